@@ -1,0 +1,1 @@
+"""Suites of instances, and the runner for experiments."""

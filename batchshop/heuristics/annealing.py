@@ -1,0 +1,75 @@
+"""Simulated annealing, in rounds that each start from the best plan and last longer."""
+
+import itertools
+from collections.abc import Callable, Iterator
+from typing import Any, Protocol
+
+from batchshop.heuristics.randomness import Stream, new_stream
+from batchshop.solvers.search import Search
+from batchshop.solvers.threads import Lane, run_lanes
+
+_STEPS = 20  # temperatures in the first round
+_GROWTH = 1.6
+_WORK_PER_CALL = 4_000_000  # about 10 ms in a kernel, between looks at the clock
+_PACE = 0.97
+
+
+class Walk(Protocol):
+    """A problem's state, moves and temperatures for one round."""
+
+    moves: int  # in the first round
+    work: int  # in one move, roughly in inner-loop steps
+    hot: float
+    cold: float
+
+    def anneal(self, stream: Stream, temperature: float, moves: int) -> None:
+        """Tries that many moves, and offers the search any better plan that it meets."""
+
+
+NewWalk = Callable[[Any, Search[Any], int], Walk]
+"""Makes the walk of a given round, for a shop, from the search's best plan."""
+
+
+def rounds(shop: Any, search: Search[Any], new_walk: NewWalk, lane: int = 0) -> Lane:
+    """Anneals until the search stops, and yields after each round."""
+    stream = new_stream(search.seed + (lane << 63))
+    for number in itertools.count():
+        walk = new_walk(shop, search, number + lane)
+        total = walk.moves * _GROWTH**number
+        per_call = max(int(min(total / _STEPS, _WORK_PER_CALL / walk.work)), 1)
+        for progress in _progress(search, per_call / total):
+            walk.anneal(stream, walk.hot * (walk.cold / walk.hot) ** progress, per_call)
+            if search.stopped:
+                return
+        yield
+
+
+def run(shop: Any, search: Search[Any], new_walk: NewWalk, patience: int | None) -> None:
+    """Anneals on every worker, until `patience` rounds in a row bring nothing."""
+
+    def until_stalled(lane: int) -> Lane:
+        best, stalled = search.value, 0
+        for number, _ in enumerate(rounds(shop, search, new_walk, lane), 1):
+            best, stalled = search.value, stalled + 1 if search.value == best else 0
+            if lane == 0:
+                search.converge(number, best)
+            if stalled == patience:
+                return
+            yield
+
+    search.converge(0, search.value)
+    run_lanes(search, [until_stalled(lane) for lane in range(search.workers)])
+
+
+def _progress(search: Search[Any], step: float) -> Iterator[float]:
+    """From 0 to 1. A round that would outlast the limit cools by the clock, so that it ends cold.
+
+    One worker never does so, because its runs are to be repeatable.
+    """
+    started, available = search.seconds, search.remaining * _PACE
+    progress = 0.0
+    while progress < 1:
+        yield progress
+        progress += step
+        if search.workers > 1 and available:
+            progress = max(progress, (search.seconds - started) / available)

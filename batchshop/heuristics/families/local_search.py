@@ -1,0 +1,182 @@
+"""Annealing for families, on the order of jobs. A move re-times only the stretch that it changes."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from batchshop.bounds.families import ratio
+from batchshop.heuristics import annealing
+from batchshop.heuristics.families import gbds
+from batchshop.heuristics.groups import copy_into, shift
+from batchshop.heuristics.randomness import Stream, below, tolerance, uniform
+from batchshop.instances.families import Shop
+from batchshop.instances.fields import Count
+from batchshop.instances.grid import Floats, Ints
+from batchshop.schedules.timing.families import Plan
+from batchshop.solvers.compiled import kernel, subkernel
+from batchshop.solvers.search import Search
+
+
+def run(shop: Shop, search: Search[Plan], *, patience: Count | None = 8) -> None:
+    gbds.run(shop, search)
+    annealing.run(shop, search, Walk, patience)
+
+
+class State(NamedTuple):
+    capacity: int
+    batch_time: Floats
+    family: Ints
+    time: Floats
+    weight: Floats
+    ratio: Floats
+    order: Ints
+    trial: Ints  # the order with a move applied
+    best: Ints
+    seat: Ints  # by place: how many jobs of its batch come before it
+    oven: Floats  # by place, from 1: the oven's work so far
+    done: Floats  # by place, from 1
+    next_seat: Ints  # by family, while re-timing
+
+
+class Walk:
+    def __init__(self, shop: Shop, search: Search[Plan], number: int) -> None:
+        jobs, order = len(shop), np.array(search.plan, dtype=np.int64)
+        self._search = search
+        self._state = State(
+            *(shop.capacity, shop.batch_time, shop.family, shop.time, shop.weight),
+            *(ratio(shop.time, shop.weight), order, order.copy(), order.copy()),
+            *(np.zeros(jobs, dtype=np.int64), np.zeros(jobs + 1), np.zeros(jobs + 1)),
+            np.zeros(len(shop.families), dtype=np.int64),
+        )
+        self.moves, self.work = 200 * jobs, jobs + 20
+        swap = float(shop.weight.mean() * max(shop.time.mean(), shop.batch_time.mean() / shop.capacity))
+        self.hot = (2.0, 0.6)[number % 2] * swap or 1.0
+        self.cold = self.hot / 40
+
+    def anneal(self, stream: Stream, temperature: float, moves: int) -> None:
+        record = self._search.value
+        if _anneal(self._state, stream, temperature, moves, record) < record:
+            self._search.offer(self._state.best.tolist())
+
+
+@subkernel
+def _retime(state: State, low: int, high: int, keep: bool) -> float:
+    """The change in cost if places low to high take the trial's jobs.
+
+    After them the oven has done the same work as before, so only the machine can differ, and only
+    until it next waits for the oven.
+    """
+    change = 0.0
+    for place in range(high, low - 1, -1):
+        job = state.order[place]
+        state.next_seat[state.family[job]] = state.seat[place]
+        change -= state.weight[job] * state.done[place + 1]
+    oven, done = state.oven[low], state.done[low]
+    for place in range(low, high + 1):
+        job = state.trial[place]
+        family = state.family[job]
+        seat = state.next_seat[family]
+        state.next_seat[family] = seat + 1 if seat + 1 < state.capacity else 0
+        if seat == 0:
+            oven += state.batch_time[family]
+        done = max(done, oven) + state.time[job]
+        change += state.weight[job] * done
+        if keep:
+            state.order[place], state.seat[place] = job, seat
+            state.oven[place + 1], state.done[place + 1] = oven, done
+    for place in range(high + 1, len(state.order)):
+        job = state.order[place]
+        done = max(done, state.oven[place + 1]) + state.time[job]
+        if done == state.done[place + 1]:
+            break
+        change += state.weight[job] * (done - state.done[place + 1])
+        if keep:
+            state.done[place + 1] = done
+    return change
+
+
+@subkernel
+def _settle(state: State, place: int) -> int:
+    """Slides a job of the trial towards its turn by Smith's ratio, between two batch openings."""
+    own, target = state.ratio[state.trial[place]], place
+    while state.seat[target] and state.ratio[state.trial[target - 1]] > own:
+        target -= 1
+    while (
+        target + 1 < len(state.trial)
+        and state.seat[target + 1]
+        and state.ratio[state.trial[target + 1]] < own
+    ):
+        target += 1
+    shift(state.trial, place, target)
+    return target
+
+
+@subkernel
+def _opening(state: State, place: int) -> int:
+    """The first place from there on whose job opens a batch, or the end."""
+    while place < len(state.seat) and state.seat[place]:
+        place += 1
+    return place
+
+
+@subkernel
+def _swap_stretches(state: State, low: int, middle: int, resume: int, end: int) -> None:
+    """Makes the trial the order with [low, middle) and [resume, end) swapped."""
+    place = low
+    for first, last in ((resume, end), (middle, resume), (low, middle)):
+        for source in range(first, last):
+            state.trial[place] = state.order[source]
+            place += 1
+
+
+@subkernel
+def _propose(state: State, stream: Stream) -> tuple[int, int]:
+    """Applies a random move to the trial, and returns the first and last place that it touches."""
+    jobs, kind = len(state.order), uniform(stream)
+    here = below(stream, jobs)
+    span = state.capacity * (1 if kind < 0.3 else 2 * len(state.batch_time))
+    reach = 1 + int(uniform(stream) ** 2 * min(span + 4, jobs))
+    there = min(max(here + reach if uniform(stream) < 0.5 else here - reach, 0), jobs - 1)
+    low, high = min(here, there), max(here, there)
+    if kind < 0.3:
+        shift(state.trial, here, there)
+    elif kind < 0.95:
+        family = state.family[state.order[low]]
+        while kind < 0.9 and high + 1 < jobs and state.family[state.order[high]] != family:
+            high += 1
+        state.trial[low], state.trial[high] = state.trial[high], state.trial[low]
+        if uniform(stream) < 0.8:
+            first, second = _settle(state, low), _settle(state, high)
+            low, high = min(low, first, second), max(high, first, second)
+    else:
+        low = _opening(state, max(low - state.capacity + 1, 0))
+        middle = min(_opening(state, low + 1), jobs)
+        resume = max(_opening(state, max(high - state.capacity + 1, 0)), middle)
+        end = min(_opening(state, resume + 1), jobs)
+        if kind < 0.965:
+            middle = low
+        elif kind < 0.98:
+            resume = end
+        _swap_stretches(state, low, middle, resume, end)
+        high = end - 1
+    return low, high
+
+
+@kernel
+def _anneal(state: State, stream: Stream, temperature: float, moves: int, record: float) -> float:
+    """Returns the record, and stores the order if it has broken it."""
+    jobs = len(state.order)
+    for place in range(jobs):
+        state.seat[place], state.done[place + 1] = 0, 0.0
+    current = _retime(state, 0, jobs - 1, True)
+    for _ in range(moves):
+        low, high = _propose(state, stream)
+        if _retime(state, low, high, False) <= tolerance(stream, temperature):
+            current += _retime(state, low, high, True)
+            if current < record * (1 - 1e-12):
+                record = current
+                copy_into(state.best, state.order)
+        else:
+            for place in range(low, high + 1):
+                state.trial[place] = state.order[place]
+    return record

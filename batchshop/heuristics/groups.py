@@ -1,0 +1,76 @@
+"""Jobs in batches, as linked lists that kernels can change in place."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from batchshop.instances.grid import Ints
+from batchshop.solvers.compiled import subkernel
+
+END = -1
+
+
+class Groups(NamedTuple):
+    group: Ints  # by job
+    first: Ints  # by group
+    following: Ints  # by job
+
+
+def new_groups(members: Sequence[Sequence[int]], jobs: int) -> Groups:
+    group, following, first = [0] * jobs, [END] * jobs, [END] * len(members)
+    for number, batch in enumerate(members):
+        for job in batch:
+            group[job], following[job], first[number] = number, first[number], job
+    return Groups(*(np.array(links, dtype=np.int64) for links in (group, first, following)))
+
+
+def members_of(group: Ints, count: int) -> list[list[int]]:
+    members: list[list[int]] = [[] for _ in range(count)]
+    for job, number in enumerate(group.tolist()):
+        members[number].append(job)
+    return members
+
+
+@subkernel
+def transfer(groups: Groups, job: int, target: int) -> None:
+    source = groups.group[job]
+    before = groups.first[source]
+    if before == job:
+        groups.first[source] = groups.following[job]
+    else:
+        while groups.following[before] != job:
+            before = groups.following[before]
+        groups.following[before] = groups.following[job]
+    groups.group[job], groups.following[job] = target, groups.first[target]
+    groups.first[target] = job
+
+
+@subkernel
+def exchange(groups: Groups, source: int, target: int, job: int, back: int, also: int) -> None:
+    """Sends `job` to the target, and brings `back` and `also` from there unless they are END.
+
+    The same call with source and target swapped undoes it.
+    """
+    transfer(groups, job, target)
+    if back != END:
+        transfer(groups, back, source)
+    if also != END:
+        transfer(groups, also, source)
+
+
+@subkernel
+def shift(order: Ints, source: int, target: int) -> None:
+    """Moves one entry to another place; those in between close up."""
+    entry = order[source]
+    step = 1 if target > source else -1
+    for place in range(source, target, step):
+        order[place] = order[place + step]
+    order[target] = entry
+
+
+@subkernel
+def copy_into(target: Ints, source: Ints) -> None:
+    """A slice assignment, at a fraction of its compile time."""
+    for place in range(len(source)):
+        target[place] = source[place]

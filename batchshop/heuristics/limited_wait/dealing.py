@@ -1,0 +1,46 @@
+"""Batches built to fit the wait: jobs are dealt out, longest first, to the shortest queue."""
+
+import heapq
+
+import numpy as np
+
+from batchshop.bounds.limited_wait import fewest_batches
+from batchshop.instances.limited_wait import Shop
+from batchshop.schedules.timing.limited_wait import Plan
+from batchshop.solvers.search import Search
+
+
+def run(shop: Shop, search: Search[Plan]) -> None:
+    """Deals to the fewest batches, and to one less, which leaves a short last batch."""
+    fewest = fewest_batches(shop)
+    for count in (max(fewest - 1, 1), fewest):
+        search.offer(deal(shop, count))
+        if search.stopped:
+            return
+
+
+def deal(shop: Shop, count: int) -> Plan:
+    """The `count` longest jobs each end a batch. What fits none of those forms further ones."""
+    time = shop.time.tolist()
+    order = np.argsort(-shop.time, kind="stable").tolist()
+    batches = [[job] for job in order[:count]]
+    queues = [(0.0, -number) for number in reversed(range(count)) if shop.capacity > 1]
+    leftover: list[list[int]] = []
+    leftover_queue = 0.0
+    for job in order[count:]:
+        if queues and queues[0][0] + time[job] <= shop.max_wait:
+            queue, number = heapq.heappop(queues)
+            batches[-number].append(job)
+            if len(batches[-number]) < shop.capacity:
+                heapq.heappush(queues, (queue + time[job], number))
+        elif (
+            leftover
+            and len(leftover[-1]) < shop.capacity
+            and leftover_queue + time[job] <= shop.max_wait
+        ):
+            leftover[-1].append(job)
+            leftover_queue += time[job]
+        else:
+            leftover.append([job])
+            leftover_queue = 0.0
+    return sorted(batches + leftover, key=lambda batch: -sum(time[job] for job in batch))

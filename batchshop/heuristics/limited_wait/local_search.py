@@ -1,0 +1,139 @@
+"""Annealing for limited-wait: jobs change batches, and batches change places."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from batchshop.heuristics import annealing
+from batchshop.heuristics.groups import (
+    END,
+    Groups,
+    copy_into,
+    exchange,
+    members_of,
+    new_groups,
+    shift,
+)
+from batchshop.heuristics.limited_wait import bbsp, dealing
+from batchshop.heuristics.randomness import Stream, below, tolerance, uniform
+from batchshop.instances.fields import Count
+from batchshop.instances.grid import Floats, Ints
+from batchshop.instances.limited_wait import Shop
+from batchshop.schedules.timing.limited_wait import Plan
+from batchshop.solvers.compiled import kernel, subkernel
+from batchshop.solvers.search import Search
+
+
+def run(shop: Shop, search: Search[Plan], *, patience: Count | None = 8) -> None:
+    bbsp.run(shop, search)
+    dealing.run(shop, search)
+    annealing.run(shop, search, Walk, patience)
+
+
+class State(NamedTuple):
+    capacity: int
+    batch_time: float
+    max_wait: float
+    time: Floats
+    order: Ints  # batches, some of them empty
+    total: Floats  # by batch
+    queue: Floats  # by batch: its total less its longest job
+    best_group: Ints
+    best_order: Ints
+
+
+class Walk:
+    def __init__(self, shop: Shop, search: Search[Plan], number: int) -> None:
+        batches = [*search.plan, []]
+        self._search, self._groups = search, new_groups(batches, len(shop))
+        order = np.arange(len(batches))
+        self._state = State(
+            *(shop.capacity, shop.batch_time, shop.max_wait, shop.time, order),
+            *(np.zeros(len(order)), np.zeros(len(order)), self._groups.group.copy(), order.copy()),
+        )
+        self.moves, self.work = 200 * len(shop), len(batches) + 4 * len(shop) // len(batches) + 20
+        self.hot = (0.1, 0.02)[number % 2] * float(shop.time.mean()) or 1.0
+        self.cold = self.hot / 100
+
+    def anneal(self, stream: Stream, temperature: float, moves: int) -> None:
+        state, record = self._state, self._search.value
+        if _anneal(state, self._groups, stream, temperature, moves, record) < record:
+            members = members_of(state.best_group, len(state.order))
+            self._search.offer([members[batch] for batch in state.best_order if members[batch]])
+
+
+@subkernel
+def _measure(state: State, groups: Groups, batch: int) -> bool:
+    """Updates a batch's total and queue, and returns whether it is feasible."""
+    size, longest, queue = 0, 0.0, 0.0
+    job = groups.first[batch]
+    while job != END:
+        size += 1
+        queue += min(longest, state.time[job])
+        longest = max(longest, state.time[job])
+        job = groups.following[job]
+    state.total[batch], state.queue[batch] = queue + longest, queue
+    return size <= state.capacity and queue <= state.max_wait
+
+
+@subkernel
+def _makespan(state: State, groups: Groups) -> float:
+    leaves = done = 0.0
+    for batch in state.order:
+        if groups.first[batch] != END:
+            leaves = max(leaves + state.batch_time, done + state.queue[batch] - state.max_wait)
+            done = max(done, leaves) + state.total[batch]
+    return done
+
+
+@subkernel
+def _pick_job(state: State, groups: Groups, stream: Stream) -> int:
+    """Often one of the last batch, whose work counts in full when the oven is the bottleneck."""
+    if uniform(stream) < 0.8:
+        return below(stream, len(state.time))
+    place = len(state.order) - 1
+    while groups.first[state.order[place]] == END:
+        place -= 1
+    return groups.first[state.order[place]]
+
+
+@kernel
+def _anneal(
+    state: State, groups: Groups, stream: Stream, temperature: float, moves: int, record: float
+) -> float:
+    """Returns the record, and stores the plan if it has broken it."""
+    batches = len(state.order)
+    for batch in range(batches):
+        _measure(state, groups, batch)
+    current = _makespan(state, groups)
+    for _ in range(moves):
+        kind, limit = uniform(stream), current + tolerance(stream, temperature)
+        if kind < 0.05:
+            source, target = below(stream, batches), below(stream, batches)
+            shift(state.order, source, target)
+            value = _makespan(state, groups)
+            if value > limit:
+                shift(state.order, target, source)
+        else:
+            job, back, also = _pick_job(state, groups, stream), below(stream, len(state.time)), END
+            source, target = groups.group[job], groups.group[back]
+            if kind < 0.25:
+                back, target = END, below(stream, batches)
+            elif kind < 0.45:
+                also = groups.following[back]
+            if source == target:
+                continue
+            exchange(groups, source, target, job, back, also)
+            fits = _measure(state, groups, source) and _measure(state, groups, target)
+            value = _makespan(state, groups) if fits else np.inf
+            if value > limit:
+                exchange(groups, target, source, job, back, also)
+                _measure(state, groups, source)
+                _measure(state, groups, target)
+        if value <= limit:
+            current = value
+            if value < record:
+                record = value
+                copy_into(state.best_group, groups.group)
+                copy_into(state.best_order, state.order)
+    return record

@@ -1,0 +1,1 @@
+"""The four instance types, their validation, generators and examples."""

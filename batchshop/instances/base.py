@@ -1,0 +1,124 @@
+"""What all instance types share."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, ClassVar, Generic, TypeVar
+
+from pydantic import BaseModel, ConfigDict, ValidationError
+
+from batchshop.instances.errors import Fault, InputError, faults_of
+from batchshop.instances.fields import MOST_JOBS, Label
+from batchshop.instances.grid import Grid
+
+FORMAT = 1
+
+_IMMUTABLE = ConfigDict(frozen=True, extra="forbid", defer_build=True)
+
+
+class Row(BaseModel):
+    """A job or a lot: one row of a table."""
+
+    model_config = _IMMUTABLE
+
+    id: Label
+
+
+class Instance(BaseModel):
+    """An immutable, validated instance of one of the problems."""
+
+    model_config = _IMMUTABLE
+
+    problem: ClassVar[str]
+    row_type: ClassVar[type[Row]]
+    rows_key: ClassVar[str] = "jobs"
+
+    name: str | None = None
+
+    def __init__(self, /, **document: Any) -> None:
+        faults = self._take_header(document)
+        rows = document.get(self.rows_key)
+        if isinstance(rows, list | tuple):
+            if not 1 <= len(rows) <= MOST_JOBS:
+                cause = f"should have 1 to {MOST_JOBS:,} entries, not {len(rows):,}"
+                raise InputError.from_faults([Fault((self.rows_key,), cause)], document)
+            document[self.rows_key] = [self._with_id(row, k) for k, row in enumerate(rows, 1)]
+        elif rows is not None:
+            raise InputError.from_faults([Fault((self.rows_key,), "should be a list")], document)
+        try:
+            super().__init__(**document)
+        except ValidationError as error:
+            faults += faults_of(error)
+        else:
+            faults += [*self._repeated_ids(), *self._faults()]
+        if faults:
+            raise InputError.from_faults(faults, document)
+
+    @property
+    def rows(self) -> tuple[Any, ...]:
+        """The jobs, or the lots."""
+        return getattr(self, self.rows_key)
+
+    @property
+    def job_count(self) -> int:
+        return len(self.rows)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The instance as a document of format 1."""
+        values = self.model_dump(mode="json", exclude_none=True)
+        return {"format": FORMAT, "problem": self.problem, **values}
+
+    def _faults(self) -> Iterator[Fault]:
+        """What is wrong between values that are each valid alone."""
+        return iter(())
+
+    def _take_header(self, document: dict[str, Any]) -> list[Fault]:
+        faults = []
+        for key, expected in (("format", FORMAT), ("problem", self.problem)):
+            found = document.pop(key, expected)
+            if found != expected or isinstance(found, bool):
+                faults.append(Fault((key,), f"should be {expected!r}, not {found!r}"))
+        return faults
+
+    def _with_id(self, row: Any, number: int) -> Any:
+        if isinstance(row, Mapping) and row.get("id") is None:
+            return {**row, "id": f"{self.rows_key[0].upper()}{number}"}
+        return row
+
+    def _repeated_ids(self) -> Iterator[Fault]:
+        seen = set()
+        for index, row in enumerate(self.rows):
+            if row.id in seen:
+                yield Fault((self.rows_key, index, "id"), f"the id {row.id!r} is repeated")
+            seen.add(row.id)
+
+
+InstanceT = TypeVar("InstanceT", bound=Instance)
+
+
+@dataclass(frozen=True, eq=False)
+class BaseShop(Generic[InstanceT]):
+    """An instance as the algorithms see it: arrays by row number, with times in ticks."""
+
+    instance: InstanceT
+    grid: Grid
+
+    @property
+    def whole(self) -> bool:
+        """Whether some optimal schedule's objective is a whole number of ticks."""
+        return self.grid.exact
+
+    @property
+    def objective_grid(self) -> Grid:
+        return Grid(self.grid.step, self.whole)
+
+    @cached_property
+    def ids(self) -> list[str]:
+        return [row.id for row in self.instance.rows]
+
+    @cached_property
+    def index(self) -> dict[str, int]:
+        return {row_id: number for number, row_id in enumerate(self.ids)}
+
+    def __len__(self) -> int:
+        return len(self.instance.rows)

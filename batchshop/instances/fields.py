@@ -1,0 +1,56 @@
+"""The kinds of value that an instance holds, and their limits."""
+
+from decimal import Decimal
+from numbers import Integral, Real
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, BeforeValidator, Field, PlainSerializer
+
+MOST_JOBS = 200_000
+MOST_MACHINES = 10_000
+LARGEST_NUMBER = 10**15
+SMALLEST_NUMBER = 1e-15
+
+
+def plain(number: float) -> float:
+    """A whole number as an int, so that files show 7 and not 7.0."""
+    return int(number) if float(number).is_integer() and abs(number) < 2**53 else float(number)
+
+
+def _number(value: Any) -> Any:
+    # Text and booleans would convert, but in a document they are more likely to be mistakes.
+    if isinstance(value, bool) or not isinstance(value, Real | Decimal):
+        raise ValueError("should be a number")
+    return int(value) if isinstance(value, Integral) else float(value)
+
+
+def _within_range(value: float) -> float:
+    if value > LARGEST_NUMBER or 0 < value < SMALLEST_NUMBER:
+        raise ValueError(f"should be 0 or between {SMALLEST_NUMBER:g} and {LARGEST_NUMBER:g}")
+    return value + 0.0  # turns -0.0 into 0.0
+
+
+def _label(value: Any) -> Any:
+    if isinstance(value, Integral) and not isinstance(value, bool):
+        return str(value)
+    if not isinstance(value, str) or not value.strip():
+        raise ValueError("should be text that is not blank")
+    return value
+
+
+def _pair(value: Any) -> Any:
+    if not isinstance(value, list | tuple) or len(value) != 2:
+        raise ValueError("should be two numbers of machines, one a stage, such as [2, 3]")
+    return value
+
+
+Number = Annotated[
+    float, Field(allow_inf_nan=False), BeforeValidator(_number), PlainSerializer(plain)
+]
+NonNegative = Annotated[Number, Field(ge=0), AfterValidator(_within_range)]
+Positive = Annotated[NonNegative, Field(gt=0)]
+Whole = Annotated[int, BeforeValidator(_number)]
+Count = Annotated[Whole, Field(ge=1, le=LARGEST_NUMBER)]
+Label = Annotated[str, Field(min_length=1), BeforeValidator(_label)]
+MachineCount = Annotated[Whole, Field(ge=1, le=MOST_MACHINES)]
+Machines = Annotated[tuple[MachineCount, MachineCount], BeforeValidator(_pair)]

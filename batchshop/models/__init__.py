@@ -1,0 +1,1 @@
+"""Pyomo MILPs, CP-SAT models, relaxations and exact searches."""

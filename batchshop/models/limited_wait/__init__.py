@@ -1,0 +1,1 @@
+"""Exact methods and relaxations for limited-wait."""

@@ -1,0 +1,1 @@
+"""The `auto` method of each problem: the mix of searches that measures best."""

@@ -1,0 +1,36 @@
+"""Making an instance of whichever problem is named."""
+
+import json
+import random
+from collections.abc import Mapping
+from importlib.resources import files
+from typing import Any
+
+from batchshop.instances.base import Instance
+from batchshop.instances.errors import InputError
+from batchshop.pipeline.options import Seed, checked, checked_params
+from batchshop.pipeline.problems import PROBLEMS, problem_named
+
+
+def from_dict(document: Mapping[str, Any]) -> Instance:
+    """An instance from a document of format 1, such as `Instance.to_dict` gives."""
+    if not isinstance(document, Mapping):
+        raise InputError(f"an instance is an object with named values, not {type(document).__name__}")
+    if "problem" not in document:
+        raise InputError(f"problem: is missing. Choose from: {', '.join(PROBLEMS)}.")
+    values = {str(key): value for key, value in document.items()}
+    return problem_named(values["problem"]).instance_type(**values)
+
+
+def example(name: str) -> Instance:
+    """The bundled example of a problem."""
+    path = files("batchshop.instances") / "examples" / f"{problem_named(name).name}.json"
+    return from_dict(json.loads(path.read_text(encoding="utf-8")))
+
+
+def generate(problem: str, seed: int = 0, **params: Any) -> Instance:
+    """A random instance from the generator of the problem's paper: the same on every machine."""
+    generator = problem_named(problem).part("instances").generate
+    params = checked_params(generator, params, f"{problem} generator")
+    instance = generator(random.Random(checked("seed", Seed, seed)), **params)
+    return instance.model_copy(update={"name": f"{problem}-seed{seed}"})

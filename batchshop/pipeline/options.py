@@ -1,0 +1,42 @@
+"""Validating the arguments of a call."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from typing import Annotated, Any, get_type_hints
+
+from pydantic import Field, TypeAdapter, ValidationError
+
+from batchshop.instances.errors import Fault, InputError, faults_of, unknown
+from batchshop.instances.fields import Whole
+
+Seed = Annotated[Whole, Field(ge=0, lt=2**63)]
+
+
+def checked(name: str, kind: Any, value: Any) -> Any:
+    """The value as that kind, or an `InputError` that names it."""
+    try:
+        return TypeAdapter(kind).validate_python(value)
+    except ValidationError as error:
+        faults = [Fault((name, *place), cause) for place, cause in faults_of(error)]
+        raise InputError.from_faults(faults, {}) from None
+
+
+def defaults(function: Callable[..., Any]) -> dict[str, Any]:
+    """A method's or a generator's own parameters, which are its keyword-only arguments."""
+    return {
+        name: parameter.default
+        for name, parameter in inspect.signature(function).parameters.items()
+        if parameter.kind is parameter.KEYWORD_ONLY
+    }
+
+
+def checked_params(
+    function: Callable[..., Any], params: Mapping[str, Any], owner: str
+) -> dict[str, Any]:
+    """Parameters validated against the function's annotations."""
+    known = defaults(function)
+    for name in params:
+        if name not in known:
+            raise unknown(f"{owner} parameter", name, known)
+    kinds = get_type_hints(function, include_extras=True) if params else {}
+    return {name: checked(name, kinds[name], value) for name, value in params.items()}

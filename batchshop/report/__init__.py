@@ -1,0 +1,1 @@
+"""A result for the terminal, or as a page."""

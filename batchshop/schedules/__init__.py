@@ -1,0 +1,1 @@
+"""Schedules, the rules that time a plan, and the independent checker."""

@@ -1,0 +1,82 @@
+"""A schedule: one operation for each job and stage, in the user's ids and time unit."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from functools import cache
+from typing import Any, NamedTuple, Self
+
+from pydantic import BaseModel, TypeAdapter, ValidationError
+
+from batchshop.instances.errors import Fault, InputError, faults_of
+from batchshop.instances.fields import Label, Number, Whole, plain
+
+
+class Operation(NamedTuple):
+    """One job's stay on one machine. Stages and machines count from 1."""
+
+    job: str
+    stage: int
+    machine: int
+    batch: str | None
+    start: float
+    end: float
+
+    def to_dict(self) -> dict[str, Any]:
+        return self._asdict() | {"start": plain(self.start), "end": plain(self.end)}
+
+
+class Schedule(tuple[Operation, ...]):
+    """An immutable sequence of operations. `check` says whether it is valid."""
+
+    __slots__ = ()
+
+    @classmethod
+    def from_rows(cls, rows: Iterable[Mapping[str, Any] | Operation]) -> Self:
+        """A schedule from dicts with the keys job, stage, machine, batch, start and end."""
+        if isinstance(rows, str | bytes | Mapping) or not isinstance(rows, Iterable):
+            raise InputError(f"a schedule is a list of rows, not {type(rows).__name__}")
+        dicts = [row._asdict() if isinstance(row, Operation) else row for row in rows]
+        try:
+            valid = _rows_adapter().validate_python(dicts)
+        except ValidationError as error:
+            faults = [Fault(("schedule", *place), cause) for place, cause in faults_of(error)]
+            raise InputError.from_faults(faults, {"schedule": dicts}) from None
+        return cls(Operation(**vars(row)) for row in valid)
+
+    def to_rows(self) -> list[dict[str, Any]]:
+        return [operation.to_dict() for operation in self]
+
+    @property
+    def makespan(self) -> float:
+        return max((operation.end for operation in self), default=0.0)
+
+    def sequences(self, stage: int) -> dict[int, list[Operation]]:
+        """Each machine's operations at a stage, in order."""
+        by_machine = defaultdict(list)
+        # Midpoints keep an operation of length 0 in its place, even under a solver's noise.
+        for operation in sorted(self, key=lambda operation: operation.start + operation.end):
+            if operation.stage == stage:
+                by_machine[operation.machine].append(operation)
+        return dict(sorted(by_machine.items()))
+
+    def batches(self, stage: int) -> dict[str, list[Operation]]:
+        """Each batch's operations at a stage, by machine and then in order."""
+        by_label = defaultdict(list)
+        for sequence in self.sequences(stage).values():
+            for operation in sequence:
+                if operation.batch is not None:
+                    by_label[operation.batch].append(operation)
+        return dict(by_label)
+
+
+@cache
+def _rows_adapter() -> TypeAdapter[Any]:
+    class Row(BaseModel):
+        job: Label
+        stage: Whole
+        machine: Whole
+        batch: Label | None = None
+        start: Number
+        end: Number
+
+    return TypeAdapter(list[Row])

@@ -1,0 +1,64 @@
+"""Timing for families. A plan is the order of jobs on the machine.
+
+That order decides everything: a family's first b jobs form its first batch, and the oven runs
+batches as they are first needed. No other batching releases any prefix of the order sooner.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from batchshop.instances.families import Shop
+from batchshop.schedules.schedule import Operation, Schedule
+from batchshop.schedules.timing import require_each_once
+
+Plan = Sequence[int]
+
+
+class Timeline(NamedTuple):
+    batches: list[list[int]]  # in oven order
+    leaves: list[float]  # by batch
+    done: list[float]  # by job
+
+
+def timeline(shop: Shop, plan: Plan) -> Timeline:
+    family, time, batch_time = shop.family.tolist(), shop.time.tolist(), shop.batch_time.tolist()
+    batches: list[list[int]] = []
+    leaves, done = [], [0.0] * len(shop)
+    newest: dict[int, list[int]] = {}
+    oven = machine = 0.0
+    for job in plan:
+        batch = newest.get(family[job])
+        if batch is None or len(batch) == shop.capacity:
+            batch = newest[family[job]] = []
+            oven += batch_time[family[job]]
+            batches.append(batch)
+            leaves.append(oven)
+        batch.append(job)
+        done[job] = machine = max(machine, oven) + time[job]
+    return Timeline(batches, leaves, done)
+
+
+def objective(shop: Shop, plan: Plan) -> float:
+    require_each_once(plan, len(shop), "job")
+    return float(shop.weight @ timeline(shop, plan).done)
+
+
+def to_schedule(shop: Shop, plan: Plan) -> Schedule:
+    return lay_out(shop, timeline(shop, plan))
+
+
+def lay_out(shop: Shop, times: Timeline) -> Schedule:
+    value, time = shop.grid.value, shop.time.tolist()
+    oven = []
+    for number, (batch, leaves) in enumerate(zip(times.batches, times.leaves, strict=True), 1):
+        baking = value(leaves - shop.batch_time[shop.family[batch[0]]]), value(leaves)
+        oven += [Operation(shop.ids[job], 1, 1, str(number), *baking) for job in batch]
+    machine = [
+        Operation(shop.ids[job], 2, 1, None, value(done - time[job]), value(done))
+        for job, done in enumerate(times.done)
+    ]
+    return Schedule(oven + sorted(machine, key=lambda operation: operation.start + operation.end))
+
+
+def from_schedule(shop: Shop, schedule: Schedule) -> Plan:
+    return [shop.index[operation.job] for operation in schedule.sequences(2)[1]]

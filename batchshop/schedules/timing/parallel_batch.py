@@ -1,0 +1,88 @@
+"""Timing for parallel-batch. A plan is the batches, and each oven's sequence of them."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from batchshop.instances.parallel_batch import Shop
+from batchshop.schedules.schedule import Operation, Schedule
+from batchshop.schedules.timing import InfeasiblePlan, require_each_once
+
+Lists = Sequence[Sequence[int]]
+
+
+class Plan(NamedTuple):
+    batches: Lists
+    ovens: tuple[Lists, Lists]  # by stage, then oven: batch numbers in order
+
+
+class Visit(NamedTuple):
+    """A batch's stay in an oven. Ovens count from 0."""
+
+    oven: int
+    start: float
+    end: float
+
+
+def maxima(shop: Shop, batches: Lists) -> tuple[list[list[float]], list[float]]:
+    """Each batch's longest time by stage, and its largest deterioration."""
+    jobs = [job for batch in batches for job in batch]
+    firsts = np.cumsum([0, *(len(batch) for batch in batches[:-1])])
+    longest = np.maximum.reduceat(shop.time[:, jobs], firsts, axis=1)
+    return longest.tolist(), np.maximum.reduceat(shop.rate[jobs], firsts).tolist()
+
+
+def timeline(shop: Shop, plan: Plan) -> list[list[Visit]]:
+    """Visits by stage, then batch."""
+    longest, rate = maxima(shop, plan.batches)
+    visits = [[Visit(0, 0.0, 0.0)] * len(plan.batches) for _ in plan.ovens]
+    for stage, ovens in enumerate(plan.ovens):
+        for oven, sequence in enumerate(ovens):
+            end = 0.0
+            for position, batch in enumerate(sequence, 1):
+                start = max(end, visits[0][batch].end) if stage else end
+                end = start + longest[stage][batch] * position ** rate[batch]
+                visits[stage][batch] = Visit(oven, start, end)
+    return visits
+
+
+def objective(shop: Shop, plan: Plan) -> float:
+    require_each_once((job for batch in plan.batches for job in batch), len(shop), "job")
+    size = shop.size.tolist()
+    for number, batch in enumerate(plan.batches, 1):
+        if not batch or sum(size[job] for job in batch) > shop.capacity:
+            raise InfeasiblePlan(f"batch {number} is empty or over the capacity")
+    for ovens in plan.ovens:
+        require_each_once((batch for oven in ovens for batch in oven), len(plan.batches), "batch")
+    return max(visit.end for visit in timeline(shop, plan)[1])
+
+
+def to_schedule(shop: Shop, plan: Plan) -> Schedule:
+    return lay_out(shop, plan.batches, timeline(shop, plan))
+
+
+def lay_out(shop: Shop, batches: Lists, visits: Sequence[Sequence[Visit]]) -> Schedule:
+    value = shop.grid.value
+    order = sorted(range(len(batches)), key=lambda batch: visits[0][batch].start)
+    operations = []
+    for stage, stays in enumerate(visits, 1):
+        for number, batch in enumerate(order, 1):
+            oven, start, end = stays[batch]
+            stay = stage, oven + 1, str(number), value(start), value(end)
+            operations += [Operation(shop.ids[job], *stay) for job in batches[batch]]
+    return Schedule(operations)
+
+
+def from_schedule(shop: Shop, schedule: Schedule) -> Plan:
+    batches = schedule.batches(1)
+    number: dict[str | None, int] = {label: index for index, label in enumerate(batches)}
+    first, second = (
+        [
+            list(dict.fromkeys(number[operation.batch] for operation in sequence))
+            for sequence in schedule.sequences(stage).values()
+        ]
+        for stage in (1, 2)
+    )
+    members = [[shop.index[operation.job] for operation in batch] for batch in batches.values()]
+    return Plan(members, (first, second))

@@ -1,0 +1,1 @@
+"""Running searches and solvers: limits, progress and interrupts. No scheduling here."""

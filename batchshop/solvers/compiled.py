@@ -1,0 +1,48 @@
+"""Compiling hot loops with Numba."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import numba
+from numba.core import event
+
+from batchshop.solvers.clock import compiling
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Kernels release the interpreter lock, so that searches run side by side and Ctrl-C gets through.
+_OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+def kernel(function: Function) -> Function:
+    """Compiles a function on its first call, and keeps the machine code for later runs."""
+    try:
+        return numba.njit(function, cache=True, **_OPTIONS)
+    except RuntimeError:  # no folder is writable, so each process compiles anew
+        return numba.njit(function, **_OPTIONS)
+
+
+def subkernel(function: Function) -> Function:
+    """A kernel that only other kernels call, and that allocates no array.
+
+    It needs no wrapper for Python, which halves its compile time, and no reference counts on
+    its arrays, which would cost more than a small function's own work.
+    """
+    return numba.njit(function, no_cpython_wrapper=True, _nrt=False, **_OPTIONS)
+
+
+class _StopsTheClock(event.Listener):
+    def on_start(self, happening: Any) -> None:
+        if _is_ours(happening):
+            compiling.begin()
+
+    def on_end(self, happening: Any) -> None:
+        if _is_ours(happening):
+            compiling.end()
+
+
+def _is_ours(happening: Any) -> bool:
+    return str(happening.data["dispatcher"].py_func.__module__).startswith("batchshop.")
+
+
+event.register("numba:compile", _StopsTheClock())

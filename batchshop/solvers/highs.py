@@ -1,0 +1,141 @@
+"""Running HiGHS."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import highspy
+import numpy as np
+
+from batchshop.instances.grid import Floats
+from batchshop.solvers.backend import Outcome, Request, SolverFault
+from batchshop.solvers.matrix import Matrix
+from batchshop.solvers.search import OPTIMALITY_GAP, Search
+from batchshop.solvers.threads import Worker
+
+Status = highspy.HighsModelStatus
+_AT_A_LIMIT = (Status.kTimeLimit, Status.kInterrupt, Status.kSolutionLimit)
+
+
+def new_highs(**options: Any) -> Any:
+    highs = highspy.Highs()
+    for name, value in {"output_flag": False, **options}.items():
+        # Left to itself, HiGHS only logs an option that it does not know.
+        if highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
+            raise SolverFault(f"HiGHS refused the option {name}={value}")
+    return highs
+
+
+class Scaled:
+    """A matrix in units that suit HiGHS. With a horizon of 0, times keep their own unit."""
+
+    def __init__(self, matrix: Matrix, horizon: float) -> None:
+        self.matrix = matrix
+        self.column_unit, row_unit, self.objective_unit = matrix.scales(horizon)
+        lp = self.lp = highspy.HighsLp()
+        lp.num_col_, lp.num_row_ = len(matrix.cost), len(matrix.row_lower)
+        lp.offset_ = matrix.offset / self.objective_unit
+        lp.col_cost_ = matrix.cost * self.column_unit / self.objective_unit
+        lp.col_lower_ = matrix.lower / self.column_unit
+        lp.col_upper_ = matrix.upper / self.column_unit
+        lp.row_lower_, lp.row_upper_ = matrix.row_lower / row_unit, matrix.row_upper / row_unit
+        kinds = highspy.HighsVarType
+        lp.integrality_ = [kinds.kInteger if i else kinds.kContinuous for i in matrix.integer]
+        rows = lp.a_matrix_
+        rows.format_ = highspy.MatrixFormat.kRowwise
+        rows.start_, rows.index_ = matrix.row_starts, matrix.columns
+        per_term = np.repeat(row_unit, np.diff(matrix.row_starts))
+        rows.value_ = matrix.coefficients * self.column_unit[matrix.columns] / per_term
+
+    def load(self, **options: Any) -> Any:
+        highs = new_highs(**options)
+        if highs.passModel(self.lp) == highspy.HighsStatus.kError:
+            raise SolverFault("HiGHS refused the model")
+        return highs
+
+    def values(self, solution: Any) -> Floats:
+        values = np.asarray(solution) * self.column_unit
+        return np.where(self.matrix.integer, np.rint(values), values)
+
+
+def solve(
+    scaled: Scaled, search: Search[Any], request: Request, column: Callable[[Any], int] = int
+) -> Outcome:
+    """Solves a MILP. `column` finds a variable's place in the matrix."""
+    highs = scaled.load(
+        time_limit=search.remaining,
+        threads=search.workers,
+        random_seed=search.seed % 2**31,
+        mip_rel_gap=OPTIMALITY_GAP / 10,
+        mip_abs_gap=0.0,
+        **({} if request.effort is None else {"mip_max_nodes": math.ceil(request.effort)}),
+    )
+    awaited = None if request.start is None else _set_start(highs, scaled, request, column)
+    errors: list[Exception] = []
+
+    def report_solution(solution: Any) -> None:
+        values = scaled.values(solution)
+        request.on_solution(lambda variable: float(values[column(variable)]))
+
+    def improved(event: Any) -> None:
+        nonlocal awaited
+        try:
+            if awaited is not None:
+                # HiGHS drops a bad start silently; one that it takes is its first solution.
+                first = event.data_out.objective_function_value
+                request.on_start(math.isclose(first, awaited, rel_tol=1e-7, abs_tol=1e-7))
+                awaited = None
+            report_solution(event.data_out.mip_solution)
+        except Exception as error:  # it must not unwind through the solver
+            errors.append(error)
+
+    def poll(event: Any) -> None:
+        if math.isfinite(event.data_out.mip_dual_bound):
+            request.on_bound(event.data_out.mip_dual_bound * scaled.objective_unit)
+        if errors or not search.remaining or (awaited is None and request.enough()):
+            event.interrupt()
+
+    highs.cbMipImprovingSolution += improved
+    highs.cbMipInterrupt += poll
+    run(highs, search)
+    if errors:
+        raise errors[0]
+
+    status, info = highs.getModelStatus(), highs.getInfo()
+    if status in (Status.kInfeasible, Status.kUnboundedOrInfeasible):
+        return Outcome(infeasible=True, finished=True)
+    if status != Status.kOptimal and status not in _AT_A_LIMIT:
+        raise SolverFault(f"HiGHS ended with {highs.modelStatusToString(status)!r}")
+    if info.primal_solution_status == highspy.kSolutionStatusFeasible:
+        report_solution(highs.getSolution().col_value)
+    if math.isfinite(info.mip_dual_bound):
+        request.on_bound(info.mip_dual_bound * scaled.objective_unit)
+    return Outcome(finished=status == Status.kOptimal)
+
+
+def solve_lp(scaled: Scaled, search: Search[Any]) -> tuple[float, Floats] | None:
+    """The optimum of the LP relaxation and its solution, if it has one."""
+    highs = scaled.load(solve_relaxation=True, threads=1, time_limit=search.remaining)
+    run(highs, search)
+    if highs.getModelStatus() != Status.kOptimal:
+        return None
+    values = np.asarray(highs.getSolution().col_value) * scaled.column_unit
+    return highs.getInfo().objective_function_value * scaled.objective_unit, values
+
+
+def run(highs: Any, search: Search[Any]) -> None:
+    # HiGHS keeps a pool for each calling thread, and fails if that pool's size changes.
+    worker = Worker(search, highs.run)
+    worker.done.wait()
+    worker.raise_error()
+
+
+def _set_start(highs: Any, scaled: Scaled, request: Request, column: Callable[[Any], int]) -> float:
+    """Hands over a value for every variable, and returns their objective."""
+    values = np.zeros(len(scaled.column_unit))
+    for variable, value in request.start or ():
+        values[column(variable)] = value
+    solution = highspy.HighsSolution()
+    solution.col_value = values / scaled.column_unit
+    highs.setSolution(solution)
+    return float(scaled.matrix.offset + values @ scaled.matrix.cost) / scaled.objective_unit

@@ -1,0 +1,149 @@
+"""The state of one solve, which every method reports to: best plan, best bound, time left."""
+
+import copy
+import math
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, Generic, NamedTuple, Self, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from batchshop.solvers.clock import now
+
+Plan = TypeVar("Plan")
+Flag = NDArray[np.uint8]
+
+OPTIMALITY_GAP = 1e-6
+
+
+class Found(NamedTuple):
+    """A plan that was the best so far."""
+
+    seconds: float
+    source: str
+    value: float
+    plan: Any
+
+
+class Proof(NamedTuple):
+    """A lower bound, and the method that it comes from."""
+
+    seconds: float
+    source: str
+    bound: float
+
+
+@dataclass
+class Record:
+    """What has happened in a solve. Every view of the search shares it."""
+
+    found: list[Found] = field(default_factory=list)
+    proofs: list[Proof] = field(default_factory=list)
+    convergence: list[tuple[int, float]] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    discredited: set[str] = field(default_factory=set)
+    warm_start: Found | None = None
+    start_accepted: bool | None = None
+    infeasible: bool = False
+    phase: str = ""
+
+
+class Search(Generic[Plan]):
+    """Methods `offer` plans and `prove` bounds, from any thread, until the search is `stopped`.
+
+    `evaluate` gives a plan's objective, and `round_up` raises a bound to the objective's grid.
+    """
+
+    def __init__(
+        self,
+        evaluate: Callable[[Plan], float],
+        round_up: Callable[[float], float] = float,
+        *,
+        time_limit: float = math.inf,
+        gap: float = 0.0,
+        workers: int = 1,
+        seed: int = 0,
+    ) -> None:
+        self.gap, self.workers, self.seed = gap, workers, seed
+        self.source = ""
+        self.record = Record()
+        self.halt: Flag = np.zeros(1, dtype=np.uint8)  # an array, so that kernels can watch it
+        self._evaluate, self._round_up = evaluate, round_up
+        self._started = now()
+        self._deadline = self._started + time_limit
+        self._lock = threading.RLock()
+
+    def view(self, source: str, *, seconds: float = math.inf, **settings: int) -> Self:
+        """The same search for another method, perhaps with less time, or its own seed or workers."""
+        view = copy.copy(self)
+        vars(view).update(settings, source=source, _deadline=min(self._deadline, now() + seconds))
+        self.record.phase = source
+        return view
+
+    @property
+    def seconds(self) -> float:
+        return now() - self._started
+
+    @property
+    def remaining(self) -> float:
+        return 0.0 if self.halt[0] else max(self._deadline - now(), 0.0)
+
+    @property
+    def value(self) -> float:
+        return self.record.found[-1].value if self.record.found else math.inf
+
+    @property
+    def plan(self) -> Plan:
+        return self.record.found[-1].plan
+
+    @property
+    def bound(self) -> float:
+        return max((proof.bound for proof in self.record.proofs), default=0.0)
+
+    @property
+    def closed(self) -> bool:
+        """Whether the gap is as small as was asked for."""
+        return self.value <= self.bound * (1 + max(self.gap, OPTIMALITY_GAP))
+
+    @property
+    def stopped(self) -> bool:
+        return not self.remaining or self.closed
+
+    def offer(self, plan: Plan) -> float:
+        """Keeps a plan if it is the best so far, and returns its objective."""
+        value = self._evaluate(plan)
+        with self._lock:
+            if value < self.value:
+                self.record.found.append(Found(self.seconds, self.source, value, plan))
+                self.refute(value)
+        return value
+
+    def prove(self, bound: float) -> None:
+        """Records that no schedule is better than `bound`."""
+        bound = self._round_up(bound)
+        with self._lock:
+            own = [proof.bound for proof in self.record.proofs if proof.source == self.source]
+            if self.source not in self.record.discredited and bound > max(own, default=0.0):
+                self.record.proofs.append(Proof(self.seconds, self.source, bound))
+                self.refute(self.value)
+
+    def converge(self, iteration: int, value: float) -> None:
+        """Notes a heuristic's best objective after an iteration, for convergence plots."""
+        self.record.convergence.append((iteration, value))
+
+    def refute(self, value: float) -> None:
+        """A bound above a schedule's objective is a fault, never a proof."""
+        for proof in self.record.proofs:
+            if proof.bound > value * (1 + OPTIMALITY_GAP):
+                self.discredit(proof.source, "claimed a bound above a schedule's objective")
+
+    def discredit(self, source: str, reason: str) -> None:
+        """Drops all that a faulty method has proven, and whatever it goes on to prove."""
+        with self._lock:
+            record = self.record
+            if source not in record.discredited:
+                record.discredited.add(source)
+                record.warnings.append(f"{source} {reason}; its bounds are not used")
+                record.proofs = [proof for proof in record.proofs if proof.source != source]

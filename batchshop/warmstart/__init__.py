@@ -1,0 +1,1 @@
+"""A plan as values for a model's variables."""
