@@ -47,7 +47,9 @@ def _fewest_bins(items: Floats, shop: Shop) -> float:
         return math.inf
     share = items / room
     # A bin holds at most k items above 1 / (k + 1); rounding down by that keeps its sum within 1.
-    rounded = max(np.maximum(np.ceil(share * (k + 1) - _NOISE) - 1, 0).sum() / k for k in range(1, 21))
+    rounded = max(
+        np.maximum(np.ceil(share * (k + 1) - _NOISE) - 1, 0).sum() / k for k in range(1, 21)
+    )
     return math.ceil(max(share.sum(), rounded) - _NOISE)
 
 

@@ -34,6 +34,8 @@ def rounds(shop: Any, search: Search[Any], new_walk: NewWalk, lane: int = 0) -> 
     """Anneals until the search stops, and yields after each round."""
     stream = new_stream(search.seed + (lane << 63))
     for number in itertools.count():
+        if search.stopped:
+            return
         walk = new_walk(shop, search, number + lane)
         total = walk.moves * _GROWTH**number
         per_call = max(int(min(total / _STEPS, _WORK_PER_CALL / walk.work)), 1)
@@ -44,8 +46,10 @@ def rounds(shop: Any, search: Search[Any], new_walk: NewWalk, lane: int = 0) -> 
         yield
 
 
-def run(shop: Any, search: Search[Any], new_walk: NewWalk, patience: int | None) -> None:
-    """Anneals on every worker, until `patience` rounds in a row bring nothing."""
+def run(
+    shop: Any, search: Search[Any], new_walk: NewWalk, patience: int | None, most: int | None
+) -> None:
+    """Anneals on every worker for `most` rounds, or until `patience` in a row bring nothing."""
 
     def until_stalled(lane: int) -> Lane:
         best, stalled = search.value, 0
@@ -53,7 +57,7 @@ def run(shop: Any, search: Search[Any], new_walk: NewWalk, patience: int | None)
             best, stalled = search.value, stalled + 1 if search.value == best else 0
             if lane == 0:
                 search.converge(number, best)
-            if stalled == patience:
+            if stalled == patience or number == most:
                 return
             yield
 

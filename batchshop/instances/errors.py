@@ -32,6 +32,10 @@ class InputError(ValueError):
         return cls(first_lines(lines), faults)
 
 
+class InputNotice(UserWarning):
+    """How something unusual in a file was read, such as a column that was ignored."""
+
+
 def first_lines(lines: Sequence[str]) -> str:
     """One line a fault, cut off where more would not help."""
     hidden = len(lines) - MOST_FAULTS_SHOWN

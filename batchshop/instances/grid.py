@@ -66,6 +66,9 @@ class Grid:
         """Ticks in the user's unit."""
         return float(ticks) * self.step.numerator / self.step.denominator
 
+    def values(self, ticks: Floats) -> list[float]:
+        return (ticks * float(self.step.numerator) / float(self.step.denominator)).tolist()
+
     def round_up(self, bound: float) -> float:
         """A lower bound in ticks, raised to the grid. A hair above a tick counts as that tick."""
         if not self.exact or not math.isfinite(bound):

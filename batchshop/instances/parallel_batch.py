@@ -41,7 +41,9 @@ class ParallelBatch(Instance):
     def _faults(self) -> Iterator[Fault]:
         last = len(self.jobs)
         for index, job in enumerate(self.jobs):
-            if job.size > self.capacity and not math.isclose(job.size, self.capacity, rel_tol=1e-15):
+            if job.size > self.capacity and not math.isclose(
+                job.size, self.capacity, rel_tol=1e-15
+            ):
                 cause = f"the size {job.size:.15g} is larger than the capacity {self.capacity:.15g}"
                 yield Fault(("jobs", index, "size"), cause)
             if job.deterioration * math.log10(last) > LARGEST_SLOWDOWN_DIGITS:

@@ -15,7 +15,9 @@ from batchshop.pipeline.problems import PROBLEMS, problem_named
 def from_dict(document: Mapping[str, Any]) -> Instance:
     """An instance from a document of format 1, such as `Instance.to_dict` gives."""
     if not isinstance(document, Mapping):
-        raise InputError(f"an instance is an object with named values, not {type(document).__name__}")
+        raise InputError(
+            f"an instance is an object with named values, not {type(document).__name__}"
+        )
     if "problem" not in document:
         raise InputError(f"problem: is missing. Choose from: {', '.join(PROBLEMS)}.")
     values = {str(key): value for key, value in document.items()}

@@ -5,12 +5,14 @@ A problem's parts have the same module name in every folder, and are imported wh
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from importlib import import_module
 from types import ModuleType
 from typing import Any, Literal
 
 from batchshop.instances.base import BaseShop, Instance
 from batchshop.instances.errors import InputError, unknown
+from batchshop.solvers.search import Search
 
 Kind = Literal["auto", "milp", "cp-sat", "search", "heuristic"]
 
@@ -22,6 +24,10 @@ class Method:
     summary: str
     target: str = ""  # "module:function", where it is not the `run` of a module of that name
 
+    @property
+    def is_model(self) -> bool:
+        return self.kind in ("milp", "cp-sat")
+
 
 @dataclass(frozen=True)
 class Problem:
@@ -29,6 +35,8 @@ class Problem:
     instance_class: str
     objective: str
     methods: tuple[Method, ...]
+    first: str  # the module of its quickest heuristic, which grows as n log n
+    strongest: str  # the exact method that `auto` runs when it may not use a warm start
 
     def part(self, folder: str, module: str = "") -> ModuleType:
         """This problem's module in a folder, or a module of its subpackage there."""
@@ -48,11 +56,20 @@ class Problem:
                 return method
         raise unknown(f"{self.name} method", name, (method.name for method in self.methods))
 
-    def function(self, method: Method) -> Callable[..., None]:
-        """The `run(shop, search, **params)` of a heuristic or of an exact search."""
+    def function(self, method: Method) -> Callable[..., Any]:
+        """What takes the method's parameters: a model's `build`, or a `run(shop, search)`."""
+        if method.kind == "auto":
+            return self.part("pipeline.auto").run
+        if method.is_model:
+            return self.part("models", method.name).build
         module, _, function = (method.target or f"{method.name}:run").partition(":")
         folder = "heuristics" if method.kind == "heuristic" else "models"
         return getattr(self.part(folder, module), function)
+
+    def first_plan(self, shop: BaseShop[Any]) -> Any:
+        search = Search(partial(self.part("schedules.timing").objective, shop))
+        self.part("heuristics", self.first).run(shop, search)
+        return search.plan
 
 
 def _heuristic(name: str, summary: str, target: str = "") -> Method:
@@ -73,8 +90,11 @@ _TABLE = (
             Method("milp", "milp", "counts of equal jobs in each batch"),
             Method("cp-sat", "cp-sat", "the counting model"),
             _heuristic("bbsp", "balanced batch and single processing"),
+            _heuristic("hde", "differential evolution, started from BBSP"),
             _LOCAL_SEARCH,
         ),
+        first="bbsp",
+        strongest="cp-sat",
     ),
     Problem(
         "families",
@@ -83,12 +103,16 @@ _TABLE = (
         (
             _AUTO,
             Method("paper-milp", "milp", "the printed model BDMI (1)-(12)"),
-            Method("milp", "milp", "linear ordering, without big-M"),
+            Method("milp", "milp", "linear ordering of jobs"),
             Method("cp-sat", "cp-sat", "intervals on the machine, batches by position"),
             Method("dp", "search", "dynamic programme over sets of jobs"),
             _heuristic("gbds", "greedy batches, dynamic selection"),
+            _heuristic("de", "differential evolution", "rivals:de"),
+            _heuristic("hs", "harmony search", "rivals:hs"),
             _LOCAL_SEARCH,
         ),
+        first="gbds",
+        strongest="dp",
     ),
     Problem(
         "parallel-batch",
@@ -98,8 +122,19 @@ _TABLE = (
             _AUTO,
             Method("milp", "milp", "closed batches in position slots"),
             Method("cp-sat", "cp-sat", "an interval for each position on each oven"),
+            _heuristic("johnson", "Heuristic 1 on Johnson's order", "orders:johnson"),
+            _heuristic("lnpt", "Heuristic 1, longest jobs first", "orders:lnpt"),
+            _heuristic("snpt", "Heuristic 1, shortest jobs first", "orders:snpt"),
+            _heuristic("eda-de", "the paper's hybrid of eda and de", "metaheuristics:eda_de"),
+            _heuristic("eda", "estimation of distribution", "metaheuristics:eda"),
+            _heuristic("de", "differential evolution", "metaheuristics:de"),
+            _heuristic("pso", "particle swarm", "metaheuristics:pso"),
+            _heuristic("vns", "variable neighbourhood search", "metaheuristics:vns"),
+            _heuristic("cs", "cuckoo search", "metaheuristics:cs"),
             _LOCAL_SEARCH,
         ),
+        first="first_fit",
+        strongest="cp-sat",
     ),
     Problem(
         "serial-batch",
@@ -110,8 +145,11 @@ _TABLE = (
             Method("milp", "milp", "lots in order of release, with shares of stage 2"),
             Method("cp-sat", "cp-sat", "an interval for each lot on each stage-2 machine"),
             _heuristic("johnson", "Johnson's rule on lots"),
+            _heuristic("ga", "the paper's genetic algorithm"),
             _LOCAL_SEARCH,
         ),
+        first="johnson",
+        strongest="cp-sat",
     ),
 )
 PROBLEMS = {problem.name: problem for problem in _TABLE}

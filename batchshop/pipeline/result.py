@@ -2,11 +2,14 @@
 
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
-from typing import Any, Literal, NamedTuple
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 from batchshop.instances.base import FORMAT, Instance
 from batchshop.instances.fields import plain
 from batchshop.schedules.schedule import Schedule
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 Status = Literal["optimal", "feasible", "unknown", "infeasible"]
 
@@ -61,6 +64,7 @@ class Result:
     schedule: Schedule | None = field(repr=False)
     warm_start: WarmStart | None = None
     model_bound: float | None = None  # what a MILP or CP-SAT model proved by itself
+    assumptions: tuple[str, ...] = ()  # what a model passed to `solve` takes for granted
     warnings: tuple[str, ...] = ()
     interrupted: bool = False
     history: tuple[Milestone, ...] = field(default=(), repr=False)
@@ -78,6 +82,24 @@ class Result:
     def analytic_gap(self) -> float | None:
         return relative_gap(self.objective, max(self.bounds.values(), default=None))
 
+    def __str__(self) -> str:
+        from batchshop.pipeline.summary import as_text
+
+        return as_text(self)
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draws the schedule as a Gantt chart."""
+        from batchshop.pipeline.summary import chart_of
+        from batchshop.plots.gantt import draw
+
+        return draw(chart_of(self), ax)
+
+    def plot_progress(self, ax: "Axes | None" = None) -> "Axes":
+        """Draws the best objective and the best bound over time."""
+        from batchshop.plots.curves import draw_progress
+
+        return draw_progress(self.history, self.seconds, ax)
+
     def to_dict(self) -> dict[str, Any]:
         """The result as a document of format 1."""
         warm_start = self.warm_start
@@ -94,6 +116,7 @@ class Result:
             "warm_start": warm_start
             and asdict(warm_start) | {"objective": plain(warm_start.objective)},
             "seconds": round(self.seconds, 3),
+            "assumptions": list(self.assumptions),
             "warnings": list(self.warnings),
             "interrupted": self.interrupted,
             "schedule": None if self.schedule is None else self.schedule.to_rows(),

@@ -14,6 +14,7 @@ from batchshop.solvers.search import OPTIMALITY_GAP, Search
 from batchshop.solvers.threads import Worker
 
 Status = highspy.HighsModelStatus
+_INTEGRALITY = 1e-7  # times a big-M, the default would eat the whole optimality tolerance
 _AT_A_LIMIT = (Status.kTimeLimit, Status.kInterrupt, Status.kSolutionLimit)
 
 
@@ -68,6 +69,7 @@ def solve(
         random_seed=search.seed % 2**31,
         mip_rel_gap=OPTIMALITY_GAP / 10,
         mip_abs_gap=0.0,
+        mip_feasibility_tolerance=_INTEGRALITY,
         **({} if request.effort is None else {"mip_max_nodes": math.ceil(request.effort)}),
     )
     awaited = None if request.start is None else _set_start(highs, scaled, request, column)

@@ -108,6 +108,16 @@ class Search(Generic[Plan]):
         return self.value <= self.bound * (1 + max(self.gap, OPTIMALITY_GAP))
 
     @property
+    def closed_alone(self) -> bool:
+        """Whether this method's own bound is enough for that."""
+        return self.value <= self._own_bound * (1 + max(self.gap, OPTIMALITY_GAP))
+
+    @property
+    def _own_bound(self) -> float:
+        own = (proof.bound for proof in self.record.proofs if proof.source == self.source)
+        return max(own, default=0.0)
+
+    @property
     def stopped(self) -> bool:
         return not self.remaining or self.closed
 
@@ -124,10 +134,20 @@ class Search(Generic[Plan]):
         """Records that no schedule is better than `bound`."""
         bound = self._round_up(bound)
         with self._lock:
-            own = [proof.bound for proof in self.record.proofs if proof.source == self.source]
-            if self.source not in self.record.discredited and bound > max(own, default=0.0):
+            if self.source not in self.record.discredited and bound > self._own_bound:
                 self.record.proofs.append(Proof(self.seconds, self.source, bound))
                 self.refute(self.value)
+
+    def note_warm_start(self) -> Plan:
+        """The best plan so far, which an exact method is about to start from."""
+        found = self.record.found[-1]
+        if self.record.start_accepted is None:
+            self.record.warm_start = found
+        return found.plan
+
+    def note_start(self, accepted: bool) -> None:
+        if self.record.start_accepted is None:
+            self.record.start_accepted = accepted
 
     def converge(self, iteration: int, value: float) -> None:
         """Notes a heuristic's best objective after an iteration, for convergence plots."""
@@ -146,4 +166,10 @@ class Search(Generic[Plan]):
             if source not in record.discredited:
                 record.discredited.add(source)
                 record.warnings.append(f"{source} {reason}; its bounds are not used")
-                record.proofs = [proof for proof in record.proofs if proof.source != source]
+                self.retract(source)
+
+    def retract(self, source: str | None = None) -> None:
+        """Drops what a method, by default this one, has proven so far."""
+        with self._lock:
+            kept = (p for p in self.record.proofs if p.source != (source or self.source))
+            self.record.proofs = list(kept)

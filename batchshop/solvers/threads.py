@@ -27,9 +27,13 @@ class OutOfTime(Exception):
     """Unwinds work that has no result until it is complete, such as building a model."""
 
 
-def checkpoint() -> None:
+def out_of_time() -> bool:
     search = _current.get()
-    if search is not None and not search.remaining:
+    return search is not None and not search.remaining
+
+
+def checkpoint() -> None:
+    if out_of_time():
         raise OutOfTime
 
 
@@ -106,8 +110,6 @@ def run_lanes(search: Search[Any], lanes: Sequence[Lane]) -> None:
             with surviving_faults(search):
                 if next(lane, StopIteration) is not StopIteration:
                     own.append(lane)
-        if search.closed:
-            search.halt[0] = 1
 
     count = min(search.workers, len(lanes))
     shares = [list(lanes[first::count]) for first in range(count)]

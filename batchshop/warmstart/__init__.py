@@ -1,1 +1,10 @@
-"""A plan as values for a model's variables."""
+"""A plan as values for a model's variables.
+
+Each problem's module has a function for each model, `(shop, model, plan)`, that yields every
+variable with its value. Solvers drop a start that is partial or breaks a symmetry cut.
+"""
+
+from collections.abc import Iterator
+from typing import Any
+
+Start = Iterator[tuple[Any, float]]

@@ -17,9 +17,11 @@ from batchshop.solvers.compiled import kernel, subkernel
 from batchshop.solvers.search import Search
 
 
-def run(shop: Shop, search: Search[Plan], *, patience: Count | None = 8) -> None:
+def run(
+    shop: Shop, search: Search[Plan], *, patience: Count | None = 8, rounds: Count | None = None
+) -> None:
     gbds.run(shop, search)
-    annealing.run(shop, search, Walk, patience)
+    annealing.run(shop, search, Walk, patience, rounds)
 
 
 class State(NamedTuple):
@@ -49,7 +51,9 @@ class Walk:
             np.zeros(len(shop.families), dtype=np.int64),
         )
         self.moves, self.work = 200 * jobs, jobs + 20
-        swap = float(shop.weight.mean() * max(shop.time.mean(), shop.batch_time.mean() / shop.capacity))
+        swap = float(
+            shop.weight.mean() * max(shop.time.mean(), shop.batch_time.mean() / shop.capacity)
+        )
         self.hot = (2.0, 0.6)[number % 2] * swap or 1.0
         self.cold = self.hot / 40
 

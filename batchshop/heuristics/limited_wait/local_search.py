@@ -24,10 +24,12 @@ from batchshop.solvers.compiled import kernel, subkernel
 from batchshop.solvers.search import Search
 
 
-def run(shop: Shop, search: Search[Plan], *, patience: Count | None = 8) -> None:
+def run(
+    shop: Shop, search: Search[Plan], *, patience: Count | None = 8, rounds: Count | None = None
+) -> None:
     bbsp.run(shop, search)
     dealing.run(shop, search)
-    annealing.run(shop, search, Walk, patience)
+    annealing.run(shop, search, Walk, patience, rounds)
 
 
 class State(NamedTuple):

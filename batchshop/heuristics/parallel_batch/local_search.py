@@ -31,9 +31,11 @@ _TABLE_ENTRIES = 2_000_000
 _MAKESPAN_SHARE = 0.5
 
 
-def run(shop: Shop, search: Search[Plan], *, patience: Count | None = 8) -> None:
+def run(
+    shop: Shop, search: Search[Plan], *, patience: Count | None = 8, rounds: Count | None = None
+) -> None:
     first_fit.run(shop, search)
-    annealing.run(shop, search, Walk, patience)
+    annealing.run(shop, search, Walk, patience, rounds)
 
 
 class State(NamedTuple):
@@ -56,7 +58,9 @@ class Walk:
     def __init__(self, shop: Shop, search: Search[Plan], number: int) -> None:
         plan, (first_ovens, second_ovens) = search.plan, shop.machines
         first, second = timeline(shop, plan)
-        places = sorted(range(len(first)), key=lambda batch: (second[batch].start, first[batch].end))
+        places = sorted(
+            range(len(first)), key=lambda batch: (second[batch].start, first[batch].end)
+        )
         rows = [(batch, first[batch].oven, first_ovens + second[batch].oven) for batch in places]
         spare = 2
         rows += [(len(first) + k, 0, first_ovens) for k in range(spare)]
@@ -175,7 +179,9 @@ def _anneal(
             here, there = there, here
         if kind < 0.22:
             row = 1 + below(stream, 2)
-            low, high = (0, state.first_ovens) if row == 1 else (state.first_ovens, len(state.clock))
+            low, high = (
+                (0, state.first_ovens) if row == 1 else (state.first_ovens, len(state.clock))
+            )
             oven = _rearrange(state, kind, here, there, row, low + below(stream, high - low))
             makespan, energy = _evaluate(state)
             if energy > limit:

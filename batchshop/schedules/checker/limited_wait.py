@@ -22,7 +22,11 @@ def violations(instance: LimitedWait, schedule: Schedule) -> Iterator[rules.Viol
     limit = instance.max_wait
     for job, operation in machine.items():
         yield from rules.duration(operation, times[job])
-        if limit is not None and job in oven and rules.exceeds(operation.start, oven[job].end + limit):
+        if (
+            limit is not None
+            and job in oven
+            and rules.exceeds(operation.start, oven[job].end + limit)
+        ):
             wait = operation.start - oven[job].end
             message = f"waits {wait:.12g}, over the max_wait of {limit:.12g}"
             yield rules.broken("wait", operation, message)

@@ -33,8 +33,10 @@ def maxima(shop: Shop, batches: Lists) -> tuple[list[list[float]], list[float]]:
     return longest.tolist(), np.maximum.reduceat(shop.rate[jobs], firsts).tolist()
 
 
-def timeline(shop: Shop, plan: Plan) -> list[list[Visit]]:
-    """Visits by stage, then batch."""
+def timeline(
+    shop: Shop, plan: Plan, not_before: Sequence[Sequence[float]] | None = None
+) -> list[list[Visit]]:
+    """Visits by stage, then batch. `not_before` holds starts back, and is laid out likewise."""
     longest, rate = maxima(shop, plan.batches)
     visits = [[Visit(0, 0.0, 0.0)] * len(plan.batches) for _ in plan.ovens]
     for stage, ovens in enumerate(plan.ovens):
@@ -42,6 +44,8 @@ def timeline(shop: Shop, plan: Plan) -> list[list[Visit]]:
             end = 0.0
             for position, batch in enumerate(sequence, 1):
                 start = max(end, visits[0][batch].end) if stage else end
+                if not_before:
+                    start = max(start, not_before[stage][batch])
                 end = start + longest[stage][batch] * position ** rate[batch]
                 visits[stage][batch] = Visit(oven, start, end)
     return visits

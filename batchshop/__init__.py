@@ -1,0 +1,84 @@
+"""Exact optimization for two-stage shops with batch machines.
+
+The names below are the public interface. Each is imported when it is first used, so that the
+command starts quickly.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from batchshop.bench.taguchi import taguchi as taguchi
+    from batchshop.files.experiments import read_runs as read_runs
+    from batchshop.files.models import export as export
+    from batchshop.files.reading import read as read
+    from batchshop.files.reading import read_schedule as read_schedule
+    from batchshop.instances.base import Instance as Instance
+    from batchshop.instances.errors import InputError as InputError
+    from batchshop.instances.errors import InputNotice as InputNotice
+    from batchshop.instances.families import Families as Families
+    from batchshop.instances.limited_wait import LimitedWait as LimitedWait
+    from batchshop.instances.parallel_batch import ParallelBatch as ParallelBatch
+    from batchshop.instances.serial_batch import SerialBatch as SerialBatch
+    from batchshop.pipeline.audit import audit as audit
+    from batchshop.pipeline.building import build as build
+    from batchshop.pipeline.building import formulation as formulation
+    from batchshop.pipeline.compare import compare as compare
+    from batchshop.pipeline.instances import example as example
+    from batchshop.pipeline.instances import from_dict as from_dict
+    from batchshop.pipeline.instances import generate as generate
+    from batchshop.pipeline.papers import invalid_paper_bound as invalid_paper_bound
+    from batchshop.pipeline.papers import preemptive_gbds as preemptive_gbds
+    from batchshop.pipeline.result import Result as Result
+    from batchshop.pipeline.solve import solve as solve
+    from batchshop.pipeline.validation import check as check
+    from batchshop.pipeline.validation import evaluate as evaluate
+    from batchshop.pipeline.validation import lower_bounds as lower_bounds
+    from batchshop.pipeline.validation import schedule_from_batches as schedule_from_batches
+    from batchshop.pipeline.validation import schedule_from_order as schedule_from_order
+    from batchshop.plots.curves import plot_convergence as plot_convergence
+    from batchshop.plots.gaps import plot_gaps as plot_gaps
+    from batchshop.plots.gaps import plot_proven as plot_proven
+    from batchshop.report.saving import write as write
+    from batchshop.schedules.checker.rules import Violation as Violation
+    from batchshop.schedules.schedule import Schedule as Schedule
+
+__version__ = "0.1.0"
+
+_EXPORTS = {
+    "bench.taguchi": "taguchi",
+    "files.experiments": "read_runs",
+    "files.models": "export",
+    "files.reading": "read read_schedule",
+    "instances.base": "Instance",
+    "instances.errors": "InputError InputNotice",
+    "instances.families": "Families",
+    "instances.limited_wait": "LimitedWait",
+    "instances.parallel_batch": "ParallelBatch",
+    "instances.serial_batch": "SerialBatch",
+    "pipeline.audit": "audit",
+    "pipeline.building": "build formulation",
+    "pipeline.compare": "compare",
+    "pipeline.instances": "example from_dict generate",
+    "pipeline.papers": "invalid_paper_bound preemptive_gbds",
+    "pipeline.result": "Result",
+    "pipeline.solve": "solve",
+    "pipeline.validation": "check evaluate lower_bounds schedule_from_batches schedule_from_order",
+    "plots.curves": "plot_convergence",
+    "plots.gaps": "plot_gaps plot_proven",
+    "report.saving": "write",
+    "schedules.checker.rules": "Violation",
+    "schedules.schedule": "Schedule",
+}
+_MODULE_OF = {name: module for module, names in _EXPORTS.items() for name in names.split()}
+__all__ = sorted(_MODULE_OF)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULE_OF:
+        raise AttributeError(f"module 'batchshop' has no attribute {name!r}")
+    return getattr(import_module(f"batchshop.{_MODULE_OF[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

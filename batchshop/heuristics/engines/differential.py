@@ -1,0 +1,46 @@
+"""Differential evolution (Storn and Price, 1997)."""
+
+import numpy as np
+
+from batchshop.heuristics.engines.driver import Engine, Keys, Population, Random
+from batchshop.instances.grid import Ints
+
+
+def evolve(
+    population: Population, rng: Random, greed: float, scale: float, crossover: float
+) -> Engine:
+    """A mutant is x + greed * (best - x) + scale * (y - z), for three random individuals."""
+    while True:
+        yield population.best
+        keys = population.keys
+        base, plus, minus = distinct_rows(rng, len(keys))
+        mutants = keys[plus] - keys[minus]
+        mutants *= scale
+        mutants += (1 - greed) * keys[base] + greed * population.best[0]
+        population.challenge(crossed(rng, keys, mutants, crossover))
+
+
+def towards_top(population: Population, rng: Random, top: float, scale: float) -> Keys:
+    """Mutants by current-to-pbest (Zhang and Sanderson, 2009)."""
+    keys, leaders = population.keys, population.top(top)
+    _, plus, minus = distinct_rows(rng, len(keys))
+    chosen = leaders[rng.integers(len(leaders), size=len(keys))]
+    return keys + scale * (chosen - keys + keys[plus] - keys[minus])
+
+
+def crossed(rng: Random, keys: Keys, mutants: Keys, rate: float) -> Keys:
+    """Binomial crossover. Each trial takes at least one key from its mutant."""
+    taken = rng.random(keys.shape, dtype=np.float32) <= rate
+    taken[np.arange(len(keys)), rng.integers(keys.shape[1], size=len(keys))] = True
+    return np.where(taken, mutants, keys)
+
+
+def distinct_rows(rng: Random, size: int) -> list[Ints]:
+    """For each row, three others that all differ."""
+    offsets = np.zeros((1, size), dtype=np.int64)
+    for drawn in range(1, 4):
+        offset = rng.integers(size - drawn, size=size)
+        for taken in np.sort(offsets, axis=0):
+            offset += offset >= taken
+        offsets = np.vstack([offsets, offset])
+    return list((np.arange(size) + offsets[1:]) % size)

@@ -1,0 +1,106 @@
+"""What all engines share: the decoder, their parameters' kinds, and the stopping rules."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Annotated, Any, Protocol, Self
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import Field
+
+from batchshop.instances.errors import InputError
+from batchshop.instances.fields import Number, Whole
+from batchshop.instances.grid import Floats
+from batchshop.solvers.search import Search
+from batchshop.solvers.threads import checkpoint
+
+Keys = NDArray[Any]
+Random = np.random.Generator
+Engine = Iterator[tuple[Keys, float]]
+
+Share = Annotated[Number, Field(ge=0, le=1)]
+Factor = Annotated[Number, Field(ge=0, le=4)]
+PopulationSize = Annotated[Whole, Field(ge=4)]
+
+_MOST_KEYS = 50_000_000
+_KEYS_PER_CALL = 100_000
+
+
+class Decoder(Protocol):
+    size: int  # keys in an individual
+
+    def values(self, individuals: Keys) -> Floats:
+        """Each row's objective, in ticks."""
+
+    def plan(self, individual: Keys) -> Any: ...
+
+
+def evaluate(decoder: Decoder, individuals: Keys) -> Floats:
+    """In slices, so that even one generation of a large instance can be cut short."""
+    rows = max(_KEYS_PER_CALL // decoder.size, 1)
+    values = []
+    for first in range(0, len(individuals), rows):
+        values.append(decoder.values(individuals[first : first + rows]))
+        checkpoint()
+    return np.concatenate(values)
+
+
+def require_room(size: int, decoder: Decoder) -> None:
+    if size * decoder.size > _MOST_KEYS:
+        raise InputError(
+            f"population: {size:,} individuals of {decoder.size:,} keys are too many to hold. "
+            "Set a smaller one, or use the method local-search."
+        )
+
+
+@dataclass
+class Population:
+    decoder: Decoder
+    keys: Keys
+    values: Floats
+
+    @classmethod
+    def random(cls, decoder: Decoder, rng: Random, size: int, low: float = 0.0) -> Self:
+        """Keys are uniform between `low` and 1."""
+        require_room(size, decoder)
+        keys = low + (1 - low) * rng.random((size, decoder.size), dtype=np.float32)
+        return cls(decoder, keys, evaluate(decoder, keys))
+
+    @property
+    def best(self) -> tuple[Keys, float]:
+        index = self.values.argmin()
+        return self.keys[index], float(self.values[index])
+
+    def top(self, share: float) -> Keys:
+        count = max(math.ceil(share * len(self.keys)), 1)
+        return self.keys[np.argsort(self.values, kind="stable")[:count]]
+
+    def challenge(self, trials: Keys) -> NDArray[np.bool_]:
+        """Each individual gives way to its trial if that is better. Returns which did."""
+        values = evaluate(self.decoder, trials)
+        better = values < self.values
+        self.keys[better], self.values[better] = trials[better], values[better]
+        return better
+
+
+def drive(
+    search: Search[Any],
+    decoder: Decoder,
+    engine: Engine,
+    iterations: int | None,
+    patience: int | None = None,
+) -> None:
+    """Runs until the search stops, `iterations` are done, or `patience` in a row bring nothing."""
+    best, improved_at, iteration = math.inf, 0, 0
+    for iteration, (individual, value) in enumerate(engine):
+        if value < best:
+            best, improved_at = value, iteration
+            search.offer(decoder.plan(individual))
+            search.converge(iteration, search.value)
+            if search.closed:
+                return
+        if iteration == iterations or iteration - improved_at == patience or not search.remaining:
+            break
+    if iteration > improved_at:
+        search.converge(iteration, search.value)

@@ -1,0 +1,122 @@
+"""DE and HS, which Huang, Shi and Shi (2017) compare GBDS with.
+
+The paper gives each 20 minutes. Here they also stop when they have stalled.
+"""
+
+import numpy as np
+
+from batchshop.heuristics.engines.differential import evolve
+from batchshop.heuristics.engines.driver import (
+    Factor,
+    Keys,
+    Population,
+    PopulationSize,
+    Share,
+    drive,
+)
+from batchshop.heuristics.engines.harmony import improvise
+from batchshop.instances.families import Shop
+from batchshop.instances.fields import Count
+from batchshop.instances.grid import Floats, Ints
+from batchshop.schedules.timing.families import Plan
+from batchshop.solvers.compiled import kernel
+from batchshop.solvers.search import Search
+
+
+def de(
+    shop: Shop,
+    search: Search[Plan],
+    *,
+    population: PopulationSize | None = None,
+    greed: Share = 0.4,
+    scale: Factor = 0.7,
+    crossover: Share = 0.5,
+    patience: Count | None = 500,
+    iterations: Count | None = None,
+) -> None:
+    """The population is twice the number of batches, unless it is set."""
+    rng, decoder = np.random.default_rng(search.seed), Decoder(shop)
+    size = population or max(2 * int(shop.batch_counts.sum()), 4)
+    search.offer(decoder.plan(rng.random(decoder.size)))
+    individuals = Population.random(decoder, rng, size, low=-1.0)
+    drive(search, decoder, evolve(individuals, rng, greed, scale, crossover), iterations, patience)
+
+
+def hs(
+    shop: Shop,
+    search: Search[Plan],
+    *,
+    memory: Count = 5,
+    memory_rate: Share = 0.95,
+    pitch_rate: Share = 0.6,
+    bandwidth: Factor = 0.2,
+    patience: Count | None = 10_000,
+    iterations: Count | None = None,
+) -> None:
+    rng, decoder = np.random.default_rng(search.seed), Decoder(shop)
+    search.offer(decoder.plan(rng.random(decoder.size)))
+    harmonies = Population.random(decoder, rng, memory, low=-1.0)
+    engine = improvise(harmonies, rng, memory_rate, pitch_rate, bandwidth)
+    drive(search, decoder, engine, iterations, patience)
+
+
+class Decoder:
+    """A key for each job orders it within its family, and a key for each batch orders the oven."""
+
+    def __init__(self, shop: Shop) -> None:
+        self._shop, counts = shop, shop.batch_counts
+        self.size = len(shop) + int(counts.sum())
+        self._family = np.repeat(np.arange(len(counts)), counts)  # by batch
+        self._first = np.cumsum(counts) - counts  # by family: its first batch
+
+    def values(self, individuals: Keys) -> Floats:
+        return self._decode(individuals)[0]
+
+    def plan(self, individual: Keys) -> Plan:
+        return self._decode(individual[None])[1].tolist()
+
+    def _decode(self, individuals: Keys) -> tuple[Floats, Ints]:
+        shop = self._shop
+        jobs = np.argsort(-individuals[:, : len(shop)], axis=1)
+        batches = np.argsort(-individuals[:, len(shop) :], axis=1)
+        values, order = np.zeros(len(jobs)), np.zeros(len(shop), dtype=np.int64)
+        seats = np.full((len(self._family), shop.capacity), -1)
+        length, firsts = shop.batch_time[self._family], self._first * shop.capacity
+        data = shop.family, shop.time, shop.weight, length
+        _costs(jobs, batches, data, firsts, firsts.copy(), seats, order, values)
+        return values, order
+
+
+@kernel
+def _costs(
+    jobs: Ints,
+    batches: Ints,
+    data: tuple[Ints, Floats, Floats, Floats],
+    first_seat: Ints,
+    next_seat: Ints,
+    seats: Ints,
+    order: Ints,
+    values: Floats,
+) -> None:
+    """Jobs reach the machine first in, first out. `order` is left as that of the last row."""
+    family, time, weight, length = data
+    capacity = seats.shape[1]
+    for row in range(len(jobs)):
+        for each in range(len(first_seat)):
+            next_seat[each] = first_seat[each]
+        for place in range(len(time)):
+            seat = next_seat[family[jobs[row, place]]]
+            seats[seat // capacity, seat % capacity] = jobs[row, place]
+            next_seat[family[jobs[row, place]]] += 1
+        oven = done = 0.0
+        place = 0
+        for turn in range(len(length)):
+            batch = batches[row, turn]
+            oven += length[batch]
+            for seat in range(capacity):
+                job = seats[batch, seat]
+                if job >= 0:
+                    done = max(done, oven) + time[job]
+                    values[row] += weight[job] * done
+                    order[place] = job
+                    place += 1

@@ -1,0 +1,170 @@
+"""Annealing for serial-batch, on stage 1.
+
+Moves are judged by a soft maximum of the bounds that the releases imply. Stage 2 is scheduled only
+for releases whose bound is below the best makespan.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from batchshop.heuristics import annealing
+from batchshop.heuristics.groups import copy_into, members_of, shift
+from batchshop.heuristics.randomness import Stream, below, tolerance, uniform
+from batchshop.heuristics.serial_batch import johnson
+from batchshop.heuristics.serial_batch.completion import complete
+from batchshop.heuristics.serial_batch.estimate import Lots, bounds_by_release, whole_lots
+from batchshop.heuristics.serial_batch.packing import Packing
+from batchshop.instances.fields import Count
+from batchshop.instances.grid import Floats, Ints
+from batchshop.instances.serial_batch import Shop
+from batchshop.schedules.timing.serial_batch import Plan, releases
+from batchshop.solvers.compiled import kernel, subkernel
+from batchshop.solvers.search import Search
+
+_ORDER, _MACHINE = range(2)
+
+
+def run(
+    shop: Shop, search: Search[Plan], *, patience: Count | None = 8, rounds: Count | None = None
+) -> None:
+    johnson.run(shop, search)
+    annealing.run(shop, search, new_walk, patience, rounds)
+
+
+def new_walk(shop: Shop, search: Search[Plan], number: int) -> annealing.Walk:
+    return (Walk if shop.time2.any() else LoadWalk)(shop, search, number)
+
+
+class LoadWalk:
+    """Where stage 2 takes no time, only the machines' loads matter, and a move costs far less."""
+
+    def __init__(self, shop: Shop, search: Search[Plan], number: int) -> None:
+        self._shop, self._search = shop, search
+        self._packing = Packing(shop.run, np.zeros(len(shop)), shop.machines[0])
+        self.moves, self.work = 3000 * len(shop), self._packing.work
+        self.hot = (0.3, 1.5)[number % 2] * float(np.ptp(shop.run)) / len(shop) or 1.0
+        self.cold = self.hot / 10
+
+    def anneal(self, stream: Stream, temperature: float, moves: int) -> None:
+        search, packing = self._search, self._packing
+        target = max(search.bound, search.value - max(temperature, 1.0))
+        packing.anneal(stream, target, temperature, moves)
+        if packing.makespan < search.value:
+            sequences = members_of(packing.machines, self._shop.machines[0])
+            search.offer(Plan(sequences, search.plan.shares))
+
+
+class State(NamedTuple):
+    """Layouts have a row of lots and a row of their machines, by place in the order of release."""
+
+    softness: float
+    current: Ints
+    trial: Ints
+    best: Ints
+    release: Floats  # by place in the trial
+    bounds: Floats
+    clock: Floats  # by machine
+
+
+class Walk:
+    def __init__(self, shop: Shop, search: Search[Plan], number: int) -> None:
+        sequences = search.plan.sequences
+        release = releases(shop, sequences)
+        pairs = [(lot, machine) for machine, lots in enumerate(sequences) for lot in lots]
+        layout = np.array(sorted(pairs, key=lambda pair: release[pair[0]])).T.copy()
+        self._shop, self._search, self._lots = shop, search, whole_lots(shop)
+        self._state = State(
+            *(0.15 * float(shop.time2.mean()), layout, layout.copy(), layout.copy()),
+            *(np.zeros(len(shop)), np.zeros(len(shop)), np.zeros(shop.machines[0])),
+        )
+        self.moves, self.work = 500 * len(shop), 6 * len(shop) + shop.machines[0] + 40
+        lot_time = float(shop.run.mean() + self._lots.work.mean()) / 2
+        self.hot = (0.05, 0.015)[number % 2] * lot_time
+        self.cold = min(self.hot / 5, 0.02 * float(shop.time2.mean()))
+
+    def anneal(self, stream: Stream, temperature: float, moves: int) -> None:
+        shop, state, record = self._shop, self._state, self._search.value
+        estimate = _anneal(state, self._lots, stream, temperature, moves, record)
+        if estimate < record:
+            places = members_of(state.best[_MACHINE], shop.machines[0])
+            sequences = [state.best[_ORDER, own].tolist() for own in places]
+            complete(shop, self._search, sequences, stream, estimate, moves * self.work)
+
+
+@subkernel
+def _evaluate(state: State, lots: Lots) -> tuple[float, float]:
+    """Times the trial and sorts it by release. Returns its bound, and the soft maximum."""
+    order, machines, release = state.trial[_ORDER], state.trial[_MACHINE], state.release
+    for machine in range(len(state.clock)):
+        state.clock[machine] = 0.0
+    for place in range(len(order)):
+        lot, machine, turn = order[place], machines[place], place
+        end = state.clock[machine] = state.clock[machine] + lots.run[lot]
+        while turn and release[turn - 1] > end:
+            order[turn], machines[turn] = order[turn - 1], machines[turn - 1]
+            release[turn] = release[turn - 1]
+            turn -= 1
+        order[turn], machines[turn], release[turn] = lot, machine, end
+    bound, total = bounds_by_release(lots, order, release, state.bounds), 0.0
+    floor = bound - 1 - 6 * state.softness
+    for value in state.bounds:
+        if value > floor:
+            total += math.exp((value - bound) / (state.softness + 0.2))
+    return bound, bound + (state.softness + 0.2) * math.log(total)
+
+
+@subkernel
+def _propose(state: State, stream: Stream) -> None:
+    order, machines = state.trial[_ORDER], state.trial[_MACHINE]
+    kind, count = uniform(stream), len(order)
+    here, there = below(stream, count), below(stream, count)
+    if uniform(stream) < 0.5:
+        reach = 1 + below(stream, 2 * len(state.clock))
+        there = min(max(here + reach if uniform(stream) < 0.5 else here - reach, 0), count - 1)
+    if kind < 0.5:
+        order[here], order[there] = order[there], order[here]
+        if kind < 0.1:
+            third = below(stream, count)
+            order[here], order[third] = order[third], order[here]
+    elif kind < 0.85:
+        shift(order, here, there)
+        shift(machines, here, there)
+        if kind < 0.7:
+            machines[there] = below(stream, len(state.clock))
+    else:
+        # Two machines trade what they run from these places on.
+        one, other = machines[here], machines[there]
+        for place in range(min(here, there), count):
+            if machines[place] == one and place >= here:
+                machines[place] = other
+            elif machines[place] == other and place >= there:
+                machines[place] = one
+
+
+@subkernel
+def _copy_layout(target: Ints, source: Ints) -> None:
+    for row in range(2):
+        copy_into(target[row], source[row])
+
+
+@kernel
+def _anneal(
+    state: State, lots: Lots, stream: Stream, temperature: float, moves: int, record: float
+) -> float:
+    """Stores the layout of least energy among those bounded under the record. Returns its bound."""
+    current = least = np.inf
+    estimate = record
+    for move in range(moves + 1):
+        _copy_layout(state.trial, state.current)
+        if move:
+            _propose(state, stream)
+        bound, energy = _evaluate(state, lots)
+        if energy <= current + tolerance(stream, temperature):
+            current = energy
+            _copy_layout(state.current, state.trial)
+            if bound < record and energy < least:
+                least, estimate = energy, bound
+                _copy_layout(state.best, state.trial)
+    return estimate

@@ -1,0 +1,100 @@
+"""A CP-SAT model: batches by position in the oven, and an interval for each job on the machine."""
+
+import math
+from itertools import combinations
+
+from ortools.sat.python.cp_model import LinearExpr
+
+from batchshop.instances.families import Shop
+from batchshop.models.families.structure import precedences, schedule_of
+from batchshop.models.sat_model import Sat
+from batchshop.models.scope import Scope
+from batchshop.schedules.schedule import Schedule
+from batchshop.solvers.backend import Value
+from batchshop.solvers.threads import checkpoint
+
+ASSUMES = ()
+_LARGEST_OBJECTIVE = 2**60
+
+
+def _batches(shop: Shop, scope: Scope) -> int:
+    """Filling a batch from later ones of its family delays no job, so the fewest are enough."""
+    return int(shop.batch_counts.sum()) if scope.reduced else len(shop)
+
+
+def terms(shop: Shop, scope: Scope) -> int:
+    return 8 * len(shop) ** 2 + 12 * len(shop) * _batches(shop, scope)
+
+
+def build(shop: Shop, scope: Scope) -> Sat:
+    model = Sat(shop, scope, shop.grid.exact)
+    model.batches = range(1, _batches(shop, scope) + 1)
+    model.done = {i: model.new_time(f"done[{i}]") for i in shop.ids}
+    _add_oven(model, shop, scope)
+    _add_machine(model, shop, scope)
+
+    room = _LARGEST_OBJECTIVE / ((model.horizon + 1) * max(shop.weight.sum(), 1.0))
+    step = shop.weight_grid.step
+    per_weight = min(1.0 if scope.reduced else float(step.numerator), room)
+    weights = [math.floor(weight * per_weight) for weight in shop.weight]
+    model.objective_per_tick = model.per_tick * per_weight
+    model.minimize(LinearExpr.weighted_sum(list(model.done.values()), weights))
+    return model
+
+
+def _add_oven(model: Sat, shop: Shop, scope: Scope) -> None:
+    q = [model.units(time) for time in shop.batch_time]
+    model.holds, model.assigned, model.leaves = {}, {}, {}
+    for batch in model.batches:
+        leaves = model.leaves[batch] = model.new_time(f"leaves[{batch}]")
+        for k in shop.families:
+            model.holds[k, batch] = model.new_bool_var(f"holds[{k},{batch}]")
+        holds = [model.holds[k, batch] for k in shop.families]
+        model.add_at_most_one(holds)
+        model.add(leaves == model.leaves.get(batch - 1, 0) + LinearExpr.weighted_sum(holds, q))
+
+        members: list[list[LinearExpr]] = [[] for _ in holds]
+        for i, family, time in zip(shop.ids, shop.family, shop.time, strict=True):
+            assigned = model.assigned[i, batch] = model.new_bool_var(f"assigned[{i},{batch}]")
+            model.add(model.done[i] - model.units(time) >= leaves).only_enforce_if(assigned)
+            members[family].append(assigned)
+        for own, held in zip(members, holds, strict=True):
+            model.add(LinearExpr.sum(own) <= shop.capacity * held)
+            model.add(LinearExpr.sum(own) >= held)
+
+    for i, time in zip(shop.ids, shop.time, strict=True):
+        assigned = [model.assigned[i, batch] for batch in model.batches]
+        model.add_exactly_one(assigned)
+        if scope.reduced:  # no batch is then empty, so each takes the shortest batch time or more
+            earliest = LinearExpr.weighted_sum(assigned, [min(q) * n for n in model.batches])
+            model.add(model.done[i] - model.units(time) >= earliest)
+
+
+def _add_machine(model: Sat, shop: Shop, scope: Scope) -> None:
+    done = model.done
+    p = {i: model.units(time) for i, time in zip(shop.ids, shop.time, strict=True)}
+    model.add_no_overlap(model.new_fixed_size_interval_var(done[i] - p[i], p[i], i) for i in p)
+
+    # The order is implied by the intervals. Spelled out, it gives the solver's LP Smith's bound.
+    model.before = {}
+    for i, j in combinations(p, 2):
+        checkpoint()
+        before = model.before[i, j] = model.new_bool_var(f"before[{i},{j}]")
+        model.before[j, i] = ~before
+        model.add(done[i] <= done[j] - p[j]).only_enforce_if(before)
+        model.add(done[j] <= done[i] - p[i]).only_enforce_if(~before)
+    first_release = model.units(shop.batch_time.min())
+    for j in p:
+        work = LinearExpr.sum([p[i] * model.before[i, j] for i in p if i != j])
+        model.add(done[j] >= first_release + work + p[j])
+    if scope.reduced:
+        for first, second in precedences(shop):
+            model.add_bool_or([model.before[shop.ids[first], shop.ids[second]]])
+
+
+def read(shop: Shop, model: Sat, value: Value) -> Schedule:
+    batches = [
+        [job for job, i in enumerate(shop.ids) if value(model.assigned[i, batch])]
+        for batch in model.batches
+    ]
+    return schedule_of(shop, batches, [value(model.done[i]) / model.per_tick for i in shop.ids])

@@ -1,0 +1,165 @@
+"""Branch and bound on the ovens, for batches that are given.
+
+The open oven with the earliest clock takes a batch or closes, first at stage 1 and then at stage 2.
+Every oven is used, as far as there are batches: the last batch of another loses nothing by moving
+to an empty one.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from batchshop.instances.grid import Floats, Ints
+from batchshop.solvers.compiled import subkernel
+
+EXHAUSTED, PAUSED, FOUND = range(3)
+_UNTRIED = -1
+
+
+class Ovens(NamedTuple):
+    """The search's state, in arrays so that it can pause. Indices are stage, then oven or batch."""
+
+    machines: Ints
+    duration: Floats  # by stage, batch, then position from 0
+    at: Ints  # the number of batches, the depth, and how many visits are placed
+    clock: Floats  # infinite once the oven is closed
+    count: Ints
+    first: Ints  # the oven's first batch
+    end: Floats  # negative until the batch is placed
+    ready: Floats  # scratch, by batch: a bound on its arrival at stage 2
+    stack: Ints  # by depth: the oven, and its batch or, to close it, the number of batches
+    saved: Floats  # by depth: that oven's clock before
+
+
+def new_ovens(jobs: int, machines: tuple[int, int]) -> Ovens:
+    depth, widest = 2 * jobs + sum(machines) + 1, max(machines)
+    return Ovens(
+        *(np.array(machines), np.zeros((2, jobs, jobs)), np.zeros(3, dtype=np.int64)),
+        *(np.zeros((2, widest)), np.zeros((2, widest), dtype=np.int64)),
+        *(np.zeros((2, widest), dtype=np.int64), np.zeros((2, jobs)), np.zeros(jobs)),
+        *(np.zeros((depth, 2), dtype=np.int64), np.zeros(depth)),
+    )
+
+
+@subkernel
+def restart(ovens: Ovens, batches: int) -> None:
+    ovens.at[0], ovens.at[1], ovens.at[2], ovens.stack[0, 1] = batches, 0, 0, _UNTRIED
+    for stage in range(2):
+        for oven in range(ovens.clock.shape[1]):
+            usable = oven < min(ovens.machines[stage], batches)
+            ovens.clock[stage, oven], ovens.count[stage, oven] = 0.0 if usable else np.inf, 0
+        for batch in range(batches):
+            ovens.end[stage, batch] = -1.0
+
+
+@subkernel
+def _earliest_end(ovens: Ovens, stage: int, batch: int, ready: float) -> float:
+    best = np.inf
+    for oven in range(ovens.machines[stage]):
+        length = ovens.duration[stage, batch, ovens.count[stage, oven]]
+        best = min(best, max(ovens.clock[stage, oven], ready) + length)
+    return best
+
+
+@subkernel
+def _overloaded(ovens: Ovens, stage: int, since: float, deadline: float) -> bool:
+    """Whether the batches left that arrive from then on need more time than the open ovens have."""
+    room, position = 0.0, ovens.at[0] - 1
+    for oven in range(ovens.machines[stage]):
+        if ovens.clock[stage, oven] < np.inf:
+            room += max(deadline - max(ovens.clock[stage, oven], since), 0.0)
+            position = min(position, ovens.count[stage, oven])
+    for batch in range(ovens.at[0]):
+        if ovens.end[stage, batch] < 0 and (stage == 0 or ovens.ready[batch] >= since):
+            room -= ovens.duration[stage, batch, position]
+    return room < 0
+
+
+@subkernel
+def _hopeless(ovens: Ovens, limit: float, second_load: float) -> bool:
+    batches, least_tail = ovens.at[0], np.inf
+    for batch in range(batches):
+        ready = ovens.end[0, batch]
+        if ready < 0:
+            ready = _earliest_end(ovens, 0, batch, 0.0)
+            least_tail = min(least_tail, ovens.duration[1, batch, 0])
+        ovens.ready[batch], end = ready, ovens.end[1, batch]
+        if (end if end >= 0 else _earliest_end(ovens, 1, batch, ready)) >= limit:
+            return True
+    if ovens.at[2] <= batches:
+        # Each stage-2 oven idles until a batch of its own has arrived.
+        used, idle = min(ovens.machines[1], batches), 0.0
+        for batch in range(batches):
+            sooner = 0
+            for other in range(batches):
+                gap = ovens.ready[batch] - ovens.ready[other]
+                sooner += gap > 0 or (gap == 0 and other < batch)
+            idle += ovens.ready[batch] * (sooner < used)
+        if idle + second_load >= used * limit or _overloaded(ovens, 0, 0.0, limit - least_tail):
+            return True
+    for batch in range(batches):
+        if ovens.end[1, batch] < 0 and _overloaded(ovens, 1, ovens.ready[batch], limit):
+            return True
+    return False
+
+
+@subkernel
+def _undo(ovens: Ovens, depth: int) -> None:
+    oven, choice, batches = ovens.stack[depth, 0], ovens.stack[depth, 1], ovens.at[0]
+    ovens.at[2] -= choice < batches
+    stage = ovens.at[2] // batches
+    ovens.clock[stage, oven] = ovens.saved[depth]
+    if choice < batches:
+        ovens.end[stage, choice] = -1.0
+        ovens.count[stage, oven] -= 1
+
+
+@subkernel
+def _advance(ovens: Ovens, depth: int) -> bool:
+    """Makes the next choice at this depth, if there is one."""
+    batches, oven = ovens.at[0], 0
+    stage = ovens.at[2] // batches
+    for other in range(ovens.machines[stage]):
+        if ovens.clock[stage, other] < ovens.clock[stage, oven]:
+            oven = other
+    position, choice = ovens.count[stage, oven], ovens.stack[depth, 1] + 1
+    if oven and not position:  # identical ovens can be numbered by their first batch
+        choice = max(choice, ovens.first[stage, oven - 1] + 1)
+    while choice < batches and ovens.end[stage, choice] >= 0:
+        choice += 1
+    if choice > batches - (position == 0):
+        return False
+    ovens.stack[depth, 0], ovens.stack[depth, 1] = oven, choice
+    clock = ovens.saved[depth] = ovens.clock[stage, oven]
+    if choice == batches:
+        ovens.clock[stage, oven] = np.inf
+        return True
+    end = max(clock, ovens.end[0, choice]) + ovens.duration[stage, choice, position]
+    ovens.clock[stage, oven] = ovens.end[stage, choice] = end
+    ovens.count[stage, oven] += 1
+    ovens.at[2] += 1
+    if not position:
+        ovens.first[stage, oven] = choice
+    return True
+
+
+@subkernel
+def resume(ovens: Ovens, limit: float, second_load: float, nodes: Ints) -> int:
+    """Searches on for a makespan under the limit, while `nodes[0]` lasts.
+
+    `second_load` bounds stage 2's total time. A schedule that is found stands in the stack.
+    """
+    while nodes[0] > 0:
+        nodes[0] -= 1
+        depth = ovens.at[1]
+        if ovens.stack[depth, 1] != _UNTRIED:
+            _undo(ovens, depth)
+        if not _advance(ovens, depth):
+            if not depth:
+                return EXHAUSTED
+            ovens.at[1] -= 1
+        elif not _hopeless(ovens, limit, second_load):
+            if ovens.at[2] == 2 * ovens.at[0]:
+                return FOUND
+            ovens.at[1], ovens.stack[depth + 1, 1] = depth + 1, _UNTRIED
+    return PAUSED

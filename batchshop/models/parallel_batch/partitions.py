@@ -1,0 +1,217 @@
+"""Branch and bound over the ways to batch a few jobs. `oven_search` schedules each that is left.
+
+The longest job left chooses its batch. A batch that could take one more of the jobs left, without
+raising its three maxima, is skipped: moving that job into it would hurt nothing.
+"""
+
+from itertools import islice
+from typing import NamedTuple
+
+import numpy as np
+
+from batchshop.instances.grid import Floats, Ints
+from batchshop.instances.parallel_batch import Shop
+from batchshop.models.parallel_batch import oven_search
+from batchshop.models.parallel_batch.oven_search import EXHAUSTED, FOUND, PAUSED, Ovens
+from batchshop.models.parallel_batch.slots import feasible_batches
+from batchshop.models.scope import cutoff
+from batchshop.schedules.timing.parallel_batch import Plan
+from batchshop.solvers.compiled import kernel, subkernel
+from batchshop.solvers.search import Search
+from batchshop.solvers.threads import Lane
+
+_MOST_JOBS = 22
+_MOST_BATCHES = 70_000
+_NODES_PER_CALL = 100_000
+_CALLS_PER_STEP = 10
+
+
+class Tree(NamedTuple):
+    """Sets of jobs are bits. Candidate batches are sorted by their longest job, the leader."""
+
+    capacity: float
+    time: Floats
+    size: Floats
+    slowdown: Floats  # by job, then position from 0
+    by_length: Ints  # by stage: jobs, longest first
+    by_rate: Ints  # jobs, slowest to deteriorate first
+    leaders: Ints  # jobs, in the order in which they choose
+    edges: Ints  # the k-th leader's candidates are edges[k] to edges[k + 1]
+    members: Ints  # by candidate
+    could_add: Ints  # by candidate
+    longest: Floats  # by stage, then candidate
+    steepest: Ints  # by candidate
+    left: Ints  # by depth
+    chosen: Ints  # by depth
+    at: Ints  # the depth, and whether the ovens are being searched
+    rows: Floats  # scratch, by batch: its time, its steepest job and its next increase
+    load: Floats  # by stage: a bound on its total time
+
+
+def searches(shop: Shop, search: Search[Plan]) -> Lane:
+    if len(shop) > _MOST_JOBS:
+        return
+    batches = list(islice(feasible_batches(shop), _MOST_BATCHES + 1))
+    if len(batches) > _MOST_BATCHES:
+        return
+    tree, ovens = _tree(shop, batches), oven_search.new_ovens(len(shop), shop.machines)
+    while True:
+        for _ in range(_CALLS_PER_STEP):
+            limit = cutoff(shop, search.value)
+            status = _resume(tree, ovens, limit, np.array([_NODES_PER_CALL]))
+            if status == FOUND:
+                search.offer(_plan(shop, tree, ovens))
+            if status == EXHAUSTED:
+                search.prove(limit)
+                return
+            if search.stopped:
+                return
+        yield
+
+
+def _tree(shop: Shop, batches: list[tuple[int, ...]]) -> Tree:
+    jobs, bits = len(shop), 1 << np.arange(len(shop))
+    leaders = np.argsort(-shop.time.sum(axis=0), kind="stable")
+    members = np.array([sum(1 << job for job in batch) for batch in batches])
+    inside = members[:, None] & bits > 0
+    longest = (inside * shop.time[:, None]).max(axis=2)
+    steepest = np.where(inside, shop.rate, -1).argmax(axis=1)
+    load = inside @ shop.size
+    fits = (shop.size <= (shop.capacity - load)[:, None]) & ~inside
+    fits &= (shop.time[:, None] <= longest[:, :, None]).all(axis=0)
+    fits &= shop.rate <= shop.rate[steepest][:, None]
+    leader = inside[:, leaders].argmax(axis=1)
+    order = np.lexsort((-(inside @ (shop.size * shop.time.sum(axis=0))), leader))
+    left, chosen = np.zeros((2, jobs + 1), dtype=np.int64)
+    left[0], chosen[0] = bits.sum(), -1
+    return Tree(
+        *(shop.capacity, shop.time, shop.size, np.arange(1.0, jobs + 1) ** shop.rate[:, None]),
+        *(np.argsort(-shop.time, axis=1), np.argsort(shop.rate), leaders),
+        *(
+            np.searchsorted(leader[order], np.arange(jobs + 1)),
+            members[order],
+            (fits @ bits)[order],
+        ),
+        *(np.ascontiguousarray(longest[:, order]), steepest[order], left, chosen),
+        *(np.zeros(2, dtype=np.int64), np.zeros((jobs + 1, 3)), np.zeros(2)),
+    )
+
+
+def _plan(shop: Shop, tree: Tree, ovens: Ovens) -> Plan:
+    count, depth, _ = ovens.at.tolist()
+    members = tree.members[tree.chosen[:count]].tolist()
+    first, second = ([list[int]() for _ in range(machines)] for machines in shop.machines)
+    visits = [(oven, batch) for oven, batch in ovens.stack[: depth + 1].tolist() if batch < count]
+    for number, (oven, batch) in enumerate(visits):
+        (first, second)[number // count][oven].append(batch)
+    return Plan(
+        [[j for j in range(len(shop)) if bits >> j & 1] for bits in members], (first, second)
+    )
+
+
+@subkernel
+def _rows(tree: Tree, stage: int, depth: int) -> int:
+    """Lists the batches chosen, then the jobs left as the `split` bound batches them."""
+    rows, left, gentlest = tree.rows, tree.left[depth], 0
+    for count in range(depth):
+        rows[count, 0] = tree.longest[stage, tree.chosen[count]]
+        rows[count, 1] = tree.steepest[tree.chosen[count]]
+    for gentlest in tree.by_rate:
+        if left >> gentlest & 1:
+            break
+    count, room = depth, 0.0
+    for place in range(len(tree.size)):
+        job = tree.by_length[stage, place]
+        if left >> job & 1:
+            room -= tree.size[job]
+            if room < -1e-10 * tree.capacity:
+                rows[count, 0], rows[count, 1] = tree.time[stage, job], gentlest
+                count, room = count + 1, room + tree.capacity
+    return count
+
+
+@subkernel
+def _sum_of_least(rows: Floats, count: int, taken: int) -> float:
+    total = 0.0
+    for row in range(count):
+        smaller = 0
+        for other in range(count):
+            gap = rows[row, 2] - rows[other, 2]
+            smaller += gap > 0 or (gap == 0 and other < row)
+        if smaller < taken:
+            total += rows[row, 2]
+    return total
+
+
+@subkernel
+def _too_long(tree: Tree, machines: Ints, depth: int, limit: float) -> bool:
+    """Of k batches on m ovens, at least k - r * m come after position r, and pay for that step."""
+    rows = tree.rows
+    for stage in range(2):
+        count, load = _rows(tree, stage, depth), 0.0
+        for row in range(count):
+            load += rows[row, 0]
+        for position in range(1, (count - 1) // machines[stage] + 1):
+            for row in range(count):
+                slowdown = tree.slowdown[int(rows[row, 1])]
+                rows[row, 2] = rows[row, 0] * (slowdown[position] - slowdown[position - 1])
+            load += _sum_of_least(rows, count, count - position * machines[stage])
+        tree.load[stage] = load
+        # Each oven in use also waits for, or is followed by, the other stage of a batch.
+        used, shortest = min(machines[stage], count), np.inf
+        for job in range(len(tree.size)):
+            if tree.left[depth] >> job & 1:
+                shortest = min(shortest, tree.time[1 - stage, job])
+        for row in range(depth + used):
+            if row < depth or (shortest < np.inf and row < len(rows)):
+                count = row + 1
+                rows[row, 2] = (
+                    tree.longest[1 - stage, tree.chosen[row]] if row < depth else shortest
+                )
+        if load + _sum_of_least(rows, count, used) >= machines[stage] * limit:
+            return True
+    return False
+
+
+@subkernel
+def _next_batch(tree: Tree, depth: int) -> bool:
+    left, leader = tree.left[depth], 0
+    while not left >> tree.leaders[leader] & 1:
+        leader += 1
+    for candidate in range(max(tree.chosen[depth] + 1, tree.edges[leader]), tree.edges[leader + 1]):
+        if not tree.members[candidate] & ~left and not tree.could_add[candidate] & left:
+            tree.chosen[depth], tree.left[depth + 1] = candidate, left & ~tree.members[candidate]
+            return True
+    return False
+
+
+@kernel
+def _resume(tree: Tree, ovens: Ovens, limit: float, nodes: Ints) -> int:
+    while nodes[0] > 0:
+        if tree.at[1]:
+            status = oven_search.resume(ovens, limit, tree.load[1], nodes)
+            if status != EXHAUSTED:
+                return status
+            tree.at[1] = 0
+        nodes[0] -= 1
+        depth = tree.at[0]
+        if not _next_batch(tree, depth):
+            if not depth:
+                return EXHAUSTED
+            tree.at[0] -= 1
+        elif _too_long(tree, ovens.machines, depth + 1, limit):
+            continue
+        elif tree.left[depth + 1]:
+            tree.at[0], tree.chosen[depth + 1] = depth + 1, -1
+        else:
+            for stage in range(2):
+                for batch in range(depth + 1):
+                    candidate = tree.chosen[batch]
+                    for position in range(depth + 1):
+                        slowdown = tree.slowdown[tree.steepest[candidate], position]
+                        ovens.duration[stage, batch, position] = (
+                            tree.longest[stage, candidate] * slowdown
+                        )
+            oven_search.restart(ovens, depth + 1)
+            tree.at[1] = 1
+    return PAUSED

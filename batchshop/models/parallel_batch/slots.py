@@ -1,0 +1,129 @@
+"""What the slot models share: candidate batches, positions, and reading a solution."""
+
+from collections.abc import Iterator
+from itertools import islice
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from batchshop.instances.parallel_batch import Shop
+from batchshop.models.scope import MOST_TERMS, Scope
+from batchshop.schedules.schedule import Schedule
+from batchshop.schedules.timing.parallel_batch import Plan, lay_out, maxima, timeline
+from batchshop.solvers.backend import Value
+
+Slot = tuple[int, int, int]  # stage, oven and position, each from 1
+Batch = tuple[int, ...]
+
+_TERMS_PER_PLACE = 10
+_MOST_TRIES = 150_000  # of batches, closed or not, before a model counts as too large
+
+
+class Slots(NamedTuple):
+    batches: list[Batch]  # numbered from 1 in the models
+    slots: list[Slot]
+    duration: dict[tuple[int, int, int, int], float]  # by batch and slot, in ticks
+
+
+def terms(shop: Shop, scope: Scope) -> int:
+    """A floor on the size, since counting stops once there are too many batches."""
+    per_batch = _TERMS_PER_PLACE * len(_slots(shop, scope))
+    most = MOST_TERMS // per_batch + 1
+    tried = list(islice(feasible_batches(shop), _MOST_TRIES // (1 + len(shop) // 50)))
+    if len(tried) == _MOST_TRIES // (1 + len(shop) // 50):
+        return max(len(tried), most) * per_batch
+    return per_batch * len(list(islice(_candidates(shop, scope), most)))
+
+
+def lay_slots(shop: Shop, scope: Scope) -> Slots:
+    batches, slots = list(_candidates(shop, scope)), _slots(shop, scope)
+    longest, rate = maxima(shop, batches)
+    duration = {}
+    for number in range(len(batches)):
+        for stage, oven, position in slots:
+            length = longest[stage - 1][number] * position ** rate[number]
+            # A batch that alone would pass the horizon cannot be in that slot.
+            if not scope.reduced or length + longest[2 - stage][number] <= scope.horizon * (
+                1 + 1e-9
+            ):
+                duration[number + 1, stage, oven, position] = length
+    return Slots(batches, slots, duration)
+
+
+def closed(shop: Shop, batch: Batch) -> Batch:
+    """The batch with every job added that fits and raises none of its three maxima."""
+    members, room = list(batch), shop.capacity - shop.size[list(batch)].sum()
+    under = (shop.time <= shop.time[:, members].max(axis=1, keepdims=True)).all(axis=0)
+    under &= (shop.rate <= shop.rate[members].max()) & (shop.size <= room)
+    for job in np.flatnonzero(under).tolist():
+        if job not in batch and shop.size[job] <= room:
+            members.append(job)
+            room -= shop.size[job]
+    return tuple(sorted(members))
+
+
+def _candidates(shop: Shop, scope: Scope) -> Iterator[Batch]:
+    """Taking a job out of a batch never hurts, so it is enough to cover jobs with closed batches."""
+    every = feasible_batches(shop)
+    return (batch for batch in every if closed(shop, batch) == batch) if scope.reduced else every
+
+
+def feasible_batches(shop: Shop) -> Iterator[Batch]:
+    order = np.argsort(shop.size, kind="stable").tolist()
+    size = shop.size[order].tolist()
+    places, loads, place = [], [0.0], 0
+    while True:
+        if place < len(order) and loads[-1] + size[place] <= shop.capacity:
+            places.append(place)
+            loads.append(loads[-1] + size[place])
+            yield tuple(sorted(order[k] for k in places))
+        elif places:
+            place = places.pop()
+            loads.pop()
+        else:
+            return
+        place += 1
+
+
+def most_positions(shop: Shop, stage: int, horizon: float) -> int:
+    """Each batch on an oven has a job of its own, so r of them last at least the r shortest jobs.
+
+    They last least with the longest first, at the least deterioration.
+    """
+    shortest, other = np.sort(shop.time[stage]), shop.time[1 - stage].min()
+    low, high = 1, len(shop)
+    while low < high:
+        count = (low + high + 1) // 2
+        load = shortest[:count] @ np.arange(count, 0.0, -1) ** shop.rate.min()
+        low, high = (count, high) if load + other <= horizon * (1 + 1e-9) else (low, count - 1)
+    return low
+
+
+def _slots(shop: Shop, scope: Scope) -> list[Slot]:
+    slots = []
+    for stage, ovens in enumerate(shop.machines):
+        most = most_positions(shop, stage, scope.horizon) if scope.reduced else len(shop)
+        for oven in range(1, ovens + 1):
+            # With the fuller ovens first, the k-th holds at most a k-th of the batches.
+            last = min(most, len(shop) // oven) if scope.reduced else most
+            slots += [(stage + 1, oven, position) for position in range(1, last + 1)]
+    return slots
+
+
+def read(shop: Shop, model: Any, value: Value, per_tick: float) -> Schedule:
+    """A job that several batches cover stays in the first, and emptied batches are dropped."""
+    placed = [key for key in model.layout.duration if value(model.placed[key])]
+    batches: list[list[int]] = []
+    index, seen = {}, set()
+    for number in dict.fromkeys(key[0] for key in placed):
+        if own := [job for job in model.layout.batches[number - 1] if job not in seen]:
+            index[number] = len(batches)
+            batches.append(own)
+            seen.update(own)
+    first, second = ([list[int]() for _ in range(ovens)] for ovens in shop.machines)
+    starts = [[0.0] * len(batches) for _ in shop.machines]
+    for number, stage, oven, position in sorted(placed, key=lambda key: key[3]):
+        if number in index:
+            (first, second)[stage - 1][oven - 1].append(index[number])
+            starts[stage - 1][index[number]] = value(model.start[stage, oven, position]) / per_tick
+    return lay_out(shop, batches, timeline(shop, Plan(batches, (first, second)), starts))

@@ -1,0 +1,71 @@
+"""The Pyomo model that every MILP starts from.
+
+Data are in the user's units. Each component's `doc` says what it means, and ends with its
+mathematics between dollar signs; `formulation` prints those as LaTeX.
+"""
+
+import inspect
+from collections.abc import Callable
+from typing import Any
+
+import pyomo.environ as pyo
+
+from batchshop.solvers.threads import checkpoint, out_of_time
+
+Model = Any
+Relation = Any
+Rule = Callable[..., Relation]
+SKIP = pyo.Constraint.Skip
+
+
+class Milp(pyo.ConcreteModel):
+    """A concrete model that keeps its rules' docstrings, and stops building when time is up."""
+
+    def Constraint(self, *sets: Any, **options: Any) -> Callable[[Rule], Any]:
+        def add(rule: Rule) -> Any:
+            # An exception inside a rule would make Pyomo print, so the rest is skipped first.
+            def row(*arguments: Any) -> Relation:
+                return SKIP if out_of_time() else rule(*arguments)
+
+            settings = {"rule": row if sets else rule, "doc": inspect.getdoc(rule), **options}
+            rows = pyo.Constraint(*sets, **settings)
+            setattr(self, rule.__name__, rows)
+            checkpoint()
+            return rows
+
+        return add
+
+
+def binary(*sets: Any, doc: str) -> Any:
+    return pyo.Var(*sets, domain=pyo.Binary, doc=doc)
+
+
+def integer(*sets: Any, most: Any, doc: str) -> Any:
+    """`most` is a number, or a function of the index."""
+    bounds = (lambda _, *index: (0, most(*index))) if callable(most) else (0, most)
+    return pyo.Var(*sets, domain=pyo.NonNegativeIntegers, bounds=bounds, doc=doc)
+
+
+def time(*sets: Any, doc: str) -> Any:
+    return pyo.Var(*sets, domain=pyo.NonNegativeReals, doc=doc)
+
+
+def minimise_makespan(model: Model, lower: float = 0.0) -> None:
+    model.makespan = time(doc=r"The makespan. $C_{\max}$")
+    model.objective = pyo.Objective(expr=model.makespan, doc=r"The makespan. $C_{\max}$")
+    if lower:
+
+        @model.Constraint()
+        def known_bound(m: Model) -> Relation:
+            r"""No schedule beats the analytic bound. $C_{\max} \ge LB$"""
+            return m.makespan >= lower
+
+
+def limit_makespan(model: Model, horizon: float) -> None:
+    """The horizon is also the model's big-M. It is mutable, so that a solve can widen it."""
+    model.horizon = pyo.Param(initialize=horizon, mutable=True)
+
+    @model.Constraint()
+    def within_horizon(m: Model) -> Relation:
+        r"""Everything ends within the horizon. $C_{\max} \le H$"""
+        return m.makespan <= m.horizon

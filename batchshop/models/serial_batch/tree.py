@@ -1,0 +1,109 @@
+"""What the forward and the backward search share: the tree, and whether the lots left fit."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from batchshop.heuristics.serial_batch.estimate import Lots
+from batchshop.instances.grid import Floats, Ints
+from batchshop.solvers.compiled import subkernel
+
+REFUTED, OUT_OF_NODES, REACHED = range(3)
+_WORD = 62
+_WORDS = 40
+_MOST_LOTS_SUMMED = 16
+
+
+class Tree(NamedTuple):
+    """A depth-first search over orders of lots. Lots are numbered by rising stage-1 time."""
+
+    johnson: Ints
+    by_work: Ints
+    used: Ints  # by lot
+    chosen: Ints  # by depth
+    at: Ints  # the depth, so that the search can pause
+    free: Floats  # by depth, then machine: when it is free, ascending
+    room: Floats  # scratch, by machine
+    sums: Ints  # scratch: bits for the sums of runs
+
+
+def new_tree(lots: Lots, johnson: Ints) -> Tree:
+    count, machines = len(lots.run), lots.first_machines
+    return Tree(
+        *(johnson, np.argsort(lots.work), np.zeros(count, dtype=np.int64)),
+        *(np.full(count, -1), np.zeros(1, dtype=np.int64), np.zeros((count + 1, machines))),
+        *(np.zeros(machines), np.zeros(_WORDS, dtype=np.int64)),
+    )
+
+
+@subkernel
+def next_lot(tree: Tree, first: int) -> int:
+    """Chooses the next unused lot at this depth, from `first` on. With none, backs up and gives -1."""
+    depth = tree.at[0]
+    if tree.chosen[depth] >= 0:
+        tree.used[tree.chosen[depth]] = 0
+    for lot in range(max(tree.chosen[depth] + 1, first), len(tree.used)):
+        if not tree.used[lot]:
+            tree.chosen[depth], tree.used[lot] = lot, 1
+            return lot
+    tree.chosen[depth], tree.at[0] = -1, depth - 1
+    return -1
+
+
+@subkernel
+def occupy(tree: Tree, depth: int, end: float) -> None:
+    """The next depth's machines, after the first free one is taken until `end`."""
+    place = 0
+    while place + 1 < tree.free.shape[1] and tree.free[depth, place + 1] < end:
+        tree.free[depth + 1, place] = tree.free[depth, place + 1]
+        place += 1
+    tree.free[depth + 1, place] = end
+    for later in range(place + 1, tree.free.shape[1]):
+        tree.free[depth + 1, later] = tree.free[depth, later]
+
+
+@subkernel
+def _add_run(sums: Ints, words: int, run: int) -> None:
+    whole, part = run // _WORD, run % _WORD
+    for word in range(words - 1, whole - 1, -1):
+        moved = (sums[word - whole] & (1 << _WORD - part) - 1) << part
+        if word > whole:
+            moved |= sums[word - whole - 1] >> _WORD - part
+        sums[word] |= moved
+
+
+@subkernel
+def lots_fit(tree: Tree, lots: Lots) -> bool:
+    """A machine holds no more lots than the shortest that fit its room, and a sum of whole runs."""
+    count, needed, total_room, widest = 0, 0.0, 0.0, 0.0
+    for lot in range(len(lots.run)):
+        if not tree.used[lot]:
+            count, needed = count + 1, needed + lots.run[lot]
+    for room in tree.room:
+        total_room, widest = total_room + max(room, 0.0), max(widest, room)
+    if total_room < needed:
+        return False
+    seats = 0
+    for room in tree.room:
+        for lot in range(len(lots.run)):
+            if not tree.used[lot]:
+                room -= lots.run[lot]
+                if room < 0 or seats == count:
+                    break
+                seats += 1
+    if seats < count:
+        return False
+    if count > _MOST_LOTS_SUMMED or widest >= _WORD * _WORDS:
+        return True
+    words = int(widest) // _WORD + 1
+    for word in range(words):
+        tree.sums[word] = word == 0
+    for lot in range(len(lots.run)):
+        if not tree.used[lot] and lots.run[lot] <= widest:
+            _add_run(tree.sums, words, int(lots.run[lot]))
+    for room in tree.room:
+        load = int(max(room, 0.0))
+        while not tree.sums[load // _WORD] >> load % _WORD & 1:
+            load -= 1
+        needed -= load
+    return needed <= 0

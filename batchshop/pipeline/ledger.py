@@ -1,0 +1,120 @@
+"""The bookkeeping of one solve: from plans and proofs in ticks to a checked result."""
+
+import math
+from functools import cached_property
+from typing import Any
+
+from batchshop.instances.base import BaseShop, Instance
+from batchshop.pipeline.problems import problem_of
+from batchshop.pipeline.result import Milestone, Progress, Result, Status, WarmStart
+from batchshop.schedules.checker.rules import Violation
+from batchshop.schedules.schedule import Schedule
+from batchshop.solvers.clock import compiling
+from batchshop.solvers.search import OPTIMALITY_GAP, Found, Search
+
+_FLOAT_NOISE = 1e-9
+
+
+class Ledger:
+    """A plan here may also be a whole `Schedule`, whose times are then left as they are.
+
+    `on_grid` says that an optimum lies on the data's grid, which an added constraint can undo.
+    """
+
+    def __init__(self, instance: Instance, on_grid: bool = True, **limits: Any) -> None:
+        self.instance, self.problem = instance, problem_of(instance)
+        self.search: Search[Any] = Search(
+            self._evaluate, self._round_up if on_grid else float, **limits
+        )
+        self.bounds: dict[str, float] = {}
+        self.timing = self.problem.part("schedules.timing")
+        self._checker = self.problem.part("schedules.checker")
+
+    @cached_property
+    def shop(self) -> BaseShop[Any]:
+        return self.problem.shop(self.instance)
+
+    def value(self, ticks: float) -> float:
+        return self.shop.objective_grid.value(ticks)
+
+    def violations(self, schedule: Schedule) -> list[Violation]:
+        return list(self._checker.violations(self.instance, schedule))
+
+    def prove_analytic_bounds(self) -> None:
+        bounds = self.problem.part("bounds").lower_bounds(self.shop)
+        self.bounds = {name: self.value(bound) for name, bound in bounds.items()}
+        self.search.view("bounds").prove(max(bounds.values()))
+
+    def progress(self) -> Progress:
+        search = self.search
+        objective = self.value(search.value) if search.record.found else None
+        bound = self.value(search.bound) if search.record.proofs else 0.0
+        return Progress(search.seconds, search.record.phase, objective, bound, compiling.active)
+
+    def result(self, method: str, **details: Any) -> Result:
+        search, record = self.search, self.search.record
+        schedule = self._best_checked()
+        objective = None if schedule is None else self._objective(schedule)
+        if objective is not None:
+            search.refute(objective / self.value(1))
+        bound = self.value(search.bound)
+        status: Status = "infeasible" if record.infeasible else "unknown"
+        if objective is not None:
+            status = "optimal" if objective <= bound * (1 + OPTIMALITY_GAP) else "feasible"
+            bound = objective if objective <= bound * (1 + _FLOAT_NOISE) else bound
+        own = [proof.bound for proof in record.proofs if proof.source == method]
+        start = record.warm_start
+        return Result(
+            instance=self.instance,
+            method=method,
+            status=status,
+            objective=objective,
+            lower_bound=bound,
+            bounds=self.bounds,
+            schedule=schedule,
+            warm_start=start
+            and WarmStart(start.source, self.value(start.value), record.start_accepted),
+            model_bound=self.value(max(own)) if own else None,
+            warnings=tuple(record.warnings),
+            history=self._history(),
+            convergence=tuple((step, self.value(value)) for step, value in record.convergence),
+            seconds=search.seconds,
+            **details,
+        )
+
+    def _round_up(self, bound: float) -> float:
+        return self.shop.objective_grid.round_up(bound)
+
+    def _evaluate(self, plan: Any) -> float:
+        if isinstance(plan, Schedule):
+            return self._checker.objective(self.instance, plan) / self.value(1)
+        return self.timing.objective(self.shop, plan)
+
+    def _objective(self, schedule: Schedule) -> float:
+        """The checker's objective, without the float noise of summing decimals."""
+        objective = self._checker.objective(self.instance, schedule)
+        tidy = self.value(round(objective / self.value(1)))
+        return tidy if math.isclose(tidy, objective, rel_tol=1e-14) else objective
+
+    def _best_checked(self) -> Schedule | None:
+        found: Found
+        for found in reversed(list(self.search.record.found)):
+            schedule = found.plan
+            if not isinstance(schedule, Schedule):
+                schedule = self.timing.to_schedule(self.shop, found.plan)
+            if not (violations := self.violations(schedule)):
+                return schedule
+            self.search.discredit(found.source, f"gave an invalid schedule ({violations[0]})")
+        return None
+
+    def _history(self) -> tuple[Milestone, ...]:
+        record = self.search.record
+        events = [(found.seconds, found.value, 0.0) for found in record.found]
+        events += [(proof.seconds, math.inf, proof.bound) for proof in record.proofs]
+        history, best, bound = [], math.inf, 0.0
+        for seconds, value, proven in sorted(events):
+            if value < best or proven > bound:
+                best, bound = min(best, value), max(bound, proven)
+                objective = self.value(best) if math.isfinite(best) else None
+                history.append(Milestone(seconds, objective, self.value(bound)))
+        return tuple(history)

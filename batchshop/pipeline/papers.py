@@ -1,0 +1,38 @@
+"""Two constructions from the papers that give neither a valid schedule nor a valid bound."""
+
+from typing import Any, NamedTuple
+
+from batchshop.instances.base import Instance
+from batchshop.instances.errors import InputError
+from batchshop.pipeline.problems import problem_of
+
+
+class Preemptive(NamedTuple):
+    objective: float
+    pieces: list[tuple[str, float, float]]  # job, start and end on the machine
+
+
+def preemptive_gbds(instance: Instance) -> Preemptive:
+    """The preemptive schedule that GBDS starts from, in which a job may run in several pieces."""
+    from batchshop.heuristics.families.gbds import preemptive
+
+    shop = _shop(instance, "families")
+    value = shop.grid.value
+    pieces = [(shop.ids[job], value(start), value(end)) for job, start, end in preemptive(shop)]
+    ends = {job: end for job, _, end in pieces}
+    return Preemptive(sum(job.weight * ends[job.id] for job in instance.rows), pieces)
+
+
+def invalid_paper_bound(instance: Instance) -> float:
+    """The "lower bound" of Liu et al. (2019). It can exceed the optimum, so no gap uses it."""
+    from batchshop.bounds.parallel_batch import paper_estimate
+
+    shop = _shop(instance, "parallel-batch")
+    return shop.grid.value(paper_estimate(shop))
+
+
+def _shop(instance: Instance, name: str) -> Any:
+    problem = problem_of(instance)
+    if problem.name != name:
+        raise InputError(f"expected an instance of {name}, not of {problem.name}")
+    return problem.shop(instance)

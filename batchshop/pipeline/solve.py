@@ -1,0 +1,186 @@
+"""The one path: instance, bounds, heuristic, warm start, model, solver, check, result."""
+
+import math
+import os
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Annotated, Any
+
+from pydantic import Field, StrictBool
+
+from batchshop.instances.base import Instance
+from batchshop.instances.errors import InputError
+from batchshop.instances.fields import Number, Whole
+from batchshop.pipeline.exact import Exact
+from batchshop.pipeline.ledger import Ledger
+from batchshop.pipeline.options import Seed, checked, checked_params
+from batchshop.pipeline.problems import Method, Problem, problem_of
+from batchshop.pipeline.result import Progress, Result
+from batchshop.pipeline.validation import Rows, valid_schedule
+from batchshop.schedules.schedule import Schedule
+from batchshop.schedules.timing import InfeasiblePlan
+from batchshop.solvers.threads import supervise, surviving_faults
+
+_WARM_START_SHARE = 0.5  # of the time limit, at most
+_WARM_START_ROUNDS = 4
+_MOST_DEFAULT_WORKERS = 8
+
+
+def solve(
+    instance: Instance,
+    method: str = "auto",
+    *,
+    time_limit: float | None = 60,
+    gap: float = 0.0,
+    workers: int | None = None,
+    seed: int = 0,
+    warm_start: bool | str = True,
+    start: Rows | None = None,
+    solver: str = "highs",
+    params: Mapping[str, Any] | None = None,
+    model: Any = None,
+    progress: Callable[[Progress], None] | None = None,
+) -> Result:
+    """The best schedule found within the limits, checked, with a valid lower bound.
+
+    `gap` is the fraction at which to stop. `warm_start` may name the heuristic that an exact method
+    starts from, and `start` gives a schedule instead. `params` are the method's own. `model` is one
+    from `build`, with whatever was added to it. `progress` is called many times a second.
+
+    Ctrl-C ends the search, and the result so far comes back with `interrupted` set.
+    """
+    problem, limits = problem_of(instance), checked_limits(time_limit, gap, workers, seed)
+    params = dict(checked("params", Mapping[str, Any] | None, params) or {})
+    start = None if start is None else valid_schedule(instance, start, "the start")
+    if start is not None and warm_start is not True:
+        raise InputError("start: give either a start or warm_start, not both")
+    if isinstance(warm_start, str):
+        if problem.method(warm_start).kind != "heuristic":
+            raise InputError(f"warm_start: {warm_start} is not a heuristic")
+    else:
+        checked("warm_start", StrictBool, warm_start)
+
+    ledger = Ledger(instance, on_grid=model is None, **limits)
+    details: dict[str, Any] = {}
+    if model is None:
+        chosen = _choose(problem, method, solver, warm_start, start)
+        work = partial(_run, ledger, chosen, warm_start, start, solver, params)
+    else:
+        from batchshop.pipeline.extended import Extended
+
+        extended = Extended(ledger, model, method, solver, params)
+        chosen, details["assumptions"] = extended.exact.method, extended.assumptions
+        work = partial(extended.run, warm_start, start)
+    _require_solver(solver, chosen)
+
+    def tick() -> None:
+        if progress:
+            progress(ledger.progress())
+
+    interrupted = supervise(ledger.search, work, tick)
+    try:
+        return ledger.result(chosen.name, interrupted=interrupted, **details)
+    except KeyboardInterrupt:
+        return ledger.result(chosen.name, interrupted=True, **details)
+
+
+def checked_limits(time_limit: Any, gap: Any, workers: Any, seed: Any) -> dict[str, Any]:
+    at_least_0 = Annotated[Number, Field(ge=0)]
+    unlimited = time_limit is None or time_limit == math.inf
+    if workers is None:
+        workers = min(available_cores(), _MOST_DEFAULT_WORKERS)
+    return {
+        "time_limit": math.inf if unlimited else checked("time_limit", at_least_0, time_limit),
+        "gap": checked("gap", at_least_0, gap),
+        "workers": checked("workers", Annotated[Whole, Field(ge=1, le=256)], workers),
+        "seed": checked("seed", Seed, seed),
+    }
+
+
+def available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _choose(
+    problem: Problem, name: str, solver: str, warm_start: bool | str, start: Schedule | None
+) -> Method:
+    method = problem.method(name)
+    if method.kind == "auto" and solver != "highs":
+        return problem.method("milp")
+    if method.kind == "auto" and warm_start is False:
+        return problem.method(problem.strongest)
+    started = start is not None or isinstance(warm_start, str)
+    if method.kind == "heuristic" and name != "local-search" and started:
+        raise InputError(f"start: {name} takes no start. Use local-search, or an exact method.")
+    return method
+
+
+def _require_solver(solver: str, method: Method) -> None:
+    if checked("solver", str, solver) != "highs":
+        if method.kind != "milp":
+            raise InputError(f"solver: only a MILP runs on {solver!r}, and {method.name} is none")
+        from batchshop.solvers.external import find
+
+        find(solver)
+
+
+def _run(
+    ledger: Ledger,
+    method: Method,
+    warm_start: bool | str,
+    start: Schedule | None,
+    solver: str,
+    params: dict[str, Any],
+) -> None:
+    problem, shop, search = ledger.problem, ledger.shop, ledger.search
+    first = partial(problem.part("heuristics", problem.first).run, shop)
+    if start is not None:
+        _offer_start(ledger, start)
+    elif warm_start is True and method.kind != "heuristic":
+        first(search.view(problem.first.replace("_", "-")))
+    ledger.prove_analytic_bounds()
+
+    own_proof = checked("own_proof", StrictBool, method.is_model and params.pop("own_proof", False))
+    function = problem.function(method)
+    params = checked_params(function, params, method.name)
+    exact = Exact(problem, shop, method, solver, params)
+    if method.is_model:
+        known = problem.first_plan(shop) if start is None else search.plan
+        exact.require_fit(exact.reduced_scope(known))
+    if isinstance(warm_start, str) or (warm_start and start is None and method.is_model):
+        _improve(ledger, warm_start)
+    if method.kind != "heuristic" and search.record.found:
+        search.note_warm_start()
+
+    view = search.view(method.name)
+    with surviving_faults(view):
+        if method.is_model:
+            plan = search.plan if search.record.found else None
+            lower = 0.0 if own_proof else search.bound
+            scope = exact.reduced_scope(known if plan is None else plan, lower)
+            exact.solve(view, scope, plan, own_proof=own_proof)
+        else:
+            function(shop, view, **params)
+    if search.record.discredited and not search.record.found:
+        first(search.view(problem.first))
+
+
+def _offer_start(ledger: Ledger, start: Schedule) -> None:
+    try:
+        ledger.search.view("start").offer(ledger.timing.from_schedule(ledger.shop, start))
+    except InfeasiblePlan:
+        raise InputError(
+            "the start is valid only within the checker's tolerance of 1e-6, so no model can take it"
+        ) from None
+
+
+def _improve(ledger: Ledger, warm_start: bool | str) -> None:
+    """A heuristic's turn. The default one is measured in work, so that runs are repeatable."""
+    name = warm_start if isinstance(warm_start, str) else "local-search"
+    params = {} if isinstance(warm_start, str) else {"rounds": _WARM_START_ROUNDS}
+    search = ledger.search
+    view = search.view(name, seconds=search.remaining * _WARM_START_SHARE, workers=1)
+    with surviving_faults(view):
+        ledger.problem.function(ledger.problem.method(name))(ledger.shop, view, **params)
+    if not search.record.found:
+        view.offer(ledger.problem.first_plan(ledger.shop))

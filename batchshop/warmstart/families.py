@@ -1,0 +1,67 @@
+"""Warm starts for families."""
+
+from collections import Counter
+from dataclasses import replace
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+
+from batchshop.instances.families import Shop
+from batchshop.models.families.structure import in_chain_order
+from batchshop.schedules.timing.families import Plan, timeline
+from batchshop.warmstart import Start
+
+
+def paper_milp(shop: Shop, model: Any, plan: Plan) -> Start:
+    times = timeline(shop, plan)
+    held = [shop.families[shop.family[batch[0]]] for batch in times.batches]
+    held += shop.families * ((len(model.batches) - len(held)) // len(shop.families))  # spare ones
+    yield from _batches(shop, model, times.batches, held)
+    yield from _order(shop, model, plan)
+    for i, done in zip(shop.ids, times.done, strict=True):
+        yield model.done[i], shop.grid.value(done)
+
+
+def milp(shop: Shop, model: Any, plan: Plan) -> Start:
+    plan = in_chain_order(shop, plan)
+    done, value = timeline(shop, plan).done, shop.grid.value
+    yield from _order(shop, model, plan)
+    work, so_far = 0.0, Counter[int]()
+    for job in plan:
+        j = shop.ids[job]
+        work += shop.time[job]
+        so_far[shop.family[job]] += 1
+        yield model.done[j], value(done[job])
+        yield model.idle[j], value(done[job] - work)
+        for family, k in enumerate(shop.families):
+            yield model.needed[j, k], -(-so_far[family] // shop.capacity)
+
+
+def cp_sat(shop: Shop, model: Any, plan: Plan) -> Start:
+    plan = in_chain_order(shop, plan)
+    time, batch_time = (np.floor(ticks * model.per_tick) for ticks in (shop.time, shop.batch_time))
+    times = timeline(replace(shop, time=time, batch_time=batch_time), plan)
+    held = [shop.families[shop.family[batch[0]]] for batch in times.batches]
+    yield from _batches(shop, model, times.batches, held)
+    for batch in model.batches:
+        yield model.leaves[batch], times.leaves[min(batch, len(held)) - 1]
+    yield from zip(model.done.values(), times.done, strict=True)
+    place = np.argsort(plan).tolist()
+    for i, j in combinations(range(len(shop)), 2):
+        yield model.before[shop.ids[i], shop.ids[j]], place[i] < place[j]
+
+
+def _batches(shop: Shop, model: Any, batches: list[list[int]], held: list[str]) -> Start:
+    for number in model.batches:
+        members = set(batches[number - 1]) if number <= len(batches) else set()
+        for job, i in enumerate(shop.ids):
+            yield model.assigned[i, number], job in members
+        for k in shop.families:
+            yield model.holds[k, number], [k] == held[number - 1 : number]
+
+
+def _order(shop: Shop, model: Any, plan: Plan) -> Start:
+    place = {shop.ids[job]: number for number, job in enumerate(plan)}
+    for i, j in model.pairs:
+        yield model.before[i, j], place[i] < place[j]

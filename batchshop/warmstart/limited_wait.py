@@ -1,0 +1,60 @@
+"""Warm starts for limited-wait."""
+
+import math
+from collections import Counter
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from batchshop.instances.limited_wait import Shop
+from batchshop.schedules.timing.limited_wait import Plan, timeline
+from batchshop.warmstart import Start
+
+
+def paper_milp(shop: Shop, model: Any, plan: Plan) -> Start:
+    value, times = shop.grid.value, list(timeline(shop, plan))
+    makespan = times[-1][1]
+    for j in model.batches:
+        members = {shop.ids[job] for job in plan[j - 1]} if j <= len(plan) else set()
+        longest = next((i for i in model.jobs if i in members), None)
+        for i in model.jobs:
+            yield model.assigned[i, j], i in members
+            yield model.longest[i, j], i == longest
+        leaves, done = times[j - 1] if members else (makespan + shop.batch_time, makespan)
+        yield model.start[j], value(leaves - shop.batch_time)
+        yield model.done[j], value(done)
+    yield model.makespan, value(makespan)
+
+
+def milp(shop: Shop, model: Any, plan: Plan) -> Start:
+    value = shop.grid.value
+    times = [(value(leaves), value(done)) for leaves, done in timeline(shop, plan)]
+    return _counts(shop, model, plan, times)
+
+
+def cp_sat(shop: Shop, model: Any, plan: Plan) -> Start:
+    rounded = replace(
+        shop,
+        batch_time=model.units(shop.batch_time),
+        max_wait=math.ceil(shop.max_wait * model.per_tick),
+        time=np.floor(shop.time * model.per_tick),
+    )
+    return _counts(shop, model, plan, list(timeline(rounded, plan)))
+
+
+def _counts(shop: Shop, model: Any, plan: Plan, times: list[tuple[float, float]]) -> Start:
+    kind_of = {job: kind for kind, jobs in model.members.items() for job in jobs}
+    makespan = times[-1][1]
+    for j in model.batches:
+        batch = plan[j - 1] if j <= len(plan) else []
+        count = Counter(kind_of[job] for job in batch)
+        last = kind_of[max(batch, key=shop.time.__getitem__)] if batch else None
+        for kind in model.members:
+            yield model.count[kind, j], count[kind]
+            yield model.last[kind, j], kind == last
+        leaves, done = times[j - 1] if batch else (makespan, makespan)
+        yield model.used[j], bool(batch)
+        yield model.leaves[j], leaves
+        yield model.done[j], done
+    yield model.makespan, makespan
