@@ -14,6 +14,7 @@ def lower_bounds(shop: Shop) -> dict[str, float]:
     stronger = {
         "longest-lot": float((shop.run + shop.tail).max()),
         "stage-1": _stage_1(shop),
+        "pigeonhole": _pigeonhole(shop),
         "stage-2": _stage_2(shop),
         "johnson": _johnson(shop),
     }
@@ -44,6 +45,16 @@ def _stage_1(shop: Shop) -> float:
     own = np.sort(shop.tail)[:first]
     shared = np.cumsum(np.sort(shop.count * shop.time2)[:first]) / second
     return float(shop.run.sum() + np.maximum(own, shared).sum()) / first
+
+
+def _pigeonhole(shop: Shop) -> float:
+    """Of the q * m + r longest lots, the r fullest stage-1 machines hold r * (q + 1) or more."""
+    machines, longest = shop.machines[0], np.sort(shop.run)[::-1]
+    taken = np.arange(1, len(shop) + 1)
+    rounds, fullest = (taken - 1) // machines + 1, (taken - 1) % machines + 1
+    work = np.concatenate([[0.0], np.cumsum(longest)])
+    load = (work[taken] - work[taken - fullest * rounds]) / fullest
+    return float(load.max() + shop.tail.min())
 
 
 def _stage_2(shop: Shop) -> float:

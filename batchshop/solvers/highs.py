@@ -28,11 +28,16 @@ def new_highs(**options: Any) -> Any:
 
 
 class Scaled:
-    """A matrix in units that suit HiGHS. With a horizon of 0, times keep their own unit."""
+    """A matrix in units that suit HiGHS. With a horizon of 0, times keep their own unit.
 
-    def __init__(self, matrix: Matrix, horizon: float) -> None:
+    With None, so do the rows and the objective.
+    """
+
+    def __init__(self, matrix: Matrix, horizon: float | None) -> None:
         self.matrix = matrix
-        self.column_unit, row_unit, self.objective_unit = matrix.scales(horizon)
+        ones = np.ones(len(matrix.cost)), np.ones(len(matrix.row_lower)), 1.0
+        units = ones if horizon is None else matrix.scales(horizon)
+        self.column_unit, row_unit, self.objective_unit = units
         lp = self.lp = highspy.HighsLp()
         lp.num_col_, lp.num_row_ = len(matrix.cost), len(matrix.row_lower)
         lp.offset_ = matrix.offset / self.objective_unit

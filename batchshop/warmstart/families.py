@@ -1,6 +1,5 @@
 """Warm starts for families."""
 
-from collections import Counter
 from dataclasses import replace
 from itertools import combinations
 from typing import Any
@@ -25,17 +24,22 @@ def paper_milp(shop: Shop, model: Any, plan: Plan) -> Start:
 
 def milp(shop: Shop, model: Any, plan: Plan) -> Start:
     plan = in_chain_order(shop, plan)
-    done, value = timeline(shop, plan).done, shop.grid.value
+    times, value = timeline(shop, plan), shop.grid.value
     yield from _order(shop, model, plan)
-    work, so_far = 0.0, Counter[int]()
-    for job in plan:
-        j = shop.ids[job]
-        work += shop.time[job]
-        so_far[shop.family[job]] += 1
-        yield model.done[j], value(done[job])
-        yield model.idle[j], value(done[job] - work)
+    work = np.cumsum(shop.time[plan])
+    idle = np.maximum.accumulate(np.array(times.done)[plan] - work)
+    openings = [plan.index(batch[0]) for batch in times.batches]
+    pauses = np.diff(idle[openings], prepend=0.0)
+    for phase, (opening, pause) in enumerate(zip(openings, pauses, strict=True), 1):
+        yield model.pause[phase], value(pause)
         for family, k in enumerate(shop.families):
-            yield model.needed[j, k], -(-so_far[family] // shop.capacity)
+            yield model.holds[k, phase], shop.family[plan[opening]] == family
+        for place, job in enumerate(plan):
+            yield model.late[shop.ids[job], phase], place >= opening
+            yield model.delay[shop.ids[job], phase], value(pause) * (place >= opening)
+    for place, job in enumerate(plan):
+        yield model.done[shop.ids[job]], value(times.done[job])
+        yield model.idle[shop.ids[job]], value(idle[place])
 
 
 def cp_sat(shop: Shop, model: Any, plan: Plan) -> Start:

@@ -1,7 +1,7 @@
-"""A linear-ordering MILP. The order of jobs decides the batches, so they need no variables.
+"""A linear-ordering MILP that prices the machine's idle time batch by batch.
 
-A job ends after the work before it and the machine's idle time so far. Only that idle time needs
-a big-M, and a small one.
+Phase l is the stretch of the machine's order that needs the oven's first l batches. The machine
+need only idle as a phase begins, and for no longer than one batch time, which is a small big-M.
 """
 
 from itertools import combinations
@@ -10,7 +10,7 @@ import pyomo.environ as pyo
 
 from batchshop.instances.families import Shop
 from batchshop.models.families.structure import precedences, schedule_of
-from batchshop.models.pyomo_model import Milp, Model, Relation, binary, integer, time
+from batchshop.models.pyomo_model import SKIP, Milp, Model, Relation, binary, time
 from batchshop.models.scope import Scope
 from batchshop.schedules.schedule import Schedule
 from batchshop.schedules.timing.families import timeline
@@ -20,40 +20,42 @@ ASSUMES = ()
 
 
 def terms(shop: Shop, scope: Scope) -> int:
-    return len(shop) ** 3 + 12 * len(shop) ** 2
+    return len(shop) ** 3 + len(shop) ** 2 * (12 + 4 * int(shop.batch_counts.sum()))
 
 
 def build(shop: Shop, scope: Scope) -> Model:
-    instance, b = shop.instance, shop.capacity
-    p = {job.id: job.time for job in instance.jobs}
-    family = {job.id: job.family for job in instance.jobs}
-    q = {k: instance.batch_time[k] for k in shop.families}
-    members = {k: [i for i in p if family[i] == k] for k in q}
-
+    instance = shop.instance
     model = Milp("families_milp")
-    model.jobs = pyo.Set(initialize=list(p), doc="Jobs. $h, i, j$")
-    model.families = pyo.Set(initialize=list(q), doc="Families. $k$")
-    model.pairs = pyo.Set(dimen=2, initialize=[(i, j) for i in p for j in p if i != j])
-    longest_idle = _longest_idle(shop) if scope.reduced else scope.horizon
-    model.horizon = pyo.Param(initialize=shop.grid.value(longest_idle), mutable=True)
-    model.before = binary(model.pairs, doc="Job i is before j on the machine. $u_{ij}$")
-    model.needed = integer(
-        model.jobs,
-        model.families,
-        most=lambda j, k: -(-len(members[k]) // b),
-        doc="Batches of family k that job j and those before it need. $N_{jk}$",
+    model.jobs = pyo.Set(initialize=shop.ids, doc="Jobs. $h, i, j$")
+    model.families = pyo.Set(initialize=shop.families, doc="Families. $k$")
+    model.batches = pyo.RangeSet(int(shop.batch_counts.sum()), doc="Batches and phases. $g, l$")
+    model.pairs = pyo.Set(
+        dimen=2, initialize=[(i, j) for i in shop.ids for j in shop.ids if i != j]
     )
+    model.before = binary(model.pairs, doc="Job i is before j on the machine. $u_{ij}$")
+    model.holds = binary(model.families, model.batches, doc="Batch l is of family k. $y_{kl}$")
+    model.late = binary(model.jobs, model.batches, doc="Job j is in phase l or later. $s_{jl}$")
+    model.pause = time(model.batches, doc=r"The machine idles before phase l. $\delta_l$")
+    model.delay = time(model.jobs, model.batches, doc="That pause, if it delays job j. $d_{jl}$")
     model.idle = time(model.jobs, doc="The machine's idle time before job j. $I_j$")
     model.done = time(model.jobs, doc="The machine finishes job j. $C_j$")
     model.objective = pyo.Objective(
         expr=sum(job.weight * model.done[job.id] for job in instance.jobs),
         doc=r"The total weighted completion time. $\sum_j w_j C_j$",
     )
-    for j in p:
-        model.idle[j].setlb(min(q.values()))
+    for j in model.jobs:
+        model.late[j, 1].setlb(1)
     if scope.reduced:
         for first, second in precedences(shop):
             model.before[shop.ids[first], shop.ids[second]].setlb(1)
+    _order_jobs(model, shop)
+    _form_phases(model, shop)
+    _charge_idle_time(model, shop, scope)
+    return model
+
+
+def _order_jobs(model: Model, shop: Shop) -> None:
+    p = {job.id: job.time for job in shop.instance.jobs}
 
     @model.Constraint(list(combinations(p, 2)))
     def one_goes_first(m: Model, i: str, j: str) -> Relation:
@@ -72,39 +74,101 @@ def build(shop: Shop, scope: Scope) -> Model:
         $C_j = I_j + \sum_i p_i u_{ij} + p_j \quad \forall j$"""
         return m.done[j] == m.idle[j] + sum(p[i] * m.before[i, j] for i in p if i != j) + p[j]
 
-    @model.Constraint(model.pairs)
-    def idle_time_adds_up(m: Model, i: str, j: str) -> Relation:
-        r"""Idle time is never made up. $I_j \ge I_i - M u_{ji} \quad \forall i \ne j$"""
-        return m.idle[j] >= m.idle[i] - m.horizon * m.before[j, i]
 
-    @model.Constraint(model.jobs, model.families)
-    def batches_hold_jobs(m: Model, j: str, k: str) -> Relation:
-        r"""The jobs so far fit the batches so far, where j counts as before itself.
-        $b N_{jk} \ge \sum_{i \in F_k} u_{ij} \quad \forall j, k$"""
-        return b * m.needed[j, k] >= sum(1 if i == j else m.before[i, j] for i in members[k])
+def _form_phases(model: Model, shop: Shop) -> None:
+    b, jobs = shop.capacity, shop.instance.jobs
+    members = {k: [job.id for job in jobs if job.family == k] for k in shop.families}
+    later = list(model.batches)[1:]
+
+    @model.Constraint(model.batches)
+    def batch_has_one_family(m: Model, batch: int) -> Relation:
+        r"""A batch is of one family. $\sum_k y_{kl} = 1 \quad \forall l$"""
+        return sum(m.holds[k, batch] for k in m.families) == 1
+
+    @model.Constraint(model.families)
+    def family_has_its_batches(m: Model, k: str) -> Relation:
+        r"""A family has as many batches as it fills.
+        $\sum_l y_{kl} = \lceil n_k / b \rceil \quad \forall k$"""
+        return sum(m.holds[k, batch] for batch in m.batches) == -(-len(members[k]) // b)
+
+    @model.Constraint(model.families, later)
+    def batches_hold_jobs(m: Model, k: str, phase: int) -> Relation:
+        r"""The jobs of earlier phases fit the earlier batches.
+        $\sum_{j \in F_k} (1 - s_{jl}) \le b \sum_{g<l} y_{kg} \quad \forall k, l > 1$"""
+        early = sum(1 - m.late[j, phase] for j in members[k])
+        return early <= b * sum(m.holds[k, g] for g in range(1, phase))
+
+    @model.Constraint(model.jobs, later)
+    def phases_are_nested(m: Model, j: str, phase: int) -> Relation:
+        r"""Later than one phase is later than the one before.
+        $s_{jl} \le s_{j,l-1} \quad \forall j, l > 1$"""
+        return m.late[j, phase] <= m.late[j, phase - 1]
+
+    @model.Constraint(model.pairs, later)
+    def phases_keep_order(m: Model, i: str, j: str, phase: int) -> Relation:
+        r"""A job of an earlier phase goes first.
+        $u_{ij} \ge s_{jl} - s_{il} \quad \forall i \ne j, l > 1$"""
+        return m.before[i, j] >= m.late[j, phase] - m.late[i, phase]
 
     @model.Constraint(model.jobs)
-    def machine_follows_oven(m: Model, j: str) -> Relation:
-        r"""A job starts after those batches. $C_j - p_j \ge \sum_k q_k N_{jk} \quad \forall j$"""
-        return m.done[j] - p[j] >= sum(q[k] * m.needed[j, k] for k in q)
+    def place_needs_phases(m: Model, j: str) -> Relation:
+        r"""A cut: a job's place is within the batches that it waits for.
+        $b \sum_l s_{jl} \ge 1 + \sum_i u_{ij} \quad \forall j$"""
+        place = 1 + sum(m.before[i, j] for i in m.jobs if i != j)
+        return b * sum(m.late[j, phase] for phase in m.batches) >= place
 
-    return model
 
+def _charge_idle_time(model: Model, shop: Shop, scope: Scope) -> None:
+    p = {job.id: job.time for job in shop.instance.jobs}
+    q = {k: shop.instance.batch_time[k] for k in shop.families}
+    longest = max(q.values())
 
-def _longest_idle(shop: Shop) -> float:
-    """The most that the machine can idle after the first batch, with every job as early as it can.
+    @model.Constraint(model.batches)
+    def machine_follows_oven(m: Model, phase: int) -> Relation:
+        r"""A phase begins after its batch. $\sum_{g \le l} \delta_g + \sum_j p_j (1 - s_{jl})
+        \ge \sum_{g \le l} \sum_k q_k y_{kg} \quad \forall l$"""
+        so_far = range(1, phase + 1)
+        begins = sum(m.pause[g] for g in so_far) + sum(p[j] * (1 - m.late[j, phase]) for j in p)
+        return begins >= sum(q[k] * m.holds[k, g] for g in so_far for k in q)
 
-    A family that has needed r batches has had (r - 1) * b jobs on the machine, if the r-th is the
-    one awaited. Otherwise it has had one more. Those take at least its shortest times.
-    """
-    total = 0.0
-    for family, batches in enumerate(shop.batch_counts.tolist()):
-        times = sorted(shop.time[shop.family == family].tolist())
-        total += max(
-            r * shop.batch_time[family] - sum(times[: (r - 1) * shop.capacity])
-            for r in range(1, batches + 1)
-        )
-    return total - shop.batch_time.min()
+    @model.Constraint(model.jobs, model.batches)
+    def pause_delays_late_jobs(m: Model, j: str, phase: int) -> Relation:
+        r"""A pause delays the jobs after it.
+        $d_{jl} \ge \delta_l - q_{\max} (1 - s_{jl}) \quad \forall j, l$"""
+        return m.delay[j, phase] >= m.pause[phase] - longest * (1 - m.late[j, phase])
+
+    @model.Constraint(model.jobs, model.batches)
+    def delay_is_the_pause(m: Model, j: str, phase: int) -> Relation:
+        r"""By no more than its length. $d_{jl} \le \delta_l \quad \forall j, l$"""
+        return m.delay[j, phase] <= m.pause[phase]
+
+    @model.Constraint(model.jobs, model.batches)
+    def pause_spares_early_jobs(m: Model, j: str, phase: int) -> Relation:
+        r"""It delays no others. $d_{jl} \le q_{\max} s_{jl} \quad \forall j, l$"""
+        return m.delay[j, phase] <= longest * m.late[j, phase]
+
+    @model.Constraint(model.batches)
+    def pause_delays_many(m: Model, phase: int) -> Relation:
+        r"""A cut: it delays all that the earlier batches cannot hold.
+        $\sum_j d_{jl} \ge (n - b (l - 1)) \delta_l \quad \forall l$"""
+        left = len(p) - shop.capacity * (phase - 1)
+        return sum(m.delay[j, phase] for j in p) >= left * m.pause[phase] if left > 0 else SKIP
+
+    @model.Constraint(model.jobs)
+    def idle_time_covers_pauses(m: Model, j: str) -> Relation:
+        r"""A job's idle time covers its delays. $I_j \ge \sum_l d_{jl} \quad \forall j$"""
+        delays = sum(m.delay[j, phase] for phase in m.batches)
+        # In the unchanged problem, nothing is gained by idling longer.
+        return m.idle[j] == delays if scope.reduced else m.idle[j] >= delays
+
+    if not scope.reduced:
+        model.horizon = pyo.Param(initialize=shop.grid.value(scope.horizon), mutable=True)
+
+        @model.Constraint(model.pairs)
+        def idle_time_adds_up(m: Model, i: str, j: str) -> Relation:
+            r"""Idle time that an added constraint forces is never made up.
+            $I_j \ge I_i - H u_{ji} \quad \forall i \ne j$"""
+            return m.idle[j] >= m.idle[i] - m.horizon * m.before[j, i]
 
 
 def read(shop: Shop, model: Model, value: Value) -> Schedule:

@@ -23,8 +23,12 @@ def _proofs(shop: Shop, search: Search[Plan]) -> Lane:
     yield from islice(exact, _QUICK_STEPS)
     if search.stopped:
         return
-    from batchshop.models.parallel_batch import columns
+    from batchshop.models.parallel_batch import arc_flow, columns
 
+    if arc_flow.fits(shop):
+        tighter = int((shop.time @ shop.size / shop.machines).argmax())
+        arc_flow.bound_by_stage(shop, search.view("arc-flow", workers=1), tighter)
+        yield
     if len(shop) <= columns.MOST_JOBS:
         yield from columns.generation(shop, search.view("column-generation"))
     yield from exact

@@ -1,0 +1,114 @@
+"""Rows of cells under a header, from delimited text or a DataFrame."""
+
+import csv
+import io
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import islice
+from typing import Any, NamedTuple
+
+from batchshop.files.headers import Vocabulary
+from batchshop.instances.errors import InputError
+from batchshop.instances.fields import MOST_JOBS
+
+MOST_ROWS = 2 * MOST_JOBS + 100  # a schedule has two rows a job
+MOST_COLUMNS = 16_384  # a worksheet's
+_MOST_LINES = 4_000_000
+_HEADER_WITHIN = 50  # rows that are not empty
+_DELIMITERS = ";\t,|"  # the comma is late, so that a single column may hold decimal commas
+_DECLARED = re.compile(r'"?sep=(.)"?[,;\t ]*(\r\n?|\n)', re.IGNORECASE)
+_BLANKS = re.compile(r"^[\s\u200b\ufeff]+|(?<![\s\u200b\ufeff])[\s\u200b\ufeff]+$")
+
+
+class Line(NamedTuple):
+    number: Any  # as the user sees it
+    cells: list[Any]  # text is stripped, and an empty cell is ""
+
+
+class Sheet(NamedTuple):
+    source: str
+    score: int  # of the header
+    title: list[Line]
+    header: Line
+    rows: list[Line]
+    delimiter: str = ""
+
+
+def from_rows(source: str, rows: Iterable[Line], vocabulary: Vocabulary) -> Sheet:
+    """The header is the row near the top that names the most known columns."""
+    lines = list(islice(_filled(source, rows), MOST_ROWS + 1))
+    if len(lines) > MOST_ROWS:
+        raise InputError(f"{source}: has too many rows. The limit is {MOST_JOBS:,} jobs.")
+    if not lines:
+        return Sheet(source, 0, [], Line(1, []), [])
+    scores = [vocabulary.score(line.cells) for line in lines[:_HEADER_WITHIN]]
+    at = scores.index(max(scores))
+    return Sheet(source, scores[at], lines[:at], lines[at], lines[at + 1 :])
+
+
+def from_text(source: str, text: str, vocabulary: Vocabulary) -> Sheet:
+    if max(text.count("\n"), text.count("\r")) > _MOST_LINES:
+        raise InputError(f"{source}: has too many rows. The limit is {MOST_JOBS:,} jobs.")
+
+    def score(delimiter: str) -> int:
+        try:
+            top = islice(_filled(source, _split(source, text[:200_000], delimiter)), _HEADER_WITHIN)
+            return max((vocabulary.score(line.cells) for line in top), default=0)
+        except InputError:
+            return 0
+
+    if declared := _DECLARED.match(text):
+        delimiter, text = declared[1], "\n" + text[declared.end() :]
+    else:
+        delimiter = max(_DELIMITERS, key=score)
+    sheet = from_rows(source, _split(source, text, delimiter), vocabulary)
+    return sheet._replace(delimiter=delimiter)
+
+
+def from_frame(frame: Any, vocabulary: Vocabulary) -> Sheet:
+    """Rows keep the labels of the frame's index. A named index is a column too."""
+    labels = frame.index
+    if any(name is not None and name not in frame.columns for name in labels.names):
+        frame = frame.reset_index()
+    columns = [_frame_cells(frame.iloc[:, number]) for number in range(frame.shape[1])]
+    header = Line("of headings", [str(name) for name in frame.columns])
+    rows = map(Line, labels, map(list, zip(*columns, strict=True)))
+    return from_rows("the DataFrame", [header, *islice(rows, MOST_ROWS + 1)], vocabulary)
+
+
+def _frame_cells(column: Any) -> list[Any]:
+    if str(column.dtype).lower() == "float32":  # by way of text, so that 0.1 stays 0.1
+        column = column.astype(str).where(column.notna()).astype(float)
+    return list(column.astype(object).where(column.notna(), ""))
+
+
+def _split(source: str, text: str, delimiter: str) -> Iterator[Line]:
+    number = 0
+    try:
+        lines = io.StringIO(text, newline="")
+        rows = csv.reader(lines, delimiter=delimiter, skipinitialspace=delimiter != " ")
+        for number, cells in enumerate(rows, 1):
+            yield Line(number, cells)
+    except (csv.Error, ValueError) as error:
+        raise InputError(f"{source}, row {number + 1}: cannot be split: {error}") from None
+
+
+def _filled(source: str, rows: Iterable[Line]) -> Iterator[Line]:
+    for number, raw in rows:
+        if len(raw) > MOST_COLUMNS:
+            raise InputError(f"{source}, row {number}: has over {MOST_COLUMNS:,} columns")
+        cells = [_stripped(cell) if isinstance(cell, str) else cell for cell in raw]
+        if not all(map(is_empty, cells)):
+            yield Line(number, cells)
+
+
+def _stripped(text: str) -> str:
+    return text.strip() if text.isascii() else _BLANKS.sub("", text)
+
+
+def is_empty(cell: Any) -> bool:
+    return isinstance(cell, str) and not cell
+
+
+def cell_at(cells: Sequence[Any], column: int) -> Any:
+    return cells[column] if column < len(cells) else ""

@@ -1,0 +1,106 @@
+"""What a Gantt chart shows, apart from how it is drawn: by matplotlib, or in a web page."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple
+
+from batchshop.schedules.schedule import Operation
+
+# Okabe and Ito's colours, which stay apart under the common kinds of colour blindness.
+COLOURS = ("#56B4E9", "#E69F00", "#009E73", "#CC79A7", "#F0E442", "#0072B2", "#D55E00", "#999999")
+NEUTRAL = "#E8E8E8"
+INK = "#222222"
+
+Style = Literal["solid", "room", "added"]
+
+
+class Bar(NamedTuple):
+    """`low` and `high` are shares of the lane's height.
+
+    `room` is an oven's or a limit's outline, and `added` is time that deterioration adds.
+    """
+
+    lane: str
+    start: float
+    end: float
+    colour: str = NEUTRAL
+    label: str = ""
+    details: str = ""
+    low: float = 0.0
+    high: float = 1.0
+    style: Style = "solid"
+
+
+class Key(NamedTuple):
+    label: str
+    colour: str
+    style: Style = "solid"
+
+
+@dataclass
+class Chart:
+    lanes: list[str]  # from the top
+    bars: list[Bar]
+    keys: list[Key]
+    title: str = ""
+    subtitle: str = ""
+    bound: float | None = None
+    heights: dict[str, float] = field(default_factory=dict)  # of the lanes that are not 1 high
+
+    @property
+    def end(self) -> float:
+        return max((bar.end for bar in self.bars), default=0.0) or 1.0
+
+    def extents(self) -> dict[str, tuple[float, float]]:
+        """Each lane's bottom and height, measured downwards, with a gap between lanes."""
+        extents, depth = {}, 0.0
+        for lane in self.lanes:
+            height = self.heights.get(lane, 1.0)
+            depth += height + 0.2
+            extents[lane] = depth - 0.1, height
+        return extents
+
+
+FREE_ROOM = Key("free room in the oven", "white", "room")
+
+
+def colour(number: int) -> str:
+    """Later rounds of the palette are paler."""
+    base, paleness = COLOURS[number % len(COLOURS)], (0.0, 0.55)[number // len(COLOURS) % 2]
+    channels = (int(base[at : at + 2], 16) for at in (1, 3, 5))
+    return "#" + "".join(f"{round(value + (255 - value) * paleness):02X}" for value in channels)
+
+
+def described(operation: Operation, *facts: str) -> str:
+    batch = [] if operation.batch is None else [f"batch {operation.batch}"]
+    span = f"{operation.start:.7g} to {operation.end:.7g}"
+    return "\n".join([f"job {operation.job}", *batch, span, *facts])
+
+
+def job_bar(lane: str, operation: Operation, paint: str, *facts: str) -> Bar:
+    details = described(operation, *facts)
+    return Bar(lane, operation.start, operation.end, paint, operation.job, details)
+
+
+def filled_oven(
+    lane: str, batch: Sequence[Operation], sizes: Sequence[float], capacity: float, paint: str
+) -> Iterable[Bar]:
+    """The oven's outline, with a layer for each job as thick as its share of the capacity."""
+    first, load = batch[0], f"holds {sum(sizes):.7g} of {capacity:.7g}"
+    yield Bar(
+        lane, first.start, first.end, "white", "", f"batch {first.batch}\n{load}", style="room"
+    )
+    level = 0.0
+    for operation, size in zip(batch, sizes, strict=True):
+        low, level = level, level + size / capacity
+        yield job_bar(lane, operation, paint, f"the batch {load}")._replace(low=low, high=level)
+
+
+def oven_height(jobs_in_a_batch: int) -> float:
+    """Enough for each layer's label, up to the point where labels no longer help."""
+    return min(max(0.35 * jobs_in_a_batch, 1.0), 2.2)
+
+
+def is_dark(paint: str) -> bool:
+    """Whether text on this colour should be white."""
+    return paint in ("#009E73", "#0072B2", "#D55E00")

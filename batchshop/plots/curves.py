@@ -1,0 +1,44 @@
+"""How a search went: its best schedule and bound over time, and heuristics' convergence."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from batchshop.instances.errors import InputError
+from batchshop.plots.axes import axes_or_new, line_style, literal
+
+
+def draw_progress(
+    history: Sequence[tuple[float, float | None, float]], seconds: float, ax: Axes | None = None
+) -> Axes:
+    ax = axes_or_new(ax)
+    for number, name in enumerate(("best schedule", "lower bound")):
+        steps = [(moment, values[number]) for moment, *values in history if values[number]]
+        if steps:
+            steps.append((max(seconds, steps[-1][0]), steps[-1][1]))
+            style = line_style(number)
+            ax.step(*zip(*steps, strict=True), where="post", label=name, linewidth=2, **style)
+    ax.set(xlabel="seconds", ylabel="objective", xlim=(0, None))
+    ax.ticklabel_format(axis="y", useOffset=False)
+    if ax.lines:
+        ax.legend(frameon=False)
+    return ax
+
+
+def plot_convergence(results: Iterable[Any] | Mapping[str, Any], ax: Axes | None = None) -> Axes:
+    """Each heuristic's best objective by iteration. Results may come with names, in a dict."""
+    pairs = results.items() if isinstance(results, Mapping) else ((r.method, r) for r in results)
+    curves = [(name, result.convergence) for name, result in pairs if result.convergence]
+    if not curves:
+        raise InputError("none of the results has a convergence: only iterative heuristics do")
+    ax = axes_or_new(ax)
+    for number, (name, curve) in enumerate(curves):
+        style = {"label": literal(name), "marker": "o", "markevery": [-1], **line_style(number)}
+        ax.step(*zip(*curve, strict=True), where="post", **style)
+    ax.set(xlabel="iteration", ylabel="best objective")
+    ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+    ax.ticklabel_format(axis="y", useOffset=False)
+    ax.legend(frameon=False)
+    return ax

@@ -1,0 +1,53 @@
+"""Live progress, on standard error."""
+
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from batchshop.pipeline.result import Progress, relative_gap
+from batchshop.pipeline.tables import figure, percent
+
+_QUIET_SECONDS = 0.5  # a quick solve shows nothing
+_REFRESH_SECONDS = 0.1
+_COMPILING = "Compiling the search loops. This takes some seconds, on the first run only."
+
+
+class StatusLine:
+    """One line that is rewritten in place on a terminal, and is silent elsewhere."""
+
+    def __init__(self) -> None:
+        self._due = time.monotonic() + _QUIET_SECONDS
+        self._length = 0
+        self._said_compiling = False
+
+    def __call__(self, progress: Progress) -> None:
+        if progress.compiling and not self._said_compiling:
+            self._said_compiling = True
+            self.clear()
+            print(_COMPILING, file=sys.stderr, flush=True)
+        if sys.stderr.isatty() and time.monotonic() >= self._due:
+            self._due = time.monotonic() + _REFRESH_SECONDS
+            best = "none" if progress.objective is None else figure(progress.objective)
+            gap = percent(relative_gap(progress.objective, progress.lower_bound))
+            bound = figure(progress.lower_bound)
+            self._show(
+                f"{progress.seconds:5.1f} s  best {best}  bound {bound}  gap {gap}  {progress.phase}"
+            )
+
+    def clear(self) -> None:
+        if self._length:
+            self._show("")
+
+    def _show(self, text: str) -> None:
+        print(f"\r{text[:79]:<{self._length}}\r", end="", file=sys.stderr, flush=True)
+        self._length = min(len(text), 79)
+
+
+@contextmanager
+def status_line() -> Iterator[StatusLine]:
+    line = StatusLine()
+    try:
+        yield line
+    finally:
+        line.clear()

@@ -1,0 +1,71 @@
+"""Saving an instance, a schedule or a result, in the format that the file's ending names."""
+
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from batchshop.files.instance_tables import to_table
+from batchshop.files.writing import (
+    TABLE_ENDINGS,
+    Destination,
+    json_text,
+    replacing,
+    writable,
+    write_table,
+    write_text,
+)
+from batchshop.instances.base import Instance
+from batchshop.instances.errors import InputError
+from batchshop.pipeline.result import Result
+from batchshop.pipeline.summary import chart_of, facts
+from batchshop.schedules.schedule import Operation, Schedule
+
+DATA_ENDINGS = (".json", *TABLE_ENDINGS)
+PICTURE_ENDINGS = (".png", ".svg", ".pdf")
+RESULT_ENDINGS = (*DATA_ENDINGS, *PICTURE_ENDINGS, ".html")
+
+
+def write(what: Instance | Schedule | Result, path: Destination) -> None:
+    """Saves as .json, .csv, .tsv or .xlsx; a result also as .png, .svg, .pdf or .html."""
+    if not isinstance(what, Instance | Schedule | Result):
+        raise InputError(f"expected an instance, a schedule or a result, not {type(what).__name__}")
+    target = writable(path, RESULT_ENDINGS if isinstance(what, Result) else DATA_ENDINGS)
+    ending = target.suffix.lower()
+    if ending == ".json":
+        write_text(
+            target, json_text(what.to_rows() if isinstance(what, Schedule) else what.to_dict())
+        )
+    elif isinstance(what, Instance):
+        write_table(target, {what.rows_key: to_table(what)})
+    elif isinstance(what, Schedule):
+        write_table(target, {"schedule": _rows(what)})
+    elif ending == ".html":
+        from batchshop.report.page import page
+
+        write_text(target, page(what))
+    elif what.schedule is None:
+        raise InputError(f"{target}: there is no schedule to save: the status is {what.status}")
+    elif ending in TABLE_ENDINGS:
+        summary = [("result", "value"), *facts(what)]
+        write_table(target, {"schedule": _rows(what.schedule), "summary": summary})
+    else:
+        from batchshop.plots.gantt import draw, figure_size
+
+        chart = chart_of(what)
+        save_picture(target, lambda ax: draw(chart, ax), figure_size(chart))
+
+
+def save_picture(path: Path, draw: Callable[[Any], object], size: tuple[float, float]) -> None:
+    """Draws without pyplot, which is global and may look for a screen."""
+    from matplotlib.figure import Figure
+
+    picture = Figure(figsize=size, layout="constrained")
+    with replacing(path) as draft, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "(Glyph|Matplotlib currently does not support)")
+        draw(picture.add_subplot())
+        picture.savefig(draft, dpi=130)
+
+
+def _rows(schedule: Schedule) -> list[Any]:
+    return [Operation._fields, *(list(row.values()) for row in schedule.to_rows())]
