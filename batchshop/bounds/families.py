@@ -41,13 +41,14 @@ def wspt_completion(time: Floats, weight: Floats) -> Floats:
 
 
 def grwc(shop: Shop, weight: Floats) -> Batching:
-    """The optimum of the oven alone (Uzsoy, 1995): full batches, heaviest first, by Smith's ratio."""
+    """The oven's own optimum (Uzsoy, 1995): full batches, heaviest first, by Smith's ratio."""
     order = np.lexsort((-weight, shop.family))
     family, counts = shop.family[order], shop.batch_counts
     rank = np.arange(len(shop)) - np.searchsorted(family, family)
     batch = np.empty(len(shop), dtype=np.int64)
     batch[order] = (np.cumsum(counts) - counts)[family] + rank // shop.capacity
-    length, batch_weight = np.repeat(shop.batch_time, counts), np.bincount(batch, weight)
+    length = np.repeat(shop.batch_time, counts)
+    batch_weight = np.bincount(batch, weight).astype(np.float64)
     position = np.argsort(np.argsort(ratio(length, batch_weight), kind="stable"))
     return Batching(position[batch], wspt_completion(length, batch_weight)[batch])
 

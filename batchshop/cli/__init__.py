@@ -1,1 +1,55 @@
-"""The `batchshop` command."""
+"""The command. Its modules import the library inside functions, so that --help answers at once."""
+
+import os
+import sys
+import warnings
+from typing import Any, NoReturn
+
+INVALID, BAD_INPUT, INTERRUPTED = 1, 2, 130
+
+
+def main() -> NoReturn:
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads take cores from solvers
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    status = run(sys.argv[1:])
+    threads = sys.modules.get("batchshop.solvers.threads")
+    if threads and threads.work_left_behind():  # everything is saved, so nothing waits for it
+        sys.stdout.flush()
+        sys.stderr.flush()
+        os._exit(status)
+    sys.exit(status)
+
+
+def run(arguments: list[str]) -> int:
+    """Runs a command line, and returns its exit status."""
+    try:
+        from batchshop.cli.app import app
+
+        with warnings.catch_warnings():
+            warnings.showwarning = _show_notice
+            app(arguments, prog_name="batchshop")
+    except SystemExit as ending:
+        return int(ending.code or 0)
+    except KeyboardInterrupt:
+        return INTERRUPTED
+    except ValueError as error:
+        from batchshop.instances.errors import InputError
+
+        if not isinstance(error, InputError):
+            raise
+        say(f"error: {error}")
+        return BAD_INPUT
+    return 0
+
+
+def say(text: str) -> None:
+    """Writes to standard error."""
+    from batchshop.pipeline.tables import printable
+
+    print("\n".join(map(printable, text.split("\n"))), file=sys.stderr)
+
+
+def _show_notice(message: Warning | str, *_: Any, **__: Any) -> None:
+    say(f"note: {message}")

@@ -174,6 +174,7 @@ def _placed(error: InputError, records: Records, rows_key: str) -> Iterator[str]
             records.add_fault(int(rest[0]), str(rest[1]), cause.replace("is missing", empty))
         elif cause == "is missing":
             how = f"{flag(str(key))}{_FLAG_EXAMPLES.get(str(key), '')} (in Python, {key}=)"
-            yield f"{records.source}: the shop's {key} is missing. Give it with {how}, or as a column."
+            advice = f"Give it with {how}, or as a column."
+            yield f"{records.source}: the shop's {key} is missing. {advice}"
         else:
             yield f"{records.source}: {' '.join(map(str, (key, *rest)))}: {cause}"

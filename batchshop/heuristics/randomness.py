@@ -16,7 +16,7 @@ Stream = NDArray[np.uint64]
 
 def new_stream(seed: int) -> Stream:
     # The padding keeps two threads' streams out of one cache line.
-    return np.random.SeedSequence(seed).generate_state(16, np.uint64)
+    return np.random.SeedSequence(seed).generate_state(16, np.uint64).astype(np.uint64)
 
 
 @subkernel

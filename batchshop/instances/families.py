@@ -4,7 +4,7 @@ import math
 import random
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import Annotated, ClassVar, Self
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self
 
 import numpy as np
 from pydantic import AfterValidator, PlainSerializer
@@ -60,6 +60,10 @@ class Families(Instance):
         PlainSerializer(lambda times: {family: plain(time) for family, time in times.items()}),
     ]
     jobs: tuple[Job, ...]
+
+    if TYPE_CHECKING:  # rows may also be given as dicts
+
+        def __init__(self, **document: Any) -> None: ...
 
     def _faults(self) -> Iterator[Fault]:
         for index, job in enumerate(self.jobs):
@@ -135,3 +139,12 @@ def generate(
         for name, time, weight in zip(names, times, weights, strict=True)
     ]
     return Families(capacity=capacity, batch_time=batch_time, jobs=rows)
+
+
+def tiny(rng: random.Random, jobs: int, longest: int) -> Families:
+    """For audits: each rule binds in some of these."""
+    kinds = "ABC"[: rng.randint(1, 3)]
+    names = [rng.choice(kinds) for _ in range(jobs)]
+    rows = [{"family": k, "time": draw(rng, 1, longest), "weight": draw(rng, 1, 4)} for k in names]
+    batch_time = {name: draw(rng, 1, longest) for name in sorted(set(names))}
+    return Families(capacity=draw(rng, 1, 3), batch_time=batch_time, jobs=rows)

@@ -3,7 +3,7 @@
 import math
 import random
 from dataclasses import dataclass
-from typing import ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 from batchshop.instances.base import BaseShop, Instance, Row
 from batchshop.instances.fields import Count, NonNegative
@@ -28,6 +28,10 @@ class LimitedWait(Instance):
     batch_time: NonNegative
     max_wait: NonNegative | None = None
     jobs: tuple[Job, ...]
+
+    if TYPE_CHECKING:  # rows may also be given as dicts
+
+        def __init__(self, **document: Any) -> None: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,3 +75,13 @@ def generate(
         wait = round(wait * rng.uniform(0.2, 0.6), decimals)
     rows = [{"time": time} for time in times]
     return LimitedWait(capacity=capacity, batch_time=batch_time, max_wait=wait, jobs=rows)
+
+
+def tiny(rng: random.Random, jobs: int, longest: int) -> LimitedWait:
+    """For audits: each rule binds in some of these."""
+    return LimitedWait(
+        capacity=draw(rng, 1, 4),
+        batch_time=draw(rng, 1, 2 * longest),
+        max_wait=draw(rng, 0, 2 * longest),
+        jobs=[{"time": draw(rng, 1, longest)} for _ in range(jobs)],
+    )

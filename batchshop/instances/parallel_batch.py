@@ -4,7 +4,7 @@ import math
 import random
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 
@@ -37,6 +37,10 @@ class ParallelBatch(Instance):
     capacity: Positive
     machines: Machines
     jobs: tuple[Job, ...]
+
+    if TYPE_CHECKING:  # rows may also be given as dicts
+
+        def __init__(self, **document: Any) -> None: ...
 
     def _faults(self) -> Iterator[Fault]:
         last = len(self.jobs)
@@ -104,3 +108,18 @@ def generate(
         for _ in range(jobs)
     ]
     return ParallelBatch(capacity=capacity, machines=machines, jobs=rows)
+
+
+def tiny(rng: random.Random, jobs: int, longest: int) -> ParallelBatch:
+    """For audits: each rule binds in some of these."""
+    capacity = draw(rng, 1, 4)
+    rows = [
+        {
+            "time1": draw(rng, 1, longest),
+            "time2": draw(rng, 1, longest),
+            "size": draw(rng, 1, capacity),
+            "deterioration": rng.choice((0, 0.5, 1)),
+        }
+        for _ in range(jobs)
+    ]
+    return ParallelBatch(capacity=capacity, machines=(draw(rng, 1, 2), draw(rng, 1, 2)), jobs=rows)

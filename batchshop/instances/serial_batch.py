@@ -3,7 +3,7 @@
 import random
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 
@@ -36,6 +36,10 @@ class SerialBatch(Instance):
 
     machines: Machines
     lots: tuple[Lot, ...]
+
+    if TYPE_CHECKING:  # rows may also be given as dicts
+
+        def __init__(self, **document: Any) -> None: ...
 
     @property
     def job_count(self) -> int:
@@ -89,9 +93,19 @@ def generate(
 ) -> SerialBatch:
     """Table 7 of Ghafari and Sahraeian (2014). `machines` replaces the draw from the range."""
     drawn = draw(rng, *machine_range)
+    return SerialBatch(machines=machines or (drawn, drawn), lots=_lots(rng, jobs, lot_size, 15))
+
+
+def tiny(rng: random.Random, jobs: int, longest: int) -> SerialBatch:
+    """For audits: each rule binds in some of these."""
+    lots = _lots(rng, jobs, (1, 3), longest)
+    return SerialBatch(machines=(draw(rng, 1, 2), draw(rng, 1, 3)), lots=lots)
+
+
+def _lots(rng: random.Random, jobs: int, sizes: Range, longest: int) -> list[dict[str, float]]:
     lots, left = [], float(jobs)
     while left:
-        count = min(draw(rng, *lot_size), left)
-        lots.append({"count": count, "time1": draw(rng, 1, 15), "time2": draw(rng, 1, 15)})
+        count = min(draw(rng, *sizes), left)
+        lots.append({"count": count} | {key: draw(rng, 1, longest) for key in ("time1", "time2")})
         left -= count
-    return SerialBatch(machines=machines or (drawn, drawn), lots=lots)
+    return lots

@@ -122,10 +122,10 @@ class Extended:
             if self._is_milp:
                 value = polisher.exact(value)
             schedule = exact.module.read(exact.shop, model, value)
-            if self._is_milp and hasattr(model, "makespan"):
-                # An added constraint can hold the makespan above the schedule's own end.
-                if value(model.makespan) > schedule.makespan * (1 + OPTIMALITY_GAP):
-                    schedule = exact.module.read(exact.shop, model, polisher.latest(value))
+            # An added constraint can hold the makespan above the schedule's own end.
+            held = self._is_milp and hasattr(model, "makespan") and value(model.makespan)
+            if held > schedule.makespan * (1 + OPTIMALITY_GAP):
+                schedule = exact.module.read(exact.shop, model, polisher.latest(value))
             if violations := self._ledger.violations(schedule):
                 rejected.append(violations[0])
             else:

@@ -103,7 +103,7 @@ _TABLE = (
         (
             _AUTO,
             Method("paper-milp", "milp", "the printed model BDMI (1)-(12)"),
-            Method("milp", "milp", "linear ordering of jobs, idle time by batch"),
+            Method("milp", "milp", "linear ordering of jobs, with idle time by batch"),
             Method("cp-sat", "cp-sat", "intervals on the machine, batches by position"),
             Method("dp", "search", "dynamic programme over sets of jobs"),
             _heuristic("gbds", "greedy batches, dynamic selection"),

@@ -170,7 +170,7 @@ def _offer_start(ledger: Ledger, start: Schedule) -> None:
         ledger.search.view("start").offer(ledger.timing.from_schedule(ledger.shop, start))
     except InfeasiblePlan:
         raise InputError(
-            "the start is valid only within the checker's tolerance of 1e-6, so no model can take it"
+            "the start is valid only within the checker's tolerance, so no model can take it"
         ) from None
 
 

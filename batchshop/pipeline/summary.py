@@ -56,7 +56,7 @@ def batch_table(schedule: Schedule) -> Table:
     """The batches in order of their start, each with its jobs in their order at stage 2."""
     second = {operation.job: operation for operation in schedule if operation.stage == 2}
     batches: dict[str, list[Operation]] = {}
-    for operation in sorted(schedule, key=lambda operation: (operation.start, operation.end)):
+    for operation in sorted(schedule, key=lambda operation: operation.start):
         if operation.stage == 1:
             label = operation.batch or operation.job.rpartition("#")[0]
             batches.setdefault(label, []).append(operation)

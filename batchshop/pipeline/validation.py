@@ -37,7 +37,7 @@ def lower_bounds(instance: Instance) -> dict[str, float]:
 
 
 def schedule_from_order(instance: Instance, order: Iterable[Any]) -> Schedule:
-    """The schedule that takes jobs, or lots, in that order. Each is given by itself or by its id."""
+    """The schedule that takes jobs, or lots, in that order. Each is given as itself or by id."""
     problem = problem_of(instance)
     shop = problem.shop(instance)
     (numbers,) = _numbered(shop, [order])
@@ -45,7 +45,7 @@ def schedule_from_order(instance: Instance, order: Iterable[Any]) -> Schedule:
 
 
 def schedule_from_batches(instance: Instance, batches: Iterable[Iterable[Any]]) -> Schedule:
-    """The schedule that starts those batches in that order, with everything as early as it can be."""
+    """The schedule that starts those batches in that order, with everything as early as can be."""
     problem = problem_of(instance)
     shop, decoding = problem.shop(instance), problem.part("heuristics", "decoding")
     if not hasattr(decoding, "from_batches"):

@@ -1,6 +1,7 @@
 """What all matplotlib pictures share."""
 
 import re
+from typing import Any
 
 from matplotlib.axes import Axes
 
@@ -25,5 +26,5 @@ def literal(text: str) -> str:
     return re.sub(r"^_", " _", text)
 
 
-def line_style(number: int) -> dict[str, str]:
+def line_style(number: int) -> dict[str, Any]:
     return {"color": _LINES[number % len(_LINES)], "linestyle": _DASHES[number % len(_DASHES)]}

@@ -29,7 +29,11 @@ def draw_progress(
 
 def plot_convergence(results: Iterable[Any] | Mapping[str, Any], ax: Axes | None = None) -> Axes:
     """Each heuristic's best objective by iteration. Results may come with names, in a dict."""
-    pairs = results.items() if isinstance(results, Mapping) else ((r.method, r) for r in results)
+    pairs: Iterable[tuple[str, Any]]
+    if isinstance(results, Mapping):
+        pairs = results.items()
+    else:
+        pairs = ((result.method, result) for result in list[Any](results))
     curves = [(name, result.convergence) for name, result in pairs if result.convergence]
     if not curves:
         raise InputError("none of the results has a convergence: only iterative heuristics do")

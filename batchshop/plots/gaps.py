@@ -17,6 +17,11 @@ Runs = Sequence[Mapping[str, Any]]
 _SHORTEST_SECONDS = 1e-3
 
 
+def figure_size(runs: Runs) -> tuple[float, float]:
+    boxes = len(_distinct(runs, "class")) * len(_distinct(runs, "method"))
+    return min(max(0.3 * boxes, 8), 20), 4.5
+
+
 def plot_gaps(runs: Runs, ax: Axes | None = None) -> Axes:
     """A box of certified gaps for each class and method."""
     classes, methods = _distinct(runs, "class"), _distinct(runs, "method")
@@ -24,7 +29,7 @@ def plot_gaps(runs: Runs, ax: Axes | None = None) -> Axes:
     for run in runs:
         if run.get("gap") is not None:
             gaps[run["class"], run["method"]].append(run["gap"])
-    ax = axes_or_new(ax, (min(max(0.3 * len(classes) * len(methods), 8), 20), 4.5))
+    ax = axes_or_new(ax, figure_size(runs))
     width = 0.8 / len(methods)
     for (name, method), values in gaps.items():
         number = methods.index(method)

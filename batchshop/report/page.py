@@ -111,9 +111,9 @@ def _label(x: float, y: float, text: str, anchor: str = "middle", ink: str = INK
 
 
 def _keys(chart: Chart) -> str:
+    size = 'width="22" height="12"'
     keys = [
-        f'<svg width="22" height="12"><rect width="22" height="12" {_paint(key.colour, key.style)}/>'
-        f"</svg> {_text(key.label)}"
+        f"<svg {size}><rect {size} {_paint(key.colour, key.style)}/></svg> {_text(key.label)}"
         for key in chart.keys
     ]
     keys += ["&#9478; lower bound"] * (chart.bound is not None)

@@ -30,10 +30,8 @@ class StatusLine:
             self._due = time.monotonic() + _REFRESH_SECONDS
             best = "none" if progress.objective is None else figure(progress.objective)
             gap = percent(relative_gap(progress.objective, progress.lower_bound))
-            bound = figure(progress.lower_bound)
-            self._show(
-                f"{progress.seconds:5.1f} s  best {best}  bound {bound}  gap {gap}  {progress.phase}"
-            )
+            figures = f"best {best}  bound {figure(progress.lower_bound)}  gap {gap}"
+            self._show(f"{progress.seconds:5.1f} s  {figures}  {progress.phase}")
 
     def clear(self) -> None:
         if self._length:

@@ -76,7 +76,7 @@ class Search(Generic[Plan]):
         self._lock = threading.RLock()
 
     def view(self, source: str, *, seconds: float = math.inf, **settings: int) -> Self:
-        """The same search for another method, perhaps with less time, or its own seed or workers."""
+        """The same search for another method, perhaps with its own time, seed or workers."""
         view = copy.copy(self)
         vars(view).update(settings, source=source, _deadline=min(self._deadline, now() + seconds))
         self.record.phase = source

@@ -30,7 +30,7 @@ def _placing(shop: Shop, model: Any, plan: Plan) -> dict[Slot, int]:
         batch = tuple(sorted(members))
         owner[number[batch if batch in number else closed(shop, batch)]] = index
     candidate = {index: k for k, index in owner.items()}
-    placing = {}
+    placing: dict[Slot, int] = {}
     for stage, ovens in enumerate(plan.ovens, 1):
         kept = ([candidate[index] for index in oven if index in candidate] for oven in ovens)
         for oven, sequence in enumerate(sorted(kept, key=len, reverse=True), 1):

@@ -15,7 +15,7 @@ _SIGMA = (
 
 
 def lay(nests: Population, rng: Random, step: float, discovery: float) -> Engine:
-    """Each iteration is a Lévy flight from every nest, then a random walk of the keys discovered."""
+    """An iteration is a Lévy flight from every nest, then a random walk of the keys discovered."""
     shape = nests.keys.shape
     while True:
         yield nests.best

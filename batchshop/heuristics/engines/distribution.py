@@ -1,4 +1,4 @@
-"""Estimation of distribution, as in Liu et al. (2019), where an individual's largest keys are flags."""
+"""Estimation of distribution (Liu et al., 2019), where an individual's largest keys are flags."""
 
 from collections.abc import Callable
 
@@ -16,7 +16,7 @@ def estimate(
     learning_rate: float,
     refine: Callable[[], object] = lambda: None,
 ) -> Engine:
-    """Each generation samples the model, lets `refine` work on the survivors, and learns by (4.1)."""
+    """A generation samples the model, lets `refine` work on the survivors, and learns by (4.1)."""
     chance = _flagged(population.top(elite), flags).mean(axis=0) / max(flags, 1)
     place = np.arange(1, len(chance) + 1)
     while True:

@@ -8,7 +8,7 @@ _SWAP, _INSERT, _REVERSE = range(3)
 
 
 def shake(population: Population, rng: Random) -> Engine:
-    """Each individual tries a random move: a swap, after a failure an insertion, then a reversal."""
+    """Each individual tries a random swap; after a failure an insertion, then a reversal."""
     size, length = population.keys.shape
     kind, places = np.zeros((size, 1), dtype=np.int64), np.arange(length)
     while True:

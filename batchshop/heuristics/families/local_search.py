@@ -1,4 +1,4 @@
-"""Annealing for families, on the order of jobs. A move re-times only the stretch that it changes."""
+"""Annealing for families, on the order of jobs. A move re-times only what it changes."""
 
 from typing import NamedTuple
 

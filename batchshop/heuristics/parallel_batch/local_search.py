@@ -70,11 +70,19 @@ class Walk:
         self._search = search
         self._groups = new_groups([*plan.batches, *[[]] * spare], len(shop))
         self._state = State(
-            *(shop.capacity, first_ovens, shop.time, shop.size, shop.rate),
-            *(positions ** shop.rate[:, None], np.zeros((len(rows), 2))),
-            *(np.zeros(len(rows), dtype=np.int64), layout, np.zeros(first_ovens + second_ovens)),
-            np.zeros(first_ovens + second_ovens, dtype=np.int64),
-            *(self._groups.group.copy(), layout.copy()),
+            capacity=shop.capacity,
+            first_ovens=first_ovens,
+            time=shop.time,
+            size=shop.size,
+            rate=shop.rate,
+            slowdown=positions ** shop.rate[:, None],
+            longest=np.zeros((len(rows), 2)),
+            steepest=np.zeros(len(rows), dtype=np.int64),
+            layout=layout,
+            clock=np.zeros(first_ovens + second_ovens),
+            position=np.zeros(first_ovens + second_ovens, dtype=np.int64),
+            best_group=self._groups.group.copy(),
+            best_layout=layout.copy(),
         )
         self.moves = 1000 * len(shop)
         self.work = 2 * len(rows) + sum(shop.machines) + 4 * len(shop) // len(rows) + 20

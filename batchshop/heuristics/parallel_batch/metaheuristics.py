@@ -29,7 +29,7 @@ from batchshop.solvers.threads import checkpoint
 
 
 class Decoder:
-    """Of n + m1 - 1 keys, the m1 - 1 largest are flags that split the jobs among stage 1's ovens."""
+    """Of n + m1 - 1 keys, the m1 - 1 largest are flags that split the jobs among stage-1 ovens."""
 
     def __init__(self, shop: Shop, order: Order) -> None:
         self.flags = shop.machines[0] - 1

@@ -15,7 +15,7 @@ _BITS = 62
 class Lots(NamedTuple):
     first_machines: int
     second_machines: int
-    count: Ints
+    jobs: Ints
     run: Floats
     time2: Floats
     work: Floats  # at stage 2
@@ -25,8 +25,8 @@ class Lots(NamedTuple):
 def whole_lots(shop: Shop) -> Lots:
     """Data off the grid are rounded down, which keeps bounds valid."""
     run, time2 = np.floor(shop.run), np.floor(shop.time2)
-    tail = -(-shop.count // shop.machines[1]) * time2
-    return Lots(*shop.machines, shop.count, run, time2, shop.count * time2, tail)
+    tail = time2 * np.ceil(shop.count / shop.machines[1])
+    return Lots(*shop.machines, shop.count, run, time2, time2 * shop.count, tail)
 
 
 @subkernel
@@ -34,7 +34,7 @@ def add_loads(lots: Lots, lot: int, loads: int) -> int:
     """The bits of `loads` are the small loads that a machine can have. Adds this lot's jobs."""
     time = int(min(lots.time2[lot], _BITS))
     if 0 < time < _BITS:
-        for _ in range(min(lots.count[lot], _BITS // time)):
+        for _ in range(min(lots.jobs[lot], _BITS // time)):
             loads |= (loads & (1 << _BITS - time) - 1) << time
     return loads
 
@@ -50,7 +50,7 @@ def least_span(lots: Lots, work: float, loads: int) -> float:
 
 @subkernel
 def bounds_by_release(lots: Lots, order: Ints, release: Floats, bounds: Floats) -> float:
-    """For each place in the order of release, a bound from the lots from there on. Returns the best.
+    """For each place in the order of release, a bound from the lots from there on; and the best.
 
     `release` and `bounds` are by place. A machine cannot start on those lots before a job of its
     own is released, so the m earliest jobs' releases count too (Carlier, 1987).
@@ -63,10 +63,10 @@ def bounds_by_release(lots: Lots, order: Ints, release: Floats, bounds: Floats) 
         if work < _BITS * machines:
             loads = add_loads(lots, lot, loads)
         span = max(span, lots.tail[lot], least_span(lots, work, loads))
-        idle, waiting, later = 0.0, machines - lots.count[lot], place + 1
+        idle, waiting, later = 0.0, machines - lots.jobs[lot], place + 1
         while waiting > 0 and later < len(order) and work:
             idle += waiting * (release[later] - release[later - 1])
-            waiting, later = waiting - lots.count[order[later]], later + 1
+            waiting, later = waiting - lots.jobs[order[later]], later + 1
         bounds[place] = release[place] + max(span, (work + idle) / machines)
         best = max(best, bounds[place])
     return float(math.ceil(best))

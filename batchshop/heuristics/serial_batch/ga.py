@@ -35,7 +35,8 @@ class Decoder:
     def __init__(self, shop: Shop) -> None:
         self.size, self._shop = len(shop), shop
         free = [np.zeros(count) for count in shop.machines]
-        self._work = shop.run, shop.count, shop.time2, *free, np.zeros(len(shop)), shop.count.copy()
+        scratch = *free, np.zeros(len(shop)), shop.count.copy()
+        self._work: tuple[Keys, ...] = shop.run, shop.count, shop.time2, *scratch
 
     def values(self, individuals: Keys) -> Floats:
         values = np.empty(len(individuals))

@@ -12,7 +12,7 @@ import numpy as np
 from batchshop.heuristics import annealing
 from batchshop.heuristics.groups import copy_into, members_of, shift
 from batchshop.heuristics.randomness import Stream, below, tolerance, uniform
-from batchshop.heuristics.serial_batch import johnson
+from batchshop.heuristics.serial_batch import johnson, repacking
 from batchshop.heuristics.serial_batch.completion import complete
 from batchshop.heuristics.serial_batch.estimate import Lots, bounds_by_release, whole_lots
 from batchshop.heuristics.serial_batch.packing import Packing
@@ -53,6 +53,19 @@ class LoadWalk:
         packing.anneal(stream, target, temperature, moves)
         if packing.makespan < search.value:
             sequences = members_of(packing.machines, self._shop.machines[0])
+            search.offer(Plan(sequences, search.plan.shares))
+        if temperature < 2 * self.cold and not search.stopped:
+            self._repack(int(stream[0]), moves)
+
+    def _repack(self, seed: int, moves: int) -> None:
+        shop, search = self._shop, self._search
+        bits = 2 * len(shop) / shop.machines[0] * search.value
+        if shop.whole and shop.machines[0] > 1 and bits <= repacking.MOST_BITS:
+            sequences = [list(lots) for lots in search.plan.sequences]
+            sequences += [[] for _ in range(shop.machines[0] - len(sequences))]
+            steps = 1 + int(moves / (100 + bits / 2000))
+            size, target = shop.run.astype(int).tolist(), int(search.value) - 1
+            repacking.repack(sequences, size, target, seed, steps)
             search.offer(Plan(sequences, search.plan.shares))
 
 

@@ -63,10 +63,10 @@ def _add_oven(model: Sat, shop: Shop, scope: Scope) -> None:
             model.add(LinearExpr.sum(own) >= held)
 
     for i, time in zip(shop.ids, shop.time, strict=True):
-        assigned = [model.assigned[i, batch] for batch in model.batches]
-        model.add_exactly_one(assigned)
+        places = [model.assigned[i, batch] for batch in model.batches]
+        model.add_exactly_one(places)
         if scope.reduced:  # no batch is then empty, so each takes the shortest batch time or more
-            earliest = LinearExpr.weighted_sum(assigned, [min(q) * n for n in model.batches])
+            earliest = LinearExpr.weighted_sum(places, [min(q) * n for n in model.batches])
             model.add(model.done[i] - model.units(time) >= earliest)
 
 

@@ -75,7 +75,7 @@ class _Beam:
         self._width, self._least_lost = width, math.inf
 
     def sweep(self) -> None:
-        layer, origins = Labels.zeros(1), []
+        layer, origins = Labels.zeros(1), list[NDArray[np.int32]]()
         while len(layer.done) and len(origins) < len(self._shop):
             layer = self._next(layer)
             origins.append(layer.origin.astype(np.int32))
@@ -130,7 +130,7 @@ def _expand(
     placed: Ints,
     children: Labels,
 ) -> int:
-    """Adds each job to each of those parents, and returns how many children stay under the limit."""
+    """Adds each job to each of those parents. Returns how many children stay under the limit."""
     size, jobs, shortest_batch = 0, len(data.time), np.inf
     for family in range(len(placed)):
         shortest_batch = min(shortest_batch, data.batch_time[family])

@@ -54,7 +54,7 @@ def bound_by_stage(shop: Shop, search: Search[Plan], stage: int) -> None:
 
 def _arcs(time: float, sizes: list[int], capacity: int) -> Iterator[Arc]:
     """A batch lists its jobs by falling size, so an arc starts only where larger jobs can end."""
-    reached, arcs = {0}, set()
+    reached, arcs = {0}, set[Arc]()
     for size in sorted(sizes, reverse=True):
         starts = [load for load in reached if load + size <= capacity]
         arcs.update(Arc(time, load, size) for load in starts)
@@ -88,7 +88,8 @@ def _model(shop: Shop, stage: int) -> tuple[Matrix, dict[Arc, int]]:
 
 def _batches(shop: Shop, stage: int, flows: dict[Arc, int]) -> list[list[int]]:
     """Follows the paths, longest batches first. A seat takes the longest job left of its size."""
-    waiting, leaving = defaultdict(list), defaultdict(list)
+    waiting = defaultdict(list)
+    leaving: dict[tuple[float, int], list[int]] = defaultdict(list)
     for job in np.argsort(shop.time[stage], kind="stable").tolist():
         waiting[int(shop.size[job])].append(job)
     for arc, flow in flows.items():

@@ -77,9 +77,10 @@ class Master:
         jobs, positions = len(self._shop), self._positions
         prize, flow, room, load = np.split(vector, np.cumsum([jobs, positions, positions]))
         load = np.maximum(load, 0)
-        duals = Duals(np.maximum(prize, 0), flow, room, load / max(load @ self._shop.machines, 1))
+        shared = float(np.dot(load, self._shop.machines))
+        duals = Duals(np.maximum(prize, 0), flow, room, load / max(shared, 1))
         first, second = self._stage_costs(duals)
-        least, batches = self._pricer.cheapest(*(_by_case(c) for c in (first, second)), duals.prize)
+        least, batches = self._pricer.cheapest(_by_case(first), _by_case(second), duals.prize)
         held = np.concatenate(duals[:3])
         bound = np.minimum(held * self._lower, held * self._upper).sum() + jobs * min(least, 0)
         return float(bound), sum(self._add(batch, first, second) for batch in batches if batch)

@@ -52,8 +52,8 @@ def build(shop: Shop, scope: Scope) -> Model:
         for job in members:
             of_job[job].append(k)
 
-    def filled(m: Model, *slot: int) -> Relation:
-        return sum(m.placed[key] for key in in_slot[slot])
+    def filled(m: Model, s: int, o: int, r: int) -> Relation:
+        return sum(m.placed[key] for key in in_slot[s, o, r])
 
     @model.Constraint(model.jobs)
     def job_is_covered(m: Model, j: str) -> Relation:

@@ -23,7 +23,7 @@ class Ovens(NamedTuple):
     duration: Floats  # by stage, batch, then position from 0
     at: Ints  # the number of batches, the depth, and how many visits are placed
     clock: Floats  # infinite once the oven is closed
-    count: Ints
+    taken: Ints  # how many batches the oven has had
     first: Ints  # the oven's first batch
     end: Floats  # negative until the batch is placed
     ready: Floats  # scratch, by batch: a bound on its arrival at stage 2
@@ -34,10 +34,16 @@ class Ovens(NamedTuple):
 def new_ovens(jobs: int, machines: tuple[int, int]) -> Ovens:
     depth, widest = 2 * jobs + sum(machines) + 1, max(machines)
     return Ovens(
-        *(np.array(machines), np.zeros((2, jobs, jobs)), np.zeros(3, dtype=np.int64)),
-        *(np.zeros((2, widest)), np.zeros((2, widest), dtype=np.int64)),
-        *(np.zeros((2, widest), dtype=np.int64), np.zeros((2, jobs)), np.zeros(jobs)),
-        *(np.zeros((depth, 2), dtype=np.int64), np.zeros(depth)),
+        machines=np.array(machines),
+        duration=np.zeros((2, jobs, jobs)),
+        at=np.zeros(3, dtype=np.int64),
+        clock=np.zeros((2, widest)),
+        taken=np.zeros((2, widest), dtype=np.int64),
+        first=np.zeros((2, widest), dtype=np.int64),
+        end=np.zeros((2, jobs)),
+        ready=np.zeros(jobs),
+        stack=np.zeros((depth, 2), dtype=np.int64),
+        saved=np.zeros(depth),
     )
 
 
@@ -47,7 +53,7 @@ def restart(ovens: Ovens, batches: int) -> None:
     for stage in range(2):
         for oven in range(ovens.clock.shape[1]):
             usable = oven < min(ovens.machines[stage], batches)
-            ovens.clock[stage, oven], ovens.count[stage, oven] = 0.0 if usable else np.inf, 0
+            ovens.clock[stage, oven], ovens.taken[stage, oven] = 0.0 if usable else np.inf, 0
         for batch in range(batches):
             ovens.end[stage, batch] = -1.0
 
@@ -56,7 +62,7 @@ def restart(ovens: Ovens, batches: int) -> None:
 def _earliest_end(ovens: Ovens, stage: int, batch: int, ready: float) -> float:
     best = np.inf
     for oven in range(ovens.machines[stage]):
-        length = ovens.duration[stage, batch, ovens.count[stage, oven]]
+        length = ovens.duration[stage, batch, ovens.taken[stage, oven]]
         best = min(best, max(ovens.clock[stage, oven], ready) + length)
     return best
 
@@ -68,7 +74,7 @@ def _overloaded(ovens: Ovens, stage: int, since: float, deadline: float) -> bool
     for oven in range(ovens.machines[stage]):
         if ovens.clock[stage, oven] < np.inf:
             room += max(deadline - max(ovens.clock[stage, oven], since), 0.0)
-            position = min(position, ovens.count[stage, oven])
+            position = min(position, ovens.taken[stage, oven])
     for batch in range(ovens.at[0]):
         if ovens.end[stage, batch] < 0 and (stage == 0 or ovens.ready[batch] >= since):
             room -= ovens.duration[stage, batch, position]
@@ -111,7 +117,7 @@ def _undo(ovens: Ovens, depth: int) -> None:
     ovens.clock[stage, oven] = ovens.saved[depth]
     if choice < batches:
         ovens.end[stage, choice] = -1.0
-        ovens.count[stage, oven] -= 1
+        ovens.taken[stage, oven] -= 1
 
 
 @subkernel
@@ -122,7 +128,7 @@ def _advance(ovens: Ovens, depth: int) -> bool:
     for other in range(ovens.machines[stage]):
         if ovens.clock[stage, other] < ovens.clock[stage, oven]:
             oven = other
-    position, choice = ovens.count[stage, oven], ovens.stack[depth, 1] + 1
+    position, choice = ovens.taken[stage, oven], ovens.stack[depth, 1] + 1
     if oven and not position:  # identical ovens can be numbered by their first batch
         choice = max(choice, ovens.first[stage, oven - 1] + 1)
     while choice < batches and ovens.end[stage, choice] >= 0:
@@ -136,7 +142,7 @@ def _advance(ovens: Ovens, depth: int) -> bool:
         return True
     end = max(clock, ovens.end[0, choice]) + ovens.duration[stage, choice, position]
     ovens.clock[stage, oven] = ovens.end[stage, choice] = end
-    ovens.count[stage, oven] += 1
+    ovens.taken[stage, oven] += 1
     ovens.at[2] += 1
     if not position:
         ovens.first[stage, oven] = choice

@@ -85,15 +85,23 @@ def _tree(shop: Shop, batches: list[tuple[int, ...]]) -> Tree:
     left, chosen = np.zeros((2, jobs + 1), dtype=np.int64)
     left[0], chosen[0] = bits.sum(), -1
     return Tree(
-        *(shop.capacity, shop.time, shop.size, np.arange(1.0, jobs + 1) ** shop.rate[:, None]),
-        *(np.argsort(-shop.time, axis=1), np.argsort(shop.rate), leaders),
-        *(
-            np.searchsorted(leader[order], np.arange(jobs + 1)),
-            members[order],
-            (fits @ bits)[order],
-        ),
-        *(np.ascontiguousarray(longest[:, order]), steepest[order], left, chosen),
-        *(np.zeros(2, dtype=np.int64), np.zeros((jobs + 1, 3)), np.zeros(2)),
+        capacity=shop.capacity,
+        time=shop.time,
+        size=shop.size,
+        slowdown=np.arange(1.0, jobs + 1) ** shop.rate[:, None],
+        by_length=np.argsort(-shop.time, axis=1),
+        by_rate=np.argsort(shop.rate),
+        leaders=leaders,
+        edges=np.searchsorted(leader[order], np.arange(jobs + 1)),
+        members=members[order],
+        could_add=(fits @ bits)[order],
+        longest=np.ascontiguousarray(longest[:, order]),
+        steepest=steepest[order],
+        left=left,
+        chosen=chosen,
+        at=np.zeros(2, dtype=np.int64),
+        rows=np.zeros((jobs + 1, 3)),
+        load=np.zeros(2),
     )
 
 

@@ -1,4 +1,4 @@
-"""Pricing for the LP over batches: try thresholds on the three maxima, and fill a small knapsack."""
+"""Pricing for the LP over batches: thresholds on the three maxima, then a small knapsack."""
 
 from typing import NamedTuple
 
@@ -33,7 +33,7 @@ class Pricer:
     def cheapest(
         self, first: Floats, second: Floats, prize: Floats
     ) -> tuple[float, list[list[int]]]:
-        """The least reduced cost of any batch, and a cheapest batch for each threshold on each maximum.
+        """The least reduced cost, and a cheapest batch for each threshold on each maximum.
 
         `first` and `second` hold a stage's cost by rate, by its time, and by the four cases of
         being last at stage 1 and first at stage 2.

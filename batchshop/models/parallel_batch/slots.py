@@ -43,9 +43,8 @@ def lay_slots(shop: Shop, scope: Scope) -> Slots:
         for stage, oven, position in slots:
             length = longest[stage - 1][number] * position ** rate[number]
             # A batch that alone would pass the horizon cannot be in that slot.
-            if not scope.reduced or length + longest[2 - stage][number] <= scope.horizon * (
-                1 + 1e-9
-            ):
+            both_stages = length + longest[2 - stage][number]
+            if not scope.reduced or both_stages <= scope.horizon * (1 + 1e-9):
                 duration[number + 1, stage, oven, position] = length
     return Slots(batches, slots, duration)
 
@@ -63,7 +62,7 @@ def closed(shop: Shop, batch: Batch) -> Batch:
 
 
 def _candidates(shop: Shop, scope: Scope) -> Iterator[Batch]:
-    """Taking a job out of a batch never hurts, so it is enough to cover jobs with closed batches."""
+    """Taking a job out of a batch never hurts, so covering jobs with closed batches is enough."""
     every = feasible_batches(shop)
     return (batch for batch in every if closed(shop, batch) == batch) if scope.reduced else every
 

@@ -1,4 +1,4 @@
-"""A CP-SAT model with an interval for each lot at stage 1, and for each of its shares at stage 2."""
+"""A CP-SAT model with an interval for each lot at stage 1, and for its shares at stage 2."""
 
 from ortools.sat.python.cp_model import LinearExpr
 
@@ -27,7 +27,7 @@ def build(shop: Shop, scope: Scope) -> Sat:
 
 
 def _add_stage_1(model: Sat, shop: Shop, scope: Scope) -> None:
-    """Identical machines are one cumulative. Only a model for extending names each lot's machine."""
+    """Identical machines are one cumulative. Only a model for extending names the machines."""
     run = model.run
     start = model.start = {lot: model.new_time(f"start[{lot}]") for lot in run}
     intervals = [model.new_fixed_size_interval_var(start[lot], run[lot], lot) for lot in run]

@@ -121,7 +121,8 @@ def _reduce(model: Model, shop: Shop, run: dict[str, float]) -> None:
 
     @model.Constraint(model.pairs, model.second)
     def one_order(m: Model, lot: str, k: str, h: int) -> Relation:
-        r"""The order of release is best on every machine. $v_{lkh} = u_{lk} \quad \forall l, k, h$"""
+        r"""The order of release is best on every machine.
+        $v_{lkh} = u_{lk} \quad \forall l, k, h$"""
         return m.ahead[lot, k, h] == m.before[lot, k]
 
     @model.Constraint(model.lots)

@@ -1,6 +1,6 @@
 """Raising the bound by refuting makespans, in a relaxation that keeps stage 1 exact.
 
-Stage 2 is replaced by bounds on it. Where the relaxation has a solution, that is completed to a plan.
+Stage 2 is replaced by bounds on it. A solution of the relaxation is completed to a plan.
 """
 
 import math

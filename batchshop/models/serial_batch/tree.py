@@ -38,7 +38,7 @@ def new_tree(lots: Lots, johnson: Ints) -> Tree:
 
 @subkernel
 def next_lot(tree: Tree, first: int) -> int:
-    """Chooses the next unused lot at this depth, from `first` on. With none, backs up and gives -1."""
+    """Chooses this depth's next unused lot, from `first` on. With none, backs up and gives -1."""
     depth = tree.at[0]
     if tree.chosen[depth] >= 0:
         tree.used[tree.chosen[depth]] = 0

@@ -9,7 +9,7 @@ from batchshop.instances.base import BaseShop
 from batchshop.pipeline.exact import Exact
 from batchshop.pipeline.problems import problem_of
 from batchshop.solvers.search import Search
-from batchshop.solvers.threads import Lane, run_lanes
+from batchshop.solvers.threads import Lane, run_lanes, surviving_faults
 
 
 def race(
@@ -42,6 +42,9 @@ def model_lane(
         if not exact.fits(scope, most_terms):
             return
         view = search.view(name, workers=max(search.workers - 1, 1), seed=search.seed + attempt)
-        if exact.solve(view, scope, search.note_warm_start(), effort=effort * 3**attempt):
+        with surviving_faults(view):
+            if exact.solve(view, scope, search.note_warm_start(), effort=effort * 3**attempt):
+                return
+        if name in search.record.discredited:
             return
         yield

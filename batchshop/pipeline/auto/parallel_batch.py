@@ -8,7 +8,7 @@ from batchshop.models.parallel_batch import partitions
 from batchshop.pipeline.auto.lanes import race
 from batchshop.schedules.timing.parallel_batch import Plan
 from batchshop.solvers.search import Search
-from batchshop.solvers.threads import Lane
+from batchshop.solvers.threads import Lane, surviving_faults
 
 _QUICK_STEPS = 2
 
@@ -27,7 +27,8 @@ def _proofs(shop: Shop, search: Search[Plan]) -> Lane:
 
     if arc_flow.fits(shop):
         tighter = int((shop.time @ shop.size / shop.machines).argmax())
-        arc_flow.bound_by_stage(shop, search.view("arc-flow", workers=1), tighter)
+        with surviving_faults(view := search.view("arc-flow", workers=1)):
+            arc_flow.bound_by_stage(shop, view, tighter)
         yield
     if len(shop) <= columns.MOST_JOBS:
         yield from columns.generation(shop, search.view("column-generation"))

@@ -1,0 +1,35 @@
+"""Running tasks on a Dask cluster."""
+
+from collections.abc import Iterator, Sequence
+
+from batchshop.bench.tasks import Task, failed, perform
+from batchshop.files.experiments import Run
+from batchshop.instances.errors import InputError
+from batchshop.pipeline.compare import described
+
+_CONNECT_SECONDS = 10
+
+
+def runs(tasks: Sequence[Task], address: str) -> Iterator[Run]:
+    """Each run as it ends. The scheduler gives a dead worker's tasks to the others."""
+    try:
+        from distributed import Client, KilledWorker, as_completed
+    except ImportError:
+        raise InputError(
+            "scheduler: needs Dask. Install batchshop with the extra 'cluster'."
+        ) from None
+    try:
+        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"scheduler: cannot reach {address}: {error}") from None
+    with client:
+        task_of = {client.submit(perform, task, pure=False): task for task in tasks}
+        for future in as_completed(list(task_of), loop=client.loop):
+            try:
+                yield future.result()
+            except KilledWorker as error:
+                yield failed(task_of[future], described(error))
+            except Exception as error:  # no fault of the task, so it stays to be done
+                raise InputError(
+                    f"scheduler: {address} {described(error)}. The same command resumes."
+                ) from None

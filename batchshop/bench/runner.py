@@ -1,0 +1,62 @@
+"""An experiment: every contender on every case with every seed, kept in a file as it goes."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+from batchshop.bench import cluster, local
+from batchshop.bench.suites import Case
+from batchshop.bench.tasks import Contender, identity, new_task
+from batchshop.files.experiments import Run, append, resume
+from batchshop.instances.base import Instance
+from batchshop.instances.errors import InputError
+from batchshop.pipeline.solve import available_cores
+
+
+class Experiment:
+    def __init__(
+        self,
+        path: Path,
+        cases: Sequence[Case],
+        contenders: Sequence[Contender],
+        seeds: Sequence[int],
+        limits: Mapping[str, Any],
+    ) -> None:
+        _require_usable(contenders, cases)
+        tasks = (
+            new_task(c, who, seed, limits) for c, who, seed in product(cases, contenders, seeds)
+        )
+        self.tasks = {identity(task.heading): task for task in tasks}
+        self._path, self._workers = path, limits["workers"]
+        self._done = {identity(run): run for run in resume(path)}
+
+    @property
+    def runs(self) -> list[Run]:
+        """Those done so far, in the order of the plan. The file may hold others too."""
+        return [self._done[key] for key in self.tasks if key in self._done]
+
+    def proceed(self, processes: int | None = None, scheduler: str | None = None) -> Iterator[Run]:
+        """Does the runs that are left, and yields each once it is safely in the file."""
+        left = [task for key, task in self.tasks.items() if key not in self._done]
+        processes = processes or max(available_cores() // self._workers, 1)
+        for run in cluster.runs(left, scheduler) if scheduler else local.runs(left, processes):
+            append(self._path, run)
+            self._done[identity(run)] = run
+            yield run
+
+
+def _require_usable(contenders: Sequence[Contender], cases: Sequence[Case]) -> None:
+    """A method that fits none of the problems is a typo, and should not fill the file."""
+    samples = {c.instance.problem: c.instance for c in cases if isinstance(c.instance, Instance)}
+    if not samples:
+        raise InputError(f"no file could be read. The first:\n{cases[0].instance}")
+    for contender in contenders:
+        errors = []
+        for instance in samples.values():
+            try:
+                contender.require_fit(instance)
+            except InputError as error:
+                errors.append(error)
+        if len(errors) == len(samples):
+            raise errors[0]

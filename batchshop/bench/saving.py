@@ -1,0 +1,31 @@
+"""An experiment's summary as text or as a file."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from batchshop.bench.summary import summary, t_tests
+from batchshop.files.cells import guarded
+from batchshop.files.experiments import Run
+from batchshop.files.writing import write_text
+from batchshop.pipeline.tables import Table
+from batchshop.report.saving import PICTURE_ENDINGS, save_picture
+
+_STYLES = {".txt": "text", ".csv": "csv", ".md": "markdown", ".tex": "latex"}
+ENDINGS = (*_STYLES, *PICTURE_ENDINGS)
+
+
+def rendered(runs: Sequence[Run], style: str) -> str:
+    """The summary, and after an empty line the t-tests, if there are two methods to test."""
+    tables = [table for table in (summary(runs), t_tests(runs)) if table.rows]
+    if style == "csv":  # a class is named by the user's folder
+        tables = [Table(header, [(guarded(r[0]), *r[1:]) for r in rows]) for header, rows in tables]
+    return "\n\n".join(getattr(table, style)() for table in tables)
+
+
+def save(runs: Sequence[Run], path: Path) -> None:
+    if style := _STYLES.get(path.suffix.lower()):
+        write_text(path, rendered(runs, style) + "\n")
+    else:
+        from batchshop.plots.gaps import figure_size, plot_gaps
+
+        save_picture(path, lambda ax: plot_gaps(runs, ax), figure_size(runs))

@@ -1,0 +1,114 @@
+"""One run of an experiment: what it is, and doing it."""
+
+import hashlib
+import json
+import platform
+from collections.abc import Mapping
+from contextlib import suppress
+from functools import cache
+from importlib.metadata import version
+from typing import Any, NamedTuple
+
+from batchshop.bench.suites import Case
+from batchshop.files.experiments import Run
+from batchshop.files.functions import load_function
+from batchshop.instances.base import Instance
+from batchshop.instances.errors import InputError
+from batchshop.pipeline.compare import described, run_own
+from batchshop.pipeline.instances import example, from_dict
+from batchshop.pipeline.options import checked_params
+from batchshop.pipeline.problems import problem_of
+from batchshop.pipeline.result import Result
+from batchshop.pipeline.solve import solve
+
+_PACKAGES = ("batchshop", "highspy", "numba", "numpy", "ortools", "pyomo")
+_IDENTITY = ("instance", "fingerprint", "method", "seed", "limits", "options")
+_REPORTED = ("status", "objective", "lower_bound", "gap", "bounds", "analytic_gap", "warnings")
+_WARM_UP_SECONDS = 0.5
+
+
+class Contender(NamedTuple):
+    """A method with its options for `solve`, or a user's function, under its name in the tables."""
+
+    label: str
+    method: str  # or file.py:function
+    options: Mapping[str, Any]
+
+    @property
+    def is_own(self) -> bool:
+        return ":" in self.method
+
+    def require_fit(self, instance: Instance) -> None:
+        if self.is_own:
+            load_function(self.method)
+        else:
+            problem = problem_of(instance)
+            function = problem.function(problem.method(self.method))
+            checked_params(function, self.options.get("params", {}), self.method)
+
+
+class Task(NamedTuple):
+    """It holds the instance itself, so that a worker needs no shared disk."""
+
+    heading: Run
+    contender: Contender
+    document: dict[str, Any] | str  # or why the file could not be read
+
+
+def new_task(case: Case, contender: Contender, seed: int, limits: Mapping[str, Any]) -> Task:
+    instance = case.instance
+    document = str(instance) if isinstance(instance, InputError) else instance.to_dict()
+    heading = {
+        "class": case.group,
+        "instance": case.name,
+        "fingerprint": hashlib.sha256(json.dumps(document).encode()).hexdigest()[:16],
+        "method": contender.label,
+        "seed": seed,
+        "limits": dict(limits),
+        "options": dict(contender.options),
+    }
+    return Task(heading, contender, document)
+
+
+def identity(run: Run) -> str:
+    """Equal for two runs if one would repeat the other."""
+    return json.dumps([run.get(key) for key in _IDENTITY], sort_keys=True)
+
+
+def perform(task: Task) -> Run:
+    try:
+        result = _result(task)
+    except (Exception, SystemExit) as error:
+        return failed(task, described(error))
+    document = result.to_dict()
+    report = {key: document[key] for key in _REPORTED}
+    return task.heading | report | {"seconds": round(result.seconds, 4), "versions": versions()}
+
+
+def failed(task: Task, cause: str) -> Run:
+    report = {"status": "error", "objective": None, "gap": None, "seconds": 0.0, "error": cause}
+    return task.heading | report | {"versions": versions()}
+
+
+@cache
+def versions() -> dict[str, str]:
+    return {"python": platform.python_version()} | {name: version(name) for name in _PACKAGES}
+
+
+def _result(task: Task) -> Result:
+    heading, contender, document = task
+    if isinstance(document, str):
+        raise InputError(document)
+    instance = from_dict(document)
+    if contender.is_own:
+        return run_own(load_function(contender.method), instance)
+    _warm_up(instance.problem, contender.method)
+    options = heading["limits"] | dict(contender.options)
+    return solve(instance, contender.method, seed=heading["seed"], **options)
+
+
+@cache
+def _warm_up(problem: str, method: str) -> None:
+    """So that a process's first run is not charged for loading libraries."""
+    with suppress(InputError):
+        solve(example(problem), method, time_limit=_WARM_UP_SECONDS, workers=1)

@@ -1,0 +1,48 @@
+"""The table of commands."""
+
+from typing import Annotated
+
+import typer
+
+from batchshop import __version__
+from batchshop.cli import experiments, making, solving, validating
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"batchshop {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _batchshop(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Exact optimization for two-stage shops with batch machines.
+
+    Try: batchshop solve example:limited-wait
+    """
+
+
+for command in (
+    solving.solve,
+    validating.bounds,
+    validating.check,
+    validating.compare,
+    making.generate,
+    making.export,
+    experiments.bench,
+    experiments.tune,
+    solving.methods,
+):
+    app.command()(command)

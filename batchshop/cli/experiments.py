@@ -1,0 +1,189 @@
+"""The commands bench and tune."""
+
+import math
+import re
+import sys
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Exit, Option
+
+import batchshop as bs
+from batchshop.cli import INTERRUPTED, options, say
+from batchshop.cli.options import text
+
+if TYPE_CHECKING:
+    from batchshop.bench.runner import Experiment
+    from batchshop.bench.tasks import Contender
+
+
+class Format(StrEnum):
+    text = "text"
+    csv = "csv"
+    markdown = "markdown"
+    latex = "latex"
+
+
+@options.reads_instances
+def bench(
+    suite: Annotated[
+        str | None,
+        Argument(
+            metavar="[SUITE]",
+            help="A suite, a folder, or runs to summarise. None lists the suites.",
+        ),
+    ] = None,
+    *,
+    reading: dict[str, Any],
+    methods: Annotated[
+        list[str] | None,
+        text("M", "A method, as gbds or de:scale=0.5. By default auto.", "--method"),
+    ] = None,
+    heuristics: options.Heuristics = None,
+    first: Annotated[
+        int | None, Option(min=1, help="Only the first so many of each class.")
+    ] = None,
+    classes: Annotated[
+        list[str] | None, text("NAME", "Only classes such as 12-*.", "--class")
+    ] = None,
+    seeds: Annotated[int, Option(min=1, help="Repeat each run with so many seeds.")] = 1,
+    seed: Annotated[int, text("N", "The first seed.")] = 0,
+    time_limit: Annotated[float, text("SECONDS", "For each run.")] = 60,
+    gap: options.Gap = "0",
+    workers: Annotated[int, text("N", "Threads for each run.")] = 1,
+    no_warm_start: options.NoWarmStart = False,
+    solver: options.Solver = "highs",
+    params: options.Params = None,
+    processes: Annotated[int | None, Option(min=1, help="By default, cores / workers.")] = None,
+    scheduler: Annotated[str | None, text("ADDRESS", "Run on this Dask cluster.")] = None,
+    style: Annotated[Format, Option("--format", help="Of the printed summary.")] = Format.text,
+    outputs: Annotated[
+        list[str] | None,
+        text(
+            "FILE",
+            "Runs as .jsonl; tables as .txt, .csv, .md or .tex; gaps as .png, .svg or .pdf.",
+            "-o",
+            "--output",
+        ),
+    ] = None,
+) -> None:
+    """Run methods over a suite or a folder, and summarise.
+
+    Each run goes to SUITE.jsonl, or to the .jsonl file given, as it ends. The same command resumes.
+    """
+    from batchshop.bench import saving, suites, summary
+    from batchshop.bench.runner import Experiment
+    from batchshop.pipeline.solve import checked_limits
+
+    if suite is None:
+        print(suites.listing().text())
+        return
+    paths = options.destinations(outputs, (".jsonl", *saving.ENDINGS))
+    files = [path for path in paths if path.suffix.lower() == ".jsonl"]
+    if len(files) > (0 if suite.endswith(".jsonl") else 1):
+        options.refuse("-o: the runs have one .jsonl file")
+    finished = True
+    if suite.endswith(".jsonl"):
+        runs = summary.told_apart(bs.read_runs(suite))
+    else:
+        limits = checked_limits(time_limit, options.fraction(gap), workers, seed)
+        del limits["seed"]
+        limits["time_limit"] = time_limit if math.isfinite(time_limit) else None
+        shared = {"warm_start": not no_warm_start, "solver": solver}
+        named = methods or ["auto"] * (not heuristics)
+        contenders = [each for m in named for each in _contenders(m, shared, params or [])]
+        contenders += _own(heuristics or [])
+        path = files[0] if files else Path(f"{Path(suite).resolve().name}.jsonl")
+        cases = suites.cases(suite, first, classes or [], **reading)
+        experiment = Experiment(path, cases, contenders, range(seed, seed + seeds), limits)
+        finished, runs = _carry_out(experiment, path, processes, scheduler), experiment.runs
+    if runs:
+        print(saving.rendered(runs, style))
+        for path in paths:
+            if path not in files:
+                saving.save(runs, path)
+    raise Exit(0 if finished else INTERRUPTED)
+
+
+def _contenders(names: str, shared: dict[str, Any], params: list[str]) -> list["Contender"]:
+    from batchshop.bench.tasks import Contender
+
+    contenders = []
+    for label in re.split(r",(?=[a-z-]+(?:[,:]|$))", names):
+        method, *pairs = label.split(":")
+        own = options.assignments([*params, *pairs], "--method")
+        chosen = {key: own.pop(key, value) for key, value in shared.items()}
+        contenders.append(Contender(label, method, chosen | {"params": own}))
+    return contenders
+
+
+def _own(names: list[str]) -> list["Contender"]:
+    from batchshop.bench.tasks import Contender
+    from batchshop.files.functions import load_function
+
+    for name in names:
+        load_function(name)
+    return [Contender(name, name, {}) for name in names]
+
+
+def _carry_out(
+    experiment: "Experiment", path: Path, processes: int | None, scheduler: str | None
+) -> bool:
+    """Returns whether it came to its end. Off a terminal, progress is a line for each run."""
+    from rich.console import Console
+    from rich.progress import MofNCompleteColumn, Progress
+
+    total, done = len(experiment.tasks), len(experiment.runs)
+    say(f"{total} runs, {done} of them already in {path}")
+    columns = *Progress.get_default_columns(), MofNCompleteColumn()
+    live = sys.stderr.isatty()
+    try:
+        with Progress(
+            *columns, console=Console(stderr=True), transient=True, disable=not live
+        ) as bar:
+            task = bar.add_task("runs", total=total, completed=done)
+            for number, run in enumerate(experiment.proceed(processes, scheduler), done + 1):
+                bar.advance(task)
+                if "error" in run or not live:
+                    outcome = run.get("error") or f"{run['status']}, {run['seconds']:.2f} s"
+                    say(f"{number}/{total} {run['instance']} {run['method']}: {outcome}")
+    except KeyboardInterrupt:
+        say("Interrupted. The same command resumes.")
+        return False
+    return True
+
+
+@options.reads_instances
+def tune(
+    sources: Annotated[
+        list[str], Argument(metavar="INSTANCE...", help="Files, or example:PROBLEM.")
+    ],
+    *,
+    reading: dict[str, Any],
+    method: Annotated[str, text("M", "The heuristic to tune.")],
+    levels: Annotated[
+        list[str] | None,
+        text("KEY=A,B,C,D", "A parameter's levels. ga and eda-de have their papers'.", "--level"),
+    ] = None,
+    repeats: Annotated[int, text("N", "Seeds for each trial.")] = 3,
+    time_limit: Annotated[float, text("SECONDS", "For each run.")] = 60,
+    seed: options.Seed = 0,
+    params: options.Params = None,
+) -> None:
+    """Tune a heuristic's parameters by Taguchi's method."""
+    from batchshop.report.progress import status_line
+
+    instances = [bs.read(source, **reading) for source in sources]
+    with status_line() as progress:
+        tuning = bs.taguchi(
+            instances,
+            method,
+            options.assignments(levels, "--level"),
+            repeats=repeats,
+            time_limit=time_limit,
+            seed=seed,
+            params=options.assignments(params),
+            progress=progress,
+        )
+    print(tuning)

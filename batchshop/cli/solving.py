@@ -1,0 +1,98 @@
+"""The commands solve and methods."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Exit
+
+import batchshop as bs
+from batchshop.cli import BAD_INPUT, INTERRUPTED, INVALID, options, say
+from batchshop.cli.options import text
+
+if TYPE_CHECKING:
+    from batchshop.pipeline.result import Result
+
+Outputs = Annotated[
+    list[str] | None,
+    text("FILE", "Save as .json, .csv, .tsv, .xlsx, .png, .svg, .pdf or .html.", "-o", "--output"),
+]
+
+
+@options.reads_instances
+def solve(
+    source: options.Source,
+    *,
+    reading: dict[str, Any],
+    method: Annotated[str, text("M", "One that the command methods lists.")] = "auto",
+    time_limit: options.TimeLimit = 60,
+    gap: options.Gap = "0",
+    workers: options.Workers = None,
+    seed: options.Seed = 0,
+    no_warm_start: options.NoWarmStart = False,
+    warm_start: Annotated[str | None, text("M", "The heuristic to start from.")] = None,
+    start: Annotated[str | None, text("SCHEDULE", "A valid schedule to start from.")] = None,
+    solver: options.Solver = "highs",
+    params: options.Params = None,
+    as_json: options.Json = False,
+    outputs: Outputs = None,
+) -> None:
+    """Find a checked schedule, a lower bound and the gap."""
+    from batchshop.report.progress import status_line
+    from batchshop.report.saving import RESULT_ENDINGS
+
+    if no_warm_start and warm_start:
+        options.refuse("give either --warm-start or --no-warm-start, not both")
+    paths = options.destinations(outputs, RESULT_ENDINGS, source)
+    instance = bs.read(source, **reading)
+    with status_line() as progress:
+        result = bs.solve(
+            instance,
+            method,
+            time_limit=time_limit,
+            gap=options.fraction(gap),
+            workers=workers,
+            seed=seed,
+            warm_start=warm_start or not no_warm_start,
+            start=None if start is None else bs.read_schedule(start),
+            solver=solver,
+            params=options.assignments(params),
+            progress=progress,
+        )
+    deliver(result, as_json, paths)
+
+
+def deliver(result: "Result", as_json: bool, paths: list[Path]) -> None:
+    """Prints and saves. One that fails, such as a closed pipe, costs none of the others."""
+    from batchshop.files.writing import json_text
+
+    status = INVALID if result.schedule is None else 0
+    try:
+        print(json_text(result.to_dict()).rstrip() if as_json else result, flush=True)
+    finally:
+        for path in paths:
+            try:
+                bs.write(result, path)
+            except bs.InputError as error:
+                say(f"error: {error}")
+                status = status or BAD_INPUT
+    raise Exit(INTERRUPTED if result.interrupted else status)
+
+
+def methods(
+    problem: Annotated[
+        str | None, Argument(metavar="[PROBLEM]", help="Also show each method's parameters.")
+    ] = None,
+) -> None:
+    """List the methods of each problem."""
+    from batchshop.pipeline.options import defaults
+    from batchshop.pipeline.problems import PROBLEMS, problem_named
+    from batchshop.pipeline.tables import Table
+
+    for each in [problem_named(problem)] if problem else PROBLEMS.values():
+        rows = []
+        for method in each.methods:
+            kind = "heuristic" if method.kind == "heuristic" else "exact"
+            rows.append((method.name, kind, method.summary))
+            if problem and (params := defaults(each.function(method))):
+                rows.append(("", "", " ".join(f"{k}={v}".lower() for k, v in params.items())))
+        print(Table((each.name, "", f"minimises the {each.objective}"), rows).text(), end="\n\n")

@@ -1,0 +1,94 @@
+"""The commands bounds, check and compare."""
+
+import sys
+from contextlib import redirect_stdout
+from typing import Annotated, Any
+
+from typer import Argument, Exit
+
+import batchshop as bs
+from batchshop.cli import INTERRUPTED, INVALID, options
+from batchshop.cli.solving import Outputs, deliver
+
+
+@options.reads_instances
+def bounds(
+    source: options.Source, *, reading: dict[str, Any], as_json: options.Json = False
+) -> None:
+    """Print each analytic lower bound."""
+    from batchshop.instances.fields import plain
+    from batchshop.pipeline.tables import Table, figure
+
+    found = bs.lower_bounds(bs.read(source, **reading))
+    if as_json:
+        _print_json({name: plain(bound) for name, bound in found.items()})
+    else:
+        print(Table(("bound", "value"), [(name, figure(b)) for name, b in found.items()]).text())
+
+
+@options.reads_instances
+def check(
+    source: options.Source,
+    file: Annotated[str, Argument(metavar="SCHEDULE", help="A JSON, CSV, TSV or xlsx file.")],
+    *,
+    reading: dict[str, Any],
+    as_json: options.Json = False,
+    outputs: Outputs = None,
+) -> None:
+    """List the rules that a schedule breaks, or give its gap."""
+    from batchshop.pipeline.tables import printable
+    from batchshop.report.saving import RESULT_ENDINGS
+
+    paths = options.destinations(outputs, RESULT_ENDINGS, source)
+    instance, schedule = bs.read(source, **reading), bs.read_schedule(file)
+    violations = bs.check(instance, schedule)
+    if not violations:
+        if not as_json:
+            print("The schedule is valid.\n")
+        deliver(bs.evaluate(instance, schedule), as_json, paths)
+    elif as_json:
+        _print_json({"violations": [violation.to_dict() for violation in violations]})
+    else:
+        print(f"The schedule is not valid. Violations: {len(violations)}")
+        print("\n".join(printable(str(violation)) for violation in violations))
+    raise Exit(INVALID)
+
+
+@options.reads_instances
+def compare(
+    source: options.Source,
+    *,
+    reading: dict[str, Any],
+    heuristics: options.Heuristics = None,
+    methods: Annotated[
+        list[str] | None, options.text("M", "Only these, not every heuristic.", "--method")
+    ] = None,
+    time_limit: options.TimeLimit = 60,
+    workers: options.Workers = None,
+    seed: options.Seed = 0,
+    as_json: options.Json = False,
+) -> None:
+    """Show how far each heuristic is from the optimum."""
+    from batchshop.files.functions import load_function
+    from batchshop.report.progress import status_line
+
+    instance = bs.read(source, **reading)
+    short = [name.rpartition(":")[2] for name in heuristics or ()]
+    with redirect_stdout(sys.stderr), status_line() as progress:  # users' functions may print
+        own = {
+            name if short.count(function) > 1 else function: load_function(name)
+            for name, function in zip(heuristics or (), short, strict=True)
+        }
+        limits: dict[str, Any] = {"time_limit": time_limit, "workers": workers, "seed": seed}
+        comparison = bs.compare(instance, own, methods=methods, progress=progress, **limits)
+    if as_json:
+        _print_json(comparison.to_dict())
+    else:
+        print(comparison)
+    raise Exit(INTERRUPTED if comparison.interrupted else 0)
+
+
+def _print_json(document: dict[str, Any]) -> None:
+    from batchshop.files.writing import json_text
+
+    print(json_text(document), end="")

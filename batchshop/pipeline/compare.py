@@ -1,0 +1,174 @@
+"""Heuristics side by side, against the analytic bound and against the optimum."""
+
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
+from dataclasses import asdict, dataclass, field, replace
+from typing import Any
+
+from batchshop.instances.base import Instance
+from batchshop.instances.errors import InputError
+from batchshop.pipeline.problems import problem_of
+from batchshop.pipeline.result import Progress, Result, relative_gap
+from batchshop.pipeline.solve import checked_limits, solve
+from batchshop.pipeline.summary import title
+from batchshop.pipeline.tables import Table, figure, percent, printable
+from batchshop.pipeline.validation import evaluate
+from batchshop.solvers.clock import now
+
+Heuristic = Callable[[Any], Any]
+"""A user's function from an instance to a schedule."""
+
+_HEURISTICS_SHARE = 0.5  # of the time limit, at most
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One heuristic's row. Its true gap to the optimum lies between `least_gap` and `most_gap`."""
+
+    name: str
+    seconds: float
+    objective: float | None = None
+    analytic_gap: float | None = None
+    least_gap: float | None = None
+    most_gap: float | None = None
+    error: str | None = None
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """`best` is the search for the optimum, and `results` holds each heuristic's own result."""
+
+    rows: tuple[Entry, ...]
+    best: Result
+    results: Mapping[str, Result] = field(repr=False)
+    interrupted: bool = False
+
+    def __getitem__(self, name: str) -> Entry:
+        return {row.name: row for row in self.rows}[name]
+
+    def __str__(self) -> str:
+        best = self.best
+        name, bound = max(best.bounds.items(), key=lambda item: item[1])
+        optimum = f"{figure(best.objective or 0)}, proven"
+        if best.status != "optimal":
+            optimum = f"not proven: {figure(best.lower_bound)} to {figure(best.objective or 0)}"
+        own_gap = self._range(relative_gap(best.lower_bound, bound), best.analytic_gap)
+        lines = [
+            printable(title(best)),
+            f"optimum         {optimum}",
+            f"analytic bound  {figure(bound)} ({name}); the optimum's own gap to it is {own_gap}",
+            *(f"warning         {printable(warning)}" for warning in best.warnings),
+        ]
+        return "\n".join([*lines, "", self._table().text()])
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result of the search for the optimum, with the rows under `heuristics`."""
+        rows = [asdict(row) for row in self.rows]
+        return self.best.to_dict() | {"interrupted": self.interrupted, "heuristics": rows}
+
+    def _table(self) -> Table:
+        header = ("heuristic", "value", "seconds", "gap to bound", "gap to optimum", "")
+        rows = [
+            (
+                row.name,
+                "-" if row.objective is None else figure(row.objective),
+                f"{row.seconds:.2f}",
+                percent(row.analytic_gap),
+                self._range(row.least_gap, row.most_gap),
+                row.error or "",
+            )
+            for row in self.rows
+        ]
+        return Table(header, rows)
+
+    def _range(self, low: float | None, high: float | None) -> str:
+        if self.best.status == "optimal" or low is None:
+            return percent(low)
+        return f"{percent(low)} to {percent(high)}"
+
+
+def compare(
+    instance: Instance,
+    heuristics: Mapping[str, Heuristic] | None = None,
+    *,
+    methods: Iterable[str] | None = None,
+    time_limit: float | None = 60,
+    workers: int | None = None,
+    seed: int = 0,
+    progress: Callable[[Progress], None] | None = None,
+) -> Comparison:
+    """Runs the problem's heuristics, or those in `methods`, and your own, then seeks the optimum.
+
+    The time limit is for all of that, except that your own functions are never cut short.
+    """
+    problem, limits = problem_of(instance), checked_limits(time_limit, 0, workers, seed)
+    deadline = now() + limits.pop("time_limit")
+    every = (method.name for method in problem.methods if method.kind == "heuristic")
+    names = [problem.method(name).name for name in (every if methods is None else methods)]
+    own = _named_functions(heuristics, names)
+
+    results: dict[str, Result] = {}
+    failures: dict[str, Entry] = {}
+    interrupted, for_heuristics = False, (deadline - now()) * _HEURISTICS_SHARE
+    for number, name in enumerate([*names, *own]):
+        started = now()
+        try:
+            if name in own:
+                results[name] = run_own(own[name], instance)
+            else:
+                share = max(for_heuristics, 0) / (len(names) - number)
+                results[name] = solve(instance, name, time_limit=share, progress=progress, **limits)
+        except KeyboardInterrupt:
+            interrupted = True
+        except (Exception, SystemExit) as error:
+            failures[name] = Entry(name, now() - started, error=described(error))
+        for_heuristics -= now() - started
+        if interrupted := interrupted or (name in results and results[name].interrupted):
+            break
+
+    left = 0.0 if interrupted else max(deadline - now(), 0.0)
+    best = _optimum(instance, results, time_limit=left, progress=progress, **limits)
+    rows = {name: _entry(name, result, best) for name, result in results.items()} | failures
+    ordered = tuple(rows[name] for name in (*names, *own) if name in rows)
+    return Comparison(ordered, best, results, interrupted or best.interrupted)
+
+
+def run_own(function: Heuristic, instance: Instance) -> Result:
+    """The checked result of a user's function, with the time that the function took."""
+    started = now()
+    schedule = function(instance)
+    seconds = now() - started
+    return replace(evaluate(instance, schedule), seconds=seconds)
+
+
+def described(error: BaseException) -> str:
+    """An error in one line."""
+    first, *rest = str(error).splitlines() or [""]
+    text = " ".join([first, *rest[:1]]) + ", and more" * (len(rest) > 1)
+    return text if isinstance(error, InputError) else f"raised {type(error).__name__}: {text}"
+
+
+def _named_functions(heuristics: object, taken: list[str]) -> dict[str, Heuristic]:
+    functions = {} if heuristics is None else heuristics
+    if not isinstance(functions, Mapping) or not all(map(callable, functions.values())):
+        raise InputError("heuristics: should be functions by name, such as {'mine': function}")
+    return {
+        f"{name} (yours)" if name in taken else str(name): function
+        for name, function in functions.items()
+    }
+
+
+def _optimum(instance: Instance, results: Mapping[str, Result], **options: Any) -> Result:
+    found = [result for result in results.values() if result.schedule is not None]
+    for result in sorted(found, key=lambda result: result.objective or 0):
+        with suppress(InputError):  # valid only within the checker's tolerance
+            return solve(instance, start=result.schedule, **options)
+    return solve(instance, **options)
+
+
+def _entry(name: str, result: Result, best: Result) -> Entry:
+    value = result.objective
+    if value is None:
+        return Entry(name, result.seconds, error=next(iter(result.warnings), "no schedule in time"))
+    gaps = relative_gap(value, best.objective), relative_gap(value, best.lower_bound)
+    return Entry(name, result.seconds, value, result.analytic_gap, *gaps)
