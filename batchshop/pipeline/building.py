@@ -26,7 +26,8 @@ class Origin:
 
     exact: Exact
     scope: Scope
-    components: frozenset[str] = frozenset()
+    components: frozenset[str]
+    objective: str
 
     def __deepcopy__(self, memo: object) -> "Origin":
         return self
@@ -65,8 +66,18 @@ def build(
     exact.require_fit(scope)
     model = exact.build(scope)
     names = model.component_map() if chosen.kind == "milp" else ()
-    model.origin = Origin(exact, scope, frozenset(names))
+    model.origin = Origin(exact, scope, frozenset(names), objective_text(model))
     return model
+
+
+def objective_text(model: Any) -> str:
+    """Shows whether the objective has been changed, after which a bound would mean nothing."""
+    if hasattr(model, "proto"):
+        return str(model.proto.objective) if model.proto.has_objective() else ""
+    from pyomo.environ import Objective
+
+    active = model.component_data_objects(Objective, active=True)
+    return str([(each.is_minimizing(), str(each.expr)) for each in active])
 
 
 def formulation(model: Any) -> "Formulation":

@@ -10,7 +10,7 @@ from typing import Any
 
 from batchshop.instances.errors import InputError
 from batchshop.models.scope import Scope
-from batchshop.pipeline.building import Origin
+from batchshop.pipeline.building import Origin, objective_text
 from batchshop.pipeline.ledger import Ledger
 from batchshop.schedules.schedule import Schedule
 from batchshop.solvers.backend import Outcome, Request, Value
@@ -35,6 +35,11 @@ class Extended:
         built_for = origin.exact.shop.instance
         if built_for.to_dict() | {"name": ""} != ledger.instance.to_dict() | {"name": ""}:
             raise InputError("model: it was built for another instance")
+        if objective_text(model) != origin.objective:
+            raise InputError(
+                "model: its objective was changed. Bounds and gaps are for the problem's own, so "
+                "add constraints only, or run this model on a solver yourself."
+            )
         if method not in ("auto", origin.exact.method.name):
             raise InputError(f"method: the model is {origin.exact.method.name}, not {method}")
         if params:

@@ -40,6 +40,7 @@ def build(shop: Shop, scope: Scope) -> Model:
     model.start = time(model.batches, doc="Batch j enters the oven. $s_j$")
     model.done = time(model.batches, doc="The machine finishes batch j. $c_j$")
     minimise_makespan(model)
+    model.objective.doc = f"(1) {model.objective.doc}"
 
     def work(m: Model, j: int) -> Relation:
         return sum(p[k] * m.assigned[k, j] for k in m.jobs)

@@ -50,12 +50,12 @@ class Refuter:
                 if low > high or search.stopped:
                     break
                 target = float((low + high) // 2)
-                if self._refutes(direction, target, work):
+                if self.refutes(direction, target, work):
                     search.prove(target + 1)
                 else:
                     above = target
 
-    def _refutes(self, direction: ModuleType, target: float, work: float) -> bool:
+    def refutes(self, direction: ModuleType, target: float, work: float) -> bool:
         tree, path = new_tree(self._lots, self._johnson), direction.new_path(len(self._lot))
         status, nodes = OUT_OF_NODES, _WORK_PER_CALL // (len(self._lot) + self._shop.machines[0])
         while status == OUT_OF_NODES and work > 0 and not self._search.stopped:

@@ -1,0 +1,26 @@
+import matplotlib
+import pytest
+from hypothesis import settings
+
+from batchshop.cli import run
+
+matplotlib.use("Agg")
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    return tmp_path
+
+
+@pytest.fixture
+def command(folder, capsys):
+    """Runs a command line in an empty folder, and gives its status, output and errors."""
+
+    def running(line):
+        status = run(line.split())
+        return status, *capsys.readouterr()
+
+    return running

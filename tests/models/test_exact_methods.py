@@ -1,0 +1,41 @@
+"""Every exact method, with its cuts and caps, against exhaustive search."""
+
+import batchshop as bs
+from tests.cases import at_most, every_method, every_problem, near, random_instances, reference
+from tests.exhaustive import optimum
+
+
+@every_method("milp", "cp-sat", "search")
+def test_a_method_alone_proves_the_optimum(problem, method):
+    params = {} if method == "dp" else {"own_proof": True}
+    for instance in random_instances(problem, 25):
+        result = bs.solve(instance, method, warm_start=False, workers=1, params=params)
+        assert (result.status, result.warnings, result.warm_start) == ("optimal", (), None), (
+            instance
+        )
+        assert result.objective == near(optimum(instance)), instance
+        assert at_most(result.model_bound or 0, optimum(instance)), instance
+
+
+@every_method("milp", "cp-sat")
+def test_a_model_without_reductions_has_the_same_optimum(problem, method):
+    for instance in random_instances(problem, 12, most_jobs=4):
+        result = bs.solve(instance, model=bs.build(instance, method), warm_start=False, workers=1)
+        assert (result.status, result.warnings) == ("optimal", ()), instance
+        assert result.objective == near(optimum(instance)), instance
+
+
+@every_problem
+def test_auto_proves_the_optimum(problem):
+    for number, instance in enumerate(random_instances(problem, 100)):
+        result = bs.solve(instance, workers=1 + number % 2)
+        assert (result.status, result.warnings) == ("optimal", ()), instance
+        assert result.objective == near(optimum(instance)), instance
+        assert bs.check(instance, result.schedule) == []
+
+
+@every_problem
+def test_auto_proves_the_reference_cases(problem):
+    for _, best, instance in reference(problem):
+        result = bs.solve(instance)
+        assert (result.status, result.objective) == ("optimal", near(best))
