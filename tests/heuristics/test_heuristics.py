@@ -74,7 +74,7 @@ def test_a_compiled_decoder_agrees_with_the_timing_rules(problem, new_decoder):
 
 def test_differential_evolution_draws_three_other_rows():
     rows = np.array([np.arange(4), *distinct_rows(np.random.default_rng(0), 4)])
-    assert (np.sort(rows, axis=0).T == np.arange(4)).all()
+    assert (np.arange(4) == np.sort(rows, axis=0).T).all()
 
 
 def test_repacking_finds_the_best_split_of_two_machines():
