@@ -1,5 +1,6 @@
 """An instance as a table with one row a job or lot, and back."""
 
+import unicodedata
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -161,8 +162,9 @@ def _require_distinct_families(records: Records) -> None:
     spelling: dict[str, str] = {}
     for index, row in enumerate(records.rows):
         name = row.get("family", "")
-        if (other := spelling.setdefault(" ".join(name.casefold().split()), name)) != name:
-            cause = f"{name!r} and {other!r} differ only in case or spaces"
+        looks = " ".join(unicodedata.normalize("NFKC", name).casefold().rstrip(".,;").split())
+        if (other := spelling.setdefault(looks, name)) != name:
+            cause = f"{name!r} and {other!r} differ only in case, spaces or how they are typed"
             records.add_fault(index, "family", f"{cause}. Spell one family one way.")
 
 

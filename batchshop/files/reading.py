@@ -107,6 +107,8 @@ def _load(source: Any, vocabulary: Vocabulary, sheet: str | None, encoding: str 
         raise InputError(f"{path}: is an xls or a locked workbook. Save it as plain xlsx or CSV.")
     text = decode(data, str(path), encoding)
     ending, opening = path.suffix.lower(), text.lstrip()[:1]
+    if not opening:
+        raise InputError(f"{path}: is empty")
     if ending == ".json" or opening == "{" or (opening == "[" and ending not in (".csv", ".tsv")):
         return parse_json(text, str(path))
     return sheets.from_text(str(path), text, vocabulary)

@@ -23,6 +23,7 @@ _MARKS = (
 )
 _CODE_PAGES = [f"cp{number}" for number in (*range(1250, 1259), 874, 932, 936, 949, 950)]
 _NOT_WESTERN = re.compile(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]")
+_CYRILLIC = re.compile(rb"(?:[\0-\x7f]|[\xa8\xc0-\xdf]*+[\xb8\xe0-\xff]*+(?![\x80-\xff]))*+")
 _STRINGS = re.compile(r'"[^"\\]*+(?:\\.[^"\\]*+)*+"?', re.DOTALL)
 
 
@@ -49,7 +50,9 @@ def decode(data: bytes, source: str, encoding: str | None = None) -> str:
     except LookupError:
         raise InputError(f"encoding: {encoding!r} is not known") from None
     except UnicodeError as error:
-        raise InputError(f"{source}: is not valid {encoding}: {error}") from None
+        line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
+        advice = "Retype that line, or name another encoding with --encoding."
+        raise InputError(f"{source}, line {line}: is not valid {encoding}. {advice}") from None
     if "\0" in text:
         raise InputError(f"{source}: is not text. Save it as CSV, xlsx or JSON.")
     return text.lstrip("\ufeff").rstrip("\x1a")  # DOS ends a file with Ctrl-Z
@@ -65,6 +68,9 @@ def _encoding_of(data: bytes, source: str) -> str:
     try:
         data.decode("utf-8")
     except UnicodeError:
+        text = data.decode("utf-8", "replace")
+        if len(re.findall("[^\0-\x7f]", text)) > 4 * text.count("\ufffd"):
+            return "utf-8"  # with a stray byte, which a code page would hide by garbling the rest
         encoding = _code_page(data)
         notice(f"{source}: is not UTF-8, and was read as {encoding}. --encoding names another.")
         return encoding
@@ -78,6 +84,8 @@ def _code_page(data: bytes) -> str:
     from charset_normalizer import from_bytes
 
     guess = from_bytes(data, cp_isolation=_CODE_PAGES).best()
+    if not (guess and guess.coherence) and _CYRILLIC.fullmatch(data):
+        return "cp1251"
     return guess.encoding if guess else "latin-1"
 
 

@@ -1,5 +1,7 @@
 """The chart of families: colours are families, and a strip ties each job to its batch."""
 
+from itertools import groupby
+
 from batchshop.instances.families import Families
 from batchshop.plots.chart import (
     FREE_ROOM,
@@ -30,8 +32,11 @@ def chart(instance: Families, schedule: Schedule) -> Chart:
         bars.append(Bar("batch", batch[0].start, batch[0].end, NEUTRAL, label, f"family {family}"))
         for operation in (machine[each.job] for each in batch):
             facts = f"family {family}", f"weight {jobs[operation.job].weight:g}"
-            bar = job_bar("machine", operation, paint[family], f"from batch {label}", *facts)
-            bars += [bar, bar._replace(lane="from batch", colour=NEUTRAL, label=label)]
+            bars.append(job_bar("machine", operation, paint[family], f"from batch {label}", *facts))
+    batch_of = {each.job: each.batch or "" for each in schedule if each.stage == 1}
+    for label, jobs_in_turn in groupby(schedule.sequences(2)[1], lambda each: batch_of[each.job]):
+        run = list(jobs_in_turn)
+        bars.append(Bar("from batch", run[0].start, run[-1].end, NEUTRAL, label, f"batch {label}"))
     keys = [Key(family, shade) for family, shade in paint.items()][:_MOST_KEYS]
     heights = {"batch": 0.35, "oven": oven_height(instance.capacity), "from batch": 0.35}
     lanes = ["batch", "oven", "machine", "from batch"]

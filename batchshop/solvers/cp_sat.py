@@ -8,6 +8,8 @@ from batchshop.solvers.backend import Outcome, Request, SolverFault
 from batchshop.solvers.search import Search
 from batchshop.solvers.threads import POLL_SECONDS, Worker
 
+_SAFE_FOR_PRESOLVE = 2**55  # near 2**60, it calls feasible models infeasible
+
 
 class _Solutions(cp_model.CpSolverSolutionCallback):
     def __init__(self, request: Request) -> None:
@@ -24,6 +26,7 @@ class _Solutions(cp_model.CpSolverSolutionCallback):
 
 def solve(model: cp_model.CpModel, search: Search[Any], request: Request) -> Outcome:
     solver = _new_solver(search, request.effort)
+    solver.parameters.cp_model_presolve = _objective_range(model) < _SAFE_FOR_PRESOLVE
     solver.best_bound_callback = request.on_bound
     awaiting_verdict = request.start is not None
 
@@ -70,6 +73,12 @@ def _new_solver(search: Search[Any], effort: float | None) -> cp_model.CpSolver:
     if effort is not None:
         parameters.max_deterministic_time = effort
     return solver
+
+
+def _objective_range(model: cp_model.CpModel) -> int:
+    objective, variables = model.proto.objective, model.proto.variables
+    terms = zip(objective.vars, objective.coeffs, strict=True)
+    return sum(abs(factor) * max(variables[index].domain) for index, factor in terms)
 
 
 def _hinted(model: cp_model.CpModel, request: Request) -> cp_model.CpModel:

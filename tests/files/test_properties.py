@@ -66,7 +66,9 @@ def test_instances_and_schedules_read_back_equal(place, problem, ending):
     for instance in [bs.example(problem), *random_instances(problem, 15)]:
         bs.write(instance, path)
         used = instance.to_dict()
-        if problem == "families" and ending != ".json":  # a table has no row for a family without jobs
+        if (
+            problem == "families" and ending != ".json"
+        ):  # a table has no row for a family without jobs
             used["batch_time"] = {
                 job.family: instance.batch_time[job.family] for job in instance.jobs
             }

@@ -85,6 +85,8 @@ def test_a_file_as_people_save_it_gives_the_clean_result(folder, content, notice
         ("id,family,time,wieght\nA,x,1,2\n", "'wieght' looks like 'weight'"),
         ("id,family,time\nA,steel,1\nB,Steel,1\n", "differ only in case"),
         ("id,family,time (min),batch time (h)\nA,x,1,2\n", "different units"),
+        ("id,family,time\nA,steel,1\nB,\uff53teel.,1\n", "how they are typed"),
+        ("id,time\nÄÖÜäöü,1\nB".encode() + b"\xff,2\n", "line 3: is not valid utf-8"),
         ("id,time\nA,1\nB,2\nTotal,4\n", "row of totals"),
         ("id,time\nA,0:10:00\nB,5\n", "has no unit"),
         ('{"problem": "families", ', "line 1, column"),
@@ -93,12 +95,17 @@ def test_a_file_as_people_save_it_gives_the_clean_result(folder, content, notice
         (b"PK\x03\x04 and no more", "not a readable xlsx"),
         (workbook([["id", "time"], ["A", 1]], [["id", "time"], ["B", 2]]), "--sheet"),
     ],
-    ids=range(17),
+    ids=range(19),
 )
 def test_a_bad_or_ambiguous_file_is_named_with_its_cause(folder, content, words):
     with pytest.raises(bs.InputError, match=words) as error:
         read(folder, content)
     assert "jobs.csv" in str(error.value)
+
+
+def test_cyrillic_ids_in_their_code_page_are_recognised(folder):
+    name = "\u0414\u0435\u0442\u0430\u043b\u044c"
+    assert read(folder, f"id,time\n{name},1\n".encode("cp1251"))[0].jobs[0].id == name
 
 
 def test_one_family_has_one_batch_time(folder):

@@ -21,8 +21,18 @@ def test_a_method_alone_proves_the_optimum(problem, method):
 def test_a_model_without_reductions_has_the_same_optimum(problem, method):
     for instance in random_instances(problem, 12, most_jobs=4):
         result = bs.solve(instance, model=bs.build(instance, method), warm_start=False, workers=1)
-        assert (result.status, result.warnings) == ("optimal", ()), instance
-        assert result.objective == near(optimum(instance)), instance
+        assert result.warnings == (), instance
+        assert at_most(result.lower_bound, optimum(instance) * (1 + 1e-6)), instance
+        # CP-SAT has too few digits for a distant horizon, times on no grid and weights as well.
+        assert result.gap <= (1e-3 if (problem, method) == ("families", "cp-sat") else 1e-6), (
+            instance
+        )
+
+
+def test_huge_coefficients_do_not_make_cp_sat_deny_a_schedule():
+    for instance in random_instances("families", 150, most_jobs=4):
+        result = bs.solve(instance, model=bs.build(instance, "cp-sat"), warm_start=False, workers=1)
+        assert result.status != "infeasible", instance
 
 
 @every_problem

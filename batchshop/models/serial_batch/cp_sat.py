@@ -10,6 +10,7 @@ from batchshop.schedules.schedule import Schedule
 from batchshop.solvers.backend import Value
 
 ASSUMES = (blocks.BACK_TO_BACK,)
+_COARSE_HORIZON = 100_000
 
 
 def terms(shop: Shop, scope: Scope) -> int:
@@ -27,7 +28,11 @@ def build(shop: Shop, scope: Scope) -> Sat:
 
 
 def _add_stage_1(model: Sat, shop: Shop, scope: Scope) -> None:
-    """Identical machines are one cumulative. Only a model for extending names the machines."""
+    """Identical machines are one cumulative.
+
+    Machines are also named in a model for extending, and on a fine grid, where a cumulative alone
+    can move bounds by one unit at a time.
+    """
     run = model.run
     start = model.start = {lot: model.new_time(f"start[{lot}]") for lot in run}
     intervals = [model.new_fixed_size_interval_var(start[lot], run[lot], lot) for lot in run]
@@ -37,7 +42,8 @@ def _add_stage_1(model: Sat, shop: Shop, scope: Scope) -> None:
         for lot in run:
             if not run[lot]:  # it delays nothing by going first, and must not sit inside another
                 model.add(start[lot] == 0)
-        return
+        if model.horizon <= _COARSE_HORIZON:
+            return
     machines = range(1, shop.machines[0] + 1)
     for lot in run:
         model.assigned |= {(lot, i): model.new_bool_var(f"assigned[{lot},{i}]") for i in machines}
