@@ -1,6 +1,7 @@
 """Running HiGHS."""
 
 import math
+import re
 from collections.abc import Callable
 from typing import Any
 
@@ -15,6 +16,7 @@ from batchshop.solvers.threads import Worker
 
 Status = highspy.HighsModelStatus
 _INTEGRALITY = 1e-7  # times a big-M, the default would eat the whole optimality tolerance
+_START_IS_FEASIBLE = re.compile(r"Assessing feasibility of MIP solution.*: feasible")
 _AT_A_LIMIT = (Status.kTimeLimit, Status.kInterrupt, Status.kSolutionLimit)
 
 
@@ -96,6 +98,13 @@ def solve(
         except Exception as error:  # it must not unwind through the solver
             errors.append(error)
 
+    def logged(event: Any) -> None:
+        # Where presolve settles the model, only the log tells of the start.
+        nonlocal awaited
+        if awaited is not None and _START_IS_FEASIBLE.match(event.message):
+            request.on_start(True)
+            awaited = None
+
     def poll(event: Any) -> None:
         if math.isfinite(event.data_out.mip_dual_bound):
             request.on_bound(event.data_out.mip_dual_bound * scaled.objective_unit)
@@ -104,6 +113,10 @@ def solve(
 
     highs.cbMipImprovingSolution += improved
     highs.cbMipInterrupt += poll
+    if awaited is not None:
+        highs.setOptionValue("log_to_console", False)
+        highs.setOptionValue("output_flag", True)
+        highs.cbLogging += logged
     run(highs, search)
     if errors:
         raise errors[0]

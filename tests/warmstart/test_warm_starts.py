@@ -49,6 +49,13 @@ def test_a_start_that_breaks_the_model_is_reported_as_not_taken(method, monkeypa
     assert (result.status, result.warm_start.accepted) == ("optimal", False)
 
 
+def test_a_start_counts_as_accepted_where_presolve_does_all_the_work():
+    lots = [{"count": 1, "time1": 0, "time2": 0.39}, {"count": 2, "time1": 1.6, "time2": 10.1}]
+    instance = bs.SerialBatch(machines=[1, 1], lots=lots)
+    start = bs.schedule_from_order(instance, ["L2", "L1"])
+    assert bs.solve(instance, "milp", start=start).warm_start.accepted
+
+
 def test_an_invalid_start_is_refused():
     instance = bs.example("families")
     with pytest.raises(bs.InputError, match="missing from the schedule"):

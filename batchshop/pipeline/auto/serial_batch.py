@@ -1,5 +1,7 @@
 """`auto` for serial-batch."""
 
+from itertools import zip_longest
+
 from batchshop.heuristics.serial_batch.local_search import new_walk
 from batchshop.instances.serial_batch import Shop
 from batchshop.models.serial_batch.refutation import MOST_LOTS, Refuter
@@ -9,6 +11,7 @@ from batchshop.solvers.search import Search
 from batchshop.solvers.threads import Lane
 
 _MOST_TERMS = 100_000
+_MOST_MILP_TERMS = 5000
 _FIRST_WORK = 1e6
 
 
@@ -24,4 +27,8 @@ def _proofs(shop: Shop, search: Search[Plan]) -> Lane:
         refuter.bisect(work)
         work *= 4
         yield
-    yield from model_lane(shop, search, "cp-sat", 2.0, _MOST_TERMS)
+    models = [model_lane(shop, search, "cp-sat", 2.0, _MOST_TERMS)]
+    if not shop.whole:  # CP-SAT can crawl on so fine a grid, which is nothing to a MILP
+        models.insert(0, model_lane(shop, search, "milp", 2000, _MOST_MILP_TERMS))
+    for _ in zip_longest(*models):
+        yield
