@@ -1,0 +1,60 @@
+"""The time around a search: starting the command, compiling, reading, bounds and checking."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+import batchshop as bs
+from batchshop.pipeline.problems import PROBLEMS
+from batchshop.pipeline.tables import Table
+
+
+def seconds(work: Callable[[], object], repeats: int = 3) -> str:
+    times = []
+    for _ in range(repeats):
+        started = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - started)
+    return f"{min(times):.2f}"
+
+
+def command(line: str, cache: str) -> Callable[[], object]:
+    environment = os.environ | {"NUMBA_CACHE_DIR": cache}
+    words = [sys.executable, "-m", "batchshop", *line.split()]
+    return partial(subprocess.run, words, env=environment, check=True, capture_output=True)
+
+
+def start_up(problem: str) -> list[str]:
+    with tempfile.TemporaryDirectory() as cache:
+        solve = command(f"solve example:{problem}", cache)
+        return [problem, seconds(solve, 1), seconds(solve), seconds(command("--help", cache))]
+
+
+def growth(problem: str, jobs: int) -> list[str]:
+    instance, parts = bs.generate(problem, jobs=jobs), PROBLEMS[problem]
+    shop, schedule = parts.shop(instance), bs.schedule_from_order(instance, instance.rows)
+    with tempfile.TemporaryDirectory() as folder:
+        bs.write(instance, path := Path(folder, "jobs.csv"))
+        steps = (
+            partial(bs.read, path),
+            partial(bs.lower_bounds, instance),
+            partial(parts.first_plan, shop),
+            partial(bs.check, instance, schedule),
+        )
+        return [problem, f"{jobs:,}", *map(seconds, steps)]
+
+
+if __name__ == "__main__":
+    header = "example", "first run", "later runs", "--help"
+    print(Table(header, [start_up(problem) for problem in PROBLEMS]).markdown(), end="\n\n")
+    rows = [growth(problem, jobs) for problem in PROBLEMS for jobs in (4000, 40_000)]
+    print(
+        Table(
+            ("problem", "jobs", "read CSV", "bounds", "first heuristic", "check"), rows
+        ).markdown()
+    )

@@ -1,0 +1,34 @@
+"""Every method on the instances with known optima, under tests/data."""
+
+import json
+import math
+from pathlib import Path
+from statistics import fmean
+
+import batchshop as bs
+from batchshop.pipeline.problems import PROBLEMS, Method
+from batchshop.pipeline.tables import Table, percent
+
+DATA = Path(__file__).parent.parent / "tests" / "data"
+
+
+def measure(problem: str, method: Method) -> list[str]:
+    """`auto` has 10 s for every case, an exact method alone 10 s for the tiny, a heuristic 1 s."""
+    cases = [json.loads(line) for line in (DATA / f"{problem}.jsonl").read_text().splitlines()]
+    alone = method.kind not in ("auto", "heuristic")
+    cases = [case for case in cases if case["size"] == "tiny" or not alone]
+    options = {"time_limit": 1 if method.kind == "heuristic" else 10, "warm_start": not alone}
+    bs.solve(bs.example(problem), method.name, time_limit=1)  # loads its libraries
+    results = [bs.solve(bs.from_dict(case["instance"]), method.name, **options) for case in cases]
+    pairs = list(zip(results, (case["optimum"] for case in cases), strict=True))
+    reached = sum(math.isclose(result.objective, best, rel_tol=1e-6) for result, best in pairs)
+    proven = sum(result.status == "optimal" for result in results)
+    above = fmean(max(result.objective / best - 1, 0) for result, best in pairs if best)
+    slowest = f"{max(result.seconds for result in results):.2f}"
+    return [problem, method.name, *map(str, (len(cases), reached, proven)), percent(above), slowest]
+
+
+if __name__ == "__main__":
+    header = "problem", "method", "cases", "reached", "proven", "above optimum", "worst s"
+    rows = [measure(name, method) for name, each in PROBLEMS.items() for method in each.methods]
+    print(Table(header, rows).markdown())
