@@ -6,6 +6,7 @@ import unicodedata
 from collections.abc import Iterable
 from decimal import Decimal
 from fractions import Fraction
+from functools import lru_cache
 from numbers import Real
 from typing import Any
 
@@ -50,13 +51,15 @@ class Numbers:
     """Reads numbers. Those that leave no doubt show which mark is the file's decimal one."""
 
     def __init__(self, cells: Iterable[Any], decimal: str | None = None) -> None:
-        texts = {_tidy(cell) for cell in cells if isinstance(cell, str) and not cell.isdecimal()}
-        shown = {marks[0] for marks in map(_marks, texts) if len(marks) == 1}
+        texts = {cell for cell in cells if isinstance(cell, str) and not cell.isdecimal()}
+        shown = {marks[0] for marks in map(_marks, map(_tidy, texts)) if len(marks) == 1}
         self._given = decimal
         self._mark = shown.pop() if len(shown) == 1 else "both" if shown else None
         self.doubts: dict[str, float] = {}  # cells that could be read two ways, and their values
 
     def read(self, cell: Any) -> float:
+        if isinstance(cell, str) and cell.isdecimal() and len(cell) <= _LONGEST_NUMBER:
+            return float(cell)
         if isinstance(cell, Real | Decimal) and not isinstance(cell, bool):
             return cell  # type: ignore[return-value]
         text = _tidy(cell) if isinstance(cell, str) else ""
@@ -81,12 +84,14 @@ class Numbers:
         return self._mark or "."
 
 
+@lru_cache(maxsize=4096)
 def _tidy(cell: str) -> str:
     text = unicodedata.normalize("NFKC", label(cell)).replace("\u2212", "-")
     text = text.removesuffix("%").rstrip()
     return re.sub("[ '\u2019]", "", text) if _SPACED.fullmatch(text) else text
 
 
+@lru_cache(maxsize=4096)
 def _marks(text: str) -> list[str]:
     """The decimal marks under which this is a number."""
     short = len(text) <= _LONGEST_NUMBER

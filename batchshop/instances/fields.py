@@ -18,6 +18,8 @@ def plain(number: float) -> float:
 
 
 def _number(value: Any) -> Any:
+    if type(value) in (int, float):  # asking the abstract types costs ten times as much
+        return value
     # Text and booleans would convert, but in a document they are more likely to be mistakes.
     if isinstance(value, bool) or not isinstance(value, Real | Decimal):
         raise ValueError("should be a number")
@@ -31,7 +33,7 @@ def _within_range(value: float) -> float:
 
 
 def _label(value: Any) -> Any:
-    if isinstance(value, Integral) and not isinstance(value, bool):
+    if not isinstance(value, str | bool) and isinstance(value, Integral):
         return str(value)
     if not isinstance(value, str) or not value.strip():
         raise ValueError("should be text that is not blank")
