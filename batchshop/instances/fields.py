@@ -47,7 +47,7 @@ def _pair(value: Any) -> Any:
 
 
 Number = Annotated[
-    float, Field(allow_inf_nan=False), BeforeValidator(_number), PlainSerializer(plain)
+    float, Field(allow_inf_nan=False), BeforeValidator(_number), PlainSerializer(plain, Any)
 ]
 NonNegative = Annotated[Number, Field(ge=0), AfterValidator(_within_range)]
 Positive = Annotated[NonNegative, Field(gt=0)]

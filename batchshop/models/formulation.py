@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import pyomo.environ as pyo
@@ -27,7 +27,7 @@ class Line(NamedTuple):
 class Formulation:
     """`lp_bound` is None where the relaxation has no optimum."""
 
-    latex: str
+    latex: str = field(repr=False)
     variables: int
     integer_variables: int
     constraints: int

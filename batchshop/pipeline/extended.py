@@ -91,13 +91,13 @@ class Extended:
     def _solve_widening(self, search: Search[Any], hint: Any) -> None:
         """A big-M below the schedule's length cuts off solutions, so it grows until it is not.
 
-        It starts beyond every constant that was added, such as an earliest start.
+        It starts beyond the delays that were added, such as an earliest start.
         """
-        from batchshop.solvers.polish import largest_added_constant
+        from batchshop.solvers.polish import added_delay
 
         model, tick = self._model, self.exact.shop.grid.value(1)
         built = model.horizon.value
-        horizon = built + largest_added_constant(model, self._origin.components)
+        horizon = built + added_delay(model, self._origin.components)
         try:
             for widenings in range(_WIDENINGS + 1):
                 model.horizon.set_value(horizon)

@@ -53,21 +53,27 @@ class Polisher:
         return lambda variable: float(f"{values[self._matrix.column(variable)]:.14g}")
 
 
-def largest_added_constant(model: Any, own_components: Collection[str]) -> float:
-    """The largest lower limit on a variable, or constant in a row outside those components."""
+def added_delay(model: Any, own_components: Collection[str]) -> float:
+    """How much later the rows outside those components, and lower limits, can push a time.
+
+    A chain of such pushes passes each variable once, so each variable's largest one is summed.
+    """
     matrix = PyomoMatrix(model)
-    constants = [
-        0.0,
-        *(low for low, whole in zip(matrix.lower, matrix.integer, strict=True) if not whole),
-    ]
+    push = {k: max(low, 0.0) for k, low in enumerate(matrix.lower) if not matrix.integer[k]}
     for row, constraint in enumerate(matrix.constraints):
-        if constraint.parent_component().name not in own_components:
-            first, last = matrix.row_starts[row : row + 2]
-            limits = matrix.row_lower[row], matrix.row_upper[row]
-            # Only a limit that pushes a time later can lengthen the schedule.
-            for column, factor in zip(
-                matrix.columns[first:last], matrix.coefficients[first:last], strict=True
-            ):
-                if factor and not matrix.integer[column]:
-                    constants.append(limits[factor < 0] / factor)
-    return max(constant for constant in constants if math.isfinite(constant))
+        if constraint.parent_component().name in own_components:
+            continue
+        first, last = matrix.row_starts[row : row + 2]
+        terms = list(zip(matrix.columns[first:last], matrix.coefficients[first:last], strict=True))
+        ends = [
+            (factor * matrix.lower[k], factor * matrix.upper[k])
+            for k, factor in terms
+            if factor and matrix.integer[k]
+        ]
+        at_least = matrix.row_lower[row] - sum(map(min, ends))
+        at_most = matrix.row_upper[row] - sum(map(max, ends))
+        for k, factor in terms:
+            limit = at_least if factor > 0 else at_most
+            if factor and k in push and math.isfinite(limit):
+                push[k] = max(push[k], limit / factor)
+    return sum(push.values())

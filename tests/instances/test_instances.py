@@ -52,6 +52,10 @@ def test_an_instance_is_an_immutable_value(problem):
         instance.rows[0].id = "another"
 
 
+def test_whole_numbers_are_written_whole():
+    assert repr(bs.example("limited-wait").to_dict()["batch_time"]) == "22"
+
+
 def test_ids_have_defaults():
     assert random_instances("families", 1)[0].jobs[0].id == "J1"
     assert random_instances("serial-batch", 1)[0].lots[0].job_ids[0] == "L1#1"

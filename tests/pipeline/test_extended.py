@@ -99,6 +99,15 @@ def test_an_impossible_constraint_is_infeasible(problem, method):
     assert (result.status, result.schedule, result.gap) == ("infeasible", None, None)
 
 
+@pytest.mark.parametrize("method", ["paper-milp", "milp"])
+def test_a_better_schedule_beyond_the_horizon_is_not_missed(method):
+    jobs = [{"id": i, "family": "x", "time": 3, "weight": w} for i, w in (("A", 5), ("B", 0))]
+    instance = bs.Families(capacity=2, batch_time={"x": 4}, jobs=jobs)
+    model = bs.build(instance, method)
+    model.first_or_late = pyo.Constraint(expr=model.done["B"] >= 900 * model.before["A", "B"])
+    assert bs.solve(instance, model=model).objective == near(35)
+
+
 def test_reductions_are_named():
     result = bs.solve(TWINS, model=bs.build(TWINS, reductions=True))
     assert "reductions=False" in result.assumptions[-1]
