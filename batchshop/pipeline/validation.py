@@ -86,8 +86,6 @@ def _numbered(shop: BaseShop[Any], groups: Iterable[Iterable[Any]]) -> list[list
 
 
 def _timed(shop: BaseShop[Any], plan: Any) -> Schedule:
-    if isinstance(plan, Schedule):
-        return valid_schedule(shop.instance, plan, "the schedule of those batches")
     timing = problem_of(shop.instance).part("schedules.timing")
     try:
         timing.objective(shop, plan)

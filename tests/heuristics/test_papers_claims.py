@@ -37,6 +37,19 @@ def test_gbds_is_within_twice_its_preemptive_schedule_and_four_times_the_optimum
         assert at_most(value, 4 * optimum(instance))
 
 
+def test_gbds_keeps_the_batches_of_grwc():
+    jobs = [{"family": "x", "time": p, "weight": w} for p, w in ((1, 2), (10, 2), (1, 1), (1, 1))]
+    instance = bs.Families(capacity=2, batch_time={"x": 2}, jobs=jobs)
+    assert bs.solve(instance, "gbds").objective == 49
+    assert optimum(instance) == 45
+
+
+def test_heuristic_1_asks_a_job_again_once_its_batch_has_grown():
+    jobs = [{"time1": p, "time2": 0, "size": s} for p, s in ((4, 1), (6, 1), (6, 3))]
+    instance = bs.ParallelBatch(capacity=6, machines=[1, 1], jobs=jobs)
+    assert bs.solve(instance, "snpt").objective == 6
+
+
 def test_hde_is_never_worse_than_bbsp():
     for seed in range(10):
         instance = bs.generate("limited-wait", seed, jobs=30, tight=True)

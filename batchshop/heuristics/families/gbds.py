@@ -8,7 +8,7 @@ import numpy as np
 
 from batchshop.bounds.families import grwc, ratio
 from batchshop.instances.families import Shop
-from batchshop.schedules.timing.families import Plan
+from batchshop.schedules.timing.families import Batched, Plan
 from batchshop.solvers.search import Search
 
 
@@ -23,8 +23,11 @@ class Piece(NamedTuple):
 def run(shop: Shop, search: Search[Plan]) -> None:
     """Convertors I and II list the jobs by their last and by their first preemptive piece."""
     jobs = [piece.job for piece in preemptive(shop)]
-    search.offer(list(dict.fromkeys(reversed(jobs)))[::-1])
-    search.offer(list(dict.fromkeys(jobs)))
+    batches: list[list[int]] = [[] for _ in range(shop.batch_counts.sum())]
+    for job, position in enumerate(grwc(shop, shop.weight).position.tolist()):
+        batches[position].append(job)
+    search.offer(Batched(reversed(dict.fromkeys(reversed(jobs))), batches))
+    search.offer(Batched(dict.fromkeys(jobs), batches))
 
 
 def preemptive(shop: Shop) -> list[Piece]:

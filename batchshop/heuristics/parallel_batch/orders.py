@@ -96,21 +96,19 @@ class Batcher:
 def _fill(work: Work, batch: int, position: int, first: int, last: int) -> None:
     """Steps 1-3: the first job opens the batch; others join if they fit and waste no volume."""
     room, time1, time2, rate = work.capacity, 0.0, 0.0, 0.0
-    for place in range(first, last):
-        job = work.jobs[place]
-        if work.batch[job] != END or work.size[job] > room:
-            continue
-        own, longer, steeper = (
-            work.time[0, job],
-            max(time1, work.time[0, job]),
-            max(rate, work.rate[job]),
-        )
-        added = work.capacity * (
-            longer * float(position) ** steeper - time1 * float(position) ** rate
-        )
-        if place == first or added <= work.size[job] * own * float(position) ** work.rate[job]:
-            work.batch[job], room = batch, room - work.size[job]
-            time1, time2, rate = longer, max(time2, work.time[1, job]), steeper
+    r, grown = float(position), True
+    while grown:  # a job that was turned down may suit the batch once that has become longer
+        grown = False
+        for place in range(first, last):
+            job = work.jobs[place]
+            if work.batch[job] != END or work.size[job] > room:
+                continue
+            longer, steeper = max(time1, work.time[0, job]), max(rate, work.rate[job])
+            added = work.capacity * (longer * r**steeper - time1 * r**rate)
+            if place == first or added <= work.size[job] * work.time[0, job] * r ** work.rate[job]:
+                grown |= place > first and added > 0
+                work.batch[job], room = batch, room - work.size[job]
+                time1, time2, rate = longer, max(time2, work.time[1, job]), steeper
     work.longest[batch, 0], work.longest[batch, 1], work.longest[batch, 2] = time1, time2, rate
 
 

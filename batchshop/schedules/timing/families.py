@@ -4,14 +4,25 @@ That order decides everything: a family's first b jobs form its first batch, and
 batches as they are first needed. No other batching releases any prefix of the order sooner.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from batchshop.instances.families import Shop
 from batchshop.schedules.schedule import Operation, Schedule
-from batchshop.schedules.timing import require_each_once
+from batchshop.schedules.timing import InfeasiblePlan, require_each_once
 
 Plan = Sequence[int]
+
+
+class Batched(list[int]):
+    """A plan that keeps batches of its own, as a paper's heuristic does.
+
+    A search or a model that starts from it takes the order alone, which is never worse.
+    """
+
+    def __init__(self, order: Iterable[int], batches: list[list[int]]) -> None:
+        super().__init__(order)
+        self.batches = batches
 
 
 class Timeline(NamedTuple):
@@ -38,13 +49,27 @@ def timeline(shop: Shop, plan: Plan) -> Timeline:
     return Timeline(batches, leaves, done)
 
 
+def _own_timeline(shop: Shop, plan: Plan) -> Timeline:
+    if not isinstance(plan, Batched):
+        return timeline(shop, plan)
+    for number, batch in enumerate(plan.batches, 1):
+        if len(batch) > shop.capacity or len(set(shop.family[batch].tolist())) != 1:
+            raise InfeasiblePlan(f"batch {number} should hold 1 to {shop.capacity} of one family")
+    leaves = shop.batch_time[[shop.family[batch[0]] for batch in plan.batches]].cumsum().tolist()
+    release = {job: end for batch, end in zip(plan.batches, leaves, strict=True) for job in batch}
+    time, done, clock = shop.time.tolist(), [0.0] * len(shop), 0.0
+    for job in plan:
+        done[job] = clock = max(clock, release[job]) + time[job]
+    return Timeline(plan.batches, leaves, done)
+
+
 def objective(shop: Shop, plan: Plan) -> float:
     require_each_once(plan, len(shop), "job")
-    return float(shop.weight @ timeline(shop, plan).done)
+    return float(shop.weight @ _own_timeline(shop, plan).done)
 
 
 def to_schedule(shop: Shop, plan: Plan) -> Schedule:
-    return lay_out(shop, timeline(shop, plan))
+    return lay_out(shop, _own_timeline(shop, plan))
 
 
 def lay_out(shop: Shop, times: Timeline) -> Schedule:
