@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Every run behind docs/benchmarks.md, one at a time on 2 cores. It takes about 90 minutes, and
+# Every run behind docs/benchmarks.md, one at a time on 2 cores. It takes about an hour, and
 # resumes where it stopped. The PyJobShop baseline needs: pip install --group baselines
 set -euo pipefail
 mkdir -p "$(dirname "$0")/results"
@@ -17,11 +17,12 @@ bench families-large --time-limit 10 --first 3
 bench parallel-batch-small --time-limit 60 --class '8-*' --class '10-*' --class '12-*'
 bench parallel-batch-small --time-limit 60 --class '15-*' --first 3
 bench serial-batch --time-limit 10 --first 3
-python ../pyjobshop_baseline.py serial-batch.jsonl --time-limit 10 --first 3
-bench parallel-batch --time-limit 60
+python ../pyjobshop_baseline.py serial-batch.jsonl --time-limit 10 --first 1
+bench parallel-batch --time-limit 30
 
 # EDA-DE has one thread, so two runs share the machine.
-batchshop bench parallel-batch --time-limit 60 --method eda-de:iterations=none
+batchshop bench parallel-batch --time-limit 30 --method eda-de:iterations=none \
+    --class '30-*' --class '100-*'
 
 # The two Pyomo models alone. The printed one gets no help from our analytic bounds.
 models=(--no-warm-start --method milp --method paper-milp:own_proof=true)

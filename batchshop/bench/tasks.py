@@ -16,10 +16,9 @@ from batchshop.instances.base import Instance
 from batchshop.instances.errors import InputError
 from batchshop.pipeline.compare import described, run_own
 from batchshop.pipeline.instances import example, from_dict
-from batchshop.pipeline.options import checked_params
 from batchshop.pipeline.problems import problem_of
 from batchshop.pipeline.result import Result
-from batchshop.pipeline.solve import solve
+from batchshop.pipeline.solve import method_params, solve
 
 _PACKAGES = ("batchshop", "highspy", "numba", "numpy", "ortools", "pyomo")
 _IDENTITY = ("instance", "fingerprint", "method", "seed", "limits", "options")
@@ -43,8 +42,7 @@ class Contender(NamedTuple):
             load_function(self.method)
         else:
             problem = problem_of(instance)
-            function = problem.function(problem.method(self.method))
-            checked_params(function, self.options.get("params", {}), self.method)
+            method_params(problem, problem.method(self.method), self.options.get("params", {}))
 
 
 class Task(NamedTuple):

@@ -93,6 +93,7 @@ def methods(
         for method in each.methods:
             kind = "heuristic" if method.kind == "heuristic" else "exact"
             rows.append((method.name, kind, method.summary))
-            if problem and (params := defaults(each.function(method))):
+            shared = {"own_proof": False} if method.is_model else {}
+            if problem and (params := defaults(each.function(method)) | shared):
                 rows.append(("", "", " ".join(f"{k}={v}".lower() for k, v in params.items())))
         print(Table((each.name, "", f"minimises the {each.objective}"), rows).text(), end="\n\n")

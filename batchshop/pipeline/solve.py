@@ -97,6 +97,15 @@ def checked_limits(time_limit: Any, gap: Any, workers: Any, seed: Any) -> dict[s
     }
 
 
+def method_params(
+    problem: Problem, method: Method, params: Mapping[str, Any]
+) -> tuple[dict[str, Any], bool]:
+    """The method's own parameters, validated, and `own_proof`, which every model takes."""
+    own = dict(params)
+    own_proof = checked("own_proof", StrictBool, method.is_model and own.pop("own_proof", False))
+    return checked_params(problem.function(method), own, method.name), own_proof
+
+
 def available_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
@@ -140,9 +149,7 @@ def _run(
         first(search.view(problem.first.replace("_", "-")))
     ledger.prove_analytic_bounds()
 
-    own_proof = checked("own_proof", StrictBool, method.is_model and params.pop("own_proof", False))
-    function = problem.function(method)
-    params = checked_params(function, params, method.name)
+    params, own_proof = method_params(problem, method, params)
     exact = Exact(problem, shop, method, solver, params)
     if method.is_model:
         known = problem.first_plan(shop) if start is None else search.plan
@@ -160,7 +167,7 @@ def _run(
             scope = exact.reduced_scope(known if plan is None else plan, lower)
             exact.solve(view, scope, plan, own_proof=own_proof)
         else:
-            function(shop, view, **params)
+            problem.function(method)(shop, view, **params)
     if search.record.discredited and not search.record.found:
         first(search.view(problem.first))
 

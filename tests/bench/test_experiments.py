@@ -68,6 +68,14 @@ def test_a_run_is_recorded_and_summarised_and_never_repeated(command, folder):
     assert command("bench runs.jsonl --format csv")[1].startswith("class,method,runs")
 
 
+def test_a_method_carries_its_settings(command):
+    method = "milp:own_proof=true:warm_start=false"
+    command(f"bench limited-wait-small --first 1 --class 8-2 --method {method} -o runs.jsonl")
+    (run,) = bs.read_runs("runs.jsonl")
+    assert (run["method"], run["status"]) == (method, "optimal")
+    assert run["options"].items() >= {"warm_start": False, "params": {"own_proof": True}}.items()
+
+
 def test_a_bad_file_or_a_crash_stops_no_other_run(command, folder):
     (folder / "shop").mkdir()
     (folder / "shop" / "bad.csv").write_text("time\nseven\n")
