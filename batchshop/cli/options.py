@@ -106,6 +106,17 @@ def assignments(pairs: Iterable[str] | None, flag: str = "--param") -> dict[str,
     return values
 
 
+def schedule(file: str, reading: dict[str, Any]) -> Any:
+    """The flags describe the instance's file. A schedule that cannot do without gets them too."""
+    import batchshop as bs
+
+    try:
+        return bs.read_schedule(file)
+    except bs.InputError as error:
+        needed = [name for name in ("sheet", "encoding", "decimal") if f"--{name}" in str(error)]
+        return bs.read_schedule(file, **{name: reading[name] for name in needed})
+
+
 def fraction(gap: str) -> float:
     try:
         return float(gap.removesuffix("%")) / (100 if gap.endswith("%") else 1)

@@ -53,7 +53,7 @@ def solve(
             workers=workers,
             seed=seed,
             warm_start=warm_start or not no_warm_start,
-            start=None if start is None else bs.read_schedule(start),
+            start=None if start is None else options.schedule(start, reading),
             solver=solver,
             params=options.assignments(params),
             progress=progress,

@@ -40,7 +40,7 @@ def check(
     from batchshop.report.saving import RESULT_ENDINGS
 
     paths = options.destinations(outputs, RESULT_ENDINGS, source)
-    instance, schedule = bs.read(source, **reading), bs.read_schedule(file)
+    instance, schedule = bs.read(source, **reading), options.schedule(file, reading)
     violations = bs.check(instance, schedule)
     if not violations:
         if not as_json:

@@ -78,7 +78,9 @@ def _draw_label(ax: Axes, bar: Bar, box: Box, points: tuple[float, float]) -> No
     along = length <= width and height >= 0.8 * _FONT_POINTS
     if bar.label and (along or (length <= height and width >= _FONT_POINTS)):
         ax.text(
-            *((left + right) / 2, (bottom + top) / 2, literal(bar.label)),
+            (left + right) / 2,
+            (bottom + top) / 2,
+            literal(bar.label),
             color="white" if is_dark(bar.colour) else INK,
             fontsize=_FONT_POINTS,
             rotation=0 if along else 90,

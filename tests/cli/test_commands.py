@@ -40,6 +40,17 @@ def test_check_lists_violations(command):
     assert "machine 1, time 0" in command("check example:limited-wait plan.csv --capacity 2")[1]
 
 
+def test_the_decimal_flag_settles_a_schedule_that_needs_it(command, folder):
+    (folder / "jobs.csv").write_text("id;time\nA;1,125\n")
+    (folder / "plan.csv").write_text(
+        "job;stage;machine;batch;start;end\nA;1;1;1;0;1\nA;2;1;;1;2,125"
+    )
+    line = "check jobs.csv plan.csv --capacity 1 --batch-time 1 --decimal ,"
+    assert command(line)[0] == 0
+    command("solve jobs.csv --capacity 1 --batch-time 1 --decimal , -o plan.csv")
+    assert command(line)[0] == 0
+
+
 def test_no_schedule_exits_with_1(command):
     assert command("solve example:families --method milp --no-warm-start --time-limit 0")[0] == 1
 

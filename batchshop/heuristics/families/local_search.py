@@ -45,10 +45,19 @@ class Walk:
         jobs, order = len(shop), np.array(search.plan, dtype=np.int64)
         self._search = search
         self._state = State(
-            *(shop.capacity, shop.batch_time, shop.family, shop.time, shop.weight),
-            *(ratio(shop.time, shop.weight), order, order.copy(), order.copy()),
-            *(np.zeros(jobs, dtype=np.int64), np.zeros(jobs + 1), np.zeros(jobs + 1)),
-            np.zeros(len(shop.families), dtype=np.int64),
+            capacity=shop.capacity,
+            batch_time=shop.batch_time,
+            family=shop.family,
+            time=shop.time,
+            weight=shop.weight,
+            ratio=ratio(shop.time, shop.weight),
+            order=order,
+            trial=order.copy(),
+            best=order.copy(),
+            seat=np.zeros(jobs, dtype=np.int64),
+            oven=np.zeros(jobs + 1),
+            done=np.zeros(jobs + 1),
+            next_seat=np.zeros(len(shop.families), dtype=np.int64),
         )
         self.moves, self.work = 200 * jobs, jobs + 20
         swap = float(

@@ -50,8 +50,15 @@ class Walk:
         self._search, self._groups = search, new_groups(batches, len(shop))
         order = np.arange(len(batches))
         self._state = State(
-            *(shop.capacity, shop.batch_time, shop.max_wait, shop.time, order),
-            *(np.zeros(len(order)), np.zeros(len(order)), self._groups.group.copy(), order.copy()),
+            capacity=shop.capacity,
+            batch_time=shop.batch_time,
+            max_wait=shop.max_wait,
+            time=shop.time,
+            order=order,
+            total=np.zeros(len(order)),
+            queue=np.zeros(len(order)),
+            best_group=self._groups.group.copy(),
+            best_order=order.copy(),
         )
         self.moves, self.work = 200 * len(shop), len(batches) + 4 * len(shop) // len(batches) + 20
         self.hot = (0.1, 0.02)[number % 2] * float(shop.time.mean()) or 1.0

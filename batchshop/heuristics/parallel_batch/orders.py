@@ -68,9 +68,18 @@ class Batcher:
     def __init__(self, shop: Shop, jobs: Ints) -> None:
         count, self._machines = len(shop), shop.machines
         self._work = Work(
-            *(shop.capacity, shop.time, shop.size, shop.rate, jobs, np.zeros_like(jobs)),
-            *(np.zeros((count, 3)), np.zeros_like(jobs), np.zeros((count, 2), dtype=np.int64)),
-            *(np.zeros(count), np.zeros(shop.machines[1]), np.zeros(shop.machines[1])),
+            capacity=shop.capacity,
+            time=shop.time,
+            size=shop.size,
+            rate=shop.rate,
+            jobs=jobs,
+            batch=np.zeros_like(jobs),
+            longest=np.zeros((count, 3)),
+            turns=np.zeros_like(jobs),
+            oven=np.zeros((count, 2), dtype=np.int64),
+            arrives=np.zeros(count),
+            clock=np.zeros(shop.machines[1]),
+            position=np.zeros(shop.machines[1]),
         )
 
     def makespan(self, cuts: Sequence[int]) -> float:

@@ -89,8 +89,13 @@ class Walk:
         layout = np.array(sorted(pairs, key=lambda pair: release[pair[0]])).T.copy()
         self._shop, self._search, self._lots = shop, search, whole_lots(shop)
         self._state = State(
-            *(0.15 * float(shop.time2.mean()), layout, layout.copy(), layout.copy()),
-            *(np.zeros(len(shop)), np.zeros(len(shop)), np.zeros(shop.machines[0])),
+            softness=0.15 * float(shop.time2.mean()),
+            current=layout,
+            trial=layout.copy(),
+            best=layout.copy(),
+            release=np.zeros(len(shop)),
+            bounds=np.zeros(len(shop)),
+            clock=np.zeros(shop.machines[0]),
         )
         self.moves, self.work = 500 * len(shop), 6 * len(shop) + shop.machines[0] + 40
         lot_time = float(shop.run.mean() + self._lots.work.mean()) / 2

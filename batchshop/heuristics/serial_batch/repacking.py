@@ -11,7 +11,7 @@ def repack(
 ) -> None:
     """Fills one machine of a random pair as near to the target as can be, and the other after it.
 
-    The pair's overrun of the target never grows. Where there is none, its slack is gathered.
+    The pair's overrun of the target never grows. Where it has none, its slack is gathered.
     """
     rng = random.Random(seed)
     loads = [sum(size[lot] for lot in lots) for lots in machines]
@@ -20,18 +20,16 @@ def repack(
             return
         one, other = rng.sample(range(len(machines)), 2)
         if rng.random() < 0.5:
-            one = rng.choice(
-                [k for k, load in enumerate(loads) if load > target and k != other] or [one]
-            )
+            late = [k for k, load in enumerate(loads) if load > target and k != other]
+            one = rng.choice(late or [one])
         if rng.random() < 0.5:
             one, other = other, one
         lots, total = machines[one] + machines[other], loads[one] + loads[other]
         rng.shuffle(lots)
         inside, outside = _fullest(lots, size, target)
         load = sum(size[lot] for lot in inside)
-        if max(total - load, target) + target <= max(loads[one], target) + max(
-            loads[other], target
-        ):
+        overrun = max(loads[one] - target, 0) + max(loads[other] - target, 0)
+        if total - load - target <= overrun:
             machines[one], machines[other] = inside, outside
             loads[one], loads[other] = load, total - load
 

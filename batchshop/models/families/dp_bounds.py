@@ -30,12 +30,17 @@ def splits_of(shop: Shop, share: Floats) -> Splits:
     machine = np.array([shop.weight, share, np.zeros(len(shop))])
     oven = shop.weight - machine
     return Splits(
-        *(shop.capacity, shop.batch_time, shop.family, shop.time),
-        np.concatenate([[0], np.cumsum(np.bincount(shop.family))]),
-        np.array([np.lexsort((-weight, shop.family)) for weight in oven]),
-        np.array([np.lexsort((ratio(shop.time, weight), shop.family)) for weight in oven]),
-        np.array([np.argsort(ratio(shop.time, weight)) for weight in machine]),
-        *(oven, machine, np.zeros((len(shop), 2))),
+        capacity=shop.capacity,
+        batch_time=shop.batch_time,
+        family=shop.family,
+        time=shop.time,
+        edges=np.concatenate([[0], np.cumsum(np.bincount(shop.family))]),
+        heaviest=np.array([np.lexsort((-weight, shop.family)) for weight in oven]),
+        smith=np.array([np.lexsort((ratio(shop.time, weight), shop.family)) for weight in oven]),
+        machine_order=np.array([np.argsort(ratio(shop.time, weight)) for weight in machine]),
+        oven_weight=oven,
+        machine_weight=machine,
+        batches=np.zeros((len(shop), 2)),
     )
 
 

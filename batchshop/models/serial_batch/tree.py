@@ -30,9 +30,14 @@ class Tree(NamedTuple):
 def new_tree(lots: Lots, johnson: Ints) -> Tree:
     count, machines = len(lots.run), lots.first_machines
     return Tree(
-        *(johnson, np.argsort(lots.work), np.zeros(count, dtype=np.int64)),
-        *(np.full(count, -1), np.zeros(1, dtype=np.int64), np.zeros((count + 1, machines))),
-        *(np.zeros(machines), np.zeros(_WORDS, dtype=np.int64)),
+        johnson=johnson,
+        by_work=np.argsort(lots.work),
+        used=np.zeros(count, dtype=np.int64),
+        chosen=np.full(count, -1),
+        at=np.zeros(1, dtype=np.int64),
+        free=np.zeros((count + 1, machines)),
+        room=np.zeros(machines),
+        sums=np.zeros(_WORDS, dtype=np.int64),
     )
 
 
