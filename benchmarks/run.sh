@@ -24,7 +24,7 @@ bench parallel-batch --time-limit 30
 batchshop bench parallel-batch --time-limit 30 --method eda-de:iterations=none \
     --class '30-*' --class '100-*'
 
-# The two Pyomo models alone. The printed one gets no help from our analytic bounds.
+# The two Pyomo models alone. The printed one does not stop at our analytic bounds.
 models=(--no-warm-start --method milp --method paper-milp:own_proof=true)
 bench limited-wait-small "${models[@]}" --time-limit 5 --first 3 -o models-limited-wait.jsonl
 bench families-small "${models[@]}" --time-limit 60 --first 2 --class '12-*' -o models-families.jsonl
