@@ -12,8 +12,7 @@ from batchshop.instances.base import Instance
 from batchshop.instances.errors import InputError, unknown
 from batchshop.pipeline.instances import generate
 from batchshop.pipeline.tables import Table
-
-_ENDINGS = (".json", ".csv", ".tsv", ".xlsx")
+from batchshop.report.saving import DATA_ENDINGS
 
 
 class Case(NamedTuple):
@@ -130,7 +129,9 @@ def cases(suite: str, first: int | None, classes: list[str], **reading: Any) -> 
     else:
         raise unknown("suite or folder", suite, SUITES)
     if not found:
-        wish = f"class named {' or '.join(classes)}" if classes else f"{', '.join(_ENDINGS)} file"
+        wish = (
+            f"class named {' or '.join(classes)}" if classes else f"{', '.join(DATA_ENDINGS)} file"
+        )
         raise InputError(f"{suite}: has no {wish}")
     return found
 
@@ -140,7 +141,7 @@ def _files(folder: Path) -> dict[str, list[Path]]:
     for path in sorted(folder.rglob("*")):
         inside = path.relative_to(folder)
         hidden = any(part.startswith((".", "~$")) for part in inside.parts)
-        if path.suffix.lower() in _ENDINGS and not hidden:
+        if path.suffix.lower() in DATA_ENDINGS and not hidden:
             group = inside.parent.as_posix() if inside.parent.name else folder.resolve().name
             groups.setdefault(group, []).append(path)
     return groups

@@ -51,5 +51,11 @@ def say(text: str) -> None:
     print("\n".join(map(printable, text.split("\n"))), file=sys.stderr)
 
 
+def print_json(document: dict[str, Any]) -> None:
+    from batchshop.files.writing import json_text
+
+    print(json_text(document), end="", flush=True)
+
+
 def _show_notice(message: Warning | str, *_: Any, **__: Any) -> None:
     say(f"note: {message}")

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 import batchshop as bs
-from batchshop.cli import options, say
+from batchshop.cli import options, print_json, say
 from batchshop.cli.options import text
 
 
@@ -26,7 +26,6 @@ def generate(
     ] = None,
 ) -> None:
     """Make a random instance, as the problem's paper does."""
-    from batchshop.files.writing import json_text
     from batchshop.report.saving import DATA_ENDINGS
 
     paths = options.destinations(outputs, DATA_ENDINGS)
@@ -40,7 +39,7 @@ def generate(
     for path in paths:
         bs.write(instance, path)
     if not paths:
-        print(json_text(instance.to_dict()), end="")
+        print_json(instance.to_dict())
 
 
 @options.reads_instances

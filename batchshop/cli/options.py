@@ -114,6 +114,8 @@ def schedule(file: str, reading: dict[str, Any]) -> Any:
         return bs.read_schedule(file)
     except bs.InputError as error:
         needed = [name for name in ("sheet", "encoding", "decimal") if f"--{name}" in str(error)]
+        if not needed:
+            raise
         return bs.read_schedule(file, **{name: reading[name] for name in needed})
 
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Exit
 
 import batchshop as bs
-from batchshop.cli import BAD_INPUT, INTERRUPTED, INVALID, options, say
+from batchshop.cli import BAD_INPUT, INTERRUPTED, INVALID, options, print_json, say
 from batchshop.cli.options import text
 
 if TYPE_CHECKING:
@@ -63,11 +63,12 @@ def solve(
 
 def deliver(result: "Result", as_json: bool, paths: list[Path]) -> None:
     """Prints and saves. One that fails, such as a closed pipe, costs none of the others."""
-    from batchshop.files.writing import json_text
-
     status = INVALID if result.schedule is None else 0
     try:
-        print(json_text(result.to_dict()).rstrip() if as_json else result, flush=True)
+        if as_json:
+            print_json(result.to_dict())
+        else:
+            print(result, flush=True)
     finally:
         for path in paths:
             try:

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 from typer import Argument, Exit
 
 import batchshop as bs
-from batchshop.cli import INTERRUPTED, INVALID, options
+from batchshop.cli import INTERRUPTED, INVALID, options, print_json
 from batchshop.cli.solving import Outputs, deliver
 
 
@@ -21,7 +21,7 @@ def bounds(
 
     found = bs.lower_bounds(bs.read(source, **reading))
     if as_json:
-        _print_json({name: plain(bound) for name, bound in found.items()})
+        print_json({name: plain(bound) for name, bound in found.items()})
     else:
         print(Table(("bound", "value"), [(name, figure(b)) for name, b in found.items()]).text())
 
@@ -47,7 +47,7 @@ def check(
             print("The schedule is valid.\n")
         deliver(bs.evaluate(instance, schedule), as_json, paths)
     elif as_json:
-        _print_json({"violations": [violation.to_dict() for violation in violations]})
+        print_json({"violations": [violation.to_dict() for violation in violations]})
     else:
         print(f"The schedule is not valid. Violations: {len(violations)}")
         print("\n".join(printable(str(violation)) for violation in violations))
@@ -82,13 +82,7 @@ def compare(
         limits: dict[str, Any] = {"time_limit": time_limit, "workers": workers, "seed": seed}
         comparison = bs.compare(instance, own, methods=methods, progress=progress, **limits)
     if as_json:
-        _print_json(comparison.to_dict())
+        print_json(comparison.to_dict())
     else:
         print(comparison)
     raise Exit(INTERRUPTED if comparison.interrupted else 0)
-
-
-def _print_json(document: dict[str, Any]) -> None:
-    from batchshop.files.writing import json_text
-
-    print(json_text(document), end="")

@@ -7,7 +7,7 @@ from typing import Any
 from batchshop.files.cells import Numbers, label, seconds
 from batchshop.files.headers import INSTANCE
 from batchshop.files.records import Records
-from batchshop.files.sheets import Sheet
+from batchshop.files.sheets import Sheet, too_many_rows
 from batchshop.files.text import notice
 from batchshop.instances.base import Instance
 from batchshop.instances.errors import InputError, unknown
@@ -37,7 +37,7 @@ def from_table(
 ) -> Instance:
     kind = (problem_named(problem) if problem else _problem_of(sheet)).instance_type
     if len(sheet.rows) > MOST_JOBS + 1:
-        raise InputError(f"{sheet.source}: has too many rows. The limit is {MOST_JOBS:,} jobs.")
+        raise too_many_rows(sheet.source)
     fields, required = kind.row_type.model_fields, _required(kind)
     optional = [field for field in fields if field not in required]
     optional += [column for key in _shop_keys(kind) for column in _COLUMNS.get(key, (key,))]

@@ -34,11 +34,15 @@ class Sheet(NamedTuple):
     delimiter: str = ""
 
 
+def too_many_rows(source: str) -> InputError:
+    return InputError(f"{source}: has too many rows. The limit is {MOST_JOBS:,} jobs.")
+
+
 def from_rows(source: str, rows: Iterable[Line], vocabulary: Vocabulary) -> Sheet:
     """The header is the row near the top that names the most known columns."""
     lines = list(islice(_filled(source, rows), MOST_ROWS + 1))
     if len(lines) > MOST_ROWS:
-        raise InputError(f"{source}: has too many rows. The limit is {MOST_JOBS:,} jobs.")
+        raise too_many_rows(source)
     if not lines:
         return Sheet(source, 0, [], Line(1, []), [])
     scores = [vocabulary.score(line.cells) for line in lines[:_HEADER_WITHIN]]
@@ -48,7 +52,7 @@ def from_rows(source: str, rows: Iterable[Line], vocabulary: Vocabulary) -> Shee
 
 def from_text(source: str, text: str, vocabulary: Vocabulary) -> Sheet:
     if max(text.count("\n"), text.count("\r")) > _MOST_LINES:
-        raise InputError(f"{source}: has too many rows. The limit is {MOST_JOBS:,} jobs.")
+        raise too_many_rows(source)
 
     def score(delimiter: str) -> int:
         try:

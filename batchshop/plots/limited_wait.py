@@ -16,7 +16,7 @@ from batchshop.schedules.schedule import Schedule
 
 def chart(instance: LimitedWait, schedule: Schedule) -> Chart:
     machine = {operation.job: operation for operation in schedule if operation.stage == 2}
-    limit = instance.max_wait
+    limit, makespan = instance.max_wait, schedule.makespan
     of_limit = "" if limit is None else f" of at most {limit:.7g}"
     bars: list[Bar] = []
     for number, batch in enumerate(schedule.batches(1).values()):
@@ -26,7 +26,7 @@ def chart(instance: LimitedWait, schedule: Schedule) -> Chart:
         # Batches take the lane's halves in turn, since one's waits can overlap the next one's.
         floor, thickness = 0.52 * (1 - number % 2), 0.48 / len(batch)
         if limit is not None:
-            until = min(leaves + limit, schedule.makespan)
+            until = min(leaves + limit, makespan)
             about = f"batch {batch[0].batch}\nits jobs start by {leaves + limit:.7g}"
             bars.append(Bar("wait", leaves, until, "white", "", about, floor, floor + 0.48, "room"))
         for place, operation in enumerate(machine[each.job] for each in batch):

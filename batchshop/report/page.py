@@ -21,7 +21,7 @@ table { border-collapse: collapse } td, th { padding: .2em 1.5em .2em 0; text-al
 thead { border-bottom: 1px solid #888 } tbody tr + tr { border-top: 1px solid #eee }
 .chart { width: 100%; font-size: 11px } .chart text { pointer-events: none }
 .chart rect:hover { stroke: #000; stroke-width: 2 }
-.keys span { margin-right: 1.5em; display: inline-block } summary { cursor: pointer }
+.keys span { margin-right: 1.5em; display: inline-block }
 """
 _HATCH = (
     '<defs><pattern id="added" width="5" height="5" patternUnits="userSpaceOnUse" '
