@@ -1,0 +1,159 @@
+"""What release 0.1 offers, which programs written against it rely on.
+
+`data/release-0.1.json` is that release's `surface()`, and is never regenerated. Anything may be
+added to the surface, except an argument that must be given and a field of a tuple that is unpacked.
+"""
+
+import dataclasses
+import inspect
+import json
+from functools import cache
+
+import pydantic
+import pytest
+import typer
+from ortools.sat.python.cp_model import CpModel
+
+import batchshop as bs
+from batchshop.cli.app import app
+from batchshop.pipeline.options import defaults
+from tests.cases import PROBLEMS, ROOT
+
+RELEASED = ROOT / "tests" / "data" / "release-0.1.json"
+FIRST_PROBLEMS = ("limited-wait", "families", "parallel-batch", "serial-batch")
+
+
+def signature(name, function):
+    required = []
+    for place, (key, given) in enumerate(inspect.signature(function).parameters.items()):
+        if given.kind in (given.VAR_POSITIONAL, given.VAR_KEYWORD):
+            yield f"{name}({given.kind.description})", "taken"
+            continue
+        if given.kind is not given.KEYWORD_ONLY:
+            yield f"{name}({place})", key
+        if given.default is given.empty:
+            required.append(key)
+        else:
+            yield f"{name}({key}=)", repr(given.default)
+    yield f"{name} requires", required
+
+
+def attributes(name, kind):
+    own = [base for base in kind.__mro__ if base.__module__.startswith("batchshop")]
+    for key in {key for base in own for key in vars(base)}:
+        if not key.startswith(("_", "model_")):
+            yield f"{name}.{key}", "there"
+            if inspect.isroutine(member := getattr(kind, key)):
+                yield from signature(f"{name}.{key}", member)
+    if dataclasses.is_dataclass(kind):
+        yield from ((f"{name}.{field.name}", "there") for field in dataclasses.fields(kind))
+    if issubclass(kind, pydantic.BaseModel):
+        fields = kind.model_fields
+        yield from ((f"{name}.{key}", "there") for key in fields)
+        yield f"{name} requires", [key for key in fields if fields[key].is_required()]
+    if hasattr(kind, "_fields"):
+        yield f"{name} unpacks", list(kind._fields)
+    for base in kind.__mro__[1:]:
+        if base.__module__ == "builtins" or base.__name__ in bs.__all__:
+            yield f"{name} is a {base.__name__}", "there"
+
+
+def exported():
+    for name in bs.__all__:
+        member = getattr(bs, name)
+        if inspect.isclass(member):
+            yield from attributes(name, member)
+        if not inspect.isclass(member) or dataclasses.is_dataclass(member):
+            yield from signature(name, member)
+
+
+def returned():
+    """Types that are not exported, found as a program meets them."""
+    instance, seen = bs.example("families"), []
+
+    def watch(progress):
+        seen.append(progress)
+        raise KeyboardInterrupt
+
+    bs.solve(bs.generate("families", jobs=99), "hs", params={"patience": None}, progress=watch)
+    result = bs.solve(instance, "milp", workers=1)
+    comparison = bs.compare(instance, methods=["gbds"], time_limit=0)
+    formulation = bs.formulation(bs.build(instance))
+    levels = {"memory": [2, 3, 4, 5]}
+    tuning = bs.taguchi([instance], "hs", levels, time_limit=0)
+    values = {
+        "progress": seen[0],
+        "result.warm_start": result.warm_start,
+        "result.history[]": result.history[0],
+        "result.schedule[]": result.schedule[0],
+        "compare()": comparison,
+        "compare().rows[]": comparison.rows[0],
+        "audit()": bs.audit("families", bs.build, instances=1, most_jobs=1),
+        "formulation()": formulation,
+        "preemptive_gbds()": bs.preemptive_gbds(instance),
+        "taguchi()": tuning,
+        "taguchi().effects[]": tuning.effects["memory"],
+        "taguchi().trials[]": tuning.trials[0],
+        **{f"{problem} row": bs.example(problem).rows[0] for problem in FIRST_PROBLEMS},
+    }
+    for name, value in values.items():
+        yield from attributes(name, type(value))
+    yield from ((f"result.to_dict()[{key}]", "there") for key in result.to_dict())
+
+
+def commands():
+    group = typer.main.get_command(app)
+    for name, command in {"": group, **group.commands}.items():
+        name = f"batchshop {name}".strip()
+        for given in command.params:
+            if given.param_type_name == "option":
+                takes = "nothing" if given.is_flag else "values" if given.multiple else "a value"
+                for flag in given.opts:
+                    yield f"{name} {flag}", f"takes {takes}, default {given.default}"
+        yield f"{name} requires", sum(given.required for given in command.params)
+
+
+def methods():
+    for name in FIRST_PROBLEMS:
+        problem = PROBLEMS[name]
+        for key, value in defaults(problem.part("instances").generate).items():
+            yield f"generate {name} {key}", repr(value)
+        for method in problem.methods:
+            yield f"{name} {method.name}", method.kind
+            for key, value in defaults(problem.function(method)).items():
+                yield f"{name} {method.name} {key}", repr(value)
+            if method.is_model:
+                model = bs.build(bs.example(name), method.name)
+                own = vars(model).keys() - vars(CpModel()).keys()
+                parts = model.component_map() if method.kind == "milp" else own
+                public = (part for part in parts if not part.startswith("_"))
+                yield from ((f"{name} {method.name} model.{part}", "there") for part in public)
+
+
+@cache
+def surface():
+    return dict(sorted([*exported(), *returned(), *commands(), *methods()], key=lambda p: p[0]))
+
+
+def broken(released):
+    now = surface()
+    return {key: (was, now.get(key)) for key, was in released.items() if now.get(key) != was}
+
+
+def test_all_that_was_released_is_still_there():
+    assert broken(json.loads(RELEASED.read_text())) == {}
+
+
+@pytest.mark.parametrize(
+    ("changed", "breaks"),
+    [
+        (lambda a, b=1, c=2, *, d=3, e=4: None, False),
+        (lambda a, *, d=3: None, True),
+        (lambda a, c=2, b=1, *, d=3: None, True),
+        (lambda a, b=2, *, d=3: None, True),
+        (lambda a, b=1, *, d=3, e: None, True),
+    ],
+)
+def test_only_an_optional_argument_may_be_added(changed, breaks):
+    before = dict(signature("f", lambda a, b=1, *, d=3: None))
+    assert (not before.items() <= dict(signature("f", changed)).items()) == breaks
