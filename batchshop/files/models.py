@@ -33,16 +33,17 @@ def export(model: Any, path: Destination) -> None:
 def _write_milp(model: Any, path: Path) -> None:
     import highspy
 
-    from batchshop.solvers.highs import Scaled
+    from batchshop.solvers.highs import Scaled, load
     from batchshop.solvers.matrix import PyomoMatrix
 
     matrix = PyomoMatrix(model)
-    unscaled = Scaled(matrix, None)
-    unscaled.lp.model_name_ = _names([model])[0]
-    unscaled.lp.col_names_ = _names(matrix.variables)
-    unscaled.lp.row_names_ = _names(matrix.constraints)
+    highs = load(Scaled(matrix, None))
+    for column, name in enumerate(_names(matrix.variables)):
+        highs.passColName(column, name)
+    for row, name in enumerate(_names(matrix.constraints)):
+        highs.passRowName(row, name)
     with replacing(path) as draft:
-        if unscaled.load().writeModel(str(draft)) == highspy.HighsStatus.kError:
+        if highs.writeModel(str(draft)) == highspy.HighsStatus.kError:
             raise InputError(f"{path}: HiGHS could not write the model")
 
 

@@ -10,6 +10,7 @@ from typing import Any
 
 import pyomo.environ as pyo
 
+from batchshop.solvers.matrix import mark_as_time
 from batchshop.solvers.threads import checkpoint, out_of_time
 
 Model = Any
@@ -47,7 +48,8 @@ def integer(*sets: Any, most: Any, doc: str) -> Any:
 
 
 def time(*sets: Any, doc: str) -> Any:
-    return pyo.Var(*sets, domain=pyo.NonNegativeReals, doc=doc)
+    """Solvers get these in a unit that suits the horizon."""
+    return mark_as_time(pyo.Var(*sets, domain=pyo.NonNegativeReals, doc=doc))
 
 
 def minimise_makespan(model: Model, lower: float = 0.0) -> None:

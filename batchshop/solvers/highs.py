@@ -13,9 +13,9 @@ from batchshop.solvers.backend import Outcome, Request, SolverFault
 from batchshop.solvers.matrix import Matrix
 from batchshop.solvers.search import OPTIMALITY_GAP, Search
 from batchshop.solvers.threads import Worker
+from batchshop.solvers.trust import INTEGRALITY, Scaled
 
 Status = highspy.HighsModelStatus
-_INTEGRALITY = 1e-7  # times a big-M, the default would eat the whole optimality tolerance
 _START_IS_FEASIBLE = re.compile(r"Assessing feasibility of MIP solution.*: feasible")
 _AT_A_LIMIT = (Status.kTimeLimit, Status.kInterrupt, Status.kSolutionLimit)
 
@@ -29,54 +29,36 @@ def new_highs(**options: Any) -> Any:
     return highs
 
 
-class Scaled:
-    """A matrix in units that suit HiGHS. With a horizon of 0, times keep their own unit.
-
-    With None, so do the rows and the objective.
-    """
-
-    def __init__(self, matrix: Matrix, horizon: float | None) -> None:
-        self.matrix = matrix
-        ones = np.ones(len(matrix.cost)), np.ones(len(matrix.row_lower)), 1.0
-        units = ones if horizon is None else matrix.scales(horizon)
-        self.column_unit, row_unit, self.objective_unit = units
-        lp = self.lp = highspy.HighsLp()
-        lp.num_col_, lp.num_row_ = len(matrix.cost), len(matrix.row_lower)
-        lp.offset_ = matrix.offset / self.objective_unit
-        lp.col_cost_ = matrix.cost * self.column_unit / self.objective_unit
-        lp.col_lower_ = matrix.lower / self.column_unit
-        lp.col_upper_ = matrix.upper / self.column_unit
-        lp.row_lower_, lp.row_upper_ = matrix.row_lower / row_unit, matrix.row_upper / row_unit
-        kinds = highspy.HighsVarType
-        lp.integrality_ = [kinds.kInteger if i else kinds.kContinuous for i in matrix.integer]
-        rows = lp.a_matrix_
-        rows.format_ = highspy.MatrixFormat.kRowwise
-        rows.start_, rows.index_ = matrix.row_starts, matrix.columns
-        per_term = np.repeat(row_unit, np.diff(matrix.row_starts))
-        rows.value_ = matrix.coefficients * self.column_unit[matrix.columns] / per_term
-
-    def load(self, **options: Any) -> Any:
-        highs = new_highs(**options)
-        if highs.passModel(self.lp) == highspy.HighsStatus.kError:
-            raise SolverFault("HiGHS refused the model")
-        return highs
-
-    def values(self, solution: Any) -> Floats:
-        values = np.asarray(solution) * self.column_unit
-        return np.where(self.matrix.integer, np.rint(values), values)
+def load(scaled: Scaled, **options: Any) -> Any:
+    matrix, lp = scaled.for_solver, highspy.HighsLp()
+    lp.num_col_, lp.num_row_ = len(matrix.cost), len(matrix.row_lower)
+    lp.offset_, lp.col_cost_ = matrix.offset, matrix.cost
+    lp.col_lower_, lp.col_upper_ = matrix.lower, matrix.upper
+    lp.row_lower_, lp.row_upper_ = matrix.row_lower, matrix.row_upper
+    kinds = highspy.HighsVarType
+    lp.integrality_ = [kinds.kInteger if i else kinds.kContinuous for i in matrix.integer]
+    rows = lp.a_matrix_
+    rows.format_ = highspy.MatrixFormat.kRowwise
+    rows.start_, rows.index_, rows.value_ = matrix.row_starts, matrix.columns, matrix.coefficients
+    highs = new_highs(**options)
+    if highs.passModel(lp) == highspy.HighsStatus.kError:
+        raise SolverFault("HiGHS refused the model")
+    return highs
 
 
 def solve(
     scaled: Scaled, search: Search[Any], request: Request, column: Callable[[Any], int] = int
 ) -> Outcome:
     """Solves a MILP. `column` finds a variable's place in the matrix."""
-    highs = scaled.load(
+    scaled.vouch(search)
+    highs = load(
+        scaled,
         time_limit=search.remaining,
         threads=search.workers,
         random_seed=search.seed % 2**31,
         mip_rel_gap=OPTIMALITY_GAP / 10,
         mip_abs_gap=0.0,
-        mip_feasibility_tolerance=_INTEGRALITY,
+        mip_feasibility_tolerance=INTEGRALITY,
         **({} if request.effort is None else {"mip_max_nodes": math.ceil(request.effort)}),
     )
     awaited = None if request.start is None else _set_start(highs, scaled, request, column)
@@ -107,7 +89,7 @@ def solve(
 
     def poll(event: Any) -> None:
         if math.isfinite(event.data_out.mip_dual_bound):
-            request.on_bound(event.data_out.mip_dual_bound * scaled.objective_unit)
+            request.on_bound(scaled.bound(event.data_out.mip_dual_bound))
         if errors or not search.remaining or (awaited is None and request.enough()):
             event.interrupt()
 
@@ -123,30 +105,30 @@ def solve(
 
     status, info = highs.getModelStatus(), highs.getInfo()
     if status in (Status.kInfeasible, Status.kUnboundedOrInfeasible):
-        return Outcome(infeasible=True, finished=True)
+        return scaled.infeasible(search)
     if status != Status.kOptimal and status not in _AT_A_LIMIT:
         raise SolverFault(f"HiGHS ended with {highs.modelStatusToString(status)!r}")
     if info.primal_solution_status == highspy.kSolutionStatusFeasible:
         report_solution(highs.getSolution().col_value)
     if math.isfinite(info.mip_dual_bound):
-        request.on_bound(info.mip_dual_bound * scaled.objective_unit)
+        request.on_bound(scaled.bound(info.mip_dual_bound))
     return Outcome(finished=status == Status.kOptimal)
 
 
 def solve_lp(scaled: Scaled, search: Search[Any]) -> tuple[float, Floats] | None:
     """The optimum of the LP relaxation and its solution, if it has one."""
-    highs = scaled.load(solve_relaxation=True, threads=1, time_limit=search.remaining)
+    highs = load(scaled, solve_relaxation=True, threads=1, time_limit=search.remaining)
     run(highs, search)
     if highs.getModelStatus() != Status.kOptimal:
         return None
-    values = np.asarray(highs.getSolution().col_value) * scaled.column_unit
-    return highs.getInfo().objective_function_value * scaled.objective_unit, values
+    values = np.asarray(highs.getSolution().col_value) * scaled.units.columns
+    return highs.getInfo().objective_function_value * scaled.units.objective, values
 
 
 def optimum_range(matrix: Matrix, seconds: float) -> tuple[float, float]:
     """A lower and an upper limit on the optimum of a model that nothing is known about."""
-    options = {"mip_rel_gap": 0.0, "mip_feasibility_tolerance": _INTEGRALITY / 100}
-    highs = Scaled(matrix, None).load(time_limit=seconds, threads=1, **options)
+    options = {"mip_rel_gap": 0.0, "mip_feasibility_tolerance": INTEGRALITY / 100}
+    highs = load(Scaled(matrix, None), time_limit=seconds, threads=1, **options)
     run(highs, Search(float))
     status, info = highs.getModelStatus(), highs.getInfo()
     if status == Status.kUnboundedOrInfeasible and any(matrix.cost):
@@ -171,10 +153,10 @@ def run(highs: Any, search: Search[Any]) -> None:
 
 def _set_start(highs: Any, scaled: Scaled, request: Request, column: Callable[[Any], int]) -> float:
     """Hands over a value for every variable, and returns their objective."""
-    values = np.zeros(len(scaled.column_unit))
+    values = np.zeros(len(scaled.units.columns))
     for variable, value in request.start or ():
         values[column(variable)] = value
     solution = highspy.HighsSolution()
-    solution.col_value = values / scaled.column_unit
+    solution.col_value = values / scaled.units.columns
     highs.setSolution(solution)
-    return float(scaled.matrix.offset + values @ scaled.matrix.cost) / scaled.objective_unit
+    return float(scaled.matrix.offset + values @ scaled.matrix.cost) / scaled.units.objective
