@@ -20,10 +20,8 @@ if TYPE_CHECKING:
     from batchshop.instances.limited_wait import LimitedWait as LimitedWait
     from batchshop.instances.parallel_batch import ParallelBatch as ParallelBatch
     from batchshop.instances.serial_batch import SerialBatch as SerialBatch
-    from batchshop.pipeline.audit import audit as audit
     from batchshop.pipeline.building import build as build
     from batchshop.pipeline.building import formulation as formulation
-    from batchshop.pipeline.compare import compare as compare
     from batchshop.pipeline.instances import example as example
     from batchshop.pipeline.instances import from_dict as from_dict
     from batchshop.pipeline.instances import generate as generate
@@ -31,17 +29,19 @@ if TYPE_CHECKING:
     from batchshop.pipeline.papers import preemptive_gbds as preemptive_gbds
     from batchshop.pipeline.result import Result as Result
     from batchshop.pipeline.solve import solve as solve
-    from batchshop.pipeline.validation import check as check
-    from batchshop.pipeline.validation import evaluate as evaluate
-    from batchshop.pipeline.validation import lower_bounds as lower_bounds
-    from batchshop.pipeline.validation import schedule_from_batches as schedule_from_batches
-    from batchshop.pipeline.validation import schedule_from_order as schedule_from_order
     from batchshop.plots.curves import plot_convergence as plot_convergence
     from batchshop.plots.gaps import plot_gaps as plot_gaps
     from batchshop.plots.gaps import plot_proven as plot_proven
     from batchshop.report.saving import write as write
     from batchshop.schedules.checker.rules import Violation as Violation
     from batchshop.schedules.schedule import Schedule as Schedule
+    from batchshop.validation.audit import audit as audit
+    from batchshop.validation.compare import compare as compare
+    from batchshop.validation.schedules import check as check
+    from batchshop.validation.schedules import evaluate as evaluate
+    from batchshop.validation.schedules import lower_bounds as lower_bounds
+    from batchshop.validation.schedules import schedule_from_batches as schedule_from_batches
+    from batchshop.validation.schedules import schedule_from_order as schedule_from_order
 
 __version__ = "0.1.0"
 
@@ -56,14 +56,14 @@ _EXPORTS = {
     "instances.limited_wait": "LimitedWait",
     "instances.parallel_batch": "ParallelBatch",
     "instances.serial_batch": "SerialBatch",
-    "pipeline.audit": "audit",
+    "validation.audit": "audit",
     "pipeline.building": "build formulation",
-    "pipeline.compare": "compare",
+    "validation.compare": "compare",
     "pipeline.instances": "example from_dict generate",
     "pipeline.papers": "invalid_paper_bound preemptive_gbds",
     "pipeline.result": "Result",
     "pipeline.solve": "solve",
-    "pipeline.validation": "check evaluate lower_bounds schedule_from_batches schedule_from_order",
+    "validation.schedules": "check evaluate lower_bounds schedule_from_batches schedule_from_order",
     "plots.curves": "plot_convergence",
     "plots.gaps": "plot_gaps plot_proven",
     "report.saving": "write",

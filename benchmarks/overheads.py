@@ -10,8 +10,8 @@ from functools import partial
 from pathlib import Path
 
 import batchshop as bs
-from batchshop.pipeline.problems import PROBLEMS
 from batchshop.pipeline.tables import Table
+from batchshop.problems import PROBLEMS
 
 
 def seconds(work: Callable[[], object], repeats: int = 3) -> str:

@@ -13,7 +13,7 @@ import batchshop as bs
 from batchshop.bench.suites import cases
 from batchshop.bench.tasks import Contender, identity, new_task
 from batchshop.files.experiments import append, resume
-from batchshop.pipeline.result import relative_gap
+from batchshop.pipeline.findings import relative_gap
 
 WORKERS = 2
 

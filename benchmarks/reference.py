@@ -6,13 +6,14 @@ from pathlib import Path
 from statistics import fmean
 
 import batchshop as bs
-from batchshop.pipeline.problems import PROBLEMS, Method
 from batchshop.pipeline.tables import Table, percent
+from batchshop.problems import PROBLEMS
+from batchshop.problems.base import AnyMethod
 
 DATA = Path(__file__).parent.parent / "tests" / "data"
 
 
-def measure(problem: str, method: Method) -> list[str]:
+def measure(problem: str, method: AnyMethod) -> list[str]:
     """`auto` has 10 s for every case, an exact method alone 10 s for the tiny, a heuristic 1 s."""
     cases = [json.loads(line) for line in (DATA / f"{problem}.jsonl").read_text().splitlines()]
     alone = method.kind not in ("auto", "heuristic")

@@ -10,7 +10,7 @@ import pytest
 
 import batchshop as bs
 from batchshop.pipeline.ledger import Ledger
-from batchshop.pipeline.problems import PROBLEMS
+from batchshop.problems import PROBLEMS
 
 SCALE = int(os.environ.get("BATCHSHOP_TEST_SCALE", "1"))
 ROOT = Path(__file__).parent.parent

@@ -116,11 +116,11 @@ def commands():
 def methods():
     for name in FIRST_PROBLEMS:
         problem = PROBLEMS[name]
-        for key, value in defaults(problem.part("instances").generate).items():
+        for key, value in defaults(problem.generate).items():
             yield f"generate {name} {key}", repr(value)
         for method in problem.methods:
             yield f"{name} {method.name}", method.kind
-            for key, value in defaults(problem.function(method)).items():
+            for key, value in defaults(method.function).items():
                 yield f"{name} {method.name} {key}", repr(value)
             if method.is_model:
                 model = bs.build(bs.example(name), method.name)

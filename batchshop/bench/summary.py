@@ -7,7 +7,7 @@ from itertools import combinations
 from statistics import fmean
 
 from batchshop.files.experiments import Run
-from batchshop.pipeline.result import relative_gap
+from batchshop.pipeline.findings import relative_gap
 from batchshop.pipeline.tables import Table, percent
 
 

@@ -12,10 +12,10 @@ from batchshop.instances.base import Instance
 from batchshop.instances.errors import InputError
 from batchshop.instances.fields import Count
 from batchshop.pipeline.options import checked, checked_params
-from batchshop.pipeline.problems import problem_of
 from batchshop.pipeline.result import Progress
 from batchshop.pipeline.solve import solve
 from batchshop.pipeline.tables import Table, percent
+from batchshop.problems import problem_of
 
 # Any two columns hold every pair of levels once.
 _ROWS = """
@@ -182,7 +182,7 @@ def _checked_levels(instances: list[Instance], method: str, levels: Any) -> dict
     if not instances:
         raise InputError("instances: there is none to tune on")
     problem = problem_of(instances[0])
-    function = problem.function(problem.method(method))
+    function = problem.method(method).function
     levels = checked("levels", dict[str, list[Any]], levels)
     if not 1 <= len(levels) <= L16.shape[1]:
         raise InputError(f"levels: give those of 1 to 5 parameters of {method}, not {len(levels)}")

@@ -14,11 +14,11 @@ from batchshop.files.experiments import Run
 from batchshop.files.functions import load_function
 from batchshop.instances.base import Instance
 from batchshop.instances.errors import InputError
-from batchshop.pipeline.compare import described, run_own
 from batchshop.pipeline.instances import example, from_dict
-from batchshop.pipeline.problems import problem_of
 from batchshop.pipeline.result import Result
 from batchshop.pipeline.solve import method_params, solve
+from batchshop.problems import problem_of
+from batchshop.validation.compare import described, run_own
 
 _PACKAGES = ("batchshop", "highspy", "numba", "numpy", "ortools", "pyomo")
 _IDENTITY = ("instance", "fingerprint", "method", "seed", "limits", "options")
@@ -41,8 +41,7 @@ class Contender(NamedTuple):
         if self.is_own:
             load_function(self.method)
         else:
-            problem = problem_of(instance)
-            method_params(problem, problem.method(self.method), self.options.get("params", {}))
+            method_params(problem_of(instance).method(self.method), self.options.get("params", {}))
 
 
 class Task(NamedTuple):

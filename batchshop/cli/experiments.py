@@ -87,7 +87,7 @@ def bench(
     if suite.endswith(".jsonl"):
         runs = summary.told_apart(bs.read_runs(suite))
     else:
-        limits = checked_limits(time_limit, options.fraction(gap), workers, seed)
+        limits = {**checked_limits(time_limit, options.fraction(gap), workers, seed)}
         del limits["seed"]
         limits["time_limit"] = time_limit if math.isfinite(time_limit) else None
         shared = {"warm_start": not no_warm_start, "solver": solver}

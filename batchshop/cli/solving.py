@@ -86,8 +86,8 @@ def methods(
 ) -> None:
     """List the methods of each problem."""
     from batchshop.pipeline.options import defaults
-    from batchshop.pipeline.problems import PROBLEMS, problem_named
     from batchshop.pipeline.tables import Table
+    from batchshop.problems import PROBLEMS, problem_named
 
     for each in [problem_named(problem)] if problem else PROBLEMS.values():
         rows = []
@@ -95,6 +95,6 @@ def methods(
             kind = "heuristic" if method.kind == "heuristic" else "exact"
             rows.append((method.name, kind, method.summary))
             shared = {"own_proof": False} if method.is_model else {}
-            if problem and (params := defaults(each.function(method)) | shared):
+            if problem and (params := defaults(method.function) | shared):
                 rows.append(("", "", " ".join(f"{k}={v}".lower() for k, v in params.items())))
         print(Table((each.name, "", f"minimises the {each.objective}"), rows).text(), end="\n\n")

@@ -6,7 +6,7 @@ from importlib.util import module_from_spec, spec_from_file_location
 from pathlib import Path
 
 from batchshop.instances.errors import InputError, unknown
-from batchshop.pipeline.compare import Heuristic, described
+from batchshop.validation.compare import Heuristic, described
 
 
 @cache

@@ -12,7 +12,8 @@ from batchshop.files.text import notice
 from batchshop.instances.base import Instance
 from batchshop.instances.errors import InputError, unknown
 from batchshop.instances.fields import MOST_JOBS
-from batchshop.pipeline.problems import PROBLEMS, Problem, problem_named
+from batchshop.problems import PROBLEMS, problem_named
+from batchshop.problems.base import AnyProblem
 
 _COLUMNS = {"name": ("instance",), "machines": ("machines1", "machines2")}
 _FLAG_EXAMPLES = {"machines": " 2,3"}
@@ -105,14 +106,14 @@ def _required(kind: type[Instance]) -> list[str]:
     return [name for name, field in fields.items() if field.is_required() and name != "id"]
 
 
-def _problem_of(sheet: Sheet) -> Problem:
+def _problem_of(sheet: Sheet) -> AnyProblem:
     """The problem whose columns are all there, and that explains the most of them."""
     headings = [INSTANCE.heading(label(cell)) for cell in sheet.header.cells]
     found = {heading.field for heading in headings}
     every = {name for p in PROBLEMS.values() for name in p.instance_type.row_type.model_fields}
     found |= {INSTANCE.near_miss(h.text, every - found) or "" for h in headings if not h.field}
 
-    def fit(problem: Problem) -> tuple[bool, int]:
+    def fit(problem: AnyProblem) -> tuple[bool, int]:
         kind = problem.instance_type
         return set(_required(kind)) <= found, len(found & set(kind.row_type.model_fields) - {"id"})
 

@@ -15,7 +15,7 @@ from batchshop.instances.base import FORMAT, Instance
 from batchshop.instances.errors import InputError
 from batchshop.pipeline.instances import example, from_dict
 from batchshop.pipeline.options import checked
-from batchshop.pipeline.problems import problem_named
+from batchshop.problems import problem_named
 from batchshop.schedules.schedule import Schedule
 
 _EXAMPLE = "example:"

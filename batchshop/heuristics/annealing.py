@@ -2,10 +2,10 @@
 
 import itertools
 from collections.abc import Callable, Iterator
-from typing import Any, Protocol
+from typing import Protocol, TypeVar
 
 from batchshop.heuristics.randomness import Stream, new_stream
-from batchshop.solvers.search import Search
+from batchshop.solvers.search import PlanT, Search
 from batchshop.solvers.threads import Lane, run_lanes
 
 _STEPS = 20  # temperatures in the first round
@@ -26,11 +26,14 @@ class Walk(Protocol):
         """Tries that many moves, and offers the search any better plan that it meets."""
 
 
-NewWalk = Callable[[Any, Search[Any], int], Walk]
+ShopT = TypeVar("ShopT")
+NewWalk = Callable[[ShopT, Search[PlanT], int], Walk]
 """Makes the walk of a given round, for a shop, from the search's best plan."""
 
 
-def rounds(shop: Any, search: Search[Any], new_walk: NewWalk, lane: int = 0) -> Lane:
+def rounds(
+    shop: ShopT, search: Search[PlanT], new_walk: NewWalk[ShopT, PlanT], lane: int = 0
+) -> Lane:
     """Anneals until the search stops, and yields after each round."""
     stream = new_stream(search.seed + (lane << 63))
     for number in itertools.count():
@@ -47,7 +50,11 @@ def rounds(shop: Any, search: Search[Any], new_walk: NewWalk, lane: int = 0) -> 
 
 
 def run(
-    shop: Any, search: Search[Any], new_walk: NewWalk, patience: int | None, most: int | None
+    shop: ShopT,
+    search: Search[PlanT],
+    new_walk: NewWalk[ShopT, PlanT],
+    patience: int | None,
+    most: int | None,
 ) -> None:
     """Anneals on every worker for `most` rounds, or until `patience` in a row bring nothing."""
 
@@ -65,7 +72,7 @@ def run(
     run_lanes(search, [until_stalled(lane) for lane in range(search.workers)])
 
 
-def _progress(search: Search[Any], step: float) -> Iterator[float]:
+def _progress(search: Search[PlanT], step: float) -> Iterator[float]:
     """From 0 to 1. A round that would outlast the limit cools by the clock, so that it ends cold.
 
     One worker never does so, because its runs are to be repeatable.

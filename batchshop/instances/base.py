@@ -93,7 +93,7 @@ class Instance(BaseModel):
             seen.add(row.id)
 
 
-InstanceT = TypeVar("InstanceT", bound=Instance)
+InstanceT = TypeVar("InstanceT", bound=Instance, covariant=True)
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,3 +122,6 @@ class BaseShop(Generic[InstanceT]):
 
     def __len__(self) -> int:
         return len(self.instance.rows)
+
+
+AnyShop = BaseShop[Instance]

@@ -2,9 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
-
-from batchshop.instances.base import BaseShop
 
 MOST_TERMS = 1_500_000  # beyond this, building takes many seconds and solving is hopeless
 
@@ -21,8 +18,3 @@ class Scope:
     horizon: float  # no operation ends later
     lower: float = 0.0  # on the objective
     upper: float = math.inf
-
-
-def cutoff(shop: BaseShop[Any], best: float) -> float:
-    """An exact search may drop whatever is bounded by this or more, and has then proven it."""
-    return best - 0.5 if shop.whole and best < 1e8 else best * (1 - 1e-8)

@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING, Any
 
 from pydantic import StrictBool
 
-from batchshop.instances.base import Instance
+from batchshop.instances.base import AnyShop, Instance
 from batchshop.instances.errors import InputError
 from batchshop.instances.fields import Positive
 from batchshop.models.scope import Scope
-from batchshop.pipeline.exact import Exact
 from batchshop.pipeline.options import checked, checked_params
-from batchshop.pipeline.problems import problem_of
+from batchshop.problems import problem_of
+from batchshop.problems.exact import Exact
 
 if TYPE_CHECKING:
     from batchshop.models.formulation import Formulation
@@ -24,7 +24,7 @@ _SAT_HORIZONS = 1000  # CP-SAT has no big-M, so a distant horizon costs it littl
 class Origin:
     """How a model was built. It stays on the model, as `model.origin`."""
 
-    exact: Exact
+    exact: Exact[Instance, AnyShop, object]
     scope: Scope
     components: frozenset[str]
     objective: str
@@ -47,17 +47,14 @@ def build(
     for the unchanged problem only. No operation ends after the `horizon`.
     """
     problem = problem_of(instance)
-    chosen = problem.method(method)
-    if not chosen.is_model:
-        models = ", ".join(each.name for each in problem.methods if each.is_model)
-        raise InputError(f"method: {method} has no model. Choose from: {models}.")
+    chosen = problem.model(method)
     shop = problem.shop(instance)
-    params = checked_params(problem.function(chosen), params or {}, method)
+    params = checked_params(chosen.function, params or {}, method)
     exact, plan = Exact(problem, shop, chosen, params=params), problem.first_plan(shop)
     if checked("reductions", StrictBool, reductions):
-        scope = exact.reduced_scope(plan)
+        scope = problem.reduced_scope(shop, plan)
     else:
-        scope = exact.open_scope(plan)
+        scope = problem.open_scope(shop, plan)
         if chosen.kind == "cp-sat":
             scope = replace(scope, horizon=scope.horizon * _SAT_HORIZONS)
     if horizon is not None:

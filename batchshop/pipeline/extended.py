@@ -54,7 +54,7 @@ class Extended:
         horizon = self.exact.shop.grid.value(scope.horizon)
         fixed = f"nothing ends after time {horizon:.6g}; build takes a later horizon"
         extra = [_REDUCTIONS] if scope.reduced else [] if self._is_milp else [fixed]
-        return (*self.exact.module.ASSUMES, *extra)
+        return (*self.exact.method.module.ASSUMES, *extra)
 
     def run(self, warm_start: bool | str, start: Schedule | None) -> None:
         self._ledger.prove_analytic_bounds()
@@ -65,7 +65,8 @@ class Extended:
                 self._solve_widening(search, hint)
             else:
                 outcome = self._solve(search, self._origin.scope, hint, trusted_up_to=math.inf)
-                search.record.infeasible = outcome.infeasible
+                if outcome.infeasible:
+                    search.prove_infeasible()
 
     def _hint(self, warm_start: bool | str, start: Schedule | None) -> Any:
         ledger, problem, shop = self._ledger, self.exact.problem, self.exact.shop
@@ -81,7 +82,9 @@ class Extended:
             search.offer(ledger.timing.from_schedule(shop, start))
         else:
             params = {} if isinstance(warm_start, str) else {"rounds": 3}
-            problem.function(problem.method(name))(shop, search, **params)
+            problem.warm_start(name).run(shop, search, **params)
+        if not search.record.found:
+            return None
         ledger.search.record.warm_start = Found(0.0, name, search.value, search.plan)
         if search.value > self._origin.scope.upper:  # a reduced model has no room for it
             ledger.search.note_start(False)
@@ -102,14 +105,15 @@ class Extended:
             for widenings in range(_WIDENINGS + 1):
                 model.horizon.set_value(horizon)
                 # Beyond a makespan's horizon lie only worse schedules. Sums have no such rule.
-                makespan = self.exact.problem.objective == "makespan"
+                makespan = self.exact.problem.minimises_makespan(self._ledger.instance)
                 scope = replace(self._origin.scope, horizon=horizon / tick)
                 outcome = self._solve(search, scope, hint, scope.horizon if makespan else math.inf)
                 overrun = bool(search.record.found) and search.plan.makespan > horizon * (1 + 1e-9)
                 if not outcome.infeasible and not overrun:
                     return
                 search.retract()
-                search.record.infeasible = outcome.infeasible and widenings == _WIDENINGS
+                if outcome.infeasible and widenings == _WIDENINGS:
+                    search.prove_infeasible()
                 horizon *= _WIDER
         finally:
             model.horizon.set_value(built)
@@ -126,11 +130,11 @@ class Extended:
         def offer(value: Value) -> None:
             if self._is_milp:
                 value = polisher.exact(value)
-            schedule = exact.module.read(exact.shop, model, value)
+            schedule = exact.method.module.read(exact.shop, model, value)
             # An added constraint can hold the makespan above the schedule's own end.
             held = self._is_milp and hasattr(model, "makespan") and value(model.makespan)
             if held > schedule.makespan * (1 + OPTIMALITY_GAP):
-                schedule = exact.module.read(exact.shop, model, polisher.latest(value))
+                schedule = exact.method.module.read(exact.shop, model, polisher.latest(value))
             if violations := self._ledger.violations(schedule):
                 rejected.append(violations[0])
             else:

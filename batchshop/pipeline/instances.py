@@ -9,7 +9,7 @@ from typing import Any
 from batchshop.instances.base import Instance
 from batchshop.instances.errors import InputError
 from batchshop.pipeline.options import Seed, checked, checked_params
-from batchshop.pipeline.problems import PROBLEMS, problem_named
+from batchshop.problems import PROBLEMS, problem_named
 
 
 def from_dict(document: Mapping[str, Any]) -> Instance:
@@ -32,7 +32,7 @@ def example(name: str) -> Instance:
 
 def generate(problem: str, seed: int = 0, **params: Any) -> Instance:
     """A random instance from the generator of the problem's paper: the same on every machine."""
-    generator = problem_named(problem).part("instances").generate
+    generator = problem_named(problem).generate
     params = checked_params(generator, params, f"{problem} generator")
     instance = generator(random.Random(checked("seed", Seed, seed)), **params)
     return instance.model_copy(update={"name": f"{problem}-seed{seed}"})

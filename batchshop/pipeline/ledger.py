@@ -2,15 +2,16 @@
 
 import math
 from functools import cached_property
-from typing import Any
+from typing import Unpack
 
-from batchshop.instances.base import BaseShop, Instance
-from batchshop.pipeline.problems import problem_of
-from batchshop.pipeline.result import Milestone, Progress, Result, Status, WarmStart
+from batchshop.instances.base import AnyShop, Instance
+from batchshop.pipeline.findings import Milestone, Status, WarmStart
+from batchshop.pipeline.result import Progress, Result
+from batchshop.problems import problem_of
 from batchshop.schedules.checker.rules import Violation
 from batchshop.schedules.schedule import Schedule
 from batchshop.solvers.clock import compiling
-from batchshop.solvers.search import OPTIMALITY_GAP, Found, Search
+from batchshop.solvers.search import OPTIMALITY_GAP, Limits, Proof, Search
 
 _FLOAT_NOISE = 1e-9
 
@@ -21,17 +22,17 @@ class Ledger:
     `on_grid` says that an optimum lies on the data's grid, which an added constraint can undo.
     """
 
-    def __init__(self, instance: Instance, on_grid: bool = True, **limits: Any) -> None:
+    def __init__(self, instance: Instance, on_grid: bool = True, **limits: Unpack[Limits]) -> None:
         self.instance, self.problem = instance, problem_of(instance)
-        self.search: Search[Any] = Search(
+        self.search: Search[object] = Search(
             self._evaluate, self._round_up if on_grid else float, **limits
         )
         self.bounds: dict[str, float] = {}
-        self.timing = self.problem.part("schedules.timing")
-        self._checker = self.problem.part("schedules.checker")
+        self.timing = self.problem.timing
+        self._checker = self.problem.checker
 
     @cached_property
-    def shop(self) -> BaseShop[Any]:
+    def shop(self) -> AnyShop:
         return self.problem.shop(self.instance)
 
     def value(self, ticks: float) -> float:
@@ -41,28 +42,30 @@ class Ledger:
         return list(self._checker.violations(self.instance, schedule))
 
     def prove_analytic_bounds(self) -> None:
-        bounds = self.problem.part("bounds").lower_bounds(self.shop)
+        bounds = self.problem.lower_bounds(self.shop)
         self.bounds = {name: self.value(bound) for name, bound in bounds.items()}
         self.search.view("bounds").prove(max(bounds.values()))
 
     def progress(self) -> Progress:
         search = self.search
         objective = self.value(search.value) if search.record.found else None
-        bound = self.value(search.bound) if search.record.proofs else 0.0
+        bound = self.value(self._finite_bound) if search.record.proofs else 0.0
         return Progress(search.seconds, search.record.phase, objective, bound, compiling.active)
 
-    def result(self, method: str, **details: Any) -> Result:
+    def result(
+        self, method: str, interrupted: bool = False, assumptions: tuple[str, ...] = ()
+    ) -> Result:
         search, record = self.search, self.search.record
         schedule = self._best_checked()
         objective = None if schedule is None else self._objective(schedule)
         if objective is not None:
             search.refute(objective / self.value(1))
-        bound = self.value(search.bound)
-        status: Status = "infeasible" if record.infeasible else "unknown"
+        bound = self.value(self._finite_bound)
+        status: Status = "infeasible" if search.infeasible else "unknown"
         if objective is not None:
             status = "optimal" if objective <= bound * (1 + OPTIMALITY_GAP) else "feasible"
             bound = objective if objective <= bound * (1 + _FLOAT_NOISE) else bound
-        own = [proof.bound for proof in record.proofs if proof.source == method]
+        own = [proof.bound for proof in self._finite_proofs if proof.source == method]
         start = record.warm_start
         return Result(
             instance=self.instance,
@@ -79,13 +82,23 @@ class Ledger:
             history=self._history(),
             convergence=tuple((step, self.value(value)) for step, value in record.convergence),
             seconds=search.seconds,
-            **details,
+            interrupted=interrupted,
+            assumptions=assumptions,
         )
+
+    @property
+    def _finite_proofs(self) -> list[Proof]:
+        """That there is no schedule shows in the status, and not as a bound."""
+        return [proof for proof in self.search.record.proofs if math.isfinite(proof.bound)]
+
+    @property
+    def _finite_bound(self) -> float:
+        return max((proof.bound for proof in self._finite_proofs), default=0.0)
 
     def _round_up(self, bound: float) -> float:
         return self.shop.objective_grid.round_up(bound)
 
-    def _evaluate(self, plan: Any) -> float:
+    def _evaluate(self, plan: object) -> float:
         if isinstance(plan, Schedule):
             return self._checker.objective(self.instance, plan) / self.value(1)
         return self.timing.objective(self.shop, plan)
@@ -97,7 +110,6 @@ class Ledger:
         return tidy if math.isclose(tidy, objective, rel_tol=1e-14) else objective
 
     def _best_checked(self) -> Schedule | None:
-        found: Found
         for found in reversed(list(self.search.record.found)):
             schedule = found.plan
             if not isinstance(schedule, Schedule):
@@ -110,7 +122,7 @@ class Ledger:
     def _history(self) -> tuple[Milestone, ...]:
         record = self.search.record
         events = [(found.seconds, found.value, 0.0) for found in record.found]
-        events += [(proof.seconds, math.inf, proof.bound) for proof in record.proofs]
+        events += [(proof.seconds, math.inf, proof.bound) for proof in self._finite_proofs]
         history, best, bound = [], math.inf, 0.0
         for seconds, value, proven in sorted(events):
             if value < best or proven > bound:

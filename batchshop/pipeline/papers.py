@@ -1,10 +1,11 @@
 """Two constructions from the papers that give neither a valid schedule nor a valid bound."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from batchshop.instances.base import Instance
 from batchshop.instances.errors import InputError
-from batchshop.pipeline.problems import problem_of
+from batchshop.problems import problem_of
+from batchshop.problems.base import InstanceT
 
 
 class Preemptive(NamedTuple):
@@ -15,8 +16,9 @@ class Preemptive(NamedTuple):
 def preemptive_gbds(instance: Instance) -> Preemptive:
     """The preemptive schedule that GBDS starts from, in which a job may run in several pieces."""
     from batchshop.heuristics.families.gbds import preemptive
+    from batchshop.instances.families import Families, Shop
 
-    shop = _shop(instance, "families")
+    shop = Shop.of(_as(Families, instance))
     value = shop.grid.value
     pieces = [(shop.ids[job], value(start), value(end)) for job, start, end in preemptive(shop)]
     ends = {job: end for job, _, end in pieces}
@@ -26,13 +28,14 @@ def preemptive_gbds(instance: Instance) -> Preemptive:
 def invalid_paper_bound(instance: Instance) -> float:
     """The "lower bound" of Liu et al. (2019). It can exceed the optimum, so no gap uses it."""
     from batchshop.bounds.parallel_batch import paper_estimate
+    from batchshop.instances.parallel_batch import ParallelBatch, Shop
 
-    shop = _shop(instance, "parallel-batch")
+    shop = Shop.of(_as(ParallelBatch, instance))
     return shop.grid.value(paper_estimate(shop))
 
 
-def _shop(instance: Instance, name: str) -> Any:
-    problem = problem_of(instance)
-    if problem.name != name:
-        raise InputError(f"expected an instance of {name}, not of {problem.name}")
-    return problem.shop(instance)
+def _as(kind: type[InstanceT], instance: Instance) -> InstanceT:
+    if not isinstance(instance, kind):
+        name = problem_of(instance).name
+        raise InputError(f"expected an instance of {kind.problem}, not of {name}")
+    return instance

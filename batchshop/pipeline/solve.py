@@ -11,14 +11,17 @@ from pydantic import Field, StrictBool
 from batchshop.instances.base import Instance
 from batchshop.instances.errors import InputError
 from batchshop.instances.fields import Number, Whole
-from batchshop.pipeline.exact import Exact
+from batchshop.pipeline.given import Rows, valid_schedule
 from batchshop.pipeline.ledger import Ledger
 from batchshop.pipeline.options import Seed, checked, checked_params
-from batchshop.pipeline.problems import Method, Problem, problem_of
 from batchshop.pipeline.result import Progress, Result
-from batchshop.pipeline.validation import Rows, valid_schedule
+from batchshop.problems import problem_of
+from batchshop.problems.base import AnyMethod, AnyProblem
+from batchshop.problems.exact import Exact
+from batchshop.problems.methods import ModelMethod
 from batchshop.schedules.schedule import Schedule
 from batchshop.schedules.timing import InfeasiblePlan
+from batchshop.solvers.search import Limits
 from batchshop.solvers.threads import supervise, surviving_faults
 
 _WARM_START_SHARE = 0.5  # of the time limit, at most
@@ -55,13 +58,12 @@ def solve(
     if start is not None and warm_start is not True:
         raise InputError("start: give either a start or warm_start, not both")
     if isinstance(warm_start, str):
-        if problem.method(warm_start).kind != "heuristic":
-            raise InputError(f"warm_start: {warm_start} is not a heuristic")
+        problem.warm_start(warm_start)
     else:
         checked("warm_start", StrictBool, warm_start)
 
     ledger = Ledger(instance, on_grid=model is None, **limits)
-    details: dict[str, Any] = {}
+    assumptions: tuple[str, ...] = ()
     if model is None:
         chosen = _choose(problem, method, solver, warm_start, start)
         work = partial(_run, ledger, chosen, warm_start, start, solver, params)
@@ -69,7 +71,7 @@ def solve(
         from batchshop.pipeline.extended import Extended
 
         extended = Extended(ledger, model, method, solver, params)
-        chosen, details["assumptions"] = extended.exact.method, extended.assumptions
+        chosen, assumptions = extended.exact.method, extended.assumptions
         work = partial(extended.run, warm_start, start)
     _require_solver(solver, chosen)
 
@@ -79,12 +81,12 @@ def solve(
 
     interrupted = supervise(ledger.search, work, tick)
     try:
-        return ledger.result(chosen.name, interrupted=interrupted, **details)
+        return ledger.result(chosen.name, interrupted, assumptions)
     except KeyboardInterrupt:
-        return ledger.result(chosen.name, interrupted=True, **details)
+        return ledger.result(chosen.name, True, assumptions)
 
 
-def checked_limits(time_limit: Any, gap: Any, workers: Any, seed: Any) -> dict[str, Any]:
+def checked_limits(time_limit: object, gap: object, workers: object, seed: object) -> Limits:
     at_least_0 = Annotated[Number, Field(ge=0)]
     unlimited = time_limit is None or time_limit == math.inf
     if workers is None:
@@ -97,13 +99,11 @@ def checked_limits(time_limit: Any, gap: Any, workers: Any, seed: Any) -> dict[s
     }
 
 
-def method_params(
-    problem: Problem, method: Method, params: Mapping[str, Any]
-) -> tuple[dict[str, Any], bool]:
+def method_params(method: AnyMethod, params: Mapping[str, Any]) -> tuple[dict[str, Any], bool]:
     """The method's own parameters, validated, and `own_proof`, which every model takes."""
     own = dict(params)
     own_proof = checked("own_proof", StrictBool, method.is_model and own.pop("own_proof", False))
-    return checked_params(problem.function(method), own, method.name), own_proof
+    return checked_params(method.function, own, method.name), own_proof
 
 
 def available_cores() -> int:
@@ -111,8 +111,8 @@ def available_cores() -> int:
 
 
 def _choose(
-    problem: Problem, name: str, solver: str, warm_start: bool | str, start: Schedule | None
-) -> Method:
+    problem: AnyProblem, name: str, solver: str, warm_start: bool | str, start: Schedule | None
+) -> AnyMethod:
     method = problem.method(name)
     if method.kind == "auto" and solver != "highs":
         return problem.method("milp")
@@ -124,7 +124,7 @@ def _choose(
     return method
 
 
-def _require_solver(solver: str, method: Method) -> None:
+def _require_solver(solver: str, method: AnyMethod) -> None:
     if checked("solver", str, solver) != "highs":
         if method.kind != "milp":
             raise InputError(f"solver: only a MILP runs on {solver!r}, and {method.name} is none")
@@ -135,41 +135,42 @@ def _require_solver(solver: str, method: Method) -> None:
 
 def _run(
     ledger: Ledger,
-    method: Method,
+    method: AnyMethod,
     warm_start: bool | str,
     start: Schedule | None,
     solver: str,
     params: dict[str, Any],
 ) -> None:
     problem, shop, search = ledger.problem, ledger.shop, ledger.search
-    first = partial(problem.part("heuristics", problem.first).run, shop)
     if start is not None:
         _offer_start(ledger, start)
     elif warm_start is True and method.kind != "heuristic":
-        first(search.view(problem.first.replace("_", "-")))
+        problem.first.run(shop, search.view(problem.first.name))
     ledger.prove_analytic_bounds()
 
-    params, own_proof = method_params(problem, method, params)
-    exact = Exact(problem, shop, method, solver, params)
-    if method.is_model:
+    params, own_proof = method_params(method, params)
+    if search.infeasible:
+        return
+    if isinstance(method, ModelMethod):
+        exact = Exact(problem, shop, method, solver, params)
         known = problem.first_plan(shop) if start is None else search.plan
-        exact.require_fit(exact.reduced_scope(known))
+        exact.require_fit(problem.reduced_scope(shop, known))
     if isinstance(warm_start, str) or (warm_start and start is None and method.is_model):
         _improve(ledger, warm_start)
-    if method.kind != "heuristic" and search.record.found:
+    if method.kind != "heuristic":
         search.note_warm_start()
 
     view = search.view(method.name)
     with surviving_faults(view):
-        if method.is_model:
-            plan = search.plan if search.record.found else None
+        if isinstance(method, ModelMethod):
+            plan = search.best
             lower = 0.0 if own_proof else search.bound
-            scope = exact.reduced_scope(known if plan is None else plan, lower)
+            scope = problem.reduced_scope(shop, known if plan is None else plan, lower)
             exact.solve(view, scope, plan, own_proof=own_proof)
         else:
-            problem.function(method)(shop, view, **params)
+            method.run(shop, view, **params)
     if search.record.discredited and not search.record.found:
-        first(search.view(problem.first))
+        problem.first.run(shop, search.view(problem.first.name))
 
 
 def _offer_start(ledger: Ledger, start: Schedule) -> None:
@@ -188,6 +189,6 @@ def _improve(ledger: Ledger, warm_start: bool | str) -> None:
     search = ledger.search
     view = search.view(name, seconds=search.remaining * _WARM_START_SHARE, workers=1)
     with surviving_faults(view):
-        ledger.problem.function(ledger.problem.method(name))(ledger.shop, view, **params)
-    if not search.record.found:
-        view.offer(ledger.problem.first_plan(ledger.shop))
+        ledger.problem.warm_start(name).run(ledger.shop, view, **params)
+    if not search.record.found and (plan := ledger.problem.first_plan(ledger.shop)) is not None:
+        view.offer(plan)

@@ -3,9 +3,9 @@
 from typing import TYPE_CHECKING
 
 from batchshop.instances.errors import InputError
-from batchshop.pipeline.problems import problem_of
-from batchshop.pipeline.result import Result, relative_gap
+from batchshop.pipeline.findings import Findings, relative_gap
 from batchshop.pipeline.tables import Table, figure, percent, printable
+from batchshop.problems import problem_of
 from batchshop.schedules.schedule import Operation, Schedule
 
 if TYPE_CHECKING:
@@ -16,16 +16,19 @@ _MOST_JOBS_A_ROW = 12
 _ACCEPTED = {True: ", accepted by the solver", False: ", not taken by the solver", None: ""}
 
 
-def title(result: Result) -> str:
+def title(result: Findings) -> str:
     name = result.instance.name
     return f"{name} ({result.problem})" if name else result.problem
 
 
-def facts(result: Result) -> list[tuple[str, str]]:
+def facts(result: Findings) -> list[tuple[str, str]]:
     objective = "none" if result.objective is None else figure(result.objective)
     lines = [
         ("status", result.status + " (interrupted)" * result.interrupted),
-        ("objective", f"{objective} ({problem_of(result.instance).objective})"),
+        (
+            "objective",
+            f"{objective} ({problem_of(result.instance).objective_name(result.instance)})",
+        ),
         ("lower bound", figure(result.lower_bound)),
         ("gap", percent(result.gap)),
         ("bounds", ", ".join(f"{name} {figure(bound)}" for name, bound in result.bounds.items())),
@@ -40,7 +43,7 @@ def facts(result: Result) -> list[tuple[str, str]]:
     return lines + [("warning", warning) for warning in result.warnings]
 
 
-def as_text(result: Result) -> str:
+def as_text(result: Findings) -> str:
     lines = [printable(title(result))]
     lines += [f"{name:<13}{printable(value)}" for name, value in facts(result)]
     if result.schedule is not None:
@@ -77,15 +80,15 @@ def _span(operations: list[Operation], with_machines: bool) -> str:
     return f"{span} on {machines}" if with_machines else span
 
 
-def chart_of(result: Result) -> "Chart":
+def chart_of(result: Findings) -> "Chart":
     if result.schedule is None:
         raise InputError(f"there is no schedule to draw: the status is {result.status}")
     problem = problem_of(result.instance)
-    chart = problem.part("plots").chart(result.instance, result.schedule)
+    chart = problem.chart(result.instance, result.schedule)
     chart.title = title(result)
     chart.subtitle = (
-        f"{problem.objective} {figure(result.objective or 0)}, {result.status}; "
-        f"lower bound {figure(result.lower_bound)}, gap {percent(result.gap)}"
+        f"{problem.objective_name(result.instance)} {figure(result.objective or 0)}, "
+        f"{result.status}; lower bound {figure(result.lower_bound)}, gap {percent(result.gap)}"
     )
-    chart.bound = result.lower_bound if problem.objective == "makespan" else None
+    chart.bound = result.lower_bound if problem.minimises_makespan(result.instance) else None
     return chart

@@ -6,7 +6,8 @@ from typing import Any
 
 from matplotlib.ticker import MaxNLocator
 
-from batchshop.pipeline.result import Result, relative_gap
+from batchshop.pipeline.findings import relative_gap
+from batchshop.pipeline.result import Result
 from batchshop.pipeline.summary import batch_table, chart_of, facts, title
 from batchshop.pipeline.tables import Table, figure, percent, printable
 from batchshop.plots.chart import INK, Chart, Style, is_dark

@@ -5,7 +5,8 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from batchshop.pipeline.result import Progress, relative_gap
+from batchshop.pipeline.findings import relative_gap
+from batchshop.pipeline.result import Progress
 from batchshop.pipeline.tables import figure, percent
 
 _QUIET_SECONDS = 0.5  # a quick solve shows nothing

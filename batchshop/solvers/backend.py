@@ -4,10 +4,13 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-Value = Callable[[Any], float]
+Model = Any  # Pyomo's or CP-SAT's, with its variables as attributes
+Variable = Any
+
+Value = Callable[[Variable], float]
 """A variable's value in one solution."""
 
-Assignment = Sequence[tuple[Any, float]]
+Assignment = Sequence[tuple[Variable, float]]
 
 
 @dataclass(frozen=True)

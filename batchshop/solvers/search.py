@@ -5,26 +5,33 @@ import math
 import threading
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any, Generic, NamedTuple, Self, TypeVar
+from typing import Generic, NamedTuple, Self, TypedDict, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from batchshop.solvers.clock import now
 
-Plan = TypeVar("Plan")
+PlanT = TypeVar("PlanT")
 Flag = NDArray[np.uint8]
 
 OPTIMALITY_GAP = 1e-6
 
 
-class Found(NamedTuple):
+class Limits(TypedDict, total=False):
+    time_limit: float
+    gap: float
+    workers: int
+    seed: int
+
+
+class Found(NamedTuple, Generic[PlanT]):
     """A plan that was the best so far."""
 
     seconds: float
     source: str
     value: float
-    plan: Any
+    plan: PlanT
 
 
 class Proof(NamedTuple):
@@ -36,21 +43,20 @@ class Proof(NamedTuple):
 
 
 @dataclass
-class Record:
+class Record(Generic[PlanT]):
     """What has happened in a solve. Every view of the search shares it."""
 
-    found: list[Found] = field(default_factory=list)
+    found: list[Found[PlanT]] = field(default_factory=list)
     proofs: list[Proof] = field(default_factory=list)
     convergence: list[tuple[int, float]] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     discredited: set[str] = field(default_factory=set)
-    warm_start: Found | None = None
+    warm_start: Found[PlanT] | None = None
     start_accepted: bool | None = None
-    infeasible: bool = False
     phase: str = ""
 
 
-class Search(Generic[Plan]):
+class Search(Generic[PlanT]):
     """Methods `offer` plans and `prove` bounds, from any thread, until the search is `stopped`.
 
     `evaluate` gives a plan's objective, and `round_up` raises a bound to the objective's grid.
@@ -58,7 +64,7 @@ class Search(Generic[Plan]):
 
     def __init__(
         self,
-        evaluate: Callable[[Plan], float],
+        evaluate: Callable[[PlanT], float],
         round_up: Callable[[float], float] = float,
         *,
         time_limit: float = math.inf,
@@ -68,7 +74,7 @@ class Search(Generic[Plan]):
     ) -> None:
         self.gap, self.workers, self.seed = gap, workers, seed
         self.source = ""
-        self.record = Record()
+        self.record: Record[PlanT] = Record()
         self.halt: Flag = np.zeros(1, dtype=np.uint8)  # an array, so that kernels can watch it
         self._evaluate, self._round_up = evaluate, round_up
         self._started = now()
@@ -95,8 +101,17 @@ class Search(Generic[Plan]):
         return self.record.found[-1].value if self.record.found else math.inf
 
     @property
-    def plan(self) -> Plan:
+    def plan(self) -> PlanT:
         return self.record.found[-1].plan
+
+    @property
+    def best(self) -> PlanT | None:
+        """The plan, where there may be none yet."""
+        return self.plan if self.record.found else None
+
+    @property
+    def infeasible(self) -> bool:
+        return self.bound == math.inf
 
     @property
     def bound(self) -> float:
@@ -121,7 +136,7 @@ class Search(Generic[Plan]):
     def stopped(self) -> bool:
         return not self.remaining or self.closed
 
-    def offer(self, plan: Plan) -> float:
+    def offer(self, plan: PlanT) -> float:
         """Keeps a plan if it is the best so far, and returns its objective."""
         value = self._evaluate(plan)
         with self._lock:
@@ -138,8 +153,14 @@ class Search(Generic[Plan]):
                 self.record.proofs.append(Proof(self.seconds, self.source, bound))
                 self.refute(self.value)
 
-    def note_warm_start(self) -> Plan:
+    def prove_infeasible(self) -> None:
+        """Records that there is no schedule. It is a bound like any other, which a plan refutes."""
+        self.prove(math.inf)
+
+    def note_warm_start(self) -> PlanT | None:
         """The best plan so far, which an exact method is about to start from."""
+        if not self.record.found:
+            return None
         found = self.record.found[-1]
         if self.record.start_accepted is None:
             self.record.warm_start = found

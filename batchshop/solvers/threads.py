@@ -6,10 +6,10 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import Any
+from functools import partial
 
 from batchshop.instances.errors import InputError
-from batchshop.solvers.search import Search
+from batchshop.solvers.search import PlanT, Search
 
 Lane = Iterator[None]
 """A line of work that yields between its steps."""
@@ -19,7 +19,7 @@ _GRACE_SECONDS = 0.5  # for a method to hand in its last plan and bound
 _FIRST_PLAN_SECONDS = 0.3  # longer still, when it has not handed in any
 _EXIT_SECONDS = 10.0
 
-_current: ContextVar[Search[Any] | None] = ContextVar("search", default=None)
+_remaining: ContextVar[Callable[[], float] | None] = ContextVar("remaining", default=None)
 _running: set[threading.Thread] = set()
 
 
@@ -28,8 +28,8 @@ class OutOfTime(Exception):
 
 
 def out_of_time() -> bool:
-    search = _current.get()
-    return search is not None and not search.remaining
+    remaining = _remaining.get()
+    return remaining is not None and not remaining()
 
 
 def checkpoint() -> None:
@@ -38,7 +38,7 @@ def checkpoint() -> None:
 
 
 @contextmanager
-def surviving_faults(search: Search[Any]) -> Iterator[None]:
+def surviving_faults(search: Search[PlanT]) -> Iterator[None]:
     """Turns a method's failure into a warning, so that what others have found is not lost."""
     try:
         yield
@@ -53,7 +53,7 @@ def surviving_faults(search: Search[Any]) -> Iterator[None]:
 class Worker(threading.Thread):
     """A started thread that keeps its error for the caller."""
 
-    def __init__(self, search: Search[Any], work: Callable[[], object]) -> None:
+    def __init__(self, search: Search[PlanT], work: Callable[[], object]) -> None:
         super().__init__(name="batchshop", daemon=True)
         self._search, self._work = search, work
         self._error: BaseException | None = None
@@ -62,7 +62,7 @@ class Worker(threading.Thread):
         self.start()
 
     def run(self) -> None:
-        _current.set(self._search)
+        _remaining.set(lambda: self._search.remaining)
         try:
             self._work()
         except BaseException as error:
@@ -76,7 +76,7 @@ class Worker(threading.Thread):
             raise self._error
 
 
-def supervise(search: Search[Any], work: Callable[[], None], tick: Callable[[], None]) -> bool:
+def supervise(search: Search[PlanT], work: Callable[[], None], tick: Callable[[], None]) -> bool:
     """Runs `work` until it ends, time runs out or Ctrl-C comes. Returns whether Ctrl-C came.
 
     Work that does not stop when told is left behind; what it has offered so far stands.
@@ -98,7 +98,7 @@ def supervise(search: Search[Any], work: Callable[[], None], tick: Callable[[], 
     return interrupted
 
 
-def run_lanes(search: Search[Any], lanes: Sequence[Lane]) -> None:
+def run_lanes(search: Search[PlanT], lanes: Sequence[Lane]) -> None:
     """Runs lanes until the search stops: side by side, or with one worker in turns.
 
     Steps are measured in work and not in time, so that taking turns is repeatable.
@@ -113,7 +113,7 @@ def run_lanes(search: Search[Any], lanes: Sequence[Lane]) -> None:
 
     count = min(search.workers, len(lanes))
     shares = [list(lanes[first::count]) for first in range(count)]
-    workers = [Worker(search, lambda own=own: take_turns(own)) for own in shares]  # type: ignore[misc]
+    workers = [Worker(search, partial(take_turns, own)) for own in shares]
     for worker in workers:
         while not worker.done.wait(POLL_SECONDS):
             if search.closed:

@@ -5,6 +5,7 @@ variable with its value. Solvers drop a start that is partial or breaks a symmet
 """
 
 from collections.abc import Iterator
-from typing import Any
 
-Start = Iterator[tuple[Any, float]]
+from batchshop.solvers.backend import Variable
+
+Start = Iterator[tuple[Variable, float]]

@@ -13,13 +13,13 @@ from batchshop.heuristics.serial_batch import ga
 from batchshop.heuristics.serial_batch.repacking import repack
 from batchshop.pipeline.ledger import Ledger
 from batchshop.pipeline.options import defaults
-from batchshop.pipeline.problems import PROBLEMS
+from batchshop.problems import PROBLEMS
 from tests.cases import at_most, every_method, every_problem, near, random_instances
 from tests.exhaustive import optimum
 
 
 def short(problem, method):
-    known = defaults(PROBLEMS[problem].function(PROBLEMS[problem].method(method)))
+    known = defaults(PROBLEMS[problem].method(method).function)
     return {key: value for key, value in {"iterations": 8, "rounds": 2}.items() if key in known}
 
 

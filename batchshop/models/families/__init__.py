@@ -1,1 +1,1 @@
-"""Exact methods and relaxations for families."""
+"""Formulations of families."""

@@ -1,1 +1,1 @@
-"""Exact methods and relaxations for limited-wait."""
+"""Formulations of limited-wait."""

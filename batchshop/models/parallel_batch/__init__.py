@@ -1,1 +1,1 @@
-"""Exact methods and relaxations for parallel-batch."""
+"""Formulations of parallel-batch."""

@@ -1,1 +1,1 @@
-"""Exact methods and relaxations for serial-batch."""
+"""Formulations of serial-batch."""

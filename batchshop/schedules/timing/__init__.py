@@ -1,10 +1,6 @@
 """Timing rules. A plan holds a schedule's decisions; its times follow from them.
 
-Each problem's module has
-- `Plan`;
-- `objective(shop, plan)` in ticks, which raises `InfeasiblePlan` if the plan breaks a rule;
-- `to_schedule(shop, plan)`, with everything as early as the plan allows;
-- `from_schedule(shop, schedule)`, a plan that is no worse than the valid schedule given.
+`problems.base.Timing` says what each problem's module has.
 """
 
 from collections.abc import Iterable

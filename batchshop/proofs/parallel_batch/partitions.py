@@ -11,10 +11,10 @@ import numpy as np
 
 from batchshop.instances.grid import Floats, Ints
 from batchshop.instances.parallel_batch import Shop
-from batchshop.models.parallel_batch import oven_search
-from batchshop.models.parallel_batch.oven_search import EXHAUSTED, FOUND, PAUSED, Ovens
 from batchshop.models.parallel_batch.slots import feasible_batches
-from batchshop.models.scope import cutoff
+from batchshop.proofs.cutoff import cutoff
+from batchshop.proofs.parallel_batch import oven_search
+from batchshop.proofs.parallel_batch.oven_search import EXHAUSTED, FOUND, PAUSED, Ovens
 from batchshop.schedules.timing.parallel_batch import Plan
 from batchshop.solvers.compiled import kernel, subkernel
 from batchshop.solvers.search import Search

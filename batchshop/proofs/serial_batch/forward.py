@@ -10,7 +10,7 @@ import numpy as np
 
 from batchshop.heuristics.serial_batch.estimate import Lots, bounds_by_release
 from batchshop.instances.grid import Floats, Ints
-from batchshop.models.serial_batch.tree import (
+from batchshop.proofs.serial_batch.tree import (
     OUT_OF_NODES,
     REACHED,
     REFUTED,

@@ -1,21 +1,32 @@
-"""The lanes that several problems use."""
+"""The lanes of `auto` that several problems use: heuristics and proofs that share one search.
+
+A lane's steps are measured in work, so that one worker, which takes lanes in turn, is repeatable.
+"""
 
 from collections.abc import Iterable
 from itertools import count, islice
-from typing import Any
+from typing import TYPE_CHECKING
 
-from batchshop.heuristics.annealing import NewWalk, rounds
-from batchshop.instances.base import BaseShop
-from batchshop.pipeline.exact import Exact
-from batchshop.pipeline.problems import problem_of
-from batchshop.solvers.search import Search
+from batchshop.problems.base import InstanceT, Problem
+from batchshop.problems.exact import Exact
+from batchshop.problems.methods import ShopT
+from batchshop.solvers.search import PlanT, Search
 from batchshop.solvers.threads import Lane, run_lanes, surviving_faults
+
+if TYPE_CHECKING:
+    from batchshop.heuristics.annealing import NewWalk
 
 
 def race(
-    shop: BaseShop[Any], search: Search[Any], new_walk: NewWalk, proofs: Lane, head_start: int
+    shop: ShopT,
+    search: Search[PlanT],
+    new_walk: "NewWalk[ShopT, PlanT]",
+    proofs: Lane,
+    head_start: int,
 ) -> None:
     """Anneals for a few rounds, then on beside the proofs. Once those end, all workers anneal."""
+    from batchshop.heuristics.annealing import rounds
+
     annealer = search.view("local-search")
     lanes = [rounds(shop, annealer, new_walk, lane) for lane in range(max(search.workers, 2))]
     for _ in islice(lanes[0], head_start):
@@ -32,13 +43,17 @@ def _in_turn(*lanes: Iterable[None]) -> Lane:
 
 
 def model_lane(
-    shop: BaseShop[Any], search: Search[Any], name: str, effort: float, most_terms: int
+    problem: Problem[InstanceT, ShopT, PlanT],
+    shop: ShopT,
+    search: Search[PlanT],
+    name: str,
+    effort: float,
+    most_terms: int,
 ) -> Lane:
     """Solves a model again and again, from the best plan and with more effort each time."""
-    problem = problem_of(shop.instance)
-    exact = Exact(problem, shop, problem.method(name))
+    exact = Exact(problem, shop, problem.model(name))
     for attempt in count():
-        scope = exact.reduced_scope(search.plan, search.bound)
+        scope = problem.reduced_scope(shop, search.best, search.bound)
         if not exact.fits(scope, most_terms):
             return
         view = search.view(name, workers=max(search.workers - 1, 1), seed=search.seed + attempt)

@@ -1,47 +1,33 @@
 """Running a MILP or a CP-SAT model of the unchanged problem."""
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Generic
 
-from batchshop.instances.base import BaseShop
 from batchshop.instances.errors import InputError
 from batchshop.models.scope import MOST_TERMS, Scope
-from batchshop.pipeline.problems import Method, Problem
-from batchshop.solvers.backend import Assignment, Outcome, Request, SolverFault, Value
-from batchshop.solvers.search import Search
+from batchshop.problems.base import InstanceT, Problem
+from batchshop.problems.methods import ModelMethod, ShopT
+from batchshop.solvers.backend import Assignment, Model, Outcome, Request, SolverFault, Value
+from batchshop.solvers.search import PlanT, Search
 
 
 @dataclass(frozen=True)
-class Exact:
+class Exact(Generic[InstanceT, ShopT, PlanT]):
     """One model of one shop, and the solver that it goes to."""
 
-    problem: Problem
-    shop: BaseShop[Any]
-    method: Method
+    problem: Problem[InstanceT, ShopT, PlanT]
+    shop: ShopT
+    method: ModelMethod[ShopT, PlanT]
     solver: str = "highs"
-    params: Mapping[str, Any] = field(default_factory=dict)
-
-    @property
-    def module(self) -> Any:
-        return self.problem.part("models", self.method.name)
-
-    def reduced_scope(self, plan: Any, lower: float = 0.0) -> Scope:
-        """The scope that keeps every schedule as good as this plan."""
-        upper = self.problem.part("schedules.timing").objective(self.shop, plan)
-        horizon = upper if self.problem.objective == "makespan" else self.open_scope(plan).horizon
-        return Scope(True, max(horizon, 1.0), lower, upper)
-
-    def open_scope(self, plan: Any) -> Scope:
-        """Twice any schedule's length covers both stages' work, one after the other."""
-        schedule = self.problem.part("schedules.timing").to_schedule(self.shop, plan)
-        return Scope(False, max(2 * self.shop.grid.tick(schedule.makespan), 1.0))
+    params: Mapping[str, object] = field(default_factory=dict)
 
     def fits(self, scope: Scope, most: int = MOST_TERMS) -> bool:
-        return bool(self.module.terms(self.shop, scope) <= most)
+        return self.method.module.terms(self.shop, scope) <= most
 
     def require_fit(self, scope: Scope) -> None:
-        terms = self.module.terms(self.shop, scope)
+        terms = self.method.module.terms(self.shop, scope)
         if terms > MOST_TERMS:
             raise InputError(
                 f"method {self.method.name}: the model is too large to build. For "
@@ -50,20 +36,22 @@ class Exact:
                 "at any size."
             )
 
-    def build(self, scope: Scope) -> Any:
-        return self.module.build(self.shop, scope, **self.params)
+    def build(self, scope: Scope) -> Model:
+        return self.method.function(self.shop, scope, **self.params)
 
-    def start(self, model: Any, plan: Any) -> Assignment:
-        values = getattr(self.problem.part("warmstart"), self.method.name.replace("-", "_"))
-        return [(variable, float(value)) for variable, value in values(self.shop, model, plan)]
+    def start(self, model: Model, plan: PlanT) -> Assignment:
+        values = self.method.start(self.shop, model, plan)
+        return [(variable, float(value)) for variable, value in values]
 
-    def to_ticks(self, model: Any) -> Callable[[float], float]:
+    def to_ticks(self, model: Model) -> Callable[[float], float]:
         """Turns the model's objective into ticks."""
         if self.method.kind == "milp":
             return lambda value: value / self.shop.objective_grid.value(1)
         return lambda value: value / model.objective_per_tick if value else 0.0
 
-    def submit(self, model: Any, horizon: float, search: Search[Any], request: Request) -> Outcome:
+    def submit(
+        self, model: Model, horizon: float, search: Search[PlanT], request: Request
+    ) -> Outcome:
         if self.method.kind == "cp-sat":
             from batchshop.solvers import cp_sat
 
@@ -80,19 +68,21 @@ class Exact:
 
     def solve(
         self,
-        search: Search[Any],
+        search: Search[PlanT],
         scope: Scope,
-        plan: Any = None,
+        plan: PlanT | None = None,
         *,
         effort: float | None = None,
         own_proof: bool = False,
     ) -> bool:
         """Offers the search each solution, re-timed. Returns whether the solver finished."""
-        model, timing = self.build(scope), self.problem.part("schedules.timing")
+        model, timing = self.build(scope), self.problem.timing
         to_ticks = self.to_ticks(model)
 
         def offer(value: Value) -> None:
-            search.offer(timing.from_schedule(self.shop, self.module.read(self.shop, model, value)))
+            search.offer(
+                timing.from_schedule(self.shop, self.method.module.read(self.shop, model, value))
+            )
 
         request = Request(
             on_solution=offer,
@@ -104,5 +94,7 @@ class Exact:
         )
         outcome = self.submit(model, scope.horizon, search, request)
         if outcome.infeasible:
-            raise SolverFault("the solver called the model infeasible, but a schedule exists")
+            if math.isfinite(scope.upper) or search.record.found:
+                raise SolverFault("the solver called the model infeasible, but a schedule exists")
+            search.prove_infeasible()
         return outcome.finished

@@ -11,14 +11,14 @@ from typing import Any, Literal
 from batchshop.instances.base import Instance
 from batchshop.instances.errors import InputError
 from batchshop.instances.fields import Count, Positive
-from batchshop.pipeline.compare import described
 from batchshop.pipeline.instances import from_dict
 from batchshop.pipeline.options import Seed, checked
-from batchshop.pipeline.problems import problem_named
 from batchshop.pipeline.solve import solve
 from batchshop.pipeline.summary import batch_table
 from batchshop.pipeline.tables import figure
+from batchshop.problems import problem_named
 from batchshop.schedules.schedule import Schedule
+from batchshop.validation.compare import described
 
 Verdict = Literal["passed", "too loose", "too tight", "error", "undecided"]
 
@@ -80,7 +80,7 @@ def audit(
     The instances are random, with whole and positive times, and come in order of size. The first
     that fails is made smaller for as long as it still fails. The time limit is for each solve.
     """
-    tiny = problem_named(problem).part("instances").tiny
+    tiny = problem_named(problem).tiny
     if not callable(build):
         raise InputError("build: should be a function from an instance to a Pyomo model")
     count, most = checked("instances", Count, instances), checked("most_jobs", Count, most_jobs)

@@ -3,17 +3,19 @@
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import asdict, dataclass, field, replace
+from functools import partial
 from typing import Any
 
 from batchshop.instances.base import Instance
 from batchshop.instances.errors import InputError
-from batchshop.pipeline.problems import problem_of
-from batchshop.pipeline.result import Progress, Result, relative_gap
+from batchshop.pipeline.findings import relative_gap
+from batchshop.pipeline.result import Progress, Result
 from batchshop.pipeline.solve import checked_limits, solve
 from batchshop.pipeline.summary import title
 from batchshop.pipeline.tables import Table, figure, percent, printable
-from batchshop.pipeline.validation import evaluate
+from batchshop.problems import problem_of
 from batchshop.solvers.clock import now
+from batchshop.validation.schedules import evaluate
 
 Heuristic = Callable[[Any], Any]
 """A user's function from an instance to a schedule."""
@@ -102,7 +104,8 @@ def compare(
     The time limit is for all of that, except that your own functions are never cut short.
     """
     problem, limits = problem_of(instance), checked_limits(time_limit, 0, workers, seed)
-    deadline = now() + limits.pop("time_limit")
+    deadline = now() + limits["time_limit"]
+    run = partial(solve, instance, workers=workers, seed=seed, progress=progress)
     every = (method.name for method in problem.methods if method.kind == "heuristic")
     names = [problem.method(name).name for name in (every if methods is None else methods)]
     own = _named_functions(heuristics, names)
@@ -117,7 +120,7 @@ def compare(
                 results[name] = run_own(own[name], instance)
             else:
                 share = max(for_heuristics, 0) / (len(names) - number)
-                results[name] = solve(instance, name, time_limit=share, progress=progress, **limits)
+                results[name] = run(name, time_limit=share)
         except KeyboardInterrupt:
             interrupted = True
         except (Exception, SystemExit) as error:
@@ -127,7 +130,7 @@ def compare(
             break
 
     left = 0.0 if interrupted else max(deadline - now(), 0.0)
-    best = _optimum(instance, results, time_limit=left, progress=progress, **limits)
+    best = _optimum(results, partial(run, time_limit=left))
     rows = {name: _entry(name, result, best) for name, result in results.items()} | failures
     ordered = tuple(rows[name] for name in (*names, *own) if name in rows)
     return Comparison(ordered, best, results, interrupted or best.interrupted)
@@ -158,12 +161,12 @@ def _named_functions(heuristics: object, taken: list[str]) -> dict[str, Heuristi
     }
 
 
-def _optimum(instance: Instance, results: Mapping[str, Result], **options: Any) -> Result:
+def _optimum(results: Mapping[str, Result], run: Callable[..., Result]) -> Result:
     found = [result for result in results.values() if result.schedule is not None]
     for result in sorted(found, key=lambda result: result.objective or 0):
         with suppress(InputError):  # valid only within the checker's tolerance
-            return solve(instance, start=result.schedule, **options)
-    return solve(instance, **options)
+            return run(start=result.schedule)
+    return run()
 
 
 def _entry(name: str, result: Result, best: Result) -> Entry:

@@ -15,10 +15,10 @@ from numpy.typing import NDArray
 from batchshop.instances.errors import InputError
 from batchshop.instances.families import Shop
 from batchshop.instances.grid import Floats, Ints
-from batchshop.models.families.dp_bounds import Splits, machine_part, oven_part, splits_of
-from batchshop.models.families.splitting import ascend
 from batchshop.models.families.structure import precedences
-from batchshop.models.scope import cutoff
+from batchshop.proofs.cutoff import cutoff
+from batchshop.proofs.families.dp_bounds import Splits, machine_part, oven_part, splits_of
+from batchshop.proofs.families.splitting import ascend
 from batchshop.schedules.timing.families import Plan
 from batchshop.solvers.compiled import kernel
 from batchshop.solvers.search import Search

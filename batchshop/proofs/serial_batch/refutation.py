@@ -14,8 +14,8 @@ from batchshop.heuristics.randomness import new_stream
 from batchshop.heuristics.serial_batch.completion import complete
 from batchshop.heuristics.serial_batch.estimate import whole_lots
 from batchshop.instances.serial_batch import Shop
-from batchshop.models.serial_batch import backward, forward
-from batchshop.models.serial_batch.tree import OUT_OF_NODES, REACHED, REFUTED, new_tree
+from batchshop.proofs.serial_batch import backward, forward
+from batchshop.proofs.serial_batch.tree import OUT_OF_NODES, REACHED, REFUTED, new_tree
 from batchshop.schedules.timing.serial_batch import Plan
 from batchshop.solvers.search import Search
 

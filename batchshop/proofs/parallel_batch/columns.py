@@ -14,7 +14,7 @@ import numpy as np
 
 from batchshop.instances.grid import Floats
 from batchshop.instances.parallel_batch import Shop
-from batchshop.models.parallel_batch.pricing import Pricer
+from batchshop.proofs.parallel_batch.pricing import Pricer
 from batchshop.schedules.timing.parallel_batch import Plan
 from batchshop.solvers.highs import new_highs
 from batchshop.solvers.search import Search

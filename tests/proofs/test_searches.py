@@ -3,11 +3,11 @@
 import pytest
 
 import batchshop as bs
-from batchshop.models.families import dp, splitting
-from batchshop.models.parallel_batch import arc_flow, columns, partitions
-from batchshop.models.serial_batch import backward, forward
-from batchshop.models.serial_batch.refutation import Refuter
 from batchshop.pipeline.ledger import Ledger
+from batchshop.proofs.families import dp, splitting
+from batchshop.proofs.parallel_batch import arc_flow, columns, partitions
+from batchshop.proofs.serial_batch import backward, forward
+from batchshop.proofs.serial_batch.refutation import Refuter
 from tests.cases import at_most, near, random_instances, searched
 from tests.exhaustive import optimum
 

@@ -1,0 +1,67 @@
+"""What a solve has found, as data. `Result` adds the ways to show it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple
+
+from batchshop.instances.base import Instance
+from batchshop.schedules.schedule import Schedule
+
+Status = Literal["optimal", "feasible", "unknown", "infeasible"]
+
+
+def relative_gap(objective: float | None, bound: float | None) -> float | None:
+    """(objective - bound) / bound, as in the papers."""
+    if objective == 0:
+        return 0.0
+    if objective is None or not bound:
+        return None
+    return max(objective - bound, 0.0) / bound
+
+
+@dataclass(frozen=True)
+class WarmStart:
+    """The schedule that an exact method started from. `accepted` is None if no solver ran."""
+
+    method: str
+    objective: float
+    accepted: bool | None
+
+
+class Milestone(NamedTuple):
+    """The best objective and the best bound at a moment when one of them improved."""
+
+    seconds: float
+    objective: float | None
+    lower_bound: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Findings:
+    instance: Instance = field(repr=False)
+    method: str
+    status: Status
+    objective: float | None
+    lower_bound: float
+    bounds: Mapping[str, float]
+    seconds: float
+    schedule: Schedule | None = field(repr=False)
+    warm_start: WarmStart | None = None
+    model_bound: float | None = None  # what a MILP or CP-SAT model proved by itself
+    assumptions: tuple[str, ...] = ()  # what a model passed to `solve` takes for granted
+    warnings: tuple[str, ...] = ()
+    interrupted: bool = False
+    history: tuple[Milestone, ...] = field(default=(), repr=False)
+    convergence: tuple[tuple[int, float], ...] = field(default=(), repr=False)
+
+    @property
+    def problem(self) -> str:
+        return self.instance.problem
+
+    @property
+    def gap(self) -> float | None:
+        return relative_gap(self.objective, self.lower_bound)
+
+    @property
+    def analytic_gap(self) -> float | None:
+        return relative_gap(self.objective, max(self.bounds.values(), default=None))

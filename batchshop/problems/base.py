@@ -1,0 +1,133 @@
+"""What a problem consists of. A part that a problem lacks, or mistypes, is a mypy error."""
+
+import math
+import random
+from collections.abc import Iterable, Sequence
+from functools import partial
+from typing import TYPE_CHECKING, Protocol, TypeVar, cast
+
+from batchshop.instances.base import AnyShop, Instance
+from batchshop.instances.errors import InputError, unknown
+from batchshop.models.scope import Scope
+from batchshop.problems.methods import Algorithm, Method, ModelMethod, ShopT
+from batchshop.schedules.checker.rules import Violation
+from batchshop.schedules.schedule import Schedule
+from batchshop.solvers.search import PlanT, Search
+
+if TYPE_CHECKING:
+    from batchshop.plots.chart import Chart
+
+InstanceT = TypeVar("InstanceT", bound=Instance)
+_Instance = TypeVar("_Instance", bound=Instance, contravariant=True)
+_Shop = TypeVar("_Shop", bound=AnyShop, contravariant=True)
+
+
+class Checker(Protocol[_Instance]):
+    """A module of `schedules.checker`."""
+
+    def violations(self, instance: _Instance, schedule: Schedule, /) -> Iterable[Violation]: ...
+
+    def objective(self, instance: _Instance, schedule: Schedule, /) -> float: ...
+
+
+class Timing(Protocol[_Shop, PlanT]):
+    """A module of `schedules.timing`."""
+
+    def objective(self, shop: _Shop, plan: PlanT, /) -> float:
+        """In ticks. Raises `InfeasiblePlan` if the plan breaks a rule."""
+
+    def to_schedule(self, shop: _Shop, plan: PlanT, /) -> Schedule:
+        """With everything as early as the plan allows."""
+
+    def from_schedule(self, shop: _Shop, schedule: Schedule, /) -> PlanT:
+        """A plan that is no worse than the valid schedule given."""
+
+
+class Problem(Protocol[InstanceT, ShopT, PlanT]):
+    name: str
+    objective: str  # in words, for the list of methods
+    instance_type: type[InstanceT]
+    checker: Checker[InstanceT]
+    timing: Timing[ShopT, PlanT]
+    methods: Sequence[Method[ShopT, PlanT]]
+    first: Algorithm[ShopT, PlanT]  # its quickest heuristic, which grows as n log n
+    strongest: str  # the exact method that `auto` runs when it may not use a warm start
+
+    def shop(self, instance: InstanceT, /) -> ShopT: ...
+
+    def generate(self, rng: random.Random, /) -> InstanceT:
+        """A random instance. Keyword-only arguments are the generator's parameters."""
+
+    def tiny(self, rng: random.Random, jobs: int, longest: int, /) -> InstanceT:
+        """A random instance for an audit, with whole and positive times."""
+
+    def lower_bounds(self, shop: ShopT, /) -> dict[str, float]:
+        """The analytic bounds by name, in ticks."""
+
+    def chart(self, instance: InstanceT, schedule: Schedule, /) -> "Chart": ...
+
+    def from_order(self, shop: ShopT, order: list[int], /) -> PlanT:
+        """The plan that takes the instance's rows in that order."""
+
+    def from_batches(self, shop: ShopT, batches: list[list[int]], /) -> PlanT:
+        """The plan that starts those batches of rows in that order."""
+
+    def objective_name(self, instance: InstanceT) -> str:
+        return self.objective
+
+    def minimises_makespan(self, instance: InstanceT) -> bool:
+        return self.objective_name(instance) == "makespan"
+
+    def first_plan(self, shop: ShopT) -> PlanT | None:
+        search: Search[PlanT] = Search(partial(self.timing.objective, shop))
+        self.first.run(shop, search)
+        return search.best
+
+    def horizon(self, shop: ShopT, plan: PlanT | None) -> float:
+        """A time, in ticks, by which some optimal schedule has ended.
+
+        Twice any schedule's length covers both stages' work, one after the other. A problem with
+        other stages, or whose first heuristic can fail, gives a horizon of its own.
+        """
+        plan = self.first_plan(shop) if plan is None else plan
+        if plan is None:
+            raise RuntimeError(f"{self.name} has no plan to take a horizon from")
+        return 2 * shop.grid.tick(self.timing.to_schedule(shop, plan).makespan)
+
+    def open_scope(self, shop: ShopT, plan: PlanT | None) -> Scope:
+        """The scope of a model that may be added to."""
+        return Scope(False, max(self.horizon(shop, plan), 1.0))
+
+    def reduced_scope(self, shop: ShopT, plan: PlanT | None, lower: float = 0.0) -> Scope:
+        """The scope that keeps an optimum, and the plan if there is one."""
+        if plan is None:
+            return Scope(True, max(self.horizon(shop, None), 1.0), lower, math.inf)
+        upper = self.timing.objective(shop, plan)
+        by_upper = self.minimises_makespan(cast(InstanceT, shop.instance))
+        horizon = upper if by_upper else self.horizon(shop, plan)
+        return Scope(True, max(horizon, 1.0), lower, upper)
+
+    def method(self, name: str) -> Method[ShopT, PlanT]:
+        for method in self.methods:
+            if method.name == name:
+                return method
+        raise unknown(f"{self.name} method", name, (method.name for method in self.methods))
+
+    def model(self, name: str) -> ModelMethod[ShopT, PlanT]:
+        method = self.method(name)
+        if not isinstance(method, ModelMethod):
+            models = ", ".join(each.name for each in self.methods if each.is_model)
+            raise InputError(f"method: {name} has no model. Choose from: {models}.")
+        return method
+
+    def warm_start(self, name: str) -> Algorithm[ShopT, PlanT]:
+        method = self.method(name)
+        if method.kind != "heuristic":
+            raise InputError(f"warm_start: {name} is not a heuristic")
+        return method
+
+
+AnyProblem = Problem[Instance, AnyShop, object]
+"""A problem as the pipeline sees it: it only hands back the shops and plans that it was given."""
+
+AnyMethod = Method[AnyShop, object]

@@ -1,0 +1,133 @@
+"""The parts of families, and its `auto`."""
+
+from typing import TYPE_CHECKING
+
+from batchshop.bounds.families import lower_bounds
+from batchshop.heuristics.families import decoding
+from batchshop.instances.families import Families, Shop, generate, tiny
+from batchshop.problems.base import Problem
+from batchshop.problems.lanes import race
+from batchshop.problems.methods import Algorithm, ModelMethod, ModelParts, Run, auto, heuristic
+from batchshop.schedules.checker import families as checker
+from batchshop.schedules.schedule import Schedule
+from batchshop.schedules.timing import families as timing
+from batchshop.schedules.timing.families import Plan
+from batchshop.solvers.search import Search
+from batchshop.solvers.threads import Lane
+
+if TYPE_CHECKING:
+    from batchshop.plots.chart import Chart
+
+
+_DP_ALONE = 24  # jobs, up to which the programme is too quick for a second bound to matter
+_ASCENTS = (100, 3000)  # steps
+
+
+def _auto(shop: Shop, search: Search[Plan]) -> None:
+    from batchshop.heuristics.families.local_search import Walk
+    from batchshop.proofs.families import dp
+
+    race(shop, search, Walk, _proofs(shop, search), head_start=len(shop) <= dp.MOST_JOBS)
+
+
+def _proofs(shop: Shop, search: Search[Plan]) -> Lane:
+    from batchshop.proofs.families import dp
+    from batchshop.proofs.families.splitting import ascend
+
+    if len(shop) > _DP_ALONE:
+        view = search.view("weight-splitting")
+        for steps in _ASCENTS:
+            for step, (bound, _) in enumerate(ascend(shop, steps), 1):
+                if step % 50 == 0 or step == steps or search.stopped:
+                    view.prove(bound * (1 - 1e-12))
+                if search.stopped:
+                    return
+            yield
+    if len(shop) <= dp.MOST_JOBS:
+        yield from dp.beams(shop, search.view("dp"))
+
+
+def _paper_milp() -> ModelParts[Shop, Plan]:
+    from batchshop.models.families import paper_milp
+    from batchshop.warmstart.families import paper_milp as start
+
+    return paper_milp, start
+
+
+def _milp() -> ModelParts[Shop, Plan]:
+    from batchshop.models.families import milp
+    from batchshop.warmstart.families import milp as start
+
+    return milp, start
+
+
+def _cp_sat() -> ModelParts[Shop, Plan]:
+    from batchshop.models.families import cp_sat
+    from batchshop.warmstart.families import cp_sat as start
+
+    return cp_sat, start
+
+
+def _dp() -> Run[Shop, Plan]:
+    from batchshop.proofs.families.dp import run
+
+    return run
+
+
+def _gbds() -> Run[Shop, Plan]:
+    from batchshop.heuristics.families.gbds import run
+
+    return run
+
+
+def _de() -> Run[Shop, Plan]:
+    from batchshop.heuristics.families.rivals import de
+
+    return de
+
+
+def _hs() -> Run[Shop, Plan]:
+    from batchshop.heuristics.families.rivals import hs
+
+    return hs
+
+
+def _local_search() -> Run[Shop, Plan]:
+    from batchshop.heuristics.families.local_search import run
+
+    return run
+
+
+class FamiliesProblem(Problem[Families, Shop, Plan]):
+    name = "families"
+    objective = "total weighted completion time"
+    instance_type = Families
+    checker = checker
+    timing = timing
+    shop = staticmethod(Shop.of)
+    generate = staticmethod(generate)
+    tiny = staticmethod(tiny)
+    lower_bounds = staticmethod(lower_bounds)
+    from_order = staticmethod(decoding.from_order)
+    from_batches = staticmethod(decoding.from_batches)
+    first = heuristic("gbds", "greedy batches, dynamic selection", _gbds)
+    strongest = "dp"
+    methods = (
+        auto(_auto),
+        ModelMethod("paper-milp", "milp", "the printed model BDMI (1)-(12)", _paper_milp),
+        ModelMethod("milp", "milp", "linear ordering of jobs, with idle time by batch", _milp),
+        ModelMethod("cp-sat", "cp-sat", "intervals on the machine, batches by position", _cp_sat),
+        Algorithm("dp", "search", "dynamic programme over sets of jobs", _dp),
+        first,
+        heuristic("de", "differential evolution", _de),
+        heuristic("hs", "harmony search", _hs),
+        heuristic("local-search", "simulated annealing", _local_search),
+    )
+
+    def chart(self, instance: Families, schedule: Schedule) -> "Chart":
+        from batchshop.plots.families import chart
+
+        return chart(instance, schedule)
+
+
+PROBLEM = FamiliesProblem()

@@ -1,0 +1,95 @@
+"""A problem's methods. Each is imported by its `load`, since Numba and the solvers start slowly."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import ClassVar, Generic, Literal, Protocol, TypeVar
+
+from batchshop.instances.base import AnyShop
+from batchshop.models.scope import Scope
+from batchshop.schedules.schedule import Schedule
+from batchshop.solvers.backend import Model, Value
+from batchshop.solvers.search import PlanT, Search
+from batchshop.warmstart import Start
+
+ShopT = TypeVar("ShopT", bound=AnyShop)
+_Shop = TypeVar("_Shop", bound=AnyShop, contravariant=True)
+
+Run = Callable[[ShopT, Search[PlanT]], None]
+"""Offers plans and proves bounds. Its keyword-only arguments are the method's parameters."""
+
+
+@dataclass(frozen=True)
+class Algorithm(Generic[ShopT, PlanT]):
+    """A method of our own."""
+
+    name: str
+    kind: Literal["auto", "search", "heuristic"]
+    summary: str
+    load: Callable[[], Run[ShopT, PlanT]]
+    is_model: ClassVar[bool] = False
+
+    @property
+    def function(self) -> Callable[..., None]:
+        """What takes the method's parameters."""
+        return self.load()
+
+    def run(self, shop: ShopT, search: Search[PlanT], **params: object) -> None:
+        self.function(shop, search, **params)
+
+
+class ModelModule(Protocol[_Shop]):
+    """A module of `models`."""
+
+    @property
+    def ASSUMES(self) -> tuple[str, ...]:
+        """What its variables take for granted, even where the scope allows no reductions."""
+
+    def terms(self, shop: _Shop, scope: Scope, /) -> int:
+        """Its rough size, known before it is built."""
+
+    def build(self, shop: _Shop, scope: Scope, /) -> Model:
+        """Keyword-only arguments are the method's parameters."""
+
+    def read(self, shop: _Shop, model: Model, value: Value, /) -> Schedule:
+        """A solution as a schedule with the model's own times."""
+
+
+ModelParts = tuple[ModelModule[ShopT], Callable[[ShopT, Model, PlanT], Start]]
+"""A model's module, and its function in `warmstart`."""
+
+
+@dataclass(frozen=True)
+class ModelMethod(Generic[ShopT, PlanT]):
+    """A formulation that goes to a solver."""
+
+    name: str
+    kind: Literal["milp", "cp-sat"]
+    summary: str
+    load: Callable[[], ModelParts[ShopT, PlanT]]
+    is_model: ClassVar[bool] = True
+
+    @property
+    def module(self) -> ModelModule[ShopT]:
+        return self.load()[0]
+
+    @property
+    def function(self) -> Callable[..., Model]:
+        """What takes the method's parameters."""
+        return self.module.build
+
+    def start(self, shop: ShopT, model: Model, plan: PlanT) -> Start:
+        return self.load()[1](shop, model, plan)
+
+
+Method = Algorithm[ShopT, PlanT] | ModelMethod[ShopT, PlanT]
+
+
+def auto(run: Run[ShopT, PlanT]) -> Algorithm[ShopT, PlanT]:
+    summary = "bounds, heuristics and the best exact method, until the gap closes"
+    return Algorithm("auto", "auto", summary, lambda: run)
+
+
+def heuristic(
+    name: str, summary: str, load: Callable[[], Run[ShopT, PlanT]]
+) -> Algorithm[ShopT, PlanT]:
+    return Algorithm(name, "heuristic", summary, load)

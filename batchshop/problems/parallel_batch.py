@@ -1,0 +1,168 @@
+"""The parts of parallel-batch, and its `auto`."""
+
+from itertools import islice
+from typing import TYPE_CHECKING
+
+from batchshop.bounds.parallel_batch import lower_bounds
+from batchshop.heuristics.parallel_batch import decoding
+from batchshop.instances.parallel_batch import ParallelBatch, Shop, generate, tiny
+from batchshop.problems.base import Problem
+from batchshop.problems.lanes import race
+from batchshop.problems.methods import ModelMethod, ModelParts, Run, auto, heuristic
+from batchshop.schedules.checker import parallel_batch as checker
+from batchshop.schedules.schedule import Schedule
+from batchshop.schedules.timing import parallel_batch as timing
+from batchshop.schedules.timing.parallel_batch import Plan
+from batchshop.solvers.search import Search
+from batchshop.solvers.threads import Lane, surviving_faults
+
+if TYPE_CHECKING:
+    from batchshop.plots.chart import Chart
+
+
+_QUICK_STEPS = 2
+
+
+def _auto(shop: Shop, search: Search[Plan]) -> None:
+    from batchshop.heuristics.parallel_batch.local_search import Walk
+
+    race(shop, search, Walk, _proofs(shop, search), head_start=len(shop) <= 100)
+
+
+def _proofs(shop: Shop, search: Search[Plan]) -> Lane:
+    """The search proves most small instances at once. The others first get the LP's bound."""
+    from batchshop.proofs.parallel_batch import partitions
+
+    exact = partitions.searches(shop, search.view("branch-and-bound"))
+    yield from islice(exact, _QUICK_STEPS)
+    if search.stopped:
+        return
+    from batchshop.proofs.parallel_batch import arc_flow, columns
+
+    if arc_flow.fits(shop):
+        tighter = int((shop.time @ shop.size / shop.machines).argmax())
+        with surviving_faults(view := search.view("arc-flow", workers=1)):
+            arc_flow.bound_by_stage(shop, view, tighter)
+        yield
+    if len(shop) <= columns.MOST_JOBS:
+        yield from columns.generation(shop, search.view("column-generation"))
+    yield from exact
+
+
+def _milp() -> ModelParts[Shop, Plan]:
+    from batchshop.models.parallel_batch import milp
+    from batchshop.warmstart.parallel_batch import milp as start
+
+    return milp, start
+
+
+def _cp_sat() -> ModelParts[Shop, Plan]:
+    from batchshop.models.parallel_batch import cp_sat
+    from batchshop.warmstart.parallel_batch import cp_sat as start
+
+    return cp_sat, start
+
+
+def _first_fit() -> Run[Shop, Plan]:
+    from batchshop.heuristics.parallel_batch.first_fit import run
+
+    return run
+
+
+def _johnson() -> Run[Shop, Plan]:
+    from batchshop.heuristics.parallel_batch.orders import johnson
+
+    return johnson
+
+
+def _lnpt() -> Run[Shop, Plan]:
+    from batchshop.heuristics.parallel_batch.orders import lnpt
+
+    return lnpt
+
+
+def _snpt() -> Run[Shop, Plan]:
+    from batchshop.heuristics.parallel_batch.orders import snpt
+
+    return snpt
+
+
+def _eda_de() -> Run[Shop, Plan]:
+    from batchshop.heuristics.parallel_batch.metaheuristics import eda_de
+
+    return eda_de
+
+
+def _eda() -> Run[Shop, Plan]:
+    from batchshop.heuristics.parallel_batch.metaheuristics import eda
+
+    return eda
+
+
+def _de() -> Run[Shop, Plan]:
+    from batchshop.heuristics.parallel_batch.metaheuristics import de
+
+    return de
+
+
+def _pso() -> Run[Shop, Plan]:
+    from batchshop.heuristics.parallel_batch.metaheuristics import pso
+
+    return pso
+
+
+def _vns() -> Run[Shop, Plan]:
+    from batchshop.heuristics.parallel_batch.metaheuristics import vns
+
+    return vns
+
+
+def _cs() -> Run[Shop, Plan]:
+    from batchshop.heuristics.parallel_batch.metaheuristics import cs
+
+    return cs
+
+
+def _local_search() -> Run[Shop, Plan]:
+    from batchshop.heuristics.parallel_batch.local_search import run
+
+    return run
+
+
+class ParallelBatchProblem(Problem[ParallelBatch, Shop, Plan]):
+    name = "parallel-batch"
+    objective = "makespan"
+    instance_type = ParallelBatch
+    checker = checker
+    timing = timing
+    shop = staticmethod(Shop.of)
+    generate = staticmethod(generate)
+    tiny = staticmethod(tiny)
+    lower_bounds = staticmethod(lower_bounds)
+    from_order = staticmethod(decoding.from_order)
+    from_batches = staticmethod(decoding.from_batches)
+    first = heuristic("first-fit", "first fit, longest jobs first", _first_fit)
+    strongest = "cp-sat"
+    methods = (
+        auto(_auto),
+        ModelMethod("milp", "milp", "closed batches in position slots", _milp),
+        ModelMethod("cp-sat", "cp-sat", "an interval for each position on each oven", _cp_sat),
+        heuristic("johnson", "Heuristic 1 on Johnson's order", _johnson),
+        heuristic("lnpt", "Heuristic 1, longest jobs first", _lnpt),
+        heuristic("snpt", "Heuristic 1, shortest jobs first", _snpt),
+        heuristic("eda-de", "the paper's hybrid of eda and de", _eda_de),
+        heuristic("eda", "estimation of distribution", _eda),
+        heuristic("de", "differential evolution", _de),
+        heuristic("pso", "particle swarm", _pso),
+        heuristic("vns", "variable neighbourhood search", _vns),
+        heuristic("cs", "cuckoo search", _cs),
+        heuristic("local-search", "simulated annealing", _local_search),
+    )
+
+    def chart(self, instance: ParallelBatch, schedule: Schedule) -> "Chart":
+        from batchshop.plots.parallel_batch import chart
+
+        return chart(instance, schedule)
+
+
+PROBLEM = ParallelBatchProblem()

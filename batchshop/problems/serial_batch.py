@@ -1,0 +1,119 @@
+"""The parts of serial-batch, and its `auto`."""
+
+from itertools import zip_longest
+from typing import TYPE_CHECKING
+
+from batchshop.bounds.serial_batch import lower_bounds
+from batchshop.heuristics.serial_batch import decoding
+from batchshop.instances.errors import InputError
+from batchshop.instances.serial_batch import SerialBatch, Shop, generate, tiny
+from batchshop.problems.base import Problem
+from batchshop.problems.lanes import model_lane, race
+from batchshop.problems.methods import ModelMethod, ModelParts, Run, auto, heuristic
+from batchshop.schedules.checker import serial_batch as checker
+from batchshop.schedules.schedule import Schedule
+from batchshop.schedules.timing import serial_batch as timing
+from batchshop.schedules.timing.serial_batch import Plan
+from batchshop.solvers.search import Search
+from batchshop.solvers.threads import Lane
+
+if TYPE_CHECKING:
+    from batchshop.plots.chart import Chart
+
+
+_MOST_TERMS = 100_000
+_MOST_MILP_TERMS = 5000
+_FIRST_WORK = 1e6
+
+
+def _auto(shop: Shop, search: Search[Plan]) -> None:
+    from batchshop.heuristics.serial_batch.local_search import new_walk
+    from batchshop.proofs.serial_batch.refutation import MOST_LOTS
+
+    race(shop, search, new_walk, _proofs(shop, search), head_start=len(shop) <= MOST_LOTS)
+
+
+def _proofs(shop: Shop, search: Search[Plan]) -> Lane:
+    from batchshop.proofs.serial_batch.refutation import MOST_LOTS, Refuter
+
+    if len(shop) > MOST_LOTS:
+        return
+    refuter, work = Refuter(shop, search.view("branch-and-bound")), _FIRST_WORK
+    while not refuter.spent:
+        refuter.bisect(work)
+        work *= 4
+        yield
+    models = [model_lane(PROBLEM, shop, search, "cp-sat", 2.0, _MOST_TERMS)]
+    if not shop.whole:  # CP-SAT can crawl on so fine a grid, which is nothing to a MILP
+        models.insert(0, model_lane(PROBLEM, shop, search, "milp", 2000, _MOST_MILP_TERMS))
+    for _ in zip_longest(*models):
+        yield
+
+
+def _milp() -> ModelParts[Shop, Plan]:
+    from batchshop.models.serial_batch import milp
+    from batchshop.warmstart.serial_batch import milp as start
+
+    return milp, start
+
+
+def _cp_sat() -> ModelParts[Shop, Plan]:
+    from batchshop.models.serial_batch import cp_sat
+    from batchshop.warmstart.serial_batch import cp_sat as start
+
+    return cp_sat, start
+
+
+def _johnson() -> Run[Shop, Plan]:
+    from batchshop.heuristics.serial_batch.johnson import run
+
+    return run
+
+
+def _ga() -> Run[Shop, Plan]:
+    from batchshop.heuristics.serial_batch.ga import run
+
+    return run
+
+
+def _local_search() -> Run[Shop, Plan]:
+    from batchshop.heuristics.serial_batch.local_search import run
+
+    return run
+
+
+class SerialBatchProblem(Problem[SerialBatch, Shop, Plan]):
+    name = "serial-batch"
+    objective = "makespan"
+    instance_type = SerialBatch
+    checker = checker
+    timing = timing
+    shop = staticmethod(Shop.of)
+    generate = staticmethod(generate)
+    tiny = staticmethod(tiny)
+    lower_bounds = staticmethod(lower_bounds)
+    from_order = staticmethod(decoding.from_order)
+
+    first = heuristic("johnson", "Johnson's rule on lots", _johnson)
+    strongest = "cp-sat"
+    methods = (
+        auto(_auto),
+        ModelMethod("milp", "milp", "lots in order of release, with shares of stage 2", _milp),
+        ModelMethod(
+            "cp-sat", "cp-sat", "an interval for each lot on each stage-2 machine", _cp_sat
+        ),
+        first,
+        heuristic("ga", "the paper's genetic algorithm", _ga),
+        heuristic("local-search", "simulated annealing", _local_search),
+    )
+
+    def from_batches(self, shop: Shop, batches: list[list[int]]) -> Plan:
+        raise InputError(f"the batches of {self.name} are its lots: use schedule_from_order")
+
+    def chart(self, instance: SerialBatch, schedule: Schedule) -> "Chart":
+        from batchshop.plots.serial_batch import chart
+
+        return chart(instance, schedule)
+
+
+PROBLEM = SerialBatchProblem()

@@ -1,0 +1,1 @@
+"""Our own exact searches and relaxations: programmes, trees and column generation."""

@@ -1,0 +1,1 @@
+"""Judging what was made elsewhere: schedules, heuristics and formulations."""
