@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from batchshop.instances.errors import InputError as InputError
     from batchshop.instances.errors import InputNotice as InputNotice
     from batchshop.instances.families import Families as Families
+    from batchshop.instances.general import General as General
     from batchshop.instances.limited_wait import LimitedWait as LimitedWait
     from batchshop.instances.parallel_batch import ParallelBatch as ParallelBatch
     from batchshop.instances.serial_batch import SerialBatch as SerialBatch
@@ -53,6 +54,7 @@ _EXPORTS = {
     "instances.base": "Instance",
     "instances.errors": "InputError InputNotice",
     "instances.families": "Families",
+    "instances.general": "General",
     "instances.limited_wait": "LimitedWait",
     "instances.parallel_batch": "ParallelBatch",
     "instances.serial_batch": "SerialBatch",

@@ -1,11 +1,11 @@
 """What all instance types share."""
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, ClassVar, Generic, TypeVar
+from typing import Any, ClassVar, Generic, Self, TypeVar
 
-from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic import BaseModel, ConfigDict, PrivateAttr, ValidationError
 
 from batchshop.instances.errors import Fault, InputError, faults_of
 from batchshop.instances.fields import MOST_JOBS, Label
@@ -13,27 +13,35 @@ from batchshop.instances.grid import Grid
 
 FORMAT = 1
 
-_IMMUTABLE = ConfigDict(frozen=True, extra="forbid", defer_build=True)
+IMMUTABLE = ConfigDict(frozen=True, extra="forbid", defer_build=True)
 
 
 class Row(BaseModel):
     """A job or a lot: one row of a table."""
 
-    model_config = _IMMUTABLE
+    model_config = IMMUTABLE
 
     id: Label
+
+
+@dataclass(frozen=True)
+class _Notes:
+    """The same shop is equal however it was read."""
+
+    lines: tuple[str, ...] = field(default=(), compare=False)
 
 
 class Instance(BaseModel):
     """An immutable, validated instance of one of the problems."""
 
-    model_config = _IMMUTABLE
+    model_config = IMMUTABLE
 
     problem: ClassVar[str]
     row_type: ClassVar[type[Row]]
     rows_key: ClassVar[str] = "jobs"
 
     name: str | None = None
+    _notes: _Notes = PrivateAttr(_Notes())
 
     def __init__(self, /, **document: Any) -> None:
         faults = self._take_header(document)
@@ -62,6 +70,16 @@ class Instance(BaseModel):
     @property
     def job_count(self) -> int:
         return len(self.rows)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What was unusual in how it was read from a table."""
+        return self._notes.lines
+
+    def with_notes(self, notes: Iterable[str]) -> Self:
+        noted = self.model_copy()
+        noted._notes = _Notes(tuple(notes))
+        return noted
 
     def to_dict(self) -> dict[str, Any]:
         """The instance as a document of format 1."""

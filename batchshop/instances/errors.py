@@ -65,7 +65,7 @@ def faults_of(error: ValidationError) -> list[Fault]:
             elif detail["type"] == "tuple_type":
                 expected = "should be a list"
             cause = f"{expected}, not {reprlib.repr(detail['input'])}"
-        faults.append(Fault(detail["loc"], cause))
+        faults.append(Fault(tuple(key for key in detail["loc"] if key != "[key]"), cause))
     return faults
 
 
@@ -79,5 +79,5 @@ def _place(location: Location, document: Any) -> str:
         except (LookupError, TypeError):
             document = None
         if isinstance(key, int) and isinstance(document, Mapping):
-            row_id = document.get("id", document.get("job"))
+            row_id = document.get("id", document.get("job", row_id))
     return path.removeprefix(".") + ("" if row_id is None else f" (id {reprlib.repr(row_id)})")

@@ -11,31 +11,9 @@ from pydantic import AfterValidator, PlainSerializer
 
 from batchshop.instances.base import BaseShop, Instance, Row
 from batchshop.instances.errors import Fault
-from batchshop.instances.fields import Count, Label, NonNegative, plain
+from batchshop.instances.fields import Count, FrozenMap, Label, NonNegative, plain
 from batchshop.instances.generating import JobCount, draw
 from batchshop.instances.grid import Floats, Grid, Ints
-
-
-class BatchTimes(Mapping[str, float]):
-    """Each family's batch time, read-only so that the instance is immutable throughout."""
-
-    def __init__(self, times: Mapping[str, float]) -> None:
-        self._times = dict(times)
-
-    def __getitem__(self, family: str) -> float:
-        return self._times[family]
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._times)
-
-    def __len__(self) -> int:
-        return len(self._times)
-
-    def __hash__(self) -> int:
-        return hash(frozenset(self._times.items()))
-
-    def __repr__(self) -> str:
-        return repr(self._times)
 
 
 class Job(Row):
@@ -56,7 +34,7 @@ class Families(Instance):
     capacity: Count
     batch_time: Annotated[
         Mapping[Label, NonNegative],
-        AfterValidator(BatchTimes),
+        AfterValidator(FrozenMap),
         PlainSerializer(lambda times: {family: plain(time) for family, time in times.items()}),
     ]
     jobs: tuple[Job, ...]

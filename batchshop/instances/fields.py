@@ -1,8 +1,9 @@
 """The kinds of value that an instance holds, and their limits."""
 
+from collections.abc import Iterator, Mapping
 from decimal import Decimal
 from numbers import Integral, Real
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeVar
 
 from pydantic import AfterValidator, BeforeValidator, Field, PlainSerializer
 
@@ -10,6 +11,30 @@ MOST_JOBS = 200_000
 MOST_MACHINES = 10_000
 LARGEST_NUMBER = 10**15
 SMALLEST_NUMBER = 1e-15
+
+Entry = TypeVar("Entry")
+
+
+class FrozenMap(Mapping[str, Entry]):
+    """Values by name, read-only so that an instance is immutable throughout."""
+
+    def __init__(self, entries: Mapping[str, Entry]) -> None:
+        self._entries = dict(entries)
+
+    def __getitem__(self, name: str) -> Entry:
+        return self._entries[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._entries)
+
+    def __len__(self) -> int:
+        return len(self._entries)
+
+    def __hash__(self) -> int:
+        return hash(frozenset(self._entries.items()))
+
+    def __repr__(self) -> str:
+        return repr(self._entries)
 
 
 def plain(number: float) -> float:

@@ -1,11 +1,11 @@
 """A schedule: one operation for each job and stage, in the user's ids and time unit."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from functools import cache
-from typing import Any, NamedTuple, Self
+from typing import Annotated, Any, NamedTuple, Self
 
-from pydantic import BaseModel, TypeAdapter, ValidationError
+from pydantic import BaseModel, TypeAdapter, ValidationError, WrapValidator
 
 from batchshop.instances.errors import Fault, InputError, faults_of
 from batchshop.instances.fields import Label, Number, Whole, plain
@@ -25,6 +25,22 @@ class Operation(NamedTuple):
         return self._asdict() | {"start": plain(self.start), "end": plain(self.end)}
 
 
+class _WithStep(NamedTuple):
+    job: str
+    step: int
+    stage: int
+    machine: int
+    batch: str | None
+    start: float
+    end: float
+
+
+class StepOperation(_WithStep, Operation):  # type: ignore[misc]
+    """One piece's stay for one step of its route, which may come to a stage more than once."""
+
+    __slots__ = ()
+
+
 class Schedule(tuple[Operation, ...]):
     """An immutable sequence of operations. `check` says whether it is valid."""
 
@@ -32,7 +48,10 @@ class Schedule(tuple[Operation, ...]):
 
     @classmethod
     def from_rows(cls, rows: Iterable[Mapping[str, Any] | Operation]) -> Self:
-        """A schedule from dicts with the keys job, stage, machine, batch, start and end."""
+        """A schedule from dicts with the keys job, stage, machine, batch, start and end.
+
+        The rows of a `general` schedule also have a step.
+        """
         if isinstance(rows, str | bytes | Mapping) or not isinstance(rows, Iterable):
             raise InputError(f"a schedule is a list of rows, not {type(rows).__name__}")
         dicts = [row._asdict() if isinstance(row, Operation) else row for row in rows]
@@ -41,7 +60,7 @@ class Schedule(tuple[Operation, ...]):
         except ValidationError as error:
             faults = [Fault(("schedule", *place), cause) for place, cause in faults_of(error)]
             raise InputError.from_faults(faults, {"schedule": dicts}) from None
-        return cls(Operation(**vars(row)) for row in valid)
+        return cls(_operation(row) for row in valid)
 
     def to_rows(self) -> list[dict[str, Any]]:
         return [operation.to_dict() for operation in self]
@@ -69,14 +88,31 @@ class Schedule(tuple[Operation, ...]):
         return dict(by_label)
 
 
-@cache
-def _rows_adapter() -> TypeAdapter[Any]:
-    class Row(BaseModel):
-        job: Label
-        stage: Whole
-        machine: Whole
-        batch: Label | None = None
-        start: Number
-        end: Number
+def _or_none(value: object, validate: Callable[[object], int | None]) -> int | None:
+    try:
+        return validate(value)
+    except ValidationError:
+        return None
 
-    return TypeAdapter(list[Row])
+
+class _Row(BaseModel, defer_build=True):
+    job: Label
+    # Other problems' rows may use this key for anything, so a step that is no number is none.
+    step: Annotated[Whole | None, WrapValidator(_or_none)] = None
+    stage: Whole
+    machine: Whole
+    batch: Label | None = None
+    start: Number
+    end: Number
+
+
+def _operation(row: _Row) -> Operation:
+    stay = row.stage, row.machine, row.batch, row.start, row.end
+    return (
+        Operation(row.job, *stay) if row.step is None else StepOperation(row.job, row.step, *stay)
+    )
+
+
+@cache
+def _rows_adapter() -> TypeAdapter[list[_Row]]:
+    return TypeAdapter(list[_Row])

@@ -33,8 +33,8 @@ class Violation:
 
 
 def broken(rule: str, operation: Operation, message: str) -> Violation:
-    job, stage, machine, _, start, _ = operation
-    return Violation(rule, message, job, stage, machine, start)
+    place = operation.job, operation.stage, operation.machine, operation.start
+    return Violation(rule, message, *place)
 
 
 def exceeds(value: float, limit: float) -> bool:
@@ -56,7 +56,7 @@ def layout(schedule: Schedule, jobs: Sequence[str], machines: Sequence[int]) -> 
     known = set(jobs)
     seen: Counter[tuple[str, int]] = Counter()
     for operation in schedule:
-        job, stage, machine, _, start, _ = operation
+        job, stage, machine = operation.job, operation.stage, operation.machine
         seen[job, stage] += 1
         if job not in known:
             yield broken("unknown-job", operation, "is not a job of this instance")
@@ -67,7 +67,7 @@ def layout(schedule: Schedule, jobs: Sequence[str], machines: Sequence[int]) -> 
         elif not 1 <= machine <= machines[stage - 1]:
             message = f"no such machine: this stage has {machines[stage - 1]}, counted from 1"
             yield broken("unknown-machine", operation, message)
-        if exceeds(0, start):
+        if exceeds(0, operation.start):
             yield broken("negative-start", operation, "starts before time 0")
     for job in jobs:
         for stage in (1, 2):

@@ -1,0 +1,147 @@
+"""What is wrong with a general shop on its face, or past the limits."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+
+from batchshop.instances.errors import Fault, Location, unknown
+from batchshop.instances.fields import MOST_MACHINES
+from batchshop.instances.general import values
+from batchshop.instances.general.parts import Equipped, Job, Stage, Step
+from batchshop.instances.general.values import fits
+
+_MOST_NAMES_LISTED = 20
+
+
+def faults(stages: Sequence[Stage], jobs: Sequence[Job]) -> Iterator[Fault]:
+    if too_large := list(_past_limits(stages, jobs)):
+        yield from too_large
+        return
+    machines = {stage.id: {each.id: each for each in stage.equipped()} for stage in stages}
+    yield from _repeated("stages", [stage.id for stage in stages])
+    for index, stage in enumerate(stages):
+        yield from _within(("stages", index), _stage_faults(stage))
+    ids = {job.id for job in jobs if job.count == 1}
+    for index, job in enumerate(jobs):
+        yield from _within(("jobs", index), _job_faults(job, machines, ids))
+    yield from _too_many_families(stages, jobs)
+
+
+def _within(place: Location, found: Iterable[Fault]) -> Iterator[Fault]:
+    return (Fault((*place, *location), cause) for location, cause in found)
+
+
+def _past_limits(stages: Sequence[Stage], jobs: Sequence[Job]) -> Iterator[Fault]:
+    if not 1 <= len(stages) <= values.MOST_STAGES:
+        cause = f"should have 1 to {values.MOST_STAGES} entries, not {len(stages):,}"
+        yield Fault(("stages",), cause)
+        return
+    counts = [stage.machine_count for stage in stages]
+    if sum(counts) > MOST_MACHINES:
+        yield Fault(("stages",), f"have {sum(counts):,} machines; the limit is {MOST_MACHINES:,}")
+        return
+    steps = sum(job.count * len(job.steps) for job in jobs)
+    windows = sum(len(each.open or ()) for stage in stages for each in stage.equipped())
+    for key, count, noun, limit in (
+        ("jobs", steps, "steps, counting each piece's", values.MOST_STEPS),
+        ("jobs", steps * max(counts), "steps times machines of a stage", values.MOST_CHOICES),
+        ("stages", windows, "open windows", values.MOST_WINDOWS),
+    ):
+        if count > limit:
+            yield Fault((key,), f"have {count:,} {noun}; the limit is {limit:,}")
+            return
+
+
+def _too_many_families(stages: Sequence[Stage], jobs: Sequence[Job]) -> Iterator[Fault]:
+    named: dict[str, set[str | None]] = defaultdict(set)
+    for job in jobs:
+        for step in job.steps:
+            named[step.stage].add(step.family or job.family)
+    for index, stage in enumerate(stages):
+        tables = [t for t in (stage.setup_time, stage.setup_cost) if isinstance(t, Mapping)]
+        listed = {name for table in tables for row in (table, *table.values()) for name in row}
+        matter = stage.kind == "oven" or stage.setup_time or stage.setup_cost
+        met = named[stage.id] if matter and not stage.mix_families else set()
+        if (count := len((met | listed) - {values.ANY_FAMILY})) > values.MOST_FAMILIES:
+            limit = f"the limit with ovens or setups is {values.MOST_FAMILIES:,}"
+            yield Fault(("stages", index), f"has {count:,} families; {limit}")
+
+
+def _repeated(key: str, ids: Sequence[str]) -> Iterator[Fault]:
+    seen: Counter[str] = Counter()
+    for index, name in enumerate(ids):
+        seen[name] += 1
+        if seen[name] > 1:
+            yield Fault((key, index, "id"), f"the id {name!r} is repeated")
+
+
+def _stage_faults(stage: Stage) -> Iterator[Fault]:
+    machines = stage.equipped()
+    if not machines:
+        yield Fault(("machines",), "should list a machine")
+    yield from _repeated("machines", [machine.id for machine in machines])
+    if isinstance(stage.machines, int):
+        yield from _load_faults(stage, machines[0])
+    else:
+        for index, machine in enumerate(machines):
+            yield from _within(("machines", index), _load_faults(stage, machine))
+
+
+def _load_faults(stage: Stage, machine: Equipped) -> Iterator[Fault]:
+    if stage.kind != "oven":
+        if machine.capacity or machine.min_load:
+            cause = f"only an oven has one, and the kind of this stage is {stage.kind!r}"
+            yield Fault(("capacity" if machine.capacity else "min_load",), cause)
+    elif machine.capacity is None:
+        yield Fault(("capacity",), "is missing, and an oven needs one")
+    elif machine.min_load > machine.capacity:
+        cause = f"{machine.min_load:.15g} is above the capacity {machine.capacity:.15g}"
+        yield Fault(("min_load",), cause)
+
+
+def _job_faults(
+    job: Job, machines: Mapping[str, Mapping[str, Equipped]], single_ids: set[str]
+) -> Iterator[Fault]:
+    if not job.steps:
+        yield Fault(("steps",), "should list a step")
+    elif job.count > 1 and (taken := single_ids.intersection(job.piece_ids)):
+        yield Fault(("id",), f"its piece {min(taken)!r} has the id of another job")
+    for index, step in enumerate(job.steps):
+        if step.stage not in machines:
+            yield Fault(("steps", index, "stage"), _unknown("stage", step.stage, machines))
+        elif found := list(_step_faults(step, machines[step.stage])):
+            yield from _within(("steps", index), found)
+        else:
+            yield from _fit_faults(job, index, machines[step.stage])
+
+
+def _step_faults(step: Step, machines: Mapping[str, Equipped]) -> Iterator[Fault]:
+    timed = step.time if isinstance(step.time, Mapping) else ()
+    for key, names in (("time", timed), ("machines", step.machines or ())):
+        for name in names:
+            if name not in machines:
+                yield Fault((key,), _unknown(f"{step.stage} machine", name, machines))
+    if step.max_wait is not None and step.min_wait > step.max_wait:
+        yield Fault(("min_wait",), f"{step.min_wait:.15g} is above max_wait {step.max_wait:.15g}")
+
+
+def _fit_faults(job: Job, index: int, machines: Mapping[str, Equipped]) -> Iterator[Fault]:
+    """Some machine must be allowed, quick enough and large enough."""
+    step = job.steps[index]
+    times = {name: time for name in machines if (time := step.time_on(name)) is not None}
+    if not times:
+        if machines:
+            key = "time" if step.machines is None else "machines"
+            yield Fault(("steps", index, key), "leaves no machine that may take this step")
+        return
+    quick = [name for name, time in times.items() if fits(time, step.max_time or time)]
+    if not quick:
+        cause = f"{step.max_time:.15g} is below the time {min(times.values()):.15g}"
+        yield Fault(("steps", index, "max_time"), cause)
+    elif not fits(job.size, room := max(machines[n].capacity or job.size for n in quick)):
+        ovens = f"oven that step {index + 1} may use at {step.stage}"
+        yield Fault(("size",), f"{job.size:.15g} fits no {ovens}: the largest holds {room:.15g}")
+
+
+def _unknown(kind: str, name: str, known: Mapping[str, object]) -> str:
+    message = str(unknown(kind, name, known))
+    return message if len(known) <= _MOST_NAMES_LISTED else message.partition(" Choose from")[0]

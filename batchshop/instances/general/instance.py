@@ -1,0 +1,72 @@
+"""A general shop, as the user's validated data."""
+
+from collections.abc import Iterator, Mapping
+from datetime import datetime, timedelta
+from typing import TYPE_CHECKING, ClassVar
+
+from batchshop.instances.base import Instance, Row
+from batchshop.instances.errors import Fault
+from batchshop.instances.general.conversion import general_document
+from batchshop.instances.general.faults import faults
+from batchshop.instances.general.parts import Job, Stage
+from batchshop.instances.general.values import SECONDS_IN, Objective, Origin, Term, Unit
+
+
+class General(Instance):
+    """Jobs follow their own routes through stages of ovens or of ordinary machines.
+
+    Time 0 is the `origin`, and a time of 1 is one `unit`, where people are to be shown dates.
+    """
+
+    problem: ClassVar[str] = "general"
+    row_type: ClassVar[type[Row]] = Job
+
+    origin: Origin | None = None
+    unit: Unit | None = None
+    objective: Objective = "makespan"
+    stages: tuple[Stage, ...]
+    jobs: tuple[Job, ...]
+
+    if TYPE_CHECKING:  # its parts may also be given as dicts
+
+        def __init__(self, **document: object) -> None: ...
+
+    @classmethod
+    def of(cls, instance: Instance) -> "General":
+        """The same shop as a paper's instance, or an `InputError` that says what would differ."""
+        return instance if isinstance(instance, General) else cls(**general_document(instance))
+
+    @property
+    def job_count(self) -> int:
+        return sum(job.count for job in self.jobs)
+
+    @property
+    def multipliers(self) -> dict[Term, float]:
+        """The terms that count in the objective."""
+        if not isinstance(self.objective, Mapping):
+            return {self.objective: 1.0}
+        return {term: multiplier for term, multiplier in self.objective.items() if multiplier}
+
+    def date_of(self, time: float) -> datetime | None:
+        """A time on the wall clock. None if there is no origin, or no calendar reaches so far."""
+        if self.origin is None:
+            return None
+        try:
+            since = timedelta(seconds=time * SECONDS_IN[self.unit or "min"])
+            return datetime.fromisoformat(self.origin) + since
+        except OverflowError:
+            return None
+
+    def when(self, time: float) -> str:
+        """A time as people read it."""
+        date = self.date_of(time)
+        if date is None:
+            return f"{time:.12g}"
+        return f"{date:%a %Y-%m-%d %H:%M}" + f":{date:%S}" * bool(date.second)
+
+    def how_long(self, length: float) -> str:
+        """A duration as people read it."""
+        return f"{length:.12g} {self.unit or 'min' * bool(self.origin)}".rstrip()
+
+    def _faults(self) -> Iterator[Fault]:
+        return faults(self.stages, self.jobs)

@@ -1,0 +1,139 @@
+"""Stages with their machines, and jobs with their steps."""
+
+from collections.abc import Mapping
+from typing import Annotated
+
+from pydantic import BaseModel, PlainSerializer, StrictBool
+
+from batchshop.instances.base import IMMUTABLE, Row
+from batchshop.instances.fields import Count, Label, MachineCount, NonNegative, Positive
+from batchshop.instances.general.values import (
+    ANY_FAMILY,
+    Due,
+    Kind,
+    Setup,
+    Time,
+    Windows,
+    either,
+)
+
+
+class Machine(BaseModel):
+    """As the user gave it: whatever is None is its stage's."""
+
+    model_config = IMMUTABLE
+
+    id: Label | None = None
+    capacity: Positive | None = None
+    min_load: NonNegative | None = None
+    open: Windows | None = None
+    last_family: Label | None = None
+
+
+class Equipped(BaseModel):
+    """A machine with its name and its stage's defaults. With `open` None, it is always open."""
+
+    model_config = IMMUTABLE
+
+    id: str
+    capacity: float | None
+    min_load: float
+    open: Windows | None
+    last_family: str | None
+
+
+def _machines_document(machines: int | tuple[Machine, ...]) -> object:
+    if isinstance(machines, int):
+        return machines
+    return [machine.model_dump(mode="json", exclude_none=True) for machine in machines]
+
+
+class Stage(BaseModel):
+    model_config = IMMUTABLE
+
+    id: Label
+    kind: Kind = "single"
+    machines: Annotated[
+        int | tuple[Machine, ...],
+        either(MachineCount, tuple[Machine, ...], (list, tuple)),
+        PlainSerializer(_machines_document),
+    ] = 1
+    mix_families: StrictBool = False
+    setup_time: Setup = 0.0
+    setup_cost: Setup = 0.0
+    capacity: Positive | None = None
+    min_load: NonNegative | None = None
+    open: Windows | None = None
+    last_family: Label | None = None
+
+    @property
+    def machine_count(self) -> int:
+        return self.machines if isinstance(self.machines, int) else len(self.machines)
+
+    def equipped(self) -> list[Equipped]:
+        """Its machines in order, each with a name and the stage's defaults filled in."""
+        listed = [Machine()] * self.machines if isinstance(self.machines, int) else self.machines
+        return [
+            Equipped.model_construct(
+                id=machine.id or f"{self.id} {number}",
+                capacity=machine.capacity or self.capacity,
+                min_load=(self.min_load or 0.0) if machine.min_load is None else machine.min_load,
+                open=self.open if machine.open is None else machine.open,
+                last_family=machine.last_family or self.last_family,
+            )
+            for number, machine in enumerate(listed, 1)
+        ]
+
+    def setup(self, before: str | None, after: str | None) -> tuple[float, float]:
+        """The time and the cost between runs of two families. None is that of jobs with none."""
+        if self.mix_families:
+            before = after = None
+        return _entry(self.setup_time, before, after), _entry(self.setup_cost, before, after)
+
+
+def _entry(
+    setup: float | Mapping[str, Mapping[str, float]], before: str | None, after: str | None
+) -> float:
+    if not isinstance(setup, Mapping):
+        return setup if before != after else 0.0
+    for source in (before, ANY_FAMILY):
+        if source is not None and (row := setup.get(source)):
+            for target in (after, ANY_FAMILY):
+                if target is not None and target in row:
+                    return row[target]
+    return 0.0
+
+
+class Step(BaseModel):
+    model_config = IMMUTABLE
+
+    stage: Label
+    time: Time
+    machines: tuple[Label, ...] | None = None
+    max_time: Positive | None = None
+    min_wait: NonNegative = 0.0
+    max_wait: NonNegative | None = None
+    family: Label | None = None
+
+    def time_on(self, machine: str) -> float | None:
+        """One piece's time on that machine of its stage, or None if it may not go there."""
+        if self.machines is not None and machine not in self.machines:
+            return None
+        return self.time if isinstance(self.time, float) else self.time.get(machine)
+
+
+class Job(Row):
+    family: Label | None = None
+    size: Positive = 1.0
+    count: Count = 1
+    weight: NonNegative = 1.0
+    release: NonNegative = 0.0
+    due: Due | None = None
+    deadline: NonNegative | None = None
+    steps: tuple[Step, ...]
+
+    @property
+    def piece_ids(self) -> list[str]:
+        if self.count == 1:
+            return [self.id]
+        return [f"{self.id}#{number}" for number in range(1, self.count + 1)]
