@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
 from batchshop.instances.base import Instance
+from batchshop.schedules.conflict import ConflictingRule
 from batchshop.schedules.schedule import Schedule
 
 Status = Literal["optimal", "feasible", "unknown", "infeasible"]
@@ -50,6 +51,7 @@ class Findings:
     model_bound: float | None = None  # what a MILP or CP-SAT model proved by itself
     assumptions: tuple[str, ...] = ()  # what a model passed to `solve` takes for granted
     warnings: tuple[str, ...] = ()
+    conflict: tuple[ConflictingRule, ...] = ()  # why the status is infeasible
     interrupted: bool = False
     history: tuple[Milestone, ...] = field(default=(), repr=False)
     convergence: tuple[tuple[int, float], ...] = field(default=(), repr=False)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from datetime import datetime
 from typing import Literal, NamedTuple
 
 from batchshop.schedules.schedule import Operation
@@ -11,13 +12,14 @@ COLOURS = ("#56B4E9", "#E69F00", "#009E73", "#CC79A7", "#F0E442", "#0072B2", "#D
 NEUTRAL = "#E8E8E8"
 INK = "#222222"
 
-Style = Literal["solid", "room", "added"]
+Style = Literal["solid", "room", "added", "setup", "closed", "late"]
 
 
 class Bar(NamedTuple):
     """`low` and `high` are shares of the lane's height.
 
-    `room` is an oven's or a limit's outline, and `added` is time that deterioration adds.
+    `room` is an oven's or a limit's outline, `added` is time that deterioration adds, and `late`
+    is an outline around the run that ends a late job.
     """
 
     lane: str
@@ -37,6 +39,11 @@ class Key(NamedTuple):
     style: Style = "solid"
 
 
+class Calendar(NamedTuple):
+    origin: datetime
+    seconds: float  # in one unit of time
+
+
 @dataclass
 class Chart:
     lanes: list[str]  # from the top
@@ -46,6 +53,24 @@ class Chart:
     subtitle: str = ""
     bound: float | None = None
     heights: dict[str, float] = field(default_factory=dict)  # of the lanes that are not 1 high
+    groups: list[int] = field(default_factory=list)  # the numbers of lanes with a rule above them
+    start: float = 0.0
+    unit: str = ""
+    calendar: Calendar | None = None
+
+    def add_lane(self, name: str, height: float) -> str:
+        """Gives the lane's name, which is changed if another lane has it."""
+        lane, copies = name, 1
+        while lane in self.heights:
+            copies += 1
+            lane = f"{name} ({copies})"
+        self.lanes.append(lane)
+        self.heights[lane] = height
+        return lane
+
+    def begin_group(self) -> None:
+        if self.lanes:
+            self.groups.append(len(self.lanes))
 
     @property
     def end(self) -> float:
@@ -62,6 +87,9 @@ class Chart:
 
 
 FREE_ROOM = Key("free room in the oven", "white", "room")
+SETUP = Key("setup", "#444444", "setup")
+CLOSED = Key("closed", "#DDDDDD", "closed")
+LATE = Key("late: its last run, and the time past due", "#B2182B", "late")
 
 
 def colour(number: int) -> str:
@@ -103,4 +131,4 @@ def oven_height(jobs_in_a_batch: int) -> float:
 
 def is_dark(paint: str) -> bool:
     """Whether text on this colour should be white."""
-    return paint in ("#009E73", "#0072B2", "#D55E00")
+    return paint in ("#009E73", "#0072B2", "#D55E00", LATE.colour)

@@ -9,7 +9,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from batchshop.plots.axes import axes_or_new, literal
-from batchshop.plots.chart import INK, Bar, Chart, Style, is_dark
+from batchshop.plots.chart import INK, LATE, Bar, Chart, Style, is_dark
 
 _FONT_POINTS = 8
 _LETTER_POINTS = 0.62 * _FONT_POINTS
@@ -19,6 +19,9 @@ _LOOKS: dict[Style, dict[str, Any]] = {
     "solid": {"edgecolor": "white", "zorder": 2},
     "added": {"edgecolor": "#00000066", "facecolor": "none", "hatch": "////", "zorder": 3},
     "room": {"edgecolor": "#555555", "facecolor": "none", "zorder": 4},
+    "setup": {"edgecolor": "none", "zorder": 2},
+    "closed": {"edgecolor": "none", "zorder": 0.4},
+    "late": {"edgecolor": LATE.colour, "facecolor": "none", "zorder": 4.5},
 }
 
 Box = tuple[float, float, float, float]  # left, right, bottom and top

@@ -1,0 +1,157 @@
+"""The chart of a general shop: a lane for each machine, and one for the jobs that are late."""
+
+import heapq
+import math
+from collections.abc import Callable, Iterator, Sequence
+from functools import cache
+
+from batchshop.instances.general import General
+from batchshop.instances.general.parts import Equipped
+from batchshop.instances.general.values import SECONDS_IN
+from batchshop.plots.chart import (
+    CLOSED,
+    FREE_ROOM,
+    LATE,
+    NEUTRAL,
+    SETUP,
+    Bar,
+    Calendar,
+    Chart,
+    Key,
+    colour,
+    oven_height,
+)
+from batchshop.schedules.checker.general import Floor, Run
+from batchshop.schedules.outcome import Delivery, Share, deliveries, machine_name, shares
+from batchshop.schedules.schedule import Schedule
+
+_MOST_KEYS = 16  # as many as there are colours
+_MOST_LANES_WITH_IDLE = 40
+_LATE_LANE = "late jobs"
+_MACHINE_HEIGHT, _LATE_ROW_HEIGHT, _MOST_LATE_HEIGHT = 0.6, 0.35, 2.8
+_LONGEST_IDLE_START = 0.2  # of the chart's width
+
+
+def chart(instance: General, schedule: Schedule) -> Chart:
+    floor = Floor(instance, schedule)
+    painter = _Painter(floor)
+    runs_on = {(runs[0].stage.id, runs[0].machine.id): runs for runs in floor.sequences}
+    begins, end = (
+        min(runs[0].start - runs[0].setup_time for runs in floor.sequences),
+        schedule.makespan,
+    )
+    drawn = Chart([], [], [], unit=instance.unit or "")
+    drawn.start = begins if begins > _LONGEST_IDLE_START * end else 0.0
+    if origin := instance.date_of(0):
+        drawn.calendar = Calendar(origin, SECONDS_IN[instance.unit or "min"])
+    with_idle = sum(map(len, floor.machines)) <= _MOST_LANES_WITH_IDLE
+    for stage, machines in zip(instance.stages, floor.machines, strict=True):
+        drawn.begin_group()
+        for machine in machines:
+            runs = runs_on.get((stage.id, machine.id), [])
+            if runs or with_idle:
+                layers = max((len(shares(run)) for run in runs), default=1)
+                height = oven_height(layers) if stage.kind == "oven" else _MACHINE_HEIGHT
+                lane = drawn.add_lane(machine_name(stage, machine.id), height)
+                drawn.bars += painter.closed(lane, machine, drawn.start, end)
+                drawn.bars += (bar for run in runs for bar in painter.run(lane, run))
+    if painter.late:
+        _add_late_lane(drawn, list(painter.late.values()), painter.lateness)
+    styles = {bar.style for bar in drawn.bars}
+    marks = [key for key in (FREE_ROOM, SETUP, CLOSED, LATE) if key.style in styles]
+    drawn.keys = painter.keys() + marks
+    return drawn
+
+
+class _Painter:
+    """Colours are families, or jobs where there are no families to tell apart."""
+
+    def __init__(self, floor: Floor) -> None:
+        self.when, self.how_long = cache(floor.instance.when), floor.instance.how_long
+        self.late = {each.job.id: each for each in deliveries(floor) if each.late_by}
+        jobs = floor.instance.jobs
+        named = dict.fromkeys(step.family or job.family for job in jobs for step in job.steps)
+        self._by_family = len(named) > 1
+        names = [name for name in named if name] if self._by_family else [job.id for job in jobs]
+        self._paint: dict[str | None, str] = {name: colour(at) for at, name in enumerate(names)}
+        if self._by_family and None in named:
+            self._paint[None] = NEUTRAL
+
+    def keys(self) -> list[Key]:
+        if self._by_family and len(self._paint) <= _MOST_KEYS:
+            return [Key(name or "no family", paint) for name, paint in self._paint.items()]
+        return [Key(f"a colour is a {'family' if self._by_family else 'job'}", colour(0))]
+
+    def closed(self, lane: str, machine: Equipped, start: float, end: float) -> Iterator[Bar]:
+        if machine.open is None:
+            return
+        since = 0.0
+        for opens, closes in (*machine.open, (math.inf, None)):
+            if max(since, start) < min(opens, end):
+                until = f"to {self.when(opens)}" if math.isfinite(opens) else "on"
+                about = f"closed from {self.when(since)} {until}"
+                yield Bar(
+                    lane,
+                    max(since, start),
+                    min(opens, end),
+                    CLOSED.colour,
+                    "",
+                    about,
+                    style="closed",
+                )
+            if closes is None or closes >= end:
+                return
+            since = closes
+
+    def run(self, lane: str, run: Run) -> Iterator[Bar]:
+        start, end, facts = run.start, run.end, [f"{self.when(run.start)} to {self.when(run.end)}"]
+        if run.setup_time:
+            begins = start - run.setup_time
+            about = f"setup of {self.how_long(run.setup_time)}\nfrom {self.when(begins)}"
+            yield Bar(lane, begins, start, SETUP.colour, "", about, 0.25, 0.75, "setup")
+        capacity = run.machine.capacity if run.stage.kind == "oven" else None
+        if capacity:
+            facts.append(f"the run holds {run.load:.7g} of {capacity:.7g}")
+            yield Bar(lane, start, end, "white", "", "\n".join(facts), style="room")
+        family_of, level = {stay.job.id: stay.family for stay in run.stays}, 0.0
+        for share in shares(run):
+            job, family = share.job, family_of[share.job.id]
+            low, level = level, level + (share.pieces * job.size / capacity if capacity else 1)
+            paint = self._paint[family if self._by_family else job.id]
+            bar = Bar(
+                lane, start, end, paint, job.id, self._about(share, family, facts), low, level
+            )
+            yield bar
+            if job.id in self.late and end == self.late[job.id].done:
+                yield bar._replace(label="", details="", style="late")
+
+    def lateness(self, late: Delivery) -> str:
+        due = self.when(late.job.due or 0)
+        return f"due {due}, done {self.when(late.done)}: late by {self.how_long(late.late_by)}"
+
+    def _about(self, share: Share, family: str | None, facts: Sequence[str]) -> str:
+        lines = [f"job {share}", *([f"family {family}"] if family else []), *facts]
+        if late := self.late.get(share.job.id):
+            lines.append(self.lateness(late))
+        return "\n".join(lines)
+
+
+def _add_late_lane(drawn: Chart, late: list[Delivery], about: Callable[[Delivery], str]) -> None:
+    """A bar from each job's due date to its end, in the lowest row that is free by then."""
+    busy: list[tuple[float, int]] = []
+    free: list[int] = []
+    placed = []
+    for each in sorted(late, key=lambda each: each.done - each.late_by):
+        due = max(each.done - each.late_by, drawn.start)
+        while busy and busy[0][0] <= due:
+            heapq.heappush(free, heapq.heappop(busy)[1])
+        row = heapq.heappop(free) if free else len(busy)
+        heapq.heappush(busy, (each.done, row))
+        placed.append((each, due, row))
+    rows = len(busy) + len(free)
+    drawn.begin_group()
+    lane = drawn.add_lane(_LATE_LANE, min(_LATE_ROW_HEIGHT * rows, _MOST_LATE_HEIGHT))
+    for each, due, row in placed:
+        name, low, high = each.job.id, row / rows, (row + 1) / rows
+        details = f"job {name}\n{about(each)}"
+        drawn.bars.append(Bar(lane, due, each.done, LATE.colour, name, details, low, high))

@@ -1,0 +1,56 @@
+"""What a general schedule means to a planner: where things run, and when each job is done."""
+
+from collections import Counter
+from typing import NamedTuple
+
+from batchshop.instances.general.parts import Job, Stage
+from batchshop.schedules.checker.general import Floor, Run, tardiness
+
+
+class Delivery(NamedTuple):
+    job: Job
+    start: float
+    done: float
+    late_by: float
+
+
+class Share(NamedTuple):
+    """A job's pieces in one run."""
+
+    job: Job
+    pieces: int
+
+    def __str__(self) -> str:
+        if self.job.count == 1:
+            return self.job.id
+        part = "" if self.pieces == self.job.count else f" of {self.job.count}"
+        return f"{self.job.id} ({self.pieces}{part})"
+
+
+def machine_name(stage: Stage, machine: str) -> str:
+    """A name that also tells the stage, without saying it twice."""
+    if stage.machine_count == 1 and machine == f"{stage.id} 1":
+        return stage.id
+    return machine if stage.id.casefold() in machine.casefold() else f"{stage.id}: {machine}"
+
+
+def deliveries(floor: Floor) -> list[Delivery]:
+    """In the order of the instance's jobs."""
+    done, starts = floor.completions(), dict[str, float]()
+    for row, job, _ in floor.stays.values():
+        starts[job.id] = min(starts.get(job.id, row.start), row.start)
+    return [
+        Delivery(job, starts[job.id], done[job.id], tardiness(job, done[job.id]))
+        for job in floor.instance.jobs
+    ]
+
+
+def shares(run: Run) -> list[Share]:
+    jobs = {stay.job.id: stay.job for stay in run.stays}
+    counts = Counter(stay.job.id for stay in run.stays)
+    return [Share(jobs[name], count) for name, count in counts.items()]
+
+
+def families(run: Run) -> list[str]:
+    """Several only where the stage mixes them."""
+    return list(dict.fromkeys(stay.family for stay in run.stays if stay.family is not None))
