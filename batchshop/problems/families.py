@@ -20,7 +20,6 @@ if TYPE_CHECKING:
 
 
 _DP_ALONE = 24  # jobs, up to which the programme is too quick for a second bound to matter
-_ASCENTS = (100, 3000)  # steps
 
 
 def _auto(shop: Shop, search: Search[Plan]) -> None:
@@ -31,18 +30,12 @@ def _auto(shop: Shop, search: Search[Plan]) -> None:
 
 
 def _proofs(shop: Shop, search: Search[Plan]) -> Lane:
-    from batchshop.proofs.families import dp
-    from batchshop.proofs.families.splitting import ascend
+    from batchshop.proofs.families import dp, pricing, splitting
 
     if len(shop) > _DP_ALONE:
-        view = search.view("weight-splitting")
-        for steps in _ASCENTS:
-            for step, (bound, _) in enumerate(ascend(shop, steps), 1):
-                if step % 50 == 0 or step == steps or search.stopped:
-                    view.prove(bound * (1 - 1e-12))
-                if search.stopped:
-                    return
-            yield
+        share = yield from splitting.ascents(shop, search.view("weight-splitting"))
+        if len(shop) > dp.MOST_JOBS and pricing.affordable(shop):
+            yield from pricing.priced(shop, search.view("priced-paths"), share)
     if len(shop) <= dp.MOST_JOBS:
         yield from dp.beams(shop, search.view("dp"))
 

@@ -1,7 +1,8 @@
 """A dynamic programme over the set of jobs done, in layers of its size.
 
 A label is a time and a cost. Beams grow until one holds every label that might beat the best
-schedule. Where a beam is cut, the least bound cut off is still a valid bound.
+schedule. Where a beam is cut, the least bound cut off is still a valid bound. Before the beams
+grow costly, the jobs are priced, which bounds labels far more tightly.
 """
 
 import math
@@ -18,6 +19,8 @@ from batchshop.instances.grid import Floats, Ints
 from batchshop.models.families.structure import precedences
 from batchshop.proofs.cutoff import cutoff
 from batchshop.proofs.families.dp_bounds import Splits, machine_part, oven_part, splits_of
+from batchshop.proofs.families.paths import cost_from
+from batchshop.proofs.families.pricing import Prices, affordable, no_prices, priced, work_of
 from batchshop.proofs.families.splitting import ascend
 from batchshop.schedules.timing.families import Plan
 from batchshop.solvers.compiled import kernel
@@ -29,6 +32,7 @@ _FIRST_WIDTH = 32
 _GROWTH = 8
 _WIDEST = 1_100_000  # about 1 GB
 _CHILDREN_PER_CALL = 100_000
+_WORK_PER_CHILD = 250  # in the units of `work_of`
 
 
 class Labels(NamedTuple):
@@ -47,6 +51,11 @@ class Labels(NamedTuple):
         return Labels(*(column[chosen] for column in self))  # type: ignore[arg-type]
 
 
+class Bounds(NamedTuple):
+    splits: Splits
+    prices: Prices
+
+
 def run(shop: Shop, search: Search[Plan]) -> None:
     if len(shop) > MOST_JOBS:
         raise InputError(
@@ -62,16 +71,19 @@ def beams(shop: Shop, search: Search[Plan]) -> Lane:
     needs = np.zeros(len(shop), dtype=np.int64)
     for first, second in precedences(shop):
         needs[second] = 1 << first
+    prices, pricing = no_prices(shop), work_of(shop) if affordable(shop) else math.inf
     for width in (_FIRST_WIDTH * _GROWTH**number for number in count()):
         if width > _WIDEST or search.closed:
             return
-        _Beam(shop, search, splits, needs, width).sweep()
+        if width * len(shop) ** 2 * _WORK_PER_CHILD > pricing and search.best is not None:
+            prices, pricing = (yield from priced(shop, search, share)), math.inf
+        _Beam(shop, search, Bounds(splits, prices), needs, width).sweep()
         yield
 
 
 class _Beam:
-    def __init__(self, shop: Shop, search: Search[Plan], splits: Splits, needs: Ints, width: int):
-        self._shop, self._search, self._splits, self._needs = shop, search, splits, needs
+    def __init__(self, shop: Shop, search: Search[Plan], bounds: Bounds, needs: Ints, width: int):
+        self._shop, self._search, self._bounds, self._needs = shop, search, bounds, needs
         self._width, self._least_lost = width, math.inf
 
     def sweep(self) -> None:
@@ -97,7 +109,7 @@ class _Beam:
         for first in range(0, len(parents.done), per_call):
             checkpoint()
             last = min(first + per_call, len(parents.done))
-            size = _expand(self._splits, self._needs, parents, first, last, limit, placed, buffer)
+            size = _expand(self._bounds, self._needs, parents, first, last, limit, placed, buffer)
             parts.append(buffer.take(np.arange(size)))
             if sum(len(part.done) for part in parts) > 2 * self._width or last == len(parents.done):
                 kept, limit = self._narrowed(parts, limit)
@@ -121,7 +133,7 @@ class _Beam:
 
 @kernel
 def _expand(
-    data: Splits,
+    bounds: Bounds,
     needs: Ints,
     parents: Labels,
     first: int,
@@ -131,6 +143,7 @@ def _expand(
     children: Labels,
 ) -> int:
     """Adds each job to each of those parents. Returns how many children stay under the limit."""
+    data, (lattice, table, price) = bounds
     size, jobs, shortest_batch = 0, len(data.time), np.inf
     for family in range(len(placed)):
         shortest_batch = min(shortest_batch, data.batch_time[family])
@@ -138,12 +151,15 @@ def _expand(
         before, oven_before, seats_before = parents.done[parent], 0.0, 0
         for family in range(len(placed)):
             placed[family] = 0
+        state, unearned = 0, 0.0
         for job in range(jobs):
             placed[data.family[job]] += before >> job & 1
+            unearned += price[job] * (1 - (before >> job & 1))
         for family in range(len(placed)):
             seats = -placed[family] % data.capacity
             oven_before += (placed[family] + seats) // data.capacity * data.batch_time[family]
             seats_before += seats
+            state += placed[family] * lattice.stride[family] if len(table) else 0
         for job in range(jobs):
             if before >> job & 1 or needs[job] & ~before:
                 continue
@@ -157,6 +173,9 @@ def _expand(
             resumes = max(time, oven + shortest_batch) if no_seat else time
             placed[family] += 1
             bound = parents.bound[parent]
+            if len(table):
+                rest = cost_from(lattice, table, state + lattice.stride[family], time)
+                bound = max(bound, cost + rest + unearned - price[job])
             for row in range(len(data.oven_weight)):
                 if bound < limit:
                     rest, weight = machine_part(data, row, done) if row < 2 else (0.0, 0.0)

@@ -5,17 +5,32 @@ on one part plus the machine's (LB3) on the rest. That sum is concave in the spl
 along averaged supergradients finds a good one.
 """
 
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 
 import numpy as np
 
 from batchshop.bounds.families import grwc, time_in_batch, wspt_completion
 from batchshop.instances.families import Shop
 from batchshop.instances.grid import Floats
+from batchshop.schedules.timing.families import Plan
+from batchshop.solvers.search import Search
 
 _FIRST_STEP = 0.1  # of the mean weight
 _LAST_STEP = 1e-4
 _MEMORY = 0.7
+_ASCENTS = (100, 3000)  # steps
+
+
+def ascents(shop: Shop, search: Search[Plan]) -> Generator[None, None, Floats]:
+    """Proves the bounds of a short ascent and a long one. Returns the machine's share."""
+    for steps in _ASCENTS:
+        for step, (bound, share) in enumerate(ascend(shop, steps), 1):
+            if step % 50 == 0 or step == steps or search.stopped:
+                search.prove(bound * (1 - 1e-12))
+            if search.stopped:
+                return share
+        yield
+    return share
 
 
 def ascend(shop: Shop, steps: int) -> Iterator[tuple[float, Floats]]:
