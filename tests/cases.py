@@ -15,11 +15,13 @@ from batchshop.problems import PROBLEMS
 SCALE = int(os.environ.get("BATCHSHOP_TEST_SCALE", "1"))
 ROOT = Path(__file__).parent.parent
 
-every_problem = pytest.mark.parametrize("problem", PROBLEMS)
+PAPERS = {name: problem for name, problem in PROBLEMS.items() if name != "general"}
+
+every_problem = pytest.mark.parametrize("problem", PAPERS)
 
 
 def every_method(*kinds):
-    pairs = [(p.name, m.name) for p in PROBLEMS.values() for m in p.methods if m.kind in kinds]
+    pairs = [(p.name, m.name) for p in PAPERS.values() for m in p.methods if m.kind in kinds]
     return pytest.mark.parametrize(("problem", "method"), pairs)
 
 

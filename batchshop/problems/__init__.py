@@ -33,6 +33,12 @@ def _serial_batch() -> object:
     return PROBLEM
 
 
+def _general() -> object:
+    from batchshop.problems.general import PROBLEM
+
+    return PROBLEM
+
+
 class _Problems(Mapping[str, AnyProblem]):
     """Imports a problem when it is asked for, so that a solve pays for its own only."""
 
@@ -55,6 +61,7 @@ PROBLEMS = _Problems(
         "families": _families,
         "parallel-batch": _parallel_batch,
         "serial-batch": _serial_batch,
+        "general": _general,
     }
 )
 

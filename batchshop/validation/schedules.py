@@ -1,6 +1,6 @@
 """Making, checking and valuing schedules from outside."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 from batchshop.instances.base import AnyShop, Instance
 from batchshop.instances.errors import InputError
@@ -39,14 +39,14 @@ def schedule_from_order(instance: Instance, order: Iterable[object]) -> Schedule
     problem = problem_of(instance)
     shop = problem.shop(instance)
     (numbers,) = _numbered(shop, [order])
-    return _timed(shop, problem.from_order(shop, numbers))
+    return _timed(shop, lambda: problem.from_order(shop, numbers))
 
 
 def schedule_from_batches(instance: Instance, batches: Iterable[Iterable[object]]) -> Schedule:
     """The schedule that starts those batches in that order, with everything as early as can be."""
     problem = problem_of(instance)
     shop = problem.shop(instance)
-    return _timed(shop, problem.from_batches(shop, _numbered(shop, batches)))
+    return _timed(shop, lambda: problem.from_batches(shop, _numbered(shop, batches)))
 
 
 def _numbered(shop: AnyShop, groups: Iterable[Iterable[object]]) -> list[list[int]]:
@@ -66,10 +66,10 @@ def _numbered(shop: AnyShop, groups: Iterable[Iterable[object]]) -> list[list[in
     return [group for group in numbered if group]
 
 
-def _timed(shop: AnyShop, plan: object) -> Schedule:
+def _timed(shop: AnyShop, decode: Callable[[], object]) -> Schedule:
     timing = problem_of(shop.instance).timing
     try:
-        timing.objective(shop, plan)
+        timing.objective(shop, plan := decode())
     except InfeasiblePlan as error:
         raise InputError(str(error)) from None
     return timing.to_schedule(shop, plan)

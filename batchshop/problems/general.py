@@ -1,0 +1,63 @@
+"""The parts of general, and its `auto`."""
+
+from typing import TYPE_CHECKING
+
+from batchshop.heuristics.general import decoding, dispatch
+from batchshop.instances.general import General, Shop
+from batchshop.instances.general.generator import generate, tiny
+from batchshop.problems.base import Problem
+from batchshop.problems.methods import auto, heuristic
+from batchshop.schedules.checker import general as checker
+from batchshop.schedules.schedule import Schedule
+from batchshop.schedules.timing import general as timing
+from batchshop.schedules.timing.general import Plan
+from batchshop.solvers.search import Search
+from batchshop.solvers.threads import Lane, run_lanes
+
+if TYPE_CHECKING:
+    from batchshop.plots.chart import Chart
+
+
+def _auto(shop: Shop, search: Search[Plan]) -> None:
+    run_lanes(search, [_proofs(shop, search)])
+
+
+def _proofs(shop: Shop, search: Search[Plan]) -> Lane:
+    yield from ()
+
+
+class GeneralProblem(Problem[General, Shop, Plan]):
+    name = "general"
+    objective = "instance's own objective"
+    instance_type = General
+    checker = checker
+    timing = timing
+    shop = staticmethod(Shop.of)
+    generate = staticmethod(generate)
+    tiny = staticmethod(tiny)
+    from_order = staticmethod(decoding.from_order)
+    from_batches = staticmethod(decoding.from_batches)
+    first = heuristic("dispatch", "the best of a few quick priority rules", lambda: dispatch.run)
+    strongest = "cp-sat"
+    methods = (
+        auto(_auto),
+        first,
+    )
+
+    def lower_bounds(self, shop: Shop) -> dict[str, float]:
+        return {"zero": 0.0}
+
+    def objective_name(self, instance: General) -> str:
+        terms = instance.multipliers.items()
+        return " + ".join(f"{factor:g} x " * (factor != 1) + term for term, factor in terms)
+
+    def horizon(self, shop: Shop, plan: Plan | None) -> float:
+        return shop.horizon
+
+    def chart(self, instance: General, schedule: Schedule) -> "Chart":
+        from batchshop.plots.general import chart
+
+        return chart(instance, schedule)
+
+
+PROBLEM = GeneralProblem()
