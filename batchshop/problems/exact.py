@@ -56,14 +56,12 @@ class Exact(Generic[InstanceT, ShopT, PlanT]):
             from batchshop.solvers import cp_sat
 
             return cp_sat.solve(model, search, request)
-        if self.solver != "highs":
-            from batchshop.solvers import external
+        from batchshop.solvers import external, highs, matrix
 
-            return external.solve(self.solver, model, search, request)
-        from batchshop.solvers import highs, matrix
-
-        rows = matrix.PyomoMatrix(model)
+        rows = matrix.PyomoMatrix(model, self.solver)
         scaled = highs.Scaled(rows, self.shop.grid.value(horizon))
+        if self.solver != "highs":
+            return external.solve(self.solver, scaled, search, request, rows.column)
         return highs.solve(scaled, search, request, rows.column)
 
     def solve(

@@ -1,79 +1,118 @@
-"""Running any other solver that Pyomo can reach."""
+"""Running any other solver that Pyomo can reach, on the scaled matrix and in a child process."""
 
-import logging
-import math
-import threading
-from typing import Any
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+from typing import Any, NamedTuple
 
-import pyomo.environ as pyo
+import numpy as np
 
-from batchshop.instances.errors import InputError
+from batchshop.solvers import child
 from batchshop.solvers.backend import Outcome, Request, SolverFault
+from batchshop.solvers.matrix import Matrix
 from batchshop.solvers.search import OPTIMALITY_GAP, Search
+from batchshop.solvers.threads import OutOfTime
+from batchshop.solvers.trust import INTEGRALITY, Scaled
 
-_PYOMO = threading.Lock()  # Pyomo's temporary files and output capture are global
-_SHARE_OF_TIME = 0.85  # the rest is for writing the model and reading the answer
+_SERVER = "batchshop.solvers.through_pyomo"
+_LOOSEST_TOLERANCE = 1e-4
+GAP = OPTIMALITY_GAP / 10
 
-# Most solvers stop at a gap of 1e-4 unless told otherwise.
-_GAP_OPTION = {
-    "cbc": "ratioGap",
-    "cplex": "mip_tolerances_mipgap",
-    "gurobi": "MIPGap",
-    "highs": "mip_rel_gap",
-    "xpress": "miprelstop",
+
+class Dialect(NamedTuple):
+    """A solver's options: those for an exact answer, and its names for the limits."""
+
+    exact: dict[str, float | str]
+    seconds: str
+    threads: str | None = None
+    seed: str | None = None
+
+
+# Most solvers stop at a gap of 1e-4 unless told otherwise, and some then report no gap.
+_DIALECTS = {
+    "cbc": Dialect(
+        {"ratioGap": 0, "increment": GAP, "integerTolerance": INTEGRALITY, "timeMode": "elapsed"},
+        "sec",
+    ),
+    "cplex": Dialect(
+        {
+            "mip_tolerances_mipgap": GAP,
+            "mip_tolerances_absmipgap": 0,
+            "mip_tolerances_integrality": INTEGRALITY,
+        },
+        "timelimit",
+        "threads",
+        "randomseed",
+    ),
+    "glpk": Dialect({}, "tmlim"),
+    "gurobi": Dialect(
+        {"MIPGap": GAP, "MIPGapAbs": 0, "IntFeasTol": INTEGRALITY}, "TimeLimit", "Threads", "Seed"
+    ),
+    "highs": Dialect(
+        {"mip_rel_gap": GAP, "mip_abs_gap": 0.0, "mip_feasibility_tolerance": INTEGRALITY},
+        "time_limit",
+        seed="random_seed",
+    ),
+    "scip": Dialect({"limits/gap": 0}, "limits/time"),
+    "xpress": Dialect({"miprelstop": GAP, "miprelcutoff": 0}, "timelimit", "threads"),
 }
 
-End = pyo.TerminationCondition
+
+@dataclass(frozen=True)
+class Task:
+    """With no matrix, it only asks whether the solver is there."""
+
+    solver: str
+    matrix: Matrix | None = None
+    start: list[float] | None = None
+    deadline: float = float("inf")  # by time.time(), which processes share
+    workers: int = 1
+    seed: int = 0
 
 
-def find(name: str) -> Any:
-    """The named solver, or an `InputError` if it is not installed."""
-    log = logging.getLogger("pyomo")
-    with _PYOMO:
-        level = log.level
-        log.setLevel(logging.CRITICAL)  # Pyomo logs a traceback for a name that it does not know
-        try:
-            solver = pyo.SolverFactory(name)
-            available = solver.available(exception_flag=False)
-        finally:
-            log.setLevel(level)
-    if not available:
-        raise InputError(f"solver: Pyomo cannot find {name!r}. Install it, or use 'highs'.")
-    return solver
+class Answer(NamedTuple):
+    outcome: Outcome
+    solution: list[float] | None = None
+    bound: float | None = None
 
 
-def solve(name: str, model: Any, search: Search[Any], request: Request) -> Outcome:
+def dialect(name: str) -> Dialect | None:
+    return next((_DIALECTS[word] for word in name.split("_") if word in _DIALECTS), None)
+
+
+@cache
+def find(name: str) -> None:
+    """Raises an `InputError` unless the solver is installed."""
+    child.call(_SERVER, Task(name), stopped=lambda: False)
+
+
+def solve(
+    name: str,
+    scaled: Scaled,
+    search: Search[Any],
+    request: Request,
+    column: Callable[[Any], int] = int,
+) -> Outcome:
     """These solvers report only when they end, and do not say whether they took a start."""
-    solver = find(name)
-    for family, option in _GAP_OPTION.items():
-        if family in name:
-            solver.options[option] = OPTIMALITY_GAP / 10
-    arguments: dict[str, Any] = {"load_solutions": False}
-    if request.start is not None and getattr(solver, "warm_start_capable", bool)():
-        for variable, value in request.start:
-            if not variable.fixed:
-                variable.set_value(value, skip_validation=True)
-        arguments["warmstart"] = True
-
-    with _PYOMO:
-        if math.isfinite(search.remaining):
-            arguments["timelimit"] = max(int(search.remaining * _SHARE_OF_TIME), 1)
-        results = solver.solve(model, **arguments)
-    end = results.solver.termination_condition
-    if end in (End.infeasible, End.infeasibleOrUnbounded):
-        return Outcome(infeasible=True, finished=True)
-    if end in (End.error, End.internalSolverError, End.solverFailure, End.unbounded):
-        raise SolverFault(f"{name} ended with {end}")
-    if len(results.solution) and end != End.intermediateNonInteger:
-        results.solver.status = pyo.SolverStatus.ok  # or loading a solution at a limit logs
-        model.solutions.load_from(results)
-        request.on_solution(_value)
-        bound = results.problem.lower_bound
-        if isinstance(bound, int | float) and math.isfinite(bound):
-            request.on_bound(bound)
-    return Outcome(finished=end == End.optimal)
-
-
-def _value(variable: Any) -> float:
-    value = variable.value or 0.0
-    return round(value) if variable.is_integer() else value
+    matrix = scaled.for_solver
+    if np.greater([*matrix.lower, *matrix.row_lower], [*matrix.upper, *matrix.row_upper]).any():
+        return Outcome(infeasible=True, finished=True)  # to some solvers, this is a syntax error
+    scaled.vouch(search)
+    start = None if request.start is None else scaled.start(request.start, column).tolist()
+    task = Task(name, matrix, start, time.time() + search.remaining, search.workers, search.seed)
+    try:
+        answer: Answer = child.call(_SERVER, task, lambda: not search.remaining or request.enough())
+    except OutOfTime:
+        return Outcome()
+    if answer.solution is not None:
+        if not scaled.admits(np.array(answer.solution), _LOOSEST_TOLERANCE):
+            raise SolverFault(f"{name} gave a solution that breaks the model")
+        values = scaled.values(answer.solution)
+        request.on_solution(lambda variable: float(values[column(variable)]))
+    if dialect(name) is None:
+        search.discredit(search.source, f"ran on {name}, whose tolerances batchshop cannot set")
+        return Outcome()
+    if answer.bound is not None:
+        request.on_bound(scaled.bound(answer.bound))
+    return scaled.infeasible(search) if answer.outcome.infeasible else answer.outcome

@@ -153,10 +153,8 @@ def run(highs: Any, search: Search[Any]) -> None:
 
 def _set_start(highs: Any, scaled: Scaled, request: Request, column: Callable[[Any], int]) -> float:
     """Hands over a value for every variable, and returns their objective."""
-    values = np.zeros(len(scaled.units.columns))
-    for variable, value in request.start or ():
-        values[column(variable)] = value
+    values = scaled.start(request.start or (), column)
     solution = highspy.HighsSolution()
-    solution.col_value = values / scaled.units.columns
+    solution.col_value = values
     highs.setSolution(solution)
-    return float(scaled.matrix.offset + values @ scaled.matrix.cost) / scaled.units.objective
+    return float(scaled.for_solver.offset + values @ scaled.for_solver.cost)

@@ -15,6 +15,8 @@ from batchshop.solvers.matrix import Matrix
 
 _LARGEST = 1024.0  # of a time, and of an integer's coefficient where a row leaves the choice
 _LARGEST_COST = 2.0**16
+_HARMLESS = 2.0**-9, 2.0**5  # units this near to 1 can be left out
+_HARMLESS_OBJECTIVE = 2.0**26  # a large objective does less harm than a small one
 _LONGEST_CHAIN = 20  # of continuous variables that take their units from one another
 
 
@@ -55,6 +57,16 @@ class Units(NamedTuple):
         _infer_the_rest(columns, matrix, terms)
         rows = _row_units(terms, columns, integer, len(matrix.row_lower))
         return cls(columns, _power_of_two(rows), _objective_unit(matrix, columns))
+
+    def readable(self) -> Self:
+        """Powers of ten for a file that people read too, and 1 wherever that does no harm."""
+
+        def decimal(units: Floats, most: float = _HARMLESS[1]) -> Floats:
+            harmless = (units >= _HARMLESS[0]) & (units <= most)
+            return np.where(harmless, 1.0, 10.0 ** np.rint(np.log10(units)))
+
+        objective = decimal(np.array(self.objective), _HARMLESS_OBJECTIVE)
+        return type(self)(decimal(self.columns), decimal(self.rows), float(objective))
 
     def applied(self, matrix: Matrix) -> Matrix:
         """The same model in these units."""

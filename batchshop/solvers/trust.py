@@ -1,13 +1,14 @@
 """A scaled model, and how much of what a solver says about it is believed."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from batchshop.instances.grid import Floats, Ints
-from batchshop.solvers.backend import Outcome
+from batchshop.solvers.backend import Assignment, Outcome
 from batchshop.solvers.matrix import Matrix
 from batchshop.solvers.scaling import Terms, Units, reach
 from batchshop.solvers.search import OPTIMALITY_GAP, Search
@@ -31,6 +32,13 @@ class Scaled:
         """A solver's solution in the matrix's own units."""
         values = np.asarray(solution) * self.units.columns
         return np.where(self.matrix.integer, np.rint(values), values)
+
+    def start(self, assignment: Assignment, column: Callable[[Any], int]) -> Floats:
+        """A value for every column, in the solver's units."""
+        values = np.clip(0.0, self.matrix.lower, self.matrix.upper)
+        for variable, value in assignment:
+            values[column(variable)] = value
+        return values / self.units.columns
 
     def bound(self, claimed: float, tolerance: float = INTEGRALITY) -> float:
         """A solver's bound in the matrix's own units.
