@@ -1,18 +1,16 @@
 """Models as files that other solvers read."""
 
-import re
-from collections import Counter
-from collections.abc import Iterable
+import warnings
 from pathlib import Path
 from typing import Any
 
-from batchshop.files.writing import Destination, replacing, writable, write_text
-from batchshop.instances.errors import InputError
+from batchshop.files.writing import Destination, writable, write_text
+from batchshop.instances.errors import InputError, InputNotice
 from batchshop.pipeline.building import formulation
 
 MILP_ENDINGS = (".lp", ".mps", ".tex")
 SAT_ENDINGS = (".txt", ".pbtxt")
-_LONGEST_NAME = 200
+_NOTES_SHOWN = 2
 
 
 def export(model: Any, path: Destination) -> None:
@@ -31,29 +29,29 @@ def export(model: Any, path: Destination) -> None:
 
 
 def _write_milp(model: Any, path: Path) -> None:
-    import highspy
-
-    from batchshop.solvers.highs import Scaled, load
+    from batchshop.files.milp_formats import PlainModel
     from batchshop.solvers.matrix import PyomoMatrix
+    from batchshop.solvers.scaling import Units
 
-    matrix = PyomoMatrix(model)
-    highs = load(Scaled(matrix, None))
-    for column, name in enumerate(_names(matrix.variables)):
-        highs.passColName(column, name)
-    for row, name in enumerate(_names(matrix.constraints)):
-        highs.passRowName(row, name)
-    with replacing(path) as draft:
-        if highs.writeModel(str(draft)) == highspy.HighsStatus.kError:
-            raise InputError(f"{path}: HiGHS could not write the model")
+    matrix = PyomoMatrix(model, f"an {path.suffix[1:].upper()} file")
+    if not matrix.cost:
+        raise InputError("the model has no variables")
+    origin = getattr(model, "origin", None)
+    horizon = origin.exact.shop.grid.value(origin.scope.horizon) if origin else 0.0
+    units = Units.suiting(matrix, horizon).readable()
+    columns, rows = (
+        [each.name for each in part] for part in (matrix.variables, matrix.constraints)
+    )
+    plain = PlainModel(units.applied(matrix), model.name, columns, rows)
 
-
-def _names(components: Iterable[Any]) -> list[str]:
-    """Names such as assigned(J1,2), in the signs that both formats allow, and all different."""
-    seen: Counter[str] = Counter()
-    names = []
-    for component in components:
-        name = component.name.replace("[", "(").replace("]", ")").replace("'", "")
-        name = re.sub(r"[^A-Za-z0-9_(),.]", "_", name)[:_LONGEST_NAME]
-        seen[name] += 1
-        names.append(name if seen[name] == 1 else f"{name}#{seen[name]}")
-    return names
+    factors = {"the objective": units.objective}
+    for column, time, unit in zip(plain.columns, matrix.time, units.columns, strict=False):
+        factors["times" if time and horizon and not column.integer else column.name] = unit
+    notes = [f"Multiply {what} by {unit:g}." for what, unit in factors.items() if unit != 1]
+    lines = plain.lp(notes) if path.suffix.lower() == ".lp" else plain.mps(notes)
+    write_text(path, "".join(f"{line}\n" for line in lines))
+    if notes:
+        others = " The file's first lines have the rest." * (len(notes) > _NOTES_SHOWN)
+        message = f"{path} is rescaled, since solvers misjudge numbers of this size. For your unit:"
+        message += f" {' '.join(notes[:_NOTES_SHOWN])}{others}"
+        warnings.warn(message, InputNotice, stacklevel=3)
