@@ -9,26 +9,32 @@ from typing import NamedTuple
 import numpy as np
 
 from batchshop.heuristics import annealing
-from batchshop.heuristics.groups import (
-    END,
-    Groups,
-    copy_into,
-    exchange,
-    members_of,
-    new_groups,
-    shift,
-)
+from batchshop.heuristics.groups import Groups, copy_into, members_of, new_groups, shift
 from batchshop.heuristics.parallel_batch import first_fit
+from batchshop.heuristics.parallel_batch.energy import (
+    State,
+    evaluate,
+    find_slopes,
+    least_rise,
+    measure,
+    new_state,
+)
+from batchshop.heuristics.parallel_batch.trades import Trade, carry_out, new_trade, propose
 from batchshop.heuristics.randomness import Stream, below, tolerance, uniform
 from batchshop.instances.fields import Count
-from batchshop.instances.grid import Floats, Ints
+from batchshop.instances.grid import Ints
 from batchshop.instances.parallel_batch import Shop
 from batchshop.schedules.timing.parallel_batch import Plan, timeline
 from batchshop.solvers.compiled import kernel, subkernel
 from batchshop.solvers.search import Search
 
-_TABLE_ENTRIES = 2_000_000
-_MAKESPAN_SHARE = 0.5
+_SPARE_BATCHES = 2
+_SOFTNESS = 25.0  # in temperatures
+_HOT, _COLD = (0.08, 0.03), 0.006  # in makespans per batch
+_SWAP_SHARE = 0.15
+_LAYOUT_SHARE, _LAYOUT_WORK = 0.15, 2.5  # the most, and that share times the number of places
+_SWAP, _SHIFT, _SWAP_OVENS, _NEW_OVEN, _SWAP_TAILS = range(5)
+_LAYOUT_MOVES = (_SHIFT,) * 3 + (_SWAP_OVENS, _NEW_OVEN, _SWAP_TAILS) + (_SWAP_TAILS, _SWAP_OVENS)
 
 
 def run(
@@ -38,64 +44,38 @@ def run(
     annealing.run(shop, search, Walk, patience, rounds)
 
 
-class State(NamedTuple):
-    capacity: float
-    first_ovens: int
-    time: Floats
-    size: Floats
-    rate: Floats
-    slowdown: Floats  # by job, then position from 0: a table for the first positions
-    longest: Floats  # by batch, then stage
-    steepest: Ints  # by batch: the job that deteriorates fastest, or END if it is empty
-    layout: Ints  # by place: its batch, its stage-1 oven and its stage-2 oven, as three rows
-    clock: Floats  # by oven, stage 1's first
-    position: Ints  # by oven
-    best_group: Ints
-    best_layout: Ints
+class Best(NamedTuple):
+    group: Ints
+    layout: Ints
 
 
 class Walk:
     def __init__(self, shop: Shop, search: Search[Plan], number: int) -> None:
-        plan, (first_ovens, second_ovens) = search.plan, shop.machines
+        plan, first_ovens = search.plan, shop.machines[0]
         first, second = timeline(shop, plan)
         places = sorted(
             range(len(first)), key=lambda batch: (second[batch].start, first[batch].end)
         )
         rows = [(batch, first[batch].oven, first_ovens + second[batch].oven) for batch in places]
-        spare = 2
-        rows += [(len(first) + k, 0, first_ovens) for k in range(spare)]
+        rows += [(len(first) + k, 0, first_ovens) for k in range(_SPARE_BATCHES)]
         layout = np.array(rows, dtype=np.int64).T.copy()
-        positions = np.arange(1.0, min(len(rows), _TABLE_ENTRIES // len(shop), len(shop)) + 1)
 
-        self._search = search
-        self._groups = new_groups([*plan.batches, *[[]] * spare], len(shop))
-        self._state = State(
-            capacity=shop.capacity,
-            first_ovens=first_ovens,
-            time=shop.time,
-            size=shop.size,
-            rate=shop.rate,
-            slowdown=positions ** shop.rate[:, None],
-            longest=np.zeros((len(rows), 2)),
-            steepest=np.zeros(len(rows), dtype=np.int64),
-            layout=layout,
-            clock=np.zeros(first_ovens + second_ovens),
-            position=np.zeros(first_ovens + second_ovens, dtype=np.int64),
-            best_group=self._groups.group.copy(),
-            best_layout=layout.copy(),
-        )
+        self._search, self._state, self._trade = search, new_state(shop, layout), new_trade(shop)
+        self._groups = new_groups([*plan.batches, *[[]] * _SPARE_BATCHES], len(shop))
+        self._best = Best(self._groups.group.copy(), layout.copy())
         self.moves = 1000 * len(shop)
-        self.work = 2 * len(rows) + sum(shop.machines) + 4 * len(shop) // len(rows) + 20
-        self.hot = (0.06, 0.02)[number % 2] * search.value / len(first) or 1.0
-        self.cold = self.hot / 20
+        self.work = len(rows) // 2 + sum(shop.machines) + 4 * len(shop) // len(rows) + 50
+        unit = search.value / len(first) or 1.0
+        self.hot, self.cold = _HOT[number % 2] * unit, _COLD * unit
 
     def anneal(self, stream: Stream, temperature: float, moves: int) -> None:
-        state, record = self._state, self._search.value
-        if _anneal(state, self._groups, stream, temperature, moves, record) < record:
-            members = members_of(state.best_group, len(state.steepest))
+        state, best, record = self._state, self._best, self._search.value
+        walk = state, self._groups, self._trade, best
+        if _anneal(*walk, stream, temperature, moves, record) < record:
+            members = members_of(best.group, len(state.steepest))
             batches: list[list[int]] = []
             ovens: list[list[int]] = [[] for _ in state.clock]
-            for batch, first, second in state.best_layout.T.tolist():
+            for batch, first, second in best.layout.T.tolist():
                 if members[batch]:
                     ovens[first].append(len(batches))
                     ovens[second].append(len(batches))
@@ -105,60 +85,16 @@ class Walk:
 
 
 @subkernel
-def _measure(state: State, groups: Groups, batch: int) -> bool:
-    """Updates a batch's three maxima, and returns whether it fits an oven."""
-    load = first = second = 0.0
-    job = steepest = groups.first[batch]
-    while job != END:
-        load += state.size[job]
-        first, second = max(first, state.time[0, job]), max(second, state.time[1, job])
-        if state.rate[job] > state.rate[steepest]:
-            steepest = job
-        job = groups.following[job]
-    state.longest[batch, 0], state.longest[batch, 1] = first, second
-    state.steepest[batch] = steepest
-    return load <= state.capacity
-
-
-@subkernel
-def _evaluate(state: State) -> tuple[float, float]:
-    """The makespan, and an energy that also rewards ovens which are not the last to end."""
-    clock, position, tabled = state.clock, state.position, state.slowdown.shape[1]
-    for oven in range(len(clock)):
-        clock[oven], position[oven] = 0.0, 0
-    for place in range(state.layout.shape[1]):
-        batch = state.layout[0, place]
-        job, end = state.steepest[batch], 0.0
-        if job != END:
-            for stage in range(2):
-                oven = state.layout[stage + 1, place]
-                before = position[oven]
-                slowdown = (
-                    state.slowdown[job, before]
-                    if before < tabled
-                    else (before + 1.0) ** state.rate[job]
-                )
-                end = max(end, clock[oven]) + state.longest[batch, stage] * slowdown
-                clock[oven], position[oven] = end, before + 1
-    makespan = total = 0.0
-    for oven in range(len(clock)):
-        makespan = max(makespan, clock[oven])
-        total += clock[oven]
-    return makespan, _MAKESPAN_SHARE * makespan + (1 - _MAKESPAN_SHARE) * total / len(clock)
-
-
-@subkernel
-def _rearrange(state: State, kind: float, here: int, there: int, row: int, oven: int) -> int:
+def _rearrange(layout: Ints, move: int, here: int, there: int, row: int, oven: int) -> int:
     """Changes the layout. Repeating it with the places swapped and the oven returned undoes it."""
-    layout = state.layout
-    if kind < 0.08:
+    if move == _SWAP:
         layout[0, here], layout[0, there] = layout[0, there], layout[0, here]
-    elif kind < 0.14:
+    elif move == _SHIFT:
         for each in range(3):
             shift(layout[each], here, there)
-    elif kind < 0.17:
+    elif move == _SWAP_OVENS:
         layout[row, here], layout[row, there] = layout[row, there], layout[row, here]
-    elif kind < 0.19:
+    elif move == _NEW_OVEN:
         layout[row, min(here, there)], oven = oven, layout[row, min(here, there)]
     else:
         # Two ovens trade everything from this place on, so that few positions change.
@@ -170,66 +106,75 @@ def _rearrange(state: State, kind: float, here: int, there: int, row: int, oven:
     return oven
 
 
-@kernel
-def _anneal(
-    state: State, groups: Groups, stream: Stream, temperature: float, moves: int, record: float
-) -> float:
-    """Returns the record, and stores the plan if it has broken it."""
-    places = state.layout.shape[1]
-    for batch in range(places):
-        _measure(state, groups, batch)
-    _, current = _evaluate(state)
-    for _ in range(moves):
-        kind, limit = uniform(stream), current + tolerance(stream, temperature)
-        here = below(stream, places)
-        there = (here + 1 + int(uniform(stream) ** 2 * (places - 1))) % places
-        if uniform(stream) < 0.5:
-            here, there = there, here
-        if kind < 0.22:
-            row = 1 + below(stream, 2)
-            low, high = (
-                (0, state.first_ovens) if row == 1 else (state.first_ovens, len(state.clock))
-            )
-            oven = _rearrange(state, kind, here, there, row, low + below(stream, high - low))
-            makespan, energy = _evaluate(state)
-            if energy > limit:
-                _rearrange(state, kind, there, here, row, oven)
-        else:
-            source, target = state.layout[0, here], state.layout[0, there]
-            job = groups.first[source]
-            if job == END:
-                continue
-            job, back, also = _any_job(groups, stream, source), END, END
-            if kind > 0.35:
-                back = _any_job(groups, stream, target)
-            if kind > 0.75:
-                also = _any_job(groups, stream, target)
-                also = END if also == back else also
-            exchange(groups, source, target, job, back, also)
-            makespan = energy = np.inf
-            if _measure(state, groups, source) and _measure(state, groups, target):
-                makespan, energy = _evaluate(state)
-            if energy > limit:
-                exchange(groups, target, source, job, back, also)
-                _measure(state, groups, source)
-                _measure(state, groups, target)
-        if energy <= limit:
-            current = energy
-            if makespan < record * (1 - 1e-12):
-                record = makespan
-                copy_into(state.best_group, groups.group)
-                for row in range(3):
-                    copy_into(state.best_layout[row], state.layout[row])
-    return record
+@subkernel
+def _two_places(stream: Stream, places: int) -> tuple[int, int]:
+    """Mostly near each other."""
+    here = below(stream, places)
+    there = (here + 1 + int(uniform(stream) ** 3 * (places - 1))) % places
+    return (here, there) if uniform(stream) < 0.5 else (there, here)
 
 
 @subkernel
-def _any_job(groups: Groups, stream: Stream, batch: int) -> int:
-    """A random job of the batch, or END if it is empty."""
-    size, job = 0, groups.first[batch]
-    while job != END:
-        size, job = size + 1, groups.following[job]
-    job = groups.first[batch]
-    for _ in range(below(stream, size)):
-        job = groups.following[job]
-    return job
+def _any_oven(state: State, stream: Stream) -> tuple[int, int]:
+    """Its row of the layout, and its number."""
+    oven = below(stream, len(state.taken))
+    return 1 + (oven >= state.first_ovens), oven
+
+
+@subkernel
+def _rise_from(state: State, source: int, place: int) -> float:
+    batch = state.layout[0, source]
+    first, second = state.longest[batch, 0], state.longest[batch, 1]
+    return least_rise(state, place, first, second, state.steepest[batch])
+
+
+@kernel
+def _anneal(
+    state: State,
+    groups: Groups,
+    trade: Trade,
+    best: Best,
+    stream: Stream,
+    temperature: float,
+    moves: int,
+    record: float,
+) -> float:
+    """Returns the record, and stores the plan if it has broken it."""
+    places, softness = state.layout.shape[1], _SOFTNESS * temperature
+    layout_share = min(_LAYOUT_SHARE, _LAYOUT_WORK / places)  # each needs a whole pass
+    for batch in range(places):
+        measure(state, groups, batch)
+    _, current = evaluate(state, softness)
+    find_slopes(state, softness)
+    for _ in range(moves):
+        kind, allowed = uniform(stream), tolerance(stream, temperature)
+        if kind < _SWAP_SHARE + layout_share:
+            here, there = _two_places(stream, places)
+            move = _SWAP
+            if kind > _SWAP_SHARE:
+                move = _LAYOUT_MOVES[below(stream, len(_LAYOUT_MOVES))]
+            elif _rise_from(state, here, there) + _rise_from(state, there, here) > allowed:
+                continue
+            row, oven = _any_oven(state, stream)
+            oven = _rearrange(state.layout, move, here, there, row, oven)
+            makespan, energy = evaluate(state, softness)
+            if energy > current + allowed:
+                _rearrange(state.layout, move, there, here, row, oven)
+                continue
+        else:
+            count = propose(state, groups, trade, stream, allowed)
+            if not count:
+                continue
+            fits = carry_out(state, groups, trade, count)
+            makespan, energy = evaluate(state, softness)
+            if not fits or energy > current + allowed:
+                carry_out(state, groups, trade, count)
+                continue
+        current = energy
+        find_slopes(state, softness)
+        if makespan < record * (1 - 1e-12):
+            record = makespan
+            copy_into(best.group, groups.group)
+            for row in range(3):
+                copy_into(best.layout[row], state.layout[row])
+    return record
