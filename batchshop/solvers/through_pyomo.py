@@ -18,7 +18,8 @@ End = pyo.TerminationCondition
 _FAILURES = (End.error, End.internalSolverError, End.solverFailure, End.unbounded)
 _TOO_LARGE = re.compile(r"too large for size-limited|size limits exceeded")
 _GUROBI_TOO_LARGE = 10010
-_SHARE_OF_TIME = 0.9  # solvers overrun a little, and their answer has to be read
+_SHARE_OF_TIME = 0.9  # solvers overrun a little
+_SECONDS_TO_ANSWER = 0.25
 _TRANSLATIONS = 4  # Pyomo takes a few times as long to pass a model on as to build it
 _MOST_SEED = 2 * 10**9
 
@@ -54,7 +55,7 @@ def _installed(name: str) -> Any:
 def _solve(solver: Any, task: Task, matrix: Matrix) -> Answer:
     began = time.time()
     model = _model(matrix)
-    reserve = _TRANSLATIONS * (time.time() - began)
+    reserve = _SECONDS_TO_ANSWER + _TRANSLATIONS * (time.time() - began)
     arguments: dict[str, Any] = {"load_solutions": False}
     if task.start is not None and _takes_a_start(solver, task.solver):
         for variable, value in zip(model.x.values(), task.start, strict=True):
