@@ -2,18 +2,18 @@
 
 import warnings
 from pathlib import Path
-from typing import Any
 
 from batchshop.files.writing import Destination, writable, write_text
 from batchshop.instances.errors import InputError, InputNotice
-from batchshop.pipeline.building import formulation
+from batchshop.pipeline.building import formulation, rows_of, sat_doubt
+from batchshop.solvers.backend import Model
 
 MILP_ENDINGS = (".lp", ".mps", ".tex")
 SAT_ENDINGS = (".txt", ".pbtxt")
 _NOTES_SHOWN = 2
 
 
-def export(model: Any, path: Destination) -> None:
+def export(model: Model, path: Destination) -> None:
     """Writes a Pyomo model as .lp, .mps or .tex, or a CP-SAT model as .txt or .pbtxt."""
     if hasattr(model, "component_objects"):
         target = writable(path, MILP_ENDINGS)
@@ -24,20 +24,19 @@ def export(model: Any, path: Destination) -> None:
     elif hasattr(model, "proto"):
         scale = f"# One unit of time is {model.scale:g} here.\n" if hasattr(model, "scale") else ""
         write_text(writable(path, SAT_ENDINGS), f"{scale}{model.proto}")
+        if doubt := sat_doubt(model):
+            warnings.warn(doubt, InputNotice, stacklevel=2)
     else:
         raise InputError("expected a model, such as build(instance, method) gives")
 
 
-def _write_milp(model: Any, path: Path) -> None:
+def _write_milp(model: Model, path: Path) -> None:
     from batchshop.files.milp_formats import PlainModel
-    from batchshop.solvers.matrix import PyomoMatrix
     from batchshop.solvers.scaling import Units
 
-    matrix = PyomoMatrix(model, f"an {path.suffix[1:].upper()} file")
+    matrix, horizon, doubt = rows_of(model, f"an {path.suffix[1:].upper()} file")
     if not matrix.cost:
         raise InputError("the model has no variables")
-    origin = getattr(model, "origin", None)
-    horizon = origin.exact.shop.grid.value(origin.scope.horizon) if origin else 0.0
     units = Units.suiting(matrix, horizon).readable()
     columns, rows = (
         [each.name for each in part] for part in (matrix.variables, matrix.constraints)
@@ -50,6 +49,8 @@ def _write_milp(model: Any, path: Path) -> None:
     notes = [f"Multiply {what} by {unit:g}." for what, unit in factors.items() if unit != 1]
     lines = plain.lp(notes) if path.suffix.lower() == ".lp" else plain.mps(notes)
     write_text(path, "".join(f"{line}\n" for line in lines))
+    if doubt:
+        warnings.warn(doubt, InputNotice, stacklevel=3)
     if notes:
         others = " The file's first lines have the rest." * (len(notes) > _NOTES_SHOWN)
         message = f"{path} is rescaled, since solvers misjudge numbers of this size. For your unit:"

@@ -8,9 +8,11 @@ from typing import Any, NamedTuple
 
 import pyomo.environ as pyo
 
-from batchshop.solvers.highs import Scaled, solve_lp
-from batchshop.solvers.matrix import PyomoMatrix
+from batchshop.solvers.backend import Model
+from batchshop.solvers.highs import solve_lp
+from batchshop.solvers.matrix import Matrix
 from batchshop.solvers.search import Search
+from batchshop.solvers.trust import Scaled
 
 _DOC = re.compile(r"(?:\((?P<number>\d+)\) )?(?P<words>.*?)\s*\$(?P<maths>[^$]*)\$\s*", re.DOTALL)
 _LONGEST_EXAMPLE = 90
@@ -33,6 +35,7 @@ class Formulation:
     constraints: int
     terms: int
     lp_bound: float | None
+    warnings: tuple[str, ...] = ()
 
     @property
     def size(self) -> str:
@@ -40,7 +43,7 @@ class Formulation:
         return (
             f"{self.variables:,} variables ({self.integer_variables:,} integer), "
             f"{self.constraints:,} constraints, {self.terms:,} terms. LP relaxation bound: {bound}."
-        )
+        ) + "".join(f" {warning}" for warning in self.warnings)
 
     def __str__(self) -> str:
         return f"% {self.size}\n\\[\n{self.latex}\n\\]"
@@ -49,8 +52,7 @@ class Formulation:
         return f"$$\n{self.latex}\n$$\n\n{self.size}"
 
 
-def describe(model: Any, horizon: float) -> Formulation:
-    matrix = PyomoMatrix(model)
+def describe(model: Model, matrix: Matrix, horizon: float, doubt: str) -> Formulation:
     relaxed = solve_lp(Scaled(matrix, horizon), Search(float, time_limit=math.inf))
     return Formulation(
         "\n".join([r"\begin{array}{lll}", " \\\\\n".join(_rows(model)), r"\end{array}"]),
@@ -59,10 +61,11 @@ def describe(model: Any, horizon: float) -> Formulation:
         constraints=len(matrix.row_lower),
         terms=len(matrix.columns),
         lp_bound=relaxed[0] if relaxed else None,
+        warnings=(doubt,) if doubt else (),
     )
 
 
-def _rows(model: Any) -> Iterator[str]:
+def _rows(model: Model) -> Iterator[str]:
     sections = {r"\min": [pyo.Objective], r"\text{s.t.}": [pyo.Constraint]}
     sections[r"\text{where}"] = [pyo.Var, pyo.Set, pyo.RangeSet]
     for heading, kinds in sections.items():

@@ -4,15 +4,18 @@ import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 from ortools.sat.python import cp_model
 
-from batchshop.instances.base import BaseShop
+from batchshop.instances.base import AnyShop
+from batchshop.instances.grid import Floats
 from batchshop.models.scope import Scope
 from batchshop.solvers.threads import checkpoint
 
 _FINE_HORIZON = 10**8  # what rounding down loses is then far below the optimality tolerance
 _LONGEST_HORIZON = 10**13
 _CHECKED_DECIMALS = 8
+_NOISE = 1 + 1e-14  # so that 0.29 is 29 hundredths
 
 
 class Sat(cp_model.CpModel):
@@ -27,16 +30,19 @@ class Sat(cp_model.CpModel):
         def __getattr__(self, name: str) -> Any: ...
         def __setattr__(self, name: str, value: Any) -> None: ...
 
-    def __init__(self, shop: BaseShop[Any], scope: Scope, on_grid: bool) -> None:
+    def __init__(self, shop: AnyShop, scope: Scope, on_grid: bool) -> None:
         super().__init__()
         self.per_tick = _per_tick(shop, scope, on_grid)
         self.objective_per_tick = self.per_tick
         self.scale = self.per_tick / shop.grid.value(1)
-        self.horizon = math.floor(scope.horizon * self.per_tick * (1 + 1e-14))
+        self.horizon = math.floor(scope.horizon * self.per_tick * _NOISE)
 
     def units(self, ticks: float) -> int:
         """A duration in the model's units. All that outlast the horizon are equally impossible."""
-        return min(math.floor(ticks * self.per_tick), self.horizon + 1)
+        return min(math.floor(ticks * self.per_tick * _NOISE), self.horizon + 1)
+
+    def all_units(self, ticks: Floats) -> Floats:
+        return np.array([self.units(each) for each in ticks], dtype=float)
 
     def new_time(self, name: str) -> cp_model.IntVar:
         checkpoint()
@@ -48,7 +54,7 @@ class Sat(cp_model.CpModel):
         self.minimize(self.makespan)
 
 
-def _per_tick(shop: BaseShop[Any], scope: Scope, on_grid: bool) -> float:
+def _per_tick(shop: AnyShop, scope: Scope, on_grid: bool) -> float:
     """Ticks are fastest. A model for extending counts in the user's unit, or in decimals of it."""
     if scope.reduced:
         return 1.0 if on_grid else 2.0 ** math.ceil(math.log2(_FINE_HORIZON / scope.horizon))

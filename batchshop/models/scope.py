@@ -3,7 +3,11 @@
 import math
 from dataclasses import dataclass
 
+from batchshop.instances.base import AnyShop
+
 MOST_TERMS = 1_500_000  # beyond this, building takes many seconds and solving is hopeless
+SAT_HORIZONS = 1000
+_MOST_WITH_FINE_TIMES = 9e4  # a horizon that leaves CP-SAT eight decimals
 
 
 @dataclass(frozen=True)
@@ -18,3 +22,12 @@ class Scope:
     horizon: float  # no operation ends later
     lower: float = 0.0  # on the objective
     upper: float = math.inf
+
+
+def sat_horizons(shop: AnyShop, scope: Scope) -> float:
+    """How many times its horizon an open CP-SAT model gets.
+
+    It has no big-M to suffer from a distant one, but data on no grid need the digits themselves.
+    """
+    spare = _MOST_WITH_FINE_TIMES / shop.grid.value(scope.horizon)
+    return SAT_HORIZONS if shop.whole else min(max(spare, 10), SAT_HORIZONS)

@@ -1,36 +1,26 @@
 """Models to read and to extend."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from dataclasses import replace
+from typing import TYPE_CHECKING
 
 from pydantic import StrictBool
 
-from batchshop.instances.base import AnyShop, Instance
+from batchshop.instances.base import Instance
 from batchshop.instances.errors import InputError
 from batchshop.instances.fields import Positive
-from batchshop.models.scope import Scope
+from batchshop.models.scope import sat_horizons
+from batchshop.pipeline.added.origin import Origin, objective_text, origin_of
 from batchshop.pipeline.options import checked, checked_params
 from batchshop.problems import problem_of
 from batchshop.problems.exact import Exact
+from batchshop.solvers.backend import Model
 
 if TYPE_CHECKING:
     from batchshop.models.formulation import Formulation
-
-_SAT_HORIZONS = 1000  # CP-SAT has no big-M, so a distant horizon costs it little
-
-
-@dataclass(frozen=True)
-class Origin:
-    """How a model was built. It stays on the model, as `model.origin`."""
-
-    exact: Exact[Instance, AnyShop, object]
-    scope: Scope
-    components: frozenset[str]
-    objective: str
-
-    def __deepcopy__(self, memo: object) -> "Origin":
-        return self
+    from batchshop.pipeline.added.milp import AddedMilp
+    from batchshop.pipeline.added.sat import AddedSat
+    from batchshop.solvers.matrix import PyomoMatrix
 
 
 def build(
@@ -39,8 +29,8 @@ def build(
     *,
     reductions: bool = False,
     horizon: float | None = None,
-    params: Mapping[str, Any] | None = None,
-) -> Any:
+    params: Mapping[str, object] | None = None,
+) -> Model:
     """A Pyomo or CP-SAT model of the instance, to read, or to extend and pass to `solve`.
 
     `reductions` adds the dominance rules, symmetry cuts and caps that `solve` uses. They are valid
@@ -56,32 +46,52 @@ def build(
     else:
         scope = problem.open_scope(shop, plan)
         if chosen.kind == "cp-sat":
-            scope = replace(scope, horizon=scope.horizon * _SAT_HORIZONS)
+            scope = replace(scope, horizon=scope.horizon * sat_horizons(shop, scope))
     if horizon is not None:
         ticks = checked("horizon", Positive, horizon) / shop.grid.value(1)
         scope = replace(scope, horizon=max(ticks, scope.horizon))
     exact.require_fit(scope)
     model = exact.build(scope)
-    names = model.component_map() if chosen.kind == "milp" else ()
-    model.origin = Origin(exact, scope, frozenset(names), objective_text(model))
+    Origin(exact, scope, objective_text(model)).mark(model)
     return model
 
 
-def objective_text(model: Any) -> str:
-    """Shows whether the objective has been changed, after which a bound would mean nothing."""
-    if hasattr(model, "proto"):
-        return str(model.proto.objective) if model.proto.has_objective() else ""
-    from pyomo.environ import Objective
-
-    active = model.component_data_objects(Objective, active=True)
-    return str([(each.is_minimizing(), str(each.expr)) for each in active])
-
-
-def formulation(model: Any) -> "Formulation":
+def formulation(model: Model) -> "Formulation":
     """A Pyomo model's mathematics as LaTeX, its size, and the bound of its LP relaxation."""
     from batchshop.models.formulation import describe
 
     if not hasattr(model, "component_objects"):
         raise InputError("expected a Pyomo model, such as build(instance, 'milp') gives")
-    origin = getattr(model, "origin", None)
-    return describe(model, origin.exact.shop.grid.value(origin.scope.horizon) if origin else 0.0)
+    return describe(model, *rows_of(model, "HiGHS"))
+
+
+def rows_of(model: Model, taker: str) -> tuple["PyomoMatrix", float, str]:
+    """A Pyomo model's rows as `solve` first takes them, a time to scale them by, and any doubt."""
+    from batchshop.pipeline.added.milp import AddedMilp
+    from batchshop.solvers.matrix import PyomoMatrix
+
+    if (origin := origin_of(model)) is None:
+        return PyomoMatrix(model, taker), 0.0, ""
+    added = AddedMilp(model, origin, taker)
+    return added.with_horizon(added.horizon), added.typical_time, _doubt(added, origin)
+
+
+def sat_doubt(model: Model) -> str:
+    """Why a CP-SAT model may have another optimum on its own than in `solve`, if it may."""
+    from batchshop.pipeline.added.sat import AddedSat
+
+    origin = origin_of(model)
+    return "" if origin is None else _doubt(AddedSat(model, origin), origin)
+
+
+def _doubt(added: "AddedMilp | AddedSat", origin: Origin) -> str:
+    if added.unchanged:
+        return ""
+    if origin.scope.reduced:
+        return "The model's reductions hold for the unchanged problem only."
+    if not added.limited or added.reach.needed() <= added.horizon:
+        return ""
+    return (
+        f"The horizon, {added.horizon / added.per_unit:.6g}, may cut off schedules that end later. "
+        "solve starts from it and widens it if need be; build takes a later one."
+    )

@@ -1,24 +1,32 @@
 """Solving a model that the user has added to.
 
-Nothing here knows what was added. So heuristics give only a hint, and a schedule keeps the
-model's own times.
+Nothing here knows what was added. So heuristics give only a hint, a schedule keeps the model's own
+times, and a bound counts only as far as the horizon is shown not to bind.
 """
 
 import math
+from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import replace
-from typing import Any
+from functools import partial
+from typing import TYPE_CHECKING
 
 from batchshop.instances.errors import InputError
-from batchshop.models.scope import Scope
-from batchshop.pipeline.building import Origin, objective_text
+from batchshop.pipeline.added.origin import objective_text, origin_of
 from batchshop.pipeline.ledger import Ledger
 from batchshop.schedules.schedule import Schedule
-from batchshop.solvers.backend import Outcome, Request, Value
-from batchshop.solvers.search import OPTIMALITY_GAP, Found, Search
+from batchshop.schedules.timing import InfeasiblePlan
+from batchshop.solvers.backend import Model, Outcome, Rejected, Request, Value
+from batchshop.solvers.reach import Cover
+from batchshop.solvers.search import Found, Search
 from batchshop.solvers.threads import surviving_faults
 
-_WIDENINGS = 2
-_WIDER = 10
+if TYPE_CHECKING:
+    from batchshop.pipeline.added.milp import AddedMilp
+    from batchshop.pipeline.added.sat import AddedSat
+
+_WIDER = 30
+_WIDEST = 10_000  # times the first horizon; a larger big-M drowns the data in its tolerance
 _REDUCTIONS = (
     "dominance rules, symmetry cuts and caps that hold for the unchanged problem only; "
     "build with reductions=False to leave them out"
@@ -27,10 +35,10 @@ _REDUCTIONS = (
 
 class Extended:
     def __init__(
-        self, ledger: Ledger, model: Any, method: str, solver: str, params: dict[str, Any]
+        self, ledger: Ledger, model: Model, method: str, solver: str, params: Mapping[str, object]
     ) -> None:
-        origin = getattr(model, "origin", None)
-        if not isinstance(origin, Origin):
+        origin = origin_of(model)
+        if origin is None:
             raise InputError("model: expected one made by build(instance, method)")
         built_for = origin.exact.shop.instance
         if built_for.to_dict() | {"name": ""} != ledger.instance.to_dict() | {"name": ""}:
@@ -45,111 +53,119 @@ class Extended:
         if params:
             raise InputError("params: a model takes its parameters when it is built")
         self.exact = replace(origin.exact, solver=solver)
-        self._ledger, self._model, self._origin = ledger, model, origin
-        self._is_milp = self.exact.method.kind == "milp"
+        self._ledger, self._model, self._origin = ledger, model, replace(origin, exact=self.exact)
+        self._rejected = ""
 
     @property
     def assumptions(self) -> tuple[str, ...]:
-        scope = self._origin.scope
-        horizon = self.exact.shop.grid.value(scope.horizon)
-        fixed = f"nothing ends after time {horizon:.6g}; build takes a later horizon"
-        extra = [_REDUCTIONS] if scope.reduced else [] if self._is_milp else [fixed]
-        return (*self.exact.method.module.ASSUMES, *extra)
+        return (*self.exact.method.module.ASSUMES, *[_REDUCTIONS] * self._origin.scope.reduced)
 
     def run(self, warm_start: bool | str, start: Schedule | None) -> None:
         self._ledger.prove_analytic_bounds()
         search = self._ledger.search.view(self.exact.method.name)
-        hint = None if warm_start is False else self._hint(warm_start, start)
         with surviving_faults(search):
-            if self._is_milp and hasattr(self._model, "horizon") and not self._origin.scope.reduced:
-                self._solve_widening(search, hint)
-            else:
-                outcome = self._solve(search, self._origin.scope, hint, trusted_up_to=math.inf)
-                if outcome.infeasible:
-                    search.prove_infeasible()
+            added = self._added()
+            if search.infeasible:
+                return
+            hint = None if warm_start is False else self._hint(warm_start, start)
+            doubt = self._settle(added, search, hint)
+            if not search.closed:
+                search.record.warnings += filter(None, (doubt, self._rejected))
 
-    def _hint(self, warm_start: bool | str, start: Schedule | None) -> Any:
-        ledger, problem, shop = self._ledger, self.exact.problem, self.exact.shop
+    def _added(self) -> "AddedMilp | AddedSat":
+        if self.exact.method.kind == "milp":
+            from batchshop.pipeline.added.milp import AddedMilp
+
+            return AddedMilp(self._model, self._origin, self.exact.solver)
+        from batchshop.pipeline.added.sat import AddedSat
+
+        return AddedSat(self._model, self._origin)
+
+    def _hint(self, warm_start: bool | str, start: Schedule | None) -> object | None:
+        whole, problem, shop = self._ledger.search, self.exact.problem, self.exact.shop
         name = warm_start if isinstance(warm_start, str) else "local-search"
-        search: Search[Any] = Search(
-            lambda plan: ledger.timing.objective(shop, plan),
-            time_limit=ledger.search.remaining / 4,
-            seed=ledger.search.seed,
+        search: Search[object] = Search(
+            partial(problem.timing.objective, shop), time_limit=whole.remaining / 4, seed=whole.seed
         )
-        search.halt = ledger.search.halt
+        search.halt = whole.halt
         if start is not None:
             name = "start"
-            search.offer(ledger.timing.from_schedule(shop, start))
+            with suppress(InfeasiblePlan):  # valid only within the checker's tolerance
+                search.offer(problem.timing.from_schedule(shop, start))
         else:
             params = {} if isinstance(warm_start, str) else {"rounds": 3}
             problem.warm_start(name).run(shop, search, **params)
         if not search.record.found:
             return None
-        ledger.search.record.warm_start = Found(0.0, name, search.value, search.plan)
+        whole.record.warm_start = Found(0.0, name, search.value, search.plan)
         if search.value > self._origin.scope.upper:  # a reduced model has no room for it
-            ledger.search.note_start(False)
+            whole.note_start(False)
             return None
         return search.plan
 
-    def _solve_widening(self, search: Search[Any], hint: Any) -> None:
-        """A big-M below the schedule's length cuts off solutions, so it grows until it is not.
+    def _settle(self, added: "AddedMilp | AddedSat", search: Search[object], hint: object) -> str:
+        """Solves, with a later horizon for as long as that helps. Returns what is left in doubt."""
+        solve, horizon = partial(self._solve, added, search, hint), added.horizon
+        if self._origin.scope.reduced and not added.unchanged:
+            solve(horizon, lambda bound: 0.0)
+            return "reductions may cut off schedules of a changed model, so its bounds are not used"
+        if added.unchanged or not added.limited:
+            solve(horizon, float)
+            return ""
+        per_tick = 1 / self.exact.to_ticks(added.built)(1.0)
+        while True:
+            outcome = solve(horizon, Cover(added.reach, horizon).trusted)
+            if search.closed:
+                return ""
+            needed = added.reach.needed(search.value * per_tick)
+            if needed <= horizon * (1 + 1e-9):
+                return ""
+            later = needed if needed <= _WIDER**2 * horizon else _WIDER * horizon
+            later = min(later, _WIDEST * added.horizon)
+            more = outcome.finished and search.remaining and later > horizon
+            if not (more and added.takes(later)):
+                time = horizon / added.per_unit
+                return (
+                    f"nothing that ends after time {time:.6g} was tried, and that horizon is not "
+                    "shown to be harmless; limit your variables, or build with a later horizon"
+                )
+            horizon = later
 
-        It starts beyond the delays that were added, such as an earliest start.
-        """
-        from batchshop.solvers.polish import added_delay
-
-        model, tick = self._model, self.exact.shop.grid.value(1)
-        built = model.horizon.value
-        horizon = built + added_delay(model, self._origin.components)
-        try:
-            for widenings in range(_WIDENINGS + 1):
-                model.horizon.set_value(horizon)
-                # Beyond a makespan's horizon lie only worse schedules. Sums have no such rule.
-                makespan = self.exact.problem.minimises_makespan(self._ledger.instance)
-                scope = replace(self._origin.scope, horizon=horizon / tick)
-                outcome = self._solve(search, scope, hint, scope.horizon if makespan else math.inf)
-                overrun = bool(search.record.found) and search.plan.makespan > horizon * (1 + 1e-9)
-                if not outcome.infeasible and not overrun:
-                    return
-                search.retract()
-                if outcome.infeasible and widenings == _WIDENINGS:
-                    search.prove_infeasible()
-                horizon *= _WIDER
-        finally:
-            model.horizon.set_value(built)
-
-    def _solve(self, search: Search[Any], scope: Scope, hint: Any, trusted_up_to: float) -> Outcome:
-        exact, model = self.exact, self._model
-        to_ticks, rejected = exact.to_ticks(model), []
-        if self._is_milp:
-            from batchshop.solvers.polish import Polisher
-
-            horizon = exact.shop.grid.value(scope.horizon)
-            polisher = Polisher(model, horizon, self._origin.components)
+    def _solve(
+        self,
+        added: "AddedMilp | AddedSat",
+        search: Search[object],
+        hint: object,
+        horizon: float,
+        trusted: Callable[[float], float],
+    ) -> Outcome:
+        """`trusted` is how much of a bound also holds for what the model leaves out."""
+        attempt, to_ticks = added.attempt(horizon), self.exact.to_ticks(added.built)
 
         def offer(value: Value) -> None:
-            if self._is_milp:
-                value = polisher.exact(value)
-            schedule = exact.method.module.read(exact.shop, model, value)
-            # An added constraint can hold the makespan above the schedule's own end.
-            held = self._is_milp and hasattr(model, "makespan") and value(model.makespan)
-            if held > schedule.makespan * (1 + OPTIMALITY_GAP):
-                schedule = exact.method.module.read(exact.shop, model, polisher.latest(value))
-            if violations := self._ledger.violations(schedule):
-                rejected.append(violations[0])
-            else:
-                search.offer(schedule)
+            try:
+                search.offer(self._checked(attempt.schedule(value)))
+            except Rejected as cause:
+                self._rejected = str(cause)
+
+        def prove(bound: float) -> None:
+            search.prove(to_ticks(trusted(bound)))
 
         request = Request(
             on_solution=offer,
-            on_bound=lambda bound: search.prove(min(to_ticks(bound), trusted_up_to)),
+            on_bound=prove,
             enough=lambda: search.closed,
             on_start=search.note_start,
-            start=None if hint is None else exact.start(model, hint),
+            start=None if hint is None else self.exact.start(added.built, hint),
         )
-        outcome = exact.submit(model, scope.horizon, search, request)
-        if hint is not None and exact.solver == "highs":
+        outcome = attempt.submit(search, request)
+        if hint is not None and self.exact.solver == "highs":
             search.note_start(False)
-        if rejected:
-            search.record.warnings.append(f"the model allows an invalid schedule: {rejected[-1]}")
+        if outcome.infeasible:
+            prove(math.inf)
         return outcome
+
+    def _checked(self, schedule: Schedule) -> Schedule:
+        if violations := self._ledger.violations(schedule):
+            raise Rejected(f"the model allows an invalid schedule: {violations[0]}")
+        return schedule

@@ -3,14 +3,26 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Generic
+from typing import TYPE_CHECKING, Generic
 
 from batchshop.instances.errors import InputError
 from batchshop.models.scope import MOST_TERMS, Scope
 from batchshop.problems.base import InstanceT, Problem
 from batchshop.problems.methods import ModelMethod, ShopT
-from batchshop.solvers.backend import Assignment, Model, Outcome, Request, SolverFault, Value
+from batchshop.schedules.schedule import Schedule
+from batchshop.solvers.backend import (
+    Assignment,
+    Model,
+    Outcome,
+    Request,
+    SolverFault,
+    Value,
+    Variable,
+)
 from batchshop.solvers.search import PlanT, Search
+
+if TYPE_CHECKING:
+    from batchshop.solvers.trust import Scaled
 
 
 @dataclass(frozen=True)
@@ -56,13 +68,12 @@ class Exact(Generic[InstanceT, ShopT, PlanT]):
             from batchshop.solvers import cp_sat
 
             return cp_sat.solve(model, search, request)
-        from batchshop.solvers import external, highs, matrix
+        from batchshop.solvers.matrix import PyomoMatrix
+        from batchshop.solvers.trust import Scaled
 
-        rows = matrix.PyomoMatrix(model, self.solver)
-        scaled = highs.Scaled(rows, self.shop.grid.value(horizon))
-        if self.solver != "highs":
-            return external.solve(self.solver, scaled, search, request, rows.column)
-        return highs.solve(scaled, search, request, rows.column)
+        rows = PyomoMatrix(model, self.solver)
+        scaled = Scaled(rows, self.shop.grid.value(horizon))
+        return self.submit_rows(scaled, search, request, rows.column)
 
     def solve(
         self,
@@ -78,9 +89,7 @@ class Exact(Generic[InstanceT, ShopT, PlanT]):
         to_ticks = self.to_ticks(model)
 
         def offer(value: Value) -> None:
-            search.offer(
-                timing.from_schedule(self.shop, self.method.module.read(self.shop, model, value))
-            )
+            search.offer(timing.from_schedule(self.shop, self.read(model, value)))
 
         request = Request(
             on_solution=offer,
@@ -96,3 +105,21 @@ class Exact(Generic[InstanceT, ShopT, PlanT]):
                 raise SolverFault("the solver called the model infeasible, but a schedule exists")
             search.prove_infeasible()
         return outcome.finished
+
+    def read(self, model: Model, value: Value) -> Schedule:
+        return self.method.module.read(self.shop, model, value)
+
+    def submit_rows(
+        self,
+        scaled: "Scaled",
+        search: Search[PlanT],
+        request: Request,
+        column: Callable[[Variable], int],
+    ) -> Outcome:
+        if self.solver != "highs":
+            from batchshop.solvers import external
+
+            return external.solve(self.solver, scaled, search, request, column)
+        from batchshop.solvers import highs
+
+        return highs.solve(scaled, search, request, column)

@@ -32,3 +32,7 @@ class Outcome(NamedTuple):
 
 class SolverFault(RuntimeError):
     """A solver ended in a way that it should not."""
+
+
+class Rejected(Exception):
+    """A solution that cannot be offered, and why."""

@@ -1,14 +1,14 @@
 """Running CP-SAT."""
 
-from typing import Any
-
 from ortools.sat.python import cp_model
 
-from batchshop.solvers.backend import Outcome, Request, SolverFault
-from batchshop.solvers.search import Search
+from batchshop.solvers.backend import Outcome, Request, SolverFault, Value
+from batchshop.solvers.search import PlanT, Search
 from batchshop.solvers.threads import POLL_SECONDS, Worker
 
-_SAFE_FOR_PRESOLVE = 2**55  # near 2**60, it calls feasible models infeasible
+# Past these, presolve gives false optima, and calls feasible models infeasible.
+_SAFE_VALUE = 2**31
+_SAFE_OBJECTIVE = 2**55
 
 
 class _Solutions(cp_model.CpSolverSolutionCallback):
@@ -24,9 +24,9 @@ class _Solutions(cp_model.CpSolverSolutionCallback):
             self.errors.append(error)
 
 
-def solve(model: cp_model.CpModel, search: Search[Any], request: Request) -> Outcome:
+def solve(model: cp_model.CpModel, search: Search[PlanT], request: Request) -> Outcome:
     solver = _new_solver(search, request.effort)
-    solver.parameters.cp_model_presolve = _objective_range(model) < _SAFE_FOR_PRESOLVE
+    solver.parameters.cp_model_presolve = _safe_for_presolve(model)
     solver.best_bound_callback = request.on_bound
     awaiting_verdict = request.start is not None
 
@@ -63,7 +63,21 @@ def solve(model: cp_model.CpModel, search: Search[Any], request: Request) -> Out
     return Outcome(finished=status == cp_model.OPTIMAL)
 
 
-def _new_solver(search: Search[Any], effort: float | None) -> cp_model.CpSolver:
+def admits(model: cp_model.CpModel, value: Value) -> bool:
+    """Whether a solution keeps every domain and constraint, by a run that has nothing to choose."""
+    fixed = model.clone()
+    fixed.clear_hints()
+    for index in range(len(model.proto.variables)):
+        variable = fixed.get_int_var_from_proto_index(index)
+        fixed.add(variable == round(value(variable)))
+    solver = cp_model.CpSolver()
+    solver.parameters.num_workers = 1
+    solver.parameters.cp_model_presolve = False
+    solver.parameters.catch_sigint_signal = False
+    return solver.solve(fixed) == cp_model.OPTIMAL
+
+
+def _new_solver(search: Search[PlanT], effort: float | None) -> cp_model.CpSolver:
     solver = cp_model.CpSolver()
     parameters = solver.parameters
     parameters.max_time_in_seconds = search.remaining
@@ -75,10 +89,11 @@ def _new_solver(search: Search[Any], effort: float | None) -> cp_model.CpSolver:
     return solver
 
 
-def _objective_range(model: cp_model.CpModel) -> int:
-    objective, variables = model.proto.objective, model.proto.variables
-    terms = zip(objective.vars, objective.coeffs, strict=True)
-    return sum(abs(factor) * max(variables[index].domain) for index, factor in terms)
+def _safe_for_presolve(model: cp_model.CpModel) -> bool:
+    sizes = [max(map(abs, variable.domain)) for variable in model.proto.variables]
+    terms = zip(model.proto.objective.vars, model.proto.objective.coeffs, strict=True)
+    objective = sum(abs(factor) * sizes[index] for index, factor in terms)
+    return max(sizes, default=0) < _SAFE_VALUE and objective < _SAFE_OBJECTIVE
 
 
 def _hinted(model: cp_model.CpModel, request: Request) -> cp_model.CpModel:

@@ -2,17 +2,17 @@
 
 from dataclasses import replace
 from itertools import combinations
-from typing import Any
 
 import numpy as np
 
 from batchshop.instances.families import Shop
 from batchshop.models.families.structure import in_chain_order
 from batchshop.schedules.timing.families import Plan, timeline
+from batchshop.solvers.backend import Model
 from batchshop.warmstart import Start
 
 
-def paper_milp(shop: Shop, model: Any, plan: Plan) -> Start:
+def paper_milp(shop: Shop, model: Model, plan: Plan) -> Start:
     times = timeline(shop, plan)
     held = [shop.families[shop.family[batch[0]]] for batch in times.batches]
     held += shop.families * ((len(model.batches) - len(held)) // len(shop.families))  # spare ones
@@ -22,7 +22,7 @@ def paper_milp(shop: Shop, model: Any, plan: Plan) -> Start:
         yield model.done[i], shop.grid.value(done)
 
 
-def milp(shop: Shop, model: Any, plan: Plan) -> Start:
+def milp(shop: Shop, model: Model, plan: Plan) -> Start:
     plan = in_chain_order(shop, plan)
     times, value = timeline(shop, plan), shop.grid.value
     yield from _order(shop, model, plan)
@@ -42,9 +42,9 @@ def milp(shop: Shop, model: Any, plan: Plan) -> Start:
         yield model.idle[shop.ids[job]], value(idle[place])
 
 
-def cp_sat(shop: Shop, model: Any, plan: Plan) -> Start:
+def cp_sat(shop: Shop, model: Model, plan: Plan) -> Start:
     plan = in_chain_order(shop, plan)
-    time, batch_time = (np.floor(ticks * model.per_tick) for ticks in (shop.time, shop.batch_time))
+    time, batch_time = model.all_units(shop.time), model.all_units(shop.batch_time)
     times = timeline(replace(shop, time=time, batch_time=batch_time), plan)
     held = [shop.families[shop.family[batch[0]]] for batch in times.batches]
     yield from _batches(shop, model, times.batches, held)
@@ -56,7 +56,7 @@ def cp_sat(shop: Shop, model: Any, plan: Plan) -> Start:
         yield model.before[shop.ids[i], shop.ids[j]], place[i] < place[j]
 
 
-def _batches(shop: Shop, model: Any, batches: list[list[int]], held: list[str]) -> Start:
+def _batches(shop: Shop, model: Model, batches: list[list[int]], held: list[str]) -> Start:
     for number in model.batches:
         members = set(batches[number - 1]) if number <= len(batches) else set()
         for job, i in enumerate(shop.ids):
@@ -65,7 +65,7 @@ def _batches(shop: Shop, model: Any, batches: list[list[int]], held: list[str]) 
             yield model.holds[k, number], [k] == held[number - 1 : number]
 
 
-def _order(shop: Shop, model: Any, plan: Plan) -> Start:
+def _order(shop: Shop, model: Model, plan: Plan) -> Start:
     place = {shop.ids[job]: number for number, job in enumerate(plan)}
     for i, j in model.pairs:
         yield model.before[i, j], place[i] < place[j]

@@ -3,16 +3,14 @@
 import math
 from collections import Counter
 from dataclasses import replace
-from typing import Any
-
-import numpy as np
 
 from batchshop.instances.limited_wait import Shop
 from batchshop.schedules.timing.limited_wait import Plan, timeline
+from batchshop.solvers.backend import Model
 from batchshop.warmstart import Start
 
 
-def paper_milp(shop: Shop, model: Any, plan: Plan) -> Start:
+def paper_milp(shop: Shop, model: Model, plan: Plan) -> Start:
     value, times = shop.grid.value, list(timeline(shop, plan))
     makespan = times[-1][1]
     for j in model.batches:
@@ -27,23 +25,23 @@ def paper_milp(shop: Shop, model: Any, plan: Plan) -> Start:
     yield model.makespan, value(makespan)
 
 
-def milp(shop: Shop, model: Any, plan: Plan) -> Start:
+def milp(shop: Shop, model: Model, plan: Plan) -> Start:
     value = shop.grid.value
     times = [(value(leaves), value(done)) for leaves, done in timeline(shop, plan)]
     return _counts(shop, model, plan, times)
 
 
-def cp_sat(shop: Shop, model: Any, plan: Plan) -> Start:
+def cp_sat(shop: Shop, model: Model, plan: Plan) -> Start:
     rounded = replace(
         shop,
         batch_time=model.units(shop.batch_time),
         max_wait=math.ceil(shop.max_wait * model.per_tick),
-        time=np.floor(shop.time * model.per_tick),
+        time=model.all_units(shop.time),
     )
     return _counts(shop, model, plan, list(timeline(rounded, plan)))
 
 
-def _counts(shop: Shop, model: Any, plan: Plan, times: list[tuple[float, float]]) -> Start:
+def _counts(shop: Shop, model: Model, plan: Plan, times: list[tuple[float, float]]) -> Start:
     kind_of = {job: kind for kind, jobs in model.members.items() for job in jobs}
     makespan = times[-1][1]
     for j in model.batches:

@@ -1,19 +1,19 @@
 """Warm starts for parallel-batch."""
 
 from collections.abc import Callable
-from typing import Any
 
 from batchshop.instances.parallel_batch import Shop
 from batchshop.models.parallel_batch.slots import Slot, closed
 from batchshop.schedules.timing.parallel_batch import Plan
+from batchshop.solvers.backend import Model
 from batchshop.warmstart import Start
 
 
-def milp(shop: Shop, model: Any, plan: Plan) -> Start:
+def milp(shop: Shop, model: Model, plan: Plan) -> Start:
     return _timed(model, _placing(shop, model, plan), shop.grid.value)
 
 
-def cp_sat(shop: Shop, model: Any, plan: Plan) -> Start:
+def cp_sat(shop: Shop, model: Model, plan: Plan) -> Start:
     placing = _placing(shop, model, plan)
     yield from _timed(model, placing, model.units)
     for slot in model.layout.slots:
@@ -22,7 +22,7 @@ def cp_sat(shop: Shop, model: Any, plan: Plan) -> Start:
         yield model.size[slot], filled and model.units(model.layout.duration[placing[slot], *slot])
 
 
-def _placing(shop: Shop, model: Any, plan: Plan) -> dict[Slot, int]:
+def _placing(shop: Shop, model: Model, plan: Plan) -> dict[Slot, int]:
     """The candidate in each filled slot. Of two batches that close to the same one, one goes."""
     number = {batch: k for k, batch in enumerate(model.layout.batches, 1)}
     owner = {}
@@ -38,7 +38,7 @@ def _placing(shop: Shop, model: Any, plan: Plan) -> dict[Slot, int]:
     return placing
 
 
-def _timed(model: Any, placing: dict[Slot, int], units: Callable[[float], float]) -> Start:
+def _timed(model: Model, placing: dict[Slot, int], units: Callable[[float], float]) -> Start:
     arrives: dict[int, float] = {}
     end: dict[Slot, float] = {}
     for slot in model.layout.slots:

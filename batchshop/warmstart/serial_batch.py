@@ -2,16 +2,16 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from batchshop.instances.serial_batch import Shop
 from batchshop.schedules.timing.serial_batch import Plan, releases
+from batchshop.solvers.backend import Model
 from batchshop.warmstart import Start
 
 
-def milp(shop: Shop, model: Any, plan: Plan) -> Start:
+def milp(shop: Shop, model: Model, plan: Plan) -> Start:
     sequences, shares = _numbered(shop, plan)
     release, value = releases(shop, sequences), shop.grid.value
     order = sorted((lot for sequence in sequences for lot in sequence), key=release.__getitem__)
@@ -35,7 +35,7 @@ def milp(shop: Shop, model: Any, plan: Plan) -> Start:
     yield model.makespan, value(makespan)
 
 
-def cp_sat(shop: Shop, model: Any, plan: Plan) -> Start:
+def cp_sat(shop: Shop, model: Model, plan: Plan) -> Start:
     run, time2 = list(model.run.values()), list(model.time2.values())
     sequences, shares = _numbered(shop, plan)
     sequences = [sorted(sequence, key=lambda lot: run[lot] > 0) for sequence in sequences]
@@ -68,7 +68,7 @@ def _numbered(shop: Shop, plan: Plan) -> tuple[list[Sequence[int]], list[Mapping
     return sorted(filter(None, plan.sequences), key=min), shares
 
 
-def _machines(shop: Shop, model: Any, sequences: Sequence[Sequence[int]]) -> Start:
+def _machines(shop: Shop, model: Model, sequences: Sequence[Sequence[int]]) -> Start:
     machine = {shop.ids[lot]: i for i, sequence in enumerate(sequences, 1) for lot in sequence}
     for name, i in model.assigned:
         yield model.assigned[name, i], machine[name] == i

@@ -23,12 +23,12 @@ WAITS = bs.LimitedWait(
 SMALL = {each.problem: each for each in (TWINS, LOTS, OVENS, WAITS)}
 
 
-def add(model, relation):
+def add(model, relation, name="added"):
     """`relation` is a function of the number of the model's units in one of the user's."""
     if hasattr(model, "proto"):
         model.add(relation(round(model.scale)))
     else:
-        model.added = pyo.Constraint(expr=relation(1))
+        model.add_component(name, pyo.Constraint(expr=relation(1)))
 
 
 def operation(result, job, stage):

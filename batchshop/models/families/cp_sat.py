@@ -51,7 +51,14 @@ def _add_oven(model: Sat, shop: Shop, scope: Scope) -> None:
             model.holds[k, batch] = model.new_bool_var(f"holds[{k},{batch}]")
         holds = [model.holds[k, batch] for k in shop.families]
         model.add_at_most_one(holds)
-        model.add(leaves == model.leaves.get(batch - 1, 0) + LinearExpr.weighted_sum(holds, q))
+        earliest = model.leaves.get(batch - 1, 0) + LinearExpr.weighted_sum(holds, q)
+        if scope.reduced:  # in the unchanged problem, the oven gains nothing by pausing
+            model.add(leaves == earliest)
+        else:
+            model.add(leaves >= earliest)
+            if batch > 1:  # empty batches come last, so that batch l is the oven's l-th
+                before = [model.holds[k, batch - 1] for k in shop.families]
+                model.add(LinearExpr.sum(holds) <= LinearExpr.sum(before))
 
         members: list[list[LinearExpr]] = [[] for _ in holds]
         for i, family, time in zip(shop.ids, shop.family, shop.time, strict=True):
@@ -97,4 +104,6 @@ def read(shop: Shop, model: Sat, value: Value) -> Schedule:
         [job for job, i in enumerate(shop.ids) if value(model.assigned[i, batch])]
         for batch in model.batches
     ]
-    return schedule_of(shop, batches, [value(model.done[i]) / model.per_tick for i in shop.ids])
+    done = [value(model.done[i]) / model.per_tick for i in shop.ids]
+    leaves = [value(model.leaves[batch]) / model.per_tick for batch in model.batches]
+    return schedule_of(shop, batches, done, leaves)

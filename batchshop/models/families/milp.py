@@ -6,6 +6,7 @@ need only idle as a phase begins, and for no longer than one batch time, which i
 
 from itertools import combinations
 
+import numpy as np
 import pyomo.environ as pyo
 
 from batchshop.instances.families import Shop
@@ -13,7 +14,6 @@ from batchshop.models.families.structure import precedences, schedule_of
 from batchshop.models.pyomo_model import SKIP, Milp, Model, Relation, binary, time
 from batchshop.models.scope import Scope
 from batchshop.schedules.schedule import Schedule
-from batchshop.schedules.timing.families import timeline
 from batchshop.solvers.backend import Value
 
 ASSUMES = ()
@@ -172,7 +172,13 @@ def _charge_idle_time(model: Model, shop: Shop, scope: Scope) -> None:
 
 
 def read(shop: Shop, model: Model, value: Value) -> Schedule:
+    """A family's jobs fill its batches in their order on the machine."""
     ids, tick = shop.ids, shop.grid.value(1)
     place = [sum(value(model.before[i, j]) for i in ids if i != j) for j in ids]
-    batches = timeline(shop, sorted(range(len(ids)), key=place.__getitem__)).batches
+    batches: list[list[int]] = [[] for _ in model.batches]
+    for family, k in enumerate(shop.families):
+        own = [batch for number, batch in enumerate(batches, 1) if value(model.holds[k, number])]
+        jobs = sorted(np.flatnonzero(shop.family == family).tolist(), key=place.__getitem__)
+        for number, job in enumerate(jobs):
+            own[number // shop.capacity].append(job)
     return schedule_of(shop, batches, [value(model.done[j]) / tick for j in ids])

@@ -7,6 +7,7 @@ from itertools import accumulate, pairwise
 import numpy as np
 
 from batchshop.instances.families import Shop
+from batchshop.models.labels import renumbered
 from batchshop.schedules.schedule import Schedule
 from batchshop.schedules.timing.families import Timeline, lay_out
 
@@ -36,8 +37,12 @@ def in_chain_order(shop: Shop, order: Sequence[int]) -> list[int]:
     return [next(chain_of[job]) for job in order]
 
 
-def schedule_of(shop: Shop, batches: Sequence[list[int]], done: list[float]) -> Schedule:
-    """The oven runs the batches that hold a job, without a pause."""
-    batches = [batch for batch in batches if batch]
-    leaves = accumulate(float(shop.batch_time[shop.family[batch[0]]]) for batch in batches)
-    return lay_out(shop, Timeline(batches, list(leaves), done))
+def schedule_of(
+    shop: Shop, batches: Sequence[list[int]], done: list[float], leaves: Sequence[float] = ()
+) -> Schedule:
+    """Batches keep their numbers. Unless they have times, the oven runs them without a pause."""
+    numbers = [number for number, batch in enumerate(batches) if batch]
+    batches = [batches[number] for number in numbers]
+    unpaused = accumulate(float(shop.batch_time[shop.family[batch[0]]]) for batch in batches)
+    ends = [leaves[number] for number in numbers] if leaves else list(unpaused)
+    return renumbered(lay_out(shop, Timeline(batches, ends, done)), [k + 1 for k in numbers])

@@ -3,13 +3,12 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
-from typing import Any
 
 from batchshop.instances.limited_wait import Shop
 from batchshop.models.scope import Scope
 from batchshop.schedules.schedule import Schedule
 from batchshop.schedules.timing.limited_wait import lay_out
-from batchshop.solvers.backend import Value
+from batchshop.solvers.backend import Model, Value
 
 BACK_TO_BACK = "a batch's jobs run back to back on the machine, and batches keep the oven's order"
 
@@ -29,11 +28,22 @@ def most_batches(shop: Shop, scope: Scope) -> int:
     return min(math.floor((scope.horizon - shop.time.min()) / shop.batch_time + 1e-9), len(shop))
 
 
+def late_wait(shop: Shop, scope: Scope) -> float | None:
+    """The wait, in the user's unit, where it matters only once an added constraint delays a job.
+
+    The shop caps its wait at the total time, which no job of the unchanged problem needs to wait.
+    """
+    wait = shop.instance.max_wait
+    if scope.reduced or (wait is not None and wait < math.fsum(j.time for j in shop.instance.jobs)):
+        return None
+    return math.inf if wait is None else wait
+
+
 def terms(shop: Shop, scope: Scope) -> int:
     return 12 * len(kinds(shop, scope)) * most_batches(shop, scope)
 
 
-def read(shop: Shop, model: Any, value: Value, per_tick: float) -> Schedule:
+def read(shop: Shop, model: Model, value: Value, per_tick: float) -> Schedule:
     left: Mapping[str, Iterable[int]] = {kind: iter(jobs) for kind, jobs in model.members.items()}
     batches, times = [], []
     for j in model.batches:

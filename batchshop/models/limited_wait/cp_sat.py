@@ -21,7 +21,9 @@ def build(shop: Shop, scope: Scope) -> Sat:
     members = model.members = counting.kinds(shop, scope)
     p = [model.units(shop.time[jobs[0]]) for jobs in members.values()]
     t, w = model.units(shop.batch_time), math.ceil(shop.max_wait * model.per_tick)
-    fewest = fewest_batches(shop)
+    fewest, late_wait = fewest_batches(shop), counting.late_wait(shop, scope)
+    if late_wait is not None:  # no job waits longer than the horizon
+        w = math.floor(min(late_wait * model.scale * (1 + 1e-14), 2 * model.horizon))
 
     model.batches = range(1, counting.most_batches(shop, scope) + 1)
     model.count, model.last, model.used, model.leaves, model.done = {}, {}, {}, {}, {}
@@ -42,7 +44,9 @@ def build(shop: Shop, scope: Scope) -> Sat:
         model.add(leaves >= model.leaves.get(j - 1, 0) + t * used)
         model.add(done >= leaves + work)
         model.add(done >= model.done.get(j - 1, 0) + work)
-        model.add(done - LinearExpr.weighted_sum(last, p) - leaves <= w * used)
+        wait = done - LinearExpr.weighted_sum(last, p) - leaves
+        if late_wait is None or w <= model.horizon:
+            model.add(wait <= w * used)
         if j <= fewest:
             model.add(used == 1)
         else:

@@ -1,5 +1,7 @@
 """A MILP that counts jobs of each kind in each batch, and so has no symmetry between them."""
 
+import math
+
 import pyomo.environ as pyo
 
 from batchshop.bounds.limited_wait import fewest_batches
@@ -27,6 +29,7 @@ def build(shop: Shop, scope: Scope) -> Model:
     members, value = counting.kinds(shop, scope), shop.grid.value
     p = {kind: value(shop.time[jobs[0]]) for kind, jobs in members.items()}
     b, t, w = shop.capacity, value(shop.batch_time), value(shop.max_wait)
+    late_wait = counting.late_wait(shop, scope)
 
     model = Milp("limited_wait_milp")
     model.members = members
@@ -98,7 +101,10 @@ def build(shop: Shop, scope: Scope) -> Model:
     def wait_is_limited(m: Model, j: int) -> Relation:
         r"""The last job waits at most w.
         $c_j - \sum_k p_k y_{kj} - f_j \le w u_j \quad \forall j$"""
-        return m.done[j] - last_time(m, j) - m.leaves[j] <= w * m.used[j]
+        wait = m.done[j] - last_time(m, j) - m.leaves[j]
+        if late_wait is None:
+            return wait <= w * m.used[j]
+        return wait <= late_wait if math.isfinite(late_wait) else SKIP
 
     @model.Constraint()
     def makespan_covers_batches(m: Model) -> Relation:

@@ -4,6 +4,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from batchshop.instances.limited_wait import Shop
+from batchshop.models.labels import renumbered
 from batchshop.models.limited_wait.counting import BACK_TO_BACK
 from batchshop.models.pyomo_model import (
     SKIP,
@@ -112,10 +113,11 @@ def build(shop: Shop, scope: Scope) -> Model:
 
 
 def read(shop: Shop, model: Model, value: Value) -> Schedule:
-    tick, batches, times = shop.grid.value(1), [], []
+    tick, numbers, batches, times = shop.grid.value(1), [], [], []
     for j in model.batches:
         if batch := [shop.index[i] for i in model.jobs if value(model.assigned[i, j])]:
+            numbers.append(j)
             batches.append(batch[::-1])
             leaves = value(model.start[j]) / tick + shop.batch_time
             times.append((leaves, value(model.done[j]) / tick))
-    return lay_out(shop, batches, times)
+    return renumbered(lay_out(shop, batches, times), numbers)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from itertools import islice
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from batchshop.instances.parallel_batch import Shop
 from batchshop.models.scope import MOST_TERMS, Scope
 from batchshop.schedules.schedule import Schedule
 from batchshop.schedules.timing.parallel_batch import Plan, lay_out, maxima, timeline
-from batchshop.solvers.backend import Value
+from batchshop.solvers.backend import Model, Value
 
 Slot = tuple[int, int, int]  # stage, oven and position, each from 1
 Batch = tuple[int, ...]
@@ -109,7 +109,7 @@ def _slots(shop: Shop, scope: Scope) -> list[Slot]:
     return slots
 
 
-def read(shop: Shop, model: Any, value: Value, per_tick: float) -> Schedule:
+def read(shop: Shop, model: Model, value: Value, per_tick: float) -> Schedule:
     """A job that several batches cover stays in the first, and emptied batches are dropped."""
     placed = [key for key in model.layout.duration if value(model.placed[key])]
     batches: list[list[int]] = []

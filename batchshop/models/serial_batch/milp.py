@@ -38,7 +38,7 @@ def build(shop: Shop, scope: Scope) -> Model:
     model.second = pyo.RangeSet(shop.machines[1], doc="Stage-2 machines. $h$")
     model.pairs = pyo.Set(dimen=2, initialize=list(permutations(lots, 2)))
     model.assigned = binary(model.lots, model.first, doc="Lot l runs on machine i. $x_{li}$")
-    model.before = binary(model.pairs, doc="Lot l is before k at stage 1. $u_{lk}$")
+    model.before = binary(model.pairs, doc="Lot l is first if k shares its machine. $u_{lk}$")
     model.ahead = binary(model.pairs, model.second, doc="It is before k on machine h. $v_{lkh}$")
     model.share = integer(
         model.lots,

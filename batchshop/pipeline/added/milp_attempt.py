@@ -1,0 +1,57 @@
+"""One solve of a MILP with additions, and the schedules that its solutions describe."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from batchshop.instances.grid import Floats
+from batchshop.pipeline.added.origin import AnyExact
+from batchshop.schedules.schedule import Schedule
+from batchshop.solvers.backend import Model, Outcome, Rejected, Request, Value, Variable
+from batchshop.solvers.matrix import PyomoMatrix
+from batchshop.solvers.polish import Polisher
+from batchshop.solvers.search import OPTIMALITY_GAP, Search
+from batchshop.solvers.trust import Scaled
+
+
+class MilpAttempt:
+    """`span` is the horizon of the data alone, and `typical` also covers forced delays."""
+
+    def __init__(
+        self,
+        exact: AnyExact,
+        built: Model,
+        matrix: PyomoMatrix,
+        column: Callable[[Variable], int],
+        span: float,
+        typical: float,
+    ) -> None:
+        self._exact, self._built, self._matrix, self._column = exact, built, matrix, column
+        self._span, self._typical, self._polisher = span, typical, Polisher(matrix, span)
+
+    def submit(self, search: Search[object], request: Request) -> Outcome:
+        scaled = Scaled(self._matrix, self._typical)
+        return self._exact.submit_rows(scaled, search, request, self._column)
+
+    def schedule(self, value: Value) -> Schedule:
+        values = self._polisher.exact(np.array([value(each) for each in self._matrix.variables]))
+        schedule = self._read(values)
+        if self._ends_early(schedule, values):
+            schedule = self._read(self._polisher.latest(values))
+            if self._ends_early(schedule, values):
+                raise Rejected("a constraint holds the makespan later than any job can end")
+        return schedule
+
+    def _read(self, values: Floats) -> Schedule:
+        if (row := self._polisher.broken_row(values)) is not None:
+            name = self._matrix.row_name(row)
+            raise Rejected(f"a solution meets {name} only within the solver's tolerance")
+        return self._exact.read(self._built, lambda each: float(values[self._column(each)]))
+
+    def _ends_early(self, schedule: Schedule, values: Floats) -> bool:
+        """An added constraint can hold the makespan above the schedule's own end."""
+        if not self._exact.problem.minimises_makespan(self._exact.shop.instance):
+            return False
+        objective = self._matrix.offset + float(values @ self._matrix.cost)
+        own = self._exact.problem.checker.objective(self._exact.shop.instance, schedule)
+        return objective > own * (1 + OPTIMALITY_GAP / 10) + self._span * 1e-12

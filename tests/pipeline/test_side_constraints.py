@@ -1,0 +1,34 @@
+"""Models with random side constraints, in all units, against exhaustive search."""
+
+import math
+from collections import Counter
+
+import pytest
+
+import batchshop as bs
+from tests.cases import PROBLEMS, SCALE
+from tests.side_constraints import SHOPS, random_case
+
+MODELS = [(name, each.name) for name in SHOPS for each in PROBLEMS[name].methods if each.is_model]
+CASES = 16 * SCALE  # for each model
+
+
+@pytest.mark.parametrize(("problem", "method"), MODELS)
+def test_no_claim_is_false_and_what_is_not_proven_says_why(problem, method):
+    statuses, feasible = Counter(), 0
+    for seed in range(CASES):
+        case = random_case(problem, method, seed)
+        instance, optimum = case.shop.instance, case.optimum()
+        model = case.extend(bs.build(instance, method))
+        result = bs.solve(instance, model=model, workers=1, warm_start=False, time_limit=5)
+        assert result.lower_bound <= optimum * (1 + 1e-6), seed
+        assert result.status != "infeasible" or optimum == math.inf, seed
+        if result.schedule is not None:
+            assert result.objective >= optimum * (1 - 1e-6), seed
+            assert bs.check(instance, result.schedule) == [], seed
+        if result.status in ("feasible", "unknown"):
+            assert result.warnings or result.seconds >= 5, seed
+        statuses[result.status] += 1
+        feasible += optimum < math.inf
+    print(problem, method, dict(statuses), feasible, "have a schedule")
+    assert statuses["optimal"] >= 0.8 * feasible > 0

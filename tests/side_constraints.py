@@ -1,0 +1,322 @@
+"""Tiny shops with random side constraints, and their optima by exhaustive search.
+
+All numbers are whole ticks, so the search is exact. Every side constraint only pushes events later
+or forbids them, so the earliest timing of each set of decisions is its best.
+"""
+
+import math
+import random
+from collections.abc import Callable
+from dataclasses import dataclass
+from fractions import Fraction
+from itertools import accumulate, pairwise, permutations, product
+from typing import NamedTuple
+
+import pyomo.environ as pyo
+
+import batchshop as bs
+
+KINDS = ("release", "deadline", "lag", "window", "either", "multiple", "share")
+_SWEEPS = 60  # pushes that outlast so many go round in a circle
+
+
+class Decisions(NamedTuple):
+    """Events and choices are named as the models' variables are: ("done", "A")."""
+
+    lags: list  # (earlier event or None, later event, least time between them)
+    choices: dict
+    value: Callable
+    deadlines: tuple = ()
+
+
+class Shop(NamedTuple):
+    instance: bs.Instance
+    events: list
+    decisions: list
+    fixed: tuple = ()
+
+
+class Side(NamedTuple):
+    kind: str
+    event: tuple
+    other: tuple
+    low: int
+    high: int
+
+    def pushed(self, at):
+        """The earliest time from the event's own on that keeps the constraint."""
+        time = at[self.event]
+        if self.kind == "window":  # within the first `low` of a period of `high`
+            return time if time % self.high <= self.low else time + -time % self.high
+        return {
+            "release": max(time, self.high),
+            "share": max(time, self.high),
+            "deadline": time if time <= self.high else math.inf,
+            "lag": max(time, at[self.other] + self.low),
+            "multiple": max(time, at[self.other] * self.low),
+            "either": time if time <= self.low else max(time, self.high),
+        }[self.kind]
+
+
+@dataclass
+class Case:
+    shop: Shop
+    tick: Fraction
+    sides: list
+    fixed: dict
+
+    def optimum(self):
+        allowed = (
+            each
+            for each in self.shop.decisions
+            if all(each.choices.get(key, 0) == value for key, value in self.fixed.items())
+        )
+        return min(map(self._best, allowed), default=math.inf) * float(self.tick)
+
+    def _best(self, decisions):
+        at = {event: 0 for lag in decisions.lags for event in lag[:2]}
+        for _ in range(_SWEEPS):
+            before = dict(at)
+            for earlier, later, least in decisions.lags:
+                at[later] = max(at[later], at[earlier] + least)
+            for side in self.sides:
+                at[side.event] = side.pushed(at)
+                if at[side.event] == math.inf:
+                    return math.inf
+            if at == before:
+                kept = all(at[event] <= last for event, last in decisions.deadlines)
+                return decisions.value(at) if kept else math.inf
+        return math.inf
+
+    def extend(self, model):
+        is_sat = hasattr(model, "proto")
+        if not is_sat:
+            model.added = pyo.ConstraintList()
+        add = model.add if is_sat else model.added.add
+        for key, value in self.fixed.items():
+            add(_variable(model, key) == value)
+        for number, side in enumerate(self.sides):
+            (self._extend_sat if is_sat else self._extend_milp)(model, side, f"helper{number}")
+        return model
+
+    def _extend_milp(self, model, side, name):
+        time, other = _variable(model, side.event), _variable(model, side.other)
+        low, high, add = float(side.low * self.tick), float(side.high * self.tick), model.added.add
+        domains = {"window": pyo.NonNegativeIntegers, "either": pyo.Binary}
+        model.add_component(name, helper := pyo.Var(domain=domains.get(side.kind, pyo.Reals)))
+        if side.kind == "window":
+            add((0, time - high * helper, low))
+        elif side.kind == "either":
+            model.add_component(f"{name}_on", after := pyo.Var(domain=pyo.NonNegativeIntegers))
+            add(time >= high * helper)
+            add(time <= low + high * after)
+            add(after <= 10_000 * helper)
+        elif side.kind == "share":
+            helper.bounds = 0, 1
+            add(4 * helper >= 1)
+            add(time >= 4 * high * helper)
+        elif side.kind == "release" and side.high % 2:
+            time.setlb(max(time.lb, high))
+        else:
+            add(_plain(side, time, other, low, high))
+
+    def _extend_sat(self, model, side, name):
+        time, other = _variable(model, side.event), _variable(model, side.other)
+        low, high = (round(float(ticks * self.tick) * model.scale) for ticks in side[-2:])
+        if side.kind == "window":
+            rest = model.new_int_var(0, low, name)
+            if side.low % 2:
+                model.add_modulo_equality(rest, time, high)
+            else:
+                model.add(time == rest + high * model.new_int_var(0, 100_000, name))
+        elif side.kind == "either":
+            late = model.new_bool_var(name)
+            model.add(time >= high).only_enforce_if(late)
+            model.add(time <= low).only_enforce_if(~late)
+        else:
+            model.add(_plain(side, time, other, low, high))
+
+
+def _plain(side, time, other, low, high):
+    if side.kind == "lag":
+        return time >= other + low
+    if side.kind == "multiple":
+        return time >= side.low * other
+    return time <= high if side.kind == "deadline" else time >= high
+
+
+def _variable(model, key):
+    name, *index = key
+    if name == "chosen":
+        index = [next(k for k, jobs in model.members.items() if tuple(jobs) == index[0])]
+    return getattr(model, name)[index[0] if len(index) == 1 else tuple(index)]
+
+
+def random_case(problem, method, seed):
+    rng = random.Random(f"{problem} {method} {seed}")
+    decimals = rng.choice([0, 0, 1, 2, 5, 9])
+    tick, drawn = Fraction(10) ** (rng.randint(-5, 7) - decimals), []
+
+    def time():
+        drawn.append(rng.randint(10**decimals, 9 * 10**decimals))
+        return drawn[-1]
+
+    shop = SHOPS[problem](rng, method, time, lambda ticks: float(ticks * tick))
+    step = math.gcd(*drawn)  # a CP-SAT model counts no finer than its data
+
+    def span(most):
+        return step * rng.randint(1, max(most * 10**decimals // step, 1))
+
+    sides, period = [], span(60) + span(rng.choice([10, 1500]))
+    for kind in rng.choices(KINDS, k=rng.randint(1, 3)):
+        event, other = rng.sample(shop.events, 2)
+        low, high = span(rng.choice([20, 20, 900])), span(rng.choice([40, 40, 900]))
+        if kind == "window":
+            low, high = min(span(30), period - step), period
+        elif kind == "either":
+            low = span(25)
+            high += low
+        elif kind == "multiple":
+            low = rng.choice([2, 3, 40])
+        elif kind == "lag" and rng.random() < 0.3:
+            low = -low
+        sides.append(Side(kind, event, other, low, high))
+    choices = list(rng.choice(shop.decisions).choices.items())
+    fixed = dict(rng.sample(choices, min(rng.choice([0, 0, 1, 2]), len(choices))))
+    return Case(shop, tick, sides, fixed | dict(shop.fixed))
+
+
+def _ordered_groups(items):
+    """Every way to put the items into groups, with the groups in every order."""
+    for labels in product(range(len(items)), repeat=len(items)):
+        if set(labels) == set(range(count := max(labels) + 1)):
+            yield [
+                tuple(i for i, k in zip(items, labels, strict=True) if k == g) for g in range(count)
+            ]
+
+
+def _queues(items, machines):
+    """Every way to line the items up on one or two machines."""
+    for order in permutations(items):
+        for cut in range(len(order) + 1) if machines > 1 else [0]:
+            yield order[:cut], order[cut:]
+
+
+def _families(rng, method, time, real):
+    ids, capacity = "ABCD"[: rng.randint(2, 4)], rng.randint(1, 3)
+    family = {i: rng.choice("xy") for i in ids}
+    q = {k: time() for k in sorted(set(family.values()))}
+    p, w = {i: time() for i in ids}, {i: rng.choice([0, 1, 1, 2, 5, 300]) for i in ids}
+    jobs = [{"id": i, "family": family[i], "time": real(p[i]), "weight": w[i]} for i in ids]
+    instance = bs.Families(capacity=capacity, batch_time={k: real(q[k]) for k in q}, jobs=jobs)
+    batches = [k for k in q for _ in range(0, list(family.values()).count(k), capacity)]
+    decisions = []
+    for order, oven in product(permutations(ids), sorted(set(permutations(batches)))):
+        leaves = list(zip(oven, accumulate(q[k] for k in oven), strict=True))
+        lags = [(("done", i), ("done", j), p[j]) for i, j in pairwise(order)]
+        for k in q:
+            places = [end for held, end in leaves if held == k for _ in range(capacity)]
+            own = [i for i in order if family[i] == k]
+            lags += [(None, ("done", i), end + p[i]) for i, end in zip(own, places, strict=False)]
+        choices = {("before", i, j): 1 for at, i in enumerate(order) for j in order[at + 1 :]}
+        choices["holds", oven[0], 1] = 1
+        decisions.append(Decisions(lags, choices, lambda at: sum(w[i] * at["done", i] for i in w)))
+    return Shop(instance, [("done", i) for i in ids], decisions)
+
+
+def _limited_wait(rng, method, time, real):
+    ids = "ABCD"[: rng.randint(3, 4)]
+    p, t, capacity = {i: time() for i in ids}, time(), rng.randint(1, len(ids) - 1)
+    wait = rng.choice([None, t, 2 * p["A"], 9 * sum(p.values())])
+    jobs = [{"id": i, "time": real(p[i])} for i in ids]
+    limit = wait and real(wait)
+    instance = bs.LimitedWait(capacity=capacity, batch_time=real(t), max_wait=limit, jobs=jobs)
+    printed = method == "paper-milp"
+    oven, lead, member = ("start", t, "assigned") if printed else ("leaves", 0, "count")
+    decisions = []
+    for batches in _ordered_groups(ids):
+        lags, last = [(None, (oven, 1), t - lead)], ("done", len(batches))
+        for j, batch in enumerate(batches, 1):
+            times = [p[i] for i in batch]
+            lags.append(((oven, j), ("done", j), lead + sum(times)))
+            if wait:
+                lags.append((("done", j), (oven, j), -max(times) - wait - lead))
+            if j > 1:
+                lags += [((oven, j - 1), (oven, j), t), (("done", j - 1), ("done", j), sum(times))]
+        choices = {(member, i, j): 1 for j, batch in enumerate(batches[:2], 1) for i in batch}
+        pinned = ((("start", 1), 0),) * printed
+        if max(map(len, batches)) <= capacity:
+            decisions.append(Decisions(lags, choices, lambda at, last=last: at[last], pinned))
+    # The printed model may leave any batch empty.
+    filled = (((member, "A", 1), 1), ((member, "B", 2), 1)) * printed
+    events = [(oven, 1), (oven, 2), ("done", 1), ("done", 2)][printed:]
+    return Shop(instance, events, decisions, filled)
+
+
+def _parallel_batch(rng, method, time, real):
+    ids, capacity = "ABC"[: rng.randint(2, 3)], rng.randint(1, 2)
+    machines = rng.choice([(1, 1), (2, 1), (1, 2)])
+    p, rate = {i: (time(), time()) for i in ids}, {i: rng.choice([0, 0, 1]) for i in ids}
+    jobs = [
+        {"id": i, "time1": real(p[i][0]), "time2": real(p[i][1]), "deterioration": rate[i]}
+        for i in ids
+    ]
+    instance = bs.ParallelBatch(capacity=capacity, machines=machines, jobs=jobs)
+    decisions = []
+    for batches in sorted({tuple(sorted(groups)) for groups in _ordered_groups(ids)}):
+        if max(map(len, batches)) > capacity:
+            continue
+        for stages in product(*(_queues(batches, count) for count in machines)):
+            lags, slot = [], {}
+            for stage, queues in enumerate(stages, 1):
+                for oven, queue in enumerate(reversed(queues), 1):
+                    for position, batch in enumerate(queue, 1):
+                        here = slot[batch, stage] = stage, oven, position
+                        slower = position ** max(rate[i] for i in batch)
+                        length = max(p[i][stage - 1] for i in batch) * slower
+                        start, end = ("start", *here), ("end", *here)
+                        before = ("end", stage, oven, position - 1) if position > 1 else None
+                        lags += [(before, start, 0), (start, end, length), (end, start, -length)]
+            lags += [(("end", *slot[b, 1]), ("start", *slot[b, 2]), 0) for b in batches]
+            choices = {("chosen", batch): 1 for batch in batches}
+            decisions.append(Decisions(lags, choices, lambda at: max(at.values())))
+    alone = [stage for stage in (1, 2) if machines[stage - 1] == 1]
+    return Shop(
+        instance, [(e, stage, 1, 1) for stage in alone for e in ("start", "end")], decisions
+    )
+
+
+def _serial_batch(rng, method, time, real):
+    ids, machines = "ABC"[: rng.randint(2, 3)], (rng.randint(1, 2), rng.randint(1, 2))
+    count, p, q = ({i: draw() for i in ids} for draw in (lambda: rng.randint(1, 2), time, time))
+    lots = [{"id": i, "count": count[i], "time1": real(p[i]), "time2": real(q[i])} for i in ids]
+    splits = [range(count[i] + 1) if machines[1] > 1 else [count[i]] for i in ids]
+
+    def makespan(at, first):
+        release, ends = {i: at["start", i] + count[i] * p[i] for i in ids}, []
+        for share in (first, {i: count[i] - first[i] for i in ids}):
+            clock = 0
+            for i in sorted(ids, key=release.get):
+                clock = max(clock, release[i]) + share[i] * q[i] if share[i] else clock
+            ends.append(clock)
+        return max(ends)
+
+    decisions = []
+    for queues, shares in product(_queues(ids, machines[0]), product(*splits)):
+        first = dict(zip(ids, shares, strict=True))
+        lags = [(None, ("start", i), 0) for i in ids]
+        for queue in queues:
+            lags += [(("start", i), ("start", j), count[i] * p[i]) for i, j in pairwise(queue)]
+        choices = {("share", i, 1): first[i] for i in ids}
+        choices |= {("assigned", i, 1): int(i in queues[1]) for i in ids}
+        decisions.append(Decisions(lags, choices, lambda at, first=first: makespan(at, first)))
+    instance = bs.SerialBatch(machines=machines, lots=lots)
+    return Shop(instance, [("start", i) for i in ids], decisions)
+
+
+SHOPS = {
+    "limited-wait": _limited_wait,
+    "families": _families,
+    "parallel-batch": _parallel_batch,
+    "serial-batch": _serial_batch,
+}
