@@ -7,6 +7,7 @@ from typer import Argument, Exit
 
 import batchshop as bs
 from batchshop.cli import BAD_INPUT, INTERRUPTED, INVALID, options, print_json, say
+from batchshop.cli.announcing import announcing
 from batchshop.cli.options import text
 
 if TYPE_CHECKING:
@@ -37,14 +38,13 @@ def solve(
     outputs: Outputs = None,
 ) -> None:
     """Find a checked schedule, a lower bound and the gap."""
-    from batchshop.report.progress import status_line
     from batchshop.report.saving import RESULT_ENDINGS
 
     if no_warm_start and warm_start:
         options.refuse("give either --warm-start or --no-warm-start, not both")
     paths = options.destinations(outputs, RESULT_ENDINGS, source)
     instance = bs.read(source, **reading)
-    with status_line() as progress:
+    with announcing(instance, as_json) as progress:
         result = bs.solve(
             instance,
             method,
@@ -62,13 +62,15 @@ def solve(
 
 
 def deliver(result: "Result", as_json: bool, paths: list[Path]) -> None:
-    """Prints and saves. One that fails, such as a closed pipe, costs none of the others."""
+    """Prints what follows the shop, and saves. A failure, such as a closed pipe, costs no other."""
+    from batchshop.pipeline.summary import body
+
     status = INVALID if result.schedule is None else 0
     try:
         if as_json:
             print_json(result.to_dict())
         else:
-            print(result, flush=True)
+            print(body(result), flush=True)
     finally:
         for path in paths:
             try:

@@ -8,6 +8,7 @@ from typer import Argument, Exit
 
 import batchshop as bs
 from batchshop.cli import INTERRUPTED, INVALID, options, print_json
+from batchshop.cli.announcing import announcing, shop_heading
 from batchshop.cli.solving import Outputs, deliver
 
 
@@ -45,7 +46,7 @@ def check(
     violations = bs.check(instance, schedule)
     if not violations:
         if not as_json:
-            print("The schedule is valid.\n")
+            print(f"The schedule is valid.\n\n{shop_heading(instance)}")
         deliver(bs.evaluate(instance, schedule), as_json, paths)
     elif as_json:
         print_json({"violations": [violation.to_dict() for violation in violations]})
@@ -71,19 +72,27 @@ def compare(
 ) -> None:
     """Show how far each heuristic is from the optimum."""
     from batchshop.files.functions import load_function
-    from batchshop.report.progress import status_line
+    from batchshop.validation.compare import body
 
     instance = bs.read(source, **reading)
     short = [name.rpartition(":")[2] for name in heuristics or ()]
-    with redirect_stdout(sys.stderr), status_line() as progress:  # users' functions may print
+    # Users' functions may print.
+    with announcing(instance, as_json) as progress, redirect_stdout(sys.stderr):
         own = {
             name if short.count(function) > 1 else function: load_function(name)
             for name, function in zip(heuristics or (), short, strict=True)
         }
-        limits: dict[str, Any] = {"time_limit": time_limit, "workers": workers, "seed": seed}
-        comparison = bs.compare(instance, own, methods=methods, progress=progress, **limits)
+        comparison = bs.compare(
+            instance,
+            own,
+            methods=methods,
+            time_limit=time_limit,
+            workers=workers,
+            seed=seed,
+            progress=progress,
+        )
     if as_json:
         print_json(comparison.to_dict())
     else:
-        print(comparison)
+        print(body(comparison))
     raise Exit(INTERRUPTED if comparison.interrupted else 0)

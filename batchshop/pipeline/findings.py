@@ -2,9 +2,14 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Literal, NamedTuple
 
 from batchshop.instances.base import Instance
+from batchshop.instances.general import General
+from batchshop.pipeline.descriptions import shop_lines
+from batchshop.pipeline.tables import tidy
+from batchshop.schedules.checker.general import terms
 from batchshop.schedules.conflict import ConflictingRule
 from batchshop.schedules.schedule import Schedule
 
@@ -67,3 +72,15 @@ class Findings:
     @property
     def analytic_gap(self) -> float | None:
         return relative_gap(self.objective, max(self.bounds.values(), default=None))
+
+    @cached_property
+    def terms(self) -> dict[str, float] | None:
+        """Every term of a general shop's schedule, whether or not it counts in the objective."""
+        if self.schedule is None or not isinstance(self.instance, General):
+            return None
+        return {name: tidy(value) for name, value in terms(self.instance, self.schedule).items()}
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """The shop as it was understood, and then every note from its reading."""
+        return (*shop_lines(self.instance), *self.instance.notes)

@@ -1,10 +1,12 @@
 """The answer to a solve."""
 
+import math
 from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from batchshop.instances.base import FORMAT
 from batchshop.instances.fields import plain
+from batchshop.instances.general import General
 from batchshop.pipeline.findings import Findings
 
 if TYPE_CHECKING:
@@ -26,9 +28,9 @@ class Result(Findings):
     """A checked schedule, a valid lower bound and the gap between them."""
 
     def __str__(self) -> str:
-        from batchshop.pipeline.summary import as_text
+        from batchshop.pipeline.summary import body, heading
 
-        return as_text(self)
+        return f"{heading(self.instance)}\n{body(self)}"
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draws the schedule as a Gantt chart."""
@@ -54,7 +56,7 @@ class Result(Findings):
             "objective": None if self.objective is None else plain(self.objective),
             "lower_bound": plain(self.lower_bound),
             "gap": self.gap,
-            "bounds": {name: plain(bound) for name, bound in self.bounds.items()},
+            "bounds": {name: plain(b) for name, b in self.bounds.items() if math.isfinite(b)},
             "analytic_gap": self.analytic_gap,
             "warm_start": warm_start
             and asdict(warm_start) | {"objective": plain(warm_start.objective)},
@@ -62,5 +64,17 @@ class Result(Findings):
             "assumptions": list(self.assumptions),
             "warnings": list(self.warnings),
             "interrupted": self.interrupted,
+            "notes": list(self.notes),
+            **self._general_keys(),
             "schedule": None if self.schedule is None else self.schedule.to_rows(),
+        }
+
+    def _general_keys(self) -> dict[str, object]:
+        if not isinstance(instance := self.instance, General):
+            return {}
+        clock = {"origin": instance.origin, "unit": instance.unit or (instance.origin and "min")}
+        return {
+            **{key: value for key, value in clock.items() if value},
+            "terms": self.terms and {name: plain(value) for name, value in self.terms.items()},
+            "conflict": [rule.to_dict() for rule in self.conflict],
         }

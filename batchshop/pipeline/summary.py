@@ -1,94 +1,158 @@
 """A result in words and as a chart, for every place that shows one."""
 
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
+from batchshop.instances.base import Instance
 from batchshop.instances.errors import InputError
+from batchshop.instances.general import General
+from batchshop.pipeline.descriptions import shop_lines
 from batchshop.pipeline.findings import Findings, relative_gap
-from batchshop.pipeline.tables import Table, figure, percent, printable
+from batchshop.pipeline.listings import (
+    MOST_JOBS_A_ROW,
+    batch_table,
+    job_listing,
+    latest_first,
+    run_listing,
+)
+from batchshop.pipeline.tables import Table, figure, percent, printable, some
 from batchshop.problems import problem_of
-from batchshop.schedules.schedule import Operation, Schedule
+from batchshop.schedules.checker.general import Floor
+from batchshop.schedules.outcome import Delivery, deliveries
+from batchshop.schedules.schedule import Schedule
 
 if TYPE_CHECKING:
     from batchshop.plots.chart import Chart
 
+Fact = tuple[str, str]
+"""A name and its value. One with no name goes on from the one before it."""
+
+CONFLICT = "these rules cannot hold together, so at least one has to give:"
+NAME_WIDTH = 13
+
 _MOST_ROWS = 40
-_MOST_JOBS_A_ROW = 12
+_MOST_LATE_JOBS = 10
+_TERMS_A_LINE = 4
 _ACCEPTED = {True: ", accepted by the solver", False: ", not taken by the solver", None: ""}
 
 
-def title(result: Findings) -> str:
-    name = result.instance.name
-    return f"{name} ({result.problem})" if name else result.problem
+def title(instance: Instance) -> str:
+    return f"{instance.name} ({instance.problem})" if instance.name else instance.problem
 
 
-def facts(result: Findings) -> list[tuple[str, str]]:
-    objective = "none" if result.objective is None else figure(result.objective)
-    lines = [
-        ("status", result.status + " (interrupted)" * result.interrupted),
-        (
-            "objective",
-            f"{objective} ({problem_of(result.instance).objective_name(result.instance)})",
-        ),
-        ("lower bound", figure(result.lower_bound)),
-        ("gap", percent(result.gap)),
-        ("bounds", ", ".join(f"{name} {figure(bound)}" for name, bound in result.bounds.items())),
-        ("analytic gap", percent(result.analytic_gap)),
-    ]
-    if start := result.warm_start:
-        gap = percent(relative_gap(start.objective, result.lower_bound))
-        about = f"{start.method} {figure(start.objective)}, gap {gap}{_ACCEPTED[start.accepted]}"
-        lines.append(("warm start", about))
+def gap_text(objective: float | None, bound: float | None) -> str:
+    """Nothing can be a share of 0, so a gap to that is given as it is."""
+    if objective and bound == 0:
+        return f"{figure(objective)} (absolute)"
+    return percent(relative_gap(objective, bound))
+
+
+def under(name: str, values: Iterable[str]) -> list[Fact]:
+    return [("" if number else name, value) for number, value in enumerate(values)]
+
+
+def shop_facts(instance: Instance, *, with_notes: bool = True) -> list[Fact]:
+    notes = [("note", note) for note in instance.notes if with_notes]
+    return under("shop", shop_lines(instance)) + notes
+
+
+def conflict_facts(result: Findings) -> list[Fact]:
+    rules = [f"- {rule}" for rule in result.conflict]
+    return under("conflict", [CONFLICT, *rules]) if rules else []
+
+
+def facts(result: Findings) -> list[Fact]:
+    lines = [("status", result.status + " (interrupted)" * result.interrupted)]
+    lines += conflict_facts(result) if result.status == "infeasible" else _figures(result)
     lines.append(("method", f"{result.method}, {result.seconds:.2f} s"))
     lines += [("assumes", assumption) for assumption in result.assumptions]
     return lines + [("warning", warning) for warning in result.warnings]
 
 
-def as_text(result: Findings) -> str:
-    lines = [printable(title(result))]
-    lines += [f"{name:<13}{printable(value)}" for name, value in facts(result)]
-    if result.schedule is not None:
-        table = batch_table(result.schedule)
-        hidden = len(table.rows) - _MOST_ROWS
-        lines += ["", Table(table.header, table.rows[:_MOST_ROWS]).text()]
-        if hidden > 0:
-            lines.append(f"and {hidden:,} more batches; a saved schedule has them all")
-    return "\n".join(lines)
+def _figures(result: Findings) -> list[Fact]:
+    objective = "none" if result.objective is None else figure(result.objective)
+    name = problem_of(result.instance).objective_name(result.instance)
+    lines = [
+        ("objective", f"{objective} ({name})"),
+        ("lower bound", figure(result.lower_bound)),
+        ("gap", gap_text(result.objective, result.lower_bound)),
+        ("bounds", ", ".join(f"{name} {figure(bound)}" for name, bound in result.bounds.items())),
+        ("analytic gap", gap_text(result.objective, max(result.bounds.values(), default=None))),
+    ]
+    if start := result.warm_start:
+        gap = gap_text(start.objective, result.lower_bound)
+        about = f"{start.method} {figure(start.objective)}, gap {gap}{_ACCEPTED[start.accepted]}"
+        lines.append(("warm start", about))
+    return lines
 
 
-def batch_table(schedule: Schedule) -> Table:
-    """The batches in order of their start, each with its jobs in their order at stage 2."""
-    second = {operation.job: operation for operation in schedule if operation.stage == 2}
-    batches: dict[str, list[Operation]] = {}
-    for operation in sorted(schedule, key=lambda operation: operation.start):
-        if operation.stage == 1:
-            label = operation.batch or operation.job.rpartition("#")[0]
-            batches.setdefault(label, []).append(operation)
-    several = [len({o.machine for o in schedule if o.stage == stage}) > 1 for stage in (1, 2)]
-    rows = []
-    for label, first in batches.items():
-        later = sorted((second[operation.job] for operation in first), key=lambda o: o.start)
-        jobs = [operation.job for operation in later]
-        if len(jobs) > _MOST_JOBS_A_ROW:
-            jobs[_MOST_JOBS_A_ROW - 1 :] = [f"and {len(jobs) - _MOST_JOBS_A_ROW + 1} more"]
-        rows.append((label, _span(first, several[0]), _span(later, several[1]), ", ".join(jobs)))
-    return Table(("batch", "stage 1", "stage 2", "jobs"), rows)
+def delivery_facts(instance: General, jobs: Sequence[Delivery]) -> list[Fact]:
+    """When all is done, if that has a date, and which jobs are late, if any could be."""
+    lines = [("all done", instance.when(max(j.done for j in jobs)))] if instance.origin else []
+    if any(job.due is not None for job in instance.jobs):
+        late = [each.job.id for each in latest_first(jobs) if each.late_by]
+        count = f"{len(late):,} of {len(jobs):,}: {some(late, _MOST_LATE_JOBS)}"
+        lines.append(("late jobs", count if late else "none"))
+    return lines
 
 
-def _span(operations: list[Operation], with_machines: bool) -> str:
-    span = f"{figure(operations[0].start)} to {figure(max(o.end for o in operations))}"
-    machines = ",".join(map(str, sorted({operation.machine for operation in operations})))
-    return f"{span} on {machines}" if with_machines else span
+def fact_lines(lines: Iterable[Fact], width: int = NAME_WIDTH) -> list[str]:
+    return [f"{name:<{width}}{printable(value)}" for name, value in lines]
+
+
+def heading(instance: Instance, *, with_notes: bool = True, width: int = NAME_WIDTH) -> str:
+    """What is known before solving."""
+    about = fact_lines(shop_facts(instance, with_notes=with_notes), width)
+    return "\n".join([printable(title(instance)), *about])
+
+
+def body(result: Findings) -> str:
+    """What follows the heading."""
+    terms = [f"{name} {figure(value)}" for name, value in (result.terms or {}).items()]
+    rows = (", ".join(terms[at : at + _TERMS_A_LINE]) for at in range(0, len(terms), _TERMS_A_LINE))
+    text = "\n".join(fact_lines(facts(result) + under("terms", ",\n".join(rows).splitlines())))
+    if result.schedule is None:
+        return text
+    return f"{text}\n\n{schedule_text(result.instance, result.schedule)}"
+
+
+def schedule_text(instance: Instance, schedule: Schedule) -> str:
+    if not isinstance(instance, General):
+        header, rows = batch_table(schedule)
+        return _first_of(len(rows), "batches", Table(header, rows[:_MOST_ROWS]))
+    floor = Floor(instance, schedule)
+    runs = sorted((run for runs in floor.sequences for run in runs), key=lambda run: run.start)
+    first = run_listing(instance, runs[:_MOST_ROWS], instance.when, MOST_JOBS_A_ROW)
+    parts = [_late_jobs(floor), _first_of(len(runs), "runs", first.table(without=["batch"]))]
+    return "\n\n".join(filter(None, parts))
+
+
+def _late_jobs(floor: Floor) -> str:
+    instance = floor.instance
+    late = [each for each in latest_first(deliveries(floor)) if each.late_by]
+    if not late:
+        return "No job is late." * any(job.due is not None for job in instance.jobs)
+    listing = job_listing(instance, late[:_MOST_LATE_JOBS], instance.when)
+    table = listing.table(without=["family", "pieces", "start", "deadline"])
+    count = f"Late jobs: {len(late):,} of {len(instance.jobs):,}"
+    return f"{count}\n{_first_of(len(late), 'late jobs', table, 'a saved workbook')}"
+
+
+def _first_of(count: int, what: str, table: Table, where: str = "a saved schedule") -> str:
+    hidden = count - len(table.rows)
+    return table.text() + f"\nand {hidden:,} more {what}; {where} has them all" * (hidden > 0)
 
 
 def chart_of(result: Findings) -> "Chart":
     if result.schedule is None:
         raise InputError(f"there is no schedule to draw: the status is {result.status}")
-    problem = problem_of(result.instance)
+    problem, bound = problem_of(result.instance), result.lower_bound
     chart = problem.chart(result.instance, result.schedule)
-    chart.title = title(result)
+    chart.title = title(result.instance)
     chart.subtitle = (
         f"{problem.objective_name(result.instance)} {figure(result.objective or 0)}, "
-        f"{result.status}; lower bound {figure(result.lower_bound)}, gap {percent(result.gap)}"
+        f"{result.status}; lower bound {figure(bound)}, gap {gap_text(result.objective, bound)}"
     )
-    chart.bound = result.lower_bound if problem.minimises_makespan(result.instance) else None
+    if problem.minimises_makespan(result.instance) and bound > chart.start:
+        chart.bound = bound
     return chart

@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 from rich.cells import cell_len
 
-_NUMERIC = re.compile(r"[-+<]?[\d.,]+(e[-+]?\d+)?%?( to [\d.,]+%)?|\d+/\d+|-?")
+_FIGURE = r"[-+<]?[\d.,]+(e[-+]?\d+)?(%| \(absolute\))?"
+_NUMERIC = re.compile(rf"{_FIGURE}( to {_FIGURE})?|\d+/\d+|-?")
 _LATEX = {"\\": r"\textbackslash{}", "^": r"\^{}", "~": r"\~{}", "<": "$<$", ">": "$>$"}
 _LATEX |= {sign: "\\" + sign for sign in "&%$#_{}"}
 _MARKDOWN = re.compile(r"([\\|<>*`\[\]])")
@@ -16,6 +17,22 @@ _MARKDOWN = re.compile(r"([\\|<>*`\[\]])")
 
 def figure(value: float) -> str:
     return f"{value:.10g}" if round(value, 3) == value or abs(value) >= 1e6 else f"{value:.7g}"
+
+
+def tidy(value: float) -> float:
+    """Without the noise that adding and subtracting decimals leaves."""
+    return value if float(value).is_integer() else float(f"{value:.12g}")
+
+
+def counted(count: int, one: str, several: str = "") -> str:
+    return f"{count:,} {one if count == 1 else several or one + 's'}"
+
+
+def some(names: Sequence[str], most: int | None) -> str:
+    """A list of at most that many entries, the last of which may count the rest."""
+    if most is not None and len(names) > most:
+        names = [*names[: most - 1], f"and {len(names) - most + 1:,} more"]
+    return ", ".join(names)
 
 
 def percent(fraction: float | None) -> str:
@@ -26,6 +43,8 @@ def percent(fraction: float | None) -> str:
 
 def printable(text: str) -> str:
     """Text in which no control character can act on a terminal."""
+    if text.isprintable():
+        return text
     return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
 
 

@@ -1,7 +1,7 @@
 """What all matplotlib pictures share."""
 
 import re
-from typing import Any
+from typing import TypedDict
 
 from matplotlib.axes import Axes
 
@@ -9,6 +9,11 @@ from batchshop.plots.chart import COLOURS
 
 _LINES = [colour for colour in COLOURS if colour != "#F0E442"]  # yellow is lost on white
 _DASHES = ("-", "--", "-.", ":")
+
+
+class LineStyle(TypedDict):
+    color: str
+    linestyle: str
 
 
 def axes_or_new(ax: Axes | None, size: tuple[float, float] = (8, 4)) -> Axes:
@@ -26,5 +31,5 @@ def literal(text: str) -> str:
     return re.sub(r"^_", " _", text)
 
 
-def line_style(number: int) -> dict[str, Any]:
+def line_style(number: int) -> LineStyle:
     return {"color": _LINES[number % len(_LINES)], "linestyle": _DASHES[number % len(_DASHES)]}

@@ -1,8 +1,9 @@
 """What a Gantt chart shows, apart from how it is drawn: by matplotlib, or in a web page."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime
+from statistics import median
 from typing import Literal, NamedTuple
 
 from batchshop.schedules.schedule import Operation
@@ -11,6 +12,9 @@ from batchshop.schedules.schedule import Operation
 COLOURS = ("#56B4E9", "#E69F00", "#009E73", "#CC79A7", "#F0E442", "#0072B2", "#D55E00", "#999999")
 NEUTRAL = "#E8E8E8"
 INK = "#222222"
+RULE = "#BBBBBB"
+
+_LONGEST_NAME = 32
 
 Style = Literal["solid", "room", "added", "setup", "closed", "late"]
 
@@ -55,6 +59,7 @@ class Chart:
     heights: dict[str, float] = field(default_factory=dict)  # of the lanes that are not 1 high
     groups: list[int] = field(default_factory=list)  # the numbers of lanes with a rule above them
     start: float = 0.0
+    until: float | None = None  # where it is cut short
     unit: str = ""
     calendar: Calendar | None = None
 
@@ -74,7 +79,41 @@ class Chart:
 
     @property
     def end(self) -> float:
-        return max((bar.end for bar in self.bars), default=0.0) or 1.0
+        return self.until or max((bar.end for bar in self.bars), default=0.0) or 1.0
+
+    @property
+    def depth(self) -> float:
+        return self.extents()[self.lanes[-1]][0] + 0.1
+
+    @property
+    def time_label(self) -> str:
+        return f"time ({self.unit})" if self.unit else "time"
+
+    def bars_across(self) -> float:
+        """How many labelled bars of the middle length would span the chart."""
+        lengths = [bar.end - bar.start for bar in self.bars if bar.label and bar.end > bar.start]
+        return (self.end - self.start) / median(lengths) if lengths else 1.0
+
+    def strips(self, count: int) -> list["Chart"]:
+        """Equal stretches of time. The first has the title, and the last has the keys."""
+        start, length = self.start, (self.end - self.start) / count
+        strips = []
+        for number in range(count):
+            begins, ends = start + number * length, start + (number + 1) * length
+            bars = [
+                bar._replace(start=max(bar.start, begins), end=min(bar.end, ends))
+                for bar in self.bars
+                if bar.start <= ends and bar.end >= begins
+            ]
+            strip = replace(self, bars=bars, start=begins, until=ends)
+            strip = replace(strip, title="", subtitle="") if number else strip
+            strips.append(strip if number == count - 1 else replace(strip, keys=[]))
+        return strips
+
+    def rules(self) -> list[float]:
+        """The depths at which one group of lanes ends and the next begins."""
+        extents = self.extents()
+        return [extents[self.lanes[number - 1]][0] + 0.1 for number in self.groups]
 
     def extents(self) -> dict[str, tuple[float, float]]:
         """Each lane's bottom and height, measured downwards, with a gap between lanes."""
@@ -88,8 +127,8 @@ class Chart:
 
 FREE_ROOM = Key("free room in the oven", "white", "room")
 SETUP = Key("setup", "#444444", "setup")
-CLOSED = Key("closed", "#DDDDDD", "closed")
-LATE = Key("late: its last run, and the time past due", "#B2182B", "late")
+CLOSED = Key("closed", "#E2E2E2", "closed")
+LATE = Key("ends a late job", "#B2182B", "late")
 
 
 def colour(number: int) -> str:
@@ -97,6 +136,12 @@ def colour(number: int) -> str:
     base, paleness = COLOURS[number % len(COLOURS)], (0.0, 0.55)[number // len(COLOURS) % 2]
     channels = (int(base[at : at + 2], 16) for at in (1, 3, 5))
     return "#" + "".join(f"{round(value + (255 - value) * paleness):02X}" for value in channels)
+
+
+def shortened(name: str) -> str:
+    """Both ends are kept, since names often differ only at the end."""
+    half = _LONGEST_NAME // 2
+    return name if len(name) <= _LONGEST_NAME else f"{name[: half - 1]}\u2026{name[-half:]}"
 
 
 def described(operation: Operation, *facts: str) -> str:

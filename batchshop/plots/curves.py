@@ -1,13 +1,24 @@
 """How a search went: its best schedule and bound over time, and heuristics' convergence."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from typing import Protocol
 
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from batchshop.instances.errors import InputError
 from batchshop.plots.axes import axes_or_new, line_style, literal
+from batchshop.plots.fonts import families_for
+
+
+class Converging(Protocol):
+    """A `Result`, which this folder comes before."""
+
+    @property
+    def method(self) -> str: ...
+
+    @property
+    def convergence(self) -> Sequence[tuple[int, float]]: ...
 
 
 def draw_progress(
@@ -27,22 +38,24 @@ def draw_progress(
     return ax
 
 
-def plot_convergence(results: Iterable[Any] | Mapping[str, Any], ax: Axes | None = None) -> Axes:
+def plot_convergence(
+    results: Iterable[Converging] | Mapping[str, Converging], ax: Axes | None = None
+) -> Axes:
     """Each heuristic's best objective by iteration. Results may come with names, in a dict."""
-    pairs: Iterable[tuple[str, Any]]
+    pairs: Iterable[tuple[str, Converging]]
     if isinstance(results, Mapping):
         pairs = results.items()
     else:
-        pairs = ((result.method, result) for result in list[Any](results))
+        pairs = ((result.method, result) for result in results)
     curves = [(name, result.convergence) for name, result in pairs if result.convergence]
     if not curves:
         raise InputError("none of the results has a convergence: only iterative heuristics do")
     ax = axes_or_new(ax)
     for number, (name, curve) in enumerate(curves):
-        style = {"label": literal(name), "marker": "o", "markevery": [-1], **line_style(number)}
-        ax.step(*zip(*curve, strict=True), where="post", **style)
+        (line,) = ax.step(*zip(*curve, strict=True), where="post", **line_style(number))
+        line.set(label=literal(name), marker="o", markevery=[-1])
     ax.set(xlabel="iteration", ylabel="best objective")
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
     ax.ticklabel_format(axis="y", useOffset=False)
-    ax.legend(frameon=False)
+    ax.legend(frameon=False, prop={"family": families_for(name for name, _ in curves)})
     return ax

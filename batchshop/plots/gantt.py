@@ -1,114 +1,204 @@
 """Drawing a chart with matplotlib."""
 
+import math
 from collections.abc import Sequence
-from typing import Any
+from typing import NamedTuple
 
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
+from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
+from rich.cells import cell_len
 
 from batchshop.plots.axes import axes_or_new, literal
-from batchshop.plots.chart import INK, LATE, Bar, Chart, Style, is_dark
+from batchshop.plots.chart import INK, LATE, RULE, Bar, Chart, Key, Style, is_dark, shortened
+from batchshop.plots.fonts import families_for
+from batchshop.plots.ticks import ticks
 
-_FONT_POINTS = 8
-_LETTER_POINTS = 0.62 * _FONT_POINTS
+_FONT, _SMALLEST_FONT = 8, 5  # in points
+_LEAST_LINE = 0.9  # of the font's size
+_SLIM = frozenset("fijlrtIJ .,-")
 _THINNEST_EDGED_POINTS = 2.5
-_MOST_LANE_NAMES = 40
-_LOOKS: dict[Style, dict[str, Any]] = {
-    "solid": {"edgecolor": "white", "zorder": 2},
-    "added": {"edgecolor": "#00000066", "facecolor": "none", "hatch": "////", "zorder": 3},
-    "room": {"edgecolor": "#555555", "facecolor": "none", "zorder": 4},
-    "setup": {"edgecolor": "none", "zorder": 2},
-    "closed": {"edgecolor": "none", "zorder": 0.4},
-    "late": {"edgecolor": LATE.colour, "facecolor": "none", "zorder": 4.5},
+_TICK_POINTS = 66  # from one to the next, at least
+_KEY_POINTS, _KEY_LETTER_POINTS = 42, 5.2
+_MOST_LANE_NAMES = 60
+_BAR_INCHES, _MARGIN_INCHES = 0.15, 2  # a bar has room for a label across it
+_MOST_STRIPS, _TALLEST_STRIPS_INCHES = 5, 36
+_NARROWEST_INCHES, _WIDEST_INCHES, _TALLEST_INCHES = 10, 20, 16
+
+
+class _Look(NamedTuple):
+    layer: float
+    edge: str = "none"
+    width: float = 0.0
+    thin_width: float = 0.0  # around a bar that the full edge would hide
+    filled: bool = True
+    hatch: str | None = None
+
+
+_LOOKS: dict[Style, _Look] = {
+    "closed": _Look(0.4),
+    "setup": _Look(2),
+    "solid": _Look(2, "white", 0.6),
+    "added": _Look(3, "#00000066", filled=False, hatch="////"),
+    "room": _Look(4, "#555555", 0.6, 0.2, filled=False),
+    "late": _Look(4.5, LATE.colour, 1.6, 0.3, filled=False),
 }
 
 Box = tuple[float, float, float, float]  # left, right, bottom and top
+Scale = tuple[float, float]  # points in a unit of time, and in a lane of height 1
 
 
 def figure_size(chart: Chart) -> tuple[float, float]:
-    depth, _ = chart.extents()[chart.lanes[-1]]
-    return 10 if len(chart.bars) < 400 else 16, min(1.9 + 0.5 * depth, 13)
+    width = min(
+        max(_MARGIN_INCHES + _BAR_INCHES * chart.bars_across(), _NARROWEST_INCHES), _WIDEST_INCHES
+    )
+    return width, min(1.9 + 0.5 * chart.depth + 0.2 * bool(chart.calendar), _TALLEST_INCHES)
+
+
+def picture(chart: Chart) -> Figure:
+    """A chart too crowded for its labels is broken into strips, like lines of text.
+
+    It is drawn without pyplot, which is global and may look for a screen.
+    """
+    width, height = figure_size(chart)
+    count = math.ceil(_BAR_INCHES * chart.bars_across() / (_WIDEST_INCHES - _MARGIN_INCHES))
+    if count > 2 * _MOST_STRIPS:  # no label would fit even then
+        count = 1
+    count = min(count, _MOST_STRIPS, int(_TALLEST_STRIPS_INCHES / height))
+    figure = Figure(figsize=(width, height + (count - 1) * (height - 1.2)), layout="constrained")
+    for number, strip in enumerate(chart.strips(count), 1):
+        draw(strip, figure.add_subplot(count, 1, number))
+    return figure
 
 
 def draw(chart: Chart, ax: Axes | None = None) -> Axes:
     ax, extents = axes_or_new(ax, figure_size(chart)), chart.extents()
-    depth = extents[chart.lanes[-1]][0] + 0.1
-    ax.set(xlim=(0, chart.end * 1.01), ylim=(depth, 0))
-    named = chart.lanes[:: 1 + len(chart.lanes) // _MOST_LANE_NAMES]
-    ax.set_yticks([extents[lane][0] - extents[lane][1] / 2 for lane in named], named)
-    ax.tick_params(axis="y", length=0)
-    ax.spines["left"].set_visible(False)
-    ax.set_xlabel("time", loc="right")
-    ax.set_title(f"{literal(chart.title)}\n{chart.subtitle}", loc="left", fontsize=11)
+    labels = {bar.label for bar in chart.bars} | {key.label for key in chart.keys}
+    fonts = families_for([chart.title, *chart.lanes, *labels])
+    span = chart.end - chart.start
+    ax.set(xlim=(chart.start, chart.start + span * 1.01), ylim=(chart.depth, 0))
+    title = f"{literal(chart.title)}\n{chart.subtitle}".strip()
+    ax.set_title(title, loc="left", fontsize=11, fontfamily=fonts)
+    _draw_lanes(ax, chart, fonts)
 
-    area = ax.get_window_extent()
-    points = 72 / ax.figure.dpi * area.width / chart.end, 72 / ax.figure.dpi * area.height / depth
+    width, height = (pixels * 72 / ax.figure.dpi for pixels in ax.get_window_extent().size)
+    scale = width / span, height / chart.depth
     boxes = []
     for bar in chart.bars:
-        bottom, height = extents[bar.lane]
-        boxes.append((bar.start, bar.end, bottom - bar.low * height, bottom - bar.high * height))
-    for style in _LOOKS:
+        bottom, lane = extents[bar.lane]
+        boxes.append((bar.start, bar.end, bottom - bar.low * lane, bottom - bar.high * lane))
+    for style, look in _LOOKS.items():
         own = [pair for pair in zip(chart.bars, boxes, strict=True) if pair[0].style == style]
-        _draw_bars(ax, own, style, points)
+        _draw_bars(ax, own, look, scale)
     for bar, box in zip(chart.bars, boxes, strict=True):
-        _draw_label(ax, bar, box, points)
-    _draw_legend(ax, chart)
+        _draw_label(ax, bar, box, scale, fonts)
+    _draw_times(ax, chart, width)
+    if chart.bound is not None:
+        ax.axvline(chart.bound, color=INK, linestyle="--", linewidth=1.2, zorder=6)
+    if chart.keys:
+        _draw_legend(ax, chart, (width, height), fonts)
     return ax
 
 
-def _draw_bars(
-    ax: Axes, bars: Sequence[tuple[Bar, Box]], style: Style, points: tuple[float, float]
-) -> None:
-    corners, edges = [], []
+def _draw_lanes(ax: Axes, chart: Chart, fonts: list[str]) -> None:
+    extents, named = chart.extents(), chart.lanes[:: 1 + len(chart.lanes) // _MOST_LANE_NAMES]
+    middles = [extents[lane][0] - extents[lane][1] / 2 for lane in named]
+    ax.set_yticks(middles, [literal(shortened(lane)) for lane in named], fontfamily=fonts)
+    ax.tick_params(axis="y", length=0)
+    ax.spines["left"].set_visible(False)
+    for depth in chart.rules():
+        ax.axhline(depth, color=RULE, linewidth=0.6)
+
+
+def _draw_times(ax: Axes, chart: Chart, width: float) -> None:
+    if chart.calendar:
+        marks = ticks(chart, max(int(width / _TICK_POINTS), 3))
+        ax.set_xticks([time for time, _ in marks], [label for _, label in marks], fontsize=9)
+        ax.grid(axis="x", color=RULE, linewidth=0.4)
+        ax.set_axisbelow(True)
+    else:
+        ax.set_xlabel(chart.time_label, loc="right")
+
+
+def _draw_bars(ax: Axes, bars: Sequence[tuple[Bar, Box]], look: _Look, scale: Scale) -> None:
+    corners, widths = [], []
     for _, (left, right, bottom, top) in bars:
         corners.append([(left, bottom), (right, bottom), (right, top), (left, top)])
-        # An edge would hide a thin bar.
-        thickness = min((right - left) * points[0], (bottom - top) * points[1])
-        edges.append(0.6 if thickness > _THINNEST_EDGED_POINTS else 0.2 * (style == "room"))
-    looks = {"facecolor": [bar.colour for bar, _ in bars], **_LOOKS[style]}
-    widths = 0 if style == "added" else edges
+        thickness = min((right - left) * scale[0], (bottom - top) * scale[1])
+        widths.append(look.width if thickness > _THINNEST_EDGED_POINTS else look.thin_width)
     if bars:
-        ax.add_collection(PolyCollection(corners, linewidths=widths, **looks), autolim=False)
+        shapes = PolyCollection(
+            corners,
+            facecolor=[bar.colour for bar, _ in bars] if look.filled else "none",
+            edgecolor=look.edge,
+            linewidths=widths,
+            hatch=look.hatch,
+            zorder=look.layer,
+            snap=False,  # snapping to pixels would drop a thin bar
+        )
+        ax.add_collection(shapes, autolim=False)
 
 
-def _draw_label(ax: Axes, bar: Bar, box: Box, points: tuple[float, float]) -> None:
+def _draw_label(ax: Axes, bar: Bar, box: Box, scale: Scale, fonts: list[str]) -> None:
     """Only where it fits, along the bar or else across it."""
     left, right, bottom, top = box
-    width, height = (right - left) * points[0], (bottom - top) * points[1]
-    length = _LETTER_POINTS * len(bar.label)
-    along = length <= width and height >= 0.8 * _FONT_POINTS
-    if bar.label and (along or (length <= height and width >= _FONT_POINTS)):
+    width, height = (right - left) * scale[0], (bottom - top) * scale[1]
+    if not bar.label or min(width, height) < _SMALLEST_FONT * _LEAST_LINE:
+        return
+    length = _ems(bar.label)
+    along, across = (
+        min(a / length, b / _LEAST_LINE, _FONT) for a, b in ((width, height), (height, width))
+    )
+    if (size := max(along, across)) >= _SMALLEST_FONT:
         ax.text(
             (left + right) / 2,
             (bottom + top) / 2,
             literal(bar.label),
             color="white" if is_dark(bar.colour) else INK,
-            fontsize=_FONT_POINTS,
-            rotation=0 if along else 90,
+            fontsize=size,
+            fontfamily=fonts,
+            rotation=0 if along >= across else 90,
             ha="center",
-            va="center_baseline" if along else "center",
+            va="center_baseline" if along >= across else "center",
             zorder=5,
             in_layout=False,
         )
 
 
-def _draw_legend(ax: Axes, chart: Chart) -> None:
-    handles: list[Any] = [
-        Patch(**{"facecolor": key.colour, **_LOOKS[key.style]}, label=literal(key.label))
-        for key in chart.keys
-    ]
+def _ems(label: str) -> float:
+    """About how long it is, with a little room, in units of the font's size."""
+    return 0.2 + sum(
+        0.36 if s in _SLIM else 0.95 if s in "mwMW" else 0.63 * cell_len(s) for s in label
+    )
+
+
+def _draw_legend(ax: Axes, chart: Chart, size: tuple[float, float], fonts: list[str]) -> None:
+    handles: list[Artist] = [_patch(key) for key in chart.keys]
     if chart.bound is not None:
-        ax.axvline(chart.bound, color=INK, linestyle="--", linewidth=1.2, zorder=6)
         handles.append(Line2D([], [], color=INK, linestyle="--", label="lower bound"))
-    below = 26 / (72 / ax.figure.dpi * ax.get_window_extent().height)
+    widths = (_KEY_POINTS + _KEY_LETTER_POINTS * cell_len(str(h.get_label())) for h in handles)
+    widest = sorted(widths, reverse=True)
+    fitting = (count for count in range(len(handles), 1, -1) if sum(widest[:count]) <= size[0])
     ax.legend(
         handles=handles,
         loc="upper left",
-        bbox_to_anchor=(0, -below),
-        ncols=min(len(handles), 7),
+        bbox_to_anchor=(0, -(32 if chart.calendar else 26) / size[1]),
+        ncols=next(fitting, 1),
         frameon=False,
-        fontsize=9,
+        prop={"family": fonts, "size": 9},
         borderaxespad=0,
+    )
+
+
+def _patch(key: Key) -> Patch:
+    look = _LOOKS[key.style]
+    return Patch(
+        facecolor=key.colour if look.filled else "none",
+        edgecolor=look.edge,
+        linewidth=max(look.width, 0.6),
+        hatch=look.hatch,
+        label=literal(key.label),
     )

@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.patches import Patch
@@ -11,8 +10,9 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 from batchshop.instances.errors import InputError
 from batchshop.plots.axes import axes_or_new, line_style, literal
 from batchshop.plots.chart import INK, colour
+from batchshop.plots.fonts import families_for
 
-Runs = Sequence[Mapping[str, Any]]
+Runs = Sequence[Mapping[str, object]]
 
 _SHORTEST_SECONDS = 1e-3
 
@@ -27,8 +27,8 @@ def plot_gaps(runs: Runs, ax: Axes | None = None) -> Axes:
     classes, methods = _distinct(runs, "class"), _distinct(runs, "method")
     gaps = defaultdict(list)
     for run in runs:
-        if run.get("gap") is not None:
-            gaps[run["class"], run["method"]].append(run["gap"])
+        if isinstance(gap := run.get("gap"), int | float):
+            gaps[str(run["class"]), str(run["method"])].append(gap)
     ax = axes_or_new(ax, figure_size(runs))
     width = 0.8 / len(methods)
     for (name, method), values in gaps.items():
@@ -42,34 +42,46 @@ def plot_gaps(runs: Runs, ax: Axes | None = None) -> Axes:
             medianprops={"color": INK},
             flierprops={"markersize": 3},
         )
-    slant: dict[str, Any] = {"rotation": 45, "ha": "right"} if len(classes) > 5 else {}
-    ax.set_xticks(range(len(classes)), map(literal, classes), **slant)
+    fonts = families_for([*classes, *methods])
+    slant, side = (45, "right") if len(classes) > 5 else (0, "center")
+    names = map(literal, classes)
+    ax.set_xticks(range(len(classes)), names, rotation=slant, ha=side, fontfamily=fonts)
     ax.set(xlabel="class", ylabel="gap to the lower bound", xlim=(-0.5, len(classes) - 0.5))
     ax.yaxis.set_major_formatter(PercentFormatter(1))
     keys = [Patch(color=colour(number), label=literal(name)) for number, name in enumerate(methods)]
-    ax.legend(handles=keys, frameon=False)
+    ax.legend(handles=keys, frameon=False, prop={"family": fonts})
     return ax
 
 
 def plot_proven(runs: Runs, ax: Axes | None = None) -> Axes:
     """How many runs of each method were proven optimal within a given time."""
     methods, ax = _distinct(runs, "method"), axes_or_new(ax)
-    end = 1.2 * max(*(run["seconds"] for run in runs), 10 * _SHORTEST_SECONDS)
+    end = 1.2 * max(*map(_seconds, runs), 10 * _SHORTEST_SECONDS)
     for number, method in enumerate(methods):
         own = [run for run in runs if run["method"] == method]
-        times = sorted(
-            max(r["seconds"], _SHORTEST_SECONDS) for r in own if r["status"] == "optimal"
-        )
+        times = sorted(_seconds(run) for run in own if run["status"] == "optimal")
         counts = [*range(len(times) + 1), len(times)]
-        style = {"label": f"{literal(method)}: {len(times)} of {len(own)}", **line_style(number)}
-        ax.step([_SHORTEST_SECONDS, *times, end], counts, where="post", linewidth=2, **style)
+        label, style = f"{literal(method)}: {len(times)} of {len(own)}", line_style(number)
+        ax.step(
+            [_SHORTEST_SECONDS, *times, end],
+            counts,
+            where="post",
+            linewidth=2,
+            label=label,
+            **style,
+        )
     ax.set(xscale="log", xlabel="seconds", ylabel="proven optimal")
     ax.yaxis.set_major_locator(MaxNLocator(integer=True))
-    ax.legend(frameon=False)
+    ax.legend(frameon=False, prop={"family": families_for(methods)})
     return ax
+
+
+def _seconds(run: Mapping[str, object]) -> float:
+    seconds = run["seconds"]
+    return max(seconds if isinstance(seconds, int | float) else 0.0, _SHORTEST_SECONDS)
 
 
 def _distinct(runs: Runs, key: str) -> list[str]:
     if not runs:
         raise InputError("there are no runs to draw")
-    return list(dict.fromkeys(run[key] for run in runs))
+    return list(dict.fromkeys(str(run[key]) for run in runs))

@@ -12,7 +12,6 @@ from batchshop.plots.chart import (
     CLOSED,
     FREE_ROOM,
     LATE,
-    NEUTRAL,
     SETUP,
     Bar,
     Calendar,
@@ -27,8 +26,9 @@ from batchshop.schedules.schedule import Schedule
 
 _MOST_KEYS = 16  # as many as there are colours
 _MOST_LANES_WITH_IDLE = 40
-_LATE_LANE = "late jobs"
-_MACHINE_HEIGHT, _LATE_ROW_HEIGHT, _MOST_LATE_HEIGHT = 0.6, 0.35, 2.8
+_LATE_LANE = "past due"
+_NO_FAMILY = "#C9B99B"  # not grey, which is for closed hours
+_MACHINE_HEIGHT, _LATE_ROW_HEIGHT, _MOST_LATE_HEIGHT = 0.7, 0.35, 2.2
 _LONGEST_IDLE_START = 0.2  # of the chart's width
 
 
@@ -75,7 +75,7 @@ class _Painter:
         names = [name for name in named if name] if self._by_family else [job.id for job in jobs]
         self._paint: dict[str | None, str] = {name: colour(at) for at, name in enumerate(names)}
         if self._by_family and None in named:
-            self._paint[None] = NEUTRAL
+            self._paint[None] = _NO_FAMILY
 
     def keys(self) -> list[Key]:
         if self._by_family and len(self._paint) <= _MOST_KEYS:

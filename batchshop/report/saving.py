@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from batchshop.files.instances import write_instance
 from batchshop.files.schedules import schedule_sheets
@@ -21,6 +21,10 @@ from batchshop.instances.errors import InputError
 from batchshop.pipeline.result import Result
 from batchshop.pipeline.summary import chart_of, facts
 from batchshop.schedules.schedule import Schedule
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 DATA_ENDINGS = (".json", *TABLE_ENDINGS)
 PICTURE_ENDINGS = (".png", ".svg", ".pdf")
@@ -51,18 +55,22 @@ def write(what: Instance | Schedule | Result, path: Destination) -> None:
         summary = [("result", "value"), *facts(what)]
         write_table(target, {**schedule_sheets(what.schedule), "summary": summary})
     else:
-        from batchshop.plots.gantt import draw, figure_size
+        from batchshop.plots.gantt import picture
 
-        chart = chart_of(what)
-        save_picture(target, lambda ax: draw(chart, ax), figure_size(chart))
+        _save_figure(target, picture(chart_of(what)))
 
 
-def save_picture(path: Path, draw: Callable[[Any], object], size: tuple[float, float]) -> None:
+def save_picture(path: Path, draw: Callable[["Axes"], object], size: tuple[float, float]) -> None:
     """Draws without pyplot, which is global and may look for a screen."""
     from matplotlib.figure import Figure
 
     picture = Figure(figsize=size, layout="constrained")
+    draw(picture.add_subplot())
+    _save_figure(path, picture)
+
+
+def _save_figure(path: Path, picture: "Figure") -> None:
+    # The drawing has said once which signs no font has.
     with replacing(path) as draft, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "(Glyph|Matplotlib currently does not support)")
-        draw(picture.add_subplot())
         picture.savefig(draft, dpi=130)

@@ -14,7 +14,7 @@ from batchshop.instances.fields import Count, Positive
 from batchshop.pipeline.instances import from_dict
 from batchshop.pipeline.options import Seed, checked
 from batchshop.pipeline.solve import solve
-from batchshop.pipeline.summary import batch_table
+from batchshop.pipeline.summary import schedule_text
 from batchshop.pipeline.tables import figure
 from batchshop.problems import problem_named
 from batchshop.schedules.schedule import Schedule
@@ -62,7 +62,7 @@ class Audit:
                 f"is {figure(self.optimum or 0)}, so {_MEANING[self.verdict]}"
             )
         document = json.dumps(self.instance.to_dict())
-        schedule = batch_table(self.schedule).text()
+        schedule = schedule_text(self.instance, self.schedule)
         return f"{finding}\ninstance: {document}\nan optimal schedule:\n{schedule}"
 
 

@@ -11,8 +11,8 @@ from batchshop.instances.errors import InputError
 from batchshop.pipeline.findings import relative_gap
 from batchshop.pipeline.result import Progress, Result
 from batchshop.pipeline.solve import checked_limits, solve
-from batchshop.pipeline.summary import title
-from batchshop.pipeline.tables import Table, figure, percent, printable
+from batchshop.pipeline.summary import conflict_facts, fact_lines, gap_text, heading
+from batchshop.pipeline.tables import Table, figure
 from batchshop.problems import problem_of
 from batchshop.solvers.clock import now
 from batchshop.validation.schedules import evaluate
@@ -21,6 +21,7 @@ Heuristic = Callable[[Any], Any]
 """A user's function from an instance to a schedule."""
 
 _HEURISTICS_SHARE = 0.5  # of the time limit, at most
+_NAME_WIDTH = 16
 
 
 @dataclass(frozen=True)
@@ -49,44 +50,53 @@ class Comparison:
         return {row.name: row for row in self.rows}[name]
 
     def __str__(self) -> str:
-        best = self.best
-        name, bound = max(best.bounds.items(), key=lambda item: item[1])
-        optimum = f"{figure(best.objective or 0)}, proven"
-        if best.status != "optimal":
-            optimum = f"not proven: {figure(best.lower_bound)} to {figure(best.objective or 0)}"
-        own_gap = self._range(relative_gap(best.lower_bound, bound), best.analytic_gap)
-        lines = [
-            printable(title(best)),
-            f"optimum         {optimum}",
-            f"analytic bound  {figure(bound)} ({name}); the optimum's own gap to it is {own_gap}",
-            *(f"warning         {printable(warning)}" for warning in best.warnings),
-        ]
-        return "\n".join([*lines, "", self._table().text()])
+        return f"{heading(self.best.instance)}\n{body(self)}"
 
     def to_dict(self) -> dict[str, Any]:
         """The result of the search for the optimum, with the rows under `heuristics`."""
         rows = [asdict(row) for row in self.rows]
         return self.best.to_dict() | {"interrupted": self.interrupted, "heuristics": rows}
 
-    def _table(self) -> Table:
-        header = ("heuristic", "value", "seconds", "gap to bound", "gap to optimum", "")
-        rows = [
-            (
-                row.name,
-                "-" if row.objective is None else figure(row.objective),
-                f"{row.seconds:.2f}",
-                percent(row.analytic_gap),
-                self._range(row.least_gap, row.most_gap),
-                row.error or "",
-            )
-            for row in self.rows
-        ]
-        return Table(header, rows)
 
-    def _range(self, low: float | None, high: float | None) -> str:
-        if self.best.status == "optimal" or low is None:
-            return percent(low)
-        return f"{percent(low)} to {percent(high)}"
+def body(comparison: Comparison) -> str:
+    """What follows the shop's heading."""
+    best = comparison.best
+    analytic = max(best.bounds.items(), key=lambda item: item[1], default=None)
+    facts = [("optimum", _optimum_text(best)), *conflict_facts(best)]
+    if analytic and best.status != "infeasible":
+        name, bound = analytic
+        about = f"{figure(bound)} ({name})"
+        if best.objective is not None:
+            gap = _range(best, gap_text(best.lower_bound, bound), gap_text(best.objective, bound))
+            about += f"; the optimum's own gap to it is {gap}"
+        facts.append(("analytic bound", about))
+    facts += [("warning", warning) for warning in best.warnings]
+    table = _table(comparison, analytic[1] if analytic else None)
+    return "\n".join([*fact_lines(facts, _NAME_WIDTH), "", table.text()])
+
+
+def _optimum_text(best: Result) -> str:
+    if best.status == "infeasible":
+        return "none: it is proven that there is no schedule"
+    if best.objective is None:
+        return f"no schedule was found in time; any has {figure(best.lower_bound)} or more"
+    if best.status == "optimal":
+        return f"{figure(best.objective)}, proven"
+    return f"not proven: {figure(best.lower_bound)} to {figure(best.objective)}"
+
+
+def _table(comparison: Comparison, bound: float | None) -> Table:
+    best, rows = comparison.best, []
+    for row in comparison.rows:
+        value = "-" if row.objective is None else figure(row.objective)
+        least, most = (gap_text(row.objective, to) for to in (best.objective, best.lower_bound))
+        gaps = gap_text(row.objective, bound), _range(best, least, most)
+        rows.append((row.name, value, f"{row.seconds:.2f}", *gaps, row.error or ""))
+    return Table(("heuristic", "value", "seconds", "gap to bound", "gap to optimum", ""), rows)
+
+
+def _range(best: Result, least: str, most: str) -> str:
+    return least if best.status == "optimal" or least == "-" else f"{least} to {most}"
 
 
 def compare(
@@ -172,6 +182,7 @@ def _optimum(results: Mapping[str, Result], run: Callable[..., Result]) -> Resul
 def _entry(name: str, result: Result, best: Result) -> Entry:
     value = result.objective
     if value is None:
-        return Entry(name, result.seconds, error=next(iter(result.warnings), "no schedule in time"))
+        cause = "found no schedule" if best.status == "infeasible" else "no schedule in time"
+        return Entry(name, result.seconds, error=next(iter(result.warnings), cause))
     gaps = relative_gap(value, best.objective), relative_gap(value, best.lower_bound)
     return Entry(name, result.seconds, value, result.analytic_gap, *gaps)

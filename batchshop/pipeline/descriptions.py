@@ -1,0 +1,168 @@
+"""A shop in a few lines, by which its user can tell that it was understood."""
+
+from collections import Counter, defaultdict
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+
+from batchshop.instances.base import Instance
+from batchshop.instances.families import Families
+from batchshop.instances.general import General
+from batchshop.instances.general.parts import Equipped, Stage, Step
+from batchshop.instances.limited_wait import LimitedWait
+from batchshop.instances.parallel_batch import ParallelBatch
+from batchshop.instances.serial_batch import SerialBatch
+from batchshop.pipeline.tables import counted, figure, some
+
+_MOST_STAGES = 12
+_MOST_NAMES = 5
+
+Shown = Callable[[float], str]
+
+
+def shop_lines(instance: Instance) -> list[str]:
+    match instance:
+        case General():
+            return _general(instance)
+        case LimitedWait():
+            return _limited_wait(instance)
+        case Families():
+            return _families(instance)
+        case ParallelBatch():
+            return _parallel_batch(instance)
+        case SerialBatch():
+            return _serial_batch(instance)
+    raise TypeError(f"{instance.problem} has no description")
+
+
+def _limited_wait(instance: LimitedWait) -> list[str]:
+    wait = instance.max_wait
+    limit = "any time" if wait is None else f"at most {figure(wait)}"
+    return [
+        f"{counted(instance.job_count, 'job')} through one oven, then one machine",
+        f"the oven takes up to {counted(instance.capacity, 'job')} for "
+        f"{figure(instance.batch_time)}; a job may then wait {limit}",
+    ]
+
+
+def _families(instance: Families) -> list[str]:
+    used = dict.fromkeys(job.family for job in instance.jobs)
+    times = [f"{family} {figure(instance.batch_time[family])}" for family in used]
+    return [
+        f"{counted(instance.job_count, 'job')} of {counted(len(used), 'family', 'families')} "
+        "through one oven, then one machine",
+        f"the oven takes up to {counted(instance.capacity, 'job')} of one family, for: "
+        + some(times, _MOST_NAMES),
+    ]
+
+
+def _parallel_batch(instance: ParallelBatch) -> list[str]:
+    first, second = (counted(count, "oven") for count in instance.machines)
+    slows = any(job.deterioration for job in instance.jobs)
+    return [
+        f"{counted(instance.job_count, 'job')} of size "
+        f"{_range([job.size for job in instance.jobs])} through {first}, then {second}",
+        f"an oven holds {figure(instance.capacity)}; a batch stays together"
+        + "; an oven slows down with each batch" * slows,
+    ]
+
+
+def _serial_batch(instance: SerialBatch) -> list[str]:
+    first, second = (counted(count, "machine") for count in instance.machines)
+    return [
+        f"{counted(instance.job_count, 'job')} in {counted(len(instance.lots), 'lot')}",
+        f"a lot runs whole on a stage of {first}; its jobs then go singly to a stage of {second}",
+    ]
+
+
+def _general(instance: General) -> list[str]:
+    steps = defaultdict(list)
+    for job in instance.jobs:
+        for step in job.steps:
+            steps[step.stage].append(step)
+    stages = [
+        f"{stage.id}: " + "; ".join(_stage(stage, steps[stage.id], instance.how_long))
+        for stage in instance.stages[:_MOST_STAGES]
+    ]
+    if more := len(instance.stages) - len(stages):
+        stages.append(f"and {counted(more, 'more stage')}")
+    clock = [f"time 0 is {instance.when(0)}"] if instance.origin else []
+    if instance.origin or instance.unit:
+        clock.append(f"times are in {instance.unit or 'min'}")
+    return ["; ".join(_jobs(instance)), *stages, "; ".join([*clock, f"minimise {_goal(instance)}"])]
+
+
+def _goal(instance: General) -> str:
+    terms = instance.multipliers.items()
+    return " + ".join(
+        term if factor == 1 else f"{figure(factor)} x {term}" for term, factor in terms
+    )
+
+
+def _jobs(instance: General) -> Iterator[str]:
+    jobs, pieces = instance.jobs, instance.job_count
+    yield counted(len(jobs), "job") + f" of {pieces:,} pieces" * (pieces > len(jobs))
+    if families := {step.family or job.family for job in jobs for step in job.steps} - {None}:
+        yield counted(len(families), "family", "families")
+    if (routes := len({tuple(step.stage for step in job.steps) for job in jobs})) > 1:
+        yield f"{routes:,} routes"
+    for name, values in (("size", {j.size for j in jobs}), ("weight", {j.weight for j in jobs})):
+        if values != {1}:
+            yield f"{name} {_range(values)}"
+    having = {
+        "release": sum(job.release > 0 for job in jobs),
+        "due date": sum(job.due is not None for job in jobs),
+        "deadline": sum(job.deadline is not None for job in jobs),
+    }
+    if dates := [counted(count, what) for what, count in having.items() if count]:
+        yield ", ".join(dates)
+
+
+def _stage(stage: Stage, steps: Sequence[Step], how_long: Shown) -> Iterator[str]:
+    machines = stage.equipped()
+    yield _machines(stage, machines)
+    if stage.kind == "lot":
+        yield "a job's pieces run as one lot"
+    if stage.mix_families:
+        yield "families mix"
+    if any(least := [machine.min_load for machine in machines]):
+        yield f"min_load {_range(least)}"
+    if times := _entries(stage.setup_time):
+        yield f"setups take {_range(times, how_long)}"
+    if costs := _entries(stage.setup_cost):
+        yield f"setups cost {_range(costs)}"
+    if timed := sum(machine.open not in (None, ((0, None),)) for machine in machines):
+        yield f"{timed:,} " * (timed < len(machines)) + "closed at times"
+    limits = {
+        "min_wait": [step.min_wait for step in steps if step.min_wait],
+        "max_wait": [step.max_wait for step in steps if step.max_wait is not None],
+        "max_time": [step.max_time for step in steps if step.max_time is not None],
+    }
+    yield from (f"{name} {_range(values, how_long)}" for name, values in limits.items() if values)
+    if tied := sum(_choices(step, len(machines)) < len(machines) for step in steps):
+        yield f"{counted(tied, 'step')} tied to certain machines"
+
+
+def _machines(stage: Stage, machines: Sequence[Equipped]) -> str:
+    if stage.kind != "oven":
+        return counted(len(machines), "machine")
+    sizes = Counter(machine.capacity or 0.0 for machine in machines)
+    if len(sizes) > _MOST_NAMES:
+        return f"{counted(len(machines), 'oven')} of capacity {_range(sizes)}"
+    kinds = (f"{counted(n, 'oven')} of capacity {figure(size)}" for size, n in sizes.items())
+    return ", ".join(kinds)
+
+
+def _choices(step: Step, machines: int) -> int:
+    named: list[Iterable[str]] = [step.time] if isinstance(step.time, Mapping) else []
+    named += [] if step.machines is None else [step.machines]
+    return len(set.intersection(*map(set, named))) if named else machines
+
+
+def _entries(setup: float | Mapping[str, Mapping[str, float]]) -> list[float]:
+    if isinstance(setup, Mapping):
+        return [value for row in setup.values() for value in row.values() if value]
+    return [setup] if setup else []
+
+
+def _range(values: Collection[float], shown: Shown = figure) -> str:
+    least, most = min(values), max(values)
+    return shown(most) if least == most else f"{figure(least)} to {shown(most)}"

@@ -1,0 +1,118 @@
+"""A schedule as tables that people read: batches for a paper's shop, else jobs and runs."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from datetime import datetime
+from typing import NamedTuple
+
+from batchshop.instances.general import General
+from batchshop.pipeline.tables import Table, figure, some, tidy
+from batchshop.schedules.checker.general import Run
+from batchshop.schedules.outcome import Delivery, families, machine_name, shares
+from batchshop.schedules.schedule import Operation, Schedule
+
+MOST_JOBS_A_ROW = 12
+
+Cell = str | float | datetime | None
+Moment = Callable[[float], Cell]
+"""How a time is shown: as text, or as a workbook's date."""
+
+
+class Listing(NamedTuple):
+    header: list[str]
+    rows: list[list[Cell]]
+
+    @classmethod
+    def of(cls, records: Sequence[Mapping[str, Cell]]) -> "Listing":
+        """Without the columns that are empty throughout."""
+        names = records[0] if records else ()
+        header = [name for name in names if any(row[name] not in (None, "") for row in records)]
+        return cls(header, [[row[name] for name in header] for row in records])
+
+    def table(self, *, without: Iterable[str] = ()) -> Table:
+        shown = [(at, name) for at, name in enumerate(self.header) if name not in without]
+        rows = [[_text(row[at], name) for at, name in shown] for row in self.rows]
+        return Table([name for _, name in shown], rows)
+
+
+def _text(cell: Cell, column: str) -> str:
+    if isinstance(cell, int | float):
+        return f"{cell:.0%}" if column == "fill" else figure(cell)
+    return "" if cell is None else str(cell)
+
+
+def _with_unit(heading: str, instance: General) -> str:
+    return f"{heading} ({instance.unit or 'min'})" if instance.unit or instance.origin else heading
+
+
+def latest_first(jobs: Iterable[Delivery]) -> list[Delivery]:
+    """The late jobs, the latest first, and then the others in the order in which they are done."""
+    return sorted(jobs, key=lambda each: (-each.late_by, each.done))
+
+
+def job_listing(instance: General, jobs: Sequence[Delivery], moment: Moment) -> Listing:
+    in_pieces, weighted = any(j.job.count > 1 for j in jobs), any(j.job.weight != 1 for j in jobs)
+    late = _with_unit("late by", instance)
+    records: list[dict[str, Cell]] = [
+        {
+            "job": job.id,
+            "family": job.family,
+            "pieces": job.count if in_pieces else None,
+            "weight": job.weight if weighted else None,
+            "start": moment(start),
+            "done": moment(done),
+            "due": None if job.due is None else moment(job.due),
+            late: None if job.due is None else tidy(late_by),
+            "deadline": None if job.deadline is None else moment(job.deadline),
+        }
+        for job, start, done, late_by in jobs
+    ]
+    return Listing.of(records)
+
+
+def run_listing(
+    instance: General, runs: Iterable[Run], moment: Moment, most_jobs: int | None = None
+) -> Listing:
+    setup, records = _with_unit("setup", instance), list[dict[str, Cell]]()
+    for run in runs:
+        capacity = run.machine.capacity if run.stage.kind == "oven" else None
+        records.append(
+            {
+                "machine": machine_name(run.stage, run.machine.id),
+                "start": moment(run.start),
+                "end": moment(run.end),
+                "family": ", ".join(families(run)),
+                "load": capacity and tidy(run.load),
+                "fill": capacity and run.load / capacity,
+                setup: run.setup_time or None,
+                "batch": run.stays[0].row.batch if capacity else None,
+                "pieces": some(_pieces(run), most_jobs),
+            }
+        )
+    return Listing.of(records)
+
+
+def _pieces(run: Run) -> list[str]:
+    return [run.stays[0].row.job] if len(run.stays) == 1 else list(map(str, shares(run)))
+
+
+def batch_table(schedule: Schedule) -> Table:
+    """A paper's batches in order of their start, each with its jobs in their order at stage 2."""
+    second = {operation.job: operation for operation in schedule if operation.stage == 2}
+    batches: dict[str, list[Operation]] = {}
+    for operation in sorted(schedule, key=lambda operation: operation.start):
+        if operation.stage == 1:
+            label = operation.batch or operation.job.rpartition("#")[0]
+            batches.setdefault(label, []).append(operation)
+    several = [len({o.machine for o in schedule if o.stage == stage}) > 1 for stage in (1, 2)]
+    rows = []
+    for label, first in batches.items():
+        later = sorted((second[operation.job] for operation in first), key=lambda o: o.start)
+        jobs = some([operation.job for operation in later], MOST_JOBS_A_ROW)
+        rows.append((label, _span(first, several[0]), _span(later, several[1]), jobs))
+    return Table(("batch", "stage 1", "stage 2", "jobs"), rows)
+
+
+def _span(operations: list[Operation], with_machines: bool) -> str:
+    span = f"{figure(operations[0].start)} to {figure(max(o.end for o in operations))}"
+    machines = ",".join(map(str, sorted({operation.machine for operation in operations})))
+    return f"{span} on {machines}" if with_machines else span

@@ -1,0 +1,158 @@
+"""A chart as part of a web page. One too crowded to read comes twice: whole, and then close up."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from html import escape
+
+from rich.cells import cell_len
+
+from batchshop.plots.chart import INK, LATE, RULE, Bar, Chart, Style, is_dark, shortened
+from batchshop.plots.ticks import ticks
+from batchshop.report.markup import text
+
+# In pixels.
+_WIDTH, _WIDEST, _PADDING = 1100, 30_000, 36
+_LANE, _SMALL_LANE, _AXIS, _TICK = 48, 26, 36, 90
+_LETTER, _LINE, _BAR = 6.6, 10, 14
+
+_LAYERS: tuple[Style, ...] = ("closed", "room", "setup", "solid", "added", "late")
+_HATCH = (
+    '<svg width="0" height="0" style="position:absolute"><defs><pattern id="added" width="5" '
+    'height="5" patternUnits="userSpaceOnUse" patternTransform="rotate(45)">'
+    '<path d="M0 0V5" stroke="#0009"/></pattern></defs></svg>'
+)
+
+Box = tuple[float, float, float, float]  # x, y, width and height
+
+
+def figures(chart: Chart) -> Iterator[str]:
+    margin = _LETTER * max(cell_len(shortened(lane)) for lane in chart.lanes) + 16
+    fitted, across = _WIDTH - margin - _PADDING, chart.bars_across()
+    yield _HATCH
+    if across * _BAR <= fitted:
+        whole = _View(chart, fitted, _LANE)
+        yield whole.fitted(margin, whole.bars())
+        yield _keys(chart)
+        return
+    labels = sorted(cell_len(bar.label) for bar in chart.bars if bar.label)
+    bar_width = max(_LETTER * labels[len(labels) // 2] + 4, _BAR)
+    whole = _View(chart, fitted, _SMALL_LANE)
+    close = _View(chart, min(across * bar_width, _WIDEST), _LANE)
+    yield whole.fitted(margin, whole.outlines())
+    yield _keys(chart, "Scroll the close-up sideways, and point at a bar for its details.")
+    yield "<h3>Close-up</h3>"
+    yield close.scrolling(margin)
+
+
+class _View:
+    def __init__(self, chart: Chart, width: float, lane: float) -> None:
+        self._chart, self._width, self._lane = chart, width, lane
+        self._extents, self._depth = chart.extents(), chart.depth * lane
+        self._scale = width / (chart.end - chart.start)
+        self._bars = sorted(chart.bars, key=lambda bar: _LAYERS.index(bar.style))
+
+    def fitted(self, margin: float, bars: Iterator[str]) -> str:
+        box = f"{-margin:.0f} 0 {_WIDTH} {self._depth + _AXIS:.0f}"
+        parts = "\n".join([*self._names(), *self._around(bars)])
+        return (
+            f'<svg class="chart" viewBox="{box}" role="img" aria-label="Gantt chart">{parts}</svg>'
+        )
+
+    def scrolling(self, margin: float) -> str:
+        def part(left: float, width: float, shapes: Iterator[str]) -> str:
+            height = f"{self._depth + _AXIS:.0f}"
+            size = (
+                f'width="{width:.0f}" height="{height}" viewBox="{left:.0f} 0 {width:.0f} {height}"'
+            )
+            return f"<svg {size}>" + "\n".join(shapes) + "</svg>"
+
+        names = part(-margin, margin, self._names())
+        bars = part(-_PADDING, self._width + 2 * _PADDING, self._around(self.bars()))
+        return (
+            f'<div class="chart close">{names}<div class="scrolls" tabindex="0">{bars}</div></div>'
+        )
+
+    def bars(self) -> Iterator[str]:
+        labels = []
+        for bar in self._bars:
+            x, y, width, height = box = self._box(bar)
+            yield (
+                f'<rect x="{x:.2f}" y="{y:.2f}" width="{width:.2f}" height="{height:.2f}" '
+                f"{_paint(bar.colour, bar.style, min(width, height) > 3)}>"
+                f"<title>{escape(bar.details)}</title></rect>"
+            )
+            labels.append(_bar_label(bar, box))
+        yield from filter(None, labels)
+
+    def outlines(self) -> Iterator[str]:
+        """All bars of one look as one shape, which a browser draws far sooner."""
+        shapes = defaultdict(list)
+        for bar in self._bars:
+            x, y, width, height = self._box(bar)
+            paint = _paint(bar.colour, bar.style, min(width, height) > 3)
+            shapes[paint].append(f"M{x:.2f} {y:.1f}h{width:.2f}v{height:.1f}h{-width:.2f}z")
+        yield from (f'<path {paint} d="{"".join(own)}"/>' for paint, own in shapes.items())
+
+    def _x(self, time: float) -> float:
+        return (time - self._chart.start) * self._scale
+
+    def _box(self, bar: Bar) -> Box:
+        bottom, lane = (self._lane * value for value in self._extents[bar.lane])
+        width, height = (bar.end - bar.start) * self._scale, (bar.high - bar.low) * lane
+        return self._x(bar.start), bottom - bar.high * lane, width, height
+
+    def _names(self) -> Iterator[str]:
+        for lane, (bottom, height) in self._extents.items():
+            yield _label(-8, self._lane * (bottom - height / 2), shortened(lane), anchor="end")
+
+    def _around(self, bars: Iterator[str]) -> Iterator[str]:
+        chart, depth = self._chart, self._depth
+        for time, label in ticks(chart, int(self._width / _TICK)):
+            yield f'<path d="M{self._x(time):.1f} 0v{depth + 4:.0f}" stroke="#ddd"/>'
+            for number, line in enumerate(label.split("\n")):
+                yield _label(self._x(time), depth + 13 * (number + 1), line)
+        if chart.unit and not chart.calendar:
+            yield _label(self._width, depth + 28, chart.time_label, anchor="end")
+        for rule in chart.rules():
+            yield f'<path d="M0 {rule * self._lane:.1f}h{self._width:.0f}" stroke="{RULE}"/>'
+        yield from bars
+        if chart.bound is not None:
+            line = f"M{self._x(chart.bound):.1f} 0v{depth:.0f}"
+            yield f'<path d="{line}" stroke="{INK}" stroke-width="1.5" stroke-dasharray="6 4"/>'
+
+
+def _paint(colour: str, style: Style, edged: bool = True) -> str:
+    match style:
+        case "added":
+            return 'fill="url(#added)"'
+        case "room":
+            return f'fill="#fff" stroke="#555" stroke-width="{1 if edged else 0.2}"'
+        case "late":
+            return f'fill="none" stroke="{LATE.colour}" stroke-width="{2 if edged else 0.4}"'
+    return f'fill="{colour}"' + ' stroke="#fff" stroke-width=".7"' * (edged and style == "solid")
+
+
+def _bar_label(bar: Bar, box: Box) -> str:
+    """Only where it fits, along the bar or else across it."""
+    x, y, width, height = box
+    length, ink = _LETTER * cell_len(bar.label), "#fff" if is_dark(bar.colour) else INK
+    along = length <= width and height >= _LINE - 1
+    if not bar.label or not (along or (length <= height and width >= _LINE)):
+        return ""
+    x, y = x + width / 2, y + height / 2
+    label = _label(x, y, bar.label, ink=ink)
+    return label if along else f'<g transform="rotate(-90 {x:.1f} {y:.1f})">{label}</g>'
+
+
+def _label(x: float, y: float, words: str, anchor: str = "middle", ink: str = INK) -> str:
+    return f'<text x="{x:.1f}" y="{y:.1f}" text-anchor="{anchor}" fill="{ink}">{text(words)}</text>'
+
+
+def _keys(chart: Chart, hint: str = "Point at a bar for its details.") -> str:
+    size = 'width="22" height="12"'
+    keys = [
+        f"<svg {size}><rect {size} {_paint(key.colour, key.style)}/></svg> {text(key.label)}"
+        for key in chart.keys
+    ]
+    keys += ["&#9478; lower bound"] * (chart.bound is not None)
+    return '<p class="keys">' + "".join(f"<span>{key}</span>" for key in [*keys, hint]) + "</p>"
