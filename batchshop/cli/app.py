@@ -39,7 +39,6 @@ for command in (
     validating.bounds,
     validating.check,
     validating.compare,
-    making.template,
     making.generate,
     making.export,
     experiments.bench,

@@ -8,7 +8,6 @@ from typing import Any, NamedTuple, Self
 from pydantic import ValidationError
 
 MOST_FAULTS_SHOWN = 20
-MISSING = "is missing"  # the cause of a fault where a value is needed
 
 Location = tuple[str | int, ...]
 
@@ -56,7 +55,7 @@ def faults_of(error: ValidationError) -> list[Fault]:
     faults = []
     for detail in error.errors(include_url=False):
         if detail["type"] == "missing":
-            cause = MISSING
+            cause = "is missing"
         elif detail["type"] in ("extra_forbidden", "unexpected_keyword_argument"):
             cause = "unknown key"
         else:

@@ -5,8 +5,11 @@ from typing import TYPE_CHECKING
 from batchshop.heuristics.general import decoding, dispatch
 from batchshop.instances.general import General, Shop
 from batchshop.instances.general.generator import generate, tiny
+from batchshop.models.general.latest import scope_of
+from batchshop.models.scope import Scope
 from batchshop.problems.base import Problem
-from batchshop.problems.methods import auto, heuristic
+from batchshop.problems.lanes import model_lane
+from batchshop.problems.methods import ModelMethod, ModelParts, auto, heuristic
 from batchshop.schedules.checker import general as checker
 from batchshop.schedules.schedule import Schedule
 from batchshop.schedules.timing import general as timing
@@ -17,13 +20,23 @@ from batchshop.solvers.threads import Lane, run_lanes
 if TYPE_CHECKING:
     from batchshop.plots.chart import Chart
 
+_FIRST_EFFORT = 1.0  # in CP-SAT's deterministic seconds
+_MOST_TERMS = 300_000
+
 
 def _auto(shop: Shop, search: Search[Plan]) -> None:
     run_lanes(search, [_proofs(shop, search)])
 
 
 def _proofs(shop: Shop, search: Search[Plan]) -> Lane:
-    yield from ()
+    yield from model_lane(PROBLEM, shop, search, "cp-sat", _FIRST_EFFORT, _MOST_TERMS)
+
+
+def _cp_sat() -> ModelParts[Shop, Plan]:
+    from batchshop.models.general import cp_sat
+    from batchshop.warmstart.general import cp_sat as start
+
+    return cp_sat, start
 
 
 class GeneralProblem(Problem[General, Shop, Plan]):
@@ -41,6 +54,7 @@ class GeneralProblem(Problem[General, Shop, Plan]):
     strongest = "cp-sat"
     methods = (
         auto(_auto),
+        ModelMethod("cp-sat", "cp-sat", "an interval for each possible run", _cp_sat),
         first,
     )
 
@@ -53,6 +67,9 @@ class GeneralProblem(Problem[General, Shop, Plan]):
 
     def horizon(self, shop: Shop, plan: Plan | None) -> float:
         return shop.horizon
+
+    def reduced_scope(self, shop: Shop, plan: Plan | None, lower: float = 0.0) -> Scope:
+        return scope_of(shop, plan, lower)
 
     def chart(self, instance: General, schedule: Schedule) -> "Chart":
         from batchshop.plots.general import chart

@@ -27,6 +27,8 @@ class _Solutions(cp_model.CpSolverSolutionCallback):
 def solve(model: cp_model.CpModel, search: Search[PlanT], request: Request) -> Outcome:
     solver = _new_solver(search, request.effort)
     solver.parameters.cp_model_presolve = _safe_for_presolve(model)
+    if tune := getattr(model, "tune", None):
+        tune(solver.parameters)
     solver.best_bound_callback = request.on_bound
     awaiting_verdict = request.start is not None
 

@@ -1,1 +1,0 @@
-"""From rows of named values to an instance, and back."""

@@ -1,0 +1,65 @@
+"""A CP-SAT model: a start and an end for each task, and an optional interval for each run."""
+
+from batchshop.instances.general import Shop
+from batchshop.models.general import layout as layouts
+from batchshop.models.general import sat_cuts, sat_machines, sat_objective
+from batchshop.models.general.layout import Layout
+from batchshop.models.general.reading import schedule_of
+from batchshop.models.general.sat_base import ShopSat
+from batchshop.models.scope import Scope
+from batchshop.schedules.schedule import Schedule
+from batchshop.solvers.backend import Value
+
+ASSUMES = ()
+_MOST_POOLED = 1000  # ticks in a task; the solver searches a cumulative tick by tick
+
+
+def terms(shop: Shop, scope: Scope) -> int:
+    return layouts.terms(shop, per_pair=0)
+
+
+def build(shop: Shop, scope: Scope) -> ShopSat:
+    pooled = bool(shop.tasks.time.max() <= _MOST_POOLED)
+    model = ShopSat(Layout(shop, scope, pooled), scope)
+    _add_tasks(model)
+    _follow_routes(model)
+    _finish_jobs(model)
+    sat_machines.add_machines(model)
+    sat_objective.minimise(model, scope)
+    if scope.reduced:
+        sat_cuts.add_cuts(model)
+    return model
+
+
+def _add_tasks(model: ShopSat) -> None:
+    layout = model.layout
+    for task, (piece, step) in enumerate(layout.keys):
+        latest = layout.latest[task]
+        model.start[piece, step] = start = model.time(f"start[{piece},{step}]", latest)
+        model.end[piece, step] = model.time(f"end[{piece},{step}]", latest)
+        model.add(start >= model.span(layout.head[task]))
+
+
+def _follow_routes(model: ShopSat) -> None:
+    shop = model.layout.shop
+    least, most = shop.tasks.min_wait.tolist(), shop.tasks.max_wait.tolist()
+    for before, task in model.layout.links():
+        wait = model.start_of(task) - model.end_of(before)
+        model.add(wait >= model.span(least[task]))
+        model.add_limit(wait, most[task])
+    for task in (shop.tasks.step == 0).nonzero()[0].tolist():
+        release = int(shop.jobs.release[shop.tasks.job[task]])
+        model.add_limit(model.start_of(task), release + most[task])
+
+
+def _finish_jobs(model: ShopSat) -> None:
+    layout = model.layout
+    for job, i in enumerate(layout.shop.ids):
+        last = layout.last_tasks(job)
+        model.done[i] = model.time(f"done[{i}]", layout.latest[last[0]])
+        model.add_max_equality(model.done[i], [model.end_of(task) for task in last])
+        model.add_limit(model.done[i], int(layout.shop.jobs.deadline[job]))
+
+
+def read(shop: Shop, model: ShopSat, value: Value) -> Schedule:
+    return schedule_of(model, value, lambda units: shop.grid.value(units / model.unit))

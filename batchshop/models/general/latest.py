@@ -1,0 +1,87 @@
+"""How late each task can be, in a schedule that a reduced model has to keep."""
+
+import math
+from bisect import bisect_left
+
+import numpy as np
+
+from batchshop.bounds.general import spans
+from batchshop.instances.general import Shop
+from batchshop.instances.general.ticks import NEVER
+from batchshop.instances.grid import Floats, Ints
+from batchshop.models.scope import Scope
+from batchshop.schedules.timing.general import Plan, objective
+
+_NOISE = 1e-12
+
+
+def scope_of(shop: Shop, plan: Plan | None, lower: float = 0.0) -> Scope:
+    """The scope that keeps the earliest timing of every plan that is no worse than this one."""
+    upper = math.inf if plan is None else objective(shop, plan)
+    latest = latest_completions(shop, spans(shop).done, upper, calendar_horizon(shop))
+    return Scope(True, max(int(latest.max()), 1), lower, upper)
+
+
+def latest_completions(shop: Shop, earliest: Ints, upper: float, horizon: int) -> Ints:
+    """By job: if it ends later, it misses its deadline or the objective is above `upper`.
+
+    That holds even with every other job done at its `earliest`.
+    """
+    low, high = earliest.copy(), np.minimum(shop.jobs.deadline, horizon)
+    while math.isfinite(upper) and (low < high).any():
+        middle = (low + high + 1) // 2
+        allowed = _least_objectives(shop, earliest, middle) <= upper * (1 + _NOISE)
+        low, high = np.where(allowed, middle, low), np.where(allowed, high, middle - 1)
+    return high
+
+
+def _least_objectives(shop: Shop, earliest: Ints, done: Ints) -> Floats:
+    """By job: the objective if that one is `done` then, and the others at their `earliest`."""
+    price, jobs = shop.price, shop.jobs
+
+    def own_share(at: Ints) -> Floats:
+        late = (at - jobs.due).clip(min=0)
+        rate = price.weighted_completion * at + price.weighted_tardiness * late
+        return jobs.weight * (rate + price.tardy_jobs * (late > 0))
+
+    least = own_share(earliest)
+    worst = max((earliest - jobs.due).max(), 0)
+    return (
+        least.sum()
+        + (own_share(done) - least)
+        + price.makespan * np.maximum(done, earliest.max())
+        + price.max_tardiness * np.maximum(done - jobs.due, worst)
+    )
+
+
+def calendar_horizon(shop: Shop) -> int:
+    """Like `Shop.horizon`, but it counts only the windows that the work can reach.
+
+    Without a max_wait, each run waits for a release or for a run that began before it. So the
+    k-th run to begin has ended after k passes, each the longest that any machine can take. A
+    max_wait can send two runs from window to window, and then there is no such limit.
+    """
+    tasks = shop.tasks
+    if not shop.machines.opens.any() or (tasks.max_wait[tasks.step > 0] < NEVER).any():
+        return shop.horizon
+    calendars = set()
+    for stage in np.unique(tasks.stage).tolist():
+        own = tasks.stage == stage
+        longest = int(tasks.time[own].max() + shop.longest_setup[own].max())
+        calendars |= {(longest, tuple(shop.windows(m))) for m in shop.machines_at(stage)}
+    time, wait = int(shop.jobs.release.max()), int(tasks.min_wait.max())
+    for _ in range(shop.task_count):
+        time = max(_latest_end(time + wait, *calendar) for calendar in calendars)
+        if time >= shop.horizon:
+            return shop.horizon
+    return time
+
+
+def _latest_end(ready: int, longest: int, windows: tuple[tuple[int, int], ...]) -> int:
+    """Of any run that takes its first chance. If the longest has none, the last closing."""
+    first = bisect_left(windows, ready + longest, key=lambda window: window[1])
+    for index in range(first, len(windows)):
+        opens, closes = windows[index]
+        if (end := max(ready, opens) + longest) <= closes:
+            return end
+    return max(ready, windows[-1][1]) if windows else ready

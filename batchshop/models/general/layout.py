@@ -1,0 +1,247 @@
+"""What both models choose from: the runs that each machine could do. Times are in ticks.
+
+A run is named for its *leader*: its longest task on that machine, and the first among equals.
+Each possible run then has a known length and family, and no two runs can be exchanged.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from batchshop.bounds.general import spans
+from batchshop.instances.general import Shop
+from batchshop.instances.general.ticks import NEVER
+from batchshop.instances.grid import Floats
+from batchshop.models.general.latest import latest_completions
+from batchshop.models.scope import Scope
+from batchshop.solvers.threads import checkpoint
+
+TaskKey = tuple[str, int]  # a piece's id, or a lot's job's, and the step from 1
+RunKey = tuple[str, int, str]  # its leader's, and its machine's id
+
+
+class Run(NamedTuple):
+    key: RunKey
+    leader: int
+    length: int
+    family: int
+    guests: tuple[int, ...]  # the other tasks that it could hold
+
+
+@dataclass(frozen=True, eq=False)
+class Station:
+    """A machine, or a pool of twins under the first one's name."""
+
+    key: tuple[str, str]  # the ids of its stage and its machine
+    stage: int
+    machines: tuple[int, ...]
+    runs: list[Run]
+    is_oven: bool
+    capacity: int
+    min_load: int
+    last_family: int
+    windows: list[tuple[int, int]]
+    setup_time: dict[tuple[int, int], int]  # by family before and after, where it is not 0
+    setup_cost: dict[tuple[int, int], float]  # likewise; empty if the objective ignores it
+
+    @property
+    def name(self) -> str:
+        return self.key[1]
+
+    @property
+    def has_calendar(self) -> bool:
+        return self.windows != [(0, NEVER)]
+
+    @property
+    def has_setups(self) -> bool:
+        return bool(self.setup_time or self.setup_cost)
+
+    def changes(self) -> Iterator["Change"]:
+        """Each way in which one of its runs can come about: first, or right after another."""
+        for run in self.runs:
+            checkpoint()
+            for before in [None, *self.runs]:
+                if before is not run:
+                    pair = self.last_family if before is None else before.family, run.family
+                    time, cost = self.setup_time.get(pair, 0), self.setup_cost.get(pair, 0.0)
+                    yield Change(before, run, time, cost)
+
+
+class Change(NamedTuple):
+    before: Run | None
+    run: Run
+    time: int
+    cost: float
+
+
+class Layout:
+    """With `pooled`, twins without setups are one station, which does several runs at a time."""
+
+    def __init__(self, shop: Shop, scope: Scope, pooled: bool = False) -> None:
+        self.shop, self.reduced = shop, scope.reduced
+        self.keys = _task_keys(shop)
+        head, tail, _, earliest = spans(shop)
+        self.head: list[int] = head.tolist()
+        self.tail: list[int] = tail.tolist()
+        self.latest: list[int] = [NEVER] * shop.task_count  # each task's end
+        if scope.reduced:
+            done = latest_completions(shop, earliest, scope.upper, math.floor(scope.horizon))
+            self.latest = (done[shop.tasks.job] - tail).tolist()
+        stages = np.unique(shop.tasks.stage).tolist()
+        self.stations = [each for stage in stages for each in self._stations(stage, pooled)]
+
+    def links(self) -> Iterator[tuple[int, int]]:
+        """Each task with each one that its piece or lot comes from, that one first."""
+        for task, (first, last) in enumerate(self.shop.tasks.before.tolist()):
+            yield from ((before, task) for before in range(first, last))
+
+    def last_tasks(self, job: int) -> range:
+        end = int(self.shop.jobs.first_task[job + 1])
+        return range(end - 1 - int(self.shop.tasks.piece[end - 1]), end)
+
+    def due_jobs(self) -> Iterator[tuple[str, int, float]]:
+        """The id, due date and weight of each job that has a due date."""
+        jobs = self.shop.jobs
+        for i, due, weight in zip(self.shop.ids, jobs.due.tolist(), jobs.weight, strict=True):
+            if due < NEVER:
+                yield i, due, float(weight)
+
+    def windows_for(self, station: Station, run: Run) -> dict[int, tuple[int, int]]:
+        """The windows that could hold a run, by their numbers from 1."""
+        head, latest = self.head[run.leader], self.latest[run.leader]
+        return {
+            number: (opens, closes)
+            for number, (opens, closes) in enumerate(station.windows, 1)
+            if max(opens, head) + run.length <= min(closes, latest)
+        }
+
+    def twins(self) -> Iterator[tuple[Station, Station]]:
+        """Stations that differ only in name, each with the next. The first leads the first task.
+
+        Twins can exchange all their runs, so they can be put in the order of their first leaders.
+        """
+        groups: dict[int, list[Station]] = {}
+        for station in self.stations if self.reduced else ():
+            groups.setdefault(int(self.shop.twin[station.machines[0]]), []).append(station)
+        for group in groups.values():
+            yield from pairwise(group)
+
+    def piece_order(self) -> Iterator[tuple[int, int]]:
+        """Tasks of two pieces of a job, of which the first may be taken to start no later.
+
+        Between two steps, equal pieces can exchange the rest of their routes. First out, first in
+        then keeps every wait that any matching keeps. So they stay in order up to a step where one
+        can overtake another, and can be put in order again after a lot.
+        """
+        tasks, in_order = self.shop.tasks, {}
+        for task in np.flatnonzero(tasks.piece > 0).tolist() if self.reduced else ():
+            before = int(tasks.before[task, 0])
+            fresh = tasks.step[task] == 0 or tasks.piece[before] == 0
+            in_order[task] = fresh or (in_order[before] and not self._allows_overtaking(before))
+            if in_order[task]:
+                yield task - 1, task
+
+    def _allows_overtaking(self, task: int) -> bool:
+        tasks = self.shop.tasks
+        times = tasks.time[task][tasks.time[task] > 0]
+        varies = self.shop.stages.is_oven[tasks.stage[task]] or times.min() < times.max()
+        return bool(len(times) > 1 and varies)
+
+    def _stations(self, stage: int, pooled: bool) -> Iterator[Station]:
+        shop, own = self.shop, self.shop.machines_at(stage)
+        machines, given = shop.machines, shop.instance.stages[stage]
+        names, groups = [machine.id for machine in given.equipped()], dict[int, list[int]]()
+        pooled = pooled and self.reduced and not has_setups(shop, stage)
+        for machine in own:
+            groups.setdefault(int(shop.twin[machine]) if pooled else machine, []).append(machine)
+        for machine, group in groups.items():
+            column, last = machine - own.start, int(machines.last_family[machine])
+            if runs := self._runs(stage, machine, names[column]):
+                yield Station(
+                    (given.id, names[column]),
+                    stage,
+                    tuple(group),
+                    runs,
+                    bool(shop.stages.is_oven[stage]),
+                    int(machines.capacity[machine]),
+                    int(machines.min_load[machine]),
+                    last,
+                    self._windows(machine, runs),
+                    _setups(shop.stages.setup_time[stage], runs, last),
+                    _setups(_charged_costs(shop, stage), runs, last),
+                )
+
+    def _runs(self, stage: int, machine: int, name: str) -> list[Run]:
+        tasks = self.shop.tasks
+        time = tasks.time[:, machine - self.shop.machines_at(stage).start]
+        own = np.flatnonzero((tasks.stage == stage) & (time > 0))
+        runs = []
+        for leader in own.tolist():
+            checkpoint()
+            length, family = int(time[leader]), int(tasks.family[leader])
+            fit = (
+                self.shop.stages.is_oven[stage]
+                & ((time[own] < length) | ((time[own] == length) & (own > leader)))
+                & (tasks.family[own] == family)
+                & (tasks.size[own] <= self.shop.machines.capacity[machine] - tasks.size[leader])
+                & (tasks.max_time[own] >= length)
+            )
+            guests = tuple(own[fit].tolist())
+            runs.append(Run((*self.keys[leader], name), leader, length, family, guests))
+        return runs
+
+    def _windows(self, machine: int, runs: list[Run]) -> list[tuple[int, int]]:
+        """Those that its runs can reach. One that outlasts them all is as good as endless."""
+        latest = max(self.latest[run.leader] for run in runs)
+        return [
+            (opens, closes if closes < latest else NEVER)
+            for opens, closes in self.shop.windows(machine)
+            if opens < latest
+        ]
+
+
+def has_setups(shop: Shop, stage: int) -> bool:
+    return bool(shop.stages.setup_time[stage].any() or _charged_costs(shop, stage).any())
+
+
+def _charged_costs(shop: Shop, stage: int) -> Floats:
+    return shop.stages.setup_cost[stage] * bool(shop.price.setup_cost)
+
+
+def _setups(
+    table: NDArray[np.generic], runs: list[Run], last_family: int
+) -> dict[tuple[int, int], Any]:
+    """The entries of a stage's table that this machine can meet."""
+    families = {run.family for run in runs}
+    return {
+        (before, after): table.item(before, after)
+        for before, after in np.argwhere(table).tolist()
+        if after in families and (before in families or before == last_family)
+    }
+
+
+def _task_keys(shop: Shop) -> list[TaskKey]:
+    instance, tasks = shop.instance, shop.tasks
+    pieces = [job.piece_ids for job in instance.jobs]
+    rows = np.stack([tasks.job, tasks.piece, tasks.step, tasks.stage], 1).tolist()
+    return [
+        (shop.ids[job] if instance.stages[stage].kind == "lot" else pieces[job][piece], step + 1)
+        for job, piece, step, stage in rows
+    ]
+
+
+def terms(shop: Shop, per_pair: int) -> int:
+    """A model's rough size, if each pair of tasks that can share a machine takes so many terms."""
+    tasks, total = shop.tasks, 0
+    for stage in np.unique(tasks.stage).tolist():
+        own, machines = tasks.stage == stage, shop.machines_at(stage)
+        eligible = (tasks.time[own] > 0).sum(axis=0)[: len(machines)]
+        windows = np.diff(shop.machines.first_window)[machines]
+        pairs = per_pair + 10 * has_setups(shop, stage) + 2 * bool(shop.stages.is_oven[stage])
+        total += int(eligible @ (pairs * eligible + np.minimum(windows, eligible) + 15))
+    return total

@@ -1,0 +1,74 @@
+"""The general shop's CP-SAT model before it has any rule: its variables' names, and its units."""
+
+from ortools.sat.python.cp_model import IntVar, LinearExprT, SatParameters
+
+from batchshop.instances.general.ticks import NEVER
+from batchshop.models.general.layout import Layout, RunKey, TaskKey
+from batchshop.models.sat_model import Sat
+from batchshop.models.scope import Scope
+
+_FARTHEST = 2**58  # beyond any horizon, and far enough from overflow
+_MOST_PRESOLVED = 10**6  # ticks in a task; presolve has given false optima from 10**7 on
+_SEARCHES = ("max_lp", "no_lp", "core", "quick_restart_max_lp")  # the best at proving comes first
+_MOST_PROVABLE = 100  # tasks; beyond them, a few workers do better to look for schedules
+
+
+class ShopSat(Sat):
+    """Variables go by the user's ids. Those that the instance does not need stay empty."""
+
+    def __init__(self, layout: Layout, scope: Scope) -> None:
+        super().__init__(layout.shop, scope, on_grid=True)
+        self.layout, self.unit = layout, round(self.per_tick)
+        self.start: dict[TaskKey, IntVar] = {}
+        self.end: dict[TaskKey, IntVar] = {}
+        self.length: dict[TaskKey, IntVar] = {}
+        self.done: dict[str, IntVar] = {}
+        self.tardiness: dict[str, IntVar] = {}
+        self.late: dict[str, IntVar] = {}
+        self.on: dict[RunKey, IntVar] = {}
+        self.leads: dict[RunKey, IntVar] = {}
+        self.joins: dict[tuple[*TaskKey, *RunKey], IntVar] = {}
+        self.first: dict[RunKey, IntVar] = {}
+        self.last: dict[RunKey, IntVar] = {}
+        self.follows: dict[tuple[*TaskKey, *RunKey], IntVar] = {}
+        self.unused: dict[tuple[str, str], IntVar] = {}
+        self.setup: dict[RunKey, IntVar] = {}
+        self.setup_start: dict[RunKey, IntVar] = {}
+        self.inside: dict[tuple[*RunKey, int], IntVar] = {}
+        self.before: dict[tuple[*TaskKey, *TaskKey], IntVar] = {}
+        self.together: dict[tuple[*TaskKey, *TaskKey], IntVar] = {}
+
+    def tune(self, parameters: SatParameters) -> None:
+        """Left to itself, CP-SAT gives its strong LP a worker only when it has eight."""
+        shop, workers = self.layout.shop, parameters.num_workers
+        if shop.tasks.time.max() * self.unit > _MOST_PRESOLVED:
+            parameters.cp_model_presolve = False
+        if shop.task_count <= _MOST_PROVABLE and workers == 1:
+            parameters.linearization_level = 2
+        elif shop.task_count <= _MOST_PROVABLE and workers <= len(_SEARCHES):
+            parameters.subsolvers.extend(_SEARCHES[:workers])
+            parameters.num_full_subsolvers = workers
+
+    def span(self, ticks: int) -> int:
+        """In the model's units."""
+        return max(min(ticks * self.unit, _FARTHEST), -_FARTHEST)
+
+    def time(self, name: str, latest: int = NEVER) -> IntVar:
+        if self.span(latest) >= self.horizon:
+            return self.new_time(name)
+        return self.new_int_var(0, max(self.span(latest), 0), name)
+
+    def flag(self, name: str, *key: str | int) -> IntVar:
+        """A Boolean variable, filed under that name and key."""
+        flag = getattr(self, name)[key] = self.new_bool_var(f"{name}[{','.join(map(str, key))}]")
+        return flag
+
+    def start_of(self, task: int) -> IntVar:
+        return self.start[self.layout.keys[task]]
+
+    def end_of(self, task: int) -> IntVar:
+        return self.end[self.layout.keys[task]]
+
+    def add_limit(self, time: LinearExprT, ticks: int) -> None:
+        if ticks < NEVER:
+            self.add(time <= self.span(ticks))

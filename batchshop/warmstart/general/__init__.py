@@ -1,0 +1,15 @@
+"""Warm starts for the general shop. Its two models name their variables alike."""
+
+from batchshop.instances.general import Shop
+from batchshop.schedules.timing.general import Plan
+from batchshop.solvers.backend import Model
+from batchshop.warmstart import Start
+from batchshop.warmstart.general.values import values
+
+
+def cp_sat(shop: Shop, model: Model, plan: Plan) -> Start:
+    return values(model, plan, model.span)
+
+
+def milp(shop: Shop, model: Model, plan: Plan) -> Start:
+    return values(model, plan, shop.grid.value)

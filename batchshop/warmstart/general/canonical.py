@@ -1,0 +1,32 @@
+"""A plan in the form that a reduced model's symmetry cuts allow, with the same runs and times."""
+
+import numpy as np
+
+from batchshop.instances.general import Shop
+from batchshop.instances.grid import Ints
+
+
+def with_pieces_in_order(shop: Shop, run: Ints, start: Ints, end: Ints) -> Ints:
+    """Each task's run, once a job's pieces begin each step in the order that they left the last.
+
+    `run` is by task, and the times are by run.
+    """
+    tasks, run = shop.tasks, run.copy()
+    firsts = np.flatnonzero(tasks.piece == 0).tolist()
+    left = None  # when the pieces left the step before
+    for first, last in zip(firsts, [*firsts[1:], len(run)], strict=True):
+        own = run[first:last]
+        if tasks.step[first] == 0 or left is None or len(left) != len(own):
+            left = np.zeros(len(own))
+        own[np.argsort(left, kind="stable")] = own[np.argsort(start[own], kind="stable")]
+        left = end[own]
+    return run
+
+
+def with_twins_in_order(shop: Shop, machine: Ints, leader: Ints) -> Ints:
+    """Each run's machine, once twins are in the order of their first leaders. Both are by run."""
+    first = np.full(len(shop.twin), shop.task_count)
+    np.minimum.at(first, machine, leader)
+    renamed = np.empty_like(shop.twin)
+    renamed[np.lexsort((first, shop.twin))] = np.argsort(shop.twin, kind="stable")
+    return renamed[machine]
