@@ -1,12 +1,13 @@
 """The instances of an experiment: the papers' classes from fixed seeds, or a folder of files."""
 
 import zlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from fnmatch import fnmatchcase
 from itertools import product
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from batchshop.bench.mixed import mixed_shop
 from batchshop.files.reading import read
 from batchshop.instances.base import Instance
 from batchshop.instances.errors import InputError, unknown
@@ -27,13 +28,14 @@ class Class(NamedTuple):
     name: str
     problem: str
     size: int
-    params: Mapping[str, Any]
+    params: Mapping[str, object]
+    make: Callable[..., Instance] = generate
 
     def cases(self, first: int | None) -> Iterator[Case]:
         # Users' stored runs are of these very instances, so neither names nor seeds may change.
         base = zlib.crc32(f"{self.problem} {self.name.partition('x')[0]}".encode()) * 1000
         for number in range(1, min(first or self.size, self.size) + 1):
-            instance = generate(self.problem, base + number, **self.params)
+            instance = self.make(self.problem, base + number, **self.params)
             yield Case(self.name, f"{self.name}#{number}", instance)
 
 
@@ -79,6 +81,21 @@ def _serial_batch() -> list[Class]:
     ]
 
 
+def _general_mixed(pieces: int) -> list[Class]:
+    return [
+        Class(f"{pieces}-{m}", "general", 25, {"pieces": pieces, "stages": m}, mixed_shop)
+        for m in (2, 3)
+    ]
+
+
+def _general_large() -> list[Class]:
+    rules = dict.fromkeys(("waits", "setups", "windows", "due_dates"), True)
+    return [
+        Class(f"{n}-5", "general", 5, {"jobs": n, "stages": 5, "machines": 4, **rules})
+        for n in (500, 5000)
+    ]
+
+
 _SMALL, _LARGE = (8, 12, 16, 20), (50, 100, 200, 400)
 _SMALL_SHAPES: list[tuple[int, ...]] = list(product(_SMALL, (2, 4), (2, 4)))
 _LARGE_SHAPES: list[tuple[int, ...]] = list(product(_LARGE, (2, 5, 10), (10, 20)))
@@ -99,6 +116,8 @@ SUITES = {
     "parallel-batch": _parallel_batch(range(30, 101, 10), 1),
     "parallel-batch-small": _parallel_batch((8, 10, 12, 15), 10),
     "serial-batch": _serial_batch(),
+    "general-15": _general_mixed(15),
+    "general-large": _general_large(),
 }
 
 

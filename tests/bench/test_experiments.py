@@ -13,6 +13,7 @@ from batchshop.bench.tasks import Contender, identity, new_task
 from tests.cases import ROOT
 
 QUICK = "bench limited-wait-small --first 2 --class 8-* --method bbsp,auto -o runs.jsonl"
+GENERAL_FINGERPRINTS = [("15-3", "57fe3ca54721b5bc"), ("500-5", "0a6cfe78fdcee8a9")]
 HEURISTICS = """
 import os, pathlib, time
 import batchshop as bs
@@ -46,11 +47,16 @@ def test_the_suites_have_the_papers_sizes():
 
 def test_a_suites_instances_are_those_of_stored_runs():
     stored = bs.read_runs(ROOT / "tests" / "data" / "format-1" / "suites.jsonl")
-    assert len(stored) == len(SUITES)
-    for suite, run in zip(SUITES, stored, strict=True):
-        (case,) = cases(suite, 1, [run["class"]])
-        task = new_task(case, Contender("", "", {}), 0, {})
-        assert task.heading["fingerprint"] == run["fingerprint"]
+    pinned = [(run["class"], run["fingerprint"]) for run in stored] + GENERAL_FINGERPRINTS
+    for suite, (name, fingerprint) in zip(SUITES, pinned, strict=True):
+        (case,) = cases(suite, 1, [name])
+        assert new_task(case, Contender("", "", {}), 0, {}).heading["fingerprint"] == fingerprint
+
+
+def test_mixed_shops_have_exactly_15_pieces_and_every_objective():
+    shops = [case.instance for case in cases("general-15", None, [])]
+    assert {(shop.job_count, len(shop.stages)) for shop in shops} == {(15, 2), (15, 3)}
+    assert len({term for shop in shops for term in shop.multipliers}) == 8
 
 
 def test_a_run_is_recorded_and_summarised_and_never_repeated(command, folder):
