@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from batchshop.files.experiments import read_runs as read_runs
     from batchshop.files.models import export as export
     from batchshop.files.reading import read as read
-    from batchshop.files.reading import read_schedule as read_schedule
+    from batchshop.files.schedules import read_schedule as read_schedule
     from batchshop.instances.base import Instance as Instance
     from batchshop.instances.errors import InputError as InputError
     from batchshop.instances.errors import InputNotice as InputNotice
@@ -50,7 +50,8 @@ _EXPORTS = {
     "bench.taguchi": "taguchi",
     "files.experiments": "read_runs",
     "files.models": "export",
-    "files.reading": "read read_schedule",
+    "files.reading": "read",
+    "files.schedules": "read_schedule",
     "instances.base": "Instance",
     "instances.errors": "InputError InputNotice",
     "instances.families": "Families",

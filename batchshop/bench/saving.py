@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from batchshop.bench.summary import summary, t_tests
-from batchshop.files.cells import guarded
 from batchshop.files.experiments import Run
+from batchshop.files.values.labels import guarded
 from batchshop.files.writing import write_text
 from batchshop.pipeline.tables import Table
 from batchshop.report.saving import PICTURE_ENDINGS, save_picture

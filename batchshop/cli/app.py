@@ -39,6 +39,7 @@ for command in (
     validating.bounds,
     validating.check,
     validating.compare,
+    making.template,
     making.generate,
     making.export,
     experiments.bench,

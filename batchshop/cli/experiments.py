@@ -5,7 +5,7 @@ import re
 import sys
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, cast
 
 from typer import Argument, Exit, Option
 
@@ -35,7 +35,7 @@ def bench(
         ),
     ] = None,
     *,
-    reading: dict[str, Any],
+    reading: options.Reading,
     methods: Annotated[
         list[str] | None,
         text("M", "A method, as gbds or de:scale=0.5. By default auto.", "--method"),
@@ -160,7 +160,7 @@ def tune(
         list[str], Argument(metavar="INSTANCE...", help="Files, or example:PROBLEM.")
     ],
     *,
-    reading: dict[str, Any],
+    reading: options.Reading,
     method: Annotated[str, text("M", "The heuristic to tune.")],
     levels: Annotated[
         list[str] | None,
@@ -179,7 +179,7 @@ def tune(
         tuning = bs.taguchi(
             instances,
             method,
-            options.assignments(levels, "--level"),
+            cast("dict[str, list[object]]", options.assignments(levels, "--level")),  # it checks
             repeats=repeats,
             time_limit=time_limit,
             seed=seed,

@@ -1,5 +1,6 @@
-"""The commands generate and export."""
+"""The commands template, generate and export."""
 
+import shlex
 from typing import Annotated, Any
 
 from typer import Argument, Option
@@ -7,6 +8,23 @@ from typer import Argument, Option
 import batchshop as bs
 from batchshop.cli import options, print_json, say
 from batchshop.cli.options import text
+
+
+def template(
+    file: Annotated[str, Argument(metavar="FILE", help="The workbook to write, as shop.xlsx.")],
+    force: Annotated[bool, Option("--force", help="Replace the file if it is there.")] = False,
+) -> None:
+    """Write a small shop as a workbook, to change into your own."""
+    from batchshop.files.shops.template import sheets
+    from batchshop.files.writing import write_table
+
+    (path,) = options.destinations([file], (".xlsx",))
+    if path.exists() and not force:
+        options.refuse(
+            f"{path}: is there already. Choose another name, or replace it with --force."
+        )
+    write_table(path, sheets())
+    say(f"wrote {path}. Change it, and then run: batchshop solve {shlex.quote(file)} -o plan.xlsx")
 
 
 def generate(
@@ -29,10 +47,10 @@ def generate(
     from batchshop.report.saving import DATA_ENDINGS
 
     paths = options.destinations(outputs, DATA_ENDINGS)
-    flags = {"jobs": jobs, "capacity": capacity, "families": families}
+    flags: dict[str, object] = {"jobs": jobs, "capacity": capacity, "families": families}
     flags["machines"] = None if machines is None else options.parsed(machines)
     given = {key: value for key, value in flags.items() if value is not None}
-    values = {"seed": seed} | given | options.assignments(params)
+    values: dict[str, Any] = {"seed": seed} | given | options.assignments(params)
     if "problem" in values:
         options.refuse("--param: the problem is an argument, not a parameter")
     instance = bs.generate(problem, **values)
@@ -46,7 +64,7 @@ def generate(
 def export(
     source: options.Source,
     *,
-    reading: dict[str, Any],
+    reading: options.Reading,
     outputs: Annotated[
         list[str], text("FILE", "A MILP as .lp, .mps or .tex; CP-SAT as .txt.", "-o", "--output")
     ],

@@ -2,21 +2,29 @@
 
 import inspect
 import json
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import suppress
 from functools import wraps
 from pathlib import Path
-from typing import Annotated, Any, NoReturn
+from typing import TYPE_CHECKING, Annotated, NoReturn, TypedDict, cast
 
 from typer import Argument, Option
 
+if TYPE_CHECKING:
+    from batchshop.instances.base import Instance
+    from batchshop.schedules.schedule import Schedule
 
-def text(metavar: str, help: str, *names: str) -> Any:
+
+def text(metavar: str, help: str, *names: str) -> object:
     return Option(*names, metavar=metavar, help=help)
 
 
 Source = Annotated[
-    str, Argument(metavar="INSTANCE", help="A JSON, CSV, TSV or xlsx file, or example:PROBLEM.")
+    str,
+    Argument(
+        metavar="INSTANCE",
+        help="A JSON, CSV, TSV or xlsx file, a folder of CSV files, or example:PROBLEM.",
+    ),
 ]
 TimeLimit = Annotated[float, text("SECONDS", "When to stop with the best so far.")]
 Gap = Annotated[str, text("G", "The gap at which to stop, as 0.01 or 1%.")]
@@ -31,60 +39,99 @@ Heuristics = Annotated[
     text("FILE.py:FUNCTION", "Your function: instance to schedule.", "--heuristic"),
 ]
 
+_Text = str | None
+_Texts = list[str] | None
 _READING = {
-    "problem": text("NAME", "The problem, where the columns do not tell."),
-    "capacity": text("N", "What an oven holds."),
-    "batch_time": text("T", "The oven's time; for families also steel=20,brass=15."),
-    "max_wait": text("T", "The longest wait between oven and machine."),
-    "machines": text("M1,M2", "The number of machines at each stage."),
-    "sheet": text("NAME", "The sheet of a workbook."),
-    "encoding": text("NAME", "The encoding of a text file, such as cp1250."),
-    "decimal": text("MARK", "The decimal mark of a table: . or ,"),
+    "problem": Annotated[_Text, text("NAME", "The problem, where the columns do not tell.")],
+    "capacity": Annotated[_Text, text("N", "What an oven holds.")],
+    "batch_time": Annotated[
+        _Text, text("T", "The oven's time; for families also steel=20,brass=15.")
+    ],
+    "max_wait": Annotated[_Text, text("T", "The longest wait between two stages.")],
+    "machines": Annotated[_Text, text("M1,M2", "The number of machines at each stage.")],
+    "stages": Annotated[
+        _Texts,
+        text(
+            "NAME[:KEY=VALUE,...]",
+            "A stage and its column of times, once for each, in order. Keys: machines, capacity, "
+            "min_load, kind, mix_families, setup_time, min_wait, max_wait, time.",
+            "--stage",
+        ),
+    ],
+    "objective": Annotated[
+        _Text, text("NAME", "Such as makespan, weighted_tardiness, or tardy_jobs=10,oven_time=1.")
+    ],
+    "columns": Annotated[
+        _Texts, text("FIELD=HEADER", "What a header means; ignore=HEADER drops it.", "--column")
+    ],
+    "unit": Annotated[_Text, text("U", "The unit of plain times: s, min, h or d.")],
+    "origin": Annotated[_Text, text("DATETIME", "Time 0. By default the earliest release.")],
+    "day_first": Annotated[
+        bool | None, Option("--day-first/--month-first", help="How to read 03/04/2026.")
+    ],
+    "sheet": Annotated[_Text, text("NAME", "The sheet of a workbook that has the jobs.")],
+    "encoding": Annotated[_Text, text("NAME", "The encoding of a text file, such as cp1250.")],
+    "decimal": Annotated[_Text, text("MARK", "The decimal mark of a table: . or ,")],
 }
+
+
+class _OfAnyTable(TypedDict, total=False):
+    day_first: bool | None
+    sheet: str | None
+    encoding: str | None
+    decimal: str | None
+
+
+class Reading(_OfAnyTable, total=False):
+    """The arguments of `read` that flags gave."""
+
+    problem: str
+    method: str
+    capacity: str
+    batch_time: str | dict[str, str]
+    max_wait: str
+    machines: list[int]
+    stages: list[str]
+    objective: str
+    columns: dict[str, list[str]]
+    unit: str
+    origin: str
 
 
 def reads_instances(command: Callable[..., None]) -> Callable[..., None]:
     """Gives a command the flags of `read`. It gets their values together, as `reading`."""
 
     @wraps(command)
-    def with_flags(**values: Any) -> None:
-        command(reading=_reading({name: values.pop(name) for name in _READING}), **values)
+    def with_flags(**values: object) -> None:
+        given = {name: own for name in _READING if (own := values.pop(name)) not in (None, [])}
+        given |= {"method": values["method"]} if "method" in values else {}
+        command(reading={name: _argument(name, own) for name, own in given.items()}, **values)
 
     own = [p for p in inspect.signature(command).parameters.values() if p.name != "reading"]
     flags = [
-        inspect.Parameter(
-            name,
-            inspect.Parameter.KEYWORD_ONLY,
-            default=None,
-            annotation=Annotated[str | None, option],
-        )
-        for name, option in _READING.items()
+        inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
+        for name, annotation in _READING.items()
     ]
     vars(with_flags)["__signature__"] = inspect.Signature([*own, *flags])
     with_flags.__annotations__ = {p.name: p.annotation for p in (*own, *flags)}
     return with_flags
 
 
-def _reading(flags: dict[str, Any]) -> dict[str, Any]:
-    by_family = "=" in (flags["batch_time"] or "")
-    if by_family:
-        flags["batch_time"] = assignments(flags["batch_time"].split(","), "--batch-time")
-    for name in ("capacity", "max_wait", *["batch_time"] * (not by_family)):
-        if flags[name] is not None:
-            flags[name] = _number(flags[name], flags["decimal"])
-    return flags | {"machines": flags["machines"] and parsed(flags["machines"])}
+def _argument(name: str, given: object) -> object:
+    """A flag's value as `read` takes it. Numbers and durations stay text, which it reads itself."""
+    if name == "machines":
+        return parsed(str(given))
+    if name == "batch_time" and "=" in str(given):
+        return dict(_pairs(str(given).split(","), "--batch-time", "FAMILY=TIME"))
+    if name == "columns" and isinstance(given, list):
+        columns: dict[str, list[str]] = {}
+        for field, header in _pairs(given, "--column", "FIELD=HEADER"):
+            columns.setdefault(field, []).append(header)
+        return columns
+    return given
 
 
-def _number(word: str, decimal: str | None) -> Any:
-    """Anything else, such as a duration, is left for `read` to take or refuse."""
-    from batchshop.files.cells import Numbers
-
-    with suppress(ValueError):
-        return Numbers([word], "," if decimal == "," and "," in word else None).read(word)
-    return word
-
-
-def parsed(word: str) -> Any:
+def parsed(word: str) -> object:
     """A number, true, false, none, a list of those with commas, or else the text itself."""
     if "," in word:
         return [parsed(part) for part in word.strip("[]()").split(",")]
@@ -96,27 +143,32 @@ def parsed(word: str) -> Any:
     return word.strip()
 
 
-def assignments(pairs: Iterable[str] | None, flag: str = "--param") -> dict[str, Any]:
-    values = {}
-    for pair in pairs or ():
+def assignments(pairs: Iterable[str] | None, flag: str = "--param") -> dict[str, object]:
+    return {key: parsed(value) for key, value in _pairs(pairs or (), flag, "KEY=VALUE")}
+
+
+def _pairs(texts: Iterable[str], flag: str, form: str) -> Iterator[tuple[str, str]]:
+    for pair in texts:
         key, equals, value = pair.partition("=")
         if not equals:
-            refuse(f"{flag}: should be KEY=VALUE, not {pair!r}")
-        values[key.strip()] = parsed(value)
-    return values
+            refuse(f"{flag}: should be {form}, not {pair!r}")
+        yield key.strip(), value.strip()
 
 
-def schedule(file: str, reading: dict[str, Any]) -> Any:
+def schedule(file: str, reading: Reading, instance: "Instance") -> "Schedule":
     """The flags describe the instance's file. A schedule that cannot do without gets them too."""
-    import batchshop as bs
+    from batchshop.files.notes import Unsettled
+    from batchshop.files.schedules import read_schedule
 
-    try:
-        return bs.read_schedule(file)
-    except bs.InputError as error:
-        needed = [name for name in ("sheet", "encoding", "decimal") if f"--{name}" in str(error)]
-        if not needed:
-            raise
-        return bs.read_schedule(file, **{name: reading[name] for name in needed})
+    passed: _OfAnyTable = {}
+    while True:
+        try:
+            return read_schedule(file, instance=instance, **passed)
+        except Unsettled as error:
+            usable = {*error.options} & _OfAnyTable.__optional_keys__ & reading.keys()
+            if usable <= passed.keys():
+                raise
+            passed |= cast(_OfAnyTable, {name: reading.get(name) for name in usable})
 
 
 def fraction(gap: str) -> float:

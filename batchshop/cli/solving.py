@@ -1,7 +1,7 @@
 """The commands solve and methods."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Exit
 
@@ -23,7 +23,7 @@ Outputs = Annotated[
 def solve(
     source: options.Source,
     *,
-    reading: dict[str, Any],
+    reading: options.Reading,
     method: Annotated[str, text("M", "One that the command methods lists.")] = "auto",
     time_limit: options.TimeLimit = 60,
     gap: options.Gap = "0",
@@ -53,7 +53,7 @@ def solve(
             workers=workers,
             seed=seed,
             warm_start=warm_start or not no_warm_start,
-            start=None if start is None else options.schedule(start, reading),
+            start=None if start is None else options.schedule(start, reading, instance),
             solver=solver,
             params=options.assignments(params),
             progress=progress,

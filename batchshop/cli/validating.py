@@ -14,7 +14,7 @@ from batchshop.cli.solving import Outputs, deliver
 
 @options.reads_instances
 def bounds(
-    source: options.Source, *, reading: dict[str, Any], as_json: options.Json = False
+    source: options.Source, *, reading: options.Reading, as_json: options.Json = False
 ) -> None:
     """Print each analytic lower bound."""
     from batchshop.instances.fields import plain
@@ -32,7 +32,7 @@ def check(
     source: options.Source,
     file: Annotated[str, Argument(metavar="SCHEDULE", help="A JSON, CSV, TSV or xlsx file.")],
     *,
-    reading: dict[str, Any],
+    reading: options.Reading,
     as_json: options.Json = False,
     outputs: Outputs = None,
 ) -> None:
@@ -41,7 +41,8 @@ def check(
     from batchshop.report.saving import RESULT_ENDINGS
 
     paths = options.destinations(outputs, RESULT_ENDINGS, source)
-    instance, schedule = bs.read(source, **reading), options.schedule(file, reading)
+    instance = bs.read(source, **reading)
+    schedule = options.schedule(file, reading, instance)
     violations = bs.check(instance, schedule)
     if not violations:
         if not as_json:
@@ -59,7 +60,7 @@ def check(
 def compare(
     source: options.Source,
     *,
-    reading: dict[str, Any],
+    reading: options.Reading,
     heuristics: options.Heuristics = None,
     methods: Annotated[
         list[str] | None, options.text("M", "Only these, not every heuristic.", "--method")

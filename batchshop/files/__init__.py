@@ -1,5 +1,5 @@
 """JSON, CSV and xlsx, in and out.
 
-A table is read in steps: `sheets` makes rows of cells from any source, `headers` finds what each
-column means, `cells` reads values, and `records` joins those and keeps each value's place.
+A table is read in three steps. `values` reads one cell. `tables` makes rows of named values from
+any source, and keeps each value's place. `shops` makes an instance of those rows.
 """

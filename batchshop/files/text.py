@@ -3,13 +3,12 @@
 import codecs
 import json
 import re
-import warnings
 from collections import Counter
 from itertools import accumulate
 from pathlib import Path
-from typing import Any
 
-from batchshop.instances.errors import InputError, InputNotice
+from batchshop.files.notes import Unsettled, notice
+from batchshop.instances.errors import InputError
 
 MOST_BYTES = 128 * 2**20
 MOST_NESTING = 32
@@ -25,10 +24,6 @@ _CODE_PAGES = [f"cp{number}" for number in (*range(1250, 1259), 874, 932, 936, 9
 _NOT_WESTERN = re.compile(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]")
 _CYRILLIC = re.compile(rb"(?:[\0-\x7f]|[\xa8\xc0-\xdf]*+[\xb8\xe0-\xff]*+(?![\x80-\xff]))*+")
 _STRINGS = re.compile(r'"[^"\\]*+(?:\\.[^"\\]*+)*+"?', re.DOTALL)
-
-
-def notice(message: str) -> None:
-    warnings.warn(message, InputNotice, stacklevel=2)
 
 
 def read_bytes(path: Path) -> bytes:
@@ -52,7 +47,8 @@ def decode(data: bytes, source: str, encoding: str | None = None) -> str:
     except UnicodeError as error:
         line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
         advice = "Retype that line, or name another encoding with --encoding."
-        raise InputError(f"{source}, line {line}: is not valid {encoding}. {advice}") from None
+        message = f"{source}, line {line}: is not valid {encoding}. {advice}"
+        raise Unsettled(message, ["encoding"]) from None
     if "\0" in text:
         raise InputError(f"{source}: is not text. Save it as CSV, xlsx or JSON.")
     return text.lstrip("\ufeff").rstrip("\x1a")  # DOS ends a file with Ctrl-Z
@@ -89,7 +85,7 @@ def _code_page(data: bytes) -> str:
     return guess.encoding if guess else "latin-1"
 
 
-def parse_json(text: str, source: str) -> Any:
+def parse_json(text: str, source: str) -> object:
     brackets = re.sub(r"[^][{}]+", "", _STRINGS.sub("", text))
     if any(depth > MOST_NESTING for depth in accumulate(1 if b in "[{" else -1 for b in brackets)):
         raise InputError(f"{source}: is nested deeper than the limit of {MOST_NESTING} levels")
@@ -102,7 +98,7 @@ def parse_json(text: str, source: str) -> Any:
         raise InputError(f"{source}: {str(error).partition(';')[0]}") from None
 
 
-def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+def _without_repeats(pairs: list[tuple[str, object]]) -> dict[str, object]:
     values = dict(pairs)
     if len(values) < len(pairs):
         ((key, _),) = Counter(key for key, _ in pairs).most_common(1)

@@ -1,100 +1,127 @@
-"""Reading and writing xlsx."""
+"""Writing xlsx."""
 
+import datetime
 import io
-import re
-import zipfile
-from collections.abc import Iterable, Mapping, Sequence
-from functools import reduce
-from typing import Any
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from typing import NamedTuple
 
-from batchshop.files.cells import guarded
-from batchshop.files.headers import Vocabulary
-from batchshop.files.sheets import Line, Sheet, from_rows
-from batchshop.instances.errors import InputError, unknown
+from rich.cells import cell_len
 
-MOST_UNPACKED_BYTES = 256 * 2**20
-MOST_CELLS = 20_000_000
+from batchshop.files.values.labels import guarded
 
-_FILLED_CELL = re.compile(rb"""<(?:\w+:)?c\s[^<>]*?\br=["']([A-Za-z]+)(\d+)["'][^<>]*(?<!/)>""")
+Cell = str | float | datetime.date | datetime.time | None
+Rows = Iterable[Sequence[Cell]]
+
+_NARROWEST, _WIDEST = 8, 70
+_HELP_WIDTH = 90
+_LINE_HEIGHT = 15
 
 
-def from_workbook(source: str, data: bytes, vocabulary: Vocabulary, name: str | None) -> Sheet:
-    """The named sheet, or else the one whose header fits best."""
-    tables = _tables(source, data)
-    if name is not None:
-        if name not in tables:
-            raise InputError(f"{source}: {unknown('sheet', name, tables)}")
-        tables = {name: tables[name]}
-    sheets = {
-        title: from_rows(f"{source}, sheet {title}", map(Line, range(1, 2**31), rows), vocabulary)
-        for title, rows in tables.items()
-    }
-    most = max((sheet.score for sheet in sheets.values()), default=None)
-    best = [title for title, sheet in sheets.items() if sheet.score == most]
-    if not best:
-        raise InputError(f"{source}: has no sheets")
-    if len(best) > 1 and most:
-        raise InputError(f"{source}: the sheets {', '.join(best)} all fit. Choose with --sheet.")
-    return sheets[best[0]]
+class Page(NamedTuple):
+    """A sheet that is more than its rows, the first of which is the header."""
+
+    rows: Rows
+    help: str = ""  # a line above the header
+    formats: Mapping[str, str] = {}  # number formats by heading, such as {"fill": "0%"}
+    marked: Collection[int] = ()  # rows to stand out; the first under the header is 0
+    hidden: bool = False
 
 
-def _tables(source: str, data: bytes) -> dict[str, list[list[Any]]]:
-    from python_calamine import CalamineWorkbook
-
-    try:
-        _require_within_limits(source, zipfile.ZipFile(io.BytesIO(data)))
-        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-        sheets = {name: book.get_sheet_by_name(name) for name in book.sheet_names}
-        return {name: sheet.to_python(skip_empty_area=False) for name, sheet in sheets.items()}
-    except (InputError, KeyboardInterrupt):
-        raise
-    except BaseException as error:  # a panic of the reader is no Exception
-        raise InputError(f"{source}: is not a readable xlsx workbook: {error}") from None
+def to_workbook(sheets: Mapping[str, Rows | Page]) -> bytes:
+    """Text is written as text, never as a formula, and floats exactly."""
+    book = _Book()
+    for name, sheet in sheets.items():
+        book.add(name, sheet if isinstance(sheet, Page) else Page(sheet))
+    return book.closed()
 
 
-def _require_within_limits(source: str, archive: zipfile.ZipFile) -> None:
-    if sum(member.file_size for member in archive.infolist()) > MOST_UNPACKED_BYTES:
-        limit = MOST_UNPACKED_BYTES // 2**20
-        raise InputError(f"{source}: unpacks to more than the limit of {limit} MB")
-    if "xl/workbook.xml" not in archive.namelist():
-        raise InputError(f"{source}: is not an xlsx workbook. Save it as xlsx or CSV.")
-    # The reader fills the whole rectangle up to a sheet's farthest cell.
-    cells = 0
-    for member in archive.infolist():
-        columns, height = set(), 0
-        for match in _FILLED_CELL.finditer(archive.read(member)):
-            columns.add(match[1])
-            height = max(height, int(match[2]))
-        cells += height * max(map(_column_number, columns), default=0)
-    if cells > MOST_CELLS:
-        raise InputError(
-            f"{source}: its sheets span {cells:,} cells, and the limit is {MOST_CELLS:,}. "
-            "Clear the cells that lie far from the table."
-        )
+class _Book:
+    def __init__(self) -> None:
+        import xlsxwriter
+
+        self._data = io.BytesIO()
+        self._book = xlsxwriter.Workbook(self._data, {"in_memory": True})
+        self._styles: dict[tuple[tuple[str, object], ...], object] = {}
+
+    def closed(self) -> bytes:
+        self._book.close()
+        return self._data.getvalue()
+
+    def add(self, name: str, page: Page) -> None:
+        sheet, top = self._book.add_worksheet(name), int(bool(page.help))
+        header, *rows = page.rows
+        marked, widths = set(page.marked), []
+        for at, heading in enumerate(header):
+            cells = [row[at] if at < len(row) else None for row in rows]
+            code = page.formats.get(str(heading)) or _date_format(cells)
+            widths.append(_width([heading, *cells], code))
+            sheet.set_column(at, at, widths[-1], self._style(num_format=code))
+            right = any(cell is not None and not isinstance(cell, str) for cell in cells)
+            side = "right" if right else "left"
+            style = self._style(bold=True, bottom=1, bg_color="#E8EDF2", align=side, indent=1)
+            sheet.write_string(top, at, guarded(str(heading), ""), style)
+            for number, cell in enumerate(cells):
+                style = self._cell_style(cell, code, side, number in marked)
+                if isinstance(cell, str) and cell:
+                    sheet.write_string(top + 1 + number, at, guarded(cell, ""), style)
+                elif isinstance(cell, datetime.date | datetime.time):
+                    sheet.write_datetime(top + 1 + number, at, cell, style)
+                elif isinstance(cell, int | float):
+                    sheet.write_number(top + 1 + number, at, _Exact(cell), style)
+                elif number in marked:
+                    sheet.write_blank(top + 1 + number, at, None, style)
+        if page.help:
+            span = len(widths) + max(0, (_HELP_WIDTH - sum(widths)) // _NARROWEST)
+            style = self._style(italic=True, font_color="#555555", text_wrap=True, valign="top")
+            sheet.merge_range(0, 0, 0, max(span - 1, 1), "", style)
+            sheet.write_string(0, 0, page.help, style)
+            sheet.set_row(0, _LINE_HEIGHT * (len(page.help) // _HELP_WIDTH + 1) + 6)
+        sheet.freeze_panes(top + 1, 0)
+        sheet.repeat_rows(top)
+        sheet.set_landscape()
+        sheet.fit_to_pages(1, 0)
+        if page.hidden:
+            sheet.hide()
+
+    def _cell_style(self, cell: Cell, code: str, side: str, marked: bool) -> object:
+        if type(cell) is datetime.date:
+            code = _DATE
+        elif isinstance(cell, int | float) and ("yy" in code or ":" in code):
+            code = "General"
+        look: dict[str, object] = {"num_format": code, "align": side, "indent": 1, "valign": "top"}
+        if isinstance(cell, str) and len(cell) > _WIDEST - 4:
+            look["text_wrap"] = True
+        if marked:
+            look |= {"bg_color": "#FDE3E0", "font_color": "#9C0006"}
+        return self._style(**look)
+
+    def _style(self, **look: object) -> object:
+        if (name := tuple(look.items())) not in self._styles:
+            self._styles[name] = self._book.add_format(look)
+        return self._styles[name]
 
 
-def _column_number(letters: bytes) -> int:
-    return reduce(lambda number, letter: 26 * number + letter - ord("A") + 1, letters.upper(), 0)
+_DATE = "ddd yyyy-mm-dd"
 
 
-def to_workbook(sheets: Mapping[str, Iterable[Sequence[Any]]]) -> bytes:
-    """Each sheet's first row is its header. Text is written as text, never as a formula."""
-    import xlsxwriter
+def _date_format(cells: Sequence[Cell]) -> str:
+    """One that shows as much as the column's dates and times hold."""
+    times = [cell for cell in cells if isinstance(cell, datetime.datetime | datetime.time)]
+    clock = "hh:mm" + ":ss" * any(time.second or time.microsecond for time in times)
+    clock += ".000" * any(time.microsecond for time in times)
+    if any(isinstance(cell, datetime.date) for cell in cells):
+        return f"{_DATE} {clock}" if times else _DATE
+    return clock if times else "General"
 
-    data = io.BytesIO()
-    with xlsxwriter.Workbook(data, {"in_memory": True}) as book:
-        bold = book.add_format({"bold": True})
-        for name, rows in sheets.items():
-            sheet = book.add_worksheet(name)
-            sheet.freeze_panes(1, 0)
-            sheet.set_column(0, 10, 14)
-            for row, cells in enumerate(rows):
-                for column, cell in enumerate(cells):
-                    if isinstance(cell, str):
-                        sheet.write_string(row, column, guarded(cell, ""), None if row else bold)
-                    elif cell is not None:
-                        sheet.write_number(row, column, _Exact(cell))
-    return data.getvalue()
+
+def _width(cells: Sequence[Cell], code: str) -> int:
+    def length(cell: Cell) -> int:
+        if isinstance(cell, str):
+            return cell_len(cell)
+        return min(len(str(cell)), 12) if isinstance(cell, int | float) else len(code) + 1
+
+    longest = max(length(cell) for cell in ("", *cells) if cell is not None)
+    return min(max(longest + 4, _NARROWEST), _WIDEST)
 
 
 class _Exact(float):

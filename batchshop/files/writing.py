@@ -1,17 +1,19 @@
 """Writing files, so that one is replaced only by a complete one."""
 
 import csv
+import datetime
 import io
 import json
 import os
 import secrets
 import shutil
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 
-from batchshop.files.cells import guarded
+from batchshop.files.values.dates import shown
+from batchshop.files.values.labels import guarded
+from batchshop.files.workbooks import Cell, Page, Rows, to_workbook
 from batchshop.instances.errors import InputError
 
 Destination = str | os.PathLike[str]
@@ -61,10 +63,10 @@ def write_text(path: Path, text: str) -> None:
         draft.write_bytes(text.encode("utf-8"))
 
 
-def json_text(document: Mapping[str, Any] | Sequence[Any]) -> str:
+def json_text(document: Mapping[str, object] | Sequence[object]) -> str:
     """JSON with one line for each value and for each row of a table."""
 
-    def dumped(value: Any, indent: str = "") -> str:
+    def dumped(value: object, indent: str = "") -> str:
         if isinstance(value, list) and value and isinstance(value[0], dict):
             rows = ",\n".join(f"{indent}  {dumped(row)}" for row in value)
             return f"[\n{rows}\n{indent}]"
@@ -76,18 +78,25 @@ def json_text(document: Mapping[str, Any] | Sequence[Any]) -> str:
     return "{\n" + ",\n".join(lines) + "\n}\n"
 
 
-def write_table(path: Path, sheets: Mapping[str, Iterable[Sequence[Any]]]) -> None:
+def write_table(path: Path, sheets: Mapping[str, Rows | Page]) -> None:
     """A workbook holds all the sheets, and a text file the first."""
     if path.suffix.lower() == ".xlsx":
-        from batchshop.files.workbooks import to_workbook
-
         with replacing(path) as draft:
             draft.write_bytes(to_workbook(sheets))
         return
-    stream = io.StringIO()
-    writer = csv.writer(stream, delimiter="\t" if path.suffix.lower() == ".tsv" else ",")
-    for row in next(iter(sheets.values())):
-        writer.writerow(guarded(cell) if isinstance(cell, str) else cell for cell in row)
-    text = stream.getvalue()
+    text = to_text(next(iter(sheets.values())), "\t" if path.suffix.lower() == ".tsv" else ",")
     # Without the mark, Excel takes UTF-8 for a code page.
     write_text(path, text if text.isascii() else "\ufeff" + text)
+
+
+def to_text(sheet: Rows | Page, delimiter: str = ",") -> str:
+    stream = io.StringIO()
+    rows = sheet.rows if isinstance(sheet, Page) else sheet
+    csv.writer(stream, delimiter=delimiter).writerows(map(_as_text, row) for row in rows)
+    return stream.getvalue()
+
+
+def _as_text(cell: Cell) -> Cell:
+    if isinstance(cell, datetime.datetime):
+        return shown(cell)
+    return guarded(cell) if isinstance(cell, str) else cell

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, Self
 from pydantic import ValidationError
 
 MOST_FAULTS_SHOWN = 20
+MISSING = "is missing"  # the cause of a fault where a value is needed
 
 Location = tuple[str | int, ...]
 
@@ -55,7 +56,7 @@ def faults_of(error: ValidationError) -> list[Fault]:
     faults = []
     for detail in error.errors(include_url=False):
         if detail["type"] == "missing":
-            cause = "is missing"
+            cause = MISSING
         elif detail["type"] in ("extra_forbidden", "unexpected_keyword_argument"):
             cause = "unknown key"
         else:

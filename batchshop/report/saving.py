@@ -5,7 +5,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from batchshop.files.instance_tables import to_table
+from batchshop.files.instances import write_instance
+from batchshop.files.schedules import schedule_sheets
 from batchshop.files.writing import (
     TABLE_ENDINGS,
     Destination,
@@ -19,7 +20,7 @@ from batchshop.instances.base import Instance
 from batchshop.instances.errors import InputError
 from batchshop.pipeline.result import Result
 from batchshop.pipeline.summary import chart_of, facts
-from batchshop.schedules.schedule import Operation, Schedule
+from batchshop.schedules.schedule import Schedule
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -41,9 +42,9 @@ def write(what: Instance | Schedule | Result, path: Destination) -> None:
             target, json_text(what.to_rows() if isinstance(what, Schedule) else what.to_dict())
         )
     elif isinstance(what, Instance):
-        write_table(target, {what.rows_key: to_table(what)})
+        write_instance(what, target)
     elif isinstance(what, Schedule):
-        write_table(target, {"schedule": _rows(what)})
+        write_table(target, schedule_sheets(what))
     elif ending == ".html":
         from batchshop.report.page import page
 
@@ -52,7 +53,7 @@ def write(what: Instance | Schedule | Result, path: Destination) -> None:
         raise InputError(f"{target}: there is no schedule to save: the status is {what.status}")
     elif ending in TABLE_ENDINGS:
         summary = [("result", "value"), *facts(what)]
-        write_table(target, {"schedule": _rows(what.schedule), "summary": summary})
+        write_table(target, {**schedule_sheets(what.schedule), "summary": summary})
     else:
         from batchshop.plots.gantt import picture
 
@@ -73,7 +74,3 @@ def _save_figure(path: Path, picture: "Figure") -> None:
     with replacing(path) as draft, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "(Glyph|Matplotlib currently does not support)")
         picture.savefig(draft, dpi=130)
-
-
-def _rows(schedule: Schedule) -> list[Any]:
-    return [Operation._fields, *(list(row.values()) for row in schedule.to_rows())]

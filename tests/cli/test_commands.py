@@ -19,7 +19,7 @@ def longest_first(instance):
 
 def test_a_table_is_solved_saved_checked_and_used_as_a_start(command, folder):
     (folder / "jobs.csv").write_text("Job;Time;Note\n[bold];7,5;x\nB;3;\nC;4;\n")
-    shop = "--capacity 2 --batch-time 0:10:00 --max-wait 3,5"
+    shop = "--capacity 2 --batch-time 0:10:00 --max-wait 3,5 --unit min"
     status, output, errors = command(f"solve jobs.csv {shop} -o plan.xlsx -o plan.json")
     assert (status, errors) == (0, "note: jobs.csv: ignored the column 'Note'\n")
     assert "[bold]" in output

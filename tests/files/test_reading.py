@@ -84,7 +84,7 @@ def test_a_file_as_people_save_it_gives_the_clean_result(folder, content, notice
         ("id,time,duration\nA,1,2\n", "could each be time"),
         ("id,family,time,wieght\nA,x,1,2\n", "'wieght' looks like 'weight'"),
         ("id,family,time\nA,steel,1\nB,Steel,1\n", "differ only in case"),
-        ("id,family,time (min),batch time (h)\nA,x,1,2\n", "different units"),
+        ("id,family,time (min),batch time (shifts)\nA,x,1,2\n", "different units"),
         ("id,family,time\nA,steel,1\nB,\uff53teel.,1\n", "how they are typed"),
         ("id,time\nÄÖÜäöü,1\nB".encode() + b"\xff,2\n", "line 3: is not valid utf-8"),
         ("id,time\nA,1\nB,2\nTotal,4\n", "row of totals"),
@@ -121,8 +121,9 @@ def test_a_missing_shop_value_names_its_flag(folder):
 def test_the_columns_tell_the_problem(folder):
     shop = {"capacity": None, "batch_time": None, "machines": (2, 2)}
     assert read(folder, "lot,qty,time1,time2\nA,2,1,1\n", **shop)[0].problem == "serial-batch"
-    with pytest.raises(bs.InputError, match="--problem"):
-        read(folder, "size,qty,time1,time2\n1,2,1,1\n", **shop)
+    shop["capacity"] = 4
+    assert read(folder, "size,time1,time2\n2,1,1\n", **shop)[0].problem == "parallel-batch"
+    assert read(folder, "size,qty,time1,time2\n1,2,1,1\n", **shop)[0].problem == "general"
 
 
 def test_given_values_override_a_documents():

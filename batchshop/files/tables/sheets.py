@@ -7,22 +7,25 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
 from typing import Any, NamedTuple
 
-from batchshop.files.headers import Vocabulary
+from batchshop.files.tables.headers import Vocabulary
+from batchshop.files.values.labels import stripped
 from batchshop.instances.errors import InputError
 from batchshop.instances.fields import MOST_JOBS
 
-MOST_ROWS = 2 * MOST_JOBS + 100  # a schedule has two rows a job
+MOST_ROWS = 5 * MOST_JOBS + 100  # a job has several steps
 MOST_COLUMNS = 16_384  # a worksheet's
 _MOST_LINES = 4_000_000
 _HEADER_WITHIN = 50  # rows that are not empty
 _DELIMITERS = ";\t,|"  # the comma is late, so that a single column may hold decimal commas
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\t ]*(\r\n?|\n)', re.IGNORECASE)
-_BLANKS = re.compile(r"^[\s\u200b\ufeff]+|(?<![\s\u200b\ufeff])[\s\u200b\ufeff]+$")
+
+
+Frame = Any  # a DataFrame, or one of its columns: pandas has no types
 
 
 class Line(NamedTuple):
-    number: Any  # as the user sees it
-    cells: list[Any]  # text is stripped, and an empty cell is ""
+    number: object  # as the user sees it
+    cells: list[object]  # text is stripped, and an empty cell is ""
 
 
 class Sheet(NamedTuple):
@@ -32,10 +35,13 @@ class Sheet(NamedTuple):
     header: Line
     rows: list[Line]
     delimiter: str = ""
+    lettered: bool = False  # whether its cells have names such as C5
 
 
 def too_many_rows(source: str) -> InputError:
-    return InputError(f"{source}: has too many rows. The limit is {MOST_JOBS:,} jobs.")
+    return InputError(
+        f"{source}: has too many rows. The limit is {MOST_JOBS:,} jobs, in {5 * MOST_JOBS:,} rows."
+    )
 
 
 def from_rows(source: str, rows: Iterable[Line], vocabulary: Vocabulary) -> Sheet:
@@ -64,12 +70,12 @@ def from_text(source: str, text: str, vocabulary: Vocabulary) -> Sheet:
     if declared := _DECLARED.match(text):
         delimiter, text = declared[1], "\n" + text[declared.end() :]
     else:
-        delimiter = max(_DELIMITERS, key=score)
+        delimiter = max(_DELIMITERS, key=lambda sign: score(sign) or (sign in text) - 1)
     sheet = from_rows(source, _split(source, text, delimiter), vocabulary)
     return sheet._replace(delimiter=delimiter)
 
 
-def from_frame(frame: Any, vocabulary: Vocabulary) -> Sheet:
+def from_frame(frame: Frame, vocabulary: Vocabulary) -> Sheet:
     """Rows keep the labels of the frame's index. A named index is a column too."""
     labels = frame.index
     if any(name is not None and name not in frame.columns for name in labels.names):
@@ -80,7 +86,7 @@ def from_frame(frame: Any, vocabulary: Vocabulary) -> Sheet:
     return from_rows("the DataFrame", [header, *islice(rows, MOST_ROWS + 1)], vocabulary)
 
 
-def _frame_cells(column: Any) -> list[Any]:
+def _frame_cells(column: Frame) -> list[object]:
     if str(column.dtype).lower() == "float32":  # by way of text, so that 0.1 stays 0.1
         column = column.astype(str).where(column.notna()).astype(float)
     return list(column.astype(object).where(column.notna(), ""))
@@ -92,7 +98,7 @@ def _split(source: str, text: str, delimiter: str) -> Iterator[Line]:
         lines = io.StringIO(text, newline="")
         rows = csv.reader(lines, delimiter=delimiter, skipinitialspace=delimiter != " ")
         for number, cells in enumerate(rows, 1):
-            yield Line(number, cells)
+            yield Line(number, list(cells))
     except (csv.Error, ValueError) as error:
         raise InputError(f"{source}, row {number + 1}: cannot be split: {error}") from None
 
@@ -101,18 +107,14 @@ def _filled(source: str, rows: Iterable[Line]) -> Iterator[Line]:
     for number, raw in rows:
         if len(raw) > MOST_COLUMNS:
             raise InputError(f"{source}, row {number}: has over {MOST_COLUMNS:,} columns")
-        cells = [_stripped(cell) if isinstance(cell, str) else cell for cell in raw]
+        cells = [stripped(cell) if isinstance(cell, str) else cell for cell in raw]
         if not all(map(is_empty, cells)):
             yield Line(number, cells)
 
 
-def _stripped(text: str) -> str:
-    return text.strip() if text.isascii() else _BLANKS.sub("", text)
-
-
-def is_empty(cell: Any) -> bool:
+def is_empty(cell: object) -> bool:
     return isinstance(cell, str) and not cell
 
 
-def cell_at(cells: Sequence[Any], column: int) -> Any:
+def cell_at(cells: Sequence[object], column: int) -> object:
     return cells[column] if column < len(cells) else ""

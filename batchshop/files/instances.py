@@ -1,0 +1,51 @@
+"""Saving an instance as tables."""
+
+from pathlib import Path
+
+from batchshop.files.notes import kept_notes
+from batchshop.files.reading import from_book
+from batchshop.files.shops import papers, saving
+from batchshop.files.shops.choice import GENERAL
+from batchshop.files.shops.request import Request
+from batchshop.files.tables import books
+from batchshop.files.writing import to_text, write_table
+from batchshop.instances.base import Instance
+from batchshop.instances.errors import InputError
+from batchshop.instances.general import General
+
+
+def write_instance(instance: Instance, path: Path) -> None:
+    if not isinstance(instance, General):
+        write_table(path, {instance.rows_key: papers.to_table(instance)})
+    elif path.suffix.lower() == ".xlsx":
+        write_table(path, saving.to_sheets(instance))
+    elif _reads_back(to_text(table := saving.to_single_table(instance)), instance):
+        write_table(path, {"steps": table})
+    else:
+        raise InputError(
+            f"{path}: one table cannot hold this shop, with its {_beyond_one_table(instance)}. "
+            "Save it as .xlsx or .json."
+        )
+
+
+def _reads_back(text: str, instance: General) -> bool:
+    try:
+        with kept_notes():
+            return from_book(books.from_text("", text), Request(problem=GENERAL)) == instance
+    except InputError:
+        return False
+
+
+def _beyond_one_table(instance: General) -> str:
+    stages = instance.stages
+    machines = [machine for stage in stages for machine in stage.equipped()]
+    visited = {step.stage for job in instance.jobs for step in job.steps}
+    parts = {
+        "list of machines": any(not isinstance(stage.machines, int) for stage in stages),
+        "setups": any(s.setup_cost or not isinstance(s.setup_time, float) for s in stages),
+        "opening hours": any(machine.open is not None for machine in machines),
+        "machines' last families": any(machine.last_family for machine in machines),
+        "stages that no job visits": len(visited) < len(stages),
+    }
+    found = ", ".join(part for part, there in parts.items() if there)
+    return found or "order of stages, its names, or the families of its steps"

@@ -1,0 +1,189 @@
+"""Schedules as tables, and back. Those of a general shop have names and, with an origin, dates."""
+
+import datetime
+import os
+from collections.abc import Iterator, Sequence
+from typing import Literal, NamedTuple
+
+from batchshop.files.notes import kept_notes
+from batchshop.files.shops.documents import naming
+from batchshop.files.shops.names import Names
+from batchshop.files.shops.request import unit_of
+from batchshop.files.sources import load
+from batchshop.files.tables.books import Book
+from batchshop.files.tables.columns import KEY, SCHEDULE
+from batchshop.files.tables.headers import Vocabulary
+from batchshop.files.tables.records import Faults, Row, read_rows
+from batchshop.files.tables.scales import Scales
+from batchshop.files.tables.sheets import Frame
+from batchshop.files.tables.table import Table
+from batchshop.files.values.dates import exact_dates
+from batchshop.files.values.labels import key, label
+from batchshop.files.values.numbers import Numbers, is_number
+from batchshop.files.workbooks import Cell, Page
+from batchshop.instances.base import FORMAT, Instance
+from batchshop.instances.errors import InputError
+from batchshop.instances.general import General
+from batchshop.pipeline.options import checked
+from batchshop.schedules.schedule import Schedule
+
+_SHEET, _KEY_SHEET = "schedule", "key"
+_REQUIRED = ("job", "stage", "machine", "start", "end")
+
+
+class _Key(NamedTuple):
+    """What the names and dates of a schedule stand for."""
+
+    machines: dict[str, list[str]]  # by stage
+    origin: object = None
+    unit: str | None = None
+
+
+def schedule_sheets(schedule: Schedule, instance: Instance | None = None) -> dict[str, Page]:
+    """The sheet `schedule`, and for a general shop a hidden one with which it reads back alone."""
+    rows = schedule.to_rows()
+    header = list(rows[0]) if rows else ["job", "stage", "machine", "batch", "start", "end"]
+    if not isinstance(instance, General):
+        return {_SHEET: Page([header, *(list(row.values()) for row in rows)])}
+    known = _key_of(instance)
+    stages = list(known.machines)
+    times = [row[side] for row in rows for side in ("start", "end")]
+    shown = iter(exact_dates(times, instance.origin, instance.unit) or times)
+    for row in rows:
+        stage = stages[row["stage"] - 1]
+        row |= {"stage": stage, "machine": known.machines[stage][row["machine"] - 1]}
+        row |= {"start": next(shown), "end": next(shown)}
+    key_rows: list[Sequence[Cell]] = [[column.field for column in KEY]]
+    for stage, machines in known.machines.items():
+        key_rows += [[stage, machine, instance.origin, instance.unit] for machine in machines]
+    return {
+        _SHEET: Page([header, *(list(row.values()) for row in rows)]),
+        _KEY_SHEET: Page(key_rows, hidden=True),
+    }
+
+
+def read_schedule(
+    source: str | os.PathLike[str] | Frame,
+    *,
+    instance: Instance | None = None,
+    day_first: bool | None = None,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+) -> Schedule:
+    """A schedule from a table, a JSON list of rows, or a saved result.
+
+    The `instance` tells what the names of stages and machines, and dates, stand for.
+    """
+    decimal = checked("decimal", Literal[".", ","] | None, decimal)
+    day_first = checked("day_first", bool | None, day_first)
+    if not isinstance(instance, Instance | None):
+        raise InputError(f"instance: expected an instance, not {type(instance).__name__}")
+    content = load(source, encoding)
+    if not isinstance(content, Book):
+        with naming(source):
+            return Schedule.from_rows(_rows_in(content))
+    known = _key_of(instance) if isinstance(instance, General) else _key_in(content)
+    table = _table(content, sheet, of_paper=instance is not None and not known.machines)
+    scales, faults = Scales([table], known.unit, day_first, any_unit=True), Faults()
+    if known.origin:
+        try:
+            scales.set_origin(known.origin)
+        except ValueError as error:
+            raise InputError(f"{content.source}, sheet {_KEY_SHEET}: the origin {error}") from None
+    rows = read_rows(table, scales, faults, decimal)
+    if not known.origin:
+        scales.note_assumed_unit(table.source)
+    try:
+        schedule = Schedule.from_rows(list(_numbered(rows, known, faults)))
+    except InputError as error:
+        for (_, index, field), cause in error.faults:
+            faults.add(rows[int(index)], str(field), cause)
+    faults.stop_if_any()
+    return schedule
+
+
+def _rows_in(document: object) -> list[dict[str, object]]:
+    if isinstance(document, dict):
+        if document.get("format", FORMAT) != FORMAT:
+            raise InputError(f"format: should be {FORMAT}, not {document['format']!r}")
+        if (document := document.get("schedule")) is None:
+            raise InputError("holds no schedule: expected a list of rows, or a result that has one")
+    if not isinstance(document, list):
+        raise InputError(f"a schedule is a list of rows, not {type(document).__name__}")
+    return document
+
+
+def _table(book: Book, sheet: str | None, *, of_paper: bool) -> Table:
+    vocabulary = Vocabulary(SCHEDULE)
+    names = [name for name in book.sheets if key(name) == _SHEET] or list(book.sheets)
+    table = Table(book.best(vocabulary, [book.named(sheet)] if sheet else names)[1], vocabulary)
+    if "step" in table.columns and "stage" not in table.columns:
+        table.rename("step", "stage")
+    table.use(_REQUIRED, ("batch",) if of_paper else ("batch", "step"))
+    table.require_rows()
+    return table
+
+
+def _key_of(instance: General) -> _Key:
+    machines = {stage.id: [each.id for each in stage.equipped()] for stage in instance.stages}
+    origin = instance.origin and datetime.datetime.fromisoformat(instance.origin)
+    return _Key(machines, origin, instance.unit)
+
+
+def _key_in(book: Book) -> _Key:
+    if _KEY_SHEET not in book.sheets:
+        return _Key({})
+    vocabulary = Vocabulary(KEY)
+    with kept_notes():
+        table = Table(book.sheets[_KEY_SHEET](vocabulary), vocabulary)
+    if not {"stage", "machine"} <= set(table.columns):
+        return _Key({})
+    machines: dict[str, list[str]] = {}
+    for stage, machine in zip(table.cells("stage"), table.cells("machine"), strict=True):
+        machines.setdefault(label(stage), []).append(label(machine))
+    origin, unit = (next(iter(table.filled(field)), None) for field in ("origin", "unit"))
+    return _Key(machines, origin, unit_of(unit, table.source))
+
+
+def _numbered(rows: list[Row], known: _Key, faults: Faults) -> Iterator[dict[str, object]]:
+    """Beside a stage's name, a machine is first taken for a name too, and else for a number."""
+    stages = _Numbering("stage", list(known.machines))
+    machines = [_Numbering(f"{stage} machine", own) for stage, own in known.machines.items()]
+    nameless = _Numbering("machine", [])
+    for row in rows:
+        values: dict[str, object] = {**row.text, **row.number}
+        by_name = stages.names.find(row.text.get("stage", "")) is not None
+        stage = values["stage"] = stages.number(row, "stage", faults, by_name=by_name)
+        own = (
+            machines[int(stage) - 1] if stage and stage in range(1, len(machines) + 1) else nameless
+        )
+        if stage is not None or not machines:
+            values["machine"] = own.number(row, "machine", faults, by_name=by_name)
+        else:
+            values["machine"] = 1  # the fault is the stage's
+        values["step"] = nameless.number(row, "step", faults) if "step" in row.text else None
+        yield {field: value for field, value in values.items() if value is not None}
+
+
+class _Numbering:
+    def __init__(self, kind: str, names: list[str]) -> None:
+        self.names, self._reader = Names(kind, names), Numbers()
+        self._numbers = {name: number for number, name in enumerate(names, 1)}
+
+    def number(
+        self, row: Row, field: str, faults: Faults, *, by_name: bool = False
+    ) -> float | None:
+        if (text := row.text.get(field)) is None:
+            return None
+        name = self.names.find(text) if self._numbers else None
+        number = (
+            self._reader.read(text.replace(",", ".")) if is_number(text) and len(text) < 7 else None
+        )
+        if name and (by_name or number not in range(1, len(self._numbers) + 1)):
+            return self._numbers[name]
+        if number is None:
+            way = "" if field == "step" else ". Names need the instance of a general shop"
+            no_names = f"{text!r} should be a number{way}"
+            faults.add(row, field, self.names.unknown(text) if self._numbers else no_names)
+        return number

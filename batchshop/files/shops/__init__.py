@@ -1,0 +1,1 @@
+"""From rows of named values to an instance, and back."""

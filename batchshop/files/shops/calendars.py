@@ -1,0 +1,151 @@
+"""The sheets `shifts` and `closed`, as each machine's open windows."""
+
+import datetime
+import math
+from collections.abc import Callable, Iterable, Iterator
+from functools import cache
+from typing import TypeVar
+
+from batchshop.files.notes import notice
+from batchshop.files.shops.machines import DEFAULT
+from batchshop.files.shops.plant import Part, Plant, Stage
+from batchshop.files.tables.records import Faults, Row
+from batchshop.files.tables.scales import Scales
+from batchshop.files.values.dates import DAY, time_of_day
+from batchshop.files.values.days import weekdays
+
+WEEKS = 52
+
+Span = tuple[float, float]
+_Value = TypeVar("_Value")
+
+
+def read_calendars(
+    shifts: list[Row], stops: list[Row], plant: Plant, scales: Scales, faults: Faults
+) -> None:
+    if shifts and scales.origin is None:
+        way = 'Give it with --origin "2026-03-02 06:00", or as the setting origin.'
+        faults.say(f"{shifts[0].table.source}: weekly hours need the date of time 0. {way}")
+        return
+    hours = {row: list(_shift(row, scales, faults)) for row in shifts}
+    closed = {row: span for row in stops if (span := _stop(row, scales, faults))}
+
+    @cache
+    def windows(rows: tuple[Row, ...]) -> list[list[float | None]]:
+        own = [hours[row] for row in rows if row in hours]
+        opened = _merged(span for spans in own for span in spans) if own else [(0.0, math.inf)]
+        left = _without(opened, sorted(closed[row] for row in rows if row in closed))
+        return [[start, None if end == math.inf else end] for start, end in left]
+
+    for part, rows in _rows_by_part([*shifts, *stops], plant, faults).items():
+        part.set("open", windows(tuple(rows)), rows[0], "from")
+
+
+def last_open_time(scales: Scales) -> float:
+    """When the shifts that were written out end."""
+    return scales.length(WEEKS * 7 * DAY)
+
+
+def _rows_by_part(rows: list[Row], plant: Plant, faults: Faults) -> dict[Part, list[Row]]:
+    """The rows that hold for each stage, and for each machine that has some of its own."""
+    shared: dict[Stage, list[Row]] = {stage: [] for stage in plant}
+    own: dict[tuple[Stage, Part], list[Row]] = {}
+    for row in rows:
+        for stage, part in _owners(row, plant, faults):
+            (shared[stage] if part is None else own.setdefault((stage, part), [])).append(row)
+    found: dict[Part, list[Row]] = {stage: each for stage, each in shared.items() if each}
+    return found | {part: shared[stage] + each for (stage, part), each in own.items()}
+
+
+def _owners(row: Row, plant: Plant, faults: Faults) -> Iterator[tuple[Stage, Part | None]]:
+    machine = row.text.get("machine")
+    if "stage" in row.text:
+        stage = plant.in_cell(row, faults)
+    elif machine is None:
+        yield from ((each, None) for each in plant)
+        return
+    elif plant.names.find(machine) and not any(s.machine_names().find(machine) for s in plant):
+        stage, machine = plant.stage(machine, row), None  # a stage, in the column of machines
+    else:
+        stage = plant.owner(machine, row, "machine", faults)
+    if stage is None:
+        return
+    if machine is None or machine == DEFAULT:
+        yield stage, stage if machine else None
+    elif name := stage.find_machine(machine):
+        yield stage, stage.each_machine()[stage.machine_ids().index(name)]
+    else:
+        faults.add(row, "machine", stage.machine_names().unknown(machine))
+
+
+def _shift(row: Row, scales: Scales, faults: Faults) -> Iterator[Span]:
+    """From the day before the origin, whose night shift may reach past it."""
+    days = _parsed(row, "days", weekdays, faults) if "days" in row.text else range(7)
+    start, end = (_parsed(row, side, time_of_day, faults) for side in ("from", "to"))
+    if days is None or start is None or end is None or (origin := scales.origin) is None:
+        return
+    end += DAY * (end <= start)
+    since_midnight = origin - datetime.datetime.combine(origin, datetime.time())
+    for day in range(-1, WEEKS * 7):
+        if (origin.weekday() + day) % 7 in days:
+            opens, closes = (scales.length(day * DAY + t - since_midnight) for t in (start, end))
+            if closes > 0:
+                yield max(opens, 0), closes
+
+
+def _parsed(row: Row, field: str, parse: Callable[[str], _Value], faults: Faults) -> _Value | None:
+    if field not in row.text:
+        faults.add(row, field, "is empty, but needs a value")
+        return None
+    try:
+        return parse(row.text[field])
+    except ValueError as error:
+        faults.add(row, field, f"{row.text[field]!r} {error}")
+        return None
+
+
+def _stop(row: Row, scales: Scales, faults: Faults) -> Span | None:
+    """A day alone is all that day."""
+    start, end = row.number.get("from"), row.number.get("to")
+    if start is None:
+        faults.add(row, "from", "is empty, but needs a value")
+        return None
+    cell = row.cell("from")
+    day = scales.dates.read(cell) if end in (None, start) and scales.is_date(cell) else None
+    if day and day.time() == datetime.time() and scales.origin:
+        end = scales.length(day - scales.origin + DAY)
+    if end is None:
+        faults.add(row, "to", "is empty. Say when the stop ends, or write forever.")
+    elif end < start:
+        faults.add(row, "to", "is before the stop begins")
+    else:
+        if end <= 0 and start < 0:
+            notice(f"{row.place()}: this stop is over before time 0")
+        return start, end
+    return None
+
+
+def _merged(spans: Iterable[Span]) -> list[Span]:
+    merged: list[Span] = []
+    for start, end in sorted(spans):
+        if merged and start <= merged[-1][1]:
+            merged[-1] = merged[-1][0], max(end, merged[-1][1])
+        else:
+            merged.append((start, end))
+    return merged
+
+
+def _without(windows: list[Span], stops: list[Span]) -> Iterator[Span]:
+    """Both are in order. A stop of length 0 splits a window."""
+    waiting = stops[::-1]
+    closed_until = 0.0
+    for start, end in windows:
+        start = max(start, closed_until)
+        while waiting and waiting[-1][0] < end:
+            stop, resume = waiting.pop()
+            if start < stop:
+                yield start, stop
+            closed_until = max(closed_until, resume)
+            start = max(start, closed_until)
+        if start < end:
+            yield start, end

@@ -1,0 +1,196 @@
+"""Which problem a table of jobs is: the paper's that obeys all that it says, or else `general`."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+
+from batchshop.files.notes import flag, listed
+from batchshop.files.shops.request import Request, machine_counts
+from batchshop.files.tables.headers import Match, stage_number
+from batchshop.files.tables.sheets import is_empty
+from batchshop.files.tables.table import Table
+from batchshop.files.tables.totals import begins_with_total
+from batchshop.files.values.labels import label
+from batchshop.files.values.numbers import Numbers
+from batchshop.instances.errors import InputError
+from batchshop.problems import PROBLEMS, problem_named
+
+GENERAL = "general"
+
+# What each paper's problem uses, besides `id` and `instance`.
+USES = {
+    "limited-wait": ("time", "capacity", "batch_time", "max_wait"),
+    "families": ("family", "time", "weight", "capacity", "batch_time"),
+    "parallel-batch": (
+        *("time1", "time2", "size", "deterioration"),
+        *("capacity", "machines1", "machines2"),
+    ),
+    "serial-batch": ("count", "time1", "time2", "machines1", "machines2"),
+}
+OBJECTIVES = dict.fromkeys(USES, "makespan") | {"families": "weighted_completion"}
+
+# The columns that state a rule, each with the value at which it says nothing.
+_RULES: dict[str, float | None] = {"size": 1, "count": 1, "min_load": 0, "deterioration": 0}
+_RULES |= {"release": 0, "min_wait": 0}
+_RULES |= dict.fromkeys(("deadline", "max_wait", "max_time", "capacity", "batch_time"))
+_WITHOUT = {
+    "size": "every job takes one place",
+    "count": "every row is one piece",
+    "family": "any jobs may share a run or follow each other",
+    "weight": "all jobs count alike",
+    "release": "every job is ready at time 0",
+    "due": "no job counts as late",
+    "deadline": "a job may end at any time",
+    "machines": "any machine may take any job",
+    "min_wait": "a job may move on at once",
+    "max_wait": "a job may wait for any time",
+    "max_time": "a job may stay in an oven for any time",
+    "min_load": "a run may have any load up to the capacity",
+    "deterioration": "no machine slows down",
+    "capacity": "no stage is an oven",
+    "batch_time": "no oven has that time",
+    "route": "there is no sheet of steps",
+    "setup_time": "there are no setups. They go in --stage, or in a sheet named setups",
+    "machine_count": "the number of machines goes in --machines or --stage",
+    "kind": "a stage's kind goes in --stage, or in a sheet named machines",
+    "mix_families": "it goes in --stage, or in a sheet named machines",
+}
+WAYS_TO_USE = {
+    "due": "--objective weighted_tardiness would use it",
+    "weight": "--objective weighted_completion would use it as importance, "
+    "and --column size=HEADER as a load",
+}
+
+
+def settled_problem(request: Request) -> str | None:
+    """The problem that was named, or the only one that has the method."""
+    if request.problem is not None:
+        return GENERAL if request.problem == GENERAL else problem_named(request.problem).name
+    if request.method in (None, "auto"):
+        return None
+    having = [
+        name
+        for name, problem in PROBLEMS.items()
+        if any(method.name == request.method for method in problem.methods)
+    ]
+    return having[0] if len(having) == 1 else None
+
+
+def choose(table: Table, request: Request, more: str = "") -> str:
+    """`more` names what else describes the shop, such as another sheet."""
+    shape = paper_shape(table, request)
+    unmet = [*filter(None, [more]), *unmet_rules(table, request, shape)]
+    unmet += _unmet_flags(request, shape)
+    if "deterioration" not in table.columns or _says_nothing(table, "deterioration"):
+        return shape if shape and not unmet and not _skips_stages(table, shape) else GENERAL
+    beside = [*filter(None, [more]), *unmet_rules(table, request, "parallel-batch")]
+    beside += _unmet_flags(request, "parallel-batch")
+    if not {"time1", "time2"} <= set(table.columns):
+        beside += [repr(table.heading("time").text)] if "time" in table.columns else ["one stage"]
+    if not beside:
+        return "parallel-batch"
+    heading = table.heading("deterioration")
+    if heading.match is Match.LOOSE:  # which probably means something else
+        table.leave_out("deterioration", f"as deterioration, it cannot go with {beside[0]}")
+        return choose(table, request, more)
+    raise InputError(
+        f"{table.source}: no problem has both {heading.text!r} and {beside[0]}. Leave one out, as "
+        f'with --column "ignore={heading.text}", or choose with --problem.'
+    )
+
+
+def paper_shape(table: Table, request: Request) -> str | None:
+    """The paper's problem that has all that it needs, whatever else the table says."""
+    has = {field for field in table.columns if table.filled(field)} | set(request.shop)
+    if {"time1", "time2"} <= set(table.columns) and "batch_time" not in has:
+        counts = request.shop.get("machines")
+        pair = (
+            {"machines1", "machines2"} <= has
+            if counts is None
+            else len(machine_counts(counts)) == 2
+        )
+        if pair and "capacity" in has:
+            return "parallel-batch"
+        return "serial-batch" if pair and "count" in has else None
+    if "time" in table.columns and "batch_time" in has:
+        return "families" if "family" in has else "limited-wait"
+    return None
+
+
+def unmet_rules(table: Table, request: Request, problem: str | None) -> Iterator[str]:
+    """The headings of the rules that a paper's problem would break."""
+    uses = USES.get(problem or "", ())
+    for field in table.columns:
+        if field in request.shop and field in uses:
+            continue
+        if field in uses:
+            by_job = field in ("max_wait", "batch_time") and problem == "limited-wait"
+            unmet = by_job and len(_values(table, field)) > 1
+        elif field in ("family", "machines"):
+            among_ovens = field == "machines" or "capacity" in uses
+            unmet = among_ovens and len(_values(table, field)) > 1
+        else:
+            unmet = not _says_nothing(table, field)
+        if unmet:
+            yield repr(table.heading(field).text)
+
+
+def leave_out_unused(table: Table, problem: str) -> None:
+    for field in list(table.columns):
+        if field not in ("id", "instance", *USES[problem]):
+            way = f". {WAYS_TO_USE[field]}" if field in WAYS_TO_USE else ""
+            table.leave_out(field, consequence(field) + way)
+
+
+def consequence(field: str) -> str:
+    """What follows where a column is not used."""
+    if field in _WITHOUT:
+        return _WITHOUT[field]
+    if field.startswith(("time", "@")):
+        return "it is no stage of this shop"
+    return "each stage has one machine" if field.startswith("machines") else "it has no place here"
+
+
+def _unmet_flags(request: Request, problem: str | None) -> list[str]:
+    uses = [field.rstrip("12") for field in USES.get(problem or "", ())]
+    flags = [flag(name) for name in request.shop if name not in uses]
+    flags += ["--stage"] * bool(request.stages) + ["--origin"] * (request.origin is not None)
+    return flags + ["--objective"] * (not request.minimises(OBJECTIVES.get(problem or "", "")))
+
+
+def _says_nothing(table: Table, field: str) -> bool:
+    if field in _RULES:
+        return _values(table, field) <= {_RULES[field]}
+    if stage_number(field) is not None:
+        return _values(table, field) <= {0}
+    return stage_number(field, "machines") is None or _values(table, field) <= {1}
+
+
+def _skips_stages(table: Table, problem: str) -> bool:
+    return "time1" in USES[problem] and any(
+        is_empty(cell) and not begins_with_total(line)
+        for field in ("time1", "time2")
+        for line, cell in zip(table.lines, table.cells(field), strict=True)
+    )
+
+
+def _values(table: Table, field: str) -> set[float | str]:
+    """The different values of a column, as far as they can be told before it is read."""
+    cells = table.cells(field)
+    if len(cells) > 1 and begins_with_total(table.lines[-1]):
+        cells.pop()
+    values: set[float | str] = set()
+    for text in set(map(label, cells)) - {""}:
+        value: float | str = text
+        with suppress(ValueError):
+            value = text if field in ("family", "machines") else Numbers().read(text)
+        values.add(value)
+    return values
+
+
+def no_table_of_jobs(table: Table) -> InputError:
+    cause = "no header was found" if table.sheet.header.cells else "is empty"
+    return InputError(
+        f"{table.source}: {cause}. A table needs a column of times, such as "
+        f"{listed(['time', 'time1', 'Machine 1']).replace(' and ', ' or ')}, or those that "
+        "--stage or --column name."
+    )

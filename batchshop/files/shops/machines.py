@@ -1,0 +1,156 @@
+"""What the sheet `machines`, a table's columns and the flags say about stages and machines."""
+
+from collections.abc import Iterable
+
+from batchshop.files.notes import notice
+from batchshop.files.shops.plant import Part, Plant, Stage
+from batchshop.files.shops.request import Request, machine_counts
+from batchshop.files.tables.headers import stage_number
+from batchshop.files.tables.records import Faults, Row, one_value
+from batchshop.files.tables.scales import Scales
+from batchshop.files.values.labels import switch
+from batchshop.instances.errors import InputError
+from batchshop.instances.fields import MOST_MACHINES
+
+DEFAULT = (
+    "(default)"  # in place of a machine: for those of the stage that have no value of their own
+)
+OF_A_MACHINE = ("capacity", "min_load", "last_family")
+_OF_A_STEP = ("time", "min_wait", "max_wait")
+
+
+def read_machines(rows: list[Row], plant: Plant, faults: Faults) -> None:
+    """A row is a machine or, with a number of machines, several alike."""
+    by_stage: dict[Stage, list[Row]] = {}
+    for row in rows:
+        if name := row.text.get("stage") or (
+            "stage" not in row.table.columns and row.text.get("machine")
+        ):
+            by_stage.setdefault(plant.stage(name, row), []).append(row)
+        else:
+            faults.add(row, "stage", "is empty, but needs a value")
+    for stage, own in by_stage.items():
+        take_stage_values(stage, own, faults)
+        for row in own:
+            count = machine_count(row, faults)
+            if row.text.get("machine") == DEFAULT:
+                stage.take(row, *OF_A_MACHINE)
+            elif len(own) == 1 and count and "machine" not in row.text:
+                stage.take(row, *OF_A_MACHINE)
+                stage.set("machines", count, row, "machine_count")
+            elif len(stage.listed) <= MOST_MACHINES:
+                _list_machines(stage, row, count or 1)
+
+
+def take_stage_values(stage: Stage, rows: list[Row], faults: Faults) -> None:
+    for key in ("kind", "mix_families", "setup_time"):
+        if row := one_value(rows, key, f"the stage {stage.id!r}", faults):
+            value = row.get(key)
+            try:
+                own = switch(value) if key == "mix_families" else value
+                stage.set(key, own.lower() if isinstance(own, str) else own, row)
+            except ValueError as error:
+                faults.add(row, key, f"{value!r} {error}")
+
+
+def machine_count(row: Row, faults: Faults, field: str = "machine_count") -> int | None:
+    if (count := row.number.get(field)) is None:
+        return None
+    if not (1 <= count <= MOST_MACHINES and count == int(count)):
+        faults.add(row, field, f"should be 1 to {MOST_MACHINES:,} machines, not {count:g}")
+        return None
+    return int(count)
+
+
+def _list_machines(stage: Stage, row: Row, count: int) -> None:
+    for number in range(1, count + 1):
+        machine = Part(row)
+        if name := row.text.get("machine"):
+            machine.set("id", f"{name} {number}" if count > 1 else name, row, "machine")
+        machine.take(row, *OF_A_MACHINE)
+        stage.add_machine(machine)
+
+
+def apply_flags(plant: Plant, request: Request, scales: Scales) -> None:
+    """`--machines`, and then each `--stage`. They override the file."""
+    if "machines" in request.shop:
+        counts = machine_counts(request.shop["machines"])
+        if len(counts) != len(plant) and not 1 < len(counts) < len(plant):
+            raise InputError(
+                f"--machines: should be a number for each stage, and the shop has {len(plant)}: "
+                f"{', '.join(plant.stages)}"
+            )
+        if len(counts) < len(plant):
+            notice(f"--machines is for the first {len(counts)} of the shop's {len(plant)} stages")
+        for stage, count in zip(plant, counts, strict=False):
+            _set_count(stage, count, "--machines")
+    for flag in request.stages:
+        if (name := plant.names.find(flag.name)) is None:
+            raise InputError(f"--stage: {plant.names.unknown(flag.name)}")
+        stage, option = plant.stages[name], f"--stage {flag.name}"
+        for key, value in request.stage_values(flag, scales).items():
+            if key == "machines":
+                _set_count(stage, machine_counts(value, option)[0], option)
+            elif key in _OF_A_STEP:
+                stage.for_steps.set(key, value, option)
+            else:
+                _override(stage, key, value, option)
+
+
+def apply_shop_values(
+    plant: Plant, rows: list[Row], request: Request, scales: Scales, faults: Faults
+) -> None:
+    """One capacity is that of every oven. Where there is none, it makes ovens of the stages."""
+    own = {flag.name for flag in request.stages if "capacity" in flag.values}
+    settled = {plant.names.find(name) for name in own}
+    ovens = [stage for stage in plant if stage.is_oven]
+    ovens = ovens or [stage for stage in plant if "kind" not in stage.values]
+    if "capacity" in request.shop:
+        capacity = request.shop_number("capacity", scales)
+        for stage in (open_to_it := [stage for stage in ovens if stage.id not in settled]):
+            _override(stage, "capacity", capacity, "--capacity")
+        if not open_to_it:
+            notice("--capacity is not used: every stage has a kind or a capacity of its own")
+    else:
+        _fill(ovens, "capacity", rows, faults)
+    _fill([stage for stage in plant if stage.is_oven], "min_load", rows, faults)
+
+
+def take_machine_columns(plant: Plant, rows: list[Row], faults: Faults) -> None:
+    """The columns machines1, machines2 and so on."""
+    stages = list(plant)
+    for field in rows[0].table.columns:
+        number = stage_number(field, "machines")
+        if number is not None and (row := one_value(rows, field, "the shop", faults)):
+            if not 1 <= number <= len(stages) or stages[number - 1].listed:
+                faults.add(row, field, f"stage {number} is not there, or has its machines listed")
+            elif count := machine_count(row, faults, field):
+                stages[number - 1].set("machines", count, row, field)
+
+
+def _fill(stages: Iterable[Stage], key: str, rows: list[Row], faults: Faults) -> None:
+    if row := one_value(rows, key, "the shop", faults):
+        lacking = [s for s in stages if all(key not in part.values for part in (s, *s.listed))]
+        for stage in lacking:
+            stage.take(row, key)
+        if not lacking:
+            notice(f"{row.place(key)}: is not used: no stage is an oven without its own {key}")
+
+
+def _override(stage: Stage, key: str, value: object, option: str) -> None:
+    stage.set(key, value, option)
+    for machine in stage.listed:
+        machine.values.pop(key, None)
+
+
+def _set_count(stage: Stage, count: int, option: str) -> None:
+    if len(stage.listed) == 1 and not stage.is_named:
+        machine = stage.listed.pop()
+        stage.values |= machine.values
+        stage.sources |= machine.sources
+    if stage.listed and len(stage.listed) != count:
+        raise InputError(
+            f"{option}: the file lists {len(stage.listed)} machines for {stage.id}, not {count}. "
+            "Add or delete rows there."
+        )
+    stage.set("machines", count, option)

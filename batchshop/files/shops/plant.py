@@ -1,0 +1,140 @@
+"""A general shop's stages and machines, while sheets and flags are still adding to them."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+
+from batchshop.files.shops.names import Names
+from batchshop.files.tables.records import Faults, Row
+
+Document = dict[str, object]
+
+
+@dataclass(eq=False)
+class Part:
+    """Values for a document. Each remembers its cell or its flag, so that a fault can name it."""
+
+    origin: Row | str
+    values: Document = field(default_factory=dict)
+    sources: dict[str, tuple[Row | str, str]] = field(default_factory=dict)
+
+    def set(self, key: str, value: object, source: Row | str, column: str = "") -> None:
+        self.values[key], self.sources[key] = value, (source, column or key)
+
+    def take(self, row: Row, *keys: str) -> None:
+        for key in keys:
+            if (value := row.get(key)) is not None:
+                self.set(key, value, row)
+
+    def blame(self, key: str, cause: str, faults: Faults) -> None:
+        source, column = self.sources.get(key, (self.origin, key))
+        if isinstance(source, str):
+            faults.say(f"{source}: {key}: {cause}" if key else f"{source}: {cause}")
+        else:
+            named = column in source.table.columns or not key
+            faults.add(source, column, cause if named else f"{key}: {cause}")
+
+
+@dataclass(eq=False)
+class Stage(Part):
+    """Its machines are a list, or else only a number: the value `machines`."""
+
+    id: str = ""
+    listed: list[Part] = field(default_factory=list)
+    for_steps: Part = field(default_factory=lambda: Part(""))  # a time or waits for all its steps
+    _names: Names | None = None
+
+    @property
+    def count(self) -> int:
+        count = self.values.get("machines", 1)
+        return len(self.listed) or (int(count) if isinstance(count, int | float) else 1)
+
+    @property
+    def is_oven(self) -> bool:
+        if "kind" in self.values:
+            return self.values["kind"] == "oven"
+        return any("capacity" in part.values for part in (self, *self.listed))
+
+    @property
+    def is_named(self) -> bool:
+        return any("id" in machine.values for machine in self.listed)
+
+    def machine_ids(self) -> list[str]:
+        own = [machine.values.get("id") for machine in self.listed] or [None] * self.count
+        return [str(name or f"{self.id} {number}") for number, name in enumerate(own, 1)]
+
+    def machine_names(self) -> Names:
+        self._names = self._names or Names(f"{self.id} machine", self.machine_ids())
+        return self._names
+
+    def find_machine(self, name: str) -> str | None:
+        """By its name or, where the machines have none, by its number."""
+        found = self.machine_names().find(name)
+        if found is None and name.isdecimal() and not self.is_named:
+            return self.machine_names().find(f"{self.id} {name}")
+        return found
+
+    def add_machine(self, machine: Part) -> None:
+        self.listed.append(machine)
+        self._names = None
+
+    def each_machine(self) -> list[Part]:
+        """Lists the machines, so that they can differ."""
+        self.listed = self.listed or [Part(self.origin) for _ in range(self.count)]
+        return self.listed
+
+    def name_machines(self, names: Mapping[str, Row]) -> None:
+        """Takes the names that jobs use for machines that have none."""
+        stated = self.listed or "machines" in self.values
+        if self.is_named or not names:
+            return
+        if stated and (len(names) > self.count or all(map(self.find_machine, names))):
+            return
+        self.values.setdefault("machines", len(names))
+        for machine, (name, row) in zip(self.each_machine(), names.items(), strict=False):
+            machine.set("id", name, row, "machine")
+        self._names = None
+
+    def document(self) -> Document:
+        machines = {"machines": [each.values for each in self.listed]} if self.listed else {}
+        return (
+            {"id": self.id, "kind": "oven" if self.is_oven else "single"} | self.values | machines
+        )
+
+
+class Plant:
+    """The stages, in order."""
+
+    def __init__(self, *, exact_names: bool = False) -> None:
+        self.stages: dict[str, Stage] = {}
+        self.names = Names("stage", exact=exact_names)
+
+    def __iter__(self) -> Iterator[Stage]:
+        return iter(self.stages.values())
+
+    def __len__(self) -> int:
+        return len(self.stages)
+
+    def stage(self, name: str, origin: Row | str) -> Stage:
+        """The stage of that name, which is added if there is none."""
+        if (found := self.names.find(name)) is None:
+            self.names.add(found := name)
+            self.stages[name] = Stage(origin, id=name)
+        return self.stages[found]
+
+    def in_cell(self, row: Row, faults: Faults) -> Stage | None:
+        name = self.names.in_cell(row, "stage", faults)
+        return None if name is None else self.stages[name]
+
+    def owner(self, machine: str, row: Row, column: str, faults: Faults) -> Stage | None:
+        """The one stage that has a machine of that name."""
+        having = [stage for stage in self if stage.machine_names().find(machine)]
+        if len(having) > 1:
+            stages = " and ".join(stage.id for stage in having)
+            faults.add(row, column, f"{machine!r} is a machine of {stages}. Name the stage too.")
+        elif not having:
+            faults.add(row, column, self.unknown_machine(machine, faults))
+        return having[0] if len(having) == 1 else None
+
+    def unknown_machine(self, name: str, faults: Faults) -> str:
+        every = () if faults.are_many else (own for stage in self for own in stage.machine_ids())
+        return Names("machine", every).unknown(name)

@@ -1,0 +1,103 @@
+"""What must be said about a general shop that was read: above all, what has no effect in it."""
+
+import math
+
+from batchshop.files.notes import listed, notice
+from batchshop.files.shops.choice import WAYS_TO_USE, consequence
+from batchshop.files.shops.jobs import Job
+from batchshop.files.shops.names import Names
+from batchshop.files.shops.plant import Plant
+from batchshop.files.tables.headers import Match
+from batchshop.files.tables.records import Faults, Row, note_empty
+from batchshop.files.tables.scales import Scales
+from batchshop.files.tables.table import Table
+from batchshop.instances.general import General
+
+_USING = {
+    "due": {"weighted_tardiness", "tardy_jobs", "max_tardiness"},
+    "weight": {"weighted_completion", "weighted_tardiness", "tardy_jobs"},
+}
+
+
+def families_of(jobs: list[Job], plant: Plant, *, exact_names: bool) -> list[str]:
+    """Those of the jobs, and the machines' last ones, which are spelled as the jobs spell them."""
+    parts = (part for job in jobs for part in (job, *job.steps))
+    found = dict.fromkeys(str(part.values["family"]) for part in parts if "family" in part.values)
+    names = Names("family", found, exact=exact_names)
+    for part in (part for stage in plant for part in (stage, *stage.listed)):
+        if isinstance(last := part.values.get("last_family"), str):
+            part.values["last_family"] = last = names.find(last) or last
+            found[last] = None
+    return list(found)
+
+
+def settle_dates(jobs: list[Job], scales: Scales, faults: Faults) -> None:
+    """A release before the origin is time 0. A deadline before it cannot be kept."""
+    early = []
+    for job in jobs:
+        for key in ("due", "deadline"):
+            if job.values.get(key) == math.inf:
+                del job.values[key]
+    for job in jobs if scales.origin else ():
+        release, deadline = job.values.get("release"), job.values.get("deadline")
+        if isinstance(release, float) and release < 0:
+            job.values["release"] = 0
+            early.append(job.sources["release"][0])
+        if isinstance(deadline, float) and deadline < 0:
+            job.blame("deadline", "is before the origin, when the plan begins", faults)
+    if early and isinstance(row := early[0], Row):
+        others = f", as do {len(early) - 1} more" * (len(early) > 1)
+        notice(f"{row.place('release')}: is before the origin, and counts as time 0{others}")
+
+
+def note_defaults(rows: list[Row]) -> None:
+    defaults = {"id": "its row's number", "size": "1", "count": "1", "weight": "1"}
+    for field, default in (defaults | {"family": "the family of the jobs that have none"}).items():
+        if any(row.get(field) is not None for row in rows):
+            note_empty(rows, field, default)
+
+
+def note_unused(instance: General, table: Table, shape: str | None) -> None:
+    visited = {step.stage for job in instance.jobs for step in job.steps}
+    if idle := [stage.id for stage in instance.stages if stage.id not in visited]:
+        notice(f"{table.source}: no job visits the stage{'s' * (len(idle) > 1)} {listed(idle)}")
+    ovens = any(stage.kind == "oven" for stage in instance.stages)
+    setups = [stage.id for stage in instance.stages if stage.setup_time or stage.setup_cost]
+    reasons = {
+        field: f"{consequence(field)}. {WAYS_TO_USE[field]}"
+        for field, terms in _USING.items()
+        if terms.isdisjoint(instance.multipliers)
+    }
+    if not ovens:
+        reasons |= dict.fromkeys(("size", "max_time"), "no stage is an oven. A capacity makes one")
+    if not ovens and not setups:
+        reasons["family"] = "there is no oven and no setup"
+    if len(instance.stages) > 1 and all(len(job.steps) == 1 for job in instance.jobs):
+        waits = (
+            step.min_wait or step.max_wait is not None for j in instance.jobs for step in j.steps
+        )
+        reasons |= (
+            {} if any(waits) else dict.fromkeys(("min_wait", "max_wait"), "no job has two steps")
+        )
+    for field, reason in reasons.items():
+        table.leave_out(field, reason)
+    may_be_load = ovens and table.filled("weight") and "size" not in table.columns
+    if may_be_load and (heading := table.heading("weight")).match is Match.OWN_NAME:
+        notice(
+            f"{table.source}: read {heading.text!r} as importance. If it is a load, "
+            f'say so with --column "size={heading.text}".'
+        )
+    if setups and not any(j.family or s.family for j in instance.jobs for s in j.steps):
+        notice(f"{table.source}: no job has a family, so no machine changes from one to another")
+    if shape == "parallel-batch":
+        notice(f"{table.source}: each oven forms runs of its own: a batch need not stay together")
+    if shape == "serial-batch" and instance.stages[0].kind == "single":
+        notice(
+            f"{table.source}: a job's pieces move on one by one. To run them as a lot, name the "
+            'stages, as in --stage "time1:kind=lot" --stage time2.'
+        )
+
+
+def note_past_shifts(instance: General, table: Table, end: float) -> None:
+    if any(job.release >= end for job in instance.jobs):
+        notice(f"{table.source}: a job is released after {instance.when(end)}, when the shifts end")

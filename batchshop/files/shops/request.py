@@ -1,0 +1,195 @@
+"""What the caller of `read` says about a table, besides the table itself."""
+
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from batchshop.files.notes import flag
+from batchshop.files.tables.columns import JOBS, Kind
+from batchshop.files.tables.headers import IGNORED, STAGE_MARK, Vocabulary
+from batchshop.files.tables.scales import Scales
+from batchshop.files.values.labels import key, label, switch
+from batchshop.files.values.numbers import Numbers
+from batchshop.files.values.units import INSTANCE_UNITS, SECONDS
+from batchshop.instances.errors import InputError, unknown
+from batchshop.instances.fields import MOST_MACHINES
+from batchshop.instances.general.values import TERMS
+
+STAGE_KEYS = {
+    "machines": Kind.NUMBER,
+    "capacity": Kind.LOAD,
+    "min_load": Kind.LOAD,
+    "kind": Kind.LABEL,
+    "mix_families": Kind.LABEL,
+    "setup_time": Kind.DURATION,
+    "min_wait": Kind.DURATION,
+    "max_wait": Kind.DURATION,
+    "time": Kind.DURATION,
+}
+_FIRST_KEY = re.compile(r":(?=[^:=]*=)")
+_NEXT_KEY = re.compile(r"[,;](?!\d)")  # the comma of 2,5 is a decimal one
+
+
+class StageFlag(NamedTuple):
+    name: str
+    values: dict[str, str]
+
+
+@dataclass(frozen=True)
+class Request:
+    problem: str | None = None
+    method: str | None = None
+    shop: Mapping[str, object] = field(default_factory=dict)  # capacity, machines and so on
+    stages: Sequence[StageFlag] = ()
+    objective: str | Mapping[str, float] | None = None
+    columns: Sequence[tuple[str, str]] = ()  # a field, and a heading
+    unit: str | None = None
+    origin: object = None
+    origin_place: str = ""  # its cell, if it is not from a flag
+    day_first: bool | None = None
+    sheet: str | None = None
+    decimal: str | None = None
+    name: str | None = None
+    exact_names: bool = False  # take "steel" and "Steel" for two families, and "Total" for a job
+
+    def minimises(self, term: str) -> bool:
+        """Whether the objective is that term, or is left open."""
+        return self.objective in (None, term, {term: 1})
+
+    def number(self, value: object, kind: Kind, scales: Scales, option: str) -> float:
+        """A value from a flag, which may carry a unit."""
+        comma = self.decimal == "," and "," in str(value)
+        cell = value.strip() if isinstance(value, str) else value
+        numbers = Numbers([cell], "," if comma else None)
+        try:
+            if kind is Kind.DURATION:
+                return scales.duration(cell, numbers)
+            return scales.load(cell, numbers) if kind is Kind.LOAD else numbers.read(cell)
+        except ValueError as error:
+            raise InputError(f"{option}: {value!r} {error}") from None
+
+    def shop_number(self, name: str, scales: Scales) -> float:
+        kind = Kind.LOAD if name == "capacity" else Kind.DURATION
+        return self.number(self.shop[name], kind, scales, flag(name))
+
+    def batch_times(self, scales: Scales) -> float | dict[str, float]:
+        """One for all, or one for each family that is named."""
+        if not isinstance(given := self.shop["batch_time"], Mapping):
+            return self.shop_number("batch_time", scales)
+        return {
+            label(family): self.number(time, Kind.DURATION, scales, f"--batch-time {family}")
+            for family, time in given.items()
+        }
+
+    def stage_values(self, stage: StageFlag, scales: Scales) -> dict[str, str | float]:
+        values: dict[str, str | float] = {}
+        for name, text in stage.values.items():
+            option = f"--stage {stage.name}, {name}"
+            if STAGE_KEYS[name] is not Kind.LABEL:
+                values[name] = self.number(text, STAGE_KEYS[name], scales, option)
+                continue
+            try:
+                values[name] = text.lower() if name == "kind" else switch(text)
+            except ValueError as error:
+                raise InputError(f"{option}: {text!r} {error}") from None
+        return values
+
+    def headings(self, stages: Iterable[str]) -> dict[str, str]:
+        """The field of each heading that `columns` explains."""
+        stages = list(stages)
+        words, fields = Vocabulary(JOBS, stages), {}
+        for name, heading in self.columns:
+            fields[heading] = IGNORED if key(name) == IGNORED else words.heading(name).field
+            if not fields[heading]:
+                known = [IGNORED, *(column.field for column in JOBS), "time1", *stages]
+                raise InputError(f"--column: {unknown('field', name, known)}")
+        return fields
+
+
+def stage_flags(texts: object) -> list[StageFlag]:
+    texts = [texts] if isinstance(texts, str) else () if texts is None else texts
+    if not isinstance(texts, list | tuple) or not all(isinstance(text, str) for text in texts):
+        raise InputError('stages: should be a list of texts, such as ["Wash", "Oven:capacity=6"]')
+    stages, seen = [_stage_flag(text) for text in texts], set()
+    for stage in stages:
+        if (field := STAGE_MARK + (key(stage.name) or stage.name)) in seen:
+            raise InputError(
+                f"--stage: {stage.name!r} is named twice. "
+                "A route that comes back to a stage needs a table of steps."
+            )
+        seen.add(field)
+    return stages
+
+
+def _stage_flag(text: str) -> StageFlag:
+    name, *rest = _FIRST_KEY.split(text, maxsplit=1)
+    name, values = name.strip().removesuffix(":"), {}
+    if not name or "=" in name:
+        example = '"Oven:capacity=6,machines=2"'
+        raise InputError(f"--stage: should be NAME or NAME:KEY=VALUE, as {example}, not {text!r}")
+    for pair in filter(str.strip, _NEXT_KEY.split("".join(rest))):
+        word, _, value = (part.strip() for part in pair.partition("="))
+        own = next((own for own in STAGE_KEYS if key(own) == key(word)), None)
+        if own is None:
+            raise InputError(f"--stage {name}: {unknown('key', word, STAGE_KEYS)}")
+        if own in values or not value:
+            raise InputError(f"--stage {name}: {own} should have one value, as in {own}=VALUE")
+        values[own] = value
+    return StageFlag(name, values)
+
+
+def objective_of(given: object, option: str = "--objective") -> str | dict[str, float] | None:
+    """From a term's name, NAME=2,NAME=1, or a mapping."""
+    if given is None:
+        return None
+    if isinstance(given, Mapping):
+        pairs = list(given.items())
+    else:
+        parts = (part.partition("=") for part in _NEXT_KEY.split(str(given)))
+        pairs = [(name.strip(), value.strip() if equals else 1) for name, equals, value in parts]
+    terms: dict[str, float] = {}
+    for name, multiplier in pairs:
+        term = next((term for term in TERMS if key(term) == key(str(name))), None)
+        if term is None:
+            raise InputError(f"{option}: {unknown('objective', name, TERMS)}")
+        if term in terms:
+            raise InputError(f"{option}: names {term} twice")
+        try:
+            terms[term] = Numbers().read(multiplier)
+        except ValueError as error:
+            raise InputError(f"{option}: {term}: {multiplier!r} {error}") from None
+    return terms if len(terms) != 1 or isinstance(given, Mapping) or "=" in str(given) else term
+
+
+def unit_of(given: object, option: str = "--unit") -> str | None:
+    if given is None:
+        return None
+    size = SECONDS.get(str(given).strip().lower().rstrip("."))
+    if unit := next((name for name in INSTANCE_UNITS if SECONDS[name] == size), None):
+        return unit
+    raise InputError(f"{option}: {unknown('unit', given, INSTANCE_UNITS)}")
+
+
+def column_pairs(given: object) -> list[tuple[str, str]]:
+    if given is None:
+        return []
+    if not isinstance(given, Mapping):
+        raise InputError('columns: should map fields to headings, such as {"due": "Ship by"}')
+    several = {name: own if isinstance(own, list | tuple) else [own] for name, own in given.items()}
+    return [(str(name), label(text)) for name, texts in several.items() for text in texts]
+
+
+def machine_counts(given: object, option: str = "--machines") -> list[int]:
+    """The number of machines at each stage."""
+    counts = []
+    values = given.tolist() if hasattr(given, "tolist") else given
+    for stage, value in enumerate(values if isinstance(values, list | tuple) else [values], 1):
+        whole = isinstance(value, int | float) or hasattr(value, "__index__")
+        if not whole or isinstance(value, bool) or value not in range(1, MOST_MACHINES + 1):
+            which = f"stage {stage} " * (option == "--machines")
+            cause = f"{which}should have 1 to {MOST_MACHINES:,} machines, not {label(value)!r}."
+            way = " For a shop of one stage, give one number and one column of times."
+            raise InputError(f"{option}: {cause}{way * (value == 0 and bool(which))}")
+        counts.append(int(label(value)))
+    return counts

@@ -1,0 +1,236 @@
+"""A general shop as a workbook, or as one table of steps."""
+
+import datetime
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import pairwise
+
+from batchshop.files.shops.jobs import JOB_VALUES, STEP_RULES
+from batchshop.files.shops.machines import DEFAULT, OF_A_MACHINE
+from batchshop.files.shops.settings import EXACT
+from batchshop.files.tables.columns import SHEETS
+from batchshop.files.tables.scales import FOREVER
+from batchshop.files.tables.totals import is_total
+from batchshop.files.values.dates import DAY, exact_dates
+from batchshop.files.values.labels import looks
+from batchshop.files.workbooks import Cell, Page
+from batchshop.instances.fields import plain
+from batchshop.instances.general import General
+from batchshop.instances.general.parts import Job, Machine, Stage, Step
+from batchshop.instances.general.values import Window
+
+Record = dict[str, Cell]
+
+_JOB_DEFAULTS = {"size": 1, "count": 1, "weight": 1, "release": 0}
+_HEADINGS = {"id": "job", "machine_count": "number of machines"}
+_STEP = ("step", "stage", "machine", "time", "machines", *STEP_RULES, "family")
+_TIMES = ("time", *STEP_RULES, "release", "due", "deadline", "setup_time")
+_STAGE = ("kind", "mix_families", "machine_count", *OF_A_MACHINE)
+
+
+def to_sheets(instance: General) -> dict[str, Page]:
+    """All seven, so that what is absent can be added. Weekly shifts come as the stops between."""
+    stages = instance.stages
+    steps = [{"id": job.id} | row for job in instance.jobs for row in _steps(job)]
+    tables: dict[str, list[list[Cell]]] = {
+        "jobs": _table(_jobs(instance), ("id",), JOB_VALUES),
+        "steps": _table(steps, ("id", "step", "stage", "time"), ("id", *_STEP)),
+        "machines": _table(
+            [row for stage in stages for row in _machines(stage)],
+            ("stage", "machine", "capacity"),
+            ("stage", "machine", *_STAGE),
+        ),
+        "setups": _table(
+            [row for stage in stages for row in _setups(stage)],
+            ("stage", "from", "to", "time", "cost"),
+        ),
+        "shifts": _table([], ("stage", "machine", "days", "from", "to")),
+        "closed": _table(_stops(instance), ("stage", "machine", "from", "to")),
+        "settings": [["setting", "value"], *map(list, _settings(instance).items())],
+    }
+    return {name: Page(rows, SHEETS[name].help) for name, rows in tables.items()}
+
+
+def to_single_table(instance: General) -> list[list[Cell]]:
+    """As much as one table of steps has columns for. The shop's values stand in the first row."""
+    stages = {stage.id: stage for stage in instance.stages}
+    rows = []
+    for job, values in zip(instance.jobs, _jobs(instance), strict=True):
+        for row in _steps(job):
+            stage = stages[str(row["stage"])]
+            family = {"family": row.get("family") or job.family}
+            rows.append(values | row | family | _in_single_table(stage))
+    settings = _settings(instance)
+    rows[0] |= {"instance": instance.name} | {key: settings[key] for key in ("objective", "origin")}
+    order = (
+        "id",
+        *_STEP,
+        *JOB_VALUES[2:],
+        *_STAGE,
+        "setup_time",
+        "instance",
+        "objective",
+        "origin",
+    )
+    header, *body = _table(rows, ("id", "step", "stage", "time"), order)
+    unit = f" ({instance.unit})" if instance.unit else ""
+    return [[f"{text}{unit}" if text in _TIMES else text for text in header], *body]
+
+
+def _table(
+    records: list[Record], always: Sequence[str], order: Sequence[str] = ()
+) -> list[list[Cell]]:
+    filled = {key for record in records for key, value in record.items() if value is not None}
+    fields = [field for field in order or always if field in always or field in filled]
+    header: list[Cell] = [_HEADINGS.get(field, field) for field in fields]
+    return [header, *([_plain(record.get(field)) for field in fields] for record in records)]
+
+
+def _plain(cell: Cell) -> Cell:
+    return plain(cell) if isinstance(cell, float) else cell
+
+
+def _jobs(instance: General) -> list[Record]:
+    records: list[Record] = [{} for _ in instance.jobs]
+    for key in JOB_VALUES:
+        cells: Sequence[Cell] = [getattr(job, key) for job in instance.jobs]
+        if key in _JOB_DEFAULTS and set(cells) == {_JOB_DEFAULTS[key]}:
+            continue
+        if key in ("release", "due", "deadline"):
+            cells = _dated(cells, instance, end_of_day=key != "release")
+        for record, cell in zip(records, cells, strict=True):
+            record[key] = cell
+    return records
+
+
+def _dated(cells: Sequence[Cell], instance: General, *, end_of_day: bool = False) -> Sequence[Cell]:
+    """As dates, if those give every value back. Midnight is the end of the day before."""
+    times = [cell for cell in cells if isinstance(cell, int | float)]
+    if not instance.unit or not (moments := exact_dates(times, instance.origin, instance.unit, 0)):
+        return cells
+    dates = iter(
+        (moment - DAY).date() if end_of_day and moment.time() == datetime.time() else moment
+        for moment in moments
+    )
+    return [next(dates) if isinstance(cell, int | float) else cell for cell in cells]
+
+
+def _steps(job: Job) -> Iterator[Record]:
+    for number, step in enumerate(job.steps, 1):
+        times: Mapping[str, float] = (
+            step.time if isinstance(step.time, Mapping) else {"": step.time}
+        )
+        for machine, time in times.items():
+            row: Record = {"step": number, "stage": step.stage, "machine": machine or None}
+            yield row | {"time": time} | _rules(step)
+
+
+def _rules(step: Step) -> Record:
+    names = [_quoted(name) for name in step.machines or ()]
+    return {
+        "machines": step.machines[0]
+        if step.machines and len(names) == 1
+        else ", ".join(names) or None,
+        "min_wait": step.min_wait or None,
+        "max_wait": step.max_wait,
+        "max_time": step.max_time,
+        "family": step.family,
+    }
+
+
+def _quoted(name: str) -> str:
+    is_plain = name == " ".join(name.split()) and not set(name) & set(',;"')
+    return name if is_plain else '"' + name.replace('"', '""') + '"'
+
+
+def _machines(stage: Stage) -> Iterator[Record]:
+    def values(part: Stage | Machine) -> Record:
+        return {key: getattr(part, key) for key in OF_A_MACHINE}
+
+    shared: Record = {"stage": stage.id, "kind": stage.kind}
+    shared["mix_families"] = "yes" if stage.mix_families else None
+    if isinstance(stage.machines, int):
+        yield shared | values(stage) | {"machine_count": stage.machines}
+        return
+    if any(value is not None for value in values(stage).values()):
+        yield shared | values(stage) | {"machine": DEFAULT}
+    for machine in stage.machines:
+        yield shared | values(machine) | {"machine": machine.id}
+
+
+def _in_single_table(stage: Stage) -> Record:
+    return {
+        "kind": "lot" if stage.kind == "lot" else None,
+        "mix_families": "yes" if stage.mix_families else None,
+        "machine_count": stage.machine_count if stage.machine_count > 1 else None,
+        "capacity": stage.capacity,
+        "min_load": stage.min_load,
+        "setup_time": None if isinstance(stage.setup_time, Mapping) else stage.setup_time or None,
+    }
+
+
+def _setups(stage: Stage) -> Iterator[Record]:
+    rows: dict[tuple[str | None, str | None], Record] = {}
+    for column, setup in (("time", stage.setup_time), ("cost", stage.setup_cost)):
+        if isinstance(setup, Mapping):
+            for before, row in setup.items():
+                for after, value in row.items():
+                    rows.setdefault((before, after), {})[column] = value
+        elif setup:
+            rows.setdefault((None, None), {})[column] = setup
+    return ({"stage": stage.id, "from": a, "to": b} | row for (a, b), row in rows.items())
+
+
+def _stops(instance: General) -> list[Record]:
+    records: list[Record] = []
+    for stage in instance.stages:
+        listed = () if isinstance(stage.machines, int) else stage.machines
+        own = {
+            e.id: m.open
+            for m, e in zip(listed, stage.equipped(), strict=False)
+            if m.open is not None
+        }
+        for name, windows in [(DEFAULT if own else None, stage.open), *own.items()]:
+            for start, end in () if windows is None else _gaps(windows):
+                records.append({"stage": stage.id, "machine": name, "from": start, "to": end})
+    if all(record["from"] != record["to"] for record in records):  # else it would mean a whole day
+        for side in ("from", "to"):
+            dated = _dated([record[side] for record in records], instance)
+            for record, cell in zip(records, dated, strict=True):
+                record[side] = cell
+    return records
+
+
+def _gaps(windows: Sequence[Window]) -> list[tuple[float, float | str]]:
+    """A stop of length 0 keeps apart two windows that touch."""
+    if not windows:
+        return [(0, FOREVER)]
+    gaps: list[tuple[float, float | str]] = [(0, windows[0][0])] * bool(windows[0][0])
+    gaps += [(end or 0, start) for (_, end), (start, _) in pairwise(windows)]
+    if (last := windows[-1][1]) is not None:
+        gaps.append((last, FOREVER))
+    return gaps or [(0, 0)]
+
+
+def _settings(instance: General) -> Record:
+    objective = instance.objective
+    if isinstance(objective, Mapping):
+        terms = ", ".join(f"{term}={plain(factor)}" for term, factor in objective.items())
+    settings: Record = {"name": instance.name, "origin": instance.origin, "unit": instance.unit}
+    settings["objective"] = objective if isinstance(objective, str) else terms
+    return settings | ({"names": EXACT} if _needs_exact_names(instance) else {})
+
+
+def _needs_exact_names(instance: General) -> bool:
+    """Whether a lenient reading would take two names for one, or a job for a row of totals."""
+
+    def alike(names: Iterable[str | None]) -> bool:
+        distinct = {name for name in names if name}
+        return len(set(map(looks, distinct))) < len(distinct)
+
+    stages, jobs = instance.stages, instance.jobs
+    families = [job.family for job in jobs] + [step.family for job in jobs for step in job.steps]
+    families += [machine.last_family for stage in stages for machine in stage.equipped()]
+    families += [
+        str(r[side]) for s in stages for r in _setups(s) for side in ("from", "to") if r[side]
+    ]
+    return alike(families) or alike(s.id for s in stages) or any(is_total(job.id) for job in jobs)

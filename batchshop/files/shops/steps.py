@@ -1,0 +1,219 @@
+"""A table with a row for each step of a route or of a job."""
+
+from collections.abc import Iterable
+from contextlib import suppress
+from itertools import groupby, pairwise
+
+from batchshop.files.notes import notice
+from batchshop.files.shops.jobs import JOB_VALUES, STEP_RULES, Job, Step, machine_list
+from batchshop.files.shops.machines import machine_count, take_stage_values
+from batchshop.files.shops.plant import Part, Plant, Stage
+from batchshop.files.shops.request import Request
+from batchshop.files.tables.records import Faults, Row, one_value
+from batchshop.files.tables.table import Table
+from batchshop.files.values.labels import label
+from batchshop.files.values.numbers import Numbers, is_number
+from batchshop.instances.general.values import MOST_STAGES
+
+STEP_FIELDS = ("id", "route", "step", "stage", "time", "machine", "machines", "family", *STEP_RULES)
+STAGE_FIELDS = ("capacity", "min_load", "kind", "mix_families", "setup_time", "machine_count")
+
+Owner = tuple[str, str]  # "id" or "route", and the name
+Groups = dict[Owner, list[list[Row]]]  # each step's rows, in the route's order
+
+
+def is_table_of_steps(table: Table, request: Request) -> bool:
+    """Whether its rows are steps and not jobs."""
+    has = {field for field in table.columns if table.filled(field)}
+    if not has & {"step", "stage", "machine"} or not {"id", "time"} <= set(table.columns):
+        return False
+    ids = list(map(label, table.filled("id")))
+    if len(set(ids)) < len(ids):
+        return True
+    return "batch_time" not in {*has, *request.shop} and (
+        "stage" in has or {"step", "machine"} <= has
+    )
+
+
+def group_steps(rows: list[Row], faults: Faults) -> Groups:
+    by_owner: dict[Owner, list[Row]] = {}
+    for row in rows:
+        if field := next((field for field in ("id", "route") if field in row.text), None):
+            by_owner.setdefault((field, row.text[field]), []).append(row)
+        else:
+            column = "id" if "id" in row.table.columns else "route"
+            faults.add(row, column, "is empty, but a step needs its job or its route")
+    return {owner: _in_order(own, faults) for owner, own in by_owner.items()}
+
+
+def _in_order(rows: list[Row], faults: Faults) -> list[list[Row]]:
+    """By their numbers. Steps that have names, or nothing, come as they stand."""
+    names = [row.text.get("step") for row in rows]
+    if not any(names):
+        return [[row] for row in rows]
+    for row in rows:
+        if "step" not in row.text:
+            faults.add(row, "step", "is empty, but other steps of this route have a number")
+    if all(map(is_number, names)):
+        with suppress(ValueError):
+            numbers = Numbers()
+            rows = sorted(rows, key=lambda row: numbers.read(row.text["step"]))
+    return [list(own) for _, own in groupby(rows, lambda row: row.text.get("step"))]
+
+
+def place_steps(groups: Groups, plant: Plant, faults: Faults, *, listed: bool) -> None:
+    """Gives every row its stage. Unless the stages are `listed`, the steps make them."""
+    steps = [step for own in groups.values() for step in own]
+    joined = {} if listed else _stages_of_machines(steps)
+    for row in (row for step in steps for row in step):
+        machines = _machines_of(row, plant if listed else ())
+        if "stage" not in row.text:
+            if machines and listed:
+                stage = plant.owner(machines[0], row, "machine", faults)
+                row.text["stage"] = stage.id if stage else ""
+            elif machines:
+                row.text["stage"] = joined[machines[0]]
+            elif "stage" not in row.table.columns and not is_number(row.text.get("step", "0")):
+                row.text["stage"] = row.text["step"]
+            else:
+                column = next((f for f in ("stage", "machine") if f in row.table.columns), "")
+                faults.add(row, column, "a step needs a stage or a machine")
+        if name := row.text.get("stage"):
+            stage = plant.in_cell(row, faults) if listed else plant.stage(name, row)
+            row.text["stage"] = stage.id if stage else ""
+    if not listed and not faults:
+        plant.stages = {name: plant.stages[name] for name in _flow_order(groups, plant)}
+
+
+def _flow_order(groups: Groups, plant: Plant) -> list[str]:
+    """An order that all routes follow, if there is one; else that of first mention."""
+    before: dict[str, set[str]] = {name: set() for name in plant.stages}
+    for own in groups.values():
+        for first, then in pairwise(step[0].text["stage"] for step in own):
+            before[then] |= {first} - {then}
+    order: list[str] = []
+    while before and len(plant) <= MOST_STAGES:
+        if not (free := [name for name, own in before.items() if own.isdisjoint(before)]):
+            break
+        order.append(free[0])
+        del before[free[0]]
+    return list(plant.stages) if before else order
+
+
+def _machines_of(row: Row, stages: Iterable[Stage] = (), *fields: str) -> list[str]:
+    cells = (row.text[field] for field in fields or ("machine", "machines") if field in row.text)
+    return [name for cell in cells for name in machine_list(cell, stages)]
+
+
+def _stages_of_machines(steps: list[list[Row]]) -> dict[str, str]:
+    """Where no stage is named, machines that are choices for one step make a stage."""
+    together: dict[str, list[str]] = {}
+    for step in steps:
+        names = [name for row in step if "stage" not in row.text for name in _machines_of(row)]
+        for name in names:
+            first, own = together.setdefault(names[0], [names[0]]), together.get(name, [name])
+            if own is not first:
+                first += own
+                together |= dict.fromkeys(own, first)
+    return {name: "/".join(sorted(own)) for name, own in together.items()}
+
+
+def rows_by_stage(rows: list[Row], plant: Plant) -> dict[Stage, list[Row]]:
+    found: dict[Stage, list[Row]] = {}
+    for row in rows:
+        found.setdefault(plant.stages[row.text["stage"]], []).append(row)
+    return found
+
+
+def equip(stage: Stage, rows: list[Row], faults: Faults) -> None:
+    """From the columns of its steps that are about the stage."""
+    take_stage_values(stage, rows, faults)
+    row = one_value(rows, "machine_count", f"the stage {stage.id!r}", faults)
+    if row and (count := machine_count(row, faults)):
+        stage.set("machines", count, row, "machine_count")
+
+
+def name_and_load(stage: Stage, rows: list[Row], faults: Faults) -> None:
+    """The machines that its steps name. Ovens differ where the loads beside their names do."""
+    stage.name_machines({name: row for row in rows for name in _machines_of(row, [stage])})
+    for key in ("capacity", "min_load"):
+        filled = [row for row in rows if key in row.number]
+        if key in stage.values or not filled:
+            continue
+        parts: dict[Part, list[Row]] = {}
+        differ = len({row.number[key] for row in filled}) > 1
+        for row in filled:
+            name = stage.find_machine(row.text.get("machine", "")) if differ else None
+            part = stage.each_machine()[stage.machine_ids().index(name)] if name else stage
+            parts.setdefault(part, []).append(row)
+        for part, own in parts.items():
+            if first := one_value(own, key, "an oven", faults):
+                part.take(first, key)
+
+
+def route_of(steps: list[list[Row]], plant: Plant, faults: Faults) -> list[Step]:
+    return [step for rows in steps if (step := _step(rows, plant, faults))]
+
+
+def _step(rows: list[Row], plant: Plant, faults: Faults) -> Step | None:
+    step = Step(rows[0], stage=plant.stages[rows[0].text["stage"]])
+    for key in ("stage", "family", *STEP_RULES, "machines"):
+        if len(rows) == 1 and key not in rows[0].table.columns:
+            continue
+        if (row := one_value(rows, key, "a step", faults)) and key != "stage":
+            own = _known(row, key, step.stage, faults) if key == "machines" else row.get(key)
+            step.set(key, own, row)
+    times: dict[str, float] = {}
+    for row in rows:
+        time = row.number.get("time", step.stage.for_steps.values.get("time"))
+        if not isinstance(time, int | float):
+            faults.add(row, "time", "is empty, but needs a value")
+        elif time == 0:
+            notice(f"{row.table.source}: the rows whose time is 0 are left out")
+        elif "machine" in row.text:
+            for name in _known(row, "machine", step.stage, faults):
+                if name in times:
+                    faults.add(row, "machine", f"{name!r} has another row for this step")
+                times[name] = time
+                if time < 0 or "time" not in step.values:
+                    step.set("time", times, row)
+        elif len(rows) > 1:
+            cause = "has several rows, which are its choices of machine, but this one names none"
+            faults.add(row, "step", f"step {row.text.get('step')} {cause}")
+        else:
+            step.set("time", time, row)
+    return step if "time" in step.values else None
+
+
+def _known(row: Row, field: str, stage: Stage, faults: Faults) -> list[str]:
+    names = []
+    for name in _machines_of(row, [stage], field):
+        if found := stage.find_machine(name):
+            names.append(found)
+        else:
+            faults.add(row, field, stage.machine_names().unknown(name))
+    return names
+
+
+def jobs_in(groups: Groups, plant: Plant, faults: Faults) -> list[Job]:
+    """The jobs of a table of steps that stands by itself."""
+    for (field, _), own in groups.items():
+        if field == "route":
+            faults.add(own[0][0], field, "is the step of a route, but no sheet of jobs takes it")
+    faults.stop_if_any()
+    return [_job(own, plant, faults) for own in groups.values()]
+
+
+def _job(steps: list[list[Row]], plant: Plant, faults: Faults) -> Job:
+    """A job whose own values stand beside its steps. So does its family, if they share one."""
+    rows = [row for step in steps for row in step]
+    job = Job(rows[0])
+    families = {row.text["family"] for row in rows if "family" in row.text}
+    for key in JOB_VALUES:
+        own = key in rows[0].table.columns and (key != "family" or len(families) == 1)
+        if own and (row := one_value(rows, key, f"the job {rows[0].text['id']!r}", faults)):
+            job.take(row, key)
+    job.steps = route_of(steps, plant, faults)
+    for step in job.steps if "family" in job.values else ():
+        step.values.pop("family", None)
+    return job

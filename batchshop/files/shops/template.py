@@ -1,0 +1,68 @@
+"""The workbook that `batchshop template` writes: a week in a small heat-treatment shop."""
+
+from datetime import date, datetime, time
+
+from batchshop.files.tables.columns import SHEETS
+from batchshop.files.workbooks import Page, Rows
+
+_JOB = ("job", "recipe", "size (kg)", "qty", "weight", "release", "due")
+_TABLES: dict[str, Rows] = {
+    "jobs": [
+        [*_JOB, "Wash", "Furnace", "Grind", "route"],
+        ("axles", "harden", 150, 2, 1, None, date(2026, 3, 2), 0.5, 5, 1),
+        ("gears", "harden", 250, 1, 3, None, date(2026, 3, 2), 1, 6, 2),
+        ("pins", "harden", 80, 1, 1, date(2026, 3, 3), date(2026, 3, 4), 0.5, 4),
+        ("plates", "anneal", 400, 1, 1, None, date(2026, 3, 3), None, 7, 1.5),
+        ("rings", "anneal", 180, 1, 2, None, date(2026, 3, 3), 0.5, 7, 1),
+        ("dies", "harden", 200, 1, 2, None, date(2026, 3, 3), None, None, None, "tempered"),
+    ],
+    "steps": [
+        ("route", "step", "stage", "machine", "time", "max_time", "min_wait", "max_wait", "recipe"),
+        ("tempered", 1, "Wash", None, 0.5),
+        ("tempered", 2, "Furnace", "Big", 5, 6),
+        ("tempered", 2, "Furnace", "Small", 6),
+        ("tempered", 3, "Furnace", None, 2, None, 0.5, 4, "temper"),
+        ("tempered", 4, "Grind", None, 2),
+    ],
+    "machines": [
+        (
+            "stage",
+            "machine",
+            "capacity (kg)",
+            "min_load (kg)",
+            "last_family",
+            "kind",
+            "mix_families",
+        ),
+        ("Wash", "Washer"),
+        ("Furnace", "Big", 600, None, "anneal"),
+        ("Furnace", "Small", 300),
+        ("Grind", "Grinder 1"),
+        ("Grind", "Grinder 2"),
+    ],
+    "setups": [
+        ("stage", "from", "to", "time", "cost"),
+        ("Furnace", None, None, 0.5),
+        ("Furnace", "harden", "temper", 1),
+    ],
+    "shifts": [
+        ("stage", "machine", "days", "from", "to"),
+        (None, None, "Mon-Fri", time(6), time(14)),
+        ("Furnace", None, "Mon-Fri", time(14), time(22)),
+    ],
+    "closed": [
+        ("stage", "machine", "from", "to"),
+        ("Furnace", "Big", datetime(2026, 3, 4, 6), datetime(2026, 3, 4, 12)),
+    ],
+    "settings": [
+        ("setting", "value"),
+        ("name", "Heat treatment"),
+        ("origin", datetime(2026, 3, 2, 6)),
+        ("unit", "h"),
+        ("objective", "weighted_tardiness"),
+    ],
+}
+
+
+def sheets() -> dict[str, Page]:
+    return {name: Page(rows, SHEETS[name].help) for name, rows in _TABLES.items()}

@@ -1,0 +1,147 @@
+"""A table with a row for each job, and a column of times for each stage."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from batchshop.files.notes import listed, notice
+from batchshop.files.shops.choice import consequence
+from batchshop.files.shops.jobs import Step
+from batchshop.files.shops.papers import family_values
+from batchshop.files.shops.plant import Plant
+from batchshop.files.shops.request import Request
+from batchshop.files.tables.headers import STAGE_MARK, stage_number
+from batchshop.files.tables.records import Faults, Row, one_value
+from batchshop.files.tables.scales import Scales
+from batchshop.files.tables.table import Table
+from batchshop.files.values.labels import key
+from batchshop.instances.errors import InputError
+
+_BATCH = "batch_time"
+
+
+class Layout(NamedTuple):
+    """The field of each stage's times. A stage may do without a column that is not `required`."""
+
+    fields: dict[str, str]
+    required: list[str]
+
+
+def layout_of(table: Table, request: Request, stages: list[str], *, routed: bool) -> Layout:
+    """`stages` are those of the sheet `machines`. `routed` jobs may take their times elsewhere."""
+    numbered = [field for field in table.columns if stage_number(field) is not None]
+    numbered.sort(key=lambda field: stage_number(field) or 0)
+    plain = ["time"] * ("time" in table.columns)
+    if (
+        plain
+        and len(numbered) == 1
+        and not (stages or request.stages)
+        and table.filled(numbered[0])
+    ):
+        names = listed(table.heading(field).text for field in (*plain, *numbered))
+        raise InputError(f"{table.top}: are {names} two stages? Name the stages with --stage.")
+    unnamed = numbered if len(numbered) > 1 else plain or numbered
+    if stages or request.stages or routed:
+        layout = _named(table, request, stages, unnamed, routed=routed)
+    else:
+        layout = _unnamed(table, request, unnamed)
+    if _BATCH in request.shop and _BATCH not in layout.fields.values():
+        raise InputError(_batch_time_among_stages("--batch-time"))
+    for field in (*plain, *numbered, _BATCH):
+        if field not in layout.fields.values():
+            table.leave_out(field, consequence(field))
+    return layout
+
+
+def _named(
+    table: Table, request: Request, stages: list[str], unnamed: list[str], *, routed: bool
+) -> Layout:
+    names = stages or [flag.name for flag in request.stages]
+    fields = {name: STAGE_MARK + name for name in names}
+    if len(unnamed) == len(names) and set(fields.values()).isdisjoint(table.columns):
+        fields = dict(zip(names, unnamed, strict=True))
+    timed = {key(flag.name) for flag in request.stages if "time" in flag.values}
+    if stages or routed:
+        return Layout(fields, [])
+    lacking = [
+        name for name in names if key(name) not in timed and fields[name] not in table.columns
+    ]
+    if len(lacking) == 1 and unnamed == ["time"] and len(timed) == len(names) - 1:
+        fields[lacking[0]] = "time"
+    return Layout(fields, [field for name, field in fields.items() if key(name) not in timed])
+
+
+def _unnamed(table: Table, request: Request, times: list[str]) -> Layout:
+    if _BATCH in request.shop or table.filled(_BATCH):
+        if len(times) > 1:
+            named = "--batch-time" if _BATCH in request.shop else repr(table.heading(_BATCH).text)
+            raise InputError(f"{table.source}: {_batch_time_among_stages(named)}")
+        if times or _BATCH in request.shop:
+            time = times[0] if times else "time"
+            return Layout({"oven": _BATCH, "machine": time}, [time])
+        return Layout({"oven": _BATCH}, [_BATCH])
+    if len(times) > 1:
+        return Layout({_stage_name(table, field): field for field in times}, times)
+    time = times[0] if times else "time"
+    if "capacity" in request.shop or table.filled("capacity"):
+        if times:
+            notice(
+                f"{table.source}: the shop is one oven, and {table.heading(time).text!r} is the "
+                "time in it. With --batch-time, it is an oven of that time and then a machine."
+            )
+        return Layout({"oven": time}, [time])
+    return Layout({"machine": time}, [time])
+
+
+def _batch_time_among_stages(named: str) -> str:
+    return (
+        f"{named} is for one oven before one machine, and this shop has other stages. "
+        'Name them all, as in --stage "Oven:capacity=4,time=8" --stage time1.'
+    )
+
+
+def _stage_name(table: Table, field: str) -> str:
+    name = table.heading(field).name
+    return f"stage {stage_number(field)}" if key(name).startswith(("time", "p", "t", "d")) else name
+
+
+def add_stages(layout: Layout, table: Table, plant: Plant) -> None:
+    for name, field in layout.fields.items():
+        stage = plant.stage(name, table.source)
+        if _BATCH in layout.fields.values():
+            stage.set("kind", "oven" if field == _BATCH else "single", table.source)
+
+
+def take_batch_times(rows: list[Row], request: Request, scales: Scales, faults: Faults) -> None:
+    """Gives each row the time of the flag, or else of its family, or else of the shop."""
+    given = request.batch_times(scales) if _BATCH in request.shop else {}
+    if isinstance(given, Mapping):
+        times = family_values(rows, _BATCH, faults) | given
+        filled = {row.number[_BATCH] for row in rows if _BATCH in row.number}
+        shared = None
+        if len(filled) == 1 and "family" not in rows[0].table.columns:
+            shared = one_value(rows, _BATCH, "the shop", faults)
+    for row in rows:
+        family = row.text.get("family", "")
+        if not isinstance(given, Mapping):
+            row.number[_BATCH] = given
+        elif family in times:
+            row.number[_BATCH] = times[family]
+        elif shared:
+            row.number[_BATCH] = shared.number[_BATCH]
+        elif _BATCH not in row.number and (given or family):
+            faults.add(row, "family", f"the family {family!r} has no batch_time")
+
+
+def steps_in(row: Row, layout: Layout, plant: Plant) -> list[Step]:
+    """An empty or 0 time skips the stage. A stage's own time is for the jobs that have none."""
+    steps = []
+    for name, field in layout.fields.items():
+        step = Step(row, stage=plant.stage(name, row))
+        shared = step.stage.for_steps
+        if row.number.get(field):
+            step.set("time", row.number[field], row, field)
+        elif field not in row.number and shared.values.get("time"):
+            step.set("time", shared.values["time"], shared.sources["time"][0])
+        if step.values:
+            steps.append(step)
+    return steps

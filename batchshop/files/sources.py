@@ -1,0 +1,36 @@
+"""What a path or a DataFrame holds: tables, or a document."""
+
+import os
+from pathlib import Path
+
+from batchshop.files.tables import books
+from batchshop.files.text import decode, parse_json, read_bytes
+from batchshop.instances.errors import InputError
+
+_ZIP, _OLD_OFFICE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+
+
+def load(source: object, encoding: str | None) -> object:
+    """A `Book`, or a JSON document. The content decides which, since endings are often wrong."""
+    if hasattr(source, "iloc") and hasattr(source, "columns"):
+        return books.from_frame(source)
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"expected a path or a DataFrame, not {type(source).__name__}")
+    path = Path(source)
+    if os.path.isdir(path):
+        return books.from_folder(path, encoding)
+    data = read_bytes(path)
+    if data.startswith(_ZIP):
+        return books.from_workbook(str(path), data)
+    if data.startswith(_OLD_OFFICE):
+        raise InputError(f"{path}: is an xls or a locked workbook. Save it as plain xlsx or CSV.")
+    return _in_text(path, decode(data, str(path), encoding))
+
+
+def _in_text(path: Path, text: str) -> object:
+    ending, opening = path.suffix.lower(), text.lstrip()[:1]
+    if not opening:
+        raise InputError(f"{path}: is empty")
+    if ending == ".json" or opening == "{" or (opening == "[" and ending not in (".csv", ".tsv")):
+        return parse_json(text, str(path))
+    return books.from_text(str(path), text)

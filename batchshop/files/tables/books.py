@@ -1,0 +1,100 @@
+"""The sheets of one source: a workbook, a folder of CSV files, or a single table."""
+
+from collections.abc import Callable, Collection, Iterable, Mapping
+from functools import cache, partial
+from itertools import count
+from pathlib import Path
+from typing import NamedTuple
+
+from batchshop.files.notes import Unsettled
+from batchshop.files.tables import sheets
+from batchshop.files.tables.headers import Vocabulary
+from batchshop.files.tables.sheets import Line, Sheet
+from batchshop.files.tables.xlsx import worksheets
+from batchshop.files.text import decode, read_bytes
+from batchshop.instances.errors import InputError, unknown
+
+_TEXT_ENDINGS = (".csv", ".tsv")
+
+Loader = Callable[[Vocabulary], Sheet]  # the words to look for tell the header and the separator
+
+
+class Book(NamedTuple):
+    source: str
+    sheets: Mapping[str, Loader]
+    hidden: Collection[str] = ()
+
+    def best(self, vocabulary: Vocabulary, names: Iterable[str]) -> tuple[str, Sheet]:
+        """Of these sheets, the one whose header fits best. What is hidden comes last."""
+        loaded = {name: self.sheets[name](vocabulary) for name in names}
+        if not loaded:
+            raise InputError(f"{self.source}: has no sheet of jobs")
+
+        def fit(name: str) -> tuple[bool, int]:
+            return loaded[name].score > 2 and name not in self.hidden, loaded[name].score
+
+        most = max(map(fit, loaded))
+        best = [name for name in loaded if fit(name) == most]
+        if len(best) > 1 and most[1]:
+            cause = f"the sheets {', '.join(best)} all fit. Choose with --sheet."
+            raise Unsettled(f"{self.source}: {cause}", ["sheet"])
+        return best[0], loaded[best[0]]
+
+    def named(self, name: str) -> str:
+        """The name of a sheet that the user asked for. A single table has none."""
+        if "" in self.sheets:
+            return ""
+        if name not in self.sheets:
+            raise InputError(f"{self.source}: {unknown('sheet', name, self.sheets)}")
+        return name
+
+
+def from_workbook(source: str, data: bytes) -> Book:
+    found = worksheets(source, data)
+    loaders = {
+        name: partial(_from_cells, f"{source}, sheet {name}", sheet.rows, lettered=True)
+        for name, sheet in found.items()
+    }
+    return Book(source, loaders, {name for name, sheet in found.items() if sheet.hidden})
+
+
+def from_folder(folder: Path, encoding: str | None) -> Book:
+    @cache
+    def text(path: Path) -> str:
+        return decode(read_bytes(path), str(path), encoding)
+
+    def load(path: Path, vocabulary: Vocabulary) -> Sheet:
+        return sheets.from_text(str(path), text(path), vocabulary)
+
+    loaders: dict[str, Loader] = {}
+    try:
+        paths = sorted(folder.iterdir())
+    except OSError as error:
+        raise InputError(f"{folder}: cannot be read: {error.strerror}") from None
+    for path in paths:
+        if path.suffix.lower() in _TEXT_ENDINGS and not path.name.startswith("."):
+            if path.stem in loaders:
+                raise InputError(f"{folder}: has two files named {path.stem}. Keep one.")
+            loaders[path.stem] = partial(load, path)
+    if not loaders:
+        raise InputError(f"{folder}: is a folder without CSV files, such as jobs.csv")
+    return Book(str(folder), loaders)
+
+
+def from_text(source: str, text: str) -> Book:
+    return Book(source, {"": partial(sheets.from_text, source, text)})
+
+
+def from_frame(frame: sheets.Frame) -> Book:
+    return Book("the DataFrame", {"": partial(sheets.from_frame, frame)})
+
+
+def from_cells(source: str, rows: Iterable[Iterable[object]]) -> Book:
+    return Book(source, {"": partial(_from_cells, source, [list(row) for row in rows])})
+
+
+def _from_cells(
+    source: str, rows: list[list[object]], vocabulary: Vocabulary, lettered: bool = False
+) -> Sheet:
+    sheet = sheets.from_rows(source, map(Line, count(1), rows), vocabulary)
+    return sheet._replace(lettered=lettered)

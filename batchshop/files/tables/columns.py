@@ -1,0 +1,252 @@
+"""Every column that is known: what it holds, what it means, and the words that people use for it.
+
+A test checks the list in docs/tables.md against these tables.
+"""
+
+from enum import Enum, auto
+from typing import NamedTuple
+
+
+class Kind(Enum):
+    LABEL = auto()
+    NUMBER = auto()
+    LOAD = auto()  # a number, perhaps in a unit of mass
+    DURATION = auto()
+    START = auto()  # a time since the origin, or a date
+    END = auto()  # likewise, but a date alone means the end of that day
+
+
+class Column(NamedTuple):
+    field: str
+    kind: Kind
+    meaning: str
+    plain: str = ""  # its other names
+    loose: str = ""  # names that may mean something else, and so are read with a note
+
+    @property
+    def plain_words(self) -> list[str]:
+        return [self.field, *filter(None, self.plain.split(", "))]
+
+    @property
+    def loose_words(self) -> list[str]:
+        return list(filter(None, self.loose.split(", ")))
+
+
+_LABEL, _NUMBER, _LOAD, _DURATION, _START, _END = Kind
+
+# Where several columns could name the job, the earlier word wins.
+_JOB_WORDS = (
+    "jobs, job id, job no, job number, job name, order, order id, order no, order number, "
+    "work order, lot, lot id, lot no, lot number, part, part no, part number, item, task, name"
+)
+_STAGE = Column(
+    "stage", _LABEL, "the name of a stage", "stage name, work center, work centre, machine group"
+)
+_MACHINE_WORDS = "machine id, machine name, machine no, machine number, resource"
+_MACHINE = Column("machine", _LABEL, "the name of a machine", _MACHINE_WORDS)
+_STEP_WORDS = "step no, step number, operation, operation no, op, op no, sequence, seq"
+TIME = Column(
+    "time",
+    _DURATION,
+    "how long one piece takes",
+    "duration, processing time, process time, proc time, p, pj, run time, machine time, "
+    "machining time, job time, cycle time",
+    "t, length, seconds, minutes, hours",
+)
+
+JOB = (
+    Column("id", _LABEL, "the job's name", f"job, {_JOB_WORDS}"),
+    Column(
+        "family",
+        _LABEL,
+        "its recipe: an oven's run holds one family",
+        "families, job family, product family, recipe",
+        "group, type, job type",
+    ),
+    Column(
+        "size",
+        _LOAD,
+        "the load of one piece",
+        "sizes, job size, sj, volume, mass",
+        "s, space, load, kg",
+    ),
+    Column(
+        "count",
+        _NUMBER,
+        "the number of pieces",
+        "qty, quantity, lot size, pieces, pcs, number of jobs, job count",
+        "n, units, amount",
+    ),
+    Column(
+        "weight",
+        _NUMBER,
+        "its importance",
+        "weights, job weight, w, wj, wt, importance",
+        "priority",
+    ),
+    Column(
+        "release",
+        _START,
+        "when it is ready",
+        "release date, release time, released, rj, arrival, arrival date, arrival time, ready, "
+        "ready date, ready time, ready from, available from, earliest start",
+        "r, available",
+    ),
+    Column(
+        "due",
+        _END,
+        "when it is wanted",
+        "due date, due time, due by, dj, ship date, ship by, delivery date, promised date",
+        "d, delivery",
+    ),
+    Column("deadline", _END, "when it must be done", "hard deadline, latest end, latest finish"),
+    Column("route", _LABEL, "the name of its route in `steps`", "routing, route id, route name"),
+    Column(
+        "deterioration",
+        _NUMBER,
+        "its slowdown in `parallel-batch`",
+        "deterioration rate, deterioration factor, deteriorating rate, alpha",
+        "rate, a",
+    ),
+)
+STEP = (
+    Column("step", _LABEL, "its place in the route", _STEP_WORDS),
+    _STAGE,
+    TIME,
+    _MACHINE._replace(meaning="the machine for which this row's time holds"),
+    Column(
+        "machines",
+        _LABEL,
+        "the machines that may take it, with commas between",
+        "eligible machines, allowed machines",
+    ),
+    Column("min_wait", _DURATION, "the shortest wait before it", "minimum wait, min wait time"),
+    Column(
+        "max_wait",
+        _DURATION,
+        "the longest wait before it",
+        "maximum wait, wait limit, max waiting time, max wait time",
+    ),
+    Column("max_time", _DURATION, "its longest stay in an oven", "maximum time, max duration"),
+)
+STAGE = (
+    Column("capacity", _LOAD, "what an oven holds", "oven capacity, batch capacity, max load"),
+    Column("min_load", _LOAD, "the least load of a run", "minimum load"),
+    Column("kind", _LABEL, "`single`, `oven` or `lot`", "stage kind"),
+    Column("mix_families", _LABEL, "yes, if families may share a run"),
+    Column("setup_time", _DURATION, "the time for any change of family at the stage"),
+    Column("machine_count", _NUMBER, "the number of machines", "number of machines"),
+)
+SHOP = (
+    Column(
+        "batch_time",
+        _DURATION,
+        "the time in the oven",
+        "oven time, batch duration, batch processing time, family time, furnace time",
+        "q",
+    ),
+    Column("instance", _LABEL, "the name of the instance", "instance name"),
+    Column("objective", _LABEL, "as `--objective`"),
+    Column("origin", _LABEL, "as `--origin`"),
+)
+JOBS = (*JOB, *STEP, *STAGE, *SHOP)  # also those of steps, since one table may be either
+
+MACHINES = (
+    _STAGE,
+    _MACHINE._replace(plain=f"{_MACHINE_WORDS}, name, id"),
+    *STAGE[:-1],
+    STAGE[-1]._replace(plain="number of machines, machines, count, qty"),
+    Column("last_family", _LABEL, "what it ran last", "last recipe, initial family"),
+)
+SETUPS = (
+    _STAGE,
+    Column("from", _LABEL, "the family before", "from family, from recipe, previous"),
+    Column("to", _LABEL, "the family after", "to family, to recipe, next"),
+    TIME._replace(meaning="how long it takes", plain="duration, setup time, changeover time"),
+    Column("cost", _NUMBER, "what it costs", "setup cost, changeover cost"),
+)
+_FROM_WORDS, _TO_WORDS = "start, start time, begin, starts", "end, end time, finish, ends, until"
+SHIFTS = (
+    _STAGE,
+    _MACHINE,
+    Column("days", _LABEL, "days of the week, such as Mon-Fri", "day, weekday, weekdays"),
+    Column("from", _LABEL, "the time of day at which it begins", _FROM_WORDS),
+    Column("to", _LABEL, "the time of day at which it ends", _TO_WORDS),
+)
+CLOSED = (
+    _STAGE,
+    _MACHINE,
+    Column("from", _START, "when the stop begins", f"{_FROM_WORDS}, start date, date"),
+    Column("to", _END, "when it ends", f"{_TO_WORDS}, end date"),
+)
+SETTINGS = (
+    Column("setting", _LABEL, "`origin`, `unit`, `objective`, `name` or `names`", "key, parameter"),
+    Column("value", _LABEL, "its value"),
+)
+SCHEDULE = (
+    Column("job", _LABEL, "the job, or its piece", f"id, {_JOB_WORDS}, piece"),
+    Column("step", _LABEL, "its place in the route, from 1", "step no, operation"),
+    Column("stage", _LABEL, "a name, or a number from 1", "stage no"),
+    Column("machine", _LABEL, "a name, or a number from 1", f"{_MACHINE_WORDS}, oven"),
+    Column("batch", _LABEL, "the run's name", "batch id, batch no, batch number, batch label"),
+    Column("start", _START, "when it starts", "start time, begin, starts, from"),
+    Column(
+        "end",
+        _START,
+        "when it ends",
+        "end time, finish, finish time, ends, to, completion, completion time",
+    ),
+)
+KEY = (_STAGE, _MACHINE, SHOP[-1], Column("unit", _LABEL, "as `--unit`"))  # hidden in a plan
+
+
+class Role(NamedTuple):
+    """One of a workbook's sheets."""
+
+    columns: tuple[Column, ...]
+    names: str  # the sheet's other names
+    help: str  # the line above its header in the template
+
+
+SHEETS = {
+    "jobs": Role(
+        JOBS,
+        "job, orders, lots",
+        "A row for each job. Give a time under each stage that it visits, or a route from the "
+        "sheet steps. The size is one piece's load. A due date means the end of that day.",
+    ),
+    "steps": Role(
+        JOBS,
+        "step, routes, routing, routings, operations",
+        "A row for each step of a route. Rows with the same step number are its choices of "
+        "machine. A wait counts from the end of the step before.",
+    ),
+    "machines": Role(
+        MACHINES,
+        "machine, stages, resources, equipment",
+        "A row for each machine. Stages come in this order. A capacity makes an oven, which "
+        "runs pieces of one family together.",
+    ),
+    "setups": Role(
+        SETUPS,
+        "setup, setup times, changeovers, changeover",
+        "A row for each change of family that takes time or costs money. Empty means any.",
+    ),
+    "shifts": Role(
+        SHIFTS,
+        "shift, working hours, opening hours",
+        "Weekly hours of a stage or a machine; with neither, of all. A machine without shifts is "
+        "always open. Shifts that touch are merged, and a run must fit inside one stretch.",
+    ),
+    "closed": Role(
+        CLOSED,
+        "closures, stops, downtime, holidays, maintenance",
+        "A row for each stop of a stage or a machine; with neither, of all.",
+    ),
+    "settings": Role(
+        SETTINGS,
+        "setting, options, parameters",
+        "The origin is when the plan begins. The unit (s, min, h or d) is that of every plain "
+        "time. The objective may also be makespan, tardy_jobs or weighted_completion.",
+    ),
+}

@@ -1,0 +1,194 @@
+"""What a column's heading means."""
+
+import re
+from collections.abc import Collection, Iterable, Mapping
+from enum import IntEnum
+from functools import lru_cache
+from typing import NamedTuple
+
+from batchshop.files.tables.columns import SHOP, STAGE, TIME, Column, Kind
+from batchshop.files.values.labels import key
+from batchshop.files.values.numbers import is_number
+from batchshop.files.values.units import (
+    CLOCK_UNIT,
+    KILOGRAMS,
+    SECONDS,
+    measures_no_time,
+    unit_of_time,
+)
+
+IGNORED = "ignore"
+STAGE_MARK = "@"  # begins the field of a column that is named for a stage
+SHOP_FIELDS = {"max_wait", "machines1", "machines2", *(column.field for column in (*SHOP, *STAGE))}
+
+_LONGEST_HEADING = 80
+_BRACKETED = re.compile(r"(.*?)[(\[]\s*(?:in )?([^)\]]*?)\.?\s*[)\]]\W*")
+_UNITS = "|".join(name for name in SECONDS if name not in ("week", "wk"))  # a due week is a date
+_TRAILING = re.compile(rf"(.*?)(?: in |_in_|[ _/,-]+)({_UNITS}|kg|t|lbs?|pcs|%)\.?")
+_TIME = "|".join(map(key, (*TIME.plain_words, "t", "length", "stage")))
+_ORDINALS = ("first", "second", "third", "fourth", "fifth")
+_STAGE_TIME = re.compile(rf"(?:{_TIME})(?:(?:at)?stage)?(\d{{1,3}})|stage(\d{{1,3}})(?:{_TIME})")
+_ORDINAL_TIME = re.compile(rf"({'|'.join(_ORDINALS)})stage(?:{_TIME})?")
+_PLACE_TIME = re.compile(
+    rf"(?:(?:{_TIME})(?:on|at)?)?(?:machine|m|mc|op|operation|step|station|process)"
+    rf"(\d{{1,3}})(?:{_TIME})?"
+)
+_MACHINE_COUNT = re.compile(r"machines(\d{1,3})|stage(\d{1,3})machines")
+_NUMBERED = re.compile(r"(time|machines)(\d+)")
+
+
+class Match(IntEnum):
+    """How a heading was matched. Where two columns want one field, the lower has it."""
+
+    GIVEN = 0
+    OWN_NAME = 1
+    PLAIN = 2
+    BY_PLACE = 3  # a stage's time as "Machine 1" or "Op 1"
+    LOOSE = 4
+
+
+class Heading(NamedTuple):
+    text: str
+    field: str = ""  # empty if it is not known
+    unit: str = ""
+    match: Match = Match.LOOSE
+
+    @property
+    def name(self) -> str:
+        """The text without its unit."""
+        text = " ".join(self.text.split())
+        split = self.unit and (_BRACKETED.fullmatch(text) or _TRAILING.fullmatch(text.lower()))
+        return text[: len(split[1])].strip() if split else text
+
+
+class Vocabulary:
+    """The fields of some columns, and of stages. `given` says what particular headings mean."""
+
+    def __init__(
+        self,
+        columns: Iterable[Column],
+        stages: Iterable[str] = (),
+        given: Mapping[str, str] | None = None,
+    ) -> None:
+        self.columns = {column.field: column for column in columns}
+        self._numbered = "batch_time" in self.columns
+        self._given = {_spelling(text): field for text, field in (given or {}).items()}
+        self._stages = {_spelling(stage): STAGE_MARK + stage for stage in stages}
+        self._words: dict[str, tuple[str, Match]] = {}
+        for field, column in self.columns.items():
+            self._words |= {key(word): (field, Match.LOOSE) for word in column.loose_words}
+            self._words |= {key(word): (field, Match.PLAIN) for word in column.plain_words}
+            self._words[key(field)] = field, Match.OWN_NAME
+
+    def kind(self, field: str) -> Kind:
+        if field in self.columns:
+            return self.columns[field].kind
+        return Kind.NUMBER if field.startswith("machines") else Kind.DURATION
+
+    def score(self, cells: Collection[object]) -> int:
+        """How much a row looks like a header. A title such as "Jobs" alone counts for little."""
+        headings = [self.heading(cell) for cell in cells if isinstance(cell, str) and cell]
+        if any(map(is_number, cells)):  # a job may well be called A or M1
+            headings = [h for h in headings if h.match <= Match.PLAIN and len(h.text) > 2]
+        return sum({h.field: _worth(h) for h in headings if h.field}.values())
+
+    def heading(self, text: str) -> Heading:
+        readings = _readings(text[:_LONGEST_HEADING])
+        unit = next((unit for _, unit in readings if unit), "")
+        for word in (_spelling(text), *(word for word, _ in readings)):
+            if field := self._given.get(word):
+                return Heading(text, field, unit, Match.GIVEN)
+        if field := self._stages.get(_spelling(text)):
+            return Heading(text, field, unit if unit_of_time(unit) else "", Match.OWN_NAME)
+        for word, unit in readings:
+            if found := self._lookup(word):
+                return self._in_view_of_unit(Heading(text, found[0], unit, found[1]), word)
+        return Heading(text)
+
+    def near_miss(self, text: str, absent: Collection[str]) -> str | None:
+        """The absent field of which an unknown heading is probably a slip of the finger."""
+        known = {word: field for word, (field, how) in self._words.items() if how < Match.LOOSE}
+        known |= self._stages | {field: field for field in absent if _NUMBERED.fullmatch(field)}
+        for typed, _ in _readings(text[:_LONGEST_HEADING]):
+            for word, field in known.items():
+                if field in absent and is_slip(typed, word):
+                    return field
+        return None
+
+    def _lookup(self, word: str) -> tuple[str, Match] | None:
+        if word in self._stages:
+            return self._stages[word], Match.OWN_NAME
+        own = self._words.get(word)
+        if not own or own[0] in ("time", "batch_time"):  # "Furnace time" is the stage Furnace's
+            for about_time in ("^(?:time|duration)(?:at|on|in)?", "^time", "(?:time|duration)$"):
+                if stage := self._stages.get(re.sub(about_time, "", word)):
+                    return stage, Match.PLAIN
+        if own:
+            return own
+        return _numbered(word) if self._numbered else None
+
+    def _in_view_of_unit(self, heading: Heading, word: str) -> Heading:
+        text, field, unit, match = heading
+        if field == "weight" and unit in KILOGRAMS:
+            return Heading(text, "size", unit, Match.LOOSE)
+        if not unit:
+            return heading._replace(unit=word) if word in ("kg", *TIME.loose_words[2:]) else heading
+        if self.kind(field) is Kind.DURATION:
+            of_time = unit_of_time(unit) or CLOCK_UNIT.fullmatch(unit)
+            metres = unit == "m" and word.startswith("length")
+            if metres or measures_no_time(unit) or (match is Match.LOOSE and not of_time):
+                return Heading(text, "", unit)
+        elif self.kind(field) in (Kind.START, Kind.END) and measures_no_time(unit):
+            return Heading(text, "", unit)
+        return heading
+
+
+def stage_number(field: str, stem: str = "time") -> int | None:
+    """The 2 of `time2`."""
+    match = _NUMBERED.fullmatch(field)
+    return int(match[2]) if match and match[1] == stem else None
+
+
+def is_slip(typed: str, word: str) -> bool:
+    """One letter too many, too few or swapped. In short words a wrong letter makes another word."""
+    if len(word) < 4 or abs(len(typed) - len(word)) > 1 or typed == word:
+        return False
+    at = next((k for k, (a, b) in enumerate(zip(typed, word, strict=False)) if a != b), None)
+    if at is None:
+        return not max(typed, word, key=len)[-1].isdigit()
+    typed, word, long = typed[at:], word[at:], len(word) > 6
+    swapped = typed[1::-1] + typed[2:] == word
+    return swapped or typed[1:] == word or typed == word[1:] or (long and typed[1:] == word[1:])
+
+
+def _worth(heading: Heading) -> int:
+    if heading.match is Match.LOOSE and heading.field != "time":
+        return 1
+    return 2 if heading.field in SHOP_FIELDS or heading.field == "id" else 3
+
+
+def _spelling(text: str) -> str:
+    return key(text) or text
+
+
+def _numbered(word: str) -> tuple[str, Match] | None:
+    if match := _ORDINAL_TIME.fullmatch(word):
+        return f"time{_ORDINALS.index(match[1]) + 1}", Match.PLAIN
+    for pattern, stem, how in (
+        (_STAGE_TIME, "time", Match.PLAIN),
+        (_MACHINE_COUNT, "machines", Match.PLAIN),
+        (_PLACE_TIME, "time", Match.BY_PLACE),
+    ):
+        if match := pattern.fullmatch(word):
+            return f"{stem}{int(''.join(match.groups('')))}", how
+    return None
+
+
+@lru_cache(maxsize=4096)
+def _readings(text: str) -> list[tuple[str, str]]:
+    """A heading as a name alone, and as a name with a unit."""
+    text = " ".join(text.casefold().split())
+    matches = filter(None, (pattern.fullmatch(text) for pattern in (_BRACKETED, _TRAILING)))
+    split = [(key(match[1]), match[2]) for match in matches]
+    whole = [(key(text), "")]
+    return split + whole if any(is_sign in text for is_sign in "%$€£°") else whole + split

@@ -1,0 +1,212 @@
+"""A table's rows as named values, each with its place in the file."""
+
+import datetime
+import math
+import re
+import reprlib
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from functools import partial
+
+from batchshop.files.notes import Unsettled, notice
+from batchshop.files.tables.columns import Kind
+from batchshop.files.tables.scales import Scales
+from batchshop.files.tables.sheets import Line, is_empty
+from batchshop.files.tables.table import Table
+from batchshop.files.values.labels import FAILED_FORMULA, label
+from batchshop.files.values.numbers import Numbers, is_number
+from batchshop.files.values.units import CLOCK_UNIT
+from batchshop.instances.errors import MOST_FAULTS_SHOWN, first_lines
+
+_TWO_PARTS = re.compile(r"\d+:\d\d")
+_SERIAL_DATES = 43_000, 50_000  # a spreadsheet's numbers for the years 2017 to 2036
+
+
+@dataclass(slots=True, eq=False)
+class Row:
+    """The values of one row that could be read. An empty cell has none."""
+
+    table: Table
+    line: Line
+    index: int
+    text: dict[str, str] = field(default_factory=dict)
+    number: dict[str, float] = field(default_factory=dict)
+
+    def place(self, field: str = "") -> str:
+        return self.table.place(self.line, field)
+
+    def cell(self, field: str) -> object:
+        return self.table.cell(self.line, field)
+
+    def get(self, field: str) -> str | float | None:
+        return self.text.get(field) or self.number.get(field)
+
+
+class Faults:
+    """What is wrong, gathered so that one error can name it all. A cell keeps its first fault."""
+
+    def __init__(self) -> None:
+        self._general: list[str] = []
+        self._in_cells: dict[tuple[str, int, str], tuple[Row, str]] = {}
+        self._options: set[str] = set()
+
+    def __bool__(self) -> bool:
+        return bool(self._general or self._in_cells)
+
+    @property
+    def are_many(self) -> bool:
+        """Whether a further fault would not be shown."""
+        return len(self._in_cells) > MOST_FAULTS_SHOWN
+
+    def add(self, row: Row, field: str, cause: str, options: Iterable[str] = ()) -> None:
+        self._in_cells.setdefault((row.table.source, row.index, field), (row, cause))
+        self._options.update(options)
+
+    def say(self, line: str) -> None:
+        if line not in self._general:
+            self._general.append(line)
+
+    def forget(self, row: Row) -> None:
+        self._in_cells = {at: own for at, own in self._in_cells.items() if own[0] is not row}
+
+    def stop_if_any(self) -> None:
+        if self:
+            cells = ((*self._in_cells[at], at[2]) for at in sorted(self._in_cells))
+            lines = [f"{row.place(field)}: {cause}" for row, cause, field in cells]
+            raise Unsettled(first_lines([*self._general, *lines]), sorted(self._options)) from None
+
+
+def read_rows(table: Table, scales: Scales, faults: Faults, decimal: str | None) -> list[Row]:
+    rows = [Row(table, line, index) for index, line in enumerate(table.lines)]
+    for row in rows:
+        if not all(map(is_empty, row.line.cells[len(table.headings) :])):
+            cause = f"has more cells than the header: {reprlib.repr(row.line.cells)}."
+            faults.add(row, "", f"{cause} Quote a value that holds the separator.")
+    kinds = {field: table.vocabulary.kind(field) for field in table.columns}
+    numeric = [field for field, kind in kinds.items() if kind is not Kind.LABEL]
+    numbers = Numbers((cell for field in numeric for cell in table.cells(field)), decimal)
+    for name, kind in kinds.items():
+        cells = table.cells(name)
+        if name in ("due", "deadline"):
+            cells = _as_days(cells)
+        _read_column(rows, name, cells, _reader(table, name, scales, numbers), faults)
+        if kind in (Kind.DURATION, Kind.START, Kind.END):
+            _check_times(rows, name, cells, scales, faults)
+    for text, value in numbers.doubts.items():
+        if "," in text or value >= 1000 or table.sheet.delimiter == ";":
+            notice(f"{table.source}: read {text} as {value:g}. --decimal names the decimal mark.")
+            break
+    return rows
+
+
+def one_value(rows: Iterable[Row], field: str, owner: str, faults: Faults) -> Row | None:
+    """The first row that fills a column which should hold the same wherever it is filled."""
+    first = None
+    for row in rows:
+        if (value := row.get(field)) is not None:
+            first = first or row
+            if value != (other := first.get(field)) and row is not first:
+                cause = f"{label(value)} differs from {label(other)} in row {first.line.number}"
+                faults.add(row, field, f"{cause}, but {owner} has one {field}")
+    return first
+
+
+def note_empty(rows: list[Row], field: str, default: str) -> None:
+    empty = [row for row in rows if field in row.table.columns and row.get(field) is None]
+    if empty:
+        others = f", as do {len(empty) - 1} more" * (len(empty) > 1)
+        notice(f"{empty[0].place(field)}: is empty, and takes {default}{others}")
+
+
+def _read_column(
+    rows: list[Row],
+    field: str,
+    cells: list[object],
+    read: Callable[[object], str | float],
+    faults: Faults,
+) -> None:
+    known: dict[str, str | float] = {}  # a column's texts repeat
+    for row, cell in zip(rows, cells, strict=True):
+        try:
+            if not isinstance(cell, str):
+                value = read(cell)
+            elif not cell:
+                continue
+            elif (found := known.get(cell)) is not None:
+                value = found
+            elif FAILED_FORMULA.fullmatch(cell):
+                raise ValueError("is a formula that failed, or was saved without its value")
+            else:
+                value = known[cell] = read(cell)
+        except ValueError as error:
+            shown = reprlib.repr(cell) if isinstance(cell, str) else cell
+            options = error.options if isinstance(error, Unsettled) else ()
+            faults.add(row, field, f"{shown} {error}", options)
+            continue
+        if isinstance(value, str):
+            row.text[field] = value
+        else:
+            row.number[field] = value
+
+
+def _reader(
+    table: Table, field: str, scales: Scales, numbers: Numbers
+) -> Callable[[object], str | float]:
+    kind, unit = table.vocabulary.kind(field), table.heading(field).unit
+    if kind is Kind.LABEL:
+        return partial(_name, delimiter=table.sheet.delimiter)
+    if kind is Kind.DURATION:
+        return partial(scales.duration, numbers=numbers, unit=unit)
+    if kind is Kind.LOAD:
+        return partial(scales.load, numbers=numbers, unit=unit)
+    if kind is not Kind.NUMBER:
+        return partial(scales.moment, numbers=numbers, unit=unit, end_of_day=kind is Kind.END)
+    if unit == "%" and field == "deterioration":
+        return lambda cell: numbers.read(cell) / (1 if str(cell).endswith("%") else 100)
+    return numbers.read
+
+
+def _name(cell: object, delimiter: str) -> str:
+    if isinstance(cell, str) and "\n" in cell and delimiter in set(cell):
+        raise ValueError("runs over several rows. Is a closing quote missing?")
+    return label(cell)
+
+
+def _as_days(cells: list[object]) -> list[object]:
+    """Programs store a date as its midnight. Where a whole column is at midnight, it holds days."""
+    moments = [cell for cell in cells if isinstance(cell, datetime.datetime)]
+    if any(moment.time() != datetime.time() for moment in moments):
+        return cells
+    return [cell.date() if isinstance(cell, datetime.datetime) else cell for cell in cells]
+
+
+def _check_times(
+    rows: list[Row], field: str, cells: list[object], scales: Scales, faults: Faults
+) -> None:
+    """Plain numbers are in doubt among durations or dates, and so is 1:30."""
+    read = [(row, cell) for row, cell in zip(rows, cells, strict=True) if row.number.get(field)]
+    plain = [(row, cell) for row, cell in read if is_number(cell)]
+    others = [(r, cell) for r, cell in read if not is_number(cell) and r.number[field] < math.inf]
+    if not read:
+        return
+    table = rows[0].table
+    moments = table.vocabulary.kind(field) is not Kind.DURATION
+    if plain and others and not scales.unit_is_stated:
+        (row, cell), (other, its) = plain[0], others[0]
+        cause = f"{label(cell)} has no unit, unlike {its} in row {other.line.number}."
+        way = "Write all times alike, or name the unit, with --unit or as in 'time (min)'."
+        faults.add(row, field, f"{cause} {way}")
+    for row, cell in plain if moments and (scales.origin or len(plain) == len(read)) else ():
+        if _looks_like_a_date(row.number[field]) and "date" in table.heading(field).text.lower():
+            cause = "looks like a date, but is read as a time since time 0"
+            notice(f"{row.place(field)}: {label(cell)} {cause}. Write a date as 2026-03-02.")
+            break
+    for row, cell in others if not CLOCK_UNIT.match(table.heading(field).unit) else ():
+        if isinstance(cell, str) and _TWO_PARTS.fullmatch(cell):
+            since = " since time 0" * moments
+            notice(f"{row.place(field)}: read {cell} and the like as hours and minutes{since}")
+            break
+
+
+def _looks_like_a_date(number: float) -> bool:
+    return _SERIAL_DATES[0] < number < _SERIAL_DATES[1] or 20_000_101 <= number <= 20_991_231

@@ -1,0 +1,222 @@
+"""A sheet whose columns have been given their meanings."""
+
+import re
+import reprlib
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Mapping
+from itertools import zip_longest
+
+from batchshop.files.notes import listed, notice
+from batchshop.files.tables.columns import SHEETS, Kind
+from batchshop.files.tables.headers import (
+    IGNORED,
+    STAGE_MARK,
+    Heading,
+    Match,
+    Vocabulary,
+    stage_number,
+)
+from batchshop.files.tables.sheets import Line, Sheet, cell_at, is_empty
+from batchshop.files.values.labels import FAILED_FORMULA, key, label
+from batchshop.files.values.units import is_unit
+from batchshop.instances.errors import InputError, first_lines
+
+_HELP = {role.help for role in SHEETS.values()}
+_WISHES = ("weight", "due")
+# Words that give a heading away, as in "part size". "Time" and "id" are part of too many.
+_TELLING = ("family", "size", "count", "weight", "release", "due", "deadline", "capacity")
+_DASHES = ("", "-", "\u2013", "\u2014")
+
+
+class Table:
+    """`columns` has the place of each known column. `use` narrows it to those that are read."""
+
+    def __init__(self, sheet: Sheet, vocabulary: Vocabulary) -> None:
+        self.sheet, self.source, self.vocabulary = sheet, sheet.source, vocabulary
+        self.headings = [vocabulary.heading(label(cell)) for cell in sheet.header.cells]
+        self.lines = [line for line in sheet.rows if line.cells != sheet.header.cells]
+        if self.lines and self._holds_units(self.lines[0]):
+            self._take_units(self.lines.pop(0))
+        self._settle_numbered()
+        self._rivals = self._candidates()
+        self.columns = {field: places[0] for field, places in self._rivals.items()}
+
+    def heading(self, field: str) -> Heading:
+        return self.headings[self.columns[field]]
+
+    def cell(self, line: Line, field: str) -> object:
+        return cell_at(line.cells, self.columns[field])
+
+    def cells(self, field: str) -> list[object]:
+        """The column's cells, with "" for a dash in place of a value."""
+        at, words = self.columns[field], self.vocabulary.kind(field) is Kind.LABEL
+        cells = [cell_at(line.cells, at) for line in self.lines]
+        return cells if words else ["" if isinstance(c, str) and c in _DASHES else c for c in cells]
+
+    def filled(self, field: str) -> list[object]:
+        return [c for c in self.cells(field) if not is_empty(c)] if field in self.columns else []
+
+    def place(self, line: Line, field: str = "") -> str:
+        row = f"{self.source}, row {line.number}"
+        if field not in self.columns:
+            return row
+        cell = f" (cell {_letters(self.columns[field])}{line.number})" * self.sheet.lettered
+        return f"{row}, column {self.heading(field).text!r}{cell}"
+
+    def rename(self, field: str, to: str) -> None:
+        self._rivals[to], self.columns[to] = self._rivals.pop(field), self.columns.pop(field)
+
+    def leave_out(self, field: str, consequence: str) -> None:
+        """Drops a known column, and says what follows from that."""
+        if self.filled(field):
+            text = self.heading(field).text
+            notice(f"{self.source}: the column {text!r} is not used: {consequence}")
+        for at in self._rivals.pop(field, ()):
+            self.headings[at] = self.headings[at]._replace(field=IGNORED)
+        self.columns.pop(field, None)
+
+    def use(self, required: Collection[str], optional: Collection[str]) -> None:
+        """Keeps these fields. Any other column is named in a note, or stops the reading."""
+        wanted = [*required, *optional]
+        self.columns = {field: at for field, at in self.columns.items() if field in wanted}
+        spare = list(self._spare())
+        doubts = self._doubts(spare, [field for field in wanted if field not in self.columns])
+        faults = [*self._ties(), *doubts.values()]
+        faults += [self.missing(f) for f in required if f not in self.columns and f not in doubts]
+        if faults:
+            raise InputError(first_lines([f"{self.top}: {fault}" for fault in faults]))
+        if titles := [t for t in self.sheet.title if _HELP.isdisjoint(map(label, t.cells))]:
+            notice(f"{self.source}: ignored row {titles[0].number} and any others above the header")
+        if spare:
+            names = (repr(self.headings[at].text or _letters(at)) for at in spare)
+            notice(f"{self.source}: ignored the column{'s' * (len(spare) > 1)} {', '.join(names)}")
+        for field in self.columns:
+            self._note_loose_match(self.heading(field))
+
+    def require_rows(self) -> None:
+        if not self.lines:
+            raise InputError(f"{self.source}: has no rows under the header")
+
+    @property
+    def top(self) -> str:
+        return f"{self.source}, row {self.sheet.header.number}"
+
+    def missing(self, field: str) -> str:
+        seen = reprlib.Repr()
+        seen.maxlist = 20
+        among = seen.repr([heading.text for heading in self.headings if heading.text])
+        name = field.removeprefix(STAGE_MARK)
+        odd = (h for h in self.headings if h.unit and not h.field and "time" in field)
+        why = "".join(f" {h.text!r} is in {h.unit!r}, which is no unit of time." for h in odd)
+        way = f" Name one with --column {name}=HEADER." * ("id" in self.vocabulary.columns)
+        return f"no column is {name!r}, among {among}.{why}{way}"
+
+    def _holds_units(self, line: Line) -> bool:
+        """Whether a row has nothing but units, and headings that are merged into it."""
+        own = [
+            (heading, label(cell).lower().strip("()[] "))
+            for heading, cell in zip(self.headings, line.cells, strict=False)
+            if label(cell) != heading.text
+        ]
+        own = [(heading, word) for heading, word in own if word not in (*_DASHES, "unit", "units")]
+        return bool(own) and all(is_unit(word) and not self._is_label(h) for h, word in own)
+
+    def _take_units(self, line: Line) -> None:
+        for at, (heading, cell) in enumerate(zip_longest(self.headings, line.cells, fillvalue="")):
+            unit = label(cell).strip("()[] ")
+            if isinstance(heading, Heading) and heading.text != unit and is_unit(unit.lower()):
+                self.headings[at] = self.vocabulary.heading(f"{heading.text} ({unit})")
+
+    def _is_label(self, heading: Heading) -> bool:
+        return bool(heading.field) and self.vocabulary.kind(heading.field) is Kind.LABEL
+
+    def _settle_numbered(self) -> None:
+        """Beside another column of times, M1 is a number of machines, and Machine 1 is no time."""
+        surer = [h for h in self.headings if h.match is not Match.BY_PLACE]
+        if any(
+            stage_number(h.field) is not None or (h.field == "time" and h.match < Match.LOOSE)
+            for h in surer
+        ):
+            for at, heading in enumerate(self.headings):
+                if heading.match is Match.BY_PLACE:
+                    counts = re.fullmatch(r"m\d+", key(heading.text))
+                    field = heading.field.replace("time", "machines") if counts else ""
+                    self.headings[at] = heading._replace(field=field)
+
+    def _candidates(self) -> dict[str, list[int]]:
+        """For each field, the columns that have the best claim to it."""
+        claims = defaultdict(list)
+        for at, heading in enumerate(self.headings):
+            if heading.field not in ("", IGNORED) and not self._is_other_matter(at):
+                claims[heading.field].append((self._rank(heading), at))
+        return {
+            field: [at for rank, at in own if rank == min(own)[0]] for field, own in claims.items()
+        }
+
+    def _rank(self, heading: Heading) -> tuple[int, int]:
+        if heading.field in ("id", "job") and heading.match is Match.PLAIN:
+            words = list(map(key, self.vocabulary.columns[heading.field].plain_words))
+            return heading.match, words.index(key(heading.name)) if key(
+                heading.name
+            ) in words else 0
+        if heading.match is Match.OWN_NAME and heading.field == "time":
+            return Match.PLAIN, 0  # "time" says less than "duration" does
+        return heading.match, 0
+
+    def _is_other_matter(self, at: int) -> bool:
+        """Whether a column holds only words where a synonym promised numbers: ready, yes or no."""
+        heading = self.headings[at]
+        if heading.match <= Match.OWN_NAME or self._is_label(heading):
+            return False
+        texts = (label(cell_at(line.cells, at)) for line in self.lines)
+        filled = [text for text in texts if text not in _DASHES]
+        wordy = all(not re.search(r"\d", t) and not FAILED_FORMULA.fullmatch(t) for t in filled)
+        return bool(filled) and wordy and not heading.field.startswith(("time", STAGE_MARK))
+
+    def _spare(self) -> Iterator[int]:
+        used = set(self.columns.values())
+        for at, heading in enumerate(self.headings):
+            below = (cell_at(line.cells, at) for line in self.lines)
+            if at not in used and heading.field != IGNORED and not all(map(is_empty, below)):
+                yield at
+
+    def _ties(self) -> Iterator[str]:
+        for field in self.columns:
+            if len(places := self._rivals[field]) > 1:
+                yield (
+                    f"the columns {listed(self.headings[at].text for at in places)} could each be "
+                    f"{field.removeprefix(STAGE_MARK)}. Keep one, and rename or delete the rest."
+                )
+
+    def _doubts(self, spare: list[int], absent: list[str]) -> Mapping[str, str]:
+        """Unknown columns that were probably meant, by the field that each looks like."""
+        rules = [f for f in self.vocabulary.columns if f not in (*self.columns, *_WISHES, "id")]
+        known = {heading.field for heading in self.headings}
+        slips = {*absent, *rules} - known - {"instance"}
+        doubts = {}
+        for heading in (self.headings[at] for at in spare):
+            if heading.field or heading.unit:
+                continue
+            words = re.findall(r"[^\W_]+", heading.text.casefold())
+            within = (w for w in words if w in absent and w in _TELLING and w not in known)
+            if meant := self.vocabulary.near_miss(heading.text, slips) or next(within, None):
+                name = meant.removeprefix(STAGE_MARK)
+                doubts[meant] = (
+                    f"the column {heading.text!r} looks like {name!r}. Rename it to that, or "
+                    f'leave it out with --column "ignore={heading.text}".'
+                )
+        return doubts
+
+    def _note_loose_match(self, heading: Heading) -> None:
+        if heading.match is Match.LOOSE and heading.field in self.vocabulary.columns:
+            meaning = self.vocabulary.columns[heading.field].meaning.replace("`", "")
+            if heading.field == "weight":
+                meaning += ": a larger number counts more"
+            notice(
+                f"{self.source}: read the column {heading.text!r} as {heading.field} ({meaning}). "
+                f'--column "ignore={heading.text}" leaves it out.'
+            )
+
+
+def _letters(column: int) -> str:
+    return (_letters(column // 26 - 1) if column >= 26 else "") + chr(ord("A") + column % 26)

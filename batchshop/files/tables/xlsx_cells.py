@@ -1,0 +1,138 @@
+"""The cells of a workbook whose value alone is not what the user sees.
+
+The reader gives a failed formula as an empty cell, 50% as 0.5, and a time of day or a long
+duration as a date. Only the sheet's XML and its number formats tell these apart.
+"""
+
+import datetime
+import io
+import posixpath
+import re
+import zipfile
+from collections.abc import Iterator
+from decimal import Decimal
+from enum import Enum, auto
+from functools import reduce
+from xml.etree import ElementTree
+
+UNCALCULATED = "#CALC!"
+
+_BUILT_IN = {9: "0%", 10: "0%", 22: "d h:mm", 45: "mm:ss", 46: "[h]:mm:ss", 47: "mm:ss.0"}
+_BUILT_IN |= {18: "h:mm", 19: "h:mm:ss", 20: "h:mm", 21: "h:mm:ss"}
+_LITERALS = re.compile(r'"[^"]*"|[\\_*].|\[(?![hms]+\])[^\]]*\]|am/pm|general')
+_SUSPECT = re.compile(rb"""\bt=["']e["']|<(?:\w+:)?f[\s>/]""")
+_REFERENCE = re.compile(r"([A-Za-z]+)(\d+)")
+
+
+class _Shown(Enum):
+    PERCENT = auto()
+    HOURS_AND_MINUTES = auto()
+    DURATION = auto()
+    DATE_AND_TIME = auto()
+
+
+class Corrections:
+    def __init__(self, archive: zipfile.ZipFile) -> None:
+        self._archive = archive
+        self._styles = self._special_styles()
+        self._parts = self._sheet_parts()
+
+    def apply(self, sheet: str, rows: list[list[object]]) -> None:
+        if sheet not in self._parts:
+            return
+        data = self._archive.read(self._parts[sheet])
+        styles = {style.decode() for style in set(re.findall(rb"""\ss=["'](\d+)""", data))}
+        if (styles | {"0"}).isdisjoint(self._styles) and not _SUSPECT.search(data):
+            return
+        for row, column, cell in _cells(data):
+            shown = self._styles.get(cell.get("s", "0"))
+            if shown or len(cell) > 1 or cell.get("t") == "e" or cell.find("{*}f") is not None:
+                inside = row < len(rows) and column < len(rows[row])
+                value = _corrected(cell, shown, rows[row][column] if inside else "")
+                if value != "":
+                    rows.extend([] for _ in range(row + 1 - len(rows)))
+                    rows[row].extend([""] * (column + 1 - len(rows[row])))
+                    rows[row][column] = value
+
+    def _tree(self, name: str) -> ElementTree.Element:
+        present = name in self._archive.namelist()
+        return ElementTree.fromstring(self._archive.read(name) if present else "<none/>")
+
+    def _special_styles(self) -> dict[str, _Shown]:
+        styles = self._tree("xl/styles.xml")
+        codes = {str(number): code for number, code in _BUILT_IN.items()}
+        for each in styles.iterfind("{*}numFmts/{*}numFmt"):
+            codes[each.get("numFmtId", "")] = each.get("formatCode", "")
+        formats = (xf.get("numFmtId", "") for xf in styles.iterfind("{*}cellXfs/{*}xf"))
+        found = ((str(k), _shown(codes.get(number, ""))) for k, number in enumerate(formats))
+        return {style: shown for style, shown in found if shown}
+
+    def _sheet_parts(self) -> dict[str, str]:
+        links = self._tree("xl/_rels/workbook.xml.rels")
+        targets = {link.get("Id"): link.get("Target", "") for link in links}
+        parts = {}
+        for sheet in self._tree("xl/workbook.xml").iterfind("{*}sheets/{*}sheet"):
+            link = next((value for name, value in sheet.items() if name.endswith("}id")), None)
+            part = posixpath.normpath(posixpath.join("/xl", targets.get(link, ""))).lstrip("/")
+            if part in self._archive.namelist():
+                parts[sheet.get("name", "")] = part
+        return parts
+
+
+def column_number(letters: str) -> int:
+    return reduce(lambda number, letter: 26 * number + ord(letter) - 64, letters.upper(), 0)
+
+
+def _shown(code: str) -> _Shown | None:
+    code = _LITERALS.sub("", code.lower()).split(";")[0]
+    if "%" in code:
+        return _Shown.PERCENT
+    if not re.search(r"[hs]|\[m", code):
+        return None
+    if re.search("[dy]", code):
+        return _Shown.DATE_AND_TIME
+    return _Shown.HOURS_AND_MINUTES if "h" in code and "s" not in code else _Shown.DURATION
+
+
+def _cells(data: bytes) -> Iterator[tuple[int, int, ElementTree.Element]]:
+    """Rows and columns count from 0. A cell that names no place follows the one before."""
+    row = 0
+    for _, element in ElementTree.iterparse(io.BytesIO(data)):
+        if element.tag.rpartition("}")[2] == "row":
+            row, column = int(element.get("r", row + 1)), 0
+            for cell in element:
+                place = _REFERENCE.fullmatch(cell.get("r", ""))
+                column = column_number(place[1]) if place else column + 1
+                yield row - 1, column - 1, cell
+            element.clear()
+
+
+def _corrected(cell: ElementTree.Element, shown: _Shown | None, value: object) -> object:
+    stored, kind = cell.findtext("{*}v") or "", cell.get("t", "n")
+    if kind == "e":
+        return stored if stored.startswith("#") else "#ERROR!"
+    if kind == "n" and not stored and cell.find("{*}f") is not None:
+        return UNCALCULATED
+    if kind != "n" or not stored or not shown:
+        return value
+    if shown is _Shown.PERCENT:
+        return Percent(stored)
+    if shown is _Shown.DATE_AND_TIME and float(stored) > 366:
+        only_date = type(value) is datetime.date
+        return datetime.datetime.fromisoformat(str(value)) if only_date else value
+    if float(stored) > 36_500:  # a date, of which only the time is shown
+        return value
+    length = datetime.timedelta(milliseconds=round(float(stored) * 86_400_000))
+    minutes, rest = divmod(length, datetime.timedelta(minutes=1))
+    if shown is _Shown.HOURS_AND_MINUTES and minutes >= 0 and not rest:
+        return f"{minutes // 60}:{minutes % 60:02}"  # as text, since the heading may say mm:ss
+    return length
+
+
+class Percent(float):
+    """The value of a cell that is shown as a percentage."""
+
+    def __str__(self) -> str:
+        return f"{Decimal(float.__repr__(self)).scaleb(2):f}%"
+
+    __repr__ = __str__

@@ -1,0 +1,152 @@
+"""Dates, and times of day. They are the wall clock's: a time zone is left aside."""
+
+import datetime
+import re
+from collections.abc import Iterable
+from contextlib import suppress
+from functools import lru_cache
+
+from batchshop.files.notes import Unsettled
+from batchshop.files.values.labels import label
+from batchshop.files.values.units import SECONDS
+
+DAY = datetime.timedelta(days=1)
+
+_TIME = (
+    r"(?P<h>\d{1,2})(?:[:.h](?P<m>[0-5]\d)(?:[:.](?P<s>[0-5]\d(?:[.,]\d{1,9})?))?|(?= ?[aph]))"
+    r" ?(?:(?P<half>[ap])\.? ?m\.?|h|uhr)?"
+)
+_TIME_OF_DAY = re.compile(_TIME)
+_WITH_TIME = re.compile(
+    rf"(?P<date>.*?\w\.?)(?:,? (?:at )?|t){_TIME} ?(?:z|utc|gmt|[-+]\d\d:?\d*)?"
+)
+_DAY_AND_MONTH = re.compile(r"(?:[a-z]+\.?,? )?(\d{1,2})[-/. ] ?(\d{1,2})[-/. ] ?(?:\d\d){1,2}\b")
+_LONGEST = 60
+_FARTHEST_MILLISECONDS = 90 * 365 * 86_400_000
+_NO_DATE = "should be a date with its year, such as 2026-03-02 or 2026-03-02 14:00"
+
+
+class Dates:
+    """Reads dates. Those that leave no doubt show whether the day or the month comes first."""
+
+    def __init__(self, cells: Iterable[object] = (), day_first: bool | None = None) -> None:
+        texts = {cell for cell in cells if isinstance(cell, str)}
+        pairs = [pair for text in texts if (pair := _first_two(_tidy(text)))]
+        shown = {first > 12 for first, second in pairs if (first > 12) != (second > 12)}
+        self._given = day_first
+        self._shown = shown.pop() if len(shown) == 1 else None
+
+    def read(self, cell: object, *, end_of_day: bool = False) -> datetime.datetime:
+        """A date without a time is the start of that day, or with `end_of_day` its end."""
+        if isinstance(cell, datetime.datetime):
+            return datetime.datetime.combine(cell.date(), cell.time())
+        if isinstance(cell, datetime.date):
+            day, time = cell, None
+        elif isinstance(cell, str) and len(cell) <= _LONGEST:
+            day, time = self._day_and_time(_tidy(cell))
+        else:
+            raise ValueError(_NO_DATE)
+        try:
+            start = datetime.datetime.combine(day, datetime.time())
+            return start + (DAY * end_of_day if time is None else time)
+        except OverflowError:
+            raise ValueError("is too far off. Leave the cell empty for no date") from None
+
+    def _day_and_time(self, text: str) -> tuple[datetime.date, datetime.timedelta | None]:
+        if (match := _WITH_TIME.fullmatch(text)) and (day := self._day(match["date"])):
+            return day, _since_midnight(match)
+        if day := self._day(text):
+            return day, None
+        raise ValueError(_NO_DATE)
+
+    def _day(self, text: str) -> datetime.date | None:
+        if not (pair := _first_two(text)):
+            return _parsed(text, False)
+        first, second = pair
+        if max(pair) <= 12 and first != second:
+            if (day_first := self._shown if self._given is None else self._given) is None:
+                raise Unsettled(
+                    f"could be day {first} of month {second}, or day {second} of month {first}. "
+                    "Say which with --day-first or --month-first",
+                    ["day_first"],
+                )
+            return _parsed(text, day_first)
+        if self._given is not None and (second if self._given else first) > 12:
+            raise ValueError(f"is no date with the {'day' if self._given else 'month'} first")
+        return _parsed(text, first > 12) if max(pair) <= 31 else None
+
+
+def time_of_day(cell: object) -> datetime.timedelta:
+    """From 0:00 to 24:00, as 6:30, 6.30, 0630, 6 am, a whole hour or a time cell."""
+    if isinstance(cell, datetime.time):
+        cell = cell.replace(tzinfo=None).isoformat()
+    if isinstance(cell, datetime.timedelta) and datetime.timedelta() <= cell <= DAY:
+        return cell
+    text = _tidy(label(cell))
+    if text.isdecimal() and len(text) <= 4:
+        text = f"{text}:00" if len(text) <= 2 else f"{text[:-2]}:{text[-2:]}"
+    text = {"noon": "12:00", "midnight": "0:00"}.get(text, text)
+    if not (match := _TIME_OF_DAY.fullmatch(text)):
+        raise ValueError("should be a time of day, such as 06:00")
+    return _since_midnight(match)
+
+
+def exact_dates(
+    times: Iterable[float], origin: str | None, unit: str | None, noise: float = 1e-9
+) -> list[datetime.datetime] | None:
+    """The dates of those times, if date cells give them all back: these hold milliseconds."""
+    if origin is None:
+        return None
+    start, per_unit = datetime.datetime.fromisoformat(origin), int(1000 * SECONDS[unit or "min"])
+    dates = []
+    for time in times:
+        count = round(time * per_unit)
+        if abs(count / per_unit - time) > noise or abs(count) > _FARTHEST_MILLISECONDS:
+            return None
+        if not 1991 <= start.year <= 9000 or start.microsecond % 1000:
+            return None
+        dates.append(start + datetime.timedelta(milliseconds=count))
+    return dates
+
+
+def shown(moment: datetime.datetime) -> str:
+    return moment.isoformat(" ", "auto" if moment.second or moment.microsecond else "minutes")
+
+
+def _since_midnight(match: re.Match[str]) -> datetime.timedelta:
+    hours = int(match["h"])
+    if match["half"] and hours <= 12:
+        hours = hours % 12 + 12 * (match["half"] == "p")
+    seconds = float((match["s"] or "0").replace(",", "."))
+    time = datetime.timedelta(hours=hours, minutes=int(match["m"] or 0), seconds=seconds)
+    if time > DAY:
+        raise ValueError("has a time of day past 24:00")
+    return time
+
+
+def _tidy(text: str) -> str:
+    return " ".join(label(text).lower().split())
+
+
+def _first_two(text: str) -> tuple[int, int] | None:
+    match = _DAY_AND_MONTH.match(text)
+    return (int(match[1]), int(match[2])) if match and not _names_month(text) else None
+
+
+def _names_month(text: str) -> bool:
+    return bool(re.match("jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec", text))
+
+
+@lru_cache(maxsize=4096)
+def _parsed(text: str, day_first: bool) -> datetime.date | None:
+    """A date alone. Two defaults expose any part that the parser would have made up."""
+    from dateutil.parser import parse
+
+    if ":" in text or (text.isdecimal() and len(text) != 8):
+        return None
+    defaults = datetime.datetime(2000, 1, 1), datetime.datetime(2004, 3, 3, 1)
+    with suppress(ValueError, ArithmeticError):
+        one, other = (parse(text, default=d, dayfirst=day_first, ignoretz=True) for d in defaults)
+        if one.date() == other.date() and one.hour != other.hour and one.year > 1900:
+            return one.date()
+    return None

@@ -1,0 +1,57 @@
+"""Names and other text."""
+
+import re
+import unicodedata
+
+FAILED_FORMULA = re.compile(
+    r"#(N/A|N/D|NV|DIV/0!|VALUE!|WERT!|REF!|NAME\?|NUM!|NULL!|SPILL!|CALC!|ERROR!|###+)|Err:\d{3}"
+)
+_FORMULA_SIGNS = "=+-@"
+_QUOTED_FORMULA = re.compile(r'="([^"]*)"')  # how exporters keep a spreadsheet from dropping zeros
+_SWITCHES = {
+    **dict.fromkeys(("yes", "y", "true", "1", "x", "on", "ja", "wahr"), True),
+    **dict.fromkeys(("no", "n", "false", "0", "off", "nein", "falsch"), False),
+}
+
+
+def guarded(text: str, signs: str = _FORMULA_SIGNS) -> str:
+    """Text that a spreadsheet takes for no formula, and that `label` gives back whole."""
+    if text and (
+        text[0] in signs + "'"
+        or text != stripped(text)
+        or _QUOTED_FORMULA.fullmatch(text)
+        or FAILED_FORMULA.fullmatch(text)
+    ):
+        return f"'{text}'" if not stripped(text[-1]) or text[-1] == "'" else f"'{text}"
+    return text
+
+
+def label(cell: object) -> str:
+    if not isinstance(cell, str):
+        return str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell)
+    if cell.startswith("'"):
+        return next((text for text in (cell[1:-1], cell[1:]) if guarded(text) == cell), cell)
+    return match[1] if cell.startswith("=") and (match := _QUOTED_FORMULA.fullmatch(cell)) else cell
+
+
+_BLANKS = re.compile(r"^[\s\u200b\ufeff]+|(?<![\s\u200b\ufeff])[\s\u200b\ufeff]+$")
+
+
+def stripped(text: str) -> str:
+    return text.strip() if text.isascii() else _BLANKS.sub("", text)
+
+
+def key(text: str) -> str:
+    """A word without what does not matter in it: letter case, spaces and signs."""
+    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", text).casefold())
+
+
+def looks(name: str) -> str:
+    """What is left of a name when two people type it. Signs count: A+ is not A-."""
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().rstrip(".,;").split())
+
+
+def switch(cell: object) -> bool:
+    if (word := label(cell).casefold()) not in _SWITCHES:
+        raise ValueError("should be yes or no")
+    return _SWITCHES[word]
