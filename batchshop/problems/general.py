@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING
 
+from batchshop.bounds.general import lower_bounds
 from batchshop.heuristics.general import decoding, dispatch
 from batchshop.instances.general import General, Shop
 from batchshop.instances.general.generator import generate, tiny
@@ -48,6 +49,7 @@ class GeneralProblem(Problem[General, Shop, Plan]):
     shop = staticmethod(Shop.of)
     generate = staticmethod(generate)
     tiny = staticmethod(tiny)
+    lower_bounds = staticmethod(lower_bounds)
     from_order = staticmethod(decoding.from_order)
     from_batches = staticmethod(decoding.from_batches)
     first = heuristic("dispatch", "the best of a few quick priority rules", lambda: dispatch.run)
@@ -57,9 +59,6 @@ class GeneralProblem(Problem[General, Shop, Plan]):
         ModelMethod("cp-sat", "cp-sat", "an interval for each possible run", _cp_sat),
         first,
     )
-
-    def lower_bounds(self, shop: Shop) -> dict[str, float]:
-        return {"zero": 0.0}
 
     def objective_name(self, instance: General) -> str:
         terms = instance.multipliers.items()
