@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Callable, Iterator
-from typing import Protocol, TypeVar
+from typing import Protocol, TypeVar, runtime_checkable
 
 from batchshop.heuristics.randomness import Stream, new_stream
 from batchshop.solvers.search import PlanT, Search
@@ -26,6 +26,18 @@ class Walk(Protocol):
         """Tries that many moves, and offers the search any better plan that it meets."""
 
 
+@runtime_checkable
+class Hoarder(Protocol):
+    """A walk whose plans take long to offer, so that it keeps some back."""
+
+    @property
+    def spent(self) -> bool:
+        """Whether the rest of its round would be wasted."""
+
+    def hand_in(self) -> None:
+        """Offers what it has kept back."""
+
+
 ShopT = TypeVar("ShopT")
 NewWalk = Callable[[ShopT, Search[PlanT], int], Walk]
 """Makes the walk of a given round, for a shop, from the search's best plan."""
@@ -42,11 +54,15 @@ def rounds(
         walk = new_walk(shop, search, number + lane)
         total = walk.moves * _GROWTH**number
         per_call = max(int(min(total / _STEPS, _WORK_PER_CALL / walk.work)), 1)
+        hoarder = walk if isinstance(walk, Hoarder) else None
         for progress in _progress(search, per_call / total):
             walk.anneal(stream, walk.hot * (walk.cold / walk.hot) ** progress, per_call)
-            if search.stopped:
-                return
-        yield
+            if search.stopped or (hoarder and hoarder.spent):
+                break
+        if hoarder:
+            hoarder.hand_in()
+        if not search.stopped:
+            yield
 
 
 def run(

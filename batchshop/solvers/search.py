@@ -145,6 +145,13 @@ class Search(Generic[PlanT]):
                 self.refute(value)
         return value
 
+    def prefer(self, plan: PlanT) -> None:
+        """Takes a plan in place of the best one, if it is no worse."""
+        value = self.offer(plan)
+        with self._lock:
+            if value <= self.value * (1 + 1e-12):
+                self.record.found.append(self.record.found[-1]._replace(plan=plan))
+
     def prove(self, bound: float) -> None:
         """Records that no schedule is better than `bound`."""
         bound = self._round_up(bound)

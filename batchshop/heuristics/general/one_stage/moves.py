@@ -1,0 +1,155 @@
+"""Random moves of tasks between runs, and of runs between places and machines."""
+
+from batchshop.heuristics.general.one_stage.state import State, link, transfer, unlink
+from batchshop.heuristics.general.tables import Tables, near
+from batchshop.heuristics.randomness import Stream, below, uniform
+from batchshop.solvers.compiled import subkernel
+
+_MOST_MOVED = 6  # tasks or runs, so that a move fits the journal
+
+
+@subkernel
+def propose(tables: Tables, state: State, stream: Stream) -> bool:
+    """Changes the plan. One that it returns False for is to be taken back."""
+    count, kind = len(tables.tasks), uniform(stream)
+    regroup = tables.machines[0].is_oven and kind < 0.65
+    ranking, place = state.ranking[1 if regroup or kind > 0.95 else 0], below(stream, count)
+    task, mate = ranking[place], ranking[near(stream, place, count)]
+    run, other = state.members[task].run, state.members[mate].run
+    if regroup:
+        if run == other or not _may_join(tables, state, task, other):
+            return False
+        if kind < 0.06:
+            return _dissolve(tables, state, stream, run, other, place)
+        return _exchange(tables, state, stream, task, mate, ranking[near(stream, place, count)])
+    previous = other if uniform(stream) < 0.5 else state.runs[other].previous
+    if uniform(stream) < 0.1:
+        previous = _place_in_time(tables, state, stream, task)
+    kind = uniform(stream)
+    if kind < 0.35 and state.runs[run].count > 1:
+        return _split(tables, state, stream, task, previous)
+    if kind < 0.7:
+        return _move_runs(state, run, previous, 1 if kind < 0.6 else 2 + below(stream, 3))
+    return _swap_runs(state, run, other)
+
+
+@subkernel
+def _may_join(tables: Tables, state: State, task: int, run: int) -> bool:
+    own = state.runs[run]
+    usable = tables.time[task, tables.machines[own.machine].column] > 0
+    return usable and own.family == tables.tasks[task].family
+
+
+@subkernel
+def _room(tables: Tables, state: State, run: int) -> int:
+    """Before the move."""
+    return tables.machines[state.runs[run].machine].capacity - state.runs[run].load
+
+
+@subkernel
+def _exchange(
+    tables: Tables, state: State, stream: Stream, task: int, mate: int, third: int
+) -> bool:
+    """The task joins its mate's run, which may lose that mate, and more until the task fits."""
+    run, other = state.members[task].run, state.members[mate].run
+    room = _room(tables, state, other) - tables.tasks[task].size
+    if room < 0 or uniform(stream) < 0.3:
+        onward = state.members[third].run
+        passes_on = (
+            onward != other and uniform(stream) < 0.3 and _may_join(tables, state, mate, onward)
+        )
+        transfer(state, mate, onward if passes_on else run)
+        room += tables.tasks[mate].size
+        for _ in range(2):
+            if room < 0:
+                mate = state.runs[other].first
+                for _ in range(below(stream, state.runs[other].count)):
+                    mate = state.members[mate].next
+                transfer(state, mate, run)
+                room += tables.tasks[mate].size
+    transfer(state, task, other)
+    return room >= 0
+
+
+@subkernel
+def _dissolve(
+    tables: Tables, state: State, stream: Stream, run: int, other: int, place: int
+) -> bool:
+    """A run's tasks go into the other while it has room, and then into others nearby."""
+    room = _room(tables, state, other)
+    for _ in range(min(state.runs[run].count, _MOST_MOVED)):
+        task = state.runs[run].first
+        own = tables.tasks[task]
+        for _ in range(_MOST_MOVED):
+            timely = state.runs[other].length <= own.max_time
+            if (
+                other != run
+                and own.size <= room
+                and timely
+                and _may_join(tables, state, task, other)
+            ):
+                transfer(state, task, other)
+                room -= own.size
+                break
+            other = state.members[state.ranking[1, near(stream, place, len(tables.tasks))]].run
+            room = _room(tables, state, other)
+        else:
+            return False
+    return True
+
+
+@subkernel
+def _place_in_time(tables: Tables, state: State, stream: Stream, task: int) -> int:
+    """On any machine, the last run that ends by the task's release or by its present start."""
+    own, run = tables.tasks[task], below(stream, len(tables.machines))
+    start = state.times[state.members[task].run].end - own.shortest
+    time = own.ready if uniform(stream) < 0.5 else start
+    while state.runs[run].next >= 0 and state.times[state.runs[run].next].end <= time:
+        run = state.runs[run].next
+    return run
+
+
+@subkernel
+def _split(tables: Tables, state: State, stream: Stream, task: int, previous: int) -> bool:
+    """Opens a run for the task, and perhaps for some of its mates."""
+    aim, runs, heads = state.aim[0], state.runs, len(tables.machines)
+    while aim.spare < heads or runs[aim.spare].count:
+        aim.spare = (aim.spare + 1) % len(runs)
+    run = state.members[task].run
+    link(state, aim.spare, previous)
+    transfer(state, task, aim.spare)
+    if tables.machines[runs[previous].machine].min_load or uniform(stream) < 0.3:
+        mate = runs[run].first
+        while mate >= 0 and runs[aim.spare].count < _MOST_MOVED:
+            task, mate = mate, state.members[mate].next
+            if uniform(stream) < 0.5:
+                transfer(state, task, aim.spare)
+    return True
+
+
+@subkernel
+def _move_runs(state: State, run: int, previous: int, count: int) -> bool:
+    """Moves so many runs from this one on."""
+    if previous == state.runs[run].previous:
+        return False
+    for _ in range(count):
+        if run == previous:
+            return False
+        following = state.runs[run].next
+        unlink(state, run)
+        link(state, run, previous)
+        run, previous = following, run
+        if run < 0:
+            break
+    return True
+
+
+@subkernel
+def _swap_runs(state: State, run: int, other: int) -> bool:
+    before_run, before_other = state.runs[run].previous, state.runs[other].previous
+    if run == other:
+        return False
+    if before_run == other:
+        return _move_runs(state, other, run, 1)
+    _move_runs(state, run, other, 1)
+    return before_other == run or _move_runs(state, other, before_run, 1)

@@ -1,0 +1,135 @@
+"""What a move costs: the runs that it changed, and those that it shifts."""
+
+import math
+
+from batchshop.heuristics.general.one_stage.state import (
+    REFILLED,
+    TIMED,
+    UNTOUCHED,
+    State,
+    commit,
+    save_time,
+    unlink,
+)
+from batchshop.heuristics.general.tables import Tables, opened
+from batchshop.instances.general.ticks import NEVER
+from batchshop.solvers.compiled import subkernel
+
+
+@subkernel
+def value_all(tables: Tables, state: State) -> float:
+    total = 0.0
+    for machine in range(len(tables.machines)):
+        run = state.runs[machine].next
+        while run >= 0:
+            _sum_up(tables, state, run)
+            _time(tables, state, run)
+            total, run = total + state.times[run].cost, state.runs[run].next
+    commit(state)
+    return total
+
+
+@subkernel
+def retime(tables: Tables, state: State, allowance: float) -> float:
+    """The move's rise in cost; or inf if it breaks a rule, or is sure to pass the allowance."""
+    aim, runs, times, rise = state.aim[0], state.runs, state.times, 0.0
+    for at in range(aim.runs):
+        kept = state.saved_runs[at]
+        run = runs[kept.number]
+        if run.previous < 0:
+            continue
+        if not run.count:
+            unlink(state, run.number)
+            save_time(state, run.number)
+            time = times[run.number]
+            rise, aim.late_runs = rise - time.cost, aim.late_runs - time.late
+            time.cost, time.late = 0.0, 0
+        elif (run.status == REFILLED or run.machine != kept.machine) and not _sum_up(
+            tables, state, run.number
+        ):
+            return math.inf
+    while (number := _first_changed(state)) >= 0:
+        while number >= 0:
+            if aim.times == len(state.saved_times):
+                return math.inf
+            save_time(state, number)
+            time, run = times[number], runs[number]
+            end, cost, changed = time.end, time.cost, UNTOUCHED < run.status < TIMED
+            if not _time(tables, state, number):
+                return math.inf
+            rise += time.cost - cost
+            if changed:
+                run.status, aim.pending = TIMED, aim.pending - 1
+            elif time.end > end and rise > allowance and not aim.pending:
+                return math.inf  # whatever follows only ends later, too
+            number = run.next if changed or time.end != end else -1
+    return rise
+
+
+@subkernel
+def _first_changed(state: State) -> int:
+    """The earliest changed run that is still to be timed. It also counts them."""
+    first, pending = -1, 0
+    for at in range(state.aim[0].runs):
+        run = state.runs[state.saved_runs[at].number]
+        if run.previous >= 0 and run.status < TIMED:
+            pending += 1
+            if first < 0 or state.times[run.number].end < state.times[first].end:
+                first = run.number
+    state.aim[0].pending = pending
+    return first
+
+
+@subkernel
+def _sum_up(tables: Tables, state: State, number: int) -> bool:
+    """Gathers what a run's members ask of it. Returns whether its machine can do it."""
+    run = state.runs[number]
+    machine, member, max_time = tables.machines[run.machine], run.first, NEVER
+    run.family, run.load, run.length, run.ready = tables.tasks[member].family, 0, 0, 0
+    run.latest_start, run.deadline, run.first_due, run.last_due = NEVER, NEVER, NEVER, -NEVER
+    run.weight, run.weighted_due = 0.0, 0.0
+    while member >= 0:
+        task, time = tables.tasks[member], tables.time[member, machine.column]
+        if not time:
+            return False
+        run.load, run.length = run.load + task.size, max(run.length, time)
+        run.ready, max_time = max(run.ready, task.ready), min(max_time, task.max_time)
+        run.latest_start = min(run.latest_start, task.latest_start)
+        run.deadline = min(run.deadline, task.deadline)
+        run.first_due, run.last_due = min(run.first_due, task.due), max(run.last_due, task.due)
+        run.weight += task.weight
+        run.weighted_due += task.weight * task.due
+        member = state.members[member].next
+    return machine.min_load <= run.load <= machine.capacity and run.length <= max_time
+
+
+@subkernel
+def _time(tables: Tables, state: State, number: int) -> bool:
+    """Gives a run its end and its cost, after the one before it. Returns whether it has one."""
+    run, time, aim, price = state.runs[number], state.times[number], state.aim[0], tables.price
+    machine, family = tables.machines[run.machine], state.runs[run.previous].family
+    setup = tables.setup_time[0, family, run.family]
+    start = max(state.times[run.previous].end + setup, run.ready)
+    start = opened(
+        tables.windows, machine.windows_from, machine.windows_to, start, setup, run.length
+    )
+    end = time.end = start + run.length
+    cost = tables.setup_price[0, family, run.family] + price.weighted_completion * run.weight * end
+    cost += price.oven_time * run.length * machine.is_oven
+    if aim.excess:
+        past = max(end - run.first_due - aim.allowed, 0)
+        aim.late_runs += (past > 0) - time.late
+        cost, time.late = cost + aim.excess * past, past > 0
+    elif end > run.last_due:
+        cost += price.weighted_tardiness * (run.weight * end - run.weighted_due)
+        cost += price.tardy_jobs * run.weight
+    elif end > run.first_due:
+        member = run.first
+        while member >= 0:
+            task, member = tables.tasks[member], state.members[member].next
+            if end > task.due:
+                cost += task.weight * (
+                    price.weighted_tardiness * (end - task.due) + price.tardy_jobs
+                )
+    time.cost = cost
+    return 0 <= start <= run.latest_start and end <= run.deadline
