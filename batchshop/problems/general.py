@@ -9,24 +9,33 @@ from batchshop.instances.general.generator import generate, tiny
 from batchshop.models.general.latest import scope_of
 from batchshop.models.scope import Scope
 from batchshop.problems.base import Problem
-from batchshop.problems.lanes import model_lane
-from batchshop.problems.methods import ModelMethod, ModelParts, auto, heuristic
+from batchshop.problems.lanes import model_lane, race
+from batchshop.problems.methods import ModelMethod, ModelParts, Run, auto, heuristic
 from batchshop.schedules.checker import general as checker
 from batchshop.schedules.schedule import Schedule
 from batchshop.schedules.timing import general as timing
 from batchshop.schedules.timing.general import Plan
 from batchshop.solvers.search import Search
-from batchshop.solvers.threads import Lane, run_lanes
+from batchshop.solvers.threads import Lane
 
 if TYPE_CHECKING:
     from batchshop.plots.chart import Chart
 
 _FIRST_EFFORT = 1.0  # in CP-SAT's deterministic seconds
 _MOST_TERMS = 300_000
+_TIDYING_SHARE, _TIDYING_SECONDS = 0.03, 0.5
+_FEW_TASKS = 100
 
 
 def _auto(shop: Shop, search: Search[Plan]) -> None:
-    run_lanes(search, [_proofs(shop, search)])
+    """Unless the makespan counts, a little time is kept for bringing the end forward."""
+    from batchshop.heuristics.general.local_search import new_walk, tidy
+
+    kept = 0.0 if shop.price.makespan else min(search.remaining * _TIDYING_SHARE, _TIDYING_SECONDS)
+    main = search.view(search.source, seconds=search.remaining - kept)
+    race(shop, main, new_walk, _proofs(shop, main), head_start=shop.task_count <= _FEW_TASKS)
+    if kept and search.best is not None:
+        tidy(shop, search.view("local-search"))
 
 
 def _proofs(shop: Shop, search: Search[Plan]) -> Lane:
@@ -38,6 +47,12 @@ def _cp_sat() -> ModelParts[Shop, Plan]:
     from batchshop.warmstart.general import cp_sat as start
 
     return cp_sat, start
+
+
+def _local_search() -> Run[Shop, Plan]:
+    from batchshop.heuristics.general.local_search import run
+
+    return run
 
 
 class GeneralProblem(Problem[General, Shop, Plan]):
@@ -58,6 +73,7 @@ class GeneralProblem(Problem[General, Shop, Plan]):
         auto(_auto),
         ModelMethod("cp-sat", "cp-sat", "an interval for each possible run", _cp_sat),
         first,
+        heuristic("local-search", "simulated annealing", _local_search),
     )
 
     def objective_name(self, instance: General) -> str:

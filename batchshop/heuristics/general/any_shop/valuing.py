@@ -24,7 +24,8 @@ def value(tables: Tables, state: State, stream: Stream) -> tuple[float, float, f
     for number, task in enumerate(tables.tasks):
         run = state.timed[run_of[number]]
         done = max(done, run.start + run.length)
-        if excess := _excess(tables, state, number):
+        excess = _excess(tables, state, number)
+        if excess:
             broken += excess
             if uniform(stream) * broken <= excess:
                 aim.trial_troubled = number

@@ -48,7 +48,10 @@ def retime(tables: Tables, state: State, allowance: float) -> float:
             tables, state, run.number
         ):
             return math.inf
-    while (number := _first_changed(state)) >= 0:
+    while True:
+        number = _first_changed(state)
+        if number < 0:
+            return rise
         while number >= 0:
             if aim.times == len(state.saved_times):
                 return math.inf
@@ -63,7 +66,6 @@ def retime(tables: Tables, state: State, allowance: float) -> float:
             elif time.end > end and rise > allowance and not aim.pending:
                 return math.inf  # whatever follows only ends later, too
             number = run.next if changed or time.end != end else -1
-    return rise
 
 
 @subkernel
