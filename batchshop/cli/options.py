@@ -23,7 +23,7 @@ Source = Annotated[
     str,
     Argument(
         metavar="INSTANCE",
-        help="A JSON, CSV, TSV or xlsx file, a folder of CSV files, or example:PROBLEM.",
+        help="A JSON, CSV, TSV, xlsx or dzn file, a folder of CSV files, or example:PROBLEM.",
     ),
 ]
 TimeLimit = Annotated[float, text("SECONDS", "When to stop with the best so far.")]
@@ -72,6 +72,7 @@ _READING = {
     "sheet": Annotated[_Text, text("NAME", "The sheet of a workbook that has the jobs.")],
     "encoding": Annotated[_Text, text("NAME", "The encoding of a text file, such as cp1250.")],
     "decimal": Annotated[_Text, text("MARK", "The decimal mark of a table: . or ,")],
+    "input_format": Annotated[_Text, text("NAME", "A benchmark's format: daste, hfs or dzn.")],
 }
 
 
@@ -96,6 +97,7 @@ class Reading(_OfAnyTable, total=False):
     columns: dict[str, list[str]]
     unit: str
     origin: str
+    input_format: str
 
 
 def reads_instances(command: Callable[..., None]) -> Callable[..., None]:

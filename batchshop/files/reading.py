@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from typing import Literal
 
 from batchshop.files.notes import kept_notes, notice
+from batchshop.files.published import checked_format
 from batchshop.files.shops import choice, general, papers, settings
 from batchshop.files.shops.documents import from_document
 from batchshop.files.shops.request import (
@@ -47,12 +48,15 @@ def read(
     sheet: str | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
+    input_format: str | None = None,
 ) -> Instance:
     """An instance from a JSON, CSV, TSV or xlsx file, a folder, a DataFrame or "example:PROBLEM".
 
     The shop's values given here override the file's. A `method` that only one problem has settles
     a table's problem. From `columns` on, the arguments say how to read a table. Whatever is unusual
     in how it was read comes as an `InputNotice` warning, and is kept in the instance's `notes`.
+
+    `input_format` names a published benchmark's: "daste", "hfs", or "dzn", which needs no naming.
     """
     shop: dict[str, object] = {"capacity": capacity, "batch_time": batch_time, "max_wait": max_wait}
     shop["machines"] = None if machines is None else machine_counts(machines)
@@ -72,18 +76,20 @@ def read(
     notes: list[str] = []
     try:
         with kept_notes() as notes:
-            instance = _instance(source, request, encoding)
+            instance = _instance(source, request, encoding, checked_format(input_format))
     finally:
         for note in notes:
             notice(note)
     return instance.with_notes(notes)
 
 
-def _instance(source: object, request: Request, encoding: str | None) -> Instance:
-    if isinstance(source, str) and source.startswith(_EXAMPLE):
+def _instance(
+    source: object, request: Request, encoding: str | None, input_format: str | None
+) -> Instance:
+    if isinstance(source, str) and source.startswith(_EXAMPLE) and not input_format:
         content: object = example(source.removeprefix(_EXAMPLE)).to_dict()
     else:
-        content = load(source, encoding)
+        content = load(source, encoding, input_format)
     if isinstance(content, Book):
         return from_book(content, request)
     return from_document(content, str(source), request)

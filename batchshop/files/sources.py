@@ -3,6 +3,7 @@
 import os
 from pathlib import Path
 
+from batchshop.files import published
 from batchshop.files.tables import books
 from batchshop.files.text import decode, parse_json, read_bytes
 from batchshop.instances.errors import InputError
@@ -10,8 +11,13 @@ from batchshop.instances.errors import InputError
 _ZIP, _OLD_OFFICE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
 
-def load(source: object, encoding: str | None) -> object:
+def load(source: object, encoding: str | None, input_format: str | None = None) -> object:
     """A `Book`, or a JSON document. The content decides which, since endings are often wrong."""
+    if input_format and isinstance(source, str | os.PathLike):
+        text = decode(read_bytes(Path(source)), str(source), encoding)
+        return published.document(input_format, Path(source), text)
+    if input_format:
+        raise InputError(f"input_format: is for a file, not for a {type(source).__name__}")
     if hasattr(source, "iloc") and hasattr(source, "columns"):
         return books.from_frame(source)
     if not isinstance(source, str | os.PathLike):
@@ -33,4 +39,6 @@ def _in_text(path: Path, text: str) -> object:
         raise InputError(f"{path}: is empty")
     if ending == ".json" or opening == "{" or (opening == "[" and ending not in (".csv", ".tsv")):
         return parse_json(text, str(path))
+    if input_format := published.format_of(path, text):
+        return published.document(input_format, path, text)
     return books.from_text(str(path), text)

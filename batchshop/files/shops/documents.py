@@ -23,7 +23,7 @@ def from_document(document: object, source: str, request: Request) -> Instance:
     """A paper's instance becomes a general one where the flags ask for that."""
     if request.stages or request.columns:
         option = "--stage" if request.stages else "--column"
-        raise InputError(f"{source}: {option} is for tables, and this is JSON")
+        raise InputError(f"{source}: {option} is for tables, and this is none")
     with naming(source):
         if not isinstance(document, dict):
             raise InputError(
@@ -36,7 +36,7 @@ def from_document(document: object, source: str, request: Request) -> Instance:
         document["problem"] = problem = problem_named(problem).name
         if problem == GENERAL:
             if request.shop:
-                cause = "is not for a general shop in JSON. Change the value in the file."
+                cause = "is for tables, or for a paper's problem. Change the value in the file."
                 raise InputError(f"{flag(next(iter(request.shop)))} {cause}")
             return _general(document, request)
         to_general = request.problem == GENERAL or (
