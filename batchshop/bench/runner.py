@@ -1,9 +1,8 @@
 """An experiment: every contender on every case with every seed, kept in a file as it goes."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from itertools import product
 from pathlib import Path
-from typing import Any
 
 from batchshop.bench import cluster, local
 from batchshop.bench.suites import Case
@@ -11,6 +10,7 @@ from batchshop.bench.tasks import Contender, identity, new_task
 from batchshop.files.experiments import Run, append, resume
 from batchshop.instances.base import Instance
 from batchshop.instances.errors import InputError
+from batchshop.instances.fields import Document
 from batchshop.pipeline.solve import available_cores
 
 
@@ -21,7 +21,7 @@ class Experiment:
         cases: Sequence[Case],
         contenders: Sequence[Contender],
         seeds: Sequence[int],
-        limits: Mapping[str, Any],
+        limits: Document,
     ) -> None:
         _require_usable(contenders, cases)
         tasks = (

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Mapping
 from fnmatch import fnmatchcase
 from itertools import product
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from batchshop.bench.mixed import mixed_shop
 from batchshop.files.reading import read
@@ -14,6 +14,8 @@ from batchshop.instances.errors import InputError, unknown
 from batchshop.pipeline.instances import generate
 from batchshop.pipeline.tables import Table
 from batchshop.report.saving import DATA_ENDINGS
+
+Reader = Callable[[Path], Instance]
 
 
 class Case(NamedTuple):
@@ -40,7 +42,7 @@ class Class(NamedTuple):
 
 
 def _limited_wait(
-    jobs: tuple[int, ...], capacities: tuple[int, ...], suffix: str = "", **params: Any
+    jobs: tuple[int, ...], capacities: tuple[int, ...], suffix: str = "", **params: object
 ) -> list[Class]:
     return [
         Class(f"{n}-{b}{suffix}", "limited-wait", 20, {"jobs": n, "capacity": b, **params})
@@ -129,19 +131,17 @@ def listing() -> Table:
     return Table(("suite", "classes", "instances", "class names"), rows)
 
 
-def cases(suite: str, first: int | None, classes: list[str], **reading: Any) -> list[Case]:
+def cases(suite: str, first: int | None, classes: list[str], read: Reader = read) -> list[Case]:
     """The first of each class whose name fits a pattern. In a folder, a class is a subfolder."""
 
     def wanted(name: str) -> bool:
         return any(fnmatchcase(name, pattern) for pattern in classes or ["*"])
 
     if suite in SUITES:
-        if given := [key for key, value in reading.items() if value is not None]:
-            raise InputError(f"{given[0]}: is for a folder of files, not for the suite {suite}")
         found = [case for own in SUITES[suite] if wanted(own.name) for case in own.cases(first)]
     elif Path(suite).is_dir():
         found = [
-            Case(group, path.relative_to(suite).as_posix(), _read(path, reading))
+            Case(group, path.relative_to(suite).as_posix(), _read(path, read))
             for group, paths in _files(Path(suite)).items()
             for path in (paths[:first] if wanted(group) else ())
         ]
@@ -166,8 +166,8 @@ def _files(folder: Path) -> dict[str, list[Path]]:
     return groups
 
 
-def _read(path: Path, reading: Mapping[str, Any]) -> Instance | InputError:
+def _read(path: Path, read: Reader) -> Instance | InputError:
     try:
-        return read(path, **reading)
+        return read(path)
     except InputError as error:
         return error

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import product
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,7 +24,7 @@ _ROWS = """
 """
 L16 = np.array([[int(level) - 1 for level in row] for row in _ROWS.split()])
 
-_PAPERS_LEVELS: dict[str, dict[str, Sequence[Any]]] = {
+_PAPERS_LEVELS: dict[str, dict[str, Sequence[object]]] = {
     "eda-de": {
         "population": (40, 80, 120, 160),
         "elite": (0.1, 0.2, 0.3, 0.4),
@@ -43,7 +43,7 @@ _PAPERS_LEVELS: dict[str, dict[str, Sequence[Any]]] = {
 class Trial(NamedTuple):
     """The S/N ratio is -10 log10 of the mean squared objective, so larger is better."""
 
-    params: dict[str, Any]
+    params: dict[str, object]
     response: float  # the mean objective
     signal_to_noise: float
 
@@ -62,14 +62,14 @@ class Effect(NamedTuple):
 class Tuning:
     """Five parameters leave the error no freedom, so the weakest is then pooled as the error."""
 
-    levels: Mapping[str, Sequence[Any]]
+    levels: Mapping[str, Sequence[object]]
     trials: tuple[Trial, ...]
     effects: Mapping[str, Effect]
     error_freedom: int
     error_sum_of_squares: float
 
     @property
-    def best(self) -> dict[str, Any]:
+    def best(self) -> dict[str, object]:
         """Each parameter's level with the highest S/N ratio."""
         ratios = {name: effect.signal_to_noise for name, effect in self.effects.items()}
         return {name: self.levels[name][own.index(max(own))] for name, own in ratios.items()}
@@ -126,12 +126,12 @@ class Tuning:
 def taguchi(
     instances: Instance | Iterable[Instance],
     method: str,
-    levels: Mapping[str, Sequence[Any]] | None = None,
+    levels: Mapping[str, Sequence[object]] | None = None,
     *,
     repeats: int = 3,
     time_limit: float | None = 60,
     seed: int = 0,
-    params: Mapping[str, Any] | None = None,
+    params: Mapping[str, object] | None = None,
     progress: Callable[[Progress], None] | None = None,
 ) -> Tuning:
     """Runs an L16 array over up to five parameters, of four levels each.
@@ -159,7 +159,7 @@ def taguchi(
     return analysed(levels, trials)
 
 
-def analysed(levels: Mapping[str, Sequence[Any]], trials: Sequence[Trial]) -> Tuning:
+def analysed(levels: Mapping[str, Sequence[object]], trials: Sequence[Trial]) -> Tuning:
     from scipy.stats import f as fisher
 
     values = np.array([(trial.response, trial.signal_to_noise) for trial in trials])
@@ -178,12 +178,14 @@ def analysed(levels: Mapping[str, Sequence[Any]], trials: Sequence[Trial]) -> Tu
     return Tuning(levels, tuple(trials), effects, freedom, error)
 
 
-def _checked_levels(instances: list[Instance], method: str, levels: Any) -> dict[str, list[Any]]:
+def _checked_levels(
+    instances: list[Instance], method: str, given: object
+) -> dict[str, list[object]]:
     if not instances:
         raise InputError("instances: there is none to tune on")
     problem = problem_of(instances[0])
     function = problem.method(method).function
-    levels = checked("levels", dict[str, list[Any]], levels)
+    levels: dict[str, list[object]] = checked("levels", dict[str, list[object]], given)
     if not 1 <= len(levels) <= L16.shape[1]:
         raise InputError(f"levels: give those of 1 to 5 parameters of {method}, not {len(levels)}")
     for name, values in levels.items():

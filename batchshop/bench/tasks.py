@@ -3,17 +3,17 @@
 import hashlib
 import json
 import platform
-from collections.abc import Mapping
 from contextlib import suppress
 from functools import cache
 from importlib.metadata import version
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from batchshop.bench.suites import Case
 from batchshop.files.experiments import Run
 from batchshop.files.functions import load_function
 from batchshop.instances.base import Instance
 from batchshop.instances.errors import InputError
+from batchshop.instances.fields import Document
 from batchshop.pipeline.instances import example, from_dict
 from batchshop.pipeline.result import Result
 from batchshop.pipeline.solve import method_params, solve
@@ -31,7 +31,7 @@ class Contender(NamedTuple):
 
     label: str
     method: str  # or file.py:function
-    options: Mapping[str, Any]
+    options: Document
 
     @property
     def is_own(self) -> bool:
@@ -49,10 +49,10 @@ class Task(NamedTuple):
 
     heading: Run
     contender: Contender
-    document: dict[str, Any] | str  # or why the file could not be read
+    document: Document | str  # or why the file could not be read
 
 
-def new_task(case: Case, contender: Contender, seed: int, limits: Mapping[str, Any]) -> Task:
+def new_task(case: Case, contender: Contender, seed: int, limits: Document) -> Task:
     instance = case.instance
     document = str(instance) if isinstance(instance, InputError) else instance.to_dict()
     heading = {

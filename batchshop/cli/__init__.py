@@ -3,7 +3,7 @@
 import os
 import sys
 import warnings
-from typing import Any, NoReturn
+from typing import NoReturn
 
 INVALID, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
@@ -51,11 +51,11 @@ def say(text: str) -> None:
     print("\n".join(map(printable, text.split("\n"))), file=sys.stderr)
 
 
-def print_json(document: dict[str, Any]) -> None:
+def print_json(document: dict[str, object]) -> None:
     from batchshop.files.writing import json_text
 
     print(json_text(document), end="", flush=True)
 
 
-def _show_notice(message: Warning | str, *_: Any, **__: Any) -> None:
+def _show_notice(message: Warning | str, *_: object, **__: object) -> None:
     say(f"note: {message}")

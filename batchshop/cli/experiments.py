@@ -3,9 +3,11 @@
 import math
 import re
 import sys
+from collections.abc import Mapping
 from enum import StrEnum
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, cast
+from typing import TYPE_CHECKING, Annotated, cast
 
 from typer import Argument, Exit, Option
 
@@ -95,7 +97,10 @@ def bench(
         contenders = [each for m in named for each in _contenders(m, shared, params or [])]
         contenders += _own(heuristics or [])
         path = files[0] if files else Path(f"{Path(suite).resolve().name}.jsonl")
-        cases = suites.cases(suite, first, classes or [], **reading)
+        given = [key for key, value in reading.items() if value is not None]
+        if given and suite in suites.SUITES:
+            options.refuse(f"{given[0]}: is for a folder of files, not for the suite {suite}")
+        cases = suites.cases(suite, first, classes or [], partial(bs.read, **reading))
         experiment = Experiment(path, cases, contenders, range(seed, seed + seeds), limits)
         finished, runs = _carry_out(experiment, path, processes, scheduler), experiment.runs
     if runs:
@@ -106,7 +111,7 @@ def bench(
     raise Exit(0 if finished else INTERRUPTED)
 
 
-def _contenders(names: str, shared: dict[str, Any], params: list[str]) -> list["Contender"]:
+def _contenders(names: str, shared: Mapping[str, object], params: list[str]) -> list["Contender"]:
     from batchshop.bench.tasks import Contender
 
     contenders = []

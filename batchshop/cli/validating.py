@@ -2,7 +2,7 @@
 
 import sys
 from contextlib import redirect_stdout
-from typing import Annotated, Any
+from typing import Annotated
 
 from typer import Argument, Exit
 
@@ -37,23 +37,25 @@ def check(
     outputs: Outputs = None,
 ) -> None:
     """List the rules that a schedule breaks, or give its gap."""
+    from batchshop.pipeline.given import InvalidSchedule
     from batchshop.pipeline.tables import printable
     from batchshop.report.saving import RESULT_ENDINGS
 
     paths = options.destinations(outputs, RESULT_ENDINGS, source)
     instance = bs.read(source, **reading)
     schedule = options.schedule(file, reading, instance)
-    violations = bs.check(instance, schedule)
-    if not violations:
-        if not as_json:
-            print(f"The schedule is valid.\n\n{shop_heading(instance)}")
-        deliver(bs.evaluate(instance, schedule), as_json, paths)
-    elif as_json:
-        print_json({"violations": [violation.to_dict() for violation in violations]})
-    else:
-        print(f"The schedule is not valid. Violations: {len(violations)}")
-        print("\n".join(printable(str(violation)) for violation in violations))
-    raise Exit(INVALID)
+    try:
+        result = bs.evaluate(instance, schedule)
+    except InvalidSchedule as error:
+        if as_json:
+            print_json({"violations": [violation.to_dict() for violation in error.violations]})
+        else:
+            print(f"The schedule is not valid. Violations: {len(error.violations)}")
+            print("\n".join(printable(str(violation)) for violation in error.violations))
+        raise Exit(INVALID) from None
+    if not as_json:
+        print(f"The schedule is valid.\n\n{shop_heading(instance)}")
+    deliver(result, as_json, paths)
 
 
 @options.reads_instances

@@ -2,16 +2,15 @@
 
 import json
 import os
-from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
 from batchshop.files.text import decode, read_bytes
 from batchshop.files.writing import Destination
 from batchshop.instances.base import FORMAT
 from batchshop.instances.errors import InputError
+from batchshop.instances.fields import Document
 
-Run = dict[str, Any]
+Run = Document
 
 _KEYS = {"class", "instance", "fingerprint", "method", "seed", "status", "objective", "seconds"}
 _OPENING = b'{"format"'
@@ -49,7 +48,7 @@ def resume(path: Path) -> list[Run]:
     return runs
 
 
-def append(path: Path, run: Mapping[str, Any]) -> None:
+def append(path: Path, run: Run) -> None:
     with path.open("ab") as file:
         file.write(json.dumps({"format": FORMAT, **run}, allow_nan=False).encode() + b"\n")
         file.flush()

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from typing import Protocol, TypeVar, runtime_checkable
 
 from batchshop.heuristics.randomness import Stream, new_stream
+from batchshop.instances.fields import Count
 from batchshop.solvers.search import PlanT, Search
 from batchshop.solvers.threads import Lane, run_lanes
 
@@ -63,6 +64,25 @@ def rounds(
             hoarder.hand_in()
         if not search.stopped:
             yield
+
+
+def method(
+    new_walk: NewWalk[ShopT, PlanT], *starts: Callable[[ShopT, Search[PlanT]], None]
+) -> Callable[[ShopT, Search[PlanT]], None]:
+    """A problem's local search: the heuristics that it starts from, and then annealing."""
+
+    def local_search(
+        shop: ShopT,
+        search: Search[PlanT],
+        *,
+        patience: Count | None = 8,
+        rounds: Count | None = None,
+    ) -> None:
+        for start in starts:
+            start(shop, search)
+        run(shop, search, new_walk, patience, rounds)
+
+    return local_search
 
 
 def run(

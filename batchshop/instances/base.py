@@ -8,7 +8,7 @@ from typing import Any, ClassVar, Generic, Self, TypeVar
 from pydantic import BaseModel, ConfigDict, PrivateAttr, ValidationError
 
 from batchshop.instances.errors import Fault, InputError, faults_of
-from batchshop.instances.fields import MOST_JOBS, Label
+from batchshop.instances.fields import MOST_JOBS, Document, Label
 from batchshop.instances.grid import Grid
 
 FORMAT = 1
@@ -43,7 +43,7 @@ class Instance(BaseModel):
     name: str | None = None
     _notes: _Notes = PrivateAttr(_Notes())
 
-    def __init__(self, /, **document: Any) -> None:
+    def __init__(self, /, **document: object) -> None:
         faults = self._take_header(document)
         rows = document.get(self.rows_key)
         if isinstance(rows, list | tuple):
@@ -81,7 +81,7 @@ class Instance(BaseModel):
         noted._notes = _Notes(tuple(notes))
         return noted
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> Document:
         """The instance as a document of format 1."""
         values = self.model_dump(mode="json", exclude_none=True)
         return {"format": FORMAT, "problem": self.problem, **values}
@@ -90,7 +90,7 @@ class Instance(BaseModel):
         """What is wrong between values that are each valid alone."""
         return iter(())
 
-    def _take_header(self, document: dict[str, Any]) -> list[Fault]:
+    def _take_header(self, document: dict[str, object]) -> list[Fault]:
         faults = []
         for key, expected in (("format", FORMAT), ("problem", self.problem)):
             found = document.pop(key, expected)
@@ -98,7 +98,7 @@ class Instance(BaseModel):
                 faults.append(Fault((key,), f"should be {expected!r}, not {found!r}"))
         return faults
 
-    def _with_id(self, row: Any, number: int) -> Any:
+    def _with_id(self, row: object, number: int) -> object:
         if isinstance(row, Mapping) and row.get("id") is None:
             return {**row, "id": f"{self.rows_key[0].upper()}{number}"}
         return row

@@ -4,7 +4,7 @@ import math
 import random
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self
+from typing import TYPE_CHECKING, Annotated, ClassVar, Self
 
 import numpy as np
 from pydantic import AfterValidator, PlainSerializer
@@ -41,7 +41,7 @@ class Families(Instance):
 
     if TYPE_CHECKING:  # rows may also be given as dicts
 
-        def __init__(self, **document: Any) -> None: ...
+        def __init__(self, **document: object) -> None: ...
 
     def _faults(self) -> Iterator[Fault]:
         for index, job in enumerate(self.jobs):

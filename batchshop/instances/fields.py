@@ -7,6 +7,8 @@ from typing import Annotated, Any, TypeVar
 
 from pydantic import AfterValidator, BeforeValidator, Field, PlainSerializer
 
+Document = dict[str, Any]  # what JSON holds, which has no types
+
 MOST_JOBS = 200_000
 MOST_MACHINES = 10_000
 LARGEST_NUMBER = 10**15
@@ -42,7 +44,7 @@ def plain(number: float) -> float:
     return int(number) if float(number).is_integer() and abs(number) < 2**53 else float(number)
 
 
-def _number(value: Any) -> Any:
+def _number(value: object) -> object:
     if type(value) in (int, float):  # asking the abstract types costs ten times as much
         return value
     # Text and booleans would convert, but in a document they are more likely to be mistakes.
@@ -57,7 +59,7 @@ def _within_range(value: float) -> float:
     return value + 0.0  # turns -0.0 into 0.0
 
 
-def _label(value: Any) -> Any:
+def _label(value: object) -> object:
     if not isinstance(value, str | bool) and isinstance(value, Integral):
         return str(value)
     if not isinstance(value, str) or not value.strip():
@@ -65,7 +67,7 @@ def _label(value: Any) -> Any:
     return value
 
 
-def _pair(value: Any) -> Any:
+def _pair(value: object) -> object:
     if not isinstance(value, list | tuple) or len(value) != 2:
         raise ValueError("should be two numbers of machines, one a stage, such as [2, 3]")
     return value

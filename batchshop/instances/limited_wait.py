@@ -3,7 +3,7 @@
 import math
 import random
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from typing import TYPE_CHECKING, ClassVar, Self
 
 from batchshop.instances.base import BaseShop, Instance, Row
 from batchshop.instances.fields import Count, NonNegative
@@ -31,7 +31,7 @@ class LimitedWait(Instance):
 
     if TYPE_CHECKING:  # rows may also be given as dicts
 
-        def __init__(self, **document: Any) -> None: ...
+        def __init__(self, **document: object) -> None: ...
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,7 +4,7 @@ import math
 import random
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from typing import TYPE_CHECKING, ClassVar, Self
 
 import numpy as np
 
@@ -40,7 +40,7 @@ class ParallelBatch(Instance):
 
     if TYPE_CHECKING:  # rows may also be given as dicts
 
-        def __init__(self, **document: Any) -> None: ...
+        def __init__(self, **document: object) -> None: ...
 
     def _faults(self) -> Iterator[Fault]:
         last = len(self.jobs)

@@ -3,7 +3,7 @@
 import random
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from typing import TYPE_CHECKING, ClassVar, Self
 
 import numpy as np
 
@@ -39,7 +39,7 @@ class SerialBatch(Instance):
 
     if TYPE_CHECKING:  # rows may also be given as dicts
 
-        def __init__(self, **document: Any) -> None: ...
+        def __init__(self, **document: object) -> None: ...
 
     @property
     def job_count(self) -> int:

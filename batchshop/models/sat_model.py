@@ -48,7 +48,7 @@ class Sat(cp_model.CpModel):
         checkpoint()
         return self.new_int_var(0, self.horizon, name)
 
-    def minimise_makespan(self, ends: Sequence[Any], lower: int = 0) -> None:
+    def minimise_makespan(self, ends: Sequence[cp_model.LinearExprT], lower: int = 0) -> None:
         self.makespan = self.new_int_var(min(lower, self.horizon), self.horizon, "makespan")
         self.add_max_equality(self.makespan, ends)
         self.minimize(self.makespan)

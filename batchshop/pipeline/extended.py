@@ -144,7 +144,7 @@ class Extended:
 
         def offer(value: Value) -> None:
             try:
-                search.offer(self._checked(attempt.schedule(value)))
+                self._ledger.offer_checked(search, self._checked(attempt.schedule(value)))
             except Rejected as cause:
                 self._rejected = str(cause)
 

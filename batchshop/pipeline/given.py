@@ -1,21 +1,29 @@
 """Schedules that a caller gives."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from batchshop.instances.base import Instance
 from batchshop.instances.errors import InputError, first_lines
 from batchshop.pipeline.result import Result
 from batchshop.problems import problem_of
+from batchshop.schedules.checker.rules import Violation
 from batchshop.schedules.schedule import Operation, Schedule
 
 Rows = Iterable[Mapping[str, object] | Operation]
 
 
+class InvalidSchedule(InputError):
+    violations: Sequence[Violation] = ()
+
+
 def valid_schedule(instance: Instance, rows: Rows, noun: str) -> Schedule:
     schedule = as_schedule(rows)
     if violations := list(problem_of(instance).checker.violations(instance, schedule)):
-        raise InputError(f"{noun} is not valid:\n{first_lines([str(v) for v in violations])}")
+        lines = first_lines([str(violation) for violation in violations])
+        error = InvalidSchedule(f"{noun} is not valid:\n{lines}")
+        error.violations = violations
+        raise error
     return schedule
 
 

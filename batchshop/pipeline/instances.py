@@ -4,7 +4,6 @@ import json
 import random
 from collections.abc import Mapping
 from importlib.resources import files
-from typing import Any
 
 from batchshop.instances.base import Instance
 from batchshop.instances.errors import InputError
@@ -12,7 +11,7 @@ from batchshop.pipeline.options import Seed, checked, checked_params
 from batchshop.problems import PROBLEMS, problem_named
 
 
-def from_dict(document: Mapping[str, Any]) -> Instance:
+def from_dict(document: Mapping[str, object]) -> Instance:
     """An instance from a document of format 1, such as `Instance.to_dict` gives."""
     if not isinstance(document, Mapping):
         raise InputError(
@@ -30,7 +29,7 @@ def example(name: str) -> Instance:
     return from_dict(json.loads(path.read_text(encoding="utf-8")))
 
 
-def generate(problem: str, seed: int = 0, **params: Any) -> Instance:
+def generate(problem: str, seed: int = 0, **params: object) -> Instance:
     """A random instance from the generator of the problem's paper: the same on every machine."""
     generator = problem_named(problem).generate
     params = checked_params(generator, params, f"{problem} generator")

@@ -29,6 +29,7 @@ class Ledger:
         )
         self.bounds: dict[str, float] = {}
         self.timing = self.problem.timing
+        self._checked: Schedule | None = None
         self._checker = self.problem.checker
 
     @cached_property
@@ -40,6 +41,11 @@ class Ledger:
 
     def violations(self, schedule: Schedule) -> list[Violation]:
         return list(self._checker.violations(self.instance, schedule))
+
+    def offer_checked(self, search: Search[object], schedule: Schedule) -> None:
+        """Offers a schedule that the checker has just passed, and need not see again."""
+        self._checked = schedule
+        search.offer(schedule)
 
     def prove_analytic_bounds(self) -> None:
         bounds = self.problem.lower_bounds(self.shop)
@@ -114,7 +120,7 @@ class Ledger:
             schedule = found.plan
             if not isinstance(schedule, Schedule):
                 schedule = self.timing.to_schedule(self.shop, found.plan)
-            if not (violations := self.violations(schedule)):
+            if schedule is self._checked or not (violations := self.violations(schedule)):
                 return schedule
             self.search.discredit(found.source, f"gave an invalid schedule ({violations[0]})")
         return None

@@ -12,7 +12,7 @@ from batchshop.instances.fields import Whole
 Seed = Annotated[Whole, Field(ge=0, lt=2**63)]
 
 
-def checked(name: str, kind: Any, value: Any) -> Any:
+def checked(name: str, kind: Any, value: object) -> Any:
     """The value as that kind, or an `InputError` that names it."""
     try:
         return TypeAdapter(kind).validate_python(value)
@@ -21,7 +21,7 @@ def checked(name: str, kind: Any, value: Any) -> Any:
         raise InputError.from_faults(faults, {}) from None
 
 
-def defaults(function: Callable[..., Any]) -> dict[str, Any]:
+def defaults(function: Callable[..., object]) -> dict[str, object]:
     """A method's or a generator's own parameters, which are its keyword-only arguments."""
     return {
         name: parameter.default
@@ -31,8 +31,8 @@ def defaults(function: Callable[..., Any]) -> dict[str, Any]:
 
 
 def checked_params(
-    function: Callable[..., Any], params: Mapping[str, Any], owner: str
-) -> dict[str, Any]:
+    function: Callable[..., object], params: Mapping[str, object], owner: str
+) -> dict[str, object]:
     """Parameters validated against the function's annotations."""
     known = defaults(function)
     for name in params:

@@ -2,10 +2,10 @@
 
 import math
 from dataclasses import asdict, dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from batchshop.instances.base import FORMAT
-from batchshop.instances.fields import plain
+from batchshop.instances.fields import Document, plain
 from batchshop.instances.general import General
 from batchshop.pipeline.findings import Findings
 
@@ -45,7 +45,7 @@ class Result(Findings):
 
         return draw_progress(self.history, self.seconds, ax)
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> Document:
         """The result as a document of format 1."""
         warm_start = self.warm_start
         return {

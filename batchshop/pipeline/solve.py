@@ -4,7 +4,7 @@ import math
 import os
 from collections.abc import Callable, Mapping
 from functools import partial
-from typing import Annotated, Any
+from typing import Annotated
 
 from pydantic import Field, StrictBool
 
@@ -21,6 +21,7 @@ from batchshop.problems.exact import Exact
 from batchshop.problems.methods import ModelMethod
 from batchshop.schedules.schedule import Schedule
 from batchshop.schedules.timing import InfeasiblePlan
+from batchshop.solvers.backend import Model
 from batchshop.solvers.search import Limits
 from batchshop.solvers.threads import supervise, surviving_faults
 
@@ -40,8 +41,8 @@ def solve(
     warm_start: bool | str = True,
     start: Rows | None = None,
     solver: str = "highs",
-    params: Mapping[str, Any] | None = None,
-    model: Any = None,
+    params: Mapping[str, object] | None = None,
+    model: Model | None = None,
     progress: Callable[[Progress], None] | None = None,
 ) -> Result:
     """The best schedule found within the limits, checked, with a valid lower bound.
@@ -53,7 +54,7 @@ def solve(
     Ctrl-C ends the search, and the result so far comes back with `interrupted` set.
     """
     problem, limits = problem_of(instance), checked_limits(time_limit, gap, workers, seed)
-    params = dict(checked("params", Mapping[str, Any] | None, params) or {})
+    params = dict(checked("params", Mapping[str, object] | None, params) or {})
     start = None if start is None else valid_schedule(instance, start, "the start")
     if start is not None and warm_start is not True:
         raise InputError("start: give either a start or warm_start, not both")
@@ -99,7 +100,9 @@ def checked_limits(time_limit: object, gap: object, workers: object, seed: objec
     }
 
 
-def method_params(method: AnyMethod, params: Mapping[str, Any]) -> tuple[dict[str, Any], bool]:
+def method_params(
+    method: AnyMethod, params: Mapping[str, object]
+) -> tuple[dict[str, object], bool]:
     """The method's own parameters, validated, and `own_proof`, which every model takes."""
     own = dict(params)
     own_proof = checked("own_proof", StrictBool, method.is_model and own.pop("own_proof", False))
@@ -139,7 +142,7 @@ def _run(
     warm_start: bool | str,
     start: Schedule | None,
     solver: str,
-    params: dict[str, Any],
+    params: dict[str, object],
 ) -> None:
     problem, shop, search = ledger.problem, ledger.shop, ledger.search
     if start is not None:

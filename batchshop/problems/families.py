@@ -74,9 +74,9 @@ def _gbds() -> Run[Shop, Plan]:
 
 
 def _de() -> Run[Shop, Plan]:
-    from batchshop.heuristics.families.rivals import de
+    from batchshop.heuristics.families.rivals import De
 
-    return de
+    return De
 
 
 def _hs() -> Run[Shop, Plan]:

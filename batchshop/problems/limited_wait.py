@@ -66,9 +66,9 @@ def _bbsp() -> Run[Shop, Plan]:
 
 
 def _hde() -> Run[Shop, Plan]:
-    from batchshop.heuristics.limited_wait.hde import run
+    from batchshop.heuristics.limited_wait.hde import Hde
 
-    return run
+    return Hde
 
 
 def _local_search() -> Run[Shop, Plan]:

@@ -14,7 +14,14 @@ from batchshop.warmstart import Start
 ShopT = TypeVar("ShopT", bound=AnyShop)
 _Shop = TypeVar("_Shop", bound=AnyShop, contravariant=True)
 
-Run = Callable[[ShopT, Search[PlanT]], None]
+
+class Tuned(Protocol[_Shop, PlanT]):
+    """A dataclass of parameters, for methods that share some."""
+
+    def run(self, shop: _Shop, search: Search[PlanT], /) -> None: ...
+
+
+Run = Callable[[ShopT, Search[PlanT]], None] | type[Tuned[ShopT, PlanT]]
 """Offers plans and proves bounds. Its keyword-only arguments are the method's parameters."""
 
 
@@ -29,12 +36,16 @@ class Algorithm(Generic[ShopT, PlanT]):
     is_model: ClassVar[bool] = False
 
     @property
-    def function(self) -> Callable[..., None]:
+    def function(self) -> Callable[..., object]:
         """What takes the method's parameters."""
         return self.load()
 
     def run(self, shop: ShopT, search: Search[PlanT], **params: object) -> None:
-        self.function(shop, search, **params)
+        loaded = self.load()
+        if isinstance(loaded, type):
+            loaded(**params).run(shop, search)
+        else:
+            self.function(shop, search, **params)
 
 
 class ModelModule(Protocol[_Shop]):

@@ -88,39 +88,39 @@ def _snpt() -> Run[Shop, Plan]:
 
 
 def _eda_de() -> Run[Shop, Plan]:
-    from batchshop.heuristics.parallel_batch.metaheuristics import eda_de
+    from batchshop.heuristics.parallel_batch.metaheuristics import EdaDe
 
-    return eda_de
+    return EdaDe
 
 
 def _eda() -> Run[Shop, Plan]:
-    from batchshop.heuristics.parallel_batch.metaheuristics import eda
+    from batchshop.heuristics.parallel_batch.metaheuristics import Eda
 
-    return eda
+    return Eda
 
 
 def _de() -> Run[Shop, Plan]:
-    from batchshop.heuristics.parallel_batch.metaheuristics import de
+    from batchshop.heuristics.parallel_batch.metaheuristics import De
 
-    return de
+    return De
 
 
 def _pso() -> Run[Shop, Plan]:
-    from batchshop.heuristics.parallel_batch.metaheuristics import pso
+    from batchshop.heuristics.parallel_batch.metaheuristics import Pso
 
-    return pso
+    return Pso
 
 
 def _vns() -> Run[Shop, Plan]:
-    from batchshop.heuristics.parallel_batch.metaheuristics import vns
+    from batchshop.heuristics.parallel_batch.metaheuristics import Vns
 
-    return vns
+    return Vns
 
 
 def _cs() -> Run[Shop, Plan]:
-    from batchshop.heuristics.parallel_batch.metaheuristics import cs
+    from batchshop.heuristics.parallel_batch.metaheuristics import Cs
 
-    return cs
+    return Cs
 
 
 def _local_search() -> Run[Shop, Plan]:

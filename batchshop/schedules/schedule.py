@@ -3,12 +3,12 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping
 from functools import cache
-from typing import Annotated, Any, NamedTuple, Self
+from typing import Annotated, NamedTuple, Self
 
 from pydantic import BaseModel, TypeAdapter, ValidationError, WrapValidator
 
 from batchshop.instances.errors import Fault, InputError, faults_of
-from batchshop.instances.fields import Label, Number, Whole, plain
+from batchshop.instances.fields import Document, Label, Number, Whole, plain
 
 
 class Operation(NamedTuple):
@@ -21,7 +21,7 @@ class Operation(NamedTuple):
     start: float
     end: float
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> Document:
         return self._asdict() | {"start": plain(self.start), "end": plain(self.end)}
 
 
@@ -47,7 +47,7 @@ class Schedule(tuple[Operation, ...]):
     __slots__ = ()
 
     @classmethod
-    def from_rows(cls, rows: Iterable[Mapping[str, Any] | Operation]) -> Self:
+    def from_rows(cls, rows: Iterable[Mapping[str, object] | Operation]) -> Self:
         """A schedule from dicts with the keys job, stage, machine, batch, start and end.
 
         The rows of a `general` schedule also have a step.
@@ -62,7 +62,7 @@ class Schedule(tuple[Operation, ...]):
             raise InputError.from_faults(faults, {"schedule": dicts}) from None
         return cls(_operation(row) for row in valid)
 
-    def to_rows(self) -> list[dict[str, Any]]:
+    def to_rows(self) -> list[Document]:
         return [operation.to_dict() for operation in self]
 
     @property

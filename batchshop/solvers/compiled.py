@@ -8,7 +8,7 @@ from numba.core import event
 
 from batchshop.solvers.clock import compiling
 
-Function = TypeVar("Function", bound=Callable[..., Any])
+Function = TypeVar("Function", bound=Callable[..., object])
 
 # Kernels release the interpreter lock, so that searches run side by side and Ctrl-C gets through.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}

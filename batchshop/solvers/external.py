@@ -4,14 +4,14 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from batchshop.solvers import child
-from batchshop.solvers.backend import Outcome, Request, SolverFault
+from batchshop.solvers.backend import Outcome, Request, SolverFault, Variable
 from batchshop.solvers.matrix import Matrix
-from batchshop.solvers.search import OPTIMALITY_GAP, Search
+from batchshop.solvers.search import OPTIMALITY_GAP, PlanT, Search
 from batchshop.solvers.threads import OutOfTime
 from batchshop.solvers.trust import INTEGRALITY, Scaled
 
@@ -90,9 +90,9 @@ def find(name: str) -> None:
 def solve(
     name: str,
     scaled: Scaled,
-    search: Search[Any],
+    search: Search[PlanT],
     request: Request,
-    column: Callable[[Any], int] = int,
+    column: Callable[[Variable], int] = int,
 ) -> Outcome:
     """These solvers report only when they end, and do not say whether they took a start."""
     matrix = scaled.for_solver

@@ -9,9 +9,9 @@ import highspy
 import numpy as np
 
 from batchshop.instances.grid import Floats
-from batchshop.solvers.backend import Outcome, Request, SolverFault
+from batchshop.solvers.backend import Outcome, Request, SolverFault, Variable
 from batchshop.solvers.matrix import Matrix
-from batchshop.solvers.search import OPTIMALITY_GAP, Search
+from batchshop.solvers.search import OPTIMALITY_GAP, PlanT, Search
 from batchshop.solvers.threads import Worker
 from batchshop.solvers.trust import INTEGRALITY, Scaled
 
@@ -20,7 +20,7 @@ _START_IS_FEASIBLE = re.compile(r"Assessing feasibility of MIP solution.*: feasi
 _AT_A_LIMIT = (Status.kTimeLimit, Status.kInterrupt, Status.kSolutionLimit)
 
 
-def new_highs(**options: Any) -> Any:
+def new_highs(**options: object) -> Any:
     highs = highspy.Highs()
     for name, value in {"output_flag": False, **options}.items():
         # Left to itself, HiGHS only logs an option that it does not know.
@@ -29,7 +29,7 @@ def new_highs(**options: Any) -> Any:
     return highs
 
 
-def load(scaled: Scaled, **options: Any) -> Any:
+def load(scaled: Scaled, **options: object) -> Any:
     matrix, lp = scaled.for_solver, highspy.HighsLp()
     lp.num_col_, lp.num_row_ = len(matrix.cost), len(matrix.row_lower)
     lp.offset_, lp.col_cost_ = matrix.offset, matrix.cost
@@ -47,7 +47,7 @@ def load(scaled: Scaled, **options: Any) -> Any:
 
 
 def solve(
-    scaled: Scaled, search: Search[Any], request: Request, column: Callable[[Any], int] = int
+    scaled: Scaled, search: Search[PlanT], request: Request, column: Callable[[Variable], int] = int
 ) -> Outcome:
     """Solves a MILP. `column` finds a variable's place in the matrix."""
     scaled.vouch(search)
@@ -115,7 +115,7 @@ def solve(
     return Outcome(finished=status == Status.kOptimal)
 
 
-def solve_lp(scaled: Scaled, search: Search[Any]) -> tuple[float, Floats] | None:
+def solve_lp(scaled: Scaled, search: Search[PlanT]) -> tuple[float, Floats] | None:
     """The optimum of the LP relaxation and its solution, if it has one."""
     highs = load(scaled, solve_relaxation=True, threads=1, time_limit=search.remaining)
     run(highs, search)
@@ -144,14 +144,16 @@ def optimum_range(matrix: Matrix, seconds: float) -> tuple[float, float]:
     return lower, info.objective_function_value if found else math.inf
 
 
-def run(highs: Any, search: Search[Any]) -> None:
+def run(highs: Any, search: Search[PlanT]) -> None:
     # HiGHS keeps a pool for each calling thread, and fails if that pool's size changes.
     worker = Worker(search, highs.run)
     worker.done.wait()
     worker.raise_error()
 
 
-def _set_start(highs: Any, scaled: Scaled, request: Request, column: Callable[[Any], int]) -> float:
+def _set_start(
+    highs: Any, scaled: Scaled, request: Request, column: Callable[[Variable], int]
+) -> float:
     """Hands over a value for every variable, and returns their objective."""
     values = scaled.start(request.start or (), column)
     solution = highspy.HighsSolution()

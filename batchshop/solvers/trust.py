@@ -2,16 +2,15 @@
 
 import math
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from batchshop.instances.grid import Floats, Ints
-from batchshop.solvers.backend import Assignment, Outcome
+from batchshop.solvers.backend import Assignment, Outcome, Variable
 from batchshop.solvers.matrix import Matrix
 from batchshop.solvers.scaling import Terms, Units, reach
-from batchshop.solvers.search import OPTIMALITY_GAP, Search
+from batchshop.solvers.search import OPTIMALITY_GAP, PlanT, Search
 
 INTEGRALITY = 1e-7  # times a big-M, solvers' defaults would eat the whole optimality tolerance
 _HUGE = 1e8  # a coefficient that makes a whole unit of an error within the tolerance
@@ -33,7 +32,7 @@ class Scaled:
         values = np.asarray(solution) * self.units.columns
         return np.where(self.matrix.integer, np.rint(values), values)
 
-    def start(self, assignment: Assignment, column: Callable[[Any], int]) -> Floats:
+    def start(self, assignment: Assignment, column: Callable[[Variable], int]) -> Floats:
         """A value for every column, in the solver's units."""
         values = np.clip(0.0, self.matrix.lower, self.matrix.upper)
         for variable, value in assignment:
@@ -48,7 +47,7 @@ class Scaled:
         counts = tolerance > abs(claimed) * OPTIMALITY_GAP / 10
         return (claimed - tolerance * counts) * self.units.objective
 
-    def vouch(self, search: Search[Any]) -> bool:
+    def vouch(self, search: Search[PlanT]) -> bool:
         """Whether bounds can be believed. If no units make it so, the search is told why."""
         scaled, terms = self.for_solver, Terms.of(self.for_solver)
         # Leaving out a tiny term is harmless, unless its variable can be large.
@@ -56,7 +55,7 @@ class Scaled:
         lost = (terms.sizes < _DROPPED) & (terms.sizes * ranges[terms.columns] > _FAINT)
         return self._none_of(terms.rows[lost | (terms.sizes > _HUGE)], search)
 
-    def infeasible(self, search: Search[Any]) -> Outcome:
+    def infeasible(self, search: Search[PlanT]) -> Outcome:
         """What a solver's "infeasible" is worth. No schedule can refute it, so more is asked."""
         terms = Terms.of(self.for_solver)
         faint = (terms.sizes > _NOISE) & (terms.sizes < _FAINT)
@@ -77,7 +76,7 @@ class Scaled:
         )
         return all(np.max(error, initial=-math.inf) <= tolerance for error in errors)
 
-    def _none_of(self, rows: Ints, search: Search[Any]) -> bool:
+    def _none_of(self, rows: Ints, search: Search[PlanT]) -> bool:
         if len(rows):
             name = self.matrix.row_name(int(rows[0]))
             cause = f"has numbers too far apart in size for a solver, in {name}"

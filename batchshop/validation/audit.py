@@ -18,9 +18,11 @@ from batchshop.pipeline.summary import schedule_text
 from batchshop.pipeline.tables import figure
 from batchshop.problems import problem_named
 from batchshop.schedules.schedule import Schedule
+from batchshop.solvers.backend import Model
 from batchshop.validation.compare import described
 
 Verdict = Literal["passed", "too loose", "too tight", "error", "undecided"]
+Build = Callable[..., Model]  # from an instance of the problem
 
 _TOLERANCE = 1e-5  # relative; a solver's own, times a big-M, must not count as a fault
 _LONGEST_TIMES = (3, 9, 9, 60)  # ties, ordinary data, and enough to show a big-M that is too small
@@ -68,7 +70,7 @@ class Audit:
 
 def audit(
     problem: str,
-    build: Callable[[Any], Any],
+    build: Build,
     *,
     instances: int = 200,
     most_jobs: int = 5,
@@ -94,7 +96,7 @@ def audit(
     return Audit("passed", count)
 
 
-def _test(instance: Instance, build: Callable[[Any], Any], seconds: float) -> Audit:
+def _test(instance: Instance, build: Build, seconds: float) -> Audit:
     from batchshop.solvers.highs import optimum_range
     from batchshop.solvers.matrix import PyomoMatrix
 
@@ -119,7 +121,7 @@ def _test(instance: Instance, build: Callable[[Any], Any], seconds: float) -> Au
     return found
 
 
-def _shrunk(found: Audit, build: Callable[[Any], Any], seconds: float) -> Audit:
+def _shrunk(found: Audit, build: Build, seconds: float) -> Audit:
     while found.instance is not None and found.verdict != "undecided":
         trials = (_test(simpler, build, seconds) for simpler in _simpler(found.instance))
         smaller = next((trial for trial in trials if trial.verdict == found.verdict), None)

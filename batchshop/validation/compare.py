@@ -4,11 +4,12 @@ from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import asdict, dataclass, field, replace
 from functools import partial
-from typing import Any
 
 from batchshop.instances.base import Instance
 from batchshop.instances.errors import InputError
+from batchshop.instances.fields import Document
 from batchshop.pipeline.findings import relative_gap
+from batchshop.pipeline.given import Rows
 from batchshop.pipeline.result import Progress, Result
 from batchshop.pipeline.solve import checked_limits, solve
 from batchshop.pipeline.summary import conflict_facts, fact_lines, gap_text, heading
@@ -17,7 +18,7 @@ from batchshop.problems import problem_of
 from batchshop.solvers.clock import now
 from batchshop.validation.schedules import evaluate
 
-Heuristic = Callable[[Any], Any]
+Heuristic = Callable[..., Rows]
 """A user's function from an instance to a schedule."""
 
 _HEURISTICS_SHARE = 0.5  # of the time limit, at most
@@ -52,7 +53,7 @@ class Comparison:
     def __str__(self) -> str:
         return f"{heading(self.best.instance)}\n{body(self)}"
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> Document:
         """The result of the search for the optimum, with the rows under `heuristics`."""
         rows = [asdict(row) for row in self.rows]
         return self.best.to_dict() | {"interrupted": self.interrupted, "heuristics": rows}

@@ -21,9 +21,9 @@ def check(instance: Instance, schedule: Rows) -> list[Violation]:
 
 def evaluate(instance: Instance, schedule: Rows) -> Result:
     """The objective of a valid schedule, as it stands, and its gap to the analytic bounds."""
-    ledger = Ledger(instance)
+    valid, ledger = valid_schedule(instance, schedule, "the schedule"), Ledger(instance)
     ledger.prove_analytic_bounds()
-    ledger.search.offer(valid_schedule(instance, schedule, "the schedule"))
+    ledger.offer_checked(ledger.search, valid)
     return ledger.result("given")
 
 

@@ -7,6 +7,7 @@ import sys
 import pytest
 
 import batchshop as bs
+from batchshop.schedules.checker import families
 
 MINE = """
 import batchshop as bs
@@ -128,3 +129,11 @@ def test_ctrl_c_prints_saves_and_exits_with_130(folder):
     assert process.returncode == 130
     assert "feasible (interrupted)" in output
     assert bs.check(bs.read("jobs.json"), bs.read_schedule("plan.csv")) == []
+
+
+def test_check_runs_the_checker_once(command, folder, monkeypatch):
+    instance, calls, violations = bs.example("families"), [], families.violations
+    bs.write(bs.solve(instance, "gbds"), folder / "plan.json")
+    monkeypatch.setattr(families, "violations", lambda *a: calls.append(a) or violations(*a))
+    assert "is valid" in command("check example:families plan.json")[1]
+    assert len(calls) == 1

@@ -1,9 +1,41 @@
 """Differential evolution (Storn and Price, 1997)."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
-from batchshop.heuristics.engines.driver import Engine, Keys, Population, Random
+from batchshop.heuristics.engines.driver import (
+    Decoder,
+    Engine,
+    Factor,
+    Keys,
+    Population,
+    PopulationSize,
+    Random,
+    Share,
+    drive,
+)
+from batchshop.instances.fields import Count
 from batchshop.instances.grid import Ints
+from batchshop.solvers.search import PlanT, Search
+
+
+@dataclass(frozen=True, kw_only=True)
+class Evolution:
+    """The parameters of plain DE, at the values of both papers of 2017."""
+
+    population: PopulationSize | None = None
+    greed: Share = 0.4
+    scale: Factor = 0.7
+    crossover: Share = 0.5
+    patience: Count | None
+    iterations: Count | None = None
+
+    def _evolve(
+        self, search: Search[PlanT], decoder: Decoder[PlanT], group: Population, rng: Random
+    ) -> None:
+        engine = evolve(group, rng, self.greed, self.scale, self.crossover)
+        drive(search, decoder, engine, self.iterations, self.patience)
 
 
 def evolve(

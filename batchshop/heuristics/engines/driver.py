@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Annotated, Any, Protocol, Self
+from typing import Annotated, Any, Protocol, Self, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,10 +12,11 @@ from pydantic import Field
 from batchshop.instances.errors import InputError
 from batchshop.instances.fields import Number, Whole
 from batchshop.instances.grid import Floats
-from batchshop.solvers.search import Search
+from batchshop.solvers.search import PlanT, Search
 from batchshop.solvers.threads import checkpoint
 
-Keys = NDArray[Any]
+Keys = NDArray[Any]  # floats, or whole numbers in the genetic algorithm
+_Plan = TypeVar("_Plan", covariant=True)
 Random = np.random.Generator
 Engine = Iterator[tuple[Keys, float]]
 
@@ -27,16 +28,16 @@ _MOST_KEYS = 50_000_000
 _KEYS_PER_CALL = 100_000
 
 
-class Decoder(Protocol):
+class Decoder(Protocol[_Plan]):
     size: int  # keys in an individual
 
     def values(self, individuals: Keys) -> Floats:
         """Each row's objective, in ticks."""
 
-    def plan(self, individual: Keys) -> Any: ...
+    def plan(self, individual: Keys) -> _Plan: ...
 
 
-def evaluate(decoder: Decoder, individuals: Keys) -> Floats:
+def evaluate(decoder: Decoder[object], individuals: Keys) -> Floats:
     """In slices, so that even one generation of a large instance can be cut short."""
     rows = max(_KEYS_PER_CALL // decoder.size, 1)
     values = []
@@ -46,7 +47,7 @@ def evaluate(decoder: Decoder, individuals: Keys) -> Floats:
     return np.concatenate(values)
 
 
-def require_room(size: int, decoder: Decoder) -> None:
+def require_room(size: int, decoder: Decoder[object]) -> None:
     if size * decoder.size > _MOST_KEYS:
         raise InputError(
             f"population: {size:,} individuals of {decoder.size:,} keys are too many to hold. "
@@ -56,12 +57,12 @@ def require_room(size: int, decoder: Decoder) -> None:
 
 @dataclass
 class Population:
-    decoder: Decoder
+    decoder: Decoder[object]
     keys: Keys
     values: Floats
 
     @classmethod
-    def random(cls, decoder: Decoder, rng: Random, size: int, low: float = 0.0) -> Self:
+    def random(cls, decoder: Decoder[object], rng: Random, size: int, low: float = 0.0) -> Self:
         """Keys are uniform between `low` and 1."""
         require_room(size, decoder)
         keys = low + (1 - low) * rng.random((size, decoder.size), dtype=np.float32)
@@ -85,8 +86,8 @@ class Population:
 
 
 def drive(
-    search: Search[Any],
-    decoder: Decoder,
+    search: Search[PlanT],
+    decoder: Decoder[PlanT],
     engine: Engine,
     iterations: int | None,
     patience: int | None = None,

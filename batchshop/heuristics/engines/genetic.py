@@ -8,7 +8,7 @@ from batchshop.instances.grid import Floats, Ints
 from batchshop.solvers.compiled import kernel, subkernel
 
 
-def breed(decoder: Decoder, rng: Random, size: int, mutation: float) -> Engine:
+def breed(decoder: Decoder[object], rng: Random, size: int, mutation: float) -> Engine:
     """Each iteration has two offspring. One replaces the worst individual if it is no worse."""
     require_room(size, decoder)
     orders = rng.permuted(np.tile(np.arange(decoder.size), (size, 1)), axis=1)

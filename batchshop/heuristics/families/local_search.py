@@ -10,18 +10,10 @@ from batchshop.heuristics.families import gbds
 from batchshop.heuristics.groups import copy_into, shift
 from batchshop.heuristics.randomness import Stream, below, tolerance, uniform
 from batchshop.instances.families import Shop
-from batchshop.instances.fields import Count
 from batchshop.instances.grid import Floats, Ints
 from batchshop.schedules.timing.families import Plan
 from batchshop.solvers.compiled import kernel, subkernel
 from batchshop.solvers.search import Search
-
-
-def run(
-    shop: Shop, search: Search[Plan], *, patience: Count | None = 8, rounds: Count | None = None
-) -> None:
-    gbds.run(shop, search)
-    annealing.run(shop, search, Walk, patience, rounds)
 
 
 class State(NamedTuple):
@@ -193,3 +185,6 @@ def _anneal(state: State, stream: Stream, temperature: float, moves: int, record
             for place in range(low, high + 1):
                 state.trial[place] = state.order[place]
     return record
+
+
+run = annealing.method(Walk, gbds.run)

@@ -3,14 +3,15 @@
 The paper gives each 20 minutes. Here they also stop when they have stalled.
 """
 
+from dataclasses import dataclass
+
 import numpy as np
 
-from batchshop.heuristics.engines.differential import evolve
+from batchshop.heuristics.engines.differential import Evolution
 from batchshop.heuristics.engines.driver import (
     Factor,
     Keys,
     Population,
-    PopulationSize,
     Share,
     drive,
 )
@@ -23,23 +24,17 @@ from batchshop.solvers.compiled import kernel
 from batchshop.solvers.search import Search
 
 
-def de(
-    shop: Shop,
-    search: Search[Plan],
-    *,
-    population: PopulationSize | None = None,
-    greed: Share = 0.4,
-    scale: Factor = 0.7,
-    crossover: Share = 0.5,
-    patience: Count | None = 500,
-    iterations: Count | None = None,
-) -> None:
+@dataclass(frozen=True, kw_only=True)
+class De(Evolution):
     """The population is twice the number of batches, unless it is set."""
-    rng, decoder = np.random.default_rng(search.seed), Decoder(shop)
-    size = population or max(2 * int(shop.batch_counts.sum()), 4)
-    search.offer(decoder.plan(rng.random(decoder.size)))
-    individuals = Population.random(decoder, rng, size, low=-1.0)
-    drive(search, decoder, evolve(individuals, rng, greed, scale, crossover), iterations, patience)
+
+    patience: Count | None = 500
+
+    def run(self, shop: Shop, search: Search[Plan]) -> None:
+        rng, decoder = np.random.default_rng(search.seed), Decoder(shop)
+        size = self.population or max(2 * int(shop.batch_counts.sum()), 4)
+        search.offer(decoder.plan(rng.random(decoder.size)))
+        self._evolve(search, decoder, Population.random(decoder, rng, size, low=-1.0), rng)
 
 
 def hs(

@@ -1,15 +1,13 @@
 """HDE: differential evolution that starts with BBSP's schedule (Shi, Huang and Shi, 2017)."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
-from batchshop.heuristics.engines.differential import evolve
+from batchshop.heuristics.engines.differential import Evolution
 from batchshop.heuristics.engines.driver import (
-    Factor,
     Keys,
     Population,
-    PopulationSize,
-    Share,
-    drive,
 )
 from batchshop.heuristics.limited_wait.bbsp import bbsp
 from batchshop.heuristics.limited_wait.decoding import from_order
@@ -21,25 +19,20 @@ from batchshop.solvers.compiled import kernel
 from batchshop.solvers.search import Search
 
 
-def run(
-    shop: Shop,
-    search: Search[Plan],
-    *,
-    population: PopulationSize | None = None,
-    greed: Share = 0.4,
-    scale: Factor = 0.7,
-    crossover: Share = 0.5,
-    patience: Count | None = 30,
-    iterations: Count | None = None,
-) -> None:
+@dataclass(frozen=True, kw_only=True)
+class Hde(Evolution):
     """The population is twice the number of jobs, unless it is set."""
-    start = bbsp(shop)
-    search.offer(start)  # decoding its keys need not give the same batches back
-    rng, decoder = np.random.default_rng(search.seed), Decoder(shop)
-    individuals = Population.random(decoder, rng, population or max(2 * len(shop), 4))
-    individuals.keys[0, [job for batch in start for job in batch]] = np.linspace(1, 0, len(shop))
-    individuals.values[:1] = decoder.values(individuals.keys[:1])
-    drive(search, decoder, evolve(individuals, rng, greed, scale, crossover), iterations, patience)
+
+    patience: Count | None = 30
+
+    def run(self, shop: Shop, search: Search[Plan]) -> None:
+        start = bbsp(shop)
+        search.offer(start)  # decoding its keys need not give the same batches back
+        rng, decoder = np.random.default_rng(search.seed), Decoder(shop)
+        group = Population.random(decoder, rng, self.population or max(2 * len(shop), 4))
+        group.keys[0, [job for batch in start for job in batch]] = np.linspace(1, 0, len(shop))
+        group.values[:1] = decoder.values(group.keys[:1])
+        self._evolve(search, decoder, group, rng)
 
 
 class Decoder:

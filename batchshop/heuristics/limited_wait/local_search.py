@@ -16,20 +16,11 @@ from batchshop.heuristics.groups import (
 )
 from batchshop.heuristics.limited_wait import bbsp, dealing
 from batchshop.heuristics.randomness import Stream, below, tolerance, uniform
-from batchshop.instances.fields import Count
 from batchshop.instances.grid import Floats, Ints
 from batchshop.instances.limited_wait import Shop
 from batchshop.schedules.timing.limited_wait import Plan
 from batchshop.solvers.compiled import kernel, subkernel
 from batchshop.solvers.search import Search
-
-
-def run(
-    shop: Shop, search: Search[Plan], *, patience: Count | None = 8, rounds: Count | None = None
-) -> None:
-    bbsp.run(shop, search)
-    dealing.run(shop, search)
-    annealing.run(shop, search, Walk, patience, rounds)
 
 
 class State(NamedTuple):
@@ -146,3 +137,6 @@ def _anneal(
                 copy_into(state.best_group, groups.group)
                 copy_into(state.best_order, state.order)
     return record
+
+
+run = annealing.method(Walk, bbsp.run, dealing.run)

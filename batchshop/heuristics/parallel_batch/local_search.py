@@ -21,7 +21,6 @@ from batchshop.heuristics.parallel_batch.energy import (
 )
 from batchshop.heuristics.parallel_batch.trades import Trade, carry_out, new_trade, propose
 from batchshop.heuristics.randomness import Stream, below, tolerance, uniform
-from batchshop.instances.fields import Count
 from batchshop.instances.grid import Ints
 from batchshop.instances.parallel_batch import Shop
 from batchshop.schedules.timing.parallel_batch import Plan, timeline
@@ -35,13 +34,6 @@ _SWAP_SHARE = 0.15
 _LAYOUT_SHARE, _LAYOUT_WORK = 0.15, 2.5  # the most, and that share times the number of places
 _SWAP, _SHIFT, _SWAP_OVENS, _NEW_OVEN, _SWAP_TAILS = range(5)
 _LAYOUT_MOVES = (_SHIFT,) * 3 + (_SWAP_OVENS, _NEW_OVEN, _SWAP_TAILS) + (_SWAP_TAILS, _SWAP_OVENS)
-
-
-def run(
-    shop: Shop, search: Search[Plan], *, patience: Count | None = 8, rounds: Count | None = None
-) -> None:
-    first_fit.run(shop, search)
-    annealing.run(shop, search, Walk, patience, rounds)
 
 
 class Best(NamedTuple):
@@ -178,3 +170,6 @@ def _anneal(
             for row in range(3):
                 copy_into(best.layout[row], state.layout[row])
     return record
+
+
+run = annealing.method(Walk, first_fit.run)

@@ -3,7 +3,8 @@
 The paper only cites PSO, VNS and CS, so these are their textbook forms.
 """
 
-from collections.abc import Callable
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
@@ -53,114 +54,76 @@ class Decoder:
         return (flagged - np.arange(self.flags)).tolist()
 
 
-def _run(
-    shop: Shop,
-    search: Search[Plan],
-    engine: Callable[[Population, Random], Engine],
-    size: int,
-    iterations: int | None,
-    order: Order,
-) -> None:
-    rng, decoder = np.random.default_rng(search.seed), Decoder(shop, order)
-    search.offer(decoder.plan(rng.random(decoder.size)))
-    drive(search, decoder, engine(Population.random(decoder, rng, size), rng), iterations)
+@dataclass(frozen=True, kw_only=True)
+class _Metaheuristic(ABC):
+    population: PopulationSize = 160
+    iterations: Count | None = 250
+    order: Order = "snpt"
+
+    def run(self, shop: Shop, search: Search[Plan]) -> None:
+        rng, decoder = np.random.default_rng(search.seed), Decoder(shop, self.order)
+        search.offer(decoder.plan(rng.random(decoder.size)))
+        group = Population.random(decoder, rng, self.population)
+        drive(search, decoder, self._engine(group, rng, decoder.flags), self.iterations)
+
+    @abstractmethod
+    def _engine(self, group: Population, rng: Random, flags: int) -> Engine: ...
 
 
-def eda_de(
-    shop: Shop,
-    search: Search[Plan],
-    *,
-    population: PopulationSize = 160,
-    elite: Share = 0.4,
-    learning_rate: Share = 0.1,
-    scale: Factor = 0.6,
-    crossover: Share = 0.5,
-    top: Share = 0.1,
-    iterations: Count | None = 250,
-    order: Order = "snpt",
-) -> None:
-    def engine(group: Population, rng: Random) -> Engine:
+@dataclass(frozen=True, kw_only=True)
+class _Mutation:
+    scale: Factor = 0.6
+    crossover: Share = 0.5
+
+
+@dataclass(frozen=True, kw_only=True)
+class Eda(_Metaheuristic):
+    elite: Share = 0.4
+    learning_rate: Share = 0.1
+
+    def _engine(self, group: Population, rng: Random, flags: int) -> Engine:
+        return distribution.estimate(group, rng, flags, self.elite, self.learning_rate)
+
+
+@dataclass(frozen=True, kw_only=True)
+class EdaDe(_Mutation, Eda):
+    top: Share = 0.1
+
+    def _engine(self, group: Population, rng: Random, flags: int) -> Engine:
         def refine() -> None:
-            mutants = differential.towards_top(group, rng, top, scale)
-            group.challenge(differential.crossed(rng, group.keys, mutants, crossover))
+            mutants = differential.towards_top(group, rng, self.top, self.scale)
+            group.challenge(differential.crossed(rng, group.keys, mutants, self.crossover))
 
-        return distribution.estimate(group, rng, shop.machines[0] - 1, elite, learning_rate, refine)
-
-    _run(shop, search, engine, population, iterations, order)
+        return distribution.estimate(group, rng, flags, self.elite, self.learning_rate, refine)
 
 
-def eda(
-    shop: Shop,
-    search: Search[Plan],
-    *,
-    population: PopulationSize = 160,
-    elite: Share = 0.4,
-    learning_rate: Share = 0.1,
-    iterations: Count | None = 250,
-    order: Order = "snpt",
-) -> None:
-    def engine(group: Population, rng: Random) -> Engine:
-        return distribution.estimate(group, rng, shop.machines[0] - 1, elite, learning_rate)
+@dataclass(frozen=True, kw_only=True)
+class De(_Mutation, _Metaheuristic):
+    greed: Share = 0.0
 
-    _run(shop, search, engine, population, iterations, order)
+    def _engine(self, group: Population, rng: Random, flags: int) -> Engine:
+        return differential.evolve(group, rng, self.greed, self.scale, self.crossover)
 
 
-def de(
-    shop: Shop,
-    search: Search[Plan],
-    *,
-    population: PopulationSize = 160,
-    greed: Share = 0.0,
-    scale: Factor = 0.6,
-    crossover: Share = 0.5,
-    iterations: Count | None = 250,
-    order: Order = "snpt",
-) -> None:
-    def engine(group: Population, rng: Random) -> Engine:
-        return differential.evolve(group, rng, greed, scale, crossover)
+@dataclass(frozen=True, kw_only=True)
+class Pso(_Metaheuristic):
+    inertia: Share = 0.729
+    cognitive: Factor = 1.494
+    social: Factor = 1.494
 
-    _run(shop, search, engine, population, iterations, order)
+    def _engine(self, group: Population, rng: Random, flags: int) -> Engine:
+        return swarm.fly(group, rng, self.inertia, self.cognitive, self.social)
 
 
-def pso(
-    shop: Shop,
-    search: Search[Plan],
-    *,
-    population: PopulationSize = 160,
-    inertia: Share = 0.729,
-    cognitive: Factor = 1.494,
-    social: Factor = 1.494,
-    iterations: Count | None = 250,
-    order: Order = "snpt",
-) -> None:
-    def engine(group: Population, rng: Random) -> Engine:
-        return swarm.fly(group, rng, inertia, cognitive, social)
-
-    _run(shop, search, engine, population, iterations, order)
+class Vns(_Metaheuristic):
+    def _engine(self, group: Population, rng: Random, flags: int) -> Engine:
+        return neighbourhood.shake(group, rng)
 
 
-def vns(
-    shop: Shop,
-    search: Search[Plan],
-    *,
-    population: PopulationSize = 160,
-    iterations: Count | None = 250,
-    order: Order = "snpt",
-) -> None:
-    _run(shop, search, neighbourhood.shake, population, iterations, order)
+@dataclass(frozen=True, kw_only=True)
+class Cs(_Metaheuristic):
+    step: Factor = 0.01
+    discovery: Share = 0.25
 
-
-def cs(
-    shop: Shop,
-    search: Search[Plan],
-    *,
-    population: PopulationSize = 160,
-    step: Factor = 0.01,
-    discovery: Share = 0.25,
-    iterations: Count | None = 250,
-    order: Order = "snpt",
-) -> None:
-    def engine(group: Population, rng: Random) -> Engine:
-        return cuckoo.lay(group, rng, step, discovery)
-
-    _run(shop, search, engine, population, iterations, order)
+    def _engine(self, group: Population, rng: Random, flags: int) -> Engine:
+        return cuckoo.lay(group, rng, self.step, self.discovery)

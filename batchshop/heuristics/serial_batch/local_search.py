@@ -16,7 +16,6 @@ from batchshop.heuristics.serial_batch import johnson, repacking
 from batchshop.heuristics.serial_batch.completion import complete
 from batchshop.heuristics.serial_batch.estimate import Lots, bounds_by_release, whole_lots
 from batchshop.heuristics.serial_batch.packing import Packing
-from batchshop.instances.fields import Count
 from batchshop.instances.grid import Floats, Ints
 from batchshop.instances.serial_batch import Shop
 from batchshop.schedules.timing.serial_batch import Plan, releases
@@ -24,13 +23,6 @@ from batchshop.solvers.compiled import kernel, subkernel
 from batchshop.solvers.search import Search
 
 _ORDER, _MACHINE = range(2)
-
-
-def run(
-    shop: Shop, search: Search[Plan], *, patience: Count | None = 8, rounds: Count | None = None
-) -> None:
-    johnson.run(shop, search)
-    annealing.run(shop, search, new_walk, patience, rounds)
 
 
 def new_walk(shop: Shop, search: Search[Plan], number: int) -> annealing.Walk:
@@ -186,3 +178,6 @@ def _anneal(
                 least, estimate = energy, bound
                 _copy_layout(state.best, state.trial)
     return estimate
+
+
+run = annealing.method(new_walk, johnson.run)

@@ -3,8 +3,8 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import asdict, dataclass
-from typing import Any
 
+from batchshop.instances.fields import Document
 from batchshop.schedules.schedule import Operation, Schedule
 
 TOLERANCE = 1e-6
@@ -28,7 +28,7 @@ class Violation:
             place += f", machine {self.machine}, time {self.time:.12g}"
         return f"{place}: {self.message}"
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> Document:
         return asdict(self)
 
 
