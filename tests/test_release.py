@@ -43,7 +43,7 @@ def attributes(name, kind):
     for key in {key for base in own for key in vars(base)}:
         if not key.startswith(("_", "model_")):
             yield f"{name}.{key}", "there"
-            if inspect.isroutine(member := getattr(kind, key)):
+            if callable(member := getattr(kind, key)) and not inspect.isclass(member):
                 yield from signature(f"{name}.{key}", member)
     if dataclasses.is_dataclass(kind):
         yield from ((f"{name}.{field.name}", "there") for field in dataclasses.fields(kind))
