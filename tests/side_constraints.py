@@ -26,7 +26,7 @@ class Decisions(NamedTuple):
     lags: list  # (earlier event or None, later event, least time between them)
     choices: dict
     value: Callable
-    deadlines: tuple = ()
+    sides: tuple = ()  # the shop's own
 
 
 class Shop(NamedTuple):
@@ -79,13 +79,12 @@ class Case:
             before = dict(at)
             for earlier, later, least in decisions.lags:
                 at[later] = max(at[later], at[earlier] + least)
-            for side in self.sides:
+            for side in (*self.sides, *decisions.sides):
                 at[side.event] = side.pushed(at)
                 if at[side.event] == math.inf:
                     return math.inf
             if at == before:
-                kept = all(at[event] <= last for event, last in decisions.deadlines)
-                return decisions.value(at) if kept else math.inf
+                return decisions.value(at)
         return math.inf
 
     def extend(self, model):
@@ -158,10 +157,13 @@ def random_case(problem, method, seed):
     tick, drawn = Fraction(10) ** (rng.randint(-5, 7) - decimals), []
 
     def time():
-        drawn.append(rng.randint(10**decimals, 9 * 10**decimals))
-        return drawn[-1]
+        return rng.randint(10**decimals, 9 * 10**decimals)
 
-    shop = SHOPS[problem](rng, method, time, lambda ticks: float(ticks * tick))
+    def real(ticks):
+        drawn.append(ticks)
+        return float(ticks * tick)
+
+    shop = SHOPS[problem](rng, method, time, real)
     step = math.gcd(*drawn)  # a CP-SAT model counts no finer than its data
 
     def span(most):
@@ -244,7 +246,7 @@ def _limited_wait(rng, method, time, real):
             if j > 1:
                 lags += [((oven, j - 1), (oven, j), t), (("done", j - 1), ("done", j), sum(times))]
         choices = {(member, i, j): 1 for j, batch in enumerate(batches[:2], 1) for i in batch}
-        pinned = ((("start", 1), 0),) * printed
+        pinned = (Side("deadline", ("start", 1), None, 0, 0),) * printed
         if max(map(len, batches)) <= capacity:
             decisions.append(Decisions(lags, choices, lambda at, last=last: at[last], pinned))
     # The printed model may leave any batch empty.
@@ -314,9 +316,72 @@ def _serial_batch(rng, method, time, real):
     return Shop(instance, [("start", i) for i in ids], decisions)
 
 
+def _general(rng, method, time, real):
+    """An oven with setups, then one or two machines, of which the first closes for a while."""
+    ids, capacity, machines = "ABC"[: rng.randint(2, 3)], rng.randint(1, 2), rng.randint(1, 2)
+    p, family = {i: (time(), time()) for i in ids}, {i: rng.choice("xy") for i in ids}
+    release, due = {i: rng.choice([0, time()]) for i in ids}, {i: 3 * time() for i in ids}
+    w, setup = {i: rng.choice([0, 1, 1, 2, 5, 300]) for i in ids}, rng.choice([0, time()])
+    wait, closes = rng.choice([None, time()]), rng.choice([None, 2 * time()])
+    opens = closes and closes + 2 * time()
+    terms = {
+        "makespan": lambda done: max(done.values()),
+        "weighted_completion": lambda done: sum(w[i] * done[i] for i in ids),
+        "weighted_tardiness": lambda done: sum(w[i] * max(done[i] - due[i], 0) for i in ids),
+        "max_tardiness": lambda done: max(0, *(done[i] - due[i] for i in ids)),
+        "tardy_jobs": lambda done: sum(w[i] for i in ids if done[i] > due[i]) / a_tick,
+    }
+    term, a_tick = rng.choice(list(terms)), Fraction(real(p["A"][0])) / p["A"][0]
+    calendar = {"open": [[0, real(closes)], [real(opens), None]]} if closes else {}
+    stages = [
+        {"id": "bake", "kind": "oven", "capacity": capacity, "setup_time": real(setup)},
+        {"id": "test", "machines": [{"id": "m1", **calendar}, {"id": "m2"}][:machines]},
+    ]
+    jobs = [
+        {"id": i, "family": family[i], "weight": w[i], "release": real(release[i])}
+        | {"due": real(due[i])}
+        | {
+            "steps": [
+                {"stage": "bake", "time": real(p[i][0])},
+                {"stage": "test", "time": real(p[i][1]), "max_wait": wait and real(wait)},
+            ]
+        }
+        for i in ids
+    ]
+
+    def value(at):
+        return terms[term]({i: at["done", i] for i in ids})
+
+    decisions = []
+    for runs, queues in product(_ordered_groups(ids), _queues(ids, machines)):
+        if any(len(run) > capacity or len({family[i] for i in run}) > 1 for run in runs):
+            continue
+        lags, length = [], {i: max(p[k][0] for k in run) for run in runs for i in run}
+        for i in ids:
+            first, second, done = ("start", i, 1), ("start", i, 2), ("done", i)
+            lags += [(None, first, release[i]), (first, second, length[i])]
+            lags += [(second, done, p[i][1]), (done, second, -p[i][1])]
+            lags += [(second, first, -length[i] - wait)] if wait else []
+        lags += [(("start", i, 1), ("start", j, 1), 0) for r in runs for i, j in permutations(r, 2)]
+        for (i, *_), (j, *_) in pairwise(runs):
+            change = setup * (family[i] != family[j])
+            lags.append((("start", i, 1), ("start", j, 1), length[i] + change))
+        lags += [(("done", i), ("start", j, 2), 0) for own in queues for i, j in pairwise(own)]
+        choices = {("on", i, 2, "m1"): int(i in queues[1]) for i in ids}
+        pauses = [
+            Side("either", ("start", i, 2), None, closes - p[i][1], opens)
+            for i in queues[1]
+            if closes
+        ]
+        decisions.append(Decisions(lags, choices, value, pauses))
+    events = [event for i in ids for event in (("start", i, 1), ("done", i))]
+    return Shop(bs.General(stages=stages, jobs=jobs, objective=term), events, decisions)
+
+
 SHOPS = {
     "limited-wait": _limited_wait,
     "families": _families,
     "parallel-batch": _parallel_batch,
     "serial-batch": _serial_batch,
+    "general": _general,
 }

@@ -152,7 +152,7 @@ def test_a_makespan_that_is_held_up_is_the_schedules():
     model.early = pyo.Constraint(expr=model.done[2] <= 50)
     result = solved(WAITS, model)
     assert (result.status, result.schedule) == ("unknown", None)
-    assert "holds the makespan" in result.warnings[0]
+    assert "holds the objective" in result.warnings[0]
 
 
 @pytest.mark.parametrize("method", ["milp", "cp-sat"])

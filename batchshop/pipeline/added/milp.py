@@ -5,6 +5,7 @@ name and with the same numbers. Only those rows are given another horizon.
 """
 
 import copy
+import math
 import numbers
 from functools import cached_property
 
@@ -85,13 +86,29 @@ class AddedMilp:
         return matrix
 
     def attempt(self, horizon: float) -> MilpAttempt:
-        matrix = self.with_horizon(horizon)
-        return MilpAttempt(
-            self._exact, self.built, matrix, self._column, self._span, self.typical_time
-        )
+        matrix, times = self.with_horizon(horizon), (self._span, self.typical_time)
+        return MilpAttempt(self._exact, self.built, matrix, self._column, *times, self._held_up)
 
     def takes(self, horizon: float) -> bool:
         return True
+
+    @cached_property
+    def _held_up(self) -> bool:
+        """Whether an addition may hold the objective above that of the schedule itself."""
+        matrix = self.matrix
+        if self._exact.problem.minimises_makespan(self._exact.shop.instance):
+            return True  # an empty batch or slot can do that, too
+        raised = [
+            column
+            for own, column in enumerate(self._columns)
+            if matrix.lower[column] > self._built_rows.lower[own]
+        ]
+        for row in set(range(len(matrix.row_lower))) - self._own.keys():
+            terms, lower, upper = _row(matrix, row)
+            raised += [
+                k for k, factor in terms.items() if math.isfinite(lower if factor > 0 else upper)
+            ]
+        return any(matrix.cost[column] for column in raised)
 
     @property
     def typical_time(self) -> float:

@@ -25,9 +25,11 @@ class MilpAttempt:
         column: Callable[[Variable], int],
         span: float,
         typical: float,
+        held_up: bool,
     ) -> None:
         self._exact, self._built, self._matrix, self._column = exact, built, matrix, column
         self._span, self._typical, self._polisher = span, typical, Polisher(matrix, span)
+        self._held_up = held_up
 
     def submit(self, search: Search[object], request: Request) -> Outcome:
         scaled = Scaled(self._matrix, self._typical)
@@ -36,10 +38,10 @@ class MilpAttempt:
     def schedule(self, value: Value) -> Schedule:
         values = self._polisher.exact(np.array([value(each) for each in self._matrix.variables]))
         schedule = self._read(values)
-        if self._ends_early(schedule, values):
+        if self._falls_short(schedule, values):
             schedule = self._read(self._polisher.latest(values))
-            if self._ends_early(schedule, values):
-                raise Rejected("a constraint holds the makespan later than any job can end")
+            if self._falls_short(schedule, values):
+                raise Rejected("a constraint holds the objective above the schedule's own")
         return schedule
 
     def _read(self, values: Floats) -> Schedule:
@@ -48,9 +50,9 @@ class MilpAttempt:
             raise Rejected(f"a solution meets {name} only within the solver's tolerance")
         return self._exact.read(self._built, lambda each: float(values[self._column(each)]))
 
-    def _ends_early(self, schedule: Schedule, values: Floats) -> bool:
-        """An added constraint can hold the makespan above the schedule's own end."""
-        if not self._exact.problem.minimises_makespan(self._exact.shop.instance):
+    def _falls_short(self, schedule: Schedule, values: Floats) -> bool:
+        """An objective that a solver has merely left too high does no harm."""
+        if not self._held_up:
             return False
         objective = self._matrix.offset + float(values @ self._matrix.cost)
         own = self._exact.problem.checker.objective(self._exact.shop.instance, schedule)
