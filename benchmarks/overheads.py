@@ -49,6 +49,22 @@ def growth(problem: str, jobs: int) -> list[str]:
         return [problem, f"{jobs:,}", *map(seconds, steps)]
 
 
+def reading_steps(rows: int) -> list[str]:
+    """A table of steps with dates and durations, as CSV, and the same shop as a workbook."""
+    lines = ["job,step,stage,time (min),family,due"]
+    for row in range(rows):
+        job, step = divmod(row, 5)
+        time = f"{row % 7}h{row % 49 + 10}" if row % 2 else row % 977 + 1
+        due = f"{job % 28 + 1}/{job % 12 + 1}/2026 {job % 24}:{job % 59:02}"
+        lines.append(f"J{job},{step + 1},S{(job + step) % 8},{time},F{job % 20},{due}")
+    with tempfile.TemporaryDirectory() as folder:
+        table, book = Path(folder, "steps.csv"), Path(folder, "shop.xlsx")
+        table.write_text("\n".join(lines))
+        read_table = partial(bs.read, table, origin="2026-01-01", stages=["S0:capacity=4"])
+        bs.write(read_table(), book)
+        return [f"{rows:,}", seconds(read_table), seconds(partial(bs.read, book))]
+
+
 if __name__ == "__main__":
     header = "example", "first run", "later runs", "--help"
     print(Table(header, [start_up(problem) for problem in PROBLEMS]).markdown(), end="\n\n")
@@ -58,3 +74,5 @@ if __name__ == "__main__":
             ("problem", "jobs", "read CSV", "bounds", "first heuristic", "check"), rows
         ).markdown()
     )
+    rows = [reading_steps(count) for count in (4000, 40_000)]
+    print("", Table(("rows of steps", "read CSV", "read xlsx"), rows).markdown(), sep="\n")

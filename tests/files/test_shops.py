@@ -1,12 +1,20 @@
 """Tables of steps, and whole shops in a workbook or a folder."""
 
+import copy
+import datetime as dt
+import random
 import re
+from contextlib import suppress
 
 import openpyxl
 import pytest
 
 import batchshop as bs
-from batchshop.files.tables import columns
+from batchshop.files.notes import kept_notes
+from batchshop.files.reading import from_book
+from batchshop.files.shops import template
+from batchshop.files.shops.request import Request
+from batchshop.files.tables import books, columns
 from tests.cases import ROOT, SCALE
 from tests.files.helpers import folder_of, notes, optimum, quietly, read, routes
 from tests.general_cases import random_general, reference_cases
@@ -159,6 +167,50 @@ def test_the_template_reads_without_a_note_and_is_not_overwritten(command):
     assert command("template shop.xlsx")[0] == 2
     with pytest.raises(bs.InputError, match=r"sheet steps.*cell C4.*Did you mean 'Furnace'"):
         bs.read("shop.xlsx")
+
+
+def test_a_route_that_no_job_takes_may_name_any_machine():
+    instance = shop(steps="route,stage,machine,time / old,Oven,Gone,1")
+    assert instance == shop(steps="route,stage,time")
+    assert "no job takes the route 'old'" in notes(instance)
+
+
+def test_names_typed_in_two_ways_make_no_second_job_or_machine():
+    instance = read("job,stage,machine,time / \u00e9,Saw,S1,1 / e\u0301,Saw,s1,1")
+    assert routes(instance) == {"\u00e9": [("Saw", {"S1": 1})] * 2}
+    with pytest.raises(bs.InputError, match="Spell one job one way"):
+        read("job,stage,time / A,Saw,1 / a,Saw,1")
+
+
+def test_any_change_to_the_template_gives_an_instance_or_an_input_error():
+    pages = {name: [list(row) for row in page.rows] for name, page in template.sheets().items()}
+    known = [cell for rows in pages.values() for row in rows for cell in row]
+    odd = [None, 0, -1, 1e300, 2.5, True, "*", "forever", "(default)", "1e999", "a, b", "1,234"]
+    odd += [
+        dt.datetime.max,
+        dt.date(1900, 1, 1),
+        dt.timedelta(days=-1),
+        "lot",
+        "M1",
+        "time2",
+        "job",
+    ]
+    read_whole = 0
+    for seed in range(150 * SCALE):
+        rng, changed = random.Random(seed), copy.deepcopy(pages)
+        for _ in range(rng.randint(1, 4)):
+            row = rng.choice(rng.choice(list(changed.values())))
+            row[rng.randrange(len(row))] = rng.choice(rng.choice([known, odd]))
+        kept = [name for name in changed if rng.random() < 0.85]
+        loaders = {
+            name: books.from_cells(
+                name, (["" if c is None else c for c in row] for row in changed[name])
+            ).sheets[""]
+            for name in kept
+        }
+        with suppress(bs.InputError), kept_notes():
+            read_whole += isinstance(from_book(books.Book("shop", loaders), Request()), bs.Instance)
+    assert read_whole
 
 
 def test_a_general_instance_reads_back_the_same():

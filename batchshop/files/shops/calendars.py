@@ -120,7 +120,7 @@ def _stop(row: Row, scales: Scales, faults: Faults) -> Span | None:
         faults.add(row, "to", "is before the stop begins")
     else:
         if end <= 0 and start < 0:
-            notice(f"{row.place()}: this stop is over before time 0")
+            notice(f"{row.table.source}: the stops that are over before time 0 have no effect")
         return start, end
     return None
 

@@ -100,7 +100,7 @@ def choose(table: Table, request: Request, more: str = "") -> str:
 
 def paper_shape(table: Table, request: Request) -> str | None:
     """The paper's problem that has all that it needs, whatever else the table says."""
-    has = {field for field in table.columns if table.filled(field)} | set(request.shop)
+    has = {field for field in table.columns if table.has(field)} | set(request.shop)
     if {"time1", "time2"} <= set(table.columns) and "batch_time" not in has:
         counts = request.shop.get("machines")
         pair = (
@@ -177,7 +177,7 @@ def _values(table: Table, field: str) -> set[float | str]:
     """The different values of a column, as far as they can be told before it is read."""
     cells = table.cells(field)
     if len(cells) > 1 and begins_with_total(table.lines[-1]):
-        cells.pop()
+        cells = cells[:-1]
     values: set[float | str] = set()
     for text in set(map(label, cells)) - {""}:
         value: float | str = text

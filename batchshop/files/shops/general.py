@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from batchshop.files.shops import machines, remarks, steps, wide
+from batchshop.files.shops import machines, remarks, routes, steps, wide
 from batchshop.files.shops.calendars import last_open_time, read_calendars
 from batchshop.files.shops.choice import consequence, paper_shape, unmet_rules
 from batchshop.files.shops.jobs import (
@@ -10,10 +10,9 @@ from batchshop.files.shops.jobs import (
     STEP_RULES,
     Job,
     apply_rules,
-    job_of,
     restrict_machines,
 )
-from batchshop.files.shops.names import Names, unify_families
+from batchshop.files.shops.names import unify
 from batchshop.files.shops.papers import missing_shop_value
 from batchshop.files.shops.plant import Document, Part, Plant
 from batchshop.files.shops.request import Request
@@ -27,6 +26,7 @@ from batchshop.files.tables.totals import without_totals
 from batchshop.files.values.labels import label
 from batchshop.instances.errors import MISSING, InputError, Location
 from batchshop.instances.general import General
+from batchshop.instances.general.values import MOST_STAGES
 
 _REQUIRED = {"shifts": ("from", "to"), "closed": ("from",)}
 
@@ -106,7 +106,11 @@ class _Reading:
         if not self._request.exact_names:
             role = "jobs" if "jobs" in rows else "steps"
             rows[role] = without_totals(rows[role], self._faults)
-            unify_families([*rows.get("jobs", ()), *rows.get("steps", ())], self._faults)
+            unify([*rows.get("jobs", ()), *rows.get("steps", ())], "family", "family", self._faults)
+            for field, noun in (("id", "job"), ("route", "route")):
+                unify(rows.get("steps", ()), field, noun, self._faults)
+        if "jobs" in rows and "steps" in rows:
+            rows["steps"] = routes.in_use(rows["steps"], rows["jobs"], self._faults)
         self._faults.stop_if_any()
         return rows
 
@@ -114,9 +118,13 @@ class _Reading:
         request, plant, faults, rows = self._request, self._plant, self._faults, self._rows
         listed = "machines" in rows
         machines.read_machines(rows.get("machines", []), plant, faults)
-        if "steps" not in rows:
+        if not groups:
             wide.add_stages(self._layout, self._main, plant)
         steps.place_steps(groups, plant, faults, listed=listed)
+        if len(plant) > MOST_STAGES:
+            faults.say(
+                f"{self._main.source}: has {len(plant):,} stages; the limit is {MOST_STAGES}"
+            )
         faults.stop_if_any()
         by_stage = {} if listed else steps.rows_by_stage(rows.get("steps", []), plant)
         for stage, own in by_stage.items():
@@ -141,42 +149,11 @@ class _Reading:
         rows = self._rows["jobs"]
         if "batch_time" in self._layout.fields.values():
             wide.take_batch_times(rows, request, self._scales, faults)
-        jobs = self._routed_jobs(rows, groups)
+        jobs = routes.jobs_of(rows, groups, self._layout, plant, faults, exact=request.exact_names)
         for job, row in zip(jobs, rows, strict=True):
             apply_rules(job, row, plant, wait)
         restrict_machines(zip(jobs, rows, strict=True), plant, faults)
         remarks.note_defaults(rows)
-        return jobs
-
-    def _routed_jobs(self, rows: list[Row], groups: steps.Groups) -> list[Job]:
-        """A job's steps are its own in the sheet of steps, its route's, or those in its row."""
-        plant, faults, exact = self._plant, self._faults, self._request.exact_names
-        ids = Names("job", (row.text["id"] for row in rows if "id" in row.text), exact=exact)
-        routes = Names("route", (name for field, name in groups if field == "route"), exact=exact)
-        written = {}
-        for (field, name), own in groups.items():
-            found = ids.in_cell(own[0][0], field, faults) if field == "id" else name
-            if (field, found) in written and found:
-                faults.add(own[0][0], field, f"the job {found!r} is also spelled another way")
-            written[field, found] = steps.route_of(own, plant, faults)
-        jobs = []
-        for row in rows:
-            ways = [written.get(("id", row.text.get("id", "")))]
-            if "route" in row.text and (route := routes.in_cell(row, "route", faults)):
-                ways.append([step.copy() for step in written["route", route]])
-            if not any(ways) or any(map(row.number.get, self._layout.fields.values())):
-                ways.append(wide.steps_in(row, self._layout, plant))
-            if len(taken := [way for way in ways if way]) > 1:
-                cause = "has more than one of: steps of its own, a route, and times in this row"
-                faults.add(row, "route", f"the job {cause}. Keep one.")
-            elif not taken:
-                column = "route" if "route" in row.text else next(iter(self._layout.required), "")
-                faults.add(
-                    row,
-                    column,
-                    "the job has no step: its times are empty or 0, and it has no route",
-                )
-            jobs.append(job_of(row, taken[0] if taken else []))
         return jobs
 
     def _validated(self, jobs: list[Job]) -> General:
@@ -192,7 +169,7 @@ class _Reading:
             return General(**document)
         except InputError as error:
             for location, cause in error.faults:
-                self._blame(location, cause, jobs)
+                _blame(location, cause, jobs, self._plant, self._main.source, self._faults)
             self._faults.stop_if_any()
             raise
 
@@ -202,30 +179,34 @@ class _Reading:
         weighted = self._shape == "families" or any("weight" in job.values for job in jobs)
         return "weighted_completion" if weighted else "makespan"
 
-    def _blame(self, location: Location, cause: str, jobs: list[Job]) -> None:
-        part: Part = Part(self._main.source)
-        match location:
-            case ("jobs", int(job), "steps", int(step), *rest):
-                part = jobs[job].steps[step]
-            case ("jobs", int(job), *rest):
-                part = jobs[job]
-            case ("stages", int(number), "machines", int(machine), *rest):
-                stage = list(self._plant)[number]
-                own = stage.listed[machine]
-                part = stage if rest and rest[0] in stage.values.keys() - own.values.keys() else own
-            case ("stages", int(number), *rest):
-                part = list(self._plant)[number]
-            case _:
-                rest = list(location)
-        key = str(rest[0]) if rest else ""
-        if key == "capacity" and cause.startswith(MISSING) and isinstance(part.origin, str):
-            self._faults.say(missing_shop_value(self._main.source, key))
-        else:
-            part.blame(key, cause, self._faults)
-
 
 def _use(table: Table, required: list[str], optional: list[str]) -> None:
     for field in list(table.columns):
         if field not in (*required, *optional):
             table.leave_out(field, consequence(field))
     table.use(required, [field for field in optional if field not in required])
+
+
+def _blame(
+    location: Location, cause: str, jobs: list[Job], plant: Plant, source: str, faults: Faults
+) -> None:
+    """Takes a fault of the document back to the cell or the flag that gave the value."""
+    part = Part(source)
+    match location:
+        case ("jobs", int(job), "steps", int(step), *rest):
+            part = jobs[job].steps[step]
+        case ("jobs", int(job), *rest):
+            part = jobs[job]
+        case ("stages", int(number), "machines", int(machine), *rest):
+            stage = list(plant)[number]
+            own = stage.listed[machine]
+            part = stage if rest and rest[0] in stage.values.keys() - own.values.keys() else own
+        case ("stages", int(number), *rest):
+            part = list(plant)[number]
+        case _:
+            rest = list(location)
+    key = str(rest[0]) if rest else ""
+    if key == "capacity" and cause.startswith(MISSING) and isinstance(part.origin, str):
+        faults.say(missing_shop_value(source, key))
+    else:
+        part.blame(key, cause, faults)

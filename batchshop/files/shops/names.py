@@ -51,20 +51,20 @@ class Names:
         return found
 
 
-def unify_families(rows: Iterable[Row], faults: Faults) -> None:
-    """An accent typed in two ways is one family. Any other near twin is in doubt."""
+def unify(rows: Iterable[Row], field: str, noun: str, faults: Faults) -> None:
+    """An accent typed in two ways makes no other name. Any other near twin is in doubt."""
     spellings: dict[str, str] = {}
     first: dict[str, str] = {}
     for row in rows:
-        if name := row.text.get("family"):
+        if name := row.text.get(field):
             if name not in first:
                 first[name] = spellings.setdefault(looks(name), name)
             other = first[name]
             if other == name or _composed(other) == _composed(name):
-                row.text["family"] = other
+                row.text[field] = other
             else:
                 cause = f"{name!r} and {other!r} differ only in case, spaces or how they are typed"
-                faults.add(row, "family", f"{cause}. Spell one family one way.")
+                faults.add(row, field, f"{cause}. Spell one {noun} one way.")
 
 
 def _composed(name: str) -> str:

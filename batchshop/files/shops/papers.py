@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from batchshop.files.notes import flag, notice
 from batchshop.files.shops.choice import OBJECTIVES, USES, leave_out_unused
-from batchshop.files.shops.names import unify_families
+from batchshop.files.shops.names import unify
 from batchshop.files.shops.request import Request
 from batchshop.files.tables.records import Faults, Row, note_empty, one_value, read_rows
 from batchshop.files.tables.scales import Scales
@@ -45,7 +45,7 @@ def from_table(table: Table, problem: str, request: Request) -> Instance:
     rows = read_rows(table, scales, faults, request.decimal)
     if not request.exact_names:
         rows = without_totals(rows, faults)
-        unify_families(rows, faults)
+        unify(rows, "family", "family", faults)
     for name, field in fields.items():
         if name not in required and not faults:
             note_empty(rows, name, "its row's number" if name == "id" else f"{field.default:g}")

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 from batchshop.files.shops.names import Names
 from batchshop.files.tables.records import Faults, Row
+from batchshop.files.values.labels import looks
 
 Document = dict[str, object]
 
@@ -85,6 +86,10 @@ class Stage(Part):
     def name_machines(self, names: Mapping[str, Row]) -> None:
         """Takes the names that jobs use for machines that have none."""
         stated = self.listed or "machines" in self.values
+        first: dict[str, str] = {}
+        names = {
+            name: row for name, row in names.items() if first.setdefault(looks(name), name) == name
+        }
         if self.is_named or not names:
             return
         if stated and (len(names) > self.count or all(map(self.find_machine, names))):

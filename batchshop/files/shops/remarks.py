@@ -81,7 +81,7 @@ def note_unused(instance: General, table: Table, shape: str | None) -> None:
         )
     for field, reason in reasons.items():
         table.leave_out(field, reason)
-    may_be_load = ovens and table.filled("weight") and "size" not in table.columns
+    may_be_load = ovens and table.has("weight") and "size" not in table.columns
     if may_be_load and (heading := table.heading("weight")).match is Match.OWN_NAME:
         notice(
             f"{table.source}: read {heading.text!r} as importance. If it is a load, "

@@ -233,4 +233,5 @@ def _needs_exact_names(instance: General) -> bool:
     families += [
         str(r[side]) for s in stages for r in _setups(s) for side in ("from", "to") if r[side]
     ]
-    return alike(families) or alike(s.id for s in stages) or any(is_total(job.id) for job in jobs)
+    ids = [job.id for job in jobs]
+    return any(map(alike, (families, ids, [s.id for s in stages]))) or any(map(is_total, ids))

@@ -24,7 +24,7 @@ Groups = dict[Owner, list[list[Row]]]  # each step's rows, in the route's order
 
 def is_table_of_steps(table: Table, request: Request) -> bool:
     """Whether its rows are steps and not jobs."""
-    has = {field for field in table.columns if table.filled(field)}
+    has = {field for field in table.columns if table.has(field)}
     if not has & {"step", "stage", "machine"} or not {"id", "time"} <= set(table.columns):
         return False
     ids = list(map(label, table.filled("id")))

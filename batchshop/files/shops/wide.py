@@ -31,12 +31,7 @@ def layout_of(table: Table, request: Request, stages: list[str], *, routed: bool
     numbered = [field for field in table.columns if stage_number(field) is not None]
     numbered.sort(key=lambda field: stage_number(field) or 0)
     plain = ["time"] * ("time" in table.columns)
-    if (
-        plain
-        and len(numbered) == 1
-        and not (stages or request.stages)
-        and table.filled(numbered[0])
-    ):
+    if plain and len(numbered) == 1 and not (stages or request.stages) and table.has(numbered[0]):
         names = listed(table.heading(field).text for field in (*plain, *numbered))
         raise InputError(f"{table.top}: are {names} two stages? Name the stages with --stage.")
     unnamed = numbered if len(numbered) > 1 else plain or numbered
@@ -71,7 +66,7 @@ def _named(
 
 
 def _unnamed(table: Table, request: Request, times: list[str]) -> Layout:
-    if _BATCH in request.shop or table.filled(_BATCH):
+    if _BATCH in request.shop or table.has(_BATCH):
         if len(times) > 1:
             named = "--batch-time" if _BATCH in request.shop else repr(table.heading(_BATCH).text)
             raise InputError(f"{table.source}: {_batch_time_among_stages(named)}")
@@ -82,7 +77,7 @@ def _unnamed(table: Table, request: Request, times: list[str]) -> Layout:
     if len(times) > 1:
         return Layout({_stage_name(table, field): field for field in times}, times)
     time = times[0] if times else "time"
-    if "capacity" in request.shop or table.filled("capacity"):
+    if "capacity" in request.shop or table.has("capacity"):
         if times:
             notice(
                 f"{table.source}: the shop is one oven, and {table.heading(time).text!r} is the "

@@ -75,7 +75,7 @@ JOB = (
         _NUMBER,
         "the number of pieces",
         "qty, quantity, lot size, pieces, pcs, number of jobs, job count",
-        "n, units, amount",
+        "n, units, amount, counts",
     ),
     Column(
         "weight",

@@ -1,6 +1,7 @@
 """What a column's heading means."""
 
 import re
+import unicodedata
 from collections.abc import Collection, Iterable, Mapping
 from enum import IntEnum
 from functools import lru_cache
@@ -56,7 +57,7 @@ class Heading(NamedTuple):
     @property
     def name(self) -> str:
         """The text without its unit."""
-        text = " ".join(self.text.split())
+        text = " ".join(unicodedata.normalize("NFKC", self.text).split())
         split = self.unit and (_BRACKETED.fullmatch(text) or _TRAILING.fullmatch(text.lower()))
         return text[: len(split[1])].strip() if split else text
 
@@ -187,8 +188,8 @@ def _numbered(word: str) -> tuple[str, Match] | None:
 @lru_cache(maxsize=4096)
 def _readings(text: str) -> list[tuple[str, str]]:
     """A heading as a name alone, and as a name with a unit."""
-    text = " ".join(text.casefold().split())
+    text = " ".join(unicodedata.normalize("NFKC", text).casefold().split())
     matches = filter(None, (pattern.fullmatch(text) for pattern in (_BRACKETED, _TRAILING)))
     split = [(key(match[1]), match[2]) for match in matches]
     whole = [(key(text), "")]
-    return split + whole if any(is_sign in text for is_sign in "%$€£°") else whole + split
+    return split + whole if any(sign in text for sign in "%$€£°") else whole + split

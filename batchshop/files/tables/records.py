@@ -4,7 +4,7 @@ import datetime
 import math
 import re
 import reprlib
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 
@@ -121,7 +121,7 @@ def note_empty(rows: list[Row], field: str, default: str) -> None:
 def _read_column(
     rows: list[Row],
     field: str,
-    cells: list[object],
+    cells: Sequence[object],
     read: Callable[[object], str | float],
     faults: Faults,
 ) -> None:
@@ -172,7 +172,7 @@ def _name(cell: object, delimiter: str) -> str:
     return label(cell)
 
 
-def _as_days(cells: list[object]) -> list[object]:
+def _as_days(cells: Sequence[object]) -> Sequence[object]:
     """Programs store a date as its midnight. Where a whole column is at midnight, it holds days."""
     moments = [cell for cell in cells if isinstance(cell, datetime.datetime)]
     if any(moment.time() != datetime.time() for moment in moments):
@@ -181,10 +181,12 @@ def _as_days(cells: list[object]) -> list[object]:
 
 
 def _check_times(
-    rows: list[Row], field: str, cells: list[object], scales: Scales, faults: Faults
+    rows: list[Row], field: str, cells: Sequence[object], scales: Scales, faults: Faults
 ) -> None:
     """Plain numbers are in doubt among durations or dates, and so is 1:30."""
-    read = [(row, cell) for row, cell in zip(rows, cells, strict=True) if row.number.get(field)]
+    pairs = zip(rows, cells, strict=True)
+    firsts = {cell: row for row, cell in reversed(list(pairs)) if row.number.get(field)}
+    read = sorted(((row, cell) for cell, row in firsts.items()), key=lambda pair: pair[0].index)
     plain = [(row, cell) for row, cell in read if is_number(cell)]
     others = [(r, cell) for r, cell in read if not is_number(cell) and r.number[field] < math.inf]
     if not read:
@@ -196,11 +198,10 @@ def _check_times(
         cause = f"{label(cell)} has no unit, unlike {its} in row {other.line.number}."
         way = "Write all times alike, or name the unit, with --unit or as in 'time (min)'."
         faults.add(row, field, f"{cause} {way}")
-    for row, cell in plain if moments and (scales.origin or len(plain) == len(read)) else ():
-        if _looks_like_a_date(row.number[field]) and "date" in table.heading(field).text.lower():
-            cause = "looks like a date, but is read as a time since time 0"
-            notice(f"{row.place(field)}: {label(cell)} {cause}. Write a date as 2026-03-02.")
-            break
+    if moments and plain and all(_looks_like_a_date(row.number[field]) for row, _ in plain):
+        (row, cell), way = plain[0], "Write a date as 2026-03-02, or format its cell as one."
+        cause = "looks like a date, but is read as a time since time 0"
+        notice(f"{row.place(field)}: {label(cell)} {cause}. {way}")
     for row, cell in others if not CLOCK_UNIT.match(table.heading(field).unit) else ():
         if isinstance(cell, str) and _TWO_PARTS.fullmatch(cell):
             since = " since time 0" * moments

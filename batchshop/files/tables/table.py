@@ -3,8 +3,7 @@
 import re
 import reprlib
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Mapping
-from itertools import zip_longest
+from collections.abc import Collection, Iterator, Mapping, Sequence
 
 from batchshop.files.notes import listed, notice
 from batchshop.files.tables.columns import SHEETS, Kind
@@ -17,7 +16,7 @@ from batchshop.files.tables.headers import (
     stage_number,
 )
 from batchshop.files.tables.sheets import Line, Sheet, cell_at, is_empty
-from batchshop.files.values.labels import FAILED_FORMULA, key, label
+from batchshop.files.values.labels import key, label
 from batchshop.files.values.units import is_unit
 from batchshop.instances.errors import InputError, first_lines
 
@@ -37,6 +36,7 @@ class Table:
         self.lines = [line for line in sheet.rows if line.cells != sheet.header.cells]
         if self.lines and self._holds_units(self.lines[0]):
             self._take_units(self.lines.pop(0))
+        self._cells: dict[int, list[object]] = {}
         self._settle_numbered()
         self._rivals = self._candidates()
         self.columns = {field: places[0] for field, places in self._rivals.items()}
@@ -47,14 +47,22 @@ class Table:
     def cell(self, line: Line, field: str) -> object:
         return cell_at(line.cells, self.columns[field])
 
-    def cells(self, field: str) -> list[object]:
+    def cells(self, field: str) -> Sequence[object]:
         """The column's cells, with "" for a dash in place of a value."""
-        at, words = self.columns[field], self.vocabulary.kind(field) is Kind.LABEL
-        cells = [cell_at(line.cells, at) for line in self.lines]
-        return cells if words else ["" if isinstance(c, str) and c in _DASHES else c for c in cells]
+        if (at := self.columns[field]) not in self._cells:
+            cells = [line.cells[at] if at < len(line.cells) else "" for line in self.lines]
+            if self.vocabulary.kind(field) is not Kind.LABEL:
+                cells = ["" if type(cell) is str and cell in _DASHES else cell for cell in cells]
+            self._cells[at] = cells
+        return self._cells[at]
 
     def filled(self, field: str) -> list[object]:
-        return [c for c in self.cells(field) if not is_empty(c)] if field in self.columns else []
+        cells = self.cells(field) if field in self.columns else ()
+        return [cell for cell in cells if type(cell) is not str or cell]
+
+    def has(self, field: str) -> bool:
+        """Whether the column is there, with anything in it."""
+        return field in self.columns and not all(map(is_empty, self.cells(field)))
 
     def place(self, line: Line, field: str = "") -> str:
         row = f"{self.source}, row {line.number}"
@@ -68,7 +76,7 @@ class Table:
 
     def leave_out(self, field: str, consequence: str) -> None:
         """Drops a known column, and says what follows from that."""
-        if self.filled(field):
+        if self.has(field):
             text = self.heading(field).text
             notice(f"{self.source}: the column {text!r} is not used: {consequence}")
         for at in self._rivals.pop(field, ()):
@@ -122,9 +130,9 @@ class Table:
         return bool(own) and all(is_unit(word) and not self._is_label(h) for h, word in own)
 
     def _take_units(self, line: Line) -> None:
-        for at, (heading, cell) in enumerate(zip_longest(self.headings, line.cells, fillvalue="")):
+        for at, (heading, cell) in enumerate(zip(self.headings, line.cells, strict=False)):
             unit = label(cell).strip("()[] ")
-            if isinstance(heading, Heading) and heading.text != unit and is_unit(unit.lower()):
+            if is_unit(unit.lower()) and unit != heading.text and unit.lower() != heading.unit:
                 self.headings[at] = self.vocabulary.heading(f"{heading.text} ({unit})")
 
     def _is_label(self, heading: Heading) -> bool:
@@ -133,8 +141,10 @@ class Table:
     def _settle_numbered(self) -> None:
         """Beside another column of times, M1 is a number of machines, and Machine 1 is no time."""
         surer = [h for h in self.headings if h.match is not Match.BY_PLACE]
+        several = len(self.headings) - len(surer) > 1
         if any(
-            stage_number(h.field) is not None or (h.field == "time" and h.match < Match.LOOSE)
+            stage_number(h.field) is not None
+            or (h.field == "time" and not (several and h.match is Match.LOOSE))
             for h in surer
         ):
             for at, heading in enumerate(self.headings):
@@ -147,31 +157,31 @@ class Table:
         """For each field, the columns that have the best claim to it."""
         claims = defaultdict(list)
         for at, heading in enumerate(self.headings):
-            if heading.field not in ("", IGNORED) and not self._is_other_matter(at):
+            if heading.field in ("", IGNORED):
+                continue
+            if heading.match <= Match.OWN_NAME or not self._is_other_matter(at, heading.field):
                 claims[heading.field].append((self._rank(heading), at))
         return {
             field: [at for rank, at in own if rank == min(own)[0]] for field, own in claims.items()
         }
 
     def _rank(self, heading: Heading) -> tuple[int, int]:
-        if heading.field in ("id", "job") and heading.match is Match.PLAIN:
-            words = list(map(key, self.vocabulary.columns[heading.field].plain_words))
-            return heading.match, words.index(key(heading.name)) if key(
-                heading.name
-            ) in words else 0
+        """Among the job's names, and among loose words, the earlier in the list is the likelier."""
+        column = self.vocabulary.columns.get(heading.field)
+        if column and (heading.match is Match.LOOSE or heading.field in ("id", "job")):
+            words = [key(word) for word in (*column.plain_words, *column.loose_words)]
+            own = key(heading.name)
+            return heading.match, words.index(own) if own in words else len(words)
         if heading.match is Match.OWN_NAME and heading.field == "time":
             return Match.PLAIN, 0  # "time" says less than "duration" does
         return heading.match, 0
 
-    def _is_other_matter(self, at: int) -> bool:
-        """Whether a column holds only words where a synonym promised numbers: ready, yes or no."""
-        heading = self.headings[at]
-        if heading.match <= Match.OWN_NAME or self._is_label(heading):
+    def _is_other_matter(self, at: int, field: str) -> bool:
+        """Whether a column holds only words where the field needs numbers: ready, yes or no."""
+        if self.vocabulary.kind(field) is Kind.LABEL or field.startswith(("time", STAGE_MARK)):
             return False
-        texts = (label(cell_at(line.cells, at)) for line in self.lines)
-        filled = [text for text in texts if text not in _DASHES]
-        wordy = all(not re.search(r"\d", t) and not FAILED_FORMULA.fullmatch(t) for t in filled)
-        return bool(filled) and wordy and not heading.field.startswith(("time", STAGE_MARK))
+        texts = {label(cell_at(line.cells, at)) for line in self.lines}.difference(_DASHES)
+        return bool(texts) and not any(re.search(r"\d|^#", text) for text in texts)
 
     def _spare(self) -> Iterator[int]:
         used = set(self.columns.values())
@@ -194,12 +204,13 @@ class Table:
         known = {heading.field for heading in self.headings}
         slips = {*absent, *rules} - known - {"instance"}
         doubts = {}
-        for heading in (self.headings[at] for at in spare):
-            if heading.field or heading.unit:
+        for at in spare:
+            if (heading := self.headings[at]).field or heading.unit:
                 continue
             words = re.findall(r"[^\W_]+", heading.text.casefold())
             within = (w for w in words if w in absent and w in _TELLING and w not in known)
-            if meant := self.vocabulary.near_miss(heading.text, slips) or next(within, None):
+            meant = self.vocabulary.near_miss(heading.text, slips) or next(within, None)
+            if meant and not self._is_other_matter(at, meant):
                 name = meant.removeprefix(STAGE_MARK)
                 doubts[meant] = (
                     f"the column {heading.text!r} looks like {name!r}. Rename it to that, or "
