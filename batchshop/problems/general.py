@@ -42,6 +42,13 @@ def _proofs(shop: Shop, search: Search[Plan]) -> Lane:
     yield from model_lane(PROBLEM, shop, search, "cp-sat", _FIRST_EFFORT, _MOST_TERMS)
 
 
+def _milp() -> ModelParts[Shop, Plan]:
+    from batchshop.models.general import milp
+    from batchshop.warmstart.general import milp as start
+
+    return milp, start
+
+
 def _cp_sat() -> ModelParts[Shop, Plan]:
     from batchshop.models.general import cp_sat
     from batchshop.warmstart.general import cp_sat as start
@@ -71,6 +78,7 @@ class GeneralProblem(Problem[General, Shop, Plan]):
     strongest = "cp-sat"
     methods = (
         auto(_auto),
+        ModelMethod("milp", "milp", "a binary for each possible run, and big-M order", _milp),
         ModelMethod("cp-sat", "cp-sat", "an interval for each possible run", _cp_sat),
         first,
         heuristic("local-search", "simulated annealing", _local_search),

@@ -47,7 +47,7 @@ def _follow_routes(model: ShopSat) -> None:
         wait = model.start_of(task) - model.end_of(before)
         model.add(wait >= model.span(least[task]))
         model.add_limit(wait, most[task])
-    for task in (shop.tasks.step == 0).nonzero()[0].tolist():
+    for task in model.layout.first_tasks():
         release = int(shop.jobs.release[shop.tasks.job[task]])
         model.add_limit(model.start_of(task), release + most[task])
 

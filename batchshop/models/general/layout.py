@@ -6,8 +6,7 @@ Each possible run then has a known length and family, and no two runs can be exc
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
-from itertools import pairwise
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,7 +15,7 @@ from numpy.typing import NDArray
 from batchshop.bounds.general import spans
 from batchshop.instances.general import Shop
 from batchshop.instances.general.ticks import NEVER
-from batchshop.instances.grid import Floats
+from batchshop.instances.grid import Floats, Ints
 from batchshop.models.general.latest import latest_completions
 from batchshop.models.scope import Scope
 from batchshop.solvers.threads import checkpoint
@@ -27,6 +26,7 @@ RunKey = tuple[str, int, str]  # its leader's, and its machine's id
 
 class Run(NamedTuple):
     key: RunKey
+    station: "Station"
     leader: int
     length: int
     family: int
@@ -40,7 +40,6 @@ class Station:
     key: tuple[str, str]  # the ids of its stage and its machine
     stage: int
     machines: tuple[int, ...]
-    runs: list[Run]
     is_oven: bool
     capacity: int
     min_load: int
@@ -48,6 +47,7 @@ class Station:
     windows: list[tuple[int, int]]
     setup_time: dict[tuple[int, int], int]  # by family before and after, where it is not 0
     setup_cost: dict[tuple[int, int], float]  # likewise; empty if the objective ignores it
+    runs: list[Run] = field(default_factory=list, repr=False)
 
     @property
     def name(self) -> str:
@@ -78,6 +78,10 @@ class Change(NamedTuple):
     time: int
     cost: float
 
+    @property
+    def key(self) -> tuple[str | int, ...]:
+        return (*self.before.key[:2], *self.run.key) if self.before else self.run.key
+
 
 class Layout:
     """With `pooled`, twins without setups are one station, which does several runs at a time."""
@@ -95,10 +99,16 @@ class Layout:
         stages = np.unique(shop.tasks.stage).tolist()
         self.stations = [each for stage in stages for each in self._stations(stage, pooled)]
 
+    def __deepcopy__(self, memo: object) -> "Layout":
+        return self  # a model's copies share it
+
     def links(self) -> Iterator[tuple[int, int]]:
         """Each task with each one that its piece or lot comes from, that one first."""
         for task, (first, last) in enumerate(self.shop.tasks.before.tolist()):
             yield from ((before, task) for before in range(first, last))
+
+    def first_tasks(self) -> list[int]:
+        return np.flatnonzero(self.shop.tasks.step == 0).tolist()
 
     def last_tasks(self, job: int) -> range:
         end = int(self.shop.jobs.first_task[job + 1])
@@ -111,25 +121,31 @@ class Layout:
             if due < NEVER:
                 yield i, due, float(weight)
 
-    def windows_for(self, station: Station, run: Run) -> dict[int, tuple[int, int]]:
+    def windows_for(self, run: Run) -> dict[int, tuple[int, int]]:
         """The windows that could hold a run, by their numbers from 1."""
         head, latest = self.head[run.leader], self.latest[run.leader]
         return {
             number: (opens, closes)
-            for number, (opens, closes) in enumerate(station.windows, 1)
+            for number, (opens, closes) in enumerate(run.station.windows, 1)
             if max(opens, head) + run.length <= min(closes, latest)
         }
 
-    def twins(self) -> Iterator[tuple[Station, Station]]:
-        """Stations that differ only in name, each with the next. The first leads the first task.
+    def idle_time(self, station: Station) -> int:
+        """Before its first run and after its last, up to the makespan."""
+        tasks = [run.leader for run in station.runs]
+        return min(self.head[task] for task in tasks) + min(self.tail[task] for task in tasks)
+
+    def twin_order(self) -> Iterator[tuple[Run, list[Run]]]:
+        """A run, and those of the twin before its machine, of which one may be taken to take place.
 
         Twins can exchange all their runs, so they can be put in the order of their first leaders.
         """
-        groups: dict[int, list[Station]] = {}
+        previous: dict[int, Station] = {}
         for station in self.stations if self.reduced else ():
-            groups.setdefault(int(self.shop.twin[station.machines[0]]), []).append(station)
-        for group in groups.values():
-            yield from pairwise(group)
+            kind = int(self.shop.twin[station.machines[0]])
+            if twin := previous.get(kind):
+                yield from ((run, twin.runs[:place]) for place, run in enumerate(station.runs))
+            previous[kind] = station
 
     def piece_order(self) -> Iterator[tuple[int, int]]:
         """Tasks of two pieces of a job, of which the first may be taken to start no later.
@@ -161,43 +177,42 @@ class Layout:
             groups.setdefault(int(shop.twin[machine]) if pooled else machine, []).append(machine)
         for machine, group in groups.items():
             column, last = machine - own.start, int(machines.last_family[machine])
-            if runs := self._runs(stage, machine, names[column]):
-                yield Station(
+            time = shop.tasks.time[:, column] * (shop.tasks.stage == stage)
+            if len(tasks := np.flatnonzero(time)):
+                families = set(shop.tasks.family[tasks].tolist())
+                station = Station(
                     (given.id, names[column]),
                     stage,
                     tuple(group),
-                    runs,
                     bool(shop.stages.is_oven[stage]),
                     int(machines.capacity[machine]),
                     int(machines.min_load[machine]),
                     last,
-                    self._windows(machine, runs),
-                    _setups(shop.stages.setup_time[stage], runs, last),
-                    _setups(_charged_costs(shop, stage), runs, last),
+                    self._windows(machine, tasks),
+                    _setups(shop.stages.setup_time[stage], families, last),
+                    _setups(_charged_costs(shop, stage), families, last),
                 )
+                station.runs.extend(self._runs(station, tasks, time[tasks]))
+                yield station
 
-    def _runs(self, stage: int, machine: int, name: str) -> list[Run]:
+    def _runs(self, station: Station, own: Ints, time: Ints) -> Iterator[Run]:
         tasks = self.shop.tasks
-        time = tasks.time[:, machine - self.shop.machines_at(stage).start]
-        own = np.flatnonzero((tasks.stage == stage) & (time > 0))
-        runs = []
-        for leader in own.tolist():
+        for leader, length in zip(own.tolist(), time.tolist(), strict=True):
             checkpoint()
-            length, family = int(time[leader]), int(tasks.family[leader])
+            family = int(tasks.family[leader])
             fit = (
-                self.shop.stages.is_oven[stage]
-                & ((time[own] < length) | ((time[own] == length) & (own > leader)))
+                station.is_oven
+                & ((time < length) | ((time == length) & (own > leader)))
                 & (tasks.family[own] == family)
-                & (tasks.size[own] <= self.shop.machines.capacity[machine] - tasks.size[leader])
+                & (tasks.size[own] <= station.capacity - tasks.size[leader])
                 & (tasks.max_time[own] >= length)
             )
-            guests = tuple(own[fit].tolist())
-            runs.append(Run((*self.keys[leader], name), leader, length, family, guests))
-        return runs
+            key = *self.keys[leader], station.name
+            yield Run(key, station, leader, length, family, tuple(own[fit].tolist()))
 
-    def _windows(self, machine: int, runs: list[Run]) -> list[tuple[int, int]]:
-        """Those that its runs can reach. One that outlasts them all is as good as endless."""
-        latest = max(self.latest[run.leader] for run in runs)
+    def _windows(self, machine: int, tasks: Ints) -> list[tuple[int, int]]:
+        """Those that its tasks can reach. One that outlasts them all is as good as endless."""
+        latest = max(self.latest[task] for task in tasks.tolist())
         return [
             (opens, closes if closes < latest else NEVER)
             for opens, closes in self.shop.windows(machine)
@@ -214,10 +229,9 @@ def _charged_costs(shop: Shop, stage: int) -> Floats:
 
 
 def _setups(
-    table: NDArray[np.generic], runs: list[Run], last_family: int
+    table: NDArray[np.generic], families: set[int], last_family: int
 ) -> dict[tuple[int, int], Any]:
     """The entries of a stage's table that this machine can meet."""
-    families = {run.family for run in runs}
     return {
         (before, after): table.item(before, after)
         for before, after in np.argwhere(table).tolist()

@@ -2,7 +2,8 @@
 
 from collections.abc import Callable
 
-from batchshop.models.general.layout import Layout, Run, Station
+from batchshop.models.general.layout import Layout
+from batchshop.models.general.variables import members, presence
 from batchshop.schedules.schedule import Schedule
 from batchshop.schedules.timing.general import lay_out, runs_of
 from batchshop.solvers.backend import Model, Value
@@ -16,19 +17,13 @@ def schedule_of(model: Model, value: Value, in_user_unit: Callable[[float], floa
     plan: list[list[list[int]]] = [[] for _ in layout.shop.machines.stage]
     for station in layout.stations:
         free = dict.fromkeys(station.machines, 0.0)
-        done = [run for run in station.runs if value(presence(model, station, run)) > 0.5]
+        done = [run for run in station.runs if value(presence(model, run)) > 0.5]
         for run in sorted(done, key=lambda run: start[run.leader]):
             machine = min(free, key=free.__getitem__)
             free[machine] = end[run.leader]
-            guests = [
-                each for each in run.guests if value(model.joins[*keys[each], *run.key]) > 0.5
-            ]
-            plan[machine].append([run.leader, *guests])
+            plan[machine].append(
+                [task for task, flag in members(model, run).items() if value(flag) > 0.5]
+            )
     leaders = [run[0] for own in plan for run in own]
     starts, ends = ([in_user_unit(times[task]) for task in leaders] for times in (start, end))
     return lay_out(layout.shop, runs_of(layout.shop, plan), starts, ends)
-
-
-def presence(model: Model, station: Station, run: Run) -> Model:
-    """The variable that says whether a run takes place."""
-    return (model.leads if station.is_oven else model.on)[run.key]

@@ -6,9 +6,8 @@ from itertools import combinations
 from ortools.sat.python.cp_model import LinearExpr
 
 from batchshop.models.general.layout import Station
-from batchshop.models.general.reading import presence
 from batchshop.models.general.sat_base import ShopSat
-from batchshop.models.general.sat_machines import chosen
+from batchshop.models.general.variables import entries, presence, work
 from batchshop.solvers.threads import checkpoint
 
 _MOST_PAIRED = 40  # tasks of a stage
@@ -18,8 +17,9 @@ def add_cuts(model: ShopSat) -> None:
     layout = model.layout
     for first, second in layout.piece_order():
         model.add(model.start_of(first) <= model.start_of(second))
-    for first, second in layout.twins():
-        _order_twins(model, first, second)
+    for run, earlier in layout.twin_order():
+        checkpoint()
+        model.add_bool_or(~presence(model, run), *(presence(model, each) for each in earlier))
     stages = defaultdict(list)
     for station in layout.stations:
         stages[station.stage].append(station)
@@ -31,37 +31,18 @@ def add_cuts(model: ShopSat) -> None:
         _order_pairs(model, stations)
 
 
-def _order_twins(model: ShopSat, first: Station, second: Station) -> None:
-    earlier = []
-    for run, its_twin in zip(first.runs, second.runs, strict=True):
-        checkpoint()
-        model.add_bool_or(~presence(model, second, its_twin), *earlier)
-        earlier.append(presence(model, first, run))
-
-
 def _add_up_work(model: ShopSat, station: Station) -> None:
     """A station's runs, and the setups between them, lie between a head and a tail."""
-    layout, runs = model.layout, station.runs
-    work = [(presence(model, station, run), run.length) for run in runs]
-    if station.setup_time:
-        work += [(chosen(model, each), each.time) for each in station.changes() if each.before]
-    total = LinearExpr.weighted_sum([flag for flag, _ in work], [time for _, time in work])
-    idle = min(layout.head[run.leader] for run in runs) + min(
-        layout.tail[run.leader] for run in runs
-    )
-    model.add(total <= len(station.machines) * (model.makespan - idle))
+    total = LinearExpr.weighted_sum(*zip(*work(model, station), strict=True))
+    model.add(total <= len(station.machines) * (model.makespan - model.layout.idle_time(station)))
 
 
 def _enter_each_family(model: ShopSat, station: Station) -> None:
-    """A family's first run on a machine comes after another family, or first of all."""
-    entries = defaultdict(list)
-    for change in station.changes():
-        if change.before is None or change.before.family != change.run.family:
-            entries[change.run.family].append(chosen(model, change))
-    if len(entries) > 1:
+    """A machine changes to each family that it runs, which gives the LP a bound on setups."""
+    if len(ways := entries(model, station)) > 1:
         for run in station.runs:
             checkpoint()
-            model.add(LinearExpr.sum(entries[run.family]) >= model.on[run.key])
+            model.add(LinearExpr.sum(ways[run.family]) >= model.on[run.key])
 
 
 def _order_pairs(model: ShopSat, stations: list[Station]) -> None:

@@ -5,9 +5,9 @@ from itertools import pairwise
 
 from ortools.sat.python.cp_model import Domain, IntervalVar, IntVar, LinearExpr
 
-from batchshop.models.general.layout import Change, Run, Station
-from batchshop.models.general.reading import presence
+from batchshop.models.general.layout import Run, Station
 from batchshop.models.general.sat_base import ShopSat
+from batchshop.models.general.variables import presence
 from batchshop.solvers.threads import checkpoint
 
 _Places = dict[int, list[tuple[IntVar, int]]]  # by task: each run that it can be in, and its length
@@ -81,7 +81,7 @@ def _sequence_runs(model: ShopSat, station: Station) -> None:
     node = {run.leader: number for number, run in enumerate(station.runs, 1)}
     arcs = [(0, 0, model.flag("unused", *station.key))]
     for run in station.runs:
-        present, at = presence(model, station, run), node[run.leader]
+        present, at = presence(model, run), node[run.leader]
         arcs += [(at, at, ~present), (at, 0, model.flag("last", *run.key))]
         model.add_implication(present, ~model.unused[station.key])
     setups = defaultdict(list)
@@ -110,17 +110,11 @@ def _time_setup(model: ShopSat, run: Run, choices: list[tuple[IntVar, int]]) -> 
     model.add(begins + setup == model.start_of(run.leader))
 
 
-def chosen(model: ShopSat, change: Change) -> IntVar:
-    if change.before is None:
-        return model.first[change.run.key]
-    return model.follows[*change.before.key[:2], *change.run.key]
-
-
 def _keep_windows(model: ShopSat, station: Station) -> None:
     for run in station.runs:
         checkpoint()
-        present, start = presence(model, station, run), model.start_of(run.leader)
-        fitting = model.layout.windows_for(station, run)
+        present, start = presence(model, run), model.start_of(run.leader)
+        fitting = model.layout.windows_for(run)
         starts = [[model.span(a), model.span(b - run.length)] for a, b in fitting.values()]
         allowed = Domain.from_intervals(starts)
         model.add_linear_expression_in_domain(start, allowed).only_enforce_if(present)
@@ -135,7 +129,7 @@ def _keep_windows(model: ShopSat, station: Station) -> None:
 
 
 def _share_machines(model: ShopSat, station: Station) -> None:
-    runs = [_interval(model, station, run) for run in station.runs]
+    runs = [_interval(model, run) for run in station.runs]
     closed = _closed_spells(model, station) if model.layout.reduced else []
     if (count := len(station.machines)) == 1:
         model.add_no_overlap(runs + closed)
@@ -143,9 +137,9 @@ def _share_machines(model: ShopSat, station: Station) -> None:
         model.add_cumulative(runs + closed, [1] * len(runs) + [count] * len(closed), count)
 
 
-def _interval(model: ShopSat, station: Station, run: Run) -> IntervalVar:
+def _interval(model: ShopSat, run: Run) -> IntervalVar:
     """A run with its setup."""
-    present, length = presence(model, station, run), model.span(run.length)
+    present, length = presence(model, run), model.span(run.length)
     start = model.start_of(run.leader)
     if run.key not in model.setup:
         return model.new_optional_fixed_size_interval_var(start, length, present, "")

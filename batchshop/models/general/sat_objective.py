@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from ortools.sat.python.cp_model import IntVar, LinearExpr
 
 from batchshop.models.general.sat_base import ShopSat
-from batchshop.models.general.sat_machines import chosen
+from batchshop.models.general.variables import chosen
 from batchshop.models.scope import Scope
 
 _LARGEST_OBJECTIVE = 2**61

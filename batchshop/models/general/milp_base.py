@@ -1,0 +1,43 @@
+"""The general shop's Pyomo model before it has any rule."""
+
+from collections.abc import Callable, Mapping
+from functools import wraps
+from typing import TypeVar
+
+from batchshop.models.general.layout import Layout
+from batchshop.models.pyomo_model import Milp, Model, Relation
+from batchshop.solvers.backend import Variable
+
+_Key = TypeVar("_Key")
+_Case = TypeVar("_Case")
+
+
+class ShopMilp(Milp):
+    """Its variables and rows go by the user's ids, and its times are in the user's unit."""
+
+    layout: Layout
+
+    def rows(
+        self, cases: Mapping[_Key, _Case]
+    ) -> Callable[[Callable[[Model, _Case], Relation]], None]:
+        """Adds a rule's row for each case, under the case's key. With no case, it adds nothing."""
+        by_index: dict[object, _Case] = dict(cases.items())
+
+        def add(rule: Callable[[Model, _Case], Relation]) -> None:
+            @wraps(rule)
+            def row(model: Model, *key: object) -> Relation:
+                return rule(model, by_index[key if len(key) > 1 else key[0]])
+
+            if cases:
+                self.Constraint(list(cases))(row)
+
+        return add
+
+    def span(self, ticks: float) -> float:
+        return self.layout.shop.grid.value(ticks)
+
+    def start_of(self, task: int) -> Variable:
+        return self.start[self.layout.keys[task]]
+
+    def end_of(self, task: int) -> Variable:
+        return self.end[self.layout.keys[task]]
