@@ -9,9 +9,11 @@ from batchshop.pipeline.findings import Milestone, Status, WarmStart
 from batchshop.pipeline.result import Progress, Result
 from batchshop.problems import problem_of
 from batchshop.schedules.checker.rules import Violation
+from batchshop.schedules.conflict import ConflictingRule
 from batchshop.schedules.schedule import Schedule
 from batchshop.solvers.clock import compiling
 from batchshop.solvers.search import OPTIMALITY_GAP, Limits, Proof, Search
+from batchshop.solvers.threads import surviving_faults
 
 _FLOAT_NOISE = 1e-9
 
@@ -29,6 +31,7 @@ class Ledger:
         )
         self.bounds: dict[str, float] = {}
         self.timing = self.problem.timing
+        self._unchanged, self._conflict = on_grid, tuple[ConflictingRule, ...]()
         self._checked: Schedule | None = None
         self._checker = self.problem.checker
 
@@ -51,6 +54,16 @@ class Ledger:
         bounds = self.problem.lower_bounds(self.shop)
         self.bounds = {name: self.value(bound) for name, bound in bounds.items()}
         self.search.view("bounds").prove(max(bounds.values()))
+        if not self.search.record.found and self.problem.plainly_impossible(self.shop):
+            self.search.view("bounds").prove_infeasible()
+
+    def explain(self) -> None:
+        """If there is no schedule, narrows down the conflict in the time that is left."""
+        if self.search.infeasible:
+            view = self.search.view("conflict")
+            with surviving_faults(view):
+                for conflict in self.problem.conflicts(self.shop, view, self._unchanged):
+                    self._conflict = conflict
 
     def progress(self) -> Progress:
         search = self.search
@@ -71,6 +84,8 @@ class Ledger:
         if objective is not None:
             status = "optimal" if objective <= bound * (1 + OPTIMALITY_GAP) else "feasible"
             bound = objective if objective <= bound * (1 + _FLOAT_NOISE) else bound
+        if status == "infeasible" and self._unchanged and not self._conflict:
+            self._conflict = next(self.problem.conflicts(self.shop, search, True), ())
         own = [proof.bound for proof in self._finite_proofs if proof.source == method]
         start = record.warm_start
         return Result(
@@ -90,6 +105,7 @@ class Ledger:
             seconds=search.seconds,
             interrupted=interrupted,
             assumptions=assumptions,
+            conflict=self._conflict if status == "infeasible" else (),
         )
 
     @property

@@ -80,7 +80,11 @@ def solve(
         if progress:
             progress(ledger.progress())
 
-    interrupted = supervise(ledger.search, work, tick)
+    def work_and_explain() -> None:
+        work()
+        ledger.explain()
+
+    interrupted = supervise(ledger.search, work_and_explain, tick)
     try:
         return ledger.result(chosen.name, interrupted, assumptions)
     except KeyboardInterrupt:

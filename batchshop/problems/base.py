@@ -2,7 +2,7 @@
 
 import math
 import random
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Protocol, TypeVar, cast
 
@@ -11,6 +11,7 @@ from batchshop.instances.errors import InputError, unknown
 from batchshop.models.scope import Scope
 from batchshop.problems.methods import Algorithm, Method, ModelMethod, ShopT
 from batchshop.schedules.checker.rules import Violation
+from batchshop.schedules.conflict import ConflictingRule
 from batchshop.schedules.schedule import Schedule
 from batchshop.solvers.search import PlanT, Search
 
@@ -106,6 +107,19 @@ class Problem(Protocol[InstanceT, ShopT, PlanT]):
         by_upper = self.minimises_makespan(cast(InstanceT, shop.instance))
         horizon = upper if by_upper else self.horizon(shop, plan)
         return Scope(True, max(horizon, 1.0), lower, upper)
+
+    def plainly_impossible(self, shop: ShopT) -> bool:
+        """Whether a quick count shows that there is no schedule."""
+        return False
+
+    def conflicts(
+        self, shop: ShopT, search: Search[PlanT], proven: bool
+    ) -> Iterator[tuple[ConflictingRule, ...]]:
+        """Ever smaller reasons why there is no schedule, while the search has time.
+
+        Unless that is `proven` of the unchanged problem, there may be none.
+        """
+        return iter(())
 
     def method(self, name: str) -> Method[ShopT, PlanT]:
         for method in self.methods:

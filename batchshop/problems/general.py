@@ -1,5 +1,6 @@
 """The parts of general, and its `auto`."""
 
+from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from batchshop.bounds.general import lower_bounds
@@ -11,7 +12,10 @@ from batchshop.models.scope import Scope
 from batchshop.problems.base import Problem
 from batchshop.problems.lanes import model_lane, race
 from batchshop.problems.methods import ModelMethod, ModelParts, Run, auto, heuristic
+from batchshop.proofs.general.conflict import conflicts
+from batchshop.proofs.general.impossible import plainly_impossible, refute_parts
 from batchshop.schedules.checker import general as checker
+from batchshop.schedules.conflict import ConflictingRule
 from batchshop.schedules.schedule import Schedule
 from batchshop.schedules.timing import general as timing
 from batchshop.schedules.timing.general import Plan
@@ -39,6 +43,7 @@ def _auto(shop: Shop, search: Search[Plan]) -> None:
 
 
 def _proofs(shop: Shop, search: Search[Plan]) -> Lane:
+    yield from refute_parts(shop, search.view("cp-sat", workers=1))
     yield from model_lane(PROBLEM, shop, search, "cp-sat", _FIRST_EFFORT, _MOST_TERMS)
 
 
@@ -93,6 +98,14 @@ class GeneralProblem(Problem[General, Shop, Plan]):
 
     def reduced_scope(self, shop: Shop, plan: Plan | None, lower: float = 0.0) -> Scope:
         return scope_of(shop, plan, lower)
+
+    def plainly_impossible(self, shop: Shop) -> bool:
+        return plainly_impossible(shop)
+
+    def conflicts(
+        self, shop: Shop, search: Search[Plan], proven: bool
+    ) -> Iterator[tuple[ConflictingRule, ...]]:
+        return conflicts(shop, search, proven)
 
     def chart(self, instance: General, schedule: Schedule) -> "Chart":
         from batchshop.plots.general import chart
