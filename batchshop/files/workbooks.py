@@ -14,7 +14,8 @@ Rows = Iterable[Sequence[Cell]]
 
 _NARROWEST, _WIDEST = 8, 70
 _HELP_WIDTH = 90
-_LINE_HEIGHT = 15
+_LINE_HEIGHT, _TALLEST = 15, 409
+_BUTTON = "  "  # the room that a filter takes beside a heading
 
 
 class Page(NamedTuple):
@@ -25,6 +26,8 @@ class Page(NamedTuple):
     formats: Mapping[str, str] = {}  # number formats by heading, such as {"fill": "0%"}
     marked: Collection[int] = ()  # rows to stand out; the first under the header is 0
     hidden: bool = False
+    filtered: bool = False  # whether its header can sort and filter
+    sections: Collection[int] = ()  # rows that get a rule above them, and begin a printed page
 
 
 def to_workbook(sheets: Mapping[str, Rows | Page]) -> bytes:
@@ -50,26 +53,31 @@ class _Book:
     def add(self, name: str, page: Page) -> None:
         sheet, top = self._book.add_worksheet(name), int(bool(page.help))
         header, *rows = page.rows
-        marked, widths = set(page.marked), []
+        marked, sections, widths = set(page.marked), set(page.sections), []
         for at, heading in enumerate(header):
             cells = [row[at] if at < len(row) else None for row in rows]
             code = page.formats.get(str(heading)) or _date_format(cells)
-            widths.append(_width([heading, *cells], code))
+            widths.append(_width([f"{heading}{_BUTTON * page.filtered}", *cells], code))
             sheet.set_column(at, at, widths[-1], self._style(num_format=code))
-            right = any(cell is not None and not isinstance(cell, str) for cell in cells)
+            filled = [cell for cell in cells if cell not in (None, "")]
+            right = filled and not any(isinstance(cell, str) for cell in filled)
             side = "right" if right else "left"
-            style = self._style(bold=True, bottom=1, bg_color="#E8EDF2", align=side, indent=1)
+            indent = 2 if right and page.filtered else 1  # clear of the filter's button
+            style = self._style(bold=True, bottom=1, bg_color="#E8EDF2", align=side, indent=indent)
             sheet.write_string(top, at, guarded(str(heading), ""), style)
             for number, cell in enumerate(cells):
-                style = self._cell_style(cell, code, side, number in marked)
+                style = self._cell_style(cell, code, side, number in marked, number in sections)
                 if isinstance(cell, str) and cell:
                     sheet.write_string(top + 1 + number, at, guarded(cell, ""), style)
                 elif isinstance(cell, datetime.date | datetime.time):
                     sheet.write_datetime(top + 1 + number, at, cell, style)
                 elif isinstance(cell, int | float):
                     sheet.write_number(top + 1 + number, at, _Exact(cell), style)
-                elif number in marked:
+                elif number in marked or number in sections:
                     sheet.write_blank(top + 1 + number, at, None, style)
+        for number, row in enumerate(rows, top + 1):  # LibreOffice does not fit wrapped rows
+            if (lines := max(map(_lines, row), default=1)) > 1:
+                sheet.set_row(number, min(_LINE_HEIGHT * lines, _TALLEST))
         if page.help:
             span = len(widths) + max(0, (_HELP_WIDTH - sum(widths)) // _NARROWEST)
             style = self._style(italic=True, font_color="#555555", text_wrap=True, valign="top")
@@ -77,20 +85,28 @@ class _Book:
             sheet.write_string(0, 0, page.help, style)
             sheet.set_row(0, _LINE_HEIGHT * (len(page.help) // _HELP_WIDTH + 1) + 6)
         sheet.freeze_panes(top + 1, 0)
+        if page.filtered:
+            sheet.autofilter(top, 0, top + len(rows), len(header) - 1)
+        sheet.set_h_pagebreaks([top + 1 + number for number in page.sections])
+        sheet.hide_gridlines(0)  # that is, print them too
+        sheet.set_footer("&L&A&R&P / &N")
         sheet.repeat_rows(top)
         sheet.set_landscape()
+        sheet.set_margins(left=0.4, right=0.4, top=0.5)
         sheet.fit_to_pages(1, 0)
         if page.hidden:
             sheet.hide()
 
-    def _cell_style(self, cell: Cell, code: str, side: str, marked: bool) -> object:
+    def _cell_style(self, cell: Cell, code: str, side: str, marked: bool, ruled: bool) -> object:
         if type(cell) is datetime.date:
             code = _DATE
         elif isinstance(cell, int | float) and ("yy" in code or ":" in code):
             code = "General"
         look: dict[str, object] = {"num_format": code, "align": side, "indent": 1, "valign": "top"}
-        if isinstance(cell, str) and len(cell) > _WIDEST - 4:
+        if _lines(cell) > 1:
             look["text_wrap"] = True
+        if ruled:
+            look["top"] = 2
         if marked:
             look |= {"bg_color": "#FDE3E0", "font_color": "#9C0006"}
         return self._style(**look)
@@ -112,6 +128,12 @@ def _date_format(cells: Sequence[Cell]) -> str:
     if any(isinstance(cell, datetime.date) for cell in cells):
         return f"{_DATE} {clock}" if times else _DATE
     return clock if times else "General"
+
+
+def _lines(cell: Cell) -> int:
+    """With some to spare, since lines break between words and fonts differ."""
+    length = cell_len(cell) if isinstance(cell, str) else 0
+    return 1 if length <= _WIDEST - 4 else length // (_WIDEST - 8) + 1
 
 
 def _width(cells: Sequence[Cell], code: str) -> int:

@@ -1,12 +1,13 @@
 """A shop in a few lines, by which its user can tell that it was understood."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 
 from batchshop.instances.base import Instance
 from batchshop.instances.families import Families
 from batchshop.instances.general import General
 from batchshop.instances.general.parts import Equipped, Stage, Step
+from batchshop.instances.general.values import SECONDS_IN
 from batchshop.instances.limited_wait import LimitedWait
 from batchshop.instances.parallel_batch import ParallelBatch
 from batchshop.instances.serial_batch import SerialBatch
@@ -14,8 +15,7 @@ from batchshop.pipeline.tables import counted, figure, some
 
 _MOST_STAGES = 12
 _MOST_NAMES = 5
-
-Shown = Callable[[float], str]
+_HOURS_A_WEEK = 168
 
 
 def shop_lines(instance: Instance) -> list[str]:
@@ -79,7 +79,7 @@ def _general(instance: General) -> list[str]:
         for step in job.steps:
             steps[step.stage].append(step)
     stages = [
-        f"{stage.id}: " + "; ".join(_stage(stage, steps[stage.id], instance.how_long))
+        f"{stage.id}: " + "; ".join(_stage(instance, stage, steps[stage.id]))
         for stage in instance.stages[:_MOST_STAGES]
     ]
     if more := len(instance.stages) - len(stages):
@@ -116,8 +116,8 @@ def _jobs(instance: General) -> Iterator[str]:
         yield ", ".join(dates)
 
 
-def _stage(stage: Stage, steps: Sequence[Step], how_long: Shown) -> Iterator[str]:
-    machines = stage.equipped()
+def _stage(instance: General, stage: Stage, steps: Sequence[Step]) -> Iterator[str]:
+    machines, how_long = stage.equipped(), instance.how_long
     yield _machines(stage, machines)
     if stage.kind == "lot":
         yield "a job's pieces run as one lot"
@@ -129,8 +129,8 @@ def _stage(stage: Stage, steps: Sequence[Step], how_long: Shown) -> Iterator[str
         yield f"setups take {_range(times, how_long)}"
     if costs := _entries(stage.setup_cost):
         yield f"setups cost {_range(costs)}"
-    if timed := sum(machine.open not in (None, ((0, None),)) for machine in machines):
-        yield f"{timed:,} " * (timed < len(machines)) + "closed at times"
+    if any(machine.open is not None for machine in machines):
+        yield _hours(instance, machines)
     limits = {
         "min_wait": [step.min_wait for step in steps if step.min_wait],
         "max_wait": [step.max_wait for step in steps if step.max_wait is not None],
@@ -144,11 +144,27 @@ def _stage(stage: Stage, steps: Sequence[Step], how_long: Shown) -> Iterator[str
 def _machines(stage: Stage, machines: Sequence[Equipped]) -> str:
     if stage.kind != "oven":
         return counted(len(machines), "machine")
-    sizes = Counter(machine.capacity or 0.0 for machine in machines)
-    if len(sizes) > _MOST_NAMES:
-        return f"{counted(len(machines), 'oven')} of capacity {_range(sizes)}"
-    kinds = (f"{counted(n, 'oven')} of capacity {figure(size)}" for size, n in sizes.items())
-    return ", ".join(kinds)
+    ovens = f"{counted(len(machines), 'oven')} of capacity"
+    sizes = [machine.capacity or 0.0 for machine in machines]
+    if len(set(sizes)) == 1 or len(machines) > _MOST_NAMES:
+        return f"{ovens} {_range(sizes)}"
+    named = (f"{figure(size)} ({each.id})" for size, each in zip(sizes, machines, strict=True))
+    return f"{ovens} {', '.join(named)}"
+
+
+def _hours(instance: General, machines: Sequence[Equipped]) -> str:
+    """By the week where there is a clock, since that is how people know their shifts."""
+    calendars = [((0, None),) if each.open is None else each.open for each in machines]
+    if not (instance.unit or instance.origin):
+        counts = [len(windows) for windows in calendars]
+        return f"open in {_range(counts)} window" + "s" * (set(counts) != {1})
+    hour = SECONDS_IN["h"] / SECONDS_IN[instance.unit or "min"]
+    week = _HOURS_A_WEEK * hour
+    times = [
+        sum(min(week if to is None else to, week) - min(since, week) for since, to in windows)
+        for windows in calendars
+    ]
+    return f"open {_range([round(time / hour, 2) for time in times])} h in the first week"
 
 
 def _choices(step: Step, machines: int) -> int:
@@ -163,6 +179,6 @@ def _entries(setup: float | Mapping[str, Mapping[str, float]]) -> list[float]:
     return [setup] if setup else []
 
 
-def _range(values: Collection[float], shown: Shown = figure) -> str:
+def _range(values: Collection[float], shown: Callable[[float], str] = figure) -> str:
     least, most = min(values), max(values)
     return shown(most) if least == most else f"{figure(least)} to {shown(most)}"

@@ -82,7 +82,7 @@ def run_listing(
                 "end": moment(run.end),
                 "family": ", ".join(families(run)),
                 "load": capacity and tidy(run.load),
-                "fill": capacity and run.load / capacity,
+                "fill": capacity and round(run.load / capacity, 4),
                 setup: run.setup_time or None,
                 "batch": run.stays[0].row.batch if capacity else None,
                 "pieces": some(_pieces(run), most_jobs),

@@ -13,6 +13,7 @@ COLOURS = ("#56B4E9", "#E69F00", "#009E73", "#CC79A7", "#F0E442", "#0072B2", "#D
 NEUTRAL = "#E8E8E8"
 INK = "#222222"
 RULE = "#BBBBBB"
+WIDEST_EDGE = 0.15  # of a bar's thickness, so that it does not hide a thin one
 
 _LONGEST_NAME = 32
 
@@ -94,18 +95,21 @@ class Chart:
         lengths = [bar.end - bar.start for bar in self.bars if bar.label and bar.end > bar.start]
         return (self.end - self.start) / median(lengths) if lengths else 1.0
 
+    def part(self, first: float, last: float) -> "Chart":
+        """What lies between two shares of its length."""
+        begins, ends = ((1 - share) * self.start + share * self.end for share in (first, last))
+        bars = [
+            bar._replace(start=max(bar.start, begins), end=min(bar.end, ends))
+            for bar in self.bars
+            if bar.start <= ends and bar.end >= begins
+        ]
+        return replace(self, bars=bars, start=begins, until=ends)
+
     def strips(self, count: int) -> list["Chart"]:
         """Equal stretches of time. The first has the title, and the last has the keys."""
-        start, length = self.start, (self.end - self.start) / count
         strips = []
         for number in range(count):
-            begins, ends = start + number * length, start + (number + 1) * length
-            bars = [
-                bar._replace(start=max(bar.start, begins), end=min(bar.end, ends))
-                for bar in self.bars
-                if bar.start <= ends and bar.end >= begins
-            ]
-            strip = replace(self, bars=bars, start=begins, until=ends)
+            strip = self.part(number / count, (number + 1) / count)
             strip = replace(strip, title="", subtitle="") if number else strip
             strips.append(strip if number == count - 1 else replace(strip, keys=[]))
         return strips

@@ -10,19 +10,27 @@ from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
-from rich.cells import cell_len
 
 from batchshop.plots.axes import axes_or_new, literal
-from batchshop.plots.chart import INK, LATE, RULE, Bar, Chart, Key, Style, is_dark, shortened
+from batchshop.plots.chart import (
+    INK,
+    LATE,
+    RULE,
+    WIDEST_EDGE,
+    Bar,
+    Chart,
+    Key,
+    Style,
+    is_dark,
+    shortened,
+)
 from batchshop.plots.fonts import families_for
+from batchshop.plots.labels import ems, fit
 from batchshop.plots.ticks import ticks
 
-_FONT, _SMALLEST_FONT = 8, 5  # in points
-_LEAST_LINE = 0.9  # of the font's size
-_SLIM = frozenset("fijlrtIJ .,-")
-_THINNEST_EDGED_POINTS = 2.5
+_FONT_POINTS = 8
 _TICK_POINTS = 66  # from one to the next, at least
-_KEY_POINTS, _KEY_LETTER_POINTS = 42, 5.2
+_KEY_POINTS, _KEY_FONT_POINTS = 42, 9
 _MOST_LANE_NAMES = 60
 _BAR_INCHES, _MARGIN_INCHES = 0.15, 2  # a bar has room for a label across it
 _MOST_STRIPS, _TALLEST_STRIPS_INCHES = 5, 36
@@ -33,7 +41,6 @@ class _Look(NamedTuple):
     layer: float
     edge: str = "none"
     width: float = 0.0
-    thin_width: float = 0.0  # around a bar that the full edge would hide
     filled: bool = True
     hatch: str | None = None
 
@@ -43,8 +50,8 @@ _LOOKS: dict[Style, _Look] = {
     "setup": _Look(2),
     "solid": _Look(2, "white", 0.6),
     "added": _Look(3, "#00000066", filled=False, hatch="////"),
-    "room": _Look(4, "#555555", 0.6, 0.2, filled=False),
-    "late": _Look(4.5, LATE.colour, 1.6, 0.3, filled=False),
+    "room": _Look(4, "#555555", 0.6, filled=False),
+    "late": _Look(4.5, LATE.colour, 1.6, filled=False),
 }
 
 Box = tuple[float, float, float, float]  # left, right, bottom and top
@@ -128,7 +135,7 @@ def _draw_bars(ax: Axes, bars: Sequence[tuple[Bar, Box]], look: _Look, scale: Sc
     for _, (left, right, bottom, top) in bars:
         corners.append([(left, bottom), (right, bottom), (right, top), (left, top)])
         thickness = min((right - left) * scale[0], (bottom - top) * scale[1])
-        widths.append(look.width if thickness > _THINNEST_EDGED_POINTS else look.thin_width)
+        widths.append(min(look.width, WIDEST_EDGE * thickness))
     if bars:
         shapes = PolyCollection(
             corners,
@@ -146,40 +153,27 @@ def _draw_label(ax: Axes, bar: Bar, box: Box, scale: Scale, fonts: list[str]) ->
     """Only where it fits, along the bar or else across it."""
     left, right, bottom, top = box
     width, height = (right - left) * scale[0], (bottom - top) * scale[1]
-    if not bar.label or min(width, height) < _SMALLEST_FONT * _LEAST_LINE:
-        return
-    length = _ems(bar.label)
-    along, across = (
-        min(a / length, b / _LEAST_LINE, _FONT) for a, b in ((width, height), (height, width))
-    )
-    if (size := max(along, across)) >= _SMALLEST_FONT:
+    if fitted := fit(bar.label, width, height, _FONT_POINTS):
         ax.text(
             (left + right) / 2,
             (bottom + top) / 2,
             literal(bar.label),
             color="white" if is_dark(bar.colour) else INK,
-            fontsize=size,
+            fontsize=fitted.size,
             fontfamily=fonts,
-            rotation=0 if along >= across else 90,
+            rotation=0 if fitted.along else 90,
             ha="center",
-            va="center_baseline" if along >= across else "center",
+            va="center_baseline" if fitted.along else "center",
             zorder=5,
             in_layout=False,
         )
-
-
-def _ems(label: str) -> float:
-    """About how long it is, with a little room, in units of the font's size."""
-    return 0.2 + sum(
-        0.36 if s in _SLIM else 0.95 if s in "mwMW" else 0.63 * cell_len(s) for s in label
-    )
 
 
 def _draw_legend(ax: Axes, chart: Chart, size: tuple[float, float], fonts: list[str]) -> None:
     handles: list[Artist] = [_patch(key) for key in chart.keys]
     if chart.bound is not None:
         handles.append(Line2D([], [], color=INK, linestyle="--", label="lower bound"))
-    widths = (_KEY_POINTS + _KEY_LETTER_POINTS * cell_len(str(h.get_label())) for h in handles)
+    widths = (_KEY_POINTS + _KEY_FONT_POINTS * ems(str(h.get_label())) for h in handles)
     widest = sorted(widths, reverse=True)
     fitting = (count for count in range(len(handles), 1, -1) if sum(widest[:count]) <= size[0])
     ax.legend(
@@ -188,7 +182,7 @@ def _draw_legend(ax: Axes, chart: Chart, size: tuple[float, float], fonts: list[
         bbox_to_anchor=(0, -(32 if chart.calendar else 26) / size[1]),
         ncols=next(fitting, 1),
         frameon=False,
-        prop={"family": fonts, "size": 9},
+        prop={"family": fonts, "size": _KEY_FONT_POINTS},
         borderaxespad=0,
     )
 

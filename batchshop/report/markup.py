@@ -1,6 +1,6 @@
 """Users' text and tables as HTML."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Iterable
 from html import escape
 
 from batchshop.pipeline.tables import Table, printable
@@ -10,14 +10,14 @@ def text(words: str) -> str:
     return escape(printable(words))
 
 
-def table(content: Table, marked: Collection[int] = ()) -> str:
+def table(content: Table, *, marked: bool = False) -> str:
     """A table with no header is one of names and values."""
 
     def row(cells: Iterable[str], tag: str, mark: bool = False) -> str:
         opening = '<tr class="marked">' if mark else "<tr>"
         return opening + "".join(f"<{tag}>{text(cell)}</{tag}>" for cell in cells) + "</tr>\n"
 
-    rows = "".join(row(each, "td", at in marked) for at, each in enumerate(content.rows))
+    rows = "".join(row(each, "td", marked) for each in content.rows)
     if not content.header:
         return f'<table class="facts"><tbody>{rows}</tbody></table>'
     head = f"<thead>{row(content.header, 'th')}</thead>"

@@ -13,7 +13,8 @@ from batchshop.schedules.checker.general import Floor
 from batchshop.schedules.outcome import Delivery, deliveries, machine_name
 from batchshop.schedules.schedule import Operation, Schedule
 
-_MOST_OPEN_ROWS = 100  # more are folded away, which also spares the browser laying them out
+_MOST_ROWS = 3000
+_MOST_OPEN_ROWS = 150  # more are folded away, which also spares the browser laying them out
 _STYLE = """
 body { font: 15px/1.45 system-ui, sans-serif; color: #222; max-width: 1100px; margin: 2em auto;
   padding: 0 1em; overflow-wrap: break-word }
@@ -72,23 +73,29 @@ def _jobs(instance: General, jobs: list[Delivery]) -> Iterator[str]:
     rest = "on time" if any(each.job.due is not None for each in jobs) else "all"
     for name, group in (("late", late), (rest, jobs[len(late) :])):
         if group:
-            listing = job_listing(instance, group, instance.when).table()
-            content = table(listing, marked=range(len(group) if group is late else 0))
-            yield _folded(f"{name}: {counted(len(group), 'job')}", content, len(group))
+            listing = job_listing(instance, group[:_MOST_ROWS], instance.when).table()
+            content = table(listing, marked=group is late) + _left_out(len(group), _MOST_ROWS)
+            shown = (len(late) if group is late else len(jobs)) <= _MOST_OPEN_ROWS
+            yield _folded(f"{name}: {counted(len(group), 'job')}", content, shown)
 
 
 def _runs(floor: Floor) -> Iterator[str]:
     yield "<h2>Runs on each machine</h2>"
     instance, total = floor.instance, sum(map(len, floor.sequences))
+    most = total if total <= _MOST_ROWS else _MOST_ROWS // len(floor.sequences) + 1
     for runs in floor.sequences:
         name = machine_name(runs[0].stage, runs[0].machine.id)
-        listing = run_listing(instance, runs, instance.when).table(without=["machine"])
-        yield _folded(f"{name}: {counted(len(runs), 'run')}", table(listing), total)
+        listing = run_listing(instance, runs[:most], instance.when).table(without=["machine"])
+        content = table(listing) + _left_out(len(runs), most)
+        yield _folded(f"{name}: {counted(len(runs), 'run')}", content, total <= _MOST_OPEN_ROWS)
 
 
-def _folded(name: str, content: str, rows: int) -> str:
-    opening = "<details open>" if rows <= _MOST_OPEN_ROWS else "<details>"
-    return f"{opening}<summary>{text(name)}</summary>{content}</details>"
+def _left_out(count: int, most: int) -> str:
+    return f"<p>and {count - most:,} more; a saved workbook has them all</p>" * (count > most)
+
+
+def _folded(name: str, content: str, shown: bool) -> str:
+    return f"<details{' open' * shown}><summary>{text(name)}</summary>{content}</details>"
 
 
 def _batches(schedule: Schedule) -> Iterator[str]:

@@ -19,7 +19,8 @@ from batchshop.files.writing import (
 from batchshop.instances.base import Instance
 from batchshop.instances.errors import InputError
 from batchshop.pipeline.result import Result
-from batchshop.pipeline.summary import chart_of, facts
+from batchshop.pipeline.summary import chart_of
+from batchshop.report.workbook import sheets
 from batchshop.schedules.schedule import Schedule
 
 if TYPE_CHECKING:
@@ -49,11 +50,12 @@ def write(what: Instance | Schedule | Result, path: Destination) -> None:
         from batchshop.report.page import page
 
         write_text(target, page(what))
+    elif ending == ".xlsx" and (what.schedule is not None or what.conflict):
+        write_table(target, sheets(what))
     elif what.schedule is None:
         raise InputError(f"{target}: there is no schedule to save: the status is {what.status}")
     elif ending in TABLE_ENDINGS:
-        summary = [("result", "value"), *facts(what)]
-        write_table(target, {**schedule_sheets(what.schedule), "summary": summary})
+        write_table(target, schedule_sheets(what.schedule))  # in numbers, so that it stands alone
     else:
         from batchshop.plots.gantt import picture
 

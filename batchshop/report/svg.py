@@ -1,20 +1,37 @@
 """A chart as part of a web page. One too crowded to read comes twice: whole, and then close up."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator
 from html import escape
+from statistics import median
 
-from rich.cells import cell_len
-
-from batchshop.plots.chart import INK, LATE, RULE, Bar, Chart, Style, is_dark, shortened
+from batchshop.plots.chart import (
+    INK,
+    LATE,
+    RULE,
+    WIDEST_EDGE,
+    Bar,
+    Chart,
+    Style,
+    is_dark,
+    shortened,
+)
+from batchshop.plots.labels import ems, fit
 from batchshop.plots.ticks import ticks
 from batchshop.report.markup import text
 
 # In pixels.
 _WIDTH, _WIDEST, _PADDING = 1100, 30_000, 36
-_LANE, _SMALL_LANE, _AXIS, _TICK = 48, 26, 36, 90
-_LETTER, _LINE, _BAR = 6.6, 10, 14
+_LANE, _SMALL_LANE, _AXIS, _TICK = 56, 26, 36, 90
+_FONT, _BAR = 11, 14
+_EDGES: dict[Style, tuple[str, float]] = {
+    "solid": ("#fff", 0.7),
+    "room": ("#555", 1),
+    "late": (LATE.colour, 2),
+}
 
+_MOST_CLOSE_BARS = 8000  # more would make a browser slow
 _LAYERS: tuple[Style, ...] = ("closed", "room", "setup", "solid", "added", "late")
 _HATCH = (
     '<svg width="0" height="0" style="position:absolute"><defs><pattern id="added" width="5" '
@@ -26,7 +43,7 @@ Box = tuple[float, float, float, float]  # x, y, width and height
 
 
 def figures(chart: Chart) -> Iterator[str]:
-    margin = _LETTER * max(cell_len(shortened(lane)) for lane in chart.lanes) + 16
+    margin = _FONT * max(ems(shortened(lane)) for lane in chart.lanes) + 16
     fitted, across = _WIDTH - margin - _PADDING, chart.bars_across()
     yield _HATCH
     if across * _BAR <= fitted:
@@ -34,14 +51,15 @@ def figures(chart: Chart) -> Iterator[str]:
         yield whole.fitted(margin, whole.bars())
         yield _keys(chart)
         return
-    labels = sorted(cell_len(bar.label) for bar in chart.bars if bar.label)
-    bar_width = max(_LETTER * labels[len(labels) // 2] + 4, _BAR)
     whole = _View(chart, fitted, _SMALL_LANE)
-    close = _View(chart, min(across * bar_width, _WIDEST), _LANE)
     yield whole.fitted(margin, whole.outlines())
     yield _keys(chart, "Scroll the close-up sideways, and point at a bar for its details.")
-    yield "<h3>Close-up</h3>"
-    yield close.scrolling(margin)
+    width = across * max(_FONT * median(ems(bar.label) for bar in chart.bars if bar.label), _BAR)
+    share = min(_WIDEST / (across * _BAR), _MOST_CLOSE_BARS / len(chart.bars), 1.0)
+    yield "<h3>Close-up</h3>" if share == 1 else "<h3>Close-up of the beginning</h3>"
+    yield _View(chart.part(0, share), min(max(width * share, fitted), _WIDEST), _LANE).scrolling(
+        margin
+    )
 
 
 class _View:
@@ -78,7 +96,7 @@ class _View:
             x, y, width, height = box = self._box(bar)
             yield (
                 f'<rect x="{x:.2f}" y="{y:.2f}" width="{width:.2f}" height="{height:.2f}" '
-                f"{_paint(bar.colour, bar.style, min(width, height) > 3)}>"
+                f"{_paint(bar.colour, bar.style, min(width, height))}>"
                 f"<title>{escape(bar.details)}</title></rect>"
             )
             labels.append(_bar_label(bar, box))
@@ -89,9 +107,12 @@ class _View:
         shapes = defaultdict(list)
         for bar in self._bars:
             x, y, width, height = self._box(bar)
-            paint = _paint(bar.colour, bar.style, min(width, height) > 3)
-            shapes[paint].append(f"M{x:.2f} {y:.1f}h{width:.2f}v{height:.1f}h{-width:.2f}z")
-        yield from (f'<path {paint} d="{"".join(own)}"/>' for paint, own in shapes.items())
+            paint = _paint(bar.colour, bar.style, min(width, height))
+            shapes[_LAYERS.index(bar.style), paint].append(
+                f"M{x:.2f} {y:.1f}h{width:.2f}v{height:.1f}h{-width:.2f}z"
+            )
+        for (_, paint), own in sorted(shapes.items()):
+            yield f'<path {paint} d="{"".join(own)}"/>'
 
     def _x(self, time: float) -> float:
         return (time - self._chart.start) * self._scale
@@ -121,31 +142,28 @@ class _View:
             yield f'<path d="{line}" stroke="{INK}" stroke-width="1.5" stroke-dasharray="6 4"/>'
 
 
-def _paint(colour: str, style: Style, edged: bool = True) -> str:
-    match style:
-        case "added":
-            return 'fill="url(#added)"'
-        case "room":
-            return f'fill="#fff" stroke="#555" stroke-width="{1 if edged else 0.2}"'
-        case "late":
-            return f'fill="none" stroke="{LATE.colour}" stroke-width="{2 if edged else 0.4}"'
-    return f'fill="{colour}"' + ' stroke="#fff" stroke-width=".7"' * (edged and style == "solid")
+def _paint(colour: str, style: Style, thickness: float = math.inf) -> str:
+    if style == "added":
+        return 'fill="url(#added)"'
+    fill = f'fill="{"none" if style == "late" else colour}"'
+    edge, widest = _EDGES.get(style, ("", 0))
+    width = round(min(widest, WIDEST_EDGE * thickness), 1)
+    return f'{fill} stroke="{edge}" stroke-width="{width}"' if width else fill
 
 
 def _bar_label(bar: Bar, box: Box) -> str:
-    """Only where it fits, along the bar or else across it."""
     x, y, width, height = box
-    length, ink = _LETTER * cell_len(bar.label), "#fff" if is_dark(bar.colour) else INK
-    along = length <= width and height >= _LINE - 1
-    if not bar.label or not (along or (length <= height and width >= _LINE)):
+    if not (fitted := fit(bar.label, width, height, _FONT)):
         return ""
     x, y = x + width / 2, y + height / 2
-    label = _label(x, y, bar.label, ink=ink)
-    return label if along else f'<g transform="rotate(-90 {x:.1f} {y:.1f})">{label}</g>'
+    look = f' font-size="{fitted.size:.1f}"' * (fitted.size < _FONT)
+    look += f' transform="rotate(-90 {x:.1f} {y:.1f})"' * (not fitted.along)
+    look += f' fill="{"#fff" if is_dark(bar.colour) else INK}"'
+    return f'<text x="{x:.1f}" y="{y:.1f}" text-anchor="middle"{look}>{text(bar.label)}</text>'
 
 
-def _label(x: float, y: float, words: str, anchor: str = "middle", ink: str = INK) -> str:
-    return f'<text x="{x:.1f}" y="{y:.1f}" text-anchor="{anchor}" fill="{ink}">{text(words)}</text>'
+def _label(x: float, y: float, words: str, anchor: str = "middle") -> str:
+    return f'<text x="{x:.1f}" y="{y:.1f}" text-anchor="{anchor}" fill="{INK}">{text(words)}</text>'
 
 
 def _keys(chart: Chart, hint: str = "Point at a bar for its details.") -> str:

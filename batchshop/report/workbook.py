@@ -1,0 +1,80 @@
+"""A result as the sheets of a workbook. That of a general shop is for the shop floor."""
+
+from collections.abc import Sequence
+from datetime import timedelta
+from functools import cache
+from itertools import accumulate
+
+from batchshop.files.schedules import schedule_sheets
+from batchshop.files.workbooks import Page
+from batchshop.instances.general import General
+from batchshop.pipeline.listings import Cell, Moment, job_listing, latest_first, run_listing
+from batchshop.pipeline.result import Result
+from batchshop.pipeline.summary import delivery_facts, facts, shop_facts, title
+from batchshop.pipeline.tables import tidy
+from batchshop.schedules.checker.general import Floor
+from batchshop.schedules.outcome import deliveries
+
+_HEADER = ("result", "value")
+_MOST_JOBS_A_CELL = 500  # a cell holds 32,767 characters
+_DATED_YEARS = range(1901, 9999)  # in which spreadsheets agree on a date
+_HOW_TO_MOVE = (
+    "Edit the machine, start and end of its rows on the sheet 'schedule', and save. "
+    "'batchshop check' reads that sheet alone, and says what the change breaks or costs."
+)
+
+
+def sheets(result: Result) -> dict[str, Page]:
+    instance, schedule = result.instance, result.schedule
+    if schedule is None:
+        return {"summary": _summary(result)}
+    if not isinstance(instance, General):
+        return {**schedule_sheets(schedule), "summary": _summary(result)}
+    floor, moment = Floor(instance, schedule), _moment(instance)
+    jobs = latest_first(deliveries(floor))
+    job_rows = job_listing(instance, jobs, moment)
+    every_run = (run for runs in floor.sequences for run in runs)
+    run_rows = run_listing(instance, every_run, moment, _MOST_JOBS_A_CELL)
+    read_back = schedule_sheets(schedule, instance)
+    return {
+        "summary": _plan_summary(result, delivery_facts(instance, jobs)),
+        "jobs": Page(
+            [job_rows.header, *job_rows.rows],
+            marked=[number for number, job in enumerate(jobs) if job.late_by],
+            filtered=True,
+        ),
+        "runs": Page(
+            [run_rows.header, *run_rows.rows],
+            formats={"fill": "0%"},
+            filtered=True,
+            sections=list(accumulate(map(len, floor.sequences[:-1]))),
+        ),
+        **read_back,
+        "schedule": read_back["schedule"]._replace(filtered=True),
+    }
+
+
+def _summary(result: Result) -> Page:
+    return Page([_HEADER, *facts(result), *shop_facts(result.instance)])
+
+
+def _plan_summary(result: Result, delivery: Sequence[tuple[str, str]]) -> Page:
+    status, *figures = facts(result)
+    parts: list[Sequence[Sequence[Cell]]] = [
+        [("plan", title(result.instance)), status, *delivery, *figures],
+        list((result.terms or {}).items()),
+        shop_facts(result.instance),
+        [("to move a run", _HOW_TO_MOVE)],
+    ]
+    return Page([_HEADER, *(row for part in parts for row in (*part, ()))][:-1])
+
+
+def _moment(instance: General) -> Moment:
+    @cache
+    def moment(time: float) -> Cell:
+        date = instance.date_of(time)
+        if date is None or date.year not in _DATED_YEARS:
+            return tidy(time)
+        return (date + timedelta(milliseconds=500)).replace(microsecond=0)
+
+    return moment
