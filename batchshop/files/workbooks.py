@@ -65,8 +65,11 @@ class _Book:
             indent = 2 if right and page.filtered else 1  # clear of the filter's button
             style = self._style(bold=True, bottom=1, bg_color="#E8EDF2", align=side, indent=indent)
             sheet.write_string(top, at, guarded(str(heading), ""), style)
+            styles: dict[object, object] = {}
             for number, cell in enumerate(cells):
-                style = self._cell_style(cell, code, side, number in marked, number in sections)
+                look = type(cell), _lines(cell) > 1, number in marked, number in sections
+                if (style := styles.get(look)) is None:
+                    style = styles[look] = self._cell_style(cell, code, side, *look[2:])
                 if isinstance(cell, str) and cell:
                     sheet.write_string(top + 1 + number, at, guarded(cell, ""), style)
                 elif isinstance(cell, datetime.date | datetime.time):

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from datetime import datetime
+from functools import cache
 from typing import NamedTuple
 
 from batchshop.instances.general import General
@@ -72,6 +73,7 @@ def job_listing(instance: General, jobs: Sequence[Delivery], moment: Moment) -> 
 def run_listing(
     instance: General, runs: Iterable[Run], moment: Moment, most_jobs: int | None = None
 ) -> Listing:
+    moment = cache(moment)
     setup, records = _with_unit("setup", instance), list[dict[str, Cell]]()
     for run in runs:
         capacity = run.machine.capacity if run.stage.kind == "oven" else None
