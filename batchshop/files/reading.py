@@ -104,6 +104,8 @@ def from_book(book: Book, request: Request) -> Instance:
         raise choice.no_table_of_jobs(jobs)
     may_be_steps = problem in (None, choice.GENERAL) and "steps" not in tables
     if may_be_steps and is_table_of_steps(jobs, request):
+        if problem is None:
+            choice.refuse_deterioration(jobs, "a row for each step")
         tables["steps"] = tables.pop("jobs")
         return general.from_tables(tables, request)
     if len(jobs.lines) > MOST_JOBS + 1:

@@ -85,6 +85,9 @@ def test_ten_pieces_fill_five_runs():
         ("job,time / A,5", OVEN | {"objective": "makespan"}, "limited-wait", ""),
         ("job,time,size / A,1,2", OVEN | {"problem": "limited-wait"}, "limited-wait", "one place"),
         ("job,time,size / A,1,2", OVEN | {"method": "hde"}, "limited-wait", "one place"),
+        ("job,time1,time2,rate / A,1,2,15", {}, "general", "'rate' is not used"),
+        ("job,time,due / A,1,46083", {}, "general", "looks like a date"),
+        ("job,time,due (days) / A,1,3", {}, "general", "'time' names no unit"),
         ("job,time / A,1", OVEN | {"problem": "general"}, "general", ""),
         ("job,time,size / A,5,2", {"capacity": 4}, "general", "--batch-time"),
         ("job,time,size / A,5,2", {}, "general", "no stage is an oven"),
@@ -120,6 +123,9 @@ def test_notes_are_warnings_too():
         ("job,time,size / A,1,9", OVEN, "row 2, column 'size': 9 fits no oven"),
         ("job,time1,time2 / A,0,", {}, "row 2.*has no step"),
         ("job,time,machine / A,1,2 / B,1,1", {}, "unknown machine '2'"),
+        ("job,stage,time / A,W,1 / A,F,1", OVEN, "--batch-time is for one oven"),
+        ("job,stage,time,deterioration / A,W,1,0.5", {}, "'deterioration' and a row for each step"),
+        ("job,Wash,Furnace / A,1,2", {}, "--stage"),
         ("job,time / A,1", {"objective": "makspan"}, "Did you mean 'makespan'"),
         ("job,time / A,1", OVEN | {"problem": "limited-wait", "objective": "oven_time"}, "general"),
         ("job,time / A,1", {"columns": {"due": "Ship"}}, "unknown column 'Ship'"),
@@ -148,6 +154,7 @@ def test_an_unrelated_heading_is_no_near_miss(heading):
         ("job,time / A,2 / B,3", {"batch_time": "8 h"}, [2, 3, 480], "minutes. --unit"),
         ("job,time / A,2 / B,3", {"batch_time": "8 h", "unit": "h"}, [2, 3, 8], ""),
         ("job,time / A,1h30 / B,1 h 15 min", {}, [90, 75, 10], "minutes"),
+        ("job,time \uff08h\uff09 / ,h / A,5", {"batch_time": "1 d"}, [5, 24], ""),
         ("job,time / ,min / A,5", {"batch_time": "1 h"}, [5, 60], ""),
         ("job,time (h),oven time (min) / A,0.1,5", {"batch_time": None}, [6, 5], "in min"),
         ("job,time (weeks) / A,2", {"batch_time": "7 d"}, [2, 1], ""),
@@ -163,6 +170,10 @@ def test_times_are_in_one_unit(table, given, times, note):
 def test_an_accent_typed_in_two_ways_is_one_family():
     instance = read("family,time / \u00e9,1 / e\u0301,1", **OVEN)
     assert list(instance.batch_time) == ["\u00e9"]
+
+
+def test_a_first_column_without_a_heading_names_the_jobs():
+    assert list(routes(read(",M1,M2 / axle,1,2 / cam,3,4"))) == ["axle", "cam"]
 
 
 def test_stages_by_name():

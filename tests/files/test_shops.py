@@ -82,6 +82,11 @@ def test_a_row_is_a_machine_or_several_alike():
     ]
 
 
+def test_machines_without_stages_are_one_stage_for_jobs_with_one_time():
+    instance = shop(jobs="job,time / A,1 / B,2", machines="machine,capacity / F1,1 / F2,1")
+    assert (list(windows(instance)), optimum(instance)) == (["F1", "F2"], 2)
+
+
 def test_an_empty_family_in_a_setup_is_any_other():
     setups = "stage,from,to,time,cost / ,,,1, / Oven,X,y,30 min,4 / Oven,,x,3, / Oven,z,x,1,"
     instance = shop(setups=setups)

@@ -86,14 +86,23 @@ def choose(table: Table, request: Request, more: str = "") -> str:
     beside += _unmet_flags(request, "parallel-batch")
     if not {"time1", "time2"} <= set(table.columns):
         beside += [repr(table.heading("time").text)] if "time" in table.columns else ["one stage"]
-    if not beside:
+    if not beside and (
+        shape == "parallel-batch" or table.heading("deterioration").match is not Match.LOOSE
+    ):
         return "parallel-batch"
+    refuse_deterioration(table, beside[0] if beside else "stages without a capacity")
+    return choose(table, request, more)
+
+
+def refuse_deterioration(table: Table, beside: str) -> None:
+    if "deterioration" not in table.columns or _says_nothing(table, "deterioration"):
+        return
     heading = table.heading("deterioration")
     if heading.match is Match.LOOSE:  # which probably means something else
-        table.leave_out("deterioration", f"as deterioration, it cannot go with {beside[0]}")
-        return choose(table, request, more)
+        table.leave_out("deterioration", f"as deterioration, it cannot go with {beside}")
+        return
     raise InputError(
-        f"{table.source}: no problem has both {heading.text!r} and {beside[0]}. Leave one out, as "
+        f"{table.source}: no problem has both {heading.text!r} and {beside}. Leave one out, as "
         f'with --column "ignore={heading.text}", or choose with --problem.'
     )
 

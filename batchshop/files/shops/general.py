@@ -23,12 +23,11 @@ from batchshop.files.tables.records import Faults, Row, read_rows
 from batchshop.files.tables.scales import Scales
 from batchshop.files.tables.table import Table
 from batchshop.files.tables.totals import without_totals
-from batchshop.files.values.labels import label
 from batchshop.instances.errors import MISSING, InputError, Location
 from batchshop.instances.general import General
 from batchshop.instances.general.values import MOST_STAGES
 
-_REQUIRED = {"shifts": ("from", "to"), "closed": ("from",)}
+_REQUIRED = {"setups": ["time"], "shifts": ["from", "to"], "closed": ["from"]}
 
 
 def from_tables(tables: Mapping[str, Table], request: Request) -> General:
@@ -45,6 +44,8 @@ class _Reading:
         self._shape = paper_shape(self._main, request) if len(tables) == 1 else None
         self._keeps_shape = not any(unmet_rules(self._main, request, self._shape))
         self._plant = Plant(exact_names=request.exact_names)
+        listed = tables.get("machines")
+        self._stage_names = machines.stage_names(listed, tables.get("jobs")) if listed else []
         self._layout = self._choose_columns()
         self._scales = Scales(tables.values(), request.unit, request.day_first)
         self._origin = set_origin(self._scales, request, self._main)
@@ -81,16 +82,18 @@ class _Reading:
                 timed = any("time" in flag.values for flag in self._request.stages)
                 _use(table, ["time"] * (not timed), [*steps.STEP_FIELDS, *own])
             else:
-                table.use(_REQUIRED.get(role, ()), table.vocabulary.columns)
+                costed = role == "setups" and "cost" in table.columns
+                _use(table, [] if costed else _REQUIRED.get(role, []), [*table.vocabulary.columns])
+        if "batch_time" in self._request.shop and "batch_time" not in layout.fields.values():
+            raise InputError(wide.batch_time_among_stages("--batch-time"))
         self._main.require_rows()
         return layout
 
     def _job_columns(self, table: Table) -> wide.Layout:
-        listed = self._tables.get("machines")
-        named = (listed.filled("stage") or listed.filled("machine")) if listed else []
+        table.take_first_as_id()
         stages = Plant(exact_names=self._request.exact_names)
-        for name in named:
-            stages.stage(label(name), "")
+        for name in filter(None, self._stage_names):
+            stages.stage(name, "")
         routed = "steps" in self._tables
         layout = wide.layout_of(table, self._request, list(stages.stages), routed=routed)
         counts = [field for field in table.columns if stage_number(field, "machines") is not None]
@@ -117,10 +120,9 @@ class _Reading:
     def _build_plant(self, groups: steps.Groups) -> None:
         request, plant, faults, rows = self._request, self._plant, self._faults, self._rows
         listed = "machines" in rows
-        machines.read_machines(rows.get("machines", []), plant, faults)
-        if not groups:
-            wide.add_stages(self._layout, self._main, plant)
+        machines.read_machines(rows.get("machines", []), self._stage_names, plant, faults)
         steps.place_steps(groups, plant, faults, listed=listed)
+        wide.add_stages(self._layout, self._main, plant, routed=bool(groups))
         if len(plant) > MOST_STAGES:
             faults.say(
                 f"{self._main.source}: has {len(plant):,} stages; the limit is {MOST_STAGES}"

@@ -8,7 +8,8 @@ from batchshop.files.shops.request import Request, machine_counts
 from batchshop.files.tables.headers import stage_number
 from batchshop.files.tables.records import Faults, Row, one_value
 from batchshop.files.tables.scales import Scales
-from batchshop.files.values.labels import switch
+from batchshop.files.tables.table import Table
+from batchshop.files.values.labels import label, switch
 from batchshop.instances.errors import InputError
 from batchshop.instances.fields import MOST_MACHINES
 
@@ -19,13 +20,20 @@ OF_A_MACHINE = ("capacity", "min_load", "last_family")
 _OF_A_STEP = ("time", "min_wait", "max_wait")
 
 
-def read_machines(rows: list[Row], plant: Plant, faults: Faults) -> None:
+def stage_names(machines: Table, jobs: Table | None) -> list[str]:
+    """Each row's stage. With no such column, each machine is one, unless jobs have one time."""
+    if "stage" in machines.columns:
+        return [label(cell) for cell in machines.cells("stage")]
+    if "machine" in machines.columns and not (jobs and "time" in jobs.columns):
+        return [label(cell) for cell in machines.cells("machine")]
+    return ["oven" if machines.has("capacity") else "machine"] * len(machines.lines)
+
+
+def read_machines(rows: list[Row], names: list[str], plant: Plant, faults: Faults) -> None:
     """A row is a machine or, with a number of machines, several alike."""
     by_stage: dict[Stage, list[Row]] = {}
-    for row in rows:
-        if name := row.text.get("stage") or (
-            "stage" not in row.table.columns and row.text.get("machine")
-        ):
+    for row, name in zip(rows, names, strict=True):
+        if name:
             by_stage.setdefault(plant.stage(name, row), []).append(row)
         else:
             faults.add(row, "stage", "is empty, but needs a value")

@@ -133,6 +133,8 @@ class Plant:
     def owner(self, machine: str, row: Row, column: str, faults: Faults) -> Stage | None:
         """The one stage that has a machine of that name."""
         having = [stage for stage in self if stage.machine_names().find(machine)]
+        if len(self) == 1 and not having:
+            having = [stage for stage in self if stage.find_machine(machine)]
         if len(having) > 1:
             stages = " and ".join(stage.id for stage in having)
             faults.add(row, column, f"{machine!r} is a machine of {stages}. Name the stage too.")

@@ -45,6 +45,7 @@ def jobs_of(
             cause = "has more than one of: steps of its own, a route, and times in this row"
             faults.add(row, "route", f"the job {cause}. Keep one.")
         elif not taken and steps_are_sound:
-            faults.add(row, "", "the job has no step: it has no route, and no time above 0")
+            cause = "it has no route, and no time above 0 under the name of a stage"
+            faults.add(row, "", f"the job has no step: {cause}")
         jobs.append(job_of(row, taken[0] if taken else []))
     return jobs

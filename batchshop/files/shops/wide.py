@@ -39,8 +39,6 @@ def layout_of(table: Table, request: Request, stages: list[str], *, routed: bool
         layout = _named(table, request, stages, unnamed, routed=routed)
     else:
         layout = _unnamed(table, request, unnamed)
-    if _BATCH in request.shop and _BATCH not in layout.fields.values():
-        raise InputError(_batch_time_among_stages("--batch-time"))
     for field in (*plain, *numbered, _BATCH):
         if field not in layout.fields.values():
             table.leave_out(field, consequence(field))
@@ -69,7 +67,7 @@ def _unnamed(table: Table, request: Request, times: list[str]) -> Layout:
     if _BATCH in request.shop or table.has(_BATCH):
         if len(times) > 1:
             named = "--batch-time" if _BATCH in request.shop else repr(table.heading(_BATCH).text)
-            raise InputError(f"{table.source}: {_batch_time_among_stages(named)}")
+            raise InputError(f"{table.source}: {batch_time_among_stages(named)}")
         if times or _BATCH in request.shop:
             time = times[0] if times else "time"
             return Layout({"oven": _BATCH, "machine": time}, [time])
@@ -87,7 +85,7 @@ def _unnamed(table: Table, request: Request, times: list[str]) -> Layout:
     return Layout({"machine": time}, [time])
 
 
-def _batch_time_among_stages(named: str) -> str:
+def batch_time_among_stages(named: str) -> str:
     return (
         f"{named} is for one oven before one machine, and this shop has other stages. "
         'Name them all, as in --stage "Oven:capacity=4,time=8" --stage time1.'
@@ -99,8 +97,10 @@ def _stage_name(table: Table, field: str) -> str:
     return f"stage {stage_number(field)}" if key(name).startswith(("time", "p", "t", "d")) else name
 
 
-def add_stages(layout: Layout, table: Table, plant: Plant) -> None:
+def add_stages(layout: Layout, table: Table, plant: Plant, *, routed: bool) -> None:
     for name, field in layout.fields.items():
+        if routed and field not in table.columns:
+            continue
         stage = plant.stage(name, table.source)
         if _BATCH in layout.fields.values():
             stage.set("kind", "oven" if field == _BATCH else "single", table.source)

@@ -35,6 +35,7 @@ _PLACE_TIME = re.compile(
     rf"(\d{{1,3}})(?:{_TIME})?"
 )
 _MACHINE_COUNT = re.compile(r"machines(\d{1,3})|stage(\d{1,3})machines")
+_SEVERAL_NUMBERS = re.compile(r"\d[,;|\t] ?\d")  # a row, split at the wrong sign
 _NUMBERED = re.compile(r"(time|machines)(\d+)")
 
 
@@ -102,7 +103,7 @@ class Vocabulary:
         if field := self._stages.get(_spelling(text)):
             return Heading(text, field, unit if unit_of_time(unit) else "", Match.OWN_NAME)
         for word, unit in readings:
-            if found := self._lookup(word):
+            if (found := self._lookup(word)) and not _SEVERAL_NUMBERS.search(text):
                 return self._in_view_of_unit(Heading(text, found[0], unit, found[1]), word)
         return Heading(text)
 

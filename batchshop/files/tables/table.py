@@ -74,6 +74,13 @@ class Table:
     def rename(self, field: str, to: str) -> None:
         self._rivals[to], self.columns[to] = self._rivals.pop(field), self.columns.pop(field)
 
+    def take_first_as_id(self) -> None:
+        """A first column without a heading names the rows, as in a matrix of times."""
+        if "id" not in self.columns and self.headings and not self.headings[0].text:
+            names = {label(cell_at(line.cells, 0)) for line in self.lines} - {""}
+            if len(names) == len(self.lines):
+                self.columns["id"], self._rivals["id"] = 0, [0]
+
     def leave_out(self, field: str, consequence: str) -> None:
         """Drops a known column, and says what follows from that."""
         if self.has(field):
@@ -96,7 +103,10 @@ class Table:
         if titles := [t for t in self.sheet.title if _HELP.isdisjoint(map(label, t.cells))]:
             notice(f"{self.source}: ignored row {titles[0].number} and any others above the header")
         if spare:
-            names = (repr(self.headings[at].text or _letters(at)) for at in spare)
+            names = (
+                repr(self.headings[at].text) if self.headings[at].text else f"number {at + 1}"
+                for at in spare
+            )
             notice(f"{self.source}: ignored the column{'s' * (len(spare) > 1)} {', '.join(names)}")
         for field in self.columns:
             self._note_loose_match(self.heading(field))
@@ -117,6 +127,7 @@ class Table:
         odd = (h for h in self.headings if h.unit and not h.field and "time" in field)
         why = "".join(f" {h.text!r} is in {h.unit!r}, which is no unit of time." for h in odd)
         way = f" Name one with --column {name}=HEADER." * ("id" in self.vocabulary.columns)
+        way += " Or name a column for each stage with --stage." * (field == "time" and bool(way))
         return f"no column is {name!r}, among {among}.{why}{way}"
 
     def _holds_units(self, line: Line) -> bool:
