@@ -182,11 +182,13 @@ def fraction(gap: str) -> float:
 
 def destinations(names: Iterable[str] | None, endings: Collection[str], *inputs: str) -> list[Path]:
     """Paths that can be written, none of which is a file that the command reads."""
+    from batchshop.files.shops.sheets import is_sheet_of
     from batchshop.files.writing import writable
 
     paths = [writable(name, endings) for name in names or ()]
     for path in paths:
-        if any(path.resolve() == Path(source).resolve() for source in inputs):
+        sources = [Path(source).resolve() for source in inputs]
+        if any(path.resolve() == source or is_sheet_of(source, path) for source in sources):
             refuse(f"{path}: is the instance itself. Save under another name.")
     return paths
 

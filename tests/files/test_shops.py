@@ -159,6 +159,12 @@ def test_a_sheet_that_is_not_obeyed_is_noted():
     assert "machines.csv: is not used" in notes(instance)
 
 
+def test_a_result_does_not_replace_a_sheet_of_its_folder(command):
+    shop()
+    status, _, errors = command("solve shop -o shop/jobs.csv")
+    assert (status, "is the instance itself" in errors) == (2, True)
+
+
 def test_the_template_reads_without_a_note_and_is_not_overwritten(command):
     assert command("template shop.xlsx")[0] == 0
     instance = bs.read("shop.xlsx")

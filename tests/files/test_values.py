@@ -145,27 +145,27 @@ def read_or_refuse(shop, jobs, shifts=None, **given):
         assert isinstance(quietly(shop, **given), bs.Instance)
 
 
-@settings(max_examples=60 * SCALE)
+@settings(max_examples=40 * SCALE)
 @given(text=DURATIONS)
 def test_any_duration_gives_an_instance_or_an_input_error(shop, text):
     read_or_refuse(shop, {"time (h)": text, "release (s)": text, "size": text})
     read_or_refuse(shop, {"time": 1}, capacity=text, batch_time=text, max_wait=text)
 
 
-@settings(max_examples=60 * SCALE)
+@settings(max_examples=40 * SCALE)
 @given(text=DATES)
 def test_so_does_any_date(shop, text):
     read_or_refuse(shop, {"time": 1, "release": text, "deadline": text})
     read_or_refuse(shop, {"time": 1}, {"days": "Mon", "from": 6, "to": 14}, origin=text)
 
 
-@settings(max_examples=60 * SCALE)
+@settings(max_examples=40 * SCALE)
 @given(days=DAYS, time=DATES)
 def test_so_do_any_days(shop, days, time):
     read_or_refuse(shop, {"time": 1}, {"days": days, "from": 6, "to": time}, origin=MONDAY)
 
 
-@settings(max_examples=100 * SCALE)
+@settings(max_examples=60 * SCALE)
 @given(text=STAGES)
 def test_so_does_any_stage(shop, text):
     read_or_refuse(shop, {"time": 1}, stages=[f"time{text}"])

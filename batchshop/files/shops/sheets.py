@@ -1,8 +1,10 @@
 """Which of a source's sheets is which."""
 
+from pathlib import Path
+
 from batchshop.files.notes import listed, notice
 from batchshop.files.shops.request import Request
-from batchshop.files.tables.books import Book
+from batchshop.files.tables.books import TEXT_ENDINGS, Book
 from batchshop.files.tables.columns import JOBS, SHEETS, Kind
 from batchshop.files.tables.headers import IGNORED, Match, Vocabulary, is_slip
 from batchshop.files.tables.table import Table
@@ -45,6 +47,12 @@ def tables_of(book: Book, request: Request) -> dict[str, Table]:
     _note_sheets(book, used, vocabulary, chosen=request.sheet is not None)
     _require_named_columns(tables, request)
     return tables
+
+
+def is_sheet_of(folder: Path, path: Path) -> bool:
+    """Whether a file is, or would be read as, part of the shop in a folder."""
+    inside = path.resolve().parent == folder and path.suffix.lower() in TEXT_ENDINGS
+    return inside and key(path.stem) in _ROLES
 
 
 def _role(name: str) -> str:

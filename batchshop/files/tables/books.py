@@ -14,7 +14,7 @@ from batchshop.files.tables.xlsx import worksheets
 from batchshop.files.text import decode, read_bytes
 from batchshop.instances.errors import InputError, unknown
 
-_TEXT_ENDINGS = (".csv", ".tsv")
+TEXT_ENDINGS = (".csv", ".tsv")
 
 Loader = Callable[[Vocabulary], Sheet]  # the words to look for tell the header and the separator
 
@@ -72,7 +72,7 @@ def from_folder(folder: Path, encoding: str | None) -> Book:
     except OSError as error:
         raise InputError(f"{folder}: cannot be read: {error.strerror}") from None
     for path in paths:
-        if path.suffix.lower() in _TEXT_ENDINGS and not path.name.startswith("."):
+        if path.suffix.lower() in TEXT_ENDINGS and not path.name.startswith("."):
             if path.stem in loaders:
                 raise InputError(f"{folder}: has two files named {path.stem}. Keep one.")
             loaders[path.stem] = partial(load, path)

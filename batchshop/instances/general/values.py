@@ -82,6 +82,11 @@ def _counts_for_something(multipliers: Mapping[str, float]) -> Mapping[str, floa
     return FrozenMap(multipliers)
 
 
+def _without_empty_rows(table: Mapping[str, Mapping[str, float]]) -> object:
+    """They say nothing, and a sheet of setups could not give them back."""
+    return FrozenMap({family: row for family, row in table.items() if row}) or 0.0
+
+
 def _wall_clock(value: object) -> str:
     try:
         moment = value if isinstance(value, datetime) else datetime.fromisoformat(str(value))
@@ -95,7 +100,8 @@ def _wall_clock(value: object) -> str:
 _Frozen = AfterValidator(FrozenMap)
 _Document = PlainSerializer(_as_document)
 _ByMachine = Annotated[Mapping[Label, Positive], _Frozen]
-_SetupTable = Annotated[Mapping[Label, Annotated[Mapping[Label, NonNegative], _Frozen]], _Frozen]
+_SetupRows = Mapping[Label, Annotated[Mapping[Label, NonNegative], _Frozen]]
+_SetupTable = Annotated[_SetupRows, AfterValidator(_without_empty_rows)]
 _Multipliers = Annotated[Mapping[Term, NonNegative], AfterValidator(_counts_for_something)]
 
 Time = Annotated[float | Mapping[str, float], either(Positive, _ByMachine, Mapping), _Document]
