@@ -4,8 +4,8 @@ from collections.abc import Iterator, Sequence
 from itertools import product
 from pathlib import Path
 
-from batchshop.bench import cluster, local
-from batchshop.bench.suites import Case
+from batchshop.bench import cluster, local, records
+from batchshop.bench.sets import Case
 from batchshop.bench.tasks import Contender, identity, new_task
 from batchshop.files.experiments import Run, append, resume
 from batchshop.instances.base import Instance
@@ -33,14 +33,18 @@ class Experiment:
 
     @property
     def runs(self) -> list[Run]:
-        """Those done so far, in the order of the plan. The file may hold others too."""
-        return [self._done[key] for key in self.tasks if key in self._done]
+        """Those done so far, in order and with today's known values. The file may hold more."""
+        done = self._done
+        return [done[key] | task.heading for key, task in self.tasks.items() if key in done]
 
     def proceed(self, processes: int | None = None, scheduler: str | None = None) -> Iterator[Run]:
         """Does the runs that are left, and yields each once it is safely in the file."""
         left = [task for key, task in self.tasks.items() if key not in self._done]
         processes = processes or max(available_cores() // self._workers, 1)
         for run in cluster.runs(left, scheduler) if scheduler else local.runs(left, processes):
+            document = self.tasks[identity(run)].document
+            if "schedule" in run and isinstance(document, dict):
+                run = records.kept(run, document, self._path)
             append(self._path, run)
             self._done[identity(run)] = run
             yield run
@@ -50,7 +54,7 @@ def _require_usable(contenders: Sequence[Contender], cases: Sequence[Case]) -> N
     """A method that fits none of the problems is a typo, and should not fill the file."""
     samples = {c.instance.problem: c.instance for c in cases if isinstance(c.instance, Instance)}
     if not samples:
-        raise InputError(f"no file could be read. The first:\n{cases[0].instance}")
+        raise InputError(f"no instance could be read. The first:\n{cases[0].instance}")
     for contender in contenders:
         errors = []
         for instance in samples.values():

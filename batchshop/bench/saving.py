@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+from batchshop.bench.distance import distances, findings
 from batchshop.bench.summary import summary, t_tests
 from batchshop.files.experiments import Run
 from batchshop.files.values.labels import guarded
@@ -15,9 +16,10 @@ ENDINGS = (*_STYLES, *PICTURE_ENDINGS)
 
 
 def rendered(runs: Sequence[Run], style: str) -> str:
-    """The summary, and after an empty line the t-tests, if there are two methods to test."""
-    tables = [table for table in (summary(runs), t_tests(runs)) if table.rows]
-    if style == "csv":  # a class is named by the user's folder
+    """The summary, and each further table that has a row, with empty lines between them."""
+    every = summary(runs), t_tests(runs), distances(runs), findings(runs)
+    tables = [table for table in every if table.rows]
+    if style == "csv":  # the user's files name classes and instances
         tables = [Table(header, [(guarded(r[0]), *r[1:]) for r in rows]) for header, rows in tables]
     return "\n\n".join(getattr(table, style)() for table in tables)
 

@@ -1,5 +1,6 @@
-"""The instances of an experiment: the papers' classes from fixed seeds, or a folder of files."""
+"""The instances of an experiment: classes from fixed seeds, a folder, or a .jsonl file."""
 
+import re
 import zlib
 from collections.abc import Callable, Iterator, Mapping
 from fnmatch import fnmatchcase
@@ -7,23 +8,14 @@ from itertools import product
 from pathlib import Path
 from typing import NamedTuple
 
+from batchshop.bench import folders, sets
 from batchshop.bench.mixed import mixed_shop
-from batchshop.files.reading import read
+from batchshop.bench.sets import Case
 from batchshop.instances.base import Instance
 from batchshop.instances.errors import InputError, unknown
+from batchshop.instances.fields import Document
 from batchshop.pipeline.instances import generate
-from batchshop.pipeline.tables import Table
-from batchshop.report.saving import DATA_ENDINGS
-
-Reader = Callable[[Path], Instance]
-
-
-class Case(NamedTuple):
-    """A file that cannot be read is a case too, so that it stops no other."""
-
-    group: str
-    name: str
-    instance: Instance | InputError
+from batchshop.pipeline.tables import Table, some
 
 
 class Class(NamedTuple):
@@ -131,43 +123,45 @@ def listing() -> Table:
     return Table(("suite", "classes", "instances", "class names"), rows)
 
 
-def cases(suite: str, first: int | None, classes: list[str], read: Reader = read) -> list[Case]:
-    """The first of each class whose name fits a pattern. In a folder, a class is a subfolder."""
+def cases(
+    source: str, first: int | None, classes: list[str], reading: Document | None = None
+) -> list[Case]:
+    """The first of each class whose name fits a pattern, from a suite, a folder or a .jsonl."""
 
     def wanted(name: str) -> bool:
         return any(fnmatchcase(name, pattern) for pattern in classes or ["*"])
 
-    if suite in SUITES:
-        found = [case for own in SUITES[suite] if wanted(own.name) for case in own.cases(first)]
-    elif Path(suite).is_dir():
-        found = [
-            Case(group, path.relative_to(suite).as_posix(), _read(path, read))
-            for group, paths in _files(Path(suite)).items()
-            for path in (paths[:first] if wanted(group) else ())
-        ]
+    reading = reading or {}
+    if source in SUITES:
+        folders.refuse_flags(reading, f"the suite {source}")
+        names = [own.name for own in SUITES[source]]
+        found = [case for own in SUITES[source] if wanted(own.name) for case in own.cases(first)]
     else:
-        raise unknown("suite or folder", suite, SUITES)
+        groups = _classes(Path(source), reading)
+        names = list(groups)
+        found = [entry.case() for name in names if wanted(name) for entry in groups[name][:first]]
+    if not names:
+        raise InputError(f"{source}: has no {', '.join(folders.endings(reading))} file")
     if not found:
-        wish = (
-            f"class named {' or '.join(classes)}" if classes else f"{', '.join(DATA_ENDINGS)} file"
+        raise InputError(
+            f"{source}: has no class named {' or '.join(classes)}. It has {some(names, 20)}."
         )
-        raise InputError(f"{suite}: has no {wish}")
     return found
 
 
-def _files(folder: Path) -> dict[str, list[Path]]:
-    groups: dict[str, list[Path]] = {}
-    for path in sorted(folder.rglob("*")):
-        inside = path.relative_to(folder)
-        hidden = any(part.startswith((".", "~$")) for part in inside.parts)
-        if path.suffix.lower() in DATA_ENDINGS and not hidden:
-            group = inside.parent.as_posix() if inside.parent.name else folder.resolve().name
-            groups.setdefault(group, []).append(path)
-    return groups
+def _classes(path: Path, reading: Document) -> dict[str, list[folders.Entry]]:
+    if path.is_dir():
+        entries = folders.entries(path, reading)
+    elif path.suffix.lower() == ".jsonl":
+        folders.refuse_flags(reading, str(path))
+        entries = map(folders.ready, sets.in_lines(path))
+    else:
+        raise unknown("suite or folder", str(path), SUITES)
+    groups: dict[str, list[folders.Entry]] = {}
+    for entry in entries:
+        groups.setdefault(entry.group, []).append(entry)
+    return dict(sorted(groups.items(), key=lambda pair: _numbers_by_size(pair[0])))
 
 
-def _read(path: Path, read: Reader) -> Instance | InputError:
-    try:
-        return read(path)
-    except InputError as error:
-        return error
+def _numbers_by_size(name: str) -> str:
+    return re.sub("[0-9]+", lambda digits: digits[0].zfill(20), name)

@@ -14,29 +14,44 @@ from batchshop.pipeline.tables import Table, percent
 def summary(runs: Sequence[Run]) -> Table:
     """Gaps are to each run's own bound. RPD is the deviation from the best of any run."""
     deviation, rows = _deviation(runs), []
-    for group, by_method in _grouped(runs):
+    rare = {name: test for name, test in _RARE.items() if any(map(test, runs))}
+    tests = {"proven": is_proof, "failed": _failed, **rare}
+    for group, by_method in grouped(runs):
         for method, own in by_method.items():
             gaps = [run["gap"] for run in own if run.get("gap") is not None]
             seconds = [run["seconds"] for run in own if run["status"] != "error"] or [0.0]
-            proven = sum(run["status"] == "optimal" for run in own)
-            failed = sum(run["objective"] is None for run in own)
-            shares = _mean(gaps), max(gaps, default=None), _mean(map(deviation, own))
+            shares = mean(gaps), max(gaps, default=None), mean(map(deviation, own))
             times = f"{fmean(seconds):.2f}", f"{max(seconds):.2f}"
-            counts = str(len(own)), str(proven), str(failed)
-            rows.append((group, method, *counts, *map(percent, shares), *times))
-    header = "class,method,runs,proven,failed,mean gap,worst gap,RPD,mean s,worst s"
-    return Table(header.split(","), rows)
+            counts = len(own), *(sum(map(test, own)) for test in tests.values())
+            rows.append((group, method, *map(str, counts), *map(percent, shares), *times))
+    figures = "mean gap", "worst gap", "RPD", "mean s", "worst s"
+    return Table(["class", "method", "runs", *tests, *figures], rows)
+
+
+def is_proof(run: Run) -> bool:
+    return run["status"] in ("optimal", "infeasible")
+
+
+def _failed(run: Run) -> bool:
+    return run["objective"] is None and not is_proof(run)
+
+
+# These runs have no gap, so the means would hide them. Each is a column where it occurs.
+_RARE: dict[str, Callable[[Run], bool]] = {
+    "infeasible": lambda run: run["status"] == "infeasible",
+    "bound 0": lambda run: bool(run["objective"]) and run.get("lower_bound") == 0,
+}
 
 
 def t_tests(runs: Sequence[Run]) -> Table:
     """Two-sided, on RPD, paired by instance. Seeds are averaged first: they share an instance."""
     deviation, rows = _deviation(runs), []
-    for group, by_method in _grouped(runs):
+    for group, by_method in grouped(runs):
         means = {
             method: {
-                key: mean
+                key: average
                 for key, same in _by("instance", own).items()
-                if (mean := _mean(map(deviation, same))) is not None
+                if (average := mean(map(deviation, same))) is not None
             }
             for method, own in by_method.items()
         }
@@ -83,7 +98,7 @@ def _deviation(runs: Sequence[Run]) -> Callable[[Run], float | None]:
     return lambda run: relative_gap(run["objective"], best.get(run["fingerprint"]))
 
 
-def _grouped(runs: Sequence[Run]) -> Iterator[tuple[str, dict[str, list[Run]]]]:
+def grouped(runs: Sequence[Run]) -> Iterator[tuple[str, dict[str, list[Run]]]]:
     classes, methods = _by("class", runs), list(_by("method", runs))
     for name, own in [*classes.items(), *[("all", list(runs))] * (len(classes) > 1)]:
         by_method = _by("method", own)
@@ -97,6 +112,6 @@ def _by(key: str, runs: Iterable[Run]) -> dict[str, list[Run]]:
     return dict(groups)
 
 
-def _mean(values: Iterable[float | None]) -> float | None:
+def mean(values: Iterable[float | None]) -> float | None:
     known = [value for value in values if value is not None]
     return fmean(known) if known else None

@@ -7,6 +7,7 @@ from itertools import product
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from batchshop.instances.base import Instance
 from batchshop.instances.errors import InputError
@@ -143,20 +144,32 @@ def taguchi(
     levels = _checked_levels(shops, method, levels or _PAPERS_LEVELS.get(method, {}))
     seeds = range(seed, seed + checked("repeats", Count, repeats))
     run = partial(solve, time_limit=time_limit, workers=1, progress=progress)
-    trials = []
-    for row in L16:
-        chosen = {name: levels[name][level] for name, level in zip(levels, row, strict=False)}
-        values = []
+    settings = [
+        {name: levels[name][k] for name, k in zip(levels, row, strict=False)} for row in L16
+    ]
+    objectives: list[list[float]] = []
+    for chosen in settings:
+        objectives.append(values := [])
         for instance, own_seed in product(shops, seeds):
             result = run(instance, method, seed=own_seed, params={**(params or {}), **chosen})
             if result.interrupted:
                 raise KeyboardInterrupt
-            if not result.objective:
-                raise InputError("an S/N ratio needs a schedule, with an objective above 0")
+            if result.objective is None:
+                name = instance.name or f"instance {shops.index(instance) + 1}"
+                cause = f"{method} found no schedule with {chosen} (status {result.status})"
+                raise InputError(f"{name}: {cause}, and an S/N ratio needs one")
             values.append(result.objective)
-        ratio = -10 * np.log10(np.mean(np.square(values)))
-        trials.append(Trial(chosen, float(np.mean(values)), float(ratio)))
-    return analysed(levels, trials)
+    table = np.array(objectives)
+    responses, ratios = table.mean(axis=1).tolist(), _signal_to_noise(table)
+    return analysed(levels, list(map(Trial, settings, responses, ratios)))
+
+
+def _signal_to_noise(objectives: NDArray[np.float64]) -> list[float]:
+    """By trial. Only zeros would be infinitely good, so they count as 3 dB above the rest."""
+    squares = np.square(objectives).mean(axis=1)
+    if not squares.any():
+        raise InputError("every run reached an objective of 0, so no level is better than another")
+    return list(map(float, -10 * np.log10(np.maximum(squares, squares[squares > 0].min() / 2))))
 
 
 def analysed(levels: Mapping[str, Sequence[object]], trials: Sequence[Trial]) -> Tuning:

@@ -8,7 +8,8 @@ from functools import cache
 from importlib.metadata import version
 from typing import NamedTuple
 
-from batchshop.bench.suites import Case
+from batchshop.bench.known import finding
+from batchshop.bench.sets import Case
 from batchshop.files.experiments import Run
 from batchshop.files.functions import load_function
 from batchshop.instances.base import Instance
@@ -64,6 +65,8 @@ def new_task(case: Case, contender: Contender, seed: int, limits: Document) -> T
         "limits": dict(limits),
         "options": dict(contender.options),
     }
+    if case.known:
+        heading["known"] = case.known._asdict()
     return Task(heading, contender, document)
 
 
@@ -73,13 +76,17 @@ def identity(run: Run) -> str:
 
 
 def perform(task: Task) -> Run:
+    """A run that adds to what is known, or contradicts it, brings its schedule."""
     try:
         result = _result(task)
     except (Exception, SystemExit) as error:
         return failed(task, described(error))
     document = result.to_dict()
     report = {key: document[key] for key in _REPORTED}
-    return task.heading | report | {"seconds": round(result.seconds, 4), "versions": versions()}
+    run = task.heading | report | {"seconds": round(result.seconds, 4), "versions": versions()}
+    return (
+        run | {"schedule": document["schedule"]} if document["schedule"] and finding(run) else run
+    )
 
 
 def failed(task: Task, cause: str) -> Run:

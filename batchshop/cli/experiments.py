@@ -5,7 +5,6 @@ import re
 import sys
 from collections.abc import Mapping
 from enum import StrEnum
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, cast
 
@@ -18,6 +17,7 @@ from batchshop.cli.options import text
 if TYPE_CHECKING:
     from batchshop.bench.runner import Experiment
     from batchshop.bench.tasks import Contender
+    from batchshop.files.experiments import Run
 
 
 class Format(StrEnum):
@@ -33,7 +33,8 @@ def bench(
         str | None,
         Argument(
             metavar="[SUITE]",
-            help="A suite, a folder, or runs to summarise. None lists the suites.",
+            help="A suite, a folder, a .jsonl of instances, or one of runs to summarise. "
+            "None lists the suites.",
         ),
     ] = None,
     *,
@@ -70,23 +71,26 @@ def bench(
         ),
     ] = None,
 ) -> None:
-    """Run methods over a suite or a folder, and summarise.
+    """Run methods over a suite, a folder or a .jsonl of instances, and summarise.
 
-    Each run goes to SUITE.jsonl, or to the .jsonl file given, as it ends. The same command resumes.
+    Each run goes to SUITE.jsonl (NAME-runs.jsonl for instances in NAME.jsonl), or to the .jsonl
+    file given, as it ends. The same command resumes. Where instances come with upper and lower,
+    the summary has the distance to them.
     """
-    from batchshop.bench import saving, suites, summary
+    from batchshop.bench import saving, sets, suites, summary
     from batchshop.bench.runner import Experiment
     from batchshop.pipeline.solve import checked_limits
 
     if suite is None:
         print(suites.listing().text())
         return
-    paths = options.destinations(outputs, (".jsonl", *saving.ENDINGS))
+    paths = options.destinations(outputs, (".jsonl", *saving.ENDINGS), suite)
     files = [path for path in paths if path.suffix.lower() == ".jsonl"]
-    if len(files) > (0 if suite.endswith(".jsonl") else 1):
+    has_runs = suite.lower().endswith(".jsonl") and sets.content_of(Path(suite)) == "runs"
+    if len(files) > (0 if has_runs else 1):
         options.refuse("-o: the runs have one .jsonl file")
     finished = True
-    if suite.endswith(".jsonl"):
+    if has_runs:
         runs = summary.told_apart(bs.read_runs(suite))
     else:
         limits = {**checked_limits(time_limit, options.fraction(gap), workers, seed)}
@@ -96,11 +100,8 @@ def bench(
         named = methods or ["auto"] * (not heuristics)
         contenders = [each for m in named for each in _contenders(m, shared, params or [])]
         contenders += _own(heuristics or [])
-        path = files[0] if files else Path(f"{Path(suite).resolve().name}.jsonl")
-        given = [key for key, value in reading.items() if value is not None]
-        if given and suite in suites.SUITES:
-            options.refuse(f"{given[0]}: is for a folder of files, not for the suite {suite}")
-        cases = suites.cases(suite, first, classes or [], partial(bs.read, **reading))
+        cases = suites.cases(suite, first, classes or [], dict(reading))
+        path = files[0] if files else _file_of_runs(Path(suite))
         experiment = Experiment(path, cases, contenders, range(seed, seed + seeds), limits)
         finished, runs = _carry_out(experiment, path, processes, scheduler), experiment.runs
     if runs:
@@ -108,7 +109,30 @@ def bench(
         for path in paths:
             if path not in files:
                 saving.save(runs, path)
+        _warn_of_contradictions(runs)
     raise Exit(0 if finished else INTERRUPTED)
+
+
+def _file_of_runs(source: Path) -> Path:
+    """Named for the source, and never a file of instances."""
+    from batchshop.bench.sets import content_of
+
+    is_set = source.suffix.lower() == ".jsonl"
+    path = Path(f"{source.stem}-runs.jsonl" if is_set else f"{source.resolve().name}.jsonl")
+    while path.exists() and content_of(path) != "runs":
+        path = path.with_stem(f"{path.stem}-runs")
+    return path
+
+
+def _warn_of_contradictions(runs: list["Run"]) -> None:
+    from batchshop.bench.distance import contradicted
+    from batchshop.pipeline.tables import some
+
+    if names := contradicted(runs):
+        say(
+            f"WARNING: the known values are CONTRADICTED on {some(names, 10)}. "
+            "Either they are wrong, or they are of another shop, or batchshop has a bug."
+        )
 
 
 def _contenders(names: str, shared: Mapping[str, object], params: list[str]) -> list["Contender"]:
@@ -139,6 +163,8 @@ def _carry_out(
     from rich.console import Console
     from rich.progress import MofNCompleteColumn, Progress
 
+    from batchshop.bench.known import finding
+
     total, done = len(experiment.tasks), len(experiment.runs)
     say(f"{total} runs, {done} of them already in {path}")
     columns = *Progress.get_default_columns(), MofNCompleteColumn()
@@ -150,8 +176,10 @@ def _carry_out(
             task = bar.add_task("runs", total=total, completed=done)
             for number, run in enumerate(experiment.proceed(processes, scheduler), done + 1):
                 bar.advance(task)
-                if "error" in run or not live:
+                news = finding(run)
+                if "error" in run or news or not live:
                     outcome = run.get("error") or f"{run['status']}, {run['seconds']:.2f} s"
+                    outcome += f", {news}" if news else ""
                     say(f"{number}/{total} {run['instance']} {run['method']}: {outcome}")
     except KeyboardInterrupt:
         say("Interrupted. The same command resumes.")

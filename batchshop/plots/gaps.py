@@ -15,6 +15,7 @@ from batchshop.plots.fonts import families_for
 Runs = Sequence[Mapping[str, object]]
 
 _SHORTEST_SECONDS = 1e-3
+_PROVEN = ("optimal", "infeasible")
 
 
 def figure_size(runs: Runs) -> tuple[float, float]:
@@ -46,7 +47,13 @@ def plot_gaps(runs: Runs, ax: Axes | None = None) -> Axes:
     slant, side = (45, "right") if len(classes) > 5 else (0, "center")
     names = map(literal, classes)
     ax.set_xticks(range(len(classes)), names, rotation=slant, ha=side, fontfamily=fonts)
-    ax.set(xlabel="class", ylabel="gap to the lower bound", xlim=(-0.5, len(classes) - 0.5))
+    hidden = len(runs) - sum(map(len, gaps.values()))
+    note = f" (not shown: {hidden} of {len(runs)} runs, with no schedule or a bound of 0)"
+    ax.set(
+        xlabel="class" + note * bool(hidden),
+        ylabel="gap to the lower bound",
+        xlim=(-0.5, len(classes) - 0.5),
+    )
     ax.yaxis.set_major_formatter(PercentFormatter(1))
     keys = [Patch(color=colour(number), label=literal(name)) for number, name in enumerate(methods)]
     ax.legend(handles=keys, frameon=False, prop={"family": fonts})
@@ -54,12 +61,12 @@ def plot_gaps(runs: Runs, ax: Axes | None = None) -> Axes:
 
 
 def plot_proven(runs: Runs, ax: Axes | None = None) -> Axes:
-    """How many runs of each method were proven optimal within a given time."""
+    """How many runs of each method were proven optimal, or infeasible, within a given time."""
     methods, ax = _distinct(runs, "method"), axes_or_new(ax)
     end = 1.2 * max(*map(_seconds, runs), 10 * _SHORTEST_SECONDS)
     for number, method in enumerate(methods):
         own = [run for run in runs if run["method"] == method]
-        times = sorted(_seconds(run) for run in own if run["status"] == "optimal")
+        times = sorted(_seconds(run) for run in own if run["status"] in _PROVEN)
         counts = [*range(len(times) + 1), len(times)]
         label, style = f"{literal(method)}: {len(times)} of {len(own)}", line_style(number)
         ax.step(
@@ -70,7 +77,7 @@ def plot_proven(runs: Runs, ax: Axes | None = None) -> Axes:
             label=label,
             **style,
         )
-    ax.set(xscale="log", xlabel="seconds", ylabel="proven optimal")
+    ax.set(xscale="log", xlabel="seconds", ylabel="proven")
     ax.yaxis.set_major_locator(MaxNLocator(integer=True))
     ax.legend(frameon=False, prop={"family": families_for(methods)})
     return ax

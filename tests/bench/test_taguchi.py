@@ -1,10 +1,11 @@
 import math
 from itertools import combinations
 
+import numpy as np
 import pytest
 
 import batchshop as bs
-from batchshop.bench.taguchi import L16, Trial, analysed
+from batchshop.bench.taguchi import L16, Trial, _signal_to_noise, analysed
 
 
 def test_the_array_is_orthogonal():
@@ -35,3 +36,10 @@ def test_five_parameters_pool_the_weakest():
     tuning = bs.taguchi(bs.example("parallel-batch"), "eda-de", params={"iterations": 1}, repeats=1)
     assert (len(tuning.effects), tuning.error_freedom) == (5, 3)
     assert "error (pooled)" in str(tuning)
+
+
+def test_a_trial_that_reaches_0_is_the_best_and_finite():
+    ratios = _signal_to_noise(np.array([[0.0, 0.0], [0.0, 2.0], [10.0, 10.0]]))
+    assert ratios == pytest.approx([0, -3.0103, -20], abs=1e-4)
+    with pytest.raises(bs.InputError, match="every run reached an objective of 0"):
+        _signal_to_noise(np.zeros((16, 2)))

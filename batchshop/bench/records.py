@@ -1,0 +1,29 @@
+"""Keeping the schedule behind a record, a proof or a contradiction, for `check` to confirm."""
+
+import re
+from pathlib import Path
+
+from batchshop.files.experiments import Run
+from batchshop.files.writing import json_text, write_text
+from batchshop.instances.errors import InputError
+from batchshop.instances.fields import Document
+
+ENDING = ".records"
+
+
+def kept(run: Run, instance: Document, runs_path: Path) -> Run:
+    """The run, with the paths of two files in place of its schedule."""
+    folder = runs_path.with_suffix(ENDING)
+    try:
+        folder.mkdir(exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{folder}: cannot be made: {error.strerror}") from None
+    # No run replaces another's files, unless it has the same shop and the same value.
+    stem = (
+        re.sub(r"[^\w-]+", "-", run["instance"], flags=re.ASCII)[:60] + f"-{run['fingerprint'][:8]}"
+    )
+    paths = folder / f"{stem}.json", folder / f"{stem}-{run['objective']:.10g}.json"
+    for path, content in zip(paths, (instance, run["schedule"]), strict=True):
+        write_text(path, json_text(content))
+    rest = {key: value for key, value in run.items() if key != "schedule"}
+    return rest | {"kept": [path.as_posix() for path in paths]}
