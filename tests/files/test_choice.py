@@ -86,6 +86,7 @@ def test_ten_pieces_fill_five_runs():
         ("job,time,size / A,1,2", OVEN | {"problem": "limited-wait"}, "limited-wait", "one place"),
         ("job,time,size / A,1,2", OVEN | {"method": "hde"}, "limited-wait", "one place"),
         ("job,time1,time2,rate / A,1,2,15", {}, "general", "'rate' is not used"),
+        ("job,time,release / A,1,8:00:00", {"origin": "2026-03-02 06:00"}, "general", "no date"),
         ("job,time,due / A,1,46083", {}, "general", "looks like a date"),
         ("job,time,due (days) / A,1,3", {}, "general", "'time' names no unit"),
         ("job,time / A,1", OVEN | {"problem": "general"}, "general", ""),

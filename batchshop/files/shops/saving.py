@@ -234,4 +234,4 @@ def _needs_exact_names(instance: General) -> bool:
         str(r[side]) for s in stages for r in _setups(s) for side in ("from", "to") if r[side]
     ]
     ids = [job.id for job in jobs]
-    return any(map(alike, (families, ids, [s.id for s in stages]))) or any(map(is_total, ids))
+    return alike(families) or alike(ids) or alike(s.id for s in stages) or any(map(is_total, ids))

@@ -48,8 +48,8 @@ def in_columns(table: Table, *fields: str) -> Iterator[Setting]:
         lines: list[Line] = table.lines if field in table.columns else []
         seen = set()
         for line in lines:
-            if (cell := table.cell(line, field)) not in seen:
-                seen.add(cell)
+            if (text := label(cell := table.cell(line, field))) not in seen:
+                seen.add(text)
                 yield _WORDS[field], cell, table.place(line, field)
 
 

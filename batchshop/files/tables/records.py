@@ -19,6 +19,7 @@ from batchshop.files.values.units import CLOCK_UNIT
 from batchshop.instances.errors import MOST_FAULTS_SHOWN, first_lines
 
 _TWO_PARTS = re.compile(r"\d+:\d\d")
+_ON_THE_CLOCK = re.compile(r"\d\d?:\d\d(:\d\d)?")
 _SERIAL_DATES = 43_000, 50_000  # a spreadsheet's numbers for the years 2017 to 2036
 
 
@@ -203,9 +204,11 @@ def _check_times(
         cause = "looks like a date, but is read as a time since time 0"
         notice(f"{row.place(field)}: {label(cell)} {cause}. {way}")
     for row, cell in others if not CLOCK_UNIT.match(table.heading(field).unit) else ():
-        if isinstance(cell, str) and _TWO_PARTS.fullmatch(cell):
-            since = " since time 0" * moments
-            notice(f"{row.place(field)}: read {cell} and the like as hours and minutes{since}")
+        if moments and scales.origin and _ON_THE_CLOCK.fullmatch(str(cell)):
+            notice(f"{row.place(field)}: {cell} has no date, and is read as a time since time 0")
+            break
+        if _TWO_PARTS.fullmatch(str(cell)):
+            notice(f"{row.place(field)}: read {cell} and the like as hours and minutes")
             break
 
 
