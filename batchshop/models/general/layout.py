@@ -88,7 +88,7 @@ class Layout:
 
     def __init__(self, shop: Shop, scope: Scope, pooled: bool = False) -> None:
         self.shop, self.reduced = shop, scope.reduced
-        self.keys = _task_keys(shop)
+        self.keys: list[TaskKey] = _task_keys(shop)
         head, tail, _, earliest = spans(shop)
         self.head: list[int] = head.tolist()
         self.tail: list[int] = tail.tolist()
@@ -154,7 +154,7 @@ class Layout:
         then keeps every wait that any matching keeps. So they stay in order up to a step where one
         can overtake another, and can be put in order again after a lot.
         """
-        tasks, in_order = self.shop.tasks, {}
+        tasks, in_order = self.shop.tasks, dict[int, bool]()
         for task in np.flatnonzero(tasks.piece > 0).tolist() if self.reduced else ():
             before = int(tasks.before[task, 0])
             fresh = tasks.step[task] == 0 or tasks.piece[before] == 0
@@ -207,8 +207,15 @@ class Layout:
                 & (tasks.size[own] <= station.capacity - tasks.size[leader])
                 & (tasks.max_time[own] >= length)
             )
-            key = *self.keys[leader], station.name
-            yield Run(key, station, leader, length, family, tuple(own[fit].tolist()))
+            piece, step = self.keys[leader]
+            yield Run(
+                (piece, step, station.name),
+                station,
+                leader,
+                length,
+                family,
+                tuple(own[fit].tolist()),
+            )
 
     def _windows(self, machine: int, tasks: Ints) -> list[tuple[int, int]]:
         """Those that its tasks can reach. One that outlasts them all is as good as endless."""

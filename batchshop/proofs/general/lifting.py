@@ -83,7 +83,7 @@ def with_jobs(shop: Shop, jobs: Ints) -> Shop:
     return replace(
         shop,
         instance=shop.instance.model_copy(update={"jobs": rows}),
-        jobs=Jobs(*(each[jobs] for each in shop.jobs))._replace(first_task=first_task),
+        jobs=Jobs._make(each[jobs] for each in shop.jobs)._replace(first_task=first_task),
         tasks=tasks._replace(job=job, before=number[tasks.before], after=number[tasks.after]),
         stages=shop.stages._replace(setup_time=_eased_setups(shop, kept)),
         machines=shop.machines._replace(min_load=_eased_loads(shop, kept)),

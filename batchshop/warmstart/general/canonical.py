@@ -13,11 +13,11 @@ def with_pieces_in_order(shop: Shop, run: Ints, start: Ints, end: Ints) -> Ints:
     """
     tasks, run = shop.tasks, run.copy()
     firsts = np.flatnonzero(tasks.piece == 0).tolist()
-    left = None  # when the pieces left the step before
+    left = start[:0]  # when the pieces left the step before
     for first, last in zip(firsts, [*firsts[1:], len(run)], strict=True):
         own = run[first:last]
-        if tasks.step[first] == 0 or left is None or len(left) != len(own):
-            left = np.zeros(len(own))
+        if tasks.step[first] == 0 or len(left) != len(own):
+            left = np.zeros_like(own)
         own[np.argsort(left, kind="stable")] = own[np.argsort(start[own], kind="stable")]
         left = end[own]
     return run

@@ -44,7 +44,7 @@ class _Facts:
         self._machine, self._station = machine.tolist(), [station[m] for m in machine.tolist()]
         self._used = {station.key for station in self._station}
         self._key: list[RunKey] = [
-            (*layout.keys[task], station.name)
+            (layout.keys[task][0], layout.keys[task][1], station.name)
             for task, station in zip(leader.tolist(), self._station, strict=True)
         ]
         self._start, self._end, self._setup = start.tolist(), end.tolist(), runs.setup_time.tolist()
