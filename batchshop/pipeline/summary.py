@@ -27,9 +27,7 @@ if TYPE_CHECKING:
 Fact = tuple[str, str]
 """A name and its value. One with no name goes on from the one before it."""
 
-CONFLICT = "these rules cannot hold together, so at least one has to give:"
-NAME_WIDTH = 13
-
+_NAME_WIDTH = 13
 _MOST_ROWS = 40
 _MOST_LATE_JOBS = 10
 _TERMS_A_LINE = 4
@@ -58,7 +56,10 @@ def shop_facts(instance: Instance, *, with_notes: bool = True) -> list[Fact]:
 
 def conflict_facts(result: Findings) -> list[Fact]:
     rules = [f"- {rule}" for rule in result.conflict]
-    return under("conflict", [CONFLICT, *rules]) if rules else []
+    lead = "these rules cannot hold together, so at least one has to give:"
+    if len(rules) == 1:
+        lead = "this rule cannot be kept:"
+    return under("conflict", [lead, *rules]) if rules else []
 
 
 def facts(result: Findings) -> list[Fact]:
@@ -96,13 +97,13 @@ def delivery_facts(instance: General, jobs: Sequence[Delivery]) -> list[Fact]:
     return lines
 
 
-def fact_lines(lines: Iterable[Fact], width: int = NAME_WIDTH) -> list[str]:
+def fact_lines(lines: Iterable[Fact], width: int = _NAME_WIDTH) -> list[str]:
     return [f"{name:<{width}}{printable(value)}" for name, value in lines]
 
 
-def heading(instance: Instance, *, with_notes: bool = True, width: int = NAME_WIDTH) -> str:
+def heading(instance: Instance, *, with_notes: bool = True) -> str:
     """What is known before solving."""
-    about = fact_lines(shop_facts(instance, with_notes=with_notes), width)
+    about = fact_lines(shop_facts(instance, with_notes=with_notes))
     return "\n".join([printable(title(instance)), *about])
 
 

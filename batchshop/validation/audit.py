@@ -105,6 +105,9 @@ def _test(instance: Instance, build: Build, seconds: float) -> Audit:
         raise KeyboardInterrupt
     optimum = truth.objective or 0.0
     found = Audit("passed", 0, instance, None, optimum, truth.schedule)
+    if truth.schedule is None:  # made smaller until it has no optimum to compare with
+        return found
+    slack = _TOLERANCE * max(optimum, 1)
     try:
         model = build(instance)
         if not hasattr(model, "component_objects"):
@@ -112,11 +115,11 @@ def _test(instance: Instance, build: Build, seconds: float) -> Audit:
         lower, upper = optimum_range(PyomoMatrix(model), seconds)
     except Exception as error:
         return replace(found, verdict="error", error=described(error))
-    if upper < truth.lower_bound * (1 - _TOLERANCE):
+    if upper < truth.lower_bound - slack:
         return replace(found, verdict="too loose", model_value=round(upper, 6))
-    if lower > optimum * (1 + _TOLERANCE):
+    if lower > optimum + slack:
         return replace(found, verdict="too tight", model_value=round(lower, 6))
-    if upper - lower > 2 * _TOLERANCE * optimum:
+    if upper - lower > 2 * slack:
         return replace(found, verdict="undecided", error=f"not solved in {seconds:g} s")
     return found
 

@@ -73,7 +73,7 @@ def body(comparison: Comparison) -> str:
         facts.append(("analytic bound", about))
     facts += [("warning", warning) for warning in best.warnings]
     table = _table(comparison, analytic[1] if analytic else None)
-    return "\n".join([*fact_lines(facts, _NAME_WIDTH), "", table.text()])
+    return "\n".join(["", *fact_lines(facts, _NAME_WIDTH), "", table.text()])
 
 
 def _optimum_text(best: Result) -> str:

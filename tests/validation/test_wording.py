@@ -1,7 +1,9 @@
 from dataclasses import replace
 
+import pyomo.environ as pyo
 import pytest
 
+from batchshop.validation import audit
 from batchshop.validation.compare import Comparison, Entry
 from tests.plans import no_plan, plan
 
@@ -24,3 +26,21 @@ def test_a_comparison_with_an_optimum_of_0_shows_absolute_gaps():
     best = replace(plan(), status="optimal", objective=0.0, lower_bound=0.0, bounds={"routes": 0.0})
     text = str(Comparison((Entry("rule", 0.1, 5.0),), best, {}))
     assert " ".join(text.splitlines()[-1].split()) == "rule 5 0.10 5 (absolute) 5 (absolute)"
+
+
+def test_an_audit_shows_a_general_schedule_by_its_names():
+    result = plan()
+    text = str(audit.Audit("too loose", 1, result.instance, 4.0, 5.0, result.schedule))
+    assert "Furnace: Big  Mon 2026-03-02 06:00" in text
+
+
+def test_an_audit_does_not_blame_a_model_for_a_shop_with_no_schedule(monkeypatch):
+    def infeasible(_):
+        model = pyo.ConcreteModel()
+        model.x = pyo.Var(bounds=(0, 1))
+        model.beyond = pyo.Constraint(expr=model.x >= 2)
+        model.objective = pyo.Objective(expr=model.x)
+        return model
+
+    monkeypatch.setattr(audit, "solve", lambda *_, **__: no_plan())
+    assert audit.audit("general", infeasible, instances=1).passed
