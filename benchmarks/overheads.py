@@ -68,7 +68,8 @@ def reading_steps(rows: int) -> list[str]:
 if __name__ == "__main__":
     header = "example", "first run", "later runs", "--help"
     print(Table(header, [start_up(problem) for problem in PROBLEMS]).markdown(), end="\n\n")
-    rows = [growth(problem, jobs) for problem in PROBLEMS for jobs in (4000, 40_000)]
+    papers = [name for name in PROBLEMS if name != "general"]  # general.py has its large shops
+    rows = [growth(problem, jobs) for problem in papers for jobs in (4000, 40_000)]
     print(
         Table(
             ("problem", "jobs", "read CSV", "bounds", "first heuristic", "check"), rows

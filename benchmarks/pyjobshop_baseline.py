@@ -1,72 +1,117 @@
-"""PyJobShop on the serial-batch suite, with a task for each job, added to a file of runs."""
+"""PyJobShop on the serial-batch suite or on hybrid flow shops, added to a file of runs."""
 
 import argparse
 import math
 import time
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
 
-from pyjobshop import Model
+from pyjobshop import Machine, Model, ScheduledTask, Task
 
 import batchshop as bs
 from batchshop.bench.suites import cases
 from batchshop.bench.tasks import Contender, identity, new_task
-from batchshop.files.experiments import append, resume
+from batchshop.files.experiments import Run, append, resume
 from batchshop.pipeline.findings import relative_gap
 
 WORKERS = 2
+KEYS = "job", "stage", "machine", "start", "end"
+
+Rows = list[dict[str, object]]
 
 
-def solve(instance: bs.SerialBatch, seconds: float) -> dict[str, Any]:
-    started, model = time.monotonic(), Model()
-    stages = [[model.add_machine() for _ in range(count)] for count in instance.machines]
+class Shop:
+    """Stages of identical machines, with a mode for each machine that a task may take."""
 
-    def add_task(stage: int, duration: float) -> Any:
-        task = model.add_task()
-        for machine in stages[stage]:
-            model.add_mode(task, machine, int(duration))
+    def __init__(self, counts: list[int]) -> None:
+        self.model = Model()
+        self.stages: list[list[Machine]] = [
+            [self.model.add_machine() for _ in range(count)] for count in counts
+        ]
+        self._numbers = [number for count in counts for number in range(1, count + 1)]
+
+    def task(self, stage: int, duration: float, after: Task | None = None) -> Task:
+        task = self.model.add_task()
+        for machine in self.stages[stage]:
+            self.model.add_mode(task, machine, int(duration))
+        if after is not None:
+            self.model.add_end_before_start(after, task)
         return task
 
-    for lot in instance.lots:
-        whole = add_task(0, lot.count * lot.time1)
-        for _ in range(lot.count):
-            model.add_end_before_start(whole, add_task(1, lot.time2))
-    result = model.solve(time_limit=seconds, display=False, num_workers=WORKERS)
+    def machine(self, task: ScheduledTask) -> int:
+        """Its number within its stage."""
+        return self._numbers[task.resources[0]]
+
+
+class Lots(Shop):
+    """A task for each lot at stage 1, and for each of its jobs at stage 2."""
+
+    def __init__(self, instance: bs.SerialBatch) -> None:
+        super().__init__(list(instance.machines))
+        self.lots = instance.lots
+        for lot in self.lots:
+            whole = self.task(0, lot.count * lot.time1)
+            for _ in range(lot.count):
+                self.task(1, lot.time2, whole)
+
+    def rows(self, tasks: list[ScheduledTask]) -> Rows:
+        stays, in_turn = [], iter(tasks)
+        for lot in self.lots:
+            whole = next(in_turn)
+            for number, job in enumerate(lot.job_ids):
+                start, own = whole.start + number * lot.time1, next(in_turn)
+                stays.append((job, 1, self.machine(whole), start, start + lot.time1))
+                stays.append((job, 2, self.machine(own), own.start, own.end))
+        return [dict(zip(KEYS, stay, strict=True)) for stay in stays]
+
+
+class Flow(Shop):
+    """Every job passes every stage in order. The checker refuses a shop with further rules."""
+
+    def __init__(self, instance: bs.General) -> None:
+        super().__init__([stage.machine_count for stage in instance.stages])
+        self.steps = [(job.id, at + 1) for job in instance.jobs for at in range(len(job.steps))]
+        for job in instance.jobs:
+            before = None
+            for at, step in enumerate(job.steps):
+                before = self.task(at, step.time, before)
+
+    def rows(self, tasks: list[ScheduledTask]) -> Rows:
+        return [
+            dict(
+                zip(KEYS, (job, at, self.machine(task), task.start, task.end), strict=True), step=at
+            )
+            for (job, at), task in zip(self.steps, tasks, strict=True)
+        ]
+
+
+def solve(instance: bs.SerialBatch | bs.General, seconds: float) -> Run:
+    started = time.monotonic()
+    shop = Flow(instance) if isinstance(instance, bs.General) else Lots(instance)
+    result = shop.model.solve(time_limit=seconds, display=False, num_workers=WORKERS)
     report = {"status": "unknown", "objective": None, "seconds": time.monotonic() - started}
     if not math.isfinite(result.objective):
         return report
-    objective = bs.evaluate(instance, rows(instance, result.best.tasks)).objective
+    objective = bs.evaluate(instance, shop.rows(result.best.tasks)).objective
     gap = relative_gap(objective, result.lower_bound)
     return report | {
         "status": "feasible" if gap != 0 else "optimal",
         "objective": objective,
+        "lower_bound": result.lower_bound,
         "gap": gap,
     }
 
 
-def rows(instance: bs.SerialBatch, tasks: list[Any]) -> list[dict[str, Any]]:
-    schedule, in_turn = [], iter(tasks)
-    for lot in instance.lots:
-        whole = next(in_turn)
-        for number, job in enumerate(lot.job_ids):
-            start, own = whole.start + number * lot.time1, next(in_turn)
-            first = 1, whole.resources[0] + 1, start, start + lot.time1
-            second = 2, own.resources[0] + 1 - instance.machines[0], own.start, own.end
-            keys = "job", "stage", "machine", "start", "end"
-            schedule += [dict(zip(keys, (job, *stay), strict=True)) for stay in (first, second)]
-    return schedule
-
-
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("source", help="serial-batch, or a .jsonl of flow shops")
     parser.add_argument("runs", type=Path)
     parser.add_argument("--time-limit", type=float, default=10)
     parser.add_argument("--first", type=int)
     given = parser.parse_args()
     done = set(map(identity, resume(given.runs)))
     limits = {"time_limit": given.time_limit, "workers": WORKERS}
-    for case in cases("serial-batch", given.first, []):
+    for case in cases(given.source, given.first, []):
         heading = new_task(case, Contender("pyjobshop", "", {}), 0, limits).heading
         if identity(heading) not in done:
             versions = {"versions": {name: version(name) for name in ("pyjobshop", "ortools")}}

@@ -1,34 +1,63 @@
 #!/usr/bin/env bash
-# Every run behind docs/benchmarks.md, one at a time on 2 cores. It takes about an hour, and
-# resumes where it stopped. The PyJobShop baseline needs: pip install --group baselines
+# Every run behind docs/benchmarks.md, one at a time on 2 cores. It resumes where it stopped.
+#
+#     run.sh [FOLDER]
+#
+# FOLDER has the published sets, as the .jsonl files named below. Without it they are left out.
+# PARTS chooses among: papers general published. For a trial, FIRST=1 takes one instance of each
+# class, and SCALE=0.1 shortens the time limits.
+# The PyJobShop baseline needs: pip install --group baselines
 set -euo pipefail
+sets=${1:+$(cd "$1" && pwd)}
 mkdir -p "$(dirname "$0")/results"
 cd "$(dirname "$0")/results"
 
-bench() { batchshop bench --workers 2 "$@"; }
+# Options for a time limit. They come last, so that FIRST overrides a sample's own size.
+within() { echo --time-limit "$(python -c "print($1 * ${SCALE:-1})")" ${FIRST:+--first $FIRST}; }
+bench() { batchshop bench --workers 2 --processes 1 "$@"; }
 
-bench limited-wait --time-limit 2
-bench tight-wait --time-limit 10
-bench limited-wait-4000 --time-limit 10 --first 5
-bench limited-wait-decimal --time-limit 10 --first 5
-bench families-small --time-limit 1
-bench families-24 --time-limit 10
-bench families-large --time-limit 10 --first 3
-bench parallel-batch-small --time-limit 60 --class '8-*' --class '10-*' --class '12-*'
-bench parallel-batch-small --time-limit 60 --class '15-*' --first 3
-bench serial-batch --time-limit 10 --first 3
-python ../pyjobshop_baseline.py serial-batch.jsonl --time-limit 10 --first 1
-bench parallel-batch --time-limit 30
+papers() {
+    bench limited-wait $(within 2)
+    bench tight-wait $(within 10)
+    bench limited-wait-4000 --first 5 $(within 10)
+    bench limited-wait-decimal --first 5 $(within 10)
+    bench families-small $(within 1)
+    bench families-24 $(within 10)
+    bench families-large --first 3 $(within 10)
+    bench parallel-batch-small --class '8-*' --class '10-*' --class '12-*' $(within 60)
+    bench parallel-batch-small --class '15-*' --first 3 $(within 60)
+    bench serial-batch --first 3 $(within 10)
+    python ../pyjobshop_baseline.py serial-batch serial-batch.jsonl --first 1 $(within 10)
+    bench parallel-batch $(within 30)
 
-# EDA-DE has one thread, so two runs share the machine.
-batchshop bench parallel-batch --time-limit 30 --method eda-de:iterations=none \
-    --class '30-*' --class '100-*'
+    # EDA-DE has one thread, so two runs share the machine.
+    batchshop bench parallel-batch --method eda-de:iterations=none \
+        --class '30-*' --class '100-*' $(within 30)
 
-# The two Pyomo models alone. The printed one does not stop at our analytic bounds.
-models=(--no-warm-start --method milp --method paper-milp:own_proof=true)
-bench limited-wait-small "${models[@]}" --time-limit 5 --first 3 -o models-limited-wait.jsonl
-bench families-small "${models[@]}" --time-limit 60 --first 2 --class '12-*' -o models-families.jsonl
+    # The two Pyomo models alone. The printed one does not stop at our analytic bounds.
+    local models=(--no-warm-start --method milp --method paper-milp:own_proof=true)
+    bench limited-wait-small "${models[@]}" -o models-limited-wait.jsonl --first 3 $(within 5)
+    bench families-small "${models[@]}" -o models-families.jsonl --class '12-*' --first 2 $(within 60)
 
-python ../reference.py
-python ../overheads.py
+    python ../reference.py
+    python ../overheads.py
+}
+
+general() { python ../general.py --scale "${SCALE:-1}" ${FIRST:+--first $FIRST}; }
+
+published() {
+    bench "${sets:?give the folder of the published sets}/machine-tardiness.jsonl" $(within 10)
+    bench "$sets/flow-shop.jsonl" $(within 10)
+    python ../pyjobshop_baseline.py "$sets/flow-shop.jsonl" flow-shop-runs.jsonl $(within 10)
+    bench "$sets/fab-tardiness.jsonl" $(within 30)
+    bench "$sets/oven-lateness.jsonl" $(within 60)
+    bench "$sets/oven-scheduling.jsonl" $(within 60)
+}
+
+for part in ${PARTS:-papers general ${sets:+published}}; do
+    case $part in
+        papers | general | published) "$part" ;;
+        *) echo "PARTS: $part is none of papers, general and published" >&2 && exit 2 ;;
+    esac
+done
 python ../report.py
