@@ -116,6 +116,7 @@ def test_our_horizon_in_a_users_row_keeps_its_value():
 def test_a_horizon_that_was_set_too_short_is_widened():
     model = bs.build(LOTS, "milp")
     model.horizon.set_value(2)
+    assert (bs.formulation(model).lp_bound, len(bs.formulation(model).warnings)) == (None, 1)
     assert solved(LOTS, model).objective == bs.solve(LOTS, "milp").objective
 
 

@@ -64,8 +64,8 @@ class AddedMilp:
 
     @cached_property
     def horizon(self) -> float:
-        """The one to start from: past any delay that is forced, or sure not to bind."""
-        if self.unchanged:
+        """The one to start from: the user's, or one past forced delays, or one that cannot bind."""
+        if self.unchanged or 0 < self._given != self._as_built:
             return self._given
         horizon = max(self._given or self._span, 2 * self._delay)
         if self._exact.problem.minimises_makespan(self._exact.shop.instance):
