@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
 
 _DP_ALONE = 24  # jobs, up to which the programme is too quick for a second bound to matter
+_MOST_PRICING = 2 * 10**9  # a few seconds; more is better spent on annealing, unless `dp` follows
 
 
 def _auto(shop: Shop, search: Search[Plan]) -> None:
@@ -34,7 +35,7 @@ def _proofs(shop: Shop, search: Search[Plan]) -> Lane:
 
     if len(shop) > _DP_ALONE:
         share = yield from splitting.ascents(shop, search.view("weight-splitting"))
-        if len(shop) > dp.MOST_JOBS and pricing.affordable(shop):
+        if len(shop) > dp.MOST_JOBS and pricing.work_of(shop) <= _MOST_PRICING:
             yield from pricing.priced(shop, search.view("priced-paths"), share)
     if len(shop) <= dp.MOST_JOBS:
         yield from dp.beams(shop, search.view("dp"))

@@ -6,7 +6,7 @@ import numpy as np
 
 from batchshop.bounds.families import ratio
 from batchshop.heuristics import annealing
-from batchshop.heuristics.families import gbds
+from batchshop.heuristics.families import gbds, oven_order
 from batchshop.heuristics.groups import copy_into, shift
 from batchshop.heuristics.randomness import Stream, below, tolerance, uniform
 from batchshop.instances.families import Shop
@@ -33,9 +33,12 @@ class State(NamedTuple):
 
 
 class Walk:
+    """Every other round starts from a new order of batches, and is cooler so as to keep it."""
+
     def __init__(self, shop: Shop, search: Search[Plan], number: int) -> None:
         jobs, order = len(shop), np.array(search.plan, dtype=np.int64)
-        self._search = search
+        self._shop, self._search = shop, search
+        self._resequence = number % 2 and len(shop.families) > 1 and jobs <= oven_order.MOST_JOBS
         self._state = State(
             capacity=shop.capacity,
             batch_time=shop.batch_time,
@@ -55,10 +58,14 @@ class Walk:
         swap = float(
             shop.weight.mean() * max(shop.time.mean(), shop.batch_time.mean() / shop.capacity)
         )
-        self.hot = (2.0, 0.6)[number % 2] * swap or 1.0
+        self.hot = (2.0, 1.0)[number % 2] * swap or 1.0
         self.cold = self.hot / 40
 
     def anneal(self, stream: Stream, temperature: float, moves: int) -> None:
+        if self._resequence:
+            order = oven_order.resequenced(self._shop, self._search.plan, stream)
+            self._state.order[:], self._state.trial[:], self._resequence = order, order, False
+            self._search.offer(order.tolist())
         record = self._search.value
         if _anneal(self._state, stream, temperature, moves, record) < record:
             self._search.offer(self._state.best.tolist())
