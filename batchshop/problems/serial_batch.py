@@ -1,6 +1,6 @@
 """The parts of serial-batch, and its `auto`."""
 
-from itertools import zip_longest
+from itertools import count, zip_longest
 from typing import TYPE_CHECKING
 
 from batchshop.bounds.serial_batch import lower_bounds
@@ -24,6 +24,9 @@ if TYPE_CHECKING:
 _MOST_TERMS = 100_000
 _MOST_MILP_TERMS = 5000
 _FIRST_WORK = 1e6
+_GROWTH = 4
+_ROUNDS_BEFORE_LP = 2
+_WIDE_GAP = 0.01  # the time-indexed LP seldom narrows one that is smaller
 
 
 def _auto(shop: Shop, search: Search[Plan]) -> None:
@@ -34,15 +37,24 @@ def _auto(shop: Shop, search: Search[Plan]) -> None:
 
 
 def _proofs(shop: Shop, search: Search[Plan]) -> Lane:
+    from batchshop.proofs.serial_batch import bin_packing, time_indexed
     from batchshop.proofs.serial_batch.refutation import MOST_LOTS, Refuter
 
     if len(shop) > MOST_LOTS:
         return
-    refuter, work = Refuter(shop, search.view("branch-and-bound")), _FIRST_WORK
-    while not refuter.spent:
-        refuter.bisect(work)
-        work *= 4
+    refuter = Refuter(shop, search.view("branch-and-bound"))
+    for number in count():
+        refuter.bisect(_FIRST_WORK * _GROWTH**number)
+        if search.stopped:
+            return
+        if number == 0 and bin_packing.suits(shop, search.value):
+            yield from bin_packing.run(shop, search.view("bin-packing"))
+        wide = search.value > search.bound * (1 + _WIDE_GAP)
+        if number == _ROUNDS_BEFORE_LP and wide and time_indexed.suits(shop, search.value):
+            time_indexed.run(shop, search.view("time-indexed"))
         yield
+        if refuter.spent:
+            break
     models = [model_lane(PROBLEM, shop, search, "cp-sat", 2.0, _MOST_TERMS)]
     if not shop.whole:  # CP-SAT can crawl on so fine a grid, which is nothing to a MILP
         models.insert(0, model_lane(PROBLEM, shop, search, "milp", 2000, _MOST_MILP_TERMS))

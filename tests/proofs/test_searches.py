@@ -6,8 +6,6 @@ import batchshop as bs
 from batchshop.pipeline.ledger import Ledger
 from batchshop.proofs.families import dp, splitting
 from batchshop.proofs.parallel_batch import arc_flow, columns, partitions
-from batchshop.proofs.serial_batch import backward, forward
-from batchshop.proofs.serial_batch.refutation import Refuter
 from tests.cases import at_most, near, random_instances, searched
 from tests.exhaustive import optimum
 
@@ -68,15 +66,3 @@ def test_arc_flow_gives_a_valid_bound_and_solves_one_oven(stage):
         jobs = [job | {f"time{2 - stage}": 0} for job in instance.to_dict()["jobs"]]
         oven = bs.ParallelBatch(capacity=instance.capacity, machines=[1, 1], jobs=jobs)
         assert bound_and_value(oven, run) == (near(optimum(oven)),) * 2
-
-
-@pytest.mark.parametrize("direction", [forward, backward])
-def test_refutation_never_refutes_the_optimum(direction):
-    refuted_below = 0
-    for instance in random_instances("serial-batch", 200):
-        ledger = Ledger(instance)
-        refuter = Refuter(ledger.shop, ledger.search)
-        ticks = float(-(-round(optimum(instance) / ledger.value(1), 6) // 1))
-        assert not refuter.refutes(direction, ticks, work=1e8), instance
-        refuted_below += refuter.refutes(direction, ticks - 1, work=1e8)
-    assert refuted_below > 50

@@ -2,6 +2,8 @@
 
 Time runs backwards. Lots are taken in reverse order of release, and each can start on stage 1 only
 after stage 2's least span for all the lots so far. Then the first free machine is best.
+
+The search may also keep stage 2's `endings`. A lot then tries each later start that allows more.
 """
 
 from typing import NamedTuple
@@ -10,6 +12,8 @@ import numpy as np
 
 from batchshop.heuristics.serial_batch.estimate import Lots, add_loads, least_span
 from batchshop.instances.grid import Floats, Ints
+from batchshop.proofs.serial_batch.endings import TOO_MANY, Endings, extend, new_endings
+from batchshop.proofs.serial_batch.memory import Memory, is_hopeless, new_memory, remember
 from batchshop.proofs.serial_batch.tree import (
     OUT_OF_NODES,
     REACHED,
@@ -21,17 +25,25 @@ from batchshop.proofs.serial_batch.tree import (
 )
 from batchshop.solvers.compiled import kernel, subkernel
 
+_STEPS_PER_NODE = 8
+
 
 class Path(NamedTuple):
-    """Stage 2 of the lots so far, by depth."""
+    """The lots so far, by depth, and the nodes that led nowhere."""
 
-    work: Floats
-    span: Floats
+    work: Floats  # at stage 2
+    start: Floats  # of the last, at stage 1
     loads: Ints
+    memory: Memory
+    endings: Endings
 
 
-def new_path(count: int) -> Path:
-    return Path(np.zeros(count + 1), np.zeros(count + 1), np.ones(count + 1, dtype=np.int64))
+def new_path(lots: Lots, nodes: float, most_endings: int = 0) -> Path:
+    """It serves any number of searches for one target."""
+    work, start = np.zeros((2, len(lots.run) + 1))
+    memory = new_memory(len(lots.run), lots.first_machines, nodes)
+    loads = np.ones(len(work), dtype=np.int64)
+    return Path(work, start, loads, memory, new_endings(lots, most_endings))
 
 
 def sequences(tree: Tree, lots: Lots) -> list[list[int]]:
@@ -50,14 +62,12 @@ def _can_finish(
     tree: Tree, lots: Lots, depth: int, target: float, work: float, span: float
 ) -> bool:
     first, second = lots.first_machines, lots.second_machines
-    start, runs = max(tree.free[depth, 0], span), 0.0
-    for lot in range(len(lots.run)):
+    start, runs, done = max(tree.free[depth, 0], span), 0.0, work
+    # The last to start of the longest lots left waits for the stage-2 work of them all.
+    for lot in range(len(lots.run) - 1, -1, -1):
         if not tree.used[lot]:
-            runs += lots.run[lot]
-            if (
-                max(start, lots.tail[lot], (work + lots.work[lot]) / second) + lots.run[lot]
-                > target
-            ):
+            runs, done = runs + lots.run[lot], done + lots.work[lot]
+            if max(start, lots.tail[lot], done / second) + lots.run[lot] > target:
                 return False
     # Johnson's order is best for the lots left on two fast machines.
     done = work
@@ -79,25 +89,41 @@ def _can_finish(
     return lots_fit(tree, lots)
 
 
+@subkernel
+def _start(tree: Tree, lots: Lots, path: Path, depth: int, lot: int) -> float:
+    """Adds a lot to stage 2, and returns the earliest that it can then start on stage 1."""
+    path.work[depth + 1] = path.work[depth] + lots.work[lot]
+    path.loads[depth + 1] = add_loads(lots, lot, path.loads[depth])
+    span = max(lots.tail[lot], least_span(lots, path.work[depth + 1], path.loads[depth + 1]))
+    return float(max(path.start[depth], tree.free[depth, 0], span))
+
+
 @kernel
 def resume(tree: Tree, lots: Lots, target: float, nodes: int, path: Path) -> int:
-    work, span, loads = path
-    for _ in range(nodes):
-        depth, lot = tree.at[0], next_lot(tree, 0)
+    work, start, _, memory, endings = path
+    while nodes > 0:
+        nodes, depth = nodes - 1, tree.at[0]
+        later, tree.later[depth] = tree.later[depth], 0.0
+        lot = tree.chosen[depth] if later else next_lot(tree, 0)
         if lot < 0:
             if not depth:
                 return REFUTED
+            if endings.count[depth] == TOO_MANY:  # else its endings may be what failed
+                remember(memory, tree.used, tree.free[depth], start[depth])
             continue
-        work[depth + 1] = work[depth] + lots.work[lot]
-        loads[depth + 1] = add_loads(lots, lot, loads[depth])
-        least = least_span(lots, work[depth + 1], loads[depth + 1])
-        span[depth + 1] = max(span[depth], lots.tail[lot], least)
-        end = max(tree.free[depth, 0], span[depth + 1]) + lots.run[lot]
-        if end <= target:
-            occupy(tree, depth, end)
-            if depth + 1 == len(lots.run):
-                return REACHED
-            tree.at[0] += _can_finish(
-                tree, lots, depth + 1, target, work[depth + 1], span[depth + 1]
-            )
+        now = start[depth + 1] = later or _start(tree, lots, path, depth, lot)
+        if now + lots.run[lot] > target:
+            continue
+        occupy(tree, depth, now + lots.run[lot])
+        if not _can_finish(tree, lots, depth + 1, target, work[depth + 1], now):
+            continue
+        if is_hopeless(memory, tree.used, tree.free[depth + 1], now):
+            continue
+        count = extend(endings, lots, depth, lot, later, now)
+        nodes -= endings.steps[0] // _STEPS_PER_NODE
+        if count != TOO_MANY and now < start[depth] + lots.work[lot]:
+            tree.later[depth] = now + 1
+        if count and depth + 1 == len(lots.run):
+            return REACHED
+        tree.at[0] += count != 0
     return OUT_OF_NODES

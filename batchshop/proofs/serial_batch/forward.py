@@ -29,7 +29,8 @@ class Path(NamedTuple):
     bounds: Floats
 
 
-def new_path(count: int) -> Path:
+def new_path(lots: Lots, nodes: float) -> Path:
+    count = len(lots.run)
     return Path(np.zeros(count), np.arange(count), np.zeros(count), np.zeros(count))
 
 

@@ -19,39 +19,48 @@ class Tree(NamedTuple):
 
     johnson: Ints
     by_work: Ints
+    offers: Ints  # by depth: the lots in the order in which they are tried
+    tried: Ints  # by depth: how many of those
     used: Ints  # by lot
     chosen: Ints  # by depth
+    later: Floats  # by depth: the chosen lot's next start to try, or 0
     at: Ints  # the depth, so that the search can pause
     free: Floats  # by depth, then machine: when it is free, ascending
-    room: Floats  # scratch, by machine
+    room: Floats  # scratch, by machine, descending
+    longest: Floats  # scratch: the sums of the longest runs left
     sums: Ints  # scratch: bits for the sums of runs
 
 
-def new_tree(lots: Lots, johnson: Ints) -> Tree:
+def new_tree(lots: Lots, johnson: Ints, offers: Ints) -> Tree:
     count, machines = len(lots.run), lots.first_machines
     return Tree(
         johnson=johnson,
         by_work=np.argsort(lots.work),
+        offers=offers,
+        tried=np.zeros(count, dtype=np.int64),
         used=np.zeros(count, dtype=np.int64),
         chosen=np.full(count, -1),
+        later=np.zeros(count),
         at=np.zeros(1, dtype=np.int64),
         free=np.zeros((count + 1, machines)),
         room=np.zeros(machines),
+        longest=np.zeros(count + 1),
         sums=np.zeros(_WORDS, dtype=np.int64),
     )
 
 
 @subkernel
 def next_lot(tree: Tree, first: int) -> int:
-    """Chooses this depth's next unused lot, from `first` on. With none, backs up and gives -1."""
+    """Chooses this depth's next unused lot, none under `first`. Failing that, backs up with -1."""
     depth = tree.at[0]
     if tree.chosen[depth] >= 0:
         tree.used[tree.chosen[depth]] = 0
-    for lot in range(max(tree.chosen[depth] + 1, first), len(tree.used)):
-        if not tree.used[lot]:
-            tree.chosen[depth], tree.used[lot] = lot, 1
-            return lot
-    tree.chosen[depth], tree.at[0] = -1, depth - 1
+    for place in range(tree.tried[depth], len(tree.used)):
+        lot = tree.offers[depth, place]
+        if lot >= first and not tree.used[lot]:
+            tree.chosen[depth], tree.tried[depth], tree.used[lot] = lot, place + 1, 1
+            return int(lot)
+    tree.chosen[depth], tree.tried[depth], tree.at[0] = -1, 0, depth - 1
     return -1
 
 
@@ -78,26 +87,31 @@ def _add_run(sums: Ints, words: int, run: int) -> None:
 
 
 @subkernel
+def _seated(tree: Tree, count: int) -> bool:
+    """Of that many longest lots, a machine holds no more than the shortest that fit its room."""
+    longest, seats, held = tree.longest, 0, 0
+    for machine in range(len(tree.room) - 1, -1, -1):
+        while held < count and longest[count] - longest[count - held - 1] <= tree.room[machine]:
+            held += 1
+        seats += held
+    return seats >= count
+
+
+@subkernel
 def lots_fit(tree: Tree, lots: Lots) -> bool:
-    """A machine holds no more lots than the shortest that fit its room, and a sum of whole runs."""
-    count, needed, total_room, widest = 0, 0.0, 0.0, 0.0
-    for lot in range(len(lots.run)):
+    """The machines' rooms need seats for the lots left, and each is filled by whole runs."""
+    count, needed, total_room, widest = 0, 0.0, 0.0, max(tree.room[0], 0.0)
+    for lot in range(len(lots.run) - 1, -1, -1):
         if not tree.used[lot]:
             count, needed = count + 1, needed + lots.run[lot]
+            tree.longest[count] = needed
     for room in tree.room:
-        total_room, widest = total_room + max(room, 0.0), max(widest, room)
-    if total_room < needed:
+        total_room += max(room, 0.0)
+    if total_room < needed or not _seated(tree, count):
         return False
-    seats = 0
-    for room in tree.room:
-        for lot in range(len(lots.run)):
-            if not tree.used[lot]:
-                room -= lots.run[lot]
-                if room < 0 or seats == count:
-                    break
-                seats += 1
-    if seats < count:
-        return False
+    for some in range(1, min(count, 2 * len(tree.room) + 2)):
+        if not _seated(tree, some):
+            return False
     if count > _MOST_LOTS_SUMMED or widest >= _WORD * _WORDS:
         return True
     words = int(widest) // _WORD + 1
