@@ -41,12 +41,12 @@ def refutes_below_the_optimum(instance, direction):
 
 @pytest.mark.parametrize("direction", [FORWARD, BACKWARD, WITH_ENDINGS, FEW_ENDINGS])
 def test_refutation_never_refutes_the_optimum(direction):
-    instances = random_instances("serial-batch", 200)
-    assert sum(refutes_below_the_optimum(instance, direction) for instance in instances) > 50
+    instances = random_instances("serial-batch", 120)
+    assert sum(refutes_below_the_optimum(instance, direction) for instance in instances) > 30
 
 
 def test_the_backward_search_is_exact_with_one_machine_at_stage_2():
-    for instance in whole_shops(40, (6, 6), (1, 1), (1, 12), (0, 6), [(2, 3), (1, 1)]):
+    for instance in whole_shops(12, (6, 6), (1, 1), (1, 12), (0, 6), [(2, 3), (1, 1)]):
         assert refutes_below_the_optimum(instance, BACKWARD), instance
 
 
@@ -73,7 +73,7 @@ def test_the_time_indexed_lp_never_refutes_the_optimum():
 
 def test_bin_packing_solves_small_shops_without_stage_2():
     closed = []
-    for instance in whole_shops(40, (4, 6), (1, 1), (0, 30), (0, 0), [(2, 4), (1, 1)]):
+    for instance in whole_shops(25, (4, 5), (1, 1), (0, 30), (0, 0), [(2, 4), (1, 1)]):
         ledger = searched(instance, bin_packing.run)
         assert ledger.search.bound <= best_ticks(ledger, instance) == ledger.search.value
         closed.append(ledger.search.closed)

@@ -38,7 +38,7 @@ class Walk:
     def __init__(self, shop: Shop, search: Search[Plan], number: int) -> None:
         jobs, order = len(shop), np.array(search.plan, dtype=np.int64)
         self._shop, self._search = shop, search
-        self._resequence = number % 2 and len(shop.families) > 1 and jobs <= oven_order.MOST_JOBS
+        self._resequence = number % 2 == 1 and oven_order.worth_resequencing(shop)
         self._state = State(
             capacity=shop.capacity,
             batch_time=shop.batch_time,

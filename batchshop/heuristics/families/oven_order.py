@@ -18,7 +18,7 @@ from batchshop.schedules.timing.families import Plan, timeline
 from batchshop.solvers.compiled import kernel, subkernel
 from batchshop.solvers.threads import checkpoint
 
-MOST_JOBS = 2000
+_JOBS = range(25, 2001)  # fewer need no help, and with more a move takes too long
 _CHARGES = 3
 _MOST_CHARGE = 0.27  # of the weights, in all
 _TEMPERATURES = np.geomspace(3, 0.1, 10)  # of the mean weight times the mean batch time
@@ -38,6 +38,10 @@ class State(NamedTuple):
     trial: Ints
     order: Ints  # of jobs, under the sequence last timed
     waiting: Ints  # scratch: a stack of jobs, with the best on top
+
+
+def worth_resequencing(shop: Shop) -> bool:
+    return len(shop.families) > 1 and len(shop) in _JOBS
 
 
 def resequenced(shop: Shop, plan: Plan, stream: Stream) -> Ints:
