@@ -1,4 +1,4 @@
-"""Exact optimization for two-stage shops with batch machines.
+"""Exact scheduling for shops with ovens and other batch machines.
 
 The names below are the public interface. Each is imported when it is first used, so that the
 command starts quickly.

@@ -2,6 +2,7 @@
 
 import re
 import shlex
+import shutil
 
 import nbformat
 import pytest
@@ -24,6 +25,7 @@ def without_times(line):
 )
 def test_a_pages_examples_run_and_print_what_they_show(page, folder, capsys):
     names = {}
+    shutil.copytree(ROOT / "notebooks" / "week", folder / "notebooks" / "week")
     for language, text in BLOCK.findall(page.read_text("utf-8")):
         if language == "python":
             exec(text, names)
@@ -34,7 +36,7 @@ def test_a_pages_examples_run_and_print_what_they_show(page, folder, capsys):
             if program == "cat":
                 (folder / arguments[0]).write_text("\n".join(shown), "utf-8")
             else:
-                assert run(arguments) == ("not valid" in step), line
+                assert run(arguments) == ("not valid" in step or "infeasible" in step), line
                 printed = set(map(without_times, capsys.readouterr().out.splitlines()))
                 assert set(map(without_times, shown)) - printed <= {"..."}, line
 

@@ -28,9 +28,11 @@ def _batchshop(
         bool, typer.Option("--version", callback=_show_version, help="Show the version.")
     ] = False,
 ) -> None:
-    """Exact optimization for two-stage shops with batch machines.
+    """Exact scheduling for shops with ovens and other batch machines.
 
-    Try: batchshop solve example:limited-wait
+    Try: batchshop solve example:general
+
+    For your own shop: batchshop template shop.xlsx
     """
 
 

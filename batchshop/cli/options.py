@@ -47,7 +47,7 @@ _READING = {
     "batch_time": Annotated[
         _Text, text("T", "The oven's time; for families also steel=20,brass=15.")
     ],
-    "max_wait": Annotated[_Text, text("T", "The longest wait between two stages.")],
+    "max_wait": Annotated[_Text, text("T", "The longest wait between one stage and the next.")],
     "machines": Annotated[_Text, text("M1,M2", "The number of machines at each stage.")],
     "stages": Annotated[
         _Texts,

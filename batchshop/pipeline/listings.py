@@ -1,7 +1,7 @@
 """A schedule as tables that people read: batches for a paper's shop, else jobs and runs."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from datetime import datetime
+from datetime import date, time, timedelta
 from functools import cache
 from typing import NamedTuple
 
@@ -12,8 +12,9 @@ from batchshop.schedules.outcome import Delivery, families, machine_name, shares
 from batchshop.schedules.schedule import Operation, Schedule
 
 MOST_JOBS_A_ROW = 12
+DATED_YEARS = range(1901, 9999)  # in which spreadsheets agree on a date
 
-Cell = str | float | datetime | None
+Cell = str | float | date | None
 Moment = Callable[[float], Cell]
 """How a time is shown: as text, or as a workbook's date."""
 
@@ -38,6 +39,8 @@ class Listing(NamedTuple):
 def _text(cell: Cell, column: str) -> str:
     if isinstance(cell, int | float):
         return f"{cell:.0%}" if column == "fill" else figure(cell)
+    if isinstance(cell, date):
+        return f"{cell:%a %Y-%m-%d}"
     return "" if cell is None else str(cell)
 
 
@@ -50,9 +53,21 @@ def latest_first(jobs: Iterable[Delivery]) -> list[Delivery]:
     return sorted(jobs, key=lambda each: (-each.late_by, each.done))
 
 
+def _due_days(instance: General) -> dict[float, date]:
+    """If all jobs are due at the end of a day, those days: 00:00 of the next would mislead."""
+    days = {}
+    for due in {job.due for job in instance.jobs if job.due is not None}:
+        moment = instance.date_of(due)
+        if moment is None or moment.time() != time() or moment.year not in DATED_YEARS:
+            return {}
+        days[due] = moment.date() - timedelta(days=1)
+    return days
+
+
 def job_listing(instance: General, jobs: Sequence[Delivery], moment: Moment) -> Listing:
     in_pieces, weighted = any(j.job.count > 1 for j in jobs), any(j.job.weight != 1 for j in jobs)
-    late = _with_unit("late by", instance)
+    late, days = _with_unit("late by", instance), _due_days(instance)
+    due = "due (end of day)" if days else "due"
     records: list[dict[str, Cell]] = [
         {
             "job": job.id,
@@ -61,7 +76,7 @@ def job_listing(instance: General, jobs: Sequence[Delivery], moment: Moment) -> 
             "weight": job.weight if weighted else None,
             "start": moment(start),
             "done": moment(done),
-            "due": None if job.due is None else moment(job.due),
+            due: None if job.due is None else days.get(job.due) or moment(job.due),
             late: None if job.due is None else tidy(late_by),
             "deadline": None if job.deadline is None else moment(job.deadline),
         }

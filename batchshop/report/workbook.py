@@ -8,7 +8,14 @@ from itertools import accumulate
 from batchshop.files.schedules import schedule_sheets
 from batchshop.files.workbooks import Page
 from batchshop.instances.general import General
-from batchshop.pipeline.listings import Cell, Moment, job_listing, latest_first, run_listing
+from batchshop.pipeline.listings import (
+    DATED_YEARS,
+    Cell,
+    Moment,
+    job_listing,
+    latest_first,
+    run_listing,
+)
 from batchshop.pipeline.result import Result
 from batchshop.pipeline.summary import delivery_facts, facts, shop_facts, title
 from batchshop.pipeline.tables import tidy
@@ -17,7 +24,6 @@ from batchshop.schedules.outcome import deliveries
 
 _HEADER = ("result", "value")
 _MOST_JOBS_A_CELL = 500  # a cell holds 32,767 characters
-_DATED_YEARS = range(1901, 9999)  # in which spreadsheets agree on a date
 _HOW_TO_MOVE = (
     "Edit the machine, start and end of its rows on the sheet 'schedule', and save. "
     "'batchshop check' reads that sheet alone, and says what the change breaks or costs."
@@ -73,7 +79,7 @@ def _moment(instance: General) -> Moment:
     @cache
     def moment(time: float) -> Cell:
         date = instance.date_of(time)
-        if date is None or date.year not in _DATED_YEARS:
+        if date is None or date.year not in DATED_YEARS:
             return tidy(time)
         return (date + timedelta(milliseconds=500)).replace(microsecond=0)
 

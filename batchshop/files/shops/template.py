@@ -5,7 +5,7 @@ from datetime import date, datetime, time
 from batchshop.files.tables.columns import SHEETS
 from batchshop.files.workbooks import Page, Rows
 
-_JOB = ("job", "recipe", "size (kg)", "qty", "weight", "release", "due")
+_JOB = ("job", "recipe", "mass (kg)", "qty", "importance", "release", "due")
 _TABLES: dict[str, Rows] = {
     "jobs": [
         [*_JOB, "Wash", "Furnace", "Grind", "route"],

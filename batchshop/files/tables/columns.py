@@ -213,7 +213,7 @@ SHEETS = {
         JOBS,
         "job, orders, lots",
         "A row for each job. Give a time under each stage that it visits, or a route from the "
-        "sheet steps. The size is one piece's load. A due date means the end of that day.",
+        "sheet steps. The mass is one piece's load. A due date means the end of that day.",
     ),
     "steps": Role(
         JOBS,
