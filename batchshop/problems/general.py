@@ -1,6 +1,7 @@
 """The parts of general, and its `auto`."""
 
 from collections.abc import Iterator
+from itertools import islice
 from typing import TYPE_CHECKING
 
 from batchshop.bounds.general import lower_bounds
@@ -20,7 +21,7 @@ from batchshop.schedules.schedule import Schedule
 from batchshop.schedules.timing import general as timing
 from batchshop.schedules.timing.general import Plan
 from batchshop.solvers.search import Search
-from batchshop.solvers.threads import Lane
+from batchshop.solvers.threads import Lane, surviving_faults
 
 if TYPE_CHECKING:
     from batchshop.plots.chart import Chart
@@ -44,7 +45,19 @@ def _auto(shop: Shop, search: Search[Plan]) -> None:
 
 def _proofs(shop: Shop, search: Search[Plan]) -> Lane:
     yield from refute_parts(shop, search.view("cp-sat", workers=1))
-    yield from model_lane(PROBLEM, shop, search, "cp-sat", _FIRST_EFFORT, _MOST_TERMS)
+    model = model_lane(PROBLEM, shop, search, "cp-sat", _FIRST_EFFORT, _MOST_TERMS)
+    if shop.task_count <= _FEW_TASKS:  # it often needs less time than the kernels take to load
+        yield from islice(model, 1)
+    yield from _lagrangian(shop, search)
+    yield from model
+
+
+def _lagrangian(shop: Shop, search: Search[Plan]) -> Lane:
+    from batchshop.proofs.general.lagrangian import lane
+
+    view = search.view("lagrangian")
+    with surviving_faults(view):
+        yield from lane(shop, view)
 
 
 def _milp() -> ModelParts[Shop, Plan]:

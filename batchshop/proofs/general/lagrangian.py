@@ -1,0 +1,98 @@
+"""The lane that proves Lagrangian bounds for the terms of the objective that are sums."""
+
+import math
+
+import numpy as np
+
+from batchshop.bounds.general import least_terms, spans
+from batchshop.instances.general import Shop
+from batchshop.instances.general.arrays import Terms
+from batchshop.instances.grid import Ints
+from batchshop.proofs.general.ascent import Ascent, Effort
+from batchshop.schedules.timing import general as timing
+from batchshop.schedules.timing.general import Plan
+from batchshop.solvers.search import Search
+from batchshop.solvers.threads import Lane
+
+EFFORTS = (
+    Effort(1e6, 100, 1.0, 1e-2),
+    Effort(8e6, 300, 0.5, 1e-3),
+    Effort(3e7, 1000, 0.2, 1e-4),
+    Effort(6e7, 3000, 0.05, 1e-5),
+)
+_ONLY_TARDY = Terms(*[0.0] * len(Terms._fields))._replace(tardy_jobs=1.0)
+_NOISE = 1e-6
+_WORTHWHILE = 0.01
+_KEPT = 15  # times what the other terms cost for each job
+
+
+def lane(shop: Shop, search: Search[Plan]) -> Lane:
+    """Ends once more effort closes little of the gap."""
+    if not any(shop.price._replace(makespan=0, max_tardiness=0)):
+        return
+    bounder = Bounder(shop, search)
+    for effort in EFFORTS:
+        before = bounder.height
+        bounder.climb(effort)
+        yield
+        if before > 0 and bounder.height - before < _WORTHWHILE * min(
+            search.value - before, before
+        ):
+            return
+
+
+class Bounder:
+    """Splits the objective into parts, and adds up their bounds.
+
+    The tardy jobs' weight is whole, so its own bound rounds up. Most of its price goes there, and
+    the rest stays with the other sums, so that they still pay for keeping jobs on time.
+    """
+
+    def __init__(self, shop: Shop, search: Search[Plan]) -> None:
+        self._shop, self._search, self._spans = shop, search, spans(shop)
+        price, least = shop.price, least_terms(shop)
+        self._maxima = price.makespan * least.makespan + price.max_tardiness * least.max_tardiness
+        sums = price._replace(makespan=0.0, max_tardiness=0.0)
+        self.sums = Ascent(
+            shop, self._spans, sums._replace(tardy_jobs=_kept_price(shop, sums, least))
+        )
+        self.tardy = Ascent(shop, self._spans, _ONLY_TARDY)
+        self.tardy_price = price.tardy_jobs - self.sums.price.tardy_jobs
+        self._least_tardy, self._least_sums = least.tardy_jobs, np.dot(self.sums.price, least)
+        self._ends, self._late = self._plan_at_hand()
+
+    @property
+    def height(self) -> float:
+        """What the ascents have reached, without rounding."""
+        return self._maxima + self.sums.bound + self.tardy_price * max(self.tardy.bound, 0)
+
+    def climb(self, effort: Effort) -> None:
+        search = self._search
+        for ascent in (self.tardy, self.sums) if self.tardy_price else (self.sums,):
+            if ascent.relaxation:  # timing a large plan is slow, and it may be too large to relax
+                self._ends, self._late = self._plan_at_hand()
+            for _ in ascent.climb(effort, self._ends):
+                tardy = math.ceil(max(self.tardy.bound, self._least_tardy) * (1 - _NOISE) - _NOISE)
+                sums = max(self.sums.bound, float(self._least_sums))
+                search.prove(self._maxima + sums + self.tardy_price * tardy)
+                if search.stopped:
+                    return
+                if ascent is self.tardy and tardy >= self._late:
+                    break
+
+    def _plan_at_hand(self) -> tuple[Ints, float]:
+        """Each task's end, and the weight of the tardy jobs."""
+        shop, plan = self._shop, self._search.best
+        if plan is None:
+            return (self._spans.head + shop.horizon) // 2 + 1, math.inf
+        times = timing.timeline(shop, plan)
+        ends = (times.start + times.runs.length)[times.runs.of_task]
+        return ends, timing.terms(shop, times).tardy_jobs
+
+
+def _kept_price(shop: Shop, sums: Terms, least: Terms) -> float:
+    """About what the other terms can gain by letting one job be late."""
+    others, weight = sums._replace(tardy_jobs=0.0), shop.jobs.weight
+    if not any(others) or (weight != np.rint(weight)).any() or not weight.any():
+        return sums.tardy_jobs
+    return min(sums.tardy_jobs, _KEPT * float(np.dot(others, least)) / weight.sum())
