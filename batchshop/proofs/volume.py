@@ -34,30 +34,31 @@ def ascend(
     target: Callable[[], float],
     *,
     lowest: Floats | float = 0.0,
+    highest: Floats | float = np.inf,
     scale: Floats | float = 1.0,
     patience: int = 20,
 ) -> Iterator[Step]:
     """Yields after each call of `relax`, until the bound meets the target or stops rising.
 
     `target` gives a finite value that the bound is not expected to pass, such as the best
-    objective. `lowest` limits the multipliers, and is -inf for an equation's. `scale` is the
-    relative size of each one's moves. Steps shorten after `patience` failures in a row.
+    objective. `lowest` and `highest` limit the multipliers; an equation's has no limit. `scale` is
+    the relative size of each one's moves. Steps shorten after `patience` failures in a row.
     """
-    best = np.maximum(start, lowest)
+    best = np.clip(start, lowest, highest)
     bound, mean = relax(best)
     mean = mean * scale
     yield Step(bound, best, 1.0)
 
     stride, most_share, reviewed, failures, steps = _FIRST_STRIDE, _FIRST_SHARE, bound, 0, 0
     while stride > _SHORTEST_STRIDE and (distance := target() - bound) > 0:
-        free = (best > lowest) | (mean > 0)
-        direction = mean * free
+        direction = mean * np.where(mean > 0, best < highest, best > lowest)
         if not (length := float(direction @ direction)):
             return
-        trial = np.maximum(best + stride * distance / length * direction * scale, lowest)
+        trial = np.clip(best + stride * distance / length * direction * scale, lowest, highest)
         value, slope = relax(trial)
         slope = slope * scale
-        share = _share(direction, slope * (free | (slope > 0)), most_share)
+        free = np.where(slope > 0, best < highest, best > lowest)
+        share = _share(direction, slope * (free | (direction != 0)), most_share)
         mean += share * (slope - mean)
         if value > bound:
             bound, best, failures = value, trial, 0

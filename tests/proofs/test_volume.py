@@ -47,3 +47,10 @@ def test_the_ascent_stops_at_its_target():
     *_, before, last = ascend(relax, np.zeros(20), lambda: optimum / 2)
     assert before.bound < optimum / 2
     assert last.bound == pytest.approx(optimum / 2)
+
+
+def test_the_ascent_keeps_under_the_highest_multipliers():
+    optimum, relax = covering(0, equations=False)
+    *_, last = ascend(relax, np.full(20, 5.0), lambda: optimum, highest=0.5)
+    assert last.multipliers.max() == 0.5
+    assert relax(np.full(20, 0.5))[0] <= last.bound < optimum
