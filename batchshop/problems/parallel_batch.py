@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from batchshop.plots.chart import Chart
 
 
-_QUICK_STEPS = 2
+_FEW_JOBS = 15
 
 
 def _auto(shop: Shop, search: Search[Plan]) -> None:
@@ -30,23 +30,28 @@ def _auto(shop: Shop, search: Search[Plan]) -> None:
 
 
 def _proofs(shop: Shop, search: Search[Plan]) -> Lane:
-    """The search proves most small instances at once. The others first get the LP's bound."""
+    """The search proves most small instances at once. For the others, bounds come first, and
+    their duals then prune it."""
     from batchshop.proofs.parallel_batch import partitions
 
-    exact = partitions.searches(shop, search.view("branch-and-bound"))
-    yield from islice(exact, _QUICK_STEPS)
+    if len(shop) <= _FEW_JOBS:
+        yield from islice(partitions.searches(shop, search.view("branch-and-bound")), 1)
     if search.stopped:
         return
-    from batchshop.proofs.parallel_batch import arc_flow, columns
+    from batchshop.proofs.parallel_batch import arc_flow, columns, positions
+    from batchshop.proofs.parallel_batch.pricing import Pricer
 
     if arc_flow.fits(shop):
         tighter = int((shop.time @ shop.size / shop.machines).argmax())
         with surviving_faults(view := search.view("arc-flow", workers=1)):
-            arc_flow.bound_by_stage(shop, view, tighter)
-        yield
-    if len(shop) <= columns.MOST_JOBS:
-        yield from columns.generation(shop, search.view("column-generation"))
-    yield from exact
+            yield from arc_flow.bound_by_stage(shop, view, tighter)
+    pricer, priced = Pricer(shop, search.halt), None
+    with surviving_faults(view := search.view("lagrangian")):
+        prices = yield from positions.raise_bound(shop, view, pricer)
+        priced = yield from columns.raise_bound(shop, view, pricer, prices)
+    if not search.stopped:
+        trusted = priced if "lagrangian" not in search.record.discredited else None
+        yield from partitions.searches(shop, search.view("branch-and-bound"), trusted)
 
 
 def _milp() -> ModelParts[Shop, Plan]:

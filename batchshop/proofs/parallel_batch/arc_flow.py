@@ -5,8 +5,10 @@ left out, so the optimum, shared among the ovens, bounds the makespan. With one 
 do at the other stage, it is the makespan.
 """
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +20,7 @@ from batchshop.solvers import highs
 from batchshop.solvers.backend import Request, Value
 from batchshop.solvers.matrix import Matrix
 from batchshop.solvers.search import Search
+from batchshop.solvers.threads import Lane
 
 _MOST_ARCS = 30_000
 _MOST_NODES = 20_000
@@ -36,20 +39,52 @@ def fits(shop: Shop) -> bool:
     return shop.whole and shop.whole_sizes and kinds * shop.capacity <= _MOST_ARCS
 
 
-def bound_by_stage(shop: Shop, search: Search[Plan], stage: int) -> None:
-    """Proves the bound, and offers the batches that attain it."""
-    matrix, columns = _model(shop, stage)
+def bound_by_stage(shop: Shop, search: Search[Plan], stage: int) -> Lane:
+    """Proves the bound, and offers the batches that attain it.
+
+    The first solve keeps only the numbers of batches whole, which is quick and often enough.
+    """
+    matrix, _ = _model(shop, stage, whole_flows=False)
+    prove = partial(_prove, shop, search, stage)
+    request = Request(lambda _: None, prove, enough=lambda: search.closed, effort=_MOST_NODES)
+    highs.solve(highs.Scaled(matrix, 0.0), search, request)
+    yield
+    while not search.stopped and _overtaken(shop, search, stage):
+        yield
+
+
+def _prove(shop: Shop, search: Search[Plan], stage: int, load: float) -> None:
+    whole = shop.grid.round_up(load)
+    search.prove(whole / shop.machines[stage] + shop.time[1 - stage].min())
+
+
+def _overtaken(shop: Shop, search: Search[Plan], stage: int) -> bool:
+    """Solves among the loads that could beat the best plan, which is far quicker than among all.
+
+    Returns whether it gave up because a plan from elsewhere allows a lower ceiling.
+    """
+
+    def ceiling() -> float:
+        return float(search.value - 1 - shop.time[1 - stage].min()) * shop.machines[stage]
+
+    matrix, columns = _model(shop, stage, whole_flows=True)
+    most = sought = ceiling()
+    matrix.add_row([term for term in enumerate(matrix.cost) if term[1]], -math.inf, most)
 
     def offer(value: Value) -> None:
+        nonlocal sought
         flows = {arc: round(value(column)) for arc, column in columns.items()}
+        sought = sum(arc.time * flow for arc, flow in flows.items() if not arc.size) - 1
         search.offer(from_batches(shop, _batches(shop, stage, flows)))
 
     def prove(load: float) -> None:
-        whole = shop.grid.round_up(load)
-        search.prove(whole / shop.machines[stage] + shop.time[1 - stage].min())
+        _prove(shop, search, stage, min(load, most + 1))
 
-    request = Request(offer, prove, enough=lambda: search.closed, effort=_MOST_NODES)
-    highs.solve(highs.Scaled(matrix, 0.0), search, request)
+    request = Request(offer, prove, lambda: search.closed or ceiling() < sought, effort=_MOST_NODES)
+    outcome = highs.solve(highs.Scaled(matrix, 0.0), search, request)
+    if outcome.infeasible:
+        prove(math.inf)
+    return not outcome.finished and ceiling() < sought
 
 
 def _arcs(time: float, sizes: list[int], capacity: int) -> Iterator[Arc]:
@@ -63,18 +98,26 @@ def _arcs(time: float, sizes: list[int], capacity: int) -> Iterator[Arc]:
     yield from (Arc(time, load, 0) for load in sorted(reached) if load)
 
 
-def _model(shop: Shop, stage: int) -> tuple[Matrix, dict[Arc, int]]:
+def _model(shop: Shop, stage: int, whole_flows: bool) -> tuple[Matrix, dict[Arc, int]]:
     matrix, columns, sizes = Matrix(), {}, shop.size.astype(int)
     carried: dict[int, int] = {}  # by size: the column of its spare seats in longer batches
+    closing: list[tuple[int, float]] = []  # its sum is the number of batches so far
     for time in np.unique(shop.time[stage])[::-1].tolist():
         balance, seats = defaultdict(list), defaultdict(list)
         for arc in _arcs(time, sizes[shop.time[stage] <= time].tolist(), int(shop.capacity)):
             cost = 0.0 if arc.size else time
-            column = columns[arc] = matrix.add_column(cost, upper=len(shop), integer=True)
+            column = columns[arc] = matrix.add_column(cost, upper=len(shop), integer=whole_flows)
             balance[arc.load].append((column, -1.0))
             if arc.size:
                 balance[arc.load + arc.size].append((column, 1.0))
                 seats[arc.size].append((column, 1.0))
+            else:
+                closing.append((column, 1.0))
+        # The jobs this long need whole batches, and their number is the best thing to branch on.
+        fewest = math.ceil(sizes[shop.time[stage] >= time].sum() / shop.capacity)
+        count = matrix.add_column(lower=fewest, upper=len(shop), integer=True)
+        matrix.add_row([*closing, (count, -1.0)], 0, 0)
+        closing = [(count, 1.0)]
         for load, terms in balance.items():
             if load:
                 matrix.add_row(terms, 0, 0)

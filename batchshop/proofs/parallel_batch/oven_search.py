@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from batchshop.instances.grid import Floats, Ints
+from batchshop.proofs.parallel_batch.budget import Budget, affordable, second_stay
 from batchshop.solvers.compiled import subkernel
 
 EXHAUSTED, PAUSED, FOUND = range(3)
@@ -21,6 +22,8 @@ class Ovens(NamedTuple):
 
     machines: Ints
     duration: Floats  # by stage, batch, then position from 0
+    cost: Floats  # by batch: the least that its two stays take from the budget
+    peak: Ints  # by batch: its steepest job, and its longest at stage 2
     at: Ints  # the number of batches, the depth, and how many visits are placed
     clock: Floats  # infinite once the oven is closed
     taken: Ints  # how many batches the oven has had
@@ -36,6 +39,8 @@ def new_ovens(jobs: int, machines: tuple[int, int]) -> Ovens:
     return Ovens(
         machines=np.array(machines),
         duration=np.zeros((2, jobs, jobs)),
+        cost=np.zeros(jobs),
+        peak=np.zeros((jobs, 2), dtype=np.int64),
         at=np.zeros(3, dtype=np.int64),
         clock=np.zeros((2, widest)),
         taken=np.zeros((2, widest), dtype=np.int64),
@@ -79,6 +84,25 @@ def _overloaded(ovens: Ovens, stage: int, since: float, deadline: float) -> bool
         if ovens.end[stage, batch] < 0 and (stage == 0 or ovens.ready[batch] >= since):
             room -= ovens.duration[stage, batch, position]
     return room < 0
+
+
+@subkernel
+def _over_budget(ovens: Ovens, budget: Budget) -> bool:
+    """Whether the stays left cost more than the open ovens can afford."""
+    left = budget.noise
+    for stage in range(int(ovens.at[2] >= ovens.at[0]), 2):
+        for oven in range(ovens.machines[stage]):
+            if ovens.clock[stage, oven] < np.inf:
+                left += affordable(
+                    budget, stage, ovens.taken[stage, oven], ovens.clock[stage, oven]
+                )
+    for batch in range(ovens.at[0]):
+        arrival = ovens.end[0, batch]
+        if arrival < 0:
+            left -= ovens.cost[batch]
+        elif ovens.end[1, batch] < 0:
+            left -= second_stay(budget, ovens.peak[batch, 0], ovens.peak[batch, 1], arrival)
+    return left < 0
 
 
 @subkernel
@@ -150,7 +174,7 @@ def _advance(ovens: Ovens, depth: int) -> bool:
 
 
 @subkernel
-def resume(ovens: Ovens, limit: float, second_load: float, nodes: Ints) -> int:
+def resume(ovens: Ovens, budget: Budget, limit: float, second_load: float, nodes: Ints) -> int:
     """Searches on for a makespan under the limit, while `nodes[0]` lasts.
 
     `second_load` bounds stage 2's total time. A schedule that is found stands in the stack.
@@ -164,7 +188,7 @@ def resume(ovens: Ovens, limit: float, second_load: float, nodes: Ints) -> int:
             if not depth:
                 return EXHAUSTED
             ovens.at[1] -= 1
-        elif not _hopeless(ovens, limit, second_load):
+        elif not (_over_budget(ovens, budget) or _hopeless(ovens, limit, second_load)):
             if ovens.at[2] == 2 * ovens.at[0]:
                 return FOUND
             ovens.at[1], ovens.stack[depth + 1, 1] = depth + 1, _UNTRIED

@@ -1,7 +1,8 @@
 """Branch and bound over the ways to batch a few jobs. `oven_search` schedules each that is left.
 
 The longest job left chooses its batch. A batch that could take one more of the jobs left, without
-raising its three maxima, is skipped: moving that job into it would hurt nothing.
+raising its three maxima, is skipped: moving that job into it would hurt nothing. With duals,
+batches are tried by how much they cost above what they win, for as long as the budget lasts.
 """
 
 from itertools import islice
@@ -14,13 +15,15 @@ from batchshop.instances.parallel_batch import Shop
 from batchshop.models.parallel_batch.slots import feasible_batches
 from batchshop.proofs.cutoff import cutoff
 from batchshop.proofs.parallel_batch import oven_search
+from batchshop.proofs.parallel_batch.budget import Budget, limit_makespan, new_budget
 from batchshop.proofs.parallel_batch.oven_search import EXHAUSTED, FOUND, PAUSED, Ovens
+from batchshop.proofs.parallel_batch.potentials import Priced
 from batchshop.schedules.timing.parallel_batch import Plan
 from batchshop.solvers.compiled import kernel, subkernel
 from batchshop.solvers.search import Search
 from batchshop.solvers.threads import Lane
 
-_MOST_JOBS = 22
+_MOST_JOBS = 32
 _MOST_BATCHES = 70_000
 _NODES_PER_CALL = 100_000
 _CALLS_PER_STEP = 10
@@ -40,7 +43,10 @@ class Tree(NamedTuple):
     members: Ints  # by candidate
     could_add: Ints  # by candidate
     longest: Floats  # by stage, then candidate
-    steepest: Ints  # by candidate
+    peaks: Ints  # by maximum (time 1, time 2, rate), then candidate: the job that has it
+    cost: Floats  # by candidate
+    excess: Floats  # by candidate
+    spent: Floats  # by depth: a floor on the cost of every batching that starts so
     left: Ints  # by depth
     chosen: Ints  # by depth
     at: Ints  # the depth, and whether the ovens are being searched
@@ -48,17 +54,19 @@ class Tree(NamedTuple):
     load: Floats  # by stage: a bound on its total time
 
 
-def searches(shop: Shop, search: Search[Plan]) -> Lane:
+def searches(shop: Shop, search: Search[Plan], priced: Priced | None = None) -> Lane:
     if len(shop) > _MOST_JOBS:
         return
     batches = list(islice(feasible_batches(shop), _MOST_BATCHES + 1))
     if len(batches) > _MOST_BATCHES:
         return
-    tree, ovens = _tree(shop, batches), oven_search.new_ovens(len(shop), shop.machines)
+    tree, budget = _tree(shop, batches, priced)
+    ovens = oven_search.new_ovens(len(shop), shop.machines)
     while True:
         for _ in range(_CALLS_PER_STEP):
             limit = cutoff(shop, search.value)
-            status = _resume(tree, ovens, limit, np.array([_NODES_PER_CALL]))
+            funds = limit_makespan(budget, shop.machines, limit)
+            status = _resume(tree, ovens, budget, limit, funds, np.array([_NODES_PER_CALL]))
             if status == FOUND:
                 search.offer(_plan(shop, tree, ovens))
             if status == EXHAUSTED:
@@ -69,22 +77,23 @@ def searches(shop: Shop, search: Search[Plan]) -> Lane:
         yield
 
 
-def _tree(shop: Shop, batches: list[tuple[int, ...]]) -> Tree:
+def _tree(shop: Shop, batches: list[tuple[int, ...]], priced: Priced | None) -> tuple[Tree, Budget]:
     jobs, bits = len(shop), 1 << np.arange(len(shop))
     leaders = np.argsort(-shop.time.sum(axis=0), kind="stable")
     members = np.array([sum(1 << job for job in batch) for batch in batches])
     inside = members[:, None] & bits > 0
-    longest = (inside * shop.time[:, None]).max(axis=2)
-    steepest = np.where(inside, shop.rate, -1).argmax(axis=1)
+    peaks = np.array([np.where(inside, by, -1).argmax(axis=1) for by in (*shop.time, shop.rate)])
+    longest = np.take_along_axis(shop.time, peaks[:2], axis=1)
+    budget, costs = new_budget(shop, priced, peaks, inside.astype(np.int64))
     load = inside @ shop.size
     fits = (shop.size <= (shop.capacity - load)[:, None]) & ~inside
     fits &= (shop.time[:, None] <= longest[:, :, None]).all(axis=0)
-    fits &= shop.rate <= shop.rate[steepest][:, None]
+    fits &= shop.rate <= shop.rate[peaks[2]][:, None]
     leader = inside[:, leaders].argmax(axis=1)
-    order = np.lexsort((-(inside @ (shop.size * shop.time.sum(axis=0))), leader))
+    order = np.lexsort((-(inside @ (shop.size * shop.time.sum(axis=0))), costs.excess, leader))
     left, chosen = np.zeros((2, jobs + 1), dtype=np.int64)
     left[0], chosen[0] = bits.sum(), -1
-    return Tree(
+    tree = Tree(
         capacity=shop.capacity,
         time=shop.time,
         size=shop.size,
@@ -96,13 +105,17 @@ def _tree(shop: Shop, batches: list[tuple[int, ...]]) -> Tree:
         members=members[order],
         could_add=(fits @ bits)[order],
         longest=np.ascontiguousarray(longest[:, order]),
-        steepest=steepest[order],
+        peaks=np.ascontiguousarray(peaks[:, order]),
+        cost=costs.least[order],
+        excess=costs.excess[order],
+        spent=np.full(jobs + 1, costs.worth),
         left=left,
         chosen=chosen,
         at=np.zeros(2, dtype=np.int64),
         rows=np.zeros((jobs + 1, 3)),
         load=np.zeros(2),
     )
+    return tree, budget
 
 
 def _plan(shop: Shop, tree: Tree, ovens: Ovens) -> Plan:
@@ -123,7 +136,7 @@ def _rows(tree: Tree, stage: int, depth: int) -> int:
     rows, left, gentlest = tree.rows, tree.left[depth], 0
     for count in range(depth):
         rows[count, 0] = tree.longest[stage, tree.chosen[count]]
-        rows[count, 1] = tree.steepest[tree.chosen[count]]
+        rows[count, 1] = tree.peaks[2, tree.chosen[count]]
     for gentlest in tree.by_rate:
         if left >> gentlest & 1:
             break
@@ -182,28 +195,46 @@ def _too_long(tree: Tree, machines: Ints, depth: int, limit: float) -> bool:
 
 
 @subkernel
-def _next_batch(tree: Tree, depth: int) -> bool:
+def _next_batch(tree: Tree, depth: int, funds: float) -> bool:
     left, leader = tree.left[depth], 0
     while not left >> tree.leaders[leader] & 1:
         leader += 1
     for candidate in range(max(tree.chosen[depth] + 1, tree.edges[leader]), tree.edges[leader + 1]):
+        spent = tree.spent[depth + 1] = tree.spent[depth] + tree.excess[candidate]
+        if spent > funds:
+            break
         if not tree.members[candidate] & ~left and not tree.could_add[candidate] & left:
             tree.chosen[depth], tree.left[depth + 1] = candidate, left & ~tree.members[candidate]
             return True
     return False
 
 
+@subkernel
+def _hand_over(tree: Tree, ovens: Ovens, batches: int) -> None:
+    for batch in range(batches):
+        candidate = tree.chosen[batch]
+        steepest, ovens.cost[batch] = tree.peaks[2, candidate], tree.cost[candidate]
+        ovens.peak[batch, 0], ovens.peak[batch, 1] = steepest, tree.peaks[1, candidate]
+        for stage in range(2):
+            for position in range(batches):
+                slowdown = tree.slowdown[steepest, position]
+                ovens.duration[stage, batch, position] = tree.longest[stage, candidate] * slowdown
+    oven_search.restart(ovens, batches)
+
+
 @kernel
-def _resume(tree: Tree, ovens: Ovens, limit: float, nodes: Ints) -> int:
+def _resume(
+    tree: Tree, ovens: Ovens, budget: Budget, limit: float, funds: float, nodes: Ints
+) -> int:
     while nodes[0] > 0:
         if tree.at[1]:
-            status = oven_search.resume(ovens, limit, tree.load[1], nodes)
+            status = oven_search.resume(ovens, budget, limit, tree.load[1], nodes)
             if status != EXHAUSTED:
                 return status
             tree.at[1] = 0
         nodes[0] -= 1
         depth = tree.at[0]
-        if not _next_batch(tree, depth):
+        if not _next_batch(tree, depth, funds):
             if not depth:
                 return EXHAUSTED
             tree.at[0] -= 1
@@ -212,14 +243,6 @@ def _resume(tree: Tree, ovens: Ovens, limit: float, nodes: Ints) -> int:
         elif tree.left[depth + 1]:
             tree.at[0], tree.chosen[depth + 1] = depth + 1, -1
         else:
-            for stage in range(2):
-                for batch in range(depth + 1):
-                    candidate = tree.chosen[batch]
-                    for position in range(depth + 1):
-                        slowdown = tree.slowdown[tree.steepest[candidate], position]
-                        ovens.duration[stage, batch, position] = (
-                            tree.longest[stage, candidate] * slowdown
-                        )
-            oven_search.restart(ovens, depth + 1)
+            _hand_over(tree, ovens, depth + 1)
             tree.at[1] = 1
     return PAUSED

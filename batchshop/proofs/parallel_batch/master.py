@@ -1,0 +1,144 @@
+"""The LP whose duals are prizes and potentials. A column is a batch with its two stays.
+
+One row for each state would make it too slow. So potentials are sums of a few shapes, each of which
+has a row: one for each position, a fine set over time alone, and a coarse set over both.
+"""
+
+import math
+
+import numpy as np
+
+from batchshop.instances.grid import Floats
+from batchshop.proofs.parallel_batch.potentials import Columns, Duals, Timetable
+from batchshop.solvers.highs import new_highs
+
+_FINE = 32  # intervals of time
+_SPACING = np.sin(np.linspace(0, np.pi / 2, _FINE + 1)) ** 2  # closer where a stage stands idle
+_KEPT_PER_ROW = 2
+_WORK_PER_PIVOT = 500  # and row
+
+
+class Shapes:
+    """One stage's. Each is the product of a function of position and a function of time."""
+
+    def __init__(self, positions: int, knots: Floats, coarse: int) -> None:
+        steps = int(knots[-1])
+        self.turns = np.unique(np.rint(np.linspace(0, 1, coarse + 1) ** 1.5 * (positions - 1)))
+        across = _hats(self.turns, positions)[:-1]
+        along = _hats(np.append(knots[: -1 : _FINE // coarse], steps), steps + 1)[1:]
+        fine = _hats(knots, steps + 1)[1:]
+        self.by_position = np.vstack(
+            [np.eye(positions), np.ones((len(fine), positions)), np.repeat(across, len(along), 0)]
+        )
+        self.by_moment = np.vstack(
+            [np.ones((positions, steps + 1)), fine, np.tile(along, (len(across), 1))]
+        )
+
+    def __len__(self) -> int:
+        return len(self.by_position)
+
+    def at(self, done: Floats | float, time: Floats | float) -> Floats:
+        """By state, then shape."""
+        done, time = np.broadcast_arrays(np.minimum(done, self.by_position.shape[1] - 1), time)
+        moment = np.minimum(time, self.by_moment.shape[1] - 2).astype(int)
+        low, high = self.by_moment[:, moment], self.by_moment[:, moment + 1]
+        return (self.by_position[:, done.astype(int)] * (low + (time - moment) * (high - low))).T
+
+    def potential(self, weights: Floats) -> Floats:
+        """The LP keeps it from falling with time only within its tolerance."""
+        return np.maximum.accumulate((self.by_position.T * weights) @ self.by_moment, axis=1)
+
+
+def _hats(knots: Floats, length: int) -> Floats:
+    knots = np.unique(knots)
+    return np.array([np.interp(np.arange(length), knots, peak) for peak in np.eye(len(knots))])
+
+
+class Master:
+    """Rows: each job covered; each shape's flow of ovens; each stage's ovens ending by either of
+    two makespans, a low one and the grid's end; the blend of those two; the number of batches."""
+
+    def __init__(self, timetable: Timetable, low: int, coarse: int, prize: Floats) -> None:
+        steps = timetable.steps
+        knots = np.append(np.rint(low * _SPACING), steps)
+        self._shapes = [Shapes(count, knots, coarse) for count in timetable.positions]
+        self._edges = np.cumsum([len(prize), *map(len, self._shapes)])
+        self._highs = new_highs(threads=1, presolve="off", simplex_strategy=4)
+        machines, jobs, ends = timetable.shop.machines, len(prize), int(self._edges[2])
+        fewest = timetable.shop.fewest_batches
+        starts = [-m * each.at(0.0, 0.0) for m, each in zip(machines, self._shapes, strict=True)]
+        lower = np.concatenate([np.ones(jobs), *starts, [0, 0, 0, 0, 1, fewest]])
+        self._rows = len(lower)
+        upper = np.append(np.full(jobs, math.inf), [*lower[jobs:-1], math.inf])
+        self._highs.addRows(self._rows, lower, upper, 0, [], [], [])
+        for which, makespan in enumerate((low, steps)):
+            rows = [ends + which, ends + 2 + which, ends + 4]
+            self._highs.addCol(makespan, 0, math.inf, 3, rows, [-machines[0], -machines[1], 1])
+        for stage in (0, 1):
+            self._add_idling(stage, np.unique(knots))
+        for job in range(jobs):  # dear stand-ins, so that the LP is feasible from the start
+            self._highs.addCol(
+                1.5 * prize[job] + steps / jobs, 0, math.inf, 2, [job, self._rows - 1], [1, 1]
+            )
+        self._fixed = self._highs.getNumCol()
+        self._row_duals: Floats | None = None
+        self.columns = Columns(np.zeros((0, timetable.pricer.seats), np.int64), np.zeros((0, 2, 3)))
+        self.work = 0
+
+    def _add_idling(self, stage: int, knots: Floats) -> None:
+        """An oven may wait from one knot to the next, and close at either makespan."""
+        shapes, own = self._shapes[stage], slice(*self._edges[stage : stage + 2])
+        for done in shapes.turns:
+            terms = np.zeros((len(knots) - 1, self._rows))
+            terms[:, own] = np.diff(shapes.at(done, knots), axis=0)
+            self._add_terms(terms)
+        every = np.arange(float(shapes.by_position.shape[1]))
+        for which, makespan in enumerate(knots[-2:]):
+            terms = np.zeros((len(every), self._rows))
+            terms[:, own] = -shapes.at(every, makespan)
+            terms[:, self._edges[2] + 2 * stage + which] = 1
+            self._add_terms(terms)
+
+    def _add_terms(self, terms: Floats) -> None:
+        column, row = np.nonzero(np.abs(terms) > 1e-8)
+        zeros, starts = np.zeros(len(terms)), np.searchsorted(column, np.arange(len(terms)))
+        limits = zeros, zeros + math.inf
+        self._highs.addCols(len(terms), zeros, *limits, len(row), starts, row, terms[column, row])
+
+    def add(self, columns: Columns) -> int:
+        """Adds those that can improve the LP, and returns their number."""
+        terms = np.zeros((len(columns.members), self._rows))
+        column, seat = np.nonzero(columns.members >= 0)
+        terms[column, columns.members[column, seat]] = terms[:, -1] = 1
+        for stage, shapes in enumerate(self._shapes):
+            done, start, end = columns.stays[:, stage].T
+            own = slice(*self._edges[stage : stage + 2])
+            terms[:, own] = shapes.at(done + 1, end) - shapes.at(done, start)
+        wanted = np.full(len(terms), True)
+        if self._row_duals is not None:
+            wanted = terms @ self._row_duals > 1e-5
+        self._add_terms(terms[wanted])
+        pairs = zip(self.columns, columns, strict=True)
+        self.columns = Columns._make(np.concatenate([old, new[wanted]]) for old, new in pairs)
+        return int(wanted.sum())
+
+    def solve(self, seconds: float) -> tuple[float, Duals] | None:
+        highs = self._highs
+        highs.setOptionValue("time_limit", highs.getRunTime() + seconds)
+        highs.run()
+        value, solution = highs.getObjectiveValue(), highs.getSolution()
+        self.work += highs.getInfo().simplex_iteration_count * self._rows * _WORK_PER_PIVOT
+        self._row_duals = np.array(solution.row_dual)
+        if not solution.dual_valid or not np.isfinite(self._row_duals).all():
+            return None
+        self._drop_idle(np.array(solution.col_dual)[self._fixed :])
+        prize, *weights, _ = np.split(self._row_duals, self._edges)
+        first, second = (s.potential(-w) for s, w in zip(self._shapes, weights, strict=True))
+        return value, Duals(np.maximum(prize, 0), first, second, max(self._row_duals[-1], 0.0))
+
+    def _drop_idle(self, reduced_cost: Floats) -> None:
+        kept = _KEPT_PER_ROW * self._rows
+        if len(reduced_cost) > 1.5 * kept:
+            idle = np.flatnonzero(reduced_cost > max(np.sort(reduced_cost)[kept], 1e-5))
+            self._highs.deleteCols(len(idle), (idle + self._fixed).astype(np.int32))
+            self.columns = Columns._make(np.delete(part, idle, axis=0) for part in self.columns)

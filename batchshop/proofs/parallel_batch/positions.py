@@ -1,0 +1,204 @@
+"""A Lagrangian bound that knows each batch's positions, but not its times.
+
+The makespan is at least any blend of the two stages' loads per oven. Jobs carry prizes in place of
+having to be batched, and positions carry rents in place of holding one batch for each oven. Any
+prizes and rents give a bound, and the volume algorithm raises it.
+"""
+
+import math
+from collections.abc import Generator
+from typing import NamedTuple
+
+import numpy as np
+
+from batchshop.instances.grid import Floats, Ints
+from batchshop.instances.parallel_batch import Shop
+from batchshop.proofs.parallel_batch.pricing import Pricer
+from batchshop.proofs.volume import ascend
+from batchshop.schedules.timing.parallel_batch import Plan
+from batchshop.solvers.compiled import kernel
+from batchshop.solvers.search import Search
+
+_MOST_GROUPS = 250
+_PATIENCE = 8
+_MOST_STEPS = 1500
+_PAIRS_PER_STEP = 20_000_000  # of jobs, that pricing looks at between two yields
+_AIM = 1.15  # times the first bound, unless a schedule is shorter
+_NOISE = 1e-11
+
+
+class Prices(NamedTuple):
+    """In ticks."""
+
+    weight: Floats  # by stage: of its load
+    prize: Floats  # by job
+    rent: list[Floats]  # by stage, then position from 0; later ones are free
+
+
+def usual_positions(shop: Shop, stage: int) -> int:
+    """The last of them stands for all later ones, so the number decides only the strength."""
+    usual = int(1.15 * shop.fewest_batches / shop.machines[stage]) + 3
+    return min(usual if shop.rate.any() else 1, len(shop))
+
+
+def raise_bound(shop: Shop, search: Search[Plan], pricer: Pricer) -> Generator[None, None, Prices]:
+    """A lane, which returns the best prices."""
+    relaxation = Relaxation(shop, pricer)
+    best, scale = relaxation.start()
+    highest = np.append(1.0, np.full(len(best) - 1, np.inf))
+    bound = max(search.bound, relaxation(best)[0])
+
+    def target() -> float:
+        return min(search.value, _AIM * bound or math.inf)
+
+    ascent = ascend(relaxation, best, target, highest=highest, scale=scale, patience=_PATIENCE)
+    steps_per_yield = max(_PAIRS_PER_STEP // (len(shop) + 100) ** 2, 1)
+    for number, step in enumerate(ascent, 1):
+        best, bound = step.multipliers, max(bound, step.bound)
+        search.prove(step.bound)
+        if search.stopped or number == _MOST_STEPS:
+            break
+        if number % steps_per_yield == 0:
+            yield
+    return relaxation.prices(best)
+
+
+class _Stage:
+    """Where there are many positions, neighbours form a group and all count as its first."""
+
+    def __init__(self, shop: Shop, pricer: Pricer, stage: int) -> None:
+        self.ovens, self.positions = shop.machines[stage], usual_positions(shop, stage)
+        self.firsts = np.arange(1.0, self.positions + 1)
+        if self.positions > _MOST_GROUPS:
+            spread = np.linspace(1, math.sqrt(self.positions), _MOST_GROUPS) ** 2
+            self.firsts = np.unique(np.floor(spread))
+        self.room = np.diff(self.firsts) * self.ovens
+        self.times, self.slowdown = pricer.values[stage], self.firsts ** pricer.values[2][:, None]
+        self.other = float(shop.time[1 - stage].min())
+
+    def cheapest(self, time: Ints, rate: Ints, rent: Floats) -> tuple[Floats, Ints]:
+        """For batches at these levels: the least duration plus rent, and the group that has it."""
+        cost, group = np.zeros(len(time)), np.zeros(len(time), dtype=np.int64)
+        _cheapest(self.times[time], rate, self.slowdown, rent, cost, group)
+        return cost, group
+
+    def table(self, rate: int, rent: Floats, weight: float) -> Floats:
+        """That cost for every level of time."""
+        cost, lines = np.empty(len(self.times)), np.empty((len(rent), 3))
+        _lower_envelope(self.slowdown[rate], rent, self.times, lines, cost)
+        return (weight * cost)[:, None]
+
+
+class Relaxation:
+    """The multipliers are stage 1's share of the blend, each job's prize as a multiple of its own
+    share of a batch's cost, and each stage's falls in rent from one group to the next.
+
+    Prizes then follow the rents and the blend, without which the ascent stalls.
+    """
+
+    def __init__(self, shop: Shop, pricer: Pricer) -> None:
+        self._shop, self._pricer, self._share = shop, pricer, shop.size / shop.capacity
+        self._stages = [_Stage(shop, pricer, stage) for stage in (0, 1)]
+
+    def start(self) -> tuple[Floats, Floats]:
+        """Multipliers that suit batches in order of falling deterioration, and their scales."""
+        shop, order = self._shop, np.argsort(-self._shop.rate, kind="stable")
+        load = shop.time @ shop.size / shop.machines
+        pull = (load / (load.max() or 1.0)) ** 4 + 1e-9
+        falls = []
+        for stage, time in zip(self._stages, shop.time, strict=True):
+            last = np.searchsorted(np.cumsum(self._share[order]), np.cumsum(stage.room))
+            rate = shop.rate[order[np.minimum(last, len(shop) - 1)]]
+            falls.append(1.1 * time.mean() * (stage.firsts[1:] ** rate - stage.firsts[:-1] ** rate))
+        start = np.concatenate([pull[:1] / pull.sum(), np.ones(len(shop)), *falls])
+        prize = self.prices(start).prize
+        relative = np.maximum(prize / (prize.mean() or 1.0), 1e-3)
+        scales = [4 * (f + 0.1 * f.mean()) / math.sqrt(len(f)) for f in falls if len(f)]
+        return start, np.concatenate([[4 / math.sqrt(len(shop))], relative**-0.5, *scales])
+
+    def prices(self, multipliers: Floats) -> Prices:
+        weight, multiple, rents = self._split(multipliers)
+        own = [cost for cost, _ in self._own_costs(rents)]
+        by_position = [
+            weight[k] * np.repeat(rents[k][:-1], np.diff(stage.firsts).astype(int))
+            for k, stage in enumerate(self._stages)
+        ]
+        return Prices(weight, multiple * self._share * (weight @ own), by_position)
+
+    def __call__(self, multipliers: Floats) -> tuple[float, Floats]:
+        weight, multiple, rents = self._split(multipliers)
+        (one, two), own = self._stages, self._own_costs(rents)
+        base = self._share * (weight @ [cost for cost, _ in own])
+        offers = self._pricer.offers(
+            lambda rate: (
+                one.table(rate, rents[0], weight[0]),
+                two.table(rate, rents[1], weight[1]),
+            ),
+            multiple * base,
+        )
+        leaders = np.flatnonzero(offers.gain)
+        members = offers.members[leaders]
+        missing = 1.0 - np.bincount(members[members >= 0], minlength=len(base))
+        unbatched = missing * multiple * self._share
+
+        won, paid = float(multiple @ base), float(offers.gain.sum())
+        loads, crowding, rate = [], [], self._pricer.level[2, leaders]
+        for k, stage in enumerate(self._stages):
+            cost, group = stage.cheapest(offers.level[leaders, k], rate, rents[k])
+            income = float(rents[k][:-1] @ stage.room)
+            won, paid = won + weight[k] * stage.ovens * stage.other, paid + weight[k] * income
+            loads.append((cost.sum() + unbatched @ own[k][0] - income) / stage.ovens + stage.other)
+            used = np.bincount(own[k][1], unbatched, len(stage.firsts))
+            used += np.bincount(group, minlength=len(used))
+            crowding.append(max(weight[k], 0.1 / stage.ovens) * np.cumsum(used[:-1] - stage.room))
+        slope = np.concatenate([[loads[0] - loads[1]], missing * base, *crowding])
+        return won - paid - _NOISE * (won + paid), slope
+
+    def _split(self, multipliers: Floats) -> tuple[Floats, Floats, list[Floats]]:
+        edges = np.cumsum([1, len(self._shop), len(self._stages[0].room)])
+        (blend,), multiple, *falls = np.split(multipliers, edges)
+        rents = [np.append(np.cumsum(fall[::-1])[::-1], 0.0) for fall in falls]
+        return np.array([blend, 1 - blend]) / self._shop.machines, multiple, rents
+
+    def _own_costs(self, rents: list[Floats]) -> list[tuple[Floats, Ints]]:
+        level = self._pricer.level
+        return [each.cheapest(level[k], level[2], rents[k]) for k, each in enumerate(self._stages)]
+
+
+@kernel
+def _cheapest(
+    time: Floats, rate: Ints, slowdown: Floats, rent: Floats, cost: Floats, group: Ints
+) -> None:
+    for batch in range(len(time)):
+        cost[batch] = np.inf
+        for each in range(len(rent)):
+            own = time[batch] * slowdown[rate[batch], each] + rent[each]
+            if own < cost[batch]:
+                cost[batch], group[batch] = own, each
+
+
+@kernel
+def _lower_envelope(
+    slope: Floats, height: Floats, at: Floats, lines: Floats, least: Floats
+) -> None:
+    """The lowest line at each of some rising points. Slopes rise from line to line, heights fall.
+
+    `lines` is scratch: a slope, a height, and the point from which that line is the lowest.
+    """
+    count = 0
+    for line in range(len(slope) - 1, -1, -1):
+        if count and slope[line] >= lines[count - 1, 0]:
+            continue
+        since = -np.inf
+        while count:
+            since = (height[line] - lines[count - 1, 1]) / (lines[count - 1, 0] - slope[line])
+            if since > lines[count - 1, 2]:
+                break
+            count -= 1
+        lines[count, 0], lines[count, 1], lines[count, 2] = slope[line], height[line], since
+        count += 1
+    line = 0
+    for point in range(len(at)):
+        while line + 1 < count and lines[line + 1, 2] <= at[point]:
+            line += 1
+        least[point] = at[point] * lines[line, 0] + lines[line, 1]
