@@ -8,9 +8,11 @@ from batchshop.bounds.general import lower_bounds
 from batchshop.heuristics.general import decoding, dispatch
 from batchshop.instances.general import General, Shop
 from batchshop.instances.general.generator import generate, tiny
+from batchshop.instances.general.likeness import paper_instance
 from batchshop.models.general.latest import scope_of
 from batchshop.models.scope import Scope
 from batchshop.problems.base import Problem
+from batchshop.problems.borrowing import solve_as
 from batchshop.problems.lanes import model_lane, race
 from batchshop.problems.methods import ModelMethod, ModelParts, Run, auto, heuristic
 from batchshop.proofs.general.conflict import conflicts
@@ -33,6 +35,13 @@ _FEW_TASKS = 100
 
 
 def _auto(shop: Shop, search: Search[Plan]) -> None:
+    if (twin := paper_instance(shop)) is not None:
+        solve_as(twin, shop, search)
+    else:
+        _solve_any(shop, search)
+
+
+def _solve_any(shop: Shop, search: Search[Plan]) -> None:
     """Unless the makespan counts, a little time is kept for bringing the end forward."""
     from batchshop.heuristics.general.local_search import new_walk, tidy
 

@@ -31,6 +31,12 @@ def subkernel(function: Function) -> Function:
     return numba.njit(function, no_cpython_wrapper=True, _nrt=False, **_OPTIONS)
 
 
+def inlined(function: Function) -> Function:
+    """A subkernel so small that passing it its arrays would cost more than its work."""
+    options = {"no_cpython_wrapper": True, "_nrt": False, "forceinline": True}
+    return numba.njit(function, **options, **_OPTIONS)
+
+
 class _StopsTheClock(event.Listener):
     def on_start(self, happening: Any) -> None:
         if _is_ours(happening):

@@ -14,6 +14,7 @@ from batchshop.heuristics.general.walking import BaseWalk
 from batchshop.heuristics.randomness import Stream, below, tolerance, uniform
 from batchshop.instances.general import Shop
 from batchshop.instances.general.arrays import Terms
+from batchshop.instances.general.likeness import is_plain_flow
 from batchshop.instances.general.ticks import NEVER
 from batchshop.instances.grid import Floats, Ints
 from batchshop.schedules.timing.general import Plan, timeline
@@ -28,18 +29,14 @@ _GUIDE = 0.5  # the share of a maximum's price that goes to the last machines' m
 
 def suits(shop: Shop) -> bool:
     """Every job passes the stages in order, on like machines, with no rule but its release."""
-    tasks, stages, count = shop.tasks, shop.stages, len(shop.stages.is_oven)
+    is_oven = shop.stages.is_oven
     return bool(
-        count > 1
+        len(is_oven) > 1
         and len(shop) >= _FEWEST_JOBS
-        and shop.task_count == len(shop) * count
-        and (tasks.stage == np.arange(shop.task_count) % count).all()
-        and (tasks.step == tasks.stage).all()
-        and not (stages.is_oven.any() or stages.setup_time.any() or stages.setup_cost.any())
-        and not (tasks.min_wait.any() or shop.machines.opens.any())
-        and min(tasks.max_wait.min(), shop.jobs.deadline.min()) == NEVER
-        and len(np.unique(shop.twin)) == count
-        and np.array_equal(shop.machines.closes, [NEVER] * len(shop.twin))
+        and shop.task_count == len(shop) * len(is_oven)
+        and not is_oven.any()
+        and shop.tasks.max_wait.min() == NEVER
+        and is_plain_flow(shop)
     )
 
 

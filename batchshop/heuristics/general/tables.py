@@ -47,9 +47,15 @@ def tables_of(shop: Shop) -> Tables:
     if shop not in _made:
         stages, price = shop.stages, shop.price
         setup_price = price.setup_time * stages.setup_time + price.setup_cost * stages.setup_cost
-        windows = records(opens=shop.machines.opens, closes=shop.machines.closes)
-        times = map(np.ascontiguousarray, (shop.tasks.time, stages.setup_time, setup_price))
-        _made[shop] = Tables(_tasks(shop), _machines(shop), windows, *times, price=price)  # type: ignore[misc, arg-type]
+        _made[shop] = Tables(
+            tasks=_tasks(shop),
+            machines=_machines(shop),
+            windows=records(opens=shop.machines.opens, closes=shop.machines.closes),
+            time=np.ascontiguousarray(shop.tasks.time),
+            setup_time=np.ascontiguousarray(stages.setup_time),
+            setup_price=np.ascontiguousarray(setup_price),
+            price=price,
+        )
     return _made[shop]
 
 

@@ -47,10 +47,8 @@ def generate(
     The first stage, or of several every second one, has ovens. With `deadlines` or `min_loads`
     there may be no schedule.
     """
-    given = dict(locals())
-    maker = _Maker(
-        rng, frozenset(name for name, value in given.items() if value is True), decimals, capacity
-    )
+    switches = frozenset(name for name, value in locals().items() if value is True)
+    maker = _Maker(rng, switches, decimals, capacity)
     counts_of_machines = [maker.whole(1, machines) for _ in range(stages)]
     names = [f"F{number}" for number in range(1, families + 1)]
     kinds = ["oven" if ovens and at % 2 == (stages > 1) else "single" for at in range(stages)]

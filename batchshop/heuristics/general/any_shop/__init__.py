@@ -19,7 +19,8 @@ from batchshop.solvers.search import Search
 
 _MOVES_A_TASK = 150
 _FIRST_WORK = 200_000_000
-_WORK_A_TASK = 16
+_WORK_A_TASK = 50
+_LENIENT_TASKS = 100  # with more, there are better moves to try than to break a wait and mend it
 
 
 class Walk(BaseWalk):
@@ -108,6 +109,7 @@ def _anneal(
                 rises[move % len(rises)] = cost - current
             if move == 0 or cost - current <= tolerance(stream, temperature):
                 current, aim.broken, aim.troubled = cost, broken, aim.trial_troubled
+                aim.strict = not broken and len(tables.tasks) > _LENIENT_TASKS
                 adopt_times(state)
                 copy(state, TRIAL, KEPT)
                 measure = objective if aim.ceiling == math.inf else guide

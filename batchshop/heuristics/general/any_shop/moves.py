@@ -111,7 +111,7 @@ def _note_members(state: State, run: int) -> None:
 def _regroup(
     tables: Tables, state: State, stream: Stream, task: int, other: int, merge: bool
 ) -> None:
-    """Puts a task, or all of its run, into another. If that is too full, one of its own goes back."""
+    """Puts a task, or all of its run, into another. If that is too full, one goes back."""
     runs, run = state.runs[TRIAL], state.run_of[TRIAL, task]
     if merge:
         _note_members(state, run)

@@ -46,11 +46,13 @@ def state_of(shop: Shop, plan: Plan) -> State:
     spots = np.linspace(0, len(order), count - len(order)).astype(np.int64)
     order_of_all = np.insert(order, spots, np.arange(len(order), count))
     runs["place"][order_of_all] = np.arange(count)
-    counts = "troubled trial_troubled moved"
+    counts = "troubled trial_troubled moved strict"
     prices = "objective makespan mean_end penalty length ceiling record broken"
     return State(
-        *(np.tile(each, (3, 1)) for each in (run_of, runs, order_of_all)),  # type: ignore[arg-type]
-        timed=blank(count, "first next length setup start pusher unsettled closed"),
+        run_of=np.tile(run_of, (3, 1)),
+        runs=np.tile(runs, (3, 1)),
+        order=np.tile(order_of_all, (3, 1)),
+        timed=blank(count, "first next length setup start pusher pushes unsettled closed"),
         next_member=np.zeros(count, np.int64),
         latest=np.zeros(len(plan), np.int64),
         moved=np.zeros(2 * count, np.int64),

@@ -7,7 +7,7 @@ from batchshop.heuristics.general.tables import Records, Tables, opened
 from batchshop.heuristics.randomness import Stream, uniform
 from batchshop.solvers.compiled import subkernel
 
-_PUSHES_A_TASK = 20
+_MOST_PUSHES = 30  # of one run. With windows, a circle of pushes may not show as one.
 _LONGEST_CIRCLE = 200
 
 
@@ -15,9 +15,8 @@ _LONGEST_CIRCLE = 200
 def value(tables: Tables, state: State, stream: Stream) -> tuple[float, float, float]:
     """The objective, the price of late ends, and by how many ticks rules are broken."""
     objective = _lay_runs(tables, state)
-    if objective == math.inf:
-        return objective, 0.0, 0.0
-    _settle(tables, state)
+    if objective == math.inf or not _settle(tables, state):
+        return math.inf, 0.0, 0.0
     price, aim, run_of = tables.price, state.aim[0], state.run_of[TRIAL]
     done, makespan, most_late, ends, jobs, broken = 0, 0, 0, 0.0, 0, 0.0
     aim.trial_troubled = -1
@@ -47,7 +46,8 @@ def _lay_runs(tables: Tables, state: State) -> float:
     """Finds each run's members, length and setup. Returns their price, or inf if one is unfit."""
     runs, run_of, timed = state.runs[TRIAL], state.run_of[TRIAL], state.timed
     for run in timed:
-        run.first, run.next, run.pusher, run.length, run.start, run.unsettled = -1, -1, -1, 0, 0, 1
+        run.first, run.next, run.pusher = -1, -1, -1
+        run.length, run.start, run.pushes, run.unsettled = 0, 0, 0, 1
     for number, task in enumerate(tables.tasks):
         own, run = runs[run_of[number]], timed[run_of[number]]
         time = tables.time[number, own.machine - task.machines_from]
@@ -78,10 +78,13 @@ def _lay_runs(tables: Tables, state: State) -> float:
 
 
 @subkernel
-def _settle(tables: Tables, state: State) -> None:
-    """Raises starts in order, and goes back to whatever a max_wait pushes."""
+def _settle(tables: Tables, state: State) -> bool:
+    """Raises starts in order, and goes back to whatever a max_wait pushes.
+
+    A wait that cannot be kept is left broken, or if the walk is strict ends it with False.
+    """
     runs, order, run_of = state.runs[TRIAL], state.order[TRIAL], state.run_of[TRIAL]
-    timed, place, pushes = state.timed, 0, _PUSHES_A_TASK * len(order)
+    timed, place, strict = state.timed, 0, state.aim[0].strict
     while place < len(order):
         number, place = order[place], place + 1
         run = timed[number]
@@ -103,9 +106,15 @@ def _settle(tables: Tables, state: State) -> None:
             for earlier in range(task.before_from, task.before_to):
                 other = run_of[earlier]
                 wanted = run.start - task.max_wait - timed[other].length
-                if wanted > timed[other].start and pushes and not _pushed_by(timed, number, other):
+                if wanted <= timed[other].start:
+                    continue
+                if timed[other].pushes < _MOST_PUSHES and not _pushed_by(timed, number, other):
                     _raise(timed, other, wanted, number)
-                    place, pushes = min(place, runs[other].place), pushes - 1
+                    timed[other].pushes += 1
+                    place = min(place, runs[other].place)
+                elif strict:
+                    return False
+    return True
 
 
 @subkernel

@@ -1,14 +1,21 @@
 """Random moves of tasks between runs, and of runs between places and machines."""
 
-from batchshop.heuristics.general.one_stage.state import State, link, transfer, unlink
+from batchshop.heuristics.general.one_stage.state import (
+    MOST_CHANGES,
+    State,
+    link,
+    save_run,
+    transfer,
+    unlink,
+)
 from batchshop.heuristics.general.tables import Tables, near
 from batchshop.heuristics.randomness import Stream, below, uniform
-from batchshop.solvers.compiled import subkernel
+from batchshop.solvers.compiled import inlined, subkernel
 
 _MOST_MOVED = 6  # tasks or runs, so that a move fits the journal
 
 
-@subkernel
+@inlined
 def propose(tables: Tables, state: State, stream: Stream) -> bool:
     """Changes the plan. One that it returns False for is to be taken back."""
     count, kind = len(tables.tasks), uniform(stream)
@@ -30,23 +37,25 @@ def propose(tables: Tables, state: State, stream: Stream) -> bool:
         return _split(tables, state, stream, task, previous)
     if kind < 0.7:
         return _move_runs(state, run, previous, 1 if kind < 0.6 else 2 + below(stream, 3))
+    if kind < 0.8 and state.runs[run].machine != state.runs[previous].machine:
+        return _swap_tails(state, state.runs[run].previous, previous)
     return _swap_runs(state, run, other)
 
 
-@subkernel
+@inlined
 def _may_join(tables: Tables, state: State, task: int, run: int) -> bool:
     own = state.runs[run]
     usable = tables.time[task, tables.machines[own.machine].column] > 0
     return usable and own.family == tables.tasks[task].family
 
 
-@subkernel
+@inlined
 def _room(tables: Tables, state: State, run: int) -> int:
     """Before the move."""
     return tables.machines[state.runs[run].machine].capacity - state.runs[run].load
 
 
-@subkernel
+@inlined
 def _exchange(
     tables: Tables, state: State, stream: Stream, task: int, mate: int, third: int
 ) -> bool:
@@ -153,3 +162,23 @@ def _swap_runs(state: State, run: int, other: int) -> bool:
         return _move_runs(state, other, run, 1)
     _move_runs(state, run, other, 1)
     return before_other == run or _move_runs(state, other, before_run, 1)
+
+
+@subkernel
+def _swap_tails(state: State, first: int, second: int) -> bool:
+    """Two machines trade all that follows those runs."""
+    runs = state.runs
+    for head, target in ((first, second), (second, first)):
+        run = head
+        while run >= 0:
+            if state.aim[0].runs == MOST_CHANGES:
+                return False
+            save_run(state, run)
+            if run != head:
+                runs[run].machine = runs[target].machine
+            run = runs[run].next
+    runs[first].next, runs[second].next = runs[second].next, runs[first].next
+    for head in (first, second):
+        if runs[head].next >= 0:
+            runs[runs[head].next].previous = head
+    return True

@@ -11,7 +11,7 @@ from batchshop.heuristics.general.tables import Records, blank
 from batchshop.instances.general import Shop
 from batchshop.instances.grid import Ints
 from batchshop.schedules.timing.general import Plan
-from batchshop.solvers.compiled import subkernel
+from batchshop.solvers.compiled import inlined, subkernel
 
 MOST_CHANGES = 64  # to runs, and to members, in one move
 UNTOUCHED, RELINKED, REFILLED, TIMED = range(4)  # what a move has done to a run
@@ -68,7 +68,7 @@ def state_of(shop: Shop, plan: Plan) -> State:
     )
 
 
-@subkernel
+@inlined
 def save_run(state: State, run: int) -> None:
     """Comes before any change to a run. It is then timed anew."""
     if run >= 0 and state.runs[run].status == UNTOUCHED:
@@ -77,21 +77,21 @@ def save_run(state: State, run: int) -> None:
         state.runs[run].status, aim.runs = RELINKED, aim.runs + 1
 
 
-@subkernel
+@inlined
 def save_time(state: State, run: int) -> None:
     aim = state.aim[0]
     state.saved_times[aim.times] = state.times[run]
     aim.times += 1
 
 
-@subkernel
+@inlined
 def _save_member(state: State, task: int) -> None:
     aim = state.aim[0]
     state.saved_members[aim.members] = state.members[task]
     aim.members += 1
 
 
-@subkernel
+@inlined
 def commit(state: State) -> None:
     aim = state.aim[0]
     for at in range(aim.runs):
@@ -99,7 +99,7 @@ def commit(state: State) -> None:
     aim.runs, aim.members, aim.times, aim.kept_late_runs = 0, 0, 0, aim.late_runs
 
 
-@subkernel
+@inlined
 def undo(state: State) -> None:
     aim = state.aim[0]
     for at in range(aim.runs):

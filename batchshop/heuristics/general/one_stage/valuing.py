@@ -13,7 +13,7 @@ from batchshop.heuristics.general.one_stage.state import (
 )
 from batchshop.heuristics.general.tables import Tables, opened
 from batchshop.instances.general.ticks import NEVER
-from batchshop.solvers.compiled import subkernel
+from batchshop.solvers.compiled import inlined, subkernel
 
 
 @subkernel
@@ -29,7 +29,7 @@ def value_all(tables: Tables, state: State) -> float:
     return total
 
 
-@subkernel
+@inlined
 def retime(tables: Tables, state: State, allowance: float) -> float:
     """The move's rise in cost; or inf if it breaks a rule, or is sure to pass the allowance."""
     aim, runs, times, rise = state.aim[0], state.runs, state.times, 0.0
@@ -68,7 +68,7 @@ def retime(tables: Tables, state: State, allowance: float) -> float:
             number = run.next if changed or time.end != end else -1
 
 
-@subkernel
+@inlined
 def _first_changed(state: State) -> int:
     """The earliest changed run that is still to be timed. It also counts them."""
     first, pending = -1, 0
@@ -82,7 +82,7 @@ def _first_changed(state: State) -> int:
     return first
 
 
-@subkernel
+@inlined
 def _sum_up(tables: Tables, state: State, number: int) -> bool:
     """Gathers what a run's members ask of it. Returns whether its machine can do it."""
     run = state.runs[number]
@@ -105,7 +105,7 @@ def _sum_up(tables: Tables, state: State, number: int) -> bool:
     return machine.min_load <= run.load <= machine.capacity and run.length <= max_time
 
 
-@subkernel
+@inlined
 def _time(tables: Tables, state: State, number: int) -> bool:
     """Gives a run its end and its cost, after the one before it. Returns whether it has one."""
     run, time, aim, price = state.runs[number], state.times[number], state.aim[0], tables.price
