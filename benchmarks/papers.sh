@@ -20,3 +20,4 @@ batchshop generate parallel-batch --jobs 30 --machines 3,2 -o ovens.json
 batchshop tune ovens.json --method eda-de | tee tune-eda-de.txt
 
 python ../papers.py
+python ../gbds_readings.py
