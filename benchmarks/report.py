@@ -16,11 +16,14 @@ from batchshop.pipeline.tables import Table, percent
 HERE = Path(__file__).parent
 SUITES = (
     *("limited-wait", "tight-wait", "limited-wait-4000", "limited-wait-decimal"),
-    *("families-small", "families-24", "families-large"),
+    *("families-small", "families-24", "families-40", "families-large"),
     *("parallel-batch-small", "parallel-batch", "serial-batch"),
     *("models-limited-wait", "models-families"),
 )
-SETS = ("oven-scheduling", "oven-lateness", "fab-tardiness", "flow-shop", "machine-tardiness")
+SETS = (
+    *("oven-scheduling", "oven-lateness", "fab-tardiness", "flow-shop", "machine-tardiness"),
+    "parallel-machines",
+)
 PANELS = {
     "limited-wait, 8 to 20 jobs: each MILP alone": "models-limited-wait",
     "families, 12 jobs: each MILP alone": "models-families",

@@ -23,6 +23,7 @@ papers() {
     bench limited-wait-decimal --first 5 $(within 10)
     bench families-small $(within 1)
     bench families-24 $(within 10)
+    bench families-40 --first 5 $(within 60)
     bench families-large --first 3 $(within 10)
     bench parallel-batch-small --class '8-*' --class '10-*' --class '12-*' $(within 60)
     bench parallel-batch-small --class '15-*' --first 3 $(within 60)
@@ -47,6 +48,8 @@ general() { python ../general.py --scale "${SCALE:-1}" ${FIRST:+--first $FIRST};
 
 published() {
     bench "${sets:?give the folder of the published sets}/machine-tardiness.jsonl" $(within 10)
+    python ../parallel_machines.py "$sets/parallel-machines.jsonl" > parallel-machines.jsonl
+    bench parallel-machines.jsonl $(within 2)
     bench "$sets/flow-shop.jsonl" $(within 10)
     python ../pyjobshop_baseline.py "$sets/flow-shop.jsonl" flow-shop-runs.jsonl $(within 10)
     bench "$sets/fab-tardiness.jsonl" $(within 30)

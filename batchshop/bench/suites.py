@@ -104,6 +104,7 @@ SUITES = {
     "families": _families(_SMALL_SHAPES, 10) + _families(_LARGE_SHAPES, 50),
     "families-small": _families(_SMALL_SHAPES, 10),
     "families-24": _families(list(product((24,), (2, 4), (2, 4))), 10),
+    "families-40": _families(list(product((40,), (2, 4), (2, 4))), 10),
     "families-large": _families(_LARGE_SHAPES, 50),
     "families-0.5": _families(_LARGE_SHAPES, 50, 0.5),
     "families-1.5": _families(_LARGE_SHAPES, 50, 1.5),
