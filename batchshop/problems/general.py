@@ -54,11 +54,21 @@ def _solve_any(shop: Shop, search: Search[Plan]) -> None:
 
 def _proofs(shop: Shop, search: Search[Plan]) -> Lane:
     yield from refute_parts(shop, search.view("cp-sat", workers=1))
+    yield from _sequencing(shop, search)
     model = model_lane(PROBLEM, shop, search, "cp-sat", _FIRST_EFFORT, _MOST_TERMS)
     if shop.task_count <= _FEW_TASKS:  # it often needs less time than the kernels take to load
         yield from islice(model, 1)
     yield from _lagrangian(shop, search)
     yield from model
+
+
+def _sequencing(shop: Shop, search: Search[Plan]) -> Lane:
+    from batchshop.proofs.general import sequencing
+
+    if sequencing.suits(shop) and search.best is not None:
+        view = search.view("sequencing")
+        with surviving_faults(view):
+            yield from sequencing.lane(shop, view)
 
 
 def _lagrangian(shop: Shop, search: Search[Plan]) -> Lane:
