@@ -13,7 +13,11 @@ from batchshop.bench.tasks import Contender, identity, new_task
 from tests.cases import ROOT
 
 QUICK = "bench limited-wait-small --first 2 --class 8-* --method bbsp,auto -o runs.jsonl"
-GENERAL_FINGERPRINTS = [("15-3", "57fe3ca54721b5bc"), ("500-5", "0a6cfe78fdcee8a9")]
+LATER_FINGERPRINTS = {  # of suites that the stored runs do not have
+    "families-40": ("40-4-4", "d9e2a8f05bb39d5f"),
+    "general-15": ("15-3", "57fe3ca54721b5bc"),
+    "general-large": ("500-5", "0a6cfe78fdcee8a9"),
+}
 HEURISTICS = """
 import os, pathlib, time
 import batchshop as bs
@@ -47,8 +51,11 @@ def test_the_suites_have_the_papers_sizes():
 
 def test_a_suites_instances_are_those_of_stored_runs():
     stored = bs.read_runs(ROOT / "tests" / "data" / "format-1" / "suites.jsonl")
-    pinned = [(run["class"], run["fingerprint"]) for run in stored] + GENERAL_FINGERPRINTS
-    for suite, (name, fingerprint) in zip(SUITES, pinned, strict=True):
+    pinned = [(run["class"], run["fingerprint"]) for run in stored]
+    released = [suite for suite in SUITES if suite not in LATER_FINGERPRINTS]
+    for suite, (name, fingerprint) in (
+        dict(zip(released, pinned, strict=True)) | LATER_FINGERPRINTS
+    ).items():
         (case,) = cases(suite, 1, [name])
         assert new_task(case, Contender("", "", {}), 0, {}).heading["fingerprint"] == fingerprint
 
