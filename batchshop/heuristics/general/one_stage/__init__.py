@@ -15,13 +15,13 @@ from batchshop.heuristics.general.walking import BaseWalk
 from batchshop.heuristics.randomness import Stream, tolerance
 from batchshop.instances.general import Shop
 from batchshop.instances.general.arrays import Terms
-from batchshop.instances.grid import Floats
 from batchshop.schedules.timing.general import Plan
 from batchshop.solvers.compiled import kernel, subkernel
 from batchshop.solvers.search import Search
 
 _MOVES_A_TASK = 300
 _GROWTH = 1.5  # beyond that of the rounds
+_HOT, _COLD = 0.25, 0.04
 _MOVES_A_SORT = 40  # for each task
 
 
@@ -55,9 +55,8 @@ class Walk(BaseWalk):
         self._unsorted = math.inf
         self.work = 200
         self.moves = int(_MOVES_A_TASK * shop.task_count * _GROWTH**number)
-        low, middle = self.typical_rises(0.03, 0.4)
-        self.cold = low / 10
-        self.hot = max(middle * (0.15, 0.05)[number % 2], 2 * self.cold)
+        hot, self.cold = _temperatures(self._tables, bool(of_maximum))
+        self.hot = max(hot * (1.0, 0.5, 2.0)[number % 3], 2 * self.cold)
 
     def step(self, stream: Stream, temperature: float, moves: int) -> bool:
         state = self._state
@@ -66,7 +65,7 @@ class Walk(BaseWalk):
             state.ranking[0] = ends.argsort()
             state.ranking[1] = np.lexsort((ends, self.shop.tasks.family))
         self._unsorted += moves
-        return _anneal(self._tables, state, self.rises, stream, temperature, moves)
+        return _anneal(self._tables, state, stream, temperature, moves)
 
     def best(self) -> Plan:
         plan: list[list[list[int]]] = [[] for _ in self._tables.machines]
@@ -77,18 +76,32 @@ class Walk(BaseWalk):
         return plan
 
 
+def _temperatures(tables: Tables, of_maximum: bool) -> tuple[float, float]:
+    """Hot lets the dearest term give way by a typical step. Cold stops small steps of the cheapest.
+
+    A delay by one run falls on every job after it, so it needs more heat than a single cost.
+    """
+    price, weight, length = tables.price, tables.tasks["weight"], tables.tasks["shortest"]
+    delay = (price.weighted_completion + price.weighted_tardiness) * weight * length
+    single = [
+        price.tardy_jobs * weight,
+        price.oven_time * length * tables.machines[0]["is_oven"],
+        tables.setup_price.ravel(),
+        of_maximum * length,
+    ]
+    steps = [own[own > 0] for own in (delay, *single) if own.any()] or [np.ones(1)]
+    hot = max(delay.mean(), _HOT * max(own.mean() for own in steps))
+    return float(hot), _COLD * min(float(np.quantile(own, 0.1)) for own in steps)
+
+
 @kernel
-def _anneal(
-    tables: Tables, state: State, rises: Floats, stream: Stream, temperature: float, moves: int
-) -> bool:
+def _anneal(tables: Tables, state: State, stream: Stream, temperature: float, moves: int) -> bool:
     aim, current, improved = state.aim[0], value_all(tables, state), False
-    for move in range(moves):
+    for _ in range(moves):
         allowance = tolerance(stream, temperature)
         rise = math.inf
         if propose(tables, state, stream):
-            rise = retime(tables, state, allowance if temperature else math.inf)
-        if not temperature and 0 < rise < math.inf:
-            rises[move % len(rises)] = rise
+            rise = retime(tables, state, allowance)
         if rise > allowance:
             undo(state)
             continue
