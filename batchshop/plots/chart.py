@@ -6,6 +6,7 @@ from datetime import datetime
 from statistics import median
 from typing import Literal, NamedTuple
 
+from batchshop.plots.labels import least_width
 from batchshop.schedules.schedule import Operation
 
 # Okabe and Ito's colours, which stay apart under the common kinds of colour blindness.
@@ -16,6 +17,7 @@ RULE = "#BBBBBB"
 WIDEST_EDGE = 0.15  # of a bar's thickness, so that it does not hide a thin one
 
 _LONGEST_NAME = 32
+_LABELLED_SHARE = 0.9
 
 Style = Literal["solid", "room", "added", "setup", "closed", "late"]
 
@@ -94,6 +96,18 @@ class Chart:
         """How many labelled bars of the middle length would span the chart."""
         lengths = [bar.end - bar.start for bar in self.bars if bar.label and bar.end > bar.start]
         return (self.end - self.start) / median(lengths) if lengths else 1.0
+
+    def legible_width(self, lane: float, font: float) -> float:
+        """At which nearly all labels fit, where a lane of height 1 measures `lane`."""
+        extents = self.extents()
+        widths = sorted(
+            least_width(bar.label, (bar.high - bar.low) * extents[bar.lane][1] * lane, font)
+            / (bar.end - bar.start)
+            for bar in self.bars
+            if bar.label and bar.end > bar.start
+        )
+        span = self.end - self.start
+        return span * widths[int(_LABELLED_SHARE * len(widths))] if widths else 0.0
 
     def part(self, first: float, last: float) -> "Chart":
         """What lies between two shares of its length."""

@@ -33,6 +33,7 @@ _TICK_POINTS = 66  # from one to the next, at least
 _KEY_POINTS, _KEY_FONT_POINTS = 42, 9
 _MOST_LANE_NAMES = 60
 _BAR_INCHES, _MARGIN_INCHES = 0.15, 2  # a bar has room for a label across it
+_LANE_INCHES = 0.5
 _MOST_STRIPS, _TALLEST_STRIPS_INCHES = 5, 36
 _NARROWEST_INCHES, _WIDEST_INCHES, _TALLEST_INCHES = 10, 20, 16
 
@@ -62,7 +63,8 @@ def figure_size(chart: Chart) -> tuple[float, float]:
     width = min(
         max(_MARGIN_INCHES + _BAR_INCHES * chart.bars_across(), _NARROWEST_INCHES), _WIDEST_INCHES
     )
-    return width, min(1.9 + 0.5 * chart.depth + 0.2 * bool(chart.calendar), _TALLEST_INCHES)
+    height = 1.9 + _LANE_INCHES * chart.depth + 0.2 * bool(chart.calendar)
+    return width, min(height, _TALLEST_INCHES)
 
 
 def picture(chart: Chart) -> Figure:
@@ -71,6 +73,8 @@ def picture(chart: Chart) -> Figure:
     It is drawn without pyplot, which is global and may look for a screen.
     """
     width, height = figure_size(chart)
+    legible = _MARGIN_INCHES + chart.legible_width(_LANE_INCHES, _FONT_POINTS / 72)
+    width = min(max(width, legible), _WIDEST_INCHES)
     count = math.ceil(_BAR_INCHES * chart.bars_across() / (_WIDEST_INCHES - _MARGIN_INCHES))
     if count > 2 * _MOST_STRIPS:  # no label would fit even then
         count = 1

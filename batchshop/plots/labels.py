@@ -7,7 +7,7 @@ from rich.cells import cell_len
 # In units of the font's size.
 _LINE, _ROOM, _LETTER = 0.9, 0.2, 0.63
 _UNUSUAL = dict.fromkeys("fijlrtIJ .,-", 0.36) | dict.fromkeys("mwMW", 0.95)
-_SMALLEST = 0.63
+_SMALLEST, _EASY = 0.63, 0.8
 
 
 class Fit(NamedTuple):
@@ -27,5 +27,13 @@ def fit(label: str, width: float, height: float, font: float) -> Fit | None:
     length = ems(label)
     along = min(width / length, height / _LINE, font)
     across = min(height / length, width / _LINE, font)
-    best = max(Fit(along, True), Fit(across, False))
+    best = Fit(along, True) if along >= min(across, font * _EASY) else Fit(across, False)
     return best if best.size >= font * _SMALLEST else None
+
+
+def least_width(label: str, height: float, font: float) -> float:
+    """Of a bar in which the label is easy to read. 0 if the bar is too thin at any width."""
+    size, length = font * _EASY, ems(label)
+    if height < font * _SMALLEST * _LINE:
+        return 0.0
+    return size * (_LINE if height >= size * length else length)

@@ -68,6 +68,16 @@ def test_a_crowded_picture_comes_in_strips_with_every_label():
     assert len({text.get_text() for ax in figure.axes for text in ax.texts}) == 300
 
 
+def test_long_names_in_thin_layers_widen_the_picture_and_get_a_close_up():
+    names = [f"work order {number}" for number in range(80)]
+    layers = [(at // 4, at % 4 / 4, name) for at, name in enumerate(names)]
+    bars = [Bar("oven", t, t + 1, label=name, low=low, high=low + 0.25) for t, low, name in layers]
+    chart = Chart(["oven"], bars, [])
+    assert [text.get_text() for text in picture(chart).axes[0].texts] == names
+    assert "Close-up" in "".join(figures(chart))
+    assert "Close-up" not in "".join(figures(chart_of(plan())))
+
+
 def test_a_crowded_page_has_a_close_up_of_bounded_size():
     assert "".join(figures(crowded(300))).count(">J") == 300
     huge = "".join(figures(crowded(9000)))
