@@ -2,7 +2,7 @@
 
 import sys
 from contextlib import redirect_stdout
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Exit
 
@@ -10,6 +10,9 @@ import batchshop as bs
 from batchshop.cli import INTERRUPTED, INVALID, options, print_json
 from batchshop.cli.announcing import announcing, shop_heading
 from batchshop.cli.solving import Outputs, deliver
+
+if TYPE_CHECKING:
+    from batchshop.pipeline.result import Result
 
 
 @options.reads_instances
@@ -54,8 +57,26 @@ def check(
             print("\n".join(printable(str(violation)) for violation in error.violations))
         raise Exit(INVALID) from None
     if not as_json:
-        print(f"The schedule is valid.\n\n{shop_heading(instance)}")
+        print("The schedule is valid.", *_changes(result, file), sep="\n")
+        print(f"\n{shop_heading(instance)}")
     deliver(result, as_json, paths)
+
+
+def _changes(result: "Result", file: str) -> list[str]:
+    """What the edits to a plan workbook cost, or save."""
+    from batchshop.files.schedules import saved_terms
+    from batchshop.pipeline.tables import Table, figure, tidy
+
+    if not result.terms or not (saved := saved_terms(file)):
+        return []
+    rows = [
+        (name, figure(saved[name]), figure(now), "+" * (change > 0) + figure(change))
+        for name, now in result.terms.items()
+        if (change := tidy(now - saved.get(name, now)))
+    ]
+    if not rows:
+        return ["It costs the same as when it was written."]
+    return ["", Table(("term", "as written", "now", "change"), rows).text()]
 
 
 @options.reads_instances

@@ -2,6 +2,7 @@
 
 import datetime
 import os
+import zipfile
 from collections.abc import Iterator, Sequence
 from typing import Literal, NamedTuple
 
@@ -15,7 +16,7 @@ from batchshop.files.tables.columns import KEY, SCHEDULE
 from batchshop.files.tables.headers import Vocabulary
 from batchshop.files.tables.records import Faults, Row, read_rows
 from batchshop.files.tables.scales import Scales
-from batchshop.files.tables.sheets import Frame
+from batchshop.files.tables.sheets import Frame, cell_at
 from batchshop.files.tables.table import Table
 from batchshop.files.values.dates import exact_dates
 from batchshop.files.values.labels import key, label
@@ -24,9 +25,11 @@ from batchshop.files.workbooks import Cell, Page
 from batchshop.instances.base import FORMAT, Instance
 from batchshop.instances.errors import InputError
 from batchshop.instances.general import General
+from batchshop.instances.general.values import TERMS
 from batchshop.pipeline.options import checked
 from batchshop.schedules.schedule import Schedule
 
+SUMMARY_SHEET = "summary"
 _SHEET, _KEY_SHEET = "schedule", "key"
 _REQUIRED = ("job", "stage", "machine", "start", "end")
 
@@ -101,6 +104,18 @@ def read_schedule(
             faults.add(rows[int(index)], str(field), cause)
     faults.stop_if_any()
     return schedule
+
+
+def saved_terms(source: str) -> dict[str, float]:
+    """The terms on a plan workbook's summary, which stay as they were when its runs are moved."""
+    if not zipfile.is_zipfile(source):
+        return {}
+    book = load(source, None)
+    if not isinstance(book, Book) or SUMMARY_SHEET not in book.sheets:
+        return {}
+    summary = book.sheets[SUMMARY_SHEET](Vocabulary(()))
+    pairs = ((cell_at(line.cells, 0), cell_at(line.cells, 1)) for line in summary.rows)
+    return {str(n): value for n, value in pairs if n in TERMS and isinstance(value, int | float)}
 
 
 def _rows_in(document: object) -> list[dict[str, object]]:

@@ -5,7 +5,7 @@ from datetime import timedelta
 from functools import cache
 from itertools import accumulate
 
-from batchshop.files.schedules import schedule_sheets
+from batchshop.files.schedules import SUMMARY_SHEET, schedule_sheets
 from batchshop.files.workbooks import Page
 from batchshop.instances.general import General
 from batchshop.pipeline.listings import (
@@ -23,6 +23,7 @@ from batchshop.schedules.checker.general import Floor
 from batchshop.schedules.outcome import deliveries
 
 _HEADER = ("result", "value")
+_FOR_THE_ANALYST = ("bounds", "analytic gap", "warm start")
 _MOST_JOBS_A_CELL = 500  # a cell holds 32,767 characters
 _HOW_TO_MOVE = (
     "Edit the machine, start and end of its rows on the sheet 'schedule', and save. "
@@ -33,9 +34,9 @@ _HOW_TO_MOVE = (
 def sheets(result: Result) -> dict[str, Page]:
     instance, schedule = result.instance, result.schedule
     if schedule is None:
-        return {"summary": _summary(result)}
+        return {SUMMARY_SHEET: _summary(result)}
     if not isinstance(instance, General):
-        return {**schedule_sheets(schedule), "summary": _summary(result)}
+        return {**schedule_sheets(schedule), SUMMARY_SHEET: _summary(result)}
     floor, moment = Floor(instance, schedule), _moment(instance)
     jobs = latest_first(deliveries(floor))
     job_rows = job_listing(instance, jobs, moment)
@@ -43,7 +44,7 @@ def sheets(result: Result) -> dict[str, Page]:
     run_rows = run_listing(instance, every_run, moment, _MOST_JOBS_A_CELL)
     read_back = schedule_sheets(schedule, instance)
     return {
-        "summary": _plan_summary(result, delivery_facts(instance, jobs)),
+        SUMMARY_SHEET: _plan_summary(result, delivery_facts(instance, jobs)),
         "jobs": Page(
             [job_rows.header, *job_rows.rows],
             marked=[number for number, job in enumerate(jobs) if job.late_by],
@@ -65,7 +66,7 @@ def _summary(result: Result) -> Page:
 
 
 def _plan_summary(result: Result, delivery: Sequence[tuple[str, str]]) -> Page:
-    status, *figures = facts(result)
+    status, *figures = (fact for fact in facts(result) if fact[0] not in _FOR_THE_ANALYST)
     parts: list[Sequence[Sequence[Cell]]] = [
         [("plan", title(result.instance)), status, *delivery, *figures],
         list((result.terms or {}).items()),

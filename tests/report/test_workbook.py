@@ -65,6 +65,9 @@ def test_a_plan_reads_back_after_libreoffice_has_saved_it(folder):
     ("edits", "status", "said"),
     [
         ({"F7": monday(18, 30), "G7": monday(19, 30)}, 0, "objective    7 (weighted_tardiness)"),
+        ({"F7": monday(18, 30), "G7": monday(19, 30)}, 0, "weighted_tardiness 5 7 +2"),
+        ({}, 0, "It costs the same as when it was written."),
+        ({"F5": monday(9), "G5": monday(12)}, 1, "closes at Mon 2026-03-02 11:00 and opens at"),
         ({"D5": "Small"}, 0, "Furnace: Small  Mon 2026-03-02 14:30"),
         (
             {"F5": monday(12), "G5": monday(15)},
@@ -81,7 +84,7 @@ def test_check_says_what_a_moved_run_costs_or_breaks(command, edits, status, sai
     book.save("plan.xlsx")
     found, output, _ = command("check shop.json plan.xlsx")
     assert found == status
-    assert said in output
+    assert " ".join(said.split()) in " ".join(output.split())
 
 
 def test_a_papers_workbook_keeps_its_schedule_first_and_gains_the_notes(folder):

@@ -238,7 +238,7 @@ def _opening_hours(floor: Floor, runs: Sequence[Run]) -> Iterator[Violation]:
     windows = runs[0].machine.open
     if windows is None:
         return
-    openings = [opens for opens, _ in windows]
+    when, openings = floor.instance.when, [opens for opens, _ in windows]
     for run in runs:
         begins = run.start - run.setup_time
         # Of the windows that open by then, the last lasts longest.
@@ -246,8 +246,10 @@ def _opening_hours(floor: Floor, runs: Sequence[Run]) -> Iterator[Violation]:
         closes = windows[number - 1][1] if number else -math.inf
         if closes is not None and (not number or exceeds(run.end, closes)):
             what = "its run and its setup do" if run.setup_time else "its run does"
-            span = f"{floor.instance.when(begins)} to {floor.instance.when(run.end)}"
-            message = f"{what} not lie inside one open window ({span})"
+            hours = [f"closes at {when(closes)}"] if number else []
+            hours += [f"opens at {when(opens)}" for opens in openings[number : number + 1]]
+            cause = " and ".join(hours) or "is never open"
+            message = f"{what} not lie inside one open window: the machine {cause}"
             yield floor.broken("closed", run.stays[0].row, message)
 
 
