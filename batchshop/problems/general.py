@@ -55,6 +55,7 @@ def _solve_any(shop: Shop, search: Search[Plan]) -> None:
 def _proofs(shop: Shop, search: Search[Plan]) -> Lane:
     yield from refute_parts(shop, search.view("cp-sat", workers=1))
     yield from _sequencing(shop, search)
+    yield from _lateness(shop, search)
     model = model_lane(PROBLEM, shop, search, "cp-sat", _FIRST_EFFORT, _MOST_TERMS)
     if shop.task_count <= _FEW_TASKS:  # it often needs less time than the kernels take to load
         yield from islice(model, 1)
@@ -69,6 +70,16 @@ def _sequencing(shop: Shop, search: Search[Plan]) -> Lane:
         view = search.view("sequencing")
         with surviving_faults(view):
             yield from sequencing.lane(shop, view)
+
+
+def _lateness(shop: Shop, search: Search[Plan]) -> Lane:
+    from batchshop.proofs.general.lateness.oven import suits
+
+    if suits(shop):
+        from batchshop.proofs.general.lateness.tree import lane
+
+        with surviving_faults(view := search.view("branch-and-price")):
+            yield from lane(shop, view)
 
 
 def _lagrangian(shop: Shop, search: Search[Plan]) -> Lane:

@@ -1,0 +1,1 @@
+"""Branch and price for one oven, and the longest tardiness or the makespan."""
