@@ -5,8 +5,10 @@ import pytest
 
 import batchshop as bs
 from batchshop.heuristics.general import any_shop, flow, one_stage
+from batchshop.heuristics.general.insertion import inserted
 from batchshop.heuristics.general.local_search import tidy
 from batchshop.heuristics.randomness import new_stream
+from batchshop.instances.general import Shop
 from batchshop.instances.general.values import TERMS
 from batchshop.pipeline.ledger import Ledger
 from tests.cases import SCALE, at_most, near
@@ -43,6 +45,22 @@ def test_dispatch_gives_a_valid_schedule_for_nearly_all_that_have_one():
             found += 1
             assert at_most(optimum(instance), result.objective + 1e-6)
     assert found > 0.85 * len(shops)
+
+
+def test_insertion_keeps_waits_windows_and_setups():
+    for seed in range(30 * SCALE):
+        features = "releases setups windows waits max_times unequal eligibility routes"
+        ledger = Ledger(larger_shop(seed, features, jobs=40, stages=4))
+        plan = inserted(ledger.shop, random.Random(seed).sample(range(40), 40))
+        assert not ledger.violations(ledger.timing.to_schedule(ledger.shop, plan)), seed
+
+
+def test_insertion_fills_a_gap_and_joins_a_run():
+    stages = [{"id": "oven", "kind": "oven", "capacity": 2}]
+    steps = [{"stage": "oven", "time": 3}]
+    jobs = [{"release": release, "steps": steps} for release in (9, 0, 5, 8, 8)]
+    shop = Shop.of(bs.General(stages=stages, jobs=jobs))
+    assert inserted(shop, range(5)) == [[[1], [2], [0, 3], [4]]]
 
 
 @pytest.mark.parametrize("most_stages", [1, 3])

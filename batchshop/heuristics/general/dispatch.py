@@ -1,4 +1,4 @@
-"""Dispatching: whenever a machine falls free, it takes the most urgent work that is waiting."""
+"""Quick rules. In dispatching, a machine that falls free takes the most urgent work that waits."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from batchshop.heuristics.general.convoys import Convoy, legs, recipe
+from batchshop.heuristics.general.insertion import inserted
 from batchshop.heuristics.general.placing import Placer
 from batchshop.instances.general import Shop
 from batchshop.instances.general.ticks import NEVER
@@ -18,6 +19,7 @@ from batchshop.schedules.timing.general import Plan
 from batchshop.solvers.search import Search
 
 _TASKS_IN_ALL = 5000  # over all rules, so that a large shop tries fewer
+_BLOCKS = 8  # the more, the shorter the blocks of jobs that are sorted by family
 _MISFITS = 8  # that are passed over while an oven is filled
 
 _Heap = list[tuple[float, int]]
@@ -29,12 +31,35 @@ class Rule(NamedTuple):
 
 
 def run(shop: Shop, search: Search[Plan]) -> None:
-    for number, rule in enumerate(rules(shop), 1):
+    for number, plan in enumerate(_plans(shop), 1):
         with suppress(InfeasiblePlan):
-            search.offer(draft(shop, rule))
+            search.offer(plan)
         enough = _TASKS_IN_ALL * (1 if search.record.found else 2)
         if search.stopped or (number + 1) * shop.task_count > enough:
             return
+
+
+def _plans(shop: Shop) -> Iterator[Plan]:
+    """Insertion is mostly the better where jobs have several steps, but knows no minimum load."""
+    inserts_first = shop.tasks.step.any() and not shop.machines.min_load.any()
+    for rule in rules(shop):
+        if inserts_first:
+            yield inserted(shop, _job_order(shop, rule))
+        yield draft(shop, rule)
+        if not inserts_first:
+            yield inserted(shop, _job_order(shop, rule))
+
+
+def _job_order(shop: Shop, rule: Rule) -> list[int]:
+    """By urgency, and by family within blocks that grow with the patience.
+
+    Setups fall with a block's length and delays rise with it, so it goes by a square root.
+    """
+    first = shop.jobs.first_task[:-1]
+    rank, family = rule.urgency[first].argsort(kind="stable").argsort(), shop.tasks.family[first]
+    length = np.sqrt(rule.patience * len(shop) * len(np.unique(family)) / _BLOCKS)
+    block = rank // max(length, 1.0)
+    return np.lexsort((rank, np.where(block % 2, -family, family), block)).tolist()
 
 
 def rules(shop: Shop) -> Iterator[Rule]:

@@ -21,7 +21,6 @@ from batchshop.schedules.timing.general import Plan, timeline
 from batchshop.solvers.compiled import kernel, subkernel
 from batchshop.solvers.search import Search
 
-_FEWEST_JOBS = 13  # with fewer, a search of all schedules is quick enough, and misses none
 _MOVES_A_JOB = 30
 _FIRST_WORK = 100_000_000
 _GUIDE = 0.5  # the share of a maximum's price that goes to the last machines' mean end
@@ -32,7 +31,6 @@ def suits(shop: Shop) -> bool:
     is_oven = shop.stages.is_oven
     return bool(
         len(is_oven) > 1
-        and len(shop) >= _FEWEST_JOBS
         and shop.task_count == len(shop) * len(is_oven)
         and not is_oven.any()
         and shop.tasks.max_wait.min() == NEVER

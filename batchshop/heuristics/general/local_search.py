@@ -9,8 +9,10 @@ from batchshop.instances.general import Shop
 from batchshop.schedules.timing.general import Plan
 from batchshop.solvers.search import Search
 
+_FEWEST_JOBS = 13  # with fewer, the plain walk is quick enough, and nothing else need be compiled
 _TIDYING_STEPS = 30
 _TIDYING_WORK = 200_000_000
+_MOST_TIDIED = 2_000  # tasks; with more, that work is less than a move for each
 
 
 def run(
@@ -23,7 +25,7 @@ def run(
 def new_walk(shop: Shop, search: Search[Plan], number: int) -> BaseWalk:
     """The special walks need a plan, and keep to plans. Minimum loads can wall those in."""
     walled_in = shop.machines.min_load.any() and number % 2
-    if search.best is not None and not walled_in:
+    if search.best is not None and not walled_in and len(shop) >= _FEWEST_JOBS:
         if one_stage.suits(shop):
             return one_stage.Walk(shop, search, number)
         if flow.suits(shop):
@@ -33,6 +35,8 @@ def new_walk(shop: Shop, search: Search[Plan], number: int) -> BaseWalk:
 
 def tidy(shop: Shop, search: Search[Plan]) -> None:
     """Among plans as good as the best, seeks one that ends sooner."""
+    if shop.task_count > _MOST_TIDIED:
+        return
     walk, stream = any_shop.Tidying(shop, search, 0), new_stream(search.seed)
     moves = min(20 * shop.task_count**2, _TIDYING_WORK // walk.work) // _TIDYING_STEPS + 20
     for step in range(_TIDYING_STEPS):

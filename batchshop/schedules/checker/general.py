@@ -5,6 +5,7 @@ from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cache
 from typing import NamedTuple
 
 from batchshop.instances.general import General
@@ -119,9 +120,10 @@ class Floor:
         for (at, number), groups in sorted(on.items()):
             stage, machine = self.instance.stages[at - 1], self.machines[at - 1][number - 1]
             runs: list[Run] = []
+            setups = cache(stage.setup)
             for stays in groups.values():
                 before = runs[-1].stays[0].family if runs else machine.last_family
-                setup = stage.setup(before, stays[0].family) if runs or before else (0.0, 0.0)
+                setup = setups(before, stays[0].family) if runs or before else (0.0, 0.0)
                 runs.append(Run(stage, machine, stays, *setup))
             yield runs
 
