@@ -7,7 +7,8 @@ import pytest
 
 import batchshop as bs
 from tests.cases import PROBLEMS, SCALE
-from tests.side_constraints import SHOPS, random_case
+from tests.side_constraints import random_case
+from tests.side_shops import SHOPS
 
 MODELS = [(name, each.name) for name in SHOPS for each in PROBLEMS[name].methods if each.is_model]
 CASES = 16 * SCALE  # for each model
