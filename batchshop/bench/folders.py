@@ -9,6 +9,7 @@ from batchshop.bench import records, sets
 from batchshop.bench.sets import Case
 from batchshop.files.notes import notice
 from batchshop.files.reading import read
+from batchshop.files.shops.sheets import is_shop
 from batchshop.instances.base import Instance
 from batchshop.instances.errors import InputError
 from batchshop.instances.fields import Document
@@ -34,6 +35,9 @@ def endings(reading: Document) -> tuple[str, ...]:
 
 def entries(folder: Path, reading: Document) -> Iterator[Entry]:
     """A subfolder is a class. Beside them, a benchmark's files go by their number of jobs."""
+    if is_shop(folder):
+        yield ready(_case("", folder.resolve().name, folder, reading))
+        return
     for path in _files(folder, endings(reading)):
         inside, ending = path.relative_to(folder), path.suffix.lower()
         name, group = inside.as_posix(), inside.parent.as_posix() * bool(inside.parent.name)
@@ -42,7 +46,7 @@ def entries(folder: Path, reading: Document) -> Iterator[Entry]:
         elif ending == ".json" and (case := sets.in_json(path)):
             refuse_flags(reading, f"{path}, which comes with its values")
             yield ready(case._replace(group=group or case.group, name=name))
-        elif group or ending in DATA_ENDINGS:
+        elif group or ending in DATA_ENDINGS or path.is_dir():
             group = group or folder.resolve().name
             yield Entry(group, partial(_case, group, name, path, reading))
         else:
@@ -55,10 +59,16 @@ def refuse_flags(reading: Document, source: str) -> None:
 
 
 def _files(folder: Path, wanted: tuple[str, ...]) -> Iterator[Path]:
+    """A folder of sheets counts as one file."""
+    shops: set[Path] = set()
     for path in sorted(folder.rglob("*")):
         parts = path.relative_to(folder).parts
         aside = any(p.startswith((".", "~$")) or p.endswith(records.ENDING) for p in parts)
-        if path.suffix.lower() in wanted and not aside:
+        if aside or not shops.isdisjoint(path.parents):
+            continue
+        if path.is_dir() and is_shop(path):
+            shops.add(path)
+        if path in shops or path.suffix.lower() in wanted:
             yield path
 
 

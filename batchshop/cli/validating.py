@@ -75,7 +75,7 @@ def _changes(result: "Result", file: str) -> list[str]:
         if (change := tidy(now - saved.get(name, now)))
     ]
     if not rows:
-        return ["It costs the same as when it was written."]
+        return ["Its sheet 'schedule' costs the same as when it was written."]
     return ["", Table(("term", "as written", "now", "change"), rows).text()]
 
 

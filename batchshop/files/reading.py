@@ -7,6 +7,7 @@ from typing import Literal
 
 from batchshop.files.notes import kept_notes, notice
 from batchshop.files.published import checked_format
+from batchshop.files.schedules import is_plan
 from batchshop.files.shops import choice, general, papers, settings
 from batchshop.files.shops.documents import from_document
 from batchshop.files.shops.request import (
@@ -23,6 +24,7 @@ from batchshop.files.sources import load
 from batchshop.files.tables.books import Book
 from batchshop.files.tables.sheets import Frame, too_many_rows
 from batchshop.instances.base import Instance
+from batchshop.instances.errors import InputError
 from batchshop.instances.fields import MOST_JOBS
 from batchshop.pipeline.instances import example
 from batchshop.pipeline.options import checked
@@ -51,6 +53,8 @@ def read(
     input_format: str | None = None,
 ) -> Instance:
     """An instance from a JSON, CSV, TSV or xlsx file, a folder, a DataFrame or "example:PROBLEM".
+
+    A dict of DataFrames, by the names of its sheets, is a workbook.
 
     The shop's values given here override the file's. A `method` that only one problem has settles
     a table's problem. From `columns` on, the arguments say how to read a table. Whatever is unusual
@@ -90,6 +94,10 @@ def _instance(
         content: object = example(source.removeprefix(_EXAMPLE)).to_dict()
     else:
         content = load(source, encoding, input_format)
+    if is_plan(content):
+        raise InputError(
+            f"{source}: is a result, and holds no shop. Give the file that was solved."
+        )
     if isinstance(content, Book):
         return from_book(content, request)
     return from_document(content, str(source), request)

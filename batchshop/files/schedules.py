@@ -31,6 +31,7 @@ from batchshop.schedules.schedule import Schedule
 
 SUMMARY_SHEET = "summary"
 _SHEET, _KEY_SHEET = "schedule", "key"
+_PLAN_SHEETS = {SUMMARY_SHEET, "jobs", "runs", _SHEET, _KEY_SHEET}
 _REQUIRED = ("job", "stage", "machine", "start", "end")
 
 
@@ -104,6 +105,13 @@ def read_schedule(
             faults.add(rows[int(index)], str(field), cause)
     faults.stop_if_any()
     return schedule
+
+
+def is_plan(content: object) -> bool:
+    """Whether it is a saved result, and nothing more."""
+    if isinstance(content, Book):
+        return set(content.sheets) == _PLAN_SHEETS
+    return isinstance(content, dict) and {"status", "schedule"} <= content.keys()
 
 
 def saved_terms(source: str) -> dict[str, float]:

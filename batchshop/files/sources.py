@@ -1,6 +1,7 @@
 """What a path or a DataFrame holds: tables, or a document."""
 
 import os
+from collections.abc import Mapping
 from pathlib import Path
 
 from batchshop.files import published
@@ -18,8 +19,10 @@ def load(source: object, encoding: str | None, input_format: str | None = None) 
         return published.document(input_format, Path(source), text)
     if input_format:
         raise InputError(f"input_format: is for a file, not for a {type(source).__name__}")
-    if hasattr(source, "iloc") and hasattr(source, "columns"):
+    if _is_frame(source):
         return books.from_frame(source)
+    if isinstance(source, Mapping) and source and all(map(_is_frame, source.values())):
+        return books.from_frames(source)
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"expected a path or a DataFrame, not {type(source).__name__}")
     path = Path(source)
@@ -31,6 +34,10 @@ def load(source: object, encoding: str | None, input_format: str | None = None) 
     if data.startswith(_OLD_OFFICE):
         raise InputError(f"{path}: is an xls or a locked workbook. Save it as plain xlsx or CSV.")
     return _in_text(path, decode(data, str(path), encoding))
+
+
+def _is_frame(source: object) -> bool:
+    return hasattr(source, "iloc") and hasattr(source, "columns")
 
 
 def _in_text(path: Path, text: str) -> object:

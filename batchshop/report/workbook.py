@@ -27,6 +27,7 @@ _FOR_THE_ANALYST = ("bounds", "analytic gap", "warm start")
 _MOST_JOBS_A_CELL = 500  # a cell holds 32,767 characters
 _HOW_TO_MOVE = (
     "Edit the machine, start and end of its rows on the sheet 'schedule', and save. "
+    "A piece that joins another run takes that run's batch; one that runs alone needs none. "
     "'batchshop check' reads that sheet alone, and says what the change breaks or costs."
 )
 

@@ -66,7 +66,7 @@ def test_a_plan_reads_back_after_libreoffice_has_saved_it(folder):
     [
         ({"F7": monday(18, 30), "G7": monday(19, 30)}, 0, "objective    7 (weighted_tardiness)"),
         ({"F7": monday(18, 30), "G7": monday(19, 30)}, 0, "weighted_tardiness 5 7 +2"),
-        ({}, 0, "It costs the same as when it was written."),
+        ({}, 0, "Its sheet 'schedule' costs the same as when it was written."),
         ({"F5": monday(9), "G5": monday(12)}, 1, "closes at Mon 2026-03-02 11:00 and opens at"),
         ({"D5": "Small"}, 0, "Furnace: Small  Mon 2026-03-02 14:30"),
         (

@@ -87,14 +87,24 @@ def note_unused(instance: General, table: Table, shape: str | None) -> None:
             f"{table.source}: read {heading.text!r} as importance. If it is a load, "
             f'say so with --column "size={heading.text}".'
         )
-    if setups and not any(j.family or s.family for j in instance.jobs for s in j.steps):
-        notice(f"{table.source}: no job has a family, so no machine changes from one to another")
+    if not any(j.family or s.family for j in instance.jobs for s in j.steps):
+        _note_no_family(table, ovens=ovens, setups=bool(setups))
     if shape == "parallel-batch":
         notice(f"{table.source}: each oven forms runs of its own: a batch need not stay together")
     if shape == "serial-batch" and instance.stages[0].kind == "single":
         notice(
             f"{table.source}: a job's pieces move on one by one. To run them as a lot, name the "
             'stages, as in --stage "time1:kind=lot" --stage time2.'
+        )
+
+
+def _note_no_family(table: Table, *, ovens: bool, setups: bool) -> None:
+    if setups:
+        notice(f"{table.source}: no job has a family, so no machine changes from one to another")
+    elif ovens and table.ignored:  # one of them may be the alloy, or the temperature
+        notice(
+            f"{table.source}: no job has a family, so any jobs may share a run. If a column "
+            "says which may, name it with --column family=HEADER."
         )
 
 

@@ -55,6 +55,13 @@ def is_sheet_of(folder: Path, path: Path) -> bool:
     return inside and key(path.stem) in _ROLES
 
 
+def is_shop(folder: Path) -> bool:
+    """Whether a folder's files are the sheets of one shop: its jobs or its steps, and more."""
+    names = {key(path.stem) for path in folder.glob("*") if path.suffix.lower() in TEXT_ENDINGS}
+    roles = {_ROLES[name] for name in names & _ROLES.keys()}
+    return len(roles) > 1 and not roles.isdisjoint({"jobs", "steps"})
+
+
 def _role(name: str) -> str:
     return _ROLES.get(key(name), "jobs")
 

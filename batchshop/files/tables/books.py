@@ -86,7 +86,15 @@ def from_text(source: str, text: str) -> Book:
 
 
 def from_frame(frame: sheets.Frame) -> Book:
-    return Book("the DataFrame", {"": partial(sheets.from_frame, frame)})
+    return Book("the DataFrame", {"": partial(sheets.from_frame, "the DataFrame", frame)})
+
+
+def from_frames(frames: Mapping[object, sheets.Frame]) -> Book:
+    loaders = {
+        str(name): partial(sheets.from_frame, f"the DataFrame {name}", frame)
+        for name, frame in frames.items()
+    }
+    return Book("the DataFrames", loaders)
 
 
 def from_cells(source: str, rows: Iterable[Iterable[object]]) -> Book:

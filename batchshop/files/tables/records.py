@@ -49,6 +49,7 @@ class Faults:
     def __init__(self) -> None:
         self._general: list[str] = []
         self._in_cells: dict[tuple[str, int, str], tuple[Row, str]] = {}
+        self._told: set[tuple[str, int, str]] = set()  # by way of another cell
         self._options: set[str] = set()
 
     def __bool__(self) -> bool:
@@ -60,8 +61,13 @@ class Faults:
         return len(self._in_cells) > MOST_FAULTS_SHOWN
 
     def add(self, row: Row, field: str, cause: str, options: Iterable[str] = ()) -> None:
-        self._in_cells.setdefault((row.table.source, row.index, field), (row, cause))
-        self._options.update(options)
+        """A fault that `options` would settle is told for its first cell only."""
+        at, options = (row.table.source, row.index, field), set(options)
+        if options and options <= self._options:
+            self._told.add(at)
+        elif at not in self._told:
+            self._in_cells.setdefault(at, (row, cause))
+        self._options |= options
 
     def say(self, line: str) -> None:
         if line not in self._general:

@@ -75,7 +75,7 @@ def from_text(source: str, text: str, vocabulary: Vocabulary) -> Sheet:
     return sheet._replace(delimiter=delimiter)
 
 
-def from_frame(frame: Frame, vocabulary: Vocabulary) -> Sheet:
+def from_frame(source: str, frame: Frame, vocabulary: Vocabulary) -> Sheet:
     """Rows keep the labels of the frame's index. A named index is a column too."""
     labels = frame.index
     if any(name is not None and name not in frame.columns for name in labels.names):
@@ -83,7 +83,7 @@ def from_frame(frame: Frame, vocabulary: Vocabulary) -> Sheet:
     columns = [_frame_cells(frame.iloc[:, number]) for number in range(frame.shape[1])]
     header = Line("of headings", [str(name) for name in frame.columns])
     rows = map(Line, labels, map(list, zip(*columns, strict=True)))
-    return from_rows("the DataFrame", [header, *islice(rows, MOST_ROWS + 1)], vocabulary)
+    return from_rows(source, [header, *islice(rows, MOST_ROWS + 1)], vocabulary)
 
 
 def _frame_cells(column: Frame) -> list[object]:

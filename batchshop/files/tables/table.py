@@ -36,6 +36,7 @@ class Table:
         self.lines = [line for line in sheet.rows if line.cells != sheet.header.cells]
         if self.lines and self._holds_units(self.lines[0]):
             self._take_units(self.lines.pop(0))
+        self.ignored: list[int] = []  # the columns that `use` found no meaning for
         self._cells: dict[int, list[object]] = {}
         self._settle_numbered()
         self._rivals = self._candidates()
@@ -94,7 +95,7 @@ class Table:
         """Keeps these fields. Any other column is named in a note, or stops the reading."""
         wanted = [*required, *optional]
         self.columns = {field: at for field, at in self.columns.items() if field in wanted}
-        spare = list(self._spare())
+        spare = self.ignored = list(self._spare())
         doubts = self._doubts(spare, [field for field in wanted if field not in self.columns])
         faults = [*self._ties(), *doubts.values()]
         faults += [self.missing(f) for f in required if f not in self.columns and f not in doubts]
@@ -223,8 +224,9 @@ class Table:
             meant = self.vocabulary.near_miss(heading.text, slips) or next(within, None)
             if meant and not self._is_other_matter(at, meant):
                 name = meant.removeprefix(STAGE_MARK)
+                way = "Rename it to that" if name == meant else "Spell it and the stage alike"
                 doubts[meant] = (
-                    f"the column {heading.text!r} looks like {name!r}. Rename it to that, or "
+                    f"the column {heading.text!r} looks like {name!r}. {way}, or "
                     f'leave it out with --column "ignore={heading.text}".'
                 )
         return doubts

@@ -7,6 +7,7 @@ from contextlib import suppress
 from functools import lru_cache
 
 from batchshop.files.notes import Unsettled
+from batchshop.files.values.days import weekdays
 from batchshop.files.values.labels import label
 from batchshop.files.values.units import SECONDS
 
@@ -21,6 +22,7 @@ _WITH_TIME = re.compile(
     rf"(?P<date>.*?\w\.?)(?:,? (?:at )?|t){_TIME} ?(?:z|utc|gmt|[-+]\d\d:?\d*)?"
 )
 _DAY_AND_MONTH = re.compile(r"(?:[a-z]+\.?,? )?(\d{1,2})[-/. ] ?(\d{1,2})[-/. ] ?(?:\d\d){1,2}\b")
+_WEEKDAY = re.compile(r"\b(mon|tue|wed|thu|fri|sat|sun)")
 _LONGEST = 60
 _FARTHEST_MILLISECONDS = 90 * 365 * 86_400_000
 _NO_DATE = "should be a date with its year, such as 2026-03-02 or 2026-03-02 14:00"
@@ -44,6 +46,8 @@ class Dates:
             day, time = cell, None
         elif isinstance(cell, str) and len(cell) <= _LONGEST:
             day, time = self._day_and_time(_tidy(cell))
+            if (named := _WEEKDAY.search(_tidy(cell))) and day.weekday() not in weekdays(named[1]):
+                raise ValueError(f"names the wrong day of the week: {day} is a {day:%A}")
         else:
             raise ValueError(_NO_DATE)
         try:

@@ -6,10 +6,17 @@ from typing import Annotated
 
 from pydantic import Field, StrictBool
 
+from batchshop.instances.errors import InputError
 from batchshop.instances.fields import Count, MachineCount, Whole
 from batchshop.instances.general.conversion import Document
 from batchshop.instances.general.instance import General
-from batchshop.instances.general.values import MOST_FAMILIES, MOST_STAGES, TERMS, Objective
+from batchshop.instances.general.values import (
+    MOST_FAMILIES,
+    MOST_STAGES,
+    MOST_STEPS,
+    TERMS,
+    Objective,
+)
 from batchshop.instances.generating import Decimals, JobCount, draw
 
 _LONGEST_TIME = 9
@@ -48,6 +55,8 @@ def generate(
     there may be no schedule.
     """
     switches = frozenset(name for name, value in locals().items() if value is True)
+    if jobs * stages > MOST_STEPS:
+        raise InputError(f"jobs: would have {jobs * stages:,} steps; the limit is {MOST_STEPS:,}")
     maker = _Maker(rng, switches, decimals, capacity)
     counts_of_machines = [maker.whole(1, machines) for _ in range(stages)]
     names = [f"F{number}" for number in range(1, families + 1)]

@@ -1,0 +1,63 @@
+"""What people get wrong by accident is named, with the way out."""
+
+import pandas as pd
+import pytest
+
+import batchshop as bs
+from batchshop.bench.suites import cases
+from tests.files.helpers import folder_of, notes, quietly, read
+from tests.plans import plan
+
+pytestmark = pytest.mark.usefixtures("folder")
+
+MONDAY = {"origin": "2026-03-02", "unit": "h"}
+
+
+def test_a_day_of_the_week_must_be_the_dates():
+    assert read("job,time,due / A,1,Tuesday 3 March 2026", **MONDAY).jobs[0].due == 48
+    with pytest.raises(bs.InputError, match=r"row 2.*2026-03-03 is a Tuesday"):
+        read("job,time,due / A,1,Wed 2026-03-03 14:00", **MONDAY)
+
+
+@pytest.mark.parametrize(
+    ("given", "flag"), [(MONDAY, "--day-first"), ({"day_first": True}, "--origin")]
+)
+def test_what_one_flag_settles_is_said_once(given, flag):
+    with pytest.raises(bs.InputError) as caught:
+        read("job,time,due / A,1,3/4/2026 / B,1,5/4/2026", **given)
+    assert str(caught.value).count(flag) == 1
+
+
+@pytest.mark.parametrize("name", ["plan.xlsx", "plan.json"])
+def test_a_result_is_no_shop(name):
+    bs.write(plan(), name)
+    with pytest.raises(bs.InputError, match="is a result"):
+        bs.read(name)
+
+
+def test_an_ignored_column_may_be_what_keeps_jobs_apart_in_an_oven():
+    table = "job,time,alloy / A,1,steel / B,1,brass"
+    assert "--column family=HEADER" in notes(read(table, capacity=2))
+    for field in ("family", "ignore"):
+        assert "may share" not in notes(read(table, capacity=2, columns={field: "alloy"}))
+
+
+def test_a_misspelled_stage_is_not_blamed_on_its_column():
+    with pytest.raises(bs.InputError, match=r"'Weld' looks like 'Wled'. Spell it and the stage"):
+        read("job,Cut,Weld / A,1,2", stages=["Cut", "Wled"])
+
+
+def test_the_template_reads_the_same_through_pandas(command):
+    command("template shop.xlsx")
+    frames = pd.read_excel("shop.xlsx", sheet_name=None, engine="openpyxl")
+    assert quietly(frames).to_dict() == quietly("shop.xlsx").to_dict()
+    frames["machines"].iloc[2, 2] = "lots"
+    with pytest.raises(bs.InputError, match="the DataFrame machines, row 2, column 'capacity"):
+        quietly(frames)
+
+
+@pytest.mark.parametrize("suite", [".", "shop"])
+def test_in_an_experiment_a_folder_of_sheets_is_one_shop(suite):
+    folder_of(jobs="job,Oven / A,1", machines="stage,capacity / Oven,3")
+    (case,) = cases(suite, None, [])
+    assert (case.name, case.instance.stages[0].kind) == ("shop", "oven")
