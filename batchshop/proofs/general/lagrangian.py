@@ -8,11 +8,12 @@ from batchshop.bounds.general import least_terms, spans
 from batchshop.instances.general import Shop
 from batchshop.instances.general.arrays import Terms
 from batchshop.instances.grid import Ints
+from batchshop.proofs.general import closing
 from batchshop.proofs.general.ascent import Ascent, Effort
 from batchshop.schedules.timing import general as timing
 from batchshop.schedules.timing.general import Plan
 from batchshop.solvers.search import Search
-from batchshop.solvers.threads import Lane
+from batchshop.solvers.threads import Lane, surviving_faults
 
 EFFORTS = (
     Effort(1e6, 100, 1.0, 1e-2),
@@ -27,7 +28,7 @@ _KEPT = 15  # times what the other terms cost for each job
 
 
 def lane(shop: Shop, search: Search[Plan]) -> Lane:
-    """Ends once more effort closes little of the gap."""
+    """Climbs until more effort closes little of the gap, and then seeks whole numbers."""
     if not any(shop.price._replace(makespan=0, max_tardiness=0)):
         return
     bounder = Bounder(shop, search)
@@ -38,7 +39,11 @@ def lane(shop: Shop, search: Search[Plan]) -> Lane:
         if before > 0 and bounder.height - before < _WORTHWHILE * min(
             search.value - before, before
         ):
-            return
+            break
+    if closing.suits(shop) and search.best is not None:
+        view = search.view("time-indexed")
+        with surviving_faults(view):
+            yield from closing.lane(shop, view, bounder.least_tardy)
 
 
 class Bounder:
@@ -66,14 +71,18 @@ class Bounder:
         """What the ascents have reached, without rounding."""
         return self._maxima + self.sums.bound + self.tardy_price * max(self.tardy.bound, 0)
 
+    @property
+    def least_tardy(self) -> int:
+        """The weight of the tardy jobs, where weights are whole."""
+        return math.ceil(max(self.tardy.bound, self._least_tardy) * (1 - _NOISE) - _NOISE)
+
     def climb(self, effort: Effort) -> None:
         search = self._search
         for ascent in (self.tardy, self.sums) if self.tardy_price else (self.sums,):
             if ascent.relaxation:  # timing a large plan is slow, and it may be too large to relax
                 self._ends, self._late = self._plan_at_hand()
             for _ in ascent.climb(effort, self._ends):
-                tardy = math.ceil(max(self.tardy.bound, self._least_tardy) * (1 - _NOISE) - _NOISE)
-                sums = max(self.sums.bound, float(self._least_sums))
+                tardy, sums = self.least_tardy, max(self.sums.bound, float(self._least_sums))
                 search.prove(self._maxima + sums + self.tardy_price * tardy)
                 if search.stopped:
                     return

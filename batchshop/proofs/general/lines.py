@@ -21,7 +21,7 @@ _STEPS_A_STATE = 20  # at each node; this also keeps the tables under about 100 
 
 
 class Load(NamedTuple):
-    """The tasks that a machine can take, by family and then by time."""
+    """The tasks that a machine can take, by family, time and size."""
 
     task: Ints
     time: Ints
@@ -40,6 +40,14 @@ class Kinds(NamedTuple):
     nodes: Ints
     bridges: NDArray[np.bool_]  # whether it is so short that it can be quicker than a setup
     state: Ints
+
+
+class Setups(NamedTuple):
+    """By state and next family."""
+
+    time: Ints
+    price: Floats
+    start: int  # the machine's state at first
 
 
 class Track(NamedTuple):
@@ -78,28 +86,35 @@ class Line(NamedTuple):
 
 
 def line_of(shop: Shop, machine: int, charge: Charges, price: Terms, step: int) -> Line:
-    stages, stage = shop.stages, shop.machines.stage[machine]
-    load, families = load_of(shop, machine), _state_count(shop, stage)
-    rows = [*range(families), NO_FAMILY]
-    time, cost = (table[stage, rows, :families] for table in (stages.setup_time, stages.setup_cost))
-    last, bridges = int(shop.machines.last_family[machine]), _bridges(load, time, step)
+    stage, load = shop.machines.stage[machine], load_of(shop, machine)
+    setups = setups_of(shop, machine, price)
+    bridges = _bridges(load, setups.time, step)
     return Line(
         stage=int(stage),
         copies=int((shop.twin == machine).sum()),
-        start=families if last == NO_FAMILY else min(last, families - 1),
+        start=setups.start,
         load=load,
         kinds=_kinds(load, step, bridges),
-        track=_track(shop, machine, load, charge, step, time, bridges),
-        run_price=price.oven_time * bool(stages.is_oven[stage]),
-        setup_price=price.setup_time * time + price.setup_cost * cost,
+        track=_track(shop, machine, load, charge, step, setups.time, bridges),
+        run_price=price.oven_time * bool(shop.stages.is_oven[stage]),
+        setup_price=setups.price,
     )
+
+
+def setups_of(shop: Shop, machine: int, price: Terms) -> Setups:
+    stages, stage = shop.stages, shop.machines.stage[machine]
+    families, last = _state_count(shop, stage), int(shop.machines.last_family[machine])
+    rows = [*range(families), NO_FAMILY]
+    time, cost = (table[stage, rows, :families] for table in (stages.setup_time, stages.setup_cost))
+    start = families if last == NO_FAMILY else min(last, families - 1)
+    return Setups(time, price.setup_time * time + price.setup_cost * cost, start)
 
 
 def load_of(shop: Shop, machine: int) -> Load:
     tasks, stage = shop.tasks, shop.machines.stage[machine]
     time = tasks.time[:, machine - shop.stages.first_machine[stage]]
     own = np.flatnonzero((tasks.stage == stage) & (time > 0))
-    own = own[np.lexsort((time[own], tasks.family[own]))]
+    own = own[np.lexsort((tasks.size[own], time[own], tasks.family[own]))]
     family, capacity = tasks.family[own], int(shop.machines.capacity[machine])
     cell = max(-(-capacity // _MOST_CELLS), 1)
     return Load(

@@ -23,7 +23,7 @@ class Sack(NamedTuple):
     place: Ints  # of each item, in the load
     profit: Floats
     best: Floats  # by items tried and cells
-    count: Ints  # its one entry says how many items there are
+    held: Ints  # its one entry says how many items there are
 
 
 class Tariff(NamedTuple):
@@ -56,14 +56,14 @@ class Tally(NamedTuple):
 @subkernel
 def _add(sack: Sack, place: int, profit: float) -> None:
     if profit > 0:
-        sack.place[sack.count[0]], sack.profit[sack.count[0]] = place, profit
-        sack.count[0] += 1
+        sack.place[sack.held[0]], sack.profit[sack.held[0]] = place, profit
+        sack.held[0] += 1
 
 
 @subkernel
 def _pack(load: Load, sack: Sack, cells: int) -> float:
     """Keeps the items that earn the most in one run, and returns what they earn."""
-    count, total, size = sack.count[0], 0.0, 0
+    count, total, size = sack.held[0], 0.0, 0
     for item in range(count):
         total += sack.profit[item]
         size += load.size[sack.place[item]]
@@ -79,7 +79,7 @@ def _pack(load: Load, sack: Sack, cells: int) -> float:
         kept, roomy = without[size:], row[size:]
         for cell in range(cells + 1 - size):
             roomy[cell] = max(kept[cell], without[cell] + profit)
-    total, sack.count[0] = sack.best[0, cells], 0
+    total, sack.held[0] = sack.best[0, cells], 0
     for item in range(count):
         if sack.best[item, cells] > sack.best[item + 1, cells]:
             cells -= load.size[sack.place[item]]
@@ -98,7 +98,7 @@ def _fill(
     """
     length = kinds.length[kind]
     end, change, timed_from = start + length, -1, start + step
-    sack.count[0], top, most = 0, -1, -np.inf
+    sack.held[0], top, most = 0, -1, -np.inf
     for place in range(kinds.first[kind], kinds.last[kind]):
         task = load.task[place]
         if charge.head[task] >= start + step or charge.longest[task] < length:
@@ -117,10 +117,10 @@ def _fill(
     if timed_from == start + step:
         return -np.inf, change
     if most <= 0 or load.cells < 0:  # no run is empty
-        sack.place[0], sack.count[0], earned = top, 1, most
+        sack.place[0], sack.held[0], earned = top, 1, most
     else:
         earned = _pack(load, sack, load.cells)
-    for item in range(sack.count[0]):
+    for item in range(sack.held[0]):
         timed_from = max(timed_from, charge.head[load.task[sack.place[item]]])
     return earned, max(change, timed_from - step)
 
@@ -198,7 +198,7 @@ def follow(
         node += track.setup[state, move]
         kind, start = paths.kind[node, move], track.origin + node * track.step
         _fill(load, kinds, kind, start, track.step, charge, tariff.prize, sack)
-        for item in range(sack.count[0]):
+        for item in range(sack.held[0]):
             task = load.task[sack.place[item]]
             tally.timed[task] += copies
             tally.ends[task] += copies * (start + kinds.length[kind])
@@ -215,11 +215,11 @@ def lead(
 ) -> None:  # fmt: skip
     """What the untimed run of each of these leaders earns at most, with the tasks before it."""
     for leader in leaders:
-        sack.count[0] = 0
+        sack.held[0] = 0
         for place in range(load.first[leader] if load.cells >= 0 else leader, leader):
             if longest[load.task[place]] >= load.time[leader]:
                 _add(sack, place, gain[load.task[place]])
         earned[leader] = gain[load.task[leader]] + _pack(load, sack, load.cells - load.size[leader])
         covered[load.task[leader]] += 1
-        for item in range(sack.count[0]):
+        for item in range(sack.held[0]):
             covered[load.task[sack.place[item]]] += 1

@@ -76,7 +76,7 @@ class Relaxation:
     def _lead(self, gain: Floats) -> tuple[Floats, Floats]:
         """Each task leads one untimed run at most, on the machine where that earns the most."""
         leading = np.where(self.settles_freely, -gain.clip(min=0), 0.0)
-        covered, gain = (leading < 0) * 1.0, np.where(self.settles_freely, -np.inf, gain)
+        covered, gain = (leading < 0).astype(float), np.where(self.settles_freely, -np.inf, gain)
         if not np.isfinite(gain).any():
             return leading, covered
         chosen = np.full(len(gain), -1)

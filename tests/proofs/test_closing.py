@@ -1,0 +1,79 @@
+"""The relaxation in whole numbers against exhaustive search."""
+
+import random
+from collections import Counter
+from itertools import combinations
+
+import numpy as np
+import pytest
+
+from batchshop.bounds.general import spans
+from batchshop.instances.general import General, Shop
+from batchshop.proofs.general import closing, whole
+from batchshop.proofs.general.charges import charges
+from batchshop.proofs.general.network import TooLarge
+from batchshop.proofs.general.tours import walks
+from batchshop.schedules.timing import general as timing
+from batchshop.solvers.search import Found, Search
+from tests.cases import SCALE
+from tests.general_cases import random_general
+from tests.general_exhaustive import optimum
+from tests.proofs.test_lagrangian import crowded_stage, with_sums
+
+
+def cases(count):
+    for seed in range(count * SCALE):
+        mixed = with_sums(random_general(seed, 5, 1), random.Random(seed))
+        for instance in (mixed, crowded_stage(seed))[: 1 + seed % 2]:
+            shop = Shop.of(instance)
+            if closing.suits(shop) and (best := optimum(instance)) is not None:
+                yield shop, round(best / shop.objective_grid.value(1))
+
+
+def model_of(shop, detours, most_columns=1500):
+    charge = charges(shop, spans(shop), shop.price, np.ones(shop.task_count), shop.horizon)
+    return whole.Whole(shop, charge, 0, detours, most_columns)
+
+
+@pytest.mark.parametrize(("detours", "fillings"), [(True, 4), (False, 0)])
+def test_it_never_passes_the_optimum_and_mostly_finds_it(monkeypatch, detours, fillings):
+    monkeypatch.setattr(whole, "_FILLINGS_A_TASK", fillings)
+    closed = Counter()
+    for number, (shop, best) in enumerate(cases(40)):
+        search = Search(lambda plan, shop=shop: timing.objective(shop, plan))
+        search.record.found.append(Found(0.0, "", best + (1, 1 + best)[number % 2], []))
+        try:
+            closing.solve(shop, search, model_of(shop, detours))
+        except TooLarge:
+            continue
+        assert not search.record.warnings, shop.instance
+        assert search.bound <= best + 1e-6 * (1 + best), shop.instance
+        closed[search.bound > search.value - 1] += 1
+    assert closed[True] > 2 * closed[False]
+
+
+def test_fillings_are_the_sets_that_leave_no_room():
+    rng = random.Random(0)
+    for _ in range(100):
+        sizes, room = sorted(rng.choices(range(6), k=6), reverse=True), rng.randint(0, 12)
+        fitting = [
+            set(own)
+            for count in range(7)
+            for own in combinations(range(6), count)
+            if sum(sizes[place] for place in own) <= room
+        ]
+        full = [tuple(sorted(own)) for own in fitting if not any(own < more for more in fitting)]
+        assert sorted(whole._fillings(sizes, room)) == sorted(full)
+
+
+def test_walks_keep_detours_short_and_refuse_a_circle_that_stands_apart():
+    setups = {(0, 1): 1, (1, 2): 1, (2, 1): 1}
+    assert walks(Counter(setups), [(0, 1)], 2) == [[1], [1, 2]]
+    assert walks(Counter(setups | {(3, 3): 1}), [(0, 1)], 2) is None
+
+
+def test_a_large_shop_is_refused():
+    jobs = [{"steps": [{"stage": "M", "time": 1 + job}]} for job in range(200)]
+    instance = General(stages=[{"id": "M"}], jobs=jobs, objective="weighted_completion")
+    with pytest.raises(TooLarge):
+        model_of(Shop.of(instance), True)
