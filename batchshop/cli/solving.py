@@ -13,6 +13,11 @@ from batchshop.cli.options import text
 if TYPE_CHECKING:
     from batchshop.pipeline.result import Result
 
+_NO_SCHEDULE_YET = (
+    "No schedule was found, and it is not proven that there is none. Give auto a longer "
+    "--time-limit, or ease a deadline, a max_wait, a min_load or the opening hours."
+)
+
 Outputs = Annotated[
     list[str] | None,
     text("FILE", "Save as .json, .csv, .tsv, .xlsx, .png, .svg, .pdf or .html.", "-o", "--output"),
@@ -71,6 +76,8 @@ def deliver(result: "Result", as_json: bool, paths: list[Path]) -> None:
             print_json(result.to_dict())
         else:
             print(body(result), flush=True)
+        if result.status == "unknown" and result.problem == "general":
+            say(_NO_SCHEDULE_YET)
     finally:
         for path in paths:
             try:

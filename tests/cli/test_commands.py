@@ -54,6 +54,8 @@ def test_the_decimal_flag_settles_a_schedule_that_needs_it(command, folder):
 
 def test_no_schedule_exits_with_1(command):
     assert command("solve example:families --method milp --no-warm-start --time-limit 0")[0] == 1
+    status, _, errors = command("solve example:general --no-warm-start --time-limit 0")
+    assert (status, "not proven that there is none" in errors) == (1, True)
 
 
 @pytest.mark.parametrize(

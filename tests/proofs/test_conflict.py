@@ -156,6 +156,24 @@ def test_the_words_use_names_and_dates():
     ]
 
 
+SHIFTS = [[24 * day, 24 * day + 16] for day in range(400)]
+
+
+def test_a_run_longer_than_any_shift_is_told_at_once_and_by_name():
+    result = bs.solve(week(job("slow", ("oven", 17)), open=SHIFTS), "dispatch")
+    assert named(result) == [("open", 2)]
+    assert "at most 16 at a stretch, but job slow needs 17" in result.conflict[0].message
+
+
+def test_the_words_name_the_stop_that_matters_and_the_jobs_with_no_choice():
+    machines = [{"id": "big", "capacity": 4, "open": SHIFTS}, {"id": "small"}]
+    jobs = [job("A", ("oven", 6), size=3, release=60, deadline=70), job("B", ("oven", 1))]
+    result = bs.solve(General(stages=[OVEN | {"machines": machines}], jobs=jobs), "dispatch")
+    assert result.conflict[1].message == (
+        "oven: big is closed from 64 to 72; job A can go nowhere else. Keep it open for longer."
+    )
+
+
 def test_the_shops_rules_are_not_blamed_for_an_added_constraint():
     instance = General(stages=[{"id": "saw"}], jobs=[job("A", ("saw", 2), deadline=9)])
     model = bs.build(instance, "cp-sat")

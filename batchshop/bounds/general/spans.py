@@ -49,6 +49,14 @@ def machine_of(shop: Shop) -> Ints:
     return (first[:, None] + np.arange(shop.tasks.time.shape[1])) * (shop.tasks.time > 0)
 
 
+def longest_windows(shop: Shop) -> Ints:
+    """By machine; 0 if it is never open."""
+    machines, longest = shop.machines, np.zeros(len(shop.machines.stage), np.int64)
+    owner = np.repeat(np.arange(len(longest)), np.diff(machines.first_window))
+    np.maximum.at(longest, owner, machines.closes - machines.opens)
+    return longest
+
+
 def _turns(shop: Shop) -> Ints:
     """The runs that some machine needs for a task and its job's other pieces at that step."""
     tasks = shop.tasks
@@ -67,6 +75,7 @@ class _Calendar:
         machines, stages = shop.machines, shop.stages
         self._shop, self._machine = shop, machine_of(shop)
         owner = np.repeat(np.arange(len(machines.stage)), np.diff(machines.first_window))
+        self._longest = longest_windows(shop)
         self._moments = np.unique(machines.closes)
         self._keys = self._key(owner, machines.closes)
         self._opens, self._closes = np.append(machines.opens, 0), np.append(machines.closes, 0)
@@ -80,7 +89,8 @@ class _Calendar:
         shop = self._shop
         machine, time = self._machine[own], shop.tasks.time[own]
         setup = self._least_setup[machine, shop.tasks.family[own, None]]
-        start = np.where(time > 0, ready[:, None], NEVER)
+        fits = (time > 0) & (setup + time <= self._longest[machine])  # some window, at least
+        start = np.where(fits, ready[:, None], NEVER)
         for _ in range(_MOST_SKIPS):
             window = np.searchsorted(self._keys, self._key(machine, start + time))
             exists = window < shop.machines.first_window[machine + 1]

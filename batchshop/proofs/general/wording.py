@@ -1,17 +1,27 @@
 """The rules of a conflict in a planner's words, each with what to relax."""
 
-from batchshop.bounds.general import spans
+from collections.abc import Iterable
+from itertools import islice, pairwise
+
+import numpy as np
+
+from batchshop.bounds.general.spans import longest_windows, machine_of, spans
 from batchshop.instances.general import General, Shop
 from batchshop.instances.general.parts import Equipped, Job
 from batchshop.proofs.general.lifting import Limit, with_only
 from batchshop.schedules.conflict import ConflictingRule
 from batchshop.schedules.outcome import machine_name
 
-_MOST_WINDOWS_LISTED = 3
+_MOST_LISTED = 3
 
 
 def in_words(shop: Shop, limits: list[Limit]) -> tuple[ConflictingRule, ...]:
-    instance, earliest = shop.instance, spans(with_only(shop, limits)).done
+    instance, easier = shop.instance, with_only(shop, limits)
+    earliest, too_long = spans(easier).done, _too_long(easier)
+    tied = {} if too_long else _tied(shop, [limit.owner for limit in limits if limit.of_job])
+    pressed = [instance.jobs[limit.owner] for limit in limits if limit.rule == "deadline"]
+    since = min((job.release for job in pressed), default=0.0)
+    until = max((job.deadline or 0.0 for job in pressed), default=0.0)
     machines = [
         (stage, number, machine_name(each, machine.id), machine)
         for stage, each in enumerate(instance.stages, 1)
@@ -22,7 +32,15 @@ def in_words(shop: Shop, limits: list[Limit]) -> tuple[ConflictingRule, ...]:
         rule, owner, step = limit
         if not limit.of_job:
             stage, number, name, machine = machines[owner]
-            message = _open(instance, name, machine) if rule == "open" else _load(name, machine)
+            if rule == "min_load":
+                fact = f"runs only with a load of {machine.min_load:.12g} or more"
+                way = "Lower its min_load."
+            elif not machine.open:
+                fact, way = "is never open", "Give it an open window."
+            else:
+                hours = _closed(instance, machine, since, until) or _open(instance, machine)
+                fact, way = too_long.get(owner, hours), "Keep it open for longer."
+            message = f"{name} {fact}{tied.get(owner, '')}. {way}"
             return ConflictingRule(rule, message, stage=stage, machine=number)
         job = instance.jobs[owner]
         if rule == "max_wait":
@@ -51,21 +69,62 @@ def _wait(instance: General, job: Job, index: int) -> str:
     )
 
 
-def _load(name: str, machine: Equipped) -> str:
-    return f"{name} runs only with a load of {machine.min_load:.12g} or more. Lower its min_load."
+def _too_long(shop: Shop) -> dict[int, str]:
+    """By machine: words for a job that could use it, but fits no window of any machine."""
+    tasks, machine, longest = shop.tasks, machine_of(shop), longest_windows(shop)
+    fits = (tasks.time > 0) & (tasks.time <= longest[machine])
+    words: dict[int, str] = {}
+    for task, column in np.argwhere((tasks.time > 0) & ~fits.any(axis=1)[:, None]):
+        if (own := int(machine[task, column])) not in words:
+            lengths = longest[own], tasks.time[task, column]
+            most, needed = (shop.instance.how_long(shop.grid.value(each)) for each in lengths)
+            words[own] = (
+                f"is open for at most {most} at a stretch, but job {shop.ids[tasks.job[task]]} "
+                f"needs {needed}, and a run cannot pause"
+            )
+    return words
 
 
-def _open(instance: General, name: str, machine: Equipped) -> str:
-    when, windows = instance.when, machine.open or ()
-    if not windows:
-        return f"{name} is never open. Give it an open window."
-    listed = [
-        f"from {when(a)} " + ("on" if b is None else f"to {when(b)}")
-        for a, b in windows[:_MOST_WINDOWS_LISTED]
+def _tied(shop: Shop, named: list[int]) -> dict[int, str]:
+    """By machine, at a stage that has others: words for the jobs that have no choice but it."""
+    tasks, jobs = shop.tasks, dict[int, dict[str, None]]()
+    several = np.diff(shop.stages.first_machine)[tasks.stage] > 1
+    alone = several & ((tasks.time > 0).sum(axis=1) == 1)
+    if named:  # the conflict is about those jobs
+        alone &= np.isin(tasks.job, named)
+    for machine, job in zip(machine_of(shop)[alone].max(axis=1), tasks.job[alone], strict=True):
+        jobs.setdefault(int(machine), {})[shop.ids[job]] = None
+    return {
+        machine: f"; job{'s' * (len(own) > 1)} {_listed(own, len(own), '{} more')} "
+        "can go nowhere else"
+        for machine, own in jobs.items()
+    }
+
+
+def _closed(instance: General, machine: Equipped, since: float, until: float) -> str:
+    """Of a long calendar, the stops that lie between the releases and the deadlines in question."""
+    windows = machine.open or ()
+    if len(windows) <= _MOST_LISTED:
+        return ""
+    stops = [
+        (closes, opens)
+        for (_, closes), (opens, _) in pairwise([(0, 0), *windows])
+        if closes is not None and max(closes, since) < min(opens, until)
     ]
-    if len(windows) > _MOST_WINDOWS_LISTED:
-        last = windows[-1][1]
-        end = "" if last is None else f", up to {when(last)}"
-        listed[-1] = f"in {len(windows) - _MOST_WINDOWS_LISTED + 1:,} more windows{end}"
-    hours = " and ".join(filter(None, [", ".join(listed[:-1]), listed[-1]]))
-    return f"{name} is open only {hours}. Keep it open for longer."
+    words = (f"from {instance.when(closes)} to {instance.when(opens)}" for closes, opens in stops)
+    return f"is closed {_listed(words, len(stops), '{} more times')}" if stops else ""
+
+
+def _open(instance: General, machine: Equipped) -> str:
+    when, windows = instance.when, machine.open or ()
+    hours = (f"from {when(a)} " + ("on" if b is None else f"to {when(b)}") for a, b in windows)
+    end = "" if (last := windows[-1][1]) is None else f", up to {when(last)}"
+    return f"is open only {_listed(hours, len(windows), 'in {} more windows' + end)}"
+
+
+def _listed(parts: Iterable[str], count: int, rest: str) -> str:
+    """`rest` has a place for the number of those that are left out."""
+    shown = list(islice(parts, _MOST_LISTED))
+    if count > _MOST_LISTED:
+        shown[-1] = rest.format(f"{count - _MOST_LISTED + 1:,}")
+    return " and ".join(filter(None, [", ".join(shown[:-1]), shown[-1]]))
