@@ -158,3 +158,26 @@ def test_arc_flow_gives_a_valid_bound_and_solves_one_oven(stage):
         jobs = [job | {f"time{2 - stage}": 0} for job in instance.to_dict()["jobs"]]
         oven = bs.ParallelBatch(capacity=instance.capacity, machines=[1, 1], jobs=jobs)
         assert bound_and_value(oven, run) == (near(optimum(oven)),) * 2
+
+
+def least_load(times, sizes, capacity):
+    """By subsets of jobs that are sorted by time: the last job's batch, and then the rest."""
+    load, least = [0], [0]
+    for job, (time, size) in enumerate(zip(times, sizes, strict=True)):
+        mates = np.flatnonzero(np.array(load) + size <= capacity)
+        before = np.array(least)
+        least += [time + before[left ^ mates[mates & ~left == 0]].min() for left in range(1 << job)]
+        load += [own + size for own in load]
+    return least[-1]
+
+
+def test_arc_flow_cuts_off_no_batching_of_a_tightly_packed_oven():
+    for seed in range(60 * SCALE):
+        rng = random.Random(seed)
+        capacity, smallest = rng.randint(9, 20), rng.randint(1, 4)
+        times = sorted(rng.randint(1, rng.choice([4, 20, 10**6])) for _ in range(10))
+        sizes = [rng.randint(smallest, smallest + 5) for _ in times]
+        jobs = [{"time1": t, "time2": 0, "size": s} for t, s in zip(times, sizes, strict=True)]
+        oven = bs.ParallelBatch(capacity=capacity, machines=[1, 1], jobs=jobs)
+        found = bound_and_value(oven, lambda shop, search: arc_flow.bound_by_stage(shop, search, 0))
+        assert found == (near(least_load(times, sizes, capacity)),) * 2

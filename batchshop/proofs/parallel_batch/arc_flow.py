@@ -5,6 +5,7 @@ left out, so the optimum, shared among the ovens, bounds the makespan. With one 
 do at the other stage, it is the makespan.
 """
 
+import itertools
 import math
 from collections import defaultdict
 from collections.abc import Iterator
@@ -15,15 +16,15 @@ import numpy as np
 
 from batchshop.heuristics.parallel_batch.decoding import from_batches
 from batchshop.instances.parallel_batch import Shop
+from batchshop.proofs.parallel_batch.diving import Tree
 from batchshop.schedules.timing.parallel_batch import Plan
-from batchshop.solvers import highs
-from batchshop.solvers.backend import Request, Value
 from batchshop.solvers.matrix import Matrix
 from batchshop.solvers.search import Search
 from batchshop.solvers.threads import Lane
 
 _MOST_ARCS = 30_000
-_MOST_NODES = 20_000
+_MOST_NODES = 500  # unless the load is the makespan
+_NODES_PER_STEP = 100
 
 
 class Arc(NamedTuple):
@@ -34,57 +35,36 @@ class Arc(NamedTuple):
     size: int
 
 
+class Model(NamedTuple):
+    """The columns, from the longest time on. Once counts and spares are whole, flows are easy."""
+
+    matrix: Matrix
+    flows: dict[Arc, int]
+    counts: list[int]  # of the batches at least that long
+    spares: list[int]  # of the seats of a size that those batches keep for shorter jobs
+
+
 def fits(shop: Shop) -> bool:
     kinds = max(len(np.unique(time)) for time in shop.time) * (len(np.unique(shop.size)) + 1)
     return shop.whole and shop.whole_sizes and kinds * shop.capacity <= _MOST_ARCS
 
 
 def bound_by_stage(shop: Shop, search: Search[Plan], stage: int) -> Lane:
-    """Proves the bound, and offers the batches that attain it.
-
-    The first solve keeps only the numbers of batches whole, which is quick and often enough.
-    """
-    matrix, _ = _model(shop, stage, whole_flows=False)
-    prove = partial(_prove, shop, search, stage)
-    request = Request(lambda _: None, prove, enough=lambda: search.closed, effort=_MOST_NODES)
-    highs.solve(highs.Scaled(matrix, 0.0), search, request)
-    yield
-    while not search.stopped and _overtaken(shop, search, stage):
-        yield
-
-
-def _prove(shop: Shop, search: Search[Plan], stage: int, load: float) -> None:
-    whole = shop.grid.round_up(load)
-    search.prove(whole / shop.machines[stage] + shop.time[1 - stage].min())
-
-
-def _overtaken(shop: Shop, search: Search[Plan], stage: int) -> bool:
-    """Solves among the loads that could beat the best plan, which is far quicker than among all.
-
-    Returns whether it gave up because a plan from elsewhere allows a lower ceiling.
-    """
-
-    def ceiling() -> float:
-        return float(search.value - 1 - shop.time[1 - stage].min()) * shop.machines[stage]
-
-    matrix, columns = _model(shop, stage, whole_flows=True)
-    most = sought = ceiling()
-    matrix.add_row([term for term in enumerate(matrix.cost) if term[1]], -math.inf, most)
-
-    def offer(value: Value) -> None:
-        nonlocal sought
-        flows = {arc: round(value(column)) for arc, column in columns.items()}
-        sought = sum(arc.time * flow for arc, flow in flows.items() if not arc.size) - 1
-        search.offer(from_batches(shop, _batches(shop, stage, flows)))
-
-    def prove(load: float) -> None:
-        _prove(shop, search, stage, min(load, most + 1))
-
-    request = Request(offer, prove, lambda: search.closed or ceiling() < sought, effort=_MOST_NODES)
-    outcome = highs.solve(highs.Scaled(matrix, 0.0), search, request)
-    if outcome.infeasible:
-        prove(math.inf)
-    return not outcome.finished and ceiling() < sought
+    """Proves the bound, and offers the batches that attain it."""
+    model, ovens, other = _model(shop, stage), shop.machines[stage], shop.time[1 - stage]
+    tiers = [np.array(tier) for tier in (model.counts, model.spares, list(model.flows.values()))]
+    tree = Tree(model.matrix, tiers, shop.grid.round_up)
+    exact = ovens == 1 and not other.any()
+    for node in itertools.count(1) if exact else range(1, _MOST_NODES + 1):
+        ceiling = float(search.value - 1 - other.min()) * ovens + 1  # no such load beats the plan
+        if search.stopped or tree.bound >= min(tree.best, ceiling):
+            return
+        if (values := tree.step(ceiling, search.remaining)) is not None:
+            flows = {arc: int(values[column]) for arc, column in model.flows.items()}
+            search.offer(from_batches(shop, _batches(shop, stage, flows)))
+        search.prove(tree.bound / ovens + other.min())
+        if node % _NODES_PER_STEP == 0:
+            yield
 
 
 def _arcs(time: float, sizes: list[int], capacity: int) -> Iterator[Arc]:
@@ -98,24 +78,24 @@ def _arcs(time: float, sizes: list[int], capacity: int) -> Iterator[Arc]:
     yield from (Arc(time, load, 0) for load in sorted(reached) if load)
 
 
-def _model(shop: Shop, stage: int, whole_flows: bool) -> tuple[Matrix, dict[Arc, int]]:
-    matrix, columns, sizes = Matrix(), {}, shop.size.astype(int)
+def _model(shop: Shop, stage: int) -> Model:
+    model, sizes, capacity = Model(Matrix(), {}, [], []), shop.size.astype(int), int(shop.capacity)
+    matrix = model.matrix
+    new_column = partial(matrix.add_column, upper=len(shop), integer=True)
     carried: dict[int, int] = {}  # by size: the column of its spare seats in longer batches
     closing: list[tuple[int, float]] = []  # its sum is the number of batches so far
     for time in np.unique(shop.time[stage])[::-1].tolist():
         balance, seats = defaultdict(list), defaultdict(list)
-        for arc in _arcs(time, sizes[shop.time[stage] <= time].tolist(), int(shop.capacity)):
-            cost = 0.0 if arc.size else time
-            column = columns[arc] = matrix.add_column(cost, upper=len(shop), integer=whole_flows)
+        for arc in _arcs(time, sizes[shop.time[stage] <= time].tolist(), capacity):
+            column = model.flows[arc] = new_column(0.0 if arc.size else time)
             balance[arc.load].append((column, -1.0))
             if arc.size:
                 balance[arc.load + arc.size].append((column, 1.0))
                 seats[arc.size].append((column, 1.0))
             else:
                 closing.append((column, 1.0))
-        # The jobs this long need whole batches, and their number is the best thing to branch on.
-        fewest = math.ceil(sizes[shop.time[stage] >= time].sum() / shop.capacity)
-        count = matrix.add_column(lower=fewest, upper=len(shop), integer=True)
+        needed = int(sizes[shop.time[stage] >= time].sum())
+        model.counts.append(count := new_column(lower=math.ceil(needed / capacity)))
         matrix.add_row([*closing, (count, -1.0)], 0, 0)
         closing = [(count, 1.0)]
         for load, terms in balance.items():
@@ -123,10 +103,29 @@ def _model(shop: Shop, stage: int, whole_flows: bool) -> tuple[Matrix, dict[Arc,
                 matrix.add_row(terms, 0, 0)
         for size, terms in seats.items():
             spare = [(carried[size], 1.0)] if size in carried else []
-            carried[size] = matrix.add_column()
+            carried[size] = new_column()
+            model.spares.append(carried[size])
             jobs = int(np.sum((sizes == size) & (shop.time[stage] == time)))
             matrix.add_row([*terms, *spare, (carried[size], -1.0)], jobs, jobs)
-    return matrix, columns
+        _limit_spares(matrix, {size: carried[size] for size in seats}, count, needed, capacity)
+    return model
+
+
+def _limit_spares(
+    matrix: Matrix, spares: dict[int, int], count: int, needed: int, capacity: int
+) -> None:
+    """Keeps the LP from filling the room that the longer jobs leave with part of a shorter one.
+
+    The fewest batches leave some room, and each further one adds its capacity. Spare seats fit in
+    that. In any unit, their sizes and the room may be rounded down, if the capacity is rounded up.
+    """
+    fewest = math.ceil(needed / capacity)
+    room = fewest * capacity - needed
+    for unit in spares:
+        if room % unit:
+            each = math.ceil(capacity / unit)
+            terms = [(spares[size], float(size // unit)) for size in spares if size >= unit]
+            matrix.add_row([*terms, (count, -each)], -math.inf, room // unit - each * fewest)
 
 
 def _batches(shop: Shop, stage: int, flows: dict[Arc, int]) -> list[list[int]]:
