@@ -17,12 +17,13 @@ HERE = Path(__file__).parent
 SUITES = (
     *("limited-wait", "tight-wait", "limited-wait-4000", "limited-wait-decimal"),
     *("families-small", "families-24", "families-40", "families-large"),
-    *("parallel-batch-small", "parallel-batch", "serial-batch"),
+    *("parallel-batch-small", "parallel-batch-20", "parallel-batch", "parallel-batch-large"),
+    "serial-batch",
     *("models-limited-wait", "models-families"),
 )
 SETS = (
     *("oven-scheduling", "oven-lateness", "fab-tardiness", "flow-shop", "machine-tardiness"),
-    "parallel-machines",
+    *("parallel-machines", "single-oven"),
 )
 PANELS = {
     "limited-wait, 8 to 20 jobs: each MILP alone": "models-limited-wait",

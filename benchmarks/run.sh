@@ -29,7 +29,9 @@ papers() {
     bench parallel-batch-small --class '15-*' --first 3 $(within 60)
     bench serial-batch --first 3 $(within 10)
     python ../pyjobshop_baseline.py serial-batch serial-batch.jsonl --first 1 $(within 10)
+    bench parallel-batch-20 --first 5 $(within 60)
     bench parallel-batch $(within 30)
+    bench parallel-batch-large $(within 60)
 
     # EDA-DE has one thread, so two runs share the machine.
     batchshop bench parallel-batch --method eda-de:iterations=none \
@@ -50,6 +52,8 @@ published() {
     bench "${sets:?give the folder of the published sets}/machine-tardiness.jsonl" $(within 10)
     python ../parallel_machines.py "$sets/parallel-machines.jsonl" > parallel-machines.jsonl
     bench parallel-machines.jsonl $(within 2)
+    python ../single_oven.py "$sets/single-oven.jsonl" > single-oven.jsonl
+    bench single-oven.jsonl $(within 10)
     bench "$sets/flow-shop.jsonl" $(within 10)
     python ../pyjobshop_baseline.py "$sets/flow-shop.jsonl" flow-shop-runs.jsonl $(within 10)
     bench "$sets/fab-tardiness.jsonl" $(within 30)

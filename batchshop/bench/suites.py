@@ -110,6 +110,8 @@ SUITES = {
     "families-1.5": _families(_LARGE_SHAPES, 50, 1.5),
     "parallel-batch": _parallel_batch(range(30, 101, 10), 1),
     "parallel-batch-small": _parallel_batch((8, 10, 12, 15), 10),
+    "parallel-batch-20": _parallel_batch((20,), 10),
+    "parallel-batch-large": _parallel_batch((200, 500, 1000), 1),
     "serial-batch": _serial_batch(),
     "general-15": _general_mixed(15),
     "general-large": _general_large(),

@@ -15,6 +15,8 @@ from tests.cases import ROOT
 QUICK = "bench limited-wait-small --first 2 --class 8-* --method bbsp,auto -o runs.jsonl"
 LATER_FINGERPRINTS = {  # of suites that the stored runs do not have
     "families-40": ("40-4-4", "d9e2a8f05bb39d5f"),
+    "parallel-batch-20": ("20-3-3", "810a938d38e8b399"),
+    "parallel-batch-large": ("200-2-3", "9870a83ba9dd5910"),
     "general-15": ("15-3", "57fe3ca54721b5bc"),
     "general-large": ("500-5", "0a6cfe78fdcee8a9"),
 }
