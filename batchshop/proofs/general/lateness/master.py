@@ -55,6 +55,10 @@ class Runs(NamedTuple):
     def where(self, chosen: Flags) -> "Runs":
         return Runs(self.holds[chosen], self.head[chosen], self.length[chosen])
 
+    def then(self, more: "Runs") -> "Runs":
+        holds = np.vstack([self.holds, more.holds])
+        return Runs(holds, np.append(self.head, more.head), np.append(self.length, more.length))
+
 
 class Master:
     """Its columns are an excuse from all rows, the tardiness, each head's slack, and the runs."""
@@ -154,7 +158,7 @@ class Master:
         starts, zeros = np.searchsorted(column, np.arange(count)), np.zeros(count)
         most = np.full(count, math.inf)
         self._highs.addCols(count, zeros, zeros, most, len(row), starts, row, terms[column, row])
-        self.runs = Runs(*map(np.concatenate, zip(self.runs, new, strict=True)))
+        self.runs = self.runs.then(new)
 
     def _counts(self, runs: Runs, limit: Limit) -> Flags:
         head, piece, of_piece = limit.counted
