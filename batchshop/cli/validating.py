@@ -1,7 +1,7 @@
 """The commands bounds, check and compare."""
 
 import sys
-from contextlib import redirect_stdout
+from contextlib import redirect_stdout, suppress
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Exit
@@ -57,8 +57,9 @@ def check(
             print("\n".join(printable(str(violation)) for violation in error.violations))
         raise Exit(INVALID) from None
     if not as_json:
-        print("The schedule is valid.", *_changes(result, file), sep="\n")
-        print(f"\n{shop_heading(instance)}")
+        lines = ["The schedule is valid.", *_changes(result, file), "", shop_heading(instance)]
+        with suppress(OSError):  # a closed pipe must not cost the files that are to be saved
+            print("\n".join(lines), flush=True)
     deliver(result, as_json, paths)
 
 

@@ -28,6 +28,7 @@ class Page(NamedTuple):
     hidden: bool = False
     filtered: bool = False  # whether its header can sort and filter
     sections: Collection[int] = ()  # rows that get a rule above them, and begin a printed page
+    widest: int = _WIDEST  # a column, in characters; longer text is wrapped
 
 
 def to_workbook(sheets: Mapping[str, Rows | Page]) -> bytes:
@@ -52,12 +53,12 @@ class _Book:
 
     def add(self, name: str, page: Page) -> None:
         sheet, top = self._book.add_worksheet(name), int(bool(page.help))
-        header, *rows = page.rows
+        (header, *rows), widest = page.rows, page.widest
         marked, sections, widths = set(page.marked), set(page.sections), []
         for at, heading in enumerate(header):
             cells = [row[at] if at < len(row) else None for row in rows]
             code = page.formats.get(str(heading)) or _date_format(cells)
-            widths.append(_width([f"{heading}{_BUTTON * page.filtered}", *cells], code))
+            widths.append(_width([f"{heading}{_BUTTON * page.filtered}", *cells], code, widest))
             sheet.set_column(at, at, widths[-1], self._style(num_format=code))
             filled = [cell for cell in cells if cell not in (None, "")]
             right = filled and not any(isinstance(cell, str) for cell in filled)
@@ -67,9 +68,9 @@ class _Book:
             sheet.write_string(top, at, guarded(str(heading), ""), style)
             styles: dict[object, object] = {}
             for number, cell in enumerate(cells):
-                look = type(cell), _lines(cell) > 1, number in marked, number in sections
+                look = type(cell), _lines(cell, widest) > 1, number in marked, number in sections
                 if (style := styles.get(look)) is None:
-                    style = styles[look] = self._cell_style(cell, code, side, *look[2:])
+                    style = styles[look] = self._cell_style(cell, code, side, *look[1:])
                 if isinstance(cell, str) and cell:
                     sheet.write_string(top + 1 + number, at, guarded(cell, ""), style)
                 elif isinstance(cell, datetime.date | datetime.time):
@@ -79,7 +80,7 @@ class _Book:
                 elif number in marked or number in sections:
                     sheet.write_blank(top + 1 + number, at, None, style)
         for number, row in enumerate(rows, top + 1):  # LibreOffice does not fit wrapped rows
-            if (lines := max(map(_lines, row), default=1)) > 1:
+            if (lines := max((_lines(cell, widest) for cell in row), default=1)) > 1:
                 sheet.set_row(number, min(_LINE_HEIGHT * lines, _TALLEST))
         if page.help:
             span = len(widths) + max(0, (_HELP_WIDTH - sum(widths)) // _NARROWEST)
@@ -100,13 +101,15 @@ class _Book:
         if page.hidden:
             sheet.hide()
 
-    def _cell_style(self, cell: Cell, code: str, side: str, marked: bool, ruled: bool) -> object:
+    def _cell_style(
+        self, cell: Cell, code: str, side: str, wrapped: bool, marked: bool, ruled: bool
+    ) -> object:
         if type(cell) is datetime.date:
             code = _DATE
         elif isinstance(cell, int | float) and ("yy" in code or ":" in code):
             code = "General"
         look: dict[str, object] = {"num_format": code, "align": side, "indent": 1, "valign": "top"}
-        if _lines(cell) > 1:
+        if wrapped:
             look["text_wrap"] = True
         if ruled:
             look["top"] = 2
@@ -133,20 +136,20 @@ def _date_format(cells: Sequence[Cell]) -> str:
     return clock if times else "General"
 
 
-def _lines(cell: Cell) -> int:
+def _lines(cell: Cell, widest: int) -> int:
     """With some to spare, since lines break between words and fonts differ."""
     length = cell_len(cell) if isinstance(cell, str) else 0
-    return 1 if length <= _WIDEST - 4 else length // (_WIDEST - 8) + 1
+    return 1 if length <= widest - 4 else length // (widest - 8) + 1
 
 
-def _width(cells: Sequence[Cell], code: str) -> int:
+def _width(cells: Sequence[Cell], code: str, widest: int) -> int:
     def length(cell: Cell) -> int:
         if isinstance(cell, str):
             return cell_len(cell)
         return min(len(str(cell)), 12) if isinstance(cell, int | float) else len(code) + 1
 
     longest = max(length(cell) for cell in ("", *cells) if cell is not None)
-    return min(max(longest + 4, _NARROWEST), _WIDEST)
+    return min(max(longest + 4, _NARROWEST), widest)
 
 
 class _Exact(float):

@@ -19,6 +19,7 @@ from batchshop.plots.chart import (
     Key,
     colour,
     oven_height,
+    shortened,
 )
 from batchshop.schedules.checker.general import Floor, Run
 from batchshop.schedules.outcome import Delivery, Share, deliveries, machine_name, shares
@@ -30,6 +31,7 @@ _LATE_LANE = "past due"
 _NO_FAMILY = "#C9B99B"  # not grey, which is for closed hours
 _MACHINE_HEIGHT, _LATE_ROW_HEIGHT, _MOST_LATE_HEIGHT = 0.7, 0.35, 2.2
 _LONGEST_IDLE_START = 0.2  # of the chart's width
+_FEW_JOBS, _BREAKS = 12, "-_/. "
 
 
 def chart(instance: General, schedule: Schedule) -> Chart:
@@ -60,7 +62,18 @@ def chart(instance: General, schedule: Schedule) -> Chart:
     styles = {bar.style for bar in drawn.bars}
     marks = [key for key in (FREE_ROOM, SETUP, CLOSED, LATE) if key.style in styles]
     drawn.keys = painter.keys() + marks
+    _shorten_labels(drawn, [job.id for job in instance.jobs])
     return drawn
+
+
+def _shorten_labels(drawn: Chart, names: list[str]) -> None:
+    """Order numbers such as WO-2026-4127 fit their bars only without what they all begin with."""
+    shortest = min(names, key=len)
+    stems = (shortest[: at + 1] for at, sign in enumerate(shortest[:-1]) if sign in _BREAKS)
+    shared = [stem for stem in stems if all(name.startswith(stem) for name in names)]
+    if shared and len(names) > _FEW_JOBS:
+        drawn.bars = [bar._replace(label=bar.label.removeprefix(shared[-1])) for bar in drawn.bars]
+        drawn.keys.append(Key(f"each name begins with {shortened(shared[-1])}", "none"))
 
 
 class _Painter:

@@ -4,7 +4,6 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator
 from html import escape
-from statistics import median
 
 from batchshop.plots.chart import (
     INK,
@@ -31,7 +30,7 @@ _EDGES: dict[Style, tuple[str, float]] = {
     "late": (LATE.colour, 2),
 }
 
-_SLIGHTLY_WIDER = 1.25  # labels shrink by that much, so no close-up is needed
+_SLIGHTLY_WIDER = 1.25  # than the legible width, labels have their full size
 _MOST_CLOSE_BARS = 8000  # more would make a browser slow
 _LAYERS: tuple[Style, ...] = ("closed", "room", "setup", "solid", "added", "late")
 _HATCH = (
@@ -50,12 +49,12 @@ def figures(chart: Chart) -> Iterator[str]:
     roomy = across * _BAR <= fitted
     whole = _View(chart, fitted, _LANE if roomy else _SMALL_LANE)
     yield whole.fitted(margin, whole.bars() if roomy else whole.outlines())
-    if roomy and chart.legible_width(_LANE, _FONT) <= _SLIGHTLY_WIDER * fitted:
+    legible = chart.legible_width(_LANE, _FONT)
+    if roomy and legible <= _SLIGHTLY_WIDER * fitted:
         yield _keys(chart)
         return
     yield _keys(chart, "Scroll the close-up sideways, and point at a bar for its details.")
-    width = across * max(_FONT * median(ems(bar.label) for bar in chart.bars if bar.label), _BAR)
-    width = max(width, chart.legible_width(_LANE, _FONT))
+    width = max(across * _BAR, _SLIGHTLY_WIDER * legible)
     share = min(_WIDEST / (across * _BAR), _MOST_CLOSE_BARS / len(chart.bars), 1.0)
     yield "<h3>Close-up</h3>" if share == 1 else "<h3>Close-up of the beginning</h3>"
     yield _View(chart.part(0, share), min(max(width * share, fitted), _WIDEST), _LANE).scrolling(

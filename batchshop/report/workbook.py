@@ -25,6 +25,7 @@ from batchshop.schedules.outcome import deliveries
 _HEADER = ("result", "value")
 _FOR_THE_ANALYST = ("bounds", "analytic gap", "warm start")
 _MOST_JOBS_A_CELL = 500  # a cell holds 32,767 characters
+_WIDEST_ON_RUNS = 40  # so that the sheet prints large enough to read at the machine
 _HOW_TO_MOVE = (
     "Edit the machine, start and end of its rows on the sheet 'schedule', and save. "
     "A piece that joins another run takes that run's batch; one that runs alone needs none. "
@@ -56,6 +57,7 @@ def sheets(result: Result) -> dict[str, Page]:
             formats={"fill": "0%"},
             filtered=True,
             sections=list(accumulate(map(len, floor.sequences[:-1]))),
+            widest=_WIDEST_ON_RUNS,
         ),
         **read_back,
         "schedule": read_back["schedule"]._replace(filtered=True),

@@ -78,6 +78,14 @@ def test_long_names_in_thin_layers_widen_the_picture_and_get_a_close_up():
     assert "Close-up" not in "".join(figures(chart_of(plan())))
 
 
+def test_what_all_names_begin_with_is_said_once():
+    jobs = [{"id": f"WO-26-4{n:02}", "steps": [{"stage": "saw", "time": 1}]} for n in range(20)]
+    instance = bs.General(stages=[{"id": "saw"}], jobs=jobs)
+    chart = chart_of(bs.evaluate(instance, bs.schedule_from_order(instance, instance.jobs)))
+    assert (chart.bars[1].label, chart.keys[-1].label) == ("401", "each name begins with WO-26-")
+    assert "job WO-26-401" in chart.bars[1].details
+
+
 def test_a_crowded_page_has_a_close_up_of_bounded_size():
     assert "".join(figures(crowded(300))).count(">J") == 300
     huge = "".join(figures(crowded(9000)))

@@ -74,7 +74,7 @@ def _too_long(shop: Shop) -> dict[int, str]:
     tasks, machine, longest = shop.tasks, machine_of(shop), longest_windows(shop)
     fits = (tasks.time > 0) & (tasks.time <= longest[machine])
     words: dict[int, str] = {}
-    for task, column in np.argwhere((tasks.time > 0) & ~fits.any(axis=1)[:, None]):
+    for task, column in np.argwhere((tasks.time > 0) & ~fits.any(axis=1, keepdims=True)):
         if (own := int(machine[task, column])) not in words:
             lengths = longest[own], tasks.time[task, column]
             most, needed = (shop.instance.how_long(shop.grid.value(each)) for each in lengths)
