@@ -42,6 +42,18 @@ def test_an_ignored_column_may_be_what_keeps_jobs_apart_in_an_oven():
         assert "may share" not in notes(read(table, capacity=2, columns={field: "alloy"}))
 
 
+def test_an_objective_that_nothing_feeds_is_noted():
+    said = notes(read("job,time,Termin / A,1,5", objective="tardy_jobs=2,setup_cost=1,makespan=1"))
+    assert "tardy_jobs is 0 in every plan, since no job has a due date. If a column" in said
+    assert said.count("in every plan") == 2
+
+
+def test_dates_that_should_agree_are_shown_as_they_were_typed():
+    table = "job,step,stage,time,due / A,1,saw,1,2026-03-04 / A,2,saw,1,2026-03-05"
+    with pytest.raises(bs.InputError, match="2026-03-05 differs from 2026-03-04 in row 2"):
+        read(table, **MONDAY)
+
+
 def test_a_misspelled_stage_is_not_blamed_on_its_column():
     with pytest.raises(bs.InputError, match=r"'Weld' looks like 'Wled'. Spell it and the stage"):
         read("job,Cut,Weld / A,1,2", stages=["Cut", "Wled"])

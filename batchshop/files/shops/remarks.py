@@ -81,6 +81,7 @@ def note_unused(instance: General, table: Table, shape: str | None) -> None:
         )
     for field, reason in reasons.items():
         table.leave_out(field, reason)
+    _note_idle_terms(instance, table)
     may_be_load = ovens and table.has("weight") and "size" not in table.columns
     if may_be_load and (heading := table.heading("weight")).match is Match.OWN_NAME:
         notice(
@@ -96,6 +97,22 @@ def note_unused(instance: General, table: Table, shape: str | None) -> None:
             f"{table.source}: a job's pieces move on one by one. To run them as a lot, name the "
             'stages, as in --stage "time1:kind=lot" --stage time2.'
         )
+
+
+def _note_idle_terms(instance: General, table: Table) -> None:
+    """A term that is 0 whatever is planned would make any plan look optimal."""
+    stages, lacking = instance.stages, dict[str, str]()
+    if all(job.due is None for job in instance.jobs):
+        way = ". If a column has them, name it with --column due=HEADER" * bool(table.ignored)
+        lacking |= dict.fromkeys(_USING["due"], f"no job has a due date{way}")
+    if all(stage.kind != "oven" for stage in stages):
+        lacking["oven_time"] = "no stage is an oven"
+    for term in ("setup_time", "setup_cost"):
+        if not any(getattr(stage, term) for stage in stages):
+            lacking[term] = "no stage has one"
+    for term in instance.multipliers:
+        if term in lacking:
+            notice(f"{table.source}: {term} is 0 in every plan, since {lacking[term]}")
 
 
 def _note_no_family(table: Table, *, ovens: bool, setups: bool) -> None:

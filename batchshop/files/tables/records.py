@@ -112,8 +112,9 @@ def one_value(rows: Iterable[Row], field: str, owner: str, faults: Faults) -> Ro
     for row in rows:
         if (value := row.get(field)) is not None:
             first = first or row
-            if value != (other := first.get(field)) and row is not first:
-                cause = f"{label(value)} differs from {label(other)} in row {first.line.number}"
+            if value != first.get(field) and row is not first:
+                own, other = (label(each.cell(field)) for each in (row, first))
+                cause = f"{own} differs from {other} in row {first.line.number}"
                 faults.add(row, field, f"{cause}, but {owner} has one {field}")
     return first
 
