@@ -68,8 +68,29 @@ def test_the_template_reads_the_same_through_pandas(command):
         quietly(frames)
 
 
+SHEETS = {"jobs": "job,Oven / A,1", "machines": "stage,capacity / Oven,3"}
+
+
+@pytest.mark.parametrize("stem", ["shop-", "My shop - ", "week_10_"])
+def test_sheets_may_be_named_as_a_spreadsheet_exports_them(stem):
+    instance = quietly(folder_of(**{stem + name: table for name, table in SHEETS.items()}))
+    assert (instance.stages[0].kind, instance.notes) == ("oven", ())
+
+
+def test_a_stop_may_have_its_day_in_a_column_of_its_own():
+    closed = "Date,Start,End / 3 Mar 2026,6,12:30 / 2026-03-04,, / 2026-03-06,22:00,2026-03-07 2:00"
+    instance = quietly(folder_of(**SHEETS, closed=closed), **MONDAY)
+    assert instance.stages[0].equipped()[0].open == ((0, 30), (36.5, 48), (72, 118), (122, None))
+    assert instance.notes == ()
+
+
+def test_a_sheet_of_rules_in_another_layout_is_told_what_it_needs():
+    instance = quietly(folder_of(**SHEETS, setups=",x,y / x,0,1 / y,2,0"))
+    assert "'setups' needs a header such as: stage, from, to, time, cost" in notes(instance)
+
+
 @pytest.mark.parametrize("suite", [".", "shop"])
 def test_in_an_experiment_a_folder_of_sheets_is_one_shop(suite):
-    folder_of(jobs="job,Oven / A,1", machines="stage,capacity / Oven,3")
+    folder_of(**SHEETS)
     (case,) = cases(suite, None, [])
     assert (case.name, case.instance.stages[0].kind) == ("shop", "oven")

@@ -11,10 +11,14 @@ from batchshop.files.shops.machines import DEFAULT
 from batchshop.files.shops.plant import Part, Plant, Stage
 from batchshop.files.tables.records import Faults, Row
 from batchshop.files.tables.scales import Scales
+from batchshop.files.tables.sheets import Line, cell_at, is_empty
+from batchshop.files.tables.table import Table
 from batchshop.files.values.dates import DAY, time_of_day
 from batchshop.files.values.days import weekdays
+from batchshop.files.values.labels import key, label
 
 WEEKS = 52
+_SIDES = ("from", "to")
 
 Span = tuple[float, float]
 _Value = TypeVar("_Value")
@@ -39,6 +43,39 @@ def read_calendars(
 
     for part, rows in _rows_by_part([*shifts, *stops], plant, faults).items():
         part.set("open", windows(tuple(rows)), rows[0], "from")
+
+
+def with_days_joined(stops: Table) -> Table:
+    """Beside a column `date`, a stop's `from` and `to` are times of that day."""
+    headings = dict(enumerate(stops.headings))
+    at = next((at for at, each in headings.items() if key(each.name) == "date"), None)
+    sides = {n: each.field for n, each in headings.items() if n != at and each.field in _SIDES}
+    if at is None or "from" not in sides.values():
+        return stops
+
+    def joined(line: Line) -> Line:
+        day = cell_at(line.cells, at)
+        text = f"{day:%Y-%m-%d}" if isinstance(day, datetime.date) else label(day)
+        cells = line.cells + [""] * (len(headings) - len(line.cells))
+        for side in sides if text and line is not stops.sheet.header else ():
+            cells[side] = _on_day(text, cells[side])
+        cells[at] = ""
+        return line._replace(cells=cells)
+
+    sheet = stops.sheet._replace(
+        header=joined(stops.sheet.header), rows=[*map(joined, stops.lines)]
+    )
+    return Table(sheet, stops.vocabulary)
+
+
+def _on_day(day: str, cell: object) -> object:
+    if is_empty(cell):
+        return day
+    try:
+        minutes, seconds = divmod(round(time_of_day(cell).total_seconds()), 60)
+    except ValueError:
+        return cell  # a date of its own, or a fault that its reading will name
+    return f"{day} {minutes // 60}:{minutes % 60:02}:{seconds:02}"
 
 
 def last_open_time(scales: Scales) -> float:

@@ -3,14 +3,16 @@
 from pathlib import Path
 
 from batchshop.files.notes import listed, notice
+from batchshop.files.shops.calendars import with_days_joined
 from batchshop.files.shops.request import Request
-from batchshop.files.tables.books import TEXT_ENDINGS, Book
+from batchshop.files.tables.books import TEXT_ENDINGS, Book, sheet_names
 from batchshop.files.tables.columns import JOBS, SHEETS, Kind
 from batchshop.files.tables.headers import IGNORED, Match, Vocabulary, is_slip
 from batchshop.files.tables.table import Table
 from batchshop.files.values.labels import key, label
 from batchshop.instances.errors import InputError, unknown
 
+_FIELDS_NAMED = 5
 _ROLES = {key(word): role for role, own in SHEETS.items() for word in (role, *own.names.split(","))}
 
 
@@ -30,7 +32,7 @@ def tables_of(book: Book, request: Request) -> dict[str, Table]:
             if table.sheet.score or role == "settings":
                 used.add(name)
                 if table.lines or (role == "settings" and table.sheet.header.cells):
-                    tables[role] = table
+                    tables[role] = with_days_joined(table) if role == "closed" else table
     stages = _stage_names(tables.get("machines"), request)
     vocabulary = Vocabulary(JOBS, stages, request.headings(stages))
     if chosen is None and tables and "jobs" in roles:
@@ -52,12 +54,12 @@ def tables_of(book: Book, request: Request) -> dict[str, Table]:
 def is_sheet_of(folder: Path, path: Path) -> bool:
     """Whether a file is, or would be read as, part of the shop in a folder."""
     inside = path.resolve().parent == folder and path.suffix.lower() in TEXT_ENDINGS
-    return inside and key(path.stem) in _ROLES
+    return inside and key(sheet_names(folder).get(path.resolve(), path.stem)) in _ROLES
 
 
 def is_shop(folder: Path) -> bool:
     """Whether a folder's files are the sheets of one shop: its jobs or its steps, and more."""
-    names = {key(path.stem) for path in folder.glob("*") if path.suffix.lower() in TEXT_ENDINGS}
+    names = set(map(key, sheet_names(folder).values()))
     roles = {_ROLES[name] for name in names & _ROLES.keys()}
     return len(roles) > 1 and not roles.isdisjoint({"jobs", "steps"})
 
@@ -116,6 +118,10 @@ def _note_sheets(book: Book, used: set[str], vocabulary: Vocabulary, *, chosen: 
     others = [name for name in others if not chosen or _role(name) != "jobs"]
     if filled := [name for name in others if book.sheets[name](vocabulary).header.cells]:
         notice(f"{book.source}: ignored the sheet{'s' * (len(filled) > 1)} {listed(filled)}")
+    for name in filled:
+        if (role := _role(name)) != "jobs":
+            fields = ", ".join(column.field for column in SHEETS[role].columns[:_FIELDS_NAMED])
+            notice(f"{book.source}: to be read, {name!r} needs a header such as: {fields}")
     for name in sorted(used.intersection(book.hidden)):
         notice(f"{book.source}: read the hidden sheet {name!r}")
 

@@ -1,5 +1,6 @@
 """The sheets of one source: a workbook, a folder of CSV files, or a single table."""
 
+import re
 from collections.abc import Callable, Collection, Iterable, Mapping
 from functools import cache, partial
 from itertools import count
@@ -8,6 +9,7 @@ from typing import NamedTuple
 
 from batchshop.files.notes import Unsettled
 from batchshop.files.tables import sheets
+from batchshop.files.tables.columns import SHEETS
 from batchshop.files.tables.headers import Vocabulary
 from batchshop.files.tables.sheets import Line, Sheet
 from batchshop.files.tables.xlsx import worksheets
@@ -67,18 +69,28 @@ def from_folder(folder: Path, encoding: str | None) -> Book:
         return sheets.from_text(str(path), text(path), vocabulary)
 
     loaders: dict[str, Loader] = {}
+    for path, name in sheet_names(folder).items():
+        if name in loaders:
+            raise InputError(f"{folder}: has two files named {name}. Keep one.")
+        loaders[name] = partial(load, path)
+    if not loaders:
+        raise InputError(f"{folder}: is a folder without CSV files, such as jobs.csv")
+    return Book(str(folder), loaders)
+
+
+def sheet_names(folder: Path) -> dict[Path, str]:
+    """Of its CSV files. A spreadsheet exports the sheet jobs of shop.xlsx as shop-jobs.csv."""
     try:
         paths = sorted(folder.iterdir())
     except OSError as error:
         raise InputError(f"{folder}: cannot be read: {error.strerror}") from None
+    names = {}
     for path in paths:
         if path.suffix.lower() in TEXT_ENDINGS and not path.name.startswith("."):
-            if path.stem in loaders:
-                raise InputError(f"{folder}: has two files named {path.stem}. Keep one.")
-            loaders[path.stem] = partial(load, path)
-    if not loaders:
-        raise InputError(f"{folder}: is a folder without CSV files, such as jobs.csv")
-    return Book(str(folder), loaders)
+            last = re.split(r"[-_] ?", path.stem)[-1]
+            names[path] = last if last.lower() in SHEETS else path.stem
+    stems = {path.stem.removesuffix(name) for path, name in names.items() if name.lower() in SHEETS}
+    return names if len(stems) == 1 else {path: path.stem for path in names}
 
 
 def from_text(source: str, text: str) -> Book:
