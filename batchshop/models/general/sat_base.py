@@ -1,6 +1,6 @@
 """The general shop's CP-SAT model before it has any rule: its variables' names, and its units."""
 
-from ortools.sat.python.cp_model import IntVar, LinearExprT, SatParameters
+from ortools.sat.python.cp_model import IntVar, LinearExpr, LinearExprT, SatParameters
 
 from batchshop.instances.general.ticks import NEVER
 from batchshop.models.general.layout import Layout, RunKey, TaskKey
@@ -11,6 +11,8 @@ _FARTHEST = 2**58  # beyond any horizon, and far enough from overflow
 _MOST_PRESOLVED = 10**6  # ticks in a task; presolve has given false optima from 10**7 on
 _SEARCHES = ("max_lp", "no_lp", "core", "quick_restart_max_lp")  # the best at proving comes first
 _MOST_PROVABLE = 100  # tasks; beyond them, a few workers do better to look for schedules
+
+Sum = list[tuple[IntVar, int]]  # variables with their factors, none below 0
 
 
 class ShopSat(Sat):
@@ -37,6 +39,7 @@ class ShopSat(Sat):
         self.inside: dict[tuple[*RunKey, int], IntVar] = {}
         self.before: dict[tuple[*TaskKey, *TaskKey], IntVar] = {}
         self.together: dict[tuple[*TaskKey, *TaskKey], IntVar] = {}
+        self.totals: list[tuple[IntVar, Sum]] = []
 
     def tune(self, parameters: SatParameters) -> None:
         """Left to itself, CP-SAT gives its strong LP a worker only when it has eight."""
@@ -62,6 +65,14 @@ class ShopSat(Sat):
         """A Boolean variable, filed under that name and key."""
         flag = getattr(self, name)[key] = self.new_bool_var(f"{name}[{','.join(map(str, key))}]")
         return flag
+
+    def total(self, parts: Sum, least: int) -> IntVar:
+        """A variable for a sum, so that a bound on the whole counts before any part is known."""
+        most = sum(factor * variable.domain.max() for variable, factor in parts)
+        total = self.new_int_var(least, max(most, least), "")
+        self.add(total == LinearExpr.sum([factor * variable for variable, factor in parts]))
+        self.totals.append((total, parts))
+        return total
 
     def start_of(self, task: int) -> IntVar:
         return self.start[self.layout.keys[task]]

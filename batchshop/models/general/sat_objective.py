@@ -1,29 +1,35 @@
 """The CP-SAT model's objective: a function for each term, which gives variables with weights."""
 
 import math
+from collections import defaultdict
 from collections.abc import Callable, Iterator
+from itertools import pairwise
 
+import numpy as np
 from ortools.sat.python.cp_model import IntVar, LinearExpr
 
+from batchshop.bounds.general import least_terms
+from batchshop.bounds.general.runs import RunCounter
 from batchshop.models.general.sat_base import ShopSat
 from batchshop.models.general.variables import chosen
 from batchshop.models.scope import Scope
 
 _LARGEST_OBJECTIVE = 2**61
+_LARGEST_TOTAL = 2**31  # a larger variable would cost the model its presolve
+_NOISE = 1e-9
 
 _Parts = Iterator[tuple[IntVar, float]]  # their sum is the term in ticks, times the model's unit
 
 
 def minimise(model: ShopSat, scope: Scope) -> None:
     """Weights that are not whole, or too large, are scaled and rounded down: bounds stay valid."""
-    prices = model.layout.shop.price._asdict()
-    parts = [
-        (variable, price * weight)
-        for term, price in prices.items()
-        if price
-        for variable, weight in _TERMS[term](model)
-        if weight
-    ]
+    shop = model.layout.shop
+    prices = {term: price for term, price in shop.price._asdict().items() if price}
+    terms = {term: [part for part in _TERMS[term](model) if part[1]] for term in prices}
+    if scope.reduced and len(terms) > 1:
+        least = least_terms(shop)._asdict()
+        terms = {term: _bounded(model, own, least[term]) for term, own in terms.items()}
+    parts = [(variable, prices[term] * weight) for term in terms for variable, weight in terms[term]]
     largest = math.fsum(weight * max(variable.domain.max(), 1) for variable, weight in parts)
     whole = all(float(weight).is_integer() for _, weight in parts)
     factor = 1.0 if whole and largest <= _LARGEST_OBJECTIVE else _LARGEST_OBJECTIVE / largest
@@ -33,6 +39,17 @@ def minimise(model: ShopSat, scope: Scope) -> None:
     model.minimize(objective)
     if factor == 1 and model.layout.shop.whole and scope.upper < 2**52:
         model.add(objective <= round(scope.upper))
+
+
+def _bounded(
+    model: ShopSat, parts: list[tuple[IntVar, float]], least: float
+) -> list[tuple[IntVar, float]]:
+    """A term as one variable with its analytic bound, which leaves the other terms less room."""
+    most = math.fsum(weight * variable.domain.max() for variable, weight in parts)
+    if not 0 < least <= most < _LARGEST_TOTAL or any(weight % 1 for _, weight in parts):
+        return parts
+    whole = [(variable, int(weight)) for variable, weight in parts]
+    return [(model.total(whole, math.ceil(least * (1 - _NOISE))), 1)]
 
 
 def _makespan(model: ShopSat) -> _Parts:
@@ -76,9 +93,23 @@ def _most_tardiness(model: ShopSat, job: str, due: int) -> int:
 
 
 def _oven_time(model: ShopSat) -> _Parts:
+    """Counts a family's runs of each length or more, of which its load forces some."""
+    shop, leads = model.layout.shop, defaultdict(list)
     for station in model.layout.stations:
-        if station.is_oven:
-            yield from ((model.leads[run.key], model.span(run.length)) for run in station.runs)
+        for run in station.runs if station.is_oven else ():
+            leads[station.stage, run.family].append((run.length, model.leads[run.key]))
+    if not model.layout.reduced:
+        yield from ((flag, model.span(length)) for own in leads.values() for length, flag in own)
+        return
+    counter = RunCounter(shop)
+    for (stage, family), own in leads.items():
+        tasks = np.flatnonzero((shop.tasks.stage == stage) & (shop.tasks.family == family))
+        forced, longer = counter.fewest(tasks).length, []
+        for length, shorter in pairwise([*sorted({n for n, _ in own}, reverse=True), 0]):
+            flags = [(flag, 1) for n, flag in own if n == length]
+            count = model.total(longer + flags, int((forced > shorter).sum()))
+            longer = [(count, 1)]
+            yield count, length - shorter
 
 
 def _setup_time(model: ShopSat) -> _Parts:

@@ -8,7 +8,13 @@ from batchshop.warmstart.general.values import values
 
 
 def cp_sat(shop: Shop, model: Model, plan: Plan) -> Start:
-    return values(model, plan, model.span)
+    known = {}
+    for variable, value in values(model, plan, model.span):
+        known[variable.index] = round(value)
+        yield variable, value
+    for total, parts in model.totals:
+        known[total.index] = sum(factor * known[part.index] for part, factor in parts)
+        yield total, known[total.index]
 
 
 def milp(shop: Shop, model: Model, plan: Plan) -> Start:
