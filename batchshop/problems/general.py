@@ -10,10 +10,11 @@ from batchshop.instances.general import General, Shop
 from batchshop.instances.general.generator import generate, tiny
 from batchshop.instances.general.likeness import paper_instance
 from batchshop.models.general.latest import scope_of
+from batchshop.models.general.sat_settings import attempts
 from batchshop.models.scope import Scope
 from batchshop.problems.base import Problem
 from batchshop.problems.borrowing import solve_as
-from batchshop.problems.lanes import model_lane, race
+from batchshop.problems.lanes import attempts_lane, race
 from batchshop.problems.methods import ModelMethod, ModelParts, Run, auto, heuristic
 from batchshop.proofs.general.conflict import conflicts
 from batchshop.proofs.general.impossible import plainly_impossible, refute_parts
@@ -28,7 +29,6 @@ from batchshop.solvers.threads import Lane, surviving_faults
 if TYPE_CHECKING:
     from batchshop.plots.chart import Chart
 
-_FIRST_EFFORT = 1.0  # in CP-SAT's deterministic seconds
 _MOST_TERMS = 300_000
 _TIDYING_SHARE, _TIDYING_SECONDS = 0.03, 0.5
 _FEW_TASKS = 100
@@ -56,7 +56,9 @@ def _proofs(shop: Shop, search: Search[Plan]) -> Lane:
     yield from refute_parts(shop, search.view("cp-sat", workers=1))
     yield from _sequencing(shop, search)
     yield from _lateness(shop, search)
-    model = model_lane(PROBLEM, shop, search, "cp-sat", _FIRST_EFFORT, _MOST_TERMS)
+    model = attempts_lane(
+        PROBLEM, shop, search, "cp-sat", attempts(shop, search.workers), _MOST_TERMS
+    )
     if shop.task_count <= _FEW_TASKS:  # it often needs less time than the kernels take to load
         yield from islice(model, 1)
     yield from _lagrangian(shop, search)

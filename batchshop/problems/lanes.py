@@ -3,7 +3,7 @@
 A lane's steps are measured in work, so that one worker, which takes lanes in turn, is repeatable.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from itertools import count, islice
 from typing import TYPE_CHECKING
 
@@ -15,6 +15,8 @@ from batchshop.solvers.threads import Lane, run_lanes, surviving_faults
 
 if TYPE_CHECKING:
     from batchshop.heuristics.annealing import NewWalk
+
+_Attempts = Iterable[tuple[float, Mapping[str, object]]]
 
 
 def race(
@@ -51,14 +53,27 @@ def model_lane(
     most_terms: int,
 ) -> Lane:
     """Solves a model again and again, from the best plan and with more effort each time."""
-    exact = Exact(problem, shop, problem.model(name))
-    for attempt in count():
+    attempts: _Attempts = ((effort * 3**number, {}) for number in count())
+    return attempts_lane(problem, shop, search, name, attempts, most_terms)
+
+
+def attempts_lane(
+    problem: Problem[InstanceT, ShopT, PlanT],
+    shop: ShopT,
+    search: Search[PlanT],
+    name: str,
+    attempts: _Attempts,
+    most_terms: int,
+) -> Lane:
+    """Solves a model from the best plan, with each effort and parameters in turn."""
+    for attempt, (effort, params) in enumerate(attempts):
+        exact = Exact(problem, shop, problem.model(name), params=params)
         scope = problem.reduced_scope(shop, search.best, search.bound)
         if not exact.fits(scope, most_terms):
             return
         view = search.view(name, workers=max(search.workers - 1, 1), seed=search.seed + attempt)
         with surviving_faults(view):
-            if exact.solve(view, scope, search.note_warm_start(), effort=effort * 3**attempt):
+            if exact.solve(view, scope, search.note_warm_start(), effort=effort):
                 return
         if name in search.record.discredited:
             return

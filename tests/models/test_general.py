@@ -8,6 +8,7 @@ import pytest
 
 import batchshop as bs
 from batchshop.instances.general import General, Shop
+from batchshop.instances.general.values import TERMS
 from batchshop.models.general.latest import calendar_horizon
 from batchshop.pipeline.ledger import Ledger
 from batchshop.problems.exact import Exact
@@ -20,6 +21,8 @@ from tests.general_cases import random_general, reference_cases
 from tests.general_exhaustive import optimum, schedules
 
 both_models = pytest.mark.parametrize("method", ["cp-sat", "milp"])
+TIMES = {"time", "max_time", "min_wait", "max_wait", "release", "due", "deadline"}
+TIMES |= {"open", "setup_time"}
 
 
 def random_shops(count, first=0):
@@ -43,11 +46,11 @@ def equal_pieces(seed):
     return General(objective="weighted_completion", stages=stages, jobs=jobs)
 
 
-def alone(instance, method, reduced=True, plan=None):
+def alone(instance, method, reduced=True, plan=None, **params):
     """The result of a model with no heuristic and no analytic bound."""
     ledger = Ledger(instance, time_limit=60)
     scope = (PROBLEM.reduced_scope if reduced else PROBLEM.open_scope)(ledger.shop, plan)
-    exact = Exact(PROBLEM, ledger.shop, PROBLEM.model(method))
+    exact = Exact(PROBLEM, ledger.shop, PROBLEM.model(method), params=params)
     exact.solve(ledger.search.view(method), scope, plan)
     return ledger.result(method)
 
@@ -105,6 +108,35 @@ def test_any_plan_is_a_complete_and_feasible_start(method, reduced):
                 assert row.slack() > -1e-9, (instance.name, row.name)
             value = shop.objective_grid.value(PROBLEM.timing.objective(shop, plan))
             assert pyo.value(model.objective) == near(value)
+
+
+def test_the_bounds_on_terms_and_on_runs_cut_off_no_plan():
+    for instance in random_shops(30, 60):
+        every = General(**instance.to_dict() | {"objective": dict.fromkeys(TERMS, 1)})
+        shop = Shop.of(every)
+        exact = Exact(PROBLEM, shop, PROBLEM.model("cp-sat"))
+        model = exact.build(PROBLEM.reduced_scope(shop, None))
+        for plan in some_plans(every, shop, 10):
+            values = {variable.index: value for variable, value in exact.start(model, plan)}
+            assert len(values) == len(model.proto.variables)
+            assert all(values[total.index] >= total.domain.min() for total, _ in model.totals)
+
+
+@pytest.mark.parametrize("lp", [True, False])
+@pytest.mark.parametrize("unit", [1e-5, 1, 86_400_001])
+def test_cp_sat_is_right_in_any_unit_with_and_without_its_lp(lp, unit):
+    def stretched(value, key=None):
+        if isinstance(value, dict):
+            return {k: stretched(v, key if key in TIMES else k) for k, v in value.items()}
+        if isinstance(value, list):
+            return [stretched(each, key) for each in value]
+        return value * unit if key in TIMES and value is not None else value
+
+    for instance in random_shops(5, 100):
+        plain = instance.to_dict() | {"objective": {"weighted_tardiness": 2, "oven_time": 1}}
+        value = optimum(General(**plain))
+        result = alone(General(**stretched(plain)), "cp-sat", lp=lp)
+        assert_right(result, None if value is None else value * unit)
 
 
 def test_no_earliest_schedule_ends_after_the_calendars_horizon():

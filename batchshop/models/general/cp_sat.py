@@ -18,9 +18,10 @@ def terms(shop: Shop, scope: Scope) -> int:
     return layouts.terms(shop, per_pair=0)
 
 
-def build(shop: Shop, scope: Scope) -> ShopSat:
+def build(shop: Shop, scope: Scope, *, lp: bool | None = None) -> ShopSat:
+    """`lp` says whether a lone worker uses the LP. By default the shop's structure decides."""
     pooled = bool(shop.tasks.time.max() <= _MOST_POOLED)
-    model = ShopSat(Layout(shop, scope, pooled), scope)
+    model = ShopSat(Layout(shop, scope, pooled), scope, lp)
     _add_tasks(model)
     _follow_routes(model)
     _finish_jobs(model)

@@ -4,13 +4,11 @@ from ortools.sat.python.cp_model import IntVar, LinearExpr, LinearExprT, SatPara
 
 from batchshop.instances.general.ticks import NEVER
 from batchshop.models.general.layout import Layout, RunKey, TaskKey
+from batchshop.models.general.sat_settings import tune
 from batchshop.models.sat_model import Sat
 from batchshop.models.scope import Scope
 
 _FARTHEST = 2**58  # beyond any horizon, and far enough from overflow
-_MOST_PRESOLVED = 10**6  # ticks in a task; presolve has given false optima from 10**7 on
-_SEARCHES = ("max_lp", "no_lp", "core", "quick_restart_max_lp")  # the best at proving comes first
-_MOST_PROVABLE = 100  # tasks; beyond them, a few workers do better to look for schedules
 
 Sum = list[tuple[IntVar, int]]  # variables with their factors, none below 0
 
@@ -18,9 +16,9 @@ Sum = list[tuple[IntVar, int]]  # variables with their factors, none below 0
 class ShopSat(Sat):
     """Variables go by the user's ids. Those that the instance does not need stay empty."""
 
-    def __init__(self, layout: Layout, scope: Scope) -> None:
+    def __init__(self, layout: Layout, scope: Scope, lp: bool | None) -> None:
         super().__init__(layout.shop, scope, on_grid=True)
-        self.layout, self.unit = layout, round(self.per_tick)
+        self.layout, self.unit, self._lp = layout, round(self.per_tick), lp
         self.start: dict[TaskKey, IntVar] = {}
         self.end: dict[TaskKey, IntVar] = {}
         self.length: dict[TaskKey, IntVar] = {}
@@ -42,15 +40,7 @@ class ShopSat(Sat):
         self.totals: list[tuple[IntVar, Sum]] = []
 
     def tune(self, parameters: SatParameters) -> None:
-        """Left to itself, CP-SAT gives its strong LP a worker only when it has eight."""
-        shop, workers = self.layout.shop, parameters.num_workers
-        if shop.tasks.time.max() * self.unit > _MOST_PRESOLVED:
-            parameters.cp_model_presolve = False
-        if shop.task_count <= _MOST_PROVABLE and workers == 1:
-            parameters.linearization_level = 2
-        elif shop.task_count <= _MOST_PROVABLE and workers <= len(_SEARCHES):
-            parameters.subsolvers.extend(_SEARCHES[:workers])
-            parameters.num_full_subsolvers = workers
+        tune(parameters, self.layout.shop, self.unit, self._lp)
 
     def span(self, ticks: int) -> int:
         """In the model's units."""

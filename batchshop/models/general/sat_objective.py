@@ -10,7 +10,7 @@ from ortools.sat.python.cp_model import IntVar, LinearExpr
 
 from batchshop.bounds.general import least_terms
 from batchshop.bounds.general.runs import RunCounter
-from batchshop.models.general.sat_base import ShopSat
+from batchshop.models.general.sat_base import ShopSat, Sum
 from batchshop.models.general.variables import chosen
 from batchshop.models.scope import Scope
 
@@ -29,7 +29,9 @@ def minimise(model: ShopSat, scope: Scope) -> None:
     if scope.reduced and len(terms) > 1:
         least = least_terms(shop)._asdict()
         terms = {term: _bounded(model, own, least[term]) for term, own in terms.items()}
-    parts = [(variable, prices[term] * weight) for term in terms for variable, weight in terms[term]]
+    parts = [
+        (variable, prices[term] * weight) for term in terms for variable, weight in terms[term]
+    ]
     largest = math.fsum(weight * max(variable.domain.max(), 1) for variable, weight in parts)
     whole = all(float(weight).is_integer() for _, weight in parts)
     factor = 1.0 if whole and largest <= _LARGEST_OBJECTIVE else _LARGEST_OBJECTIVE / largest
@@ -104,7 +106,7 @@ def _oven_time(model: ShopSat) -> _Parts:
     counter = RunCounter(shop)
     for (stage, family), own in leads.items():
         tasks = np.flatnonzero((shop.tasks.stage == stage) & (shop.tasks.family == family))
-        forced, longer = counter.fewest(tasks).length, []
+        forced, longer = counter.fewest(tasks).length, Sum()
         for length, shorter in pairwise([*sorted({n for n, _ in own}, reverse=True), 0]):
             flags = [(flag, 1) for n, flag in own if n == length]
             count = model.total(longer + flags, int((forced > shorter).sum()))

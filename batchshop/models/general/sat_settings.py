@@ -1,0 +1,51 @@
+"""How CP-SAT searches a general shop.
+
+Without its LP it learns many times as fast, which proves shops with routes. The LP is better at
+adding up loads and costs, which is most of a shop whose jobs have one step.
+"""
+
+from collections.abc import Iterator, Mapping
+from itertools import count
+from typing import TYPE_CHECKING
+
+from batchshop.instances.general import Shop
+
+if TYPE_CHECKING:
+    from ortools.sat.python.cp_model import SatParameters
+
+_MOST_PRESOLVED = 10**6  # ticks in a task; presolve has given false optima from 10**7 on
+_SEARCHES = ("no_lp", "max_lp", "core", "quick_restart_max_lp")
+_MOST_PROVABLE = 100  # tasks; beyond them, a few workers do better to look for schedules
+_QUICK, _SHORT, _LONG = 0.5, 1.0, 20.0  # in CP-SAT's deterministic seconds
+_GROWTH = 3
+
+
+def tune(parameters: "SatParameters", shop: Shop, unit: int, lp: bool | None) -> None:
+    """Left to itself, CP-SAT gives its strong LP a worker only when it has eight."""
+    workers = parameters.num_workers
+    if shop.tasks.time.max() * unit > _MOST_PRESOLVED:
+        parameters.cp_model_presolve = False
+    if workers == 1 and (lp is not None or shop.task_count <= _MOST_PROVABLE):
+        parameters.linearization_level = 2 * (_needs_lp(shop) if lp is None else lp)
+    elif shop.task_count <= _MOST_PROVABLE and workers <= len(_SEARCHES):
+        parameters.subsolvers.extend(_SEARCHES[:workers])
+        parameters.num_full_subsolvers = workers
+
+
+def attempts(shop: Shop, workers: int) -> Iterator[tuple[float, Mapping[str, object]]]:
+    """The effort and the parameters of each solve in `auto`.
+
+    A restart loses what was learnt, so after a try of each kind comes a long one, unless the
+    annealer is waiting for its turn.
+    """
+    first = _SHORT
+    if shop.task_count <= _MOST_PROVABLE:
+        yield _QUICK, {"lp": False}
+        if workers == 1 or not _needs_lp(shop):
+            yield _SHORT, {"lp": True}
+        first = _LONG if workers > 1 else _SHORT * _GROWTH
+    yield from ((first * _GROWTH**number, {}) for number in count())
+
+
+def _needs_lp(shop: Shop) -> bool:
+    return not shop.tasks.step.any()
