@@ -20,8 +20,8 @@ from batchshop.proofs.general.lines import load_of, timed_work, untimed_work
 from batchshop.proofs.general.relaxation import Relaxation, Solution, working_machines
 from batchshop.solvers.threads import checkpoint
 
-_SLOPE_MEMORY, _SIZE_MEMORY, _SOLUTION_MEMORY = 0.8, 0.95, 0.9
-_DELAY_SCALE, _FINE_SCALE, _TOLL_SCALE = 2.0, 0.3, 0.3
+_SLOPE_MEMORY, _SIZE_MEMORY, _SOLUTION_MEMORY = 0.8, 0.995, 0.9
+_DELAY_SCALE, _FINE_SCALE, _TOLL_SCALE = 1.4, 0.3, 0.4
 _SHARE_STRIDE, _LEAST_SHARE = 0.1, 1e-4
 _COARSER = 1.25
 _FINEST = 200  # steps in a typical task

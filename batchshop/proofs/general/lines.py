@@ -105,7 +105,10 @@ def setups_of(shop: Shop, machine: int, price: Terms) -> Setups:
     stages, stage = shop.stages, shop.machines.stage[machine]
     families, last = _state_count(shop, stage), int(shop.machines.last_family[machine])
     rows = [*range(families), NO_FAMILY]
-    time, cost = (table[stage, rows, :families] for table in (stages.setup_time, stages.setup_cost))
+    time, cost = (
+        stages.setup_time[stage, rows, :families],
+        stages.setup_cost[stage, rows, :families],
+    )
     start = families if last == NO_FAMILY else min(last, families - 1)
     return Setups(time, price.setup_time * time + price.setup_cost * cost, start)
 
@@ -166,7 +169,7 @@ def _kinds(load: Load, step: int, bridges: NDArray[np.bool_]) -> Kinds:
     last = np.append(opens, len(nodes))[1:]
     first = load.first[opens] if load.cells >= 0 else opens
     columns = first, last, load.time[opens], nodes[opens], bridges[opens], load.state[opens]
-    return Kinds(*(column[nodes[opens] > 0] for column in columns))
+    return Kinds._make(column[nodes[opens] > 0] for column in columns)
 
 
 def _extent(shop: Shop, load: Load, charge: Charges) -> tuple[int, int]:

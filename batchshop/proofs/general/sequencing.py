@@ -115,7 +115,7 @@ class _Labels(NamedTuple):
     job: Ints  # its first
 
     def take(self, chosen: Ints) -> "_Labels":
-        return _Labels(*(column[chosen] for column in self))
+        return _Labels._make(column[chosen] for column in self)
 
 
 def _label(relaxed: _Relaxed, prize: Floats, limit: float, width: int) -> tuple[list[int], float]:
@@ -124,7 +124,7 @@ def _label(relaxed: _Relaxed, prize: Floats, limit: float, width: int) -> tuple[
     everyone = np.packbits(np.arange(-(-count // 64) * 64) < count, bitorder="little").view("<u8")
     owed = np.array([prize.sum() - _NOISE * np.abs(prize).sum()])
     labels = _Labels(
-        everyone[None], none + relaxed.time.sum(), none * 0.0, owed, none * 0.0, none, none
+        everyone[None], none + relaxed.time.sum(), np.zeros(1), owed, np.zeros(1), none, none
     )
     trail, bound = [], limit
     for _ in range(count):
