@@ -25,8 +25,6 @@ _MOST_TERMS = 100_000
 _MOST_MILP_TERMS = 5000
 _FIRST_WORK = 1e6
 _GROWTH = 4
-_ROUNDS_BEFORE_LP = 2
-_WIDE_GAP = 0.01  # the time-indexed LP seldom narrows one that is smaller
 
 
 def _auto(shop: Shop, search: Search[Plan]) -> None:
@@ -49,8 +47,7 @@ def _proofs(shop: Shop, search: Search[Plan]) -> Lane:
             return
         if number == 0 and bin_packing.suits(shop, search.value):
             yield from bin_packing.run(shop, search.view("bin-packing"))
-        wide = search.value > search.bound * (1 + _WIDE_GAP)
-        if number == _ROUNDS_BEFORE_LP and wide and time_indexed.suits(shop, search.value):
+        if number == 1 and time_indexed.suits(shop, search.value):
             time_indexed.run(shop, search.view("time-indexed"))
         yield
         if refuter.spent:

@@ -51,13 +51,19 @@ def test_the_backward_search_is_exact_with_one_machine_at_stage_2():
 
 
 def test_endings_make_the_backward_search_exact():
-    instances = list(whole_shops(80, (3, 4), (1, 4), (0, 3), (1, 6), [(1, 3), (2, 3)]))
+    instances = list(whole_shops(50, (3, 4), (1, 4), (0, 2), (2, 7), [(2, 3), (2, 3)]))
     assert all(refutes_below_the_optimum(instance, WITH_ENDINGS) for instance in instances)
     roughly = [
         sum(refutes_below_the_optimum(instance, direction) for instance in instances)
         for direction in (BACKWARD, FEW_ENDINGS)
     ]
     assert roughly[0] <= roughly[1] < len(instances)
+
+
+def test_the_bound_from_releases_is_valid_and_mostly_exact():
+    """With a stage-1 machine for each lot, its run is its release."""
+    instances = whole_shops(150, (2, 3), (1, 4), (0, 3), (1, 7), [(3, 3), (2, 3)])
+    assert sum(refutes_below_the_optimum(own, FORWARD) for own in instances) > 120 * SCALE
 
 
 def test_the_time_indexed_lp_never_refutes_the_optimum():

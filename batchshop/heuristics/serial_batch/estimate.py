@@ -10,6 +10,8 @@ from batchshop.instances.serial_batch import Shop
 from batchshop.solvers.compiled import subkernel
 
 _BITS = 62
+_MOST_UNITS = 16
+_FEW_JOBS = 12  # to a machine; with more, whole jobs hardly fit worse than their work
 
 
 class Lots(NamedTuple):
@@ -20,13 +22,19 @@ class Lots(NamedTuple):
     time2: Floats
     work: Floats  # at stage 2
     tail: Floats
+    fullest: Ints  # how many machines need that long, if the jobs are spread evenly
+    units: Floats  # some of the times at stage 2
+    pieces: Floats  # by lot, then unit: how many whole units can be cut from its jobs
 
 
 def whole_lots(shop: Shop) -> Lots:
     """Data off the grid are rounded down, which keeps bounds valid."""
     run, time2 = np.floor(shop.run), np.floor(shop.time2)
     tail = time2 * np.ceil(shop.count / shop.machines[1])
-    return Lots(*shop.machines, shop.count, run, time2, time2 * shop.count, tail)
+    units = np.unique(time2[time2 > 1])[:_MOST_UNITS]
+    pieces = shop.count[:, None] * (time2[:, None] // units)
+    work, fullest = time2 * shop.count, (shop.count - 1) % shop.machines[1] + 1
+    return Lots(*shop.machines, shop.count, run, time2, work, tail, fullest, units, pieces)
 
 
 @subkernel
@@ -49,24 +57,70 @@ def least_span(lots: Lots, work: float, loads: int) -> float:
 
 
 @subkernel
-def bounds_by_release(lots: Lots, order: Ints, release: Floats, bounds: Floats) -> float:
+def add_pieces(lots: Lots, lot: int, before: Floats, after: Floats) -> float:
+    """Adds a lot's pieces. Some machine has the mean number or more, which gives a span."""
+    span = 0.0
+    for unit in range(len(after)):
+        after[unit] = before[unit] + lots.pieces[lot, unit]
+        span = max(span, lots.units[unit] * np.ceil(after[unit] / lots.second_machines))
+    return span
+
+
+@subkernel
+def _least_idle(lots: Lots, order: Ints, release: Floats, first: int) -> float:
+    """Stage 2's idle time, from that place's release on and were there no earlier lots.
+
+    By a later release, a job has run for no longer than it has been released, or than it takes.
+    """
+    machines, idle, jobs = lots.second_machines, 0.0, lots.jobs[order[first]]
+    for later in range(first + 1, min(first + 2 * machines, len(order))):
+        if jobs >= 2 * machines:
+            break
+        unused = machines * (release[later] - release[first])
+        for place in range(first, later):
+            lot = order[place]
+            unused -= lots.jobs[lot] * min(lots.time2[lot], release[later] - release[place])
+        idle, jobs = max(idle, unused), jobs + lots.jobs[order[later]]
+    return idle
+
+
+@subkernel
+def _least_spill(lots: Lots, order: Ints, release: Floats, spill: Floats) -> None:
+    """By place, how much of some earlier lot's work is left at that release.
+
+    It is least when the lot's jobs are spread evenly. The fullest machines then need its tail.
+    """
+    for place in range(len(order)):
+        spill[place] = 0.0
+    for place, lot in enumerate(order):
+        end, later = release[place] + lots.tail[lot], place + 1
+        while later < len(order) and release[later] < end:
+            spill[later] = max(spill[later], lots.fullest[lot] * (end - release[later]))
+            later += 1
+
+
+@subkernel
+def bounds_by_release(
+    lots: Lots, order: Ints, release: Floats, bounds: Floats, pieces: Floats
+) -> float:
     """For each place in the order of release, a bound from the lots from there on; and the best.
 
-    `release` and `bounds` are by place. A machine cannot start on those lots before a job of its
-    own is released, so the m earliest jobs' releases count too (Carlier, 1987).
+    `release` and `bounds` are by place, and `pieces` is scratch.
     """
     machines, best = lots.second_machines, 0.0
-    work, span, loads = 0.0, 0.0, 1
+    work, span, loads, jobs = 0.0, 0.0, 1, 0
+    for unit in range(len(pieces)):
+        pieces[unit] = 0.0
+    _least_spill(lots, order, release, bounds)
     for place in range(len(order) - 1, -1, -1):
         lot = order[place]
-        work += lots.work[lot]
+        work, jobs = work + lots.work[lot], jobs + lots.jobs[lot]
         if work < _BITS * machines:
             loads = add_loads(lots, lot, loads)
+        if jobs <= _FEW_JOBS * machines:
+            span = max(span, add_pieces(lots, lot, pieces, pieces))
         span = max(span, lots.tail[lot], least_span(lots, work, loads))
-        idle, waiting, later = 0.0, machines - lots.jobs[lot], place + 1
-        while waiting > 0 and later < len(order) and work:
-            idle += waiting * (release[later] - release[later - 1])
-            waiting, later = waiting - lots.jobs[order[later]], later + 1
-        bounds[place] = release[place] + max(span, (work + idle) / machines)
+        lost = max(bounds[place], _least_idle(lots, order, release, place))
+        bounds[place] = release[place] + max(span, (work + lost) / machines)
         best = max(best, bounds[place])
     return float(math.ceil(best))

@@ -23,6 +23,12 @@ from batchshop.solvers.compiled import kernel, subkernel
 from batchshop.solvers.search import Search
 
 _ORDER, _MACHINE = range(2)
+_MOST_TRADED = 8
+_REBALANCED = 0.4  # of the moves between two machines
+
+# By round: the first temperature, as a share of a lot's time; then the last, and the softness, as
+# shares of a job's time at stage 2. Hot rounds move long lots, and cold ones find exact fits.
+_CLIMATES = ((0.015, 0.003, 0.15), (0.05, 0.02, 0.15), (0.005, 0.003, 0.05))
 
 
 def new_walk(shop: Shop, search: Search[Plan], number: int) -> annealing.Walk:
@@ -70,7 +76,10 @@ class State(NamedTuple):
     best: Ints
     release: Floats  # by place in the trial
     bounds: Floats
+    pieces: Floats  # scratch
     clock: Floats  # by machine
+    pool: Ints  # scratch: places that may change machines
+    change: Floats  # scratch: what each would add to one machine
 
 
 class Walk:
@@ -80,19 +89,23 @@ class Walk:
         pairs = [(lot, machine) for machine, lots in enumerate(sequences) for lot in lots]
         layout = np.array(sorted(pairs, key=lambda pair: release[pair[0]])).T.copy()
         self._shop, self._search, self._lots = shop, search, whole_lots(shop)
+        hot, cold, softness = _CLIMATES[number % len(_CLIMATES)]
         self._state = State(
-            softness=0.15 * float(shop.time2.mean()),
+            softness=softness * float(shop.time2.mean()),
             current=layout,
             trial=layout.copy(),
             best=layout.copy(),
             release=np.zeros(len(shop)),
             bounds=np.zeros(len(shop)),
+            pieces=np.zeros(len(self._lots.units)),
             clock=np.zeros(shop.machines[0]),
+            pool=np.zeros(_MOST_TRADED, dtype=np.int64),
+            change=np.zeros(_MOST_TRADED),
         )
         self.moves, self.work = 500 * len(shop), 6 * len(shop) + shop.machines[0] + 40
         lot_time = float(shop.run.mean() + self._lots.work.mean()) / 2
-        self.hot = (0.05, 0.015)[number % 2] * lot_time
-        self.cold = min(self.hot / 5, 0.02 * float(shop.time2.mean()))
+        self.hot = hot * lot_time
+        self.cold = min(self.hot / 5, cold * float(shop.time2.mean()))
 
     def anneal(self, stream: Stream, temperature: float, moves: int) -> None:
         shop, state, record = self._shop, self._state, self._search.value
@@ -117,7 +130,7 @@ def _evaluate(state: State, lots: Lots) -> tuple[float, float]:
             release[turn] = release[turn - 1]
             turn -= 1
         order[turn], machines[turn], release[turn] = lot, machine, end
-    bound, total = bounds_by_release(lots, order, release, state.bounds), 0.0
+    bound, total = bounds_by_release(lots, order, release, state.bounds, state.pieces), 0.0
     floor = bound - 1 - 6 * state.softness
     for value in state.bounds:
         if value > floor:
@@ -126,14 +139,55 @@ def _evaluate(state: State, lots: Lots) -> tuple[float, float]:
 
 
 @subkernel
-def _propose(state: State, stream: Stream) -> None:
+def _rebalance(
+    state: State, lots: Lots, stream: Stream, here: int, there: int, excess: float
+) -> None:
+    """The machines of two places trade other lots, so that the first sheds about `excess`.
+
+    Where stage 1 is tight, a move that changes loads is hardly ever accepted without this.
+    """
+    order, machines = state.trial[_ORDER], state.trial[_MACHINE]
+    one, other, seen = machines[here], machines[there], 0
+    last_one = last_other = True  # those lots stay, since they were chosen to suit stage 2
+    for place in range(len(order) - 1, -1, -1):
+        if machines[place] == one and last_one:
+            last_one = False
+        elif machines[place] == other and last_other:
+            last_other = False
+        elif machines[place] in (one, other) and place not in (here, there):
+            slot, seen = seen if seen < _MOST_TRADED else below(stream, seen + 1), seen + 1
+            if slot < _MOST_TRADED:
+                sign = -1 if machines[place] == one else 1
+                state.pool[slot], state.change[slot] = place, sign * lots.run[order[place]]
+    # A Gray code passes every subset of the pool, with one lot's change at each step.
+    best, least = 0, np.inf
+    for step in range(1, 1 << min(seen, _MOST_TRADED)):
+        slot = 0
+        while not step >> slot & 1:
+            slot += 1
+        excess, state.change[slot] = excess + state.change[slot], -state.change[slot]
+        if abs(excess) < least:
+            best, least = step ^ step >> 1, abs(excess)
+    for slot in range(_MOST_TRADED):
+        if best >> slot & 1:
+            machines[state.pool[slot]] = one + other - machines[state.pool[slot]]
+
+
+@subkernel
+def _propose(state: State, lots: Lots, stream: Stream) -> None:
     order, machines = state.trial[_ORDER], state.trial[_MACHINE]
     kind, count = uniform(stream), len(order)
     here, there = below(stream, count), below(stream, count)
     if uniform(stream) < 0.5:
         reach = 1 + below(stream, 2 * len(state.clock))
         there = min(max(here + reach if uniform(stream) < 0.5 else here - reach, 0), count - 1)
-    if kind < 0.5:
+    if machines[here] != machines[there] and uniform(stream) < _REBALANCED:
+        excess = (uniform(stream) - 0.5) * 4 * (state.softness + 0.2)
+        if kind < 0.6:
+            order[here], order[there] = order[there], order[here]
+            excess += lots.run[order[here]] - lots.run[order[there]]
+        _rebalance(state, lots, stream, here, there, excess)
+    elif kind < 0.5:
         order[here], order[there] = order[there], order[here]
         if kind < 0.1:
             third = below(stream, count)
@@ -169,7 +223,7 @@ def _anneal(
     for move in range(moves + 1):
         _copy_layout(state.trial, state.current)
         if move:
-            _propose(state, stream)
+            _propose(state, lots, stream)
         bound, energy = _evaluate(state, lots)
         if energy <= current + tolerance(stream, temperature):
             current = energy

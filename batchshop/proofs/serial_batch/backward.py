@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from batchshop.heuristics.serial_batch.estimate import Lots, add_loads, least_span
+from batchshop.heuristics.serial_batch.estimate import Lots, add_loads, add_pieces, least_span
 from batchshop.instances.grid import Floats, Ints
 from batchshop.proofs.serial_batch.endings import TOO_MANY, Endings, extend, new_endings
 from batchshop.proofs.serial_batch.memory import Memory, is_hopeless, new_memory, remember
@@ -34,6 +34,7 @@ class Path(NamedTuple):
     work: Floats  # at stage 2
     start: Floats  # of the last, at stage 1
     loads: Ints
+    pieces: Floats
     memory: Memory
     endings: Endings
 
@@ -42,8 +43,8 @@ def new_path(lots: Lots, nodes: float, most_endings: int = 0) -> Path:
     """It serves any number of searches for one target."""
     work, start = np.zeros((2, len(lots.run) + 1))
     memory = new_memory(len(lots.run), lots.first_machines, nodes)
-    loads = np.ones(len(work), dtype=np.int64)
-    return Path(work, start, loads, memory, new_endings(lots, most_endings))
+    loads, pieces = np.ones(len(work), dtype=np.int64), np.zeros((len(work), len(lots.units)))
+    return Path(work, start, loads, pieces, memory, new_endings(lots, most_endings))
 
 
 def sequences(tree: Tree, lots: Lots) -> list[list[int]]:
@@ -78,13 +79,18 @@ def _can_finish(
             if done * first + runs * second > target * first * second:
                 return False
             runs -= lots.run[lot]
-    # The k-th machine to get another lot waits for the stage-2 work of k more lots.
-    place = 0
+    # The k-th machine to get another lot waits for the stage-2 work of k more lots, and for the
+    # longest of their tails.
+    place = turn = 0
     for machine in range(first):
         while place < len(lots.run) and tree.used[tree.by_work[place]]:
             place += 1
         if place < len(lots.run):
             work, place = work + lots.work[tree.by_work[place]], place + 1
+        while turn < len(lots.run) and tree.used[tree.by_tail[turn]]:
+            turn += 1
+        if turn < len(lots.run):
+            span, turn = max(span, lots.tail[tree.by_tail[turn]]), turn + 1
         tree.room[machine] = target - max(tree.free[depth, machine], span, -(-work // second))
     return lots_fit(tree, lots)
 
@@ -95,12 +101,13 @@ def _start(tree: Tree, lots: Lots, path: Path, depth: int, lot: int) -> float:
     path.work[depth + 1] = path.work[depth] + lots.work[lot]
     path.loads[depth + 1] = add_loads(lots, lot, path.loads[depth])
     span = max(lots.tail[lot], least_span(lots, path.work[depth + 1], path.loads[depth + 1]))
+    span = max(span, add_pieces(lots, lot, path.pieces[depth], path.pieces[depth + 1]))
     return float(max(path.start[depth], tree.free[depth, 0], span))
 
 
 @kernel
 def resume(tree: Tree, lots: Lots, target: float, nodes: int, path: Path) -> int:
-    work, start, _, memory, endings = path
+    work, start, _, _, memory, endings = path
     while nodes > 0:
         nodes, depth = nodes - 1, tree.at[0]
         later, tree.later[depth] = tree.later[depth], 0.0

@@ -27,11 +27,12 @@ class Path(NamedTuple):
     order: Ints  # by release
     in_order: Floats
     bounds: Floats
+    pieces: Floats
 
 
 def new_path(lots: Lots, nodes: float) -> Path:
-    count = len(lots.run)
-    return Path(np.zeros(count), np.arange(count), np.zeros(count), np.zeros(count))
+    release, in_order, bounds = np.zeros((3, len(lots.run)))
+    return Path(release, np.arange(len(release)), in_order, bounds, np.zeros(len(lots.units)))
 
 
 def sequences(tree: Tree, lots: Lots) -> list[list[int]]:
@@ -63,7 +64,7 @@ def _bound(tree: Tree, lots: Lots, depth: int, path: Path) -> float:
             path.order[turn], path.in_order[turn] = path.order[turn - 1], path.in_order[turn - 1]
             turn -= 1
         path.order[turn], path.in_order[turn] = lot, path.release[lot]
-    return bounds_by_release(lots, path.order, path.in_order, path.bounds)
+    return bounds_by_release(lots, path.order, path.in_order, path.bounds, path.pieces)
 
 
 @subkernel

@@ -19,6 +19,7 @@ class Tree(NamedTuple):
 
     johnson: Ints
     by_work: Ints
+    by_tail: Ints
     offers: Ints  # by depth: the lots in the order in which they are tried
     tried: Ints  # by depth: how many of those
     used: Ints  # by lot
@@ -36,6 +37,7 @@ def new_tree(lots: Lots, johnson: Ints, offers: Ints) -> Tree:
     return Tree(
         johnson=johnson,
         by_work=np.argsort(lots.work),
+        by_tail=np.argsort(lots.tail),
         offers=offers,
         tried=np.zeros(count, dtype=np.int64),
         used=np.zeros(count, dtype=np.int64),
