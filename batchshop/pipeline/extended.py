@@ -27,6 +27,7 @@ if TYPE_CHECKING:
 
 _WIDER = 30
 _WIDEST = 10_000  # times the first horizon; a larger big-M drowns the data in its tolerance
+_TOLERANCE = "the solver's optimum holds only within its tolerances, which leaves a gap"
 _REDUCTIONS = (
     "dominance rules, symmetry cuts and caps that hold for the unchanged problem only; "
     "build with reductions=False to leave them out"
@@ -54,7 +55,7 @@ class Extended:
             raise InputError("params: a model takes its parameters when it is built")
         self.exact = replace(origin.exact, solver=solver)
         self._ledger, self._model, self._origin = ledger, model, replace(origin, exact=self.exact)
-        self._rejected = ""
+        self._rejected, self._finished = "", False
 
     @property
     def assumptions(self) -> tuple[str, ...]:
@@ -70,7 +71,9 @@ class Extended:
             hint = None if warm_start is False else self._hint(warm_start, start)
             doubt = self._settle(added, search, hint)
             if not search.closed:
-                search.record.warnings += filter(None, (doubt, self._rejected))
+                reasons = [reason for reason in (doubt, self._rejected) if reason]
+                unexplained = self._finished and not (reasons or search.record.warnings)
+                search.record.warnings += [_TOLERANCE] if unexplained else reasons
 
     def _added(self) -> "AddedMilp | AddedSat":
         if self.exact.method.kind == "milp":
@@ -159,6 +162,7 @@ class Extended:
             start=None if hint is None else self.exact.start(added.built, hint),
         )
         outcome = attempt.submit(search, request)
+        self._finished = outcome.finished
         if hint is not None and self.exact.solver == "highs":
             search.note_start(False)
         if outcome.infeasible:

@@ -30,10 +30,16 @@ class Polisher:
 
     def latest(self, values: Floats) -> Floats:
         """The same decisions and objective, with times as late as they can be."""
+        return self._pushed(values, -1.0)
+
+    def earliest(self, values: Floats) -> Floats:
+        return self._pushed(values, 1.0)
+
+    def _pushed(self, values: Floats, cost_of_time: float) -> Floats:
         matrix = self._fixed(values)
         reached = float(values @ matrix.cost)
         matrix.add_row(((k, cost) for k, cost in enumerate(matrix.cost) if cost), upper=reached)
-        matrix.cost = [-float(time) for time in matrix.time]
+        matrix.cost = [cost_of_time * time for time in matrix.time]
         last = values[matrix.time].max(initial=0.0)
         matrix.upper = np.where(matrix.time, np.minimum(matrix.upper, last), matrix.upper).tolist()
         return self._solved(matrix, values)

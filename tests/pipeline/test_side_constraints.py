@@ -6,7 +6,7 @@ from collections import Counter
 import pytest
 
 import batchshop as bs
-from tests.cases import PROBLEMS, SCALE
+from tests.cases import PROBLEMS, SCALE, near
 from tests.side_constraints import random_case
 from tests.side_shops import SHOPS
 
@@ -33,3 +33,20 @@ def test_no_claim_is_false_and_what_is_not_proven_says_why(problem, method):
         feasible += optimum < math.inf
     print(problem, method, dict(statuses), feasible, "have a schedule")
     assert statuses["optimal"] >= 0.8 * feasible > 0
+
+
+def solved(problem, seed):
+    case = random_case(problem, "milp", seed)
+    model = case.extend(bs.build(case.shop.instance, "milp"))
+    return case.optimum(), bs.solve(case.shop.instance, model=model, workers=1, warm_start=False)
+
+
+def test_a_job_that_the_model_has_on_time_is_not_late_by_rounding():
+    optimum, result = solved("general", 34)
+    assert (result.status, result.objective) == ("optimal", near(optimum))
+
+
+def test_a_gap_that_the_solvers_tolerance_leaves_is_explained():
+    optimum, result = solved("families", 172)
+    assert result.objective == near(optimum)
+    assert result.status == "optimal" or "within its tolerances" in result.warnings[0]

@@ -38,6 +38,9 @@ class MilpAttempt:
     def schedule(self, value: Value) -> Schedule:
         values = self._polisher.exact(np.array([value(each) for each in self._matrix.variables]))
         schedule = self._read(values)
+        if self._surplus(schedule, values) < 0:  # a job left to end just when due may count as late
+            values = self._polisher.earliest(values)
+            schedule = self._read(values)
         if self._falls_short(schedule, values):
             schedule = self._read(self._polisher.latest(values))
             if self._falls_short(schedule, values):
@@ -52,8 +55,11 @@ class MilpAttempt:
 
     def _falls_short(self, schedule: Schedule, values: Floats) -> bool:
         """An objective that a solver has merely left too high does no harm."""
-        if not self._held_up:
-            return False
+        return self._held_up and self._surplus(schedule, values) > 0
+
+    def _surplus(self, schedule: Schedule, values: Floats) -> float:
+        """The model's objective less the schedule's own, or 0 if that is only noise."""
         objective = self._matrix.offset + float(values @ self._matrix.cost)
         own = self._exact.problem.checker.objective(self._exact.shop.instance, schedule)
-        return objective > own * (1 + OPTIMALITY_GAP / 10) + self._span * 1e-12
+        noise = own * OPTIMALITY_GAP / 10 + self._span * 1e-12
+        return objective - own if abs(objective - own) > noise else 0.0
