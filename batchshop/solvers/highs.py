@@ -47,11 +47,7 @@ def load(scaled: Scaled, **options: object) -> Any:
 
 
 def solve(
-    scaled: Scaled,
-    search: Search[PlanT],
-    request: Request,
-    column: Callable[[Variable], int] = int,
-    **options: object,
+    scaled: Scaled, search: Search[PlanT], request: Request, column: Callable[[Variable], int] = int
 ) -> Outcome:
     """Solves a MILP. `column` finds a variable's place in the matrix."""
     scaled.vouch(search)
@@ -64,7 +60,6 @@ def solve(
         mip_abs_gap=0.0,
         mip_feasibility_tolerance=INTEGRALITY,
         **({} if request.effort is None else {"mip_max_nodes": math.ceil(request.effort)}),
-        **options,
     )
     awaited = None if request.start is None else _set_start(highs, scaled, request, column)
     errors: list[Exception] = []

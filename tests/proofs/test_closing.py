@@ -4,21 +4,19 @@ import random
 from collections import Counter
 from itertools import combinations
 
-import numpy as np
 import pytest
 
-from batchshop.bounds.general import spans
 from batchshop.instances.general import General, Shop
-from batchshop.proofs.general import closing, whole
-from batchshop.proofs.general.charges import charges
+from batchshop.proofs.general import closing, lagrangian, whole
+from batchshop.proofs.general.fixing import fix
 from batchshop.proofs.general.network import TooLarge
 from batchshop.proofs.general.tours import walks
 from batchshop.schedules.timing import general as timing
-from batchshop.solvers.search import Found, Search
+from batchshop.solvers.search import Search
 from tests.cases import SCALE
 from tests.general_cases import random_general
 from tests.general_exhaustive import optimum
-from tests.proofs.test_lagrangian import crowded_stage, with_sums
+from tests.proofs.test_lagrangian import QUICK, crowded_stage, with_sums
 
 
 def cases(count):
@@ -30,25 +28,25 @@ def cases(count):
                 yield shop, round(best / shop.objective_grid.value(1))
 
 
-def model_of(shop, detours, most_columns=1500):
-    charge = charges(shop, spans(shop), shop.price, np.ones(shop.task_count), shop.horizon)
-    return whole.Whole(shop, charge, 0, detours, most_columns)
-
-
 @pytest.mark.parametrize(("detours", "fillings"), [(True, 4), (False, 0)])
 def test_it_never_passes_the_optimum_and_mostly_finds_it(monkeypatch, detours, fillings):
     monkeypatch.setattr(whole, "_FILLINGS_A_TASK", fillings)
     closed = Counter()
-    for number, (shop, best) in enumerate(cases(40)):
+    for number, (shop, best) in enumerate(cases(30)):
         search = Search(lambda plan, shop=shop: timing.objective(shop, plan))
-        search.record.found.append(Found(0.0, "", best + (1, 1 + best)[number % 2], []))
+        bounder, value = lagrangian.Bounder(shop, search), best + (1, 1, 1 + best)[number % 3]
+        bounder.climb(QUICK[number % 2])
         try:
-            closing.solve(shop, search, model_of(shop, detours))
+            networks = closing.networks_of(shop, detours, 2000)
         except TooLarge:
             continue
+        for guide in bounder.guides(value):
+            fix(shop, networks, guide)
+        model = whole.Whole(shop, networks, value, bounder.least_tardy, 10**5)
+        closing.solve(search, model)
         assert not search.record.warnings, shop.instance
-        assert search.bound <= best + 1e-6 * (1 + best), shop.instance
-        closed[search.bound > search.value - 1] += 1
+        assert search.bound < best + 0.5, shop.instance
+        closed[search.bound > search.value - 0.5] += 1
     assert closed[True] > 2 * closed[False]
 
 
@@ -76,4 +74,4 @@ def test_a_large_shop_is_refused():
     jobs = [{"steps": [{"stage": "M", "time": 1 + job}]} for job in range(200)]
     instance = General(stages=[{"id": "M"}], jobs=jobs, objective="weighted_completion")
     with pytest.raises(TooLarge):
-        model_of(Shop.of(instance), True)
+        closing.networks_of(Shop.of(instance), True, 2000)

@@ -17,7 +17,7 @@ from batchshop.instances.general.arrays import Terms
 from batchshop.instances.grid import Floats, Ints
 from batchshop.proofs.general.charges import Charges, charges, costs, share_anew
 from batchshop.proofs.general.lines import load_of, timed_work, untimed_work
-from batchshop.proofs.general.relaxation import Relaxation, Solution, working_machines
+from batchshop.proofs.general.relaxation import Relaxation, working_machines
 from batchshop.solvers.threads import checkpoint
 
 _SLOPE_MEMORY, _SIZE_MEMORY, _SOLUTION_MEMORY = 0.8, 0.995, 0.9
@@ -53,11 +53,11 @@ class Ascent:
         self.relaxation: Relaxation | None = None
         self.bound = -math.inf
 
-    def best_solution(self) -> tuple[Relaxation, Floats, Solution]:
-        """The last climb's relaxation, solved for its best prizes."""
-        assert self.relaxation is not None
+    def multipliers(self) -> tuple[Floats, dict[int, Floats]]:
+        """The best prizes, and tolls by machine."""
         prize, tolls, _ = self._best
-        return self.relaxation, prize, self.relaxation.solve(prize, tolls)
+        own = self.relaxation.by_machine(tolls) if self.relaxation else []
+        return prize, dict(zip(self._loads, own, strict=False))
 
     def climb(self, effort: Effort, ends: Ints) -> Iterator[None]:
         """Yields after each iteration. `ends` are the tasks' in some plan, or a guess."""

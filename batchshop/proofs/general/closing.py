@@ -1,14 +1,15 @@
 """The lane that closes what the Lagrangian bound leaves, by solving its relaxation as a MILP."""
 
+from collections.abc import Callable
 from contextlib import suppress
 
 import numpy as np
 
 from batchshop.bounds.general import spans
 from batchshop.instances.general import Shop
-from batchshop.proofs.cutoff import cutoff
 from batchshop.proofs.general.charges import charges
-from batchshop.proofs.general.network import TooLarge
+from batchshop.proofs.general.fixing import Guide, fix
+from batchshop.proofs.general.network import Network, TooLarge
 from batchshop.proofs.general.whole import Whole
 from batchshop.schedules.timing import InfeasiblePlan
 from batchshop.schedules.timing.general import Plan
@@ -19,6 +20,7 @@ from batchshop.solvers.threads import Lane
 _MOST_TASKS = 1000
 _MOST_COLUMNS = 25_000
 _MOST_COLUMNS_IN_TURNS = 6000  # with one worker, which cannot anneal meanwhile
+_ARCS_A_COLUMN = 4  # before any are fixed
 _COLUMNS_TIMES_NODES = 2e7
 _LARGEST_NUMBER = 1e9  # past which a solver's tolerances could hide a tick
 
@@ -33,27 +35,41 @@ def suits(shop: Shop) -> bool:
     )
 
 
-def lane(shop: Shop, search: Search[Plan], least_tardy: int) -> Lane:
+def lane(
+    shop: Shop, search: Search[Plan], least_tardy: int, guides: Callable[[float], list[Guide]]
+) -> Lane:
     """Needs a plan. The model with detours is the smaller, and the one without is the tighter."""
-    charge = charges(shop, spans(shop), shop.price, np.ones(shop.task_count), shop.horizon)
     most = _MOST_COLUMNS if search.workers > 1 else _MOST_COLUMNS_IN_TURNS
     for detours in True, False:
         try:
-            whole = Whole(shop, charge, least_tardy, detours, most)
+            networks = networks_of(shop, detours, _ARCS_A_COLUMN * most)
+            value = search.value
+            for guide in guides(value):
+                fix(shop, networks, guide)
+            whole = Whole(shop, networks, value, least_tardy, most)
         except TooLarge:
             return
-        if not solve(shop, search, whole):
+        if search.stopped or not solve(search, whole):
             return
         yield
 
 
-def solve(shop: Shop, search: Search[Plan], whole: Whole) -> bool:
+def networks_of(shop: Shop, detours: bool, most_arcs: int) -> list[Network]:
+    charge = charges(shop, spans(shop), shop.price, np.ones(shop.task_count), shop.horizon)
+    networks = []
+    for machine in range(len(shop.machines.stage)):
+        networks.append(network := Network(shop, machine, charge, detours, most_arcs))
+        most_arcs -= len(network.arcs) + len(network.untimed)
+    return networks
+
+
+def solve(search: Search[Plan], whole: Whole) -> bool:
     """Returns whether it has finished."""
     from batchshop.solvers import highs
     from batchshop.solvers.trust import Scaled
 
-    matrix, limit = whole.matrix, cutoff(shop, search.value)
-    if max(limit, *matrix.cost, *matrix.coefficients) > _LARGEST_NUMBER:
+    matrix = whole.matrix
+    if max(*matrix.cost, *matrix.coefficients) > _LARGEST_NUMBER:
         return False
 
     def offer(value: Value) -> None:
@@ -63,12 +79,10 @@ def solve(shop: Shop, search: Search[Plan], whole: Whole) -> bool:
 
     request = Request(
         on_solution=offer,
-        on_bound=lambda bound: search.prove(min(bound, limit)),  # it looks no further
+        on_bound=search.prove,
         enough=lambda: search.closed,
+        start=[(whole.nothing, 1.0)],
         effort=_COLUMNS_TIMES_NODES / len(matrix.cost),
     )
     alone = search.view(search.source, workers=1)
-    outcome = highs.solve(Scaled(matrix, None), alone, request, objective_bound=limit)
-    if outcome.infeasible:
-        search.prove(limit)
-    return outcome.finished
+    return highs.solve(Scaled(matrix, None), alone, request).finished

@@ -8,8 +8,10 @@ from batchshop.bounds.general import least_terms, spans
 from batchshop.instances.general import Shop
 from batchshop.instances.general.arrays import Terms
 from batchshop.instances.grid import Ints
+from batchshop.proofs.cutoff import cutoff
 from batchshop.proofs.general import closing
 from batchshop.proofs.general.ascent import Ascent, Effort
+from batchshop.proofs.general.fixing import Guide
 from batchshop.schedules.timing import general as timing
 from batchshop.schedules.timing.general import Plan
 from batchshop.solvers.search import Search
@@ -43,7 +45,7 @@ def lane(shop: Shop, search: Search[Plan]) -> Lane:
     if closing.suits(shop) and search.best is not None:
         view = search.view("time-indexed")
         with surviving_faults(view):
-            yield from closing.lane(shop, view, bounder.least_tardy)
+            yield from closing.lane(shop, view, bounder.least_tardy, bounder.guides)
 
 
 class Bounder:
@@ -75,6 +77,16 @@ class Bounder:
     def least_tardy(self) -> int:
         """The weight of the tardy jobs, where weights are whole."""
         return math.ceil(max(self.tardy.bound, self._least_tardy) * (1 - _NOISE) - _NOISE)
+
+    def guides(self, value: float) -> list[Guide]:
+        """In a schedule that beats the value, each part has only what the other leaves."""
+        limit, price = cutoff(self._shop, value) - self._maxima, self.tardy_price
+        left = limit - price * self.least_tardy
+        guides = [Guide(self.sums.price.tardy_jobs, True, *self.sums.multipliers(), left)]
+        if price:
+            most = math.floor((limit - max(self.sums.bound, 0)) / price + _NOISE)
+            guides.append(Guide(1.0, False, *self.tardy.multipliers(), most))
+        return guides
 
     def climb(self, effort: Effort) -> None:
         search = self._search

@@ -19,7 +19,7 @@ from batchshop.proofs.general.charges import Charges, costs
 from batchshop.proofs.general.lines import load_of, setups_of
 from batchshop.solvers.threads import checkpoint
 
-_STEPS_A_COLUMN = 40  # of building, each about as long as looking at one task
+_STEPS_AN_ARC = 40  # of building, each about as long as looking at one task
 
 
 class TooLarge(Exception):
@@ -57,13 +57,20 @@ class Arc(NamedTuple):
 
 
 class Network:
-    """It raises `TooLarge` rather than give a model more than so many columns."""
+    """Its arcs are in order of time. It raises `TooLarge` rather than lay many more than it may.
 
-    def __init__(self, shop: Shop, machine: int, charge: Charges, most_columns: int) -> None:
+    With `detours`, untimed runs between timed ones take the least time that any could. Without,
+    each has an arc of its own, and only those after all timed runs are left out.
+    """
+
+    def __init__(
+        self, shop: Shop, machine: int, charge: Charges, detours: bool, most_arcs: int
+    ) -> None:
         self.machine, self._charge = machine, charge
-        self._most_arcs, self._steps_left = most_columns, most_columns * _STEPS_A_COLUMN
+        self._most_arcs, self._steps_left = most_arcs, most_arcs * _STEPS_AN_ARC
         self.load = load = load_of(shop, machine)
         self.setups = setups_of(shop, machine, shop.price)
+        self.run_price = shop.price.oven_time * (load.cells >= 0)  # of a tick
         self.source = Node(0, self.setups.start)
         self.arcs: list[Arc] = []
         self.exits = {self.source.state: self.source}  # by state, its last free node
@@ -73,10 +80,16 @@ class Network:
         self._windows, self._setup = shop.windows(machine), self.setups.time.tolist()
         self._closes = [closes for _, closes in self._windows]
         self._families = np.split(load.task, np.unique(load.first)[1:]) if load.task.size else []
-        self._untimed = load.task[(charge.settled <= charge.latest_end)[load.task]].tolist()
+        self._settling = load.task[(charge.settled <= charge.latest_end)[load.task]].tolist()
         self._last_end = int(charge.settled[load.task].max(initial=0)) - 1
+        self.untimed = list(self._untimed_menus())
+        self._lay(detours)
+        self.arcs.sort(key=lambda arc: (arc.tail.moment, arc.tail.set_up))
 
-    def untimed_menus(self) -> Iterator[Menu]:
+    def room(self, menu: Menu) -> int:
+        return self.load.cells - self.size[menu.leader.task]
+
+    def _untimed_menus(self) -> Iterator[Menu]:
         charge, least_setup = self._charge, self.setups.time.min(axis=0)
         for family in self._families:
             own = family[charge.settled[family] <= charge.latest_end[family]]
@@ -84,11 +97,7 @@ class Network:
                 if self._earliest_end(task, 0, least_setup[self.state[task]]) < NEVER:
                     yield self._menu(own[: place + 1])
 
-    def lay(self, detours: bool) -> None:
-        """With `detours`, untimed runs between timed ones take the least time that any could.
-
-        Without, each has an arc of its own, and only those after all timed runs are left out.
-        """
+    def _lay(self, detours: bool) -> None:
         charge, states = self._charge, sorted(set(self.state.values()))
         seen = {Node(int(charge.head[task]), state, True) for task, state in self.state.items()}
         for opens, _ in self._windows[: bisect_left(self._closes, self._last_end) + 1]:
@@ -142,7 +151,7 @@ class Network:
         for family in self._families:
             if self.state[family[0]] != node.state:
                 continue
-            self._spend(len(family) + _STEPS_A_COLUMN // 4)
+            self._spend(len(family) + _STEPS_AN_ARC // 4)
             own = family[(charge.head[family] <= start) & (start <= charge.latest_start[family])]
             settled = np.maximum.accumulate(charge.settled[own]).tolist()
             for place, task in enumerate(own.tolist()):
@@ -159,7 +168,7 @@ class Network:
         """Of the last of these tasks, in a run that is untimed unless it has an end."""
         charge, leader = self._charge, int(own[-1])
         own = own[-1:] if self.load.cells < 0 else own
-        self._spend(len(own) + _STEPS_A_COLUMN // 4)
+        self._spend(len(own) + _STEPS_AN_ARC // 4)
         part = Charges._make(column[own] for column in charge)
         ends = part.settled.clip(max=end or NEVER)
         cost = costs(part._replace(fine=part.fine * 0), ends)
@@ -176,8 +185,8 @@ class Network:
         reached, waiting = dict[int, int](), [node]
         while waiting:
             moment, state, _ = heapq.heappop(waiting)
-            self._spend(len(self._untimed))
-            for task in self._untimed:
+            self._spend(len(self._settling))
+            for task in self._settling:
                 to = self.state[task]
                 if moment + self.time[task] < (best := reached.get(to, self._last_end)):
                     end = self._earliest_end(task, moment, self._setup[state][to])

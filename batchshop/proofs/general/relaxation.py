@@ -30,7 +30,6 @@ class Solution(NamedTuple):
     tolled: Floats  # by line and state, how much more often its toll is paid than earned
     ends: Floats  # by task, the sum of its runs' ends; an untimed one ends when it is settled
     paid: Floats  # by task, the sum of its costs in them
-    leading: Floats  # by task, what its untimed run adds to the bound; 0 or less
 
 
 def working_machines(shop: Shop) -> list[int]:
@@ -59,11 +58,14 @@ class Relaxation:
             self.settles_freely[machine.line.load.task] &= machine.line.runs_are_free
         self.toll_count = sum(len(machine.line.setup_price) for machine in self.machines)
 
+    def by_machine(self, tolls: Floats) -> list[Floats]:
+        return np.split(tolls, np.cumsum([machine.states for machine in self.machines]))
+
     def solve(self, prize: Floats, tolls: Floats) -> Solution:
         """No toll may be negative."""
         timed, ends, paid = np.zeros((3, len(prize)))
         settled_cost = costs(self.charge, self.charge.settled)
-        own_tolls = iter(np.split(tolls, np.cumsum([m.states for m in self.machines])))
+        own_tolls = iter(self.by_machine(tolls))
         routes = [each.route(prize, next(own_tolls), timed, ends, paid) for each in self.machines]
         leading, untimed = self._lead(np.where(self.may_settle, prize - settled_cost, -np.inf))
         total = prize.sum() + sum(routes) + leading.sum()
@@ -71,7 +73,7 @@ class Relaxation:
         tolled = np.concatenate([machine.tolled for machine in self.machines])
         ends += untimed * self.charge.settled
         paid += untimed * settled_cost
-        return Solution(float(total - noise), 1 - timed - untimed, tolled, ends, paid, leading)
+        return Solution(float(total - noise), 1 - timed - untimed, tolled, ends, paid)
 
     def _lead(self, gain: Floats) -> tuple[Floats, Floats]:
         """Each task leads one untimed run at most, on the machine where that earns the most."""

@@ -13,7 +13,6 @@ import numpy as np
 
 from batchshop.bounds.general.runs import RunCounter
 from batchshop.instances.general import Shop
-from batchshop.proofs.general.charges import Charges
 from batchshop.proofs.general.network import Fare, Menu, Network, Node, TooLarge
 from batchshop.proofs.general.tours import Columns, Setup, add_tours, difference, walks
 from batchshop.schedules.timing.general import Plan
@@ -42,20 +41,19 @@ class _Part(NamedTuple):
 
 
 class Whole:
+    """Its column `nothing` stands for the plan at hand, and gives a solver that value to beat."""
+
     def __init__(
-        self, shop: Shop, charge: Charges, least_tardy: int, detours: bool, most_columns: int
+        self, shop: Shop, networks: list[Network], value: float, least_tardy: int, most_columns: int
     ) -> None:
-        self.matrix, self._shop, self._charge, self._most = Matrix(), shop, charge, most_columns
+        self.matrix, self._shop, self._most = Matrix(), shop, most_columns
+        self.nothing = self._binary(value)
         self._paid: list[list[tuple[Fare, int]]] = [[] for _ in range(shop.task_count)]
         self._seats = defaultdict[tuple[Fare, int], list[int]](list)  # by machine too, if untimed
-        self._parts: list[_Part] = []
-        for machine in range(len(shop.machines.stage)):
-            network = Network(shop, machine, charge, most_columns - len(self.matrix.cost))
-            network.lay(detours)
-            self._parts.append(self._add_machine(network))
+        self._parts = [self._add_machine(network) for network in networks]
         self._add_fares(_TIMED)
         for own in self._paid:
-            self.matrix.add_row([(column, 1) for _, column in own], 1, 1)
+            self.matrix.add_row([(self.nothing, 1), *((column, 1) for _, column in own)], 1, 1)
         self._add_tardy(least_tardy)
         self._add_counts()
 
@@ -63,6 +61,12 @@ class Whole:
         if len(self.matrix.cost) > self._most:
             raise TooLarge
         return self.matrix.add_column(cost, upper=1, integer=True)
+
+    def _count(self, cost: float, least: float, most: float) -> int:
+        column = self.matrix.add_column(cost, upper=most, integer=True)
+        if least:
+            self.matrix.add_row([(column, 1), (self.nothing, least)], lower=least)
+        return column
 
     def _add_machine(self, network: Network) -> _Part:
         matrix, price = self.matrix, network.setups.price
@@ -75,6 +79,7 @@ class Whole:
         back: Columns = {}
         for state, node in network.exits.items():
             flow[node].append((out[state][0], 1))
+        flow[network.source].append((self.nothing, 1))
         for arc, column in zip(network.arcs, arcs, strict=True):
             flow[arc.tail].append((column, 1))
             flow[arc.head].append((column, -1))
@@ -88,7 +93,7 @@ class Whole:
         timed = {menu: self._add_run(network, menu, _TIMED) for menu in starts}
         for menu, run in timed.items():
             matrix.add_row(difference([run.column], starts[menu]), 0, 0)
-        untimed = [self._add_run(network, m, network.machine) for m in network.untimed_menus()]
+        untimed = [self._add_run(network, m, network.machine) for m in network.untimed]
         setups = self._add_tours(network, untimed, out, back)
         return _Part(network, arcs, timed, untimed, setups)
 
@@ -110,10 +115,9 @@ class Whole:
     def _add_run(self, network: Network, menu: Menu, place: int) -> _Run:
         checkpoint()
         leader, size = menu.leader, network.size
-        oven_price = self._shop.price.oven_time * (network.load.cells >= 0)
-        column = self._binary(leader.cost + oven_price * network.time[leader.task])
+        column = self._binary(leader.cost + network.run_price * network.time[leader.task])
         self._paid[leader.task].append((leader, column))
-        room, most = network.load.cells - size[leader.task], _FILLINGS_A_TASK * len(menu.others)
+        room, most = network.room(menu), _FILLINGS_A_TASK * len(menu.others)
         others = sorted(menu.others, key=lambda fare: -size[fare.task])
         sizes = [size[fare.task] for fare in others]
         fillings = list(islice(_fillings(sizes, room), most + 2))
@@ -147,7 +151,7 @@ class Whole:
         weight, price = self._shop.jobs.weight, self._shop.price.tardy_jobs
         if price:
             late = [(c, weight[fare.task]) for own in self._paid for fare, c in own if fare.late]
-            total = self.matrix.add_column(price, least, weight.sum(), integer=True)
+            total = self._count(price, least, weight.sum())
             self.matrix.add_row([*late, (total, -1)], upper=0)
 
     def _add_counts(self) -> None:
@@ -166,13 +170,15 @@ class Whole:
             longer, limit = list[int](), np.inf
             for length in np.unique(fewest.length)[::-1]:
                 least = float((fewest.length >= length).sum())
-                count = self.matrix.add_column(0.0, least, len(tasks.job), integer=True)
+                count = self._count(0.0, least, len(tasks.job))
                 columns = [column for time, column in own if length <= time < limit]
                 self.matrix.add_row(difference([count], columns + longer), 0, 0)
                 longer, limit = [count], length
 
     def plan(self, value: Value) -> Plan | None:
         """A solution's runs, if they can be put in order. They may not keep to its times."""
+        if value(self.nothing):
+            return None
         chosen = [
             run
             for part in self._parts
@@ -193,14 +199,14 @@ class Whole:
         self, part: _Part, value: Value, tasks: dict[int, list[int]]
     ) -> list[list[int]] | None:
         network = part.network
-        path = sorted(arc for arc, c in zip(network.arcs, part.arcs, strict=True) if value(c))
+        path = [arc for arc, c in zip(network.arcs, part.arcs, strict=True) if value(c)]
         detours = [(arc.tail.state, arc.head.state) for arc in path if arc.detour]
         setups = Counter({setup: round(value(column)) for setup, column in part.setups.items()})
         found = walks(setups, detours, path[-1].head.state if path else network.source.state)
         if found is None:
             return None
         untimed = [tasks[run.column] for run in part.untimed if run.column in tasks]
-        untimed.sort(key=lambda run: self._charge.head[run].max() + network.time[run[0]])
+        untimed.sort(key=lambda run: self._shop.jobs.release[run].max() + network.time[run[0]])
         waiting = defaultdict[int, list[list[int]]](list)
         for run in reversed(untimed):
             waiting[network.state[run[0]]].append(run)
