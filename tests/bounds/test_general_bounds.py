@@ -74,6 +74,13 @@ def test_bounds_that_are_tight_by_design(instance, expected):
     assert bound_of(instance) == pytest.approx(expected)
 
 
+@pytest.mark.parametrize(("objective", "optimum"), [("tardiness", 98), ("completion", 108)])
+def test_work_that_misses_a_window_waits_for_the_next(objective, optimum):
+    jobs = [(2, {"due": 4})] * 3
+    instance = shop_of({"open": [[0, 4], [100, None]]}, jobs, f"weighted_{objective}")
+    assert 0.9 * optimum < bound_of(instance) <= optimum
+
+
 def test_a_stage_of_parallel_machines_waits_for_a_head_and_a_tail_on_each():
     stages = [{"id": "A", "machines": 4}, {"id": "B", "machines": 2}]
     jobs = [{"steps": [{"stage": "A", "time": t}, {"stage": "B", "time": 9}]} for t in (1, 5, 5, 5)]

@@ -12,6 +12,7 @@ from batchshop.instances.grid import Floats, Ints
 _TASKS_IN_SUBSETS = 100_000  # over all the subsets that are tried, in the whole shop
 _FEWEST_SUBSETS, _MOST_SUBSETS = 2, 40
 _TARDINESS_ROUNDS = 3
+_STRETCHES = 100
 _NOISE = 1e-9
 
 
@@ -43,7 +44,8 @@ class Workload:
 
     def weighted_completion(self) -> float:
         weight = self._shop.jobs.weight
-        return float(weight @ self._mean_completions(weight))
+        backlog = self._backlog(np.zeros(len(weight)))
+        return max(float(weight @ self._mean_completions(weight)), backlog)
 
     def weighted_tardiness(self) -> float:
         """Tardiness is at least lateness, for any choice of jobs. Those found early are dropped."""
@@ -56,7 +58,7 @@ class Workload:
             if (lateness[chosen] >= alone[chosen]).all():
                 break
             chosen &= lateness >= alone
-        return best
+        return max(best, self._backlog(due))
 
     def tardy_jobs(self) -> float:
         """Where more work is due than fits, the jobs that shed it most cheaply are late."""
@@ -74,6 +76,30 @@ class Workload:
         order = np.argsort(loss / pool.work[own], kind="stable")
         shed, lost = np.r_[0, pool.work[own][order].cumsum()], np.r_[0, loss[order].cumsum()]
         return float(weight @ doomed + np.interp(excess.max(), shed, lost))
+
+    def _backlog(self, due: Ints | Floats) -> float:
+        """Weighted time past these dates: at each moment, the least weight that is overdue.
+
+        Tasks that should have ended and hold more work than the open windows so far cannot all be
+        done. Over a stretch of time, this counts those due at its start against all its windows.
+        """
+        pool, weight = self._pool, self._shop.jobs.weight
+        done = np.maximum(self._spans.done, due)  # until then, a job pays in any case
+        forced, limit = float(weight @ (done - due)), done[self._job] - self._tail
+        own = np.flatnonzero((limit < self._shop.horizon) & (pool.work > 0))
+        if not own.size:
+            return forced
+        share = weight[self._job] / self._visits[self._job]
+        own = own[np.argsort(share[own] / pool.work[own], kind="stable")]
+        opened = pool.supply(self._head[own].min(keepdims=True))
+        cleared = pool.moment(opened + pool.work[own].sum())[0]
+        moments = np.linspace(min(limit[own].min(), cleared), cleared, _STRETCHES + 1)
+        supply, overdue = pool.supply(moments[1:]) * (1 + _NOISE) - opened, 0.0
+        for moment, possible in zip(moments, supply.clip(min=0), strict=False):
+            late = own[limit[own] <= moment]
+            shed, lost = np.r_[0, pool.work[late].cumsum()], np.r_[0, share[late].cumsum()]
+            overdue += np.interp(shed[-1] - possible, shed, lost)
+        return forced + float(overdue * (moments[1] - moments[0]))
 
     def _mean_completions(self, weight: Floats) -> Floats:
         """Times whose weighted sum bounds that of the completions.
