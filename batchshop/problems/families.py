@@ -31,10 +31,15 @@ def _auto(shop: Shop, search: Search[Plan]) -> None:
 
 
 def _proofs(shop: Shop, search: Search[Plan]) -> Lane:
-    from batchshop.proofs.families import dp, pricing, splitting
+    from batchshop.proofs.families import batching, dp, pricing, queueing, splitting
 
     if len(shop) > _DP_ALONE:
         share = yield from splitting.ascents(shop, search.view("weight-splitting"))
+        if queueing.suits(shop):
+            search.view("queueing").prove(queueing.bound(shop))
+        if batching.suits(shop):
+            for own in (share, 0 * share):
+                search.view("batching").prove(batching.bound(shop, own))
         if len(shop) > dp.MOST_JOBS and pricing.work_of(shop) <= _MOST_PRICING:
             yield from pricing.priced(shop, search.view("priced-paths"), share)
     if len(shop) <= dp.MOST_JOBS:
