@@ -57,7 +57,7 @@ def _proofs(shop: Shop, search: Search[Plan]) -> Lane:
     yield from _sequencing(shop, search)
     yield from _lateness(shop, search)
     model = attempts_lane(
-        PROBLEM, shop, search, "cp-sat", attempts(shop, search.workers), _MOST_TERMS
+        PROBLEM, shop, search, "cp-sat", attempts(shop, search), _MOST_TERMS
     )
     if shop.task_count <= _FEW_TASKS:  # it often needs less time than the kernels take to load
         yield from islice(model, 1)

@@ -9,6 +9,7 @@ from itertools import count
 from typing import TYPE_CHECKING
 
 from batchshop.instances.general import Shop
+from batchshop.solvers.search import PlanT, Search
 
 if TYPE_CHECKING:
     from ortools.sat.python.cp_model import SatParameters
@@ -18,6 +19,7 @@ _SEARCHES = ("no_lp", "max_lp", "core", "quick_restart_max_lp")
 _MOST_PROVABLE = 100  # tasks; beyond them, a few workers do better to look for schedules
 _QUICK, _SHORT, _LONG = 0.5, 1.0, 20.0  # in CP-SAT's deterministic seconds
 _GROWTH = 3
+_PROMISING = 0.3  # of the gap
 
 
 def tune(parameters: "SatParameters", shop: Shop, unit: int, lp: bool | None) -> None:
@@ -32,19 +34,23 @@ def tune(parameters: "SatParameters", shop: Shop, unit: int, lp: bool | None) ->
         parameters.num_full_subsolvers = workers
 
 
-def attempts(shop: Shop, workers: int) -> Iterator[tuple[float, Mapping[str, object]]]:
+def attempts(shop: Shop, search: Search[PlanT]) -> Iterator[tuple[float, Mapping[str, object]]]:
     """The effort and the parameters of each solve in `auto`.
 
-    A restart loses what was learnt, so after a try of each kind comes a long one, unless the
-    annealer is waiting for its turn.
+    The LP keeps its turn while it closes much of the gap. A restart loses what was learnt, so a
+    long solve comes next, unless the annealer is waiting for the only worker.
     """
-    first = _SHORT
+    effort = _SHORT
     if shop.task_count <= _MOST_PROVABLE:
         yield _QUICK, {"lp": False}
-        if workers == 1 or not _needs_lp(shop):
-            yield _SHORT, {"lp": True}
-        first = _LONG if workers > 1 else _SHORT * _GROWTH
-    yield from ((first * _GROWTH**number, {}) for number in count())
+        while not _needs_lp(shop):
+            before = search.bound
+            yield effort, {"lp": True}
+            if search.bound - before <= _PROMISING * (search.value - before):
+                break
+            effort *= _GROWTH
+        effort = _LONG if search.workers > 1 else _SHORT
+    yield from ((effort * _GROWTH**number, {}) for number in count())
 
 
 def _needs_lp(shop: Shop) -> bool:
