@@ -47,7 +47,11 @@ def load(scaled: Scaled, **options: object) -> Any:
 
 
 def solve(
-    scaled: Scaled, search: Search[PlanT], request: Request, column: Callable[[Variable], int] = int
+    scaled: Scaled,
+    search: Search[PlanT],
+    request: Request,
+    column: Callable[[Variable], int] = int,
+    presolve: bool = True,
 ) -> Outcome:
     """Solves a MILP. `column` finds a variable's place in the matrix."""
     scaled.vouch(search)
@@ -58,6 +62,7 @@ def solve(
         random_seed=search.seed % 2**31,
         mip_rel_gap=OPTIMALITY_GAP / 10,
         mip_abs_gap=0.0,
+        presolve="choose" if presolve else "off",
         mip_feasibility_tolerance=INTEGRALITY,
         **({} if request.effort is None else {"mip_max_nodes": math.ceil(request.effort)}),
     )

@@ -85,4 +85,5 @@ def solve(search: Search[Plan], whole: Whole) -> bool:
         effort=_COLUMNS_TIMES_NODES / len(matrix.cost),
     )
     alone = search.view(search.source, workers=1)
-    return highs.solve(Scaled(matrix, None), alone, request).finished
+    # Probing a network takes ten times as long as solving it.
+    return highs.solve(Scaled(matrix, None), alone, request, presolve=False).finished

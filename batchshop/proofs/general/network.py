@@ -5,7 +5,7 @@ starts as early as it can: at a head, or a setup after a window opens or the run
 """
 
 import heapq
-from bisect import bisect_left, bisect_right
+from bisect import bisect_left, bisect_right, insort
 from collections.abc import Iterator
 from itertools import compress
 from typing import NamedTuple
@@ -84,6 +84,8 @@ class Network:
         self._last_end = int(charge.settled[load.task].max(initial=0)) - 1
         self.untimed = list(self._untimed_menus())
         self._lay(detours)
+        self._thin()
+        self._link()
         self.arcs.sort(key=lambda arc: (arc.tail.moment, arc.tail.set_up))
 
     def room(self, menu: Menu) -> int:
@@ -118,10 +120,6 @@ class Network:
             for new in {*starts, *(arc.head for arc in arcs)} - seen:
                 seen.add(new)
                 heapq.heappush(waiting, new)
-        free = dict[int, list[int]]()
-        for node in sorted(node for node in seen if not node.set_up):
-            free.setdefault(node.state, []).append(node.moment)
-        self._link(free)
 
     def _spend(self, steps: int) -> None:
         checkpoint()
@@ -129,8 +127,32 @@ class Network:
         if self._steps_left < 0 or len(self.arcs) > self._most_arcs:
             raise TooLarge
 
-    def _link(self, free: dict[int, list[int]]) -> None:
+    def _thin(self) -> None:
+        """Of like arcs that end in time for the same next ones, the last does for all."""
+        departures = [[NEVER] for _ in self._setup]  # by state, when the arcs that stay need it
+        kept, starts = dict[object, Arc](), set[Node]()
+        for arc in reversed(self.arcs):
+            (moment, state, _), (end, to, _) = arc.tail, arc.head
+            leaves = departures[to][bisect_left(departures[to], end)]
+            likeness = arc.menu, state, to, leaves, bisect_right(self._closes, moment)
+            if likeness in kept or (leaves == NEVER and arc.detour):
+                continue
+            kept[likeness] = arc
+            if arc.detour:
+                insort(departures[state], moment)
+            elif arc.tail not in starts:
+                self._spend(len(departures))
+                starts.add(arc.tail)
+                for own, setup in zip(departures, self._setup, strict=True):
+                    insort(own, moment - setup[state])
+        self.arcs = list(kept.values())
+
+    def _link(self) -> None:
         """Adds the waits, and a setup from each state to each start."""
+        nodes = {self.source, *(node for arc in self.arcs for node in (arc.tail, arc.head))}
+        free = dict[int, list[int]]()
+        for node in sorted(node for node in nodes if not node.set_up):
+            free.setdefault(node.state, []).append(node.moment)
         for start in sorted({arc.tail for arc in self.arcs if arc.menu}):
             self._spend(len(free))
             opens = self._windows[bisect_right(self._closes, start.moment)][0]
@@ -139,9 +161,9 @@ class Network:
                 if begins >= opens and (count := bisect_right(moments, begins)):
                     self.arcs.append(Arc(Node(moments[count - 1], state), start))
         for state, moments in free.items():
-            nodes = [Node(moment, state) for moment in moments]
-            self.arcs += map(Arc, nodes, nodes[1:])
-            self.exits[state] = nodes[-1]
+            chain = [Node(moment, state) for moment in moments]
+            self.arcs += map(Arc, chain, chain[1:])
+            self.exits[state] = chain[-1]
 
     def _runs(self, node: Node, only_timed: bool) -> Iterator[Arc]:
         charge, start = self._charge, node.moment
