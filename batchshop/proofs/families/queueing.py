@@ -1,9 +1,9 @@
 """A bound over the oven's orders, where each family is one batch and the machine may preempt.
 
 A job ends at least half its time after the mean moment at which it runs. The weighted sum of those
-moments is least if the densest job, by weight over time, always runs (Goemans, 1997). Then, for each
-level of density, the jobs above it are one queue. A batch costs what it would alone, and more for
-the queues that it finds.
+moments is least if the densest job, by weight over time, always runs (Goemans, 1997). Then, for
+each level of density, the jobs above it are one queue. A batch costs what it would alone, and more
+for the queues that it finds.
 
 A queue never makes later batches cheaper. So the least cost of a set of batches, from an empty
 machine, bounds any order that ends with them. Sets are solved in turn, each bounded by its subsets.
