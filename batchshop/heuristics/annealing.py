@@ -44,6 +44,11 @@ NewWalk = Callable[[ShopT, Search[PlanT], int], Walk]
 """Makes the walk of a given round, for a shop, from the search's best plan."""
 
 
+def length(first: int, number: int) -> float:
+    """The moves in a round, given those in the first."""
+    return first * _GROWTH**number
+
+
 def rounds(
     shop: ShopT, search: Search[PlanT], new_walk: NewWalk[ShopT, PlanT], lane: int = 0
 ) -> Lane:
@@ -53,7 +58,7 @@ def rounds(
         if search.stopped:
             return
         walk = new_walk(shop, search, number + lane)
-        total = walk.moves * _GROWTH**number
+        total = length(walk.moves, number)
         per_call = max(int(min(total / _STEPS, _WORK_PER_CALL / walk.work)), 1)
         hoarder = walk if isinstance(walk, Hoarder) else None
         for progress in _progress(search, per_call / total):

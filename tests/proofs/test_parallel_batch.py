@@ -8,14 +8,7 @@ import pytest
 
 import batchshop as bs
 from batchshop.pipeline.ledger import Ledger
-from batchshop.proofs.parallel_batch import (
-    arc_flow,
-    columns,
-    partitions,
-    positions,
-    potentials,
-    pricing,
-)
+from batchshop.proofs.parallel_batch import arc_flow, columns, partitions, positions, pricing
 from batchshop.proofs.parallel_batch.potentials import Duals, Timetable
 from batchshop.proofs.parallel_batch.pricing import Pricer
 from batchshop.schedules.timing.parallel_batch import timeline
@@ -55,8 +48,9 @@ def any_duals(rng, timetable):
 @pytest.fixture
 def quickly(monkeypatch):
     monkeypatch.setattr(positions, "_MOST_STEPS", 25)
-    monkeypatch.setattr(columns, "_COARSE", (2,))
-    monkeypatch.setattr(potentials, "_STEPS", (64,))
+    monkeypatch.setattr(columns, "_COARSE", (2, 4))
+    monkeypatch.setattr(columns, "_STEPS_PER_INTERVAL", 16)
+    monkeypatch.setattr(columns, "_CONVERGED", 0.02)
 
 
 def test_pricing_finds_the_greatest_gain_of_each_leader():
@@ -107,7 +101,8 @@ def test_any_potentials_let_a_schedule_afford_its_batches():
         shop, plan = ledger.shop, ledger.problem.first_plan(ledger.shop)
         if not (makespan := ledger.search.offer(plan)):
             continue
-        timetable = Timetable(shop, Pricer(shop, ledger.search.halt), makespan * (1 + seed % 2))
+        pricer = Pricer(shop, ledger.search.halt)
+        timetable = Timetable(shop, pricer, makespan * (1 + seed % 2), 16 << seed % 7)
         duals = any_duals(np.random.default_rng(seed), timetable)
         paid, moments = 0.0, np.arange(timetable.steps + 1) * timetable.step
         for ovens, visits, potential in zip(

@@ -2,8 +2,13 @@
 
 Batches stand in one order that both stages follow, and each place in it names its two ovens. A
 move then changes few positions, where a dispatching rule would reshuffle all that come after it.
+
+The first and last batches freeze early, and often badly. So a round that is long for its shop cools
+several replicas together, and copies the better ones over the worse.
 """
 
+from dataclasses import dataclass, field
+from statistics import fmean
 from typing import NamedTuple
 
 import numpy as np
@@ -30,6 +35,9 @@ from batchshop.solvers.search import Search
 _SPARE_BATCHES = 2
 _SOFTNESS = 25.0  # in temperatures
 _HOT, _COLD = (0.08, 0.03), 0.006  # in makespans per batch
+_REPLICA_MOVES = 120  # the least for each, by squared number of jobs
+_FEWEST_REPLICAS, _MOST_REPLICAS = 5, 32
+_GENERATION, _REPLACED = 0.96, 0.125  # the fall in temperature, and the share replaced after it
 _SWAP_SHARE = 0.15
 _LAYOUT_SHARE, _LAYOUT_WORK = 0.15, 2.5  # the most, and that share times the number of places
 _SWAP, _SHIFT, _SWAP_OVENS, _NEW_OVEN, _SWAP_TAILS = range(5)
@@ -39,6 +47,13 @@ _LAYOUT_MOVES = (_SHIFT,) * 3 + (_SWAP_OVENS, _NEW_OVEN, _SWAP_TAILS) + (_SWAP_T
 class Best(NamedTuple):
     group: Ints
     layout: Ints
+
+
+@dataclass
+class Replica:
+    state: State
+    groups: Groups
+    energies: list[float] = field(default_factory=list)  # in this generation
 
 
 class Walk:
@@ -52,28 +67,54 @@ class Walk:
         rows += [(len(first) + k, 0, first_ovens) for k in range(_SPARE_BATCHES)]
         layout = np.array(rows, dtype=np.int64).T.copy()
 
-        self._search, self._state, self._trade = search, new_state(shop, layout), new_trade(shop)
-        self._groups = new_groups([*plan.batches, *[[]] * _SPARE_BATCHES], len(shop))
-        self._best = Best(self._groups.group.copy(), layout.copy())
-        self.moves = 1000 * len(shop)
+        self._search, self._trade, self.moves = search, new_trade(shop), 1000 * len(shop)
+        count = annealing.length(self.moves, number) / (_REPLICA_MOVES * len(shop) ** 2)
+        batches = [*plan.batches, *[[]] * _SPARE_BATCHES]
+        self._replicas = [
+            Replica(new_state(shop, layout.copy()), new_groups(batches, len(shop)))
+            for _ in range(min(int(count), _MOST_REPLICAS) if count >= _FEWEST_REPLICAS else 1)
+        ]
+        self._best = Best(self._replicas[0].groups.group.copy(), layout)
         self.work = len(rows) // 2 + sum(shop.machines) + 4 * len(shop) // len(rows) + 50
         unit = search.value / len(first) or 1.0
         self.hot, self.cold = _HOT[number % 2] * unit, _COLD * unit
+        self._selected_at = self.hot
 
     def anneal(self, stream: Stream, temperature: float, moves: int) -> None:
-        state, best, record = self._state, self._best, self._search.value
-        walk = state, self._groups, self._trade, best
-        if _anneal(*walk, stream, temperature, moves, record) < record:
-            members = members_of(best.group, len(state.steepest))
-            batches: list[list[int]] = []
-            ovens: list[list[int]] = [[] for _ in state.clock]
-            for batch, first, second in best.layout.T.tolist():
-                if members[batch]:
-                    ovens[first].append(len(batches))
-                    ovens[second].append(len(batches))
-                    batches.append(members[batch])
-            by_stage = ovens[: state.first_ovens], ovens[state.first_ovens :]
-            self._search.offer(Plan(batches, by_stage))
+        record = before = self._search.value
+        each = max(moves // len(self._replicas), 1)
+        for replica in self._replicas:
+            walk = replica.state, replica.groups, self._trade, self._best
+            record, energy = _anneal(*walk, stream, temperature, each, record)
+            replica.energies.append(energy)
+        if record < before:
+            self._search.offer(_plan(self._replicas[0].state, self._best))
+        if temperature < _GENERATION * self._selected_at:
+            self._selected_at = temperature
+            _select(self._replicas)
+
+
+def _select(replicas: list[Replica]) -> None:
+    replicas.sort(key=lambda replica: fmean(replica.energies))
+    for rank in range(round(_REPLACED * len(replicas))):
+        good, poor = replicas[rank], replicas[-1 - rank]
+        poor.state.layout[:] = good.state.layout
+        for target, source in zip(poor.groups, good.groups, strict=True):
+            target[:] = source
+    for replica in replicas:
+        replica.energies.clear()
+
+
+def _plan(state: State, best: Best) -> Plan:
+    members = members_of(best.group, len(state.steepest))
+    batches: list[list[int]] = []
+    ovens: list[list[int]] = [[] for _ in state.clock]
+    for batch, first, second in best.layout.T.tolist():
+        if members[batch]:
+            ovens[first].append(len(batches))
+            ovens[second].append(len(batches))
+            batches.append(members[batch])
+    return Plan(batches, (ovens[: state.first_ovens], ovens[state.first_ovens :]))
 
 
 @subkernel
@@ -130,8 +171,8 @@ def _anneal(
     temperature: float,
     moves: int,
     record: float,
-) -> float:
-    """Returns the record, and stores the plan if it has broken it."""
+) -> tuple[float, float]:
+    """Returns the record and the last energy, and stores the plan if it has broken the record."""
     places, softness = state.layout.shape[1], _SOFTNESS * temperature
     layout_share = min(_LAYOUT_SHARE, _LAYOUT_WORK / places)  # each needs a whole pass
     for batch in range(places):
@@ -169,7 +210,7 @@ def _anneal(
             copy_into(best.group, groups.group)
             for row in range(3):
                 copy_into(best.layout[row], state.layout[row])
-    return record
+    return record, current
 
 
 run = annealing.method(Walk, first_fit.run)

@@ -1,4 +1,4 @@
-"""Finding good potentials by column generation, with an LP that grows finer."""
+"""Finding good potentials by column generation, with an LP and a grid that grow finer."""
 
 import math
 from collections.abc import Generator
@@ -13,7 +13,8 @@ from batchshop.proofs.parallel_batch.pricing import Pricer
 from batchshop.schedules.timing.parallel_batch import Plan
 from batchshop.solvers.search import Search
 
-_MOST_WORK = 400_000_000  # of pricing once; beyond it, times add little to the bound of positions
+_MOST_WORK = 200_000_000  # of pricing once; beyond it, times add little to the bound of positions
+_STEPS_PER_INTERVAL, _MOST_STEPS = 64, 1024  # the handover loses a step, and pricing pays for each
 _COARSE = (2, 4, 8, 16, 32)  # intervals each way, from one LP to the next
 _USUAL, _WORTHWHILE = 8, 0.04  # from there on, the share of the gap that each must close
 _LOW = 0.997  # of the bound
@@ -26,7 +27,10 @@ def raise_bound(
     shop: Shop, search: Search[Plan], pricer: Pricer, prices: Prices
 ) -> Generator[None, None, Priced | None]:
     """A lane, which returns the best duals."""
-    if search.stopped or (timetable := Timetable(shop, pricer, search.value)).work > _MOST_WORK:
+    if search.stopped:
+        return None
+    timetable = Timetable(shop, pricer, search.value, _STEPS_PER_INTERVAL * _COARSE[0])
+    if timetable.work > _MOST_WORK:
         return None
     generation = Generation(timetable, search, timetable.duals(prices))
     for coarse in _COARSE:
@@ -35,7 +39,7 @@ def raise_bound(
         slight = generation.bound - before < _WORTHWHILE * (search.value - before)
         if search.stopped or (slight and coarse >= _USUAL):
             break
-    return timetable, generation.best
+    return generation.timetable, generation.best
 
 
 class Generation:
@@ -45,17 +49,21 @@ class Generation:
     """
 
     def __init__(self, timetable: Timetable, search: Search[Plan], start: Duals) -> None:
-        self._timetable, self._search = timetable, search
+        self.timetable, self._search = timetable, search
         self._low, self.bound, self._merit, self._work = 0, 0.0, -math.inf, 0
         self.best = start
         self._columns = self._price(start)
 
     def refine(self, coarse: int) -> Generator[None]:
         """A lane, with that many intervals each way in the coarse shapes."""
-        search = self._search
-        self._low = min(int(_LOW * self.bound / self._timetable.step), self._timetable.steps - 1)
+        search, old = self._search, self.timetable
+        wanted = min(_STEPS_PER_INTERVAL * coarse, _MOST_STEPS)
+        if old.steps < wanted and 2 * old.work <= _MOST_WORK:
+            self.timetable = Timetable(old.shop, old.pricer, old.upper, 2 * old.steps)
+            self.best, self._columns = self.best.halved(), self._columns.halved(2 * old.steps)
+        self._low = min(int(_LOW * self.bound / self.timetable.step), self.timetable.steps - 1)
         self._merit = -math.inf
-        master = Master(self._timetable, self._low, coarse, self.best.prize)
+        master = Master(self.timetable, self._low, coarse, self.best.prize)
         master.add(self._columns)
         master.add(self._price(self.best))
         while not search.stopped and (solved := master.solve(search.remaining)):
@@ -74,7 +82,7 @@ class Generation:
         return Duals._make((1 - by) * new + by * best for new, best in pairs)
 
     def _price(self, duals: Duals) -> Columns:
-        timetable = self._timetable
+        timetable = self.timetable
         cost, columns = timetable.price(duals)
         self._work += timetable.work
         self.bound = max(self.bound, timetable.bound(duals, cost))

@@ -20,8 +20,6 @@ from batchshop.proofs.parallel_batch.positions import Prices, usual_positions
 from batchshop.proofs.parallel_batch.pricing import Pricer
 from batchshop.solvers.compiled import kernel, subkernel
 
-_STEPS = (1024, 512, 256)
-_USUAL_WORK = 50_000_000  # of pricing once: the finest grid that keeps to it is used
 _NOISE = 1e-11
 
 
@@ -37,16 +35,30 @@ class Duals(NamedTuple):
         """More than the rounding error of any sum of costs."""
         return _NOISE * len(self.prize) * float(sum(np.max(np.abs(part)) for part in self))
 
+    def halved(self) -> "Duals":
+        """The same on a grid with steps half as long."""
+        first, second = (own.repeat(2, axis=1) for own in (self.first, self.second))
+        potentials = first[:, 1:] + first[:, :-1], second[:, 1:] + second[:, :-1]
+        return Duals(2 * self.prize, *potentials, 2 * self.bonus)
+
 
 class Columns(NamedTuple):
     members: Ints  # by batch, then seat
     stays: Floats  # by batch, then stage: the batches done before it, its start and its end
 
+    def halved(self, steps: int) -> "Columns":
+        """On that many steps of half the length. Stage 2 moves on as the handover then needs."""
+        stays = self.stays * [1, 2, 2]
+        stays[:, 1, 1:] += np.maximum(np.ceil(stays[:, 0, 2]) - 1 - stays[:, 1, 1], 0)[:, None]
+        in_time = stays[:, 1, 2] <= steps
+        return Columns(self.members[in_time], stays[in_time])
+
 
 class Timetable:
     """The grid, which reaches just past a makespan that is known to be possible."""
 
-    def __init__(self, shop: Shop, pricer: Pricer, upper: float) -> None:
+    def __init__(self, shop: Shop, pricer: Pricer, upper: float, steps: int) -> None:
+        self.upper, self.steps = upper, steps
         self.shop, self.pricer, rates = shop, pricer, pricer.values[2][:, None]
         self.positions = [usual_positions(shop, stage) for stage in (0, 1)]
         self._slowdown = [np.arange(1.0, count + 1) ** rates for count in self.positions]
@@ -55,8 +67,7 @@ class Timetable:
         for stage, gentlest in enumerate(self._gentlest):
             np.minimum.at(gentlest, pricer.level[stage], pricer.level[2])
             stays += int(np.sum(len(rates) - gentlest)) * (self.positions[stage] + 4)
-        self.steps = next((steps for steps in _STEPS if steps * stays <= _USUAL_WORK), _STEPS[-1])
-        self.work, self.step = self.steps * stays, upper * (1 + 1e-9) / self.steps
+        self.work, self.step = steps * stays, upper * (1 + 1e-9) / steps
         self._times = [times / self.step for times in pricer.values[:2]]
 
     def duals(self, prices: Prices) -> Duals:
