@@ -56,9 +56,7 @@ def _proofs(shop: Shop, search: Search[Plan]) -> Lane:
     yield from refute_parts(shop, search.view("cp-sat", workers=1))
     yield from _sequencing(shop, search)
     yield from _lateness(shop, search)
-    model = attempts_lane(
-        PROBLEM, shop, search, "cp-sat", attempts(shop, search), _MOST_TERMS
-    )
+    model = attempts_lane(PROBLEM, shop, search, "cp-sat", attempts(shop, search), _MOST_TERMS)
     if shop.task_count <= _FEW_TASKS:  # it often needs less time than the kernels take to load
         yield from islice(model, 1)
     yield from _lagrangian(shop, search)

@@ -19,7 +19,6 @@ _SEARCHES = ("no_lp", "max_lp", "core", "quick_restart_max_lp")
 _MOST_PROVABLE = 100  # tasks; beyond them, a few workers do better to look for schedules
 _QUICK, _SHORT, _LONG = 0.5, 1.0, 20.0  # in CP-SAT's deterministic seconds
 _GROWTH = 3
-_PROMISING = 0.3  # of the gap
 
 
 def tune(parameters: "SatParameters", shop: Shop, unit: int, lp: bool | None) -> None:
@@ -27,9 +26,14 @@ def tune(parameters: "SatParameters", shop: Shop, unit: int, lp: bool | None) ->
     workers = parameters.num_workers
     if shop.tasks.time.max() * unit > _MOST_PRESOLVED:
         parameters.cp_model_presolve = False
-    if workers == 1 and (lp is not None or shop.task_count <= _MOST_PROVABLE):
-        parameters.linearization_level = 2 * (_needs_lp(shop) if lp is None else lp)
-    elif shop.task_count <= _MOST_PROVABLE and workers <= len(_SEARCHES):
+    provable = shop.task_count <= _MOST_PROVABLE
+    if workers == 1:
+        uses_lp = _needs_lp(shop) if lp is None else lp
+        parameters.linearization_level = (2 if provable else 1) if uses_lp else 0
+        if not (provable or uses_lp):  # a thorough presolve would use up the first efforts
+            parameters.cp_model_probing_level = parameters.symmetry_level = 0
+            parameters.max_presolve_iterations = 1
+    elif provable and workers <= len(_SEARCHES):
         parameters.subsolvers.extend(_SEARCHES[:workers])
         parameters.num_full_subsolvers = workers
 
@@ -37,20 +41,20 @@ def tune(parameters: "SatParameters", shop: Shop, unit: int, lp: bool | None) ->
 def attempts(shop: Shop, search: Search[PlanT]) -> Iterator[tuple[float, Mapping[str, object]]]:
     """The effort and the parameters of each solve in `auto`.
 
-    The LP keeps its turn while it closes much of the gap. A restart loses what was learnt, so a
-    long solve comes next, unless the annealer is waiting for the only worker.
+    After a try of each kind, the LP takes over where it has closed most of the gap. A restart
+    loses what was learnt, so the next solve is long, unless the annealer awaits the only worker.
     """
-    effort = _SHORT
+    effort, params = _SHORT, dict[str, object]()
     if shop.task_count <= _MOST_PROVABLE:
         yield _QUICK, {"lp": False}
-        while not _needs_lp(shop):
+        if not _needs_lp(shop):
             before = search.bound
-            yield effort, {"lp": True}
-            if search.bound - before <= _PROMISING * (search.value - before):
-                break
-            effort *= _GROWTH
+            yield _SHORT, {"lp": True}
+            if search.bound - before > search.value - search.bound:
+                yield _SHORT * _GROWTH, {"lp": False}
+                params = {"lp": True}
         effort = _LONG if search.workers > 1 else _SHORT
-    yield from ((effort * _GROWTH**number, {}) for number in count())
+    yield from ((effort * _GROWTH**number, params) for number in count())
 
 
 def _needs_lp(shop: Shop) -> bool:
