@@ -18,8 +18,9 @@ _STEPS_PER_INTERVAL, _MOST_STEPS = 64, 1024  # the handover loses a step, and pr
 _COARSE = (2, 4, 8, 16, 32)  # intervals each way, from one LP to the next
 _USUAL, _WORTHWHILE = 8, 0.04  # from there on, the share of the gap that each must close
 _LOW = 0.997  # of the bound
-_SMOOTHING = (0.85, 0.6, 0.3, 0.0)
+_SMOOTHING = (0.95, 0.8, 0.5, 0.0)
 _CONVERGED = 1e-3
+_MOST_ROUNDS = 1000  # since columns that are dropped could come back for ever
 _WORK_PER_STEP = 300_000_000
 
 
@@ -66,7 +67,9 @@ class Generation:
         master = Master(self.timetable, self._low, coarse, self.best.prize)
         master.add(self._columns)
         master.add(self._price(self.best))
-        while not search.stopped and (solved := master.solve(search.remaining)):
+        for _ in range(_MOST_ROUNDS):
+            if search.stopped or not (solved := master.solve(search.remaining)):
+                break
             value, duals = solved
             if self._merit > value * (1 - _CONVERGED):
                 break

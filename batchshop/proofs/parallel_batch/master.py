@@ -14,8 +14,9 @@ from batchshop.solvers.highs import new_highs
 
 _FINE = 32  # intervals of time
 _SPACING = np.sin(np.linspace(0, np.pi / 2, _FINE + 1)) ** 2  # closer where a stage stands idle
-_KEPT_PER_ROW = 2
+_KEPT_PER_ROW = 1  # columns; each more costs pivots that the next pricing would undo
 _WORK_PER_PIVOT = 500  # and row
+_PRIMAL, _UNSCALED = 4, 0
 
 
 class Shapes:
@@ -63,7 +64,9 @@ class Master:
         knots = np.append(np.rint(low * _SPACING), steps)
         self._shapes = [Shapes(count, knots, coarse) for count in timetable.positions]
         self._edges = np.cumsum([len(prize), *map(len, self._shapes)])
-        self._highs = new_highs(threads=1, presolve="off", simplex_strategy=4)
+        self._highs = new_highs(
+            threads=1, presolve="off", simplex_strategy=_PRIMAL, simplex_scale_strategy=_UNSCALED
+        )
         machines, jobs, ends = timetable.shop.machines, len(prize), int(self._edges[2])
         fewest = timetable.shop.fewest_batches
         starts = [-m * each.at(0.0, 0.0) for m, each in zip(machines, self._shapes, strict=True)]

@@ -13,6 +13,7 @@ handover does: stage 2 may start within the step in which stage 1 ends.
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from batchshop.instances.grid import Floats, Ints
 from batchshop.instances.parallel_batch import Shop
@@ -62,11 +63,8 @@ class Timetable:
         self.shop, self.pricer, rates = shop, pricer, pricer.values[2][:, None]
         self.positions = [usual_positions(shop, stage) for stage in (0, 1)]
         self._slowdown = [np.arange(1.0, count + 1) ** rates for count in self.positions]
-        self._gentlest = [np.full(len(times), len(rates)) for times in pricer.values[:2]]
-        stays = 0
-        for stage, gentlest in enumerate(self._gentlest):
-            np.minimum.at(gentlest, pricer.level[stage], pricer.level[2])
-            stays += int(np.sum(len(rates) - gentlest)) * (self.positions[stage] + 4)
+        self._possible = [_possible(pricer, stage) for stage in (0, 1)]
+        stays = sum(int(self._possible[k].sum()) * (self.positions[k] + 4) for k in (0, 1))
         self.work, self.step = steps * stays, upper * (1 + 1e-9) / steps
         self._times = [times / self.step for times in pricer.values[:2]]
 
@@ -104,7 +102,7 @@ class Timetable:
         first, second = (np.empty((len(times), self.steps)) for times in self._times)
         potentials = duals.first, duals.second
         for stage, table in enumerate((first, second)):
-            levels, slowdown = np.flatnonzero(self._gentlest[stage] <= rate), self._slowdown[stage]
+            levels, slowdown = np.flatnonzero(self._possible[stage][rate]), self._slowdown[stage]
             _tabulate(potentials[stage], slowdown[rate], self._times[stage], levels, stage, table)
         return first, second
 
@@ -122,6 +120,16 @@ class Timetable:
 
 
 Priced = tuple[Timetable, Duals]
+
+
+def _possible(pricer: Pricer, stage: int) -> NDArray[np.bool_]:
+    """By level of deterioration, then of time: whether a batch can have both as its maxima.
+
+    Its longest job is no steeper than its leader, and no shorter.
+    """
+    job_at = np.full((len(pricer.values[2]), len(pricer.values[stage])), False)
+    job_at[pricer.level[2], pricer.level[stage]] = True
+    return np.logical_or.accumulate(job_at, axis=0) & np.logical_or.accumulate(job_at, axis=1)
 
 
 @subkernel
