@@ -9,7 +9,7 @@ import pytest
 from batchshop.instances.general import General, Shop
 from batchshop.proofs.general import closing, lagrangian, whole
 from batchshop.proofs.general.fixing import fix
-from batchshop.proofs.general.network import TooLarge
+from batchshop.proofs.general.network import Budget, TooLarge
 from batchshop.proofs.general.tours import walks
 from batchshop.schedules.timing import general as timing
 from batchshop.solvers.search import Search
@@ -37,7 +37,7 @@ def test_it_never_passes_the_optimum_and_mostly_finds_it(monkeypatch, detours, f
         bounder, value = lagrangian.Bounder(shop, search), best + (1, 1, 1 + best)[number % 3]
         bounder.climb(QUICK[number % 2])
         try:
-            networks = closing.networks_of(shop, detours, 2000)
+            networks = closing.networks_of(shop, detours, Budget(100_000))
         except TooLarge:
             continue
         for guide in bounder.guides(value):
@@ -74,4 +74,4 @@ def test_a_large_shop_is_refused():
     jobs = [{"steps": [{"stage": "M", "time": 1 + job}]} for job in range(200)]
     instance = General(stages=[{"id": "M"}], jobs=jobs, objective="weighted_completion")
     with pytest.raises(TooLarge):
-        closing.networks_of(Shop.of(instance), True, 2000)
+        closing.networks_of(Shop.of(instance), True, Budget(100_000))

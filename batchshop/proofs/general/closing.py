@@ -9,7 +9,7 @@ from batchshop.bounds.general import spans
 from batchshop.instances.general import Shop
 from batchshop.proofs.general.charges import charges
 from batchshop.proofs.general.fixing import Guide, fix
-from batchshop.proofs.general.network import Network, TooLarge
+from batchshop.proofs.general.network import Budget, Network, TooLarge
 from batchshop.proofs.general.whole import Whole
 from batchshop.schedules.timing import InfeasiblePlan
 from batchshop.schedules.timing.general import Plan
@@ -20,7 +20,8 @@ from batchshop.solvers.threads import Lane
 _MOST_TASKS = 1000
 _MOST_COLUMNS = 25_000
 _MOST_COLUMNS_IN_TURNS = 6000  # with one worker, which cannot anneal meanwhile
-_ARCS_A_COLUMN = 4  # before any are fixed
+_COLUMNS_A_TASK = 600  # CP-SAT is quicker on a few tasks with fine times
+_STEPS_A_COLUMN = 200
 _COLUMNS_TIMES_NODES = 2e7
 _LARGEST_NUMBER = 1e9  # past which a solver's tolerances could hide a tick
 
@@ -40,9 +41,10 @@ def lane(
 ) -> Lane:
     """Needs a plan. The model with detours is the smaller, and the one without is the tighter."""
     most = _MOST_COLUMNS if search.workers > 1 else _MOST_COLUMNS_IN_TURNS
+    most = min(most, _COLUMNS_A_TASK * shop.task_count)
     for detours in True, False:
         try:
-            networks = networks_of(shop, detours, _ARCS_A_COLUMN * most)
+            networks = networks_of(shop, detours, Budget(_STEPS_A_COLUMN * most))
             value = search.value
             for guide in guides(value):
                 fix(shop, networks, guide)
@@ -54,13 +56,10 @@ def lane(
         yield
 
 
-def networks_of(shop: Shop, detours: bool, most_arcs: int) -> list[Network]:
+def networks_of(shop: Shop, detours: bool, budget: Budget) -> list[Network]:
     charge = charges(shop, spans(shop), shop.price, np.ones(shop.task_count), shop.horizon)
-    networks = []
-    for machine in range(len(shop.machines.stage)):
-        networks.append(network := Network(shop, machine, charge, detours, most_arcs))
-        most_arcs -= len(network.arcs) + len(network.untimed)
-    return networks
+    machines = range(len(shop.machines.stage))
+    return [Network(shop, machine, charge, detours, budget) for machine in machines]
 
 
 def solve(search: Search[Plan], whole: Whole) -> bool:

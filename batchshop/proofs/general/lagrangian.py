@@ -23,6 +23,7 @@ EFFORTS = (
     Effort(3e7, 1000, 0.2, 1e-4),
     Effort(6e7, 3000, 0.05, 1e-5),
 )
+_ALWAYS, _ITERATIONS_A_TASK = 300, 20  # more would hold up the exact methods on a small shop
 _ONLY_TARDY = Terms(*[0.0] * len(Terms._fields))._replace(tardy_jobs=1.0)
 _NOISE = 1e-6
 _WORTHWHILE = 0.01
@@ -35,6 +36,8 @@ def lane(shop: Shop, search: Search[Plan]) -> Lane:
         return
     bounder = Bounder(shop, search)
     for effort in EFFORTS:
+        if effort.iterations > max(_ITERATIONS_A_TASK * shop.task_count, _ALWAYS):
+            break
         before = bounder.height
         bounder.climb(effort)
         yield

@@ -19,11 +19,24 @@ from batchshop.proofs.general.charges import Charges, costs
 from batchshop.proofs.general.lines import load_of, setups_of
 from batchshop.solvers.threads import checkpoint
 
-_STEPS_AN_ARC = 40  # of building, each about as long as looking at one task
+_ARC_STEPS, _ARRAY_STEPS = 10, 30
 
 
 class TooLarge(Exception):
     """The model would take too long to build or to solve."""
+
+
+class Budget:
+    """Steps of building, each about as long as looking at one task."""
+
+    def __init__(self, steps: int) -> None:
+        self._left = steps
+
+    def spend(self, steps: int) -> None:
+        checkpoint()
+        self._left -= steps + 1
+        if self._left < 0:
+            raise TooLarge
 
 
 class Fare(NamedTuple):
@@ -57,17 +70,16 @@ class Arc(NamedTuple):
 
 
 class Network:
-    """Its arcs are in order of time. It raises `TooLarge` rather than lay many more than it may.
+    """Its arcs are in order of time.
 
     With `detours`, untimed runs between timed ones take the least time that any could. Without,
     each has an arc of its own, and only those after all timed runs are left out.
     """
 
     def __init__(
-        self, shop: Shop, machine: int, charge: Charges, detours: bool, most_arcs: int
+        self, shop: Shop, machine: int, charge: Charges, detours: bool, budget: Budget
     ) -> None:
-        self.machine, self._charge = machine, charge
-        self._most_arcs, self._steps_left = most_arcs, most_arcs * _STEPS_AN_ARC
+        self.machine, self._charge, self._spend = machine, charge, budget.spend
         self.load = load = load_of(shop, machine)
         self.setups = setups_of(shop, machine, shop.price)
         self.run_price = shop.price.oven_time * (load.cells >= 0)  # of a tick
@@ -108,7 +120,6 @@ class Network:
         seen.add(self.source)
         waiting, ends = sorted(seen), {self.source}
         while waiting and (node := heapq.heappop(waiting)).moment < self._last_end:
-            self._spend(len(self._families))
             if node.set_up:
                 arcs, starts = list(self._runs(node, detours)), []
                 ends.update(arc.head for arc in arcs)
@@ -116,16 +127,11 @@ class Network:
                 arcs = list(self._detours(node)) if detours and node in ends else []
                 setup = self._setup[node.state]
                 starts = [Node(node.moment + setup[to], to, True) for to in states]
+            self._spend(len(self._families) + _ARC_STEPS * len(arcs))
             self.arcs += arcs
             for new in {*starts, *(arc.head for arc in arcs)} - seen:
                 seen.add(new)
                 heapq.heappush(waiting, new)
-
-    def _spend(self, steps: int) -> None:
-        checkpoint()
-        self._steps_left -= steps + 1
-        if self._steps_left < 0 or len(self.arcs) > self._most_arcs:
-            raise TooLarge
 
     def _thin(self) -> None:
         """Of like arcs that end in time for the same next ones, the last does for all."""
@@ -154,7 +160,7 @@ class Network:
         for node in sorted(node for node in nodes if not node.set_up):
             free.setdefault(node.state, []).append(node.moment)
         for start in sorted({arc.tail for arc in self.arcs if arc.menu}):
-            self._spend(len(free))
+            self._spend(_ARC_STEPS * len(free))
             opens = self._windows[bisect_right(self._closes, start.moment)][0]
             for state, moments in free.items():
                 begins = start.moment - self._setup[state][start.state]
@@ -173,7 +179,7 @@ class Network:
         for family in self._families:
             if self.state[family[0]] != node.state:
                 continue
-            self._spend(len(family) + _STEPS_AN_ARC // 4)
+            self._spend(len(family) + _ARRAY_STEPS)
             own = family[(charge.head[family] <= start) & (start <= charge.latest_start[family])]
             settled = np.maximum.accumulate(charge.settled[own]).tolist()
             for place, task in enumerate(own.tolist()):
@@ -190,7 +196,7 @@ class Network:
         """Of the last of these tasks, in a run that is untimed unless it has an end."""
         charge, leader = self._charge, int(own[-1])
         own = own[-1:] if self.load.cells < 0 else own
-        self._spend(len(own) + _STEPS_AN_ARC // 4)
+        self._spend(len(own) + _ARRAY_STEPS)
         part = Charges._make(column[own] for column in charge)
         ends = part.settled.clip(max=end or NEVER)
         cost = costs(part._replace(fine=part.fine * 0), ends)
