@@ -34,13 +34,16 @@ def state_count(shop: Shop) -> int:
     return math.prod(size + 1 for size in np.bincount(shop.family).tolist())
 
 
-def lattice_of(shop: Shop, points: int) -> Lattice:
-    """With about that many points to a state at most, and no more than one to a tick."""
+def lattice_of(shop: Shop, points: int, most_lag: float = math.inf) -> Lattice:
+    """With about that many points to a state at most, and no more than one to a tick.
+
+    A `most_lag` leaves out late times, so it is not for a table that is to bound.
+    """
     sizes = np.bincount(shop.family)
     counts = np.indices(tuple(sizes + 1)).reshape(len(sizes), -1).T
     stride = np.append(np.cumprod(sizes[:0:-1] + 1)[::-1], 1)
     batches = -(-counts // shop.capacity)
-    oven, lag = batches @ shop.batch_time, _most_lag(shop, counts)
+    oven, lag = batches @ shop.batch_time, np.minimum(_most_lag(shop, counts), most_lag)
     spacing = float(max(math.ceil(lag.max() / points), 1))
     first = (oven // spacing).astype(np.int64)
     block = batches @ stride

@@ -53,7 +53,7 @@ def work_of(shop: Shop) -> int:
 def priced(shop: Shop, search: Search[Plan], share: Floats) -> Generator[None, None, Prices]:
     """Proves the bound of good prices. `share` is the machine's share of the weights."""
     price = _marginal_costs(shop, search.plan, share)
-    price = yield from _ascend(shop, price, search.seed)
+    price = yield from _ascend(shop, price, _likely_lag(shop, search.plan), search.seed)
     lattice = lattice_of(shop, min(_FINE_POINTS, _MOST_FINE_CELLS // state_count(shop)))
     table = new_table(shop, lattice, for_bounds=True)
     search.prove(fill(shop, lattice, table, price))
@@ -71,9 +71,19 @@ def _marginal_costs(shop: Shop, plan: Plan, share: Floats) -> Floats:
     return shop.weight * timeline(shop, plan).done + shop.time * at_machine + seat_time * at_oven
 
 
-def _ascend(shop: Shop, price: Floats, seed: int) -> Generator[None, None, Floats]:
+def _likely_lag(shop: Shop, plan: Plan) -> float:
+    """How far the machine may fall behind the oven on paths that are nearly as good as the plan."""
+    batches, leaves, done = timeline(shop, plan)
+    order = np.array(plan)
+    release = np.zeros(len(shop))
+    release[np.concatenate(batches)] = np.repeat(leaves, [len(batch) for batch in batches])
+    lag = np.array(done)[order] - np.maximum.accumulate(release[order])
+    return float(lag.max() + 2 * shop.time.max())
+
+
+def _ascend(shop: Shop, price: Floats, lag: float, seed: int) -> Generator[None, None, Floats]:
     """Step lengths are fixed, since the values of tables with different states do not compare."""
-    lattice, stream = lattice_of(shop, _ROUGH_POINTS), new_stream(seed)
+    lattice, stream = lattice_of(shop, _ROUGH_POINTS, lag), new_stream(seed)
     table = new_table(shop, lattice, for_bounds=False)
     visited = np.arange(len(table.usable)) == 0
     direction, unit = np.zeros(len(shop)), shop.weight.mean() * shop.time.mean()
