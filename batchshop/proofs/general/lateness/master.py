@@ -83,6 +83,11 @@ class Master:
         self._first_run = count + 2
         self._add_runs(np.eye(count, dtype=bool))
 
+    @property
+    def due_prices(self) -> Floats:
+        """By head: how much of the bound rests on its due date."""
+        return -np.diff(self.urgency, append=0)
+
     def impose(self, limits: Sequence[Limit]) -> None:
         """In place of those before."""
         pairs = enumerate(zip(limits, self._limits, strict=False))

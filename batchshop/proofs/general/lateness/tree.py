@@ -22,8 +22,9 @@ from batchshop.solvers.threads import Lane
 
 _WHOLE = 1e-5
 _CANDIDATES = 6
-_NODES_A_STEP = 50
+_NODES_A_STEP = 20
 _MOST_ROUNDS = 500  # of pricing in one node, in case the LP's tolerances keep it going
+_FADING, _HABIT_WEIGHT = 0.05, 0.3
 _SLACK_WEIGHT = 1e-4  # of a head whose due date does not bind
 
 _Branches = tuple[Limit, Limit]
@@ -51,6 +52,7 @@ class _Tree:
         self._master, self._ages = Master(self._oven), count(-1, -1)
         self._open = [_Node(0, 0, ())]
         self._leaves = math.inf  # their least bound
+        self._habit = np.zeros(shop.task_count)  # by head: its due date's price in recent nodes
 
     def expand(self) -> bool:
         """Takes the node of least bound. Returns whether any is left."""
@@ -59,6 +61,7 @@ class _Tree:
         master.impose(node.limits)
         bound, solved = self._bound(node.bound)
         whole = math.ceil(bound)
+        self._habit += _FADING * (master.due_prices - self._habit)
         if solved and (choices := self._counts() or self._pieces()):
             for limit in self._strongest(choices, bound):
                 heappush(self._open, _Node(whole, next(self._ages), (*node.limits, limit)))
@@ -84,7 +87,11 @@ class _Tree:
         return bound, False
 
     def _counts(self) -> list[_Branches]:
-        """The fractional counts with the most time at stake, at heads whose due dates bind."""
+        """The fractional counts with the most time at stake, at heads whose due dates bind.
+
+        Those that have bound in recent nodes count too, or the tree wanders where one due date
+        sets the bound and another stands in the way of reaching it.
+        """
         oven, master = self._oven, self._master
         times, pieces = np.unique(oven.time, return_index=True)
         begun = np.zeros((len(oven.time), len(times)))
@@ -96,8 +103,8 @@ class _Tree:
         widths = np.bincount(stretch, np.tile(np.diff(times, prepend=0), len(begun)))
         heads, lengths = np.nonzero(starts)
         values = begun[heads, lengths]
-        binding = -np.diff(master.urgency, append=0)
-        weight = binding + _SLACK_WEIGHT * (master.urgency + _SLACK_WEIGHT)
+        weight = master.due_prices + _HABIT_WEIGHT * self._habit
+        weight += _SLACK_WEIGHT * (master.urgency + _SLACK_WEIGHT)
         score = widths * _fraction(values) * weight[heads]
         best = np.argsort(-score, kind="stable")[:_CANDIDATES]
         return [
