@@ -87,8 +87,8 @@ class Tree:
     def _branch(self, node: Node, column: int, value: float, upwards: bool) -> None:
         lower, upper = self._limits[:, column].tolist()
         down, up = (
-            Node(node.bound, node.height - 1, (*node.limits, (column, *own)))
-            for own in ((lower, math.floor(value)), (math.ceil(value), upper))
+            Node(node.bound, node.height - 1, (*node.limits, (column, low, high)))
+            for low, high in ((lower, math.floor(value)), (math.ceil(value), upper))
         )
         self._next, later = (up, down) if upwards or value % 1 > 0.5 else (down, up)
         heapq.heappush(self._open, later)

@@ -56,13 +56,13 @@ class Pricer:
         if not shop.whole_sizes or room > _FINEST_CAPACITY:
             # Sizes rounded down only allow more batches, so a bound stays valid.
             room, size = _FINEST_CAPACITY, shop.size * (_FINEST_CAPACITY / shop.capacity)
-        size = size.astype(np.int64)
+        whole = size.astype(np.int64)
         order = np.lexsort(self.level[[1, 0, 2]])
         self._leaders = np.split(order, np.flatnonzero(np.diff(self.level[2, order])) + 1)
-        self.seats = min(int(np.sum(np.cumsum(np.sort(size)) <= room)), _FINEST_CAPACITY)
+        self.seats = min(int(np.sum(np.cumsum(np.sort(whole)) <= room)), _FINEST_CAPACITY)
         self._sack = Knapsack(
             capacity=room,
-            size=size,
+            size=whole,
             level=self.level,
             by_time2=np.argsort(self.level[1], kind="stable"),
             rank=np.argsort(order),
