@@ -19,10 +19,17 @@ from tests.general_exhaustive import optimum
 from tests.proofs.test_lagrangian import QUICK, crowded_stage, with_sums
 
 
+def one_step_each(seed):
+    """At any of several stages, so that some machines get no task."""
+    rng, document = random.Random(seed), random_general(seed, 8, 3).to_dict()
+    jobs = [job | {"count": 1, "steps": [rng.choice(job["steps"])]} for job in document["jobs"]]
+    return General(**document | {"jobs": jobs[:5]})
+
+
 def cases(count):
     for seed in range(count * SCALE):
-        mixed = with_sums(random_general(seed, 5, 1), random.Random(seed))
-        for instance in (mixed, crowded_stage(seed))[: 1 + seed % 2]:
+        mixed = random_general(seed, 5, 1) if seed % 2 else one_step_each(seed)
+        for instance in with_sums(mixed, random.Random(seed)), crowded_stage(seed):
             shop = Shop.of(instance)
             if closing.suits(shop) and (best := optimum(instance)) is not None:
                 yield shop, round(best / shop.objective_grid.value(1))
@@ -32,7 +39,7 @@ def cases(count):
 def test_it_never_passes_the_optimum_and_mostly_finds_it(monkeypatch, detours, fillings):
     monkeypatch.setattr(whole, "_FILLINGS_A_TASK", fillings)
     closed = Counter()
-    for number, (shop, best) in enumerate(cases(30)):
+    for number, (shop, best) in enumerate(cases(20)):
         search = Search(lambda plan, shop=shop: timing.objective(shop, plan))
         bounder, value = lagrangian.Bounder(shop, search), best + (1, 1, 1 + best)[number % 3]
         bounder.climb(QUICK[number % 2])

@@ -23,7 +23,7 @@ _MOST_COLUMNS_IN_TURNS = 6000  # with one worker, which cannot anneal meanwhile
 _COLUMNS_A_TASK = 600  # CP-SAT is quicker on a few tasks with fine times
 _STEPS_A_COLUMN = 200
 _COLUMNS_TIMES_NODES = 2e7
-_LARGEST_NUMBER = 1e9  # past which a solver's tolerances could hide a tick
+_LARGEST_COST, _LARGEST_FACTOR = 1e9, 1e6  # past which a solver's tolerances could hide a tick
 
 
 def suits(shop: Shop) -> bool:
@@ -68,7 +68,7 @@ def solve(search: Search[Plan], whole: Whole) -> bool:
     from batchshop.solvers.trust import Scaled
 
     matrix = whole.matrix
-    if max(*matrix.cost, *matrix.coefficients) > _LARGEST_NUMBER:
+    if max(matrix.cost) > _LARGEST_COST or max(matrix.coefficients) > _LARGEST_FACTOR:
         return False
 
     def offer(value: Value) -> None:
