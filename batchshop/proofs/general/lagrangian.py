@@ -21,7 +21,7 @@ EFFORTS = (
     Effort(1e6, 100, 1.0, 1e-2),
     Effort(8e6, 300, 0.5, 1e-3),
     Effort(3e7, 1000, 0.2, 1e-4),
-    Effort(6e7, 3000, 0.05, 1e-5),
+    Effort(6e7, 3000, 0.15, 1e-3),
 )
 _ALWAYS, _ITERATIONS_A_TASK = 300, 20  # more would hold up the exact methods on a small shop
 _ONLY_TARDY = Terms(*[0.0] * len(Terms._fields))._replace(tardy_jobs=1.0)
