@@ -1,7 +1,7 @@
 """How CP-SAT searches a general shop.
 
-Without its LP it learns many times as fast, which proves shops with routes. The LP is better at
-adding up loads and costs, which is most of a shop whose jobs have one step.
+Without its LP it learns many times as fast, which settles orders. The LP is better at adding up
+loads and costs, which is most of the work where jobs have one step and their times are not summed.
 """
 
 from collections.abc import Iterator, Mapping
@@ -58,4 +58,5 @@ def attempts(shop: Shop, search: Search[PlanT]) -> Iterator[tuple[float, Mapping
 
 
 def _needs_lp(shop: Shop) -> bool:
-    return not shop.tasks.step.any()
+    price = shop.price
+    return not (shop.tasks.step.any() or price.weighted_completion or price.weighted_tardiness)
