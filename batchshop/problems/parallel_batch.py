@@ -45,12 +45,12 @@ def _proofs(shop: Shop, search: Search[Plan]) -> Lane:
         tighter = int((shop.time @ shop.size / shop.machines).argmax())
         with surviving_faults(view := search.view("arc-flow", workers=1)):
             yield from arc_flow.bound_by_stage(shop, view, tighter)
-    pricer, priced = Pricer(shop, search.halt), None
+    pricer, priced = Pricer(shop, search.halt), []
     with surviving_faults(view := search.view("lagrangian")):
         prices = yield from positions.raise_bound(shop, view, pricer)
         priced = yield from columns.raise_bound(shop, view, pricer, prices)
     if not search.stopped:
-        trusted = priced if "lagrangian" not in search.record.discredited else None
+        trusted = priced if "lagrangian" not in search.record.discredited else []
         yield from partitions.searches(shop, search.view("branch-and-bound"), trusted)
 
 

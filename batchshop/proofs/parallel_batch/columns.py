@@ -26,21 +26,23 @@ _WORK_PER_STEP = 300_000_000
 
 def raise_bound(
     shop: Shop, search: Search[Plan], pricer: Pricer, prices: Prices
-) -> Generator[None, None, Priced | None]:
-    """A lane, which returns the best duals."""
+) -> Generator[None, None, list[Priced]]:
+    """A lane, which returns the best duals after each LP, the last first."""
     if search.stopped:
-        return None
+        return []
     timetable = Timetable(shop, pricer, search.value, _STEPS_PER_INTERVAL * _COARSE[0])
     if timetable.work > _MOST_WORK:
-        return None
+        return []
     generation = Generation(timetable, search, timetable.duals(prices))
+    priced: list[Priced] = []
     for coarse in _COARSE:
         before = generation.bound
         yield from generation.refine(coarse)
+        priced.insert(0, (generation.timetable, generation.best))
         slight = generation.bound - before < _WORTHWHILE * (search.value - before)
         if search.stopped or (slight and coarse >= _USUAL):
             break
-    return generation.timetable, generation.best
+    return priced
 
 
 class Generation:

@@ -2,9 +2,11 @@
 
 The longest job left chooses its batch. A batch that could take one more of the jobs left, without
 raising its three maxima, is skipped: moving that job into it would hurt nothing. With duals,
-batches are tried by how much they cost above what they win, for as long as the budget lasts.
+batches are tried by how much they cost above what they win, for as long as the budget lasts. Each
+further set of duals has a budget of its own, which rules out other batchings.
 """
 
+from collections.abc import Sequence
 from itertools import islice
 from typing import NamedTuple
 
@@ -45,8 +47,8 @@ class Tree(NamedTuple):
     longest: Floats  # by stage, then candidate
     peaks: Ints  # by maximum (time 1, time 2, rate), then candidate: the job that has it
     cost: Floats  # by candidate
-    excess: Floats  # by candidate
-    spent: Floats  # by depth: a floor on the cost of every batching that starts so
+    excess: Floats  # by candidate, then budget
+    spent: Floats  # by depth, then budget: a floor on the cost of every batching that starts so
     left: Ints  # by depth
     chosen: Ints  # by depth
     at: Ints  # the depth, and whether the ovens are being searched
@@ -54,19 +56,19 @@ class Tree(NamedTuple):
     load: Floats  # by stage: a bound on its total time
 
 
-def searches(shop: Shop, search: Search[Plan], priced: Priced | None = None) -> Lane:
+def searches(shop: Shop, search: Search[Plan], priced: Sequence[Priced] = ()) -> Lane:
     if len(shop) > _MOST_JOBS:
         return
     batches = list(islice(feasible_batches(shop), _MOST_BATCHES + 1))
     if len(batches) > _MOST_BATCHES:
         return
-    tree, budget = _tree(shop, batches, priced)
+    tree, budgets = _tree(shop, batches, priced)
     ovens = oven_search.new_ovens(len(shop), shop.machines)
     while True:
         for _ in range(_CALLS_PER_STEP):
             limit = cutoff(shop, search.value)
-            funds = limit_makespan(budget, shop.machines, limit)
-            status = _resume(tree, ovens, budget, limit, funds, np.array([_NODES_PER_CALL]))
+            funds = np.array([limit_makespan(each, shop.machines, limit) for each in budgets])
+            status = _resume(tree, ovens, budgets[0], limit, funds, np.array([_NODES_PER_CALL]))
             if status == FOUND:
                 search.offer(_plan(shop, tree, ovens))
             if status == EXHAUSTED:
@@ -77,20 +79,24 @@ def searches(shop: Shop, search: Search[Plan], priced: Priced | None = None) -> 
         yield
 
 
-def _tree(shop: Shop, batches: list[tuple[int, ...]], priced: Priced | None) -> tuple[Tree, Budget]:
+def _tree(
+    shop: Shop, batches: list[tuple[int, ...]], priced: Sequence[Priced]
+) -> tuple[Tree, list[Budget]]:
     jobs, bits = len(shop), 1 << np.arange(len(shop))
     leaders = np.argsort(-shop.time.sum(axis=0), kind="stable")
     members = np.array([sum(1 << job for job in batch) for batch in batches])
     inside = members[:, None] & bits > 0
     peaks = np.array([np.where(inside, by, -1).argmax(axis=1) for by in (*shop.time, shop.rate)])
     longest = np.take_along_axis(shop.time, peaks[:2], axis=1)
-    budget, costs = new_budget(shop, priced, peaks, inside.astype(np.int64))
+    sets: Sequence[Priced | None] = priced or [None]
+    budgets, costs = zip(*(new_budget(shop, own, peaks, inside * 1) for own in sets), strict=True)
+    excess = np.column_stack([own.excess for own in costs])
     load = inside @ shop.size
     fits = (shop.size <= (shop.capacity - load)[:, None]) & ~inside
     fits &= (shop.time[:, None] <= longest[:, :, None]).all(axis=0)
     fits &= shop.rate <= shop.rate[peaks[2]][:, None]
     leader = inside[:, leaders].argmax(axis=1)
-    order = np.lexsort((-(inside @ (shop.size * shop.time.sum(axis=0))), costs.excess, leader))
+    order = np.lexsort((-(inside @ (shop.size * shop.time.sum(axis=0))), excess[:, 0], leader))
     left, chosen = np.zeros((2, jobs + 1), dtype=np.int64)
     left[0], chosen[0] = bits.sum(), -1
     tree = Tree(
@@ -106,16 +112,16 @@ def _tree(shop: Shop, batches: list[tuple[int, ...]], priced: Priced | None) -> 
         could_add=(fits @ bits)[order],
         longest=np.ascontiguousarray(longest[:, order]),
         peaks=np.ascontiguousarray(peaks[:, order]),
-        cost=costs.least[order],
-        excess=costs.excess[order],
-        spent=np.full(jobs + 1, costs.worth),
+        cost=costs[0].least[order],
+        excess=excess[order],
+        spent=np.tile([own.worth for own in costs], (jobs + 1, 1)),
         left=left,
         chosen=chosen,
         at=np.zeros(2, dtype=np.int64),
         rows=np.zeros((jobs + 1, 3)),
         load=np.zeros(2),
     )
-    return tree, budget
+    return tree, list(budgets)
 
 
 def _plan(shop: Shop, tree: Tree, ovens: Ovens) -> Plan:
@@ -195,15 +201,21 @@ def _too_long(tree: Tree, machines: Ints, depth: int, limit: float) -> bool:
 
 
 @subkernel
-def _next_batch(tree: Tree, depth: int, funds: float) -> bool:
+def _next_batch(tree: Tree, depth: int, funds: Floats) -> bool:
     left, leader = tree.left[depth], 0
     while not left >> tree.leaders[leader] & 1:
         leader += 1
     for candidate in range(max(tree.chosen[depth] + 1, tree.edges[leader]), tree.edges[leader + 1]):
-        spent = tree.spent[depth + 1] = tree.spent[depth] + tree.excess[candidate]
-        if spent > funds:
+        if tree.spent[depth, 0] + tree.excess[candidate, 0] > funds[0]:
             break
-        if not tree.members[candidate] & ~left and not tree.could_add[candidate] & left:
+        if tree.members[candidate] & ~left or tree.could_add[candidate] & left:
+            continue
+        for budget in range(len(funds)):
+            spent = tree.spent[depth, budget] + tree.excess[candidate, budget]
+            if spent > funds[budget]:
+                break
+            tree.spent[depth + 1, budget] = spent
+        else:
             tree.chosen[depth], tree.left[depth + 1] = candidate, left & ~tree.members[candidate]
             return True
     return False
@@ -224,7 +236,7 @@ def _hand_over(tree: Tree, ovens: Ovens, batches: int) -> None:
 
 @kernel
 def _resume(
-    tree: Tree, ovens: Ovens, budget: Budget, limit: float, funds: float, nodes: Ints
+    tree: Tree, ovens: Ovens, budget: Budget, limit: float, funds: Floats, nodes: Ints
 ) -> int:
     while nodes[0] > 0:
         if tree.at[1]:
