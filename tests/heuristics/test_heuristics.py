@@ -9,8 +9,10 @@ from batchshop.heuristics.engines.differential import distinct_rows
 from batchshop.heuristics.families import rivals
 from batchshop.heuristics.limited_wait import hde
 from batchshop.heuristics.parallel_batch import metaheuristics
+from batchshop.heuristics.randomness import new_stream
 from batchshop.heuristics.serial_batch import ga
-from batchshop.heuristics.serial_batch.repacking import repack
+from batchshop.heuristics.serial_batch.repacking import Repacking
+from batchshop.instances.serial_batch import Shop
 from batchshop.pipeline.ledger import Ledger
 from batchshop.pipeline.options import defaults
 from batchshop.problems import PROBLEMS
@@ -77,12 +79,16 @@ def test_differential_evolution_draws_three_other_rows():
     assert (np.arange(4) == np.sort(rows, axis=0).T).all()
 
 
-def test_repacking_finds_the_best_split_of_two_machines():
-    for seed in range(30):
-        size = random.Random(seed).choices(range(1, 500), k=8)
-        loads = (int(np.dot(size, side)) for side in product((0, 1), repeat=8))
-        best = min(max(load, sum(size) - load) for load in loads)
-        machines = [list(range(8)), []]
-        repack(machines, size, best, seed, steps=1)
-        assert sorted(machines[0] + machines[1]) == list(range(8))
-        assert max(sum(size[lot] for lot in lots) for lots in machines) == best
+@pytest.mark.parametrize("count", [2, 3])
+def test_repacking_meets_the_least_makespan_and_no_less(count):
+    for seed in range(20):
+        size = np.array(random.Random(seed).choices([0, *range(1, 500, 7)], k=6))
+        sides = np.array(list(product(range(count), repeat=6)))
+        best = int(np.max([(sides == k) @ size for k in range(count)], axis=0).min())
+        lots = [{"count": 1, "time1": time, "time2": 0} for time in [*size.tolist(), 1]]
+        shop = Shop.of(bs.SerialBatch(machines=[count, 1], lots=lots))
+        for target in (best - 1, best + 1):
+            found = Repacking(shop, [range(7)], target, seed).search(new_stream(seed), 1e6)
+            assert (found is not None) == (target > best), size
+            for own in found or []:
+                assert shop.run[own].sum() <= target

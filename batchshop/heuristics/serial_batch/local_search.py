@@ -44,6 +44,7 @@ class LoadWalk:
         self.moves, self.work = 3000 * len(shop), self._packing.work
         self.hot = (0.3, 1.5)[number % 2] * float(np.ptp(shop.run)) / len(shop) or 1.0
         self.cold = self.hot / 10
+        self._repacking: repacking.Repacking | None = None
 
     def anneal(self, stream: Stream, temperature: float, moves: int) -> None:
         search, packing = self._search, self._packing
@@ -52,19 +53,19 @@ class LoadWalk:
         if packing.makespan < search.value:
             sequences = members_of(packing.machines, self._shop.machines[0])
             search.offer(Plan(sequences, search.plan.shares))
-        if temperature < 2 * self.cold and not search.stopped:
-            self._repack(int(stream[0]), moves)
+        if repacking.suits(self._shop, search.value) and not search.stopped:
+            self._repack(stream, 2 * moves * self.work)
 
-    def _repack(self, seed: int, moves: int) -> None:
-        shop, search = self._shop, self._search
-        bits = 2 * len(shop) / shop.machines[0] * search.value
-        if shop.whole and shop.machines[0] > 1 and bits <= repacking.MOST_BITS:
-            sequences = [list(lots) for lots in search.plan.sequences]
-            sequences += [[] for _ in range(shop.machines[0] - len(sequences))]
-            steps = 1 + int(moves / (100 + bits / 2000))
-            size, target = shop.run.astype(int).tolist(), int(search.value) - 1
-            repacking.repack(sequences, size, target, seed, steps)
-            search.offer(Plan(sequences, search.plan.shares))
+    def _repack(self, stream: Stream, work: float) -> None:
+        """Aims a tick under the best, or halfway to the bound."""
+        shop, search, own = self._shop, self._search, self._repacking
+        if own is None or own.steps_left <= 0 or own.target >= search.value:
+            seed, under = int(stream[0]), max(int(search.value) - 1, 0)
+            target = (under + int(search.bound)) // 2 if seed >> 63 else under
+            own = repacking.Repacking(shop, search.plan.sequences, target, seed)
+            self._repacking = own
+        if found := own.search(stream, work):
+            search.offer(Plan(found, search.plan.shares))
 
 
 class State(NamedTuple):

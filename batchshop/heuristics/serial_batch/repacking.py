@@ -1,51 +1,140 @@
-"""Sharing two machines' lots anew by subset sum, which finds exact fits that swaps miss."""
+"""Filling machines to a target by subset sum, which finds exact fits that swaps miss.
 
-import random
+A few machines are emptied into a pool. Each other one, again and again, is filled as full as its
+own lots and the pool's allow. That gathers all slack in the pool, and prefers long lots, so that
+short ones gather there too. Then the pool has many ways to fill its own machines.
+"""
+
 from collections.abc import Sequence
+from typing import NamedTuple
 
-MOST_BITS = 20_000_000  # in one table of sums
+import numpy as np
+from numpy.typing import NDArray
 
+from batchshop.heuristics.groups import members_of
+from batchshop.heuristics.randomness import Stream, uniform
+from batchshop.instances.grid import Floats, Ints
+from batchshop.instances.serial_batch import Shop
+from batchshop.solvers.compiled import kernel, subkernel
 
-def repack(
-    machines: list[list[int]], size: Sequence[int], target: int, seed: int, steps: int
-) -> None:
-    """Fills one machine of a random pair as near to the target as can be, and the other after it.
-
-    The pair's overrun of the target never grows. Where it has none, its slack is gathered.
-    """
-    rng = random.Random(seed)
-    loads = [sum(size[lot] for lot in lots) for lots in machines]
-    for _ in range(steps):
-        if max(loads) <= target:
-            return
-        one, other = rng.sample(range(len(machines)), 2)
-        if rng.random() < 0.5:
-            late = [k for k, load in enumerate(loads) if load > target and k != other]
-            one = rng.choice(late or [one])
-        if rng.random() < 0.5:
-            one, other = other, one
-        lots, total = machines[one] + machines[other], loads[one] + loads[other]
-        rng.shuffle(lots)
-        inside, outside = _fullest(lots, size, target)
-        load = sum(size[lot] for lot in inside)
-        overrun = max(loads[one] - target, 0) + max(loads[other] - target, 0)
-        if total - load - target <= overrun:
-            machines[one], machines[other] = inside, outside
-            loads[one], loads[other] = load, total - load
+_POOL = -1
+_POOLED_LOTS = (10, 26)
+_MOST_LOTS = 5000
+_MOST_BITS = 20_000_000  # in the table of sums
+_STEPS_PER_MACHINE = 200  # before another pool is likelier to succeed
 
 
-def _fullest(lots: list[int], size: Sequence[int], room: int) -> tuple[list[int], list[int]]:
-    """The lots that fill the room best, and the others. Bit s of a table is set if s is a sum."""
-    tables, mask = [1], (2 << room) - 1
-    for lot in lots:
-        tables.append((tables[-1] | tables[-1] << size[lot]) & mask)
-        if tables[-1] >> room:
-            break
-    left, inside, outside = tables[-1].bit_length() - 1, [], lots[len(tables) - 1 :]
-    for lot, before in reversed(list(zip(lots, tables[:-1], strict=False))):
-        if before >> left & 1:
-            outside.append(lot)
+class State(NamedTuple):
+    target: int
+    machines: int
+    kept: int  # machines; the later ones are the pool's
+    size: Ints
+    machine: Ints  # by lot
+    offered: Ints  # scratch: lots
+    key: Floats  # scratch, by place in those
+    sums: NDArray[np.uint64]  # scratch: bit s of row k is set if s is a sum of the first k offered
+
+
+def suits(shop: Shop, makespan: float) -> bool:
+    small = len(shop) <= _MOST_LOTS and _rows(shop) * makespan <= _MOST_BITS
+    return small and shop.whole and shop.machines[0] > 1
+
+
+def _rows(shop: Shop) -> int:
+    return min(3 * len(shop) // shop.machines[0] + 2 * _POOLED_LOTS[1], len(shop)) + 1
+
+
+class Repacking:
+    def __init__(
+        self, shop: Shop, sequences: Sequence[Sequence[int]], target: int, seed: int
+    ) -> None:
+        rng, size = np.random.default_rng(seed), shop.run.astype(np.int64)
+        lots, count = len(shop), shop.machines[0]
+        kept = count - min(max(round(rng.uniform(*_POOLED_LOTS) * count / lots), 1), count - 1)
+        machine = np.full(lots, _POOL)
+        for number, own in zip(rng.permutation(count), sequences, strict=False):
+            machine[list(own)] = number if number < kept else _POOL
+        sums = np.zeros((_rows(shop), target // 64 + 1), dtype=np.uint64)
+        sums[0, 0] = 1
+        self._state = State(target, count, kept, size, machine, size.copy(), np.zeros(lots), sums)
+        self.target, self.steps_left = target, _STEPS_PER_MACHINE * kept
+
+    def search(self, stream: Stream, work: float) -> list[list[int]] | None:
+        """Goes on for that much work. Returns the machines' lots if all meet the target."""
+        state = self._state
+        steps = 1 + int(work / (state.sums.size / 3 + 10 * len(state.size)))
+        found = _refill(state, stream, self.steps_left, min(steps, self.steps_left))
+        self.steps_left -= steps
+        return members_of(state.machine, state.machines) if found else None
+
+
+@subkernel
+def _offer(state: State, stream: Stream, machine: int, order: float) -> int:
+    """Pools a machine's lots, and lists the pool: the greater `order`, the more by falling size."""
+    count = 0
+    for lot in range(len(state.size)):
+        if state.machine[lot] in (machine, _POOL):
+            state.machine[lot], key, turn = (
+                _POOL,
+                state.size[lot] * (order + uniform(stream)),
+                count,
+            )
+            while turn and state.key[turn - 1] < key:
+                state.offered[turn], state.key[turn] = state.offered[turn - 1], state.key[turn - 1]
+                turn -= 1
+            state.offered[turn], state.key[turn], count = lot, key, count + 1
+    return count
+
+
+@subkernel
+def _is_sum(state: State, row: int, load: int) -> bool:
+    return bool(state.sums[row, load // 64] >> np.uint64(load % 64) & np.uint64(1))
+
+
+@subkernel
+def _add_row(before: NDArray[np.uint64], after: NDArray[np.uint64], size: int) -> None:
+    whole, up, down = min(size // 64, len(after)), np.uint64(size % 64), np.uint64(63 - size % 64)
+    for word in range(whole):
+        after[word] = before[word]
+    if whole < len(after):
+        after[whole] = before[whole] | before[0] << up
+        into, same, next_word = after[whole + 1 :], before[whole + 1 :], before[1:]
+        for word in range(len(into)):
+            into[word] = same[word] | next_word[word] << up | before[word] >> np.uint64(1) >> down
+
+
+@subkernel
+def _fill(state: State, stream: Stream, machine: int, order: float) -> int:
+    """Fills a machine from its lots and the pool's, by the first that do best. Returns the rest."""
+    count, row, load, rest = _offer(state, stream, machine, order), 0, state.target, 0
+    while row < min(count, len(state.sums) - 1) and not _is_sum(state, row, load):
+        _add_row(state.sums[row], state.sums[row + 1], state.size[state.offered[row]])
+        row += 1
+    while not _is_sum(state, row, load):
+        load -= 1 if state.sums[row, load // 64] else load % 64 + 1
+    for place in range(count - 1, -1, -1):
+        lot = state.offered[place]
+        if place < row and not _is_sum(state, place, load):
+            state.machine[lot], load = machine, load - state.size[lot]
         else:
-            inside.append(lot)
-            left -= size[lot]
-    return inside, outside
+            rest += state.size[lot]
+    return rest
+
+
+@kernel
+def _refill(state: State, stream: Stream, steps_left: int, steps: int) -> bool:
+    last = state.machines - 1
+    for step in range(steps_left, steps_left - steps, -1):
+        machine = state.kept
+        rest = _fill(state, stream, step % state.kept, 0.0)
+        if step > (_STEPS_PER_MACHINE - 1) * state.kept + 1:  # some may still be over the target
+            continue
+        while machine < last and rest <= (last + 1 - machine) * state.target:
+            rest, machine = _fill(state, stream, machine, 1.0), machine + 1
+        found = machine == last and rest <= state.target
+        for lot in range(len(state.size)):
+            if not 0 <= state.machine[lot] < (last if found else state.kept):
+                state.machine[lot] = last if found else _POOL
+        if found:
+            return True
+    return False
