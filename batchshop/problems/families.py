@@ -40,6 +40,7 @@ def _proofs(shop: Shop, search: Search[Plan]) -> Lane:
         if batching.suits(shop):
             for own in (share, 0 * share):
                 search.view("batching").prove(batching.bound(shop, own))
+                yield
         if len(shop) > dp.MOST_JOBS and pricing.work_of(shop) <= _MOST_PRICING:
             yield from pricing.priced(shop, search.view("priced-paths"), share)
     if len(shop) <= dp.MOST_JOBS:

@@ -33,8 +33,9 @@ def whole_lots(shop: Shop) -> Lots:
     tail = time2 * np.ceil(shop.count / shop.machines[1])
     units = np.unique(time2[time2 > 1])[:_MOST_UNITS]
     pieces = shop.count[:, None] * (time2[:, None] // units)
-    work, fullest = time2 * shop.count, (shop.count - 1) % shop.machines[1] + 1
-    return Lots(*shop.machines, shop.count, run, time2, work, tail, fullest, units, pieces)
+    first, second = shop.machines
+    work, fullest = np.multiply(time2, shop.count), (shop.count - 1) % second + 1
+    return Lots(first, second, shop.count, run, time2, work, tail, fullest, units, pieces)
 
 
 @subkernel

@@ -15,13 +15,14 @@ from batchshop.instances.families import Shop
 from batchshop.instances.grid import Floats
 from batchshop.solvers.threads import checkpoint
 
-_MOST_JOBS = 600  # in a family, since an assignment takes cubic time
+_MOST_WORK = 1e8  # a few seconds; an assignment takes the cube of a family's size
 _STEPS = 40
 _CLOSE_ENOUGH = 1e-4
 
 
 def suits(shop: Shop) -> bool:
-    return 1 < shop.capacity < np.bincount(shop.family).max() <= _MOST_JOBS
+    sizes = np.bincount(shop.family)
+    return bool(1 < shop.capacity < sizes.max() and (sizes**3.0).sum() <= _MOST_WORK)
 
 
 def bound(shop: Shop, share: Floats) -> float:

@@ -115,7 +115,7 @@ def resume(tree: Tree, lots: Lots, target: float, nodes: int, path: Path) -> int
         if lot < 0:
             if not depth:
                 return REFUTED
-            if endings.count[depth] == TOO_MANY:  # else its endings may be what failed
+            if endings.known[depth] == TOO_MANY:  # else its endings may be what failed
                 remember(memory, tree.used, tree.free[depth], start[depth])
             continue
         now = start[depth + 1] = later or _start(tree, lots, path, depth, lot)

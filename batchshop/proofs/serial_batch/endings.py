@@ -20,7 +20,7 @@ _STEPS_PER_ENDING = 16
 
 class Endings(NamedTuple):
     words: Ints  # by depth
-    count: Ints  # by depth: how many words, or TOO_MANY
+    known: Ints  # by depth: how many words, or TOO_MANY
     steps: Ints  # the work of the last `extend`
     load: Ints  # scratch, by machine, as are the next three
     seats: Ints  # how many of the lot's jobs fit there and on all later machines
@@ -50,13 +50,13 @@ def extend(endings: Endings, lots: Lots, depth: int, lot: int, least: float, due
     Returns the next depth's count.
     """
     endings.steps[0] = 0
-    countable = endings.count[depth] != TOO_MANY and due + lots.second_machines <= _BITS
-    endings.count[depth + 1] = 0 if countable else TOO_MANY
-    for place in range(endings.count[depth]):
-        if endings.count[depth + 1] != TOO_MANY:
+    countable = endings.known[depth] != TOO_MANY and due + lots.second_machines <= _BITS
+    endings.known[depth + 1] = 0 if countable else TOO_MANY
+    for place in range(endings.known[depth]):
+        if endings.known[depth + 1] != TOO_MANY:
             _unpack(endings, lots, endings.words[depth, place], lot, int(due))
             _deal(endings, lots, depth + 1, lot, int(least))
-    return int(endings.count[depth + 1])
+    return int(endings.known[depth + 1])
 
 
 @subkernel
@@ -75,7 +75,7 @@ def _deal(endings: Endings, lots: Lots, depth: int, lot: int, least: int) -> Non
     """Counts through the numbers of jobs by machine. Of two with one load, the first takes more."""
     load, seats, jobs = endings.load, endings.seats, endings.jobs
     machine, left, advancing = 0, lots.jobs[lot], True
-    while machine >= 0 and endings.count[depth] != TOO_MANY:
+    while machine >= 0 and endings.known[depth] != TOO_MANY:
         if advancing:
             jobs[machine] = min(left, seats[machine] - seats[machine + 1])
             if machine and load[machine] == load[machine - 1]:
@@ -93,7 +93,7 @@ def _deal(endings: Endings, lots: Lots, depth: int, lot: int, least: int) -> Non
             advancing = False
         endings.steps[0] += 1
         if endings.steps[0] > _STEPS_PER_ENDING * len(load) * endings.words.shape[1]:
-            endings.count[depth] = TOO_MANY
+            endings.known[depth] = TOO_MANY
 
 
 @subkernel
@@ -108,11 +108,11 @@ def _keep(endings: Endings, depth: int, time: int, least: int) -> None:
         return
     for machine in range(machines):
         word |= 1 << machine + after[machine]
-    count = endings.count[depth]
+    count = endings.known[depth]
     for place in range(count):
         if endings.words[depth, place] == word:
             return
     if count == endings.words.shape[1]:
-        endings.count[depth] = TOO_MANY
+        endings.known[depth] = TOO_MANY
     else:
-        endings.words[depth, count], endings.count[depth] = word, count + 1
+        endings.words[depth, count], endings.known[depth] = word, count + 1
