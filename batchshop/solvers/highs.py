@@ -156,6 +156,14 @@ def run(highs: Any, search: Search[PlanT]) -> None:
     worker.raise_error()
 
 
+def rerun(highs: Any) -> None:
+    """Runs on the calling thread: for an LP that is solved too often to start a thread each time."""
+    failed = highs.run() == highspy.HighsStatus.kError
+    if failed and highs.getModelStatus() == Status.kNotset:
+        highspy.Highs.resetGlobalScheduler(True)  # this thread's pool, which had another size
+        highs.run()
+
+
 def _set_start(
     highs: Any, scaled: Scaled, request: Request, column: Callable[[Variable], int]
 ) -> float:

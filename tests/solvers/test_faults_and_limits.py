@@ -67,6 +67,14 @@ def test_a_misspelled_option_is_an_error():
         highs.new_highs(mip_rel_gapp=0)
 
 
+def test_an_lp_is_solved_on_a_thread_whose_pool_has_another_size():
+    for threads in 2, 1:
+        lp = highs.new_highs(threads=threads)
+        lp.addConstr(lp.addVariable(obj=1) >= 3)
+        highs.rerun(lp)
+        assert lp.getObjectiveValue() == 3
+
+
 @every_problem
 def test_auto_gives_a_schedule_and_a_gap_with_no_time_at_all(problem):
     result = bs.solve(bs.generate(problem, jobs=200), time_limit=0)

@@ -10,7 +10,7 @@ import numpy as np
 
 from batchshop.instances.grid import Floats
 from batchshop.proofs.parallel_batch.potentials import Columns, Duals, Timetable
-from batchshop.solvers.highs import new_highs
+from batchshop.solvers.highs import new_highs, rerun
 
 _FINE = 32  # intervals of time
 _SPACING = np.sin(np.linspace(0, np.pi / 2, _FINE + 1)) ** 2  # closer where a stage stands idle
@@ -128,7 +128,7 @@ class Master:
     def solve(self, seconds: float) -> tuple[float, Duals] | None:
         highs = self._highs
         highs.setOptionValue("time_limit", highs.getRunTime() + seconds)
-        highs.run()
+        rerun(highs)
         value, solution = highs.getObjectiveValue(), highs.getSolution()
         self.work += highs.getInfo().simplex_iteration_count * self._rows * _WORK_PER_PIVOT
         self._row_duals = np.array(solution.row_dual)

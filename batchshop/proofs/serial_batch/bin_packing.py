@@ -12,7 +12,7 @@ from batchshop.instances.grid import Floats, Ints
 from batchshop.instances.serial_batch import Shop
 from batchshop.schedules.timing.serial_batch import Plan
 from batchshop.solvers.compiled import kernel
-from batchshop.solvers.highs import new_highs
+from batchshop.solvers.highs import new_highs, rerun
 from batchshop.solvers.search import Search
 from batchshop.solvers.threads import Lane, checkpoint
 
@@ -69,7 +69,7 @@ class _Master:
         centre, best = self._size * self._left / room, 0.0
         while True:
             checkpoint()
-            self._highs.run()
+            rerun(self._highs)
             if self._highs.getObjectiveValue() <= machines + _TOLERANCE:
                 return 0
             duals = np.maximum(self._highs.getSolution().row_dual, 0) * self._left

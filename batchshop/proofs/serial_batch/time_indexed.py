@@ -14,7 +14,7 @@ from batchshop.instances.grid import Floats, Ints
 from batchshop.instances.serial_batch import Shop
 from batchshop.schedules.timing.serial_batch import Plan
 from batchshop.solvers.compiled import kernel
-from batchshop.solvers.highs import new_highs
+from batchshop.solvers.highs import new_highs, rerun
 from batchshop.solvers.search import Search
 from batchshop.solvers.threads import checkpoint
 
@@ -45,7 +45,7 @@ def refutes(lots: Lots, target: int) -> bool:
     master = _Master(lots, target)
     for _ in range(_MOST_ROUNDS):
         checkpoint()
-        master.highs.run()
+        rerun(master.highs)
         if master.add_broken_row():
             continue
         if master.highs.getObjectiveValue() <= _TOLERANCE:

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from batchshop.instances.grid import Floats, Ints
 from batchshop.proofs.general.lateness.oven import Oven
 from batchshop.proofs.general.lateness.pricing import cheapest_runs
-from batchshop.solvers.highs import new_highs
+from batchshop.solvers.highs import new_highs, rerun
 
 Flags = NDArray[np.bool_]
 
@@ -103,7 +103,7 @@ class Master:
 
     def improve(self) -> tuple[float, bool]:
         """One round of pricing. Returns a bound in ticks, and whether the LP can go any lower."""
-        self._highs.run()
+        rerun(self._highs)
         solution = self._highs.getSolution()
         self.use = np.array(solution.col_value[self._first_run :])
         bound, least, holds = self._price(np.array(solution.row_dual))
@@ -116,7 +116,7 @@ class Master:
         basis, own, values = self._highs.getBasis(), self._limits, []
         for limit in limits:
             self.impose([*own, limit])
-            self._highs.run()
+            rerun(self._highs)
             values.append(self._highs.getObjectiveValue() * self.unit)
             self.impose(own)
             self._highs.setBasis(basis)
@@ -125,7 +125,7 @@ class Master:
     def forget_runs(self) -> None:
         """The dearest ones, once they slow the LP down. Pricing can bring them back."""
         if len(self.use) > _MOST_RUNS * self._count:
-            self._highs.run()
+            rerun(self._highs)
             dear = np.array(self._highs.getSolution().col_dual[self._first_run :])
             kept = dear <= max(np.sort(dear)[_KEPT_RUNS * self._count], -_IMPROVING)
             columns = self._first_run + np.flatnonzero(~kept)
