@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 
 
 _FEW_JOBS = 15
+_MANY_JOBS = 30  # from there on, the search raises the bound faster than the finest LP
 
 
 def _auto(shop: Shop, search: Search[Plan]) -> None:
@@ -46,10 +47,12 @@ def _proofs(shop: Shop, search: Search[Plan]) -> Lane:
         with surviving_faults(view := search.view("arc-flow", workers=1)):
             yield from arc_flow.bound_by_stage(shop, view, tighter)
     pricer, priced = Pricer(shop, search.halt), []
+    searchable = partitions.fits(shop)
     with surviving_faults(view := search.view("lagrangian")):
         prices = yield from positions.raise_bound(shop, view, pricer)
-        priced = yield from columns.raise_bound(shop, view, pricer, prices)
-    if not search.stopped:
+        brief = searchable and len(shop) >= _MANY_JOBS
+        priced = yield from columns.raise_bound(shop, view, pricer, prices, brief)
+    if searchable and not search.stopped:
         trusted = priced if "lagrangian" not in search.record.discredited else []
         yield from partitions.searches(shop, search.view("branch-and-bound"), trusted)
 

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from batchshop.instances.grid import Floats, Ints
 from batchshop.instances.parallel_batch import Shop
@@ -27,9 +28,9 @@ class Costs(NamedTuple):
 
 
 def new_budget(
-    shop: Shop, priced: Priced | None, peaks: Ints, inside: Ints
+    shop: Shop, priced: Priced | None, peaks: Ints, inside: NDArray[np.bool_]
 ) -> tuple[Budget, Costs]:
-    """`peaks` has the jobs with each batch's three maxima, and `inside` its row of 0s and 1s.
+    """`peaks` has the jobs with each batch's three maxima, and `inside` whether it holds each job.
 
     Without duals, everything is free.
     """

@@ -25,9 +25,12 @@ _WORK_PER_STEP = 300_000_000
 
 
 def raise_bound(
-    shop: Shop, search: Search[Plan], pricer: Pricer, prices: Prices
+    shop: Shop, search: Search[Plan], pricer: Pricer, prices: Prices, brief: bool = False
 ) -> Generator[None, None, list[Priced]]:
-    """A lane, which returns the best duals after each LP, the last first."""
+    """A lane, which returns the best duals after each LP, the last first.
+
+    If `brief`, it leaves out the finest LP, which takes as long as all the others.
+    """
     if search.stopped:
         return []
     timetable = Timetable(shop, pricer, search.value, _STEPS_PER_INTERVAL * _COARSE[0])
@@ -35,7 +38,7 @@ def raise_bound(
         return []
     generation = Generation(timetable, search, timetable.duals(prices))
     priced: list[Priced] = []
-    for coarse in _COARSE:
+    for coarse in _COARSE[: len(_COARSE) - brief]:
         before = generation.bound
         yield from generation.refine(coarse)
         priced.insert(0, (generation.timetable, generation.best))

@@ -6,8 +6,9 @@ batches are tried by how much they cost above what they win, for as long as the 
 further set of duals has a budget of its own, which rules out other batchings.
 """
 
-from collections.abc import Sequence
-from itertools import islice
+import itertools
+import math
+from collections.abc import Generator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -25,10 +26,12 @@ from batchshop.solvers.compiled import kernel, subkernel
 from batchshop.solvers.search import Search
 from batchshop.solvers.threads import Lane
 
-_MOST_JOBS = 32
-_MOST_BATCHES = 70_000
+_MOST_JOBS = 62  # bits
+_MOST_BATCHES = 200_000
 _NODES_PER_CALL = 100_000
 _CALLS_PER_STEP = 10
+_RUNG = 0.004  # of the best makespan
+_NODES_IN_REACH = 300_000_000
 
 
 class Tree(NamedTuple):
@@ -56,27 +59,43 @@ class Tree(NamedTuple):
     load: Floats  # by stage: a bound on its total time
 
 
+def fits(shop: Shop) -> bool:
+    beyond = itertools.islice(feasible_batches(shop), _MOST_BATCHES, None)
+    return len(shop) <= _MOST_JOBS and next(beyond, None) is None
+
+
 def searches(shop: Shop, search: Search[Plan], priced: Sequence[Priced] = ()) -> Lane:
-    if len(shop) > _MOST_JOBS:
-        return
-    batches = list(islice(feasible_batches(shop), _MOST_BATCHES + 1))
-    if len(batches) > _MOST_BATCHES:
-        return
-    tree, budgets = _tree(shop, batches, priced)
+    """A lane, for a shop that `fits`."""
+    tree, budgets = _tree(shop, list(feasible_batches(shop)), priced)
     ovens = oven_search.new_ovens(len(shop), shop.machines)
-    while True:
-        for _ in range(_CALLS_PER_STEP):
-            limit = cutoff(shop, search.value)
+    calls = itertools.count(1)
+
+    def refute(aim: float) -> Generator[None, None, int]:
+        """Searches all makespans under the aim and the best, and returns the nodes it took."""
+        tree.chosen[0], used = -1, 0
+        while not search.stopped:
+            limit, nodes = min(aim, cutoff(shop, search.value)), np.array([_NODES_PER_CALL])
             funds = np.array([limit_makespan(each, shop.machines, limit) for each in budgets])
-            status = _resume(tree, ovens, budgets[0], limit, funds, np.array([_NODES_PER_CALL]))
+            status = _resume(tree, ovens, budgets[0], limit, funds, nodes)
+            used += _NODES_PER_CALL - int(nodes[0])
             if status == FOUND:
                 search.offer(_plan(shop, tree, ovens))
             if status == EXHAUSTED:
                 search.prove(limit)
-                return
-            if search.stopped:
-                return
-        yield
+                break
+            if next(calls) % _CALLS_PER_STEP == 0:
+                yield
+        return used
+
+    # While a proof looks out of reach, refuting one makespan after another still raises the bound.
+    aim, rung, before = search.bound, _RUNG * search.value, 1
+    while priced and not search.stopped and (aim := aim + rung) < search.value - rung:
+        used = yield from refute(aim)
+        to_go = (search.value - aim) / rung * math.log(max(used, 1) / before)
+        if used > _NODES_PER_CALL and math.log(used) + to_go < math.log(_NODES_IN_REACH):
+            break
+        before = max(used, 1)
+    yield from refute(math.inf)
 
 
 def _tree(
@@ -89,7 +108,7 @@ def _tree(
     peaks = np.array([np.where(inside, by, -1).argmax(axis=1) for by in (*shop.time, shop.rate)])
     longest = np.take_along_axis(shop.time, peaks[:2], axis=1)
     sets: Sequence[Priced | None] = priced or [None]
-    budgets, costs = zip(*(new_budget(shop, own, peaks, inside * 1) for own in sets), strict=True)
+    budgets, costs = zip(*(new_budget(shop, own, peaks, inside) for own in sets), strict=True)
     excess = np.column_stack([own.excess for own in costs])
     load = inside @ shop.size
     fits = (shop.size <= (shop.capacity - load)[:, None]) & ~inside
