@@ -157,7 +157,7 @@ def run(highs: Any, search: Search[PlanT]) -> None:
 
 
 def rerun(highs: Any) -> None:
-    """Runs on the calling thread: for an LP that is solved too often to start a thread each time."""
+    """Runs on the calling thread: for an LP that is solved too often to get a new one."""
     failed = highs.run() == highspy.HighsStatus.kError
     if failed and highs.getModelStatus() == Status.kNotset:
         highspy.Highs.resetGlobalScheduler(True)  # this thread's pool, which had another size
