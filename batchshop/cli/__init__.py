@@ -1,15 +1,18 @@
 """The command. Its modules import the library inside functions, so that --help answers at once."""
 
+import gc
 import os
 import sys
 import warnings
 from typing import NoReturn
 
 INVALID, BAD_INPUT, INTERRUPTED = 1, 2, 130
+_OBJECTS_PER_COLLECTION = 100_000  # Python's own pace rescans every library while it loads
 
 
 def main() -> NoReturn:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads take cores from solvers
+    gc.set_threshold(_OBJECTS_PER_COLLECTION)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
@@ -19,6 +22,7 @@ def main() -> NoReturn:
         sys.stdout.flush()
         sys.stderr.flush()
         os._exit(status)
+    gc.freeze()  # or Python scans them all once more on its way out
     sys.exit(status)
 
 

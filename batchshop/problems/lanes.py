@@ -25,10 +25,18 @@ def race(
     new_walk: "NewWalk[ShopT, PlanT]",
     proofs: Lane,
     head_start: int,
+    tiny: bool = False,
 ) -> None:
-    """Anneals for a few rounds, then on beside the proofs. Once those end, all workers anneal."""
+    """Anneals for a few rounds, then on beside the proofs. Once those end, all workers anneal.
+
+    The first step of the proofs mostly settles a `tiny` shop, and annealing need not be compiled.
+    """
     from batchshop.heuristics.annealing import rounds
 
+    if tiny and not search.stopped:
+        search.note_warm_start()
+        with surviving_faults(search):
+            next(proofs, None)
     annealer = search.view("local-search")
     lanes = [rounds(shop, annealer, new_walk, lane) for lane in range(max(search.workers, 2))]
     for _ in islice(lanes[0], head_start):

@@ -20,14 +20,15 @@ if TYPE_CHECKING:
     from batchshop.plots.chart import Chart
 
 
-_FEW_JOBS = 15
+_TINY_JOBS, _FEW_JOBS = 10, 15
 _MANY_JOBS = 30  # from there on, the search raises the bound faster than the finest LP
 
 
 def _auto(shop: Shop, search: Search[Plan]) -> None:
     from batchshop.heuristics.parallel_batch.local_search import Walk
 
-    race(shop, search, Walk, _proofs(shop, search), head_start=len(shop) <= 100)
+    proofs, jobs = _proofs(shop, search), len(shop)
+    race(shop, search, Walk, proofs, head_start=jobs <= 100, tiny=jobs <= _TINY_JOBS)
 
 
 def _proofs(shop: Shop, search: Search[Plan]) -> Lane:
@@ -36,7 +37,8 @@ def _proofs(shop: Shop, search: Search[Plan]) -> Lane:
     from batchshop.proofs.parallel_batch import partitions
 
     if len(shop) <= _FEW_JOBS:
-        yield from islice(partitions.searches(shop, search.view("branch-and-bound")), 1)
+        steps = 2 if len(shop) <= _TINY_JOBS else 1  # one of them comes after annealing
+        yield from islice(partitions.searches(shop, search.view("branch-and-bound")), steps)
     if search.stopped:
         return
     from batchshop.proofs.parallel_batch import arc_flow, columns, positions

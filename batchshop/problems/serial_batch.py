@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from batchshop.plots.chart import Chart
 
 
+_TINY_LOTS = 6
 _MOST_TERMS = 100_000
 _MOST_MILP_TERMS = 5000
 _FIRST_WORK = 1e6
@@ -31,7 +32,8 @@ def _auto(shop: Shop, search: Search[Plan]) -> None:
     from batchshop.heuristics.serial_batch.local_search import new_walk
     from batchshop.proofs.serial_batch.refutation import MOST_LOTS
 
-    race(shop, search, new_walk, _proofs(shop, search), head_start=len(shop) <= MOST_LOTS)
+    proofs, lots = _proofs(shop, search), len(shop)
+    race(shop, search, new_walk, proofs, head_start=lots <= MOST_LOTS, tiny=lots <= _TINY_LOTS)
 
 
 def _proofs(shop: Shop, search: Search[Plan]) -> Lane:
