@@ -32,6 +32,7 @@ if TYPE_CHECKING:
 _MOST_TERMS = 300_000
 _TIDYING_SHARE, _TIDYING_SECONDS = 0.03, 0.5
 _FEW_TASKS = 100
+_FLOW_ROUNDS = 12
 
 
 def _auto(shop: Shop, search: Search[Plan]) -> None:
@@ -56,6 +57,7 @@ def _proofs(shop: Shop, search: Search[Plan]) -> Lane:
     yield from refute_parts(shop, search.view("cp-sat", workers=1))
     yield from _sequencing(shop, search)
     yield from _lateness(shop, search)
+    yield from _long_flow(shop, search)
     model = attempts_lane(PROBLEM, shop, search, "cp-sat", attempts(shop, search), _MOST_TERMS)
     if shop.task_count <= _FEW_TASKS:  # it often needs less time than the kernels take to load
         yield from islice(model, 1)
@@ -80,6 +82,17 @@ def _lateness(shop: Shop, search: Search[Plan]) -> Lane:
 
         with surviving_faults(view := search.view("branch-and-price")):
             yield from lane(shop, view)
+
+
+def _long_flow(shop: Shop, search: Search[Plan]) -> Lane:
+    """There, a proof is a schedule that meets the analytic bound. So CP-SAT can wait."""
+    from batchshop.heuristics.annealing import rounds
+    from batchshop.heuristics.general import flow_paths
+    from batchshop.heuristics.general.local_search import new_walk
+
+    if shop.task_count > 2 * _FEW_TASKS and flow_paths.suits(shop, search):
+        annealer = search.view("local-search")
+        yield from islice(rounds(shop, annealer, new_walk, search.workers), _FLOW_ROUNDS)
 
 
 def _lagrangian(shop: Shop, search: Search[Plan]) -> Lane:

@@ -4,7 +4,7 @@ from contextlib import suppress
 import pytest
 
 import batchshop as bs
-from batchshop.heuristics.general import any_shop, flow, one_stage
+from batchshop.heuristics.general import any_shop, flow, flow_paths, one_stage
 from batchshop.heuristics.general.insertion import inserted
 from batchshop.heuristics.general.local_search import tidy
 from batchshop.heuristics.randomness import new_stream
@@ -100,6 +100,27 @@ def test_what_a_walk_calls_better_is_valid_and_better(module, features, sizes):
                 assert search.offer(walk.best()) < before, seed
         assert not ledger.violations(ledger.timing.to_schedule(shop, search.plan))
     assert improvements > 15
+
+
+def test_the_walk_on_paths_shortens_flow_shops_and_knows_their_makespans():
+    shorter = 0
+    for seed in range(30 * SCALE):
+        rng = random.Random(seed)
+        sizes = {"jobs": rng.choice([3, 15, 40]), "stages": rng.randint(2, 6), "machines": 4}
+        rules = {"ovens": False, "releases": seed % 2 == 1, "decimals": rng.choice([0, 6])}
+        instance = bs.generate("general", seed, objective={"makespan": 3}, **sizes, **rules)
+        ledger, stream = dispatched(instance), new_stream(seed)
+        shop, search, first = ledger.shop, ledger.search, ledger.search.value
+        assert flow_paths.suits(shop, search)
+        walk = flow_paths.Walk(shop, search, 0)
+        for temperature in (walk.hot, walk.hot / 3, walk.cold):
+            before = search.value
+            if walk.step(stream, temperature, 20_000):
+                assert search.offer(walk.best()) == near(shop.price.makespan * walk._record)
+                assert search.value < before
+        assert not ledger.violations(ledger.timing.to_schedule(shop, search.plan))
+        shorter += search.value < first
+    assert shorter > 12 * SCALE
 
 
 def test_tidying_ends_sooner_at_no_cost():

@@ -1,7 +1,7 @@
 """Simulated annealing, with the walk that suits the shop's structure."""
 
 from batchshop.heuristics import annealing
-from batchshop.heuristics.general import any_shop, dispatch, flow, one_stage
+from batchshop.heuristics.general import any_shop, dispatch, flow, flow_paths, one_stage
 from batchshop.heuristics.general.walking import BaseWalk
 from batchshop.heuristics.randomness import new_stream
 from batchshop.instances.fields import Count
@@ -28,6 +28,8 @@ def new_walk(shop: Shop, search: Search[Plan], number: int) -> BaseWalk:
     if search.best is not None and not walled_in and len(shop) >= _FEWEST_JOBS:
         if one_stage.suits(shop):
             return one_stage.Walk(shop, search, number)
+        if number > 2 and number % 3 and flow_paths.suits(shop, search):
+            return flow_paths.Walk(shop, search, number)
         if flow.suits(shop):
             return flow.Walk(shop, search, number)
     return any_shop.Walk(shop, search, number)
