@@ -10,7 +10,7 @@ import batchshop as bs
 from batchshop.files.experiments import Run
 from batchshop.pipeline.tables import Table
 
-HERE = Path(__file__).parent
+HERE = Path(__file__).resolve().parent
 with (HERE / "published.csv").open() as file:
     PUBLISHED = {(row["class"], row["method"]): row["percent"] for row in csv.DictReader(file)}
 

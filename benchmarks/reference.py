@@ -10,7 +10,7 @@ from batchshop.pipeline.tables import Table, percent
 from batchshop.problems import PROBLEMS
 from batchshop.problems.base import AnyMethod
 
-DATA = Path(__file__).parent.parent / "tests" / "data"
+DATA = Path(__file__).resolve().parent.parent / "tests" / "data"
 
 
 def reaches(result: bs.Result, optimum: float | None) -> bool:

@@ -13,7 +13,7 @@ from batchshop.bench.summary import mean
 from batchshop.files.experiments import Run
 from batchshop.pipeline.tables import Table, percent
 
-HERE = Path(__file__).parent
+HERE = Path(__file__).resolve().parent
 SUITES = (
     *("limited-wait", "tight-wait", "limited-wait-4000", "limited-wait-decimal"),
     *("families-small", "families-24", "families-40", "families-large"),

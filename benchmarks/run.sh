@@ -23,15 +23,15 @@ papers() {
     bench limited-wait-decimal --first 5 $(within 10)
     bench families-small $(within 1)
     bench families-24 $(within 10)
-    bench families-40 --first 5 $(within 60)
-    bench families-large --first 3 $(within 10)
+    bench families-40 --first 3 $(within 60)
+    bench families-large --first 2 $(within 10)
     bench parallel-batch-small --class '8-*' --class '10-*' --class '12-*' $(within 60)
     bench parallel-batch-small --class '15-*' --first 3 $(within 60)
     bench serial-batch --first 3 $(within 10)
     python ../pyjobshop_baseline.py serial-batch serial-batch.jsonl --first 1 $(within 10)
-    bench parallel-batch-20 --first 5 $(within 60)
-    bench parallel-batch $(within 30)
-    bench parallel-batch-large $(within 60)
+    bench parallel-batch-20 --first 3 $(within 60)
+    bench parallel-batch --class '30-*' --class '60-*' --class '100-*' $(within 30)
+    bench parallel-batch-large --class '*-2-2' --class '*-3-2' $(within 60)
 
     # EDA-DE has one thread, so two runs share the machine.
     batchshop bench parallel-batch --method eda-de:iterations=none \
@@ -46,7 +46,11 @@ papers() {
     python ../overheads.py
 }
 
-general() { python ../general.py --scale "${SCALE:-1}" ${FIRST:+--first $FIRST}; }
+general() {
+    local run=(python ../general.py --scale "${SCALE:-1}")
+    "${run[@]}" --only={reference,cp-sat,milp,15,cold} ${FIRST:+--first $FIRST}
+    "${run[@]}" --only={500,5000} --first "${FIRST:-2}"
+}
 
 published() {
     bench "${sets:?give the folder of the published sets}/machine-tardiness.jsonl" $(within 10)
@@ -58,7 +62,7 @@ published() {
     python ../pyjobshop_baseline.py "$sets/flow-shop.jsonl" flow-shop-runs.jsonl $(within 10)
     bench "$sets/fab-tardiness.jsonl" $(within 30)
     bench "$sets/oven-lateness.jsonl" $(within 60)
-    bench "$sets/oven-scheduling.jsonl" $(within 60)
+    bench "$sets/oven-scheduling.jsonl" $(within 30)
 }
 
 for part in ${PARTS:-papers general ${sets:+published}}; do
