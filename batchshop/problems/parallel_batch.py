@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 
 
 _TINY_JOBS, _FEW_JOBS = 10, 15
+_FIRST_STEPS = 3  # of the search, which take less time than the bounds would
 _MANY_JOBS = 30  # from there on, the search raises the bound faster than the finest LP
 
 
@@ -37,8 +38,7 @@ def _proofs(shop: Shop, search: Search[Plan]) -> Lane:
     from batchshop.proofs.parallel_batch import partitions
 
     if len(shop) <= _FEW_JOBS:
-        steps = 2 if len(shop) <= _TINY_JOBS else 1  # one of them comes after annealing
-        yield from islice(partitions.searches(shop, search.view("branch-and-bound")), steps)
+        yield from islice(partitions.searches(shop, search.view("branch-and-bound")), _FIRST_STEPS)
     if search.stopped:
         return
     from batchshop.proofs.parallel_batch import arc_flow, columns, positions
