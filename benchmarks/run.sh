@@ -50,6 +50,7 @@ general() {
     local run=(python ../general.py --scale "${SCALE:-1}")
     "${run[@]}" --only={reference,cp-sat,milp,15,cold} ${FIRST:+--first $FIRST}
     "${run[@]}" --only={500,5000} --first "${FIRST:-2}"
+    python ../moves.py
 }
 
 published() {
