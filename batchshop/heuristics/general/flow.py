@@ -38,6 +38,10 @@ def suits(shop: Shop) -> bool:
     )
 
 
+def only_makespan(shop: Shop) -> bool:
+    return bool(np.count_nonzero(shop.price) == 1 and shop.price.makespan)
+
+
 class State(NamedTuple):
     time: Ints  # by stage, then job
     machines: Ints  # by stage
@@ -52,8 +56,7 @@ class Walk(BaseWalk):
     def __init__(self, shop: Shop, search: Search[Plan], number: int) -> None:
         super().__init__(shop, search)
         jobs, machines = shop.jobs, np.diff(shop.stages.first_machine)
-        only_makespan = np.count_nonzero(shop.price) == 1 and shop.price.makespan
-        self._backwards = bool(number % 2 and only_makespan and not jobs.release.any())
+        self._backwards = bool(number % 2 and only_makespan(shop) and not jobs.release.any())
         runs, start, done = timeline(shop, search.plan)
         order = (-done if self._backwards else start[runs.of_task[jobs.first_task[:-1]]]).argsort()
         way = slice(None, None, -1 if self._backwards else 1)

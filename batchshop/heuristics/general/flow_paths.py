@@ -31,7 +31,7 @@ _REACH = 2  # to a move's other task, in places for each machine
 
 def suits(shop: Shop, search: Search[Plan]) -> bool:
     """In too long a schedule, only a useless softness would keep the sums finite."""
-    if not (flow.suits(shop) and np.count_nonzero(shop.price) == 1 and shop.price.makespan):
+    if not (flow.suits(shop) and flow.only_makespan(shop)):
         return False
     return bool(search.value / shop.price.makespan / _MOST_EXPONENT < _HOT * shop.shortest.mean())
 

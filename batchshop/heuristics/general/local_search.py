@@ -28,6 +28,7 @@ def new_walk(shop: Shop, search: Search[Plan], number: int) -> BaseWalk:
     if search.best is not None and not walled_in and len(shop) >= _FEWEST_JOBS:
         if one_stage.suits(shop):
             return one_stage.Walk(shop, search, number)
+        # The first rounds and every third reorder whole jobs, which the walk on paths does slowly.
         if number > 2 and number % 3 and flow_paths.suits(shop, search):
             return flow_paths.Walk(shop, search, number)
         if flow.suits(shop):

@@ -38,7 +38,7 @@ def raise_bound(
         return []
     generation = Generation(timetable, search, timetable.duals(prices))
     priced: list[Priced] = []
-    for coarse in _COARSE[: len(_COARSE) - brief]:
+    for coarse in _COARSE[:-1] if brief else _COARSE:
         before = generation.bound
         yield from generation.refine(coarse)
         priced.insert(0, (generation.timetable, generation.best))
