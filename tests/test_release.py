@@ -1,6 +1,6 @@
-"""What release 0.1 offers, which programs written against it rely on.
+"""What the releases offer, which programs written against them rely on.
 
-`data/release-0.1.json` is that release's `surface()`, and is never regenerated. Anything may be
+Each `data/release-*.json` is one release's `surface()`, and is never regenerated. Anything may be
 added to the surface, except an argument that must be given and a field of a tuple that is unpacked.
 """
 
@@ -8,6 +8,7 @@ import dataclasses
 import inspect
 import json
 from functools import cache
+from itertools import chain
 
 import pydantic
 import pytest
@@ -19,7 +20,7 @@ from batchshop.cli.app import app
 from batchshop.pipeline.options import defaults
 from tests.cases import PROBLEMS, ROOT
 
-RELEASED = ROOT / "tests" / "data" / "release-0.1.json"
+DATA = ROOT / "tests" / "data"
 FIRST_PROBLEMS = ("limited-wait", "families", "parallel-batch", "serial-batch")
 
 
@@ -101,6 +102,36 @@ def returned():
     yield from ((f"result.to_dict()[{key}]", "there") for key in result.to_dict())
 
 
+def returned_for_general():
+    shop = bs.read(DATA / "format-1" / "general.json")
+    result, furnace = bs.solve(shop, "dispatch"), shop.stages[1]
+    rushed = bs.General(**shop.to_dict() | {"jobs": [dict(shop.jobs[0], deadline=1)]})
+    (conflict,) = bs.solve(rushed).conflict
+    violation = bs.check(shop, result.schedule[1:])[0]
+    values = {
+        "general row": shop.jobs[0],
+        "general row.steps[]": shop.jobs[0].steps[0],
+        "general.stages[]": furnace,
+        "general.stages[].machines[]": furnace.machines[0],
+        "general.stages[].equipped()[]": furnace.equipped()[0],
+        "general result.schedule[]": result.schedule[0],
+        "general result.conflict[]": conflict,
+        "general check()[]": violation,
+    }
+    for name, value in values.items():
+        yield from attributes(name, type(value))
+    documents = {
+        "general.to_dict()": shop.to_dict(),
+        "general result.to_dict()": result.to_dict(),
+        "general result.terms": result.terms,
+        "general result.bounds": result.bounds,
+        "general result.conflict[].to_dict()": conflict.to_dict(),
+        "general check()[].to_dict()": violation.to_dict(),
+    }
+    for name, document in documents.items():
+        yield from ((f"{name}[{key}]", "there") for key in document)
+
+
 def commands():
     group = typer.main.get_command(app)
     for name, command in {"": group, **group.commands}.items():
@@ -114,8 +145,8 @@ def commands():
 
 
 def methods():
-    for name in FIRST_PROBLEMS:
-        problem = PROBLEMS[name]
+    for name, problem in PROBLEMS.items():
+        every_rule = name == "general" and bs.read(DATA / "format-1" / "general.json")
         for key, value in defaults(problem.generate).items():
             yield f"generate {name} {key}", repr(value)
         for method in problem.methods:
@@ -123,7 +154,7 @@ def methods():
             for key, value in defaults(method.function).items():
                 yield f"{name} {method.name} {key}", repr(value)
             if method.is_model:
-                model = bs.build(bs.example(name), method.name)
+                model = bs.build(every_rule or bs.example(name), method.name)
                 own = vars(model).keys() - vars(CpModel()).keys()
                 parts = model.component_map() if method.kind == "milp" else own
                 public = (part for part in parts if not part.startswith("_"))
@@ -132,7 +163,8 @@ def methods():
 
 @cache
 def surface():
-    return dict(sorted([*exported(), *returned(), *commands(), *methods()], key=lambda p: p[0]))
+    parts = exported(), returned(), returned_for_general(), commands(), methods()
+    return dict(sorted(chain(*parts), key=lambda pair: pair[0]))
 
 
 def broken(released):
@@ -140,8 +172,9 @@ def broken(released):
     return {key: (was, now.get(key)) for key, was in released.items() if now.get(key) != was}
 
 
-def test_all_that_was_released_is_still_there():
-    assert broken(json.loads(RELEASED.read_text())) == {}
+@pytest.mark.parametrize("release", ["0.1", "b2455e9"])
+def test_all_that_was_released_is_still_there(release):
+    assert broken(json.loads((DATA / f"release-{release}.json").read_text())) == {}
 
 
 @pytest.mark.parametrize(

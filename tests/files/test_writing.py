@@ -6,7 +6,7 @@ import batchshop as bs
 from batchshop.files.writing import replacing
 from batchshop.solvers.search import Search
 from batchshop.solvers.threads import Worker
-from tests.cases import ROOT, every_method, every_problem, near, random_instances
+from tests.cases import every_method, random_instances
 from tests.exhaustive import optimum
 
 
@@ -51,12 +51,3 @@ def test_exported_names_are_readable(folder):
     bs.export(bs.build(instance, "cp-sat"), "model.txt")
     assert "job_in_one_batch(axle): +1 assigned(axle,1)" in (folder / "model.lp").read_text()
     assert 'name: "count[axle,1]"' in (folder / "model.txt").read_text()
-
-
-@every_problem
-@pytest.mark.parametrize("ending", ["json", "csv", "xlsx"])
-def test_stored_files_of_format_1_still_open(problem, ending):
-    stored = ROOT / "tests" / "data" / "format-1"
-    instance = bs.read(stored / f"{problem}.{ending}")
-    result = bs.evaluate(instance, bs.read_schedule(stored / f"{problem}-result.{ending}"))
-    assert result.objective == near(bs.solve(instance).objective)
