@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from batchshop.bench.taguchi import taguchi as taguchi
     from batchshop.files.experiments import read_runs as read_runs
-    from batchshop.files.models import export as export
+    from batchshop.files.model_export import export as export
     from batchshop.files.reading import read as read
     from batchshop.files.schedules import read_schedule as read_schedule
     from batchshop.instances.base import Instance as Instance
@@ -49,7 +49,7 @@ __version__ = "0.1.0"
 _EXPORTS = {
     "bench.taguchi": "taguchi",
     "files.experiments": "read_runs",
-    "files.models": "export",
+    "files.model_export": "export",
     "files.reading": "read",
     "files.schedules": "read_schedule",
     "instances.base": "Instance",

@@ -9,7 +9,7 @@ from batchshop.bench import records, sets
 from batchshop.bench.sets import Case
 from batchshop.files.notes import notice
 from batchshop.files.reading import read
-from batchshop.files.shops.sheets import is_shop
+from batchshop.files.shops.sheet_roles import is_shop
 from batchshop.instances.base import Instance
 from batchshop.instances.errors import InputError
 from batchshop.instances.fields import Document

@@ -6,7 +6,7 @@ from pathlib import Path
 from batchshop.bench.distance import distances, findings
 from batchshop.bench.summary import summary, t_tests
 from batchshop.files.experiments import Run
-from batchshop.files.values.labels import guarded
+from batchshop.files.values.labels import escaped
 from batchshop.files.writing import write_text
 from batchshop.pipeline.tables import Table
 from batchshop.report.saving import PICTURE_ENDINGS, save_picture
@@ -20,7 +20,7 @@ def rendered(runs: Sequence[Run], style: str) -> str:
     every = summary(runs), t_tests(runs), distances(runs), findings(runs)
     tables = [table for table in every if table.rows]
     if style == "csv":  # the user's files name classes and instances
-        tables = [Table(header, [(guarded(r[0]), *r[1:]) for r in rows]) for header, rows in tables]
+        tables = [Table(header, [(escaped(r[0]), *r[1:]) for r in rows]) for header, rows in tables]
     return "\n\n".join(getattr(table, style)() for table in tables)
 
 

@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Literal, NamedTuple
 
 from batchshop.bench.known import Known, below
-from batchshop.files.shops.documents import naming
-from batchshop.files.text import decode, parse_json, read_bytes
+from batchshop.files.decoding import decode, parse_json, read_bytes
+from batchshop.files.shops.json_documents import errors_prefixed
 from batchshop.instances.base import Instance
 from batchshop.instances.errors import InputError
 from batchshop.instances.fields import Document, Label, NonNegative
@@ -82,7 +82,7 @@ def _of_line(line: str, place: str) -> Case:
 def _case(entry: object, place: str) -> Case:
     """The instance lies under its own key, or beside the values."""
     try:
-        with naming(place):
+        with errors_prefixed(place):
             if not isinstance(entry, dict):
                 raise InputError("should be an object with an instance, and its upper and lower")
             rest = {key: own for key, own in entry.items() if key not in (*_VALUES, *_CLASSES)}

@@ -11,7 +11,7 @@ from typing import NamedTuple
 from batchshop.bench.known import finding
 from batchshop.bench.sets import Case
 from batchshop.files.experiments import Run
-from batchshop.files.functions import load_function
+from batchshop.files.user_functions import load_function
 from batchshop.instances.base import Instance
 from batchshop.instances.errors import InputError
 from batchshop.instances.fields import Document

@@ -149,7 +149,7 @@ def _contenders(names: str, shared: Mapping[str, object], params: list[str]) -> 
 
 def _own(names: list[str]) -> list["Contender"]:
     from batchshop.bench.tasks import Contender
-    from batchshop.files.functions import load_function
+    from batchshop.files.user_functions import load_function
 
     for name in names:
         load_function(name)

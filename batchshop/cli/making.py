@@ -63,7 +63,7 @@ def generate(
     ] = None,
 ) -> None:
     """Make a random instance: a general shop, or one as a problem's paper does."""
-    from batchshop.files.shops.request import objective_of
+    from batchshop.files.shops.read_options import objective_of
     from batchshop.report.saving import DATA_ENDINGS
 
     paths = options.destinations(outputs, DATA_ENDINGS)
@@ -114,7 +114,7 @@ def export(
     params: options.Params = None,
 ) -> None:
     """Write a model for another solver, or as LaTeX."""
-    from batchshop.files.models import MILP_ENDINGS, SAT_ENDINGS
+    from batchshop.files.model_export import MILP_ENDINGS, SAT_ENDINGS
 
     paths = options.destinations(
         outputs, SAT_ENDINGS if method == "cp-sat" else MILP_ENDINGS, source

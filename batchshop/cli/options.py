@@ -159,14 +159,14 @@ def _pairs(texts: Iterable[str], flag: str, form: str) -> Iterator[tuple[str, st
 
 def schedule(file: str, reading: Reading, instance: "Instance") -> "Schedule":
     """The flags describe the instance's file. A schedule that cannot do without gets them too."""
-    from batchshop.files.notes import Unsettled
+    from batchshop.files.notes import AmbiguousInput
     from batchshop.files.schedules import read_schedule
 
     passed: _OfAnyTable = {}
     while True:
         try:
             return read_schedule(file, instance=instance, **passed)
-        except Unsettled as error:
+        except AmbiguousInput as error:
             usable = {*error.options} & _OfAnyTable.__optional_keys__ & reading.keys()
             if usable <= passed.keys():
                 raise
@@ -182,7 +182,7 @@ def fraction(gap: str) -> float:
 
 def destinations(names: Iterable[str] | None, endings: Collection[str], *inputs: str) -> list[Path]:
     """Paths that can be written, none of which is a file that the command reads."""
-    from batchshop.files.shops.sheets import is_sheet_of
+    from batchshop.files.shops.sheet_roles import is_sheet_of
     from batchshop.files.writing import writable
 
     paths = [writable(name, endings) for name in names or ()]

@@ -95,7 +95,7 @@ def compare(
     as_json: options.Json = False,
 ) -> None:
     """Show how far each heuristic is from the optimum."""
-    from batchshop.files.functions import load_function
+    from batchshop.files.user_functions import load_function
     from batchshop.validation.compare import body
 
     instance = bs.read(source, **reading)

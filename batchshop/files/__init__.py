@@ -1,5 +1,6 @@
-"""JSON, CSV and xlsx, in and out.
+"""Reading and writing files: JSON, CSV, xlsx, benchmark formats and solvers' model formats.
 
-A table is read in three steps. `values` reads one cell. `tables` makes rows of named values from
-any source, and keeps each value's place. `shops` makes an instance of those rows.
+A table is read in three layers. `values` parses one cell. `tables` finds the header, matches the
+columns to fields and parses the rows, keeping each value's cell for error messages. `shops` builds
+an instance from those rows. `reading.read` is the entry point.
 """

@@ -1,10 +1,10 @@
-"""The file of an experiment: one JSON object a line, appended as each run ends."""
+"""An experiment's runs as JSON Lines, appended as each run ends."""
 
 import json
 import os
 from pathlib import Path
 
-from batchshop.files.text import decode, read_bytes
+from batchshop.files.decoding import decode, read_bytes
 from batchshop.files.writing import Destination
 from batchshop.instances.base import FORMAT
 from batchshop.instances.errors import InputError

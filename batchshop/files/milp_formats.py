@@ -1,7 +1,7 @@
-"""A matrix as LP or free MPS text, in the part of each format that all solvers read alike.
+"""The LP and free MPS file formats, in the subset that all solvers read alike.
 
-They disagree on a constant in the objective, on rows with two sides, on an integer's default
-limits and on short section names, so none of those is written.
+Solvers disagree on a constant in the objective, on ranged rows, on an integer's default bounds and
+on short section names, so none of those is written.
 """
 
 import math
@@ -43,8 +43,8 @@ class Row(NamedTuple):
     side: float
 
 
-class PlainModel:
-    """A matrix with names that are safe, rows that have one side, and no constant."""
+class PortableModel:
+    """A MILP with safe names, no ranged rows and no constant in its objective."""
 
     def __init__(
         self, matrix: Matrix, name: str, columns: Iterable[str], rows: Iterable[str]

@@ -1,4 +1,4 @@
-"""What a reading says besides its result: notes, and the options that would settle a doubt."""
+"""Notes, which warn of how a file was read, and the error for ambiguous input."""
 
 import warnings
 from collections.abc import Iterable, Iterator
@@ -7,11 +7,11 @@ from contextvars import ContextVar
 
 from batchshop.instances.errors import InputError, InputNotice
 
-_KEPT: ContextVar[list[str] | None] = ContextVar("notes", default=None)
+_COLLECTED: ContextVar[list[str] | None] = ContextVar("notes", default=None)
 
 
-class Unsettled(InputError):
-    """A file that can be read in several ways. `options` name the arguments that would tell."""
+class AmbiguousInput(InputError):
+    """Input that has several readings. `options` are the arguments that would choose one."""
 
     def __init__(self, message: str, options: Iterable[str] = ()) -> None:
         super().__init__(message)
@@ -19,21 +19,21 @@ class Unsettled(InputError):
 
 
 def notice(message: str) -> None:
-    if (kept := _KEPT.get()) is None:
+    if (kept := _COLLECTED.get()) is None:
         warnings.warn(message, InputNotice, stacklevel=2)
     elif message not in kept:
         kept.append(message)
 
 
 @contextmanager
-def kept_notes() -> Iterator[list[str]]:
+def collected_notes() -> Iterator[list[str]]:
     """Gathers the notes in a list, in place of warning of them."""
     notes: list[str] = []
-    token = _KEPT.set(notes)
+    token = _COLLECTED.set(notes)
     try:
         yield notes
     finally:
-        _KEPT.reset(token)
+        _COLLECTED.reset(token)
 
 
 def flag(option: str) -> str:

@@ -1,28 +1,28 @@
-"""Instances from files, folders and DataFrames."""
+"""`read`: an instance from a file, a folder or DataFrames."""
 
 import datetime
 import os
 from collections.abc import Mapping, Sequence
 from typing import Literal
 
-from batchshop.files.notes import kept_notes, notice
-from batchshop.files.published import checked_format
+from batchshop.files.benchmark_formats import checked_format
+from batchshop.files.notes import collected_notes, notice
 from batchshop.files.schedules import is_plan
-from batchshop.files.shops import choice, general, papers, settings
-from batchshop.files.shops.documents import from_document
-from batchshop.files.shops.request import (
-    Request,
+from batchshop.files.shops import general_reader, paper_problems, problem_inference, settings
+from batchshop.files.shops.json_documents import from_document
+from batchshop.files.shops.long_format import is_table_of_steps
+from batchshop.files.shops.read_options import (
+    ReadOptions,
     column_pairs,
     machine_counts,
     objective_of,
-    stage_flags,
+    stage_options,
     unit_of,
 )
-from batchshop.files.shops.sheets import tables_of
-from batchshop.files.shops.steps import is_table_of_steps
+from batchshop.files.shops.sheet_roles import tables_of
 from batchshop.files.sources import load
-from batchshop.files.tables.books import Book
-from batchshop.files.tables.sheets import Frame, too_many_rows
+from batchshop.files.tables.raw_sheets import Frame, too_many_rows
+from batchshop.files.tables.workbooks import Workbook
 from batchshop.instances.base import Instance
 from batchshop.instances.errors import InputError
 from batchshop.instances.fields import MOST_JOBS
@@ -64,11 +64,11 @@ def read(
     """
     shop: dict[str, object] = {"capacity": capacity, "batch_time": batch_time, "max_wait": max_wait}
     shop["machines"] = None if machines is None else machine_counts(machines)
-    request = Request(
+    options = ReadOptions(
         problem=problem,
         method=method,
-        shop={key: value for key, value in shop.items() if value is not None},
-        stages=stage_flags(stages),
+        shop_values={key: value for key, value in shop.items() if value is not None},
+        stages=stage_options(stages),
         objective=objective_of(objective),
         columns=column_pairs(columns),
         unit=unit_of(unit),
@@ -79,8 +79,8 @@ def read(
     )
     notes: list[str] = []
     try:
-        with kept_notes() as notes:
-            instance = _instance(source, request, encoding, checked_format(input_format))
+        with collected_notes() as notes:
+            instance = _instance(source, options, encoding, checked_format(input_format))
     finally:
         for note in notes:
             notice(note)
@@ -88,7 +88,7 @@ def read(
 
 
 def _instance(
-    source: object, request: Request, encoding: str | None, input_format: str | None
+    source: object, options: ReadOptions, encoding: str | None, input_format: str | None
 ) -> Instance:
     if isinstance(source, str) and source.startswith(_EXAMPLE) and not input_format:
         content: object = example(source.removeprefix(_EXAMPLE)).to_dict()
@@ -98,32 +98,35 @@ def _instance(
         raise InputError(
             f"{source}: is a result, and holds no shop. Give the file that was solved."
         )
-    if isinstance(content, Book):
-        return from_book(content, request)
-    return from_document(content, str(source), request)
+    if isinstance(content, Workbook):
+        return from_workbook(content, options)
+    return from_document(content, str(source), options)
 
 
-def from_book(book: Book, request: Request) -> Instance:
-    tables = tables_of(book, request)
+def from_workbook(book: Workbook, options: ReadOptions) -> Instance:
+    """Infers the problem and the table's format, wide or long, and calls the matching reader."""
+    tables = tables_of(book, options)
     if "settings" in tables:
-        request = settings.with_settings(request, settings.in_sheet(tables.pop("settings")))
-    jobs, problem = tables["jobs"], choice.settled_problem(request)
+        options = settings.with_settings(options, settings.in_sheet(tables.pop("settings")))
+    jobs, problem = tables["jobs"], problem_inference.requested_problem(options)
     if not jobs.sheet.score:
-        raise choice.no_table_of_jobs(jobs)
-    may_be_steps = problem in (None, choice.GENERAL) and "steps" not in tables
-    if may_be_steps and is_table_of_steps(jobs, request):
+        raise problem_inference.no_table_of_jobs(jobs)
+    may_be_steps = problem in (None, problem_inference.GENERAL) and "steps" not in tables
+    if may_be_steps and is_table_of_steps(jobs, options):
         if problem is None:
-            choice.refuse_deterioration(jobs, "a row for each step")
+            problem_inference.refuse_deterioration(jobs, "a row for each step")
         tables["steps"] = tables.pop("jobs")
-        return general.from_tables(tables, request)
+        return general_reader.from_tables(tables, options)
     if len(jobs.lines) > MOST_JOBS + 1:
         raise too_many_rows(jobs.source)
     if "machine" in jobs.columns and "machines" not in jobs.columns:
         jobs.rename("machine", "machines")
     others = [role for role in tables if role != "jobs"]
-    problem = problem or choice.choose(jobs, request, f"the sheet {others[0]}" if others else "")
-    if problem == choice.GENERAL:
-        return general.from_tables(tables, request)
+    problem = problem or problem_inference.infer_problem(
+        jobs, options, f"the sheet {others[0]}" if others else ""
+    )
+    if problem == problem_inference.GENERAL:
+        return general_reader.from_tables(tables, options)
     for role in others:
         notice(f"{tables[role].source}: is not used: {problem} has no such rules")
-    return papers.from_table(jobs, problem, request)
+    return paper_problems.from_table(jobs, problem, options)

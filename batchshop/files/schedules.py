@@ -1,4 +1,4 @@
-"""Schedules as tables, and back. Those of a general shop have names and, with an origin, dates."""
+"""Reading and writing schedules as tables. A general shop's may have names and dates."""
 
 import datetime
 import os
@@ -6,22 +6,22 @@ import zipfile
 from collections.abc import Iterator, Sequence
 from typing import Literal, NamedTuple
 
-from batchshop.files.notes import kept_notes
-from batchshop.files.shops.documents import naming
-from batchshop.files.shops.names import Names
-from batchshop.files.shops.request import unit_of
+from batchshop.files.notes import collected_notes
+from batchshop.files.shops.json_documents import errors_prefixed
+from batchshop.files.shops.name_matching import NameIndex
+from batchshop.files.shops.read_options import unit_of
 from batchshop.files.sources import load
-from batchshop.files.tables.books import Book
 from batchshop.files.tables.columns import KEY, SCHEDULE
-from batchshop.files.tables.headers import Vocabulary
-from batchshop.files.tables.records import Faults, Row, read_rows
-from batchshop.files.tables.scales import Scales
-from batchshop.files.tables.sheets import Frame, cell_at
+from batchshop.files.tables.header_matching import Vocabulary
+from batchshop.files.tables.raw_sheets import Frame, cell_at
+from batchshop.files.tables.row_parsing import Faults, Row, read_rows
 from batchshop.files.tables.table import Table
+from batchshop.files.tables.unit_conversion import UnitConverter
+from batchshop.files.tables.workbooks import Workbook
 from batchshop.files.values.dates import exact_dates
 from batchshop.files.values.labels import key, label
-from batchshop.files.values.numbers import Numbers, is_number
-from batchshop.files.workbooks import Cell, Page
+from batchshop.files.values.numbers import NumberParser, is_number
+from batchshop.files.xlsx_writer import Cell, OutputSheet
 from batchshop.instances.base import FORMAT, Instance
 from batchshop.instances.errors import InputError
 from batchshop.instances.general import General
@@ -35,21 +35,21 @@ _PLAN_SHEETS = {SUMMARY_SHEET, "jobs", "runs", _SHEET, _KEY_SHEET}
 _REQUIRED = ("job", "stage", "machine", "start", "end")
 
 
-class _Key(NamedTuple):
-    """What the names and dates of a schedule stand for."""
+class _Legend(NamedTuple):
+    """What a schedule's names and dates stand for. A plan keeps it in the hidden sheet `key`."""
 
     machines: dict[str, list[str]]  # by stage
     origin: object = None
     unit: str | None = None
 
 
-def schedule_sheets(schedule: Schedule, instance: Instance | None = None) -> dict[str, Page]:
+def schedule_sheets(schedule: Schedule, instance: Instance | None = None) -> dict[str, OutputSheet]:
     """The sheet `schedule`, and for a general shop a hidden one with which it reads back alone."""
     rows = schedule.to_rows()
     header = list(rows[0]) if rows else ["job", "stage", "machine", "batch", "start", "end"]
     if not isinstance(instance, General):
-        return {_SHEET: Page([header, *(list(row.values()) for row in rows)])}
-    known = _key_of(instance)
+        return {_SHEET: OutputSheet([header, *(list(row.values()) for row in rows)])}
+    known = _legend_of(instance)
     stages = list(known.machines)
     times = [row[side] for row in rows for side in ("start", "end")]
     shown = iter(exact_dates(times, instance.origin, instance.unit) or times)
@@ -61,8 +61,8 @@ def schedule_sheets(schedule: Schedule, instance: Instance | None = None) -> dic
     for stage, machines in known.machines.items():
         key_rows += [[stage, machine, instance.origin, instance.unit] for machine in machines]
     return {
-        _SHEET: Page([header, *(list(row.values()) for row in rows)]),
-        _KEY_SHEET: Page(key_rows, hidden=True),
+        _SHEET: OutputSheet([header, *(list(row.values()) for row in rows)]),
+        _KEY_SHEET: OutputSheet(key_rows, hidden=True),
     }
 
 
@@ -84,20 +84,20 @@ def read_schedule(
     if not isinstance(instance, Instance | None):
         raise InputError(f"instance: expected an instance, not {type(instance).__name__}")
     content = load(source, encoding)
-    if not isinstance(content, Book):
-        with naming(source):
+    if not isinstance(content, Workbook):
+        with errors_prefixed(source):
             return Schedule.from_rows(_rows_in(content))
-    known = _key_of(instance) if isinstance(instance, General) else _key_in(content)
+    known = _legend_of(instance) if isinstance(instance, General) else _legend_in(content)
     table = _table(content, sheet, of_paper=instance is not None and not known.machines)
-    scales, faults = Scales([table], known.unit, day_first, any_unit=True), Faults()
+    converter, faults = UnitConverter([table], known.unit, day_first, any_unit=True), Faults()
     if known.origin:
         try:
-            scales.set_origin(known.origin)
+            converter.set_origin(known.origin)
         except ValueError as error:
             raise InputError(f"{content.source}, sheet {_KEY_SHEET}: the origin {error}") from None
-    rows = read_rows(table, scales, faults, decimal)
+    rows = read_rows(table, converter, faults, decimal)
     if not known.origin:
-        scales.note_assumed_unit(table.source)
+        converter.note_assumed_unit(table.source)
     try:
         schedule = Schedule.from_rows(list(_numbered(rows, known, faults)))
     except InputError as error:
@@ -108,8 +108,8 @@ def read_schedule(
 
 
 def is_plan(content: object) -> bool:
-    """Whether it is a saved result, and nothing more."""
-    if isinstance(content, Book):
+    """Whether the content is a saved result, with no shop in it."""
+    if isinstance(content, Workbook):
         return set(content.sheets) == _PLAN_SHEETS
     return isinstance(content, dict) and {"status", "schedule"} <= content.keys()
 
@@ -119,7 +119,7 @@ def saved_terms(source: str) -> dict[str, float]:
     if not zipfile.is_zipfile(source):
         return {}
     book = load(source, None)
-    if not isinstance(book, Book) or SUMMARY_SHEET not in book.sheets:
+    if not isinstance(book, Workbook) or SUMMARY_SHEET not in book.sheets:
         return {}
     summary = book.sheets[SUMMARY_SHEET](Vocabulary(()))
     pairs = ((cell_at(line.cells, 0), cell_at(line.cells, 1)) for line in summary.rows)
@@ -137,7 +137,7 @@ def _rows_in(document: object) -> list[dict[str, object]]:
     return document
 
 
-def _table(book: Book, sheet: str | None, *, of_paper: bool) -> Table:
+def _table(book: Workbook, sheet: str | None, *, of_paper: bool) -> Table:
     vocabulary = Vocabulary(SCHEDULE)
     names = [name for name in book.sheets if key(name) == _SHEET] or list(book.sheets)
     table = Table(book.best(vocabulary, [book.named(sheet)] if sheet else names)[1], vocabulary)
@@ -148,32 +148,36 @@ def _table(book: Book, sheet: str | None, *, of_paper: bool) -> Table:
     return table
 
 
-def _key_of(instance: General) -> _Key:
+def _legend_of(instance: General) -> _Legend:
     machines = {stage.id: [each.id for each in stage.equipped()] for stage in instance.stages}
     origin = instance.origin and datetime.datetime.fromisoformat(instance.origin)
-    return _Key(machines, origin, instance.unit)
+    return _Legend(machines, origin, instance.unit)
 
 
-def _key_in(book: Book) -> _Key:
+def _legend_in(book: Workbook) -> _Legend:
     if _KEY_SHEET not in book.sheets:
-        return _Key({})
+        return _Legend({})
     vocabulary = Vocabulary(KEY)
-    with kept_notes():
+    with collected_notes():
         table = Table(book.sheets[_KEY_SHEET](vocabulary), vocabulary)
     if not {"stage", "machine"} <= set(table.columns):
-        return _Key({})
+        return _Legend({})
     machines: dict[str, list[str]] = {}
     for stage, machine in zip(table.cells("stage"), table.cells("machine"), strict=True):
         machines.setdefault(label(stage), []).append(label(machine))
     origin, unit = (next(iter(table.filled(field)), None) for field in ("origin", "unit"))
-    return _Key(machines, origin, unit_of(unit, table.source))
+    return _Legend(machines, origin, unit_of(unit, table.source))
 
 
-def _numbered(rows: list[Row], known: _Key, faults: Faults) -> Iterator[dict[str, object]]:
-    """Beside a stage's name, a machine is first taken for a name too, and else for a number."""
-    stages = _Numbering("stage", list(known.machines))
-    machines = [_Numbering(f"{stage} machine", own) for stage, own in known.machines.items()]
-    nameless = _Numbering("machine", [])
+def _numbered(rows: list[Row], known: _Legend, faults: Faults) -> Iterator[dict[str, object]]:
+    """The rows, with numbers for their stages and machines.
+
+    A machine such as "2" could be a name or a number. It is read as a name first if the row gives
+    its stage by name.
+    """
+    stages = _NameOrNumber("stage", list(known.machines))
+    machines = [_NameOrNumber(f"{stage} machine", own) for stage, own in known.machines.items()]
+    nameless = _NameOrNumber("machine", [])
     for row in rows:
         values: dict[str, object] = {**row.text, **row.number}
         by_name = stages.names.find(row.text.get("stage", "")) is not None
@@ -189,9 +193,11 @@ def _numbered(rows: list[Row], known: _Key, faults: Faults) -> Iterator[dict[str
         yield {field: value for field, value in values.items() if value is not None}
 
 
-class _Numbering:
+class _NameOrNumber:
+    """Parses a stage or a machine that is given by its name, or by its number from 1."""
+
     def __init__(self, kind: str, names: list[str]) -> None:
-        self.names, self._reader = Names(kind, names), Numbers()
+        self.names, self._reader = NameIndex(kind, names), NumberParser()
         self._numbers = {name: number for number, name in enumerate(names, 1)}
 
     def number(

@@ -1,36 +1,36 @@
-"""What a path or a DataFrame holds: tables, or a document."""
+"""Format detection: opens a path or a DataFrame as a workbook or as a JSON document."""
 
 import os
 from collections.abc import Mapping
 from pathlib import Path
 
-from batchshop.files import published
-from batchshop.files.tables import books
-from batchshop.files.text import decode, parse_json, read_bytes
+from batchshop.files import benchmark_formats
+from batchshop.files.decoding import decode, parse_json, read_bytes
+from batchshop.files.tables import workbooks
 from batchshop.instances.errors import InputError
 
 _ZIP, _OLD_OFFICE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
 
 def load(source: object, encoding: str | None, input_format: str | None = None) -> object:
-    """A `Book`, or a JSON document. The content decides which, since endings are often wrong."""
+    """A `Workbook` or a JSON document. The content decides, since endings are often wrong."""
     if input_format and isinstance(source, str | os.PathLike):
         text = decode(read_bytes(Path(source)), str(source), encoding)
-        return published.document(input_format, Path(source), text)
+        return benchmark_formats.document(input_format, Path(source), text)
     if input_format:
         raise InputError(f"input_format: is for a file, not for a {type(source).__name__}")
     if _is_frame(source):
-        return books.from_frame(source)
+        return workbooks.from_frame(source)
     if isinstance(source, Mapping) and source and all(map(_is_frame, source.values())):
-        return books.from_frames(source)
+        return workbooks.from_frames(source)
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"expected a path or a DataFrame, not {type(source).__name__}")
     path = Path(source)
     if os.path.isdir(path):
-        return books.from_folder(path, encoding)
+        return workbooks.from_folder(path, encoding)
     data = read_bytes(path)
     if data.startswith(_ZIP):
-        return books.from_workbook(str(path), data)
+        return workbooks.from_xlsx(str(path), data)
     if data.startswith(_OLD_OFFICE):
         raise InputError(f"{path}: is an xls or a locked workbook. Save it as plain xlsx or CSV.")
     return _in_text(path, decode(data, str(path), encoding))
@@ -46,6 +46,6 @@ def _in_text(path: Path, text: str) -> object:
         raise InputError(f"{path}: is empty")
     if ending == ".json" or opening == "{" or (opening == "[" and ending not in (".csv", ".tsv")):
         return parse_json(text, str(path))
-    if input_format := published.format_of(path, text):
-        return published.document(input_format, path, text)
-    return books.from_text(str(path), text)
+    if input_format := benchmark_formats.format_of(path, text):
+        return benchmark_formats.document(input_format, path, text)
+    return workbooks.from_text(str(path), text)

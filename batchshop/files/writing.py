@@ -1,4 +1,4 @@
-"""Writing files, so that one is replaced only by a complete one."""
+"""Atomic writing of text, JSON and tables: a file is replaced only by a complete one."""
 
 import csv
 import datetime
@@ -12,8 +12,8 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from batchshop.files.values.dates import shown
-from batchshop.files.values.labels import guarded
-from batchshop.files.workbooks import Cell, Page, Rows, to_workbook
+from batchshop.files.values.labels import escaped
+from batchshop.files.xlsx_writer import Cell, OutputSheet, Rows, to_workbook
 from batchshop.instances.errors import InputError
 
 Destination = str | os.PathLike[str]
@@ -78,7 +78,7 @@ def json_text(document: Mapping[str, object] | Sequence[object]) -> str:
     return "{\n" + ",\n".join(lines) + "\n}\n"
 
 
-def write_table(path: Path, sheets: Mapping[str, Rows | Page]) -> None:
+def write_table(path: Path, sheets: Mapping[str, Rows | OutputSheet]) -> None:
     """A workbook holds all the sheets, and a text file the first."""
     if path.suffix.lower() == ".xlsx":
         with replacing(path) as draft:
@@ -89,9 +89,9 @@ def write_table(path: Path, sheets: Mapping[str, Rows | Page]) -> None:
     write_text(path, text if text.isascii() else "\ufeff" + text)
 
 
-def to_text(sheet: Rows | Page, delimiter: str = ",") -> str:
+def to_text(sheet: Rows | OutputSheet, delimiter: str = ",") -> str:
     stream = io.StringIO()
-    rows = sheet.rows if isinstance(sheet, Page) else sheet
+    rows = sheet.rows if isinstance(sheet, OutputSheet) else sheet
     csv.writer(stream, delimiter=delimiter).writerows(map(_as_text, row) for row in rows)
     return stream.getvalue()
 
@@ -99,4 +99,4 @@ def to_text(sheet: Rows | Page, delimiter: str = ",") -> str:
 def _as_text(cell: Cell) -> Cell:
     if isinstance(cell, datetime.datetime):
         return shown(cell)
-    return guarded(cell) if isinstance(cell, str) else cell
+    return escaped(cell) if isinstance(cell, str) else cell

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from batchshop.files.instances import write_instance
+from batchshop.files.instance_tables import write_instance
 from batchshop.files.schedules import schedule_sheets
 from batchshop.files.writing import (
     TABLE_ENDINGS,

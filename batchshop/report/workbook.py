@@ -6,7 +6,7 @@ from functools import cache
 from itertools import accumulate
 
 from batchshop.files.schedules import SUMMARY_SHEET, schedule_sheets
-from batchshop.files.workbooks import Page
+from batchshop.files.xlsx_writer import OutputSheet
 from batchshop.instances.general import General
 from batchshop.pipeline.listings import (
     DATED_YEARS,
@@ -33,7 +33,7 @@ _HOW_TO_MOVE = (
 )
 
 
-def sheets(result: Result) -> dict[str, Page]:
+def sheets(result: Result) -> dict[str, OutputSheet]:
     instance, schedule = result.instance, result.schedule
     if schedule is None:
         return {SUMMARY_SHEET: _summary(result)}
@@ -47,12 +47,12 @@ def sheets(result: Result) -> dict[str, Page]:
     read_back = schedule_sheets(schedule, instance)
     return {
         SUMMARY_SHEET: _plan_summary(result, delivery_facts(instance, jobs)),
-        "jobs": Page(
+        "jobs": OutputSheet(
             [job_rows.header, *job_rows.rows],
             marked=[number for number, job in enumerate(jobs) if job.late_by],
             filtered=True,
         ),
-        "runs": Page(
+        "runs": OutputSheet(
             [run_rows.header, *run_rows.rows],
             formats={"fill": "0%"},
             filtered=True,
@@ -64,11 +64,11 @@ def sheets(result: Result) -> dict[str, Page]:
     }
 
 
-def _summary(result: Result) -> Page:
-    return Page([_HEADER, *facts(result), *shop_facts(result.instance)])
+def _summary(result: Result) -> OutputSheet:
+    return OutputSheet([_HEADER, *facts(result), *shop_facts(result.instance)])
 
 
-def _plan_summary(result: Result, delivery: Sequence[tuple[str, str]]) -> Page:
+def _plan_summary(result: Result, delivery: Sequence[tuple[str, str]]) -> OutputSheet:
     status, *figures = (fact for fact in facts(result) if fact[0] not in _FOR_THE_ANALYST)
     parts: list[Sequence[Sequence[Cell]]] = [
         [("plan", title(result.instance)), status, *delivery, *figures],
@@ -76,7 +76,7 @@ def _plan_summary(result: Result, delivery: Sequence[tuple[str, str]]) -> Page:
         shop_facts(result.instance),
         [("to move a run", _HOW_TO_MOVE)],
     ]
-    return Page([_HEADER, *(row for part in parts for row in (*part, ()))][:-1])
+    return OutputSheet([_HEADER, *(row for part in parts for row in (*part, ()))][:-1])
 
 
 def _moment(instance: General) -> Moment:

@@ -10,11 +10,11 @@ import openpyxl
 import pytest
 
 import batchshop as bs
-from batchshop.files.notes import kept_notes
-from batchshop.files.reading import from_book
+from batchshop.files.notes import collected_notes
+from batchshop.files.reading import from_workbook
 from batchshop.files.shops import template
-from batchshop.files.shops.request import Request
-from batchshop.files.tables import books, columns
+from batchshop.files.shops.read_options import ReadOptions
+from batchshop.files.tables import columns, workbooks
 from tests.cases import ROOT, SCALE
 from tests.files.helpers import folder_of, notes, optimum, quietly, read, routes
 from tests.general_cases import random_general, reference_cases
@@ -214,13 +214,15 @@ def test_any_change_to_the_template_gives_an_instance_or_an_input_error():
             row[rng.randrange(len(row))] = rng.choice(rng.choice([known, odd]))
         kept = [name for name in changed if rng.random() < 0.85]
         loaders = {
-            name: books.from_cells(
+            name: workbooks.from_cells(
                 name, (["" if c is None else c for c in row] for row in changed[name])
             ).sheets[""]
             for name in kept
         }
-        with suppress(bs.InputError), kept_notes():
-            read_whole += isinstance(from_book(books.Book("shop", loaders), Request()), bs.Instance)
+        with suppress(bs.InputError), collected_notes():
+            read_whole += isinstance(
+                from_workbook(workbooks.Workbook("shop", loaders), ReadOptions()), bs.Instance
+            )
     assert read_whole
 
 
@@ -260,7 +262,7 @@ def test_the_docs_list_every_column_and_its_words():
     sheets = [role.columns for role in columns.SHEETS.values()]
     every = {column for own in (*sheets, columns.SCHEDULE) for column in own}
     assert documented == {
-        f"| `{c.field}` | {c.meaning} | {c.plain} | {c.loose} |".replace("|  |", "| |").replace(
+        f"| `{c.field}` | {c.meaning} | {c.synonyms} | {c.loose} |".replace("|  |", "| |").replace(
             "|  |", "| |"
         )
         for c in every

@@ -9,10 +9,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import batchshop as bs
-from batchshop.files.values.dates import Dates, time_of_day
-from batchshop.files.values.days import weekdays
+from batchshop.files.values.dates import DateParser, time_of_day
 from batchshop.files.values.durations import seconds
-from batchshop.files.values.numbers import Numbers
+from batchshop.files.values.numbers import NumberParser
+from batchshop.files.values.weekdays import weekdays
 from tests.cases import SCALE
 from tests.files.helpers import notes, quietly, read
 
@@ -27,14 +27,14 @@ MONDAY = dt.datetime(2026, 3, 2)
     ],
 )
 def test_an_hour_and_a_half(text):
-    assert seconds(text, Numbers()) == 5400
+    assert seconds(text, NumberParser()) == 5400
 
 
 @pytest.mark.parametrize(
     "text", ["1h5", "30 min 1 h", "1 h 1 h", "2 d 30", "5 kg", "1:75", "h", "-1 h"]
 )
 def test_what_is_no_duration(text):
-    assert seconds(text, Numbers()) is None
+    assert seconds(text, NumberParser()) is None
 
 
 @pytest.mark.parametrize(
@@ -42,7 +42,7 @@ def test_what_is_no_duration(text):
 )
 @pytest.mark.parametrize("time", [" 14:30", "T14:30:00", " 2:30 PM", ", 14.30", " 14:30+01:00"])
 def test_spellings_of_a_date(day, time):
-    dates = Dates(day_first=True)
+    dates = DateParser(day_first=True)
     assert dates.read(day + time) == MONDAY.replace(hour=14, minute=30)
     assert dates.read(day) == MONDAY
     assert dates.read(day, end_of_day=True) == dates.read(f"{day} 24:00") == MONDAY.replace(day=3)
@@ -53,7 +53,7 @@ def test_spellings_of_a_date(day, time):
 )
 def test_no_part_of_a_date_is_made_up(text):
     with pytest.raises(ValueError, match="date"):
-        Dates().read(text)
+        DateParser().read(text)
 
 
 @pytest.mark.usefixtures("folder")

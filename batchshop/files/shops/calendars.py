@@ -1,4 +1,4 @@
-"""The sheets `shifts` and `closed`, as each machine's open windows."""
+"""Machine calendars: the sheets `shifts` and `closed`, turned into open windows."""
 
 import datetime
 import math
@@ -7,15 +7,15 @@ from functools import cache
 from typing import TypeVar
 
 from batchshop.files.notes import notice
+from batchshop.files.shops.drafts import Draft, ShopDraft, StageDraft
 from batchshop.files.shops.machines import DEFAULT
-from batchshop.files.shops.plant import Part, Plant, Stage
-from batchshop.files.tables.records import Faults, Row
-from batchshop.files.tables.scales import Scales
-from batchshop.files.tables.sheets import Line, cell_at, is_empty
+from batchshop.files.tables.raw_sheets import RawRow, cell_at, is_empty
+from batchshop.files.tables.row_parsing import Faults, Row
 from batchshop.files.tables.table import Table
+from batchshop.files.tables.unit_conversion import UnitConverter
 from batchshop.files.values.dates import DAY, time_of_day
-from batchshop.files.values.days import weekdays
 from batchshop.files.values.labels import key, label
+from batchshop.files.values.weekdays import weekdays
 
 WEEKS = 52
 _SIDES = ("from", "to")
@@ -25,14 +25,14 @@ _Value = TypeVar("_Value")
 
 
 def read_calendars(
-    shifts: list[Row], stops: list[Row], plant: Plant, scales: Scales, faults: Faults
+    shifts: list[Row], stops: list[Row], shop: ShopDraft, converter: UnitConverter, faults: Faults
 ) -> None:
-    if shifts and scales.origin is None:
+    if shifts and converter.origin is None:
         way = 'Give it with --origin "2026-03-02 06:00", or as the setting origin.'
         faults.say(f"{shifts[0].table.source}: weekly hours need the date of time 0. {way}")
         return
-    hours = {row: list(_shift(row, scales, faults)) for row in shifts}
-    closed = {row: span for row in stops if (span := _stop(row, scales, faults))}
+    hours = {row: list(_shift(row, converter, faults)) for row in shifts}
+    closed = {row: span for row in stops if (span := _stop(row, converter, faults))}
 
     @cache
     def windows(rows: tuple[Row, ...]) -> list[list[float | None]]:
@@ -41,7 +41,7 @@ def read_calendars(
         left = _without(opened, sorted(closed[row] for row in rows if row in closed))
         return [[start, None if end == math.inf else end] for start, end in left]
 
-    for part, rows in _rows_by_part([*shifts, *stops], plant, faults).items():
+    for part, rows in _rows_by_part([*shifts, *stops], shop, faults).items():
         part.set("open", windows(tuple(rows)), rows[0], "from")
 
 
@@ -53,7 +53,7 @@ def with_days_joined(stops: Table) -> Table:
     if at is None or "from" not in sides.values():
         return stops
 
-    def joined(line: Line) -> Line:
+    def joined(line: RawRow) -> RawRow:
         day = cell_at(line.cells, at)
         text = f"{day:%Y-%m-%d}" if isinstance(day, datetime.date) else label(day)
         cells = line.cells + [""] * (len(headings) - len(line.cells))
@@ -78,33 +78,33 @@ def _on_day(day: str, cell: object) -> object:
     return f"{day} {minutes // 60}:{minutes % 60:02}:{seconds:02}"
 
 
-def last_open_time(scales: Scales) -> float:
+def last_open_time(converter: UnitConverter) -> float:
     """When the shifts that were written out end."""
-    return scales.length(WEEKS * 7 * DAY)
+    return converter.length(WEEKS * 7 * DAY)
 
 
-def _rows_by_part(rows: list[Row], plant: Plant, faults: Faults) -> dict[Part, list[Row]]:
+def _rows_by_part(rows: list[Row], shop: ShopDraft, faults: Faults) -> dict[Draft, list[Row]]:
     """The rows that hold for each stage, and for each machine that has some of its own."""
-    shared: dict[Stage, list[Row]] = {stage: [] for stage in plant}
-    own: dict[tuple[Stage, Part], list[Row]] = {}
+    shared: dict[StageDraft, list[Row]] = {stage: [] for stage in shop}
+    own: dict[tuple[StageDraft, Draft], list[Row]] = {}
     for row in rows:
-        for stage, part in _owners(row, plant, faults):
+        for stage, part in _owners(row, shop, faults):
             (shared[stage] if part is None else own.setdefault((stage, part), [])).append(row)
-    found: dict[Part, list[Row]] = {stage: each for stage, each in shared.items() if each}
+    found: dict[Draft, list[Row]] = {stage: each for stage, each in shared.items() if each}
     return found | {part: shared[stage] + each for (stage, part), each in own.items()}
 
 
-def _owners(row: Row, plant: Plant, faults: Faults) -> Iterator[tuple[Stage, Part | None]]:
+def _owners(row: Row, shop: ShopDraft, faults: Faults) -> Iterator[tuple[StageDraft, Draft | None]]:
     machine = row.text.get("machine")
     if "stage" in row.text:
-        stage = plant.in_cell(row, faults)
+        stage = shop.in_cell(row, faults)
     elif machine is None:
-        yield from ((each, None) for each in plant)
+        yield from ((each, None) for each in shop)
         return
-    elif plant.names.find(machine) and not any(s.machine_names().find(machine) for s in plant):
-        stage, machine = plant.stage(machine, row), None  # a stage, in the column of machines
+    elif shop.names.find(machine) and not any(s.machine_names().find(machine) for s in shop):
+        stage, machine = shop.stage(machine, row), None  # a stage, in the column of machines
     else:
-        stage = plant.owner(machine, row, "machine", faults)
+        stage = shop.owner(machine, row, "machine", faults)
     if stage is None:
         return
     if machine is None or machine == DEFAULT:
@@ -115,17 +115,17 @@ def _owners(row: Row, plant: Plant, faults: Faults) -> Iterator[tuple[Stage, Par
         faults.add(row, "machine", stage.machine_names().unknown(machine))
 
 
-def _shift(row: Row, scales: Scales, faults: Faults) -> Iterator[Span]:
+def _shift(row: Row, converter: UnitConverter, faults: Faults) -> Iterator[Span]:
     """From the day before the origin, whose night shift may reach past it."""
     days = _parsed(row, "days", weekdays, faults) if "days" in row.text else range(7)
     start, end = (_parsed(row, side, time_of_day, faults) for side in ("from", "to"))
-    if days is None or start is None or end is None or (origin := scales.origin) is None:
+    if days is None or start is None or end is None or (origin := converter.origin) is None:
         return
     end += DAY * (end <= start)
     since_midnight = origin - datetime.datetime.combine(origin, datetime.time())
     for day in range(-1, WEEKS * 7):
         if (origin.weekday() + day) % 7 in days:
-            opens, closes = (scales.length(day * DAY + t - since_midnight) for t in (start, end))
+            opens, closes = (converter.length(day * DAY + t - since_midnight) for t in (start, end))
             if closes > 0:
                 yield max(opens, 0), closes
 
@@ -141,16 +141,16 @@ def _parsed(row: Row, field: str, parse: Callable[[str], _Value], faults: Faults
         return None
 
 
-def _stop(row: Row, scales: Scales, faults: Faults) -> Span | None:
+def _stop(row: Row, converter: UnitConverter, faults: Faults) -> Span | None:
     """A day alone is all that day."""
     start, end = row.number.get("from"), row.number.get("to")
     if start is None:
         faults.add(row, "from", "is empty, but needs a value")
         return None
     cell = row.cell("from")
-    day = scales.dates.read(cell) if end in (None, start) and scales.is_date(cell) else None
-    if day and day.time() == datetime.time() and scales.origin:
-        end = scales.length(day - scales.origin + DAY)
+    day = converter.dates.read(cell) if end in (None, start) and converter.is_date(cell) else None
+    if day and day.time() == datetime.time() and converter.origin:
+        end = converter.length(day - converter.origin + DAY)
     if end is None:
         faults.add(row, "to", "is empty. Say when the stop ends, or write forever.")
     elif end < start:

@@ -1,46 +1,67 @@
-"""Jobs and their steps, and the rules that a job's row or a flag lays on those steps."""
+"""Drafts of jobs and steps, and applying a job's waits and eligible machines to its steps."""
 
 import csv
+import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
 from batchshop.files.notes import notice
-from batchshop.files.shops.plant import Document, Part, Plant, Stage
-from batchshop.files.tables.records import Faults, Row
+from batchshop.files.shops.drafts import Document, Draft, ShopDraft, StageDraft
+from batchshop.files.tables.row_parsing import Faults, Row
+from batchshop.files.tables.unit_conversion import UnitConverter
 
 JOB_VALUES = ("id", "family", "size", "count", "weight", "release", "due", "deadline")
 STEP_RULES = ("min_wait", "max_wait", "max_time")
 
 
 @dataclass(eq=False)
-class Step(Part):
-    stage: Stage = field(kw_only=True)
+class StepDraft(Draft):
+    stage: StageDraft = field(kw_only=True)
 
-    def copy(self) -> "Step":
-        return Step(self.origin, dict(self.values), dict(self.sources), stage=self.stage)
+    def copy(self) -> "StepDraft":
+        return StepDraft(self.origin, dict(self.values), dict(self.sources), stage=self.stage)
 
     def tighten(self, key: str, value: float, source: Row | str) -> None:
-        """Of two rules, both hold."""
+        """Keeps the stricter of the present limit and this one."""
         own = self.values.get(key)
         if not isinstance(own, int | float) or (value > own if key == "min_wait" else value < own):
             self.set(key, value, source)
 
 
 @dataclass(eq=False)
-class Job(Part):
-    steps: list[Step] = field(default_factory=list)
+class JobDraft(Draft):
+    steps: list[StepDraft] = field(default_factory=list)
 
     def document(self) -> Document:
         return self.values | {"steps": [{"stage": s.stage.id} | s.values for s in self.steps]}
 
 
-def job_of(row: Row, steps: list[Step]) -> Job:
-    job = Job(row, steps=steps)
+def job_of(row: Row, steps: list[StepDraft]) -> JobDraft:
+    job = JobDraft(row, steps=steps)
     job.take(row, *JOB_VALUES)
     return job
 
 
-def machine_list(text: str, stages: Iterable[Stage] = ()) -> list[str]:
+def adjust_to_origin(jobs: list[JobDraft], converter: UnitConverter, faults: Faults) -> None:
+    """A release before the origin is time 0. A deadline before it cannot be kept."""
+    early = []
+    for job in jobs:
+        for key in ("due", "deadline"):
+            if job.values.get(key) == math.inf:
+                del job.values[key]
+    for job in jobs if converter.origin else ():
+        release, deadline = job.values.get("release"), job.values.get("deadline")
+        if isinstance(release, float) and release < 0:
+            job.values["release"] = 0
+            early.append(job.sources["release"][0])
+        if isinstance(deadline, float) and deadline < 0:
+            job.report_fault("deadline", "is before the origin, when the plan begins", faults)
+    if early and isinstance(row := early[0], Row):
+        others = f", as do {len(early) - 1} more" * (len(early) > 1)
+        notice(f"{row.place('release')}: is before the origin, and counts as time 0{others}")
+
+
+def machine_list(text: str, stages: Iterable[StageDraft] = ()) -> list[str]:
     """Names with commas or semicolons between them. A name that holds one stands in quotes."""
     if ("," not in text and ";" not in text) or any(s.machine_names().find(text) for s in stages):
         return [text]
@@ -52,9 +73,9 @@ def machine_list(text: str, stages: Iterable[Stage] = ()) -> list[str]:
     return [name if '"' in text else name.strip() for name in names if name.strip()] or [text]
 
 
-def apply_rules(job: Job, row: Row | None, plant: Plant, max_wait: float | None) -> None:
+def apply_rules(job: JobDraft, row: Row | None, shop: ShopDraft, max_wait: float | None) -> None:
     """A job's wait is between its steps. In a shop of one stage, it counts from the release."""
-    waiting = job.steps[1:] or (job.steps if len(plant) == 1 else [])
+    waiting = job.steps[1:] or (job.steps if len(shop) == 1 else [])
     for key in STEP_RULES if row else ():
         if row and key in row.number:
             ovens = [step for step in job.steps if step.stage.is_oven]
@@ -64,7 +85,7 @@ def apply_rules(job: Job, row: Row | None, plant: Plant, max_wait: float | None)
         step.set("max_wait", max_wait, "--max-wait")
     for step in job.steps:
         rules = step.stage.for_steps
-        if rules.values and (step is not job.steps[0] or step.stage is next(iter(plant))):
+        if rules.values and (step is not job.steps[0] or step.stage is next(iter(shop))):
             for key in ("min_wait", "max_wait"):
                 if isinstance(value := rules.values.get(key), int | float):
                     step.tighten(key, value, rules.sources[key][0])
@@ -72,22 +93,24 @@ def apply_rules(job: Job, row: Row | None, plant: Plant, max_wait: float | None)
             notice(f"the waits of --stage {step.stage.id} do not hold for a job that begins there")
 
 
-def restrict_machines(jobs: Iterable[tuple[Job, Row]], plant: Plant, faults: Faults) -> None:
+def restrict_machines(
+    jobs: Iterable[tuple[JobDraft, Row]], shop: ShopDraft, faults: Faults
+) -> None:
     """A job's machines narrow its choice at each stage that has one of them."""
     lists = [
-        (job, row, machine_list(row.text["machines"], plant))
+        (job, row, machine_list(row.text["machines"], shop))
         for job, row in jobs
         if "machines" in row.text
     ]
-    choosing = [stage for stage in plant if stage.count > 1 or len(plant) == 1]
+    choosing = [stage for stage in shop if stage.count > 1 or len(shop) == 1]
     only = choosing[0] if len(choosing) == 1 else None
     used = {name: row for _, row, names in lists for name in names}
-    unknown = [name for name in used if not any(s.machine_names().find(name) for s in plant)]
+    unknown = [name for name in used if not any(s.machine_names().find(name) for s in shop)]
     if only and len(unknown) == len(used) and not any(name.isdecimal() for name in used) and used:
         only.name_machines(dict(sorted(used.items())))
     for job, row, names in lists:
-        allowed: dict[Stage, list[str]] = {}
-        for stage, machine in _found(names, row, plant, only, faults):
+        allowed: dict[StageDraft, list[str]] = {}
+        for stage, machine in _found(names, row, shop, only, faults):
             allowed.setdefault(stage, []).append(machine)
         for step in job.steps:
             if own := allowed.get(step.stage):
@@ -97,14 +120,14 @@ def restrict_machines(jobs: Iterable[tuple[Job, Row]], plant: Plant, faults: Fau
 
 
 def _found(
-    names: list[str], row: Row, plant: Plant, only: Stage | None, faults: Faults
-) -> Iterator[tuple[Stage, str]]:
+    names: list[str], row: Row, shop: ShopDraft, only: StageDraft | None, faults: Faults
+) -> Iterator[tuple[StageDraft, str]]:
     """A number is a machine of the only stage at which there is a choice."""
     for name in names:
-        having = [(s, own) for s in plant if (own := s.machine_names().find(name))]
+        having = [(s, own) for s in shop if (own := s.machine_names().find(name))]
         if not having and only and (own := only.find_machine(name)):
             having = [(only, own)]
         if not having:
             way = " --machines gives their number, and a sheet named machines their names."
-            faults.add(row, "machines", plant.unknown_machine(name, faults) + way)
+            faults.add(row, "machines", shop.unknown_machine(name, faults) + way)
         yield from having

@@ -1,27 +1,29 @@
-"""What the sheet `machines`, a table's columns and the flags say about stages and machines."""
+"""Reading stages and machines from the sheet `machines`, from columns and from flags."""
 
 from collections.abc import Iterable
 
 from batchshop.files.notes import notice
-from batchshop.files.shops.plant import Part, Plant, Stage
-from batchshop.files.shops.request import Request, machine_counts
-from batchshop.files.tables.headers import stage_number
-from batchshop.files.tables.records import Faults, Row, one_value
-from batchshop.files.tables.scales import Scales
+from batchshop.files.shops.drafts import Draft, ShopDraft, StageDraft
+from batchshop.files.shops.read_options import ReadOptions, machine_counts
+from batchshop.files.tables.header_matching import stage_number
+from batchshop.files.tables.row_parsing import Faults, Row, one_value
 from batchshop.files.tables.table import Table
-from batchshop.files.values.labels import label, switch
+from batchshop.files.tables.unit_conversion import UnitConverter
+from batchshop.files.values.labels import label, yes_or_no
 from batchshop.instances.errors import InputError
 from batchshop.instances.fields import MOST_MACHINES
 
-DEFAULT = (
-    "(default)"  # in place of a machine: for those of the stage that have no value of their own
-)
+DEFAULT = "(default)"  # as a machine's name, marks the row of its stage's defaults
 OF_A_MACHINE = ("capacity", "min_load", "last_family")
 _OF_A_STEP = ("time", "min_wait", "max_wait")
 
 
 def stage_names(machines: Table, jobs: Table | None) -> list[str]:
-    """Each row's stage. With no such column, each machine is one, unless jobs have one time."""
+    """The stage of each row of the sheet `machines`.
+
+    Without a column `stage`, each machine is a stage of its own. But if the jobs have a single
+    column `time`, the machines are parallel ones at one stage.
+    """
     if "stage" in machines.columns:
         return [label(cell) for cell in machines.cells("stage")]
     if "machine" in machines.columns and not (jobs and "time" in jobs.columns):
@@ -29,12 +31,12 @@ def stage_names(machines: Table, jobs: Table | None) -> list[str]:
     return ["oven" if machines.has("capacity") else "machine"] * len(machines.lines)
 
 
-def read_machines(rows: list[Row], names: list[str], plant: Plant, faults: Faults) -> None:
+def read_machines(rows: list[Row], names: list[str], shop: ShopDraft, faults: Faults) -> None:
     """A row is a machine or, with a number of machines, several alike."""
-    by_stage: dict[Stage, list[Row]] = {}
+    by_stage: dict[StageDraft, list[Row]] = {}
     for row, name in zip(rows, names, strict=True):
         if name:
-            by_stage.setdefault(plant.stage(name, row), []).append(row)
+            by_stage.setdefault(shop.stage(name, row), []).append(row)
         else:
             faults.add(row, "stage", "is empty, but needs a value")
     for stage, own in by_stage.items():
@@ -50,12 +52,12 @@ def read_machines(rows: list[Row], names: list[str], plant: Plant, faults: Fault
                 _list_machines(stage, row, count or 1)
 
 
-def take_stage_values(stage: Stage, rows: list[Row], faults: Faults) -> None:
+def take_stage_values(stage: StageDraft, rows: list[Row], faults: Faults) -> None:
     for key in ("kind", "mix_families", "setup_time"):
         if row := one_value(rows, key, f"the stage {stage.id!r}", faults):
             value = row.get(key)
             try:
-                own = switch(value) if key == "mix_families" else value
+                own = yes_or_no(value) if key == "mix_families" else value
                 stage.set(key, own.lower() if isinstance(own, str) else own, row)
             except ValueError as error:
                 faults.add(row, key, f"{value!r} {error}")
@@ -70,33 +72,33 @@ def machine_count(row: Row, faults: Faults, field: str = "machine_count") -> int
     return int(count)
 
 
-def _list_machines(stage: Stage, row: Row, count: int) -> None:
+def _list_machines(stage: StageDraft, row: Row, count: int) -> None:
     for number in range(1, count + 1):
-        machine = Part(row)
+        machine = Draft(row)
         if name := row.text.get("machine"):
             machine.set("id", f"{name} {number}" if count > 1 else name, row, "machine")
         machine.take(row, *OF_A_MACHINE)
         stage.add_machine(machine)
 
 
-def apply_flags(plant: Plant, request: Request, scales: Scales) -> None:
+def apply_flags(shop: ShopDraft, options: ReadOptions, converter: UnitConverter) -> None:
     """`--machines`, and then each `--stage`. They override the file."""
-    if "machines" in request.shop:
-        counts = machine_counts(request.shop["machines"])
-        if len(counts) != len(plant) and not 1 < len(counts) < len(plant):
+    if "machines" in options.shop_values:
+        counts = machine_counts(options.shop_values["machines"])
+        if len(counts) != len(shop) and not 1 < len(counts) < len(shop):
             raise InputError(
-                f"--machines: should be a number for each stage, and the shop has {len(plant)}: "
-                f"{', '.join(plant.stages)}"
+                f"--machines: should be a number for each stage, and the shop has {len(shop)}: "
+                f"{', '.join(shop.stages)}"
             )
-        if len(counts) < len(plant):
-            notice(f"--machines is for the first {len(counts)} of the shop's {len(plant)} stages")
-        for stage, count in zip(plant, counts, strict=False):
+        if len(counts) < len(shop):
+            notice(f"--machines is for the first {len(counts)} of the shop's {len(shop)} stages")
+        for stage, count in zip(shop, counts, strict=False):
             _set_count(stage, count, "--machines")
-    for flag in request.stages:
-        if (name := plant.names.find(flag.name)) is None:
-            raise InputError(f"--stage: {plant.names.unknown(flag.name)}")
-        stage, option = plant.stages[name], f"--stage {flag.name}"
-        for key, value in request.stage_values(flag, scales).items():
+    for flag in options.stages:
+        if (name := shop.names.find(flag.name)) is None:
+            raise InputError(f"--stage: {shop.names.unknown(flag.name)}")
+        stage, option = shop.stages[name], f"--stage {flag.name}"
+        for key, value in options.stage_values(flag, converter).items():
             if key == "machines":
                 _set_count(stage, machine_counts(value, option)[0], option)
             elif key in _OF_A_STEP:
@@ -106,27 +108,27 @@ def apply_flags(plant: Plant, request: Request, scales: Scales) -> None:
 
 
 def apply_shop_values(
-    plant: Plant, rows: list[Row], request: Request, scales: Scales, faults: Faults
+    shop: ShopDraft, rows: list[Row], options: ReadOptions, converter: UnitConverter, faults: Faults
 ) -> None:
     """One capacity is that of every oven. Where there is none, it makes ovens of the stages."""
-    own = {flag.name for flag in request.stages if "capacity" in flag.values}
-    settled = {plant.names.find(name) for name in own}
-    ovens = [stage for stage in plant if stage.is_oven]
-    ovens = ovens or [stage for stage in plant if "kind" not in stage.values]
-    if "capacity" in request.shop:
-        capacity = request.shop_number("capacity", scales)
+    own = {flag.name for flag in options.stages if "capacity" in flag.values}
+    settled = {shop.names.find(name) for name in own}
+    ovens = [stage for stage in shop if stage.is_oven]
+    ovens = ovens or [stage for stage in shop if "kind" not in stage.values]
+    if "capacity" in options.shop_values:
+        capacity = options.shop_number("capacity", converter)
         for stage in (open_to_it := [stage for stage in ovens if stage.id not in settled]):
             _override(stage, "capacity", capacity, "--capacity")
         if not open_to_it:
             notice("--capacity is not used: every stage has a kind or a capacity of its own")
     else:
         _fill(ovens, "capacity", rows, faults)
-    _fill([stage for stage in plant if stage.is_oven], "min_load", rows, faults)
+    _fill([stage for stage in shop if stage.is_oven], "min_load", rows, faults)
 
 
-def take_machine_columns(plant: Plant, rows: list[Row], faults: Faults) -> None:
+def take_machine_columns(shop: ShopDraft, rows: list[Row], faults: Faults) -> None:
     """The columns machines1, machines2 and so on."""
-    stages = list(plant)
+    stages = list(shop)
     for field in rows[0].table.columns:
         number = stage_number(field, "machines")
         if number is not None and (row := one_value(rows, field, "the shop", faults)):
@@ -136,7 +138,7 @@ def take_machine_columns(plant: Plant, rows: list[Row], faults: Faults) -> None:
                 stages[number - 1].set("machines", count, row, field)
 
 
-def _fill(stages: Iterable[Stage], key: str, rows: list[Row], faults: Faults) -> None:
+def _fill(stages: Iterable[StageDraft], key: str, rows: list[Row], faults: Faults) -> None:
     if row := one_value(rows, key, "the shop", faults):
         lacking = [s for s in stages if all(key not in part.values for part in (s, *s.listed))]
         for stage in lacking:
@@ -145,13 +147,13 @@ def _fill(stages: Iterable[Stage], key: str, rows: list[Row], faults: Faults) ->
             notice(f"{row.place(key)}: is not used: no stage is an oven without its own {key}")
 
 
-def _override(stage: Stage, key: str, value: object, option: str) -> None:
+def _override(stage: StageDraft, key: str, value: object, option: str) -> None:
     stage.set(key, value, option)
     for machine in stage.listed:
         machine.values.pop(key, None)
 
 
-def _set_count(stage: Stage, count: int, option: str) -> None:
+def _set_count(stage: StageDraft, count: int, option: str) -> None:
     if len(stage.listed) == 1 and not stage.is_named:
         machine = stage.listed.pop()
         stage.values |= machine.values

@@ -1,12 +1,12 @@
-"""Where a job in the sheet `jobs` has its steps: in the sheet `steps`, or in its own row."""
+"""Joining each job to its route: rows of the sheet `steps`, or the times in its own row."""
 
 from batchshop.files.notes import listed, notice
-from batchshop.files.shops.jobs import Job, Step, job_of
-from batchshop.files.shops.names import Names
-from batchshop.files.shops.plant import Plant
-from batchshop.files.shops.steps import Groups, route_of
-from batchshop.files.shops.wide import Layout, steps_in
-from batchshop.files.tables.records import Faults, Row
+from batchshop.files.shops.drafts import ShopDraft
+from batchshop.files.shops.jobs import JobDraft, StepDraft, job_of
+from batchshop.files.shops.long_format import StepGroups, route_of
+from batchshop.files.shops.name_matching import NameIndex
+from batchshop.files.shops.wide_format import TimeColumns, steps_in
+from batchshop.files.tables.row_parsing import Faults, Row
 
 _MOST_NAMED = 5
 
@@ -14,7 +14,7 @@ _MOST_NAMED = 5
 def in_use(steps: list[Row], jobs: list[Row], faults: Faults) -> list[Row]:
     """Leaves out the routes that no job takes, which may name machines that are long gone."""
     shared = [row for row in steps if "route" in row.text and "id" not in row.text]
-    routes = Names("route", (row.text["route"] for row in shared))
+    routes = NameIndex("route", (row.text["route"] for row in shared))
     taken = set()
     for row in jobs:
         if "route" in row.text and (name := routes.in_cell(row, "route", faults)):
@@ -28,19 +28,25 @@ def in_use(steps: list[Row], jobs: list[Row], faults: Faults) -> list[Row]:
 
 
 def jobs_of(
-    rows: list[Row], groups: Groups, layout: Layout, plant: Plant, faults: Faults, *, exact: bool
-) -> list[Job]:
-    ids = Names("job", (row.text["id"] for row in rows if "id" in row.text), exact=exact)
-    written: dict[tuple[str, str | None], list[Step]] = {}
+    rows: list[Row],
+    groups: StepGroups,
+    layout: TimeColumns,
+    shop: ShopDraft,
+    faults: Faults,
+    *,
+    exact: bool,
+) -> list[JobDraft]:
+    ids = NameIndex("job", (row.text["id"] for row in rows if "id" in row.text), exact=exact)
+    written: dict[tuple[str, str | None], list[StepDraft]] = {}
     for (field, name), own in groups.items():
         found = ids.in_cell(own[0][0], field, faults) if field == "id" else name
-        written[field, found] = route_of(own, plant, faults)
+        written[field, found] = route_of(own, shop, faults)
     jobs, steps_are_sound = [], not faults
     for row in rows:
         route = written.get(("route", row.text.get("route")), [])
         ways = [written.get(("id", row.text.get("id", "")), []), [step.copy() for step in route]]
         if not any(ways) or any(map(row.number.get, layout.fields.values())):
-            ways.append(steps_in(row, layout, plant))
+            ways.append(steps_in(row, layout, shop))
         if len(taken := [way for way in ways if way]) > 1:
             cause = "has more than one of: steps of its own, a route, and times in this row"
             faults.add(row, "route", f"the job {cause}. Keep one.")

@@ -1,15 +1,18 @@
-"""The sheet `settings`, and the columns that stand for it in one table. Flags override both."""
+"""The shop's settings: origin, unit, objective and name.
+
+They come from the sheet `settings`, or from columns of a single table. Flags override both.
+"""
 
 import datetime
 from collections.abc import Iterator
 from dataclasses import replace
 
-from batchshop.files.notes import Unsettled, notice
-from batchshop.files.shops.request import Request, objective_of, unit_of
-from batchshop.files.tables.headers import is_slip
-from batchshop.files.tables.scales import Scales
-from batchshop.files.tables.sheets import Line, is_empty
+from batchshop.files.notes import AmbiguousInput, notice
+from batchshop.files.shops.read_options import ReadOptions, objective_of, unit_of
+from batchshop.files.tables.header_matching import is_typo
+from batchshop.files.tables.raw_sheets import RawRow, is_empty
 from batchshop.files.tables.table import Table
+from batchshop.files.tables.unit_conversion import UnitConverter
 from batchshop.files.values.dates import shown
 from batchshop.files.values.labels import FAILED_FORMULA, key, label
 from batchshop.instances.errors import InputError, unknown
@@ -35,7 +38,7 @@ def in_sheet(table: Table) -> Iterator[Setting]:
         place, typed = table.place(line, "value"), key(label(word))
         if typed in _WORDS:
             yield _WORDS[typed], value, place
-        elif any(is_slip(typed, name) for name in _SETTINGS):
+        elif any(is_typo(typed, name) for name in _SETTINGS):
             raise InputError(
                 f"{table.place(line, 'setting')}: {unknown('setting', word, _SETTINGS)}"
             )
@@ -45,7 +48,7 @@ def in_sheet(table: Table) -> Iterator[Setting]:
 
 def in_columns(table: Table, *fields: str) -> Iterator[Setting]:
     for field in fields:
-        lines: list[Line] = table.lines if field in table.columns else []
+        lines: list[RawRow] = table.lines if field in table.columns else []
         seen = set()
         for line in lines:
             if (text := label(cell := table.cell(line, field))) not in seen:
@@ -53,55 +56,55 @@ def in_columns(table: Table, *fields: str) -> Iterator[Setting]:
                 yield _WORDS[field], cell, table.place(line, field)
 
 
-def with_settings(request: Request, settings: Iterator[Setting]) -> Request:
+def with_settings(options: ReadOptions, settings: Iterator[Setting]) -> ReadOptions:
     found: dict[str, tuple[object, str]] = {}
     for name, value, place in settings:
         if isinstance(value, str) and FAILED_FORMULA.fullmatch(value):
             raise InputError(f"{place}: {value!r} is a formula that failed")
         if not is_empty(value) and found.setdefault(name, (value, place))[0] != value:
             raise InputError(f"{place}: differs from {found[name][1]}, but the shop has one {name}")
-    if "origin" in found and request.origin is None:
-        request = replace(request, origin=found["origin"][0], origin_place=found["origin"][1])
+    if "origin" in found and options.origin is None:
+        options = replace(options, origin=found["origin"][0], origin_place=found["origin"][1])
     if "unit" in found:
         unit = unit_of(*found["unit"])
-        if request.unit not in (None, unit):
-            notice(f"{found['unit'][1]}: plain times are read in {request.unit}, as --unit says")
-        request = replace(request, unit=request.unit or unit)
-    if "objective" in found and request.objective is None:
-        request = replace(request, objective=objective_of(*found["objective"]))
+        if options.unit not in (None, unit):
+            notice(f"{found['unit'][1]}: plain times are read in {options.unit}, as --unit says")
+        options = replace(options, unit=options.unit or unit)
+    if "objective" in found and options.objective is None:
+        options = replace(options, objective=objective_of(*found["objective"]))
     if "name" in found:
-        request = replace(request, name=label(found["name"][0]))
+        options = replace(options, name=label(found["name"][0]))
     if "names" in found:
         if key(label(found["names"][0])) != EXACT:
             raise InputError(f"{found['names'][1]}: should be {EXACT}, or empty")
-        request = replace(request, exact_names=True)
-    return request
+        options = replace(options, exact_names=True)
+    return options
 
 
-def set_origin(scales: Scales, request: Request, jobs: Table | None) -> str | None:
+def set_origin(converter: UnitConverter, options: ReadOptions, jobs: Table | None) -> str | None:
     """Sets time 0, by default to the earliest release, and gives it as a document holds it."""
-    if request.origin is not None:
+    if options.origin is not None:
         try:
-            scales.set_origin(request.origin)
+            converter.set_origin(options.origin)
         except ValueError as error:
-            message = f"{request.origin_place or '--origin'}: {label(request.origin)!r} {error}"
-            raise Unsettled(message, getattr(error, "options", ())) from None
-    elif jobs and (releases := list(_dated_releases(jobs, scales))):
-        scales.set_origin(first := min(releases))
+            message = f"{options.origin_place or '--origin'}: {label(options.origin)!r} {error}"
+            raise AmbiguousInput(message, getattr(error, "options", ())) from None
+    elif jobs and (releases := list(_dated_releases(jobs, converter))):
+        converter.set_origin(first := min(releases))
         notice(f"{jobs.source}: time 0 is the earliest release, {shown(first)}. --origin moves it.")
-    if scales.origin is None:
+    if converter.origin is None:
         return None
-    if request.origin_place and _is_iso(request.origin):
-        return str(request.origin)
-    scales.unit = scales.unit or "min"
-    return shown(scales.origin).replace(" ", "T")
+    if options.origin_place and _is_iso(options.origin):
+        return str(options.origin)
+    converter.unit = converter.unit or "min"
+    return shown(converter.origin).replace(" ", "T")
 
 
-def _dated_releases(table: Table, scales: Scales) -> Iterator[datetime.datetime]:
+def _dated_releases(table: Table, converter: UnitConverter) -> Iterator[datetime.datetime]:
     for cell in table.filled("release"):
         try:
-            if scales.is_date(cell):
-                yield scales.dates.read(cell)
+            if converter.is_date(cell):
+                yield converter.dates.read(cell)
         except ValueError:
             continue  # its fault is named when the rows are read
 

@@ -1,11 +1,12 @@
-"""The sheet `setups`: what a change of family takes and costs."""
+"""Reading the sheet `setups`: sequence-dependent setup times and costs between families."""
 
 from collections.abc import Collection, Mapping
 
 from batchshop.files.notes import listed, notice
-from batchshop.files.shops.names import Names
-from batchshop.files.shops.plant import Plant, Stage
-from batchshop.files.tables.records import Faults, Row, one_value
+from batchshop.files.shops.drafts import ShopDraft, StageDraft
+from batchshop.files.shops.jobs import JobDraft
+from batchshop.files.shops.name_matching import NameIndex
+from batchshop.files.tables.row_parsing import Faults, Row, one_value
 from batchshop.instances.general.values import ANY_FAMILY
 
 _KEYS = {"time": "setup_time", "cost": "setup_cost"}
@@ -15,12 +16,29 @@ _Change = tuple[str, str]  # from and to; "" is any other family
 _Entries = dict[_Change, list[Row]]
 
 
+def families_of(jobs: list[JobDraft], shop: ShopDraft, *, exact_names: bool) -> list[str]:
+    """The families of all jobs and machines. A `last_family` is respelled as the jobs have it."""
+    parts = (part for job in jobs for part in (job, *job.steps))
+    found = dict.fromkeys(str(part.values["family"]) for part in parts if "family" in part.values)
+    names = NameIndex("family", found, exact=exact_names)
+    for part in (part for stage in shop for part in (stage, *stage.listed)):
+        if isinstance(last := part.values.get("last_family"), str):
+            part.values["last_family"] = last = names.find(last) or last
+            found[last] = None
+    return list(found)
+
+
 def read_setups(
-    rows: list[Row], plant: Plant, families: Collection[str], faults: Faults, *, exact_names: bool
+    rows: list[Row],
+    shop: ShopDraft,
+    families: Collection[str],
+    faults: Faults,
+    *,
+    exact_names: bool,
 ) -> None:
     """A row without a stage holds at every stage, unless that has its own for the same change."""
-    names = Names("family", families, exact=exact_names)
-    by_stage: dict[Stage | None, list[tuple[_Change, Row]]] = {}
+    names = NameIndex("family", families, exact=exact_names)
+    by_stage: dict[StageDraft | None, list[tuple[_Change, Row]]] = {}
     for row in rows:
         before, after = (row.text.get(side, "") for side in ("from", "to"))
         change = names.find(before) or before, names.find(after) or after
@@ -28,11 +46,11 @@ def read_setups(
             faults.add(row, "time", "is empty, but a setup needs a time or a cost")
         elif "stage" not in row.text:
             by_stage.setdefault(None, []).append((change, row))
-        elif stage := plant.in_cell(row, faults):
+        elif stage := shop.in_cell(row, faults):
             by_stage.setdefault(stage, []).append((change, row))
     for column, key in _KEYS.items():
         shared = _entries(by_stage.get(None, []), column)
-        for stage in plant:
+        for stage in shop:
             if entries := shared | _entries(by_stage.get(stage, []), column):
                 firsts = (
                     (c, one_value(own, column, "a change", faults)) for c, own in entries.items()
@@ -53,7 +71,7 @@ def _entries(changes: list[tuple[_Change, Row]], column: str) -> _Entries:
 
 
 def _set(
-    stage: Stage, key: str, column: str, rows: Mapping[_Change, Row], families: Collection[str]
+    stage: StageDraft, key: str, column: str, rows: Mapping[_Change, Row], families: Collection[str]
 ) -> None:
     if key in stage.sources and isinstance(option := stage.sources[key][0], str):
         notice(f"the {column}s in the sheet of setups are not used at {stage.id}: {option} has one")
@@ -66,9 +84,9 @@ def _set(
 
 
 def _table(
-    stage: Stage, values: Mapping[_Change, float], families: Collection[str]
+    stage: StageDraft, values: Mapping[_Change, float], families: Collection[str]
 ) -> dict[str, dict[str, float]]:
-    """A table's * also stands between two runs of one family. An empty cell does not."""
+    """The setup matrix. An empty cell is any other family, whereas * includes the same one."""
     table: dict[str, dict[str, float]] = {}
     for (before, after), value in values.items():
         if (before and after) or not stage.values.get("mix_families"):

@@ -3,7 +3,7 @@
 from datetime import date, datetime, time
 
 from batchshop.files.tables.columns import SHEETS
-from batchshop.files.workbooks import Page, Rows
+from batchshop.files.xlsx_writer import OutputSheet, Rows
 
 _JOB = ("job", "recipe", "mass (kg)", "qty", "importance", "release", "due")
 _TABLES: dict[str, Rows] = {
@@ -64,5 +64,5 @@ _TABLES: dict[str, Rows] = {
 }
 
 
-def sheets() -> dict[str, Page]:
-    return {name: Page(rows, SHEETS[name].help) for name, rows in _TABLES.items()}
+def sheets() -> dict[str, OutputSheet]:
+    return {name: OutputSheet(rows, SHEETS[name].help) for name, rows in _TABLES.items()}

@@ -1,4 +1,4 @@
-"""Every column that is known: what it holds, what it means, and the words that people use for it.
+"""The schema of every sheet: its columns, with their types, meanings and synonyms.
 
 A test checks the list in docs/tables.md against these tables.
 """
@@ -8,6 +8,8 @@ from typing import NamedTuple
 
 
 class Kind(Enum):
+    """The type of a column's values."""
+
     LABEL = auto()
     NUMBER = auto()
     LOAD = auto()  # a number, perhaps in a unit of mass
@@ -20,15 +22,15 @@ class Column(NamedTuple):
     field: str
     kind: Kind
     meaning: str
-    plain: str = ""  # its other names
-    loose: str = ""  # names that may mean something else, and so are read with a note
+    synonyms: str = ""
+    loose: str = ""  # synonyms that may mean something else, and so are read with a note
 
     @property
-    def plain_words(self) -> list[str]:
-        return [self.field, *filter(None, self.plain.split(", "))]
+    def names(self) -> list[str]:
+        return [self.field, *filter(None, self.synonyms.split(", "))]
 
     @property
-    def loose_words(self) -> list[str]:
+    def loose_synonyms(self) -> list[str]:
         return list(filter(None, self.loose.split(", ")))
 
 
@@ -153,16 +155,16 @@ JOBS = (*JOB, *STEP, *STAGE, *SHOP)  # also those of steps, since one table may 
 
 MACHINES = (
     _STAGE,
-    _MACHINE._replace(plain=f"{_MACHINE_WORDS}, name, id"),
+    _MACHINE._replace(synonyms=f"{_MACHINE_WORDS}, name, id"),
     *STAGE[:-1],
-    STAGE[-1]._replace(plain="number of machines, machines, count, qty"),
+    STAGE[-1]._replace(synonyms="number of machines, machines, count, qty"),
     Column("last_family", _LABEL, "what it ran last", "last recipe, initial family"),
 )
 SETUPS = (
     _STAGE,
     Column("from", _LABEL, "the family before", "from family, from recipe, previous"),
     Column("to", _LABEL, "the family after", "to family, to recipe, next"),
-    TIME._replace(meaning="how long it takes", plain="duration, setup time, changeover time"),
+    TIME._replace(meaning="how long it takes", synonyms="duration, setup time, changeover time"),
     Column("cost", _NUMBER, "what it costs", "setup cost, changeover cost"),
 )
 _FROM_WORDS, _TO_WORDS = "start, start time, begin, starts", "end, end time, finish, ends, until"
@@ -200,8 +202,8 @@ SCHEDULE = (
 KEY = (_STAGE, _MACHINE, SHOP[-1], Column("unit", _LABEL, "as `--unit`"))  # hidden in a plan
 
 
-class Role(NamedTuple):
-    """One of a workbook's sheets."""
+class SheetSchema(NamedTuple):
+    """The columns and the names of one sheet of a shop's workbook."""
 
     columns: tuple[Column, ...]
     names: str  # the sheet's other names
@@ -209,41 +211,41 @@ class Role(NamedTuple):
 
 
 SHEETS = {
-    "jobs": Role(
+    "jobs": SheetSchema(
         JOBS,
         "job, orders, lots",
         "A row for each job. Give a time under each stage that it visits, or a route from the "
         "sheet steps. The mass is one piece's load. A due date means the end of that day.",
     ),
-    "steps": Role(
+    "steps": SheetSchema(
         JOBS,
         "step, routes, routing, routings, operations",
         "A row for each step of a route. Rows with the same step number are its choices of "
         "machine. A wait counts from the end of the step before.",
     ),
-    "machines": Role(
+    "machines": SheetSchema(
         MACHINES,
         "machine, stages, resources, equipment",
         "A row for each machine. Stages come in this order. A capacity makes an oven, which "
         "runs pieces of one family together.",
     ),
-    "setups": Role(
+    "setups": SheetSchema(
         SETUPS,
         "setup, setup times, changeovers, changeover",
         "A row for each change of family that takes time or costs money. Empty means any.",
     ),
-    "shifts": Role(
+    "shifts": SheetSchema(
         SHIFTS,
         "shift, working hours, opening hours",
         "Weekly hours of a stage or a machine; with neither, of all. A machine without shifts is "
         "always open. Shifts that touch are merged, and a run must fit inside one stretch.",
     ),
-    "closed": Role(
+    "closed": SheetSchema(
         CLOSED,
         "closures, stops, downtime, holidays, maintenance",
         "A row for each stop of a stage or a machine; with neither, of all.",
     ),
-    "settings": Role(
+    "settings": SheetSchema(
         SETTINGS,
         "setting, options, parameters",
         "The origin is when the plan begins. The unit (s, min, h or d) is that of every plain "

@@ -1,4 +1,4 @@
-"""A sheet whose columns have been given their meanings."""
+"""Column mapping: which of a sheet's columns holds which field."""
 
 import re
 import reprlib
@@ -7,30 +7,30 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 
 from batchshop.files.notes import listed, notice
 from batchshop.files.tables.columns import SHEETS, Kind
-from batchshop.files.tables.headers import (
+from batchshop.files.tables.header_matching import (
     IGNORED,
     STAGE_MARK,
     Heading,
-    Match,
+    MatchQuality,
     Vocabulary,
     stage_number,
 )
-from batchshop.files.tables.sheets import Line, Sheet, cell_at, is_empty
+from batchshop.files.tables.raw_sheets import RawRow, RawSheet, cell_at, is_empty
 from batchshop.files.values.labels import key, label
 from batchshop.files.values.units import is_unit
 from batchshop.instances.errors import InputError, first_lines
 
 _HELP = {role.help for role in SHEETS.values()}
-_WISHES = ("weight", "due")
-# Words that give a heading away, as in "part size". "Time" and "id" are part of too many.
-_TELLING = ("family", "size", "count", "weight", "release", "due", "deadline", "capacity")
+_OBJECTIVE_DATA = ("weight", "due")
+# Words that suggest a heading's field, as in "part size". "Time" and "id" are in too many others.
+_KEYWORDS = ("family", "size", "count", "weight", "release", "due", "deadline", "capacity")
 _DASHES = ("", "-", "\u2013", "\u2014")
 
 
 class Table:
-    """`columns` has the place of each known column. `use` narrows it to those that are read."""
+    """A sheet, and in `columns` the index of each field. `use` keeps only those to be read."""
 
-    def __init__(self, sheet: Sheet, vocabulary: Vocabulary) -> None:
+    def __init__(self, sheet: RawSheet, vocabulary: Vocabulary) -> None:
         self.sheet, self.source, self.vocabulary = sheet, sheet.source, vocabulary
         self.headings = [vocabulary.heading(label(cell)) for cell in sheet.header.cells]
         self.lines = [line for line in sheet.rows if line.cells != sheet.header.cells]
@@ -39,13 +39,13 @@ class Table:
         self.ignored: list[int] = []  # the columns that `use` found no meaning for
         self._cells: dict[int, list[object]] = {}
         self._settle_numbered()
-        self._rivals = self._candidates()
-        self.columns = {field: places[0] for field, places in self._rivals.items()}
+        self._claims = self._candidates()
+        self.columns = {field: places[0] for field, places in self._claims.items()}
 
     def heading(self, field: str) -> Heading:
         return self.headings[self.columns[field]]
 
-    def cell(self, line: Line, field: str) -> object:
+    def cell(self, line: RawRow, field: str) -> object:
         return cell_at(line.cells, self.columns[field])
 
     def cells(self, field: str) -> Sequence[object]:
@@ -65,7 +65,7 @@ class Table:
         """Whether the column is there, with anything in it."""
         return field in self.columns and not all(map(is_empty, self.cells(field)))
 
-    def place(self, line: Line, field: str = "") -> str:
+    def place(self, line: RawRow, field: str = "") -> str:
         row = f"{self.source}, row {line.number}"
         if field not in self.columns:
             return row
@@ -73,21 +73,21 @@ class Table:
         return f"{row}, column {self.heading(field).text!r}{cell}"
 
     def rename(self, field: str, to: str) -> None:
-        self._rivals[to], self.columns[to] = self._rivals.pop(field), self.columns.pop(field)
+        self._claims[to], self.columns[to] = self._claims.pop(field), self.columns.pop(field)
 
     def take_first_as_id(self) -> None:
         """A first column without a heading names the rows, as in a matrix of times."""
         if "id" not in self.columns and self.headings and not self.headings[0].text:
             names = {label(cell_at(line.cells, 0)) for line in self.lines} - {""}
             if len(names) == len(self.lines):
-                self.columns["id"], self._rivals["id"] = 0, [0]
+                self.columns["id"], self._claims["id"] = 0, [0]
 
     def leave_out(self, field: str, consequence: str) -> None:
         """Drops a known column, and says what follows from that."""
         if self.has(field):
             text = self.heading(field).text
             notice(f"{self.source}: the column {text!r} is not used: {consequence}")
-        for at in self._rivals.pop(field, ()):
+        for at in self._claims.pop(field, ()):
             self.headings[at] = self.headings[at]._replace(field=IGNORED)
         self.columns.pop(field, None)
 
@@ -95,20 +95,22 @@ class Table:
         """Keeps these fields. Any other column is named in a note, or stops the reading."""
         wanted = [*required, *optional]
         self.columns = {field: at for field, at in self.columns.items() if field in wanted}
-        spare = self.ignored = list(self._spare())
-        doubts = self._doubts(spare, [field for field in wanted if field not in self.columns])
+        unused = self.ignored = list(self._unused())
+        doubts = self._suspected_typos(
+            unused, [field for field in wanted if field not in self.columns]
+        )
         faults = [*self._ties(), *doubts.values()]
         faults += [self.missing(f) for f in required if f not in self.columns and f not in doubts]
         if faults:
             raise InputError(first_lines([f"{self.top}: {fault}" for fault in faults]))
         if titles := [t for t in self.sheet.title if _HELP.isdisjoint(map(label, t.cells))]:
             notice(f"{self.source}: ignored row {titles[0].number} and any others above the header")
-        if spare:
+        if unused:
             names = (
                 repr(self.headings[at].text) if self.headings[at].text else f"number {at + 1}"
-                for at in spare
+                for at in unused
             )
-            notice(f"{self.source}: ignored the column{'s' * (len(spare) > 1)} {', '.join(names)}")
+            notice(f"{self.source}: ignored the column{'s' * (len(unused) > 1)} {', '.join(names)}")
         for field in self.columns:
             self._note_loose_match(self.heading(field))
 
@@ -131,7 +133,7 @@ class Table:
         way += " Or name a column for each stage with --stage." * (field == "time" and bool(way))
         return f"no column is {name!r}, among {among}.{why}{way}"
 
-    def _holds_units(self, line: Line) -> bool:
+    def _holds_units(self, line: RawRow) -> bool:
         """Whether a row has nothing but units, and headings that are merged into it."""
         own = [
             (heading, label(cell).lower().strip("()[] "))
@@ -141,7 +143,7 @@ class Table:
         own = [(heading, word) for heading, word in own if word not in (*_DASHES, "unit", "units")]
         return bool(own) and all(is_unit(word) and not self._is_label(h) for h, word in own)
 
-    def _take_units(self, line: Line) -> None:
+    def _take_units(self, line: RawRow) -> None:
         for at, (heading, cell) in enumerate(zip(self.headings, line.cells, strict=False)):
             unit = label(cell).strip("()[] ")
             if is_unit(unit.lower()) and unit != heading.text and unit.lower() != heading.unit:
@@ -152,15 +154,15 @@ class Table:
 
     def _settle_numbered(self) -> None:
         """Beside another column of times, M1 is a number of machines, and Machine 1 is no time."""
-        surer = [h for h in self.headings if h.match is not Match.BY_PLACE]
+        surer = [h for h in self.headings if h.match is not MatchQuality.NUMBERED]
         several = len(self.headings) - len(surer) > 1
         if any(
             stage_number(h.field) is not None
-            or (h.field == "time" and not (several and h.match is Match.LOOSE))
+            or (h.field == "time" and not (several and h.match is MatchQuality.LOOSE))
             for h in surer
         ):
             for at, heading in enumerate(self.headings):
-                if heading.match is Match.BY_PLACE:
+                if heading.match is MatchQuality.NUMBERED:
                     counts = re.fullmatch(r"m\d+", key(heading.text))
                     field = heading.field.replace("time", "machines") if counts else ""
                     self.headings[at] = heading._replace(field=field)
@@ -171,7 +173,9 @@ class Table:
         for at, heading in enumerate(self.headings):
             if heading.field in ("", IGNORED):
                 continue
-            if heading.match <= Match.OWN_NAME or not self._is_other_matter(at, heading.field):
+            if heading.match <= MatchQuality.OWN_NAME or not self._holds_only_words(
+                at, heading.field
+            ):
                 claims[heading.field].append((self._rank(heading), at))
         return {
             field: [at for rank, at in own if rank == min(own)[0]] for field, own in claims.items()
@@ -180,22 +184,22 @@ class Table:
     def _rank(self, heading: Heading) -> tuple[int, int]:
         """Among the job's names, and among loose words, the earlier in the list is the likelier."""
         column = self.vocabulary.columns.get(heading.field)
-        if column and (heading.match is Match.LOOSE or heading.field in ("id", "job")):
-            words = [key(word) for word in (*column.plain_words, *column.loose_words)]
+        if column and (heading.match is MatchQuality.LOOSE or heading.field in ("id", "job")):
+            words = [key(word) for word in (*column.names, *column.loose_synonyms)]
             own = key(heading.name)
             return heading.match, words.index(own) if own in words else len(words)
-        if heading.match is Match.OWN_NAME and heading.field == "time":
-            return Match.PLAIN, 0  # "time" says less than "duration" does
+        if heading.match is MatchQuality.OWN_NAME and heading.field == "time":
+            return MatchQuality.SYNONYM, 0  # "time" says less than "duration" does
         return heading.match, 0
 
-    def _is_other_matter(self, at: int, field: str) -> bool:
+    def _holds_only_words(self, at: int, field: str) -> bool:
         """Whether a column holds only words where the field needs numbers: ready, yes or no."""
         if self.vocabulary.kind(field) is Kind.LABEL or field.startswith(("time", STAGE_MARK)):
             return False
         texts = {label(cell_at(line.cells, at)) for line in self.lines}.difference(_DASHES)
         return bool(texts) and not any(re.search(r"\d|^#", text) for text in texts)
 
-    def _spare(self) -> Iterator[int]:
+    def _unused(self) -> Iterator[int]:
         used = set(self.columns.values())
         for at, heading in enumerate(self.headings):
             below = (cell_at(line.cells, at) for line in self.lines)
@@ -204,25 +208,27 @@ class Table:
 
     def _ties(self) -> Iterator[str]:
         for field in self.columns:
-            if len(places := self._rivals[field]) > 1:
+            if len(places := self._claims[field]) > 1:
                 yield (
                     f"the columns {listed(self.headings[at].text for at in places)} could each be "
                     f"{field.removeprefix(STAGE_MARK)}. Keep one, and rename or delete the rest."
                 )
 
-    def _doubts(self, spare: list[int], absent: list[str]) -> Mapping[str, str]:
-        """Unknown columns that were probably meant, by the field that each looks like."""
-        rules = [f for f in self.vocabulary.columns if f not in (*self.columns, *_WISHES, "id")]
+    def _suspected_typos(self, unused: list[int], absent: list[str]) -> Mapping[str, str]:
+        """An error message for each field that an unknown column was probably meant to be."""
+        rules = [
+            f for f in self.vocabulary.columns if f not in (*self.columns, *_OBJECTIVE_DATA, "id")
+        ]
         known = {heading.field for heading in self.headings}
-        slips = {*absent, *rules} - known - {"instance"}
+        typos = {*absent, *rules} - known - {"instance"}
         doubts = {}
-        for at in spare:
+        for at in unused:
             if (heading := self.headings[at]).field or heading.unit:
                 continue
             words = re.findall(r"[^\W_]+", heading.text.casefold())
-            within = (w for w in words if w in absent and w in _TELLING and w not in known)
-            meant = self.vocabulary.near_miss(heading.text, slips) or next(within, None)
-            if meant and not self._is_other_matter(at, meant):
+            within = (w for w in words if w in absent and w in _KEYWORDS and w not in known)
+            meant = self.vocabulary.misspelled_field(heading.text, typos) or next(within, None)
+            if meant and not self._holds_only_words(at, meant):
                 name = meant.removeprefix(STAGE_MARK)
                 way = "Rename it to that" if name == meant else "Spell it and the stage alike"
                 doubts[meant] = (
@@ -232,7 +238,7 @@ class Table:
         return doubts
 
     def _note_loose_match(self, heading: Heading) -> None:
-        if heading.match is Match.LOOSE and heading.field in self.vocabulary.columns:
+        if heading.match is MatchQuality.LOOSE and heading.field in self.vocabulary.columns:
             meaning = self.vocabulary.columns[heading.field].meaning.replace("`", "")
             if heading.field == "weight":
                 meaning += ": a larger number counts more"

@@ -1,7 +1,7 @@
-"""The cells of a workbook whose value alone is not what the user sees.
+"""Correcting xlsx cells whose stored value is not what the spreadsheet displays.
 
-The reader gives a failed formula as an empty cell, 50% as 0.5, and a time of day or a long
-duration as a date. Only the sheet's XML and its number formats tell these apart.
+Calamine gives a failed formula as an empty cell, 50% as 0.5, and a time of day or a long duration
+as a date. Only the sheet's XML and its number formats tell these apart.
 """
 
 import datetime
@@ -24,14 +24,16 @@ _SUSPECT = re.compile(rb"""\bt=["']e["']|<(?:\w+:)?f[\s>/]""")
 _REFERENCE = re.compile(r"([A-Za-z]+)(\d+)")
 
 
-class _Shown(Enum):
+class _NumberFormat(Enum):
     PERCENT = auto()
     HOURS_AND_MINUTES = auto()
     DURATION = auto()
     DATE_AND_TIME = auto()
 
 
-class Corrections:
+class CellCorrector:
+    """Reads a workbook's number formats, and applies them to the rows that calamine gave."""
+
     def __init__(self, archive: zipfile.ZipFile) -> None:
         self._archive = archive
         self._styles = self._special_styles()
@@ -58,7 +60,7 @@ class Corrections:
         present = name in self._archive.namelist()
         return ElementTree.fromstring(self._archive.read(name) if present else "<none/>")
 
-    def _special_styles(self) -> dict[str, _Shown]:
+    def _special_styles(self) -> dict[str, _NumberFormat]:
         styles = self._tree("xl/styles.xml")
         codes = {str(number): code for number, code in _BUILT_IN.items()}
         for each in styles.iterfind("{*}numFmts/{*}numFmt"):
@@ -83,15 +85,19 @@ def column_number(letters: str) -> int:
     return reduce(lambda number, letter: 26 * number + ord(letter) - 64, letters.upper(), 0)
 
 
-def _shown(code: str) -> _Shown | None:
+def _shown(code: str) -> _NumberFormat | None:
     code = _LITERALS.sub("", code.lower()).split(";")[0]
     if "%" in code:
-        return _Shown.PERCENT
+        return _NumberFormat.PERCENT
     if not re.search(r"[hs]|\[m", code):
         return None
     if re.search("[dy]", code):
-        return _Shown.DATE_AND_TIME
-    return _Shown.HOURS_AND_MINUTES if "h" in code and "s" not in code else _Shown.DURATION
+        return _NumberFormat.DATE_AND_TIME
+    return (
+        _NumberFormat.HOURS_AND_MINUTES
+        if "h" in code and "s" not in code
+        else _NumberFormat.DURATION
+    )
 
 
 def _cells(data: bytes) -> Iterator[tuple[int, int, ElementTree.Element]]:
@@ -107,7 +113,7 @@ def _cells(data: bytes) -> Iterator[tuple[int, int, ElementTree.Element]]:
             element.clear()
 
 
-def _corrected(cell: ElementTree.Element, shown: _Shown | None, value: object) -> object:
+def _corrected(cell: ElementTree.Element, shown: _NumberFormat | None, value: object) -> object:
     stored, kind = cell.findtext("{*}v") or "", cell.get("t", "n")
     if kind == "e":
         return stored if stored.startswith("#") else "#ERROR!"
@@ -115,16 +121,16 @@ def _corrected(cell: ElementTree.Element, shown: _Shown | None, value: object) -
         return UNCALCULATED
     if kind != "n" or not stored or not shown:
         return value
-    if shown is _Shown.PERCENT:
+    if shown is _NumberFormat.PERCENT:
         return Percent(stored)
-    if shown is _Shown.DATE_AND_TIME and float(stored) > 366:
+    if shown is _NumberFormat.DATE_AND_TIME and float(stored) > 366:
         only_date = type(value) is datetime.date
         return datetime.datetime.fromisoformat(str(value)) if only_date else value
     if float(stored) > 36_500:  # a date, of which only the time is shown
         return value
     length = datetime.timedelta(milliseconds=round(float(stored) * 86_400_000))
     minutes, rest = divmod(length, datetime.timedelta(minutes=1))
-    if shown is _Shown.HOURS_AND_MINUTES and minutes >= 0 and not rest:
+    if shown is _NumberFormat.HOURS_AND_MINUTES and minutes >= 0 and not rest:
         return f"{minutes // 60}:{minutes % 60:02}"  # as text, since the heading may say mm:ss
     return length
 

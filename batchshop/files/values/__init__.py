@@ -1,1 +1,1 @@
-"""One cell as a label, a number, a duration or a date. A cell that is none raises `ValueError`."""
+"""Parsers for one cell: labels, numbers, durations and dates. A bad cell raises `ValueError`."""

@@ -1,4 +1,4 @@
-"""Dates, and times of day. They are the wall clock's: a time zone is left aside."""
+"""Parsing dates and times of day. They are local times: a time zone is ignored."""
 
 import datetime
 import re
@@ -6,10 +6,10 @@ from collections.abc import Iterable
 from contextlib import suppress
 from functools import lru_cache
 
-from batchshop.files.notes import Unsettled
-from batchshop.files.values.days import weekdays
+from batchshop.files.notes import AmbiguousInput
 from batchshop.files.values.labels import label
 from batchshop.files.values.units import SECONDS
+from batchshop.files.values.weekdays import weekdays
 
 DAY = datetime.timedelta(days=1)
 
@@ -28,8 +28,8 @@ _FARTHEST_MILLISECONDS = 90 * 365 * 86_400_000
 _NO_DATE = "should be a date with its year, such as 2026-03-02 or 2026-03-02 14:00"
 
 
-class Dates:
-    """Reads dates. Those that leave no doubt show whether the day or the month comes first."""
+class DateParser:
+    """Parses a file's dates. It infers day-first or month-first from the unambiguous ones."""
 
     def __init__(self, cells: Iterable[object] = (), day_first: bool | None = None) -> None:
         texts = {cell for cell in cells if isinstance(cell, str)}
@@ -69,7 +69,7 @@ class Dates:
         first, second = pair
         if max(pair) <= 12 and first != second:
             if (day_first := self._shown if self._given is None else self._given) is None:
-                raise Unsettled(
+                raise AmbiguousInput(
                     f"could be day {first} of month {second}, or day {second} of month {first}. "
                     "Say which with --day-first or --month-first",
                     ["day_first"],

@@ -1,10 +1,10 @@
-"""Lengths of time that carry their own unit: 90 min, 1h30, 1:30, or a spreadsheet's time cell."""
+"""Parsing durations that carry their unit: 90 min, 1h30, 1:30, or a spreadsheet's time cell."""
 
 import datetime
 import re
 from fractions import Fraction
 
-from batchshop.files.values.numbers import Numbers, as_typed
+from batchshop.files.values.numbers import NumberParser, as_typed
 from batchshop.files.values.units import MINUTES_AND_SECONDS, SECONDS
 
 _CLOCK = re.compile(
@@ -17,7 +17,7 @@ _NEXT_SMALLER = {SECONDS["h"]: SECONDS["min"], SECONDS["min"]: SECONDS["s"]}
 _LONGEST = 80
 
 
-def seconds(cell: object, numbers: Numbers, unit: str = "") -> Fraction | None:
+def seconds(cell: object, numbers: NumberParser, unit: str = "") -> Fraction | None:
     """The length of a duration, or None for any other cell. `unit` is its column's."""
     if isinstance(cell, datetime.time):
         cell = datetime.datetime.combine(datetime.date.min, cell, None) - datetime.datetime.min
@@ -36,8 +36,8 @@ def seconds(cell: object, numbers: Numbers, unit: str = "") -> Fraction | None:
     return _sum_of_parts(text, numbers)
 
 
-def _sum_of_parts(text: str, numbers: Numbers) -> Fraction | None:
-    """Units must fall from part to part. The last may be left out, as in 1h30."""
+def _sum_of_parts(text: str, numbers: NumberParser) -> Fraction | None:
+    """As in 1 h 30 min, from the largest unit down. The last unit may be left out, as in 1h30."""
     parts = list(_PART.finditer(text))
     if not parts or not parts[0][2] or sum(len(part[0]) for part in parts) < len(text):
         return None

@@ -1,4 +1,4 @@
-"""Names and other text."""
+"""Text cells: escaping against formula injection, and normalising names for comparison."""
 
 import re
 import unicodedata
@@ -8,14 +8,14 @@ FAILED_FORMULA = re.compile(
 )
 _FORMULA_SIGNS = "=+-@"
 _QUOTED_FORMULA = re.compile(r'="([^"]*)"')  # how exporters keep a spreadsheet from dropping zeros
-_SWITCHES = {
+_YES_OR_NO = {
     **dict.fromkeys(("yes", "y", "true", "1", "x", "on", "ja", "wahr"), True),
     **dict.fromkeys(("no", "n", "false", "0", "off", "nein", "falsch"), False),
 }
 
 
-def guarded(text: str, signs: str = _FORMULA_SIGNS) -> str:
-    """Text that a spreadsheet takes for no formula, and that `label` gives back whole."""
+def escaped(text: str, signs: str = _FORMULA_SIGNS) -> str:
+    """Quotes text that a spreadsheet would take for a formula, or alter. `label` undoes it."""
     if text and (
         text[0] in signs + "'"
         or text != stripped(text)
@@ -27,10 +27,11 @@ def guarded(text: str, signs: str = _FORMULA_SIGNS) -> str:
 
 
 def label(cell: object) -> str:
+    """A cell as text, without the quoting that `escaped` or an exporter has added."""
     if not isinstance(cell, str):
         return str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell)
     if cell.startswith("'"):
-        return next((text for text in (cell[1:-1], cell[1:]) if guarded(text) == cell), cell)
+        return next((text for text in (cell[1:-1], cell[1:]) if escaped(text) == cell), cell)
     return match[1] if cell.startswith("=") and (match := _QUOTED_FORMULA.fullmatch(cell)) else cell
 
 
@@ -42,16 +43,16 @@ def stripped(text: str) -> str:
 
 
 def key(text: str) -> str:
-    """A word without what does not matter in it: letter case, spaces and signs."""
+    """A heading or keyword for matching: in lower case, without spaces and punctuation."""
     return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", text).casefold())
 
 
-def looks(name: str) -> str:
-    """What is left of a name when two people type it. Signs count: A+ is not A-."""
+def normalized(name: str) -> str:
+    """A name for matching, with case and spacing evened out. Signs stay: A+ is not A-."""
     return " ".join(unicodedata.normalize("NFKC", name).casefold().rstrip(".,;").split())
 
 
-def switch(cell: object) -> bool:
-    if (word := label(cell).casefold()) not in _SWITCHES:
+def yes_or_no(cell: object) -> bool:
+    if (word := label(cell).casefold()) not in _YES_OR_NO:
         raise ValueError("should be yes or no")
-    return _SWITCHES[word]
+    return _YES_OR_NO[word]

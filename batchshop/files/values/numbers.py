@@ -1,4 +1,4 @@
-"""Numbers, with either decimal mark."""
+"""Parsing numbers, with a decimal point or comma and with thousands separators."""
 
 import math
 import re
@@ -9,7 +9,7 @@ from fractions import Fraction
 from functools import lru_cache
 from numbers import Real
 
-from batchshop.files.notes import Unsettled
+from batchshop.files.notes import AmbiguousInput
 from batchshop.files.values.labels import label
 
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")
@@ -25,8 +25,8 @@ def _number_pattern(mark: str, group: str) -> re.Pattern[str]:
 _NUMBER = {".": _number_pattern(".", ","), ",": _number_pattern(",", ".")}
 
 
-class Numbers:
-    """Reads numbers. Those that leave no doubt show which mark is the file's decimal one."""
+class NumberParser:
+    """Parses a file's numbers. It infers the decimal mark from the cells that are unambiguous."""
 
     def __init__(self, cells: Iterable[object] = (), decimal: str | None = None) -> None:
         texts = {cell for cell in cells if isinstance(cell, str) and not cell.isdecimal()}
@@ -57,7 +57,7 @@ class Numbers:
     def _settle(self, text: str) -> str:
         if self._mark == "both" or (self._mark is None and "," in text):
             whole, part = re.split("[.,]", text)
-            raise Unsettled(
+            raise AmbiguousInput(
                 f"could mean {whole}{part} or {whole}.{part}. "
                 "Name the decimal mark with --decimal, as '.' or ','",
                 ["decimal"],

@@ -1,4 +1,4 @@
-"""The names of units."""
+"""Units of time and mass: their spellings and conversion factors."""
 
 import re
 from fractions import Fraction

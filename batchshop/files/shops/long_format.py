@@ -1,28 +1,28 @@
-"""A table with a row for each step of a route or of a job."""
+"""Long format: a row for each step (operation) of a job or of a shared route."""
 
 from collections.abc import Iterable
 from contextlib import suppress
 from itertools import groupby, pairwise
 
 from batchshop.files.notes import notice
-from batchshop.files.shops.jobs import JOB_VALUES, STEP_RULES, Job, Step, machine_list
+from batchshop.files.shops.drafts import Draft, ShopDraft, StageDraft
+from batchshop.files.shops.jobs import JOB_VALUES, STEP_RULES, JobDraft, StepDraft, machine_list
 from batchshop.files.shops.machines import machine_count, take_stage_values
-from batchshop.files.shops.plant import Part, Plant, Stage
-from batchshop.files.shops.request import Request
-from batchshop.files.tables.records import Faults, Row, one_value
+from batchshop.files.shops.read_options import ReadOptions
+from batchshop.files.tables.row_parsing import Faults, Row, one_value
 from batchshop.files.tables.table import Table
 from batchshop.files.values.labels import label
-from batchshop.files.values.numbers import Numbers, is_number
+from batchshop.files.values.numbers import NumberParser, is_number
 from batchshop.instances.general.values import MOST_STAGES
 
 STEP_FIELDS = ("id", "route", "step", "stage", "time", "machine", "machines", "family", *STEP_RULES)
 STAGE_FIELDS = ("capacity", "min_load", "kind", "mix_families", "setup_time", "machine_count")
 
 Owner = tuple[str, str]  # "id" or "route", and the name
-Groups = dict[Owner, list[list[Row]]]  # each step's rows, in the route's order
+StepGroups = dict[Owner, list[list[Row]]]  # each step's rows, in the route's order
 
 
-def is_table_of_steps(table: Table, request: Request) -> bool:
+def is_table_of_steps(table: Table, options: ReadOptions) -> bool:
     """Whether its rows are steps and not jobs."""
     has = {field for field in table.columns if table.has(field)}
     if not has & {"step", "stage", "machine"} or not {"id", "time"} <= set(table.columns):
@@ -30,12 +30,12 @@ def is_table_of_steps(table: Table, request: Request) -> bool:
     ids = list(map(label, table.filled("id")))
     if len(set(ids)) < len(ids):
         return True
-    return "batch_time" not in {*has, *request.shop} and (
+    return "batch_time" not in {*has, *options.shop_values} and (
         "stage" in has or {"step", "machine"} <= has
     )
 
 
-def group_steps(rows: list[Row], faults: Faults) -> Groups:
+def group_steps(rows: list[Row], faults: Faults) -> StepGroups:
     by_owner: dict[Owner, list[Row]] = {}
     for row in rows:
         if field := next((field for field in ("id", "route") if field in row.text), None):
@@ -56,20 +56,20 @@ def _in_order(rows: list[Row], faults: Faults) -> list[list[Row]]:
             faults.add(row, "step", "is empty, but other steps of this route have a number")
     if all(map(is_number, names)):
         with suppress(ValueError):
-            numbers = Numbers()
+            numbers = NumberParser()
             rows = sorted(rows, key=lambda row: numbers.read(row.text["step"]))
     return [list(own) for _, own in groupby(rows, lambda row: row.text.get("step"))]
 
 
-def place_steps(groups: Groups, plant: Plant, faults: Faults, *, listed: bool) -> None:
-    """Gives every row its stage. Unless the stages are `listed`, the steps make them."""
+def place_steps(groups: StepGroups, shop: ShopDraft, faults: Faults, *, listed: bool) -> None:
+    """Gives every row its stage. Unless a sheet has `listed` the stages, this creates them."""
     steps = [step for own in groups.values() for step in own]
     joined = {} if listed else _stages_of_machines(steps)
     for row in (row for step in steps for row in step):
-        machines = _machines_of(row, plant if listed else ())
+        machines = _machines_of(row, shop if listed else ())
         if "stage" not in row.text:
             if machines and listed:
-                stage = plant.owner(machines[0], row, "machine", faults)
+                stage = shop.owner(machines[0], row, "machine", faults)
                 row.text["stage"] = stage.id if stage else ""
             elif machines:
                 row.text["stage"] = joined[machines[0]]
@@ -79,28 +79,28 @@ def place_steps(groups: Groups, plant: Plant, faults: Faults, *, listed: bool) -
                 column = next((f for f in ("stage", "machine") if f in row.table.columns), "")
                 faults.add(row, column, "a step needs a stage or a machine")
         if name := row.text.get("stage"):
-            stage = plant.in_cell(row, faults) if listed else plant.stage(name, row)
+            stage = shop.in_cell(row, faults) if listed else shop.stage(name, row)
             row.text["stage"] = stage.id if stage else ""
     if not listed and not faults:
-        plant.stages = {name: plant.stages[name] for name in _flow_order(groups, plant)}
+        shop.stages = {name: shop.stages[name] for name in _flow_order(groups, shop)}
 
 
-def _flow_order(groups: Groups, plant: Plant) -> list[str]:
-    """An order that all routes follow, if there is one; else that of first mention."""
-    before: dict[str, set[str]] = {name: set() for name in plant.stages}
+def _flow_order(groups: StepGroups, shop: ShopDraft) -> list[str]:
+    """The stages in topological order of the routes or, with a cycle, as first mentioned."""
+    before: dict[str, set[str]] = {name: set() for name in shop.stages}
     for own in groups.values():
         for first, then in pairwise(step[0].text["stage"] for step in own):
             before[then] |= {first} - {then}
     order: list[str] = []
-    while before and len(plant) <= MOST_STAGES:
+    while before and len(shop) <= MOST_STAGES:
         if not (free := [name for name, own in before.items() if own.isdisjoint(before)]):
             break
         order.append(free[0])
         del before[free[0]]
-    return list(plant.stages) if before else order
+    return list(shop.stages) if before else order
 
 
-def _machines_of(row: Row, stages: Iterable[Stage] = (), *fields: str) -> list[str]:
+def _machines_of(row: Row, stages: Iterable[StageDraft] = (), *fields: str) -> list[str]:
     cells = (row.text[field] for field in fields or ("machine", "machines") if field in row.text)
     return [name for cell in cells for name in machine_list(cell, stages)]
 
@@ -118,29 +118,29 @@ def _stages_of_machines(steps: list[list[Row]]) -> dict[str, str]:
     return {name: "/".join(sorted(own)) for name, own in together.items()}
 
 
-def rows_by_stage(rows: list[Row], plant: Plant) -> dict[Stage, list[Row]]:
-    found: dict[Stage, list[Row]] = {}
+def rows_by_stage(rows: list[Row], shop: ShopDraft) -> dict[StageDraft, list[Row]]:
+    found: dict[StageDraft, list[Row]] = {}
     for row in rows:
-        found.setdefault(plant.stages[row.text["stage"]], []).append(row)
+        found.setdefault(shop.stages[row.text["stage"]], []).append(row)
     return found
 
 
-def equip(stage: Stage, rows: list[Row], faults: Faults) -> None:
-    """From the columns of its steps that are about the stage."""
+def take_stage_columns(stage: StageDraft, rows: list[Row], faults: Faults) -> None:
+    """Sets a stage's kind, setup time and so on from the columns beside its steps."""
     take_stage_values(stage, rows, faults)
     row = one_value(rows, "machine_count", f"the stage {stage.id!r}", faults)
     if row and (count := machine_count(row, faults)):
         stage.set("machines", count, row, "machine_count")
 
 
-def name_and_load(stage: Stage, rows: list[Row], faults: Faults) -> None:
-    """The machines that its steps name. Ovens differ where the loads beside their names do."""
+def take_machine_names_and_loads(stage: StageDraft, rows: list[Row], faults: Faults) -> None:
+    """Names a stage's machines as its steps do, and sets their capacities and minimum loads."""
     stage.name_machines({name: row for row in rows for name in _machines_of(row, [stage])})
     for key in ("capacity", "min_load"):
         filled = [row for row in rows if key in row.number]
         if key in stage.values or not filled:
             continue
-        parts: dict[Part, list[Row]] = {}
+        parts: dict[Draft, list[Row]] = {}
         differ = len({row.number[key] for row in filled}) > 1
         for row in filled:
             name = stage.find_machine(row.text.get("machine", "")) if differ else None
@@ -151,12 +151,12 @@ def name_and_load(stage: Stage, rows: list[Row], faults: Faults) -> None:
                 part.take(first, key)
 
 
-def route_of(steps: list[list[Row]], plant: Plant, faults: Faults) -> list[Step]:
-    return [step for rows in steps if (step := _step(rows, plant, faults))]
+def route_of(steps: list[list[Row]], shop: ShopDraft, faults: Faults) -> list[StepDraft]:
+    return [step for rows in steps if (step := _step(rows, shop, faults))]
 
 
-def _step(rows: list[Row], plant: Plant, faults: Faults) -> Step | None:
-    step = Step(rows[0], stage=plant.stages[rows[0].text["stage"]])
+def _step(rows: list[Row], shop: ShopDraft, faults: Faults) -> StepDraft | None:
+    step = StepDraft(rows[0], stage=shop.stages[rows[0].text["stage"]])
     for key in ("stage", "family", *STEP_RULES, "machines"):
         if len(rows) == 1 and key not in rows[0].table.columns:
             continue
@@ -185,7 +185,7 @@ def _step(rows: list[Row], plant: Plant, faults: Faults) -> Step | None:
     return step if "time" in step.values else None
 
 
-def _known(row: Row, field: str, stage: Stage, faults: Faults) -> list[str]:
+def _known(row: Row, field: str, stage: StageDraft, faults: Faults) -> list[str]:
     names = []
     for name in _machines_of(row, [stage], field):
         if found := stage.find_machine(name):
@@ -195,25 +195,25 @@ def _known(row: Row, field: str, stage: Stage, faults: Faults) -> list[str]:
     return names
 
 
-def jobs_in(groups: Groups, plant: Plant, faults: Faults) -> list[Job]:
-    """The jobs of a table of steps that stands by itself."""
+def jobs_in(groups: StepGroups, shop: ShopDraft, faults: Faults) -> list[JobDraft]:
+    """The jobs of a table of steps, where there is no sheet of jobs."""
     for (field, _), own in groups.items():
         if field == "route":
             faults.add(own[0][0], field, "is the step of a route, but no sheet of jobs takes it")
     faults.stop_if_any()
-    return [_job(own, plant, faults) for own in groups.values()]
+    return [_job(own, shop, faults) for own in groups.values()]
 
 
-def _job(steps: list[list[Row]], plant: Plant, faults: Faults) -> Job:
-    """A job whose own values stand beside its steps. So does its family, if they share one."""
+def _job(steps: list[list[Row]], shop: ShopDraft, faults: Faults) -> JobDraft:
+    """A job from the rows of its steps. If they name only one family, that is the job's."""
     rows = [row for step in steps for row in step]
-    job = Job(rows[0])
+    job = JobDraft(rows[0])
     families = {row.text["family"] for row in rows if "family" in row.text}
     for key in JOB_VALUES:
         own = key in rows[0].table.columns and (key != "family" or len(families) == 1)
         if own and (row := one_value(rows, key, f"the job {rows[0].text['id']!r}", faults)):
             job.take(row, key)
-    job.steps = route_of(steps, plant, faults)
+    job.steps = route_of(steps, shop, faults)
     for step in job.steps if "family" in job.values else ():
         step.values.pop("family", None)
     return job

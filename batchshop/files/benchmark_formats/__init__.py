@@ -1,45 +1,45 @@
-"""The formats of other people's benchmarks, as documents of general shops."""
+"""Readers for the file formats of published benchmark sets. Each gives a general shop."""
 
 import re
 from collections.abc import Callable, Mapping
 from pathlib import Path
 
-from batchshop.files.notes import Unsettled
-from batchshop.files.published import ovens, rows
-from batchshop.files.published.lines import Damaged, validated
+from batchshop.files.benchmark_formats import daste_hfs, oven_scheduling
+from batchshop.files.benchmark_formats.line_numbers import ParseError, validated
+from batchshop.files.notes import AmbiguousInput
 from batchshop.instances.errors import InputError, unknown
 
 READERS: Mapping[str, Callable[[str], dict[str, object]]] = {
-    "dzn": ovens.read,
-    "daste": rows.read_daste,
-    "hfs": rows.read_hfs,
+    "dzn": oven_scheduling.read,
+    "daste": daste_hfs.read_daste,
+    "hfs": daste_hfs.read_hfs,
 }
 
 _OVENS = re.compile(r"\A\s*[lamns] *= *\d+ *;|\b(setup_costs|m_a_[se]|eligible_machine) *= *\[")
-_LOOKS = {
+_PATTERNS = {
     "daste": re.compile(r"(#.*\n)+\d+\s*\n(#.*\n)+\d+\s*\n#"),
     "hfs": re.compile(r"(\d+[ \t\r]*\n){2}\d+[ \t]+\d[\d\s]*\Z"),
 }
 
 
 def format_of(path: Path, text: str) -> str | None:
-    """Only the oven set's files say what they are. Bare numbers could mean something else."""
+    """Detects dzn. The others are bare numbers, so a file that looks like one only gets a hint."""
     if path.suffix.lower() == ".dzn" or _OVENS.search(text):
         return "dzn"
-    for name, looks in _LOOKS.items():
-        if looks.match(text):
+    for name, pattern in _PATTERNS.items():
+        if pattern.match(text):
             advice = f"If it is in the {name} format, give --input-format {name}."
-            raise Unsettled(f"{path}: is no table with a header. {advice}", ["input_format"])
+            raise AmbiguousInput(f"{path}: is no table with a header. {advice}", ["input_format"])
     return None
 
 
 def document(input_format: str, path: Path, text: str) -> dict[str, object]:
-    """The shop is named for its file."""
+    """The file as a general shop's JSON document, which takes the file's name."""
     text = text.replace("\r\n", "\n").replace("\r", "\n")
     try:
         return validated({"name": path.stem, **READERS[input_format](text)})
-    except Damaged as damage:
-        raise InputError(f"{path}, line {damage.line}: {damage}") from None
+    except ParseError as error:
+        raise InputError(f"{path}, line {error.line}: {error}") from None
 
 
 def checked_format(input_format: object) -> str | None:

@@ -1,4 +1,4 @@
-"""A table's rows as named values, each with its place in the file."""
+"""Parsing a table's rows into typed values, and collecting the errors cell by cell."""
 
 import datetime
 import math
@@ -8,13 +8,13 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 
-from batchshop.files.notes import Unsettled, notice
+from batchshop.files.notes import AmbiguousInput, notice
 from batchshop.files.tables.columns import Kind
-from batchshop.files.tables.scales import Scales
-from batchshop.files.tables.sheets import Line, is_empty
+from batchshop.files.tables.raw_sheets import RawRow, is_empty
 from batchshop.files.tables.table import Table
+from batchshop.files.tables.unit_conversion import UnitConverter
 from batchshop.files.values.labels import FAILED_FORMULA, label
-from batchshop.files.values.numbers import Numbers, is_number
+from batchshop.files.values.numbers import NumberParser, is_number
 from batchshop.files.values.units import CLOCK_UNIT
 from batchshop.instances.errors import MOST_FAULTS_SHOWN, first_lines
 
@@ -25,10 +25,10 @@ _SERIAL_DATES = 43_000, 50_000  # a spreadsheet's numbers for the years 2017 to 
 
 @dataclass(slots=True, eq=False)
 class Row:
-    """The values of one row that could be read. An empty cell has none."""
+    """A parsed row: its text and its numbers by field. Empty and faulty cells are left out."""
 
     table: Table
-    line: Line
+    line: RawRow
     index: int
     text: dict[str, str] = field(default_factory=dict)
     number: dict[str, float] = field(default_factory=dict)
@@ -44,7 +44,7 @@ class Row:
 
 
 class Faults:
-    """What is wrong, gathered so that one error can name it all. A cell keeps its first fault."""
+    """Collects faults, so that one error can list them all. A cell keeps only its first."""
 
     def __init__(self) -> None:
         self._general: list[str] = []
@@ -80,10 +80,14 @@ class Faults:
         if self:
             cells = ((*self._in_cells[at], at[2]) for at in sorted(self._in_cells))
             lines = [f"{row.place(field)}: {cause}" for row, cause, field in cells]
-            raise Unsettled(first_lines([*self._general, *lines]), sorted(self._options)) from None
+            raise AmbiguousInput(
+                first_lines([*self._general, *lines]), sorted(self._options)
+            ) from None
 
 
-def read_rows(table: Table, scales: Scales, faults: Faults, decimal: str | None) -> list[Row]:
+def read_rows(
+    table: Table, converter: UnitConverter, faults: Faults, decimal: str | None
+) -> list[Row]:
     rows = [Row(table, line, index) for index, line in enumerate(table.lines)]
     for row in rows:
         if not all(map(is_empty, row.line.cells[len(table.headings) :])):
@@ -91,14 +95,14 @@ def read_rows(table: Table, scales: Scales, faults: Faults, decimal: str | None)
             faults.add(row, "", f"{cause} Quote a value that holds the separator.")
     kinds = {field: table.vocabulary.kind(field) for field in table.columns}
     numeric = [field for field, kind in kinds.items() if kind is not Kind.LABEL]
-    numbers = Numbers((cell for field in numeric for cell in table.cells(field)), decimal)
+    numbers = NumberParser((cell for field in numeric for cell in table.cells(field)), decimal)
     for name, kind in kinds.items():
         cells = table.cells(name)
         if name in ("due", "deadline"):
             cells = _as_days(cells)
-        _read_column(rows, name, cells, _reader(table, name, scales, numbers), faults)
+        _read_column(rows, name, cells, _reader(table, name, converter, numbers), faults)
         if kind in (Kind.DURATION, Kind.START, Kind.END):
-            _check_times(rows, name, cells, scales, faults)
+            _check_times(rows, name, cells, converter, faults)
     for text, value in numbers.doubts.items():
         if "," in text or value >= 1000 or table.sheet.delimiter == ";":
             notice(f"{table.source}: read {text} as {value:g}. --decimal names the decimal mark.")
@@ -107,7 +111,7 @@ def read_rows(table: Table, scales: Scales, faults: Faults, decimal: str | None)
 
 
 def one_value(rows: Iterable[Row], field: str, owner: str, faults: Faults) -> Row | None:
-    """The first row that fills a column which should hold the same wherever it is filled."""
+    """The first row that fills the column. Any row with a different value is a fault."""
     first = None
     for row in rows:
         if (value := row.get(field)) is not None:
@@ -148,7 +152,7 @@ def _read_column(
                 value = known[cell] = read(cell)
         except ValueError as error:
             shown = reprlib.repr(cell) if isinstance(cell, str) else cell
-            options = error.options if isinstance(error, Unsettled) else ()
+            options = error.options if isinstance(error, AmbiguousInput) else ()
             faults.add(row, field, f"{shown} {error}", options)
             continue
         if isinstance(value, str):
@@ -158,17 +162,17 @@ def _read_column(
 
 
 def _reader(
-    table: Table, field: str, scales: Scales, numbers: Numbers
+    table: Table, field: str, converter: UnitConverter, numbers: NumberParser
 ) -> Callable[[object], str | float]:
     kind, unit = table.vocabulary.kind(field), table.heading(field).unit
     if kind is Kind.LABEL:
         return partial(_name, delimiter=table.sheet.delimiter)
     if kind is Kind.DURATION:
-        return partial(scales.duration, numbers=numbers, unit=unit)
+        return partial(converter.duration, numbers=numbers, unit=unit)
     if kind is Kind.LOAD:
-        return partial(scales.load, numbers=numbers, unit=unit)
+        return partial(converter.load, numbers=numbers, unit=unit)
     if kind is not Kind.NUMBER:
-        return partial(scales.moment, numbers=numbers, unit=unit, end_of_day=kind is Kind.END)
+        return partial(converter.moment, numbers=numbers, unit=unit, end_of_day=kind is Kind.END)
     if unit == "%" and field == "deterioration":
         return lambda cell: numbers.read(cell) / (1 if str(cell).endswith("%") else 100)
     return numbers.read
@@ -189,7 +193,7 @@ def _as_days(cells: Sequence[object]) -> Sequence[object]:
 
 
 def _check_times(
-    rows: list[Row], field: str, cells: Sequence[object], scales: Scales, faults: Faults
+    rows: list[Row], field: str, cells: Sequence[object], converter: UnitConverter, faults: Faults
 ) -> None:
     """Plain numbers are in doubt among durations or dates, and so is 1:30."""
     pairs = zip(rows, cells, strict=True)
@@ -201,7 +205,7 @@ def _check_times(
         return
     table = rows[0].table
     moments = table.vocabulary.kind(field) is not Kind.DURATION
-    if plain and others and not scales.unit_is_stated:
+    if plain and others and not converter.unit_is_stated:
         (row, cell), (other, its) = plain[0], others[0]
         cause = f"{label(cell)} has no unit, unlike {its} in row {other.line.number}."
         way = "Write all times alike, or name the unit, with --unit or as in 'time (min)'."
@@ -211,7 +215,7 @@ def _check_times(
         cause = "looks like a date, but is read as a time since time 0"
         notice(f"{row.place(field)}: {label(cell)} {cause}. {way}")
     for row, cell in others if not CLOCK_UNIT.match(table.heading(field).unit) else ():
-        if moments and scales.origin and _ON_THE_CLOCK.fullmatch(str(cell)):
+        if moments and converter.origin and _ON_THE_CLOCK.fullmatch(str(cell)):
             notice(f"{row.place(field)}: {cell} has no date, and is read as a time since time 0")
             break
         if _TWO_PARTS.fullmatch(str(cell)):

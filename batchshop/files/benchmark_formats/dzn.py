@@ -1,4 +1,4 @@
-"""MiniZinc data, as far as the oven set uses it: whole numbers, lists, sets and matrices."""
+"""A parser for MiniZinc data files (.dzn): only integers, lists, sets and matrices."""
 
 import difflib
 import re
@@ -6,8 +6,8 @@ import reprlib
 from collections.abc import Callable, Collection, Iterator
 from typing import NamedTuple, NoReturn, TypeVar
 
+from batchshop.files.benchmark_formats.line_numbers import LocatedInt, ParseError, last_line
 from batchshop.files.notes import notice
-from batchshop.files.published.lines import Damaged, Figure, last_line
 
 Entry = TypeVar("Entry")
 
@@ -20,8 +20,8 @@ class _Token(NamedTuple):
     line: int
 
 
-class Data:
-    """The assignments of a file. Each is parsed when asked for, as the shape that it should be."""
+class DznParser:
+    """Finds a file's assignments, and parses each on request as the type that is expected."""
 
     def __init__(self, text: str, known: Collection[str]) -> None:
         self._last = last_line(text)
@@ -36,18 +36,18 @@ class Data:
         for name in self._unknown:
             notice(f"{name}, on line {self._line_of(name)}, is not used")
 
-    def number(self, name: str, least: int = 0, most: int | None = None) -> Figure:
+    def number(self, name: str, least: int = 0, most: int | None = None) -> LocatedInt:
         return self._value(name, lambda: self._figure(least, most))
 
     def numbers(
         self, name: str, count: int, least: int = 0, most: int | None = None
-    ) -> list[Figure]:
+    ) -> list[LocatedInt]:
         return self._value(name, lambda: self._list(count, lambda: self._figure(least, most)))
 
     def sets(self, name: str, count: int, most: int) -> list[list[int]]:
         return self._value(name, lambda: self._list(count, lambda: self._set(most)))
 
-    def matrix(self, name: str, heights: Collection[int], width: int) -> list[list[Figure]]:
+    def matrix(self, name: str, heights: Collection[int], width: int) -> list[list[LocatedInt]]:
         return self._value(name, lambda: self._matrix(heights, width))
 
     def _skip_assignment(self) -> None:
@@ -56,29 +56,29 @@ class Data:
         if not name.isidentifier():
             self._refuse("a name")
         if name in self._starts:
-            raise Damaged(line, f"{name} was given on line {self._line_of(name)} already")
+            raise ParseError(line, f"{name} was given on line {self._line_of(name)} already")
         self._at, self._name = self._at + 1, name
         self._expect("=")
         self._starts[name] = self._at
         while not self._accept(";") and self._next.word != _END:
             if self._tokens[self._at + 1].word == "=":
-                raise Damaged(self._tokens[self._at - 1].line, f"{name}: should end with ';'")
+                raise ParseError(self._tokens[self._at - 1].line, f"{name}: should end with ';'")
             self._at += 1
 
     def _value(self, name: str, parse: Callable[[], Entry]) -> Entry:
         if name not in self._starts:
             for near in difflib.get_close_matches(name, self._unknown, n=1):
-                raise Damaged(self._line_of(near), f"has {near}, where {name} was expected")
-            raise Damaged(self._last, f"the file ends without {name}")
+                raise ParseError(self._line_of(near), f"has {near}, where {name} was expected")
+            raise ParseError(self._last, f"the file ends without {name}")
         self._at, self._name = self._starts[name], name
         value = parse()
         self._expect(";")  # MiniZinc can do without the last, but then a cut number would pass
         return value
 
-    def _figure(self, least: int = 0, most: int | None = None) -> Figure:
+    def _figure(self, least: int = 0, most: int | None = None) -> LocatedInt:
         if not re.match(r"-?\d", self._next.word):
             self._refuse("a whole number")
-        figure = Figure.of(*self._next).within(self._name, least, most)
+        figure = LocatedInt.of(*self._next).within(self._name, least, most)
         self._at += 1
         return figure
 
@@ -92,7 +92,7 @@ class Data:
             self._expect("..")
             members = list(range(first, self._figure(1, most) + 1))
         if not members:
-            raise Damaged(line, f"{self._name}: has an empty set")
+            raise ParseError(line, f"{self._name}: has an empty set")
         return members
 
     def _list(self, count: int, entry: Callable[[], Entry]) -> list[Entry]:
@@ -101,7 +101,7 @@ class Data:
         self._require(line, "entries", len(entries), [count])
         return entries
 
-    def _matrix(self, heights: Collection[int], width: int) -> list[list[Figure]]:
+    def _matrix(self, heights: Collection[int], width: int) -> list[list[LocatedInt]]:
         first, rows = self._expect("["), []
         self._expect("|")
         while not self._accept("]"):
@@ -122,7 +122,7 @@ class Data:
     def _require(self, line: int, what: str, found: int, allowed: Collection[int]) -> None:
         if found not in allowed:
             expected = " or ".join(map(str, allowed))
-            raise Damaged(line, f"{self._name}: should have {expected} {what}, not {found}")
+            raise ParseError(line, f"{self._name}: should have {expected} {what}, not {found}")
 
     @property
     def _next(self) -> _Token:
@@ -146,7 +146,7 @@ class Data:
     def _refuse(self, expected: str) -> NoReturn:
         word, line = self._next
         found = word if word == _END else reprlib.repr(word)
-        raise Damaged(
+        raise ParseError(
             line, f"{self._name}: " * bool(self._name) + f"expected {expected}, not {found}"
         )
 

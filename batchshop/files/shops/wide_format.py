@@ -1,44 +1,50 @@
-"""A table with a row for each job, and a column of times for each stage."""
+"""Wide format: a row for each job, with a column of processing times for each stage."""
 
 from collections.abc import Mapping
 from typing import NamedTuple
 
 from batchshop.files.notes import listed, notice
-from batchshop.files.shops.choice import consequence
-from batchshop.files.shops.jobs import Step
-from batchshop.files.shops.papers import family_values
-from batchshop.files.shops.plant import Plant
-from batchshop.files.shops.request import Request
-from batchshop.files.tables.headers import STAGE_MARK, stage_number
-from batchshop.files.tables.records import Faults, Row, one_value
-from batchshop.files.tables.scales import Scales
+from batchshop.files.shops.drafts import ShopDraft
+from batchshop.files.shops.jobs import StepDraft
+from batchshop.files.shops.paper_problems import family_values
+from batchshop.files.shops.problem_inference import consequence
+from batchshop.files.shops.read_options import ReadOptions
+from batchshop.files.tables.header_matching import STAGE_MARK, stage_number
+from batchshop.files.tables.row_parsing import Faults, Row, one_value
 from batchshop.files.tables.table import Table
+from batchshop.files.tables.unit_conversion import UnitConverter
 from batchshop.files.values.labels import key
 from batchshop.instances.errors import InputError
 
 _BATCH = "batch_time"
 
 
-class Layout(NamedTuple):
-    """The field of each stage's times. A stage may do without a column that is not `required`."""
+class TimeColumns(NamedTuple):
+    """The field that holds each stage's times, and those fields that the table must have."""
 
     fields: dict[str, str]
     required: list[str]
 
 
-def layout_of(table: Table, request: Request, stages: list[str], *, routed: bool) -> Layout:
-    """`stages` are those of the sheet `machines`. `routed` jobs may take their times elsewhere."""
+def time_columns_of(
+    table: Table, options: ReadOptions, stages: list[str], *, routed: bool
+) -> TimeColumns:
+    """Finds the column of times for each stage.
+
+    `stages` are those of the sheet `machines`. `routed` says that there is a sheet of steps, from
+    which jobs may take their times instead.
+    """
     numbered = [field for field in table.columns if stage_number(field) is not None]
     numbered.sort(key=lambda field: stage_number(field) or 0)
     plain = ["time"] * ("time" in table.columns)
-    if plain and len(numbered) == 1 and not (stages or request.stages) and table.has(numbered[0]):
+    if plain and len(numbered) == 1 and not (stages or options.stages) and table.has(numbered[0]):
         names = listed(table.heading(field).text for field in (*plain, *numbered))
         raise InputError(f"{table.top}: are {names} two stages? Name the stages with --stage.")
     unnamed = numbered if len(numbered) > 1 else plain or numbered
-    if stages or request.stages or routed:
-        layout = _named(table, request, stages, unnamed, routed=routed)
+    if stages or options.stages or routed:
+        layout = _named(table, options, stages, unnamed, routed=routed)
     else:
-        layout = _unnamed(table, request, unnamed)
+        layout = _unnamed(table, options, unnamed)
     for field in (*plain, *numbered, _BATCH):
         if field not in layout.fields.values():
             table.leave_out(field, consequence(field))
@@ -46,43 +52,47 @@ def layout_of(table: Table, request: Request, stages: list[str], *, routed: bool
 
 
 def _named(
-    table: Table, request: Request, stages: list[str], unnamed: list[str], *, routed: bool
-) -> Layout:
-    names = stages or [flag.name for flag in request.stages]
+    table: Table, options: ReadOptions, stages: list[str], unnamed: list[str], *, routed: bool
+) -> TimeColumns:
+    names = stages or [flag.name for flag in options.stages]
     fields = {name: STAGE_MARK + name for name in names}
     if len(unnamed) == len(names) and set(fields.values()).isdisjoint(table.columns):
         fields = dict(zip(names, unnamed, strict=True))
-    timed = {key(flag.name) for flag in request.stages if "time" in flag.values}
+    timed = {key(flag.name) for flag in options.stages if "time" in flag.values}
     if stages or routed:
-        return Layout(fields, [])
+        return TimeColumns(fields, [])
     lacking = [
         name for name in names if key(name) not in timed and fields[name] not in table.columns
     ]
     if len(lacking) == 1 and unnamed == ["time"] and len(timed) == len(names) - 1:
         fields[lacking[0]] = "time"
-    return Layout(fields, [field for name, field in fields.items() if key(name) not in timed])
+    return TimeColumns(fields, [field for name, field in fields.items() if key(name) not in timed])
 
 
-def _unnamed(table: Table, request: Request, times: list[str]) -> Layout:
-    if _BATCH in request.shop or table.has(_BATCH):
+def _unnamed(table: Table, options: ReadOptions, times: list[str]) -> TimeColumns:
+    if _BATCH in options.shop_values or table.has(_BATCH):
         if len(times) > 1:
-            named = "--batch-time" if _BATCH in request.shop else repr(table.heading(_BATCH).text)
+            named = (
+                "--batch-time"
+                if _BATCH in options.shop_values
+                else repr(table.heading(_BATCH).text)
+            )
             raise InputError(f"{table.source}: {batch_time_among_stages(named)}")
-        if times or _BATCH in request.shop:
+        if times or _BATCH in options.shop_values:
             time = times[0] if times else "time"
-            return Layout({"oven": _BATCH, "machine": time}, [time])
-        return Layout({"oven": _BATCH}, [_BATCH])
+            return TimeColumns({"oven": _BATCH, "machine": time}, [time])
+        return TimeColumns({"oven": _BATCH}, [_BATCH])
     if len(times) > 1:
-        return Layout({_stage_name(table, field): field for field in times}, times)
+        return TimeColumns({_stage_name(table, field): field for field in times}, times)
     time = times[0] if times else "time"
-    if "capacity" in request.shop or table.has("capacity"):
+    if "capacity" in options.shop_values or table.has("capacity"):
         if times:
             notice(
                 f"{table.source}: the shop is one oven, and {table.heading(time).text!r} is the "
                 "time in it. With --batch-time, it is an oven of that time and then a machine."
             )
-        return Layout({"oven": time}, [time])
-    return Layout({"machine": time}, [time])
+        return TimeColumns({"oven": time}, [time])
+    return TimeColumns({"machine": time}, [time])
 
 
 def batch_time_among_stages(named: str) -> str:
@@ -97,18 +107,20 @@ def _stage_name(table: Table, field: str) -> str:
     return f"stage {stage_number(field)}" if key(name).startswith(("time", "p", "t", "d")) else name
 
 
-def add_stages(layout: Layout, table: Table, plant: Plant, *, routed: bool) -> None:
+def add_stages(layout: TimeColumns, table: Table, shop: ShopDraft, *, routed: bool) -> None:
     for name, field in layout.fields.items():
         if routed and field not in table.columns:
             continue
-        stage = plant.stage(name, table.source)
+        stage = shop.stage(name, table.source)
         if _BATCH in layout.fields.values():
             stage.set("kind", "oven" if field == _BATCH else "single", table.source)
 
 
-def take_batch_times(rows: list[Row], request: Request, scales: Scales, faults: Faults) -> None:
+def take_batch_times(
+    rows: list[Row], options: ReadOptions, converter: UnitConverter, faults: Faults
+) -> None:
     """Gives each row the time of the flag, or else of its family, or else of the shop."""
-    given = request.batch_times(scales) if _BATCH in request.shop else {}
+    given = options.batch_times(converter) if _BATCH in options.shop_values else {}
     if isinstance(given, Mapping):
         times = family_values(rows, _BATCH, faults) | given
         filled = {row.number[_BATCH] for row in rows if _BATCH in row.number}
@@ -127,11 +139,11 @@ def take_batch_times(rows: list[Row], request: Request, scales: Scales, faults: 
             faults.add(row, "family", f"the family {family!r} has no batch_time")
 
 
-def steps_in(row: Row, layout: Layout, plant: Plant) -> list[Step]:
+def steps_in(row: Row, layout: TimeColumns, shop: ShopDraft) -> list[StepDraft]:
     """An empty or 0 time skips the stage. A stage's own time is for the jobs that have none."""
     steps = []
     for name, field in layout.fields.items():
-        step = Step(row, stage=plant.stage(name, row))
+        step = StepDraft(row, stage=shop.stage(name, row))
         shared = step.stage.for_steps
         if row.number.get(field):
             step.set("time", row.number[field], row, field)

@@ -1,4 +1,4 @@
-"""Whole numbers that remember their line, so that any fault can name one."""
+"""Line numbers for errors in benchmark files: each parsed integer keeps its line."""
 
 import re
 import reprlib
@@ -12,20 +12,24 @@ from batchshop.instances.general import General
 _WHOLE = re.compile(r"-?[0-9]{1,15}")
 
 
-class Damaged(Exception):
+class ParseError(Exception):
+    """A fault at a line of the file."""
+
     def __init__(self, line: int, cause: str) -> None:
         super().__init__(cause)
         self.line = line
 
 
-class Figure(int):
+class LocatedInt(int):
+    """An integer, with the line on which it was read."""
+
     line: int
 
     @classmethod
     def of(cls, word: str, line: int) -> Self:
         if not _WHOLE.fullmatch(word):
             found = reprlib.repr(word)
-            raise Damaged(line, f"expected a whole number of up to 15 digits, not {found}")
+            raise ParseError(line, f"expected a whole number of up to 15 digits, not {found}")
         figure = cls(word)
         figure.line = line
         return figure
@@ -33,7 +37,7 @@ class Figure(int):
     def within(self, name: str, least: int, most: int | None = None) -> Self:
         if self < least or (most is not None and self > most):
             allowed = f"{least} or more" if most is None else f"from {least} to {most}"
-            raise Damaged(self.line, f"{name} should be {allowed}, not {self}")
+            raise ParseError(self.line, f"{name} should be {allowed}, not {self}")
         return self
 
 
@@ -42,12 +46,12 @@ def last_line(text: str) -> int:
 
 
 def validated(document: dict[str, object]) -> dict[str, object]:
-    """What the shop's own rules refuse is laid at the line of the nearest figure."""
+    """Validates the document as a shop, and reports a fault at the nearest integer's line."""
     try:
         return General(**document).to_dict()
     except InputError as error:
         location, cause = error.faults[0]
-        raise Damaged(_line_at(document, location) or 1, f"{_place(location)} {cause}") from None
+        raise ParseError(_line_at(document, location) or 1, f"{_place(location)} {cause}") from None
 
 
 def _place(location: Location) -> str:
@@ -69,8 +73,8 @@ def _line_at(value: object, location: Location) -> int | None:
     return next((figure.line for figure in _figures(value)), None)
 
 
-def _figures(value: object) -> Iterator[Figure]:
-    if isinstance(value, Figure):
+def _figures(value: object) -> Iterator[LocatedInt]:
+    if isinstance(value, LocatedInt):
         yield value
     elif isinstance(value, Mapping | list):
         for part in value.values() if isinstance(value, Mapping) else value:

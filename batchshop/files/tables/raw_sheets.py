@@ -1,4 +1,4 @@
-"""Rows of cells under a header, from delimited text or a DataFrame."""
+"""Splitting CSV text or a DataFrame into cells, with delimiter and header detection."""
 
 import csv
 import io
@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
 from typing import Any, NamedTuple
 
-from batchshop.files.tables.headers import Vocabulary
+from batchshop.files.tables.header_matching import Vocabulary
 from batchshop.files.values.labels import stripped
 from batchshop.instances.errors import InputError
 from batchshop.instances.fields import MOST_JOBS
@@ -23,17 +23,21 @@ _DECLARED = re.compile(r'"?sep=(.)"?[,;\t ]*(\r\n?|\n)', re.IGNORECASE)
 Frame = Any  # a DataFrame, or one of its columns: pandas has no types
 
 
-class Line(NamedTuple):
+class RawRow(NamedTuple):
+    """A row's cells, not yet parsed."""
+
     number: object  # as the user sees it
     cells: list[object]  # text is stripped, and an empty cell is ""
 
 
-class Sheet(NamedTuple):
+class RawSheet(NamedTuple):
+    """A sheet's rows, divided into any title, the header and the data."""
+
     source: str
     score: int  # of the header
-    title: list[Line]
-    header: Line
-    rows: list[Line]
+    title: list[RawRow]
+    header: RawRow
+    rows: list[RawRow]
     delimiter: str = ""
     lettered: bool = False  # whether its cells have names such as C5
 
@@ -44,19 +48,19 @@ def too_many_rows(source: str) -> InputError:
     )
 
 
-def from_rows(source: str, rows: Iterable[Line], vocabulary: Vocabulary) -> Sheet:
+def from_rows(source: str, rows: Iterable[RawRow], vocabulary: Vocabulary) -> RawSheet:
     """The header is the row near the top that names the most known columns."""
     lines = list(islice(_filled(source, rows), MOST_ROWS + 1))
     if len(lines) > MOST_ROWS:
         raise too_many_rows(source)
     if not lines:
-        return Sheet(source, 0, [], Line(1, []), [])
+        return RawSheet(source, 0, [], RawRow(1, []), [])
     scores = [vocabulary.score(line.cells) for line in lines[:_HEADER_WITHIN]]
     at = scores.index(max(scores))
-    return Sheet(source, scores[at], lines[:at], lines[at], lines[at + 1 :])
+    return RawSheet(source, scores[at], lines[:at], lines[at], lines[at + 1 :])
 
 
-def from_text(source: str, text: str, vocabulary: Vocabulary) -> Sheet:
+def from_text(source: str, text: str, vocabulary: Vocabulary) -> RawSheet:
     if max(text.count("\n"), text.count("\r")) > _MOST_LINES:
         raise too_many_rows(source)
 
@@ -75,14 +79,14 @@ def from_text(source: str, text: str, vocabulary: Vocabulary) -> Sheet:
     return sheet._replace(delimiter=delimiter)
 
 
-def from_frame(source: str, frame: Frame, vocabulary: Vocabulary) -> Sheet:
+def from_frame(source: str, frame: Frame, vocabulary: Vocabulary) -> RawSheet:
     """Rows keep the labels of the frame's index. A named index is a column too."""
     labels = frame.index
     if any(name is not None and name not in frame.columns for name in labels.names):
         frame = frame.reset_index()
     columns = [_frame_cells(frame.iloc[:, number]) for number in range(frame.shape[1])]
-    header = Line("of headings", [str(name) for name in frame.columns])
-    rows = map(Line, labels, map(list, zip(*columns, strict=True)))
+    header = RawRow("of headings", [str(name) for name in frame.columns])
+    rows = map(RawRow, labels, map(list, zip(*columns, strict=True)))
     return from_rows(source, [header, *islice(rows, MOST_ROWS + 1)], vocabulary)
 
 
@@ -92,24 +96,24 @@ def _frame_cells(column: Frame) -> list[object]:
     return list(column.astype(object).where(column.notna(), ""))
 
 
-def _split(source: str, text: str, delimiter: str) -> Iterator[Line]:
+def _split(source: str, text: str, delimiter: str) -> Iterator[RawRow]:
     number = 0
     try:
         lines = io.StringIO(text, newline="")
         rows = csv.reader(lines, delimiter=delimiter, skipinitialspace=delimiter != " ")
         for number, cells in enumerate(rows, 1):
-            yield Line(number, list(cells))
+            yield RawRow(number, list(cells))
     except (csv.Error, ValueError) as error:
         raise InputError(f"{source}, row {number + 1}: cannot be split: {error}") from None
 
 
-def _filled(source: str, rows: Iterable[Line]) -> Iterator[Line]:
+def _filled(source: str, rows: Iterable[RawRow]) -> Iterator[RawRow]:
     for number, raw in rows:
         if len(raw) > MOST_COLUMNS:
             raise InputError(f"{source}, row {number}: has over {MOST_COLUMNS:,} columns")
         cells = [stripped(cell) if isinstance(cell, str) else cell for cell in raw]
         if not all(map(is_empty, cells)):
-            yield Line(number, cells)
+            yield RawRow(number, cells)
 
 
 def is_empty(cell: object) -> bool:

@@ -1,4 +1,4 @@
-"""Writing xlsx."""
+"""Writing xlsx workbooks, formatted for reading and printing."""
 
 import datetime
 import io
@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from rich.cells import cell_len
 
-from batchshop.files.values.labels import guarded
+from batchshop.files.values.labels import escaped
 
 Cell = str | float | datetime.date | datetime.time | None
 Rows = Iterable[Sequence[Cell]]
@@ -18,8 +18,8 @@ _LINE_HEIGHT, _TALLEST = 15, 409
 _BUTTON = "  "  # the room that a filter takes beside a heading
 
 
-class Page(NamedTuple):
-    """A sheet that is more than its rows, the first of which is the header."""
+class OutputSheet(NamedTuple):
+    """A sheet to write: its rows, the first of which is the header, and their formatting."""
 
     rows: Rows
     help: str = ""  # a line above the header
@@ -31,15 +31,15 @@ class Page(NamedTuple):
     widest: int = _WIDEST  # a column, in characters; longer text is wrapped
 
 
-def to_workbook(sheets: Mapping[str, Rows | Page]) -> bytes:
+def to_workbook(sheets: Mapping[str, Rows | OutputSheet]) -> bytes:
     """Text is written as text, never as a formula, and floats exactly."""
-    book = _Book()
+    book = _WorkbookWriter()
     for name, sheet in sheets.items():
-        book.add(name, sheet if isinstance(sheet, Page) else Page(sheet))
+        book.add(name, sheet if isinstance(sheet, OutputSheet) else OutputSheet(sheet))
     return book.closed()
 
 
-class _Book:
+class _WorkbookWriter:
     def __init__(self) -> None:
         import xlsxwriter
 
@@ -51,7 +51,7 @@ class _Book:
         self._book.close()
         return self._data.getvalue()
 
-    def add(self, name: str, page: Page) -> None:
+    def add(self, name: str, page: OutputSheet) -> None:
         sheet, top = self._book.add_worksheet(name), int(bool(page.help))
         (header, *rows), widest = page.rows, page.widest
         marked, sections, widths = set(page.marked), set(page.sections), []
@@ -65,18 +65,18 @@ class _Book:
             side = "right" if right else "left"
             indent = 2 if right and page.filtered else 1  # clear of the filter's button
             style = self._style(bold=True, bottom=1, bg_color="#E8EDF2", align=side, indent=indent)
-            sheet.write_string(top, at, guarded(str(heading), ""), style)
+            sheet.write_string(top, at, escaped(str(heading), ""), style)
             styles: dict[object, object] = {}
             for number, cell in enumerate(cells):
                 look = type(cell), _lines(cell, widest) > 1, number in marked, number in sections
                 if (style := styles.get(look)) is None:
                     style = styles[look] = self._cell_style(cell, code, side, *look[1:])
                 if isinstance(cell, str) and cell:
-                    sheet.write_string(top + 1 + number, at, guarded(cell, ""), style)
+                    sheet.write_string(top + 1 + number, at, escaped(cell, ""), style)
                 elif isinstance(cell, datetime.date | datetime.time):
                     sheet.write_datetime(top + 1 + number, at, cell, style)
                 elif isinstance(cell, int | float):
-                    sheet.write_number(top + 1 + number, at, _Exact(cell), style)
+                    sheet.write_number(top + 1 + number, at, _FullPrecision(cell), style)
                 elif number in marked or number in sections:
                     sheet.write_blank(top + 1 + number, at, None, style)
         for number, row in enumerate(rows, top + 1):  # LibreOffice does not fit wrapped rows
@@ -152,8 +152,8 @@ def _width(cells: Sequence[Cell], code: str, widest: int) -> int:
     return min(max(longest + 4, _NARROWEST), widest)
 
 
-class _Exact(float):
-    """XlsxWriter prints 16 digits, which is one too few to give every float back."""
+class _FullPrecision(float):
+    """A float that is written in full. XlsxWriter's 16 digits are one too few for some."""
 
     def __format__(self, specification: str) -> str:
         return repr(float(self)).removesuffix(".0")

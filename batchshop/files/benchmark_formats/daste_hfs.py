@@ -1,8 +1,8 @@
-"""Formats that are rows of numbers: one oven with due dates, and hybrid flow shops."""
+"""Two plain-text formats: Daste et al.'s single batch machine, and hybrid flow shops."""
 
 from collections.abc import Iterator
 
-from batchshop.files.published.lines import Damaged, Figure, last_line
+from batchshop.files.benchmark_formats.line_numbers import LocatedInt, ParseError, last_line
 from batchshop.instances.fields import MOST_JOBS
 from batchshop.instances.general.values import MOST_STAGES
 from batchshop.pipeline.tables import counted
@@ -10,7 +10,7 @@ from batchshop.pipeline.tables import counted
 
 def read_daste(text: str) -> dict[str, object]:
     """Daste et al.: the number of jobs, the capacity, and a job a row."""
-    rows = _Rows(text)
+    rows = _NumberLines(text)
     count = rows.number("the number of jobs", MOST_JOBS)
     oven = {"id": "oven", "kind": "oven", "capacity": rows.number("the capacity")}
     jobs = [
@@ -22,7 +22,7 @@ def read_daste(text: str) -> dict[str, object]:
 
 def read_hfs(text: str) -> dict[str, object]:
     """Naderi et al.: the numbers of jobs and of stages, the stages' machines, and a job a row."""
-    rows = _Rows(text)
+    rows = _NumberLines(text)
     count = rows.number("the number of jobs", MOST_JOBS)
     names = [f"S{at + 1}" for at in range(rows.number("the number of stages", MOST_STAGES))]
     machines = rows.take(len(names), "each stage's machines")
@@ -36,7 +36,7 @@ def read_hfs(text: str) -> dict[str, object]:
     }
 
 
-class _Rows:
+class _NumberLines:
     """The lines that hold numbers. A comment begins with #."""
 
     def __init__(self, text: str) -> None:
@@ -44,22 +44,24 @@ class _Rows:
         self._left = ((number, own) for number, own in enumerate(words, 1) if own)
         self._last = last_line(text)
 
-    def take(self, width: int, what: str) -> list[Figure]:
+    def take(self, width: int, what: str) -> list[LocatedInt]:
         line, words = next(self._left, (self._last, []))
         if not words:
-            raise Damaged(line, f"the file ends before {what}")
-        figures = [Figure.of(word, line) for word in words]
+            raise ParseError(line, f"the file ends before {what}")
+        figures = [LocatedInt.of(word, line) for word in words]
         if len(figures) != width:
-            raise Damaged(line, f"expected {counted(width, 'number')}, {what}, not {len(figures)}")
+            raise ParseError(
+                line, f"expected {counted(width, 'number')}, {what}, not {len(figures)}"
+            )
         return figures
 
-    def number(self, what: str, most: int | None = None) -> Figure:
+    def number(self, what: str, most: int | None = None) -> LocatedInt:
         return self.take(1, what)[0].within(what, 1, most)
 
-    def jobs(self, count: Figure, width: int, what: str) -> Iterator[list[Figure]]:
-        """They end the file."""
+    def jobs(self, count: LocatedInt, width: int, what: str) -> Iterator[list[LocatedInt]]:
+        """A line for each job. Nothing may follow the last."""
         announced = f"line {count.line} announces {counted(count, 'job')}"
         for number in range(1, count + 1):
             yield self.take(width, f"the {what} of job {number} ({announced})")
         for line, _ in self._left:
-            raise Damaged(line, f"is one row too many: {announced}")
+            raise ParseError(line, f"is one row too many: {announced}")

@@ -1,4 +1,4 @@
-"""What a column's heading means."""
+"""Header matching: the field and the unit that a column's heading names."""
 
 import re
 import unicodedata
@@ -26,7 +26,7 @@ _LONGEST_HEADING = 80
 _BRACKETED = re.compile(r"(.*?)[(\[]\s*(?:in )?([^)\]]*?)\.?\s*[)\]]\W*")
 _UNITS = "|".join(name for name in SECONDS if name not in ("week", "wk"))  # a due week is a date
 _TRAILING = re.compile(rf"(.*?)(?: in |_in_|[ _/,-]+)({_UNITS}|kg|t|lbs?|pcs|%)\.?")
-_TIME = "|".join(map(key, (*TIME.plain_words, "t", "length", "stage")))
+_TIME = "|".join(map(key, (*TIME.names, "t", "length", "stage")))
 _ORDINALS = ("first", "second", "third", "fourth", "fifth")
 _STAGE_TIME = re.compile(rf"(?:{_TIME})(?:(?:at)?stage)?(\d{{1,3}})|stage(\d{{1,3}})(?:{_TIME})")
 _ORDINAL_TIME = re.compile(rf"({'|'.join(_ORDINALS)})stage(?:{_TIME})?")
@@ -39,21 +39,23 @@ _SEVERAL_NUMBERS = re.compile(r"\d[,;|\t] ?\d")  # a row, split at the wrong sig
 _NUMBERED = re.compile(r"(time|machines)(\d+)")
 
 
-class Match(IntEnum):
-    """How a heading was matched. Where two columns want one field, the lower has it."""
+class MatchQuality(IntEnum):
+    """How a heading was matched, best first. Of two columns for one field, the better wins."""
 
-    GIVEN = 0
+    EXPLICIT = 0
     OWN_NAME = 1
-    PLAIN = 2
-    BY_PLACE = 3  # a stage's time as "Machine 1" or "Op 1"
+    SYNONYM = 2
+    NUMBERED = 3  # a stage's time as "Machine 1" or "Op 1"
     LOOSE = 4
 
 
 class Heading(NamedTuple):
+    """A column's heading, with the field and the unit that it was matched to."""
+
     text: str
     field: str = ""  # empty if it is not known
     unit: str = ""
-    match: Match = Match.LOOSE
+    match: MatchQuality = MatchQuality.LOOSE
 
     @property
     def name(self) -> str:
@@ -64,7 +66,10 @@ class Heading(NamedTuple):
 
 
 class Vocabulary:
-    """The fields of some columns, and of stages. `given` says what particular headings mean."""
+    """The headings that a sheet may have: fields, their synonyms, and the names of stages.
+
+    `given` maps further headings to fields, as --column does.
+    """
 
     def __init__(
         self,
@@ -76,11 +81,13 @@ class Vocabulary:
         self._numbered = "batch_time" in self.columns
         self._given = {_spelling(text): field for text, field in (given or {}).items()}
         self._stages = {_spelling(stage): STAGE_MARK + stage for stage in stages}
-        self._words: dict[str, tuple[str, Match]] = {}
+        self._words: dict[str, tuple[str, MatchQuality]] = {}
         for field, column in self.columns.items():
-            self._words |= {key(word): (field, Match.LOOSE) for word in column.loose_words}
-            self._words |= {key(word): (field, Match.PLAIN) for word in column.plain_words}
-            self._words[key(field)] = field, Match.OWN_NAME
+            self._words |= {
+                key(word): (field, MatchQuality.LOOSE) for word in column.loose_synonyms
+            }
+            self._words |= {key(word): (field, MatchQuality.SYNONYM) for word in column.names}
+            self._words[key(field)] = field, MatchQuality.OWN_NAME
 
     def kind(self, field: str) -> Kind:
         if field in self.columns:
@@ -91,7 +98,7 @@ class Vocabulary:
         """How much a row looks like a header. A title such as "Jobs" alone counts for little."""
         headings = [self.heading(cell) for cell in cells if isinstance(cell, str) and cell]
         if any(map(is_number, cells)):  # a job may well be called A or M1
-            headings = [h for h in headings if h.match <= Match.PLAIN and len(h.text) > 2]
+            headings = [h for h in headings if h.match <= MatchQuality.SYNONYM and len(h.text) > 2]
         return sum({h.field: _worth(h) for h in headings if h.field}.values())
 
     def heading(self, text: str) -> Heading:
@@ -99,32 +106,34 @@ class Vocabulary:
         unit = next((unit for _, unit in readings if unit), "")
         for word in (_spelling(text), *(word for word, _ in readings)):
             if field := self._given.get(word):
-                return Heading(text, field, unit, Match.GIVEN)
+                return Heading(text, field, unit, MatchQuality.EXPLICIT)
         if field := self._stages.get(_spelling(text)):
-            return Heading(text, field, unit if unit_of_time(unit) else "", Match.OWN_NAME)
+            return Heading(text, field, unit if unit_of_time(unit) else "", MatchQuality.OWN_NAME)
         for word, unit in readings:
             if (found := self._lookup(word)) and not _SEVERAL_NUMBERS.search(text):
                 return self._in_view_of_unit(Heading(text, found[0], unit, found[1]), word)
         return Heading(text)
 
-    def near_miss(self, text: str, absent: Collection[str]) -> str | None:
-        """The absent field of which an unknown heading is probably a slip of the finger."""
-        known = {word: field for word, (field, how) in self._words.items() if how < Match.LOOSE}
+    def misspelled_field(self, text: str, absent: Collection[str]) -> str | None:
+        """The absent field of which an unknown heading is probably a typo."""
+        known = {
+            word: field for word, (field, how) in self._words.items() if how < MatchQuality.LOOSE
+        }
         known |= self._stages | {field: field for field in absent if _NUMBERED.fullmatch(field)}
         for typed, _ in _readings(text[:_LONGEST_HEADING]):
             for word, field in known.items():
-                if field in absent and is_slip(typed, word):
+                if field in absent and is_typo(typed, word):
                     return field
         return None
 
-    def _lookup(self, word: str) -> tuple[str, Match] | None:
+    def _lookup(self, word: str) -> tuple[str, MatchQuality] | None:
         if word in self._stages:
-            return self._stages[word], Match.OWN_NAME
+            return self._stages[word], MatchQuality.OWN_NAME
         own = self._words.get(word)
         if not own or own[0] in ("time", "batch_time"):  # "Furnace time" is the stage Furnace's
             for about_time in ("^(?:time|duration)(?:at|on|in)?", "^time", "(?:time|duration)$"):
                 if stage := self._stages.get(re.sub(about_time, "", word)):
-                    return stage, Match.PLAIN
+                    return stage, MatchQuality.SYNONYM
         if own:
             return own
         return _numbered(word) if self._numbered else None
@@ -132,13 +141,15 @@ class Vocabulary:
     def _in_view_of_unit(self, heading: Heading, word: str) -> Heading:
         text, field, unit, match = heading
         if field == "weight" and unit in KILOGRAMS:
-            return Heading(text, "size", unit, Match.LOOSE)
+            return Heading(text, "size", unit, MatchQuality.LOOSE)
         if not unit:
-            return heading._replace(unit=word) if word in ("kg", *TIME.loose_words[2:]) else heading
+            return (
+                heading._replace(unit=word) if word in ("kg", *TIME.loose_synonyms[2:]) else heading
+            )
         if self.kind(field) is Kind.DURATION:
             of_time = unit_of_time(unit) or CLOCK_UNIT.fullmatch(unit)
             metres = unit == "m" and word.startswith("length")
-            if metres or measures_no_time(unit) or (match is Match.LOOSE and not of_time):
+            if metres or measures_no_time(unit) or (match is MatchQuality.LOOSE and not of_time):
                 return Heading(text, "", unit)
         elif self.kind(field) in (Kind.START, Kind.END) and measures_no_time(unit):
             return Heading(text, "", unit)
@@ -151,7 +162,7 @@ def stage_number(field: str, stem: str = "time") -> int | None:
     return int(match[2]) if match and match[1] == stem else None
 
 
-def is_slip(typed: str, word: str) -> bool:
+def is_typo(typed: str, word: str) -> bool:
     """One letter too many, too few or swapped. In short words a wrong letter makes another word."""
     if len(word) < 4 or abs(len(typed) - len(word)) > 1 or typed == word:
         return False
@@ -164,7 +175,7 @@ def is_slip(typed: str, word: str) -> bool:
 
 
 def _worth(heading: Heading) -> int:
-    if heading.match is Match.LOOSE and heading.field != "time":
+    if heading.match is MatchQuality.LOOSE and heading.field != "time":
         return 1
     return 2 if heading.field in SHOP_FIELDS or heading.field == "id" else 3
 
@@ -173,13 +184,13 @@ def _spelling(text: str) -> str:
     return key(text) or text
 
 
-def _numbered(word: str) -> tuple[str, Match] | None:
+def _numbered(word: str) -> tuple[str, MatchQuality] | None:
     if match := _ORDINAL_TIME.fullmatch(word):
-        return f"time{_ORDINALS.index(match[1]) + 1}", Match.PLAIN
+        return f"time{_ORDINALS.index(match[1]) + 1}", MatchQuality.SYNONYM
     for pattern, stem, how in (
-        (_STAGE_TIME, "time", Match.PLAIN),
-        (_MACHINE_COUNT, "machines", Match.PLAIN),
-        (_PLACE_TIME, "time", Match.BY_PLACE),
+        (_STAGE_TIME, "time", MatchQuality.SYNONYM),
+        (_MACHINE_COUNT, "machines", MatchQuality.SYNONYM),
+        (_PLACE_TIME, "time", MatchQuality.NUMBERED),
     ):
         if match := pattern.fullmatch(word):
             return f"{stem}{int(''.join(match.groups('')))}", how

@@ -1,15 +1,9 @@
-"""What must be said about a general shop that was read: above all, what has no effect in it."""
-
-import math
+"""Notes on a general shop that was read: defaults taken, and data that have no effect."""
 
 from batchshop.files.notes import listed, notice
-from batchshop.files.shops.choice import WAYS_TO_USE, consequence
-from batchshop.files.shops.jobs import Job
-from batchshop.files.shops.names import Names
-from batchshop.files.shops.plant import Plant
-from batchshop.files.tables.headers import Match
-from batchshop.files.tables.records import Faults, Row, note_empty
-from batchshop.files.tables.scales import Scales
+from batchshop.files.shops.problem_inference import WAYS_TO_USE, consequence
+from batchshop.files.tables.header_matching import MatchQuality
+from batchshop.files.tables.row_parsing import Row, note_empty
 from batchshop.files.tables.table import Table
 from batchshop.instances.general import General
 
@@ -19,37 +13,6 @@ _USING = {
 }
 
 
-def families_of(jobs: list[Job], plant: Plant, *, exact_names: bool) -> list[str]:
-    """Those of the jobs, and the machines' last ones, which are spelled as the jobs spell them."""
-    parts = (part for job in jobs for part in (job, *job.steps))
-    found = dict.fromkeys(str(part.values["family"]) for part in parts if "family" in part.values)
-    names = Names("family", found, exact=exact_names)
-    for part in (part for stage in plant for part in (stage, *stage.listed)):
-        if isinstance(last := part.values.get("last_family"), str):
-            part.values["last_family"] = last = names.find(last) or last
-            found[last] = None
-    return list(found)
-
-
-def settle_dates(jobs: list[Job], scales: Scales, faults: Faults) -> None:
-    """A release before the origin is time 0. A deadline before it cannot be kept."""
-    early = []
-    for job in jobs:
-        for key in ("due", "deadline"):
-            if job.values.get(key) == math.inf:
-                del job.values[key]
-    for job in jobs if scales.origin else ():
-        release, deadline = job.values.get("release"), job.values.get("deadline")
-        if isinstance(release, float) and release < 0:
-            job.values["release"] = 0
-            early.append(job.sources["release"][0])
-        if isinstance(deadline, float) and deadline < 0:
-            job.blame("deadline", "is before the origin, when the plan begins", faults)
-    if early and isinstance(row := early[0], Row):
-        others = f", as do {len(early) - 1} more" * (len(early) > 1)
-        notice(f"{row.place('release')}: is before the origin, and counts as time 0{others}")
-
-
 def note_defaults(rows: list[Row]) -> None:
     defaults = {"id": "its row's number", "size": "1", "count": "1", "weight": "1"}
     for field, default in (defaults | {"family": "the family of the jobs that have none"}).items():
@@ -57,7 +20,8 @@ def note_defaults(rows: list[Row]) -> None:
             note_empty(rows, field, default)
 
 
-def note_unused(instance: General, table: Table, shape: str | None) -> None:
+def note_unused(instance: General, table: Table, candidate: str | None) -> None:
+    """Notes the stages, columns and objective terms that cannot affect the schedule."""
     visited = {step.stage for job in instance.jobs for step in job.steps}
     if idle := [stage.id for stage in instance.stages if stage.id not in visited]:
         notice(f"{table.source}: no job visits the stage{'s' * (len(idle) > 1)} {listed(idle)}")
@@ -83,16 +47,16 @@ def note_unused(instance: General, table: Table, shape: str | None) -> None:
         table.leave_out(field, reason)
     _note_idle_terms(instance, table)
     may_be_load = ovens and table.has("weight") and "size" not in table.columns
-    if may_be_load and (heading := table.heading("weight")).match is Match.OWN_NAME:
+    if may_be_load and (heading := table.heading("weight")).match is MatchQuality.OWN_NAME:
         notice(
             f"{table.source}: read {heading.text!r} as importance. If it is a load, "
             f'say so with --column "size={heading.text}".'
         )
     if not any(j.family or s.family for j in instance.jobs for s in j.steps):
         _note_no_family(table, ovens=ovens, setups=bool(setups))
-    if shape == "parallel-batch":
+    if candidate == "parallel-batch":
         notice(f"{table.source}: each oven forms runs of its own: a batch need not stay together")
-    if shape == "serial-batch" and instance.stages[0].kind == "single":
+    if candidate == "serial-batch" and instance.stages[0].kind == "single":
         notice(
             f"{table.source}: a job's pieces move on one by one. To run them as a lot, name the "
             'stages, as in --stage "time1:kind=lot" --stage time2.'

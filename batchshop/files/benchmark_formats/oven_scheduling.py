@@ -1,8 +1,8 @@
 """The oven scheduling problem of Lackner et al. (2023), from its MiniZinc data."""
 
+from batchshop.files.benchmark_formats.dzn import DznParser
+from batchshop.files.benchmark_formats.line_numbers import LocatedInt, ParseError
 from batchshop.files.notes import notice
-from batchshop.files.published.dzn import Data
-from batchshop.files.published.lines import Damaged, Figure
 from batchshop.instances.fields import MOST_JOBS, MOST_MACHINES
 from batchshop.instances.general.values import MOST_FAMILIES
 
@@ -24,7 +24,7 @@ _DERIVED = """
 
 
 def read(text: str) -> dict[str, object]:
-    data = Data(text, {*_SHOP.split(), *_DERIVED.split(), *_MULTIPLIERS.values()})
+    data = DznParser(text, {*_SHOP.split(), *_DERIVED.split(), *_MULTIPLIERS.values()})
     families, ovens = data.number("a", 1, MOST_FAMILIES), data.number("m", 1, MOST_MACHINES)
     stage, jobs = _stage(data, families, ovens), _jobs(data, families, ovens)
     factors = {term: data.number(name) for term, name in _MULTIPLIERS.items()}
@@ -33,7 +33,7 @@ def read(text: str) -> dict[str, object]:
     return {"objective": objective or factors, "stages": [stage], "jobs": jobs}
 
 
-def _stage(data: Data, families: int, ovens: int) -> dict[str, object]:
+def _stage(data: DznParser, families: int, ovens: int) -> dict[str, object]:
     """A setup matrix may have one more row, for an oven that starts in none of the families."""
     setups = {
         key: data.matrix(f"{key}s", (families, families + 1), families)
@@ -62,7 +62,7 @@ def _stage(data: Data, families: int, ovens: int) -> dict[str, object]:
     return {"id": "oven", "kind": "oven", "machines": machines, **tables}
 
 
-def _calendars(data: Data, ovens: int) -> list[list[list[Figure]]]:
+def _calendars(data: DznParser, ovens: int) -> list[list[list[LocatedInt]]]:
     horizon, shifts = data.number("l", 1), data.number("s", 1)
     starts, ends = (data.matrix(name, [ovens], shifts) for name in ("m_a_s", "m_a_e"))
     if any(end > horizon for row in ends for end in row):
@@ -70,19 +70,21 @@ def _calendars(data: Data, ovens: int) -> list[list[list[Figure]]]:
     return [_windows(*rows, horizon) for rows in zip(starts, ends, strict=True)]
 
 
-def _windows(starts: list[Figure], ends: list[Figure], horizon: Figure) -> list[list[Figure]]:
+def _windows(
+    starts: list[LocatedInt], ends: list[LocatedInt], horizon: LocatedInt
+) -> list[list[LocatedInt]]:
     """Empty windows pad the rows to one length."""
     windows = []
     for start, end in sorted(zip(starts, ends, strict=True)):
         if end < start:
             cause = f"a window ends at {end}, before its start {start} on line {start.line}"
-            raise Damaged(end.line, f"m_a_e: {cause}")
+            raise ParseError(end.line, f"m_a_e: {cause}")
         if start < min(end, horizon):
             windows.append([start, min(end, horizon)])
     return windows
 
 
-def _jobs(data: Data, families: int, ovens: int) -> list[dict[str, object]]:
+def _jobs(data: DznParser, families: int, ovens: int) -> list[dict[str, object]]:
     count = data.number("n", 1, MOST_JOBS)
     columns = zip(
         data.sets("eligible_machine", count, ovens),

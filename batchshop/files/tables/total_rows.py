@@ -1,12 +1,12 @@
-"""Rows of totals, which are no jobs."""
+"""Detecting a spreadsheet's rows of totals, so that they are not read as jobs."""
 
 import math
 import re
 
 from batchshop.files.notes import notice
-from batchshop.files.tables.headers import SHOP_FIELDS
-from batchshop.files.tables.records import Faults, Row
-from batchshop.files.tables.sheets import Line, is_empty
+from batchshop.files.tables.header_matching import SHOP_FIELDS
+from batchshop.files.tables.raw_sheets import RawRow, is_empty
+from batchshop.files.tables.row_parsing import Faults, Row
 
 _TOTAL = re.compile(
     r"(grand |sub-? ?)?(totals?|totale|totaal|sum|summe|somme|suma|gesamt|average|mean|\u03a3)\b"
@@ -16,7 +16,7 @@ _TOTAL = re.compile(
 
 
 def without_totals(rows: list[Row], faults: Faults) -> list[Row]:
-    """A last row that sums the others is left out. One that only might stops the reading."""
+    """Drops a last row that sums the others. Any other row named as a total is a fault."""
     first, last = rows[0], rows[-1]
     has_ids = "id" in first.table.columns
     unnamed = has_ids and "id" not in last.text and "id" in first.text and len(rows) > 2
@@ -36,7 +36,7 @@ def is_total(cell: object) -> bool:
     return isinstance(cell, str) and bool(_TOTAL.fullmatch(cell))
 
 
-def begins_with_total(line: Line) -> bool:
+def begins_with_total(line: RawRow) -> bool:
     return is_total(next(cell for cell in line.cells if not is_empty(cell)))
 
 

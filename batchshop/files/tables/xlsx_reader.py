@@ -1,4 +1,4 @@
-"""Reading xlsx."""
+"""Reading an xlsx workbook's cells with calamine, within limits on its size."""
 
 import io
 import re
@@ -6,7 +6,7 @@ import zipfile
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from batchshop.files.tables.xlsx_cells import Corrections, column_number
+from batchshop.files.tables.xlsx_cells import CellCorrector, column_number
 from batchshop.instances.errors import InputError
 
 MOST_UNPACKED_BYTES = 256 * 2**20
@@ -29,7 +29,7 @@ def worksheets(source: str, data: bytes) -> dict[str, Worksheet]:
     try:
         archive = zipfile.ZipFile(io.BytesIO(data))
         _require_within_limits(source, archive)
-        book, corrections = CalamineWorkbook.from_filelike(io.BytesIO(data)), Corrections(archive)
+        book, corrections = CalamineWorkbook.from_filelike(io.BytesIO(data)), CellCorrector(archive)
         found = {}
         for about in book.sheets_metadata:
             sheet = book.get_sheet_by_name(about.name)

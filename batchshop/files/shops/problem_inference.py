@@ -1,16 +1,20 @@
-"""Which problem a table of jobs is: the paper's that obeys all that it says, or else `general`."""
+"""Problem inference: which problem a table of jobs describes.
+
+It is a paper's problem if that has all the data it needs, and obeys every column and flag.
+Otherwise it is `general`.
+"""
 
 from collections.abc import Iterator
 from contextlib import suppress
 
 from batchshop.files.notes import flag, listed
-from batchshop.files.shops.request import Request, machine_counts
-from batchshop.files.tables.headers import Match, stage_number
-from batchshop.files.tables.sheets import is_empty
+from batchshop.files.shops.read_options import ReadOptions, machine_counts
+from batchshop.files.tables.header_matching import MatchQuality, stage_number
+from batchshop.files.tables.raw_sheets import is_empty
 from batchshop.files.tables.table import Table
-from batchshop.files.tables.totals import begins_with_total
+from batchshop.files.tables.total_rows import begins_with_total
 from batchshop.files.values.labels import label
-from batchshop.files.values.numbers import Numbers
+from batchshop.files.values.numbers import NumberParser
 from batchshop.instances.errors import InputError
 from batchshop.problems import PROBLEMS, problem_named
 
@@ -28,7 +32,7 @@ USES = {
 }
 OBJECTIVES = dict.fromkeys(USES, "makespan") | {"families": "weighted_completion"}
 
-# The columns that state a rule, each with the value at which it says nothing.
+# The columns that state a rule, each with the value at which it restricts nothing.
 _RULES: dict[str, float | None] = {"size": 1, "count": 1, "min_load": 0, "deterioration": 0}
 _RULES |= {"release": 0, "min_wait": 0}
 _RULES |= dict.fromkeys(("deadline", "max_wait", "max_time", "capacity", "batch_time"))
@@ -61,44 +65,49 @@ WAYS_TO_USE = {
 }
 
 
-def settled_problem(request: Request) -> str | None:
+def requested_problem(options: ReadOptions) -> str | None:
     """The problem that was named, or the only one that has the method."""
-    if request.problem is not None:
-        return GENERAL if request.problem == GENERAL else problem_named(request.problem).name
-    if request.method in (None, "auto"):
+    if options.problem is not None:
+        return GENERAL if options.problem == GENERAL else problem_named(options.problem).name
+    if options.method in (None, "auto"):
         return None
     having = [
         name
         for name, problem in PROBLEMS.items()
-        if any(method.name == request.method for method in problem.methods)
+        if any(method.name == options.method for method in problem.methods)
     ]
     return having[0] if len(having) == 1 else None
 
 
-def choose(table: Table, request: Request, more: str = "") -> str:
-    """`more` names what else describes the shop, such as another sheet."""
-    shape = paper_shape(table, request)
-    unmet = [*filter(None, [more]), *unmet_rules(table, request, shape)]
-    unmet += _unmet_flags(request, shape)
-    if "deterioration" not in table.columns or _says_nothing(table, "deterioration"):
-        return shape if shape and not unmet and not _skips_stages(table, shape) else GENERAL
-    beside = [*filter(None, [more]), *unmet_rules(table, request, "parallel-batch")]
-    beside += _unmet_flags(request, "parallel-batch")
+def infer_problem(table: Table, options: ReadOptions, more: str = "") -> str:
+    """The problem's name. `more` names anything else that describes the shop, such as a sheet."""
+    candidate = candidate_problem(table, options)
+    unmet = [*filter(None, [more]), *unmet_rules(table, options, candidate)]
+    unmet += _unmet_flags(options, candidate)
+    if "deterioration" not in table.columns or _states_no_rule(table, "deterioration"):
+        return (
+            candidate
+            if candidate and not unmet and not _skips_stages(table, candidate)
+            else GENERAL
+        )
+    beside = [*filter(None, [more]), *unmet_rules(table, options, "parallel-batch")]
+    beside += _unmet_flags(options, "parallel-batch")
     if not {"time1", "time2"} <= set(table.columns):
         beside += [repr(table.heading("time").text)] if "time" in table.columns else ["one stage"]
     if not beside and (
-        shape == "parallel-batch" or table.heading("deterioration").match is not Match.LOOSE
+        candidate == "parallel-batch"
+        or table.heading("deterioration").match is not MatchQuality.LOOSE
     ):
         return "parallel-batch"
     refuse_deterioration(table, beside[0] if beside else "stages without a capacity")
-    return choose(table, request, more)
+    return infer_problem(table, options, more)
 
 
 def refuse_deterioration(table: Table, beside: str) -> None:
-    if "deterioration" not in table.columns or _says_nothing(table, "deterioration"):
+    if "deterioration" not in table.columns or _states_no_rule(table, "deterioration"):
         return
     heading = table.heading("deterioration")
-    if heading.match is Match.LOOSE:  # which probably means something else
+    if heading.match is MatchQuality.LOOSE:  # which probably means something else
         table.leave_out("deterioration", f"as deterioration, it cannot go with {beside}")
         return
     raise InputError(
@@ -107,11 +116,11 @@ def refuse_deterioration(table: Table, beside: str) -> None:
     )
 
 
-def paper_shape(table: Table, request: Request) -> str | None:
-    """The paper's problem that has all that it needs, whatever else the table says."""
-    has = {field for field in table.columns if table.has(field)} | set(request.shop)
+def candidate_problem(table: Table, options: ReadOptions) -> str | None:
+    """The paper's problem whose required data are all there, whatever other rules there are."""
+    has = {field for field in table.columns if table.has(field)} | set(options.shop_values)
     if {"time1", "time2"} <= set(table.columns) and "batch_time" not in has:
-        counts = request.shop.get("machines")
+        counts = options.shop_values.get("machines")
         pair = (
             {"machines1", "machines2"} <= has
             if counts is None
@@ -125,11 +134,11 @@ def paper_shape(table: Table, request: Request) -> str | None:
     return None
 
 
-def unmet_rules(table: Table, request: Request, problem: str | None) -> Iterator[str]:
+def unmet_rules(table: Table, options: ReadOptions, problem: str | None) -> Iterator[str]:
     """The headings of the rules that a paper's problem would break."""
     uses = USES.get(problem or "", ())
     for field in table.columns:
-        if field in request.shop and field in uses:
+        if field in options.shop_values and field in uses:
             continue
         if field in uses:
             by_job = field in ("max_wait", "batch_time") and problem == "limited-wait"
@@ -138,7 +147,7 @@ def unmet_rules(table: Table, request: Request, problem: str | None) -> Iterator
             among_ovens = field == "machines" or "capacity" in uses
             unmet = among_ovens and len(_values(table, field)) > 1
         else:
-            unmet = not _says_nothing(table, field)
+            unmet = not _states_no_rule(table, field)
         if unmet:
             yield repr(table.heading(field).text)
 
@@ -151,7 +160,7 @@ def leave_out_unused(table: Table, problem: str) -> None:
 
 
 def consequence(field: str) -> str:
-    """What follows where a column is not used."""
+    """What it means for the shop that a column is not used, in the words of a note."""
     if field in _WITHOUT:
         return _WITHOUT[field]
     if field.startswith(("time", "@")):
@@ -159,14 +168,14 @@ def consequence(field: str) -> str:
     return "each stage has one machine" if field.startswith("machines") else "it has no place here"
 
 
-def _unmet_flags(request: Request, problem: str | None) -> list[str]:
+def _unmet_flags(options: ReadOptions, problem: str | None) -> list[str]:
     uses = [field.rstrip("12") for field in USES.get(problem or "", ())]
-    flags = [flag(name) for name in request.shop if name not in uses]
-    flags += ["--stage"] * bool(request.stages) + ["--origin"] * (request.origin is not None)
-    return flags + ["--objective"] * (not request.minimises(OBJECTIVES.get(problem or "", "")))
+    flags = [flag(name) for name in options.shop_values if name not in uses]
+    flags += ["--stage"] * bool(options.stages) + ["--origin"] * (options.origin is not None)
+    return flags + ["--objective"] * (not options.minimises(OBJECTIVES.get(problem or "", "")))
 
 
-def _says_nothing(table: Table, field: str) -> bool:
+def _states_no_rule(table: Table, field: str) -> bool:
     if field in _RULES:
         return _values(table, field) <= {_RULES[field]}
     if stage_number(field) is not None:
@@ -191,7 +200,7 @@ def _values(table: Table, field: str) -> set[float | str]:
     for text in set(map(label, cells)) - {""}:
         value: float | str = text
         with suppress(ValueError):
-            value = text if field in ("family", "machines") else Numbers().read(text)
+            value = text if field in ("family", "machines") else NumberParser().read(text)
         values.add(value)
     return values
 

@@ -1,4 +1,4 @@
-"""Days of the week."""
+"""Parsing days of the week, such as Mon-Fri."""
 
 import re
 

@@ -1,13 +1,13 @@
-"""Saving an instance as tables."""
+"""Saving an instance as CSV, TSV or xlsx."""
 
 from pathlib import Path
 
-from batchshop.files.notes import kept_notes
-from batchshop.files.reading import from_book
-from batchshop.files.shops import papers, saving
-from batchshop.files.shops.choice import GENERAL
-from batchshop.files.shops.request import Request
-from batchshop.files.tables import books
+from batchshop.files.notes import collected_notes
+from batchshop.files.reading import from_workbook
+from batchshop.files.shops import general_writer, paper_problems
+from batchshop.files.shops.problem_inference import GENERAL
+from batchshop.files.shops.read_options import ReadOptions
+from batchshop.files.tables import workbooks
 from batchshop.files.writing import to_text, write_table
 from batchshop.instances.base import Instance
 from batchshop.instances.errors import InputError
@@ -16,10 +16,10 @@ from batchshop.instances.general import General
 
 def write_instance(instance: Instance, path: Path) -> None:
     if not isinstance(instance, General):
-        write_table(path, {instance.rows_key: papers.to_table(instance)})
+        write_table(path, {instance.rows_key: paper_problems.to_table(instance)})
     elif path.suffix.lower() == ".xlsx":
-        write_table(path, saving.to_sheets(instance))
-    elif _reads_back(to_text(table := saving.to_single_table(instance)), instance):
+        write_table(path, general_writer.to_sheets(instance))
+    elif _reads_back(to_text(table := general_writer.to_single_table(instance)), instance):
         write_table(path, {"steps": table})
     else:
         raise InputError(
@@ -30,8 +30,11 @@ def write_instance(instance: Instance, path: Path) -> None:
 
 def _reads_back(text: str, instance: General) -> bool:
     try:
-        with kept_notes():
-            return from_book(books.from_text("", text), Request(problem=GENERAL)) == instance
+        with collected_notes():
+            return (
+                from_workbook(workbooks.from_text("", text), ReadOptions(problem=GENERAL))
+                == instance
+            )
     except InputError:
         return False
 

@@ -1,14 +1,14 @@
-"""Which of a source's sheets is which."""
+"""Recognising each sheet's role, such as jobs, machines or shifts, by its name and header."""
 
 from pathlib import Path
 
 from batchshop.files.notes import listed, notice
 from batchshop.files.shops.calendars import with_days_joined
-from batchshop.files.shops.request import Request
-from batchshop.files.tables.books import TEXT_ENDINGS, Book, sheet_names
+from batchshop.files.shops.read_options import ReadOptions
 from batchshop.files.tables.columns import JOBS, SHEETS, Kind
-from batchshop.files.tables.headers import IGNORED, Match, Vocabulary, is_slip
+from batchshop.files.tables.header_matching import IGNORED, MatchQuality, Vocabulary, is_typo
 from batchshop.files.tables.table import Table
+from batchshop.files.tables.workbooks import TEXT_ENDINGS, Workbook, sheet_names
 from batchshop.files.values.labels import key, label
 from batchshop.instances.errors import InputError, unknown
 
@@ -16,25 +16,25 @@ _FIELDS_NAMED = 5
 _ROLES = {key(word): role for role, own in SHEETS.items() for word in (role, *own.names.split(","))}
 
 
-def tables_of(book: Book, request: Request) -> dict[str, Table]:
+def tables_of(book: Workbook, options: ReadOptions) -> dict[str, Table]:
     """The tables that have rows, by role. A table by itself is `jobs`, whatever its rows are."""
-    chosen = None if request.sheet is None else book.named(request.sheet)
+    chosen = None if options.sheet is None else book.named(options.sheet)
     roles = (
         {} if len(book.sheets) == 1 or _role(chosen or "jobs") != "jobs" else _roles(book, chosen)
     )
-    ignored = {heading: IGNORED for field, heading in request.columns if key(field) == IGNORED}
+    ignored = {heading: IGNORED for field, heading in options.columns if key(field) == IGNORED}
     tables, used = {}, set()
     for role, name in roles.items():
         if role != "jobs":
-            given = request.headings(()) if role == "steps" and _only_columns(request) else ignored
+            given = options.headings(()) if role == "steps" and _only_columns(options) else ignored
             vocabulary = Vocabulary(SHEETS[role].columns, (), given)
             table = Table(book.sheets[name](vocabulary), vocabulary)
             if table.sheet.score or role == "settings":
                 used.add(name)
                 if table.lines or (role == "settings" and table.sheet.header.cells):
                     tables[role] = with_days_joined(table) if role == "closed" else table
-    stages = _stage_names(tables.get("machines"), request)
-    vocabulary = Vocabulary(JOBS, stages, request.headings(stages))
+    stages = _stage_names(tables.get("machines"), options)
+    vocabulary = Vocabulary(JOBS, stages, options.headings(stages))
     if chosen is None and tables and "jobs" in roles:
         chosen = roles["jobs"]
     rest = [name for name in book.sheets if name not in used] if chosen is None else [chosen]
@@ -46,8 +46,8 @@ def tables_of(book: Book, request: Request) -> dict[str, Table]:
     if "jobs" not in tables:
         name = roles["steps"]
         tables["jobs"] = Table(book.sheets[name](tables.pop("steps").vocabulary), vocabulary)
-    _note_sheets(book, used, vocabulary, chosen=request.sheet is not None)
-    _require_named_columns(tables, request)
+    _note_sheets(book, used, vocabulary, chosen=options.sheet is not None)
+    _require_named_columns(tables, options)
     return tables
 
 
@@ -68,19 +68,19 @@ def _role(name: str) -> str:
     return _ROLES.get(key(name), "jobs")
 
 
-def _only_columns(request: Request) -> bool:
+def _only_columns(options: ReadOptions) -> bool:
     words = Vocabulary(JOBS)
-    return all(key(name) == IGNORED or words.heading(name).field for name, _ in request.columns)
+    return all(key(name) == IGNORED or words.heading(name).field for name, _ in options.columns)
 
 
-def _roles(book: Book, chosen: str | None) -> dict[str, str]:
-    """Of several sheets for one role, that of its own name has it."""
+def _roles(book: Workbook, chosen: str | None) -> dict[str, str]:
+    """The sheet for each role. A sheet with the role's own name wins over a synonym."""
     claims: dict[str, list[str]] = {}
     for name in book.sheets:
         if (role := _ROLES.get(key(name))) and not (role == "jobs" and name in book.hidden):
             claims.setdefault(role, []).append(name)
         elif name != chosen:
-            _refuse_slip(name, book)
+            _refuse_typo(name, book)
     roles = {}
     for role, names in claims.items():
         names = [name for name in names if key(name) == role] or names
@@ -91,29 +91,32 @@ def _roles(book: Book, chosen: str | None) -> dict[str, str]:
     return roles
 
 
-def _refuse_slip(name: str, book: Book) -> None:
+def _refuse_typo(name: str, book: Workbook) -> None:
     for role in SHEETS.keys() - {"jobs", *map(key, book.sheets)}:
-        if is_slip(key(name), role):
+        if is_typo(key(name), role):
             raise InputError(
                 f"{book.source}: the sheet {name!r} looks like {role!r}. Rename it to that, or to "
                 "something else if it is to be ignored."
             )
 
 
-def _stage_names(machines: Table | None, request: Request) -> list[str]:
-    """Those that may head a column. A listed stage takes no job's column, such as Release."""
+def _stage_names(machines: Table | None, options: ReadOptions) -> list[str]:
+    """The stages whose names may head a column of times.
+
+    A stage from the sheet `machines` does not take over a job's own column, such as Release.
+    """
     if machines is None:
-        return [flag.name for flag in request.stages]
+        return [flag.name for flag in options.stages]
     words, names = Vocabulary(JOBS), []
     for name in dict.fromkeys(map(label, machines.filled("stage") or machines.filled("machine"))):
         field, match = (heading := words.heading(name)).field, heading.match
-        taken = field in words.columns and match <= Match.PLAIN and field != "time"
-        if not taken or (words.kind(field) is Kind.DURATION and match is Match.PLAIN):
+        taken = field in words.columns and match <= MatchQuality.SYNONYM and field != "time"
+        if not taken or (words.kind(field) is Kind.DURATION and match is MatchQuality.SYNONYM):
             names.append(name)
     return names[::-1]  # so that the first spelling of a name wins
 
 
-def _note_sheets(book: Book, used: set[str], vocabulary: Vocabulary, *, chosen: bool) -> None:
+def _note_sheets(book: Workbook, used: set[str], vocabulary: Vocabulary, *, chosen: bool) -> None:
     others = [name for name in book.sheets if name not in used]
     others = [name for name in others if not chosen or _role(name) != "jobs"]
     if filled := [name for name in others if book.sheets[name](vocabulary).header.cells]:
@@ -126,11 +129,13 @@ def _note_sheets(book: Book, used: set[str], vocabulary: Vocabulary, *, chosen: 
         notice(f"{book.source}: read the hidden sheet {name!r}")
 
 
-def _require_named_columns(tables: dict[str, Table], request: Request) -> None:
+def _require_named_columns(tables: dict[str, Table], options: ReadOptions) -> None:
     headings = [heading for table in tables.values() for heading in table.headings if heading.text]
-    for _, text in request.columns:
+    for _, text in options.columns:
         if not any(
-            key(text) in (key(h.text), key(h.name)) for h in headings if h.match is Match.GIVEN
+            key(text) in (key(h.text), key(h.name))
+            for h in headings
+            if h.match is MatchQuality.EXPLICIT
         ):
             known = dict.fromkeys(heading.text for heading in headings)
             raise InputError(f"--column: {unknown('column', text, known)}")

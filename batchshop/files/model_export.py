@@ -1,4 +1,4 @@
-"""Models as files that other solvers read."""
+"""Model export: a MILP as LP, MPS or LaTeX, and a CP-SAT model as protobuf text."""
 
 import warnings
 from pathlib import Path
@@ -31,7 +31,7 @@ def export(model: Model, path: Destination) -> None:
 
 
 def _write_milp(model: Model, path: Path) -> None:
-    from batchshop.files.milp_formats import PlainModel
+    from batchshop.files.milp_formats import PortableModel
     from batchshop.solvers.scaling import Units
 
     matrix, horizon, doubt = rows_of(model, f"an {path.suffix[1:].upper()} file")
@@ -41,7 +41,7 @@ def _write_milp(model: Model, path: Path) -> None:
     columns, rows = (
         [each.name for each in part] for part in (matrix.variables, matrix.constraints)
     )
-    plain = PlainModel(units.applied(matrix), model.name, columns, rows)
+    plain = PortableModel(units.applied(matrix), model.name, columns, rows)
 
     factors = {"the objective": units.objective}
     for column, time, unit in zip(plain.columns, matrix.time, units.columns, strict=False):

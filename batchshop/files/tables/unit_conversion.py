@@ -1,4 +1,4 @@
-"""The one unit of time, the origin and the one unit of load, into which all values are turned."""
+"""Unit conversion: times to one unit, dates to times since the origin, and loads to one unit."""
 
 import datetime
 import math
@@ -6,12 +6,12 @@ import re
 from collections.abc import Collection, Iterator
 from fractions import Fraction
 
-from batchshop.files.notes import Unsettled, listed, notice
+from batchshop.files.notes import AmbiguousInput, listed, notice
 from batchshop.files.tables.columns import Kind
-from batchshop.files.tables.headers import Heading
+from batchshop.files.tables.header_matching import Heading
 from batchshop.files.tables.table import Table
 from batchshop.files.values import dates, durations
-from batchshop.files.values.numbers import Numbers, as_typed, is_number
+from batchshop.files.values.numbers import NumberParser, as_typed, is_number
 from batchshop.files.values.units import (
     CLOCK_UNIT,
     INSTANCE_UNITS,
@@ -27,8 +27,8 @@ _WITH_MASS = re.compile(rf"(.{{1,60}}?) ?({'|'.join(KILOGRAMS)})\.?", re.IGNOREC
 _MOMENTS = (Kind.START, Kind.END)
 
 
-class Scales:
-    """`unit` is "" while nothing has named one, or needed one."""
+class UnitConverter:
+    """Converts the cells of a shop's tables. `unit` is "" until one is named or needed."""
 
     def __init__(
         self,
@@ -53,7 +53,7 @@ class Scales:
     def length(self, span: datetime.timedelta) -> float:
         return self._in_unit(Fraction(span // datetime.timedelta(microseconds=1), 10**6))
 
-    def duration(self, cell: object, numbers: Numbers, unit: str = "") -> float:
+    def duration(self, cell: object, numbers: NumberParser, unit: str = "") -> float:
         """`unit` is that of the cell's column."""
         if is_number(cell):
             if str(cell).endswith("%"):
@@ -66,7 +66,7 @@ class Scales:
             raise ValueError("should be a number, or a duration such as 1 h 30 min")
         return self._in_unit(seconds)
 
-    def moment(self, cell: object, numbers: Numbers, unit: str, *, end_of_day: bool) -> float:
+    def moment(self, cell: object, numbers: NumberParser, unit: str, *, end_of_day: bool) -> float:
         if end_of_day and isinstance(cell, str) and cell.lower() == FOREVER:
             return math.inf
         if not self.is_date(cell):
@@ -74,10 +74,10 @@ class Scales:
         date = self.dates.read(cell, end_of_day=end_of_day)
         if self.origin is None:
             cause = 'is a date, but time 0 is not known. Give it, as in --origin "2026-03-02 06:00"'
-            raise Unsettled(cause, ["origin"])
+            raise AmbiguousInput(cause, ["origin"])
         return self.length(date - self.origin)
 
-    def load(self, cell: object, numbers: Numbers, unit: str = "") -> float:
+    def load(self, cell: object, numbers: NumberParser, unit: str = "") -> float:
         if isinstance(cell, str) and (match := _WITH_MASS.fullmatch(cell)):
             cell, unit = match[1], match[2].lower()
         number = numbers.read(cell)
@@ -93,7 +93,7 @@ class Scales:
             return isinstance(cell, datetime.date)
         return (
             not is_number(cell)
-            and durations.seconds(cell, Numbers((), ".")) is None
+            and durations.seconds(cell, NumberParser((), ".")) is None
             and not (re.fullmatch(r"[\d.,]+ ?[a-z]{1,7}", cell))
         )
 
@@ -120,7 +120,7 @@ class Scales:
                     yield table, table.heading(field)
 
     def _stated_unit(self, any_unit: bool) -> str:
-        """The smallest that a heading names, in which the others are most often whole."""
+        """The smallest unit in any heading, since the others most often convert to it exactly."""
         named = [pair for pair in self._headings(Kind.DURATION, *_MOMENTS) if pair[1].unit]
         known = {unit_of_time(heading.unit): heading.text for _, heading in named}
         known.pop("", None)
@@ -160,11 +160,11 @@ class Scales:
         orders = {bool(form[1]) for form in forms if form}
         return orders.pop() if len(orders) == 1 else None
 
-    def _dates(self, *more: object) -> dates.Dates:
+    def _dates(self, *more: object) -> dates.DateParser:
         columns = [
             table.filled(field)
             for table in self._tables
             for field in table.columns
             if table.vocabulary.kind(field) in _MOMENTS
         ]
-        return dates.Dates((cell for own in (*columns, more) for cell in own), self._day_first)
+        return dates.DateParser((cell for own in (*columns, more) for cell in own), self._day_first)

@@ -1,16 +1,16 @@
-"""An instance of a paper's problem as a table with one row a job or lot, and back."""
+"""Reading and writing the papers' problems as tables, with a row for each job or lot."""
 
 from collections.abc import Mapping
 
 from batchshop.files.notes import flag, notice
-from batchshop.files.shops.choice import OBJECTIVES, USES, leave_out_unused
-from batchshop.files.shops.names import unify
-from batchshop.files.shops.request import Request
-from batchshop.files.tables.records import Faults, Row, note_empty, one_value, read_rows
-from batchshop.files.tables.scales import Scales
+from batchshop.files.shops.name_matching import unify_spellings
+from batchshop.files.shops.problem_inference import OBJECTIVES, USES, leave_out_unused
+from batchshop.files.shops.read_options import ReadOptions
+from batchshop.files.tables.row_parsing import Faults, Row, note_empty, one_value, read_rows
 from batchshop.files.tables.table import Table
-from batchshop.files.tables.totals import without_totals
-from batchshop.files.workbooks import Cell
+from batchshop.files.tables.total_rows import without_totals
+from batchshop.files.tables.unit_conversion import UnitConverter
+from batchshop.files.xlsx_writer import Cell
 from batchshop.instances.base import Instance
 from batchshop.instances.errors import MISSING, InputError, unknown
 from batchshop.problems import problem_named
@@ -33,31 +33,31 @@ def to_table(instance: Instance) -> list[list[Cell]]:
     return [list(records[0]), *(list(record.values()) for record in records)]
 
 
-def from_table(table: Table, problem: str, request: Request) -> Instance:
+def from_table(table: Table, problem: str, options: ReadOptions) -> Instance:
     kind = problem_named(problem).instance_type
     fields, faults = kind.row_type.model_fields, Faults()
     required = [name for name, field in fields.items() if field.is_required() and name != "id"]
-    refuse_other_flags(kind, request)
+    refuse_other_flags(kind, options)
     leave_out_unused(table, problem)
     table.use(required, ["id", "instance", *(f for f in USES[problem] if f not in required)])
     table.require_rows()
-    scales = Scales([table], request.unit, request.day_first, any_unit=True)
-    rows = read_rows(table, scales, faults, request.decimal)
-    if not request.exact_names:
+    converter = UnitConverter([table], options.unit, options.day_first, any_unit=True)
+    rows = read_rows(table, converter, faults, options.decimal)
+    if not options.exact_names:
         rows = without_totals(rows, faults)
-        unify(rows, "family", "family", faults)
+        unify_spellings(rows, "family", "family", faults)
     for name, field in fields.items():
         if name not in required and not faults:
             note_empty(rows, name, "its row's number" if name == "id" else f"{field.default:g}")
 
     jobs = [{key: own for key in fields if (own := row.get(key)) is not None} for row in rows]
-    document: dict[str, object] = {kind.rows_key: jobs, "name": request.name}
+    document: dict[str, object] = {kind.rows_key: jobs, "name": options.name}
     for key in _shop_keys(kind):
-        replaced = key in request.shop and not isinstance(request.shop[key], Mapping)
+        replaced = key in options.shop_values and not isinstance(options.shop_values[key], Mapping)
         if not replaced and (value := _shop_value(rows, key, faults)) is not None:
             document[key] = value
-    document |= given_values(kind, document, request, scales)
-    scales.note_assumed_unit(table.source)
+    document |= given_values(kind, document, options, converter)
+    converter.note_assumed_unit(table.source)
     try:
         instance = kind(**document)
     except InputError as error:
@@ -68,32 +68,35 @@ def from_table(table: Table, problem: str, request: Request) -> Instance:
     return instance
 
 
-def refuse_other_flags(kind: type[Instance], request: Request) -> None:
+def refuse_other_flags(kind: type[Instance], options: ReadOptions) -> None:
     flags = [flag(key) for key in _shop_keys(kind) if key != "name"]
-    for name in (*map(flag, request.shop), *["--stage"] * bool(request.stages)):
+    for name in (*map(flag, options.shop_values), *["--stage"] * bool(options.stages)):
         if name not in flags:
             raise unknown(f"{kind.problem} shop value", name, flags)
-    if not request.minimises(OBJECTIVES[kind.problem]):
+    if not options.minimises(OBJECTIVES[kind.problem]):
         raise InputError(
             f"--objective: {kind.problem} minimises {OBJECTIVES[kind.problem]} only. "
             "Any other needs the problem general."
         )
-    if request.origin is not None:
+    if options.origin is not None:
         notice(f"the origin is not used: {kind.problem} has no dates")
 
 
 def given_values(
-    kind: type[Instance], document: Mapping[str, object], request: Request, scales: Scales
+    kind: type[Instance],
+    document: Mapping[str, object],
+    options: ReadOptions,
+    converter: UnitConverter,
 ) -> dict[str, object]:
     """Shop values from flags or arguments. One batch time serves every family."""
     values: dict[str, object] = {}
-    for key, value in request.shop.items():
+    for key, value in options.shop_values.items():
         if key == "machines":
             values[key] = value
         elif key == "batch_time":
-            values[key] = request.batch_times(scales)
+            values[key] = options.batch_times(converter)
         else:
-            values[key] = request.shop_number(key, scales)
+            values[key] = options.shop_number(key, converter)
     rows, time = document.get(kind.rows_key), values.get("batch_time")
     if time is not None and "family" in kind.row_type.model_fields and isinstance(rows, list):
         if isinstance(time, Mapping):

@@ -1,4 +1,4 @@
-"""From a file to its text or its JSON, within limits."""
+"""Reading a text file: the size limit, encoding detection and strict JSON parsing."""
 
 import codecs
 import json
@@ -7,7 +7,7 @@ from collections import Counter
 from itertools import accumulate
 from pathlib import Path
 
-from batchshop.files.notes import Unsettled, notice
+from batchshop.files.notes import AmbiguousInput, notice
 from batchshop.instances.errors import InputError
 
 MOST_BYTES = 128 * 2**20
@@ -48,7 +48,7 @@ def decode(data: bytes, source: str, encoding: str | None = None) -> str:
         line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
         advice = "Retype that line, or name another encoding with --encoding."
         message = f"{source}, line {line}: is not valid {encoding}. {advice}"
-        raise Unsettled(message, ["encoding"]) from None
+        raise AmbiguousInput(message, ["encoding"]) from None
     if "\0" in text:
         raise InputError(f"{source}: is not text. Save it as CSV, xlsx or JSON.")
     return text.lstrip("\ufeff").rstrip("\x1a")  # DOS ends a file with Ctrl-Z

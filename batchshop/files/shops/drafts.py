@@ -1,18 +1,21 @@
-"""A general shop's stages and machines, while sheets and flags are still adding to them."""
+"""Mutable drafts of a general shop's stages and machines, which sheets and flags fill in.
+
+Each value keeps the cell or the flag that gave it, so that a validation error can point there.
+"""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 
-from batchshop.files.shops.names import Names
-from batchshop.files.tables.records import Faults, Row
-from batchshop.files.values.labels import looks
+from batchshop.files.shops.name_matching import NameIndex
+from batchshop.files.tables.row_parsing import Faults, Row
+from batchshop.files.values.labels import normalized
 
 Document = dict[str, object]
 
 
 @dataclass(eq=False)
-class Part:
-    """Values for a document. Each remembers its cell or its flag, so that a fault can name it."""
+class Draft:
+    """One JSON object of the shop, such as a machine, with the source of each value."""
 
     origin: Row | str
     values: Document = field(default_factory=dict)
@@ -26,7 +29,7 @@ class Part:
             if (value := row.get(key)) is not None:
                 self.set(key, value, row)
 
-    def blame(self, key: str, cause: str, faults: Faults) -> None:
+    def report_fault(self, key: str, cause: str, faults: Faults) -> None:
         source, column = self.sources.get(key, (self.origin, key))
         if isinstance(source, str):
             faults.say(f"{source}: {key}: {cause}" if key else f"{source}: {cause}")
@@ -36,13 +39,13 @@ class Part:
 
 
 @dataclass(eq=False)
-class Stage(Part):
-    """Its machines are a list, or else only a number: the value `machines`."""
+class StageDraft(Draft):
+    """A stage. Its machines are either `listed`, or only counted by the value `machines`."""
 
     id: str = ""
-    listed: list[Part] = field(default_factory=list)
-    for_steps: Part = field(default_factory=lambda: Part(""))  # a time or waits for all its steps
-    _names: Names | None = None
+    listed: list[Draft] = field(default_factory=list)
+    for_steps: Draft = field(default_factory=lambda: Draft(""))  # a time or waits for all its steps
+    _names: NameIndex | None = None
 
     @property
     def count(self) -> int:
@@ -63,8 +66,8 @@ class Stage(Part):
         own = [machine.values.get("id") for machine in self.listed] or [None] * self.count
         return [str(name or f"{self.id} {number}") for number, name in enumerate(own, 1)]
 
-    def machine_names(self) -> Names:
-        self._names = self._names or Names(f"{self.id} machine", self.machine_ids())
+    def machine_names(self) -> NameIndex:
+        self._names = self._names or NameIndex(f"{self.id} machine", self.machine_ids())
         return self._names
 
     def find_machine(self, name: str) -> str | None:
@@ -74,13 +77,13 @@ class Stage(Part):
             return self.machine_names().find(f"{self.id} {name}")
         return found
 
-    def add_machine(self, machine: Part) -> None:
+    def add_machine(self, machine: Draft) -> None:
         self.listed.append(machine)
         self._names = None
 
-    def each_machine(self) -> list[Part]:
+    def each_machine(self) -> list[Draft]:
         """Lists the machines, so that they can differ."""
-        self.listed = self.listed or [Part(self.origin) for _ in range(self.count)]
+        self.listed = self.listed or [Draft(self.origin) for _ in range(self.count)]
         return self.listed
 
     def name_machines(self, names: Mapping[str, Row]) -> None:
@@ -88,7 +91,9 @@ class Stage(Part):
         stated = self.listed or "machines" in self.values
         first: dict[str, str] = {}
         names = {
-            name: row for name, row in names.items() if first.setdefault(looks(name), name) == name
+            name: row
+            for name, row in names.items()
+            if first.setdefault(normalized(name), name) == name
         }
         if self.is_named or not names:
             return
@@ -106,31 +111,31 @@ class Stage(Part):
         )
 
 
-class Plant:
-    """The stages, in order."""
+class ShopDraft:
+    """The shop's stages, in order, with look-up of stages and machines by name."""
 
     def __init__(self, *, exact_names: bool = False) -> None:
-        self.stages: dict[str, Stage] = {}
-        self.names = Names("stage", exact=exact_names)
+        self.stages: dict[str, StageDraft] = {}
+        self.names = NameIndex("stage", exact=exact_names)
 
-    def __iter__(self) -> Iterator[Stage]:
+    def __iter__(self) -> Iterator[StageDraft]:
         return iter(self.stages.values())
 
     def __len__(self) -> int:
         return len(self.stages)
 
-    def stage(self, name: str, origin: Row | str) -> Stage:
+    def stage(self, name: str, origin: Row | str) -> StageDraft:
         """The stage of that name, which is added if there is none."""
         if (found := self.names.find(name)) is None:
             self.names.add(found := name)
-            self.stages[name] = Stage(origin, id=name)
+            self.stages[name] = StageDraft(origin, id=name)
         return self.stages[found]
 
-    def in_cell(self, row: Row, faults: Faults) -> Stage | None:
+    def in_cell(self, row: Row, faults: Faults) -> StageDraft | None:
         name = self.names.in_cell(row, "stage", faults)
         return None if name is None else self.stages[name]
 
-    def owner(self, machine: str, row: Row, column: str, faults: Faults) -> Stage | None:
+    def owner(self, machine: str, row: Row, column: str, faults: Faults) -> StageDraft | None:
         """The one stage that has a machine of that name."""
         having = [stage for stage in self if stage.machine_names().find(machine)]
         if len(self) == 1 and not having:
@@ -144,4 +149,4 @@ class Plant:
 
     def unknown_machine(self, name: str, faults: Faults) -> str:
         every = () if faults.are_many else (own for stage in self for own in stage.machine_ids())
-        return Names("machine", every).unknown(name)
+        return NameIndex("machine", every).unknown(name)

@@ -1,4 +1,4 @@
-"""The sheets of one source: a workbook, a folder of CSV files, or a single table."""
+"""One view of every tabular source: an xlsx file, a folder of CSV files, or DataFrames."""
 
 import re
 from collections.abc import Callable, Collection, Iterable, Mapping
@@ -7,27 +7,29 @@ from itertools import count
 from pathlib import Path
 from typing import NamedTuple
 
-from batchshop.files.notes import Unsettled
-from batchshop.files.tables import sheets
+from batchshop.files.decoding import decode, read_bytes
+from batchshop.files.notes import AmbiguousInput
+from batchshop.files.tables import raw_sheets
 from batchshop.files.tables.columns import SHEETS
-from batchshop.files.tables.headers import Vocabulary
-from batchshop.files.tables.sheets import Line, Sheet
-from batchshop.files.tables.xlsx import worksheets
-from batchshop.files.text import decode, read_bytes
+from batchshop.files.tables.header_matching import Vocabulary
+from batchshop.files.tables.raw_sheets import RawRow, RawSheet
+from batchshop.files.tables.xlsx_reader import worksheets
 from batchshop.instances.errors import InputError, unknown
 
 TEXT_ENDINGS = (".csv", ".tsv")
 
-Loader = Callable[[Vocabulary], Sheet]  # the words to look for tell the header and the separator
+Loader = Callable[[Vocabulary], RawSheet]  # the words to look for tell the header and the separator
 
 
-class Book(NamedTuple):
+class Workbook(NamedTuple):
+    """Sheets by name, each loaded on demand. A single table is one sheet with the name ""."""
+
     source: str
     sheets: Mapping[str, Loader]
     hidden: Collection[str] = ()
 
-    def best(self, vocabulary: Vocabulary, names: Iterable[str]) -> tuple[str, Sheet]:
-        """Of these sheets, the one whose header fits best. What is hidden comes last."""
+    def best(self, vocabulary: Vocabulary, names: Iterable[str]) -> tuple[str, RawSheet]:
+        """Of these sheets, the one whose header fits best. Visible sheets are preferred."""
         loaded = {name: self.sheets[name](vocabulary) for name in names}
         if not loaded:
             raise InputError(f"{self.source}: has no sheet of jobs")
@@ -39,7 +41,7 @@ class Book(NamedTuple):
         best = [name for name in loaded if fit(name) == most]
         if len(best) > 1 and most[1]:
             cause = f"the sheets {', '.join(best)} all fit. Choose with --sheet."
-            raise Unsettled(f"{self.source}: {cause}", ["sheet"])
+            raise AmbiguousInput(f"{self.source}: {cause}", ["sheet"])
         return best[0], loaded[best[0]]
 
     def named(self, name: str) -> str:
@@ -51,22 +53,22 @@ class Book(NamedTuple):
         return name
 
 
-def from_workbook(source: str, data: bytes) -> Book:
+def from_xlsx(source: str, data: bytes) -> Workbook:
     found = worksheets(source, data)
     loaders = {
         name: partial(_from_cells, f"{source}, sheet {name}", sheet.rows, lettered=True)
         for name, sheet in found.items()
     }
-    return Book(source, loaders, {name for name, sheet in found.items() if sheet.hidden})
+    return Workbook(source, loaders, {name for name, sheet in found.items() if sheet.hidden})
 
 
-def from_folder(folder: Path, encoding: str | None) -> Book:
+def from_folder(folder: Path, encoding: str | None) -> Workbook:
     @cache
     def text(path: Path) -> str:
         return decode(read_bytes(path), str(path), encoding)
 
-    def load(path: Path, vocabulary: Vocabulary) -> Sheet:
-        return sheets.from_text(str(path), text(path), vocabulary)
+    def load(path: Path, vocabulary: Vocabulary) -> RawSheet:
+        return raw_sheets.from_text(str(path), text(path), vocabulary)
 
     loaders: dict[str, Loader] = {}
     for path, name in sheet_names(folder).items():
@@ -75,11 +77,11 @@ def from_folder(folder: Path, encoding: str | None) -> Book:
         loaders[name] = partial(load, path)
     if not loaders:
         raise InputError(f"{folder}: is a folder without CSV files, such as jobs.csv")
-    return Book(str(folder), loaders)
+    return Workbook(str(folder), loaders)
 
 
 def sheet_names(folder: Path) -> dict[Path, str]:
-    """Of its CSV files. A spreadsheet exports the sheet jobs of shop.xlsx as shop-jobs.csv."""
+    """Each CSV file's sheet. Spreadsheets export the sheet jobs of shop.xlsx as shop-jobs.csv."""
     try:
         paths = sorted(folder.iterdir())
     except OSError as error:
@@ -93,28 +95,28 @@ def sheet_names(folder: Path) -> dict[Path, str]:
     return names if len(stems) == 1 else {path: path.stem for path in names}
 
 
-def from_text(source: str, text: str) -> Book:
-    return Book(source, {"": partial(sheets.from_text, source, text)})
+def from_text(source: str, text: str) -> Workbook:
+    return Workbook(source, {"": partial(raw_sheets.from_text, source, text)})
 
 
-def from_frame(frame: sheets.Frame) -> Book:
-    return Book("the DataFrame", {"": partial(sheets.from_frame, "the DataFrame", frame)})
+def from_frame(frame: raw_sheets.Frame) -> Workbook:
+    return Workbook("the DataFrame", {"": partial(raw_sheets.from_frame, "the DataFrame", frame)})
 
 
-def from_frames(frames: Mapping[object, sheets.Frame]) -> Book:
+def from_frames(frames: Mapping[object, raw_sheets.Frame]) -> Workbook:
     loaders = {
-        str(name): partial(sheets.from_frame, f"the DataFrame {name}", frame)
+        str(name): partial(raw_sheets.from_frame, f"the DataFrame {name}", frame)
         for name, frame in frames.items()
     }
-    return Book("the DataFrames", loaders)
+    return Workbook("the DataFrames", loaders)
 
 
-def from_cells(source: str, rows: Iterable[Iterable[object]]) -> Book:
-    return Book(source, {"": partial(_from_cells, source, [list(row) for row in rows])})
+def from_cells(source: str, rows: Iterable[Iterable[object]]) -> Workbook:
+    return Workbook(source, {"": partial(_from_cells, source, [list(row) for row in rows])})
 
 
 def _from_cells(
     source: str, rows: list[list[object]], vocabulary: Vocabulary, lettered: bool = False
-) -> Sheet:
-    sheet = sheets.from_rows(source, map(Line, count(1), rows), vocabulary)
+) -> RawSheet:
+    sheet = raw_sheets.from_rows(source, map(RawRow, count(1), rows), vocabulary)
     return sheet._replace(lettered=lettered)

@@ -1,4 +1,4 @@
-"""A general shop as a workbook, or as one table of steps."""
+"""Writing a general shop as a workbook, or as one table in long format."""
 
 import datetime
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -8,11 +8,11 @@ from batchshop.files.shops.jobs import JOB_VALUES, STEP_RULES
 from batchshop.files.shops.machines import DEFAULT, OF_A_MACHINE
 from batchshop.files.shops.settings import EXACT
 from batchshop.files.tables.columns import SHEETS
-from batchshop.files.tables.scales import FOREVER
-from batchshop.files.tables.totals import is_total
+from batchshop.files.tables.total_rows import is_total
+from batchshop.files.tables.unit_conversion import FOREVER
 from batchshop.files.values.dates import DAY, exact_dates
-from batchshop.files.values.labels import looks
-from batchshop.files.workbooks import Cell, Page
+from batchshop.files.values.labels import normalized
+from batchshop.files.xlsx_writer import Cell, OutputSheet
 from batchshop.instances.fields import plain
 from batchshop.instances.general import General
 from batchshop.instances.general.parts import Job, Machine, Stage, Step
@@ -27,8 +27,8 @@ _TIMES = ("time", *STEP_RULES, "release", "due", "deadline", "setup_time")
 _STAGE = ("kind", "mix_families", "machine_count", *OF_A_MACHINE)
 
 
-def to_sheets(instance: General) -> dict[str, Page]:
-    """All seven, so that what is absent can be added. Weekly shifts come as the stops between."""
+def to_sheets(instance: General) -> dict[str, OutputSheet]:
+    """All seven sheets, even empty ones. Opening hours are written as the stops between them."""
     stages = instance.stages
     steps = [{"id": job.id} | row for job in instance.jobs for row in _steps(job)]
     tables: dict[str, list[list[Cell]]] = {
@@ -47,7 +47,7 @@ def to_sheets(instance: General) -> dict[str, Page]:
         "closed": _table(_stops(instance), ("stage", "machine", "from", "to")),
         "settings": [["setting", "value"], *map(list, _settings(instance).items())],
     }
-    return {name: Page(rows, SHEETS[name].help) for name, rows in tables.items()}
+    return {name: OutputSheet(rows, SHEETS[name].help) for name, rows in tables.items()}
 
 
 def to_single_table(instance: General) -> list[list[Cell]]:
@@ -225,7 +225,7 @@ def _needs_exact_names(instance: General) -> bool:
 
     def alike(names: Iterable[str | None]) -> bool:
         distinct = {name for name in names if name}
-        return len(set(map(looks, distinct))) < len(distinct)
+        return len(set(map(normalized, distinct))) < len(distinct)
 
     stages, jobs = instance.stages, instance.jobs
     families = [job.family for job in jobs] + [step.family for job in jobs for step in job.steps]

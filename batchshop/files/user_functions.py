@@ -1,4 +1,4 @@
-"""A user's Python function, named as file.py:function."""
+"""Loading a user's heuristic from a Python file, given as file.py:function."""
 
 import sys
 from functools import cache

@@ -1,4 +1,4 @@
-"""What the caller of `read` says about a table, besides the table itself."""
+"""The options of `read`, which are also the command's flags, and parsing their values."""
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 from batchshop.files.notes import flag
 from batchshop.files.tables.columns import JOBS, Kind
-from batchshop.files.tables.headers import IGNORED, STAGE_MARK, Vocabulary
-from batchshop.files.tables.scales import Scales
-from batchshop.files.values.labels import key, label, switch
-from batchshop.files.values.numbers import Numbers
+from batchshop.files.tables.header_matching import IGNORED, STAGE_MARK, Vocabulary
+from batchshop.files.tables.unit_conversion import UnitConverter
+from batchshop.files.values.labels import key, label, yes_or_no
+from batchshop.files.values.numbers import NumberParser
 from batchshop.files.values.units import INSTANCE_UNITS, SECONDS
 from batchshop.instances.errors import InputError, unknown
 from batchshop.instances.fields import MOST_MACHINES
@@ -31,17 +31,21 @@ _FIRST_KEY = re.compile(r":(?=[^:=]*=)")
 _NEXT_KEY = re.compile(r"[,;](?!\d)")  # the comma of 2,5 is a decimal one
 
 
-class StageFlag(NamedTuple):
+class StageOption(NamedTuple):
+    """One --stage NAME:KEY=VALUE,..., with its values still as text."""
+
     name: str
     values: dict[str, str]
 
 
 @dataclass(frozen=True)
-class Request:
+class ReadOptions:
+    """How to read a source, and the values that override it. A sheet of settings adds to them."""
+
     problem: str | None = None
     method: str | None = None
-    shop: Mapping[str, object] = field(default_factory=dict)  # capacity, machines and so on
-    stages: Sequence[StageFlag] = ()
+    shop_values: Mapping[str, object] = field(default_factory=dict)  # capacity, machines and so on
+    stages: Sequence[StageOption] = ()
     objective: str | Mapping[str, float] | None = None
     columns: Sequence[tuple[str, str]] = ()  # a field, and a heading
     unit: str | None = None
@@ -57,40 +61,40 @@ class Request:
         """Whether the objective is that term, or is left open."""
         return self.objective in (None, term, {term: 1})
 
-    def number(self, value: object, kind: Kind, scales: Scales, option: str) -> float:
+    def number(self, value: object, kind: Kind, converter: UnitConverter, option: str) -> float:
         """A value from a flag, which may carry a unit."""
         comma = self.decimal == "," and "," in str(value)
         cell = value.strip() if isinstance(value, str) else value
-        numbers = Numbers([cell], "," if comma else None)
+        numbers = NumberParser([cell], "," if comma else None)
         try:
             if kind is Kind.DURATION:
-                return scales.duration(cell, numbers)
-            return scales.load(cell, numbers) if kind is Kind.LOAD else numbers.read(cell)
+                return converter.duration(cell, numbers)
+            return converter.load(cell, numbers) if kind is Kind.LOAD else numbers.read(cell)
         except ValueError as error:
             raise InputError(f"{option}: {value!r} {error}") from None
 
-    def shop_number(self, name: str, scales: Scales) -> float:
+    def shop_number(self, name: str, converter: UnitConverter) -> float:
         kind = Kind.LOAD if name == "capacity" else Kind.DURATION
-        return self.number(self.shop[name], kind, scales, flag(name))
+        return self.number(self.shop_values[name], kind, converter, flag(name))
 
-    def batch_times(self, scales: Scales) -> float | dict[str, float]:
+    def batch_times(self, converter: UnitConverter) -> float | dict[str, float]:
         """One for all, or one for each family that is named."""
-        if not isinstance(given := self.shop["batch_time"], Mapping):
-            return self.shop_number("batch_time", scales)
+        if not isinstance(given := self.shop_values["batch_time"], Mapping):
+            return self.shop_number("batch_time", converter)
         return {
-            label(family): self.number(time, Kind.DURATION, scales, f"--batch-time {family}")
+            label(family): self.number(time, Kind.DURATION, converter, f"--batch-time {family}")
             for family, time in given.items()
         }
 
-    def stage_values(self, stage: StageFlag, scales: Scales) -> dict[str, str | float]:
+    def stage_values(self, stage: StageOption, converter: UnitConverter) -> dict[str, str | float]:
         values: dict[str, str | float] = {}
         for name, text in stage.values.items():
             option = f"--stage {stage.name}, {name}"
             if STAGE_KEYS[name] is not Kind.LABEL:
-                values[name] = self.number(text, STAGE_KEYS[name], scales, option)
+                values[name] = self.number(text, STAGE_KEYS[name], converter, option)
                 continue
             try:
-                values[name] = text.lower() if name == "kind" else switch(text)
+                values[name] = text.lower() if name == "kind" else yes_or_no(text)
             except ValueError as error:
                 raise InputError(f"{option}: {text!r} {error}") from None
         return values
@@ -107,11 +111,11 @@ class Request:
         return fields
 
 
-def stage_flags(texts: object) -> list[StageFlag]:
+def stage_options(texts: object) -> list[StageOption]:
     texts = [texts] if isinstance(texts, str) else () if texts is None else texts
     if not isinstance(texts, list | tuple) or not all(isinstance(text, str) for text in texts):
         raise InputError('stages: should be a list of texts, such as ["Wash", "Oven:capacity=6"]')
-    stages, seen = [_stage_flag(text) for text in texts], set()
+    stages, seen = [_stage_option(text) for text in texts], set()
     for stage in stages:
         if (field := STAGE_MARK + (key(stage.name) or stage.name)) in seen:
             raise InputError(
@@ -122,7 +126,7 @@ def stage_flags(texts: object) -> list[StageFlag]:
     return stages
 
 
-def _stage_flag(text: str) -> StageFlag:
+def _stage_option(text: str) -> StageOption:
     name, *rest = _FIRST_KEY.split(text, maxsplit=1)
     name, values = name.strip().removesuffix(":"), {}
     if not name or "=" in name:
@@ -136,7 +140,7 @@ def _stage_flag(text: str) -> StageFlag:
         if own in values or not value:
             raise InputError(f"--stage {name}: {own} should have one value, as in {own}=VALUE")
         values[own] = value
-    return StageFlag(name, values)
+    return StageOption(name, values)
 
 
 def objective_of(given: object, option: str = "--objective") -> str | dict[str, float] | None:
@@ -156,7 +160,7 @@ def objective_of(given: object, option: str = "--objective") -> str | dict[str, 
         if term in terms:
             raise InputError(f"{option}: names {term} twice")
         try:
-            terms[term] = Numbers().read(multiplier)
+            terms[term] = NumberParser().read(multiplier)
         except ValueError as error:
             raise InputError(f"{option}: {term}: {multiplier!r} {error}") from None
     return terms if len(terms) != 1 or isinstance(given, Mapping) or "=" in str(given) else term

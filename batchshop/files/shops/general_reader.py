@@ -1,0 +1,226 @@
+"""Reading a general shop from its sheets: jobs, steps, machines, setups and calendars."""
+
+from collections.abc import Mapping
+
+from batchshop.files.shops import diagnostics, long_format, machines, routes, wide_format
+from batchshop.files.shops.calendars import last_open_time, read_calendars
+from batchshop.files.shops.drafts import Document, Draft, ShopDraft
+from batchshop.files.shops.jobs import (
+    JOB_VALUES,
+    STEP_RULES,
+    JobDraft,
+    adjust_to_origin,
+    apply_rules,
+    restrict_machines,
+)
+from batchshop.files.shops.name_matching import unify_spellings
+from batchshop.files.shops.paper_problems import missing_shop_value
+from batchshop.files.shops.problem_inference import candidate_problem, consequence, unmet_rules
+from batchshop.files.shops.read_options import ReadOptions
+from batchshop.files.shops.settings import in_columns, set_origin, with_settings
+from batchshop.files.shops.setups import families_of, read_setups
+from batchshop.files.tables.header_matching import stage_number
+from batchshop.files.tables.row_parsing import Faults, Row, read_rows
+from batchshop.files.tables.table import Table
+from batchshop.files.tables.total_rows import without_totals
+from batchshop.files.tables.unit_conversion import UnitConverter
+from batchshop.instances.errors import MISSING, InputError, Location
+from batchshop.instances.general import General
+from batchshop.instances.general.values import MOST_STAGES
+
+_REQUIRED = {"setups": ["time"], "shifts": ["from", "to"], "closed": ["from"]}
+
+
+def from_tables(tables: Mapping[str, Table], options: ReadOptions) -> General:
+    """`tables` are by role, such as `machines`. A table of steps needs no `jobs` beside it."""
+    main = tables.get("jobs") or tables["steps"]
+    settings = ("instance",) if "jobs" in tables else ("instance", "objective", "origin")
+    return _GeneralReader(tables, with_settings(options, in_columns(main, *settings))).instance()
+
+
+class _GeneralReader:
+    def __init__(self, tables: Mapping[str, Table], options: ReadOptions) -> None:
+        self._tables, self._options, self._faults = tables, options, Faults()
+        self._main = tables.get("jobs") or tables["steps"]
+        self._candidate = candidate_problem(self._main, options) if len(tables) == 1 else None
+        self._fits_candidate = not any(unmet_rules(self._main, options, self._candidate))
+        self._shop = ShopDraft(exact_names=options.exact_names)
+        listed = tables.get("machines")
+        self._stage_names = machines.stage_names(listed, tables.get("jobs")) if listed else []
+        self._layout = self._choose_columns()
+        self._converter = UnitConverter(tables.values(), options.unit, options.day_first)
+        self._origin = set_origin(self._converter, options, self._main)
+        self._rows = self._read_rows()
+
+    def instance(self) -> General:
+        options, shop, faults = self._options, self._shop, self._faults
+        groups = long_format.group_steps(self._rows.get("steps", []), faults)
+        self._read_stages(groups)
+        faults.stop_if_any()
+        jobs = self._jobs(groups)
+        families = families_of(jobs, shop, exact_names=options.exact_names)
+        if setups := self._rows.get("setups"):
+            read_setups(setups, shop, families, faults, exact_names=options.exact_names)
+        shifts, stops = (self._rows.get(role, []) for role in ("shifts", "closed"))
+        read_calendars(shifts, stops, shop, self._converter, faults)
+        adjust_to_origin(jobs, self._converter, faults)
+        faults.stop_if_any()
+        instance = self._validated(jobs)
+        self._converter.note_assumed_unit(self._main.source)
+        diagnostics.note_unused(instance, self._main, self._candidate)
+        if shifts:
+            diagnostics.note_past_shifts(instance, self._main, last_open_time(self._converter))
+        return instance
+
+    def _choose_columns(self) -> wide_format.TimeColumns:
+        layout, tables = wide_format.TimeColumns({}, []), self._tables
+        for role, table in tables.items():
+            if role == "jobs":
+                layout = self._job_columns(table)
+            elif role == "steps":
+                own = (*JOB_VALUES, "instance", "objective", "origin") * ("jobs" not in tables)
+                own += long_format.STAGE_FIELDS * ("machines" not in tables)
+                timed = any("time" in flag.values for flag in self._options.stages)
+                _use(table, ["time"] * (not timed), [*long_format.STEP_FIELDS, *own])
+            else:
+                costed = role == "setups" and "cost" in table.columns
+                _use(table, [] if costed else _REQUIRED.get(role, []), [*table.vocabulary.columns])
+        if "batch_time" in self._options.shop_values and "batch_time" not in layout.fields.values():
+            raise InputError(wide_format.batch_time_among_stages("--batch-time"))
+        self._main.require_rows()
+        return layout
+
+    def _job_columns(self, table: Table) -> wide_format.TimeColumns:
+        table.take_first_as_id()
+        stages = ShopDraft(exact_names=self._options.exact_names)
+        for name in filter(None, self._stage_names):
+            stages.stage(name, "")
+        routed = "steps" in self._tables
+        layout = wide_format.time_columns_of(
+            table, self._options, list(stages.stages), routed=routed
+        )
+        counts = [field for field in table.columns if stage_number(field, "machines") is not None]
+        own = [*JOB_VALUES, *STEP_RULES, "machines", "capacity", "min_load", "instance", *counts]
+        _use(table, layout.required, [*own, *layout.fields.values(), *["route"] * routed])
+        return layout
+
+    def _read_rows(self) -> dict[str, list[Row]]:
+        rows = {
+            role: read_rows(table, self._converter, self._faults, self._options.decimal)
+            for role, table in self._tables.items()
+        }
+        if not self._options.exact_names:
+            role = "jobs" if "jobs" in rows else "steps"
+            rows[role] = without_totals(rows[role], self._faults)
+            unify_spellings(
+                [*rows.get("jobs", ()), *rows.get("steps", ())], "family", "family", self._faults
+            )
+            for field, noun in (("id", "job"), ("route", "route")):
+                unify_spellings(rows.get("steps", ()), field, noun, self._faults)
+        if "jobs" in rows and "steps" in rows:
+            rows["steps"] = routes.in_use(rows["steps"], rows["jobs"], self._faults)
+        self._faults.stop_if_any()
+        return rows
+
+    def _read_stages(self, groups: long_format.StepGroups) -> None:
+        options, shop, faults, rows = self._options, self._shop, self._faults, self._rows
+        listed = "machines" in rows
+        machines.read_machines(rows.get("machines", []), self._stage_names, shop, faults)
+        long_format.place_steps(groups, shop, faults, listed=listed)
+        wide_format.add_stages(self._layout, self._main, shop, routed=bool(groups))
+        if len(shop) > MOST_STAGES:
+            faults.say(f"{self._main.source}: has {len(shop):,} stages; the limit is {MOST_STAGES}")
+        faults.stop_if_any()
+        by_stage = {} if listed else long_format.rows_by_stage(rows.get("steps", []), shop)
+        for stage, own in by_stage.items():
+            long_format.take_stage_columns(stage, own, faults)
+        if "jobs" in rows:
+            machines.take_machine_columns(shop, rows["jobs"], faults)
+        if self._candidate == "serial-batch" and self._fits_candidate and not options.stages:
+            next(iter(shop)).set("kind", "lot", self._main.source)
+        machines.apply_flags(shop, options, self._converter)
+        for stage, own in by_stage.items():
+            long_format.take_machine_names_and_loads(stage, own, faults)
+        machines.apply_shop_values(shop, rows.get("jobs", []), options, self._converter, faults)
+
+    def _jobs(self, groups: long_format.StepGroups) -> list[JobDraft]:
+        options, shop, faults = self._options, self._shop, self._faults
+        wait = (
+            options.shop_number("max_wait", self._converter)
+            if "max_wait" in options.shop_values
+            else None
+        )
+        if "jobs" not in self._rows:
+            jobs = long_format.jobs_in(groups, shop, faults)
+            for job in jobs:
+                apply_rules(job, None, shop, wait)
+            return jobs
+        rows = self._rows["jobs"]
+        if "batch_time" in self._layout.fields.values():
+            wide_format.take_batch_times(rows, options, self._converter, faults)
+        jobs = routes.jobs_of(rows, groups, self._layout, shop, faults, exact=options.exact_names)
+        for job, row in zip(jobs, rows, strict=True):
+            apply_rules(job, row, shop, wait)
+        restrict_machines(zip(jobs, rows, strict=True), shop, faults)
+        diagnostics.note_defaults(rows)
+        return jobs
+
+    def _validated(self, jobs: list[JobDraft]) -> General:
+        document: Document = {
+            "name": self._options.name,
+            "origin": self._origin,
+            "unit": self._converter.unit or None,
+            "objective": self._options.objective or self._default_objective(jobs),
+            "stages": [stage.document() for stage in self._shop],
+            "jobs": [job.document() for job in jobs],
+        }
+        try:
+            return General(**document)
+        except InputError as error:
+            for location, cause in error.faults:
+                _trace_fault(location, cause, jobs, self._shop, self._main.source, self._faults)
+            self._faults.stop_if_any()
+            raise
+
+    def _default_objective(self, jobs: list[JobDraft]) -> str:
+        if any("due" in job.values for job in jobs):
+            return "weighted_tardiness"
+        weighted = self._candidate == "families" or any("weight" in job.values for job in jobs)
+        return "weighted_completion" if weighted else "makespan"
+
+
+def _use(table: Table, required: list[str], optional: list[str]) -> None:
+    for field in list(table.columns):
+        if field not in (*required, *optional):
+            table.leave_out(field, consequence(field))
+    table.use(required, [field for field in optional if field not in required])
+
+
+def _trace_fault(
+    location: Location,
+    cause: str,
+    jobs: list[JobDraft],
+    shop: ShopDraft,
+    source: str,
+    faults: Faults,
+) -> None:
+    """Takes a fault of the document back to the cell or the flag that gave the value."""
+    part = Draft(source)
+    match location:
+        case ("jobs", int(job), "steps", int(step), *rest):
+            part = jobs[job].steps[step]
+        case ("jobs", int(job), *rest):
+            part = jobs[job]
+        case ("stages", int(number), "machines", int(machine), *rest):
+            stage = list(shop)[number]
+            own = stage.listed[machine]
+            part = stage if rest and rest[0] in stage.values.keys() - own.values.keys() else own
+        case ("stages", int(number), *rest):
+            part = list(shop)[number]
+        case _:
+            rest = list(location)
+    key = str(rest[0]) if rest else ""
+    if key == "capacity" and cause.startswith(MISSING) and isinstance(part.origin, str):
+        faults.say(missing_shop_value(source, key))
+    else:
+        part.report_fault(key, cause, faults)
