@@ -1,4 +1,4 @@
-"""Lower bounds for families."""
+"""Lower bounds for families, from relaxations to the oven alone and to the machine alone."""
 
 from typing import NamedTuple
 
@@ -41,7 +41,10 @@ def wspt_completion(time: Floats, weight: Floats) -> Floats:
 
 
 def grwc(shop: Shop, weight: Floats) -> Batching:
-    """The oven's own optimum (Uzsoy, 1995): full batches, heaviest first, by Smith's ratio."""
+    """GRWC, which is optimal for the oven alone (Uzsoy, 1995).
+
+    Each family fills its batches with its heaviest jobs first. The batches run in Smith's order.
+    """
     order = np.lexsort((-weight, shop.family))
     family, counts = shop.family[order], shop.batch_counts
     rank = np.arange(len(shop)) - np.searchsorted(family, family)
@@ -54,10 +57,10 @@ def grwc(shop: Shop, weight: Floats) -> Batching:
 
 
 def time_in_batch(shop: Shop, weight: Floats) -> Floats:
-    """Times whose weighted sum bounds that of the time from a job's release to its end.
+    """Times whose weighted sum is a lower bound on the weighted flow time at the machine.
 
-    A batch's jobs share the machine, so a family's a batches do no better than a parallel
-    machines, for which Eastman, Even and Isaacs (1964) give a bound.
+    The jobs of a batch are released together and share the machine. So a family with k batches does
+    no better than on k parallel machines, for which Eastman, Even and Isaacs (1964) give a bound.
     """
     order = np.lexsort((ratio(shop.time, weight), shop.family))
     family, time = shop.family[order], shop.time[order]

@@ -1,4 +1,4 @@
-"""Lower bounds for limited-wait."""
+"""Lower bounds for limited-wait, from the machine's load and from bin packing."""
 
 import bisect
 import math
@@ -12,7 +12,7 @@ _NOISE = 1e-9
 
 
 def lower_bounds(shop: Shop) -> dict[str, float]:
-    """LB1-LB3 are the paper's. `packing` and `idle` price the batches that the wait forces."""
+    """LB1-LB3 are the paper's. `packing` and `idle` count the batches that the wait forces."""
     time = np.sort(shop.time)[::-1]
     full_batches = math.ceil(len(shop) / shop.capacity)
     batches = fewest_batches(shop)

@@ -1,4 +1,4 @@
-"""Lower bounds for parallel-batch."""
+"""Lower bounds for parallel-batch, from relaxations in which jobs may be split between batches."""
 
 import math
 
@@ -44,9 +44,10 @@ def paper_estimate(shop: Shop) -> float:
 
 
 def _split_load(shop: Shop, stage: int) -> float:
-    """Jobs may split, and fill batches from the longest: no k-th longest batch is shorter.
+    """A stage's load if jobs may be split, and fill the batches from the longest job on.
 
-    The longest batches then take the earliest positions, all at the least deterioration.
+    In no schedule is the k-th longest batch shorter than it is here. The longest batches then take
+    the earliest positions, all at the least deterioration.
     """
     order = np.argsort(-shop.time[stage], kind="stable")
     batch = np.arange(shop.fewest_batches)
@@ -57,10 +58,11 @@ def _split_load(shop: Shop, stage: int) -> float:
 
 
 def _transportation_load(shop: Shop, stage: int) -> float:
-    """A batch lasts at least the mean over its capacity of its jobs' own times at its position.
+    """A stage's load, bounded by a transportation problem from jobs to positions.
 
-    That leaves a transportation problem from jobs to positions. Any prices on the positions give
-    a bound, by weak duality; each sweep sets the price step after every position to its best.
+    A batch lasts at least the mean, over its capacity, of its jobs' own times at its position. By
+    weak duality, any dual values of the positions give a bound. They are found by coordinate ascent
+    on the decrement from each position's dual value to the next.
     """
     room = shop.machines[stage] * shop.capacity
     positions = math.ceil(shop.size.sum() / room)
@@ -72,27 +74,27 @@ def _transportation_load(shop: Shop, stage: int) -> float:
     cost = shop.time[stage] * firsts[:, None] ** shop.rate
     rooms = np.diff(firsts) * room  # the last group stands for every later position too
 
-    steps = np.zeros(len(rooms))
+    decrements = np.zeros(len(rooms))
     for _ in range(_SWEEPS):
-        _sweep(cost, shop.size, np.cumsum(rooms), steps)
-    price = _prices(steps)
-    paid = float(shop.size @ (cost + price[:, None]).min(axis=0))
+        _sweep(cost, shop.size, np.cumsum(rooms), decrements)
+    dual = _position_duals(decrements)
+    job_cost = float(shop.size @ (cost + dual[:, None]).min(axis=0))
     # Steep deterioration makes both sums huge, so allow for what cancels between them.
-    return max(paid * (1 - 1e-13) - float(price[:-1] @ rooms), 0.0) / shop.capacity
+    return max(job_cost * (1 - 1e-13) - float(dual[:-1] @ rooms), 0.0) / shop.capacity
 
 
-def _prices(steps: Floats) -> Floats:
-    return np.append(np.cumsum(steps[::-1])[::-1], 0.0)
+def _position_duals(decrements: Floats) -> Floats:
+    return np.append(np.cumsum(decrements[::-1])[::-1], 0.0)
 
 
-def _sweep(cost: Floats, size: Floats, room_so_far: Floats, steps: Floats) -> None:
-    price = _prices(steps)
-    later = np.minimum.accumulate((cost + price[:, None])[::-1])[::-1]
+def _sweep(cost: Floats, size: Floats, room_so_far: Floats, decrements: Floats) -> None:
+    dual = _position_duals(decrements)
+    later = np.minimum.accumulate((cost + dual[:, None])[::-1])[::-1]
     earlier = np.full(len(size), np.inf)
     for position, room in enumerate(room_so_far):
         earlier = np.minimum(earlier, cost[position])
-        saving = later[position + 1] - price[position + 1] - earlier
+        saving = later[position + 1] - dual[position + 1] - earlier
         order = np.argsort(-saving)
         last_in = min(np.searchsorted(np.cumsum(size[order]), room), len(size) - 1)
-        steps[position] = max(saving[order[last_in]], 0.0)
-        earlier += steps[position]
+        decrements[position] = max(saving[order[last_in]], 0.0)
+        earlier += decrements[position]

@@ -1,4 +1,4 @@
-"""Lower bounds for serial-batch."""
+"""Lower bounds for serial-batch: stage loads with heads and tails, and Johnson's relaxation."""
 
 import math
 

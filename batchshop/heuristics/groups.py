@@ -1,4 +1,4 @@
-"""Jobs in batches, as linked lists that kernels can change in place."""
+"""An assignment of jobs to groups, such as batches or machines, as linked lists for kernels."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -61,7 +61,7 @@ def exchange(groups: Groups, source: int, target: int, job: int, back: int, also
 
 @subkernel
 def shift(order: Ints, source: int, target: int) -> None:
-    """Moves one entry to another place; those in between close up."""
+    """The insertion move: one entry goes to another place, and those in between close up."""
     entry = order[source]
     step = 1 if target > source else -1
     for place in range(source, target, step):

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 
 _DP_ALONE = 24  # jobs, up to which the programme is too quick for a second bound to matter
-_MOST_PRICING = 2 * 10**9  # a few seconds; more is better spent on annealing, unless `dp` follows
+_MOST_LAGRANGIAN_WORK = 2 * 10**9  # a few seconds; without `dp`, more is better spent annealing
 
 
 def _auto(shop: Shop, search: Search[Plan]) -> None:
@@ -31,20 +31,28 @@ def _auto(shop: Shop, search: Search[Plan]) -> None:
 
 
 def _proofs(shop: Shop, search: Search[Plan]) -> Lane:
-    from batchshop.proofs.families import batching, dp, pricing, queueing, splitting
+    from batchshop.proofs.families import (
+        convex_relaxation,
+        dp,
+        lagrangian,
+        preemptive_relaxation,
+        weight_splitting,
+    )
 
     if len(shop) > _DP_ALONE:
-        share = yield from splitting.ascents(shop, search.view("weight-splitting"))
-        if queueing.suits(shop):
-            search.view("queueing").prove(queueing.bound(shop))
-        if batching.suits(shop):
-            for own in (share, 0 * share):
-                search.view("batching").prove(batching.bound(shop, own))
+        machine_weight = yield from weight_splitting.raise_bound(
+            shop, search.view("weight-splitting")
+        )
+        if preemptive_relaxation.suits(shop):
+            search.view("queueing").prove(preemptive_relaxation.bound(shop))
+        if convex_relaxation.suits(shop):
+            for own in (machine_weight, 0 * machine_weight):
+                search.view("batching").prove(convex_relaxation.bound(shop, own))
                 yield
-        if len(shop) > dp.MOST_JOBS and pricing.work_of(shop) <= _MOST_PRICING:
-            yield from pricing.priced(shop, search.view("priced-paths"), share)
+        if len(shop) > dp.MOST_JOBS and lagrangian.work_of(shop) <= _MOST_LAGRANGIAN_WORK:
+            yield from lagrangian.raise_bound(shop, search.view("priced-paths"), machine_weight)
     if len(shop) <= dp.MOST_JOBS:
-        yield from dp.beams(shop, search.view("dp"))
+        yield from dp.beam_searches(shop, search.view("dp"))
 
 
 def _paper_milp() -> ModelParts[Shop, Plan]:
@@ -81,13 +89,13 @@ def _gbds() -> Run[Shop, Plan]:
 
 
 def _de() -> Run[Shop, Plan]:
-    from batchshop.heuristics.families.rivals import De
+    from batchshop.heuristics.families.metaheuristics import De
 
     return De
 
 
 def _hs() -> Run[Shop, Plan]:
-    from batchshop.heuristics.families.rivals import hs
+    from batchshop.heuristics.families.metaheuristics import hs
 
     return hs
 

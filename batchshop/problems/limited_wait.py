@@ -22,9 +22,9 @@ _MOST_TERMS = 300_000
 
 
 def _auto(shop: Shop, search: Search[Plan]) -> None:
-    from batchshop.heuristics.limited_wait import dealing
+    from batchshop.heuristics.limited_wait import lpt
 
-    dealing.run(shop, search.view("dealing"))
+    lpt.run(shop, search.view("dealing"))
     if search.stopped:
         return  # before Numba is even loaded
     from batchshop.heuristics.limited_wait.local_search import Walk

@@ -35,28 +35,30 @@ def _auto(shop: Shop, search: Search[Plan]) -> None:
 def _proofs(shop: Shop, search: Search[Plan]) -> Lane:
     """The search proves most small instances at once. For the others, bounds come first, and
     their duals then prune it."""
-    from batchshop.proofs.parallel_batch import partitions
+    from batchshop.proofs.parallel_batch import branch_and_bound
 
     if len(shop) <= _FEW_JOBS:
-        yield from islice(partitions.searches(shop, search.view("branch-and-bound")), _FIRST_STEPS)
+        yield from islice(branch_and_bound.run(shop, search.view("branch-and-bound")), _FIRST_STEPS)
     if search.stopped:
         return
-    from batchshop.proofs.parallel_batch import arc_flow, columns, positions
+    from batchshop.proofs.parallel_batch import arc_flow, column_generation, position_relaxation
     from batchshop.proofs.parallel_batch.pricing import Pricer
 
     if arc_flow.fits(shop):
         tighter = int((shop.time @ shop.size / shop.machines).argmax())
         with surviving_faults(view := search.view("arc-flow", workers=1)):
             yield from arc_flow.bound_by_stage(shop, view, tighter)
-    pricer, priced = Pricer(shop, search.halt), []
-    searchable = partitions.fits(shop)
+    pricer, dual_solutions = Pricer(shop, search.halt), []
+    searchable = branch_and_bound.fits(shop)
     with surviving_faults(view := search.view("lagrangian")):
-        prices = yield from positions.raise_bound(shop, view, pricer)
+        position_duals = yield from position_relaxation.raise_bound(shop, view, pricer)
         brief = searchable and len(shop) >= _MANY_JOBS
-        priced = yield from columns.raise_bound(shop, view, pricer, prices, brief)
+        dual_solutions = yield from column_generation.raise_bound(
+            shop, view, pricer, position_duals, brief
+        )
     if searchable and not search.stopped:
-        trusted = priced if "lagrangian" not in search.record.discredited else []
-        yield from partitions.searches(shop, search.view("branch-and-bound"), trusted)
+        trusted = dual_solutions if "lagrangian" not in search.record.discredited else []
+        yield from branch_and_bound.run(shop, search.view("branch-and-bound"), trusted)
 
 
 def _milp() -> ModelParts[Shop, Plan]:
@@ -80,19 +82,19 @@ def _first_fit() -> Run[Shop, Plan]:
 
 
 def _johnson() -> Run[Shop, Plan]:
-    from batchshop.heuristics.parallel_batch.orders import johnson
+    from batchshop.heuristics.parallel_batch.greedy_batching import johnson
 
     return johnson
 
 
 def _lnpt() -> Run[Shop, Plan]:
-    from batchshop.heuristics.parallel_batch.orders import lnpt
+    from batchshop.heuristics.parallel_batch.greedy_batching import lnpt
 
     return lnpt
 
 
 def _snpt() -> Run[Shop, Plan]:
-    from batchshop.heuristics.parallel_batch.orders import snpt
+    from batchshop.heuristics.parallel_batch.greedy_batching import snpt
 
     return snpt
 

@@ -30,7 +30,7 @@ _GROWTH = 4
 
 def _auto(shop: Shop, search: Search[Plan]) -> None:
     from batchshop.heuristics.serial_batch.local_search import new_walk
-    from batchshop.proofs.serial_batch.refutation import MOST_LOTS
+    from batchshop.proofs.serial_batch.destructive_bound import MOST_LOTS
 
     proofs, lots = _proofs(shop, search), len(shop)
     race(shop, search, new_walk, proofs, head_start=lots <= MOST_LOTS, tiny=lots <= _TINY_LOTS)
@@ -38,13 +38,13 @@ def _auto(shop: Shop, search: Search[Plan]) -> None:
 
 def _proofs(shop: Shop, search: Search[Plan]) -> Lane:
     from batchshop.proofs.serial_batch import bin_packing, time_indexed
-    from batchshop.proofs.serial_batch.refutation import MOST_LOTS, Refuter
+    from batchshop.proofs.serial_batch.destructive_bound import MOST_LOTS, DestructiveBound
 
     if len(shop) > MOST_LOTS:
         return
-    refuter = Refuter(shop, search.view("branch-and-bound"))
+    destructive = DestructiveBound(shop, search.view("branch-and-bound"))
     for number in count():
-        refuter.bisect(_FIRST_WORK * _GROWTH**number)
+        destructive.bisect(_FIRST_WORK * _GROWTH**number)
         if search.stopped:
             return
         if number == 0 and bin_packing.suits(shop, search.value):
@@ -52,7 +52,7 @@ def _proofs(shop: Shop, search: Search[Plan]) -> Lane:
         if number == 1 and time_indexed.suits(shop, search.value):
             time_indexed.run(shop, search.view("time-indexed"))
         yield
-        if refuter.spent:
+        if destructive.exhausted:
             break
     models = [model_lane(PROBLEM, shop, search, "cp-sat", 2.0, _MOST_TERMS)]
     if not shop.whole:  # CP-SAT can crawl on so fine a grid, which is nothing to a MILP

@@ -5,13 +5,13 @@ import numpy as np
 import pytest
 
 import batchshop as bs
-from batchshop.heuristics.engines.differential import distinct_rows
-from batchshop.heuristics.families import rivals
+from batchshop.heuristics.engines.differential_evolution import distinct_rows
+from batchshop.heuristics.families import metaheuristics as families_metaheuristics
 from batchshop.heuristics.limited_wait import hde
 from batchshop.heuristics.parallel_batch import metaheuristics
 from batchshop.heuristics.randomness import new_stream
 from batchshop.heuristics.serial_batch import ga
-from batchshop.heuristics.serial_batch.repacking import Repacking
+from batchshop.heuristics.serial_batch.subset_sum import SubsetSumSearch
 from batchshop.instances.serial_batch import Shop
 from batchshop.pipeline.ledger import Ledger
 from batchshop.pipeline.options import defaults
@@ -60,7 +60,7 @@ def test_local_search_finds_most_tiny_optima(problem):
         ("limited-wait", hde.Decoder),
         ("parallel-batch", lambda shop: metaheuristics.Decoder(shop, "snpt")),
         ("serial-batch", ga.Decoder),
-        ("families", rivals.Decoder),
+        ("families", families_metaheuristics.Decoder),
     ],
 )
 def test_a_compiled_decoder_agrees_with_the_timing_rules(problem, new_decoder):
@@ -80,7 +80,7 @@ def test_differential_evolution_draws_three_other_rows():
 
 
 @pytest.mark.parametrize("count", [2, 3])
-def test_repacking_meets_the_least_makespan_and_no_less(count):
+def test_subset_sum_search_meets_the_least_makespan_and_no_less(count):
     for seed in range(20):
         size = np.array(random.Random(seed).choices([0, *range(1, 500, 7)], k=6))
         sides = np.array(list(product(range(count), repeat=6)))
@@ -88,7 +88,7 @@ def test_repacking_meets_the_least_makespan_and_no_less(count):
         lots = [{"count": 1, "time1": time, "time2": 0} for time in [*size.tolist(), 1]]
         shop = Shop.of(bs.SerialBatch(machines=[count, 1], lots=lots))
         for target in (best - 1, best + 1):
-            found = Repacking(shop, [range(7)], target, seed).search(new_stream(seed), 1e6)
+            found = SubsetSumSearch(shop, [range(7)], target, seed).search(new_stream(seed), 1e6)
             assert (found is not None) == (target > best), size
             for own in found or []:
                 assert shop.run[own].sum() <= target

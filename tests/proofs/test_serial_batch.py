@@ -7,14 +7,19 @@ from functools import partial
 import pytest
 
 import batchshop as bs
-from batchshop.heuristics.serial_batch.estimate import whole_lots
+from batchshop.heuristics.serial_batch.release_bounds import whole_lots
 from batchshop.pipeline.ledger import Ledger
-from batchshop.proofs.serial_batch import backward, bin_packing, time_indexed
-from batchshop.proofs.serial_batch.refutation import BACKWARD, FORWARD, WITH_ENDINGS, Refuter
+from batchshop.proofs.serial_batch import backward_branching, bin_packing, time_indexed
+from batchshop.proofs.serial_batch.destructive_bound import (
+    BACKWARD,
+    FORWARD,
+    WITH_PROFILES,
+    DestructiveBound,
+)
 from tests.cases import SCALE, random_instances, searched
 from tests.exhaustive import optimum
 
-FEW_ENDINGS = BACKWARD._replace(new_path=partial(backward.new_path, most_endings=2))
+FEW_PROFILES = BACKWARD._replace(new_path=partial(backward_branching.new_path, most_profiles=2))
 
 
 def whole_shops(count, lots, jobs, time1, time2, machines):
@@ -34,13 +39,14 @@ def best_ticks(ledger, instance):
 
 def refutes_below_the_optimum(instance, direction):
     ledger = Ledger(instance)
-    refuter, ticks = Refuter(ledger.shop, ledger.search), float(best_ticks(ledger, instance))
-    assert not refuter.refutes(direction, ticks, work=2e6), instance
-    return refuter.refutes(direction, ticks - 1, work=2e6)
+    destructive = DestructiveBound(ledger.shop, ledger.search)
+    ticks = float(best_ticks(ledger, instance))
+    assert not destructive.refutes(direction, ticks, work=2e6), instance
+    return destructive.refutes(direction, ticks - 1, work=2e6)
 
 
-@pytest.mark.parametrize("direction", [FORWARD, BACKWARD, WITH_ENDINGS, FEW_ENDINGS])
-def test_refutation_never_refutes_the_optimum(direction):
+@pytest.mark.parametrize("direction", [FORWARD, BACKWARD, WITH_PROFILES, FEW_PROFILES])
+def test_the_destructive_bound_never_refutes_the_optimum(direction):
     instances = random_instances("serial-batch", 120)
     assert sum(refutes_below_the_optimum(instance, direction) for instance in instances) > 30
 
@@ -50,12 +56,12 @@ def test_the_backward_search_is_exact_with_one_machine_at_stage_2():
         assert refutes_below_the_optimum(instance, BACKWARD), instance
 
 
-def test_endings_make_the_backward_search_exact():
+def test_load_profiles_make_the_backward_search_exact():
     instances = list(whole_shops(50, (3, 4), (1, 4), (0, 2), (2, 7), [(2, 3), (2, 3)]))
-    assert all(refutes_below_the_optimum(instance, WITH_ENDINGS) for instance in instances)
+    assert all(refutes_below_the_optimum(instance, WITH_PROFILES) for instance in instances)
     roughly = [
         sum(refutes_below_the_optimum(instance, direction) for instance in instances)
-        for direction in (BACKWARD, FEW_ENDINGS)
+        for direction in (BACKWARD, FEW_PROFILES)
     ]
     assert roughly[0] <= roughly[1] < len(instances)
 

@@ -1,4 +1,4 @@
-"""What all engines share: the decoder, their parameters' kinds, and the stopping rules."""
+"""What all metaheuristics share: the decoder, the population and the stopping rules."""
 
 import math
 from collections.abc import Iterator
@@ -77,8 +77,8 @@ class Population:
         count = max(math.ceil(share * len(self.keys)), 1)
         return self.keys[np.argsort(self.values, kind="stable")[:count]]
 
-    def challenge(self, trials: Keys) -> NDArray[np.bool_]:
-        """Each individual gives way to its trial if that is better. Returns which did."""
+    def keep_better(self, trials: Keys) -> NDArray[np.bool_]:
+        """Greedy selection: each trial replaces its individual if better. Returns which did."""
         values = evaluate(self.decoder, trials)
         better = values < self.values
         self.keys[better], self.values[better] = trials[better], values[better]

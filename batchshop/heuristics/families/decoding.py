@@ -1,4 +1,4 @@
-"""Plans from an order of jobs, or from batches."""
+"""Decoding an order of jobs, or a list of batches, into a plan."""
 
 from collections.abc import Sequence
 

@@ -31,9 +31,10 @@ def run(shop: Shop, search: Search[Plan]) -> None:
 
 
 def preemptive(shop: Shop) -> list[Piece]:
-    """GRWC's batches, then always the released job that comes first in one strict order.
+    """The preemptive schedule: GRWC's batches, then always the released job of highest priority.
 
-    The order is (original time / weight, index). Theorem 4 fails without its strictness.
+    The priority is the strict order (original time / weight, index). The paper's Theorem 4 fails if
+    ties are left open.
     """
     release = grwc(shop, shop.weight).release.tolist()
     priority, left = ratio(shop.time, shop.weight).tolist(), shop.time.tolist()

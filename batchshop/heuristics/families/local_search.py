@@ -1,4 +1,8 @@
-"""Annealing for families, on the order of jobs. A move re-times only what it changes."""
+"""Simulated annealing for families, on the machine's sequence of jobs.
+
+The moves are insertion, interchange, and the interchange of blocks that start where a batch opens.
+Evaluation is incremental: only the part of the schedule that a move changes is timed again.
+"""
 
 from typing import NamedTuple
 
@@ -6,7 +10,7 @@ import numpy as np
 
 from batchshop.bounds.families import ratio
 from batchshop.heuristics import annealing
-from batchshop.heuristics.families import gbds, oven_order
+from batchshop.heuristics.families import batch_sequencing, gbds
 from batchshop.heuristics.groups import copy_into, shift
 from batchshop.heuristics.randomness import Stream, below, tolerance, uniform
 from batchshop.instances.families import Shop
@@ -26,19 +30,19 @@ class State(NamedTuple):
     order: Ints
     trial: Ints  # the order with a move applied
     best: Ints
-    seat: Ints  # by place: how many jobs of its batch come before it
+    slot: Ints  # by place: how many jobs of its batch come before it
     oven: Floats  # by place, from 1: the oven's work so far
     done: Floats  # by place, from 1
-    next_seat: Ints  # by family, while re-timing
+    next_slot: Ints  # by family, while re-timing
 
 
 class Walk:
-    """Every other round starts from a new order of batches, and is cooler so as to keep it."""
+    """Every other round starts from a new sequence of batches, and is cooler so as to keep it."""
 
     def __init__(self, shop: Shop, search: Search[Plan], number: int) -> None:
         jobs, order = len(shop), np.array(search.plan, dtype=np.int64)
         self._shop, self._search = shop, search
-        self._resequence = number % 2 == 1 and oven_order.worth_resequencing(shop)
+        self._resequence = number % 2 == 1 and batch_sequencing.worth_resequencing(shop)
         self._state = State(
             capacity=shop.capacity,
             batch_time=shop.batch_time,
@@ -49,10 +53,10 @@ class Walk:
             order=order,
             trial=order.copy(),
             best=order.copy(),
-            seat=np.zeros(jobs, dtype=np.int64),
+            slot=np.zeros(jobs, dtype=np.int64),
             oven=np.zeros(jobs + 1),
             done=np.zeros(jobs + 1),
-            next_seat=np.zeros(len(shop.families), dtype=np.int64),
+            next_slot=np.zeros(len(shop.families), dtype=np.int64),
         )
         self.moves, self.work = 200 * jobs, jobs + 20
         swap = float(
@@ -63,11 +67,11 @@ class Walk:
 
     def anneal(self, stream: Stream, temperature: float, moves: int) -> None:
         if self._resequence:
-            order = oven_order.resequenced(self._shop, self._search.plan, stream)
+            order = batch_sequencing.resequenced(self._shop, self._search.plan, stream)
             self._state.order[:], self._state.trial[:], self._resequence = order, order, False
             self._search.offer(order.tolist())
-        record = self._search.value
-        if _anneal(self._state, stream, temperature, moves, record) < record:
+        incumbent = self._search.value
+        if _anneal(self._state, stream, temperature, moves, incumbent) < incumbent:
             self._search.offer(self._state.best.tolist())
 
 
@@ -81,20 +85,20 @@ def _retime(state: State, low: int, high: int, keep: bool) -> float:
     change = 0.0
     for place in range(high, low - 1, -1):
         job = state.order[place]
-        state.next_seat[state.family[job]] = state.seat[place]
+        state.next_slot[state.family[job]] = state.slot[place]
         change -= state.weight[job] * state.done[place + 1]
     oven, done = state.oven[low], state.done[low]
     for place in range(low, high + 1):
         job = state.trial[place]
         family = state.family[job]
-        seat = state.next_seat[family]
-        state.next_seat[family] = seat + 1 if seat + 1 < state.capacity else 0
-        if seat == 0:
+        slot = state.next_slot[family]
+        state.next_slot[family] = slot + 1 if slot + 1 < state.capacity else 0
+        if slot == 0:
             oven += state.batch_time[family]
         done = max(done, oven) + state.time[job]
         change += state.weight[job] * done
         if keep:
-            state.order[place], state.seat[place] = job, seat
+            state.order[place], state.slot[place] = job, slot
             state.oven[place + 1], state.done[place + 1] = oven, done
     for place in range(high + 1, len(state.order)):
         job = state.order[place]
@@ -108,14 +112,14 @@ def _retime(state: State, low: int, high: int, keep: bool) -> float:
 
 
 @subkernel
-def _settle(state: State, place: int) -> int:
+def _insert_by_ratio(state: State, place: int) -> int:
     """Slides a job of the trial towards its turn by Smith's ratio, between two batch openings."""
     own, target = state.ratio[state.trial[place]], place
-    while state.seat[target] and state.ratio[state.trial[target - 1]] > own:
+    while state.slot[target] and state.ratio[state.trial[target - 1]] > own:
         target -= 1
     while (
         target + 1 < len(state.trial)
-        and state.seat[target + 1]
+        and state.slot[target + 1]
         and state.ratio[state.trial[target + 1]] < own
     ):
         target += 1
@@ -126,13 +130,13 @@ def _settle(state: State, place: int) -> int:
 @subkernel
 def _opening(state: State, place: int) -> int:
     """The first place from there on whose job opens a batch, or the end."""
-    while place < len(state.seat) and state.seat[place]:
+    while place < len(state.slot) and state.slot[place]:
         place += 1
     return place
 
 
 @subkernel
-def _swap_stretches(state: State, low: int, middle: int, resume: int, end: int) -> None:
+def _swap_blocks(state: State, low: int, middle: int, resume: int, end: int) -> None:
     """Makes the trial the order with [low, middle) and [resume, end) swapped."""
     place = low
     for first, last in ((resume, end), (middle, resume), (low, middle)):
@@ -158,7 +162,7 @@ def _propose(state: State, stream: Stream) -> tuple[int, int]:
             high += 1
         state.trial[low], state.trial[high] = state.trial[high], state.trial[low]
         if uniform(stream) < 0.8:
-            first, second = _settle(state, low), _settle(state, high)
+            first, second = _insert_by_ratio(state, low), _insert_by_ratio(state, high)
             low, high = min(low, first, second), max(high, first, second)
     else:
         low = _opening(state, max(low - state.capacity + 1, 0))
@@ -169,29 +173,31 @@ def _propose(state: State, stream: Stream) -> tuple[int, int]:
             middle = low
         elif kind < 0.98:
             resume = end
-        _swap_stretches(state, low, middle, resume, end)
+        _swap_blocks(state, low, middle, resume, end)
         high = end - 1
     return low, high
 
 
 @kernel
-def _anneal(state: State, stream: Stream, temperature: float, moves: int, record: float) -> float:
-    """Returns the record, and stores the order if it has broken it."""
+def _anneal(
+    state: State, stream: Stream, temperature: float, moves: int, incumbent: float
+) -> float:
+    """Returns the incumbent's value. If it improves on that, it stores the sequence in `best`."""
     jobs = len(state.order)
     for place in range(jobs):
-        state.seat[place], state.done[place + 1] = 0, 0.0
+        state.slot[place], state.done[place + 1] = 0, 0.0
     current = _retime(state, 0, jobs - 1, True)
     for _ in range(moves):
         low, high = _propose(state, stream)
         if _retime(state, low, high, False) <= tolerance(stream, temperature):
             current += _retime(state, low, high, True)
-            if current < record * (1 - 1e-12):
-                record = current
+            if current < incumbent * (1 - 1e-12):
+                incumbent = current
                 copy_into(state.best, state.order)
         else:
             for place in range(low, high + 1):
                 state.trial[place] = state.order[place]
-    return record
+    return incumbent
 
 
 run = annealing.method(Walk, gbds.run)

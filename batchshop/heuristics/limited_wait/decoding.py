@@ -1,4 +1,4 @@
-"""Plans from an order of jobs, or from batches."""
+"""Decoding an order of jobs, or a list of batches, into a plan."""
 
 from collections.abc import Sequence
 
@@ -7,7 +7,7 @@ from batchshop.schedules.timing.limited_wait import Plan
 
 
 def from_order(shop: Shop, order: Sequence[int]) -> Plan:
-    """Each batch takes the next jobs for as long as the capacity and the wait allow."""
+    """Next fit: each batch takes the next jobs for as long as the capacity and the wait allow."""
     time = shop.time.tolist()
     batches: list[list[int]] = []
     queue = longest = 0.0

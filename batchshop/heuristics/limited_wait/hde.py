@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from batchshop.heuristics.engines.differential import Evolution
+from batchshop.heuristics.engines.differential_evolution import Evolution
 from batchshop.heuristics.engines.driver import (
     Keys,
     Population,
@@ -36,7 +36,7 @@ class Hde(Evolution):
 
 
 class Decoder:
-    """Jobs by falling key fill batches greedily, and the batches run by falling total time."""
+    """Random keys: jobs fill batches by falling key, and batches run by falling total time."""
 
     def __init__(self, shop: Shop) -> None:
         self.size, self._shop = len(shop), shop

@@ -1,4 +1,4 @@
-"""Annealing for limited-wait: jobs change batches, and batches change places."""
+"""Simulated annealing for limited-wait: jobs move between batches, and batches are reinserted."""
 
 from typing import NamedTuple
 
@@ -14,7 +14,7 @@ from batchshop.heuristics.groups import (
     new_groups,
     shift,
 )
-from batchshop.heuristics.limited_wait import bbsp, dealing
+from batchshop.heuristics.limited_wait import bbsp, lpt
 from batchshop.heuristics.randomness import Stream, below, tolerance, uniform
 from batchshop.instances.grid import Floats, Ints
 from batchshop.instances.limited_wait import Shop
@@ -56,8 +56,8 @@ class Walk:
         self.cold = self.hot / 100
 
     def anneal(self, stream: Stream, temperature: float, moves: int) -> None:
-        state, record = self._state, self._search.value
-        if _anneal(state, self._groups, stream, temperature, moves, record) < record:
+        state, incumbent = self._state, self._search.value
+        if _anneal(state, self._groups, stream, temperature, moves, incumbent) < incumbent:
             members = members_of(state.best_group, len(state.order))
             self._search.offer([members[batch] for batch in state.best_order if members[batch]])
 
@@ -99,9 +99,9 @@ def _pick_job(state: State, groups: Groups, stream: Stream) -> int:
 
 @kernel
 def _anneal(
-    state: State, groups: Groups, stream: Stream, temperature: float, moves: int, record: float
+    state: State, groups: Groups, stream: Stream, temperature: float, moves: int, incumbent: float
 ) -> float:
-    """Returns the record, and stores the plan if it has broken it."""
+    """Returns the incumbent's value. If it improves on that, it stores the plan in the state."""
     batches = len(state.order)
     for batch in range(batches):
         _measure(state, groups, batch)
@@ -132,11 +132,11 @@ def _anneal(
                 _measure(state, groups, target)
         if value <= limit:
             current = value
-            if value < record:
-                record = value
+            if value < incumbent:
+                incumbent = value
                 copy_into(state.best_group, groups.group)
                 copy_into(state.best_order, state.order)
-    return record
+    return incumbent
 
 
-run = annealing.method(Walk, bbsp.run, dealing.run)
+run = annealing.method(Walk, bbsp.run, lpt.run)

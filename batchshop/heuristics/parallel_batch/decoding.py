@@ -1,4 +1,4 @@
-"""Plans from an order of jobs, or from batches."""
+"""Decoding an order of jobs, or a list of batches, into a plan."""
 
 from collections.abc import Sequence
 
@@ -10,7 +10,7 @@ from batchshop.schedules.timing.parallel_batch import Lists, Plan, maxima
 
 
 def from_order(shop: Shop, order: Sequence[int]) -> Plan:
-    """Each batch takes the next jobs for as long as they fit."""
+    """Next fit: each batch takes the next jobs for as long as they fit."""
     size = shop.size.tolist()
     batches: list[list[int]] = []
     load = 0.0
@@ -24,7 +24,10 @@ def from_order(shop: Shop, order: Sequence[int]) -> Plan:
 
 
 def from_batches(shop: Shop, batches: Lists) -> Plan:
-    """Batches in the order given, then as they arrive, each to the oven that ends it first."""
+    """List scheduling, in which each batch goes to the oven that completes it first.
+
+    Stage 1 takes the batches in the order given, and stage 2 in the order of their arrival.
+    """
     longest, rate = maxima(shop, batches)
     ends = np.zeros(len(batches))
     first = _dispatch(longest[0], rate, ends, shop.machines[0])
@@ -32,7 +35,7 @@ def from_batches(shop: Shop, batches: Lists) -> Plan:
 
 
 def _dispatch(time: list[float], rate: list[float], ends: Floats, count: int) -> Lists:
-    """`ends` moves on from arrivals at the stage to departures."""
+    """Schedules one stage. `ends` holds the arrival times, and is updated to the completions."""
     ovens: list[list[int]] = [[] for _ in range(count)]
     clock, position = np.zeros(count), np.ones(count)
     for batch in np.argsort(ends, kind="stable").tolist():

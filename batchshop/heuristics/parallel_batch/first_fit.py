@@ -1,4 +1,7 @@
-"""A first schedule in n log n: like jobs share a batch, and the fastest to deteriorate go first."""
+"""First-fit batching and list scheduling, which give a first schedule in time n log n.
+
+Similar jobs share a batch, and the batches that deteriorate fastest go first.
+"""
 
 import heapq
 import math
@@ -19,7 +22,10 @@ def run(shop: Shop, search: Search[Plan]) -> None:
 
 
 def sequenced(shop: Shop, batches: Lists) -> Plan:
-    """Batches by falling cost of a later position, then by Johnson; each to the first free oven."""
+    """List scheduling, in which each batch goes to the first free oven.
+
+    The batches that a later position would lengthen most go first. Johnson's rule breaks ties.
+    """
     longest, rate = (np.array(values) for values in maxima(shop, batches))
     middle = len(batches) / (2 * min(shop.machines)) + 1
     slope = longest.sum(axis=0) * rate * middle**rate
@@ -33,7 +39,7 @@ def sequenced(shop: Shop, batches: Lists) -> Plan:
 
 
 def _batches(shop: Shop) -> Lists:
-    """First fit, along a path that winds through bands of deterioration and of the two times."""
+    """First fit into the last few batches, in a serpentine order by rate and by the two times."""
     bands = max(round((len(shop) * shop.size.mean() / shop.capacity) ** (1 / 3)), 1)
     rate_band, time_band = (
         np.searchsorted(np.sort(values), values) * bands // len(shop)
@@ -45,19 +51,19 @@ def _batches(shop: Shop) -> Lists:
     loads: list[float] = []
     for job in np.lexsort((winding, -time_band, -rate_band)).tolist():
         recent = range(max(len(batches) - _OPEN_BATCHES, 0), len(batches))
-        home = next((k for k in recent if loads[k] + size[job] <= shop.capacity), len(batches))
-        if home == len(batches):
+        chosen = next((k for k in recent if loads[k] + size[job] <= shop.capacity), len(batches))
+        if chosen == len(batches):
             batches.append([])
             loads.append(0.0)
-        batches[home].append(job)
-        loads[home] += size[job]
+        batches[chosen].append(job)
+        loads[chosen] += size[job]
     return batches
 
 
 def _list_schedule(
     order: Sequence[int], ends: list[float], time: list[float], rate: list[float], ovens: int
 ) -> Lists:
-    """Each oven's batches at one stage. `ends` moves on from arrivals there to departures."""
+    """Each oven's batches at one stage. `ends` is updated from arrivals to completions."""
     sequences: list[list[int]] = [[] for _ in range(ovens)]
     free = [(0.0, oven) for oven in range(ovens)]
     for batch in order:

@@ -1,10 +1,11 @@
-"""Annealing for parallel-batch.
+"""Simulated annealing for parallel-batch, with population annealing in long rounds.
 
-Batches stand in one order that both stages follow, and each place in it names its two ovens. A
-move then changes few positions, where a dispatching rule would reshuffle all that come after it.
+A solution is encoded as one sequence of batches that both stages follow, in which each place names
+its two ovens. A move then changes the positions of few batches, where a dispatching rule would
+reassign all that come after it.
 
 The first and last batches freeze early, and often badly. So a round that is long for its shop cools
-several replicas together, and copies the better ones over the worse.
+several replicas together, and from time to time replaces the worst by copies of the best.
 """
 
 from dataclasses import dataclass, field
@@ -16,15 +17,20 @@ import numpy as np
 from batchshop.heuristics import annealing
 from batchshop.heuristics.groups import Groups, copy_into, members_of, new_groups, shift
 from batchshop.heuristics.parallel_batch import first_fit
-from batchshop.heuristics.parallel_batch.energy import (
+from batchshop.heuristics.parallel_batch.job_exchanges import (
+    Exchange,
+    apply_exchange,
+    new_exchange,
+    propose,
+)
+from batchshop.heuristics.parallel_batch.smoothed_makespan import (
     State,
     evaluate,
-    find_slopes,
-    least_rise,
+    find_gradient,
+    least_increase,
     measure,
     new_state,
 )
-from batchshop.heuristics.parallel_batch.trades import Trade, carry_out, new_trade, propose
 from batchshop.heuristics.randomness import Stream, below, tolerance, uniform
 from batchshop.instances.grid import Ints
 from batchshop.instances.parallel_batch import Shop
@@ -33,20 +39,22 @@ from batchshop.solvers.compiled import kernel, subkernel
 from batchshop.solvers.search import Search
 
 _SPARE_BATCHES = 2
-_SOFTNESS = 25.0  # in temperatures
+_SMOOTHING = 25.0  # in temperatures
 _HOT, _COLD = (0.08, 0.03), 0.006  # in makespans per batch
 _REPLICA_MOVES = 120  # the least for each, by squared number of jobs
 _FEWEST_REPLICAS, _MOST_REPLICAS = 5, 32
 _GENERATION, _REPLACED = 0.96, 0.125  # the fall in temperature, and the share replaced after it
 _SWAP_SHARE = 0.15
-_LAYOUT_SHARE, _LAYOUT_WORK = 0.15, 2.5  # the most, and that share times the number of places
+_SEQUENCING_SHARE, _SEQUENCING_WORK = 0.15, 2.5  # the most, and that share times the places
 _SWAP, _SHIFT, _SWAP_OVENS, _NEW_OVEN, _SWAP_TAILS = range(5)
-_LAYOUT_MOVES = (_SHIFT,) * 3 + (_SWAP_OVENS, _NEW_OVEN, _SWAP_TAILS) + (_SWAP_TAILS, _SWAP_OVENS)
+_SEQUENCING_MOVES = (
+    (_SHIFT,) * 3 + (_SWAP_OVENS, _NEW_OVEN, _SWAP_TAILS) + (_SWAP_TAILS, _SWAP_OVENS)
+)
 
 
 class Best(NamedTuple):
     group: Ints
-    layout: Ints
+    encoding: Ints
 
 
 @dataclass
@@ -65,29 +73,29 @@ class Walk:
         )
         rows = [(batch, first[batch].oven, first_ovens + second[batch].oven) for batch in places]
         rows += [(len(first) + k, 0, first_ovens) for k in range(_SPARE_BATCHES)]
-        layout = np.array(rows, dtype=np.int64).T.copy()
+        encoding = np.array(rows, dtype=np.int64).T.copy()
 
-        self._search, self._trade, self.moves = search, new_trade(shop), 1000 * len(shop)
+        self._search, self._exchange, self.moves = search, new_exchange(shop), 1000 * len(shop)
         count = annealing.length(self.moves, number) / (_REPLICA_MOVES * len(shop) ** 2)
         batches = [*plan.batches, *[[]] * _SPARE_BATCHES]
         self._replicas = [
-            Replica(new_state(shop, layout.copy()), new_groups(batches, len(shop)))
+            Replica(new_state(shop, encoding.copy()), new_groups(batches, len(shop)))
             for _ in range(min(int(count), _MOST_REPLICAS) if count >= _FEWEST_REPLICAS else 1)
         ]
-        self._best = Best(self._replicas[0].groups.group.copy(), layout)
+        self._best = Best(self._replicas[0].groups.group.copy(), encoding)
         self.work = len(rows) // 2 + sum(shop.machines) + 4 * len(shop) // len(rows) + 50
         unit = search.value / len(first) or 1.0
         self.hot, self.cold = _HOT[number % 2] * unit, _COLD * unit
         self._selected_at = self.hot
 
     def anneal(self, stream: Stream, temperature: float, moves: int) -> None:
-        record = before = self._search.value
+        incumbent = before = self._search.value
         each = max(moves // len(self._replicas), 1)
         for replica in self._replicas:
-            walk = replica.state, replica.groups, self._trade, self._best
-            record, energy = _anneal(*walk, stream, temperature, each, record)
+            walk = replica.state, replica.groups, self._exchange, self._best
+            incumbent, energy = _anneal(*walk, stream, temperature, each, incumbent)
             replica.energies.append(energy)
-        if record < before:
+        if incumbent < before:
             self._search.offer(_plan(self._replicas[0].state, self._best))
         if temperature < _GENERATION * self._selected_at:
             self._selected_at = temperature
@@ -98,7 +106,7 @@ def _select(replicas: list[Replica]) -> None:
     replicas.sort(key=lambda replica: fmean(replica.energies))
     for rank in range(round(_REPLACED * len(replicas))):
         good, poor = replicas[rank], replicas[-1 - rank]
-        poor.state.layout[:] = good.state.layout
+        poor.state.encoding[:] = good.state.encoding
         for target, source in zip(poor.groups, good.groups, strict=True):
             target[:] = source
     for replica in replicas:
@@ -109,7 +117,7 @@ def _plan(state: State, best: Best) -> Plan:
     members = members_of(best.group, len(state.steepest))
     batches: list[list[int]] = []
     ovens: list[list[int]] = [[] for _ in state.clock]
-    for batch, first, second in best.layout.T.tolist():
+    for batch, first, second in best.encoding.T.tolist():
         if members[batch]:
             ovens[first].append(len(batches))
             ovens[second].append(len(batches))
@@ -118,23 +126,23 @@ def _plan(state: State, best: Best) -> Plan:
 
 
 @subkernel
-def _rearrange(layout: Ints, move: int, here: int, there: int, row: int, oven: int) -> int:
-    """Changes the layout. Repeating it with the places swapped and the oven returned undoes it."""
+def _rearrange(encoding: Ints, move: int, here: int, there: int, row: int, oven: int) -> int:
+    """Applies a move. Repeating it with the places swapped and the oven returned undoes it."""
     if move == _SWAP:
-        layout[0, here], layout[0, there] = layout[0, there], layout[0, here]
+        encoding[0, here], encoding[0, there] = encoding[0, there], encoding[0, here]
     elif move == _SHIFT:
         for each in range(3):
-            shift(layout[each], here, there)
+            shift(encoding[each], here, there)
     elif move == _SWAP_OVENS:
-        layout[row, here], layout[row, there] = layout[row, there], layout[row, here]
+        encoding[row, here], encoding[row, there] = encoding[row, there], encoding[row, here]
     elif move == _NEW_OVEN:
-        layout[row, min(here, there)], oven = oven, layout[row, min(here, there)]
+        encoding[row, min(here, there)], oven = oven, encoding[row, min(here, there)]
     else:
-        # Two ovens trade everything from this place on, so that few positions change.
-        own = layout[row, min(here, there)]
-        for place in range(min(here, there), layout.shape[1]):
-            if layout[row, place] == own or layout[row, place] == oven:
-                layout[row, place] = own + oven - layout[row, place]
+        # Two ovens swap everything from this place on, so that few positions change.
+        own = encoding[row, min(here, there)]
+        for place in range(min(here, there), encoding.shape[1]):
+            if encoding[row, place] == own or encoding[row, place] == oven:
+                encoding[row, place] = own + oven - encoding[row, place]
         oven = own
     return oven
 
@@ -149,68 +157,68 @@ def _two_places(stream: Stream, places: int) -> tuple[int, int]:
 
 @subkernel
 def _any_oven(state: State, stream: Stream) -> tuple[int, int]:
-    """Its row of the layout, and its number."""
+    """Its row of the encoding, and its number."""
     oven = below(stream, len(state.taken))
     return 1 + (oven >= state.first_ovens), oven
 
 
 @subkernel
-def _rise_from(state: State, source: int, place: int) -> float:
-    batch = state.layout[0, source]
+def _increase_from(state: State, source: int, place: int) -> float:
+    batch = state.encoding[0, source]
     first, second = state.longest[batch, 0], state.longest[batch, 1]
-    return least_rise(state, place, first, second, state.steepest[batch])
+    return least_increase(state, place, first, second, state.steepest[batch])
 
 
 @kernel
 def _anneal(
     state: State,
     groups: Groups,
-    trade: Trade,
+    exchange: Exchange,
     best: Best,
     stream: Stream,
     temperature: float,
     moves: int,
-    record: float,
+    incumbent: float,
 ) -> tuple[float, float]:
-    """Returns the record and the last energy, and stores the plan if it has broken the record."""
-    places, softness = state.layout.shape[1], _SOFTNESS * temperature
-    layout_share = min(_LAYOUT_SHARE, _LAYOUT_WORK / places)  # each needs a whole pass
+    """Returns the incumbent's value and the last energy. A better plan is stored in `best`."""
+    places, smoothing = state.encoding.shape[1], _SMOOTHING * temperature
+    sequencing_share = min(_SEQUENCING_SHARE, _SEQUENCING_WORK / places)  # each needs a whole pass
     for batch in range(places):
         measure(state, groups, batch)
-    _, current = evaluate(state, softness)
-    find_slopes(state, softness)
+    _, current = evaluate(state, smoothing)
+    find_gradient(state, smoothing)
     for _ in range(moves):
         kind, allowed = uniform(stream), tolerance(stream, temperature)
-        if kind < _SWAP_SHARE + layout_share:
+        if kind < _SWAP_SHARE + sequencing_share:
             here, there = _two_places(stream, places)
             move = _SWAP
             if kind > _SWAP_SHARE:
-                move = _LAYOUT_MOVES[below(stream, len(_LAYOUT_MOVES))]
-            elif _rise_from(state, here, there) + _rise_from(state, there, here) > allowed:
+                move = _SEQUENCING_MOVES[below(stream, len(_SEQUENCING_MOVES))]
+            elif _increase_from(state, here, there) + _increase_from(state, there, here) > allowed:
                 continue
             row, oven = _any_oven(state, stream)
-            oven = _rearrange(state.layout, move, here, there, row, oven)
-            makespan, energy = evaluate(state, softness)
+            oven = _rearrange(state.encoding, move, here, there, row, oven)
+            makespan, energy = evaluate(state, smoothing)
             if energy > current + allowed:
-                _rearrange(state.layout, move, there, here, row, oven)
+                _rearrange(state.encoding, move, there, here, row, oven)
                 continue
         else:
-            count = propose(state, groups, trade, stream, allowed)
+            count = propose(state, groups, exchange, stream, allowed)
             if not count:
                 continue
-            fits = carry_out(state, groups, trade, count)
-            makespan, energy = evaluate(state, softness)
+            fits = apply_exchange(state, groups, exchange, count)
+            makespan, energy = evaluate(state, smoothing)
             if not fits or energy > current + allowed:
-                carry_out(state, groups, trade, count)
+                apply_exchange(state, groups, exchange, count)
                 continue
         current = energy
-        find_slopes(state, softness)
-        if makespan < record * (1 - 1e-12):
-            record = makespan
+        find_gradient(state, smoothing)
+        if makespan < incumbent * (1 - 1e-12):
+            incumbent = makespan
             copy_into(best.group, groups.group)
             for row in range(3):
-                copy_into(best.layout[row], state.layout[row])
-    return record, current
+                copy_into(best.encoding[row], state.encoding[row])
+    return incumbent, current
 
 
 run = annealing.method(Walk, first_fit.run)

@@ -1,6 +1,8 @@
-"""EDA-DE and its five rivals (Liu et al., 2019), all on the paper's encoding.
+"""EDA-DE and the five metaheuristics that Liu et al. (2019) compare it with, on their encoding.
 
-The paper only cites PSO, VNS and CS, so these are their textbook forms.
+EDA-DE is a hybrid of an estimation of distribution algorithm and differential evolution. The paper
+only cites particle swarm optimisation (PSO), variable neighbourhood search (VNS) and cuckoo search
+(CS), so these are their textbook forms.
 """
 
 from abc import ABC, abstractmethod
@@ -9,7 +11,13 @@ from functools import lru_cache
 
 import numpy as np
 
-from batchshop.heuristics.engines import cuckoo, differential, distribution, neighbourhood, swarm
+from batchshop.heuristics.engines import (
+    cuckoo_search,
+    differential_evolution,
+    estimation_of_distribution,
+    particle_swarm,
+    variable_neighbourhood_search,
+)
 from batchshop.heuristics.engines.driver import (
     Engine,
     Factor,
@@ -20,7 +28,7 @@ from batchshop.heuristics.engines.driver import (
     Share,
     drive,
 )
-from batchshop.heuristics.parallel_batch.orders import Batcher, Order, job_order
+from batchshop.heuristics.parallel_batch.greedy_batching import Batcher, Order, job_order
 from batchshop.instances.fields import Count
 from batchshop.instances.grid import Floats
 from batchshop.instances.parallel_batch import Shop
@@ -82,7 +90,7 @@ class Eda(_Metaheuristic):
     learning_rate: Share = 0.1
 
     def _engine(self, group: Population, rng: Random, flags: int) -> Engine:
-        return distribution.estimate(group, rng, flags, self.elite, self.learning_rate)
+        return estimation_of_distribution.iterate(group, rng, flags, self.elite, self.learning_rate)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -91,10 +99,14 @@ class EdaDe(_Mutation, Eda):
 
     def _engine(self, group: Population, rng: Random, flags: int) -> Engine:
         def refine() -> None:
-            mutants = differential.towards_top(group, rng, self.top, self.scale)
-            group.challenge(differential.crossed(rng, group.keys, mutants, self.crossover))
+            mutants = differential_evolution.current_to_pbest(group, rng, self.top, self.scale)
+            group.keep_better(
+                differential_evolution.binomial_crossover(rng, group.keys, mutants, self.crossover)
+            )
 
-        return distribution.estimate(group, rng, flags, self.elite, self.learning_rate, refine)
+        return estimation_of_distribution.iterate(
+            group, rng, flags, self.elite, self.learning_rate, refine
+        )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -102,7 +114,7 @@ class De(_Mutation, _Metaheuristic):
     greed: Share = 0.0
 
     def _engine(self, group: Population, rng: Random, flags: int) -> Engine:
-        return differential.evolve(group, rng, self.greed, self.scale, self.crossover)
+        return differential_evolution.iterate(group, rng, self.greed, self.scale, self.crossover)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -112,12 +124,12 @@ class Pso(_Metaheuristic):
     social: Factor = 1.494
 
     def _engine(self, group: Population, rng: Random, flags: int) -> Engine:
-        return swarm.fly(group, rng, self.inertia, self.cognitive, self.social)
+        return particle_swarm.iterate(group, rng, self.inertia, self.cognitive, self.social)
 
 
 class Vns(_Metaheuristic):
     def _engine(self, group: Population, rng: Random, flags: int) -> Engine:
-        return neighbourhood.shake(group, rng)
+        return variable_neighbourhood_search.iterate(group, rng)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -126,4 +138,4 @@ class Cs(_Metaheuristic):
     discovery: Share = 0.25
 
     def _engine(self, group: Population, rng: Random, flags: int) -> Engine:
-        return cuckoo.lay(group, rng, self.step, self.discovery)
+        return cuckoo_search.iterate(group, rng, self.step, self.discovery)

@@ -1,4 +1,4 @@
-"""Plans from an order of lots."""
+"""Decoding an order of lots into a plan, by list scheduling."""
 
 import heapq
 from collections import Counter
@@ -9,7 +9,7 @@ from batchshop.schedules.timing.serial_batch import Plan, releases
 
 
 def from_order(shop: Shop, order: Iterable[int]) -> Plan:
-    """Lots in order on the first free machine, then jobs in order of release likewise."""
+    """Each lot in turn takes the first free machine, and then each job in order of release."""
     run_time = shop.run.tolist()
     sequences: list[list[int]] = [[] for _ in range(shop.machines[0])]
     free = [(0.0, machine) for machine in range(shop.machines[0])]

@@ -5,8 +5,8 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
+from batchshop.heuristics.engines import genetic_algorithm
 from batchshop.heuristics.engines.driver import Keys, Share, drive
-from batchshop.heuristics.engines.genetic import breed
 from batchshop.heuristics.serial_batch.decoding import from_order
 from batchshop.instances.fields import Count
 from batchshop.instances.grid import Floats, Ints
@@ -26,7 +26,8 @@ def run(
 ) -> None:
     rng, decoder = np.random.default_rng(search.seed), Decoder(shop)
     search.offer(decoder.plan(rng.permutation(len(shop))))
-    drive(search, decoder, breed(decoder, rng, population, mutation), iterations)
+    engine = genetic_algorithm.iterate(decoder, rng, population, mutation)
+    drive(search, decoder, engine, iterations)
 
 
 class Decoder:

@@ -1,4 +1,4 @@
-"""Johnson's rule on lots."""
+"""List scheduling in Johnson's order, with each stage merged into one fast machine."""
 
 from batchshop.bounds.serial_batch import lot_order
 from batchshop.heuristics.serial_batch.decoding import from_order

@@ -1,8 +1,12 @@
-"""A dynamic programme over the set of jobs done, in layers of its size.
+"""Dynamic programming over the sets of completed jobs, run as a beam search of growing width.
 
-A label is a time and a cost. Beams grow until one holds every label that might beat the best
-schedule. Where a beam is cut, the least bound cut off is still a valid bound. Before the beams
-grow costly, the jobs are priced, which bounds labels far more tightly.
+A label is a partial sequence: its set of jobs, the machine's time and the cost so far. Labels are
+extended in layers by the number of jobs, and pruned by dominance and by completion bounds. A beam
+that holds every label that might beat the incumbent is an exact search. Where a beam has to discard
+labels, the least bound among those discarded is still a valid lower bound.
+
+Once a beam would take more work than the `lagrangian` bound, that bound is computed. It prunes far
+more labels than the `completion_bounds` do.
 """
 
 import math
@@ -18,10 +22,21 @@ from batchshop.instances.families import Shop
 from batchshop.instances.grid import Floats, Ints
 from batchshop.models.families.structure import precedences
 from batchshop.proofs.cutoff import cutoff
-from batchshop.proofs.families.dp_bounds import Splits, machine_part, oven_part, splits_of
-from batchshop.proofs.families.paths import cost_from
-from batchshop.proofs.families.pricing import Prices, affordable, no_prices, priced, work_of
-from batchshop.proofs.families.splitting import ascend
+from batchshop.proofs.families.completion_bounds import (
+    WeightSplits,
+    machine_bound,
+    oven_bound,
+    weight_splits_of,
+)
+from batchshop.proofs.families.lagrangian import (
+    LagrangianBound,
+    fits_in_memory,
+    no_lagrangian_bound,
+    raise_bound,
+    work_of,
+)
+from batchshop.proofs.families.shortest_paths import cost_to_go
+from batchshop.proofs.families.weight_splitting import ascend
 from batchshop.schedules.timing.families import Plan
 from batchshop.solvers.compiled import kernel
 from batchshop.solvers.search import Search
@@ -51,9 +66,9 @@ class Labels(NamedTuple):
         return Labels(*(column[chosen] for column in self))  # type: ignore[arg-type]
 
 
-class Bounds(NamedTuple):
-    splits: Splits
-    prices: Prices
+class CompletionBounds(NamedTuple):
+    splits: WeightSplits
+    lagrangian: LagrangianBound
 
 
 def run(shop: Shop, search: Search[Plan]) -> None:
@@ -62,36 +77,48 @@ def run(shop: Shop, search: Search[Plan]) -> None:
             f"method dp: {len(shop):,} jobs have 2^{len(shop)} sets, and the limit is {MOST_JOBS} "
             "jobs. Use the method auto, which gives a schedule and a gap at any size."
         )
-    deque(beams(shop, search), maxlen=0)
+    deque(beam_searches(shop, search), maxlen=0)
 
 
-def beams(shop: Shop, search: Search[Plan]) -> Lane:
-    *_, (_, share) = ascend(shop, 10 * len(shop))
-    splits = splits_of(shop, share)
-    needs = np.zeros(len(shop), dtype=np.int64)
+def beam_searches(shop: Shop, search: Search[Plan]) -> Lane:
+    *_, (_, machine_weight) = ascend(shop, 10 * len(shop))
+    splits = weight_splits_of(shop, machine_weight)
+    predecessors = np.zeros(len(shop), dtype=np.int64)
     for first, second in precedences(shop):
-        needs[second] = 1 << first
-    prices, pricing = no_prices(shop), work_of(shop) if affordable(shop) else math.inf
+        predecessors[second] = 1 << first
+    lagrangian = no_lagrangian_bound(shop)
+    lagrangian_work = work_of(shop) if fits_in_memory(shop) else math.inf
     for width in (_FIRST_WIDTH * _GROWTH**number for number in count()):
         if width > _WIDEST or search.closed:
             return
-        if width * len(shop) ** 2 * _WORK_PER_CHILD > pricing and search.best is not None:
-            prices, pricing = (yield from priced(shop, search, share)), math.inf
-        _Beam(shop, search, Bounds(splits, prices), needs, width).sweep()
+        if width * len(shop) ** 2 * _WORK_PER_CHILD > lagrangian_work and search.best is not None:
+            lagrangian = yield from raise_bound(shop, search, machine_weight)
+            lagrangian_work = math.inf
+        _Beam(shop, search, CompletionBounds(splits, lagrangian), predecessors, width).sweep()
         yield
 
 
 class _Beam:
-    def __init__(self, shop: Shop, search: Search[Plan], bounds: Bounds, needs: Ints, width: int):
-        self._shop, self._search, self._bounds, self._needs = shop, search, bounds, needs
-        self._width, self._least_lost = width, math.inf
+    def __init__(
+        self,
+        shop: Shop,
+        search: Search[Plan],
+        bounds: CompletionBounds,
+        predecessors: Ints,
+        width: int,
+    ):
+        self._shop = shop
+        self._search = search
+        self._bounds = bounds
+        self._predecessors = predecessors
+        self._width, self._least_discarded = width, math.inf
 
     def sweep(self) -> None:
         layer, origins = Labels.zeros(1), list[NDArray[np.int32]]()
         while len(layer.done) and len(origins) < len(self._shop):
             layer = self._next(layer)
             origins.append(layer.origin.astype(np.int32))
-            self._search.prove(layer.bound.min(initial=self._least_lost))
+            self._search.prove(layer.bound.min(initial=self._least_discarded))
         if len(layer.done):
             order, place = [], int(layer.cost.argmin())
             for origin in reversed(origins):
@@ -101,7 +128,7 @@ class _Beam:
 
     def _next(self, parents: Labels) -> Labels:
         limit = cutoff(self._shop, self._search.value)
-        self._least_lost = min(self._least_lost, limit)
+        self._least_discarded = min(self._least_discarded, limit)
         per_call = min(_CHILDREN_PER_CALL // len(self._shop), len(parents.done))
         buffer = Labels.zeros(per_call * len(self._shop))
         placed = np.zeros(len(self._shop.families), dtype=np.int64)
@@ -109,7 +136,9 @@ class _Beam:
         for first in range(0, len(parents.done), per_call):
             checkpoint()
             last = min(first + per_call, len(parents.done))
-            size = _expand(self._bounds, self._needs, parents, first, last, limit, placed, buffer)
+            size = _expand(
+                self._bounds, self._predecessors, parents, first, last, limit, placed, buffer
+            )
             parts.append(buffer.take(np.arange(size)))
             if sum(len(part.done) for part in parts) > 2 * self._width or last == len(parents.done):
                 kept, limit = self._narrowed(parts, limit)
@@ -126,15 +155,15 @@ class _Beam:
         if len(labels.done) > self._width:
             ranked = np.argpartition(labels.bound, self._width)
             limit = float(labels.bound[ranked[self._width]])
-            self._least_lost = min(self._least_lost, limit)
+            self._least_discarded = min(self._least_discarded, limit)
             labels = labels.take(np.sort(ranked[: self._width]))
         return labels, limit
 
 
 @kernel
 def _expand(
-    bounds: Bounds,
-    needs: Ints,
+    bounds: CompletionBounds,
+    predecessors: Ints,
     parents: Labels,
     first: int,
     last: int,
@@ -142,44 +171,44 @@ def _expand(
     placed: Ints,
     children: Labels,
 ) -> int:
-    """Adds each job to each of those parents. Returns how many children stay under the limit."""
-    data, (lattice, table, price) = bounds
+    """Extends each of those parents by each job. Returns how many children are under the limit."""
+    data, (space, table, multiplier) = bounds
     size, jobs, shortest_batch = 0, len(data.time), np.inf
     for family in range(len(placed)):
         shortest_batch = min(shortest_batch, data.batch_time[family])
     for parent in range(first, last):
-        before, oven_before, seats_before = parents.done[parent], 0.0, 0
+        before, oven_before, vacancies_before = parents.done[parent], 0.0, 0
         for family in range(len(placed)):
             placed[family] = 0
-        state, unearned = 0, 0.0
+        state, multipliers_left = 0, 0.0
         for job in range(jobs):
             placed[data.family[job]] += before >> job & 1
-            unearned += price[job] * (1 - (before >> job & 1))
+            multipliers_left += multiplier[job] * (1 - (before >> job & 1))
         for family in range(len(placed)):
-            seats = -placed[family] % data.capacity
-            oven_before += (placed[family] + seats) // data.capacity * data.batch_time[family]
-            seats_before += seats
-            state += placed[family] * lattice.stride[family] if len(table) else 0
+            vacancies = -placed[family] % data.capacity
+            oven_before += (placed[family] + vacancies) // data.capacity * data.batch_time[family]
+            vacancies_before += vacancies
+            state += placed[family] * space.stride[family] if len(table) else 0
         for job in range(jobs):
-            if before >> job & 1 or needs[job] & ~before:
+            if before >> job & 1 or predecessors[job] & ~before:
                 continue
             family, done = data.family[job], before | 1 << job
             opens = placed[family] % data.capacity == 0
             oven = oven_before + opens * data.batch_time[family]
             time = max(parents.time[parent], oven) + data.time[job]
             cost = parents.cost[parent] + data.machine_weight[0, job] * time
-            # With no seat open, the next job also waits for one more batch.
-            no_seat = seats_before + opens * data.capacity == 1
-            resumes = max(time, oven + shortest_batch) if no_seat else time
+            # If every batch is full, the next job also waits for one more batch.
+            all_full = vacancies_before + opens * data.capacity == 1
+            resumes = max(time, oven + shortest_batch) if all_full else time
             placed[family] += 1
             bound = parents.bound[parent]
             if len(table):
-                rest = cost_from(lattice, table, state + lattice.stride[family], time)
-                bound = max(bound, cost + rest + unearned - price[job])
+                rest = cost_to_go(space, table, state + space.stride[family], time)
+                bound = max(bound, cost + rest + multipliers_left - multiplier[job])
             for row in range(len(data.oven_weight)):
                 if bound < limit:
-                    rest, weight = machine_part(data, row, done) if row < 2 else (0.0, 0.0)
-                    rest += oven_part(data, row, done, placed, oven) if row else 0.0
+                    rest, weight = machine_bound(data, row, done) if row < 2 else (0.0, 0.0)
+                    rest += oven_bound(data, row, done, placed, oven) if row else 0.0
                     bound = max(bound, cost + rest + weight * resumes)
             placed[family] -= 1
             if bound < limit:
@@ -191,7 +220,12 @@ def _expand(
 
 @kernel
 def _mark_dominated(labels: Labels, weight: Floats, keep: NDArray[np.bool_]) -> None:
-    """Ending later by d delays each job left by at most d. A label that saves that much wins."""
+    """Among labels with the same jobs, a dominates b if
+
+        cost[a] + max(time[a] - time[b], 0) * (the remaining weight) <= cost[b],
+
+    since ending later by d delays each remaining job by at most d.
+    """
     first = 0
     while first < len(keep):
         last, left = first, 0.0
@@ -200,10 +234,10 @@ def _mark_dominated(labels: Labels, weight: Floats, keep: NDArray[np.bool_]) -> 
         for job in range(len(weight)):
             left += weight[job] * (1 - (labels.done[first] >> job & 1))
         for label in range(first, last):
-            for rival in range(first, last):
-                if rival != label and keep[rival]:
-                    delay = max(labels.time[rival] - labels.time[label], 0.0)
-                    if labels.cost[rival] + delay * left <= labels.cost[label]:
+            for other in range(first, last):
+                if other != label and keep[other]:
+                    delay = max(labels.time[other] - labels.time[label], 0.0)
+                    if labels.cost[other] + delay * left <= labels.cost[label]:
                         keep[label] = False
                         break
         first = last

@@ -1,8 +1,9 @@
-"""The least total time of one stage's batches, as an arc-flow MILP (Trindade et al., 2021).
+"""An arc-flow MILP for the least total time of one stage's batches (Trindade et al., 2021).
 
-A batch is a path from load 0 to the capacity, in the graph of its longest time. Deterioration is
-left out, so the optimum, shared among the ovens, bounds the makespan. With one oven and nothing to
-do at the other stage, it is the makespan.
+There is a graph for each distinct processing time, whose nodes are the loads of an oven. A batch is
+a path from load 0 in the graph of its longest time: an arc for each job, and then a loss arc that
+closes it. Deterioration is left out, so the optimum, divided by the number of ovens, is a lower
+bound on the makespan. With one oven and nothing to do at the other stage, it is the makespan.
 """
 
 import itertools
@@ -16,7 +17,7 @@ import numpy as np
 
 from batchshop.heuristics.parallel_batch.decoding import from_batches
 from batchshop.instances.parallel_batch import Shop
-from batchshop.proofs.parallel_batch.diving import Tree
+from batchshop.proofs.parallel_batch.lp_branch_and_bound import BranchAndBound
 from batchshop.schedules.timing.parallel_batch import Plan
 from batchshop.solvers.matrix import Matrix
 from batchshop.solvers.search import Search
@@ -28,7 +29,7 @@ _NODES_PER_STEP = 100
 
 
 class Arc(NamedTuple):
-    """A job of that size goes in at that load. Size 0 closes the batch."""
+    """It adds a job of that size to a batch with that load. Size 0 is the loss arc."""
 
     time: float
     load: int
@@ -36,12 +37,15 @@ class Arc(NamedTuple):
 
 
 class Model(NamedTuple):
-    """The columns, from the longest time on. Once counts and spares are whole, flows are easy."""
+    """The MILP's columns, from the longest time to the shortest.
+
+    Branching takes counts and spares first, since integer flows are easy to find once those are.
+    """
 
     matrix: Matrix
     flows: dict[Arc, int]
     counts: list[int]  # of the batches at least that long
-    spares: list[int]  # of the seats of a size that those batches keep for shorter jobs
+    spares: list[int]  # of the places of a size that those batches keep for shorter jobs
 
 
 def fits(shop: Shop) -> bool:
@@ -52,14 +56,16 @@ def fits(shop: Shop) -> bool:
 def bound_by_stage(shop: Shop, search: Search[Plan], stage: int) -> Lane:
     """Proves the bound, and offers the batches that attain it."""
     model, ovens, other = _model(shop, stage), shop.machines[stage], shop.time[1 - stage]
-    tiers = [np.array(tier) for tier in (model.counts, model.spares, list(model.flows.values()))]
-    tree = Tree(model.matrix, tiers, shop.grid.round_up)
+    priorities = [
+        np.array(priority) for priority in (model.counts, model.spares, list(model.flows.values()))
+    ]
+    tree = BranchAndBound(model.matrix, priorities, shop.grid.round_up)
     exact = ovens == 1 and not other.any()
     for node in itertools.count(1) if exact else range(1, _MOST_NODES + 1):
-        ceiling = float(search.value - 1 - other.min()) * ovens + 1  # no such load beats the plan
-        if search.stopped or tree.bound >= min(tree.best, ceiling):
+        cutoff = float(search.value - 1 - other.min()) * ovens + 1  # no such load beats the plan
+        if search.stopped or tree.bound >= min(tree.best, cutoff):
             return
-        if (values := tree.step(ceiling, search.remaining)) is not None:
+        if (values := tree.step(cutoff, search.remaining)) is not None:
             flows = {arc: int(values[column]) for arc, column in model.flows.items()}
             search.offer(from_batches(shop, _batches(shop, stage, flows)))
         search.prove(tree.bound / ovens + other.min())
@@ -82,42 +88,43 @@ def _model(shop: Shop, stage: int) -> Model:
     model, sizes, capacity = Model(Matrix(), {}, [], []), shop.size.astype(int), int(shop.capacity)
     matrix = model.matrix
     new_column = partial(matrix.add_column, upper=len(shop), integer=True)
-    carried: dict[int, int] = {}  # by size: the column of its spare seats in longer batches
-    closing: list[tuple[int, float]] = []  # its sum is the number of batches so far
+    carried: dict[int, int] = {}  # by size: the column of its spare places in longer batches
+    loss_arcs: list[tuple[int, float]] = []  # its sum is the number of batches so far
     for time in np.unique(shop.time[stage])[::-1].tolist():
-        balance, seats = defaultdict(list), defaultdict(list)
+        balance, job_arcs = defaultdict(list), defaultdict(list)
         for arc in _arcs(time, sizes[shop.time[stage] <= time].tolist(), capacity):
             column = model.flows[arc] = new_column(0.0 if arc.size else time)
             balance[arc.load].append((column, -1.0))
             if arc.size:
                 balance[arc.load + arc.size].append((column, 1.0))
-                seats[arc.size].append((column, 1.0))
+                job_arcs[arc.size].append((column, 1.0))
             else:
-                closing.append((column, 1.0))
+                loss_arcs.append((column, 1.0))
         needed = int(sizes[shop.time[stage] >= time].sum())
         model.counts.append(count := new_column(lower=math.ceil(needed / capacity)))
-        matrix.add_row([*closing, (count, -1.0)], 0, 0)
-        closing = [(count, 1.0)]
+        matrix.add_row([*loss_arcs, (count, -1.0)], 0, 0)
+        loss_arcs = [(count, 1.0)]
         for load, terms in balance.items():
             if load:
                 matrix.add_row(terms, 0, 0)
-        for size, terms in seats.items():
+        for size, terms in job_arcs.items():
             spare = [(carried[size], 1.0)] if size in carried else []
             carried[size] = new_column()
             model.spares.append(carried[size])
             jobs = int(np.sum((sizes == size) & (shop.time[stage] == time)))
             matrix.add_row([*terms, *spare, (carried[size], -1.0)], jobs, jobs)
-        _limit_spares(matrix, {size: carried[size] for size in seats}, count, needed, capacity)
+        _limit_spares(matrix, {size: carried[size] for size in job_arcs}, count, needed, capacity)
     return model
 
 
 def _limit_spares(
     matrix: Matrix, spares: dict[int, int], count: int, needed: int, capacity: int
 ) -> None:
-    """Keeps the LP from filling the room that the longer jobs leave with part of a shorter one.
+    """Adds rounding cuts, which keep the LP from filling spare room with a fraction of a job.
 
-    The fewest batches leave some room, and each further one adds its capacity. Spare seats fit in
-    that. In any unit, their sizes and the room may be rounded down, if the capacity is rounded up.
+    The longer jobs leave some room in their fewest batches, and each further batch adds its
+    capacity. The spare places must fit in that. Measured in any unit, their sizes and the room may
+    be rounded down, if the capacity is rounded up.
     """
     fewest = math.ceil(needed / capacity)
     room = fewest * capacity - needed
@@ -129,7 +136,10 @@ def _limit_spares(
 
 
 def _batches(shop: Shop, stage: int, flows: dict[Arc, int]) -> list[list[int]]:
-    """Follows the paths, longest batches first. A seat takes the longest job left of its size."""
+    """Decomposes the flow into paths, longest batches first.
+
+    Each arc takes the longest remaining job of its size.
+    """
     waiting = defaultdict(list)
     leaving: dict[tuple[float, int], list[int]] = defaultdict(list)
     for job in np.argsort(shop.time[stage], kind="stable").tolist():

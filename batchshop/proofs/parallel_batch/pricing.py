@@ -1,7 +1,12 @@
-"""The batch that each job would best lead, when jobs carry prizes and batches have a cost.
+"""The pricing problem of both Lagrangian relaxations: batches of least reduced cost, by knapsacks.
 
-A batch's leader is its job that deteriorates fastest. Its cost must not fall as its times rise, so
-it is enough to try limits on the two times, with a knapsack of the jobs under them.
+A batch's profit is the sum of its jobs' dual values minus its cost, so it is the negative of its
+reduced cost. A batch's leader is its job with the highest deterioration rate, and the problem is
+solved once for each leader. The cost must not fall as the batch's two processing times rise. It is
+then enough to enumerate limits on those times, and to solve a 0-1 knapsack over the jobs within
+each pair of limits.
+
+A level is an index into the sorted distinct values of a time or of the rate.
 """
 
 from collections.abc import Callable
@@ -19,31 +24,31 @@ _FINEST_CAPACITY = 120
 _MOST_LEVELS = 1000
 
 Tables = Callable[[int], tuple[Floats, Floats]]
-"""For a level of deterioration, each stage's cost by level of time and by moment of handover.
+"""For a level of deterioration, each stage's cost by level of time and by transfer time.
 
-A batch costs the least sum of the two at one moment. Stage 1's cost never rises from one moment to
-the next, and stage 2's never falls.
+A batch passes from stage 1 to stage 2 at its transfer time, and costs the least sum of the two
+costs at one such time. With a later transfer, stage 1's cost never rises and stage 2's never falls.
 """
 
 
-class Offers(NamedTuple):
-    """By leader."""
+class BestBatches(NamedTuple):
+    """The most profitable batch of each leader."""
 
-    gain: Floats  # the prizes less the cost, or 0 if no batch gains
+    profit: Floats  # the dual values less the cost, or 0 if no batch has a profit
     level: Ints  # then by stage: the level of the batch's longest time
-    members: Ints  # then by seat, with -1 after the last; a very large batch is cut short
+    members: Ints  # then by slot, with -1 after the last; a very large batch is cut short
 
 
-class Knapsack(NamedTuple):
+class PricingData(NamedTuple):
     capacity: int
     size: Ints
     level: Ints  # by maximum (time 1, time 2, rate), then job
     by_time2: Ints
     rank: Ints  # by job: a batch's leader has its highest
-    mates: Ints  # scratch: the jobs that may join the leader, by time 2
-    surplus: Floats  # scratch, by mate
+    candidates: Ints  # scratch: the jobs that may join the leader, by time 2
+    surplus: Floats  # scratch, by candidate
     tried: Ints  # scratch, by level of time 1: the last leader to try it
-    best: Floats  # scratch, by mates considered and room
+    best: Floats  # scratch, by candidates considered and room
     halt: Flag
 
 
@@ -59,35 +64,36 @@ class Pricer:
         whole = size.astype(np.int64)
         order = np.lexsort(self.level[[1, 0, 2]])
         self._leaders = np.split(order, np.flatnonzero(np.diff(self.level[2, order])) + 1)
-        self.seats = min(int(np.sum(np.cumsum(np.sort(whole)) <= room)), _FINEST_CAPACITY)
-        self._sack = Knapsack(
+        self.most_members = min(int(np.sum(np.cumsum(np.sort(whole)) <= room)), _FINEST_CAPACITY)
+        self._data = PricingData(
             capacity=room,
             size=whole,
             level=self.level,
             by_time2=np.argsort(self.level[1], kind="stable"),
             rank=np.argsort(order),
-            mates=np.zeros(jobs, dtype=np.int64),
+            candidates=np.zeros(jobs, dtype=np.int64),
             surplus=np.zeros(jobs),
             tried=np.zeros(len(self.values[0]), dtype=np.int64),
             best=np.zeros((jobs + 1, room + 1)),
             halt=halt,
         )
 
-    def offers(self, tables: Tables, prize: Floats, bonus: float = 0.0) -> Offers:
-        """A job leads at most one batch, so no batching costs less than it wins minus the gains.
+    def solve(self, tables: Tables, job_dual: Floats, count_dual: float = 0.0) -> BestBatches:
+        """Finds each leader's most profitable batch. Every batch also earns the `count_dual`.
 
-        A batch wins its jobs' prizes and the bonus.
+        A job leads at most one batch. So any partition into batches costs at least the dual
+        values that it earns minus the sum of these profits.
         """
-        jobs = len(prize)
-        offers = Offers(
-            np.zeros(jobs), np.zeros((jobs, 2), np.int64), np.full((jobs, self.seats), -1)
+        jobs = len(job_dual)
+        found = BestBatches(
+            np.zeros(jobs), np.zeros((jobs, 2), np.int64), np.full((jobs, self.most_members), -1)
         )
-        self._sack.tried[:] = -1
+        self._data.tried[:] = -1
         for rate, leaders in enumerate(self._leaders):
-            _lead(self._sack, leaders, *tables(rate), prize, bonus, offers)
-            if self._sack.halt[0]:
+            _price_leaders(self._data, leaders, *tables(rate), job_dual, count_dual, found)
+            if self._data.halt[0]:
                 raise OutOfTime
-        return offers
+        return found
 
 
 def _levels(values: Floats) -> tuple[Floats, Ints]:
@@ -99,7 +105,7 @@ def _levels(values: Floats) -> tuple[Floats, Ints]:
 
 @subkernel
 def _least_cost(first: Floats, second: Floats, time1: int, time2: int) -> float:
-    """With each stage at its own best moment."""
+    """A lower bound on `_cost`, in which each stage has its own best transfer time."""
     return first[time1, first.shape[1] - 1] + second[time2, 0]
 
 
@@ -112,109 +118,119 @@ def _cost(first: Floats, second: Floats, time1: int, time2: int) -> float:
 
 
 @subkernel
-def _consider(best: Floats, row: int, size: int, prize: float, room: int) -> None:
+def _knapsack_step(best: Floats, row: int, size: int, value: float, room: int) -> None:
     for load in range(room + 1):
-        taken = best[row, load - size] + prize if load >= size else 0.0
+        taken = best[row, load - size] + value if load >= size else 0.0
         best[row + 1, load] = max(best[row, load], taken)
 
 
 @subkernel
-def _shortlist(
-    sack: Knapsack, leader: int, first: Floats, second: Floats, prize: Floats, due: float
+def _reduce(
+    data: PricingData,
+    leader: int,
+    first: Floats,
+    second: Floats,
+    job_dual: Floats,
+    allowance: float,
 ) -> int:
-    """Lists the jobs that can be in a batch that costs less than their prizes plus `due`.
+    """A reduction test: lists the jobs that can be in a batch that beats the leader alone.
 
-    Each is charged its share of what it would cost with the leader alone. Those of such a batch
-    have a surplus between them.
+    Such a batch costs less than the other jobs' dual values plus `allowance`. A job's surplus is
+    its dual value minus its share, by size, of the cost above `allowance` that it would have with
+    the leader alone. The surpluses of such a batch have a positive sum.
     """
-    room, count, rows = sack.capacity - sack.size[leader], 0, 0
-    own1, own2 = sack.level[0, leader], sack.level[1, leader]
-    for job in sack.by_time2:
-        if sack.rank[job] < sack.rank[leader] and sack.size[job] <= room and prize[job] > 0:
-            time1, time2 = max(own1, sack.level[0, job]), max(own2, sack.level[1, job])
+    room, count, rows = data.capacity - data.size[leader], 0, 0
+    own1, own2 = data.level[0, leader], data.level[1, leader]
+    for job in data.by_time2:
+        if data.rank[job] < data.rank[leader] and data.size[job] <= room and job_dual[job] > 0:
+            time1, time2 = max(own1, data.level[0, job]), max(own2, data.level[1, job])
             cost = _least_cost(first, second, time1, time2)
             if cost < np.inf:
-                surplus = prize[job] - max(cost - due, 0.0) * sack.size[job] / max(room, 1)
-                sack.mates[count], sack.surplus[count], count = job, surplus, count + 1
+                surplus = job_dual[job] - max(cost - allowance, 0.0) * data.size[job] / max(room, 1)
+                data.candidates[count], data.surplus[count], count = job, surplus, count + 1
                 if surplus > 0:
-                    _consider(sack.best, rows, sack.size[job], surplus, room)
+                    _knapsack_step(data.best, rows, data.size[job], surplus, room)
                     rows += 1
     kept = 0
-    for mate in range(count):
-        job = sack.mates[mate]
-        if sack.surplus[mate] + sack.best[rows, room - sack.size[job]] > 0:
-            sack.mates[kept], kept = job, kept + 1
+    for candidate in range(count):
+        job = data.candidates[candidate]
+        if data.surplus[candidate] + data.best[rows, room - data.size[job]] > 0:
+            data.candidates[kept], kept = job, kept + 1
     return kept
 
 
 @subkernel
 def _scan(
-    sack: Knapsack,
+    data: PricingData,
     leader: int,
     count: int,
     time1: int,
     first: Floats,
     second: Floats,
-    prize: Floats,
-    won: float,
-    offers: Offers,
+    job_dual: Floats,
+    leader_value: float,
+    found: BestBatches,
 ) -> None:
-    """Tries each limit on time 2, under one on time 1. `won` is by the leader alone."""
-    room, rows = sack.capacity - sack.size[leader], 0
-    for mate in range(count):
-        job = sack.mates[mate]
-        if sack.level[0, job] > time1:
+    """Tries each limit on time 2, under one on time 1. `leader_value` is what the leader earns."""
+    room, rows = data.capacity - data.size[leader], 0
+    for candidate in range(count):
+        job = data.candidates[candidate]
+        if data.level[0, job] > time1:
             continue
-        _consider(sack.best, rows, sack.size[job], prize[job], room)
+        _knapsack_step(data.best, rows, data.size[job], job_dual[job], room)
         rows += 1
-        time2 = max(sack.level[1, job], sack.level[1, leader])
-        spare = won + sack.best[rows, room] - offers.gain[leader]
-        rose = sack.best[rows, room] > sack.best[rows - 1, room]
-        if rose and spare > _least_cost(first, second, time1, time2):
-            spare -= _cost(first, second, time1, time2)
-            if spare > 0:
-                offers.gain[leader] += spare
-                offers.level[leader, 0], offers.level[leader, 1] = time1, time2
+        time2 = max(data.level[1, job], data.level[1, leader])
+        improvement = leader_value + data.best[rows, room] - found.profit[leader]
+        rose = data.best[rows, room] > data.best[rows - 1, room]
+        if rose and improvement > _least_cost(first, second, time1, time2):
+            improvement -= _cost(first, second, time1, time2)
+            if improvement > 0:
+                found.profit[leader] += improvement
+                found.level[leader, 0], found.level[leader, 1] = time1, time2
 
 
 @subkernel
-def _fill(sack: Knapsack, leader: int, count: int, prize: Floats, offers: Offers) -> None:
-    """Seats the best jobs under the limits that were found."""
-    room, rows = sack.capacity - sack.size[leader], 0
-    time1, time2 = offers.level[leader, 0], offers.level[leader, 1]
-    for mate in range(count):
-        job = sack.mates[mate]
-        if sack.level[0, job] <= time1 and sack.level[1, job] <= time2:
-            _consider(sack.best, rows, sack.size[job], prize[job], room)
-            sack.mates[rows], rows = job, rows + 1
-    offers.members[leader, 0], seat = leader, 1
+def _recover_members(
+    data: PricingData, leader: int, count: int, job_dual: Floats, found: BestBatches
+) -> None:
+    """Solves the knapsack again under the best limits, and reads off its jobs."""
+    room, rows = data.capacity - data.size[leader], 0
+    time1, time2 = found.level[leader, 0], found.level[leader, 1]
+    for candidate in range(count):
+        job = data.candidates[candidate]
+        if data.level[0, job] <= time1 and data.level[1, job] <= time2:
+            _knapsack_step(data.best, rows, data.size[job], job_dual[job], room)
+            data.candidates[rows], rows = job, rows + 1
+    found.members[leader, 0], slot = leader, 1
     for row in range(rows - 1, -1, -1):
-        if sack.best[row + 1, room] > sack.best[row, room] and seat < offers.members.shape[1]:
-            offers.members[leader, seat], seat = sack.mates[row], seat + 1
-            room -= sack.size[sack.mates[row]]
+        if data.best[row + 1, room] > data.best[row, room] and slot < found.members.shape[1]:
+            found.members[leader, slot], slot = data.candidates[row], slot + 1
+            room -= data.size[data.candidates[row]]
 
 
 @kernel
-def _lead(
-    sack: Knapsack,
+def _price_leaders(
+    data: PricingData,
     leaders: Ints,
     first: Floats,
     second: Floats,
-    prize: Floats,
-    bonus: float,
-    offers: Offers,
+    job_dual: Floats,
+    count_dual: float,
+    found: BestBatches,
 ) -> None:
     for leader in leaders:
-        if sack.halt[0]:
+        if data.halt[0]:
             return
-        own1, own2, won = sack.level[0, leader], sack.level[1, leader], prize[leader] + bonus
-        offers.level[leader, 0], offers.level[leader, 1] = own1, own2
-        offers.gain[leader] = max(won - _cost(first, second, own1, own2), 0.0)
-        count = _shortlist(sack, leader, first, second, prize, won - offers.gain[leader])
-        for mate in range(count):
-            time1 = max(own1, sack.level[0, sack.mates[mate]])
-            if sack.tried[time1] != leader and not sack.halt[0]:
-                sack.tried[time1] = leader
-                _scan(sack, leader, count, time1, first, second, prize, won, offers)
-        if offers.gain[leader] > 0:
-            _fill(sack, leader, count, prize, offers)
+        own1 = data.level[0, leader]
+        own2 = data.level[1, leader]
+        leader_value = job_dual[leader] + count_dual
+        found.level[leader, 0], found.level[leader, 1] = own1, own2
+        found.profit[leader] = max(leader_value - _cost(first, second, own1, own2), 0.0)
+        count = _reduce(data, leader, first, second, job_dual, leader_value - found.profit[leader])
+        for candidate in range(count):
+            time1 = max(own1, data.level[0, data.candidates[candidate]])
+            if data.tried[time1] != leader and not data.halt[0]:
+                data.tried[time1] = leader
+                _scan(data, leader, count, time1, first, second, job_dual, leader_value, found)
+        if found.profit[leader] > 0:
+            _recover_members(data, leader, count, job_dual, found)

@@ -1,8 +1,11 @@
-"""Stage 1 alone, as bin packing: the LP of Gilmore and Gomory (1961), and dives in it.
+"""Stage 1 alone as bin packing: column generation on the LP of Gilmore and Gomory (1961).
 
-Give each lot a value. The machines hold all of it, so one holds a share of 1/m or more, and no
-makespan is shorter than the least load with that much value. That is so for any values: the LP
-only suggests good ones, and the bound does not depend on its accuracy.
+A column is a pattern, which is a set of lots that fit one machine, and pricing is a 0-1 knapsack.
+Give each lot a dual value. The m machines hold all lots, so one of them holds at least 1/m of the
+total value, and the makespan is at least the least load with that much value. That holds for any
+dual values, so the bound does not depend on the LP's accuracy.
+
+A diving heuristic then looks for a packing that meets the bound.
 """
 
 import numpy as np
@@ -30,12 +33,12 @@ def suits(shop: Shop, makespan: float) -> bool:
 
 
 def run(shop: Shop, search: Search[Plan]) -> Lane:
-    """Raises the bound until the LP has a solution, and then looks for a whole one."""
-    master = _Master(shop, int(search.value))
+    """Raises the bound until the LP is feasible, and then dives for an integer solution."""
+    master = _RestrictedMaster(shop, int(search.value))
     search.prove(float(shop.run.max()))
     while not search.stopped:
-        room = int(search.bound)
-        if (needed := master.least_room(room, shop.machines[0])) <= room:
+        capacity = int(search.bound)
+        if (needed := master.least_capacity(capacity, shop.machines[0])) <= capacity:
             break
         search.prove(needed)
     rng = np.random.default_rng(search.seed)
@@ -48,14 +51,14 @@ def run(shop: Shop, search: Search[Plan]) -> Lane:
             yield
 
 
-class _Master:
-    """The fewest machines that cover the lots left. A column is a set of lots."""
+class _RestrictedMaster:
+    """It minimises the number of patterns that cover the remaining lots."""
 
     def __init__(self, shop: Shop, upper: int) -> None:
         lots = len(shop)
         self._size = shop.run.astype(np.int64)
         self._left = np.ones(lots, dtype=np.bool_)
-        self._worth = np.zeros(upper + 1)
+        self._most_value = np.zeros(upper + 1)
         self._taken = np.zeros((lots, upper + 1), dtype=np.bool_)
         self._columns: list[Ints] = []
         self._known: set[bytes] = set()
@@ -64,52 +67,58 @@ class _Master:
         for lot in range(lots):
             self._add(np.array([lot]))
 
-    def least_room(self, room: int, machines: int) -> int:
-        """A bound on the fullest machine's load. It is over `room` if the LP has no solution."""
-        centre, best = self._size * self._left / room, 0.0
+    def least_capacity(self, capacity: int, machines: int) -> int:
+        """A bound on the largest load, which exceeds `capacity` if the LP is infeasible."""
+        centre, best = self._size * self._left / capacity, 0.0
         while True:
             checkpoint()
             rerun(self._highs)
             if self._highs.getObjectiveValue() <= machines + _TOLERANCE:
                 return 0
             duals = np.maximum(self._highs.getSolution().row_dual, 0) * self._left
-            for value in (duals + _SMOOTHING * (centre - duals), duals):
-                lots = self._best_set(value, room)
-                needed = int(np.searchsorted(self._worth, value.sum() / machines * (1 - _NOISE)))
-                if needed > room:
+            for smoothed in (duals + _SMOOTHING * (centre - duals), duals):
+                lots = self._best_pattern(smoothed, capacity)
+                needed = int(
+                    np.searchsorted(self._most_value, smoothed.sum() / machines * (1 - _NOISE))
+                )
+                if needed > capacity:
                     return needed
-                if value.sum() > best * self._worth[room]:
-                    centre, best = value / self._worth[room], value.sum() / self._worth[room]
+                if smoothed.sum() > best * self._most_value[capacity]:
+                    centre = smoothed / self._most_value[capacity]
+                    best = smoothed.sum() / self._most_value[capacity]
                 if duals[lots].sum() > 1 + _TOLERANCE and self._add(lots):
                     break
             else:
                 return 0
 
     def dive(
-        self, room: int, machines: int, rng: np.random.Generator, noise: float
+        self, capacity: int, machines: int, rng: np.random.Generator, noise: float
     ) -> list[list[int]] | None:
-        """Fills one machine at a time with a set that the LP uses much, and solves it again."""
+        """Fixes a pattern with a high LP value for one machine at a time, and solves again."""
         bins: list[list[int]] = []
-        self._leave(np.ones_like(self._left))
+        self._set_remaining(np.ones_like(self._left))
         while self._left.any():
-            if len(bins) == machines or self.least_room(room, machines - len(bins)) > room:
+            if (
+                len(bins) == machines
+                or self.least_capacity(capacity, machines - len(bins)) > capacity
+            ):
                 return None
             use = np.array(self._highs.getSolution().col_value)
             lots = self._columns[np.argmax(use * rng.uniform(1, 1 + min(noise, 1), len(use)))]
             bins.append(lots[self._left[lots]].tolist())
-            self._leave(self._left & ~np.isin(np.arange(len(self._left)), lots))
+            self._set_remaining(self._left & ~np.isin(np.arange(len(self._left)), lots))
         return bins
 
-    def _best_set(self, value: Floats, room: int) -> Ints:
-        _knapsack(self._size, value, self._worth, np.empty_like(self._worth), self._taken)
+    def _best_pattern(self, dual: Floats, capacity: int) -> Ints:
+        _knapsack(self._size, dual, self._most_value, np.empty_like(self._most_value), self._taken)
         lots = []
         for lot, size in reversed(list(enumerate(self._size.tolist()))):
-            if self._taken[lot, room] and value[lot] > 0:
+            if self._taken[lot, capacity] and dual[lot] > 0:
                 lots.append(lot)
-                room -= size
+                capacity -= size
         return np.array(lots, dtype=np.int64)
 
-    def _leave(self, left: NDArray[np.bool_]) -> None:
+    def _set_remaining(self, left: NDArray[np.bool_]) -> None:
         self._left, lots = left, len(left)
         self._highs.changeRowsBounds(lots, np.arange(lots), left * 1.0, np.full(lots, np.inf))
 
@@ -124,16 +133,16 @@ class _Master:
 
 @kernel
 def _knapsack(
-    size: Ints, value: Floats, worth: Floats, before: Floats, taken: NDArray[np.bool_]
+    size: Ints, dual: Floats, most_value: Floats, before: Floats, taken: NDArray[np.bool_]
 ) -> None:
-    """Fills `worth` with the most value within each load, and `taken` with how it is reached."""
-    for load in range(len(worth)):
-        worth[load] = 0.0
+    """Fills `most_value` for each load, and records in `taken` which lots give it."""
+    for load in range(len(most_value)):
+        most_value[load] = 0.0
     for lot in range(len(size)):
-        if value[lot] > 0:
-            above, chosen, own = worth[size[lot] :], taken[lot, size[lot] :], value[lot]
+        if dual[lot] > 0:
+            above, chosen, own = most_value[size[lot] :], taken[lot, size[lot] :], dual[lot]
             for load in range(len(above)):
-                before[load] = worth[load] + own
+                before[load] = most_value[load] + own
             for load in range(len(above)):
                 chosen[load] = before[load] > above[load]
                 above[load] = max(above[load], before[load])

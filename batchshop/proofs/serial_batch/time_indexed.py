@@ -1,15 +1,20 @@
-"""Refuting a makespan by an LP whose columns are the sequences of one stage-1 machine.
+"""A destructive bound from a time-indexed LP, solved by column and row generation.
 
-It settles shops with a few long lots a machine, whose releases crowd stage 2 near the end. A row
-for a moment says that the work still to do then fits the time left. Rows are added when broken.
-Each refutation is checked from the duals, so it does not depend on the LP solver's accuracy.
+It settles shops with a few long lots on each machine, whose releases crowd stage 2 near the end. A
+column is a pseudo-schedule of one stage-1 machine: a sequence of lots in which a lot may repeat.
+The row for a time t says that the work that stage 2 still has to do at t is at most
+
+    (its number of machines) * (target - t).
+
+Such rows are added when they are violated. Each refutation is checked by the Lagrangian bound of
+the dual values, so it does not depend on the LP solver's accuracy.
 """
 
 import math
 
 import numpy as np
 
-from batchshop.heuristics.serial_batch.estimate import Lots, whole_lots
+from batchshop.heuristics.serial_batch.release_bounds import Lots, whole_lots
 from batchshop.instances.grid import Floats, Ints
 from batchshop.instances.serial_batch import Shop
 from batchshop.schedules.timing.serial_batch import Plan
@@ -42,11 +47,11 @@ def run(shop: Shop, search: Search[Plan]) -> None:
 
 
 def refutes(lots: Lots, target: int) -> bool:
-    master = _Master(lots, target)
+    master = _RestrictedMaster(lots, target)
     for _ in range(_MOST_ROUNDS):
         checkpoint()
         rerun(master.highs)
-        if master.add_broken_row():
+        if master.add_violated_row():
             continue
         if master.highs.getObjectiveValue() <= _TOLERANCE:
             break
@@ -55,8 +60,8 @@ def refutes(lots: Lots, target: int) -> bool:
     return False
 
 
-class _Master:
-    """The fewest lots left out. Those that take no time at stage 1 are ignored."""
+class _RestrictedMaster:
+    """It minimises the number of uncovered lots. Lots with no time at stage 1 are ignored."""
 
     def __init__(self, lots: Lots, target: int) -> None:
         kept, self._moments = lots.run > 0, np.arange(target + 1)
@@ -73,7 +78,7 @@ class _Master:
         for lot in range(self._count):
             self.highs.addCol(1, 0, math.inf, 1, [lot], [1.0])
 
-    def add_broken_row(self) -> bool:
+    def add_violated_row(self) -> bool:
         if not self._backlogs:
             return False
         backlogs = np.array(self._backlogs)
@@ -87,21 +92,22 @@ class _Master:
         return True
 
     def price(self) -> float:
-        """Adds sequences. Returns by how much a schedule's gain exceeds the machines' best."""
+        """Adds columns. Returns a scaled Lagrangian bound, which refutes the target if positive."""
         duals = np.array(self.highs.getSolution().row_dual)
-        prize, rent = duals[: self._count], np.maximum(-duals[self._count + 1 :], 0)
-        gain = np.where(self._in_time, prize[:, None], -np.inf)
-        for row in np.flatnonzero(rent):
-            gain -= rent[row] * self._undone(self._rows[row] - self._moments)
-        best, last = np.full((len(self._moments), 2), -np.inf), np.full((gain.shape[1], 2), _NO_LOT)
-        _best_sequences(self._run, gain, best, last)
+        lot_dual, time_dual = duals[: self._count], np.maximum(-duals[self._count + 1 :], 0)
+        profit = np.where(self._in_time, lot_dual[:, None], -np.inf)
+        for row in np.flatnonzero(time_dual):
+            profit -= time_dual[row] * self._work_left(self._rows[row] - self._moments)
+        best = np.full((len(self._moments), 2), -np.inf)
+        last = np.full((profit.shape[1], 2), _NO_LOT)
+        _best_sequences(self._run, profit, best, last)
         for end in np.argsort(-best[:, 0])[:_COLUMNS_A_ROUND]:
             if best[end, 0] + duals[self._count] > 0:
                 self._add(last, int(end))
-        needed = prize.sum() - rent @ self._capacity[self._rows]
+        needed = lot_dual.sum() - time_dual @ self._capacity[self._rows]
         return float(needed - self._machines * best.max()) / max(np.abs(duals).max(), 1)
 
-    def _undone(self, waited: Ints, lot: int | slice = slice(None)) -> Floats:
+    def _work_left(self, waited: Ints, lot: int | slice = slice(None)) -> Floats:
         """A lot's least work left, so long after its release: a job is on one machine at a time."""
         return np.maximum(self._work[lot] - self._rate[lot] * np.maximum(waited, 0), 0)
 
@@ -110,7 +116,7 @@ class _Master:
         while end:
             lot = int(last[end, int(last[end, 0] == lot)])
             runs[lot] += 1
-            backlog += self._undone(self._moments - end, lot)
+            backlog += self._work_left(self._moments - end, lot)
             end -= self._run[lot]
         column = np.concatenate([runs, [1], backlog[self._rows]])
         rows = np.flatnonzero(column)
@@ -119,17 +125,18 @@ class _Master:
 
 
 @kernel
-def _best_sequences(run: Ints, gain: Floats, best: Floats, last: Ints) -> None:
-    """By end, the best gain and its last lot; then the same for another last lot.
+def _best_sequences(run: Ints, profit: Floats, best: Floats, last: Ints) -> None:
+    """Pricing by dynamic programming over end times, with the elimination of immediate repeats.
 
-    With the two, no lot follows itself. It may still come again later, which only relaxes.
+    For each end it keeps the best profit with its last lot, and the best with another last lot. So
+    no lot follows itself. A lot may still come again later, which only relaxes the problem.
     """
     best[0, 0] = 0.0
     for end in range(1, len(best)):
         for lot in range(len(run)):
             if run[lot] <= end:
                 start = end - run[lot]
-                value = best[start, int(last[start, 0] == lot)] + gain[lot, end]
+                value = best[start, int(last[start, 0] == lot)] + profit[lot, end]
                 if value > best[end, 0]:
                     best[end, 1], last[end, 1] = best[end, 0], last[end, 0]
                     best[end, 0], last[end, 0] = value, lot
