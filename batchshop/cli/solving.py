@@ -1,5 +1,6 @@
 """The commands solve and methods."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -11,12 +12,24 @@ from batchshop.cli.announcing import announcing
 from batchshop.cli.options import text
 
 if TYPE_CHECKING:
+    from batchshop.instances.general import General
+    from batchshop.instances.general.parts import Equipped
     from batchshop.pipeline.result import Result
+    from batchshop.schedules.conflict import Rule
 
-_NO_SCHEDULE_YET = (
-    "No schedule was found, and it is not proven that there is none. Give auto a longer "
-    "--time-limit, or ease a deadline, a max_wait, a min_load or the opening hours."
-)
+# Each kind of rule that can leave a shop without a schedule: its name in advice, and its test.
+RULES_TO_EASE: dict["Rule", tuple[str, Callable[["General"], bool]]] = {
+    "deadline": ("a deadline", lambda shop: any(job.deadline is not None for job in shop.jobs)),
+    "max_wait": (
+        "a max_wait",
+        lambda shop: any(step.max_wait is not None for job in shop.jobs for step in job.steps),
+    ),
+    "min_load": ("a min_load", lambda shop: any(each.min_load for each in _machines(shop))),
+    "open": (
+        "the opening hours",
+        lambda shop: any(each.open not in (None, ((0, None),)) for each in _machines(shop)),
+    ),
+}
 
 Outputs = Annotated[
     list[str] | None,
@@ -67,7 +80,7 @@ def solve(
 
 
 def deliver(result: "Result", as_json: bool, paths: list[Path]) -> None:
-    """Prints what follows the shop, and saves. A failure, such as a closed pipe, costs no other."""
+    """Prints what follows the shop, and saves. A file that cannot be saved costs no other."""
     from batchshop.pipeline.summary import body
 
     status = INVALID if result.schedule is None else 0
@@ -76,8 +89,8 @@ def deliver(result: "Result", as_json: bool, paths: list[Path]) -> None:
             print_json(result.to_dict())
         else:
             print(body(result), flush=True)
-        if result.status == "unknown" and result.problem == "general":
-            say(_NO_SCHEDULE_YET)
+        if result.status == "unknown":
+            _advise(result)
     finally:
         for path in paths:
             try:
@@ -86,6 +99,26 @@ def deliver(result: "Result", as_json: bool, paths: list[Path]) -> None:
                 say(f"error: {error}")
                 status = status or BAD_INPUT
     raise Exit(INTERRUPTED if result.interrupted else status)
+
+
+def _advise(result: "Result") -> None:
+    """Says what may help a general shop to a schedule, naming only rules that it has."""
+    if not isinstance(shop := result.instance, bs.General):
+        return
+    longer = "Let it run longer" if result.interrupted else "Give auto a longer --time-limit"
+    rules = [name for name, is_in in RULES_TO_EASE.values() if is_in(shop)]
+    if not rules:
+        say(f"No schedule was found in time, though this shop has one. {longer}.")
+        return
+    either = " or ".join(filter(None, [", ".join(rules[:-1]), rules[-1]]))
+    say(
+        "No schedule was found, and it is not proven that there is none. "
+        f"{longer}, or ease {either}."
+    )
+
+
+def _machines(shop: "General") -> list["Equipped"]:
+    return [machine for stage in shop.stages for machine in stage.equipped()]
 
 
 def methods(
