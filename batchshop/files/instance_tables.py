@@ -8,6 +8,7 @@ from batchshop.files.shops import general_writer, paper_problems
 from batchshop.files.shops.problem_inference import GENERAL
 from batchshop.files.shops.read_options import ReadOptions
 from batchshop.files.tables import workbooks
+from batchshop.files.tables.raw_sheets import MOST_ROWS
 from batchshop.files.writing import to_text, write_table
 from batchshop.instances.base import Instance
 from batchshop.instances.errors import InputError
@@ -19,7 +20,12 @@ def write_instance(instance: Instance, path: Path) -> None:
         write_table(path, {instance.rows_key: paper_problems.to_table(instance)})
     elif path.suffix.lower() == ".xlsx":
         write_table(path, general_writer.to_sheets(instance))
-    elif _reads_back(to_text(table := general_writer.to_single_table(instance)), instance):
+    elif len(table := general_writer.to_single_table(instance)) > MOST_ROWS:
+        raise InputError(
+            f"{path}: cannot be written: the table needs {len(table):,} rows, and the limit is "
+            f"{MOST_ROWS:,}. Save it as .json."
+        )
+    elif _reads_back(to_text(table), instance):
         write_table(path, {"steps": table})
     else:
         raise InputError(

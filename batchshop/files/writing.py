@@ -81,8 +81,12 @@ def json_text(document: Mapping[str, object] | Sequence[object]) -> str:
 def write_table(path: Path, sheets: Mapping[str, Rows | OutputSheet]) -> None:
     """A workbook holds all the sheets, and a text file the first."""
     if path.suffix.lower() == ".xlsx":
+        try:
+            data = to_workbook(sheets)
+        except InputError as error:
+            raise InputError(f"{path}: cannot be written: {error}. Save it as .json.") from None
         with replacing(path) as draft:
-            draft.write_bytes(to_workbook(sheets))
+            draft.write_bytes(data)
         return
     text = to_text(next(iter(sheets.values())), "\t" if path.suffix.lower() == ".tsv" else ",")
     # Without the mark, Excel takes UTF-8 for a code page.

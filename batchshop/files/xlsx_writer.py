@@ -2,16 +2,22 @@
 
 import datetime
 import io
+import reprlib
+import zipfile
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from rich.cells import cell_len
 
+from batchshop.files.tables.raw_sheets import MOST_COLUMNS, MOST_ROWS
+from batchshop.files.tables.xlsx_reader import require_within_limits
 from batchshop.files.values.labels import escaped
+from batchshop.instances.errors import InputError
 
 Cell = str | float | datetime.date | datetime.time | None
 Rows = Iterable[Sequence[Cell]]
 
+_MOST_CHARACTERS = 32_767  # in a cell, counted in UTF-16
 _NARROWEST, _WIDEST = 8, 70
 _HELP_WIDTH = 90
 _LINE_HEIGHT, _TALLEST = 15, 409
@@ -29,14 +35,57 @@ class OutputSheet(NamedTuple):
     filtered: bool = False  # whether its header can sort and filter
     sections: Collection[int] = ()  # rows that get a rule above them, and begin a printed page
     widest: int = _WIDEST  # a column, in characters; longer text is wrapped
+    may_abridge: bool = False  # whether text too long for a cell is cut short, and not refused
 
 
 def to_workbook(sheets: Mapping[str, Rows | OutputSheet]) -> bytes:
-    """Text is written as text, never as a formula, and floats exactly."""
+    """Text is written as text, never as a formula, and floats exactly.
+
+    What a sheet cannot hold is an `InputError`, since XlsxWriter would silently leave it out.
+    """
+    fitted = {name: _fitted(name, sheet) for name, sheet in sheets.items()}
     book = _WorkbookWriter()
-    for name, sheet in sheets.items():
-        book.add(name, sheet if isinstance(sheet, OutputSheet) else OutputSheet(sheet))
-    return book.closed()
+    for name, sheet in fitted.items():
+        book.add(name, sheet)
+    data = book.closed()
+    try:
+        require_within_limits("", zipfile.ZipFile(io.BytesIO(data)))
+    except InputError:
+        raise InputError("the workbook would be too large to read back") from None
+    return data
+
+
+def _fitted(name: str, given: Rows | OutputSheet) -> OutputSheet:
+    """The sheet, within a worksheet's limits on rows, columns and text."""
+    sheet = given if isinstance(given, OutputSheet) else OutputSheet(given)
+    rows, top = list(sheet.rows), int(bool(sheet.help))
+    sizes = ("rows", top + len(rows), MOST_ROWS), ("columns", len(rows[0]), MOST_COLUMNS)
+    for what, needed, most in sizes:
+        if needed > most:
+            raise InputError(f"the sheet {name} needs {needed:,} {what}, and the limit is {most:,}")
+    for number, row in enumerate(rows):
+        if not any(map(_is_too_long, row)):
+            continue
+        if not sheet.may_abridge:
+            heading, text = next(p for p in zip(rows[0], row, strict=False) if _is_too_long(p[1]))
+            raise InputError(
+                f"sheet {name}, row {top + number + 1}, column {reprlib.repr(heading)}: "
+                f"{reprlib.repr(text)} is over a cell's limit of {_MOST_CHARACTERS:,} characters"
+            )
+        rows[number] = [_abridged(str(cell)) if _is_too_long(cell) else cell for cell in row]
+    return sheet._replace(rows=rows)
+
+
+def _is_too_long(cell: Cell) -> bool:
+    if not isinstance(cell, str) or len(cell) < _MOST_CHARACTERS // 4:  # the usual case, quickly
+        return False
+    return len(escaped(cell, "").encode("utf-16-le")) > 2 * _MOST_CHARACTERS
+
+
+def _abridged(text: str) -> str:
+    ending = " ... (cut short)"
+    room = _MOST_CHARACTERS - len(ending) - 1  # escaping may add an apostrophe
+    return text.encode("utf-16-le")[: 2 * room].decode("utf-16-le", "ignore") + ending
 
 
 class _WorkbookWriter:

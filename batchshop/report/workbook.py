@@ -51,6 +51,7 @@ def sheets(result: Result) -> dict[str, OutputSheet]:
             [job_rows.header, *job_rows.rows],
             marked=[number for number, job in enumerate(jobs) if job.late_by],
             filtered=True,
+            may_abridge=True,
         ),
         "runs": OutputSheet(
             [run_rows.header, *run_rows.rows],
@@ -58,6 +59,7 @@ def sheets(result: Result) -> dict[str, OutputSheet]:
             filtered=True,
             sections=list(accumulate(map(len, floor.sequences[:-1]))),
             widest=_WIDEST_ON_RUNS,
+            may_abridge=True,
         ),
         **read_back,
         "schedule": read_back["schedule"]._replace(filtered=True),
@@ -65,7 +67,7 @@ def sheets(result: Result) -> dict[str, OutputSheet]:
 
 
 def _summary(result: Result) -> OutputSheet:
-    return OutputSheet([_HEADER, *facts(result), *shop_facts(result.instance)])
+    return OutputSheet([_HEADER, *facts(result), *shop_facts(result.instance)], may_abridge=True)
 
 
 def _plan_summary(result: Result, delivery: Sequence[tuple[str, str]]) -> OutputSheet:
@@ -76,7 +78,8 @@ def _plan_summary(result: Result, delivery: Sequence[tuple[str, str]]) -> Output
         shop_facts(result.instance),
         [("to move a run", _HOW_TO_MOVE)],
     ]
-    return OutputSheet([_HEADER, *(row for part in parts for row in (*part, ()))][:-1])
+    rows = [row for part in parts for row in (*part, ())]
+    return OutputSheet([_HEADER, *rows[:-1]], may_abridge=True)
 
 
 def _moment(instance: General) -> Moment:

@@ -12,8 +12,7 @@ from batchshop.files.values.labels import stripped
 from batchshop.instances.errors import InputError
 from batchshop.instances.fields import MOST_JOBS
 
-MOST_ROWS = 5 * MOST_JOBS + 100  # a job has several steps
-MOST_COLUMNS = 16_384  # a worksheet's
+MOST_ROWS, MOST_COLUMNS = 1_048_576, 16_384  # a worksheet's
 _MOST_LINES = 4_000_000
 _HEADER_WITHIN = 50  # rows that are not empty
 _DELIMITERS = ";\t,|"  # the comma is late, so that a single column may hold decimal commas
@@ -44,7 +43,7 @@ class RawSheet(NamedTuple):
 
 def too_many_rows(source: str) -> InputError:
     return InputError(
-        f"{source}: has too many rows. The limit is {MOST_JOBS:,} jobs, in {5 * MOST_JOBS:,} rows."
+        f"{source}: has too many rows. The limit is {MOST_JOBS:,} jobs, in {MOST_ROWS:,} rows."
     )
 
 

@@ -28,7 +28,7 @@ def worksheets(source: str, data: bytes) -> dict[str, Worksheet]:
 
     try:
         archive = zipfile.ZipFile(io.BytesIO(data))
-        _require_within_limits(source, archive)
+        require_within_limits(source, archive)
         book, corrections = CalamineWorkbook.from_filelike(io.BytesIO(data)), CellCorrector(archive)
         found = {}
         for about in book.sheets_metadata:
@@ -54,7 +54,8 @@ def _fill_merged(rows: list[list[object]], ranges: Iterable[tuple[_Corner, _Corn
                 row[left : last + 1] = [value] * len(row[left : last + 1])
 
 
-def _require_within_limits(source: str, archive: zipfile.ZipFile) -> None:
+def require_within_limits(source: str, archive: zipfile.ZipFile) -> None:
+    """Refuses a workbook that would take too much memory to read."""
     if sum(member.file_size for member in archive.infolist()) > MOST_UNPACKED_BYTES:
         limit = MOST_UNPACKED_BYTES // 2**20
         raise InputError(f"{source}: unpacks to more than the limit of {limit} MB")
