@@ -6,20 +6,26 @@ import sys
 import warnings
 from typing import NoReturn
 
-INVALID, BAD_INPUT, INTERRUPTED = 1, 2, 130
+from batchshop.cli.streams import guarded
+
+INVALID, CLOSED_PIPE, BAD_INPUT, INTERRUPTED = 1, 1, 2, 130
 _OBJECTS_PER_COLLECTION = 100_000  # Python's own pace rescans every library while it loads
 
 
 def main() -> NoReturn:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads take cores from solvers
     gc.set_threshold(_OBJECTS_PER_COLLECTION)
-    for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="backslashreplace")
+    sys.stdout, output = guarded(sys.stdout)
+    sys.stderr, _ = guarded(sys.stderr)  # its failure could be reported nowhere
     status = run(sys.argv[1:])
+    sys.stdout.flush()
+    if isinstance(output.error, BrokenPipeError):  # a reader such as head has seen enough
+        status = status or CLOSED_PIPE
+    elif output.error:
+        say(f"error: standard output: cannot be written: {output.error.strerror}")
+        status = status or BAD_INPUT
     threads = sys.modules.get("batchshop.solvers.threads")
     if threads and threads.work_left_behind():  # everything is saved, so nothing waits for it
-        sys.stdout.flush()
         sys.stderr.flush()
         os._exit(status)
     gc.freeze()  # or Python scans them all once more on its way out

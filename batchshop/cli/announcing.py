@@ -3,7 +3,7 @@
 import os
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -28,9 +28,8 @@ def announcing(instance: "Instance", as_json: bool) -> Iterator["Callable[[Progr
     unsaid, stream = [shop_heading(instance, as_json)], sys.stderr if as_json else sys.stdout
 
     def announce() -> None:
-        with suppress(OSError):  # a closed pipe must not cost the files that are to be saved
-            while unsaid:
-                print(unsaid.pop(), file=stream, flush=True)
+        while unsaid:
+            print(unsaid.pop(), file=stream, flush=True)
 
     def show(progress: "Progress") -> None:
         announce()

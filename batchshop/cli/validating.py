@@ -1,7 +1,7 @@
 """The commands bounds, check and compare."""
 
 import sys
-from contextlib import redirect_stdout, suppress
+from contextlib import redirect_stdout
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Exit
@@ -58,8 +58,7 @@ def check(
         raise Exit(INVALID) from None
     if not as_json:
         lines = ["The schedule is valid.", *_changes(result, file), "", shop_heading(instance)]
-        with suppress(OSError):  # a closed pipe must not cost the files that are to be saved
-            print("\n".join(lines), flush=True)
+        print("\n".join(lines), flush=True)
     deliver(result, as_json, paths)
 
 

@@ -49,10 +49,13 @@ def resume(path: Path) -> list[Run]:
 
 
 def append(path: Path, run: Run) -> None:
-    with path.open("ab") as file:
-        file.write(json.dumps({"format": FORMAT, **run}, allow_nan=False).encode() + b"\n")
-        file.flush()
-        os.fsync(file.fileno())
+    try:
+        with path.open("ab") as file:
+            file.write(json.dumps({"format": FORMAT, **run}, allow_nan=False).encode() + b"\n")
+            file.flush()
+            os.fsync(file.fileno())
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written: {error.strerror}") from None
 
 
 def _whole_length(data: bytes) -> int:

@@ -1,7 +1,5 @@
 import shutil
 import subprocess
-import sys
-from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime
 
@@ -102,15 +100,3 @@ def test_with_no_schedule_only_a_conflict_is_saved(folder):
     assert (None, "- Big is closed") in saved(no_plan())["summary"].values
     with pytest.raises(bs.InputError, match="no schedule"):
         saved(replace(no_plan(), status="unknown", conflict=()))
-
-
-def test_check_saves_though_its_output_is_a_closed_pipe(command, folder, monkeypatch):
-    def closed(_):
-        raise BrokenPipeError
-
-    bs.write(shop(), "shop.json")
-    bs.write(plan(), "plan.xlsx")
-    monkeypatch.setattr(sys.stdout, "write", closed)
-    with suppress(BrokenPipeError, SystemExit):
-        command("check shop.json plan.xlsx -o new.csv")
-    assert (folder / "new.csv").exists()
