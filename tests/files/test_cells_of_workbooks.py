@@ -3,6 +3,7 @@
 import datetime as dt
 
 import pytest
+import xlsxwriter
 
 import batchshop as bs
 from tests.files.helpers import notes, quietly, read, workbook
@@ -70,6 +71,17 @@ def test_a_visible_sheet_comes_before_a_hidden_one():
 def test_a_time_cell_is_the_same_as_its_text(heading, days, code, text):
     path = workbook(formatted("A2", code), jobs=[[heading], [days]])
     assert quietly(path, **OVEN) == read(f"{heading} / {text}", **OVEN)
+
+
+@pytest.mark.parametrize(("time_format", "date_format"), [(32, 31), (33, 57)])
+def test_excels_east_asian_formats_are_times_and_dates(time_format, date_format):
+    with xlsxwriter.Workbook("shop.xlsx") as book:
+        sheet = book.add_worksheet()
+        sheet.write_row(0, 0, ["time (h)", "release"])
+        sheet.write_column(1, 0, [6 / 24, 30 / 24], book.add_format({"num_format": time_format}))
+        sheet.write(2, 1, dt.date(2026, 3, 3), book.add_format({"num_format": date_format}))
+    jobs = quietly("shop.xlsx", origin="2026-03-02").jobs
+    assert [(job.steps[0].time, job.release) for job in jobs] == [(6, 0), (30, 24)]
 
 
 def test_a_date_cell_without_a_time_is_due_at_the_end_of_its_day():

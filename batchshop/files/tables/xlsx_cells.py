@@ -19,6 +19,7 @@ UNCALCULATED = "#CALC!"
 
 _BUILT_IN = {9: "0%", 10: "0%", 22: "d h:mm", 45: "mm:ss", 46: "[h]:mm:ss", 47: "mm:ss.0"}
 _BUILT_IN |= {18: "h:mm", 19: "h:mm:ss", 20: "h:mm", 21: "h:mm:ss"}
+_BUILT_IN |= {32: "h:mm", 33: "h:mm:ss"}  # in Chinese, Japanese and Korean
 _LITERALS = re.compile(r'"[^"]*"|[\\_*].|\[(?![hms]+\])[^\]]*\]|am/pm|general')
 _SUSPECT = re.compile(rb"""\bt=["']e["']|<(?:\w+:)?f[\s>/]""")
 _REFERENCE = re.compile(r"([A-Za-z]+)(\d+)")
