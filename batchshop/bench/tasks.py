@@ -42,7 +42,9 @@ class Contender(NamedTuple):
         if self.is_own:
             load_function(self.method)
         else:
-            method_params(problem_of(instance).method(self.method), self.options.get("params", {}))
+            method = problem_of(instance).method(self.method)
+            others = [name for name in self.options if name != "params"]
+            method_params(method, self.options.get("params", {}), also=others)
 
 
 class Task(NamedTuple):

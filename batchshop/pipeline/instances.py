@@ -32,6 +32,6 @@ def example(name: str) -> Instance:
 def generate(problem: str, seed: int = 0, **params: object) -> Instance:
     """A random instance from the generator of the problem's paper: the same on every machine."""
     generator = problem_named(problem).generate
-    params = checked_params(generator, params, f"{problem} generator")
+    params = checked_params(generator, params, f"{problem} generator", also=["seed"])
     instance = generator(random.Random(checked("seed", Seed, seed)), **params)
     return instance.model_copy(update={"name": f"{problem}-seed{seed}"})

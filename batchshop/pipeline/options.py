@@ -1,7 +1,7 @@
 """Validating the arguments of a call."""
 
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Annotated, Any, get_type_hints
 
 from pydantic import Field, TypeAdapter, ValidationError
@@ -31,12 +31,18 @@ def defaults(function: Callable[..., object]) -> dict[str, object]:
 
 
 def checked_params(
-    function: Callable[..., object], params: Mapping[str, object], owner: str
+    function: Callable[..., object],
+    params: Mapping[str, object],
+    owner: str,
+    also: Iterable[str] = (),
 ) -> dict[str, object]:
-    """Parameters validated against the function's annotations."""
+    """Parameters validated against the function's annotations.
+
+    `also` names those that the caller has taken out itself, so that an error offers them too.
+    """
     known = defaults(function)
     for name in params:
         if name not in known:
-            raise unknown(f"{owner} parameter", name, known)
+            raise unknown(f"{owner} parameter", name, [*known, *also])
     kinds = get_type_hints(function, include_extras=True) if params else {}
     return {name: checked(name, kinds[name], value) for name, value in params.items()}

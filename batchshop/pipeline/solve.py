@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from typing import Annotated
 
@@ -105,12 +105,13 @@ def checked_limits(time_limit: object, gap: object, workers: object, seed: objec
 
 
 def method_params(
-    method: AnyMethod, params: Mapping[str, object]
+    method: AnyMethod, params: Mapping[str, object], also: Iterable[str] = ()
 ) -> tuple[dict[str, object], bool]:
     """The method's own parameters, validated, and `own_proof`, which every model takes."""
     own = dict(params)
     own_proof = checked("own_proof", StrictBool, method.is_model and own.pop("own_proof", False))
-    return checked_params(method.function, own, method.name), own_proof
+    also = ["own_proof", *also] if method.is_model else also
+    return checked_params(method.function, own, method.name, also), own_proof
 
 
 def available_cores() -> int:

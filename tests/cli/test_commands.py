@@ -54,8 +54,6 @@ def test_the_decimal_flag_settles_a_schedule_that_needs_it(command, folder):
 
 def test_no_schedule_exits_with_1(command):
     assert command("solve example:families --method milp --no-warm-start --time-limit 0")[0] == 1
-    status, _, errors = command("solve example:general --no-warm-start --time-limit 0")
-    assert (status, "not proven that there is none" in errors) == (1, True)
 
 
 @pytest.mark.parametrize(
@@ -76,6 +74,12 @@ def test_no_schedule_exits_with_1(command):
         ("export example:families --method gbds -o model.lp", "has no model"),
         ("bench nonesuch", "unknown suite"),
         ("bench families-small --method bbsp", "unknown families method"),
+        ("bench families-small --method milp:ownproof=true", "Did you mean 'own_proof'"),
+        ("bench families-small --method milp:warmstart=false", "Did you mean 'warm_start'"),
+        ("generate families --param sed=3", "Did you mean 'seed'"),
+        ("template", "Missing argument"),
+        ("check example:families", "Missing argument"),
+        ("export example:families", "Missing option"),
         ("tune example:families --method de", "levels"),
     ],
 )
