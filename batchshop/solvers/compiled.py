@@ -1,12 +1,16 @@
 """Compiling hot loops with Numba."""
 
 from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
 from typing import Any, TypeVar
 
 import numba
 from numba.core import event
+from numba.extending import register_jitable
 
 from batchshop.solvers.clock import compiling
+from batchshop.solvers.kernel_cache import KernelCache
 
 Function = TypeVar("Function", bound=Callable[..., object])
 
@@ -16,10 +20,10 @@ _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 def kernel(function: Function) -> Function:
     """Compiles a function on its first call, and keeps the machine code for later runs."""
-    try:
-        return numba.njit(function, cache=True, **_OPTIONS)
-    except RuntimeError:  # no folder is writable, so each process compiles anew
-        return numba.njit(function, **_OPTIONS)
+    compiled = numba.njit(function, **_OPTIONS)
+    with suppress(RuntimeError):  # no folder is writable, so each process compiles anew
+        compiled._cache = KernelCache(function)
+    return compiled
 
 
 def subkernel(function: Function) -> Function:
@@ -35,6 +39,12 @@ def inlined(function: Function) -> Function:
     """A subkernel so small that passing it its arrays would cost more than its work."""
     options = {"no_cpython_wrapper": True, "_nrt": False, "forceinline": True}
     return numba.njit(function, **options, **_OPTIONS)
+
+
+@cache
+def shared(function: Function) -> Function:
+    """Lets kernels call a plain function, from a module that must not wait for Numba to load."""
+    return register_jitable(_nrt=False, forceinline=True, error_model="numpy")(function)
 
 
 class _StopsTheClock(event.Listener):
