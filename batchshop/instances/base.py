@@ -1,5 +1,6 @@
 """What all instance types share."""
 
+import math
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -131,6 +132,21 @@ class BaseShop(Generic[InstanceT]):
         return Grid(self.grid.step, self.whole)
 
     @cached_property
+    def resolution(self) -> float:
+        """In ticks, the widest gap that may be called closed, however large the objective is.
+
+        It is under the user's unit, so that whole-number data leave no gap at all.
+        """
+        if self.whole or _all_whole(self.instance.to_dict()):
+            return 0.5 / float(self.objective_grid.step)
+        return math.inf
+
+    @cached_property
+    def features(self) -> frozenset[str]:
+        """What a method has to support, in a problem whose instances differ in their rules."""
+        return frozenset()
+
+    @cached_property
     def ids(self) -> list[str]:
         return [row.id for row in self.instance.rows]
 
@@ -143,3 +159,9 @@ class BaseShop(Generic[InstanceT]):
 
 
 AnyShop = BaseShop[Instance]
+
+
+def _all_whole(part: object) -> bool:
+    if isinstance(part, dict | list):
+        return all(map(_all_whole, part.values() if isinstance(part, dict) else part))
+    return not isinstance(part, float) or part.is_integer()

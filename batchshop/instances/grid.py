@@ -8,19 +8,20 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
+Numbers = Any  # a number or an array of them, for functions that kernels call too
 
 _MOST_TICKS = 10**9  # keeps sums over all jobs exact in a float
 _FINE_TICKS = 10**8  # rounding down to these loses far less than the optimality tolerance
 _LARGEST_DENOMINATOR = 10**7  # milliseconds written as hours need 3,600,000
 _FLOAT_NOISE = 1e-14
-_BOUND_NOISE = 2e-7
+_BOUND_NOISE, _MOST_NOISE = 2e-7, 0.25  # of a bound, and of a tick
 
 
 @dataclass(frozen=True)
@@ -51,7 +52,7 @@ class Grid:
         # A power of two, so that converting to ticks and back changes no value.
         return cls(Fraction(2) ** math.ceil(math.log2(positive[-1] / _FINE_TICKS)), False)
 
-    def ticks(self, values: Sequence[float]) -> Floats:
+    def ticks(self, values: ArrayLike) -> Floats:
         scaled = np.asarray(values, dtype=np.float64) / float(self.step)
         return np.rint(scaled) if self.exact else scaled
 
@@ -73,4 +74,4 @@ class Grid:
         """A lower bound in ticks, raised to the grid. A hair above a tick counts as that tick."""
         if not self.exact or not math.isfinite(bound):
             return float(bound)
-        return float(max(math.floor(bound), math.ceil(bound - _BOUND_NOISE * abs(bound) - 1e-6)))
+        return float(math.ceil(bound - min(_BOUND_NOISE * abs(bound) + 1e-6, _MOST_NOISE)))

@@ -12,7 +12,7 @@ from batchshop.schedules.checker.rules import Violation
 from batchshop.schedules.conflict import ConflictingRule
 from batchshop.schedules.schedule import Schedule
 from batchshop.solvers.clock import compiling
-from batchshop.solvers.search import OPTIMALITY_GAP, Limits, Proof, Search
+from batchshop.solvers.search import Limits, Proof, Search
 from batchshop.solvers.threads import surviving_faults
 
 _FLOAT_NOISE = 1e-9
@@ -27,7 +27,7 @@ class Ledger:
     def __init__(self, instance: Instance, on_grid: bool = True, **limits: Unpack[Limits]) -> None:
         self.instance, self.problem = instance, problem_of(instance)
         self.search: Search[object] = Search(
-            self._evaluate, self._round_up if on_grid else float, **limits
+            self._evaluate, self._round_up if on_grid else float, self._resolution, **limits
         )
         self.bounds: dict[str, float] = {}
         self.timing = self.problem.timing
@@ -53,7 +53,7 @@ class Ledger:
     def prove_analytic_bounds(self) -> None:
         bounds = self.problem.lower_bounds(self.shop)
         self.bounds = {name: self.value(bound) for name, bound in bounds.items()}
-        self.search.view("bounds").prove(max(bounds.values()))
+        self.search.view("bounds").prove(max(bounds.values(), default=0.0))
         if not self.search.record.found and self.problem.plainly_impossible(self.shop):
             self.search.view("bounds").prove_infeasible()
 
@@ -82,8 +82,9 @@ class Ledger:
         bound = self.value(self._finite_bound)
         status: Status = "infeasible" if search.infeasible else "unknown"
         if objective is not None:
-            status = "optimal" if objective <= bound * (1 + OPTIMALITY_GAP) else "feasible"
-            bound = objective if objective <= bound * (1 + _FLOAT_NOISE) else bound
+            proven = search.at_most(objective / self.value(1), self._finite_bound)
+            status = "optimal" if proven else "feasible"
+            bound = objective if proven and objective <= bound * (1 + _FLOAT_NOISE) else bound
         if status == "infeasible" and self._unchanged and not self._conflict:
             self._conflict = next(self.problem.conflicts(self.shop, search, True), ())
         own = [proof.bound for proof in self._finite_proofs if proof.source == method]
@@ -119,6 +120,9 @@ class Ledger:
 
     def _round_up(self, bound: float) -> float:
         return self.shop.objective_grid.round_up(bound)
+
+    def _resolution(self) -> float:
+        return self.shop.resolution
 
     def _evaluate(self, plan: object) -> float:
         if isinstance(plan, Schedule):

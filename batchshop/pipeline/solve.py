@@ -150,6 +150,8 @@ def _run(
     params: dict[str, object],
 ) -> None:
     problem, shop, search = ledger.problem, ledger.shop, ledger.search
+    if method.support:
+        method.support.require(shop)
     if start is not None:
         _offer_start(ledger, start)
     elif warm_start is True and method.kind != "heuristic":

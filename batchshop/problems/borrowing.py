@@ -41,4 +41,4 @@ def _plan_of(shop: Shop, schedule: Schedule) -> Plan:
             task = int(first) + (row.stage - 1) * int(piece or 1)
             machine = shop.machines_at(row.stage - 1)[row.machine - 1]
             runs[machine][row.batch or row.job].add(task)
-    return [[sorted(run) for run in own.values()] for own in runs]
+    return Plan.of([[sorted(run) for run in own.values()] for own in runs])

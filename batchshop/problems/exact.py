@@ -35,6 +35,10 @@ class Exact(Generic[InstanceT, ShopT, PlanT]):
     solver: str = "highs"
     params: Mapping[str, object] = field(default_factory=dict)
 
+    def __post_init__(self) -> None:
+        if self.method.support:
+            self.method.support.require(self.shop)
+
     def fits(self, scope: Scope, most: int = MOST_TERMS) -> bool:
         return self.method.module.terms(self.shop, scope) <= most
 

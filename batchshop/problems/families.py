@@ -27,7 +27,7 @@ def _auto(shop: Shop, search: Search[Plan]) -> None:
     from batchshop.heuristics.families.local_search import Walk
     from batchshop.proofs.families import dp
 
-    race(shop, search, Walk, _proofs(shop, search), head_start=len(shop) <= dp.MOST_JOBS)
+    race(shop, search, Walk, _proofs(shop, search), first_rounds=len(shop) <= dp.MOST_JOBS)
 
 
 def _proofs(shop: Shop, search: Search[Plan]) -> Lane:

@@ -1,14 +1,15 @@
 """The parts of general, and its `auto`."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from itertools import islice
 from typing import TYPE_CHECKING
 
 from batchshop.bounds.general import lower_bounds
 from batchshop.heuristics.general import decoding, dispatch
-from batchshop.instances.general import General, Shop
+from batchshop.instances.general import General, Shop, support
 from batchshop.instances.general.generator import generate, tiny
 from batchshop.instances.general.likeness import paper_instance
+from batchshop.instances.general.support import Support
 from batchshop.models.general.latest import scope_of
 from batchshop.models.general.sat_settings import attempts
 from batchshop.models.scope import Scope
@@ -16,8 +17,8 @@ from batchshop.problems.base import Problem
 from batchshop.problems.borrowing import solve_as
 from batchshop.problems.lanes import attempts_lane, race
 from batchshop.problems.methods import ModelMethod, ModelParts, Run, auto, heuristic
-from batchshop.proofs.general.conflict import conflicts
-from batchshop.proofs.general.impossible import plainly_impossible, refute_parts
+from batchshop.proofs.general.infeasibility.conflict import conflicts
+from batchshop.proofs.general.infeasibility.detection import plainly_impossible, refute_parts
 from batchshop.schedules.checker import general as checker
 from batchshop.schedules.conflict import ConflictingRule
 from batchshop.schedules.schedule import Schedule
@@ -36,6 +37,7 @@ _FLOW_ROUNDS = 12
 
 
 def _auto(shop: Shop, search: Search[Plan]) -> None:
+    support.LOCAL_SEARCH.require(shop)
     if (twin := paper_instance(shop)) is not None:
         solve_as(twin, shop, search)
     else:
@@ -48,40 +50,46 @@ def _solve_any(shop: Shop, search: Search[Plan]) -> None:
 
     kept = 0.0 if shop.price.makespan else min(search.remaining * _TIDYING_SHARE, _TIDYING_SECONDS)
     main = search.view(search.source, seconds=search.remaining - kept)
-    race(shop, main, new_walk, _proofs(shop, main), head_start=shop.task_count <= _FEW_TASKS)
+    race(shop, main, new_walk, _proofs(shop, main), first_rounds=shop.task_count <= _FEW_TASKS)
     if kept and search.best is not None:
         tidy(shop, search.view("local-search"))
 
 
 def _proofs(shop: Shop, search: Search[Plan]) -> Lane:
-    yield from refute_parts(shop, search.view("cp-sat", workers=1))
-    yield from _sequencing(shop, search)
-    yield from _lateness(shop, search)
-    yield from _long_flow(shop, search)
-    model = attempts_lane(PROBLEM, shop, search, "cp-sat", attempts(shop, search), _MOST_TERMS)
-    if shop.task_count <= _FEW_TASKS:  # it often needs less time than the kernels take to load
-        yield from islice(model, 1)
-    yield from _lagrangian(shop, search)
-    yield from model
+    """In turn, each that supports the shop. A fault of one costs only its own bounds."""
+    model = _cp_sat_attempts(shop, search)
+    quick = islice(model, shop.task_count <= _FEW_TASKS)  # often done before the kernels load
+    lanes: list[tuple[Support, str, Callable[[Shop, Search[Plan]], Iterable[None]]]] = [
+        (support.SUBINSTANCES, "cp-sat", refute_parts),
+        (support.SEQUENCING, "sequencing", _single_machine),
+        (support.BRANCH_AND_PRICE, "branch-and-price", _branch_and_price),
+        (support.FLOW_PATHS_WALK, "local-search", _long_flow),
+        (support.CP_SAT, "cp-sat", lambda *_: quick),
+        (support.LAGRANGIAN, "lagrangian", _lagrangian),
+        (support.CP_SAT, "cp-sat", lambda *_: model),
+    ]
+    for supported, name, lane in lanes:
+        if supported.admits(shop):
+            with surviving_faults(view := search.view(name)):
+                yield from lane(shop, view)
 
 
-def _sequencing(shop: Shop, search: Search[Plan]) -> Lane:
-    from batchshop.proofs.general import sequencing
-
-    if sequencing.suits(shop) and search.best is not None:
-        view = search.view("sequencing")
-        with surviving_faults(view):
-            yield from sequencing.lane(shop, view)
+def _cp_sat_attempts(shop: Shop, search: Search[Plan]) -> Lane:
+    return attempts_lane(PROBLEM, shop, search, "cp-sat", attempts(shop, search), _MOST_TERMS)
 
 
-def _lateness(shop: Shop, search: Search[Plan]) -> Lane:
-    from batchshop.proofs.general.lateness.oven import suits
+def _single_machine(shop: Shop, search: Search[Plan]) -> Lane:
+    from batchshop.proofs.general import single_machine
 
-    if suits(shop):
-        from batchshop.proofs.general.lateness.tree import lane
+    if single_machine.suits(shop) and search.best is not None:
+        yield from single_machine.lane(shop, search)
 
-        with surviving_faults(view := search.view("branch-and-price")):
-            yield from lane(shop, view)
+
+def _branch_and_price(shop: Shop, search: Search[Plan]) -> Lane:
+    from batchshop.proofs.general.branch_and_price import oven, tree
+
+    if oven.suits(shop):
+        yield from tree.lane(shop, search)
 
 
 def _long_flow(shop: Shop, search: Search[Plan]) -> Lane:
@@ -91,16 +99,13 @@ def _long_flow(shop: Shop, search: Search[Plan]) -> Lane:
     from batchshop.heuristics.general.local_search import new_walk
 
     if shop.task_count > 2 * _FEW_TASKS and flow_paths.suits(shop, search):
-        annealer = search.view("local-search")
-        yield from islice(rounds(shop, annealer, new_walk, search.workers), _FLOW_ROUNDS)
+        yield from islice(rounds(shop, search, new_walk, search.workers), _FLOW_ROUNDS)
 
 
 def _lagrangian(shop: Shop, search: Search[Plan]) -> Lane:
-    from batchshop.proofs.general.lagrangian import lane
+    from batchshop.proofs.general.lagrangian.bound import lane
 
-    view = search.view("lagrangian")
-    with surviving_faults(view):
-        yield from lane(shop, view)
+    return lane(shop, search)
 
 
 def _milp() -> ModelParts[Shop, Plan]:
@@ -135,14 +140,20 @@ class GeneralProblem(Problem[General, Shop, Plan]):
     lower_bounds = staticmethod(lower_bounds)
     from_order = staticmethod(decoding.from_order)
     from_batches = staticmethod(decoding.from_batches)
-    first = heuristic("dispatch", "the best of a few quick priority rules", lambda: dispatch.run)
+    first = heuristic(
+        "dispatch", "the best of a few quick priority rules", lambda: dispatch.run, support.DISPATCH
+    )
     strongest = "cp-sat"
     methods = (
         auto(_auto),
-        ModelMethod("milp", "milp", "a binary for each possible run, and big-M order", _milp),
-        ModelMethod("cp-sat", "cp-sat", "an interval for each possible run", _cp_sat),
+        ModelMethod(
+            "milp", "milp", "a binary for each possible run, and big-M order", _milp, support.MILP
+        ),
+        ModelMethod(
+            "cp-sat", "cp-sat", "an interval for each possible run", _cp_sat, support.CP_SAT
+        ),
         first,
-        heuristic("local-search", "simulated annealing", _local_search),
+        heuristic("local-search", "simulated annealing", _local_search, support.LOCAL_SEARCH),
     )
 
     def objective_name(self, instance: General) -> str:
@@ -150,9 +161,11 @@ class GeneralProblem(Problem[General, Shop, Plan]):
         return " + ".join(f"{factor:g} x " * (factor != 1) + term for term, factor in terms)
 
     def horizon(self, shop: Shop, plan: Plan | None) -> float:
+        support.HORIZON.require(shop)
         return shop.horizon
 
     def reduced_scope(self, shop: Shop, plan: Plan | None, lower: float = 0.0) -> Scope:
+        support.HORIZON.require(shop)
         return scope_of(shop, plan, lower)
 
     def plainly_impossible(self, shop: Shop) -> bool:

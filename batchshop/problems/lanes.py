@@ -24,7 +24,7 @@ def race(
     search: Search[PlanT],
     new_walk: "NewWalk[ShopT, PlanT]",
     proofs: Lane,
-    head_start: int,
+    first_rounds: int,
     tiny: bool = False,
 ) -> None:
     """Anneals for a few rounds, then on beside the proofs. Once those end, all workers anneal.
@@ -39,7 +39,7 @@ def race(
             next(proofs, None)
     annealer = search.view("local-search")
     lanes = [rounds(shop, annealer, new_walk, lane) for lane in range(max(search.workers, 2))]
-    for _ in islice(lanes[0], head_start):
+    for _ in islice(lanes[0], first_rounds):
         pass
     if not search.stopped:
         search.note_warm_start()

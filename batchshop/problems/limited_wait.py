@@ -34,7 +34,7 @@ def _auto(shop: Shop, search: Search[Plan]) -> None:
         search,
         Walk,
         model_lane(PROBLEM, shop, search, "cp-sat", 2.0, _MOST_TERMS),
-        head_start=2,
+        first_rounds=2,
     )
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import ClassVar, Generic, Literal, Protocol, TypeVar
+from typing import TYPE_CHECKING, ClassVar, Generic, Literal, Protocol, TypeVar
 
 from batchshop.instances.base import AnyShop
 from batchshop.models.scope import Scope
@@ -10,6 +10,9 @@ from batchshop.schedules.schedule import Schedule
 from batchshop.solvers.backend import Model, Value
 from batchshop.solvers.search import PlanT, Search
 from batchshop.warmstart import Start
+
+if TYPE_CHECKING:
+    from batchshop.instances.general.support import Support
 
 ShopT = TypeVar("ShopT", bound=AnyShop)
 _Shop = TypeVar("_Shop", bound=AnyShop, contravariant=True)
@@ -33,6 +36,7 @@ class Algorithm(Generic[ShopT, PlanT]):
     kind: Literal["auto", "search", "heuristic"]
     summary: str
     load: Callable[[], Run[ShopT, PlanT]]
+    support: "Support | None" = None  # where a problem's instances differ in their features
     is_model: ClassVar[bool] = False
 
     @property
@@ -41,6 +45,9 @@ class Algorithm(Generic[ShopT, PlanT]):
         return self.load()
 
     def run(self, shop: ShopT, search: Search[PlanT], **params: object) -> None:
+        """It does nothing on a shop that it does not support."""
+        if self.support and not self.support.admits(shop):
+            return
         loaded = self.load()
         if isinstance(loaded, type):
             loaded(**params).run(shop, search)
@@ -77,6 +84,7 @@ class ModelMethod(Generic[ShopT, PlanT]):
     kind: Literal["milp", "cp-sat"]
     summary: str
     load: Callable[[], ModelParts[ShopT, PlanT]]
+    support: "Support | None" = None
     is_model: ClassVar[bool] = True
 
     @property
@@ -101,6 +109,6 @@ def auto(run: Run[ShopT, PlanT]) -> Algorithm[ShopT, PlanT]:
 
 
 def heuristic(
-    name: str, summary: str, load: Callable[[], Run[ShopT, PlanT]]
+    name: str, summary: str, load: Callable[[], Run[ShopT, PlanT]], support: "Support | None" = None
 ) -> Algorithm[ShopT, PlanT]:
-    return Algorithm(name, "heuristic", summary, load)
+    return Algorithm(name, "heuristic", summary, load, support)

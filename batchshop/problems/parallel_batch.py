@@ -29,7 +29,7 @@ def _auto(shop: Shop, search: Search[Plan]) -> None:
     from batchshop.heuristics.parallel_batch.local_search import Walk
 
     proofs, jobs = _proofs(shop, search), len(shop)
-    race(shop, search, Walk, proofs, head_start=jobs <= 100, tiny=jobs <= _TINY_JOBS)
+    race(shop, search, Walk, proofs, first_rounds=jobs <= 100, tiny=jobs <= _TINY_JOBS)
 
 
 def _proofs(shop: Shop, search: Search[Plan]) -> Lane:

@@ -33,7 +33,7 @@ def _auto(shop: Shop, search: Search[Plan]) -> None:
     from batchshop.proofs.serial_batch.destructive_bound import MOST_LOTS
 
     proofs, lots = _proofs(shop, search), len(shop)
-    race(shop, search, new_walk, proofs, head_start=lots <= MOST_LOTS, tiny=lots <= _TINY_LOTS)
+    race(shop, search, new_walk, proofs, first_rounds=lots <= MOST_LOTS, tiny=lots <= _TINY_LOTS)
 
 
 def _proofs(shop: Shop, search: Search[Plan]) -> Lane:

@@ -11,13 +11,13 @@ import numpy as np
 from batchshop.solvers import child
 from batchshop.solvers.backend import Outcome, Request, SolverFault, Variable
 from batchshop.solvers.matrix import Matrix
-from batchshop.solvers.search import OPTIMALITY_GAP, PlanT, Search
+from batchshop.solvers.search import PlanT, Search
 from batchshop.solvers.threads import OutOfTime
 from batchshop.solvers.trust import INTEGRALITY, Scaled
 
 _SERVER = "batchshop.solvers.through_pyomo"
 _LOOSEST_TOLERANCE = 1e-4
-GAP = OPTIMALITY_GAP / 10
+GAP = 1e-10  # the finest that all of them take
 
 
 class Dialect(NamedTuple):

@@ -11,7 +11,7 @@ import numpy as np
 from batchshop.instances.grid import Floats
 from batchshop.solvers.backend import Outcome, Request, SolverFault, Variable
 from batchshop.solvers.matrix import Matrix
-from batchshop.solvers.search import OPTIMALITY_GAP, PlanT, Search
+from batchshop.solvers.search import FLOAT_GAP, PlanT, Search
 from batchshop.solvers.threads import Worker
 from batchshop.solvers.trust import INTEGRALITY, Scaled
 
@@ -60,7 +60,7 @@ def solve(
         time_limit=search.remaining,
         threads=search.workers,
         random_seed=search.seed % 2**31,
-        mip_rel_gap=OPTIMALITY_GAP / 10,
+        mip_rel_gap=FLOAT_GAP,
         mip_abs_gap=0.0,
         presolve="choose" if presolve else "off",
         mip_feasibility_tolerance=INTEGRALITY,

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
-from batchshop.solvers.search import PlanT, Search
+from batchshop.solvers.search import Limits, PlanT, Search
 
 OuterT = TypeVar("OuterT")
 
@@ -28,7 +28,8 @@ class Relay(Search[PlanT], Generic[PlanT, OuterT]):
         translate: Callable[[PlanT], OuterT],
         worth: float,
     ) -> None:
-        super().__init__(evaluate, round_up, gap=outer.gap, workers=outer.workers, seed=outer.seed)
+        limits: Limits = {"gap": outer.gap, "workers": outer.workers, "seed": outer.seed}
+        super().__init__(evaluate, round_up, lambda: outer.resolution() / worth, **limits)
         self.halt, self._deadline = outer.halt, outer._deadline
         self.record.warnings = outer.record.warnings
         self._outer, self._translate, self._worth = outer, translate, worth

@@ -16,6 +16,7 @@ PlanT = TypeVar("PlanT")
 Flag = NDArray[np.uint8]
 
 OPTIMALITY_GAP = 1e-6
+FLOAT_GAP = 1e-13  # below it, sums of floats cannot be told apart
 
 
 class Limits(TypedDict, total=False):
@@ -60,12 +61,14 @@ class Search(Generic[PlanT]):
     """Methods `offer` plans and `prove` bounds, from any thread, until the search is `stopped`.
 
     `evaluate` gives a plan's objective, and `round_up` raises a bound to the objective's grid.
+    A gap above `resolution()` is never closed, however small a share of the objective it is.
     """
 
     def __init__(
         self,
         evaluate: Callable[[PlanT], float],
         round_up: Callable[[float], float] = float,
+        resolution: Callable[[], float] = lambda: math.inf,
         *,
         time_limit: float = math.inf,
         gap: float = 0.0,
@@ -76,7 +79,7 @@ class Search(Generic[PlanT]):
         self.source = ""
         self.record: Record[PlanT] = Record()
         self.halt: Flag = np.zeros(1, dtype=np.uint8)  # an array, so that kernels can watch it
-        self._evaluate, self._round_up = evaluate, round_up
+        self._evaluate, self._round_up, self.resolution = evaluate, round_up, resolution
         self._started = now()
         self._deadline = self._started + time_limit
         self._lock = threading.RLock()
@@ -120,12 +123,21 @@ class Search(Generic[PlanT]):
     @property
     def closed(self) -> bool:
         """Whether the gap is as small as was asked for."""
-        return self.value <= self.bound * (1 + max(self.gap, OPTIMALITY_GAP))
+        return self._closed_by(self.bound)
 
     @property
     def closed_alone(self) -> bool:
         """Whether this method's own bound is enough for that."""
-        return self.value <= self._own_bound * (1 + max(self.gap, OPTIMALITY_GAP))
+        return self._closed_by(self._own_bound)
+
+    def _closed_by(self, bound: float) -> bool:
+        return self.value <= bound * (1 + self.gap) or self.at_most(self.value, bound)
+
+    def at_most(self, value: float, limit: float) -> bool:
+        """Within the tolerance of `optimal`. It asks for the resolution only if that decides."""
+        if value <= limit * (1 + FLOAT_GAP):
+            return True
+        return value <= limit * (1 + OPTIMALITY_GAP) and value - limit <= self.resolution()
 
     @property
     def _own_bound(self) -> float:
@@ -184,7 +196,7 @@ class Search(Generic[PlanT]):
     def refute(self, value: float) -> None:
         """A bound above a schedule's objective is a fault, never a proof."""
         for proof in self.record.proofs:
-            if proof.bound > value * (1 + OPTIMALITY_GAP):
+            if not self.at_most(proof.bound, value):
                 self.discredit(proof.source, "claimed a bound above a schedule's objective")
 
     def discredit(self, source: str, reason: str) -> None:

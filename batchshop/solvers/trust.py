@@ -15,6 +15,7 @@ from batchshop.solvers.search import OPTIMALITY_GAP, PlanT, Search
 INTEGRALITY = 1e-7  # times a big-M, solvers' defaults would eat the whole optimality tolerance
 _HUGE = 1e8  # a coefficient that makes a whole unit of an error within the tolerance
 _FAINT = 1e-6  # one that is hard to tell from such an error
+_SHARE_OF_A_UNIT = 0.1
 _DROPPED = 1e-9  # one that solvers read as 0
 _NOISE = 1e-13  # one that is left over from subtracting equal numbers
 
@@ -42,9 +43,11 @@ class Scaled:
     def bound(self, claimed: float, tolerance: float = INTEGRALITY) -> float:
         """A solver's bound in the matrix's own units.
 
-        A solver overlooks gains below its tolerance, which counts where the objective is small.
+        A solver overlooks gains below its tolerance, which counts where the objective is small,
+        and where it is so large that the tolerance nears a whole unit of the user's.
         """
-        counts = tolerance > abs(claimed) * OPTIMALITY_GAP / 10
+        small = tolerance > abs(claimed) * OPTIMALITY_GAP / 10
+        counts = small or tolerance * self.units.objective > _SHARE_OF_A_UNIT
         return (claimed - tolerance * counts) * self.units.objective
 
     def vouch(self, search: Search[PlanT]) -> bool:

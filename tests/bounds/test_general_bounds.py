@@ -3,7 +3,7 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from batchshop.bounds.general import least_terms, lower_bounds, spans
+from batchshop.bounds.general import heads_and_tails, least_terms, lower_bounds
 from batchshop.instances.general import General, Shop
 from batchshop.instances.general.arrays import Terms
 from tests import general_exhaustive
@@ -39,7 +39,7 @@ def test_no_bound_exceeds_a_reference_optimum_and_all_are_finite():
 def test_every_schedule_keeps_the_heads_and_tails():
     for instance in feasible_cases(40):
         shop = Shop.of(instance)
-        tasks, limits, tick = shop.tasks, spans(shop), shop.grid.value(1)
+        tasks, limits, tick = shop.tasks, heads_and_tails(shop), shop.grid.value(1)
         for _, rows in general_exhaustive.schedules(instance):
             for row in rows:
                 job = shop.ids.index(row["job"].split("#")[0])

@@ -3,6 +3,7 @@ import os
 import signal
 import subprocess
 import sys
+from functools import partial
 
 import pytest
 
@@ -124,7 +125,10 @@ def test_ctrl_c_prints_saves_and_exits_with_130(folder):
     bs.write(bs.generate("parallel-batch", jobs=100), "jobs.json")
     screen, terminal = pty.openpty()
     line = [sys.executable, "-m", "batchshop", "solve", "jobs.json", "-o", "plan.csv"]
-    with subprocess.Popen(line, stdout=subprocess.PIPE, stderr=terminal, text=True) as process:
+    # A run in the background would pass on that it ignores Ctrl-C.
+    heed = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+    streams = {"stdout": subprocess.PIPE, "stderr": terminal}
+    with subprocess.Popen(line, **streams, text=True, preexec_fn=heed) as process:
         os.close(terminal)
         shown = b""
         while b"%" not in shown:

@@ -60,7 +60,7 @@ def test_insertion_fills_a_gap_and_joins_a_run():
     steps = [{"stage": "oven", "time": 3}]
     jobs = [{"release": release, "steps": steps} for release in (9, 0, 5, 8, 8)]
     shop = Shop.of(bs.General(stages=stages, jobs=jobs))
-    assert inserted(shop, range(5)) == [[[1], [2], [0, 3], [4]]]
+    assert inserted(shop, range(5)).sequences(1) == [[[1], [2], [0, 3], [4]]]
 
 
 @pytest.mark.parametrize("most_stages", [1, 3])
@@ -116,7 +116,7 @@ def test_the_walk_on_paths_shortens_flow_shops_and_knows_their_makespans():
         for temperature in (walk.hot, walk.hot / 3, walk.cold):
             before = search.value
             if walk.step(stream, temperature, 20_000):
-                assert search.offer(walk.best()) == near(shop.price.makespan * walk._record)
+                assert search.offer(walk.best()) == near(shop.price.makespan * walk.record)
                 assert search.value < before
         assert not ledger.violations(ledger.timing.to_schedule(shop, search.plan))
         shorter += search.value < first

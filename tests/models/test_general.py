@@ -62,8 +62,8 @@ def assert_right(result, value):
 
 
 def some_plans(instance, shop, count):
-    found = list(islice(schedules(instance), 200))
-    for _, rows in random.Random(0).sample(found, min(count, len(found))):
+    found = list(islice(schedules(instance), count and 200))
+    for _, rows in random.Random(0).sample(found, min(count or len(found), len(found))):
         yield from_schedule(shop, Schedule([StepOperation(**row) for row in rows]))
 
 

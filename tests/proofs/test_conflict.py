@@ -8,8 +8,12 @@ import pytest
 import batchshop as bs
 from batchshop.instances.general import General, Shop
 from batchshop.pipeline.ledger import Ledger
-from batchshop.proofs.general.impossible import has_schedule, plainly_impossible, refute_parts
-from batchshop.proofs.general.lifting import with_jobs
+from batchshop.proofs.general.infeasibility.detection import (
+    has_schedule,
+    plainly_impossible,
+    refute_parts,
+)
+from batchshop.proofs.general.infeasibility.subinstances import with_jobs
 from batchshop.solvers.search import Search
 from tests.cases import SCALE
 from tests.general_cases import random_general

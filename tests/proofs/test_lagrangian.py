@@ -5,12 +5,12 @@ from collections import Counter
 
 import numpy as np
 
-from batchshop.bounds.general import spans
+from batchshop.bounds.general import heads_and_tails
 from batchshop.instances.general import General, Shop
-from batchshop.proofs.general import lagrangian
-from batchshop.proofs.general.ascent import Ascent, Effort
-from batchshop.proofs.general.charges import charges
-from batchshop.proofs.general.relaxation import Relaxation
+from batchshop.proofs.general.lagrangian import bound as lagrangian
+from batchshop.proofs.general.lagrangian.relaxation import Relaxation
+from batchshop.proofs.general.lagrangian.subgradient import DualAscent, Effort
+from batchshop.proofs.general.lagrangian.task_costs import task_costs
 from batchshop.schedules.timing import general as timing
 from batchshop.solvers.search import Search
 from tests.cases import SCALE
@@ -83,28 +83,33 @@ def at_most(bound, best):
 
 def test_no_grid_reach_shares_or_multipliers_give_a_bound_above_the_optimum():
     for shop, best, rng in cases(40):
-        draw, limits = np.random.default_rng(rng.randrange(2**32)), spans(shop)
+        draw, limits = np.random.default_rng(rng.randrange(2**32)), heads_and_tails(shop)
         for nodes in 3, 12, 40, 400:
             shares = draw.random(shop.task_count) ** 3 + 1e-9
             shares /= np.bincount(shop.tasks.job, shares)[shop.tasks.job]
             reach = rng.choice([shop.horizon + 1, rng.randint(1, shop.horizon)])
-            charge = charges(shop, limits, shop.price, shares, reach)
-            relaxation = Relaxation(shop, charge, shop.price, -(-shop.horizon // nodes))
-            prize, tolls = np.zeros(shop.task_count), np.zeros(relaxation.toll_count)
+            costs = task_costs(shop, limits, shop.price, shares, reach)
+            relaxation = Relaxation(shop, costs, shop.price, -(-shop.horizon // nodes))
+            task_dual, setup_duals = (
+                np.zeros(shop.task_count),
+                np.zeros(relaxation.setup_dual_count),
+            )
             for stride in np.geomspace(0.3, 0.003, 15) * (best + 1):
-                solution = relaxation.solve(prize, tolls)
+                solution = relaxation.solve(task_dual, setup_duals)
                 assert at_most(solution.bound, best), (shop.instance, nodes)
-                prize = prize + stride * solution.uncovered.clip(-1, 1)
-                tolls = (tolls + stride / 4 * solution.tolled.clip(-1, 1)).clip(min=0)
+                task_dual = task_dual + stride * solution.uncovered.clip(-1, 1)
+                setup_duals = (setup_duals + stride / 4 * solution.imbalance.clip(-1, 1)).clip(
+                    min=0
+                )
 
 
 def test_the_bound_is_valid_at_every_iteration_and_mostly_tight():
     tight = Counter()
     for shop, best, _ in cases(40):
         search = Search(lambda plan, shop=shop: timing.objective(shop, plan))
-        bounder = lagrangian.Bounder(shop, search)
+        relaxed = lagrangian.LagrangianBound(shop, search)
         for effort in QUICK:
-            bounder.climb(effort)
+            relaxed.ascend(effort)
         assert at_most(search.bound, best), shop.instance
         tight[search.bound >= 0.95 * best] += 1
     assert tight[True] > tight[False]
@@ -115,8 +120,8 @@ def test_a_job_pays_for_the_queues_of_every_stage():
     routes = [[("A", 5), ("B", 1)]] * 3 + [[("A", 1), ("B", 5)]] * 3
     jobs = [{"steps": [{"stage": at, "time": time} for at, time in route]} for route in routes]
     shop = Shop.of(General(stages=stages, jobs=jobs, objective="weighted_completion"))
-    ascent = Ascent(shop, spans(shop), shop.price)
-    for _ in ascent.climb(Effort(1e6, 300, 1.0, 1e-3), np.full(shop.task_count, 25)):
+    ascent = DualAscent(shop, heads_and_tails(shop), shop.price)
+    for _ in ascent.ascend(Effort(1e6, 300, 1.0, 1e-3), np.full(shop.task_count, 25)):
         pass
     each_stage_alone = 1 + 2 + 3 + 3 * 5 + 8 + 13 + 18 + 3 * 1
     assert ascent.bound > each_stage_alone

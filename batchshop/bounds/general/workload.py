@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from batchshop.bounds.general.pooling import Pool, serve
-from batchshop.bounds.general.runs import RunCounter, Setups
-from batchshop.bounds.general.spans import Spans
+from batchshop.bounds.general.heads_and_tails import HeadsAndTails
+from batchshop.bounds.general.preemptive import Pool, serve
+from batchshop.bounds.general.run_counts import RunCounter, Setups
 from batchshop.instances.general import Shop
 from batchshop.instances.general.ticks import NEVER
 from batchshop.instances.grid import Floats, Ints
@@ -17,10 +17,10 @@ _NOISE = 1e-9
 
 
 class Workload:
-    def __init__(self, shop: Shop, spans: Spans, counter: RunCounter, pool: Pool) -> None:
-        self._shop, self._spans, self._counter, self._pool = shop, spans, counter, pool
+    def __init__(self, shop: Shop, limits: HeadsAndTails, counter: RunCounter, pool: Pool) -> None:
+        self._shop, self._limits, self._counter, self._pool = shop, limits, counter, pool
         self._job = shop.tasks.job[pool.tasks]
-        self._head, self._tail = spans.head[pool.tasks], spans.tail[pool.tasks]
+        self._head, self._tail = limits.head[pool.tasks], limits.tail[pool.tasks]
         self._due = shop.jobs.due[self._job]
         self._visits = np.bincount(self._job, minlength=len(shop.jobs.due))
 
@@ -50,7 +50,7 @@ class Workload:
     def weighted_tardiness(self) -> float:
         """Tardiness is at least lateness, for any choice of jobs. Those found early are dropped."""
         weight, due = self._shop.jobs.weight, self._shop.jobs.due
-        alone, chosen, best = (self._spans.done - due).clip(min=0), due < NEVER, 0.0
+        alone, chosen, best = (self._limits.done - due).clip(min=0), due < NEVER, 0.0
         for _ in range(_TARDINESS_ROUNDS):
             done = self._mean_completions(weight * chosen)
             lateness = done * (1 - _NOISE) - due
@@ -63,7 +63,7 @@ class Workload:
     def tardy_jobs(self) -> float:
         """Where more work is due than fits, the jobs that shed it most cheaply are late."""
         pool, weight = self._pool, self._shop.jobs.weight
-        doomed = self._spans.done > self._shop.jobs.due
+        doomed = self._limits.done > self._shop.jobs.due
         limit = self._due - self._tail
         own = np.flatnonzero(~doomed[self._job] & (limit < self._shop.horizon) & (pool.work > 0))
         if not own.size:
@@ -84,7 +84,7 @@ class Workload:
         done. Over a stretch of time, this counts those due at its start against all its windows.
         """
         pool, weight = self._pool, self._shop.jobs.weight
-        done = np.maximum(self._spans.done, due)  # until then, a job pays in any case
+        done = np.maximum(self._limits.done, due)  # until then, a job pays in any case
         forced, limit = float(weight @ (done - due)), done[self._job] - self._tail
         own = np.flatnonzero((limit < self._shop.horizon) & (pool.work > 0))
         if not own.size:
@@ -112,7 +112,7 @@ class Workload:
         middle = serve(self._head.astype(float), pool.work / pool.speed, rank).middle
         done = middle + self._shop.shortest[pool.tasks] / 2 + self._tail
         mean = np.bincount(self._job, done, len(weight)) / self._visits.clip(min=1)
-        return np.where(self._visits > 0, mean, self._spans.done)
+        return np.where(self._visits > 0, mean, self._limits.done)
 
     def _last_delivery(self, own: Ints, tail: Ints) -> float:
         """The least that the largest sum of a task's end and its tail can be."""

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 
-from batchshop.heuristics.general.placing import Charge, Placer, Task
+from batchshop.heuristics.general.placing import Batch, Placer, Task
 
 Leg = list[int]
 """Tasks of one job that are tied to each other, in order."""
@@ -37,19 +37,19 @@ class Convoy:
         self._placer, self.legs = placer, [lead]
         in_ovens = self._in_ovens(lead)
         machines = [placer.first_free(placer.tasks[own[0]]) for own in in_ovens]
-        self._charges = [Charge(machine, placer.capacity[machine]) for machine in machines]
+        self._batches = [Batch(machine, placer.capacity[machine]) for machine in machines]
         self._overfull = not self._fits(in_ovens)
         self._load(in_ovens)
 
     @property
     def full(self) -> bool:
-        return self._overfull or not self._charges or not all(c.room > 0 for c in self._charges)
+        return self._overfull or not self._batches or not all(c.room > 0 for c in self._batches)
 
     @property
     def short(self) -> bool:
         """Whether an oven is under its minimum load."""
         capacity, least = self._placer.capacity, self._placer.min_load
-        return any(capacity[c.machine] - c.room < least[c.machine] for c in self._charges)
+        return any(capacity[c.machine] - c.room < least[c.machine] for c in self._batches)
 
     def join(self, leg: Leg) -> bool:
         in_ovens = self._in_ovens(leg)
@@ -58,12 +58,12 @@ class Convoy:
             self.legs.append(leg)
         return fits
 
-    def place(self) -> list[Charge]:
+    def place(self) -> list[Batch]:
         """Places as many of its legs as can keep their waits, and drops the others."""
         while True:
             tasks = [number for leg in self.legs for number in leg]
-            if charges := self._placer.place(tasks, insist=len(self.legs) == 1):
-                return charges
+            if batches := self._placer.place(tasks, insist=len(self.legs) == 1):
+                return batches
             del self.legs[len(self.legs) * 3 // 4 :]
 
     def _in_ovens(self, leg: Leg) -> list[list[int]]:
@@ -76,11 +76,11 @@ class Convoy:
     def _fits(self, in_ovens: list[list[int]]) -> bool:
         firsts = (self._placer.tasks[own[0]] for own in in_ovens)
         return all(
-            charge.takes(task) and task.size * len(own) <= charge.room
-            for charge, own, task in zip(self._charges, in_ovens, firsts, strict=True)
+            batch.takes(task) and task.size * len(own) <= batch.room
+            for batch, own, task in zip(self._batches, in_ovens, firsts, strict=True)
         )
 
     def _load(self, in_ovens: list[list[int]]) -> None:
-        for charge, own in zip(self._charges, in_ovens, strict=True):
+        for batch, own in zip(self._batches, in_ovens, strict=True):
             for number in own:
-                charge.add(number, self._placer.tasks[number])
+                batch.add(number, self._placer.tasks[number])

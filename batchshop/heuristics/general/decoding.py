@@ -5,13 +5,14 @@ from collections.abc import Sequence
 
 from batchshop.heuristics.general.convoys import Convoy, legs, recipe
 from batchshop.heuristics.general.placing import Placer
-from batchshop.instances.general import Shop
+from batchshop.instances.general import Shop, support
 from batchshop.schedules.timing import InfeasiblePlan
 from batchshop.schedules.timing.general import Plan
 
 
 def from_order(shop: Shop, order: Sequence[int]) -> Plan:
     """Pieces that follow one another share their oven runs, as far as the rules allow."""
+    support.DECODING.require(shop)
     placer, place = Placer(shop), {job: number for number, job in enumerate(order)}
     routes = legs(placer.tasks, tied=lambda task: True)
     waiting = deque(sorted(routes, key=lambda leg: place[placer.tasks[leg[0]].job]))
@@ -29,12 +30,13 @@ def from_order(shop: Shop, order: Sequence[int]) -> Plan:
 
 def from_batches(shop: Shop, batches: Sequence[Sequence[int]]) -> Plan:
     """A batch's jobs share one run at each oven stage. A job alone takes as many as it needs."""
+    support.DECODING.require(shop)
     placer, first = Placer(shop), shop.jobs.first_task.tolist()
     for number, batch in enumerate(batches, 1):
         tasks = [task for job in batch for task in range(first[job], first[job + 1])]
         visits: dict[int, list[set[tuple[int, int]]]] = defaultdict(list)
-        for charge in placer.place(tasks, insist=True):
-            members = [placer.tasks[task] for task in charge.members]
+        for run in placer.place(tasks, insist=True):
+            members = [placer.tasks[task] for task in run.members]
             if placer.is_oven[members[0].stage]:
                 visits[members[0].stage].append({(task.job, task.step) for task in members})
         for stage, runs in visits.items():

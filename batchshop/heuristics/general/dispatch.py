@@ -86,7 +86,7 @@ def rules(shop: Shop) -> Iterator[Rule]:
         pressing = latest_start < far
         urgencies[1:1] = [np.minimum(urgencies[0], latest_start)]
         urgencies[:0] = [np.where(pressing, latest_start - 2 * far, urgencies[0])]
-    for patience in (20.0, 0.0, np.inf) if shop.stages.setup_time.any() else (0.0,):
+    for patience in (20.0, 0.0, np.inf) if shop.stages.setup_time.used.any() else (0.0,):
         yield from (Rule(urgency, patience) for urgency in urgencies)
 
 

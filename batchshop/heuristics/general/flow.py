@@ -9,16 +9,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from batchshop.heuristics.general.tables import Records, near, records
+from batchshop.heuristics.general.tables import near
 from batchshop.heuristics.general.walking import BaseWalk
 from batchshop.heuristics.randomness import Stream, below, tolerance, uniform
 from batchshop.instances.general import Shop
 from batchshop.instances.general.arrays import Terms
-from batchshop.instances.general.likeness import is_plain_flow
+from batchshop.instances.general.likeness import is_flow_shop
 from batchshop.instances.general.ticks import NEVER
 from batchshop.instances.grid import Floats, Ints
 from batchshop.schedules.timing.general import Plan, timeline
+from batchshop.schedules.timing.general.costs import job_cost
 from batchshop.solvers.compiled import kernel, subkernel
+from batchshop.solvers.records import Record, Table
 from batchshop.solvers.search import Search
 
 _MOVES_A_JOB = 30
@@ -27,28 +29,33 @@ _GUIDE = 0.5  # the share of a maximum's price that goes to the last machines' m
 
 
 def suits(shop: Shop) -> bool:
-    """Every job passes the stages in order, on like machines, with no rule but its release."""
-    is_oven = shop.stages.is_oven
-    return bool(
-        len(is_oven) > 1
-        and shop.task_count == len(shop) * len(is_oven)
-        and not is_oven.any()
-        and shop.tasks.max_wait.min() == NEVER
-        and is_plain_flow(shop)
-    )
+    """Every job is one task at each of several stages."""
+    stages = len(shop.stages.is_oven)
+    return stages > 1 and shop.task_count == len(shop) * stages and is_flow_shop(shop)
 
 
 def only_makespan(shop: Shop) -> bool:
     return bool(np.count_nonzero(shop.price) == 1 and shop.price.makespan)
 
 
+class _Job(Record):
+    release: int
+    due: int
+    weight: float
+
+
+class _Departure(Record):
+    end: int
+    job: int
+
+
 class State(NamedTuple):
     time: Ints  # by stage, then job
     machines: Ints  # by stage
-    jobs: Records
+    jobs: Table[_Job]
     price: Terms
     orders: Ints  # the trial, the one that is kept and the best
-    queue: Records  # the jobs, in the order in which they leave a stage
+    queue: Table[_Departure]  # the jobs, in the order in which they leave a stage
     free: Ints  # by machine of a stage, in rising order
 
 
@@ -63,27 +70,27 @@ class Walk(BaseWalk):
         self._state = State(
             time=shop.shortest.reshape(len(shop), -1).T[way].copy(),
             machines=machines[way].copy(),
-            jobs=records(release=jobs.release, due=jobs.due, weight=jobs.weight),
+            jobs=_Job.table(len(shop), release=jobs.release, due=jobs.due, weight=jobs.weight),
             price=shop.price,
             orders=np.tile(order, (3, 1)),
-            queue=records(end=jobs.release, job=order),
+            queue=_Departure.table(len(shop), end=jobs.release, job=order),
             free=np.zeros(machines.max() + 1, np.int64),
         )
-        self._record = search.value
+        self.record = search.value
         self.work = 8 * shop.task_count
         self.moves = min(_MOVES_A_JOB * len(shop), _FIRST_WORK // self.work)
         low, middle = self.typical_rises(0.1, 0.5)
         self.hot, self.cold = max(middle / 8, low / 5), low / 10
 
     def step(self, stream: Stream, temperature: float, moves: int) -> bool:
-        record = self._record
-        self._record = _anneal(self._state, self.rises, stream, temperature, moves, record)
-        return self._record < record
+        record = self.record
+        self.record = _anneal(self._state, self.rises, stream, temperature, moves, record)
+        return self.record < record
 
     def best(self) -> Plan:
         state, stages = self._state, len(self._state.machines)
         queue, ends = state.orders[2].tolist(), state.jobs["release"].tolist()
-        plan: list[list[list[int]]] = [[] for _ in self.shop.twin]
+        plan: list[list[list[int]]] = [[] for _ in self.shop.machines.twin]
         for place, time in enumerate(state.time.tolist()):
             stage = stages - 1 - place if self._backwards else place
             free = dict.fromkeys(self.shop.machines_at(stage), 0)
@@ -92,7 +99,7 @@ class Walk(BaseWalk):
                 ends[job] = free[machine] = max(free[machine], ends[job]) + time[job]
                 plan[machine].append([job * stages + stage])
             queue.sort(key=ends.__getitem__)
-        return [own[::-1] for own in plan] if self._backwards else plan
+        return Plan.of([own[::-1] for own in plan] if self._backwards else plan)
 
 
 @subkernel
@@ -122,13 +129,8 @@ def _value(state: State) -> tuple[float, float]:
     price, total, most_late, ends = state.price, 0.0, 0, 0.0
     for entry in state.queue:
         job = state.jobs[entry.job]
-        late = max(entry.end - job.due, 0)
-        total += job.weight * (
-            price.weighted_completion * entry.end
-            + price.weighted_tardiness * late
-            + price.tardy_jobs * (late > 0)
-        )
-        most_late = max(most_late, late)
+        total += job_cost(price, job.weight, job.due, entry.end)
+        most_late = max(most_late, entry.end - job.due)
     last = state.machines[-1]
     for machine in range(last):
         ends += state.free[machine]

@@ -11,13 +11,14 @@ from typing import NamedTuple
 import numpy as np
 
 from batchshop.heuristics.general import flow
-from batchshop.heuristics.general.tables import Records, blank
 from batchshop.heuristics.general.walking import BaseWalk
 from batchshop.heuristics.randomness import Stream, below, tolerance, uniform
 from batchshop.instances.general import Shop
 from batchshop.instances.grid import Ints
 from batchshop.schedules.timing.general import Plan
+from batchshop.schedules.timing.general.plan import Sequences
 from batchshop.solvers.compiled import inlined, kernel, subkernel
+from batchshop.solvers.records import Record, Table
 from batchshop.solvers.search import Search
 
 _SEED = math.exp(-340)  # of a path at either end, so that sums can use all of a float's range
@@ -31,9 +32,20 @@ _REACH = 2  # to a move's other task, in places for each machine
 
 def suits(shop: Shop, search: Search[Plan]) -> bool:
     """In too long a schedule, only a useless softness would keep the sums finite."""
-    if not (flow.suits(shop) and flow.only_makespan(shop)):
+    if not flow.suits(shop):
         return False
     return bool(search.value / shop.price.makespan / _MOST_EXPONENT < _HOT * shop.shortest.mean())
+
+
+class _Node(Record):
+    previous: int
+    next: int
+    machine: int
+    time: int
+    end: int
+    factor: float  # exp(time / softness)
+    until: float  # the sum over the paths up to its end
+    onward: float  # and over those from its start on
 
 
 class State(NamedTuple):
@@ -42,7 +54,7 @@ class State(NamedTuple):
     There is a stage before the first and one after the last, at which paths begin and end.
     """
 
-    tasks: Records  # by stage, then record
+    tasks: Table[_Node]  # by stage, then record
     machines: Ints  # by stage
     ranking: Ints  # by stage: the jobs, about in the order of their ends
     best: Ints  # by stage, then record: the next
@@ -53,45 +65,46 @@ class Walk(BaseWalk):
 
     def __init__(self, shop: Shop, search: Search[Plan], number: int) -> None:
         super().__init__(shop, search)
-        self._state = _state_of(shop, search.plan)
-        self._record = round(search.value / shop.price.makespan)
+        self._state = _state_of(shop, search.plan.sequences(len(shop.machines.stage)))
+        self.record = round(search.value / shop.price.makespan)
         self.work, self.moves = 30, _MOVES_A_TASK * shop.task_count
         self.hot = _HOT * shop.shortest.mean()
-        self.cold = max(_COLD * shop.shortest.mean(), self._record / _MOST_EXPONENT)
+        self.cold = max(_COLD * shop.shortest.mean(), self.record / _MOST_EXPONENT)
 
     def step(self, stream: Stream, temperature: float, moves: int) -> bool:
-        record, tasks = self._record, self._state.tasks
+        record, tasks = self.record, self._state.tasks
         tasks["factor"] = np.exp(tasks["time"] / temperature)
         tasks["until"][0], tasks["onward"][-1] = _SEED * tasks["factor"][0], _SEED
         sweeps = math.ceil(moves / _MOVES_A_VISIT / self.shop.task_count)
-        self._record = _anneal(self._state, stream, sweeps, record)
-        return self._record < record
+        self.record = _anneal(self._state, stream, sweeps, record)
+        return self.record < record
 
     def best(self) -> Plan:
         jobs, stages = len(self.shop), len(self._state.machines) - 2
-        plan: list[list[list[int]]] = [[] for _ in self.shop.twin]
+        plan: list[list[list[int]]] = [[] for _ in self.shop.machines.twin]
         for stage, following in enumerate(self._state.best[1:-1].tolist()):
             for job, machine in enumerate(self.shop.machines_at(stage), jobs):
                 while (job := following[job]) < jobs:
                     plan[machine].append([job * stages + stage])
-        return plan
+        return Plan.of(plan)
 
 
-def _state_of(shop: Shop, plan: Plan) -> State:
+def _state_of(shop: Shop, plan: Sequences) -> State:
     jobs, machines = len(shop), np.pad(np.diff(shop.stages.first_machine), 1)
     stages, last = len(machines) - 2, jobs + machines.max()
-    tasks = blank((stages + 2, last + 1), "previous next machine time end", "factor until onward")
+    tasks = _Node.table((stages + 2, last + 1))
     tasks["time"][0, :jobs] = tasks["end"][0, :jobs] = shop.jobs.release
     tasks["time"][1:-1, :jobs] = shop.shortest.reshape(jobs, stages).T
-    for stage, own in enumerate(tasks[1:-1]):
+    for stage in range(stages):
         for head, machine in enumerate(shop.machines_at(stage), jobs):
             chain = [head, *(task // stages for (task,) in plan[machine]), last]
-            own["next"][chain[:-1]], own["previous"][chain[1:]] = chain[1:], chain[:-1]
+            tasks["next"][stage + 1, chain[:-1]] = chain[1:]
+            tasks["previous"][stage + 1, chain[1:]] = chain[:-1]
     return State(tasks, machines, np.tile(np.arange(jobs), (stages + 2, 1)), tasks["next"].copy())
 
 
 @subkernel
-def _sum_paths(tasks: Records, stage: int, head: int, jobs: int) -> None:
+def _sum_paths(tasks: Table[_Node], stage: int, head: int, jobs: int) -> None:
     """Gives a machine's tasks the sums of the paths until their ends, and from their starts on."""
     last, job, total = head, tasks[stage, head].next, 0.0
     while job < jobs:
@@ -106,7 +119,9 @@ def _sum_paths(tasks: Records, stage: int, head: int, jobs: int) -> None:
 
 
 @inlined
-def _through(tasks: Records, stage: int, before: int, first: int, count: int, after: int) -> float:
+def _through(
+    tasks: Table[_Node], stage: int, before: int, first: int, count: int, after: int
+) -> float:
     """The paths through so many tasks from `first` on, or past them, if put between those two."""
     until, total = tasks[stage, before].until, 0.0
     for _ in range(count):
@@ -117,12 +132,12 @@ def _through(tasks: Records, stage: int, before: int, first: int, count: int, af
 
 
 @inlined
-def _link(tasks: Records, stage: int, before: int, after: int) -> None:
+def _link(tasks: Table[_Node], stage: int, before: int, after: int) -> None:
     tasks[stage, before].next, tasks[stage, after].previous = after, before
 
 
 @inlined
-def _stretch(tasks: Records, stage: int, before: int, most: int, jobs: int) -> tuple[int, int]:
+def _stretch(tasks: Table[_Node], stage: int, before: int, most: int, jobs: int) -> tuple[int, int]:
     """How many tasks follow that record, up to the most, and the last of them."""
     count = 0
     while count < most and tasks[stage, before].next < jobs:
@@ -131,7 +146,7 @@ def _stretch(tasks: Records, stage: int, before: int, most: int, jobs: int) -> t
 
 
 @inlined
-def _swap_with_next(tasks: Records, stage: int, job: int, allowed: float, jobs: int) -> float:
+def _swap_with_next(tasks: Table[_Node], stage: int, job: int, allowed: float, jobs: int) -> float:
     """Each move returns its rise in the sum, and is made if that is allowed."""
     before, other = tasks[stage, job].previous, tasks[stage, job].next
     if other >= jobs:
@@ -149,7 +164,7 @@ def _swap_with_next(tasks: Records, stage: int, job: int, allowed: float, jobs: 
 
 
 @inlined
-def _swap_tails(tasks: Records, stage: int, job: int, other: int, allowed: float) -> float:
+def _swap_tails(tasks: Table[_Node], stage: int, job: int, other: int, allowed: float) -> float:
     """Two machines trade all that they do from those jobs on."""
     a, b = tasks[stage, job].previous, tasks[stage, other].previous
     earlier = tasks[stage, b].until - tasks[stage, a].until
@@ -162,7 +177,7 @@ def _swap_tails(tasks: Records, stage: int, job: int, other: int, allowed: float
 
 @inlined
 def _trade(
-    tasks: Records, stage: int, a: int, b: int, stream: Stream, allowed: float, jobs: int
+    tasks: Table[_Node], stage: int, a: int, b: int, stream: Stream, allowed: float, jobs: int
 ) -> float:
     """One or two tasks after the first record change places with up to two after the second."""
     kind = below(stream, 6)

@@ -38,8 +38,8 @@ class _Machine:
     def __init__(self, shop: Shop, number: int) -> None:
         machines, stage = shop.machines, shop.machines.stage[number]
         self._room = int(machines.capacity[number]) if shop.stages.is_oven[stage] else -1
-        self._setups = shop.stages.setup_time[stage]
-        self._windows = shop.windows(number)
+        self._setups = shop.setup_times(stage)
+        self._windows = shop.calendars.of(number)
         self._closes = [closes for _, closes in self._windows]
         self.runs = [_Run(-1, 0, int(machines.last_family[number]), -1, 0, [])]  # ends at time 0
         self.starts = [-1]
@@ -110,7 +110,7 @@ class _Builder:
     def plan(self, in_order: Iterable[Leg]) -> Plan:
         for leg in in_order:
             self._place(leg)
-        return [[run.members for run in machine.runs[1:]] for machine in self._machines]
+        return Plan.of([[run.members for run in machine.runs[1:]] for machine in self._machines])
 
     def _place(self, leg: Leg) -> None:
         """A step that would wait too long holds back the one before, and it goes on from there."""

@@ -5,7 +5,7 @@ from batchshop.heuristics.general import any_shop, dispatch, flow, flow_paths, o
 from batchshop.heuristics.general.walking import BaseWalk
 from batchshop.heuristics.randomness import new_stream
 from batchshop.instances.fields import Count
-from batchshop.instances.general import Shop
+from batchshop.instances.general import Shop, support
 from batchshop.schedules.timing.general import Plan
 from batchshop.solvers.search import Search
 
@@ -26,12 +26,13 @@ def new_walk(shop: Shop, search: Search[Plan], number: int) -> BaseWalk:
     """The special walks need a plan, and keep to plans. Minimum loads can wall those in."""
     walled_in = shop.machines.min_load.any() and number % 2
     if search.best is not None and not walled_in and len(shop) >= _FEWEST_JOBS:
-        if one_stage.suits(shop):
+        if support.ONE_STAGE_WALK.admits(shop) and one_stage.suits(shop):
             return one_stage.Walk(shop, search, number)
         # The first rounds and every third reorder whole jobs, which the walk on paths does slowly.
-        if number > 2 and number % 3 and flow_paths.suits(shop, search):
+        on_paths = number > 2 and number % 3 and support.FLOW_PATHS_WALK.admits(shop)
+        if on_paths and flow_paths.suits(shop, search):
             return flow_paths.Walk(shop, search, number)
-        if flow.suits(shop):
+        if support.FLOW_SHOP_WALK.admits(shop) and flow.suits(shop):
             return flow.Walk(shop, search, number)
     return any_shop.Walk(shop, search, number)
 

@@ -1,12 +1,13 @@
 """Building a plan by adding runs at the ends of the machines."""
 
-from bisect import bisect_left
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from batchshop.instances.general import Shop
+from batchshop.instances.general.setups import setup_between
 from batchshop.instances.general.ticks import NEVER
 from batchshop.schedules.timing.general import Plan
+from batchshop.schedules.timing.general.calendars import earliest_start, first_window_until
 
 _TRIES = 6  # at keeping the waits, for each layer
 
@@ -28,7 +29,7 @@ class Task(NamedTuple):
     release: int
 
 
-class Charge:
+class Batch:
     """One run on one machine, as it is being filled."""
 
     def __init__(self, machine: int, capacity: int) -> None:
@@ -64,14 +65,15 @@ class Placer:
         self.family: list[int] = machines.last_family.tolist()
         self.free = [0] * len(self.capacity)
         self.end = [0] * len(self.tasks)
-        self._setups = shop.stages.setup_time
-        self._windows = [shop.windows(machine) for machine in range(len(self.free))]
-        self._closes = [[closes for _, closes in own] for own in self._windows]
+        self._setups, self._calendars = shop.stages.setup_time, shop.calendars.as_lists()
+        self._last_closing = int(
+            shop.calendars.closes[shop.calendars.closes < NEVER].max(initial=0)
+        )
         self._runs: list[list[list[int]]] = [[] for _ in self.free]
 
     @property
     def plan(self) -> Plan:
-        return self._runs
+        return Plan.of(self._runs)
 
     def ready(self, number: int) -> int:
         task = self.tasks[number]
@@ -80,7 +82,7 @@ class Placer:
         return max(self.end[task.before.start : task.before.stop]) + task.min_wait
 
     def setup(self, machine: int, task: Task) -> int:
-        return self._setups.item(task.stage, self.family[machine], task.family)
+        return int(setup_between(self._setups, task.stage, self.family[machine], task.family))
 
     def first_free(self, task: Task) -> int:
         """The machine on which the task could end first, if it were ready."""
@@ -90,7 +92,7 @@ class Placer:
 
         return min(task.time, key=end)
 
-    def place(self, convoy: Sequence[int], insist: bool = False) -> list[Charge]:
+    def place(self, convoy: Sequence[int], insist: bool = False) -> list[Batch]:
         """Adds the runs of tasks whose other steps before are placed, and returns them.
 
         Where their waits cannot be kept it adds none, unless it is to `insist`.
@@ -99,16 +101,16 @@ class Placer:
         free, family = self.free, self.family
         for _ in range(_TRIES * (len(layers) if insist else 1)):
             self.free, self.family = free[:], family[:]
-            charges = [charge for layer in layers for charge in self._pack(layer, held)]
-            if self._keeps_waits(charges, held):
+            batches = [batch for layer in layers for batch in self._pack(layer, held)]
+            if self._keeps_waits(batches, held):
                 break
         else:
             if not insist:
                 self.free, self.family = free, family
                 return []
-        for charge in charges:
-            self._runs[charge.machine].append(charge.members)
-        return charges
+        for batch in batches:
+            self._runs[batch.machine].append(batch.members)
+        return batches
 
     def _layers(self, convoy: Sequence[int]) -> list[list[int]]:
         """Tasks of one stage each, in the order of the routes. Ovens wait for all who can come."""
@@ -121,66 +123,65 @@ class Placer:
                 del left[number]
         return layers
 
-    def _pack(self, layer: list[int], held: dict[int, int]) -> Iterable[Charge]:
+    def _pack(self, layer: list[int], held: dict[int, int]) -> Iterable[Batch]:
         ready = {number: max(self.ready(number), held.get(number, 0)) for number in layer}
         while ready:
             lead = next(iter(ready))
-            options = (self._charge(machine, lead, ready) for machine in self.tasks[lead].time)
-            charge = min(options, key=lambda charge: self._regret(charge, len(ready)))
-            self.free[charge.machine] = charge.start + charge.length
-            self.family[charge.machine] = charge.family
-            for number in charge.members:
-                self.end[number] = charge.start + charge.length
+            options = (self._batch(machine, lead, ready) for machine in self.tasks[lead].time)
+            batch = min(options, key=lambda batch: self._regret(batch, len(ready)))
+            self.free[batch.machine] = batch.start + batch.length
+            self.family[batch.machine] = batch.family
+            for number in batch.members:
+                self.end[number] = batch.start + batch.length
                 del ready[number]
-            yield charge
+            yield batch
 
-    def _charge(self, machine: int, lead: int, ready: dict[int, int]) -> Charge:
-        charge, task = Charge(machine, self.capacity[machine]), self.tasks[lead]
+    def _batch(self, machine: int, lead: int, ready: dict[int, int]) -> Batch:
+        batch, task = Batch(machine, self.capacity[machine]), self.tasks[lead]
         for number in ready if self.is_oven[task.stage] else (lead,):
-            if charge.takes(self.tasks[number]):
-                charge.add(number, self.tasks[number])
-                charge.start = max(charge.start, ready[number])
-                if not charge.room:
+            if batch.takes(self.tasks[number]):
+                batch.add(number, self.tasks[number])
+                batch.start = max(batch.start, ready[number])
+                if not batch.room:
                     break
-        charge.start = self._start(machine, task, charge.start, charge.length)
-        return charge
+        batch.start = self._start(machine, task, batch.start, batch.length)
+        return batch
 
-    def _regret(self, charge: Charge, waiting: int) -> tuple[bool, bool, bool, int]:
-        machine, end = charge.machine, charge.start + charge.length
-        closed = not self._closes[machine] or end > self._closes[machine][-1]
-        short = self.capacity[machine] - charge.room < self.min_load[machine]
-        return closed, short, len(charge.members) < waiting, end
+    def _regret(self, batch: Batch, waiting: int) -> tuple[bool, bool, bool, int]:
+        machine, end = batch.machine, batch.start + batch.length
+        closed = (
+            first_window_until(self._calendars, machine, end) == self._calendars.first[machine + 1]
+        )
+        short = self.capacity[machine] - batch.room < self.min_load[machine]
+        return closed, short, len(batch.members) < waiting, end
 
     def _start(self, machine: int, task: Task, ready: int, length: int) -> int:
         """Past the last window if none is left, which makes the plan a poor one or none."""
-        setup, windows = self.setup(machine, task), self._windows[machine]
-        start = max(ready, self.free[machine] + setup)
-        for window in range(bisect_left(self._closes[machine], start + length), len(windows)):
-            opens, closes = windows[window]
-            start = max(start, opens + setup)
-            if start + length <= closes:
-                break
-        return start
+        setup = self.setup(machine, task)
+        ready = max(ready, self.free[machine] + setup)
+        start = earliest_start(self._calendars, machine, ready, setup, length)
+        return start if start < NEVER else max(ready, self._last_closing + 1)
 
-    def _keeps_waits(self, charges: list[Charge], held: dict[int, int]) -> bool:
+    def _keeps_waits(self, batches: list[Batch], held: dict[int, int]) -> bool:
         """If not, it holds back the steps that end too soon, from the last one to the first."""
-        kept, run_of = True, {number: charge for charge in charges for number in charge.members}
-        for charge in reversed(charges):
-            for task in map(self.tasks.__getitem__, charge.members):
+        kept, run_of = True, {number: batch for batch in batches for number in batch.members}
+        for batch in reversed(batches):
+            for task in map(self.tasks.__getitem__, batch.members):
                 for number in task.before:
                     run = run_of.get(number)
-                    if run and run.start + run.length + task.max_wait < charge.start:
-                        held[number] = run.start = charge.start - task.max_wait - run.length
+                    if run and run.start + run.length + task.max_wait < batch.start:
+                        held[number] = run.start = batch.start - task.max_wait - run.length
                         kept = False
         return kept
 
 
 def task_rows(shop: Shop) -> list[Task]:
     tasks = shop.tasks
-    first = shop.stages.first_machine[tasks.stage].tolist()
+    column = shop.machines.column.tolist()
+    machines = [shop.machines_at(stage) for stage in range(len(shop.stages.is_oven))]
     times = [
-        {machine: time for machine, time in enumerate(row, offset) if time}
-        for row, offset in zip(tasks.time.tolist(), first, strict=True)
+        {machine: row[column[machine]] for machine in machines[stage] if row[column[machine]]}
+        for row, stage in zip(tasks.time.tolist(), tasks.stage.tolist(), strict=True)
     ]
     return list(
         map(

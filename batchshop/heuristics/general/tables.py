@@ -1,69 +1,90 @@
 """A shop as the kernels see it: a few tables of records, which are quick to pass and to read."""
 
 from typing import NamedTuple
-from weakref import WeakKeyDictionary
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
 
 from batchshop.heuristics.randomness import Stream, below, uniform
 from batchshop.instances.general import Shop
-from batchshop.instances.general.arrays import Terms
+from batchshop.instances.general.arrays import Calendars, Terms
+from batchshop.instances.general.setups import SetupTable, setup_between
+from batchshop.instances.general.shop import once_a_shop
 from batchshop.instances.general.ticks import NEVER
-from batchshop.instances.grid import Floats, Ints
-from batchshop.solvers.compiled import subkernel
+from batchshop.instances.grid import Ints
+from batchshop.schedules.timing.general.calendars import earliest_start, first_window_until
+from batchshop.schedules.timing.general.costs import job_cost
+from batchshop.solvers.compiled import inlined, shared, subkernel
+from batchshop.solvers.records import Record, Table
 
-Records = NDArray[np.void]
+for _function in (setup_between, first_window_until, earliest_start, job_cost):
+    shared(_function)
 
-_made: WeakKeyDictionary[Shop, "Tables"] = WeakKeyDictionary()
+
+class Task(Record):
+    stage: int
+    family: int
+    size: int
+    max_time: int
+    min_wait: int
+    max_wait: int
+    before_from: int  # the range of the tasks before it
+    before_to: int
+    after_from: int
+    after_to: int
+    job_from: int  # the range of its job's tasks
+    job_to: int
+    machines_from: int  # the range of its stage's machines
+    machines_to: int
+    shortest: int
+    ready: int  # by its job's release
+    latest_start: int  # likewise
+    due: int
+    deadline: int
+    weight: float
+
+
+class Machine(Record):
+    stage: int
+    column: int
+    is_oven: bool
+    always_open: bool
+    capacity: int
+    min_load: int
+    last_family: int
 
 
 class Tables(NamedTuple):
-    tasks: Records
-    machines: Records
-    windows: Records
+    tasks: Table[Task]
+    machines: Table[Machine]
+    calendars: Calendars
     time: Ints  # by task, then a machine's column
-    setup_time: Ints
-    setup_price: Floats  # of its time and its cost together
+    setup_time: SetupTable
+    setup_cost: SetupTable
     price: Terms
 
 
-def records(**columns: ArrayLike) -> Records:
-    arrays = dict(zip(columns, np.broadcast_arrays(*columns.values()), strict=True))
-    shape = next(iter(arrays.values())).shape
-    table = np.empty(shape, [(name, array.dtype) for name, array in arrays.items()])
-    for name, array in arrays.items():
-        table[name] = array
-    return table
-
-
-def blank(shape: int | tuple[int, ...], wholes: str, floats: str = "") -> Records:
-    """Records of zeros, with fields of those names."""
-    fields = [(name, "i8") for name in wholes.split()] + [(name, "f8") for name in floats.split()]
-    return np.zeros(shape, fields)
-
-
+@once_a_shop
 def tables_of(shop: Shop) -> Tables:
-    if shop not in _made:
-        stages, price = shop.stages, shop.price
-        setup_price = price.setup_time * stages.setup_time + price.setup_cost * stages.setup_cost
-        _made[shop] = Tables(
-            tasks=_tasks(shop),
-            machines=_machines(shop),
-            windows=records(opens=shop.machines.opens, closes=shop.machines.closes),
-            time=np.ascontiguousarray(shop.tasks.time),
-            setup_time=np.ascontiguousarray(stages.setup_time),
-            setup_price=np.ascontiguousarray(setup_price),
-            price=price,
-        )
-    return _made[shop]
+    return Tables(
+        tasks=_tasks(shop),
+        machines=_machines(shop),
+        calendars=shop.calendars,
+        time=np.ascontiguousarray(shop.tasks.time),
+        setup_time=shop.stages.setup_time,
+        setup_cost=shop.stages.setup_cost,
+        price=shop.price,
+    )
 
 
-def _tasks(shop: Shop) -> Records:
+def _tasks(shop: Shop) -> Table[Task]:
     tasks, jobs, job = shop.tasks, shop.jobs, shop.tasks.job
     first, release = tasks.step == 0, jobs.release[job]
-    return records(
-        **{name: getattr(tasks, name) for name in ("stage", "family", "size", "max_time")},
+    return Task.table(
+        shop.task_count,
+        stage=tasks.stage,
+        family=tasks.family,
+        size=tasks.size,
+        max_time=tasks.max_time,
         min_wait=tasks.min_wait,
         max_wait=tasks.max_wait,
         before_from=tasks.before[:, 0],
@@ -83,37 +104,26 @@ def _tasks(shop: Shop) -> Records:
     )
 
 
-def _machines(shop: Shop) -> Records:
-    machines, stages = shop.machines, shop.stages
-    return records(
+def _machines(shop: Shop) -> Table[Machine]:
+    machines = shop.machines
+    return Machine.table(
+        len(machines.stage),
         stage=machines.stage,
-        column=np.arange(len(machines.stage)) - stages.first_machine[machines.stage],
-        is_oven=stages.is_oven[machines.stage].astype(np.int64),
+        column=machines.column,
+        is_oven=shop.stages.is_oven[machines.stage],
+        always_open=shop.calendars.always_open,
         capacity=machines.capacity,
         min_load=machines.min_load,
         last_family=machines.last_family,
-        windows_from=machines.first_window[:-1],
-        windows_to=machines.first_window[1:],
     )
 
 
-@subkernel
-def opened(windows: Records, first: int, last: int, start: int, setup: int, length: int) -> int:
-    """The earliest start from this one on inside one of those windows, or -1 if none is left."""
-    high = last
-    while high - first > 2:
-        middle = (first + high) // 2
-        if windows[middle].closes < start + length:
-            first = middle + 1
-        else:
-            high = middle + 1
-            if windows[middle].opens <= start:
-                first = middle
-    for window in range(first, last):
-        begins = max(start, windows[window].opens + setup)
-        if begins + length <= windows[window].closes:
-            return begins
-    return -1
+@inlined
+def setup_price(tables: Tables, stage: int, before: int, after: int) -> float:
+    """What a setup adds to the objective, by its time and its cost."""
+    time = setup_between(tables.setup_time, stage, before, after)
+    cost = setup_between(tables.setup_cost, stage, before, after)
+    return tables.price.setup_time * time + tables.price.setup_cost * cost
 
 
 @subkernel

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from batchshop.instances.general.setups import SetupTable
+from batchshop.instances.general.ticks import NEVER
 from batchshop.instances.grid import Floats, Ints
-
-NO_FAMILY = -1
 
 
 class Jobs(NamedTuple):
@@ -31,7 +31,7 @@ class Tasks(NamedTuple):
     stage: Ints
     family: Ints  # numbered at its stage; 0 where families make no difference
     size: Ints  # 0 outside ovens
-    time: Ints  # by task, then machine of its stage; 0 where it may not go or does not fit
+    time: Ints  # by task, then a machine's column; 0 where it may not go or does not fit
     max_time: Ints  # NEVER if it has none
     min_wait: Ints  # after each task before it, or after the release if there is none
     max_wait: Ints  # likewise; NEVER if it has none
@@ -43,20 +43,53 @@ class Stages(NamedTuple):
     is_oven: NDArray[np.bool_]
     first_machine: Ints  # with one more entry
     families: Ints  # how many, counting its machines' last ones
-    setup_time: Ints  # by stage, family before and family after; 0 after NO_FAMILY
-    setup_cost: Floats  # likewise, in ticks of the costs' own grid
+    setup_time: SetupTable
+    setup_cost: SetupTable  # in ticks of the costs' own grid
 
 
 class Machines(NamedTuple):
     """Numbered through all stages."""
 
     stage: Ints
+    column: Ints  # of the tasks' times. Machines on which all take the same time share one.
+    twin: Ints  # the first machine that differs from it in nothing but its name
     capacity: Ints  # 0 outside ovens
     min_load: Ints
     last_family: Ints  # NO_FAMILY if its first run has no setup
-    first_window: Ints  # with one more entry. One that is always open has the window 0 to NEVER.
+
+
+class Calendars(NamedTuple):
+    """Each machine's windows. One that is always open has the window from 0 to NEVER."""
+
+    first: Ints  # by machine, with one more entry, so that its windows are a range
     opens: Ints  # by window
     closes: Ints
+
+    def of(self, machine: int) -> list[tuple[int, int]]:
+        own = slice(self.first[machine], self.first[machine + 1])
+        return list(zip(self.opens[own].tolist(), self.closes[own].tolist(), strict=True))
+
+    @property
+    def owner(self) -> Ints:
+        """By window, its machine."""
+        return np.repeat(np.arange(len(self.first) - 1), np.diff(self.first))
+
+    @property
+    def always_open(self) -> NDArray[np.bool_]:
+        """By machine."""
+        endless = self.owner[(self.opens == 0) & (self.closes == NEVER)]
+        return np.bincount(endless, minlength=len(self.first) - 1) > 0
+
+    def as_lists(self) -> "Calendars":
+        """Python reads them several times as fast as arrays."""
+        return Calendars._make(column.tolist() for column in self)
+
+
+class Options(NamedTuple):
+    """By task, the machines of its stage, where twins count as one."""
+
+    machine: Ints  # the first of the twins; any where the time is 0
+    time: Ints  # 0 where it may not go there, or the stage has no more machines
 
 
 class Terms(NamedTuple):
@@ -70,3 +103,6 @@ class Terms(NamedTuple):
     oven_time: float
     setup_time: float
     setup_cost: float
+
+
+NO_TERMS = Terms(*[0.0] * len(Terms._fields))

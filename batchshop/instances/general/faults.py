@@ -1,7 +1,9 @@
 """What is wrong with a general shop on its face, or past the limits."""
 
+import math
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import cached_property
 
 from batchshop.instances.errors import Fault, Location, unknown
 from batchshop.instances.fields import MOST_MACHINES
@@ -16,7 +18,7 @@ def faults(stages: Sequence[Stage], jobs: Sequence[Job]) -> Iterator[Fault]:
     if too_large := list(_past_limits(stages, jobs)):
         yield from too_large
         return
-    machines = {stage.id: {each.id: each for each in stage.equipped()} for stage in stages}
+    machines = {stage.id: _Machines((m.id, m) for m in stage.equipped()) for stage in stages}
     yield from _repeated("stages", [stage.id for stage in stages])
     for index, stage in enumerate(stages):
         yield from _within(("stages", index), _stage_faults(stage))
@@ -98,8 +100,17 @@ def _load_faults(stage: Stage, machine: Equipped) -> Iterator[Fault]:
         yield Fault(("min_load",), cause)
 
 
+class _Machines(dict[str, Equipped]):
+    """A stage's machines by name."""
+
+    @cached_property
+    def largest(self) -> list[str]:
+        """A step that may take any machine fits one if it fits this one."""
+        return sorted(self, key=lambda name: self[name].capacity or math.inf)[-1:]
+
+
 def _job_faults(
-    job: Job, machines: Mapping[str, Mapping[str, Equipped]], single_ids: set[str]
+    job: Job, machines: Mapping[str, _Machines], single_ids: set[str]
 ) -> Iterator[Fault]:
     if not job.steps:
         yield Fault(("steps",), "should list a step")
@@ -124,10 +135,11 @@ def _step_faults(step: Step, machines: Mapping[str, Equipped]) -> Iterator[Fault
         yield Fault(("min_wait",), f"{step.min_wait:.15g} is above max_wait {step.max_wait:.15g}")
 
 
-def _fit_faults(job: Job, index: int, machines: Mapping[str, Equipped]) -> Iterator[Fault]:
+def _fit_faults(job: Job, index: int, machines: _Machines) -> Iterator[Fault]:
     """Some machine must be allowed, quick enough and large enough."""
     step = job.steps[index]
-    times = {name: time for name in machines if (time := step.time_on(name)) is not None}
+    names = machines.largest if step.named_machines is None else step.named_machines
+    times = {name: time for name in names if (time := step.time_on(name)) is not None}
     if not times:
         if machines:
             key = "time" if step.machines is None else "machines"

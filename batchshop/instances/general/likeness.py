@@ -5,8 +5,10 @@ from typing import cast
 import numpy as np
 
 from batchshop.instances.base import Instance
+from batchshop.instances.errors import InputError
 from batchshop.instances.families import Families
 from batchshop.instances.fields import LARGEST_NUMBER
+from batchshop.instances.general import support
 from batchshop.instances.general.shop import Shop
 from batchshop.instances.general.ticks import NEVER
 from batchshop.instances.grid import Floats, Ints
@@ -15,22 +17,13 @@ from batchshop.instances.parallel_batch import ParallelBatch
 from batchshop.instances.serial_batch import SerialBatch
 
 
-def is_plain_flow(shop: Shop) -> bool:
-    """Every job passes all stages in order, on like machines that are always open and set up.
-
-    It may have a release, a size, a family and a max_wait between steps, and no other rule.
-    """
-    tasks, stages, machines = shop.tasks, shop.stages, shop.machines
-    count, last = len(stages.is_oven), shop.jobs.first_task[1:] - 1
-    limits = shop.jobs.deadline, tasks.max_time, tasks.max_wait[tasks.step == 0]
+def is_flow_shop(shop: Shop) -> bool:
+    """Every job passes all stages in order, and a stage's machines are identical."""
+    tasks, count = shop.tasks, len(shop.stages.is_oven)
     return bool(
         (tasks.step == tasks.stage).all()
-        and (tasks.step[last] == count - 1).all()
-        and not (stages.setup_time.any() or stages.setup_cost.any())
-        and not (tasks.min_wait.any() or machines.min_load.any() or machines.opens.any())
-        and min(limit.min() for limit in limits) == NEVER
-        and np.array_equal(machines.closes, [NEVER] * len(machines.stage))
-        and len(np.unique(shop.twin)) == count
+        and (tasks.step[shop.jobs.first_task[1:] - 1] == count - 1).all()
+        and np.count_nonzero(shop.copies) == count
     )
 
 
@@ -39,11 +32,18 @@ def paper_instance(shop: Shop) -> Instance | None:
 
     Each row's id is the number of its first task. A single stage gains a second that takes no time.
     """
-    stages, price = shop.stages, shop.price
-    if len(stages.is_oven) > 2 or np.count_nonzero(price) > 1 or shop.jobs.release.any():
+    try:
+        return _recognised(shop) if support.PAPERS.admits(shop) else None
+    except InputError:  # the ticks are beyond the range of that problem's numbers
         return None
-    largest = max(shop.horizon, shop.machines.capacity.max())
-    if stages.is_oven[1:].any() or largest > LARGEST_NUMBER or not is_plain_flow(shop):
+
+
+def _recognised(shop: Shop) -> Instance | None:
+    stages, price, tasks = shop.stages, shop.price, shop.tasks
+    if len(stages.is_oven) > 2 or np.count_nonzero(price) > 1 or stages.is_oven[1:].any():
+        return None
+    waits_from_release = tasks.max_wait[tasks.step == 0].min() < NEVER
+    if waits_from_release or shop.horizon > LARGEST_NUMBER or not is_flow_shop(shop):
         return None
     if len(stages.is_oven) == 1:
         return _one_stage(shop) if price.makespan else None

@@ -1,6 +1,6 @@
 """Stages with their machines, and jobs with their steps."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Annotated
 
 from pydantic import BaseModel, PlainSerializer, StrictBool
@@ -73,13 +73,14 @@ class Stage(BaseModel):
     def equipped(self) -> list[Equipped]:
         """Its machines in order, each with a name and the stage's defaults filled in."""
         listed = [Machine()] * self.machines if isinstance(self.machines, int) else self.machines
+        defaults = {field: getattr(self, field) for field in Machine.model_fields}
+        defaults["min_load"] = self.min_load or 0.0
         return [
             Equipped.model_construct(
-                id=machine.id or f"{self.id} {number}",
-                capacity=machine.capacity or self.capacity,
-                min_load=(self.min_load or 0.0) if machine.min_load is None else machine.min_load,
-                open=self.open if machine.open is None else machine.open,
-                last_family=machine.last_family or self.last_family,
+                None,
+                **defaults
+                | {"id": f"{self.id} {number}"}
+                | {field: value for field, value in machine if value is not None},
             )
             for number, machine in enumerate(listed, 1)
         ]
@@ -114,6 +115,11 @@ class Step(BaseModel):
     min_wait: NonNegative = 0.0
     max_wait: NonNegative | None = None
     family: Label | None = None
+
+    @property
+    def named_machines(self) -> Iterable[str] | None:
+        """Those that it lists or gives a time for. None if it takes any, in the same time."""
+        return self.machines if isinstance(self.time, float) else self.time
 
     def time_on(self, machine: str) -> float | None:
         """One piece's time on that machine of its stage, or None if it may not go there."""

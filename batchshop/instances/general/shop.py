@@ -1,20 +1,34 @@
 """A general shop as the algorithms see it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
-from typing import Self
+from functools import cached_property, wraps
+from typing import Self, TypeVar
+from weakref import WeakKeyDictionary
 
 import numpy as np
+from numpy.typing import NDArray
 
 from batchshop.instances.base import BaseShop
 from batchshop.instances.errors import InputError
-from batchshop.instances.general.arrays import Jobs, Machines, Stages, Tasks, Terms
+from batchshop.instances.general.arrays import (
+    Calendars,
+    Jobs,
+    Machines,
+    Options,
+    Stages,
+    Tasks,
+    Terms,
+)
+from batchshop.instances.general.features import rules_of
 from batchshop.instances.general.instance import General
 from batchshop.instances.general.tabulating import Tabulator
 from batchshop.instances.general.ticks import NEVER, Ruler
-from batchshop.instances.grid import Grid, Ints
+from batchshop.instances.grid import Floats, Grid, Ints
 
 _LONGEST_HORIZON = 2**53
+
+_Derived = TypeVar("_Derived")
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +37,7 @@ class Shop(BaseShop[General]):
     tasks: Tasks
     stages: Stages
     machines: Machines
+    calendars: Calendars
     price: Terms  # of one tick of each term, in ticks of the objective
     value_grid: Grid  # the objective's
     clock: Ruler  # turns the user's times into ticks
@@ -32,7 +47,7 @@ class Shop(BaseShop[General]):
     def of(cls, instance: General) -> Self:
         table = Tabulator(instance)
         tasks, clock = table.tasks(), table.clock
-        parts = table.jobs(tasks), tasks, table.stages(), table.machines()
+        parts = table.jobs(tasks), tasks, table.stages(), table.machines(), table.calendars()
         shop = cls(instance, clock.grid, *parts, *table.prices(), clock, table.scales)
         if shop.horizon > _LONGEST_HORIZON:
             raise InputError(
@@ -57,10 +72,48 @@ class Shop(BaseShop[General]):
     def machines_at(self, stage: int) -> range:
         return range(*self.stages.first_machine[stage : stage + 2].tolist())
 
-    def windows(self, machine: int) -> list[tuple[int, int]]:
-        own = slice(*self.machines.first_window[machine : machine + 2].tolist())
-        opens, closes = self.machines.opens[own].tolist(), self.machines.closes[own].tolist()
-        return list(zip(opens, closes, strict=True))
+    @cached_property
+    def features(self) -> frozenset[str]:
+        """What a method has to support: the rules that can have an effect, and the terms."""
+        tasks, stages = self.tasks, self.stages
+        in_effect = {
+            "machine.open": not self.calendars.always_open.all(),
+            "machine.min_load": self.machines.min_load.any(),
+            "stage.setup_time": stages.setup_time.used.any(),
+            "stage.setup_cost": stages.setup_cost.used.any() and self.price.setup_cost,
+            "step.max_time": tasks.max_time.min() < tasks.time.max(),
+        }
+        terms = (f"objective.{term}" for term, price in self.price._asdict().items() if price)
+        return frozenset([*(r for r in rules_of(self.instance) if in_effect.get(r, True)), *terms])
+
+    def setup_times(self, stage: int) -> Ints:
+        """By family before, with NO_FAMILY last, and family after."""
+        return self.stages.setup_time.matrix(stage, self.stages.families[stage])
+
+    def setup_costs(self, stage: int) -> Floats:
+        return self.stages.setup_cost.matrix(stage, self.stages.families[stage])
+
+    def time_on(self, machine: int) -> Ints:
+        """By task; 0 for those that it cannot take."""
+        own = self.tasks.stage == self.machines.stage[machine]
+        return self.tasks.time[:, self.machines.column[machine]] * own
+
+    @cached_property
+    def copies(self) -> Ints:
+        """By machine, how many it stands for: all its twins if it is their first, else none."""
+        return np.bincount(self.machines.twin, minlength=len(self.machines.twin))
+
+    @cached_property
+    def options(self) -> Options:
+        firsts = np.flatnonzero(self.copies)
+        stage = self.machines.stage[firsts]
+        place = np.arange(len(firsts)) - np.searchsorted(stage, stage)
+        by_stage = np.full((len(self.stages.is_oven), place.max() + 1), -1)
+        by_stage[stage, place] = firsts
+        machine = by_stage[self.tasks.stage]
+        column = self.machines.column[machine] * (machine >= 0)
+        time = np.take_along_axis(self.tasks.time, column, axis=1) * (machine >= 0)
+        return Options(machine.clip(min=0), time)
 
     @cached_property
     def shortest(self) -> Ints:
@@ -68,9 +121,18 @@ class Shop(BaseShop[General]):
         return np.where(self.tasks.time > 0, self.tasks.time, NEVER).min(axis=1)
 
     @cached_property
+    def setup_range(self) -> tuple[Ints, Ints]:
+        """By task, the shortest and the longest setup that it can have after another run."""
+        shortest, longest = np.zeros((2, *self.stages.setup_time.row.shape), np.int64)
+        for stage in np.flatnonzero(self.stages.setup_time.used).tolist():
+            times = self.setup_times(stage)[:-1]
+            shortest[stage, : len(times)], longest[stage, : len(times)] = times.min(0), times.max(0)
+        own = self.tasks.stage, self.tasks.family
+        return shortest[own], longest[own]
+
+    @property
     def longest_setup(self) -> Ints:
-        """Before each task."""
-        return self.stages.setup_time.max(axis=1)[self.tasks.stage, self.tasks.family]
+        return self.setup_range[1]
 
     @cached_property
     def horizon(self) -> int:
@@ -79,18 +141,29 @@ class Shop(BaseShop[General]):
         There, each run starts at a release, at a window's opening, or as another run forces it
         to. Those reasons form a chain without a circle, which passes each task at most once.
         """
-        latest = max(self.jobs.release.max(), self.machines.opens.max(initial=0))
+        latest = max(self.jobs.release.max(), self.calendars.opens.max(initial=0))
         passes = self.tasks.time.max(axis=1) + self.longest_setup + self.tasks.min_wait
         return int(latest) + sum(passes.tolist())
 
     @cached_property
-    def twin(self) -> Ints:
-        """For each machine, the first one that differs from it in nothing but its name."""
-        machines, first, twins = self.machines, dict[object, int](), []
-        for stage in range(len(self.stages.is_oven)):
-            times = self.tasks.time[self.tasks.stage == stage]
-            for column, machine in enumerate(self.machines_at(stage)):
-                own = machines.capacity, machines.min_load, machines.last_family
-                traits = *(int(each[machine]) for each in own), *self.windows(machine)
-                twins.append(first.setdefault((stage, traits, times[:, column].tobytes()), machine))
-        return np.array(twins, dtype=np.int64)
+    def has_like_pieces(self) -> NDArray[np.bool_]:
+        """By job, whether its pieces differ in nothing but their numbers."""
+        tasks, later = self.tasks, np.flatnonzero(self.tasks.piece > 0)
+        alike = np.ones(len(self), bool)
+        for field in set(Tasks._fields) - {"piece", "before", "after"}:
+            values = getattr(tasks, field).reshape(self.task_count, -1)
+            alike[tasks.job[later[(values[later] != values[later - 1]).any(axis=1)]]] = False
+        return alike
+
+
+def once_a_shop(derive: Callable[[Shop], _Derived]) -> Callable[[Shop], _Derived]:
+    """Keeps what a function derives from a shop for as long as that shop lives."""
+    derived: WeakKeyDictionary[Shop, _Derived] = WeakKeyDictionary()
+
+    @wraps(derive)
+    def kept(shop: Shop) -> _Derived:
+        if shop not in derived:
+            derived[shop] = derive(shop)
+        return derived[shop]
+
+    return kept

@@ -1,16 +1,18 @@
 """From a general instance to its arrays."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from fractions import Fraction
 from itertools import accumulate
 
 import numpy as np
 from numpy.typing import NDArray
 
-from batchshop.instances.general.arrays import NO_FAMILY, Jobs, Machines, Stages, Tasks, Terms
+from batchshop.instances.general.arrays import Calendars, Jobs, Machines, Stages, Tasks, Terms
 from batchshop.instances.general.instance import General
-from batchshop.instances.general.parts import Job, Stage, Step
+from batchshop.instances.general.parts import Stage, Step
+from batchshop.instances.general.setups import NO_FAMILY, SetupTable, setup_table, stated_rows
 from batchshop.instances.general.ticks import NEVER, Ruler, common_step, digits_for
 from batchshop.instances.general.values import TERMS, fits
 from batchshop.instances.grid import Floats, Grid, Ints
@@ -27,16 +29,17 @@ class Tabulator:
     def __init__(self, instance: General) -> None:
         self._instance = instance
         self._machines = [stage.equipped() for stage in instance.stages]
-        self._width = max(map(len, self._machines))
         number = {stage.id: index for index, stage in enumerate(instance.stages)}
         self._steps = [(j, step, number[step.stage]) for j in instance.jobs for step in j.steps]
         self._families = self._number_families()
-        self._setup_time, self._setup_cost = self._setups()
+        self._family_counts = np.array([max([0, *own.values()]) + 1 for own in self._families])
+        self._setup_time, self._setup_cost = map(self._setups, ("setup_time", "setup_cost"))
+        self._times, self._columns = self._time_columns()
         sizes = [job.size for job in instance.jobs]
         self.clock = self._choose_clock()
         self.scales = Ruler.fitting(sizes, digits_for(max(sizes), _SIZE_DIGITS))
         self._weights = Grid.fitting([job.weight for job in instance.jobs])
-        self._costs = Grid.fitting(np.unique(self._setup_cost).tolist())
+        self._costs = Grid.fitting(np.unique(self._setup_cost.entry).tolist())
 
     def jobs(self, tasks: Tasks) -> Jobs:
         jobs, clock = self._instance.jobs, self.clock
@@ -49,18 +52,22 @@ class Tabulator:
         )
 
     def stages(self) -> Stages:
+        time, cost = self._setup_time, self._setup_cost
         return Stages(
             is_oven=np.array([stage.kind == "oven" for stage in self._instance.stages]),
             first_machine=_offsets([len(own) for own in self._machines]),
-            families=np.array([max(own.values(), default=0) + 1 for own in self._families]),
-            setup_time=self.clock.down(self._setup_time),
-            setup_cost=self._costs.ticks(self._setup_cost.tolist()),
+            families=self._family_counts,
+            setup_time=time._replace(entry=self.clock.down(time.entry)),
+            setup_cost=cost._replace(entry=self._costs.ticks(cost.entry)),
         )
 
     def machines(self) -> Machines:
         every = [machine for own in self._machines for machine in own]
         stage = np.repeat(np.arange(len(self._machines)), [len(own) for own in self._machines])
-        windows = [((0.0, None),) if each.open is None else each.open for each in every]
+        traits = [
+            (at, column, *(value for field, value in each if field != "id"))
+            for at, column, each in zip(stage.tolist(), self._columns, every, strict=True)
+        ]
         last = [
             self._families[at][each.last_family] if each.last_family else NO_FAMILY
             for at, each in zip(stage, every, strict=True)
@@ -70,10 +77,18 @@ class Tabulator:
         shortfall = pieces * scales.rounded  # sizes that were rounded down each lose under a tick
         return Machines(
             stage=stage,
+            column=np.array(self._columns),
+            twin=first_equal(traits),
             capacity=scales.down([each.capacity or 0 for each in every]).clip(max=all_pieces),
             min_load=(scales.up([each.min_load for each in every]) - shortfall).clip(min=0),
             last_family=np.array(last),
-            first_window=_offsets([len(own) for own in windows]),
+        )
+
+    def calendars(self) -> Calendars:
+        stated = (machine.open for own in self._machines for machine in own)
+        windows = [((0.0, None),) if own is None else own for own in stated]
+        return Calendars(
+            first=_offsets([len(own) for own in windows]),
             opens=self.clock.down([opens for own in windows for opens, _ in own]),
             closes=self.clock.down([_limit(closes) for own in windows for _, closes in own]),
         )
@@ -89,7 +104,7 @@ class Tabulator:
         step = row - _offsets(lengths)[job]
         piece = np.arange(len(row)) - _offsets(copies.tolist())[row]
 
-        time = np.array([self._usable_times(*each) for each in steps]) * (count // copies)[:, None]
+        time = self._times * (count // copies)[:, None]
         family = [self._families[stage][step.family or job.family] for job, step, stage in steps]
         max_time = clock.down([_limit(step.max_time) for _, step, _ in steps])
         # A start and a time that were both rounded down can lengthen a wait by one more tick.
@@ -139,22 +154,20 @@ class Tabulator:
             numbered.append({name: number * apart for number, name in enumerate(names)})
         return numbered
 
-    def _setups(self) -> tuple[Floats, Floats]:
-        most = max(max(numbers.values(), default=0) for numbers in self._families) + 1
-        table = np.zeros((len(self._families), most + 1, most, 2))
-        for index, stage in enumerate(self._instance.stages):
-            names = {number: name for name, number in self._families[index].items()}.values()
-            if _has_setups(stage) and names:
-                entries = [[stage.setup(before, after) for after in names] for before in names]
-                table[index, : len(names), : len(names)] = entries
-        return table[..., 0], table[..., 1]
+    def _setups(self, key: str) -> SetupTable:
+        rows = []
+        for stage, numbers in zip(self._instance.stages, self._families, strict=True):
+            names = {number: name for name, number in numbers.items()}.values()
+            apart = names and not stage.mix_families
+            rows.append(stated_rows(getattr(stage, key), list(names) if apart else [None]))
+        return setup_table(rows, self._family_counts)
 
     def _choose_clock(self) -> Ruler:
         jobs, steps = self._instance.jobs, [step for _, step, _ in self._steps]
         times = [time for step in steps for time in _stated_times(step)]
         windows = {window for own in self._machines for each in own for window in each.open or ()}
         delays = [job.release for job in jobs] + [step.min_wait for step in steps]
-        delays += [opens for opens, _ in windows] + np.unique(self._setup_time).tolist()
+        delays += [opens for opens, _ in windows] + np.unique(self._setup_time.entry).tolist()
         limits = [step.max_wait for step in steps] + [closes for _, closes in windows]
         limits += [limit for job in jobs for limit in (job.due, job.deadline)]
         far = _FAR * self._instance.job_count * (math.fsum(times) + math.fsum(delays))
@@ -162,14 +175,42 @@ class Tabulator:
         finest = digits_for(max(times), _TIME_DIGITS), digits_for(min(times), 2), _CHECKED_DECIMALS
         return Ruler.fitting(times + delays + near, max(finest))
 
-    def _usable_times(self, job: Job, step: Step, stage: int) -> list[float]:
-        times = [0.0] * self._width
-        for column, machine in enumerate(self._machines[stage]):
-            time = step.time_on(machine.id) or 0.0
-            room = machine.capacity
-            if room is None or (fits(job.size, room) and fits(time, _limit(step.max_time))):
-                times[column] = time
-        return times
+    def _time_columns(self) -> tuple[Floats, list[int]]:
+        """One piece's time by step and column, and each machine's column."""
+        at_stage: list[list[int]] = [[] for _ in self._machines]
+        for row, (_, _, stage) in enumerate(self._steps):
+            at_stage[stage].append(row)
+        blocks = [self._stage_columns(stage, rows) for stage, rows in enumerate(at_stage)]
+        times = np.zeros((len(self._steps), max(block.shape[1] for block, _ in blocks)))
+        for rows, (block, _) in zip(at_stage, blocks, strict=True):
+            times[rows, : block.shape[1]] = block
+        return times, [column for _, columns in blocks for column in columns]
+
+    def _stage_columns(self, stage: int, rows: list[int]) -> tuple[Floats, list[int]]:
+        machines, steps = self._machines[stage], [self._steps[row][1] for row in rows]
+        named = defaultdict[str, list[tuple[int, float]]](list)  # by machine, the steps' times
+        for place, step in enumerate(steps):
+            for name in step.named_machines or ():
+                named[name].append((place, step.time_on(name) or 0.0))
+        alike = first_equal((machine.capacity, *named[machine.id]) for machine in machines)
+        firsts, column = np.unique(alike, return_inverse=True)
+        anywhere = [step.time if step.named_machines is None else 0.0 for step in steps]
+        block = np.tile(np.array(anywhere, np.float64), (len(firsts), 1))
+        size = np.array([self._steps[row][0].size for row in rows])
+        max_time = np.array([_limit(step.max_time) for step in steps])
+        for times, machine in zip(block, (machines[first] for first in firsts), strict=True):
+            for place, time in named[machine.id]:
+                times[place] = time
+            if machine.capacity is not None:
+                times *= fits(size, machine.capacity) & fits(times, max_time)
+        kept, merged = np.unique(first_equal(map(np.ndarray.tobytes, block)), return_inverse=True)
+        return block[kept].T, merged[column].tolist()
+
+
+def first_equal(keys: Iterable[Hashable]) -> Ints:
+    """For each key, the place of the first that is equal to it."""
+    first: dict[Hashable, int] = {}
+    return np.array([first.setdefault(key, place) for place, key in enumerate(keys)], np.int64)
 
 
 def _neighbours(copies: Ints, row: Ints, piece: Ints, shift: int, exist: NDArray[np.bool_]) -> Ints:

@@ -44,6 +44,9 @@ class Ruler:
     def up(self, values: ArrayLike) -> Ints:
         return np.ceil(self._scaled(values)).astype(np.int64)
 
+    def nearest(self, values: ArrayLike) -> Ints:
+        return np.rint(self._scaled(values)).astype(np.int64)
+
     def _scaled(self, values: ArrayLike) -> Floats:
         scaled = np.clip(np.asarray(values, np.float64) / float(self.grid.step), -NEVER, NEVER)
         nearest = np.rint(scaled)

@@ -17,6 +17,7 @@ from batchshop.instances.fields import (
     Positive,
     plain,
 )
+from batchshop.instances.grid import Numbers
 
 MOST_STAGES = 100
 MOST_STEPS = 200_000  # of all pieces together
@@ -42,7 +43,7 @@ TERMS: tuple[Term, ...] = get_args(Term)
 SECONDS_IN: Mapping[Unit, int] = {"s": 1, "min": 60, "h": 3600, "d": 86400}
 
 
-def fits(value: float, limit: float) -> bool:
+def fits(value: Numbers, limit: Numbers) -> Numbers:
     """Within a float's last digit, so that a value computed as 0.1 + 0.2 fits a limit of 0.3."""
     return value <= limit * (1 + 1e-15)
 

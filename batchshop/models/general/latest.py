@@ -1,16 +1,18 @@
 """How late each task can be, in a schedule that a reduced model has to keep."""
 
 import math
-from bisect import bisect_left
 
 import numpy as np
 
-from batchshop.bounds.general import spans
-from batchshop.instances.general import Shop
+from batchshop.bounds.general import heads_and_tails
+from batchshop.instances.general import Shop, support
+from batchshop.instances.general.arrays import Calendars
 from batchshop.instances.general.ticks import NEVER
 from batchshop.instances.grid import Floats, Ints
 from batchshop.models.scope import Scope
 from batchshop.schedules.timing.general import Plan, objective
+from batchshop.schedules.timing.general.calendars import earliest_start
+from batchshop.schedules.timing.general.costs import job_cost
 
 _NOISE = 1e-12
 
@@ -18,7 +20,7 @@ _NOISE = 1e-12
 def scope_of(shop: Shop, plan: Plan | None, lower: float = 0.0) -> Scope:
     """The scope that keeps the earliest timing of every plan that is no worse than this one."""
     upper = math.inf if plan is None else objective(shop, plan)
-    latest = latest_completions(shop, spans(shop).done, upper, calendar_horizon(shop))
+    latest = latest_completions(shop, heads_and_tails(shop).done, upper, calendar_horizon(shop))
     return Scope(True, max(int(latest.max()), 1), lower, upper)
 
 
@@ -28,7 +30,7 @@ def latest_completions(shop: Shop, earliest: Ints, upper: float, horizon: int) -
     That holds even with every other job done at its `earliest`.
     """
     low, high = earliest.copy(), np.minimum(shop.jobs.deadline, horizon)
-    while math.isfinite(upper) and (low < high).any():
+    while math.isfinite(upper) and support.LATEST_ENDS.admits(shop) and (low < high).any():
         middle = (low + high + 1) // 2
         allowed = _least_objectives(shop, earliest, middle) <= upper * (1 + _NOISE)
         low, high = np.where(allowed, middle, low), np.where(allowed, high, middle - 1)
@@ -39,16 +41,11 @@ def _least_objectives(shop: Shop, earliest: Ints, done: Ints) -> Floats:
     """By job: the objective if that one is `done` then, and the others at their `earliest`."""
     price, jobs = shop.price, shop.jobs
 
-    def own_share(at: Ints) -> Floats:
-        late = (at - jobs.due).clip(min=0)
-        rate = price.weighted_completion * at + price.weighted_tardiness * late
-        return jobs.weight * (rate + price.tardy_jobs * (late > 0))
-
-    least = own_share(earliest)
+    least = job_cost(price, jobs.weight, jobs.due, earliest)
     worst = max((earliest - jobs.due).max(), 0)
     return (
         least.sum()
-        + (own_share(done) - least)
+        + (job_cost(price, jobs.weight, jobs.due, done) - least)
         + price.makespan * np.maximum(done, earliest.max())
         + price.max_tardiness * np.maximum(done - jobs.due, worst)
     )
@@ -62,26 +59,26 @@ def calendar_horizon(shop: Shop) -> int:
     max_wait can send two runs from window to window, and then there is no such limit.
     """
     tasks = shop.tasks
-    if not shop.machines.opens.any() or (tasks.max_wait[tasks.step > 0] < NEVER).any():
+    tied = (tasks.max_wait[tasks.step > 0] < NEVER).any()
+    if tied or not (shop.calendars.opens.any() and support.CALENDAR_HORIZON.admits(shop)):
         return shop.horizon
-    calendars = set()
+    passes: dict[int, int] = {}  # by the first of each set of twins, the longest run with its setup
     for stage in np.unique(tasks.stage).tolist():
         own = tasks.stage == stage
         longest = int(tasks.time[own].max() + shop.longest_setup[own].max())
-        calendars |= {(longest, tuple(shop.windows(m))) for m in shop.machines_at(stage)}
+        passes |= {machine: longest for machine in shop.machines_at(stage) if shop.copies[machine]}
     time, wait = int(shop.jobs.release.max()), int(tasks.min_wait.max())
+    calendars = shop.calendars.as_lists()
     for _ in range(shop.task_count):
-        time = max(_latest_end(time + wait, *calendar) for calendar in calendars)
+        time = max(_latest_end(calendars, m, time + wait, length) for m, length in passes.items())
         if time >= shop.horizon:
             return shop.horizon
     return time
 
 
-def _latest_end(ready: int, longest: int, windows: tuple[tuple[int, int], ...]) -> int:
+def _latest_end(calendars: Calendars, machine: int, ready: int, longest: int) -> int:
     """Of any run that takes its first chance. If the longest has none, the last closing."""
-    first = bisect_left(windows, ready + longest, key=lambda window: window[1])
-    for index in range(first, len(windows)):
-        opens, closes = windows[index]
-        if (end := max(ready, opens) + longest) <= closes:
-            return end
-    return max(ready, windows[-1][1]) if windows else ready
+    if (start := earliest_start(calendars, machine, ready, 0, longest)) < NEVER:
+        return start + longest
+    first, last = calendars.first[machine : machine + 2]
+    return max(ready, calendars.closes[last - 1]) if first < last else ready

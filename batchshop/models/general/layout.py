@@ -12,8 +12,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from batchshop.bounds.general import spans
-from batchshop.instances.general import Shop
+from batchshop.bounds.general import heads_and_tails
+from batchshop.instances.general import Shop, support
 from batchshop.instances.general.ticks import NEVER
 from batchshop.instances.grid import Floats, Ints
 from batchshop.models.general.latest import latest_completions
@@ -88,8 +88,11 @@ class Layout:
 
     def __init__(self, shop: Shop, scope: Scope, pooled: bool = False) -> None:
         self.shop, self.reduced = shop, scope.reduced
+        self.twins_alike = scope.reduced and support.MACHINE_SYMMETRY.admits(shop)
+        self.pieces_alike = scope.reduced and support.PIECE_SYMMETRY.admits(shop)
+        self.has_cuts = support.CUTS.admits(shop)
         self.keys: list[TaskKey] = _task_keys(shop)
-        head, tail, _, earliest = spans(shop)
+        head, tail, _, earliest = heads_and_tails(shop)
         self.head: list[int] = head.tolist()
         self.tail: list[int] = tail.tolist()
         self.latest: list[int] = [NEVER] * shop.task_count  # each task's end
@@ -141,8 +144,8 @@ class Layout:
         Twins can exchange all their runs, so they can be put in the order of their first leaders.
         """
         previous: dict[int, Station] = {}
-        for station in self.stations if self.reduced else ():
-            kind = int(self.shop.twin[station.machines[0]])
+        for station in self.stations if self.twins_alike else ():
+            kind = int(self.shop.machines.twin[station.machines[0]])
             if twin := previous.get(kind):
                 yield from ((run, twin.runs[:place]) for place, run in enumerate(station.runs))
             previous[kind] = station
@@ -155,7 +158,8 @@ class Layout:
         can overtake another, and can be put in order again after a lot.
         """
         tasks, in_order = self.shop.tasks, dict[int, bool]()
-        for task in np.flatnonzero(tasks.piece > 0).tolist() if self.reduced else ():
+        later = (tasks.piece > 0) & self.shop.has_like_pieces[tasks.job]
+        for task in np.flatnonzero(later).tolist() if self.pieces_alike else ():
             before = int(tasks.before[task, 0])
             fresh = tasks.step[task] == 0 or tasks.piece[before] == 0
             in_order[task] = fresh or (in_order[before] and not self._allows_overtaking(before))
@@ -163,25 +167,26 @@ class Layout:
                 yield task - 1, task
 
     def _allows_overtaking(self, task: int) -> bool:
-        tasks = self.shop.tasks
-        times = tasks.time[task][tasks.time[task] > 0]
+        tasks, (machine, time) = self.shop.tasks, self.shop.options
+        times = time[task][time[task] > 0]
         varies = self.shop.stages.is_oven[tasks.stage[task]] or times.min() < times.max()
-        return bool(len(times) > 1 and varies)
+        return bool(self.shop.copies[machine[task]] @ (time[task] > 0) > 1 and varies)
 
     def _stations(self, stage: int, pooled: bool) -> Iterator[Station]:
         shop, own = self.shop, self.shop.machines_at(stage)
         machines, given = shop.machines, shop.instance.stages[stage]
         names, groups = [machine.id for machine in given.equipped()], dict[int, list[int]]()
-        pooled = pooled and self.reduced and not has_setups(shop, stage)
+        pooled = pooled and self.twins_alike and not has_setups(shop, stage)
         for machine in own:
-            groups.setdefault(int(shop.twin[machine]) if pooled else machine, []).append(machine)
+            groups.setdefault(int(shop.machines.twin[machine]) if pooled else machine, []).append(
+                machine
+            )
         for machine, group in groups.items():
-            column, last = machine - own.start, int(machines.last_family[machine])
-            time = shop.tasks.time[:, column] * (shop.tasks.stage == stage)
+            time, last = shop.time_on(machine), int(machines.last_family[machine])
             if len(tasks := np.flatnonzero(time)):
                 families = set(shop.tasks.family[tasks].tolist())
                 station = Station(
-                    (given.id, names[column]),
+                    (given.id, names[machine - own.start]),
                     stage,
                     tuple(group),
                     bool(shop.stages.is_oven[stage]),
@@ -189,7 +194,7 @@ class Layout:
                     int(machines.min_load[machine]),
                     last,
                     self._windows(machine, tasks),
-                    _setups(shop.stages.setup_time[stage], families, last),
+                    _setups(shop.setup_times(stage), families, last),
                     _setups(_charged_costs(shop, stage), families, last),
                 )
                 station.runs.extend(self._runs(station, tasks, time[tasks]))
@@ -222,17 +227,20 @@ class Layout:
         latest = max(self.latest[task] for task in tasks.tolist())
         return [
             (opens, closes if closes < latest else NEVER)
-            for opens, closes in self.shop.windows(machine)
+            for opens, closes in self.shop.calendars.of(machine)
             if opens < latest
         ]
 
 
 def has_setups(shop: Shop, stage: int) -> bool:
-    return bool(shop.stages.setup_time[stage].any() or _charged_costs(shop, stage).any())
+    stages = shop.stages
+    return bool(
+        stages.setup_time.used[stage] or (stages.setup_cost.used[stage] and shop.price.setup_cost)
+    )
 
 
 def _charged_costs(shop: Shop, stage: int) -> Floats:
-    return shop.stages.setup_cost[stage] * bool(shop.price.setup_cost)
+    return shop.setup_costs(stage) * bool(shop.price.setup_cost)
 
 
 def _setups(
@@ -261,8 +269,8 @@ def terms(shop: Shop, per_pair: int) -> int:
     tasks, total = shop.tasks, 0
     for stage in np.unique(tasks.stage).tolist():
         own, machines = tasks.stage == stage, shop.machines_at(stage)
-        eligible = (tasks.time[own] > 0).sum(axis=0)[: len(machines)]
-        windows = np.diff(shop.machines.first_window)[machines]
+        eligible = (tasks.time[own] > 0).sum(axis=0)[shop.machines.column[machines]]
+        windows = np.diff(shop.calendars.first)[machines]
         pairs = per_pair + 10 * has_setups(shop, stage) + 2 * bool(shop.stages.is_oven[stage])
         total += int(eligible @ (pairs * eligible + np.minimum(windows, eligible) + 15))
     return total

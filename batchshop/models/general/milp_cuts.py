@@ -7,9 +7,10 @@ from batchshop.models.pyomo_model import Model, Relation
 
 
 def add_cuts(model: ShopMilp) -> None:
-    if model.layout.shop.price.makespan:
-        _add_up_work(model)
-    _enter_each_family(model)
+    if model.layout.has_cuts:
+        if model.layout.shop.price.makespan:
+            _add_up_work(model)
+        _enter_each_family(model)
     if model.layout.reduced:
         _cap_times(model)
         _break_symmetries(model)

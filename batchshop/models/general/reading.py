@@ -5,7 +5,7 @@ from collections.abc import Callable
 from batchshop.models.general.layout import Layout
 from batchshop.models.general.variables import members, presence
 from batchshop.schedules.schedule import Schedule
-from batchshop.schedules.timing.general import lay_out, runs_of
+from batchshop.schedules.timing.general import Plan, lay_out, runs_of
 from batchshop.solvers.backend import Model, Value
 
 
@@ -26,4 +26,4 @@ def schedule_of(model: Model, value: Value, in_user_unit: Callable[[float], floa
             )
     leaders = [run[0] for own in plan for run in own]
     starts, ends = ([in_user_unit(times[task]) for task in leaders] for times in (start, end))
-    return lay_out(layout.shop, runs_of(layout.shop, plan), starts, ends)
+    return lay_out(layout.shop, runs_of(layout.shop, Plan.of(plan)), starts, ends)

@@ -20,6 +20,8 @@ def add_cuts(model: ShopSat) -> None:
     for run, earlier in layout.twin_order():
         checkpoint()
         model.add_bool_or(~presence(model, run), *(presence(model, each) for each in earlier))
+    if not layout.has_cuts:
+        return
     stages = defaultdict(list)
     for station in layout.stations:
         stages[station.stage].append(station)

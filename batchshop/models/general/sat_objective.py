@@ -9,7 +9,7 @@ import numpy as np
 from ortools.sat.python.cp_model import IntVar, LinearExpr
 
 from batchshop.bounds.general import least_terms
-from batchshop.bounds.general.runs import RunCounter
+from batchshop.bounds.general.run_counts import RunCounter
 from batchshop.models.general.sat_base import ShopSat, Sum
 from batchshop.models.general.variables import chosen
 from batchshop.models.scope import Scope
@@ -100,7 +100,7 @@ def _oven_time(model: ShopSat) -> _Parts:
     for station in model.layout.stations:
         for run in station.runs if station.is_oven else ():
             leads[station.stage, run.family].append((run.length, model.leads[run.key]))
-    if not model.layout.reduced:
+    if not (model.layout.reduced and model.layout.has_cuts):
         yield from ((flag, model.span(length)) for own in leads.values() for length, flag in own)
         return
     counter = RunCounter(shop)

@@ -16,6 +16,8 @@ def with_pieces_in_order(shop: Shop, run: Ints, start: Ints, end: Ints) -> Ints:
     left = start[:0]  # when the pieces left the step before
     for first, last in zip(firsts, [*firsts[1:], len(run)], strict=True):
         own = run[first:last]
+        if not shop.has_like_pieces[tasks.job[first]]:
+            continue
         if tasks.step[first] == 0 or len(left) != len(own):
             left = np.zeros_like(own)
         own[np.argsort(left, kind="stable")] = own[np.argsort(start[own], kind="stable")]
@@ -25,8 +27,8 @@ def with_pieces_in_order(shop: Shop, run: Ints, start: Ints, end: Ints) -> Ints:
 
 def with_twins_in_order(shop: Shop, machine: Ints, leader: Ints) -> Ints:
     """Each run's machine, once twins are in the order of their first leaders. Both are by run."""
-    first = np.full(len(shop.twin), shop.task_count)
+    first = np.full(len(shop.machines.twin), shop.task_count)
     np.minimum.at(first, machine, leader)
-    renamed = np.empty_like(shop.twin)
-    renamed[np.lexsort((first, shop.twin))] = np.argsort(shop.twin, kind="stable")
+    renamed = np.empty_like(shop.machines.twin)
+    renamed[np.lexsort((first, shop.machines.twin))] = np.argsort(shop.machines.twin, kind="stable")
     return renamed[machine]

@@ -32,12 +32,12 @@ class _Facts:
         shop = self._shop = layout.shop
         runs, start, done = timeline(shop, plan)
         end, run, machine = start + runs.length, runs.of_task, runs.machine
-        if layout.reduced:
+        if layout.pieces_alike:
             run = with_pieces_in_order(shop, run, start, end)
-        column = machine[run] - shop.stages.first_machine[shop.tasks.stage]
+        column = shop.machines.column[machine[run]]
         leading = np.flatnonzero(shop.tasks.time[np.arange(len(run)), column] == runs.length[run])
         leader = leading[np.unique(run[leading], return_index=True)[1]]
-        if layout.reduced:
+        if layout.twins_alike:
             machine = with_twins_in_order(shop, machine, leader)
         station = {each: station for station in layout.stations for each in station.machines}
         self._run: dict[TaskKey, int] = dict(zip(layout.keys, run.tolist(), strict=True))

@@ -72,7 +72,7 @@ class Walk(BaseWalk):
         for run in state.order[BEST].tolist():
             if runs[run]:
                 plan[machines[run]].append(runs[run])
-        return plan
+        return Plan.of(plan)
 
     @property
     def spent(self) -> bool:

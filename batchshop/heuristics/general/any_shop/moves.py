@@ -80,7 +80,7 @@ def _any_machine(tables: Tables, stream: Stream, task: int) -> int:
     own = tables.tasks[task]
     count = own.machines_to - own.machines_from
     column = below(stream, count)
-    while not tables.time[task, column]:
+    while not tables.time[task, tables.machines[own.machines_from + column].column]:
         column = (column + 1) % count
     return own.machines_from + column
 
@@ -213,7 +213,7 @@ def _relocate(
             if (
                 fits
                 and run.family == own.family
-                and tables.time[task, run.machine - own.machines_from]
+                and tables.time[task, tables.machines[run.machine].column]
             ):
                 transfer(tables, state, task, order[run.place])
                 return

@@ -7,12 +7,21 @@ There is a run for each task, and those that are not needed are empty.
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from batchshop.heuristics.general.tables import Records, Tables, blank
+from batchshop.heuristics.general.tables import Tables
 from batchshop.instances.general import Shop
 from batchshop.instances.grid import Ints
 from batchshop.schedules.timing.general import Plan
 from batchshop.solvers.compiled import subkernel
+
+Records = NDArray[np.void]
+
+
+def blank(shape: int, wholes: str, floats: str = "") -> Records:
+    fields = [(name, "i8") for name in wholes.split()] + [(name, "f8") for name in floats.split()]
+    return np.zeros(shape, fields)
+
 
 TRIAL, KEPT, BEST = 0, 1, 2
 KEYS_A_TICK = 4  # so that there is room between two runs
@@ -29,9 +38,9 @@ class State(NamedTuple):
     aim: Records  # one record: what counts how much, and how the kept plan stands
 
 
-def state_of(shop: Shop, plan: Plan) -> State:
+def state_of(shop: Shop, given: Plan) -> State:
     """The plan need not have a timing, but its machines must not wait for each other."""
-    count, tasks = shop.task_count, shop.tasks
+    count, tasks, plan = shop.task_count, shop.tasks, given.sequences(len(shop.machines.stage))
     listed = [(machine, run) for machine, own in enumerate(plan) for run in own]
     run_of = np.empty(count, np.int64)
     for number, (_, members) in enumerate(listed):

@@ -2,9 +2,13 @@
 
 import math
 
-from batchshop.heuristics.general.any_shop.state import KEYS_A_TICK, TRIAL, State, shift
-from batchshop.heuristics.general.tables import Records, Tables, opened
+from batchshop.heuristics.general.any_shop.state import KEYS_A_TICK, TRIAL, Records, State, shift
+from batchshop.heuristics.general.tables import Tables, setup_price
 from batchshop.heuristics.randomness import Stream, uniform
+from batchshop.instances.general.setups import setup_between
+from batchshop.instances.general.ticks import NEVER
+from batchshop.schedules.timing.general.calendars import earliest_start
+from batchshop.schedules.timing.general.costs import job_cost
 from batchshop.solvers.compiled import subkernel
 
 _MOST_PUSHES = 30  # of one run. With windows, a circle of pushes may not show as one.
@@ -30,11 +34,7 @@ def value(tables: Tables, state: State, stream: Stream) -> tuple[float, float, f
                 aim.trial_troubled = number
         if number + 1 == task.job_to:
             late = max(done - task.due, 0)
-            objective += task.weight * (
-                price.weighted_completion * done
-                + price.weighted_tardiness * late
-                + price.tardy_jobs * (late > 0)
-            )
+            objective += job_cost(price, task.weight, task.due, done)
             makespan, most_late = max(makespan, done), max(most_late, late)
             ends, jobs, done = ends + done, jobs + 1, 0
     objective += price.makespan * makespan + price.max_tardiness * most_late
@@ -50,7 +50,7 @@ def _lay_runs(tables: Tables, state: State) -> float:
         run.length, run.start, run.pushes, run.unsettled = 0, 0, 0, 1
     for number, task in enumerate(tables.tasks):
         own, run = runs[run_of[number]], timed[run_of[number]]
-        time = tables.time[number, own.machine - task.machines_from]
+        time = tables.time[number, tables.machines[own.machine].column]
         if not time:
             return math.inf
         for earlier in range(task.before_from, task.before_to):
@@ -68,8 +68,8 @@ def _lay_runs(tables: Tables, state: State) -> float:
             if own.load > machine.capacity:
                 return math.inf
             family = machine.last_family if before < 0 else runs[before].family
-            run.setup = tables.setup_time[machine.stage, family, own.family]
-            price += tables.setup_price[machine.stage, family, own.family]
+            run.setup = setup_between(tables.setup_time, machine.stage, family, own.family)
+            price += setup_price(tables, machine.stage, family, own.family)
             price += tables.price.oven_time * run.length * machine.is_oven
             if before >= 0:
                 timed[before].next = number
@@ -90,11 +90,11 @@ def _settle(tables: Tables, state: State) -> bool:
         run = timed[number]
         if run.first < 0 or not run.unsettled:
             continue
-        machine = tables.machines[runs[number].machine]
-        first, last = machine.windows_from, machine.windows_to
-        start = opened(tables.windows, first, last, run.start, run.setup, run.length)
-        run.unsettled, run.closed = 0, start < 0
-        if start > run.start:
+        start = earliest_start(
+            tables.calendars, runs[number].machine, run.start, run.setup, run.length
+        )
+        run.unsettled, run.closed = 0, start == NEVER
+        if run.start < start < NEVER:
             run.start, run.pusher = start, -1
         end, member = run.start + run.length, run.first
         if run.next >= 0:
@@ -148,8 +148,8 @@ def _excess(tables: Tables, state: State, number: int) -> float:
         ticks += max(run.start - other.start - other.length - task.max_wait, 0)
     excess = float(ticks)
     if run.closed:
-        has_windows = machine.windows_to > machine.windows_from
-        closes = tables.windows[machine.windows_to - 1].closes if has_windows else 0
+        first, last = tables.calendars.first[own.machine], tables.calendars.first[own.machine + 1]
+        closes = tables.calendars.closes[last - 1] if first < last else 0
         excess += max(end - closes, 1)
     if own.load < machine.min_load:
         excess += length * (1 - own.load / machine.min_load) / own.count

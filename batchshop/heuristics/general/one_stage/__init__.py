@@ -14,7 +14,7 @@ from batchshop.heuristics.general.tables import Tables, tables_of
 from batchshop.heuristics.general.walking import BaseWalk
 from batchshop.heuristics.randomness import Stream, tolerance
 from batchshop.instances.general import Shop
-from batchshop.instances.general.arrays import Terms
+from batchshop.instances.general.arrays import NO_TERMS
 from batchshop.schedules.timing.general import Plan
 from batchshop.solvers.compiled import kernel, subkernel
 from batchshop.solvers.search import Search
@@ -29,11 +29,7 @@ def suits(shop: Shop) -> bool:
     """The objective must be a sum over runs, or one maximum alone."""
     maxima = bool(shop.price.makespan) + bool(shop.price.max_tardiness)
     terms = np.count_nonzero(shop.price)
-    return (
-        shop.task_count == len(shop)
-        and len(shop.stages.is_oven) == 1
-        and (not maxima or terms == 1)
-    )
+    return shop.task_count == len(shop) and (not maxima or terms == 1)
 
 
 class Walk(BaseWalk):
@@ -46,16 +42,16 @@ class Walk(BaseWalk):
             tables = tables._replace(tasks=tables.tasks.copy())
             tables.tasks["due"] = 0
         self._tables, self._state = tables, state_of(shop, search.plan)
-        self._aim = self._state.aim[0]
-        self._aim["record"] = search.value
+        self.goal = self._state.goal[0]
+        self.goal.record = search.value
         if of_maximum := shop.price.makespan + shop.price.max_tardiness:
-            self._aim["allowed"], self._aim["excess"] = round(search.value / of_maximum) - 1, 1.0
-            self._aim["record"] = math.inf
-            self._tables = tables._replace(price=Terms(*[0.0] * 8)._replace(oven_time=0.3))
+            self.goal.of_maximum, self.goal.record = True, math.inf
+            self.goal.allowed = round(search.value / of_maximum) - 1
+            self._tables = tables._replace(price=NO_TERMS._replace(oven_time=0.3))
         self._unsorted = math.inf
         self.work = 200
         self.moves = int(_MOVES_A_TASK * shop.task_count * _GROWTH**number)
-        hot, self.cold = _temperatures(self._tables, bool(of_maximum))
+        hot, self.cold = _temperatures(shop, self._tables, bool(of_maximum))
         self.hot = max(hot * (1.0, 0.5, 2.0)[number % 3], 2 * self.cold)
 
     def step(self, stream: Stream, temperature: float, moves: int) -> bool:
@@ -69,14 +65,15 @@ class Walk(BaseWalk):
 
     def best(self) -> Plan:
         plan: list[list[list[int]]] = [[] for _ in self._tables.machines]
-        for task, machine, opens_run in self._state.best.tolist():
+        columns = (self._state.best[name].tolist() for name in ("task", "machine", "opens_run"))
+        for task, machine, opens_run in zip(*columns, strict=True):
             if opens_run:
                 plan[machine].append([])
             plan[machine][-1].append(task)
-        return plan
+        return Plan.of(plan)
 
 
-def _temperatures(tables: Tables, of_maximum: bool) -> tuple[float, float]:
+def _temperatures(shop: Shop, tables: Tables, of_maximum: bool) -> tuple[float, float]:
     """Hot lets the dearest term give way by a typical step. Cold stops small steps of the cheapest.
 
     A delay by one run falls on every job after it, so it needs more heat than a single cost.
@@ -85,8 +82,8 @@ def _temperatures(tables: Tables, of_maximum: bool) -> tuple[float, float]:
     delay = (price.weighted_completion + price.weighted_tardiness) * weight * length
     single = [
         price.tardy_jobs * weight,
-        price.oven_time * length * tables.machines[0]["is_oven"],
-        tables.setup_price.ravel(),
+        price.oven_time * length * tables.machines[0].is_oven,
+        (price.setup_time * shop.setup_times(0) + price.setup_cost * shop.setup_costs(0)).ravel(),
         of_maximum * length,
     ]
     steps = [own[own > 0] for own in (delay, *single) if own.any()] or [np.ones(1)]
@@ -96,7 +93,7 @@ def _temperatures(tables: Tables, of_maximum: bool) -> tuple[float, float]:
 
 @kernel
 def _anneal(tables: Tables, state: State, stream: Stream, temperature: float, moves: int) -> bool:
-    aim, current, improved = state.aim[0], value_all(tables, state), False
+    goal, current, improved = state.goal[0], value_all(tables, state), False
     for _ in range(moves):
         allowance = tolerance(stream, temperature)
         rise = math.inf
@@ -107,11 +104,12 @@ def _anneal(tables: Tables, state: State, stream: Stream, temperature: float, mo
             continue
         commit(state)
         current += rise
-        if not aim.late_runs if aim.excess else current < aim.record * (1 - 1e-10):
-            aim.record, improved = current, True
+        better = current < goal.record * (1 - 1e-10)
+        if not state.journal[0].late_runs if goal.of_maximum else better:
+            goal.record, improved = current, True
             _store_best(tables, state)
-            if aim.excess:
-                aim.allowed -= 1
+            if goal.of_maximum:
+                goal.allowed -= 1
                 current = value_all(tables, state)
     return improved
 

@@ -121,18 +121,18 @@ def _place_in_time(tables: Tables, state: State, stream: Stream, task: int) -> i
 @subkernel
 def _split(tables: Tables, state: State, stream: Stream, task: int, previous: int) -> bool:
     """Opens a run for the task, and perhaps for some of its mates."""
-    aim, runs, heads = state.aim[0], state.runs, len(tables.machines)
-    while aim.spare < heads or runs[aim.spare].count:
-        aim.spare = (aim.spare + 1) % len(runs)
+    journal, runs, heads = state.journal[0], state.runs, len(tables.machines)
+    while journal.spare < heads or runs[journal.spare].count:
+        journal.spare = (journal.spare + 1) % len(runs)
     run = state.members[task].run
-    link(state, aim.spare, previous)
-    transfer(state, task, aim.spare)
+    link(state, journal.spare, previous)
+    transfer(state, task, journal.spare)
     if tables.machines[runs[previous].machine].min_load or uniform(stream) < 0.3:
         mate = runs[run].first
-        while mate >= 0 and runs[aim.spare].count < _MOST_MOVED:
+        while mate >= 0 and runs[journal.spare].count < _MOST_MOVED:
             task, mate = mate, state.members[mate].next
             if uniform(stream) < 0.5:
-                transfer(state, task, aim.spare)
+                transfer(state, task, journal.spare)
     return True
 
 
@@ -171,7 +171,7 @@ def _swap_tails(state: State, first: int, second: int) -> bool:
     for head, target in ((first, second), (second, first)):
         run = head
         while run >= 0:
-            if state.aim[0].runs == MOST_CHANGES:
+            if state.journal[0].runs == MOST_CHANGES:
                 return False
             save_run(state, run)
             if run != head:

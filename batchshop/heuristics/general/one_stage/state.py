@@ -7,64 +7,115 @@ from typing import NamedTuple
 
 import numpy as np
 
-from batchshop.heuristics.general.tables import Records, blank
 from batchshop.instances.general import Shop
 from batchshop.instances.grid import Ints
 from batchshop.schedules.timing.general import Plan
 from batchshop.solvers.compiled import inlined, subkernel
+from batchshop.solvers.records import Record, Table
 
 MOST_CHANGES = 64  # to runs, and to members, in one move
 UNTOUCHED, RELINKED, REFILLED, TIMED = range(4)  # what a move has done to a run
 
-_RUN = (
-    "number status previous next machine first count "
-    "family load length ready latest_start deadline first_due last_due"
-)
+
+class Run(Record):
+    """With what its members ask of it, summed up."""
+
+    number: int
+    status: int
+    previous: int
+    next: int
+    machine: int
+    first: int  # of its members
+    count: int
+    family: int
+    load: int
+    length: int
+    ready: int
+    latest_start: int
+    deadline: int
+    first_due: int
+    last_due: int
+    weight: float
+    weighted_due: float
+
+
+class Member(Record):
+    run: int
+    next: int
+    number: int
+
+
+class Time(Record):
+    end: int
+    late: int  # 1 if it ends past what would beat the record
+    number: int
+    cost: float
+
+
+class Place(Record):
+    task: int
+    machine: int
+    opens_run: bool
+
+
+class Journal(Record):
+    """How many entries of each kind the move has saved, and its other scratch values."""
+
+    runs: int
+    members: int
+    times: int
+    pending: int  # changed runs that are still to be timed
+    late_runs: int
+    kept_late_runs: int
+    spare: int  # where the search for an empty run goes on
+
+
+class Goal(Record):
+    record: float
+    of_maximum: bool  # whether the objective is a maximum, in place of a sum
+    allowed: int  # then, the tardiness that would beat the record
 
 
 class State(NamedTuple):
-    runs: Records
-    members: Records  # by task
-    times: Records  # by run
-    saved_runs: Records
-    saved_members: Records
-    saved_times: Records
+    runs: Table[Run]
+    members: Table[Member]  # by task
+    times: Table[Time]  # by run
+    saved_runs: Table[Run]
+    saved_members: Table[Member]
+    saved_times: Table[Time]
     ranking: Ints  # the tasks by their ends, and then by family and end
-    best: Records  # the tasks, machine by machine
-    aim: Records  # one record: the record, and how full the journals are
+    best: Table[Place]  # the tasks, machine by machine
+    journal: Table[Journal]  # one record
+    goal: Table[Goal]  # likewise
 
 
-def state_of(shop: Shop, plan: Plan) -> State:
-    count = shop.task_count
-    runs = blank(len(plan) + count + 1, _RUN, "weight weighted_due")
-    members = blank(count, "run next number")
-    runs["number"], members["number"] = np.arange(len(runs)), np.arange(count)
-    runs["previous"] = runs["next"] = runs["first"] = members["next"] = -1
+def state_of(shop: Shop, given: Plan) -> State:
+    count, plan = shop.task_count, given.sequences(len(shop.machines.stage))
+    size = len(plan) + count + 1
+    runs = Run.table(size, number=np.arange(size), previous=-1, next=-1, first=-1)
+    members = Member.table(count, number=np.arange(count), next=-1)
     runs["machine"][: len(plan)] = np.arange(len(plan))
     runs["family"][: len(plan)] = shop.machines.last_family
     run = len(plan)
     for machine, own in enumerate(plan):
         previous = machine
-        for tasks in map(list, own):
+        for tasks in own:
             runs["next"][previous], runs["previous"][run] = run, previous
             runs["machine"][run], runs["first"][run] = machine, tasks[0]
             runs["count"][run] = len(tasks)
             members["run"][tasks], members["next"][tasks[:-1]] = run, tasks[1:]
             previous, run = run, run + 1
-    times = blank(len(runs), "end late number", "cost")
-    times["number"] = np.arange(len(runs))
     return State(
         runs,
         members,
-        times,
-        saved_runs=np.zeros(MOST_CHANGES, runs.dtype),
-        saved_members=np.zeros(MOST_CHANGES, members.dtype),
-        saved_times=np.zeros(4 * len(runs) + MOST_CHANGES, times.dtype),
+        times=Time.table(size, number=np.arange(size)),
+        saved_runs=Run.table(MOST_CHANGES),
+        saved_members=Member.table(MOST_CHANGES),
+        saved_times=Time.table(4 * size + MOST_CHANGES),
         ranking=np.tile(np.arange(count), (2, 1)),
-        best=blank(count, "task machine opens_run"),
-        aim=blank(
-            1, "runs members times pending late_runs kept_late_runs allowed spare", "record excess"
-        ),
+        best=Place.table(count),
+        journal=Journal.table(1),
+        goal=Goal.table(1),
     )
 
 
@@ -72,43 +123,53 @@ def state_of(shop: Shop, plan: Plan) -> State:
 def save_run(state: State, run: int) -> None:
     """Comes before any change to a run. It is then timed anew."""
     if run >= 0 and state.runs[run].status == UNTOUCHED:
-        aim = state.aim[0]
-        state.saved_runs[aim.runs] = state.runs[run]
-        state.runs[run].status, aim.runs = RELINKED, aim.runs + 1
+        journal = state.journal[0]
+        state.saved_runs[journal.runs] = state.runs[run]
+        state.runs[run].status, journal.runs = RELINKED, journal.runs + 1
 
 
 @inlined
 def save_time(state: State, run: int) -> None:
-    aim = state.aim[0]
-    state.saved_times[aim.times] = state.times[run]
-    aim.times += 1
+    journal = state.journal[0]
+    state.saved_times[journal.times] = state.times[run]
+    journal.times += 1
 
 
 @inlined
 def _save_member(state: State, task: int) -> None:
-    aim = state.aim[0]
-    state.saved_members[aim.members] = state.members[task]
-    aim.members += 1
+    journal = state.journal[0]
+    state.saved_members[journal.members] = state.members[task]
+    journal.members += 1
 
 
 @inlined
 def commit(state: State) -> None:
-    aim = state.aim[0]
-    for at in range(aim.runs):
+    journal = state.journal[0]
+    for at in range(journal.runs):
         state.runs[state.saved_runs[at].number].status = UNTOUCHED
-    aim.runs, aim.members, aim.times, aim.kept_late_runs = 0, 0, 0, aim.late_runs
+    journal.runs, journal.members, journal.times, journal.kept_late_runs = (
+        0,
+        0,
+        0,
+        journal.late_runs,
+    )
 
 
 @inlined
 def undo(state: State) -> None:
-    aim = state.aim[0]
-    for at in range(aim.runs):
+    journal = state.journal[0]
+    for at in range(journal.runs):
         state.runs[state.saved_runs[at].number] = state.saved_runs[at]
-    for at in range(aim.members - 1, -1, -1):
+    for at in range(journal.members - 1, -1, -1):
         state.members[state.saved_members[at].number] = state.saved_members[at]
-    for at in range(aim.times - 1, -1, -1):
+    for at in range(journal.times - 1, -1, -1):
         state.times[state.saved_times[at].number] = state.saved_times[at]
-    aim.runs, aim.members, aim.times, aim.late_runs = 0, 0, 0, aim.kept_late_runs
+    journal.runs, journal.members, journal.times, journal.late_runs = (
+        0,
+        0,
+        0,
+        journal.kept_late_runs,
+    )
 
 
 @subkernel

@@ -11,8 +11,11 @@ from batchshop.heuristics.general.one_stage.state import (
     save_time,
     unlink,
 )
-from batchshop.heuristics.general.tables import Tables, opened
+from batchshop.heuristics.general.tables import Tables, setup_price
+from batchshop.instances.general.setups import setup_between
 from batchshop.instances.general.ticks import NEVER
+from batchshop.schedules.timing.general.calendars import earliest_start
+from batchshop.schedules.timing.general.costs import job_cost
 from batchshop.solvers.compiled import inlined, subkernel
 
 
@@ -32,8 +35,8 @@ def value_all(tables: Tables, state: State) -> float:
 @inlined
 def retime(tables: Tables, state: State, allowance: float) -> float:
     """The move's rise in cost; or inf if it breaks a rule, or is sure to pass the allowance."""
-    aim, runs, times, rise = state.aim[0], state.runs, state.times, 0.0
-    for at in range(aim.runs):
+    journal, runs, times, rise = state.journal[0], state.runs, state.times, 0.0
+    for at in range(journal.runs):
         kept = state.saved_runs[at]
         run = runs[kept.number]
         if run.previous < 0:
@@ -42,7 +45,7 @@ def retime(tables: Tables, state: State, allowance: float) -> float:
             unlink(state, run.number)
             save_time(state, run.number)
             time = times[run.number]
-            rise, aim.late_runs = rise - time.cost, aim.late_runs - time.late
+            rise, journal.late_runs = rise - time.cost, journal.late_runs - time.late
             time.cost, time.late = 0.0, 0
         elif (run.status == REFILLED or run.machine != kept.machine) and not _sum_up(
             tables, state, run.number
@@ -53,7 +56,7 @@ def retime(tables: Tables, state: State, allowance: float) -> float:
         if number < 0:
             return rise
         while number >= 0:
-            if aim.times == len(state.saved_times):
+            if journal.times == len(state.saved_times):
                 return math.inf
             save_time(state, number)
             time, run = times[number], runs[number]
@@ -62,8 +65,8 @@ def retime(tables: Tables, state: State, allowance: float) -> float:
                 return math.inf
             rise += time.cost - cost
             if changed:
-                run.status, aim.pending = TIMED, aim.pending - 1
-            elif time.end > end and rise > allowance and not aim.pending:
+                run.status, journal.pending = TIMED, journal.pending - 1
+            elif time.end > end and rise > allowance and not journal.pending:
                 return math.inf  # whatever follows only ends later, too
             number = run.next if changed or time.end != end else -1
 
@@ -72,13 +75,13 @@ def retime(tables: Tables, state: State, allowance: float) -> float:
 def _first_changed(state: State) -> int:
     """The earliest changed run that is still to be timed. It also counts them."""
     first, pending = -1, 0
-    for at in range(state.aim[0].runs):
+    for at in range(state.journal[0].runs):
         run = state.runs[state.saved_runs[at].number]
         if run.previous >= 0 and run.status < TIMED:
             pending += 1
             if first < 0 or state.times[run.number].end < state.times[first].end:
                 first = run.number
-    state.aim[0].pending = pending
+    state.journal[0].pending = pending
     return first
 
 
@@ -108,30 +111,27 @@ def _sum_up(tables: Tables, state: State, number: int) -> bool:
 @inlined
 def _time(tables: Tables, state: State, number: int) -> bool:
     """Gives a run its end and its cost, after the one before it. Returns whether it has one."""
-    run, time, aim, price = state.runs[number], state.times[number], state.aim[0], tables.price
+    run, time, goal, price = state.runs[number], state.times[number], state.goal[0], tables.price
     machine, family = tables.machines[run.machine], state.runs[run.previous].family
-    setup = tables.setup_time[0, family, run.family]
+    setup = setup_between(tables.setup_time, 0, family, run.family)
     start = max(state.times[run.previous].end + setup, run.ready)
-    start = opened(
-        tables.windows, machine.windows_from, machine.windows_to, start, setup, run.length
-    )
+    if not machine.always_open:
+        start = earliest_start(tables.calendars, run.machine, start, setup, run.length)
     end = time.end = start + run.length
-    cost = tables.setup_price[0, family, run.family] + price.weighted_completion * run.weight * end
+    cost = setup_price(tables, 0, family, run.family)
     cost += price.oven_time * run.length * machine.is_oven
-    if aim.excess:
-        past = max(end - run.first_due - aim.allowed, 0)
-        aim.late_runs += (past > 0) - time.late
-        cost, time.late = cost + aim.excess * past, past > 0
-    elif end > run.last_due:
-        cost += price.weighted_tardiness * (run.weight * end - run.weighted_due)
-        cost += price.tardy_jobs * run.weight
-    elif end > run.first_due:
+    if goal.of_maximum:
+        past = max(end - run.first_due - goal.allowed, 0)
+        state.journal[0].late_runs += (past > 0) - time.late
+        cost, time.late = cost + past, past > 0
+    elif end <= run.first_due:
+        cost += job_cost(price, run.weight, run.first_due, end)
+    elif end > run.last_due and run.weight:  # all are late, so they pay as one job would
+        cost += job_cost(price, run.weight, run.weighted_due / run.weight, end)
+    else:
         member = run.first
         while member >= 0:
             task, member = tables.tasks[member], state.members[member].next
-            if end > task.due:
-                cost += task.weight * (
-                    price.weighted_tardiness * (end - task.due) + price.tardy_jobs
-                )
+            cost += job_cost(price, task.weight, task.due, end)
     time.cost = cost
-    return 0 <= start <= run.latest_start and end <= run.deadline
+    return start <= min(run.latest_start, NEVER - 1) and end <= run.deadline

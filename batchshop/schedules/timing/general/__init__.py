@@ -1,21 +1,19 @@
-"""Timing for a general shop. A plan is each machine's runs in order, and a run is its tasks.
-
-Every term of the objective is regular, so the earliest timing is the best.
-"""
+"""Timing for a general shop: from a plan to its times, its objective and its schedule."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from batchshop.instances.general import Shop
+from batchshop.instances.general import Shop, support
 from batchshop.instances.general.arrays import Terms
 from batchshop.instances.grid import Ints
 from batchshop.schedules.schedule import Operation, Schedule, StepOperation
 from batchshop.schedules.steps import with_steps
-from batchshop.schedules.timing import InfeasiblePlan
-from batchshop.schedules.timing.general.runs import Plan, Runs, runs_of
-from batchshop.schedules.timing.general.starts import earliest_starts
+from batchshop.schedules.timing.general.costs import job_terms
+from batchshop.schedules.timing.general.plan import Plan
+from batchshop.schedules.timing.general.runs import Runs, require, runs_of
+from batchshop.schedules.timing.general.starts import earliest_starts, require_valid_starts
 
 __all__ = [
     "Plan",
@@ -37,29 +35,23 @@ class Timeline(NamedTuple):
 
 def timeline(shop: Shop, plan: Plan) -> Timeline:
     tasks, runs = shop.tasks, runs_of(shop, plan)
-    start = earliest_starts(shop, runs)
+    if (start := plan.start) is None:
+        start = earliest_starts(shop, runs)
+    else:
+        require_valid_starts(shop, runs, start)
     begins = start[runs.of_task]
     done = np.maximum.reduceat(begins + runs.length[runs.of_task], shop.jobs.first_task[:-1])
     overdue = (tasks.step == 0) & (begins - shop.jobs.release[tasks.job] > tasks.max_wait)
-    if overdue.any():
-        job = shop.ids[tasks.job[overdue.argmax()]]
-        raise InfeasiblePlan(f"job {job} would wait over its max_wait after its release")
-    if (late := done > shop.jobs.deadline).any():
-        raise InfeasiblePlan(f"job {shop.ids[late.argmax()]} would miss its deadline")
+    require(shop, ~overdue, "would wait over its max_wait after its release")
+    require(shop, (done <= shop.jobs.deadline)[tasks.job], "would miss its deadline")
     return Timeline(runs, start, done)
 
 
 def terms(shop: Shop, times: Timeline) -> Terms:
     """In ticks."""
-    runs, weight = times.runs, shop.jobs.weight
-    tardiness = (times.done - shop.jobs.due).clip(min=0)
+    runs = times.runs
     in_oven = shop.stages.is_oven[shop.machines.stage[runs.machine]]
-    return Terms(
-        makespan=float(times.done.max()),
-        weighted_completion=float(weight @ times.done),
-        weighted_tardiness=float(weight @ tardiness),
-        tardy_jobs=float(weight @ (tardiness > 0)),
-        max_tardiness=float(tardiness.max()),
+    return job_terms(shop.jobs, times.done)._replace(
         oven_time=float(runs.length[in_oven].sum()),
         setup_time=float(runs.setup_time.sum()),
         setup_cost=float(runs.setup_cost.sum()),
@@ -98,7 +90,10 @@ def lay_out(shop: Shop, runs: Runs, start: Sequence[float], end: Sequence[float]
 
 
 def from_schedule(shop: Shop, schedule: Schedule) -> Plan:
-    """The runs of a valid schedule. Two that share a machine never share a moment."""
+    """The runs of a valid schedule, with its own starts unless the earliest are no worse.
+
+    Two runs that share a machine never share a moment.
+    """
     tasks, jobs = shop.tasks, shop.instance.jobs
     pieces = [job.piece_ids for job in jobs]
     task_of = {
@@ -108,12 +103,14 @@ def from_schedule(shop: Shop, schedule: Schedule) -> Plan:
         )
     }
     plan: list[list[list[int]]] = [[] for _ in shop.machines.stage]
-    latest: dict[int, Operation] = {}
+    rows: list[list[Operation]] = [[] for _ in plan]  # one for each run
     for row in sorted(with_steps(shop.instance, schedule), key=lambda row: row.start + row.end):
         if (task := task_of.get((row.job, row.step))) is not None:  # a lot goes by its first piece
             machine = shop.machines_at(row.stage - 1)[row.machine - 1]
-            if machine not in latest or (row.start + row.end) / 2 > latest[machine].end:
+            if not rows[machine] or (row.start + row.end) / 2 > rows[machine][-1].end:
                 plan[machine].append([])
-                latest[machine] = row
+                rows[machine].append(row)
             plan[machine][-1].append(task)
-    return plan
+    if support.EARLIEST_TIMING.admits(shop):
+        return Plan.of(plan)
+    return Plan.of(plan, shop.clock.nearest([row.start for own in rows for row in own]).tolist())

@@ -1,17 +1,15 @@
 """A plan's runs, with their lengths and setups."""
 
-from collections.abc import Sequence
-from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from batchshop.instances.general import Shop
+from batchshop.instances.general.setups import setup_between
 from batchshop.instances.grid import Floats, Ints
-from batchshop.schedules.timing import InfeasiblePlan, require_each_once
-
-Plan = Sequence[Sequence[Sequence[int]]]
+from batchshop.schedules.timing import InfeasiblePlan
+from batchshop.schedules.timing.general.plan import Plan
 
 
 class Runs(NamedTuple):
@@ -25,43 +23,37 @@ class Runs(NamedTuple):
     of_task: Ints
 
 
+def require(shop: Shop, holds: NDArray[np.bool_], cause: str) -> None:
+    """`holds` is by task."""
+    if not holds.all():
+        raise InfeasiblePlan(f"job {shop.ids[shop.tasks.job[holds.argmin()]]} {cause}")
+
+
 def runs_of(shop: Shop, plan: Plan) -> Runs:
     """The runs, if each is one that its machine can do."""
-    tasks, machines = shop.tasks, shop.machines
-    listed = list(chain.from_iterable(plan))
-    members = np.fromiter(chain.from_iterable(listed), np.int64)
-    require_each_once(members.tolist(), shop.task_count, "step of each piece")
-    counts = np.fromiter(map(len, listed), np.int64)
-    if len(plan) != len(machines.stage) or not counts.all():
-        raise InfeasiblePlan("the plan should list each machine, and no empty run")
-    machine = np.repeat(np.arange(len(plan)), [len(own) for own in plan])
-    stage, first = machines.stage[machine], counts.cumsum() - counts
-    run = np.repeat(np.arange(len(listed)), counts)
+    tasks, machines, run, machine = shop.tasks, shop.machines, plan.run, plan.machine
+    counts = np.bincount(run, minlength=len(machine))
+    if len(run) != shop.task_count or not counts.all() or (np.diff(machine) < 0).any():
+        raise InfeasiblePlan("the plan should hold each task, in runs that are listed by machine")
+    on = machine[run]
+    require(shop, tasks.stage == machines.stage[on], "is at a wrong stage")
+    time = tasks.time[np.arange(len(run)), machines.column[on]]
+    length, load, family = np.zeros((3, len(machine)), np.int64)
+    np.maximum.at(length, run, time)
+    np.add.at(load, run, tasks.size)
+    family[run[::-1]] = tasks.family[::-1]
+    alone = shop.stages.is_oven[tasks.stage] | (counts[run] == 1)
+    require(shop, time > 0, "is on a machine that cannot take it")
+    require(shop, alone, "shares a run outside an oven")
+    require(shop, tasks.family == family[run], "shares a run with another family")
+    require(shop, load[run] <= machines.capacity[on], "is in a run over the capacity")
+    require(shop, load[run] >= machines.min_load[on], "is in a run under the min_load")
+    require(shop, length[run] <= tasks.max_time, "is in a run longer than its max_time")
 
-    def require(holds: NDArray[np.bool_], cause: str) -> None:
-        if not holds.all():
-            job = shop.ids[tasks.job[members[holds.argmin()]]]
-            raise InfeasiblePlan(f"job {job} {cause}")
-
-    require(tasks.stage[members] == stage[run], "is at a wrong stage")
-    time = tasks.time[members, (machine - shop.stages.first_machine[stage])[run]]
-    length, load = np.maximum.reduceat(time, first), np.add.reduceat(tasks.size[members], first)
-    family = tasks.family[members[first]]
-    require(time > 0, "is on a machine that cannot take it")
-    require((shop.stages.is_oven[stage] | (counts == 1))[run], "shares a run outside an oven")
-    require(tasks.family[members] == family[run], "shares a run with another family")
-    require((load <= machines.capacity[machine])[run], "is in a run over the capacity")
-    require((load >= machines.min_load[machine])[run], "is in a run under the min_load")
-    require(length[run] <= tasks.max_time[members], "is in a run longer than its max_time")
-
-    opens_machine = np.diff(machine, prepend=-1) != 0
-    setup = (
-        stage,
-        np.where(opens_machine, machines.last_family[machine], np.roll(family, 1)),
-        family,
+    is_first = np.diff(machine, prepend=-1) != 0
+    before = np.where(is_first, machines.last_family[machine], np.roll(family, 1))
+    time, cost = (
+        setup_between(table, machines.stage[machine], before, family)
+        for table in (shop.stages.setup_time, shop.stages.setup_cost)
     )
-    of_task = run[members.argsort()]
-    stages = shop.stages
-    return Runs(
-        machine, family, length, stages.setup_time[setup], stages.setup_cost[setup], of_task
-    )
+    return Runs(machine, family, length, time, cost, run)

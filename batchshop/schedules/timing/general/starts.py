@@ -1,10 +1,9 @@
-"""The earliest starts of runs in a given order.
+"""When runs in a given order start: the earliest starts, and a check of given ones.
 
-They are a least fixed point: a max_wait pushes the step before it later, and a window pushes a run
-to the next one that holds it. Runs that keep pushing each other in a circle have none.
+The earliest are a least fixed point: a max_wait pushes the step before it later, and a window
+pushes a run to the next one that holds it. Runs that push each other in a circle have none.
 """
 
-from bisect import bisect_left
 from collections.abc import Iterator
 from heapq import heappop, heappush
 from itertools import chain
@@ -15,7 +14,8 @@ from batchshop.instances.general import Shop
 from batchshop.instances.general.ticks import NEVER
 from batchshop.instances.grid import Ints
 from batchshop.schedules.timing import InfeasiblePlan
-from batchshop.schedules.timing.general.runs import Runs
+from batchshop.schedules.timing.general.calendars import earliest_start, fit_each
+from batchshop.schedules.timing.general.runs import Runs, require
 
 _Arcs = list[list[tuple[int, int]]]  # by run: other runs, and how long after it they may start
 
@@ -26,14 +26,18 @@ def earliest_starts(shop: Shop, runs: Runs) -> Ints:
     released = runs.setup_time.copy()
     first_wait = np.where(tasks.step == 0, tasks.min_wait, 0)
     np.maximum.at(released, runs.of_task, shop.jobs.release[tasks.job] + first_wait)
-    start, count, calendar = released.tolist(), len(released), _Calendar(shop, runs)
+    start, count, calendars = released.tolist(), len(released), shop.calendars.as_lists()
+    machine, setup, length = (own.tolist() for own in (runs.machine, runs.setup_time, runs.length))
     rank, pusher, settled, pushes = [count] * count, [-1] * count, [False] * count, 0
     for place, newest in enumerate(_in_turn(forward, backward, start)):
         rank[newest], unsettled = place, [(place, newest)]
         while unsettled:
             _, run = heappop(unsettled)
             settled[run] = True
-            if (opened := calendar.earliest(run, start[run])) > start[run]:
+            opened = earliest_start(calendars, machine[run], start[run], setup[run], length[run])
+            if opened == NEVER:
+                require(shop, runs.of_task != run, "has a run for which no open window is left")
+            if opened > start[run]:
                 start[run], pusher[run] = opened, -1
             for other, lag in chain(forward[run], backward[run]):
                 if start[run] + lag > start[other]:
@@ -96,22 +100,26 @@ def _has_circle(pusher: list[int]) -> bool:
     return False
 
 
-class _Calendar:
-    def __init__(self, shop: Shop, runs: Runs) -> None:
-        machines, self._shop, self._runs = shop.machines, shop, runs
-        self._opens, self._closes = machines.opens.tolist(), machines.closes.tolist()
-        self._first = machines.first_window[runs.machine].tolist()
-        self._last = machines.first_window[runs.machine + 1].tolist()
-        self._length, self._setup = runs.length.tolist(), runs.setup_time.tolist()
+def require_valid_starts(shop: Shop, runs: Runs, start: Ints) -> None:
+    """That given starts keep the machines' orders and calendars, and the waits between steps."""
+    tasks, run, end = shop.tasks, runs.of_task, start + runs.length
+    free = np.where(np.diff(runs.machine, prepend=-1), 0, np.roll(end, 1))
+    require(shop, (start >= free + runs.setup_time)[run], "starts before its machine is ready")
+    fitted, limited = start.copy(), np.flatnonzero(~shop.calendars.always_open[runs.machine])
+    columns = runs.machine, start, runs.setup_time, runs.length
+    fitted[limited] = fit_each(shop.calendars.as_lists(), *(c[limited].tolist() for c in columns))
+    require(shop, (fitted == start)[run], "runs while its machine is closed")
+    first, last = _span_before(shop, end[run])
+    require(shop, start[run] >= last + tasks.min_wait, "starts before it is ready")
+    require(shop, start[run] - first <= tasks.max_wait, "would wait over its max_wait")
 
-    def earliest(self, run: int, start: int) -> int:
-        """The first start from this one on at which the run and its setup lie in one window."""
-        length, last = self._length[run], self._last[run]
-        for window in range(
-            bisect_left(self._closes, start + length, self._first[run], last), last
-        ):
-            opened = max(start, self._opens[window] + self._setup[run])
-            if opened + length <= self._closes[window]:
-                return opened
-        job = self._shop.ids[self._shop.tasks.job[(self._runs.of_task == run).argmax()]]
-        raise InfeasiblePlan(f"no open window is left for a run of job {job}")
+
+def _span_before(shop: Shop, end: Ints) -> tuple[Ints, Ints]:
+    """By task, the first and the last end of the tasks before it, or else its release."""
+    before, release = shop.tasks.before, shop.jobs.release[shop.tasks.job]
+    first = np.where(before[:, 0] < before[:, 1], end[before[:, 0]], release)
+    last = first.copy()
+    for task in np.flatnonzero(before[:, 1] - before[:, 0] > 1).tolist():  # a lot after pieces
+        ends = end[slice(*before[task])]
+        first[task], last[task] = ends.min(), ends.max()
+    return first, last

@@ -1,0 +1,1 @@
+"""Lagrangian relaxation of a time-indexed formulation, which decomposes by machine."""

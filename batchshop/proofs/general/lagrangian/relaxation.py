@@ -1,0 +1,179 @@
+"""The Lagrangian relaxation of the time-indexed formulation, and its solution for given duals.
+
+The constraints "each task is run once" are dualised, with a multiplier `task_dual` each. The
+machines then choose their runs independently, as shortest shortest_paths.
+
+A run whose cost no longer depends on its time is *untimed*: it is left out of the path, and may
+follow any family. That "no family is followed by more runs than it has" is dualised too, with a
+multiplier `setup_dual` of 0 or more. By weak duality, any multipliers give a bound.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from batchshop.instances.general import Shop
+from batchshop.instances.general.arrays import Terms
+from batchshop.instances.general.ticks import NEVER
+from batchshop.instances.grid import Floats, Ints
+from batchshop.proofs.general.lagrangian import shortest_paths
+from batchshop.proofs.general.lagrangian.discretisation import MachineGraph, graph_of
+from batchshop.proofs.general.lagrangian.task_costs import TaskCosts, costs_at
+from batchshop.solvers.threads import checkpoint
+
+_NOISE = 1e-12  # of the sum of the sizes of a bound's terms
+_WORK_A_CALL = 4_000_000
+_LEADERS_A_CALL = 256
+
+
+class Solution(NamedTuple):
+    bound: float
+    uncovered: Floats  # by task, the subgradient: 1 less how often it is run
+    imbalance: Floats  # by machine and state, the subgradient of its setup dual
+    ends: Floats  # by task, the sum of its runs' ends; an untimed one ends where its cost is flat
+    paid: Floats  # by task, the sum of its costs in them
+
+
+def working_machines(shop: Shop) -> list[int]:
+    """One of each set of twins that can take a task."""
+    return [m for m in np.flatnonzero(shop.copies).tolist() if shop.time_on(m).any()]
+
+
+class Relaxation:
+    def __init__(self, shop: Shop, costs: TaskCosts, price: Terms, step: int) -> None:
+        # A task shorter than a step would take no time, and a path could repeat it without end.
+        self.costs = costs = costs._replace(flat_from=costs.flat_from * (shop.shortest >= step))
+        self.machines = [
+            Machine(graph_of(shop, machine, costs, price, step), costs)
+            for machine in working_machines(shop)
+        ]
+        self.may_be_untimed = costs.flat_from <= costs.latest_end
+        self.untimed_is_free = self.may_be_untimed.copy()  # in a run that costs nothing
+        for machine in self.machines:
+            self.untimed_is_free[machine.graph.candidates.task] &= machine.graph.runs_are_free
+        self.setup_dual_count = sum(len(machine.graph.setup_price) for machine in self.machines)
+
+    def by_machine(self, setup_duals: Floats) -> list[Floats]:
+        return np.split(setup_duals, np.cumsum([machine.states for machine in self.machines]))
+
+    def solve(self, task_dual: Floats, setup_duals: Floats) -> Solution:
+        """No setup dual may be negative."""
+        timed, ends, paid = np.zeros((3, len(task_dual)))
+        flat_cost = costs_at(self.costs, self.costs.flat_from)
+        own_duals = iter(self.by_machine(setup_duals))
+        path_values = [
+            each.shortest_path(task_dual, next(own_duals), timed, ends, paid)
+            for each in self.machines
+        ]
+        leading, untimed = self._lead(np.where(self.may_be_untimed, task_dual - flat_cost, -np.inf))
+        total = task_dual.sum() + sum(path_values) + leading.sum()
+        noise = _NOISE * (np.abs(task_dual).sum() + sum(map(abs, path_values)) - leading.sum())
+        imbalance = np.concatenate([machine.imbalance for machine in self.machines])
+        ends += untimed * self.costs.flat_from
+        paid += untimed * flat_cost
+        return Solution(float(total - noise), 1 - timed - untimed, imbalance, ends, paid)
+
+    def _lead(self, gain: Floats) -> tuple[Floats, Floats]:
+        """Each task leads one untimed run at most, on the machine where that earns the most."""
+        leading = np.where(self.untimed_is_free, -gain.clip(min=0), 0.0)
+        covered, gain = (leading < 0).astype(float), np.where(self.untimed_is_free, -np.inf, gain)
+        if not np.isfinite(gain).any():
+            return leading, covered
+        chosen = np.full(len(gain), -1)
+        for number, machine in enumerate(self.machines):
+            own, values = machine.graph.candidates.task, machine.untimed_values(gain)
+            better = values < leading[own]
+            leading[own[better]], chosen[own[better]] = values[better], number
+        for number, machine in enumerate(self.machines):
+            machine.run_untimed(
+                gain, np.flatnonzero(chosen[machine.graph.candidates.task] == number), covered
+            )
+        return leading, covered
+
+
+class Machine:
+    """One machine's subproblem, with the tables that hold its last solution."""
+
+    def __init__(self, graph: MachineGraph, costs: TaskCosts) -> None:
+        self.graph, self._costs = graph, costs
+        self.states, families = graph.setup_price.shape
+        nodes, types, candidates = len(graph.grid.room), len(graph.types.length), graph.candidates
+        self._labels = shortest_paths.Labels(
+            value=np.zeros((nodes + 1, self.states)),
+            detour=np.zeros((nodes, self.states), np.int64),
+            direct=np.zeros((nodes, self.states)),
+            move=np.zeros((nodes, self.states), np.int64),
+            started=np.zeros((nodes, families)),
+            run_type=np.zeros((nodes, families), np.int64),
+            price=np.zeros(types),
+            stale=np.zeros(types, np.int64),
+        )
+        self._places = np.arange(len(candidates.task))
+        most = int((self._places - candidates.first).max()) + 1
+        packs = nodes > 1 or not graph.runs_are_free
+        table = np.empty((most * packs + 1, candidates.cells + 1))
+        self._knapsack = shortest_paths.Knapsack(
+            np.zeros(most, np.int64), np.zeros(most), table, np.zeros(1, np.int64)
+        )
+        self.imbalance = np.zeros(self.states)
+
+    def shortest_path(
+        self, task_dual: Floats, setup_dual: Floats, timed: Floats, ends: Floats, paid: Floats
+    ) -> float:
+        """The value of its and its twins' timed runs."""
+        graph, nodes = self.graph, len(self.graph.grid.room)
+        imbalance = graph.setup_price + setup_dual[:, None]
+        self._setup_dual, self._before, self._entry = (
+            setup_dual,
+            imbalance.argmin(axis=0),
+            imbalance.min(axis=0),
+        )
+        prices = shortest_paths.Prices(task_dual, graph.run_price, graph.setup_price, setup_dual)
+        parts = (
+            graph.candidates,
+            graph.types,
+            graph.grid,
+            self._costs,
+            prices,
+            self._knapsack,
+            self._labels,
+        )
+        self._labels.value[nodes], self._labels.stale[:] = -setup_dual, NEVER
+        stride = max(int(_WORK_A_CALL / graph.node_work), 1)
+        for last in range(nodes, 0, -stride):
+            checkpoint()
+            shortest_paths.sweep(*parts, max(last - stride, 0), last)
+        self.imbalance = np.zeros(self.states)
+        usage = shortest_paths.Usage(timed, ends, paid, self.imbalance)
+        shortest_paths.follow(*parts, graph.start, graph.copies, usage)
+        return graph.copies * float(self._labels.value[0, graph.start])
+
+    def untimed_values(self, gain: Floats) -> Floats:
+        """By place in the candidates, of the best untimed run that it leads."""
+        candidates = self.graph.candidates
+        leaders = np.flatnonzero(np.isfinite(gain[candidates.task]))
+        earned = self._lead(gain, leaders, np.zeros(len(gain)))
+        setup = (self._entry - self._setup_dual[:-1])[candidates.state]
+        return self.graph.run_price * candidates.time + setup - earned
+
+    def run_untimed(self, gain: Floats, leaders: Ints, covered: Floats) -> None:
+        self._lead(gain, leaders, covered)
+        runs = np.bincount(self.graph.candidates.state[leaders], minlength=self.states - 1)
+        self.imbalance += np.bincount(self._before, runs, self.states)
+        self.imbalance[:-1] -= runs
+
+    def _lead(self, gain: Floats, leaders: Ints, covered: Floats) -> Floats:
+        earned = np.full(len(self._places), -np.inf)
+        for first in range(0, len(leaders), _LEADERS_A_CALL):
+            checkpoint()
+            some = leaders[first : first + _LEADERS_A_CALL]
+            shortest_paths.lead(
+                self.graph.candidates,
+                self._costs.max_time,
+                gain,
+                some,
+                self._knapsack,
+                earned,
+                covered,
+            )
+        return earned

@@ -1,0 +1,43 @@
+"""A plan: which tasks share a run, each machine's runs in order, and perhaps when they start."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import chain
+from typing import Self
+
+import numpy as np
+
+from batchshop.instances.grid import Ints
+from batchshop.schedules.timing import InfeasiblePlan, require_each_once
+
+Sequences = Sequence[Sequence[Sequence[int]]]
+"""By machine, its runs in order, each as its tasks."""
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """Runs are numbered by machine, and then in order. With no `start`, each starts earliest."""
+
+    run: Ints  # by task
+    machine: Ints  # by run
+    start: Ints | None = None  # by run, after its setup
+
+    @classmethod
+    def of(cls, sequences: Sequences, start: Sequence[int] | None = None) -> Self:
+        runs = list(chain.from_iterable(sequences))
+        tasks = list(chain.from_iterable(runs))
+        require_each_once(tasks, len(tasks), "step of each piece")
+        if not all(map(len, runs)):
+            raise InfeasiblePlan("the plan has an empty run")
+        run = np.repeat(np.arange(len(runs)), [len(each) for each in runs])[np.argsort(tasks)]
+        machine = np.repeat(np.arange(len(sequences)), [len(own) for own in sequences])
+        return cls(run, machine, None if start is None else np.array(start, np.int64))
+
+    def sequences(self, machines: int) -> list[list[list[int]]]:
+        runs: list[list[int]] = [[] for _ in self.machine]
+        for task, run in enumerate(self.run.tolist()):
+            runs[run].append(task)
+        sequences: list[list[list[int]]] = [[] for _ in range(machines)]
+        for machine, tasks in zip(self.machine.tolist(), runs, strict=True):
+            sequences[machine].append(tasks)
+        return sequences

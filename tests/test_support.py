@@ -1,0 +1,293 @@
+"""What each method declares that it supports, against the oracle, the docs and an unknown rule."""
+
+import re
+from collections import Counter
+from contextlib import suppress
+from itertools import chain, islice
+
+import numpy as np
+import pytest
+
+import batchshop as bs
+from batchshop.bounds.general import lower_bounds
+from batchshop.heuristics.general import any_shop, flow, flow_paths, one_stage
+from batchshop.heuristics.randomness import new_stream
+from batchshop.instances.general import General, Shop, support
+from batchshop.instances.general.features import INERT, rules_of
+from batchshop.instances.general.likeness import paper_instance
+from batchshop.instances.general.parts import Job, Machine, Stage, Step
+from batchshop.instances.general.values import TERMS
+from batchshop.models.general.latest import calendar_horizon
+from batchshop.pipeline.ledger import Ledger
+from batchshop.proofs.general import single_machine
+from batchshop.proofs.general.branch_and_price import oven, tree
+from batchshop.proofs.general.infeasibility.detection import has_schedule, plainly_impossible
+from batchshop.proofs.general.infeasibility.subinstances import with_jobs
+from batchshop.proofs.general.lagrangian.bound import LagrangianBound
+from batchshop.proofs.general.time_indexed import driver
+from batchshop.solvers.search import Search
+from tests.cases import ROOT, SCALE, at_most, near
+from tests.general_cases import random_general
+from tests.general_exhaustive import optimum, schedules
+from tests.general_features import shops_within
+from tests.instances.test_likeness import nearly_a_papers_shop
+from tests.models.test_general import alone, assert_right, some_plans
+from tests.proofs.test_lagrangian import QUICK
+
+MEETINGS = 2 * SCALE  # of each pair of method and feature
+MOST_DRAWS = 3000 * SCALE
+
+
+def every_feature():
+    """From the fields themselves, so that a new one is missing until shops are drawn with it."""
+    parts = {"shop": General, "machine": Machine, "job": Job, "step": Step}
+    fields = {f"{kind}.{field}" for kind, part in parts.items() for field in part.model_fields}
+    fields |= {
+        f"stage.{field}" for field in Stage.model_fields.keys() - Machine.model_fields.keys()
+    }
+    kinds = {"stage.kind=oven", "stage.kind=lot"}
+    return fields - INERT - {"stage.kind"} | kinds | {f"objective.{term}" for term in TERMS}
+
+
+# Each check returns whether the method has run. It gets a shop and that shop's optimum.
+
+
+def with_some_plan(instance):
+    ledger = Ledger(instance, time_limit=60)
+    ledger.search.offer(next(some_plans(instance, ledger.shop, 1)))
+    return ledger
+
+
+def timing(instance, best):
+    ledger = Ledger(instance)
+    for plan in some_plans(instance, ledger.shop, None):
+        ledger.search.offer(plan)
+    assert ledger.result("timing").objective == near(best)
+    return True
+
+
+def horizon(find):
+    def check(instance, best):
+        shop, factors = Shop.of(instance), instance.multipliers
+        within = (
+            t for t, _ in schedules(instance) if t["makespan"] <= shop.grid.value(find(shop)) + 1e-6
+        )
+        assert min(sum(factors[term] * t[term] for term in factors) for t in within) == near(best)
+        return True
+
+    return check
+
+
+def analytic(name):
+    def check(instance, best):
+        assert at_most(bs.lower_bounds(instance)[name], best + 1e-6)
+        return True
+
+    return check
+
+
+def proof(suits, lane, exact=True):
+    def check(instance, best):
+        ledger = with_some_plan(instance)
+        if not suits(ledger.shop):
+            return False
+        for _ in lane(ledger.shop, ledger.search.view("part")) or ():
+            pass
+        result = ledger.result("part")
+        assert not result.warnings
+        assert at_most(ledger.value(ledger.search.bound), best + 1e-6)
+        assert not exact or (result.status, result.objective) == ("optimal", near(best))
+        return True
+
+    return check
+
+
+def lagrangian(shop, search):
+    bound = LagrangianBound(shop, search)
+    bound.ascend(QUICK[0])
+    return ()
+
+
+def time_indexed(shop, search):
+    bound = LagrangianBound(shop, search.view("lagrangian"))
+    bound.ascend(QUICK[0])
+    return driver.lane(shop, search, bound.least_tardy, bound.certificates)
+
+
+def likeness(instance, best):
+    if paper_instance(Shop.of(instance)) is None:
+        return False
+    assert_right(bs.solve(instance, workers=1), best)
+    return True
+
+
+def not_refuted(instance, best):
+    shop = Shop.of(instance)
+    assert not plainly_impossible(shop)
+    assert has_schedule(with_jobs(shop, np.arange(0, len(shop), 2)), Search(float), 1.0)
+    return True
+
+
+def model(method, reduced):
+    def check(instance, best):
+        plan = next(some_plans(instance, Shop.of(instance), 1)) if reduced else None
+        assert_right(alone(instance, method, reduced, plan), best)
+        return True
+
+    return check
+
+
+def heuristic(make):
+    def check(instance, best):
+        try:
+            schedule = make(instance)
+        except bs.InputError:
+            return False
+        assert schedule is None or at_most(best, bs.evaluate(instance, schedule).objective + 1e-6)
+        return schedule is not None
+
+    return check
+
+
+def method(name, **params):
+    def make(instance):
+        result = bs.solve(instance, name, workers=1, params=params)
+        assert not result.warnings
+        return result.schedule
+
+    return heuristic(make)
+
+
+def walk(module, suits):
+    def check(instance, best):
+        ledger = with_some_plan(instance)
+        shop, search = ledger.shop, ledger.search
+        if not suits(shop, search):
+            return False
+        walker = module.Walk(shop, search, 0)
+        walker.anneal(new_stream(0), walker.hot, 2000)
+        walker.hand_in()
+        result = ledger.result("walk")
+        assert not result.warnings
+        assert at_most(best, result.objective + 1e-6)
+        return True
+
+    return check
+
+
+reduced_cp_sat = model("cp-sat", reduced=True)
+CHECKS = {
+    support.EARLIEST_TIMING: timing,
+    support.HORIZON: horizon(lambda shop: shop.horizon),
+    support.CALENDAR_HORIZON: horizon(calendar_horizon),
+    support.ROUTES: analytic("routes"),
+    support.WORKLOAD: analytic("workload"),
+    support.LAGRANGIAN: proof(lambda shop: True, lagrangian, exact=False),
+    support.TIME_INDEXED_BOUND: proof(driver.suits, time_indexed, exact=False),
+    support.SEQUENCING: proof(single_machine.suits, single_machine.lane),
+    support.BRANCH_AND_PRICE: proof(oven.suits, tree.lane),
+    support.PAPERS: likeness,
+    support.COUNTING: not_refuted,
+    support.SUBINSTANCES: not_refuted,
+    support.CP_SAT: model("cp-sat", reduced=False),
+    support.MILP: model("milp", reduced=False),
+    support.LATEST_ENDS: reduced_cp_sat,
+    support.PIECE_SYMMETRY: reduced_cp_sat,
+    support.MACHINE_SYMMETRY: reduced_cp_sat,
+    support.CUTS: reduced_cp_sat,
+    support.DECODING: heuristic(lambda shop: bs.schedule_from_order(shop, shop.jobs)),
+    support.DISPATCH: method("dispatch"),
+    support.LOCAL_SEARCH: walk(any_shop, lambda shop, search: True),
+    support.ONE_STAGE_WALK: walk(one_stage, lambda shop, search: one_stage.suits(shop)),
+    support.FLOW_SHOP_WALK: walk(flow, lambda shop, search: flow.suits(shop)),
+    support.FLOW_PATHS_WALK: walk(flow_paths, flow_paths.suits),
+}
+
+
+def papers_shapes(features):
+    for seed, drawn in enumerate(shops_within(features)):
+        yield drawn
+        with suppress(bs.InputError):
+            yield General(**nearly_a_papers_shop(seed))
+
+
+def flow_shops(features):
+    """Only lots keep a job of several pieces to one task a stage."""
+    for drawn in shops_within(features):
+        yield drawn
+        lots = [stage.model_copy(update={"kind": "lot"}) for stage in drawn.stages]
+        yield General(**dict(drawn) | {"stages": lots})
+
+
+SHAPES = {
+    support.PAPERS: papers_shapes,
+    support.FLOW_SHOP_WALK: flow_shops,
+    support.FLOW_PATHS_WALK: flow_shops,
+}
+
+
+def test_the_random_shops_have_every_feature():
+    drawn = (Shop.of(random_general(seed)).features for seed in range(300))
+    assert set(chain.from_iterable(drawn)) == every_feature()
+
+
+@pytest.mark.parametrize("declared", support.DECLARED, ids=lambda each: each.name)
+def test_each_declared_feature_meets_the_oracle(declared):
+    features, met = declared.handles | declared.ignores, Counter()
+    for instance in islice(SHAPES.get(declared, shops_within)(features), MOST_DRAWS):
+        own = Shop.of(instance).features
+        wanted = any(met[feature] < MEETINGS for feature in own)
+        if wanted and (best := optimum(instance)) is not None and CHECKS[declared](instance, best):
+            met.update(own)
+            if all(met[feature] >= MEETINGS for feature in features):
+                break
+    assert {feature for feature in features if met[feature] < MEETINGS} == set()
+
+
+def test_the_manual_lists_what_each_method_lacks():
+    page = (ROOT / "docs" / "general-methods.md").read_text("utf-8")
+    rows = re.findall(r"^\| ([^|]+) \|([^|]*)\|([^|]*)\|$", page.partition("## What runs")[2], re.M)
+    listed = {name: cells for name, *cells in rows}
+    for declared in support.DECLARED:
+        known = declared.handles | declared.ignores
+        cell, ignored = listed[declared.name]
+        named = set(re.findall("`(.*?)`", cell))
+        assert named == (declared.handles if "only" in cell else every_feature() - known), cell
+        assert set(re.findall("`(.*?)`", ignored)) == declared.ignores, declared.name
+
+
+class CoolingJob(Job):
+    cooling: float = 0.0
+
+
+class CoolingShop(General):
+    jobs: tuple[CoolingJob, ...]
+
+
+def with_cooling(cooling):
+    """But for that, it is the shop of limited-wait, which has bounds and a proof."""
+    document = General.of(bs.example("limited-wait")).to_dict()
+    document["jobs"][0]["cooling"] = cooling
+    return CoolingShop(**document)
+
+
+def test_a_new_field_is_a_feature_unless_it_is_at_its_default():
+    assert rules_of(with_cooling(3)) - rules_of(with_cooling(0)) == {"job.cooling"}
+    assert bs.solve(with_cooling(0)).status == "optimal"
+
+
+@pytest.mark.parametrize("method", ["auto", "milp", "cp-sat", "dispatch", "local-search"])
+def test_a_method_refuses_an_unknown_rule_by_its_name(method):
+    with pytest.raises(bs.InputError, match=r"does not handle job\.cooling"):
+        bs.solve(with_cooling(3), method)
+
+
+def test_with_a_rule_that_only_heuristics_know_no_bound_proof_or_likeness_test_runs(monkeypatch):
+    for taught in (support.DISPATCH, support.LOCAL_SEARCH):
+        monkeypatch.setattr(taught, "handles", taught.handles | {"job.cooling"})
+    shop = Shop.of(instance := with_cooling(3))
+    assert (paper_instance(shop), lower_bounds(shop)) == (None, {})
+    result = bs.solve(instance, time_limit=1)
+    assert (result.status, result.lower_bound, result.warnings) == ("feasible", 0, ())
+    with pytest.raises(bs.InputError, match=r"job\.cooling"):
+        bs.build(instance)
