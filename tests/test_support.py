@@ -10,7 +10,8 @@ import pytest
 
 import batchshop as bs
 from batchshop.bounds.general import lower_bounds
-from batchshop.heuristics.general import any_shop, flow, flow_paths, one_stage
+from batchshop.heuristics.general import flow, flow_paths, one_stage
+from batchshop.heuristics.general.tabu import walk as tabu
 from batchshop.heuristics.randomness import new_stream
 from batchshop.instances.general import General, Shop, support
 from batchshop.instances.general.features import INERT, rules_of
@@ -197,7 +198,8 @@ CHECKS = {
     support.CUTS: reduced_cp_sat,
     support.DECODING: heuristic(lambda shop: bs.schedule_from_order(shop, shop.jobs)),
     support.DISPATCH: method("dispatch"),
-    support.LOCAL_SEARCH: walk(any_shop, lambda shop, search: True),
+    support.LOCAL_SEARCH: method("local-search", rounds=1),
+    support.TABU_SEARCH: walk(tabu, lambda shop, search: tabu.suits(shop)),
     support.ONE_STAGE_WALK: walk(one_stage, lambda shop, search: one_stage.suits(shop)),
     support.FLOW_SHOP_WALK: walk(flow, lambda shop, search: flow.suits(shop)),
     support.FLOW_PATHS_WALK: walk(flow_paths, flow_paths.suits),

@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Protocol, TypeVar, runtime_checkable
 
 from batchshop.heuristics.randomness import Stream, new_stream
@@ -28,7 +29,7 @@ class Walk(Protocol):
 
 
 @runtime_checkable
-class Hoarder(Protocol):
+class Deferring(Protocol):
     """A walk whose plans take long to offer, so that it keeps some back."""
 
     @property
@@ -44,31 +45,41 @@ NewWalk = Callable[[ShopT, Search[PlanT], int], Walk]
 """Makes the walk of a given round, for a shop, from the search's best plan."""
 
 
-def length(first: int, number: int) -> float:
+def length(first: float, number: int) -> float:
     """The moves in a round, given those in the first."""
     return first * _GROWTH**number
 
 
-def rounds(
+def annealing_rounds(
     shop: ShopT, search: Search[PlanT], new_walk: NewWalk[ShopT, PlanT], lane: int = 0
 ) -> Lane:
     """Anneals until the search stops, and yields after each round."""
-    stream = new_stream(search.seed + (lane << 63))
+    stream = stream_of(search, lane)
     for number in itertools.count():
         if search.stopped:
             return
         walk = new_walk(shop, search, number + lane)
-        total = length(walk.moves, number)
-        per_call = max(int(min(total / _STEPS, _WORK_PER_CALL / walk.work)), 1)
-        hoarder = walk if isinstance(walk, Hoarder) else None
-        for progress in _progress(search, per_call / total):
-            walk.anneal(stream, walk.hot * (walk.cold / walk.hot) ** progress, per_call)
-            if search.stopped or (hoarder and hoarder.spent):
-                break
-        if hoarder:
-            hoarder.hand_in()
+        for _ in cool(walk, search, stream, length(walk.moves, number)):
+            pass
         if not search.stopped:
             yield
+
+
+def cool(walk: Walk, search: Search[PlanT], stream: Stream, moves: float) -> Lane:
+    """One round, from hot to cold. It yields after every few milliseconds of work."""
+    per_call = max(int(min(moves / _STEPS, _WORK_PER_CALL / walk.work)), 1)
+    deferring = walk if isinstance(walk, Deferring) else None
+    for progress in _progress(search, per_call / moves):
+        walk.anneal(stream, walk.hot * (walk.cold / walk.hot) ** progress, per_call)
+        if search.stopped or (deferring and deferring.spent):
+            break
+        yield
+    if deferring:
+        deferring.hand_in()
+
+
+def stream_of(search: Search[PlanT], lane: int) -> Stream:
+    return new_stream(search.seed + (lane << 63))
 
 
 def method(
@@ -85,23 +96,19 @@ def method(
     ) -> None:
         for start in starts:
             start(shop, search)
-        run(shop, search, new_walk, patience, rounds)
+        run(search, partial(annealing_rounds, shop, search, new_walk), patience, rounds)
 
     return local_search
 
 
 def run(
-    shop: ShopT,
-    search: Search[PlanT],
-    new_walk: NewWalk[ShopT, PlanT],
-    patience: int | None,
-    most: int | None,
+    search: Search[PlanT], rounds_of: Callable[[int], Lane], patience: int | None, most: int | None
 ) -> None:
     """Anneals on every worker for `most` rounds, or until `patience` in a row bring nothing."""
 
     def until_stalled(lane: int) -> Lane:
         best, stalled = search.value, 0
-        for number, _ in enumerate(rounds(shop, search, new_walk, lane), 1):
+        for number, _ in enumerate(rounds_of(lane), 1):
             best, stalled = search.value, stalled + 1 if search.value == best else 0
             if lane == 0:
                 search.converge(number, best)

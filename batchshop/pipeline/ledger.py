@@ -1,6 +1,9 @@
 """The bookkeeping of one solve: from plans and proofs in ticks to a checked result."""
 
+import gc
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cached_property
 from typing import Unpack
 
@@ -75,8 +78,8 @@ class Ledger:
         self, method: str, interrupted: bool = False, assumptions: tuple[str, ...] = ()
     ) -> Result:
         search, record = self.search, self.search.record
-        schedule = self._best_checked()
-        objective = None if schedule is None else self._objective(schedule)
+        with _without_garbage_collection():
+            schedule, objective = self._best_checked()
         if objective is not None:
             search.refute(objective / self.value(1))
         bound = self.value(self._finite_bound)
@@ -129,21 +132,21 @@ class Ledger:
             return self._checker.objective(self.instance, plan) / self.value(1)
         return self.timing.objective(self.shop, plan)
 
-    def _objective(self, schedule: Schedule) -> float:
-        """The checker's objective, without the float noise of summing decimals."""
-        objective = self._checker.objective(self.instance, schedule)
-        tidy = self.value(round(objective / self.value(1)))
-        return tidy if math.isclose(tidy, objective, rel_tol=1e-14) else objective
-
-    def _best_checked(self) -> Schedule | None:
+    def _best_checked(self) -> tuple[Schedule, float] | tuple[None, None]:
+        """With the checker's objective, less the float noise of summing decimals."""
         for found in reversed(list(self.search.record.found)):
             schedule = found.plan
             if not isinstance(schedule, Schedule):
                 schedule = self.timing.to_schedule(self.shop, found.plan)
-            if schedule is self._checked or not (violations := self.violations(schedule)):
-                return schedule
-            self.search.discredit(found.source, f"gave an invalid schedule ({violations[0]})")
-        return None
+            checked = schedule is self._checked
+            verdict = (self._checker.objective if checked else self.problem.verdict)(
+                self.instance, schedule
+            )
+            if not isinstance(verdict, Violation):
+                tidy = self.value(round(verdict / self.value(1)))
+                return schedule, tidy if math.isclose(tidy, verdict, rel_tol=1e-14) else verdict
+            self.search.discredit(found.source, f"gave an invalid schedule ({verdict})")
+        return None, None
 
     def _history(self) -> tuple[Milestone, ...]:
         record = self.search.record
@@ -156,3 +159,15 @@ class Ledger:
                 objective = self.value(best) if math.isfinite(best) else None
                 history.append(Milestone(seconds, objective, self.value(bound)))
         return tuple(history)
+
+
+@contextmanager
+def _without_garbage_collection() -> Iterator[None]:
+    """A schedule's rows hold no cycles, and scanning many again and again doubles their time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()

@@ -73,6 +73,11 @@ class Problem(Protocol[InstanceT, ShopT, PlanT]):
     def from_batches(self, shop: ShopT, batches: list[list[int]], /) -> PlanT:
         """The plan that starts those batches of rows in that order."""
 
+    def verdict(self, instance: InstanceT, schedule: Schedule) -> Violation | float:
+        """The checker's: the first rule that the schedule breaks, or else its objective."""
+        broken = next(iter(self.checker.violations(instance, schedule)), None)
+        return broken or self.checker.objective(instance, schedule)
+
     def objective_name(self, instance: InstanceT) -> str:
         return self.objective
 

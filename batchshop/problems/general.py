@@ -1,11 +1,11 @@
 """The parts of general, and its `auto`."""
 
 from collections.abc import Callable, Iterable, Iterator
-from itertools import islice
+from itertools import chain, islice
 from typing import TYPE_CHECKING
 
 from batchshop.bounds.general import lower_bounds
-from batchshop.heuristics.general import decoding, dispatch
+from batchshop.heuristics.general import decoding
 from batchshop.instances.general import General, Shop, support
 from batchshop.instances.general.generator import generate, tiny
 from batchshop.instances.general.likeness import paper_instance
@@ -15,7 +15,7 @@ from batchshop.models.general.sat_settings import attempts
 from batchshop.models.scope import Scope
 from batchshop.problems.base import Problem
 from batchshop.problems.borrowing import solve_as
-from batchshop.problems.lanes import attempts_lane, race
+from batchshop.problems.lanes import attempts_lane
 from batchshop.problems.methods import ModelMethod, ModelParts, Run, auto, heuristic
 from batchshop.proofs.general.infeasibility.conflict import conflicts
 from batchshop.proofs.general.infeasibility.detection import plainly_impossible, refute_parts
@@ -25,20 +25,23 @@ from batchshop.schedules.schedule import Schedule
 from batchshop.schedules.timing import general as timing
 from batchshop.schedules.timing.general import Plan
 from batchshop.solvers.search import Search
-from batchshop.solvers.threads import Lane, surviving_faults
+from batchshop.solvers.threads import Lane, run_lanes, surviving_faults
 
 if TYPE_CHECKING:
     from batchshop.plots.chart import Chart
 
 _MOST_TERMS = 300_000
 _TIDYING_SHARE, _TIDYING_SECONDS = 0.03, 0.5
+_CHECKING_SECONDS, _OVERRUN = 2e-5, 0.3  # for each row of a schedule; and what may follow the limit
 _FEW_TASKS = 100
 _FLOW_ROUNDS = 12
 
 
 def _auto(shop: Shop, search: Search[Plan]) -> None:
     support.LOCAL_SEARCH.require(shop)
-    if (twin := paper_instance(shop)) is not None:
+    checking = _CHECKING_SECONDS * sum(j.count * len(j.steps) for j in shop.instance.jobs)
+    search = search.view(search.source, seconds=search.remaining - max(checking - _OVERRUN, 0.0))
+    if not search.stopped and (twin := paper_instance(shop)) is not None:
         solve_as(twin, shop, search)
     else:
         _solve_any(shop, search)
@@ -46,11 +49,19 @@ def _auto(shop: Shop, search: Search[Plan]) -> None:
 
 def _solve_any(shop: Shop, search: Search[Plan]) -> None:
     """Unless the makespan counts, a little time is kept for bringing the end forward."""
-    from batchshop.heuristics.general.local_search import new_walk, tidy
+    from batchshop.heuristics.general.local_search import whole_rounds
+    from batchshop.heuristics.general.tie_breaking import tidy
 
     kept = 0.0 if shop.price.makespan else min(search.remaining * _TIDYING_SHARE, _TIDYING_SECONDS)
     main = search.view(search.source, seconds=search.remaining - kept)
-    race(shop, main, new_walk, _proofs(shop, main), first_rounds=shop.task_count <= _FEW_TASKS)
+    lanes = [
+        whole_rounds(shop, main.view("local-search"), k) for k in range(max(search.workers, 2))
+    ]
+    if shop.task_count <= _FEW_TASKS:
+        next(lanes[0], None)
+    main.note_warm_start()
+    lanes[-1] = chain(_proofs(shop, main), lanes[-1] if search.workers > 1 else ())
+    run_lanes(main, lanes)
     if kept and search.best is not None:
         tidy(shop, search.view("local-search"))
 
@@ -94,12 +105,11 @@ def _branch_and_price(shop: Shop, search: Search[Plan]) -> Lane:
 
 def _long_flow(shop: Shop, search: Search[Plan]) -> Lane:
     """There, a proof is a schedule that meets the analytic bound. So CP-SAT can wait."""
-    from batchshop.heuristics.annealing import rounds
     from batchshop.heuristics.general import flow_paths
-    from batchshop.heuristics.general.local_search import new_walk
+    from batchshop.heuristics.general.local_search import whole_rounds
 
     if shop.task_count > 2 * _FEW_TASKS and flow_paths.suits(shop, search):
-        yield from islice(rounds(shop, search, new_walk, search.workers), _FLOW_ROUNDS)
+        yield from islice(whole_rounds(shop, search, search.workers), _FLOW_ROUNDS)
 
 
 def _lagrangian(shop: Shop, search: Search[Plan]) -> Lane:
@@ -122,6 +132,12 @@ def _cp_sat() -> ModelParts[Shop, Plan]:
     return cp_sat, start
 
 
+def _dispatch() -> Run[Shop, Plan]:
+    from batchshop.heuristics.general.dispatch import run
+
+    return run
+
+
 def _local_search() -> Run[Shop, Plan]:
     from batchshop.heuristics.general.local_search import run
 
@@ -137,11 +153,12 @@ class GeneralProblem(Problem[General, Shop, Plan]):
     shop = staticmethod(Shop.of)
     generate = staticmethod(generate)
     tiny = staticmethod(tiny)
+    verdict = staticmethod(checker.verdict)
     lower_bounds = staticmethod(lower_bounds)
     from_order = staticmethod(decoding.from_order)
     from_batches = staticmethod(decoding.from_batches)
     first = heuristic(
-        "dispatch", "the best of a few quick priority rules", lambda: dispatch.run, support.DISPATCH
+        "dispatch", "the best of a few quick priority rules", _dispatch, support.DISPATCH
     )
     strongest = "cp-sat"
     methods = (

@@ -31,14 +31,16 @@ def race(
 
     The first step of the proofs mostly settles a `tiny` shop, and annealing need not be compiled.
     """
-    from batchshop.heuristics.annealing import rounds
+    from batchshop.heuristics.annealing import annealing_rounds
 
     if tiny and not search.stopped:
         search.note_warm_start()
         with surviving_faults(search):
             next(proofs, None)
     annealer = search.view("local-search")
-    lanes = [rounds(shop, annealer, new_walk, lane) for lane in range(max(search.workers, 2))]
+    lanes = [
+        annealing_rounds(shop, annealer, new_walk, lane) for lane in range(max(search.workers, 2))
+    ]
     for _ in islice(lanes[0], first_rounds):
         pass
     if not search.stopped:

@@ -6,16 +6,23 @@ from functools import cache
 from typing import Any, TypeVar
 
 import numba
-from numba.core import event
+from numba.core import event, types
 from numba.extending import register_jitable
 
 from batchshop.solvers.clock import compiling
 from batchshop.solvers.kernel_cache import KernelCache
+from batchshop.solvers.linking import PIPELINE
 
 Function = TypeVar("Function", bound=Callable[..., object])
 
 # Kernels release the interpreter lock, so that searches run side by side and Ctrl-C gets through.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_CALLED_BY_KERNELS = {
+    **_OPTIONS,
+    "no_cpython_wrapper": True,
+    "_nrt": False,
+    "pipeline_class": PIPELINE,
+}
 
 
 def kernel(function: Function) -> Function:
@@ -32,13 +39,24 @@ def subkernel(function: Function) -> Function:
     It needs no wrapper for Python, which halves its compile time, and no reference counts on
     its arrays, which would cost more than a small function's own work.
     """
-    return numba.njit(function, no_cpython_wrapper=True, _nrt=False, **_OPTIONS)
+    return _compiled_once(numba.njit(function, **_CALLED_BY_KERNELS))
 
 
 def inlined(function: Function) -> Function:
     """A subkernel so small that passing it its arrays would cost more than its work."""
-    options = {"no_cpython_wrapper": True, "_nrt": False, "forceinline": True}
-    return numba.njit(function, **options, **_OPTIONS)
+    return _compiled_once(numba.njit(function, forceinline=True, **_CALLED_BY_KERNELS))
+
+
+def _compiled_once(dispatcher: Any) -> Any:
+    """Numba would compile it anew for each constant and each width of integer that it gets."""
+
+    def widened(kind: Any) -> Any:
+        narrow = isinstance(kind, types.Integer) and kind != types.uint64
+        return types.int64 if narrow else types.unliteral(kind)
+
+    if template := getattr(dispatcher, "get_call_template", None):  # unless Numba is switched off
+        dispatcher.get_call_template = lambda given, named: template((*map(widened, given),), named)
+    return dispatcher
 
 
 @cache

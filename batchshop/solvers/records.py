@@ -10,6 +10,8 @@ from numpy.typing import ArrayLike, NDArray
 Index = Annotated[int, np.uint32]
 """A number that is never negative, so that a kernel need not test it before indexing with it."""
 
+Small = Annotated[int, np.int32]
+
 _Row = TypeVar("_Row")
 
 
@@ -29,7 +31,7 @@ class Table(Protocol[_Row]):
 
 
 class Record:
-    """A subclass lists the fields, each annotated as `int`, `float`, `bool` or `Index`."""
+    """A subclass lists the fields, each annotated as `int`, `float`, `bool`, `Small` or `Index`."""
 
     _dtype: ClassVar[np.dtype[np.void]]
 

@@ -1,8 +1,10 @@
+import sys
 from collections import Counter
 
 import numpy as np
 import pytest
 
+from batchshop import generate
 from batchshop.bounds.general import heads_and_tails, least_terms, lower_bounds
 from batchshop.instances.general import General, Shop
 from batchshop.instances.general.arrays import Terms
@@ -86,3 +88,10 @@ def test_a_stage_of_parallel_machines_waits_for_a_head_and_a_tail_on_each():
     jobs = [{"steps": [{"stage": "A", "time": t}, {"stage": "B", "time": 9}]} for t in (1, 5, 5, 5)]
     shop = Shop.of(General(stages=stages, jobs=jobs))
     assert least_terms(shop).makespan == (1 + 5 + 4 * 9) / 2
+
+
+def test_heads_are_the_same_where_calendars_are_fitted_by_a_kernel(monkeypatch):
+    instance = generate("general", jobs=30, stages=3, windows=True, setups=True, releases=True)
+    interpreted = heads_and_tails(Shop.of(instance))
+    monkeypatch.setattr(sys.modules[heads_and_tails.__module__], "_MOST_INTERPRETED", 0)
+    assert heads_and_tails(Shop.of(instance)).head.tolist() == interpreted.head.tolist()

@@ -1,16 +1,22 @@
 import random
+from collections import Counter
 from contextlib import suppress
 
+import numpy as np
 import pytest
 
 import batchshop as bs
-from batchshop.heuristics.general import any_shop, flow, flow_paths, one_stage
-from batchshop.heuristics.general.insertion import inserted
-from batchshop.heuristics.general.local_search import tidy
+from batchshop.heuristics.general import dispatch, flow, flow_paths, one_stage
+from batchshop.heuristics.general.lns import walks as lns
+from batchshop.heuristics.general.priorities import apparent_tardiness_cost
+from batchshop.heuristics.general.tabu import walk as tabu
+from batchshop.heuristics.general.tie_breaking import tidy
+from batchshop.heuristics.general.timetable.snapshots import Snapshot
 from batchshop.heuristics.randomness import new_stream
 from batchshop.instances.general import Shop
 from batchshop.instances.general.values import TERMS
 from batchshop.pipeline.ledger import Ledger
+from batchshop.schedules.timing import general as timing
 from tests.cases import SCALE, at_most, near
 from tests.general_cases import random_general
 from tests.general_exhaustive import optimum
@@ -26,7 +32,9 @@ def larger_shop(seed, features, **sizes):
     rng = random.Random(seed)
     switches = {name: rng.random() < 0.5 for name in features.split()}
     objective = {term: rng.randint(1, 3) for term in rng.sample(TERMS, rng.choice([1, 1, 3]))}
-    return bs.generate("general", seed=seed, objective=objective, machines=3, **switches, **sizes)
+    return bs.generate(
+        "general", seed=seed, machines=3, **{"objective": objective} | switches | sizes
+    )
 
 
 def dispatched(instance):
@@ -47,11 +55,14 @@ def test_dispatch_gives_a_valid_schedule_for_nearly_all_that_have_one():
     assert found > 0.85 * len(shops)
 
 
-def test_insertion_keeps_waits_windows_and_setups():
-    for seed in range(30 * SCALE):
+@pytest.mark.parametrize("manner", dispatch.MANNERS)
+def test_insertion_places_every_job_and_keeps_waits_windows_and_setups(manner):
+    for seed in range(12 * SCALE):
         features = "releases setups windows waits max_times unequal eligibility routes"
         ledger = Ledger(larger_shop(seed, features, jobs=40, stages=4))
-        plan = inserted(ledger.shop, random.Random(seed).sample(range(40), 40))
+        draft = dispatch.inserted(ledger.shop, np.random.default_rng(seed).permutation(40), manner)
+        assert dispatch.faults(draft) == (0, 0), seed
+        plan = Snapshot.of(draft.table).plan()
         assert not ledger.violations(ledger.timing.to_schedule(ledger.shop, plan)), seed
 
 
@@ -60,7 +71,16 @@ def test_insertion_fills_a_gap_and_joins_a_run():
     steps = [{"stage": "oven", "time": 3}]
     jobs = [{"release": release, "steps": steps} for release in (9, 0, 5, 8, 8)]
     shop = Shop.of(bs.General(stages=stages, jobs=jobs))
-    assert inserted(shop, range(5)).sequences(1) == [[[1], [2], [0, 3], [4]]]
+    draft = dispatch.inserted(shop, np.arange(5), dispatch.MANNERS[0])
+    assert Snapshot.of(draft.table).plan().sequences(1) == [[[1], [2], [0, 3], [4]]]
+
+
+def test_the_atc_rule_gives_up_the_light_job_of_an_overloaded_machine():
+    step = [{"stage": "saw", "time": 10}]
+    dues_and_weights = (10, 1), (11, 9), (21, 9), (90, 9)
+    jobs = [{"due": due, "weight": weight, "steps": step} for due, weight in dues_and_weights]
+    shop = Shop.of(bs.General(stages=[{"id": "saw"}], jobs=jobs, objective="weighted_tardiness"))
+    assert apparent_tardiness_cost(shop, 40, 1).tolist() == [1, 2, 0, 3]
 
 
 @pytest.mark.parametrize("most_stages", [1, 3])
@@ -76,51 +96,109 @@ def test_local_search_finds_a_schedule_where_there_is_one_and_mostly_the_best(mo
     assert missed <= 0.03 * len(shops)
 
 
-@pytest.mark.parametrize(
-    ("module", "features", "sizes"),
-    [
-        (one_stage, f"{RULES} ovens min_loads", {"jobs": 40, "stages": 1}),
-        (flow, "releases", {"jobs": 50, "stages": 4, "ovens": False}),
-        (any_shop, f"{RULES} counts lots routes deadlines", {"jobs": 12, "stages": 3}),
-        (any_shop, f"{RULES} counts lots routes", {"jobs": 40, "stages": 3}),
-    ],
-)
-def test_what_a_walk_calls_better_is_valid_and_better(module, features, sizes):
-    improvements = 0
+def special(module, suits):
+    def make(shop, search, seed):
+        return module.Walk(shop, search, seed % 3) if suits(shop, search) else None
+
+    return make
+
+
+def general(shop, search, seed):
+    return lns.Walk(shop, search, 10**8)
+
+
+def own_record(walk):
+    """In ticks of the objective."""
+    price = walk.shop.price
+    if isinstance(walk, one_stage.Walk) and walk.goal.of_maximum:
+        return None  # it knows only that the plan is below what it allowed
+    if isinstance(walk, tabu.Walk):
+        return price.makespan * walk.progress.record
+    if isinstance(walk, flow_paths.Walk):
+        return price.makespan * walk.record
+    return walk.record if isinstance(walk, flow.Walk) else walk.goal.record
+
+
+MAKESPAN = {"ovens": False, "objective": {"makespan": 3}}
+WALKS = {
+    "one stage": (
+        special(one_stage, lambda shop, _: one_stage.suits(shop)),
+        f"{RULES} ovens min_loads",
+        {"jobs": 40, "stages": 1},
+    ),
+    "flow": (
+        special(flow, lambda shop, _: flow.suits(shop)),
+        "releases",
+        {"jobs": 50, "stages": 4, "ovens": False},
+    ),
+    "paths": (
+        special(flow_paths, flow_paths.suits),
+        "releases",
+        {"jobs": 25, "stages": 4} | MAKESPAN,
+    ),
+    "tabu": (
+        special(tabu, lambda shop, _: tabu.suits(shop)),
+        "releases unequal eligibility routes",
+        {"jobs": 15, "stages": 5} | MAKESPAN,
+    ),
+    "small": (
+        general,
+        f"{RULES} counts lots routes deadlines min_loads",
+        {"jobs": 12, "stages": 3},
+    ),
+    "larger": (general, f"{RULES} counts lots routes", {"jobs": 40, "stages": 3}),
+    "no ovens": (general, f"{RULES} counts routes", {"jobs": 20, "stages": 4, "ovens": False}),
+}
+
+
+@pytest.mark.parametrize("name", WALKS)
+def test_a_walks_own_value_is_that_of_the_timing_rules(name):
+    (make, features, sizes), improvements = WALKS[name], 0
     for seed in range(25 * SCALE):
-        ledger = dispatched(larger_shop(seed, features, **sizes))
+        ledger = dispatched(larger_shop(seed, features, **sizes, decimals=6 * (seed % 5 == 4)))
         shop, search, stream = ledger.shop, ledger.search, new_stream(seed)
-        if search.best is None or (module is one_stage and not one_stage.suits(shop)):
+        if search.best is None or (walk := make(shop, search, seed)) is None:
             continue
-        walk = module.Walk(shop, search, seed % 2)
         walk.hand_in()
         for temperature in (walk.hot, walk.hot, walk.cold, walk.cold):
-            if walk.step(stream, temperature, 500):
+            if walk.step(stream, temperature, 400_000 // walk.work):
                 before, improvements = search.value, improvements + 1
-                assert search.offer(walk.best()) < before, seed
+                value = search.offer(walk.best())
+                assert value < before, seed
+                assert own_record(walk) in (None, near(value)), seed
         assert not ledger.violations(ledger.timing.to_schedule(shop, search.plan))
-    assert improvements > 15
+    assert improvements > 5
 
 
-def test_the_walk_on_paths_shortens_flow_shops_and_knows_their_makespans():
-    shorter = 0
-    for seed in range(30 * SCALE):
-        rng = random.Random(seed)
-        sizes = {"jobs": rng.choice([3, 15, 40]), "stages": rng.randint(2, 6), "machines": 4}
-        rules = {"ovens": False, "releases": seed % 2 == 1, "decimals": rng.choice([0, 6])}
-        instance = bs.generate("general", seed, objective={"makespan": 3}, **sizes, **rules)
-        ledger, stream = dispatched(instance), new_stream(seed)
-        shop, search, first = ledger.shop, ledger.search, ledger.search.value
-        assert flow_paths.suits(shop, search)
-        walk = flow_paths.Walk(shop, search, 0)
-        for temperature in (walk.hot, walk.hot / 3, walk.cold):
-            before = search.value
-            if walk.step(stream, temperature, 20_000):
-                assert search.offer(walk.best()) == near(shop.price.makespan * walk.record)
-                assert search.value < before
-        assert not ledger.violations(ledger.timing.to_schedule(shop, search.plan))
-        shorter += search.value < first
-    assert shorter > 12 * SCALE
+def test_a_timetable_is_right_after_random_moves_that_are_kept_or_taken_back():
+    earliest = Counter()
+    for seed in range(25 * SCALE):
+        ledger = dispatched(larger_shop(seed, f"{RULES} counts lots routes", jobs=20, stages=3))
+        if ledger.search.best is None:
+            continue
+        walk = lns.Walk(ledger.shop, ledger.search, 10**8)
+        for heat in (1000, 1):
+            walk.step(new_stream(seed), heat * walk.hot, 100_000)
+            plan = Snapshot.of(walk.table).plan()
+            times = timing.timeline(ledger.shop, plan)
+            sums = ledger.shop.price._replace(makespan=0, max_tardiness=0)
+            assert walk.table.totals[0].cost == near(np.dot(sums, timing.terms(ledger.shop, times)))
+            assert walk.table.done.tolist() == times.done.tolist()
+            left = timing.timeline(ledger.shop, timing.left_justified(ledger.shop, plan))
+            earliest[left.start.tolist() == times.start.tolist()] += 1
+    assert earliest[True] > 2 * earliest[False]
+
+
+def test_the_search_finds_its_way_to_deadlines_that_only_a_good_plan_keeps():
+    for seed in range(3 * SCALE):
+        rules = {"setups": True, "waits": True, "releases": True}
+        loose = bs.generate("general", seed, jobs=25, stages=3, **rules)
+        known = bs.solve(loose, "local-search", workers=1, params={"rounds": 3}).schedule
+        done = {row.job: row.end for row in sorted(known, key=lambda row: row.end)}
+        jobs = [dict(job, deadline=done[job.id] + 6) for job in loose.jobs]
+        tight = bs.General(**dict(loose) | {"jobs": jobs})
+        result = bs.solve(tight, "local-search", workers=1, gap=1e9, params={"patience": 14})
+        assert result.schedule, seed
 
 
 def test_tidying_ends_sooner_at_no_cost():

@@ -3,6 +3,7 @@ import copy
 import pytest
 
 import batchshop as bs
+from batchshop.instances.general import Shop
 from tests.general_cases import random_general
 
 SHOP = {
@@ -90,3 +91,16 @@ def test_the_generator_has_a_switch_for_each_feature(switch, mark):
 
     assert mark in text(True)
     assert mark not in text(False)
+
+
+def test_the_arrays_of_many_families_or_many_like_machines_stay_small():
+    route = [{"stage": stage, "time": 1} for stage in "abc"]
+    families = bs.General(
+        stages=[{"id": stage, "setup_time": time} for time, stage in enumerate("abc", 1)],
+        jobs=[{"family": f"F{number}", "steps": route} for number in range(1000)],
+    )
+    assert Shop.of(families).stages.setup_time.entry.size < 8000
+    machines = bs.General(
+        stages=[{"id": "a", "machines": 10_000}], jobs=[{"steps": route[:1]}] * 99
+    )
+    assert Shop.of(machines).tasks.time.shape == (99, 1)

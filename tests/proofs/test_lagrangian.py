@@ -5,6 +5,7 @@ from collections import Counter
 
 import numpy as np
 
+import batchshop as bs
 from batchshop.bounds.general import heads_and_tails
 from batchshop.instances.general import General, Shop
 from batchshop.proofs.general.lagrangian import bound as lagrangian
@@ -13,7 +14,7 @@ from batchshop.proofs.general.lagrangian.subgradient import DualAscent, Effort
 from batchshop.proofs.general.lagrangian.task_costs import task_costs
 from batchshop.schedules.timing import general as timing
 from batchshop.solvers.search import Search
-from tests.cases import SCALE
+from tests.cases import SCALE, searched
 from tests.general_cases import random_general
 from tests.general_exhaustive import optimum
 
@@ -125,3 +126,12 @@ def test_a_job_pays_for_the_queues_of_every_stage():
         pass
     each_stage_alone = 1 + 2 + 3 + 3 * 5 + 8 + 13 + 18 + 3 * 1
     assert ascent.bound > each_stage_alone
+
+
+def test_the_relaxation_and_its_milp_prove_an_oven_of_twenty_jobs():
+    objective = {"tardy_jobs": 20, "oven_time": 1, "setup_cost": 1}
+    instance = bs.generate("general", jobs=20, stages=1, setups=True, objective=objective)
+    ledger = searched(instance, lagrangian.lane)
+    annealed = bs.solve(instance, "local-search", workers=1)
+    assert ledger.search.closed
+    assert ledger.value(ledger.search.value) == annealed.objective

@@ -2,12 +2,15 @@
 
 import copy
 import random
+from collections import Counter
+from dataclasses import replace
 from itertools import islice
 
 import pytest
 
 import batchshop as bs
 from batchshop.instances.general import Shop
+from batchshop.schedules.timing import InfeasiblePlan
 from batchshop.schedules.timing import general as timing
 from tests.cases import SCALE, near
 from tests.general_cases import random_general
@@ -97,3 +100,32 @@ def test_the_checker_names_each_broken_rule(place, change, rules):
     part.update(change)
     del document["rows"]
     assert {each.rule for each in bs.check(bs.General(**document), rows)} == set(rules.split())
+
+
+def test_a_plans_own_starts_are_kept_if_the_checker_passes_them_and_else_refused():
+    rng, verdicts = random.Random(0), Counter()
+    for instance, _, rows in samples(60):
+        shop = Shop.of(instance)
+        if shop.clock.rounded or shop.grid.value(1) < 0.01:
+            continue
+        plan = timing.from_schedule(shop, bs.Schedule.from_rows(rows))
+        runs, start, _ = timing.timeline(shop, plan)
+        start[rng.randrange(len(start)) :] += rng.choice([-1, 1, 3, 20])
+        times = (shop.grid.values(at.astype(float)) for at in (start, start + runs.length))
+        schedule, timed = timing.lay_out(shop, runs, *times), replace(plan, start=start)
+        verdicts[valid := not bs.check(instance, schedule)] += 1
+        if valid:
+            assert timing.to_schedule(shop, timed) == schedule
+        else:
+            with pytest.raises(InfeasiblePlan):
+                timing.objective(shop, timed)
+    assert min(verdicts[True], verdicts[False]) > 20
+
+
+def test_rows_without_steps_take_a_routes_visits_in_order():
+    route = [{"stage": stage, "time": 1} for stage in "ABA"]
+    instance = bs.General(stages=[{"id": "A"}, {"id": "B"}], jobs=[{"steps": route}])
+    stays = (1, 2), (1, 0), (2, 1)
+    rows = [{"job": "J1", "stage": at, "machine": 1, "start": t, "end": t + 1} for at, t in stays]
+    assert bs.check(instance, rows) == []
+    assert {each.rule for each in bs.check(instance, [*rows, rows[2]])} == {"repeated"}

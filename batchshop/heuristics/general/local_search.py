@@ -1,49 +1,92 @@
-"""Simulated annealing, with the walk that suits the shop's structure."""
+"""Local search in rounds, each from the best plan, with the walk that suits the shop."""
+
+import itertools
+from collections.abc import Iterator
+from functools import partial
 
 from batchshop.heuristics import annealing
-from batchshop.heuristics.general import any_shop, dispatch, flow, flow_paths, one_stage
+from batchshop.heuristics.general import dispatch, flow, flow_paths, one_stage
+from batchshop.heuristics.general.lns import walks as lns
+from batchshop.heuristics.general.tabu import walk as tabu
 from batchshop.heuristics.general.walking import BaseWalk
-from batchshop.heuristics.randomness import new_stream
 from batchshop.instances.fields import Count
 from batchshop.instances.general import Shop, support
 from batchshop.schedules.timing.general import Plan
 from batchshop.solvers.search import Search
+from batchshop.solvers.threads import Lane
 
-_FEWEST_JOBS = 13  # with fewer, the plain walk is quick enough, and nothing else need be compiled
-_TIDYING_STEPS = 30
-_TIDYING_WORK = 200_000_000
-_MOST_TIDIED = 2_000  # tasks; with more, that work is less than a move for each
+_FEWEST_JOBS = 13  # with fewer, the general search is quick enough, and nothing else is compiled
+_FEWEST_TABU_TASKS = 50  # likewise
+_FIRST_WORK, _MOST_FIRST_WORK = 10_000, 30_000_000  # for each task, and in all
+_GROWTH = 2.5
+_WORK_A_SECOND = 7e7
+_HEATS = 1.0, 2.0, 0.5  # round by round
+_LNS_EVERY = 4  # rounds, where the tabu search has the others
 
 
 def run(
     shop: Shop, search: Search[Plan], *, patience: Count | None = 8, rounds: Count | None = None
 ) -> None:
     dispatch.run(shop, search)
-    annealing.run(shop, search, new_walk, patience, rounds)
+    annealing.run(search, partial(whole_rounds, shop, search), patience, rounds)
 
 
-def new_walk(shop: Shop, search: Search[Plan], number: int) -> BaseWalk:
-    """The special walks need a plan, and keep to plans. Minimum loads can wall those in."""
-    walled_in = shop.machines.min_load.any() and number % 2
-    if search.best is not None and not walled_in and len(shop) >= _FEWEST_JOBS:
-        if support.ONE_STAGE_WALK.admits(shop) and one_stage.suits(shop):
-            return one_stage.Walk(shop, search, number)
-        # The first rounds and every third reorder whole jobs, which the walk on paths does slowly.
-        on_paths = number > 2 and number % 3 and support.FLOW_PATHS_WALK.admits(shop)
-        if on_paths and flow_paths.suits(shop, search):
-            return flow_paths.Walk(shop, search, number)
-        if support.FLOW_SHOP_WALK.admits(shop) and flow.suits(shop):
-            return flow.Walk(shop, search, number)
-    return any_shop.Walk(shop, search, number)
+def whole_rounds(shop: Shop, search: Search[Plan], lane: int) -> Lane:
+    for steps in rounds_of(shop, search, lane):
+        for _ in steps:
+            pass
+        if not search.stopped:
+            yield
 
 
-def tidy(shop: Shop, search: Search[Plan]) -> None:
-    """Among plans as good as the best, seeks one that ends sooner."""
-    if shop.task_count > _MOST_TIDIED:
-        return
-    walk, stream = any_shop.Tidying(shop, search, 0), new_stream(search.seed)
-    moves = min(20 * shop.task_count**2, _TIDYING_WORK // walk.work) // _TIDYING_STEPS + 20
-    for step in range(_TIDYING_STEPS):
-        if search.remaining:
-            walk.step(stream, walk.hot * (walk.cold / walk.hot) ** (step / _TIDYING_STEPS), moves)
-    walk.hand_in()
+def rounds_of(shop: Shop, search: Search[Plan], lane: int) -> Iterator[Lane]:
+    """One lane's rounds, each as its steps. Until there is a plan, they carry on one walk."""
+    stream, seeker, improving = annealing.stream_of(search, lane), None, itertools.count()
+    work = float(min(_FIRST_WORK * shop.task_count, _MOST_FIRST_WORK))
+    for number in itertools.count():
+        if search.stopped:
+            return
+        if search.best is None:
+            seeker = seeker or lns.Seeker(
+                shop, search, min(dispatch.drafts(shop), key=dispatch.faults)
+            )
+            yield annealing.cool(seeker, search, stream, annealing.length(work, min(number, 12)))
+        else:
+            walk, moves = _improving_round(shop, search, next(improving), lane, work)
+            yield annealing.cool(walk, search, stream, moves)
+
+
+def _improving_round(
+    shop: Shop, search: Search[Plan], number: int, lane: int, first_work: float
+) -> tuple[BaseWalk, float]:
+    """Its walk, and its moves."""
+    if special := _special_walk(shop, search, number + lane):
+        return special, annealing.length(special.moves, number)
+    work, left = first_work * _GROWTH ** min(number, 30), search.remaining * _WORK_A_SECOND
+    # One long round does better than two. With several workers, the last one cools by the clock.
+    is_last = search.workers > 1 and work * (1 + _GROWTH) > left
+    moves = 100 * left + 1 if is_last else work
+    if (is_last or number % _LNS_EVERY) and _suits_tabu_search(shop):
+        return tabu.Walk(shop, search, number + lane), moves
+    heat = _HEATS[(lane if is_last else number + lane) % len(_HEATS)]
+    return lns.Walk(shop, search, left if is_last else work, heat), moves
+
+
+def _suits_tabu_search(shop: Shop) -> bool:
+    large = shop.task_count >= _FEWEST_TABU_TASKS
+    return large and support.TABU_SEARCH.admits(shop) and tabu.suits(shop)
+
+
+def _special_walk(shop: Shop, search: Search[Plan], number: int) -> BaseWalk | None:
+    """They keep to plans, and minimum loads can wall those in."""
+    if len(shop) < _FEWEST_JOBS or (shop.machines.min_load.any() and number % 2):
+        return None
+    if support.ONE_STAGE_WALK.admits(shop) and one_stage.suits(shop):
+        return one_stage.Walk(shop, search, number)
+    # The first rounds and every third reorder whole jobs, which the walk on paths does slowly.
+    on_paths = number > 2 and number % 3 and support.FLOW_PATHS_WALK.admits(shop)
+    if on_paths and flow_paths.suits(shop, search):
+        return flow_paths.Walk(shop, search, number)
+    if support.FLOW_SHOP_WALK.admits(shop) and flow.suits(shop):
+        return flow.Walk(shop, search, number)
+    return None

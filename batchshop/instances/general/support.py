@@ -111,6 +111,11 @@ DECODING = Support("decoding an order or batches", _CLASSIC)
 DISPATCH = Support("dispatch", _CLASSIC)
 LOCAL_SEARCH = Support("local-search", _CLASSIC)
 ONE_STAGE_WALK = Support("one-stage annealing", _CLASSIC - _STAGES)
+TABU_SEARCH = Support(
+    "tabu search",
+    (_ATTRIBUTES | _LOTS | _STAGES | _PARALLEL)
+    | _named(job="release", step="min_wait", objective="makespan"),
+)
 FLOW_SHOP_WALK = Support(
     "flow shop annealing",
     _ATTRIBUTES | _LOTS | _STAGES | _PARALLEL | _TERMS | _named(job="release"),

@@ -129,9 +129,18 @@ class Floor:
 
 
 def violations(instance: General, schedule: Schedule) -> Iterator[Violation]:
+    return _violations(Floor(instance, schedule))
+
+
+def verdict(instance: General, schedule: Schedule) -> Violation | float:
+    """The first rule that it breaks, or else its objective."""
     floor = Floor(instance, schedule)
+    return next(_violations(floor), None) or _objective(floor)
+
+
+def _violations(floor: Floor) -> Iterator[Violation]:
     yield from floor.strays
-    for job in instance.jobs:
+    for job in floor.instance.jobs:
         for piece in job.piece_ids:
             yield from _route(floor, job, piece)
         yield from _lots(floor, job)
@@ -264,7 +273,11 @@ def tardiness(job: Job, done: float) -> float:
 
 def terms(instance: General, schedule: Schedule) -> dict[Term, float]:
     """Every term's value for a valid schedule, whatever the objective is."""
-    floor = Floor(instance, schedule)
+    return _terms(Floor(instance, schedule))
+
+
+def _terms(floor: Floor) -> dict[Term, float]:
+    instance = floor.instance
     done, runs = floor.completions(), [run for runs in floor.sequences for run in runs]
     late = [(job.weight, tardiness(job, done[job.id])) for job in instance.jobs]
     return {
@@ -280,5 +293,9 @@ def terms(instance: General, schedule: Schedule) -> dict[Term, float]:
 
 
 def objective(instance: General, schedule: Schedule) -> float:
-    values = terms(instance, schedule)
-    return math.fsum(values[term] * factor for term, factor in instance.multipliers.items())
+    return _objective(Floor(instance, schedule))
+
+
+def _objective(floor: Floor) -> float:
+    values = _terms(floor)
+    return math.fsum(values[term] * factor for term, factor in floor.instance.multipliers.items())

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from batchshop.models.general.layout import Layout, RunKey, TaskKey
-from batchshop.schedules.timing.general import Plan, timeline
+from batchshop.schedules.timing.general import Plan, left_justified, timeline
 from batchshop.solvers.backend import Model
 from batchshop.warmstart import Start
 from batchshop.warmstart.general.canonical import with_pieces_in_order, with_twins_in_order
@@ -30,7 +30,7 @@ class _Facts:
 
     def __init__(self, layout: Layout, plan: Plan) -> None:
         shop = self._shop = layout.shop
-        runs, start, done = timeline(shop, plan)
+        runs, start, done = timeline(shop, left_justified(shop, plan))
         end, run, machine = start + runs.length, runs.of_task, runs.machine
         if layout.pieces_alike:
             run = with_pieces_in_order(shop, run, start, end)

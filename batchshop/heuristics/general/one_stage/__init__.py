@@ -39,8 +39,8 @@ class Walk(BaseWalk):
         super().__init__(shop, search)
         tables = tables_of(shop)
         if shop.price.makespan:
-            tables = tables._replace(tasks=tables.tasks.copy())
-            tables.tasks["due"] = 0
+            tables = tables._replace(jobs=tables.jobs.copy())
+            tables.jobs["due"] = 0
         self._tables, self._state = tables, state_of(shop, search.plan)
         self.goal = self._state.goal[0]
         self.goal.record = search.value
@@ -78,7 +78,7 @@ def _temperatures(shop: Shop, tables: Tables, of_maximum: bool) -> tuple[float, 
 
     A delay by one run falls on every job after it, so it needs more heat than a single cost.
     """
-    price, weight, length = tables.price, tables.tasks["weight"], tables.tasks["shortest"]
+    price, weight, length = tables.price, tables.jobs["weight"], tables.tasks["shortest"]
     delay = (price.weighted_completion + price.weighted_tardiness) * weight * length
     single = [
         price.tardy_jobs * weight,

@@ -95,15 +95,16 @@ def _sum_up(tables: Tables, state: State, number: int) -> bool:
     run.weight, run.weighted_due = 0.0, 0.0
     while member >= 0:
         task, time = tables.tasks[member], tables.time[member, machine.column]
+        job = tables.jobs[member]
         if not time:
             return False
         run.load, run.length = run.load + task.size, max(run.length, time)
         run.ready, max_time = max(run.ready, task.ready), min(max_time, task.max_time)
         run.latest_start = min(run.latest_start, task.latest_start)
-        run.deadline = min(run.deadline, task.deadline)
-        run.first_due, run.last_due = min(run.first_due, task.due), max(run.last_due, task.due)
-        run.weight += task.weight
-        run.weighted_due += task.weight * task.due
+        run.deadline = min(run.deadline, job.deadline)
+        run.first_due, run.last_due = min(run.first_due, job.due), max(run.last_due, job.due)
+        run.weight += job.weight
+        run.weighted_due += job.weight * job.due
         member = state.members[member].next
     return machine.min_load <= run.load <= machine.capacity and run.length <= max_time
 
@@ -131,7 +132,7 @@ def _time(tables: Tables, state: State, number: int) -> bool:
     else:
         member = run.first
         while member >= 0:
-            task, member = tables.tasks[member], state.members[member].next
-            cost += job_cost(price, task.weight, task.due, end)
+            job, member = tables.jobs[member], state.members[member].next
+            cost += job_cost(price, job.weight, job.due, end)
     time.cost = cost
     return start <= min(run.latest_start, NEVER - 1) and end <= run.deadline

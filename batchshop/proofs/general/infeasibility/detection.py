@@ -7,7 +7,6 @@ from functools import partial
 import numpy as np
 
 from batchshop.bounds.general import heads_and_tails, least_terms
-from batchshop.heuristics.general import dispatch
 from batchshop.instances.general import Shop, support
 from batchshop.instances.general.arrays import NO_TERMS
 from batchshop.instances.general.ticks import NEVER
@@ -42,6 +41,7 @@ def has_schedule(shop: Shop, search: Search[Plan], effort: float) -> bool | None
     """None if that effort, or the search's time, does not tell."""
     if plainly_impossible(shop):
         return False
+    from batchshop.heuristics.general import dispatch
     from batchshop.models.general import cp_sat as model
     from batchshop.solvers import cp_sat
 

@@ -1,6 +1,7 @@
 """Timing for a general shop: from a plan to its times, its objective and its schedule."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +21,7 @@ __all__ = [
     "Runs",
     "from_schedule",
     "lay_out",
+    "left_justified",
     "objective",
     "runs_of",
     "timeline",
@@ -45,6 +47,11 @@ def timeline(shop: Shop, plan: Plan) -> Timeline:
     require(shop, ~overdue, "would wait over its max_wait after its release")
     require(shop, (done <= shop.jobs.deadline)[tasks.job], "would miss its deadline")
     return Timeline(runs, start, done)
+
+
+def left_justified(shop: Shop, plan: Plan) -> Plan:
+    """Without its own starts, in a shop where the earliest ones are never worse."""
+    return replace(plan, start=None) if support.EARLIEST_TIMING.admits(shop) else plan
 
 
 def terms(shop: Shop, times: Timeline) -> Terms:
@@ -111,6 +118,5 @@ def from_schedule(shop: Shop, schedule: Schedule) -> Plan:
                 plan[machine].append([])
                 rows[machine].append(row)
             plan[machine][-1].append(task)
-    if support.EARLIEST_TIMING.admits(shop):
-        return Plan.of(plan)
-    return Plan.of(plan, shop.clock.nearest([row.start for own in rows for row in own]).tolist())
+    start = shop.clock.nearest([row.start for own in rows for row in own])
+    return left_justified(shop, Plan.of(plan, start.tolist()))

@@ -1,0 +1,124 @@
+"""Drawing the tasks and runs that a move is about."""
+
+from batchshop.heuristics.general.lns.state import State
+from batchshop.heuristics.general.timetable.editing import last_before, time_on
+from batchshop.heuristics.general.timetable.state import Run
+from batchshop.heuristics.randomness import below, uniform
+from batchshop.instances.general.ticks import NEVER
+from batchshop.solvers.compiled import inlined, subkernel
+
+_LONGEST_PATH = 30
+_LOOKS_FOR_A_LATE_JOB = 8
+
+
+@inlined
+def run_of(state: State, task: int) -> Run:
+    return state.table.runs[state.table.members[task].run]
+
+
+@inlined
+def tasks_of(state: State, task: int) -> tuple[int, int]:
+    """The range of its route, in the list of the routes' tasks."""
+    first, route = state.table.shop.routes.first, state.table.shop.tasks[task].route
+    return first[route], first[route + 1]
+
+
+@subkernel
+def any_member(state: State, run: Run) -> int:
+    member = run.first
+    for _ in range(below(state.stream, run.count)):
+        member = state.table.members[member].next
+    return member
+
+
+@subkernel
+def any_machine(state: State, number: int) -> int:
+    """One that the task may use."""
+    task = state.table.shop.tasks[number]
+    machine = task.machines_from + below(state.stream, task.machines_to - task.machines_from)
+    while not time_on(state.table, number, machine):
+        machine = machine + 1 if machine + 1 < task.machines_to else task.machines_from
+    return machine
+
+
+@subkernel
+def run_near(state: State, machine: int, moment: int, reach: float) -> Run:
+    """Mostly within `reach` runs of that moment. It is the sentinel only if there is none."""
+    runs = state.table.runs
+    run = runs[last_before(state.table, machine, moment)]
+    forwards = uniform(state.stream) < 0.5 or not run.count
+    for _ in range(int(reach * uniform(state.stream) * (0.5 + uniform(state.stream))) + forwards):
+        other = runs[run.next if forwards else run.previous]
+        if other.count:
+            run = other
+    return run
+
+
+@subkernel
+def moment_before(state: State, number: int) -> int:
+    """Any time from when the task could start, with the shop to itself, to when it does."""
+    shop, task = state.table.shop, state.table.shop.tasks[number]
+    head = max(shop.jobs[task.job].soonest - task.tail - task.shortest, task.ready)
+    return head + int(max(run_of(state, number).start - head, 0) * uniform(state.stream))
+
+
+@subkernel
+def late_task(state: State) -> int:
+    """Of a job that is late, or near a maximum, if one is soon found."""
+    table, task = state.table, 0
+    for _ in range(_LOOKS_FOR_A_LATE_JOB):
+        task = below(state.stream, len(table.members))
+        job = table.shop.tasks[task].job
+        has_target = table.target[job] < NEVER >> 1
+        if table.done[job] > (table.target[job] if has_target else table.shop.jobs[job].due):
+            break
+    return task
+
+
+@subkernel
+def scarce_step(state: State, task: int, power: float) -> int:
+    """A task of the same route: any for a power of 0, and for 1 mostly one at a bottleneck."""
+    shop, total = state.table.shop, 0.0
+    first, last = tasks_of(state, task)
+    first += below(state.stream, max(last - first - _LONGEST_PATH, 0) + 1)
+    for at in range(first, min(last, first + _LONGEST_PATH)):
+        other = shop.routes.tasks[at]
+        weight = 1 - power + power * state.scarcity[shop.tasks[other].machines_from]
+        total += weight
+        if uniform(state.stream) * total < weight:
+            task = other
+    return task
+
+
+@subkernel
+def critical_task(state: State, task: int) -> int:
+    """On the critical path to the end of that task's route: one that waits for its machine."""
+    table = state.table
+    task = chosen = table.shop.routes.tasks[tasks_of(state, task)[1] - 1]
+    seen = 0
+    for _ in range(_LONGEST_PATH):
+        run = run_of(state, task)
+        holder, before = _step_that_holds(state, run), table.runs[run.previous]
+        if holder < 0:
+            waits = before.end + run.setup >= run.start
+            if not before.count or (not waits and table.shop.machines[run.machine].always_open):
+                break
+            holder, seen = before.first, seen + 1
+            if below(state.stream, seen) == 0:
+                chosen = task
+        task = holder
+        table.scratch[0].work += 1
+    return chosen
+
+
+@subkernel
+def _step_that_holds(state: State, run: Run) -> int:
+    """An earlier step of a member, on account of which the run starts no sooner; or else -1."""
+    member = run.first
+    for _ in range(run.count):
+        task = state.table.shop.tasks[member]
+        for earlier in range(task.before_from, task.before_to):
+            if run_of(state, earlier).end + task.min_wait >= run.start:
+                return earlier
+        member = state.table.members[member].next
+    return -1

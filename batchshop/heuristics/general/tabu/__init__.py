@@ -1,0 +1,5 @@
+"""Tabu search on the critical path, for the makespan of job shops and flexible job shops.
+
+There the timetable has no gaps to speak of, and any move shifts all that follows. So moves are
+screened by heads and tails, and only the best one is timed.
+"""

@@ -1,0 +1,108 @@
+"""Keeping the totals in step with the runs, and telling a run's neighbours of its new times."""
+
+from batchshop.heuristics.general.timetable.journal import save_completion
+from batchshop.heuristics.general.timetable.queueing import enqueue, enqueue_if_held
+from batchshop.heuristics.general.timetable.state import NO_RUN, Run, Timetable
+from batchshop.instances.general.ticks import NEVER
+from batchshop.schedules.timing.general.costs import job_cost
+from batchshop.solvers.compiled import inlined, subkernel
+
+
+@subkernel
+def price_run(table: Timetable, run: Run) -> None:
+    """A load that is short by all of its minimum counts as two typical tasks' time."""
+    machine, cost, excess = table.shop.machines[run.machine], 0.0, 0.0
+    if run.count:
+        cost = run.setup_price + table.shop.price.oven_time * run.length * machine.is_oven
+        excess = max(run.start - run.latest_start, 0)
+        if run.load < machine.min_load:
+            excess += table.scale[0].length * (2 - run.load / machine.min_load)
+    totals = table.totals[0]
+    totals.cost += cost - run.cost
+    totals.excess += table.machine_urgency[run.machine] * (excess - run.excess)
+    totals.broken += (excess > 0) - (run.excess > 0)
+    run.cost, run.excess = cost, excess
+
+
+@subkernel
+def complete(table: Timetable, number: int, was: int, end: int) -> None:
+    """One of a job's last tasks, which ended at `was`, now ends at `end`; 0 if it has no place."""
+    job, before = table.shop.jobs[number], table.done[number]
+    done = max(end, job.soonest)
+    if done < before and job.last_to - job.last_from > 1:
+        if was < before:
+            return
+        for task in range(job.last_from, job.last_to):
+            done = max(done, table.runs[table.members[task].run].end)
+        table.scratch[0].work += (job.last_to - job.last_from) >> 2
+    if done != before:
+        save_completion(table, number)
+        table.done[number], totals, price = done, table.totals[0], table.shop.price
+        totals.cost += job_cost(price, job.weight, job.due, done)
+        totals.cost -= job_cost(price, job.weight, job.due, before)
+        if max(done, before) > job.deadline:
+            past, was_past = max(done - job.deadline, 0), max(before - job.deadline, 0)
+            totals.excess += table.urgency[number] * (past - was_past)
+            totals.broken += (past > 0) - (was_past > 0)
+        totals.guide += _guide(table, number, done) - _guide(table, number, before)
+
+
+@inlined
+def _guide(table: Timetable, job: int, done: int) -> float:
+    scale = table.scale[0]
+    return scale.guide * done + scale.overrun * max(done - table.target[job], 0)
+
+
+@subkernel
+def announce(table: Timetable, run: Run, start: int, end: int) -> None:
+    """The run has new times, and those were its old ones."""
+    runs, members, tasks = table.runs, table.members, table.shop.tasks
+    if run.latest_start < NEVER:
+        price_run(table, run)
+    following, member = runs[run.next], run.first
+    if following.count:
+        enqueue_if_held(table, following, end + following.setup, run.end + following.setup)
+    for _ in range(run.count):
+        task = tasks[member]
+        if task.after_from == task.after_to:
+            complete(table, task.job, end, run.end)
+        for later in range(task.after_from, task.after_to):
+            if members[later].run != NO_RUN:
+                wait = tasks[later].min_wait
+                enqueue_if_held(table, runs[members[later].run], end + wait, run.end + wait)
+        if task.max_wait < NEVER:
+            for earlier in range(task.before_from, task.before_to):
+                if max(start, run.start) - runs[members[earlier].run].end >= task.max_wait:
+                    enqueue(table, members[earlier].run)
+        member = members[member].next
+    table.scratch[0].work += 2 + run.count
+
+
+@subkernel
+def objective(table: Timetable) -> float:
+    price, total = table.shop.price, table.totals[0].cost
+    if price.makespan or price.max_tardiness:
+        makespan, tardiness = 0, 0
+        for number in range(len(table.done)):
+            makespan = max(makespan, table.done[number])
+            tardiness = max(tardiness, table.done[number] - table.shop.jobs[number].due)
+        total += price.makespan * makespan + price.max_tardiness * tardiness
+        table.scratch[0].work += len(table.done) >> 4
+    return total
+
+
+@subkernel
+def recount(table: Timetable) -> None:
+    """Sums the totals anew, which clears away the rounding errors of floats."""
+    totals, price = table.totals[0], table.shop.price
+    totals.cost, totals.guide, totals.excess, totals.broken = 0.0, 0.0, 0.0, 0
+    for run in table.runs:
+        totals.cost += run.cost
+        totals.excess += table.machine_urgency[run.machine] * run.excess
+        totals.broken += run.excess > 0
+    for number in range(len(table.done)):
+        job, done = table.shop.jobs[number], table.done[number]
+        totals.cost += job_cost(price, job.weight, job.due, done)
+        totals.excess += table.urgency[number] * max(done - job.deadline, 0)
+        totals.broken += done > job.deadline
+        totals.guide += _guide(table, number, done)

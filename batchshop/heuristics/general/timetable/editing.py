@@ -1,0 +1,157 @@
+"""Taking tasks out of runs and putting them in. Times are estimates until they are settled."""
+
+from batchshop.heuristics.general.tables import setup_price
+from batchshop.heuristics.general.timetable.accounts import announce, complete, price_run
+from batchshop.heuristics.general.timetable.journal import changing, save_member
+from batchshop.heuristics.general.timetable.queueing import enqueue
+from batchshop.heuristics.general.timetable.state import NO_RUN, Run, Timetable
+from batchshop.instances.general.setups import setup_between
+from batchshop.instances.general.ticks import NEVER
+from batchshop.solvers.compiled import inlined, subkernel
+
+
+@inlined
+def time_on(table: Timetable, task: int, machine: int) -> int:
+    """On a machine of its stage; 0 if it may not go there."""
+    return table.shop.time[task, table.shop.machines[machine].column]
+
+
+@inlined
+def takes(table: Timetable, run: Run, number: int) -> bool:
+    """Whether a task may join a run at its stage."""
+    task, machine = table.shop.tasks[number], table.shop.machines[run.machine]
+    time = table.shop.time[number, machine.column]
+    return (
+        machine.is_oven
+        and run.family == task.family
+        and run.load + task.size <= machine.capacity
+        and time > 0
+        and max(time, run.length) <= min(task.max_time, run.max_time)
+    )
+
+
+@subkernel
+def last_before(table: Timetable, machine: int, moment: int) -> int:
+    """The machine's last run that starts before that moment, or else its sentinel."""
+    runs, bucket = table.runs, (max(moment, 0) >> table.scale[0].bucket) % table.fingers.shape[1]
+    run, steps = table.fingers[machine, bucket], 2
+    if runs[run].machine != machine or not runs[run].count:
+        run = runs[machine].previous
+    while runs[run].count and runs[run].start >= moment:
+        run, steps = runs[run].previous, steps + 1
+    while runs[runs[run].next].count and runs[runs[run].next].start < moment:
+        run, steps = runs[run].next, steps + 1
+    table.fingers[machine, bucket] = run if runs[run].count else runs[run].next
+    table.scratch[0].work += steps >> 1
+    return run
+
+
+@subkernel
+def open_run(table: Timetable, task: int, previous: int, start: int) -> int:
+    """Gives a task a run of its own, right after another or a sentinel, and returns it."""
+    totals = table.totals[0]
+    run = changing(table, totals.free)
+    totals.free = run.next
+    run.start, run.end, run.family = start, start, table.shop.tasks[task].family
+    run.load, run.length, run.max_time, run.latest_start = 0, 0, NEVER, NEVER
+    run.machine = table.runs[previous].machine
+    _add_member(table, run, task)
+    run.end = start + run.length
+    _link(table, run, previous)
+    _announce_task(table, run, task)
+    return run.number
+
+
+@subkernel
+def join(table: Timetable, task: int, number: int, start: int) -> None:
+    """Puts a task into a run that `takes` it, which then starts at that time."""
+    run = changing(table, number)
+    was_start, was_end = run.start, run.end
+    _add_member(table, run, task)
+    run.start, run.end = start, start + run.length
+    price_run(table, run)
+    _announce_task(table, run, task)
+    if run.start != was_start or run.end != was_end:
+        announce(table, run, was_start, was_end)
+
+
+@subkernel
+def take_out(table: Timetable, task: int) -> None:
+    members, own = table.members, table.shop.tasks[task]
+    run = changing(table, members[task].run)
+    member, left, was_end = run.first, run.count, run.end
+    run.count, run.load, run.length, run.max_time, run.latest_start = 0, 0, 0, NEVER, NEVER
+    table.totals[0].unplaced += left
+    for _ in range(left):
+        other, member = member, members[member].next
+        if other != task:
+            _add_member(table, run, other)
+    save_member(table, task)
+    members[task].run = NO_RUN
+    if own.after_from == own.after_to:
+        complete(table, own.job, was_end, 0)
+    price_run(table, run)
+    if run.count:
+        run.end = run.start + run.length
+        enqueue(table, run.number)
+        if run.end != was_end:
+            announce(table, run, run.start, was_end)
+    else:
+        _unlink(table, run)
+        run.next, table.totals[0].free = table.totals[0].free, run.number
+    table.scratch[0].work += 3 + left
+
+
+@subkernel
+def _add_member(table: Timetable, run: Run, number: int) -> None:
+    task, member = table.shop.tasks[number], table.members[number]
+    save_member(table, number)
+    member.run, member.next, run.first = run.number, run.first, number
+    run.count, run.load = run.count + 1, run.load + task.size
+    run.length = max(run.length, time_on(table, number, run.machine))
+    run.max_time = min(run.max_time, task.max_time)
+    run.latest_start = min(run.latest_start, task.latest_start)
+    table.totals[0].unplaced -= 1
+
+
+@subkernel
+def _announce_task(table: Timetable, run: Run, number: int) -> None:
+    """Queues the run of a task that has come, and those of the steps beside it."""
+    task = table.shop.tasks[number]
+    enqueue(table, run.number)
+    if task.after_from == task.after_to:
+        complete(table, task.job, 0, run.end)
+    for later in range(task.after_from, task.after_to):
+        enqueue(table, table.members[later].run)
+    if task.max_wait < NEVER:
+        for earlier in range(task.before_from, task.before_to):
+            enqueue(table, table.members[earlier].run)
+    table.scratch[0].work += 4
+
+
+@subkernel
+def _link(table: Timetable, run: Run, previous: int) -> None:
+    before = changing(table, previous)
+    after = changing(table, before.next)
+    run.previous, run.next = previous, after.number
+    before.next = after.previous = run.number
+    _set_up(table, run)
+    _set_up(table, after)
+
+
+@subkernel
+def _unlink(table: Timetable, run: Run) -> None:
+    before, after = changing(table, run.previous), changing(table, run.next)
+    before.next, after.previous = run.next, run.previous
+    _set_up(table, after)
+
+
+@subkernel
+def _set_up(table: Timetable, run: Run) -> None:
+    """The run has another before it."""
+    if run.count:
+        stage, before = table.shop.machines[run.machine].stage, table.runs[run.previous].family
+        run.setup = setup_between(table.shop.setup_time, stage, before, run.family)
+        run.setup_price = setup_price(table.shop, stage, before, run.family)
+        price_run(table, run)
+        enqueue(table, run.number)

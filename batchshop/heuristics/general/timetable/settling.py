@@ -1,0 +1,160 @@
+"""Retiming the queued runs and whatever they shift, in order of time: dynamic longest paths.
+
+A run starts as soon as its machine, its members' earlier steps and its calendar allow, but late
+enough for the max_wait of their next steps. Runs that such a wait ties together hold each other in
+place, so they are let go together and timed anew as a group.
+"""
+
+from batchshop.heuristics.general.timetable.accounts import announce
+from batchshop.heuristics.general.timetable.journal import changing, is_full
+from batchshop.heuristics.general.timetable.queueing import clear_queue, dequeue
+from batchshop.heuristics.general.timetable.state import NO_RUN, Run, Timetable
+from batchshop.instances.general.ticks import NEVER
+from batchshop.schedules.timing.general.calendars import earliest_start
+from batchshop.solvers.compiled import inlined, subkernel
+
+_MOST_LOWERED = 6  # times that a run is retimed, after which it only moves later
+_MOST_RETIMED = 12  # after which its runs are taken to push each other in a circle
+_MOST_PASSES = 12  # over a group
+
+
+@subkernel
+def settle(table: Timetable, most: float) -> tuple[bool, float]:
+    """Whether the runs have a timing, and the peak of their cost on the way to it.
+
+    That cost is the sums of the objective and the guide. It gives up once that is above `most`.
+    """
+    scratch, totals = table.scratch[0], table.totals[0]
+    scratch.turn += 1
+    peak = totals.cost + totals.guide
+    while scratch.queued:
+        run = table.runs[dequeue(table)]
+        stale = run.count > 0 and table.visits[run.number].stale
+        if peak > most or is_full(table) or (stale and not _retime(table, run)):
+            clear_queue(table)
+            return False, peak
+        peak = max(peak, totals.cost + totals.guide)
+    return True, peak
+
+
+@inlined
+def _retime(table: Timetable, run: Run) -> bool:
+    start, is_tied = _earliest(table, run)
+    if start == run.start and not is_tied:
+        return True
+    visit, turn = table.visits[run.number], table.scratch[0].turn
+    times = visit.times + 1 if visit.turn == turn else 1
+    if times > _MOST_LOWERED and start <= run.start:
+        return True
+    visit.turn, visit.times = turn, times
+    if is_tied and times <= _MOST_LOWERED:
+        if _retime_group(table, run):
+            return True
+        visit.times = _MOST_LOWERED  # it may be right where it is, past windows that it skipped
+        if start <= run.start:
+            return True
+    if start == NEVER or times > _MOST_RETIMED:
+        return False
+    was_start, was_end = run.start, run.end
+    changing(table, run.number)
+    run.start, run.end = start, start + run.length
+    announce(table, run, was_start, was_end)
+    return True
+
+
+@subkernel
+def _earliest(table: Timetable, run: Run) -> tuple[int, bool]:
+    """Its start, given all other runs' times, and whether one of its waits is at its limit."""
+    runs, members, tasks = table.runs, table.members, table.shop.tasks
+    start, is_tied, member = runs[run.previous].end + run.setup, False, run.first
+    for _ in range(run.count):
+        task = tasks[member]
+        start = max(start, task.ready)
+        for earlier in range(task.before_from, task.before_to):
+            if members[earlier].run != NO_RUN:
+                end = runs[members[earlier].run].end
+                start = max(start, end + task.min_wait)
+                is_tied |= run.start - end >= task.max_wait
+        for later in range(task.after_from, task.after_to):
+            if tasks[later].max_wait < NEVER and members[later].run != NO_RUN:
+                end = runs[members[later].run].start - tasks[later].max_wait
+                start = max(start, end - run.length)
+                is_tied |= end >= run.end
+        member = members[member].next
+    table.scratch[0].work += 2 + run.count
+    if not table.shop.machines[run.machine].always_open:
+        start = earliest_start(table.shop.calendars, run.machine, start, run.setup, run.length)
+    return start, is_tied
+
+
+@subkernel
+def _retime_group(table: Timetable, first: Run) -> bool:
+    """Finds the least fixed point of the group's starts, by passes forwards and backwards."""
+    group, size, timed = table.group, _gather(table, first), False
+    for at in range(size):
+        run = table.runs[group[at].number]
+        run.start, run.end = 0, run.length
+    for sweep in range(_MOST_PASSES):
+        timed = True
+        for at in range(size):
+            run = table.runs[group[size - 1 - at if sweep % 2 else at].number]
+            start, _ = _earliest(table, run)
+            if start > run.start:
+                run.start, run.end, timed = min(start, NEVER), min(start, NEVER) + run.length, False
+        if timed:
+            break
+    for at in range(size):
+        timed &= table.runs[group[at].number].start < NEVER
+    for at in range(size):  # the accounts take one change at a time
+        run, was = table.runs[group[at].number], group[at]
+        run.start, run.end, was.start, was.end = was.start, was.end, run.start, run.end
+    for at in range(size):
+        run, new = table.runs[group[at].number], group[at]
+        if timed and new.start != run.start:
+            was_start, was_end = run.start, run.end
+            changing(table, run.number)
+            run.start, run.end = new.start, new.end
+            announce(table, run, was_start, was_end)
+    for at in range(size):
+        visit = table.visits[group[at].number]
+        visit.tied, visit.stale = False, visit.stale and not timed
+    return timed
+
+
+@subkernel
+def _gather(table: Timetable, first: Run) -> int:
+    """Lists the runs that waits at their limits tie to this one, by start, and counts them."""
+    runs, members, tasks, group = table.runs, table.members, table.shop.tasks, table.group
+    size, at = _add_to_group(table, first, 0), 0
+    while at < size:
+        run = runs[group[at].number]
+        member = run.first
+        for _ in range(run.count):
+            task = tasks[member]
+            for earlier in range(task.before_from, task.before_to):
+                other = runs[members[earlier].run]
+                if run.start - other.end >= task.max_wait:
+                    size = _add_to_group(table, other, size)
+            for later in range(task.after_from, task.after_to):
+                other = runs[members[later].run]
+                if other.start - run.end >= tasks[later].max_wait:
+                    size = _add_to_group(table, other, size)
+            member = members[member].next
+        at += 1
+    for at in range(1, size):
+        group[size] = group[at]
+        while at and group[at - 1].start > group[size].start:
+            group[at], at = group[at - 1], at - 1
+        group[at] = group[size]
+    table.scratch[0].work += 4 * size
+    return size
+
+
+@subkernel
+def _add_to_group(table: Timetable, run: Run, size: int) -> int:
+    visit, entry = table.visits[run.number], table.group[size]
+    if visit.tied or not run.count:
+        return size
+    visit.tied = True
+    entry.start, entry.end, entry.number = run.start, run.end, run.number
+    return size + 1

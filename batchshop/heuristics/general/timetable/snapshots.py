@@ -1,0 +1,92 @@
+"""From a plan to a timetable, and back to the plan of its best state."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from batchshop.heuristics.general.timetable.accounts import recount
+from batchshop.heuristics.general.timetable.editing import join, open_run
+from batchshop.heuristics.general.timetable.journal import commit
+from batchshop.heuristics.general.timetable.queueing import clear_queue
+from batchshop.heuristics.general.timetable.state import Timetable
+from batchshop.instances.grid import Ints
+from batchshop.schedules.timing.general import Plan
+from batchshop.solvers.compiled import kernel, subkernel
+from batchshop.solvers.references import by_reference
+
+
+class Snapshot(NamedTuple):
+    """A timetable as it once was. Bringing it up to date copies only the runs that have changed."""
+
+    run: Ints  # by task
+    machine: Ints  # by run
+    start: Ints
+    is_changed: NDArray[np.bool_]
+    changed: Ints  # how many runs have, and then those runs
+
+    @classmethod
+    def of(cls, table: Timetable) -> "Snapshot":
+        columns = table.members["run"], table.runs["machine"], table.runs["start"]
+        run, machine, start = (column.astype(np.int64) for column in columns)
+        return cls(
+            run, machine, start, np.zeros(len(start), bool), np.zeros(len(start) + 1, np.int64)
+        )
+
+    def plan(self) -> Plan:
+        used = np.unique(self.run)
+        used = used[np.lexsort((self.start[used], self.machine[used]))]
+        number = np.zeros(len(self.start), np.int64)
+        number[used] = np.arange(len(used))
+        return Plan(number[self.run], self.machine[used], self.start[used])
+
+
+@subkernel
+def note_changes(table: Timetable, snapshot: Snapshot) -> None:
+    """Comes before a move is committed."""
+    for at in range(table.totals[0].saved_runs):
+        run = table.saved_runs[at].number
+        if not snapshot.is_changed[run]:
+            snapshot.changed[0] += 1
+            snapshot.is_changed[run], snapshot.changed[snapshot.changed[0]] = True, run
+
+
+@subkernel
+def update(table: Timetable, snapshot: Snapshot) -> None:
+    for at in range(1, snapshot.changed[0] + 1):
+        run = table.runs[snapshot.changed[at]]
+        snapshot.machine[run.number], snapshot.start[run.number] = run.machine, run.start
+        snapshot.is_changed[run.number], member = False, run.first
+        for _ in range(run.count):
+            snapshot.run[member], member = run.number, table.members[member].next
+    snapshot.changed[0] = 0
+
+
+def load(table: Timetable, plan: Plan, start: Ints) -> None:
+    """Into an empty timetable, with those starts."""
+    order = np.argsort(plan.run, kind="stable")
+    run = plan.run[order]
+    _load(table, order, plan.machine[run], start[run], np.diff(run, prepend=-1) != 0)
+
+
+@kernel
+def _load(
+    table: Timetable, tasks: Ints, machine: Ints, start: Ints, opens: NDArray[np.bool_]
+) -> None:
+    _append(by_reference(table), tasks, machine, start, opens)
+
+
+@subkernel
+def _append(
+    table: Timetable, tasks: Ints, machine: Ints, start: Ints, opens: NDArray[np.bool_]
+) -> None:
+    for at in range(len(tasks)):
+        last = table.runs[machine[at]].previous
+        if opens[at]:
+            open_run(table, tasks[at], last, start[at])
+        else:
+            join(table, tasks[at], last, start[at])
+        commit(table)
+    clear_queue(table)
+    recount(table)
+    commit(table)
