@@ -1,4 +1,4 @@
-"""PyJobShop on the serial-batch suite or on hybrid flow shops, added to a file of runs."""
+"""PyJobShop on the serial-batch suite or on flow and job shops, added to a file of runs."""
 
 import argparse
 import math
@@ -65,29 +65,42 @@ class Lots(Shop):
         return [dict(zip(KEYS, stay, strict=True)) for stay in stays]
 
 
-class Flow(Shop):
-    """Every job passes every stage in order. The checker refuses a shop with further rules."""
+class Routes(Shop):
+    """A flexible job shop, perhaps with no waits. The checker refuses a shop with further rules."""
 
     def __init__(self, instance: bs.General) -> None:
         super().__init__([stage.machine_count for stage in instance.stages])
-        self.steps = [(job.id, at + 1) for job in instance.jobs for at in range(len(job.steps))]
+        number = {stage.id: at for at, stage in enumerate(instance.stages)}
+        self.steps = []
         for job in instance.jobs:
             before = None
-            for at, step in enumerate(job.steps):
-                before = self.task(at, step.time, before)
+            for place, step in enumerate(job.steps, 1):
+                stage, task = number[step.stage], self.model.add_task()
+                for own, machine in zip(
+                    instance.stages[stage].fleet, self.stages[stage], strict=True
+                ):
+                    if duration := step.time_on(own.id):
+                        self.model.add_mode(task, machine, int(duration))
+                if before is not None and step.max_wait == 0:
+                    self.model.add_end_at_start(before, task)
+                elif before is not None:
+                    self.model.add_end_before_start(before, task)
+                self.steps.append((job.id, place, stage + 1))
+                before = task
 
     def rows(self, tasks: list[ScheduledTask]) -> Rows:
         return [
             dict(
-                zip(KEYS, (job, at, self.machine(task), task.start, task.end), strict=True), step=at
+                zip(KEYS, (job, stage, self.machine(task), task.start, task.end), strict=True),
+                step=place,
             )
-            for (job, at), task in zip(self.steps, tasks, strict=True)
+            for (job, place, stage), task in zip(self.steps, tasks, strict=True)
         ]
 
 
 def solve(instance: bs.SerialBatch | bs.General, seconds: float) -> Run:
     started = time.monotonic()
-    shop = Flow(instance) if isinstance(instance, bs.General) else Lots(instance)
+    shop = Routes(instance) if isinstance(instance, bs.General) else Lots(instance)
     result = shop.model.solve(time_limit=seconds, display=False, num_workers=WORKERS)
     report = {"status": "unknown", "objective": None, "seconds": time.monotonic() - started}
     if not math.isfinite(result.objective):
@@ -104,7 +117,7 @@ def solve(instance: bs.SerialBatch | bs.General, seconds: float) -> Run:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("source", help="serial-batch, or a .jsonl of flow shops")
+    parser.add_argument("source", help="serial-batch, or a .jsonl of flow or job shops")
     parser.add_argument("runs", type=Path)
     parser.add_argument("--time-limit", type=float, default=10)
     parser.add_argument("--first", type=int)

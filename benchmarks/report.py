@@ -24,6 +24,7 @@ SUITES = (
 SETS = (
     *("oven-scheduling", "oven-lateness", "fab-tardiness", "flow-shop", "machine-tardiness"),
     *("parallel-machines", "single-oven"),
+    *("plants", "deadlines", "complex-job-shop", "job-shop", "flexible-job-shop", "no-wait"),
 )
 PANELS = {
     "limited-wait, 8 to 20 jobs: each MILP alone": "models-limited-wait",

@@ -4,7 +4,7 @@
 #     run.sh [FOLDER]
 #
 # FOLDER has the published sets, as the .jsonl files named below. Without it they are left out.
-# PARTS chooses among: papers general published. For a trial, FIRST=1 takes one instance of each
+# PARTS chooses among: papers general published stages. For a trial, FIRST=1 takes one instance of each
 # class, and SCALE=0.1 shortens the time limits.
 # The PyJobShop baseline needs: pip install --group baselines
 set -euo pipefail
@@ -66,10 +66,23 @@ published() {
     bench "$sets/oven-scheduling.jsonl" $(within 30)
 }
 
-for part in ${PARTS:-papers general ${sets:+published}}; do
+stages() {
+    : "${sets:?give the folder of the published sets}"
+    local name methods=(--method auto --method cp-sat)
+    for name in plants deadlines job-shop flexible-job-shop no-wait; do
+        bench "$sets/$name.jsonl" "${methods[@]}" $(within 20)
+    done
+    bench "$sets/complex-job-shop.jsonl" "${methods[@]}" $(within 30)
+    for name in job-shop flexible-job-shop no-wait; do
+        python ../pyjobshop_baseline.py "$sets/$name.jsonl" "$name-runs.jsonl" $(within 20)
+    done
+    bench "$sets/fifteen.jsonl" $(within 60)
+}
+
+for part in ${PARTS:-papers general ${sets:+published stages}}; do
     case $part in
-        papers | general | published) "$part" ;;
-        *) echo "PARTS: $part is none of papers, general and published" >&2 && exit 2 ;;
+        papers | general | published | stages) "$part" ;;
+        *) echo "PARTS: $part is none of papers, general, published and stages" >&2 && exit 2 ;;
     esac
 done
 python ../report.py

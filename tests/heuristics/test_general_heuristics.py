@@ -10,12 +10,12 @@ from batchshop.heuristics.general import dispatch, flow, flow_paths, one_stage
 from batchshop.heuristics.general.lns import walks as lns
 from batchshop.heuristics.general.priorities import apparent_tardiness_cost
 from batchshop.heuristics.general.tabu import walk as tabu
-from batchshop.heuristics.general.tie_breaking import tidy
 from batchshop.heuristics.general.timetable.snapshots import Snapshot
 from batchshop.heuristics.randomness import new_stream
 from batchshop.instances.general import Shop
 from batchshop.instances.general.values import TERMS
 from batchshop.pipeline.ledger import Ledger
+from batchshop.problems.general.ties import break_ties
 from batchshop.schedules.timing import general as timing
 from tests.cases import SCALE, at_most, near
 from tests.general_cases import random_general
@@ -201,12 +201,13 @@ def test_the_search_finds_its_way_to_deadlines_that_only_a_good_plan_keeps():
         assert result.schedule, seed
 
 
-def test_tidying_ends_sooner_at_no_cost():
+@pytest.mark.parametrize("jobs", [7, 25], ids=["by cp-sat", "by annealing"])
+def test_breaking_ties_ends_sooner_at_no_cost(jobs):
     sooner = 0
     for seed in range(8):
-        ledger = dispatched(bs.generate("general", seed=seed, jobs=12, objective="oven_time"))
+        ledger = dispatched(bs.generate("general", seed=seed, jobs=jobs, objective="oven_time"))
         before = ledger.result("dispatch")
-        tidy(ledger.shop, ledger.search)
+        break_ties(ledger.problem, ledger.shop, ledger.search)
         after = ledger.result("dispatch")
         assert after.objective <= before.objective
         assert after.schedule.makespan <= before.schedule.makespan

@@ -69,7 +69,8 @@ def refute_parts(shop: Shop, search: Search[Plan]) -> Lane:
             return
         if has_schedule(with_jobs(shop, jobs), search, QUICK_EFFORT) is False:
             search.prove_infeasible()
-    yield
+    if shop.task_count > FEW_TASKS:
+        yield
 
 
 def suspects(shop: Shop) -> Iterator[Ints]:

@@ -15,6 +15,7 @@ from batchshop.models.general.sat_settings import attempts
 from batchshop.models.scope import Scope
 from batchshop.problems.base import Problem
 from batchshop.problems.borrowing import solve_as
+from batchshop.problems.general.ties import TINY, break_ties
 from batchshop.problems.lanes import attempts_lane
 from batchshop.problems.methods import ModelMethod, ModelParts, Run, auto, heuristic
 from batchshop.proofs.general.infeasibility.conflict import conflicts
@@ -50,20 +51,22 @@ def _auto(shop: Shop, search: Search[Plan]) -> None:
 def _solve_any(shop: Shop, search: Search[Plan]) -> None:
     """Unless the makespan counts, a little time is kept for bringing the end forward."""
     from batchshop.heuristics.general.local_search import whole_rounds
-    from batchshop.heuristics.general.tie_breaking import tidy
 
     kept = 0.0 if shop.price.makespan else min(search.remaining * _TIDYING_SHARE, _TIDYING_SECONDS)
     main = search.view(search.source, seconds=search.remaining - kept)
     lanes = [
         whole_rounds(shop, main.view("local-search"), k) for k in range(max(search.workers, 2))
     ]
+    proofs = _proofs(shop, main)
+    if shop.task_count <= TINY and not main.stopped:
+        next(proofs, None)
     if shop.task_count <= _FEW_TASKS:
         next(lanes[0], None)
     main.note_warm_start()
-    lanes[-1] = chain(_proofs(shop, main), lanes[-1] if search.workers > 1 else ())
+    lanes[-1] = chain(proofs, lanes[-1] if search.workers > 1 else ())
     run_lanes(main, lanes)
     if kept and search.best is not None:
-        tidy(shop, search.view("local-search"))
+        break_ties(PROBLEM, shop, search.view("local-search"))
 
 
 def _proofs(shop: Shop, search: Search[Plan]) -> Lane:
