@@ -77,7 +77,7 @@ class Routes(Shop):
             for place, step in enumerate(job.steps, 1):
                 stage, task = number[step.stage], self.model.add_task()
                 for own, machine in zip(
-                    instance.stages[stage].fleet, self.stages[stage], strict=True
+                    instance.stages[stage].equipped(), self.stages[stage], strict=True
                 ):
                     if duration := step.time_on(own.id):
                         self.model.add_mode(task, machine, int(duration))

@@ -22,8 +22,10 @@ from batchshop.models.general.latest import calendar_horizon
 from batchshop.pipeline.ledger import Ledger
 from batchshop.proofs.general import single_machine
 from batchshop.proofs.general.branch_and_price import oven, tree
+from batchshop.proofs.general.decomposition import ascent
 from batchshop.proofs.general.infeasibility.detection import has_schedule, plainly_impossible
 from batchshop.proofs.general.infeasibility.subinstances import with_jobs
+from batchshop.proofs.general.labelling import search as labelling
 from batchshop.proofs.general.lagrangian.bound import LagrangianBound
 from batchshop.proofs.general.time_indexed import driver
 from batchshop.solvers.search import Search
@@ -115,6 +117,10 @@ def time_indexed(shop, search):
     return driver.lane(shop, search, bound.least_tardy, bound.certificates)
 
 
+def has_labels(shop):
+    return labelling.suits(shop) and shop.clock.grid.value(100) >= 1
+
+
 def likeness(instance, best):
     if paper_instance(Shop.of(instance)) is None:
         return False
@@ -185,6 +191,10 @@ CHECKS = {
     support.WORKLOAD: analytic("workload"),
     support.LAGRANGIAN: proof(lambda shop: True, lagrangian, exact=False),
     support.TIME_INDEXED_BOUND: proof(driver.suits, time_indexed, exact=False),
+    support.DECOMPOSITION: proof(
+        ascent.suits, lambda *given: islice(ascent.lane(*given), 1), False
+    ),
+    support.LABELLING: proof(has_labels, labelling.lane),
     support.SEQUENCING: proof(single_machine.suits, single_machine.lane),
     support.BRANCH_AND_PRICE: proof(oven.suits, tree.lane),
     support.PAPERS: likeness,

@@ -1,7 +1,7 @@
 """Arrays of records with typed, named fields, which kernels read and write as attributes."""
 
 import inspect
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Annotated, Any, ClassVar, Protocol, Self, TypeVar, cast, overload
 
 import numpy as np
@@ -24,6 +24,8 @@ class Table(Protocol[_Row]):
     def __getitem__(self, at: int | tuple[int, int]) -> _Row: ...
     @overload
     def __getitem__(self, at: str) -> NDArray[Any]: ...
+    @overload
+    def __getitem__(self, at: NDArray[Any]) -> Self: ...
     def __setitem__(self, at: int | str, value: _Row | ArrayLike) -> None: ...
     def __iter__(self) -> Iterator[_Row]: ...
     def __len__(self) -> int: ...
@@ -48,3 +50,12 @@ class Record:
         for name, column in columns.items():
             table[name] = column
         return cast(Table[Self], table)
+
+    @classmethod
+    def joined(cls, tables: Sequence[Table[Self]]) -> Table[Self]:
+        return cast(Table[Self], np.concatenate(cast(Any, tables), dtype=cls._dtype))
+
+    @classmethod
+    def itemsize(cls) -> int:
+        """Of one record, in bytes."""
+        return cls._dtype.itemsize

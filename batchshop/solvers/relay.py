@@ -56,7 +56,7 @@ class Relay(Search[PlanT], Generic[PlanT, OuterT]):
 
     def prove(self, bound: float) -> None:
         super().prove(bound)
-        self._outer.view(self.source).prove(self._own_bound * self._worth)
+        self._outer.view(self.source).prove(self.bound_by(self.source) * self._worth)
 
     def retract(self, source: str | None = None) -> None:
         super().retract(source)

@@ -128,7 +128,7 @@ class Search(Generic[PlanT]):
     @property
     def closed_alone(self) -> bool:
         """Whether this method's own bound is enough for that."""
-        return self._closed_by(self._own_bound)
+        return self._closed_by(self.bound_by(self.source))
 
     def _closed_by(self, bound: float) -> bool:
         return self.value <= bound * (1 + self.gap) or self.at_most(self.value, bound)
@@ -139,10 +139,8 @@ class Search(Generic[PlanT]):
             return True
         return value <= limit * (1 + OPTIMALITY_GAP) and value - limit <= self.resolution()
 
-    @property
-    def _own_bound(self) -> float:
-        own = (proof.bound for proof in self.record.proofs if proof.source == self.source)
-        return max(own, default=0.0)
+    def bound_by(self, source: str | None) -> float:
+        return max((p.bound for p in self.record.proofs if p.source == source), default=0.0)
 
     @property
     def stopped(self) -> bool:
@@ -168,7 +166,7 @@ class Search(Generic[PlanT]):
         """Records that no schedule is better than `bound`."""
         bound = self._round_up(bound)
         with self._lock:
-            if self.source not in self.record.discredited and bound > self._own_bound:
+            if self.source not in self.record.discredited and bound > self.bound_by(self.source):
                 self.record.proofs.append(Proof(self.seconds, self.source, bound))
                 self.refute(self.value)
 

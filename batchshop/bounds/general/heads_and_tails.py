@@ -97,12 +97,12 @@ class _Fitter:
 
     def _fitted(self, *columns: Ints) -> Ints:
         if self._lists is None:
-            return _compiled_fit_each()(self._shop.calendars, *columns)
+            return compiled_fit_each()(self._shop.calendars, *columns)
         return calendars.fit_each(self._lists, *(column.tolist() for column in columns))
 
 
 @cache
-def _compiled_fit_each() -> Callable[..., Ints]:
+def compiled_fit_each() -> Callable[..., Ints]:
     from batchshop.solvers.compiled import kernel, shared
 
     shared(calendars.first_window_until)

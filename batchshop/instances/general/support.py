@@ -77,6 +77,8 @@ LAGRANGIAN = _relaxation("lagrangian", _CLASSIC, _named(machine="min_load"))
 TIME_INDEXED_BOUND = _relaxation(
     "time-indexed bound", _CLASSIC - _MAXIMA - _named(job="steps"), LAGRANGIAN.ignores
 )
+DECOMPOSITION = _relaxation("decomposition", _CLASSIC, LAGRANGIAN.ignores)
+LABELLING = Support("labelling", _CLASSIC)
 SEQUENCING = Support(
     "sequencing",
     (_ATTRIBUTES | _LOTS | _JOB_SUMS | _RUN_SUMS)

@@ -1,0 +1,191 @@
+"""Raising the bound: the prices follow a smoothed dual as it cools, on ever finer grids.
+
+Only a sweep without heat gives a bound, so no step can make one invalid.
+"""
+
+import math
+from itertools import count
+from typing import NamedTuple
+
+import numpy as np
+
+from batchshop.bounds.general import heads_and_tails, least_terms
+from batchshop.instances.general import Shop
+from batchshop.instances.grid import Floats, Ints
+from batchshop.proofs.general.decomposition.building import (
+    Layout,
+    SeatKeys,
+    cost_of_end,
+    routes_of,
+    spread,
+)
+from batchshop.proofs.general.decomposition.network import Network
+from batchshop.proofs.general.decomposition.softmin import Heat
+from batchshop.proofs.general.decomposition.sweeps import sweep
+from batchshop.schedules.timing import general as timing
+from batchshop.schedules.timing.general import Plan
+from batchshop.solvers.search import Search
+from batchshop.solvers.threads import Lane
+
+_STRIDE = 0.1  # twice that can set long chains of like runs swinging
+_MOST_WORK, _WORK_A_STEP, _SPARE = 4e6, 2e5, 0.9
+_CHECKS = 12  # of the bound, in a round
+_NOISE = 1e-9  # of the size of a bound's terms
+_REACH = 1.15  # times the last end in the plan at hand
+_FIRST_DELAY, _MARGIN = 1.5, 1.25
+_NODE_BITS = 26
+_COARSER, _FINEST = 1.3, 200  # steps in a typical task
+
+
+class Round(NamedTuple):
+    work: float  # of a sweep, which decides the grid
+    sweeps: int
+    hot: float  # as shares of the gap for each task
+    cold: float
+
+
+_ROUNDS = Round(4e4, 600, 1.5, 0.1), Round(1.6e5, 400, 0.4, 0.04), Round(6e5, 400, 0.12, 0.008)
+
+
+class Prices(NamedTuple):
+    layout: Layout
+    network: Network
+    keys: SeatKeys
+
+
+def suits(shop: Shop) -> bool:
+    """A route that is never dearer for being late would pay no price."""
+    price = shop.price
+    return bool(price.weighted_completion or price.weighted_tardiness or price.tardy_jobs)
+
+
+def lane(shop: Shop, search: Search[Plan]) -> Lane:
+    """Yields after each round. They get finer and longer without end. It needs a plan."""
+    ascent = Ascent(shop, coarsest=int(shop.shortest.mean()))
+    for number in count():
+        effort = _round(number)
+        if search.workers > 1 and ascent.pace:  # the last round has to end cold
+            fitting = int(_SPARE * search.remaining * ascent.pace / effort.work)
+            effort = effort._replace(sweeps=min(effort.sweeps, max(fitting, _CHECKS)))
+        for _ in ascent.run(effort, search):
+            pass
+        if search.stopped or (ascent.prices is None and effort.work >= _MOST_WORK):
+            return
+        if ascent.prices is not None:
+            yield
+
+
+def _round(number: int) -> Round:
+    if number < len(_ROUNDS):
+        return _ROUNDS[number]
+    work, sweeps, hot, cold = _ROUNDS[-1]
+    more = number + 1 - len(_ROUNDS)
+    return Round(min(work * 2**more, _MOST_WORK), int(sweeps * 1.5**more), hot, cold / (1 + more))
+
+
+class Ascent:
+    """Its prices outlast each round. No step of its grids is longer than `coarsest`."""
+
+    def __init__(self, shop: Shop, coarsest: int) -> None:
+        self._shop, self._limits, self._coarsest = shop, heads_and_tails(shop), coarsest
+        price, least = shop.price, least_terms(shop)
+        self._maxima = price.makespan * least.makespan + price.max_tardiness * least.max_tardiness
+        self._ends = self._limits.head + shop.shortest
+        self._least = cost_of_end(shop, np.arange(shop.task_count), self._ends)
+        self._free_until = self._last_end_within(self._least)
+        self.prices: Prices | None = None
+        self.pace = 0.0  # work a second
+
+    def run(self, effort: Round, search: Search[Plan]) -> Lane:
+        """Yields after every few milliseconds. It does nothing if no grid is coarse enough."""
+        shop, routes = self._shop, routes_of(self._shop)
+        gap = search.value - self._maxima - self._least[routes.task[routes.first_visit[:-1]]].sum()
+        layout = self._layout(self._last_starts(search.plan), effort.work) if gap > 0 else None
+        if layout is None:
+            return
+        old, self.prices = self.prices, Prices(layout, *layout.network())
+        if old is not None:
+            _carry_over(old, self.prices)
+        hot = _ROUNDS[0].hot if old is None else effort.hot
+        heats = np.geomspace(hot, effort.cold, effort.sweeps) * gap / shop.task_count
+        network, started, work = self.prices.network, search.seconds, layout.work
+        for done, temperature in enumerate(heats.tolist(), 1):
+            sweep(network, Heat.of(temperature), _STRIDE)
+            if (effort.sweeps - done) % max(effort.sweeps // _CHECKS, 1) == 0:
+                search.prove(self._maxima + bound_of(network))
+            if search.stopped:
+                return
+            if done % max(int(_WORK_A_STEP / work), 1) == 0:
+                yield
+        self.pace = work * effort.sweeps / max(search.seconds - started, 1e-9)
+
+    def _last_starts(self, plan: Plan) -> Ints:
+        """Prices matter until a route would rather be that late than pay them."""
+        shop, job = self._shop, self._shop.tasks.job
+        done = timing.timeline(shop, plan).done
+        if self.prices is None:
+            late = done[job] - self._limits.tail - self._free_until
+            delay = _FIRST_DELAY * np.quantile(late[late > 0], 0.9) if late.max() > 0 else 0.0
+        else:
+            routes, value = routes_of(shop), np.zeros(shop.task_count)
+            value[routes.task] = np.repeat(
+                self.prices.network.route_value, np.diff(routes.first_visit)
+            )
+            delay = _MARGIN * (self._last_end_within(value) - self._free_until)
+        last = self._free_until + delay + np.median(shop.shortest)
+        last = np.minimum(last, _REACH * done.max() - self._limits.tail)
+        return last.astype(np.int64) - shop.shortest
+
+    def _last_end_within(self, cost: Floats) -> Ints:
+        """By task, the last end at which its route costs no more, by bisection."""
+        own, low = np.arange(self._shop.task_count), self._ends
+        high = low.clip(min=self._shop.horizon)
+        while (low < high).any():
+            middle = (low + high + 1) // 2
+            within = cost_of_end(self._shop, own, middle) <= cost
+            low, high = np.where(within, middle, low), np.where(within, high, middle - 1)
+        return low
+
+    def _layout(self, last_start: Ints, most: float) -> Layout | None:
+        """On the finest grid that keeps the work within the limit."""
+        shop, typical = self._shop, int(np.median(self._shop.shortest))
+        starts = float((last_start - self._limits.head).clip(min=1).sum(dtype=float))
+        step = max(min(typical // _FINEST, self._coarsest), int(starts / most), 1)
+        step = max(step, (int(last_start.max()) + int(shop.tasks.time.max())) >> _NODE_BITS)
+        while step <= self._coarsest:
+            step = min(_least_rounding(shop, step), self._coarsest)
+            if (layout := Layout(shop, step, last_start)).work <= most:
+                return layout
+            step = math.ceil(step * _COARSER)
+        return None
+
+
+def bound_of(network: Network) -> float:
+    """It leaves each route's least cost from each start on in the network."""
+    routes, machines = sweep(network, Heat.of(0.0), 0.0)
+    return routes + machines - _NOISE * (routes - machines)
+
+
+def _least_rounding(shop: Shop, step: int) -> int:
+    """Of this step and some a little longer, the one that takes least off the tasks' times."""
+    steps = np.unique(np.linspace(step, step * _COARSER, 50).astype(np.int64))
+    return min(steps.tolist(), key=lambda each: (shop.shortest % each).sum())
+
+
+def _carry_over(old: Prices, new: Prices) -> None:
+    """Each seat takes its prices from the same task's, on the same machine, in the nearest run."""
+    lengths = np.unique(np.concatenate([old.keys.length, new.keys.length]))
+    visit = np.argsort(routes_of(new.layout.shop).task)
+    had, has = (
+        (visit[keys.task] * len(new.layout.shop.copies) + keys.machine) * len(lengths)
+        + np.searchsorted(lengths, keys.length)
+        for keys in (old.keys, new.keys)
+    )
+    seats, source = new.network.seats, (np.searchsorted(had, has, "right") - 1).clip(min=0)
+    source += had[source] // len(lengths) != has // len(lengths)
+    seat, node = spread(seats["low"], seats["width"])
+    before = old.network.seats
+    offset = node * new.layout.step // old.layout.step - before["low"][source][seat]
+    known = (offset < before["width"][source][seat]) & (seats["nodes"] > 0)[seat]
+    place = before["prices"][source][seat] + offset
+    new.network.price[known] = old.network.price[place[known]]

@@ -1,0 +1,169 @@
+"""Running the labelling algorithm within its memory, and handing in what it finds."""
+
+import math
+
+import numpy as np
+
+from batchshop.bounds.general import least_terms
+from batchshop.instances.general import Shop
+from batchshop.instances.general.setups import NO_FAMILY
+from batchshop.instances.general.ticks import NEVER
+from batchshop.instances.grid import Ints
+from batchshop.proofs.cutoff import cutoff
+from batchshop.proofs.general.decomposition import ascent as decomposition
+from batchshop.proofs.general.decomposition.ascent import Prices, Round
+from batchshop.proofs.general.decomposition.building import routes_of
+from batchshop.proofs.general.labelling.estimates import estimates_of
+from batchshop.proofs.general.labelling.expansion import advance
+from batchshop.proofs.general.labelling.model import MOST_BATCHES, model_of, possible_runs
+from batchshop.proofs.general.labelling.state import (
+    NONE,
+    Counters,
+    Entry,
+    Label,
+    Model,
+    Pool,
+    State,
+)
+from batchshop.schedules.timing.general import Plan
+from batchshop.solvers.search import Search
+from batchshop.solvers.threads import Lane
+
+TABLE_BYTES, LABEL_BYTES = 300 * 10**6, 700 * 10**6
+_MOST_TASKS, _MOST_ROUTES, _MOST_MACHINES = 62, 24, 12
+_MOST_STARTS = 200  # in a typical task, where every start may have to be tried
+_LONGEST = 2**29  # ticks, since a label's times have 32 bits
+_ROUNDS = Round(1e5, 400, 1.5, 0.1), Round(1e5, 800, 0.2, 0.005)
+_FIRST_RISE, _GROWTH, _FEW_LABELS = 0.05, 4, 200  # of the gap; of the labels, from limit to limit
+_WORK_A_STEP = 2_000_000
+_CROWDED, _KEPT, _LEAST_ROOM = 0.97, 0.6, 0.02
+_NOISE, _ALMOST_ONE, _EXACT = 1e-9, 0.99, 1e9
+
+
+def suits(shop: Shop) -> bool:
+    """Without a sum over the jobs, the prices say little about the rest of a schedule."""
+    if shop.task_count > _MOST_TASKS or len(shop.copies) > _MOST_MACHINES:
+        return False
+    if max(shop.horizon, -shop.jobs.due.min()) > _LONGEST or not decomposition.suits(shop):
+        return False
+    held = (shop.tasks.max_wait < NEVER) & (shop.tasks.step > 0)
+    if held.any() and np.median(shop.shortest) > _MOST_STARTS:
+        return False
+    runs = sum(map(len, possible_runs(shop).values()))
+    return len(routes_of(shop).first_visit) <= _MOST_ROUTES + 1 and runs <= MOST_BATCHES
+
+
+def lane(shop: Shop, search: Search[Plan]) -> Lane:
+    """It needs a plan. It yields after every few milliseconds of work."""
+    ascent = decomposition.Ascent(shop, coarsest=int(shop.tasks.time[shop.tasks.time > 0].min()))
+    for effort in _ROUNDS:
+        yield from ascent.run(effort, search)
+    if ascent.prices is not None and not search.stopped:
+        yield from Labelling(shop, search, ascent.prices).deepen()
+
+
+class Labelling:
+    def __init__(
+        self,
+        shop: Shop,
+        search: Search[Plan],
+        prices: Prices,
+        table_bytes: int = TABLE_BYTES,
+        label_bytes: int = LABEL_BYTES,
+    ) -> None:
+        self._shop, self._search, self._label_bytes = shop, search, label_bytes
+        self._model, self._runs, self._numbers = model_of(shop)
+        self._estimates, error = estimates_of(
+            shop, self._model, self._runs, prices, table_bytes // 4
+        )
+        self._error = error + _NOISE * search.value  # the most by which a label's bound is too high
+        self._reached, self._expanded = 0.0, 0
+
+    @property
+    def _target(self) -> float:
+        """A label with this bound cannot beat the best plan."""
+        best = self._search.value
+        below_a_tick = best - _ALMOST_ONE if self._shop.whole and best < _EXACT else math.inf
+        return min(cutoff(self._shop, best), below_a_tick) + self._error
+
+    def deepen(self) -> Lane:
+        """Searches up to rising limits, since most labels would otherwise be kept for nothing."""
+        search, limit, before = self._search, self._search.bound, 1
+        rise = (search.value - limit) * _FIRST_RISE
+        while not search.stopped:
+            limit = limit + rise if limit + 2 * rise < self._target else math.inf
+            yield from self.search_below(limit)
+            if self._reached < limit:
+                return
+            rise *= np.clip(math.log(_GROWTH, max(self._expanded / before, 1.01)), 0.3, 2)
+            before = max(self._expanded, _FEW_LABELS)
+
+    def search_below(self, limit: float) -> Lane:
+        """Whenever the labels fill their memory, it lowers the limit and drops the worst."""
+        shop, search = self._shop, self._search
+        pool = _new_pool(shop, self._model, self._numbers, self._estimates.nodes, self._label_bytes)
+        state, counters = State(self._model, self._estimates, pool), pool.counters[0]
+        counters.cutoff, self._reached = limit, -math.inf
+        while self._reached < counters.cutoff and not search.stopped:
+            counters.cutoff = min(counters.cutoff, self._target)
+            if crowded := counters.live > counters.crowded:
+                waiting = pool.queue["bound"][: counters.queued]
+                kept = _KEPT * (len(waiting) > _LEAST_ROOM * len(pool.labels))
+                counters.cutoff = min(
+                    counters.cutoff, np.quantile(waiting, kept) if len(waiting) else limit
+                )
+            advance(state, _WORK_A_STEP, crowded)
+            if counters.finished != NONE:
+                search.offer(_plan_of(shop, pool, self._runs, counters.finished))
+                counters.finished = NONE
+            least = pool.queue[0].bound if counters.queued else math.inf
+            self._reached, self._expanded = min(counters.cutoff, least), counters.expanded
+            search.prove(
+                search.value if self._reached >= self._target else self._reached - self._error
+            )
+            yield
+
+
+def _new_pool(shop: Shop, model: Model, numbers: Ints, nodes: int, size: int) -> Pool:
+    """With the empty schedule queued. Memory is only taken as labels come."""
+    least, machines, routes = least_terms(shop), model.machines, len(model.routes)
+    family = np.where(machines["has_setups"], shop.machines.last_family[numbers], NO_FAMILY)
+    fleet = np.stack([0 * numbers, family, numbers], axis=1).ravel()
+    root = np.array([0, least.makespan, least.max_tardiness, *[0] * routes, *fleet]).astype(
+        np.int32
+    )
+    each = root.nbytes + Label.itemsize() + Entry.itemsize() + 4
+    count = size // each
+    pool = Pool(
+        labels=Label.table(count),
+        times=np.zeros((count, len(root)), np.int32),
+        buckets=np.full(1 << int(np.log2(count / 2)), NONE, np.int32),
+        queue=Entry.table(count),
+        counters=Counters.table(
+            1,
+            used=1,
+            live=1,
+            free=NONE,
+            queued=1,
+            crowded=_CROWDED * count,
+            cutoff=np.inf,
+            finished=NONE,
+        ),
+        child=root.copy(),
+        ready=np.zeros(shop.task_count, np.int64),
+        parts=np.zeros((nodes + 1, routes + len(numbers))),
+        totals=np.zeros(nodes),
+        subset=np.zeros(len(numbers), np.int64),
+        child_subset=np.zeros(len(numbers), np.int64),
+    )
+    pool.times[0], pool.labels[0].is_open, pool.labels[0].parent = root, True, NONE
+    return pool
+
+
+def _plan_of(shop: Shop, pool: Pool, runs: list[list[int]], last: int) -> Plan:
+    sequences: list[list[list[int]]] = [[] for _ in shop.copies]
+    label = pool.labels[last]
+    while label.parent != NONE:
+        sequences[label.machine].insert(0, runs[label.batch])
+        label = pool.labels[label.parent]
+    return Plan.of(sequences)

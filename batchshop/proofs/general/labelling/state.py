@@ -1,0 +1,154 @@
+"""What the labelling algorithm knows of a shop, and its labels. A set of tasks is a bit mask."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from batchshop.instances.general.arrays import Calendars, Terms
+from batchshop.instances.general.setups import SetupTable
+from batchshop.instances.grid import Floats, Ints
+from batchshop.proofs.general.decomposition.network import Singles
+from batchshop.solvers.records import Record, Small, Table
+
+Times = NDArray[np.int32]
+
+NONE = -1
+NOW, MAKESPAN, TARDINESS, FIRST_SLOT = range(4)  # of a label's times
+
+
+class Task(Record):
+    needs: int  # the tasks before it
+    route: int
+    first_slot: int  # the routes of its pieces, as a range of a label's times
+    last_slot: int
+    job: int
+    release: int
+    min_wait: int
+    max_wait: int
+    tail: int
+    work: float  # its least time, times its size in an oven
+
+
+class Route(Record):
+    tasks: int
+    piece: int  # those, and the lots that its piece is in
+    job: int
+    share: float  # of its job's cost
+
+
+class Job(Record):
+    tasks: int
+    first_slot: int
+    last_slot: int
+    due: int
+    deadline: int
+    weight: float
+
+
+class Batch(Record):
+    """A possible run of a machine and its twins."""
+
+    tasks: int
+    needs: int  # the tasks that must have been run
+    subset: int  # its tasks, numbered among those that its machine tracks
+    length: int
+    cost: float
+    family: Small
+    may_wait: bool  # a later start can help a max_wait after it
+
+
+class Machine(Record):
+    """Twins are neighbours, and share their batches and their table."""
+
+    stage: int
+    calendar: int  # the first twin's number in the shop
+    first_batch: int
+    last_batch: int
+    longest_setup: int
+    speed: float
+    tracked: int  # the tasks that its table tells apart
+    offset: int  # of that table
+    states: int
+    has_setups: bool
+
+
+class Model(NamedTuple):
+    tasks: Table[Task]
+    routes: Table[Route]
+    jobs: Table[Job]
+    batches: Table[Batch]
+    machines: Table[Machine]
+    calendars: Calendars
+    setup_time: SetupTable
+    setup_cost: SetupTable
+    price: Terms
+    calm: int  # from then on, nothing opens and nothing is released
+    by_tail: Ints  # by stage, its tasks, the longest tail first; padded with NONE
+    by_due: Ints  # likewise, the one first that has to end first
+
+
+class Estimates(NamedTuple):
+    """The parts of a bound on the rest of a schedule, by node."""
+
+    step: int
+    nodes: int
+    from_start: Floats  # by task: of its route, if it starts there or later
+    from_ready: Floats  # if the task before it ended there
+    from_end: Floats  # if it ends there itself
+    subsets: Singles  # by machine, set of tasks left, and family: the least that the machine costs
+    state: Ints  # by machine and family, its row there
+
+
+class Label(Record):
+    done: int
+    cost: float  # of the runs, and of the sums over the finished jobs
+    bound: float
+    parent: Small
+    sibling: Small  # the next with the same hash; or the next free one
+    batch: Small
+    machine: Small  # the shop's number of the one that runs that batch
+    is_open: bool  # still to be expanded
+    is_listed: bool  # in its bucket, where it may dominate others
+
+
+class Counters(Record):
+    used: int  # the labels that have ever been in use
+    live: int
+    crowded: int  # with more alive, room has to be made
+    free: int  # the first label that can be used again
+    queued: int
+    expanded: int
+    work: int
+    cutoff: float  # labels with this bound or more are dropped
+    finished: int  # a label that is a whole schedule, and is yet to be handed in
+
+
+class Entry(Record):
+    bound: float
+    label: int
+
+
+class Pool(NamedTuple):
+    """A label's times are those above, the last end of each route, and three for each machine.
+
+    Those are when it is free, its last family, and which of its twins it is.
+    """
+
+    labels: Table[Label]
+    times: Times
+    buckets: NDArray[np.int32]
+    queue: Table[Entry]  # a binary heap
+    counters: Table[Counters]
+    child: Times  # scratch space from here on
+    ready: Ints  # by task
+    parts: Floats  # of the bound, by the next start's node, and then by route or machine
+    totals: Floats
+    subset: Ints  # by machine, the tasks left that it tracks
+    child_subset: Ints
+
+
+class State(NamedTuple):
+    model: Model
+    estimates: Estimates
+    pool: Pool

@@ -1,0 +1,117 @@
+"""The decomposition's bound and the labelling algorithm, with no good plan to hide behind."""
+
+import random
+from itertools import count, islice
+
+import numpy as np
+import pytest
+
+import batchshop as bs
+from batchshop.bounds.general import heads_and_tails
+from batchshop.instances.general import General, Shop
+from batchshop.pipeline.ledger import Ledger
+from batchshop.proofs.general.decomposition import ascent
+from batchshop.proofs.general.decomposition.building import Layout
+from batchshop.proofs.general.labelling import search as labelling
+from batchshop.schedules.timing.general import from_schedule, objective
+from tests.cases import SCALE, at_most, near
+from tests.general_cases import random_general
+from tests.general_exhaustive import optimum
+from tests.models.test_general import some_plans
+
+
+def tiny_shops(suits, many, first=0):
+    """With their optima."""
+    drawn = (random_general(seed) for seed in count(first))
+    suited = ((each, optimum(each)) for each in drawn if suits(Shop.of(each)))
+    return islice(((each, best) for each, best in suited if best is not None), many * SCALE)
+
+
+def with_the_worst_of_some_plans(instance):
+    ledger = Ledger(instance, time_limit=60)
+    plans = some_plans(instance, ledger.shop, 5)
+    ledger.search.offer(max(plans, key=lambda plan: objective(ledger.shop, plan)))
+    return ledger
+
+
+def busy_shop(seed, jobs):
+    """Too large for exhaustive search, and small enough for CP-SAT."""
+    rng = random.Random(seed)
+    rules = {name: rng.random() < 0.5 for name in ("waits", "setups", "windows", "routes")}
+    drawn = bs.generate(
+        "general", seed=seed, jobs=jobs, stages=2, machines=rng.choice([1, 2]), **rules
+    )
+    terms = rng.sample(["makespan", "max_tardiness", "oven_time", "setup_time", "tardy_jobs"], 2)
+    terms.append(rng.choice(["weighted_completion", "weighted_tardiness"]))
+    return General(**drawn.to_dict() | {"objective": {term: rng.randint(1, 4) for term in terms}})
+
+
+def random_prices(shop, rng, step):
+    limits = heads_and_tails(shop)
+    layout = Layout(
+        shop, step, limits.head + rng.integers(0, 4 * shop.shortest.max(), shop.task_count)
+    )
+    network, keys = layout.network()
+    network.price[:] = (
+        rng.normal(1, 1, len(network.price)) * rng.choice([0.1, 3]) * max(shop.price) * step
+    )
+    return ascent.Prices(layout, network, keys)
+
+
+def test_any_prices_on_any_grid_give_a_bound():
+    rng = np.random.default_rng(0)
+    for instance, best in tiny_shops(ascent.suits, 60):
+        ledger = Ledger(instance)
+        step = max(int(ledger.shop.shortest.mean() * rng.uniform(0.1, 1.5)), 1)
+        bound = ascent.bound_of(random_prices(ledger.shop, rng, step).network)
+        assert at_most(ledger.value(bound), best + 1e-6), instance.name
+
+
+@pytest.mark.parametrize("work", [300, 3000])
+def test_the_ascent_stays_under_the_optimum_and_beats_the_analytic_bounds(work):
+    better = 0
+    for instance, best in tiny_shops(ascent.suits, 80):
+        ledger = with_the_worst_of_some_plans(instance)
+        shop, view = ledger.shop, ledger.search.view("part")
+        climber = ascent.Ascent(shop, coarsest=int(shop.shortest.max()))
+        for effort in ascent.Round(work / 2, 100, 1, 0.1), ascent.Round(work, 200, 0.2, 0.002):
+            list(climber.run(effort, view))
+        bound = ledger.value(view.bound_by("part"))
+        assert at_most(bound, best + 1e-6), instance.name
+        assert not view.record.warnings
+        better += bound > max(bs.lower_bounds(instance).values())
+    assert better > 5 * SCALE
+
+
+@pytest.mark.parametrize("table_bytes", [200_000, 10_000_000])
+def test_labelling_finds_the_optimum_whatever_the_prices_and_the_tables(table_bytes):
+    rng = np.random.default_rng(1)
+    for instance, best in tiny_shops(labelling.suits, 80, first=table_bytes % 997):
+        ledger = with_the_worst_of_some_plans(instance)
+        shop = ledger.shop
+        step = max(int(shop.tasks.time[shop.tasks.time > 0].min() * rng.uniform(0.5, 1)), 1)
+        prices, view = random_prices(shop, rng, step), ledger.search.view("part")
+        list(labelling.Labelling(shop, view, prices, table_bytes, 10**7).deepen())
+        result = ledger.result("part")
+        assert (result.objective, result.warnings) == (near(best), ()), instance.name
+        assert result.lower_bound == pytest.approx(best, rel=1e-3)
+
+
+@pytest.mark.parametrize("seed", range(10 * SCALE))
+def test_labelling_agrees_with_cp_sat_and_its_bound_holds_when_memory_runs_out(seed):
+    instance = busy_shop(seed, 6)
+    proven = bs.solve(instance, "cp-sat", workers=1)
+    assert proven.status == "optimal"
+    poor = bs.schedule_from_order(instance, instance.jobs) if seed % 2 else proven.schedule
+    for label_bytes in 3_000, 10**8:
+        ledger = Ledger(instance, time_limit=60)
+        shop, view = ledger.shop, ledger.search.view("part")
+        view.offer(from_schedule(shop, poor))
+        climber = ascent.Ascent(shop, coarsest=1)
+        list(climber.run(ascent.Round(1e6, 100, 1, 0.01), view))
+        if not view.closed:
+            list(labelling.Labelling(shop, view, climber.prices, 10**7, label_bytes).deepen())
+        result = ledger.result("part")
+        assert at_most(result.lower_bound, proven.objective)
+        assert not result.warnings
+    assert (result.status, result.objective) == ("optimal", near(proven.objective))
