@@ -1,7 +1,8 @@
 """Keeping compiled kernels on disk, for exactly the sources that they were compiled from.
 
 Numba stamps a kernel with its own file only. It would go on running old code after an upgrade that
-changes a function in another file, so our files are named for a digest of the whole package.
+changes a function in another file, so our files are named for a digest of all that
+kernels can import.
 """
 
 import hashlib
@@ -15,15 +16,19 @@ import numba
 from numba.core import caching
 
 PACKAGE = Path(__file__).resolve().parent.parent
+ABOVE_KERNELS = ("cli", "bench", "report", "files", "validation", "pipeline", "problems", "plots")
+"""The folders that hold no kernel, and that no folder with one may import."""
+
 _CACHE_FILES = "*.nb[ic]"
 
 
 @cache
 def digest() -> str:
-    """Of every source file, and of the one setting of Numba's that changes what a kernel does."""
+    """Of those source files, and of the one setting of Numba's that changes what a kernel does."""
     hasher = hashlib.sha256(str(numba.config.BOUNDSCHECK).encode())
     for path in sorted(PACKAGE.rglob("*.py")):
-        hasher.update(path.relative_to(PACKAGE).as_posix().encode() + path.read_bytes())
+        if (name := path.relative_to(PACKAGE)).parts[0] not in ABOVE_KERNELS:
+            hasher.update(name.as_posix().encode() + path.read_bytes())
     return hasher.hexdigest()[:16]
 
 

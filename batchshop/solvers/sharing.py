@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from itertools import count, islice
+from itertools import count
 
 from batchshop.solvers.search import PlanT, Search
 from batchshop.solvers.threads import Lane
@@ -14,14 +14,14 @@ _SECOND_SEARCH = 0.05  # what one more search adds, as a share of what the other
 _RECENT = 0.6  # of the time so far, after which the searches' gains count
 
 
-def in_turns(main: Lane, steps: int, other: Lane) -> Lane:
-    """So many short steps of one lane to each of the other's, until the first ends.
+def in_turns(main: Lane, other: Lane) -> Lane:
+    """Short steps of two lanes by turns, until the first ends.
 
     It yields after ever longer turns, as lanes of rounds do.
     """
     for number in count():
         for _ in range(int(_FIRST_TURN * _GROWTH**number)):
-            if len(list(islice(main, steps))) < steps:
+            if next(main, StopIteration) is StopIteration:
                 return
             next(other, None)
         yield

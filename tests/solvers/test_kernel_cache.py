@@ -4,7 +4,9 @@ import os
 import shutil
 import subprocess
 import sys
+import tomllib
 
+from batchshop.solvers.kernel_cache import ABOVE_KERNELS
 from tests.cases import ROOT
 
 CALLER = """
@@ -46,3 +48,12 @@ def test_an_upgrade_or_a_damaged_cache_compiles_again_and_clears_old_files(folde
     index.write_bytes(b"")
     assert answer_and_hits(2) == ["2", "0"]
     assert answer_and_hits(2) == ["2", "1"]
+
+
+def test_the_folders_outside_the_digest_are_the_top_layers_and_compile_nothing():
+    settings = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))
+    layers = settings["tool"]["importlinter"]["contracts"][0]["layers"]
+    assert tuple(layers[: len(ABOVE_KERNELS)]) == ABOVE_KERNELS
+    for name in ABOVE_KERNELS:
+        for path in (ROOT / "batchshop" / name).rglob("*.py"):
+            assert "solvers.compiled" not in path.read_text("utf-8"), path

@@ -22,7 +22,6 @@ _TIDYING_SHARE, _TIDYING_SECONDS = 0.03, 0.5
 _CHECKING_SECONDS, _OVERRUN = 2e-5, 0.3  # for each row of a schedule; and what may follow the limit
 _FEW_TASKS = 100
 _FLOW_ROUNDS = 12
-_LABELLING_STEPS = 2  # to each of the search's
 
 _General = Problem[General, Shop, Plan]
 _NewLane = Callable[[Shop, Search[Plan]], Iterable[None]]
@@ -68,7 +67,7 @@ def _search_and_label(shop: Shop, search: Search[Plan], rounds: Lane) -> Lane:
             rounds_of(shop, search.view(search.source, workers=1), search.workers + 1)
         )
         exact = _part(support.LABELLING, "labelling", labelling.lane, shop, search)
-        yield from in_turns(exact, _LABELLING_STEPS, steps)
+        yield from in_turns(exact, steps)
     yield from rounds
 
 
