@@ -3,13 +3,16 @@
 from dataclasses import dataclass
 from typing import Literal
 
-Rule = Literal["deadline", "max_wait", "min_load", "open"]
+Rule = Literal["deadline", "max_wait", "min_load", "open", "staffed", "resource", "fixed"]
 
 _PLACES: dict[Rule, tuple[str, ...]] = {
     "deadline": ("job",),
     "max_wait": ("job", "step"),
     "min_load": ("stage", "machine"),
     "open": ("stage", "machine"),
+    "staffed": ("stage", "machine"),
+    "resource": ("resource",),
+    "fixed": ("job", "step"),
 }
 
 
@@ -23,6 +26,7 @@ class ConflictingRule:
     step: int | None = None
     stage: int | None = None
     machine: int | None = None
+    resource: str | None = None
 
     def __str__(self) -> str:
         return self.message

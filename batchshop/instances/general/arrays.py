@@ -103,6 +103,9 @@ class Terms(NamedTuple):
     oven_time: float
     setup_time: float
     setup_cost: float
+    weighted_earliness: float
+    energy_cost: float
+    moved: float
 
 
 NO_TERMS = Terms(*[0.0] * len(Terms._fields))

@@ -7,7 +7,7 @@ several entries: `job.steps` means routes of several steps, and `step.time` time
 
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cache
-from typing import Literal, get_origin
+from typing import Literal, get_args, get_origin
 
 from pydantic import BaseModel
 
@@ -16,9 +16,9 @@ from batchshop.instances.general.parts import Machine
 
 INERT = frozenset(
     {"shop.name", "shop.origin", "shop.unit", "shop.jobs", "stage.id", "machine.id", "job.id"}
-    | {"step.stage", "shop.objective"}
+    | {"step.stage", "shop.objective", "shop.fixed", "machine.unstaffed=run_on"}
 )
-"""They say nothing that a method has to know, or in the objective's case say it by their terms."""
+"""They say nothing that a method has to know, or other features say it for them."""
 
 
 def rules_of(instance: General) -> frozenset[str]:
@@ -31,7 +31,13 @@ def rules_of(instance: General) -> frozenset[str]:
         "job": jobs,
         "step": [step for job in jobs for step in job.steps],
     }
-    return frozenset(name for kind, own in parts.items() for name in _used(kind, own)) - INERT
+    rules = {name for kind, own in parts.items() for name in _used(kind, own)}
+    variants = {
+        "job.release<0": any(job.release < 0 for job in jobs),
+        "shop.fixed=history": instance.history,
+        "shop.fixed=pinned": instance.pinned,
+    }
+    return frozenset(rules | {name for name, used in variants.items() if used}) - INERT
 
 
 def _used(kind: str, parts: Sequence[BaseModel]) -> Iterator[str]:
@@ -39,7 +45,7 @@ def _used(kind: str, parts: Sequence[BaseModel]) -> Iterator[str]:
         for field, info in model.model_fields.items():
             values = [getattr(part, field) for part in parts if type(part) is model]
             name = _name(kind, field)
-            if get_origin(info.annotation) is Literal:
+            if Literal in map(get_origin, (info.annotation, *get_args(info.annotation))):
                 yield from (f"{name}={value}" for value in set(values) - {info.default})
             elif info.is_required() or name == "stage.machines":
                 yield from [name] * any(map(_is_several, values))

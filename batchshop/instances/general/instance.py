@@ -6,10 +6,13 @@ from typing import TYPE_CHECKING, ClassVar
 
 from batchshop.instances.base import Instance, Row
 from batchshop.instances.errors import Fault
+from batchshop.instances.fields import NonNegative
 from batchshop.instances.general.conversion import general_document
 from batchshop.instances.general.faults import faults
-from batchshop.instances.general.parts import Job, Stage
-from batchshop.instances.general.values import SECONDS_IN, Objective, Origin, Term, Unit
+from batchshop.instances.general.fixed_faults import fixed_faults
+from batchshop.instances.general.link_faults import link_faults
+from batchshop.instances.general.parts import FixedStep, Job, Placement, Resource, Stage
+from batchshop.instances.general.values import SECONDS_IN, Objective, Origin, Profile, Term, Unit
 
 
 class General(Instance):
@@ -26,6 +29,12 @@ class General(Instance):
     objective: Objective = "makespan"
     stages: tuple[Stage, ...]
     jobs: tuple[Job, ...]
+    resources: tuple[Resource, ...] | None = None
+    tariff: Profile | None = None
+    now: NonNegative | None = None
+    fixed: tuple[FixedStep, ...] | None = None
+    previous: tuple[Placement, ...] | None = None
+    then: tuple[Term, ...] | None = None
 
     if TYPE_CHECKING:  # its parts may also be given as dicts
 
@@ -46,6 +55,14 @@ class General(Instance):
         if not isinstance(self.objective, Mapping):
             return {self.objective: 1.0}
         return {term: multiplier for term, multiplier in self.objective.items() if multiplier}
+
+    @property
+    def history(self) -> list[FixedStep]:
+        return [row for row in self.fixed or () if row.start < (self.now or 0.0)]
+
+    @property
+    def pinned(self) -> list[FixedStep]:
+        return [row for row in self.fixed or () if row.start >= (self.now or 0.0)]
 
     def date_of(self, time: float) -> datetime | None:
         """A time on the wall clock. None if there is no origin, or no calendar reaches so far."""
@@ -69,4 +86,8 @@ class General(Instance):
         return f"{length:.12g} {self.unit or 'min' * bool(self.origin)}".rstrip()
 
     def _faults(self) -> Iterator[Fault]:
-        return faults(self.stages, self.jobs)
+        if found := list(faults(self.stages, self.jobs)):
+            yield from found
+        else:
+            yield from link_faults(self.stages, self.jobs, self.resources or (), self.tariff)
+            yield from fixed_faults(self.stages, self.jobs, self.fixed or (), self.now or 0.0)

@@ -1,4 +1,4 @@
-"""Stages with their machines, and jobs with their steps."""
+"""Stages with their machines, jobs with their steps, resources, and steps that have a place."""
 
 from collections.abc import Iterable, Mapping
 from typing import Annotated
@@ -9,10 +9,13 @@ from batchshop.instances.base import IMMUTABLE, Row
 from batchshop.instances.fields import Count, Label, MachineCount, NonNegative, Positive
 from batchshop.instances.general.values import (
     ANY_FAMILY,
-    Due,
+    Amounts,
     Kind,
+    Moment,
+    Profile,
     Setup,
     Time,
+    Unstaffed,
     Windows,
     either,
 )
@@ -28,10 +31,16 @@ class Machine(BaseModel):
     min_load: NonNegative | None = None
     open: Windows | None = None
     last_family: Label | None = None
+    staffed: Windows | None = None
+    unstaffed: Unstaffed | None = None
+    needs: Amounts | None = None
+    setup_needs: Amounts | None = None
+    power: NonNegative | None = None
+    limits: Amounts | None = None
 
 
 class Equipped(BaseModel):
-    """A machine with its name and its stage's defaults. With `open` None, it is always open."""
+    """A machine with its name and its stage's defaults. Hours that are None never end."""
 
     model_config = IMMUTABLE
 
@@ -40,6 +49,16 @@ class Equipped(BaseModel):
     min_load: float
     open: Windows | None
     last_family: str | None
+    staffed: Windows | None
+    unstaffed: Unstaffed | None
+    needs: Amounts | None
+    setup_needs: Amounts | None
+    power: float | None
+    limits: Amounts | None
+
+    @property
+    def pauses(self) -> bool:
+        return self.unstaffed == "pause" and self.staffed is not None
 
 
 def _machines_document(machines: int | tuple[Machine, ...]) -> object:
@@ -65,6 +84,12 @@ class Stage(BaseModel):
     min_load: NonNegative | None = None
     open: Windows | None = None
     last_family: Label | None = None
+    staffed: Windows | None = None
+    unstaffed: Unstaffed | None = None
+    needs: Amounts | None = None
+    setup_needs: Amounts | None = None
+    power: NonNegative | None = None
+    limits: Amounts | None = None
 
     @property
     def machine_count(self) -> int:
@@ -115,6 +140,8 @@ class Step(BaseModel):
     min_wait: NonNegative = 0.0
     max_wait: NonNegative | None = None
     family: Label | None = None
+    holds: Amounts | None = None
+    lot_time: NonNegative | None = None
 
     @property
     def named_machines(self) -> Iterable[str] | None:
@@ -133,13 +160,41 @@ class Job(Row):
     size: Positive = 1.0
     count: Count = 1
     weight: NonNegative = 1.0
-    release: NonNegative = 0.0
-    due: Due | None = None
+    release: Moment = 0.0
+    due: Moment | None = None
     deadline: NonNegative | None = None
     steps: tuple[Step, ...]
+    after: tuple[Label, ...] | None = None
+    measures: Amounts | None = None
 
     @property
     def piece_ids(self) -> list[str]:
         if self.count == 1:
             return [self.id]
         return [f"{self.id}#{number}" for number in range(1, self.count + 1)]
+
+
+class Resource(BaseModel):
+    """A crew, a set of moulds, or anything else of which runs and pieces take some."""
+
+    model_config = IMMUTABLE
+
+    id: Label
+    amount: Profile
+
+
+class Placement(BaseModel):
+    """Where and when a piece's step starts. Steps count from 1."""
+
+    model_config = IMMUTABLE
+
+    job: Label
+    step: Count
+    machine: Label
+    start: Moment
+
+
+class FixedStep(Placement):
+    """History if it starts before `now`, and then it has an end. Otherwise it is pinned."""
+
+    end: Moment | None = None

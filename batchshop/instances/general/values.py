@@ -14,7 +14,6 @@ from batchshop.instances.fields import (
     Label,
     NonNegative,
     Number,
-    Positive,
     plain,
 )
 from batchshop.instances.grid import Numbers
@@ -24,10 +23,15 @@ MOST_STEPS = 200_000  # of all pieces together
 MOST_CHOICES = 20_000_000  # those steps, times the machines of the widest stage
 MOST_WINDOWS = 1_000_000  # of all machines together
 MOST_FAMILIES = 1000  # at a stage that has ovens or setups
+MOST_RESOURCES = 500
+MOST_MEASURES = 8  # that ovens have limits for
+MOST_CHANGES = 100_000  # of the tariff and all resources' amounts together
+MOST_AFTER = 200_000  # entries of all jobs together
 
 ANY_FAMILY = "*"
 
 Kind = Literal["single", "oven", "lot"]
+Unstaffed = Literal["run_on", "pause"]
 Unit = Literal["s", "min", "h", "d"]
 Term = Literal[
     "makespan",
@@ -38,8 +42,14 @@ Term = Literal[
     "oven_time",
     "setup_time",
     "setup_cost",
+    "weighted_earliness",
+    "energy_cost",
+    "moved",
 ]
 TERMS: tuple[Term, ...] = get_args(Term)
+DELAY_TERMS = TERMS[-3:]
+"""Only these can gain from a delay."""
+
 SECONDS_IN: Mapping[Unit, int] = {"s": 1, "min": 60, "h": 3600, "d": 86400}
 
 
@@ -61,10 +71,13 @@ def either(one: object, many: object, container: type | tuple[type, ...]) -> Pla
 def _as_document(value: object) -> object:
     if isinstance(value, Mapping):
         return {name: _as_document(entry) for name, entry in value.items()}
+    if isinstance(value, tuple):
+        return [_as_document(entry) for entry in value]
     return plain(value) if isinstance(value, float) else value
 
 
 Window = tuple[float, float | None]
+Changes = tuple[tuple[float, float], ...]
 
 
 def _in_order(windows: tuple[Window, ...]) -> tuple[Window, ...]:
@@ -75,6 +88,20 @@ def _in_order(windows: tuple[Window, ...]) -> tuple[Window, ...]:
         if closes is None or opens < closes:
             raise ValueError(f"window {number} should begin after the one before it has ended")
     return windows
+
+
+def _from_time_0(changes: Changes) -> Changes:
+    if not changes or changes[0][0] != 0:
+        raise ValueError("should begin at time 0, as in [[0, 2], [8, 1]]")
+    for number, ((before, _), (since, _)) in enumerate(pairwise(changes), 2):
+        if since <= before:
+            raise ValueError(f"entry {number} should begin after the one before it")
+    return changes
+
+
+def changes_of(profile: float | Changes) -> Changes:
+    """Each value of a profile, with the time from which it holds."""
+    return profile if isinstance(profile, tuple) else ((0.0, profile),)
 
 
 def _counts_for_something(multipliers: Mapping[str, float]) -> Mapping[str, float]:
@@ -100,16 +127,19 @@ def _wall_clock(value: object) -> str:
 
 _Frozen = AfterValidator(FrozenMap)
 _Document = PlainSerializer(_as_document)
-_ByMachine = Annotated[Mapping[Label, Positive], _Frozen]
+_ByName = Annotated[Mapping[Label, NonNegative], _Frozen]
+_Changes = Annotated[tuple[tuple[NonNegative, NonNegative], ...], AfterValidator(_from_time_0)]
 _SetupRows = Mapping[Label, Annotated[Mapping[Label, NonNegative], _Frozen]]
 _SetupTable = Annotated[_SetupRows, AfterValidator(_without_empty_rows)]
 _Multipliers = Annotated[Mapping[Term, NonNegative], AfterValidator(_counts_for_something)]
 
-Time = Annotated[float | Mapping[str, float], either(Positive, _ByMachine, Mapping), _Document]
+Time = Annotated[float | Mapping[str, float], either(NonNegative, _ByName, Mapping), _Document]
+Amounts = Annotated[_ByName, _Document]
+Profile = Annotated[float | Changes, either(NonNegative, _Changes, (list, tuple)), _Document]
 Setup = Annotated[
     float | Mapping[str, Mapping[str, float]], either(NonNegative, _SetupTable, Mapping), _Document
 ]
 Objective = Annotated[Term | Mapping[Term, float], either(Term, _Multipliers, Mapping), _Document]
 Windows = Annotated[tuple[tuple[NonNegative, NonNegative | None], ...], AfterValidator(_in_order)]
-Due = Annotated[Number, Field(ge=-LARGEST_NUMBER, le=LARGEST_NUMBER)]  # before 0, it is overdue
+Moment = Annotated[Number, Field(ge=-LARGEST_NUMBER, le=LARGEST_NUMBER)]  # it may lie before 0
 Origin = Annotated[str, PlainValidator(_wall_clock)]
