@@ -9,6 +9,7 @@ from batchshop.solvers.search import PlanT, Search
 from batchshop.solvers.threads import Lane
 
 _FIRST_TURN, _GROWTH = 10, 2.5
+_TRIAL_STEPS, _TRIAL_SHARE = 3, 0.06  # of all time; until then, a bound is not judged
 _DIMINISHING = 0.5  # a lane's next step is expected to gain this share of its last one's gain
 _SECOND_SEARCH = 0.05  # what one more search adds, as a share of what the others are gaining
 _RECENT = 0.6  # of the time so far, after which the searches' gains count
@@ -33,7 +34,7 @@ class _Account:
     source: str | None
     seconds: float = 0.0
     steps: int = 0
-    promise: float = math.inf  # the bound that its next step is expected to reach
+    promise: float = 0.0  # the bound that its next step is expected to reach
     last_seconds: float = 1.0
 
 
@@ -72,6 +73,9 @@ def _step(search: Search[PlanT], account: _Account) -> bool:
 
 def _rate(search: Search[PlanT], account: _Account) -> float:
     if account.source is not None:
+        trial = _TRIAL_SHARE * (search.seconds + search.remaining)
+        if account.steps < _TRIAL_STEPS and account.seconds < trial:
+            return math.inf
         return max(account.promise - search.bound, 0.0) / account.last_seconds
     found, since = search.record.found, _RECENT * search.seconds
     then = next((each.value for each in reversed(found) if each.seconds <= since), found[0].value)

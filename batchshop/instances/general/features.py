@@ -45,7 +45,9 @@ def _used(kind: str, parts: Sequence[BaseModel]) -> Iterator[str]:
         for field, info in model.model_fields.items():
             values = [getattr(part, field) for part in parts if type(part) is model]
             name = _name(kind, field)
-            if Literal in map(get_origin, (info.annotation, *get_args(info.annotation))):
+            if Literal in map(get_origin, (info.annotation, *get_args(info.annotation))) and (
+                name not in INERT
+            ):
                 yield from (f"{name}={value}" for value in set(values) - {info.default})
             elif info.is_required() or name == "stage.machines":
                 yield from [name] * any(map(_is_several, values))

@@ -1,4 +1,4 @@
-"""What is wrong with the rules that tie parts of a shop together: resources, measures and `after`."""
+"""What is wrong with the rules that tie parts together: resources, measures and `after`."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from graphlib import CycleError, TopologicalSorter
