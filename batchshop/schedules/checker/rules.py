@@ -8,7 +8,7 @@ from batchshop.instances.fields import Document
 from batchshop.schedules.schedule import Operation, Schedule
 
 TOLERANCE = 1e-6
-_FLOAT_NOISE = 1e-12  # matters only where times are so large that a float cannot hold 1e-6
+FLOAT_NOISE = 1e-12  # matters only where times are so large that a float cannot hold 1e-6
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,7 @@ def broken(rule: str, operation: Operation, message: str) -> Violation:
 
 
 def exceeds(value: float, limit: float) -> bool:
-    return value - limit > TOLERANCE + _FLOAT_NOISE * min(abs(value), abs(limit))
+    return value - limit > TOLERANCE + FLOAT_NOISE * min(abs(value), abs(limit))
 
 
 def differ(first: float, second: float) -> bool:

@@ -1,0 +1,73 @@
+"""A piece's stay on a machine, and the run that it is part of."""
+
+import math
+from typing import NamedTuple
+
+from batchshop.instances.general.parts import Equipped, Job, Stage, Step
+from batchshop.schedules.checker.general.profiles import Span, spans_inside
+from batchshop.schedules.schedule import StepOperation
+
+
+class Stay(NamedTuple):
+    """A row of the schedule, with what it stands for."""
+
+    row: StepOperation
+    job: Job
+    step: Step
+
+    @property
+    def key(self) -> tuple[str, int]:
+        """Its piece and its step."""
+        return self.row.job, self.row.step
+
+    @property
+    def family(self) -> str | None:
+        return self.step.family or self.job.family
+
+
+class Run(NamedTuple):
+    stage: Stage
+    machine: Equipped
+    stays: list[Stay]
+    setup_time: float
+    setup_cost: float
+    is_history: bool = False
+    is_pinned: bool = False  # one of its pieces is
+
+    @property
+    def start(self) -> float:
+        return self.stays[0].row.start
+
+    @property
+    def end(self) -> float:
+        return self.stays[0].row.end
+
+    @property
+    def load(self) -> float:
+        return math.fsum(stay.job.size for stay in self.stays)
+
+    @property
+    def setup_start(self) -> float:
+        return self.start - self.setup_time
+
+    @property
+    def may_pause(self) -> bool:
+        """History is a fact, which no calendar interrupts."""
+        return self.machine.pauses and not self.is_history
+
+    @property
+    def working_spans(self) -> list[Span]:
+        """From its start to its end, without its pauses."""
+        if self.may_pause:
+            return spans_inside(self.machine.staffed or (), self.start, self.end)
+        return [(self.start, self.end)]
+
+    @property
+    def working_time(self) -> float:
+        if self.may_pause:
+            return math.fsum(end - start for start, end in self.working_spans)
+        return self.end - self.start
+
+    def measure(self, name: str) -> float:
+        """Its load in another measure than size."""
+        return math.fsum((stay.job.measures or {}).get(name, 0.0) for stay in self.stays)
