@@ -29,6 +29,12 @@ RULES_TO_EASE: dict["Rule", tuple[str, Callable[["General"], bool]]] = {
         "the opening hours",
         lambda shop: any(each.open not in (None, ((0, None),)) for each in _machines(shop)),
     ),
+    "staffed": (
+        "the staffed hours",
+        lambda shop: any(m.staffed is not None for m in _machines(shop)),
+    ),
+    "resource": ("a resource", lambda shop: bool(shop.resources)),
+    "fixed": ("a pinned step", lambda shop: bool(shop.pinned)),
 }
 
 Outputs = Annotated[

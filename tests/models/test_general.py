@@ -119,7 +119,7 @@ def test_the_bounds_on_terms_and_on_runs_cut_off_no_plan():
         for plan in some_plans(every, shop, 10):
             values = {variable.index: value for variable, value in exact.start(model, plan)}
             assert len(values) == len(model.proto.variables)
-            assert all(values[total.index] >= total.domain.min() for total, _ in model.totals)
+            assert all(values[total.index] >= total.domain.min() for total, _ in model.derived)
 
 
 @pytest.mark.parametrize("lp", [True, False])

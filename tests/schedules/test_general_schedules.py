@@ -109,7 +109,7 @@ def test_a_plans_own_starts_are_kept_if_the_checker_passes_them_and_else_refused
         if shop.clock.rounded or shop.grid.value(1) < 0.01:
             continue
         plan = timing.from_schedule(shop, bs.Schedule.from_rows(rows))
-        runs, start, _ = timing.timeline(shop, plan)
+        runs, start, _, _ = timing.timeline(shop, plan)
         start[rng.randrange(len(start)) :] += rng.choice([-1, 1, 3, 20])
         times = (shop.grid.values(at.astype(float)) for at in (start, start + runs.length))
         schedule, timed = timing.lay_out(shop, runs, *times), replace(plan, start=start)

@@ -2,14 +2,17 @@
 
 from collections.abc import Callable
 from functools import cache
+from graphlib import TopologicalSorter
 from typing import NamedTuple
 
 import numpy as np
 
 from batchshop.instances.general import Shop
+from batchshop.instances.general.arrays import NONE
 from batchshop.instances.general.setups import setup_between
 from batchshop.instances.general.shop import once_a_shop
 from batchshop.instances.general.ticks import NEVER
+from batchshop.instances.general.values import MOST_STEPS
 from batchshop.instances.grid import Ints
 from batchshop.schedules.timing.general import calendars
 
@@ -27,26 +30,51 @@ class HeadsAndTails(NamedTuple):
 
 @once_a_shop
 def heads_and_tails(shop: Shop) -> HeadsAndTails:
-    tasks, jobs = shop.tasks, shop.jobs
+    tasks = shop.tasks
     order = np.argsort(tasks.step, kind="stable")
     layers = np.split(order, np.flatnonzero(np.diff(tasks.step[order])) + 1)
-    fitter, all_pieces = _Fitter(shop), _turns(shop) * shop.shortest
-    head, end, last_end, tail = np.zeros((4, shop.task_count), np.int64)
-    for own in layers:
-        before, after_last = tasks.before[own].T
-        release, is_first = jobs.release[tasks.job[own]], before == after_last
-        last_ready = np.where(is_first, release, last_end[before]) + tasks.min_wait[own]
-        ready = np.where(after_last - before == 1, end[before] + tasks.min_wait[own], last_ready)
-        head[own], end[own] = fitter.earliest(own, ready)
-        last_piece = fitter.earliest(own, last_ready)[1] if (ready < last_ready).any() else 0
-        last_end[own] = np.maximum(np.maximum(end[own], last_piece), head[own] + all_pieces[own])
+    all_pieces, tail = _turns(shop) * shop.shortest, np.zeros(shop.task_count, np.int64)
     for own in reversed(layers):
         after, after_last = tasks.after[own].T
         work = np.where(after_last - after > 1, all_pieces[after], shop.shortest[after])
         tail[own] = (tasks.min_wait[after] + work + tail[after]) * (after < after_last)
-    deadline = jobs.deadline[tasks.job]
-    done = np.maximum.reduceat(last_end + tail, jobs.first_task[:-1])
-    return HeadsAndTails(head, tail, np.where(deadline < NEVER, deadline - tail, NEVER), done)
+    head, last_end = _heads(shop, layers, all_pieces, shop.earliest_start)
+    if len(shop.after):
+        ready = _after_earlier_jobs(shop, shop.latest_by_job(last_end + tail), all_pieces + tail)
+        earliest = np.maximum(shop.earliest_start, ready[tasks.job] * (tasks.step == 0))
+        head, last_end = _heads(shop, layers, all_pieces, earliest)
+    deadline = shop.jobs.deadline[tasks.job]
+    latest_end = np.where(deadline < NEVER, deadline - tail, NEVER)
+    return HeadsAndTails(head, tail, latest_end, shop.latest_by_job(last_end + tail))
+
+
+def _heads(shop: Shop, layers: list[Ints], all_pieces: Ints, earliest: Ints) -> tuple[Ints, Ints]:
+    """By task: its earliest start, and the earliest end of the last piece of its job at that step."""
+    tasks, fitter = shop.tasks, _Fitter(shop)
+    head, end, last_end = np.zeros((3, shop.task_count), np.int64)
+    for own in layers:
+        before, after_last = tasks.before[own].T
+        waited = (last_end[before] + tasks.min_wait[own]) * (before < after_last)
+        last_ready = np.maximum(waited, earliest[own])
+        ready = np.maximum(end[before] + tasks.min_wait[own], earliest[own])
+        ready = np.where(after_last - before == 1, ready, last_ready)
+        head[own], end[own] = fitter.earliest(own, ready)
+        last_piece = fitter.earliest(own, last_ready)[1] if (ready < last_ready).any() else 0
+        last_end[own] = np.maximum(np.maximum(end[own], last_piece), head[own] + all_pieces[own])
+    return head, last_end
+
+
+def _after_earlier_jobs(shop: Shop, done: Ints, rest: Ints) -> Ints:
+    """By job, when the jobs that it comes after can be done. `rest` is from each task's start."""
+    route = np.zeros(len(shop), np.int64)
+    np.maximum.at(route, shop.tasks.job, rest * (shop.tasks.step == 0))
+    earlier, ends, lengths = shop.earlier_jobs, done.tolist(), route.tolist()
+    ready = [0] * len(shop)
+    for job in TopologicalSorter(earlier).static_order():
+        ready[job] = max((ends[each] for each in earlier.get(job, ())), default=0)
+        if lengths[job]:
+            ends[job] = min(max(ends[job], ready[job] + lengths[job]), shop.horizon)
+    return np.array(ready)
 
 
 def longest_windows(shop: Shop) -> Ints:
@@ -60,8 +88,8 @@ def _turns(shop: Shop) -> Ints:
     """The runs that some machine needs for a task and its job's other pieces at that step."""
     tasks, (machine, time) = shop.tasks, shop.options
     room = shop.machines.capacity[machine] // tasks.size.clip(min=1)[:, None]
-    pieces = np.diff(np.flatnonzero(np.append(tasks.piece, 0) == 0))
-    pieces = np.repeat(pieces, pieces)
+    pieces = np.unique(tasks.job * MOST_STEPS + tasks.step, return_counts=True)[1]
+    pieces = np.where(shop.jobs.is_named[tasks.job], 1, np.repeat(pieces, pieces))
     room = np.where((shop.stages.is_oven[tasks.stage] & (tasks.size == 0))[:, None], NEVER, room)
     at_once = (room.clip(1, pieces[:, None]) * shop.copies[machine] * (time > 0)).sum(axis=1)
     return -(-pieces // at_once.clip(min=1))
@@ -72,9 +100,11 @@ class _Fitter:
 
     def __init__(self, shop: Shop) -> None:
         self._shop, self._longest = shop, longest_windows(shop)
-        self._limited = ~shop.calendars.always_open
+        self._limited = ~(shop.calendars.always_open & shop.hours.staffed.always_open)
+        pinned = shop.tasks.stage[shop.tasks.pin_machine != NONE]  # its setup may precede `now`
+        self._now = shop.now * (np.bincount(pinned, minlength=len(shop.stages.is_oven)) == 0)
         many = (self._limited[shop.options.machine] & (shop.options.time > 0)).sum()
-        self._lists = shop.calendars.as_lists() if many <= _MOST_INTERPRETED else None
+        self._lists = shop.hours.as_lists() if many <= _MOST_INTERPRETED else None
 
     def earliest(self, own: Ints, ready: Ints) -> tuple[Ints, Ints]:
         """The first start and the first end of these tasks, each on the machine best for it."""
@@ -87,24 +117,24 @@ class _Fitter:
         )
         setup = np.minimum(shop.setup_range[0][own, None], as_first)
         fits = (time > 0) & (setup + time <= self._longest[machine])  # some window, at least
-        start = np.where(fits, np.maximum(ready[:, None], setup), NEVER)
+        free = np.maximum(shop.machines.free[machine], self._now[stage])
+        start = np.where(fits, np.maximum(ready[:, None], free + setup), NEVER)
+        end, most = start + time, np.broadcast_to(tasks.max_time[own, None], time.shape)
         if (limited := fits & self._limited[machine]).any():
-            start[limited] = self._fitted(
-                *(each[limited] for each in (machine, start, setup, time))
-            )
-        first, end = start.min(axis=1), (start + time).min(axis=1)
-        return first.clip(max=shop.horizon), end.clip(max=shop.horizon)
+            columns = (each[limited] for each in (machine, start, setup, time, 0 * end, most))
+            start[limited], end[limited] = self._fitted(*columns)
+        return start.min(axis=1).clip(max=shop.horizon), end.min(axis=1).clip(max=shop.horizon)
 
-    def _fitted(self, *columns: Ints) -> Ints:
+    def _fitted(self, *columns: Ints) -> tuple[Ints, Ints]:
         if self._lists is None:
-            return compiled_fit_each()(self._shop.calendars, *columns)
-        return calendars.fit_each(self._lists, *(column.tolist() for column in columns))
+            return compiled_time_each()(self._shop.hours, *columns)
+        return calendars.time_each(self._lists, *(column.tolist() for column in columns))
 
 
 @cache
-def compiled_fit_each() -> Callable[..., Ints]:
+def compiled_time_each() -> Callable[..., tuple[Ints, Ints]]:
     from batchshop.solvers.compiled import kernel, shared
 
-    shared(calendars.first_window_until)
-    shared(calendars.earliest_start)
-    return kernel(calendars.fit_each)
+    for function in calendars.FOR_KERNELS:
+        shared(function)
+    return kernel(calendars.time_each)

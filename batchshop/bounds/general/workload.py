@@ -1,4 +1,4 @@
-"""What the work of one pool of machines forces on the jobs' completions."""
+"""What the work of one pool forces on the jobs' completions."""
 
 import numpy as np
 
@@ -119,21 +119,24 @@ class Workload:
         pool, head = self._pool, self._head
         served = serve(pool.supply(head[own]), pool.work[own], -tail[own].astype(float))
         best = float((pool.moment(served.end) + tail[own]).max())  # Jackson's rule
-        setups = Setups(self._shop, pool.stage, self._shop.stages.setup_time)
+        if pool.machines is None:
+            return best
+        stage, machines = int(self._shop.machines.stage[pool.machines[0]]), len(pool.machines)
+        setups = Setups(self._shop, stage, self._shop.stages.setup_time)
         count = np.clip(_TASKS_IN_SUBSETS // self._shop.task_count, _FEWEST_SUBSETS, _MOST_SUBSETS)
         for key in head[own], tail[own]:
             limits = np.unique(key)
             for limit in limits[:: -(-len(limits) // count)]:
-                best = max(best, self._shared_out(own[key >= limit], tail, setups))
+                best = max(best, self._shared_out(own[key >= limit], tail, setups, machines))
         return best
 
-    def _shared_out(self, own: Ints, tail: Ints, setups: Setups) -> float:
+    def _shared_out(self, own: Ints, tail: Ints, setups: Setups, machines: int) -> float:
         """Each machine waits for a head, does its runs and setups, and leaves a tail.
 
         An idle machine could take over another's last run at no loss, so as many as there are runs
         count as used (Carlier, 1987).
         """
-        runs, machines = self._counter.fewest(self._pool.tasks[own]), len(self._pool.machines)
+        runs = self._counter.fewest(self._pool.tasks[own])
         used, least = min(machines, len(runs.length)), tail[own].min()
         waits = np.sort(self._head[own])[:used] + np.sort(tail[own] - least)[:used]
         busy = runs.length.sum() + setups.least(runs, free=machines)

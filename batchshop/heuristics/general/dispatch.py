@@ -12,7 +12,9 @@ from batchshop.heuristics.general.lns.insertion import insert_routes
 from batchshop.heuristics.general.lns.state import State, new_state
 from batchshop.heuristics.general.priorities import (
     apparent_tardiness_cost,
+    as_before,
     in_campaigns,
+    made_possible,
     static_orders,
     usual_campaign,
 )
@@ -35,6 +37,7 @@ class Manner(NamedTuple):
     haste: float
     machine_time: float
     push: float
+    keeps_places: bool = False  # those of the previous plan, whatever that costs
 
 
 MANNERS = (
@@ -46,6 +49,10 @@ MANNERS = (
 
 
 def run(shop: Shop, search: Search[Plan]) -> None:
+    if not shop.task_count:
+        if shop.resources.amounts.amount.min(initial=0) >= 0:
+            search.offer(Plan.of([], []))
+        return
     search = search.view(search.source, seconds=search.remaining * _SHARE_OF_TIME)
     for draft in drafts(shop):
         if not any(faults(draft)):
@@ -62,6 +69,8 @@ def faults(draft: State) -> tuple[int, float]:
 
 def drafts(shop: Shop) -> Iterator[State]:
     """Each keeps the waits, windows and capacities. It may break deadlines and minimum loads."""
+    if len(shop.previous.start):
+        yield inserted(shop, as_before(shop), Manner(1.0, 0.0, math.inf, keeps_places=True))
     campaign, statics = usual_campaign(shop), static_orders(shop)
     yield (first := inserted(shop, in_campaigns(shop, statics[0], campaign), MANNERS[0]))
     length = float(first.table.done.max() - shop.jobs.release.min())
@@ -79,9 +88,10 @@ def inserted(shop: Shop, jobs: Ints, manner: Manner) -> State:
     """With those jobs, in that order."""
     state = new_state(shop, estimates_of(shop, shop.price), new_stream(0))
     style, tables = state.style[0], state.table.shop
-    style.haste, style.machine_time, style.push = manner
+    style.haste, style.machine_time, style.push, keeps_places = manner
+    style.per_move = float(shop.horizon) if keeps_places else style.per_move
     job = shop.tasks.job[tables.routes.tasks[tables.routes.first[:-1]]]
-    routes = np.argsort(np.argsort(jobs)[job], kind="stable")
+    routes = np.argsort(np.argsort(made_possible(shop, jobs))[job], kind="stable")
     while len(routes := routes[insert_routes(state, routes) :]):
         if state.table.scratch[0].work > _MOST_PUSHING * shop.task_count:
             style.push = math.inf

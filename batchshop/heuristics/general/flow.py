@@ -64,7 +64,7 @@ class Walk(BaseWalk):
         super().__init__(shop, search)
         jobs, machines = shop.jobs, np.diff(shop.stages.first_machine)
         self._backwards = bool(number % 2 and only_makespan(shop) and not jobs.release.any())
-        runs, start, done = timeline(shop, search.plan)
+        runs, start, _, done = timeline(shop, search.plan)
         order = (-done if self._backwards else start[runs.of_task[jobs.first_task[:-1]]]).argsort()
         way = slice(None, None, -1 if self._backwards else 1)
         self._state = State(

@@ -1,12 +1,14 @@
 """Priority rules, each of which gives an order of the jobs."""
 
 import math
+from graphlib import TopologicalSorter
 from heapq import heappop, heappush
 
 import numpy as np
 
 from batchshop.bounds.general import heads_and_tails
 from batchshop.instances.general import Shop
+from batchshop.instances.general.arrays import NONE, owners
 from batchshop.instances.general.ticks import NEVER
 from batchshop.instances.grid import Floats, Ints
 
@@ -20,10 +22,40 @@ def static_orders(shop: Shop) -> list[Ints]:
 def in_campaigns(shop: Shop, order: Ints, length: float) -> Ints:
     """Each stretch of so many jobs sorted by their family at the bottleneck, which saves setups."""
     _, load = stage_loads(shop)
-    scarcest = np.lexsort((-load[shop.tasks.stage], shop.tasks.job))[shop.jobs.first_task[:-1]]
+    scarcest = np.lexsort((-load[shop.tasks.stage], shop.tasks.job))[_first_tasks(shop)]
     family, rank = shop.tasks.family[scarcest], order.argsort()
     stretch = rank // length
     return np.lexsort((rank, np.where(stretch % 2, -family, family), stretch))
+
+
+def _first_tasks(shop: Shop) -> Ints:
+    """By job; any for one that history has finished."""
+    return shop.jobs.first_task[:-1].clip(max=shop.task_count - 1)
+
+
+def as_before(shop: Shop) -> Ints:
+    """By their first starts in the previous plan, with new jobs last."""
+    start = np.full(len(shop), NEVER)
+    np.minimum.at(start, shop.tasks.job[owners(shop.previous.first)], shop.previous.start)
+    return start.argsort(kind="stable")
+
+
+def made_possible(shop: Shop, order: Ints) -> Ints:
+    """Jobs that are under way or pinned go first, and each goes after those that it waits for."""
+    tasks, holds = shop.tasks, shop.resources.holds
+    pressed = ((tasks.step > 0) & (tasks.ready[:, 0] + tasks.max_wait < NEVER // 2)) | (
+        tasks.pin_machine != NONE
+    )
+    pressed[owners(holds.first)[holds.inherited > 0]] = True
+    order = order[np.argsort(~np.isin(order, tasks.job[pressed]), kind="stable")]
+    if not len(shop.after):
+        return order
+    rank, depth = order.argsort(), np.zeros(len(shop), np.int64)
+    for job in reversed(list(TopologicalSorter(shop.earlier_jobs).static_order())):
+        earlier = shop.earlier_jobs.get(job, [])
+        rank[earlier] = np.minimum(rank[earlier], rank[job])
+        depth[earlier] = np.maximum(depth[earlier], depth[job] + 1)
+    return np.lexsort((-depth, rank))
 
 
 def usual_campaign(shop: Shop) -> float:
@@ -34,9 +66,9 @@ def usual_campaign(shop: Shop) -> float:
 
 def _priorities(shop: Shop) -> list[Floats]:
     """By job, as times: the lowest goes first. The one that suits the objective comes first."""
-    tasks, jobs, price, first = shop.tasks, shop.jobs, shop.price, shop.jobs.first_task[:-1]
+    tasks, jobs, price, first = shop.tasks, shop.jobs, shop.price, _first_tasks(shop)
     route = (tasks.piece == 0) * (shop.shortest + tasks.min_wait)
-    work, far = np.add.reduceat(route, first).astype(float), float(shop.horizon)
+    work, far = np.bincount(tasks.job, route, len(shop)), float(shop.horizon)
     by_slack = np.minimum(jobs.due, far) - work
     by_wspt = work / _relative_weights(shop)
     by_tail = 2 * shop.shortest[first] - work
@@ -45,7 +77,9 @@ def _priorities(shop: Shop) -> list[Floats]:
         priorities = [by_wspt, by_tail] if price.weighted_completion else [by_tail, by_wspt]
     if jobs.release.any():
         priorities.append(jobs.release + by_wspt)
-    latest_start = np.minimum(jobs.deadline - work, jobs.release + tasks.max_wait[first])
+    if price.weighted_earliness:
+        priorities.insert(0, by_slack)
+    latest_start = np.minimum(jobs.deadline - work, shop.latest_start[first])
     if (pressing := latest_start < min(far, NEVER / 2)).any():  # musts go before wishes
         priorities[1:1] = [np.minimum(priorities[0], latest_start)]
         priorities[:0] = [np.where(pressing, latest_start - 2 * far, priorities[0])]
@@ -71,7 +105,7 @@ def apparent_tardiness_cost(shop: Shop, length: float, look_ahead: float) -> Int
     """
     jobs, (time, load) = shop.jobs, stage_loads(shop)
     share = time * (load / load.max())[shop.tasks.stage] ** _BOTTLENECK_POWER
-    share = np.bincount(shop.tasks.job, share)
+    share = np.bincount(shop.tasks.job, share, len(shop))
     busy = share * length / share.sum()
     rank = (np.log(share.clip(min=1e-300)) - np.log(_relative_weights(shop))).tolist()
     lead = heads_and_tails(shop).done - jobs.release

@@ -7,17 +7,25 @@ import numpy as np
 from batchshop.bounds.general import heads_and_tails
 from batchshop.heuristics.randomness import Stream, below, uniform
 from batchshop.instances.general import Shop, support
-from batchshop.instances.general.arrays import Calendars, Terms
+from batchshop.instances.general.arrays import (
+    NONE,
+    Holds,
+    Hours,
+    Needs,
+    Previous,
+    Tariff,
+    Terms,
+    owners,
+)
 from batchshop.instances.general.setups import SetupTable, setup_between
 from batchshop.instances.general.shop import once_a_shop
 from batchshop.instances.general.ticks import NEVER
-from batchshop.instances.grid import Ints
-from batchshop.schedules.timing.general.calendars import earliest_start, first_window_until
-from batchshop.schedules.timing.general.costs import job_cost
+from batchshop.instances.grid import Floats, Ints
+from batchshop.schedules.timing.general import calendars, costs
 from batchshop.solvers.compiled import inlined, shared, subkernel
 from batchshop.solvers.records import Index, Record, Small, Table
 
-for _function in (setup_between, first_window_until, earliest_start, job_cost):
+for _function in (setup_between, *calendars.FOR_KERNELS, *costs.FOR_KERNELS):
     shared(_function)
 
 
@@ -32,14 +40,17 @@ class Task(Record):
     route: Index
     stage: Index
     family: Small
-    machines_from: Small  # the range of its stage's machines
+    machines_from: Small  # the range of its stage's machines, or the one that it is pinned to
     machines_to: Small
     size: int
     max_time: int
     shortest: int
-    ready: int  # by its job's release
+    ready: int  # by its release, its history, its pin and `now`
     latest_start: int  # likewise
+    latest_end: int  # NEVER, unless history has passed its job's deadline and so hides it
     tail: int
+    is_pinned: bool
+    waits_for_jobs: bool
 
 
 class Job(Record):
@@ -49,17 +60,38 @@ class Job(Record):
     soonest: int  # its completion, if it had the shop to itself
     last_from: Small  # the range of the tasks that complete it
     last_to: Small
+    first_from: Small  # and of those at its first step
+    first_to: Small
+    early_before: int
 
 
 class Machine(Record):
     stage: Index
     column: Index
     is_oven: bool
-    always_open: bool
+    always_open: bool  # and always staffed
+    is_staffed: bool  # at certain hours only
     has_setups: bool
     capacity: int
     min_load: int
     last_family: int
+    power: float
+
+
+class Rules(Record):
+    now: int
+    has_resources: bool
+    prices_times: bool  # whether a run's own cost depends on when it starts
+
+
+class Lists(NamedTuple):
+    first: Ints  # with one more entry, so that each list is a range
+    entries: Ints
+
+    @classmethod
+    def of(cls, owner: Ints, entries: Ints, count: int) -> "Lists":
+        order = np.argsort(owner, kind="stable")
+        return cls(np.searchsorted(owner[order], np.arange(count + 1)), entries[order])
 
 
 class Routes(NamedTuple):
@@ -74,42 +106,88 @@ class Tables(NamedTuple):
     jobs: Table[Job]
     machines: Table[Machine]
     routes: Routes
-    calendars: Calendars
+    hours: Hours
     time: Ints  # by task, then a machine's column
     setup_time: SetupTable
     setup_cost: SetupTable
     price: Terms
+    rules: Table[Rules]  # one record
+    measure: Ints  # by task, then measure
+    limit: Ints  # by machine, likewise
+    earlier_jobs: Lists
+    later_jobs: Lists
+    needs: Needs
+    holds: Holds
+    takers: Lists  # by resource, the machines whose runs may take it
+    typical_amount: Floats  # by resource
+    tariff: Tariff
+    previous: Previous
 
 
 @once_a_shop
 def tables_of(shop: Shop) -> Tables:
     route = _route_numbers(shop)
     order = np.argsort(route, kind="stable")
+    (earlier, waiting), (_, needs, holds) = shop.after.T, shop.resources
     return Tables(
         tasks=_tasks(shop, route),
         jobs=_jobs(shop),
         machines=_machines(shop),
         routes=Routes(np.searchsorted(route[order], np.arange(route.max() + 2)), order),
-        calendars=shop.calendars,
+        hours=shop.hours,
         time=np.ascontiguousarray(shop.tasks.time),
         setup_time=shop.stages.setup_time,
         setup_cost=shop.stages.setup_cost,
         price=shop.price,
+        rules=Rules.table(
+            1,
+            now=shop.now,
+            has_resources=len(needs.resource) + len(holds.resource) > 0,
+            prices_times=bool(shop.price.energy_cost or shop.price.moved),
+        ),
+        measure=np.ascontiguousarray(shop.tasks.measure),
+        limit=shop.machines.limit,
+        earlier_jobs=Lists.of(waiting, earlier, len(shop)),
+        later_jobs=Lists.of(earlier, waiting, len(shop)),
+        needs=needs,
+        holds=holds,
+        takers=_takers(shop),
+        typical_amount=_typical_amounts(shop),
+        tariff=shop.tariff,
+        previous=shop.previous,
     )
 
 
+def _takers(shop: Shop) -> Lists:
+    amounts, needs, holds = shop.resources
+    held = np.unique(np.stack([holds.resource, shop.tasks.stage[owners(holds.first)]], 1), axis=0)
+    pairs = {(resource, m) for resource, stage in held.tolist() for m in shop.machines_at(stage)}
+    pairs |= set(zip(needs.resource.tolist(), owners(needs.first).tolist(), strict=True))
+    resource, machine = np.array(sorted(pairs), np.int64).reshape(-1, 2).T
+    return Lists.of(resource, machine, len(amounts.first) - 1)
+
+
+def _typical_amounts(shop: Shop) -> Floats:
+    amounts, needs, holds = shop.resources
+    largest = np.ones(len(amounts.first) - 1)
+    np.maximum.at(largest, needs.resource, np.maximum(needs.run, needs.setup))
+    np.maximum.at(largest, holds.resource, holds.amount)
+    return largest
+
+
 def _route_numbers(shop: Shop) -> Ints:
-    tasks, first = shop.tasks, shop.jobs.first_task[:-1]
-    fan = np.maximum(np.diff(tasks.before)[:, 0], np.diff(tasks.after)[:, 0])
-    has_lot = np.maximum.reduceat(fan, first) > 1
-    piece = tasks.piece * ~has_lot[tasks.job]
-    routes = np.maximum.reduceat(piece, first) + 1
-    return (routes.cumsum() - routes)[tasks.job] + piece
+    tasks = shop.tasks
+    is_lot = np.array([stage.kind == "lot" for stage in shop.instance.stages])[tasks.stage]
+    piece = tasks.piece * ~np.isin(tasks.job, tasks.job[is_lot])
+    return np.unique(tasks.job * (piece.max() + 1) + piece, return_inverse=True)[1]
 
 
 def _tasks(shop: Shop, route: Ints) -> Table[Task]:
-    tasks = shop.tasks
-    first, release = tasks.step == 0, shop.jobs.release[tasks.job]
+    tasks, jobs = shop.tasks, shop.jobs
+    pinned, first = (
+        (tasks.pin_machine != NONE) & (shop.latest_start >= 0),
+        shop.stages.first_machine,
+    )
     return Task.table(
         shop.task_count,
         min_wait=tasks.min_wait,
@@ -122,27 +200,34 @@ def _tasks(shop: Shop, route: Ints) -> Table[Task]:
         route=route,
         stage=tasks.stage,
         family=tasks.family,
-        machines_from=shop.stages.first_machine[tasks.stage],
-        machines_to=shop.stages.first_machine[tasks.stage + 1],
+        machines_from=np.where(pinned, tasks.pin_machine, first[tasks.stage]),
+        machines_to=np.where(pinned, tasks.pin_machine + 1, first[tasks.stage + 1]),
         size=tasks.size,
         max_time=tasks.max_time,
         shortest=shop.shortest,
-        ready=release + first * tasks.min_wait,
-        latest_start=np.where(first, release + tasks.max_wait, NEVER).clip(max=NEVER),
+        ready=shop.earliest_start,
+        latest_start=shop.latest_start,
+        latest_end=np.where(jobs.floor > jobs.deadline, jobs.deadline, NEVER)[tasks.job],
+        is_pinned=pinned,
+        waits_for_jobs=(tasks.step == 0) & np.isin(tasks.job, shop.after[:, 1]),
         tail=heads_and_tails(shop).tail,
     )
 
 
 def _jobs(shop: Shop) -> Table[Job]:
-    jobs, last_to = shop.jobs, shop.jobs.first_task[1:]
+    jobs, tasks, first = shop.jobs, shop.tasks, shop.jobs.first_task
+    is_last = tasks.after[:, 0] == tasks.after[:, 1]
     return Job.table(
         len(shop),
         weight=jobs.weight,
         due=jobs.due,
-        deadline=jobs.deadline,
-        soonest=heads_and_tails(shop).done * support.ROUTES.admits(shop),
-        last_from=last_to - 1 - shop.tasks.piece[last_to - 1],
-        last_to=last_to,
+        deadline=np.maximum(jobs.deadline, jobs.floor),
+        soonest=heads_and_tails(shop).done if support.ROUTES.admits(shop) else jobs.floor,
+        last_from=first[1:] - np.bincount(tasks.job[is_last], minlength=len(shop)),
+        last_to=first[1:],
+        first_from=first[:-1],
+        first_to=first[:-1] + np.bincount(tasks.job[tasks.step == 0], minlength=len(shop)),
+        early_before=jobs.early_before,
     )
 
 
@@ -153,7 +238,9 @@ def _machines(shop: Shop) -> Table[Machine]:
         stage=machines.stage,
         column=machines.column,
         is_oven=stages.is_oven[machines.stage],
-        always_open=shop.calendars.always_open,
+        always_open=shop.calendars.always_open & shop.hours.staffed.always_open,
+        is_staffed=~shop.hours.staffed.always_open,
+        power=machines.power,
         has_setups=(stages.setup_time.used | stages.setup_cost.used)[machines.stage],
         capacity=machines.capacity,
         min_load=machines.min_load,

@@ -1,7 +1,7 @@
 """A general shop's parts as arrays of whole ticks, with everything counted from 0.
 
 A *task* is one step of one piece or, at a lot stage, of all a job's pieces. A *run* is the tasks
-that a machine does at once.
+that a machine does at once. Steps that are history are no tasks: only what they leave is here.
 """
 
 from typing import NamedTuple
@@ -13,13 +13,18 @@ from batchshop.instances.general.setups import SetupTable
 from batchshop.instances.general.ticks import NEVER
 from batchshop.instances.grid import Floats, Ints
 
+NONE = -1
+
 
 class Jobs(NamedTuple):
     release: Ints
     due: Ints  # NEVER if it has none
     deadline: Ints  # likewise
     weight: Floats  # in ticks of the weights' own grid
-    first_task: Ints  # with one more entry, so that a job's tasks are a range
+    first_task: Ints  # with one more entry, so that a job's tasks are a range, perhaps empty
+    floor: Ints  # when the last of its pieces that history has finished was done; else 0
+    early_before: Ints  # its due date; 0 if it has none
+    is_named: NDArray[np.bool_]  # whether a fixed or a previous row is about one of its pieces
 
 
 class Tasks(NamedTuple):
@@ -37,6 +42,16 @@ class Tasks(NamedTuple):
     max_wait: Ints  # likewise; NEVER if it has none
     before: Ints  # by task, a range of tasks: one, none, or each piece's before a lot
     after: Ints  # likewise; where it is empty, the task counts towards its job's completion
+    ready: (
+        Ints  # the first and last moment outside the plan that its waits count from; see NO_READY
+    )
+    measure: Ints  # by task, then measure
+    pin_machine: Ints  # NONE unless it is pinned
+    pin_start: Ints
+
+
+NO_READY = NEVER, -NEVER
+"""Of a task that waits only for other tasks, and not for a release or for history."""
 
 
 class Stages(NamedTuple):
@@ -56,6 +71,9 @@ class Machines(NamedTuple):
     capacity: Ints  # 0 outside ovens
     min_load: Ints
     last_family: Ints  # NO_FAMILY if its first run has no setup
+    limit: Ints  # by machine, then measure
+    free: Ints  # when its history ends; else 0
+    power: Floats  # in ticks of its own grid
 
 
 class Calendars(NamedTuple):
@@ -72,7 +90,7 @@ class Calendars(NamedTuple):
     @property
     def owner(self) -> Ints:
         """By window, its machine."""
-        return np.repeat(np.arange(len(self.first) - 1), np.diff(self.first))
+        return owners(self.first)
 
     @property
     def always_open(self) -> NDArray[np.bool_]:
@@ -83,6 +101,58 @@ class Calendars(NamedTuple):
     def as_lists(self) -> "Calendars":
         """Python reads them several times as fast as arrays."""
         return Calendars._make(column.tolist() for column in self)
+
+
+class Hours(NamedTuple):
+    open: Calendars
+    staffed: Calendars
+    pauses: NDArray[np.bool_]  # by machine, outside its staffed windows
+
+    def as_lists(self) -> "Hours":
+        return Hours(self.open.as_lists(), self.staffed.as_lists(), self.pauses.tolist())
+
+
+class Tariff(NamedTuple):
+    since: Ints
+    price: Floats  # in ticks of its own grid
+    paid: Floats  # its integral until then
+
+
+class Amounts(NamedTuple):
+    """What there is of each resource from `now` on, less what history takes. It can be below 0."""
+
+    first: Ints  # by resource, with one more entry, so that its changes are a range
+    since: Ints
+    amount: Ints
+
+
+class Needs(NamedTuple):
+    first: Ints  # by machine, with one more entry, so that its needs are a range
+    resource: Ints
+    run: Ints
+    setup: Ints
+
+
+class Holds(NamedTuple):
+    first: Ints  # by task, likewise
+    resource: Ints
+    amount: Ints  # during its run
+    kept: Ints  # from the end of each task before it until its start
+    inherited: Ints  # from `now` until its start, by pieces whose step before is history
+
+
+class Resources(NamedTuple):
+    amounts: Amounts
+    needs: Needs
+    holds: Holds
+
+
+class Previous(NamedTuple):
+    """The rows of an earlier plan."""
+
+    first: Ints  # by task, with one more entry, so that its rows are a range
+    machine: Ints  # NONE if there is no such machine
+    start: Ints
 
 
 class Options(NamedTuple):
@@ -109,3 +179,14 @@ class Terms(NamedTuple):
 
 
 NO_TERMS = Terms(*[0.0] * len(Terms._fields))
+
+
+def owners(first: Ints) -> Ints:
+    """By entry of some ranges, whose it is."""
+    return np.repeat(np.arange(len(first) - 1), np.diff(first))
+
+
+def spread(first: Ints, count: Ints) -> tuple[Ints, Ints]:
+    """The entries of ranges: whose each is, and its value."""
+    owner = np.repeat(np.arange(len(count)), count)
+    return owner, np.arange(len(owner)) + (first + count - count.cumsum())[owner]

@@ -12,11 +12,16 @@ from numpy.typing import NDArray
 from batchshop.instances.base import BaseShop
 from batchshop.instances.errors import InputError
 from batchshop.instances.general.arrays import (
+    NONE,
     Calendars,
+    Hours,
     Jobs,
     Machines,
     Options,
+    Previous,
+    Resources,
     Stages,
+    Tariff,
     Tasks,
     Terms,
 )
@@ -24,6 +29,7 @@ from batchshop.instances.general.features import rules_of
 from batchshop.instances.general.instance import General
 from batchshop.instances.general.tabulating import Tabulator
 from batchshop.instances.general.ticks import NEVER, Ruler
+from batchshop.instances.general.values import DELAY_TERMS
 from batchshop.instances.grid import Floats, Grid, Ints
 
 _LONGEST_HORIZON = 2**53
@@ -37,7 +43,12 @@ class Shop(BaseShop[General]):
     tasks: Tasks
     stages: Stages
     machines: Machines
-    calendars: Calendars
+    hours: Hours
+    resources: Resources
+    tariff: Tariff
+    previous: Previous
+    after: Ints  # pairs of a job and one that waits for it
+    now: int
     price: Terms  # of one tick of each term, in ticks of the objective
     value_grid: Grid  # the objective's
     clock: Ruler  # turns the user's times into ticks
@@ -47,8 +58,25 @@ class Shop(BaseShop[General]):
     def of(cls, instance: General) -> Self:
         table = Tabulator(instance)
         tasks, clock = table.tasks(), table.clock
-        parts = table.jobs(tasks), tasks, table.stages(), table.machines(), table.calendars()
-        shop = cls(instance, clock.grid, *parts, *table.prices(), clock, table.scales)
+        price, value_grid = table.prices()
+        shop = cls(
+            instance=instance,
+            grid=clock.grid,
+            jobs=table.jobs(tasks),
+            tasks=tasks,
+            stages=table.stages(),
+            machines=table.machines(),
+            hours=table.hours(),
+            resources=table.resources(tasks),
+            tariff=table.tariff(),
+            previous=table.previous(),
+            after=table.after(),
+            now=int(clock.down(instance.now or 0.0)),
+            price=price,
+            value_grid=value_grid,
+            clock=clock,
+            scales=table.scales,
+        )
         if shop.horizon > _LONGEST_HORIZON:
             raise InputError(
                 f"the times have too many digits: a schedule may last "
@@ -69,6 +97,54 @@ class Shop(BaseShop[General]):
     def task_count(self) -> int:
         return len(self.tasks.job)
 
+    @property
+    def calendars(self) -> Calendars:
+        """The open windows."""
+        return self.hours.open
+
+    @property
+    def rewards_delay(self) -> bool:
+        return any(getattr(self.price, term) for term in DELAY_TERMS)
+
+    def first_tasks(self, job: int) -> range:
+        """Those of its first step that are no history."""
+        first, last = self.jobs.first_task[job : job + 2].tolist()
+        return range(first, first + int(np.searchsorted(self.tasks.step[first:last], 1)))
+
+    def last_tasks(self, job: int) -> range:
+        first, last = self.jobs.first_task[job : job + 2].tolist()
+        steps = self.tasks.step[first:last]
+        return range(first + int(np.searchsorted(steps, steps[-1])) if len(steps) else last, last)
+
+    @cached_property
+    def earlier_jobs(self) -> dict[int, list[int]]:
+        """By each job that comes after others."""
+        earlier: dict[int, list[int]] = {}
+        for job, waiting in self.after.tolist():
+            earlier.setdefault(waiting, []).append(job)
+        return earlier
+
+    def latest_by_job(self, by_task: Ints) -> Ints:
+        """With the pieces that history has finished."""
+        latest = self.jobs.floor.copy()
+        np.maximum.at(latest, self.tasks.job, by_task)
+        return latest
+
+    @cached_property
+    def earliest_start(self) -> Ints:
+        """By task: for its release, its history, its pin and `now`."""
+        tasks = self.tasks
+        return np.maximum(tasks.ready[:, 1] + tasks.min_wait, tasks.pin_start).clip(min=self.now)
+
+    @cached_property
+    def latest_start(self) -> Ints:
+        """Likewise; NEVER if none binds it, and below 0 if it is pinned where it may not go."""
+        tasks, pinned = self.tasks, np.flatnonzero(self.tasks.pin_machine != NONE)
+        latest = np.where(tasks.max_wait < NEVER, tasks.ready[:, 0] + tasks.max_wait, NEVER)
+        allowed = tasks.time[pinned, self.machines.column[tasks.pin_machine[pinned]]] > 0
+        latest[pinned] = np.minimum(latest[pinned], np.where(allowed, tasks.pin_start[pinned], -1))
+        return latest.clip(max=NEVER)
+
     def machines_at(self, stage: int) -> range:
         return range(*self.stages.first_machine[stage : stage + 2].tolist())
 
@@ -76,12 +152,25 @@ class Shop(BaseShop[General]):
     def features(self) -> frozenset[str]:
         """What a method has to support: the rules that can have an effect, and the terms."""
         tasks, stages = self.tasks, self.stages
+        staffed = self.hours.staffed.always_open
+        pauses = (self.hours.pauses & ~staffed).any()
+        longest_stay = NEVER if pauses else tasks.time.max(initial=0)
         in_effect = {
             "machine.open": not self.calendars.always_open.all(),
             "machine.min_load": self.machines.min_load.any(),
             "stage.setup_time": stages.setup_time.used.any(),
             "stage.setup_cost": stages.setup_cost.used.any() and self.price.setup_cost,
-            "step.max_time": tasks.max_time.min() < tasks.time.max(),
+            "step.max_time": tasks.max_time.min(initial=NEVER) < longest_stay,
+            "machine.staffed": not staffed.all(),
+            "machine.unstaffed=pause": pauses,
+            "machine.needs": self.resources.needs.run.any(),
+            "machine.setup_needs": self.resources.needs.setup.any(),
+            "machine.limits": tasks.measure.any(),
+            "step.holds": self.resources.holds.amount.any()
+            or (self.resources.amounts.amount < 0).any(),
+            "job.after": len(self.after),
+            "shop.now": self.now,
+            "shop.fixed=pinned": (tasks.pin_machine != NONE).any(),
         }
         terms = (f"objective.{term}" for term, price in self.price._asdict().items() if price)
         return frozenset([*(r for r in rules_of(self.instance) if in_effect.get(r, True)), *terms])
@@ -136,12 +225,19 @@ class Shop(BaseShop[General]):
 
     @cached_property
     def horizon(self) -> int:
-        """No plan that has a timing ends later in its earliest one, so no proof needs more.
+        """Some optimal schedule has ended by then, if there is any schedule.
 
-        There, each run starts at a release, at a window's opening, or as another run forces it
-        to. Those reasons form a chain without a circle, which passes each task at most once.
+        From the last moment that the shop's data single out, nothing opens or gets cheaper. Any
+        later tick that no run, setup or min_wait needs can be cut out of a schedule at no cost.
         """
-        latest = max(self.jobs.release.max(), self.calendars.opens.max(initial=0))
+        price, hours = self.price, self.hours
+        moments = [self.earliest_start, self.jobs.floor, self.machines.free, hours.open.opens]
+        moments += [hours.staffed.opens, self.resources.amounts.since]
+        moments += [self.tariff.since] * bool(price.energy_cost) + [self.previous.start] * bool(
+            price.moved
+        )
+        moments += [self.jobs.early_before] * bool(price.weighted_earliness)
+        latest = max(each.max(initial=self.now) for each in moments)
         passes = self.tasks.time.max(axis=1) + self.longest_setup + self.tasks.min_wait
         return int(latest) + sum(passes.tolist())
 
@@ -149,10 +245,10 @@ class Shop(BaseShop[General]):
     def has_like_pieces(self) -> NDArray[np.bool_]:
         """By job, whether its pieces differ in nothing but their numbers."""
         tasks, later = self.tasks, np.flatnonzero(self.tasks.piece > 0)
-        alike = np.ones(len(self), bool)
+        alike = ~self.jobs.is_named
         for field in set(Tasks._fields) - {"piece", "before", "after"}:
-            values = getattr(tasks, field).reshape(self.task_count, -1)
-            alike[tasks.job[later[(values[later] != values[later - 1]).any(axis=1)]]] = False
+            differ = (values := getattr(tasks, field))[later] != values[later - 1]
+            alike[tasks.job[later[differ.nonzero()[0]]]] = False
         return alike
 
 

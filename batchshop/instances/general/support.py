@@ -50,12 +50,16 @@ def _relaxation(name: str, features: frozenset[str], ignores: frozenset[str]) ->
     return Support(name, features - ignores, ignores)
 
 
-# They have no effect until an oven, a setup or a term refers to them.
+# They have no effect until an oven, a setup, a need or a term refers to them.
 _ATTRIBUTES = _named(
-    job="family size weight due", step="family", stage="mix_families", machine="last_family"
+    job="family size weight due measures",
+    step="family",
+    stage="mix_families",
+    machine="last_family power",
+    shop="resources tariff previous then",
 )
 _OVENS = _named(stage="kind=oven", machine="capacity")
-_LOTS = _named(stage="kind=lot", job="count")
+_LOTS = _named(stage="kind=lot", job="count", step="lot_time")
 _STAGES = _named(shop="stages", job="steps")
 _PARALLEL = _named(stage="machines", step="time machines")
 _SETUPS = _named(stage="setup_time setup_cost")
@@ -65,20 +69,39 @@ _JOB_SUMS = _named(objective="weighted_completion weighted_tardiness tardy_jobs"
 _RUN_SUMS = _named(objective="oven_time setup_time setup_cost")
 _TERMS = _MAXIMA | _JOB_SUMS | _RUN_SUMS
 _CLASSIC = _ATTRIBUTES | _OVENS | _LOTS | _STAGES | _PARALLEL | _SETUPS | _LIMITS | _TERMS
+_MEASURES = _named(machine="limits")
+_ORDER = _named(job="after")
+_HOURS = _named(machine="staffed unstaffed=pause")
+_RESOURCES = _named(machine="needs setup_needs", step="holds")
+_BEGUN = _named(shop="now fixed=history fixed=pinned", job="release<0")
+_DELAY_TERMS = _named(objective="weighted_earliness energy_cost moved")
+_FURTHER = _MEASURES | _ORDER | _HOURS | _RESOURCES | _BEGUN | _DELAY_TERMS
 
 # Timing. Under these, runs in a given order have one earliest timing, and no other is better.
-EARLIEST_TIMING = Support("earliest timing", _CLASSIC)
-HORIZON = Support("horizon", _CLASSIC)
+EARLIEST_TIMING = Support(
+    "earliest timing", _CLASSIC | _MEASURES | _ORDER | _named(job="release<0")
+)
+HORIZON = Support("horizon", _CLASSIC | _FURTHER)
 
 # Bounds and exact searches.
-ROUTES = _relaxation("routes", _CLASSIC, _named(step="max_wait", machine="min_load"))
-WORKLOAD = _relaxation("workload", _CLASSIC, ROUTES.ignores | _named(job="deadline"))
-LAGRANGIAN = _relaxation("lagrangian", _CLASSIC, _named(machine="min_load"))
-TIME_INDEXED_BOUND = _relaxation(
-    "time-indexed bound", _CLASSIC - _MAXIMA - _named(job="steps"), LAGRANGIAN.ignores
+ROUTES = _relaxation(
+    "routes",
+    _CLASSIC | _FURTHER,
+    _named(step="max_wait", machine="min_load") | _MEASURES | _RESOURCES,
 )
-DECOMPOSITION = _relaxation("decomposition", _CLASSIC, LAGRANGIAN.ignores)
-LABELLING = Support("labelling", _CLASSIC)
+WORKLOAD = _relaxation(
+    "workload",
+    _CLASSIC | _FURTHER,
+    _named(job="deadline", step="max_wait", machine="min_load limits setup_needs"),
+)
+LAGRANGIAN = _relaxation(
+    "lagrangian", _CLASSIC | _FURTHER, _named(machine="min_load") | _MEASURES | _RESOURCES
+)
+TIME_INDEXED_BOUND = _relaxation(
+    "time-indexed bound", _CLASSIC - _MAXIMA - _named(job="steps"), _named(machine="min_load")
+)
+DECOMPOSITION = _relaxation("decomposition", _CLASSIC | _FURTHER, LAGRANGIAN.ignores)
+LABELLING = Support("labelling", _CLASSIC | _MEASURES)
 SEQUENCING = Support(
     "sequencing",
     (_ATTRIBUTES | _LOTS | _JOB_SUMS | _RUN_SUMS)
@@ -91,27 +114,29 @@ BRANCH_AND_PRICE = Support(
 )
 PAPERS = Support(
     "papers' shops",
-    (_ATTRIBUTES | _OVENS | _LOTS | _STAGES | _PARALLEL)
+    ((_ATTRIBUTES | _OVENS | _LOTS | _STAGES | _PARALLEL) - _named(step="lot_time"))
     | _named(step="max_wait", objective="makespan weighted_completion"),
 )
 
 # Proofs that there is no schedule.
-COUNTING = Support("infeasibility by counting", _CLASSIC)
-SUBINSTANCES = Support("infeasibility of a few jobs", _CLASSIC)
+COUNTING = Support("infeasibility by counting", _CLASSIC | _FURTHER)
+SUBINSTANCES = Support("infeasibility of a few jobs", _CLASSIC | _MEASURES)
 
 # Models, and the reductions that keep at least one of their optima.
-CP_SAT = Support("cp-sat", _CLASSIC)
-MILP = Support("milp", _CLASSIC)
-LATEST_ENDS = Support("latest ends", _CLASSIC)
-CALENDAR_HORIZON = Support("reachable windows", _CLASSIC)
-PIECE_SYMMETRY = Support("piece symmetry", _CLASSIC)
-MACHINE_SYMMETRY = Support("machine symmetry", _CLASSIC)
-CUTS = Support("cuts", _CLASSIC)
+CP_SAT = Support("cp-sat", _CLASSIC | _FURTHER)
+MILP = Support("milp", EARLIEST_TIMING.handles | _named(objective="weighted_earliness"))
+LATEST_ENDS = Support("latest ends", _CLASSIC | _FURTHER)
+CALENDAR_HORIZON = Support("reachable windows", _CLASSIC | _MEASURES)
+PIECE_SYMMETRY = Support(
+    "piece symmetry", (_CLASSIC | _FURTHER) - _named(machine="unstaffed=pause")
+)
+MACHINE_SYMMETRY = Support("machine symmetry", _CLASSIC | _FURTHER)
+CUTS = Support("cuts", _CLASSIC | _FURTHER)
 
 # Heuristics.
 DECODING = Support("decoding an order or batches", _CLASSIC)
-DISPATCH = Support("dispatch", _CLASSIC)
-LOCAL_SEARCH = Support("local-search", _CLASSIC)
+DISPATCH = Support("dispatch", _CLASSIC | _FURTHER)
+LOCAL_SEARCH = Support("local-search", _CLASSIC | _FURTHER)
 ONE_STAGE_WALK = Support("one-stage annealing", _CLASSIC - _STAGES)
 TABU_SEARCH = Support(
     "tabu search",

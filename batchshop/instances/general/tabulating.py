@@ -9,12 +9,28 @@ from itertools import accumulate
 import numpy as np
 from numpy.typing import NDArray
 
-from batchshop.instances.general.arrays import Calendars, Jobs, Machines, Stages, Tasks, Terms
+from batchshop.instances.general.arrays import (
+    NO_READY,
+    NONE,
+    Calendars,
+    Hours,
+    Jobs,
+    Machines,
+    Previous,
+    Resources,
+    Stages,
+    Tariff,
+    Tasks,
+    Terms,
+)
+from batchshop.instances.general.faults import within_limits
 from batchshop.instances.general.instance import General
 from batchshop.instances.general.parts import Stage, Step
+from batchshop.instances.general.resources import ResourceTabulator
+from batchshop.instances.general.rows import Rows
 from batchshop.instances.general.setups import NO_FAMILY, SetupTable, setup_table, stated_rows
 from batchshop.instances.general.ticks import NEVER, Ruler, common_step, digits_for
-from batchshop.instances.general.values import TERMS, fits
+from batchshop.instances.general.values import TERMS, Window, changes_of, fits
 from batchshop.instances.grid import Floats, Grid, Ints
 
 _TIME_DIGITS, _SIZE_DIGITS = 9, 12  # significant ones, where data lie on no grid
@@ -29,6 +45,8 @@ class Tabulator:
     def __init__(self, instance: General) -> None:
         self._instance = instance
         self._machines = [stage.equipped() for stage in instance.stages]
+        self._every = [machine for own in self._machines for machine in own]
+        self._rows = Rows(instance)
         number = {stage.id: index for index, stage in enumerate(instance.stages)}
         self._steps = [(j, step, number[step.stage]) for j in instance.jobs for step in j.steps]
         self._families = self._number_families()
@@ -40,16 +58,45 @@ class Tabulator:
         self.scales = Ruler.fitting(sizes, digits_for(max(sizes), _SIZE_DIGITS))
         self._weights = Grid.fitting([job.weight for job in instance.jobs])
         self._costs = Grid.fitting(np.unique(self._setup_cost.entry).tolist())
+        self._tariff = changes_of(1.0 if instance.tariff is None else instance.tariff)
+        self._prices = Grid.fitting([price for _, price in self._tariff])
+        self._powers = Grid.fitting([machine.power or 0.0 for machine in self._every])
+        self._measures, self._limits = self._measure_columns()
+        lots = {stage.id for stage in instance.stages if stage.kind == "lot"}
+        self._whole_count = sum(1 if s.stage in lots else job.count for job, s, _ in self._steps)
 
     def jobs(self, tasks: Tasks) -> Jobs:
         jobs, clock = self._instance.jobs, self.clock
+        due = clock.up([_limit(job.due) for job in jobs])
         return Jobs(
             release=clock.down([job.release for job in jobs]),
-            due=clock.up([_limit(job.due) for job in jobs]),
+            due=due,
             deadline=clock.down([_limit(job.deadline) for job in jobs]),
             weight=self._weights.ticks([job.weight for job in jobs]),
-            first_task=_offsets(np.bincount(tasks.job).tolist()),
+            first_task=_offsets(np.bincount(tasks.job, minlength=len(jobs)).tolist()),
+            floor=clock.down(self._rows.completions()),
+            early_before=np.where(due < NEVER, due - 2 * clock.rounded, 0),
+            is_named=np.isin(np.arange(len(jobs)), self._rows.named_jobs),
         )
+
+    def after(self) -> Ints:
+        """Pairs of a job and one that must wait for it."""
+        jobs = self._instance.jobs
+        number = {job.id: at for at, job in enumerate(jobs)}
+        pairs = [(number[name], at) for at, job in enumerate(jobs) for name in job.after or ()]
+        return np.array(list(dict.fromkeys(pairs)), np.int64).reshape(-1, 2)
+
+    def tariff(self) -> Tariff:
+        since, price = np.array(self._tariff).T
+        since, price = self.clock.down(since), self._prices.ticks(price)
+        return Tariff(since, price, np.append(0.0, (np.diff(since) * price[:-1]).cumsum()))
+
+    def resources(self, tasks: Tasks) -> Resources:
+        table = ResourceTabulator(self._instance, self._every, self._rows, self.clock)
+        return table.resources(tasks, self._whole_count)
+
+    def previous(self) -> Previous:
+        return self._rows.previous_places(self._whole_count, self.clock)
 
     def stages(self) -> Stages:
         time, cost = self._setup_time, self._setup_cost
@@ -62,15 +109,25 @@ class Tabulator:
         )
 
     def machines(self) -> Machines:
-        every = [machine for own in self._machines for machine in own]
+        every, named = self._every, self._rows.named_machines
         stage = np.repeat(np.arange(len(self._machines)), [len(own) for own in self._machines])
-        traits = [
-            (at, column, *(value for field, value in each if field != "id"))
-            for at, column, each in zip(stage.tolist(), self._columns, every, strict=True)
-        ]
         last = [
             self._families[at][each.last_family] if each.last_family else NO_FAMILY
             for at, each in zip(stage, every, strict=True)
+        ]
+        free = [0.0] * len(every)
+        for machine, past in self._rows.last_runs().items():
+            last[machine] = self._families[past.at.stage][past.step.family or past.job.family]
+            free[machine] = max(past.end, 0.0)
+        now = self._instance.now or 0.0
+        places = zip(stage.tolist(), self._columns, last, (max(f, now) for f in free), strict=True)
+        traits = [
+            (
+                *place,
+                number in named and ~number,
+                *(value for field, value in each if field != "id"),
+            )
+            for number, (place, each) in enumerate(zip(places, every, strict=True))
         ]
         scales, pieces = self.scales, self._instance.job_count
         all_pieces = scales.up(math.fsum(job.size * job.count for job in self._instance.jobs))
@@ -82,10 +139,21 @@ class Tabulator:
             capacity=scales.down([each.capacity or 0 for each in every]).clip(max=all_pieces),
             min_load=(scales.up([each.min_load for each in every]) - shortfall).clip(min=0),
             last_family=np.array(last),
+            limit=self._limits,
+            free=self.clock.down(free),
+            power=self._powers.ticks([each.power or 0.0 for each in every]),
         )
 
-    def calendars(self) -> Calendars:
-        stated = (machine.open for own in self._machines for machine in own)
+    def hours(self) -> Hours:
+        pauses = np.array([machine.pauses for machine in self._every])
+        staffed = self._calendars(machine.staffed for machine in self._every)
+        if self.clock.rounded:  # so that no run is paused for want of a tick
+            last = np.diff(staffed.owner, append=-1) != 0
+            room = np.where(last, NEVER, np.roll(staffed.opens, -1))
+            staffed = staffed._replace(closes=np.minimum(staffed.closes + 1, room))
+        return Hours(self._calendars(machine.open for machine in self._every), staffed, pauses)
+
+    def _calendars(self, stated: Iterable[Sequence[Window] | None]) -> Calendars:
         windows = [((0.0, None),) if own is None else own for own in stated]
         return Calendars(
             first=_offsets([len(own) for own in windows]),
@@ -104,12 +172,14 @@ class Tabulator:
         step = row - _offsets(lengths)[job]
         piece = np.arange(len(row)) - _offsets(copies.tolist())[row]
 
-        time = self._times * (count // copies)[:, None]
+        time, extra = self._times, np.array([step.lot_time or 0.0 for _, step, _ in steps])
+        time = np.where(time < 0, 0.0, time * (count // copies)[:, None] + extra[:, None])
+        release = clock.down([each.release for each in self._instance.jobs])[job]
         family = [self._families[stage][step.family or job.family] for job, step, stage in steps]
         max_time = clock.down([_limit(step.max_time) for _, step, _ in steps])
         # A start and a time that were both rounded down can lengthen a wait by one more tick.
         max_wait = clock.up([_limit(step.max_wait) for _, step, _ in steps]) + clock.rounded
-        return Tasks(
+        tasks = Tasks(
             job=job,
             step=step,
             piece=piece,
@@ -122,14 +192,22 @@ class Tabulator:
             max_wait=max_wait.clip(max=NEVER)[row],
             before=_neighbours(copies, row, piece, -1, step > 0),
             after=_neighbours(copies, row, piece, 1, step < np.array(lengths)[job] - 1),
+            ready=np.where(step[:, None] == 0, release[:, None], NO_READY),
+            measure=self._measures[job] * (kind == "oven")[row, None],
+            pin_machine=np.full(len(row), NONE),
+            pin_start=np.full(len(row), NONE),
         )
+        return self._rows.applied_to(tasks, clock)
 
     def prices(self) -> tuple[Terms, Grid]:
         """The objective's grid is the coarsest on which a tick of each term lies."""
         time, weights, given = self.clock.grid, self._weights, self._instance.multipliers
         grids: dict[str, tuple[Grid, ...]] = dict.fromkeys(TERMS, (time,))
-        grids |= dict.fromkeys(("weighted_completion", "weighted_tardiness"), (time, weights))
-        grids |= {"tardy_jobs": (weights,), "setup_cost": (self._costs,)}
+        grids |= dict.fromkeys(
+            ("weighted_completion", "weighted_tardiness", "weighted_earliness"), (time, weights)
+        )
+        grids |= {"tardy_jobs": (weights,), "setup_cost": (self._costs,), "moved": ()}
+        grids["energy_cost"] = time, self._powers, self._prices
         factors = Grid.fitting(list(given.values()))
         worth = {
             term: math.prod((grid.step for grid in grids[term]), start=factors.step)
@@ -164,24 +242,53 @@ class Tabulator:
 
     def _choose_clock(self) -> Ruler:
         jobs, steps = self._instance.jobs, [step for _, step, _ in self._steps]
-        times = [time for step in steps for time in _stated_times(step)]
-        windows = {window for own in self._machines for each in own for window in each.open or ()}
+        times = [time for step in steps for time in (*_stated_times(step), step.lot_time) if time]
+        windows = {w for each in self._every for w in (*(each.open or ()), *(each.staffed or ()))}
+        profiles = [
+            self._instance.tariff or 0.0,
+            *(r.amount for r in self._instance.resources or ()),
+        ]
         delays = [job.release for job in jobs] + [step.min_wait for step in steps]
+        delays += [since for profile in profiles for since, _ in changes_of(profile)]
+        delays = [abs(each) for each in (*delays, *self._rows.times, self._instance.now or 0.0)]
         delays += [opens for opens, _ in windows] + np.unique(self._setup_time.entry).tolist()
         limits = [step.max_wait for step in steps] + [closes for _, closes in windows]
         limits += [limit for job in jobs for limit in (job.due, job.deadline)]
+        if any(machine.pauses for machine in self._every):
+            limits += [step.max_time for step in steps]
+        if "weighted_earliness" in (*self._instance.multipliers, *(self._instance.then or ())):
+            delays += [abs(job.due or 0.0) for job in jobs]
         far = _FAR * self._instance.job_count * (math.fsum(times) + math.fsum(delays))
         near = [abs(limit) for limit in limits if limit is not None and limit < far]
         finest = digits_for(max(times), _TIME_DIGITS), digits_for(min(times), 2), _CHECKED_DECIMALS
         return Ruler.fitting(times + delays + near, max(finest))
 
+    def _measure_columns(self) -> tuple[Ints, Ints]:
+        """By job and by machine, for each measure that some oven has a limit for."""
+        jobs, names = self._instance.jobs, [name for m in self._every for name in m.limits or ()]
+        names = list(dict.fromkeys(names))
+        measures, limits = (
+            np.zeros((len(each), len(names)), np.int64) for each in (jobs, self._every)
+        )
+        for at, name in enumerate(names):
+            given = [(job.measures or {}).get(name, 0.0) for job in jobs]
+            ruler = Ruler.fitting(given, digits_for(max(given) or 1.0, _SIZE_DIGITS))
+            measures[:, at] = ruler.down(given)
+            total = ruler.up(
+                math.fsum(own * job.count for own, job in zip(given, jobs, strict=True))
+            )
+            limits[:, at] = ruler.down(
+                [(m.limits or {}).get(name, math.inf) for m in self._every]
+            ).clip(max=total)
+        return measures, limits
+
     def _time_columns(self) -> tuple[Floats, list[int]]:
-        """One piece's time by step and column, and each machine's column."""
+        """One piece's time by step and column, below 0 where it may not go; and each machine's column."""
         at_stage: list[list[int]] = [[] for _ in self._machines]
         for row, (_, _, stage) in enumerate(self._steps):
             at_stage[stage].append(row)
         blocks = [self._stage_columns(stage, rows) for stage, rows in enumerate(at_stage)]
-        times = np.zeros((len(self._steps), max(block.shape[1] for block, _ in blocks)))
+        times = np.full((len(self._steps), max(block.shape[1] for block, _ in blocks)), -1.0)
         for rows, (block, _) in zip(at_stage, blocks, strict=True):
             times[rows, : block.shape[1]] = block
         return times, [column for _, columns in blocks for column in columns]
@@ -191,10 +298,12 @@ class Tabulator:
         named = defaultdict[str, list[tuple[int, float]]](list)  # by machine, the steps' times
         for place, step in enumerate(steps):
             for name in step.named_machines or ():
-                named[name].append((place, step.time_on(name) or 0.0))
-        alike = first_equal((machine.capacity, *named[machine.id]) for machine in machines)
+                named[name].append((place, -1.0 if (time := step.time_on(name)) is None else time))
+        alike = first_equal(
+            (machine.capacity, machine.limits, *named[machine.id]) for machine in machines
+        )
         firsts, column = np.unique(alike, return_inverse=True)
-        anywhere = [step.time if step.named_machines is None else 0.0 for step in steps]
+        anywhere = [step.time if step.named_machines is None else -1.0 for step in steps]
         block = np.tile(np.array(anywhere, np.float64), (len(firsts), 1))
         size = np.array([self._steps[row][0].size for row in rows])
         max_time = np.array([_limit(step.max_time) for step in steps])
@@ -202,7 +311,9 @@ class Tabulator:
             for place, time in named[machine.id]:
                 times[place] = time
             if machine.capacity is not None:
-                times *= fits(size, machine.capacity) & fits(times, max_time)
+                times[~(fits(size, machine.capacity) & fits(times, max_time))] = -1.0
+            if machine.limits:
+                times[[not within_limits(self._steps[row][0], machine) for row in rows]] = -1.0
         kept, merged = np.unique(first_equal(map(np.ndarray.tobytes, block)), return_inverse=True)
         return block[kept].T, merged[column].tolist()
 

@@ -2,7 +2,7 @@
 
 from batchshop.instances.general import Shop
 from batchshop.models.general import layout as layouts
-from batchshop.models.general import sat_cuts, sat_machines, sat_objective
+from batchshop.models.general import sat_cuts, sat_hours, sat_machines, sat_objective, sat_resources
 from batchshop.models.general.layout import Layout
 from batchshop.models.general.reading import schedule_of
 from batchshop.models.general.sat_base import ShopSat
@@ -20,12 +20,14 @@ def terms(shop: Shop, scope: Scope) -> int:
 
 def build(shop: Shop, scope: Scope, *, lp: bool | None = None) -> ShopSat:
     """`lp` says whether a lone worker uses the LP. By default the shop's structure decides."""
-    pooled = bool(shop.tasks.time.max() <= _MOST_POOLED)
+    pooled = bool(shop.tasks.time.max(initial=0) <= _MOST_POOLED)
     model = ShopSat(Layout(shop, scope, pooled), scope, lp)
     _add_tasks(model)
     _follow_routes(model)
     _finish_jobs(model)
     sat_machines.add_machines(model)
+    sat_hours.add_hours(model)
+    sat_resources.add_resources(model)
     sat_objective.minimise(model, scope)
     if scope.reduced:
         sat_cuts.add_cuts(model)
@@ -48,18 +50,24 @@ def _follow_routes(model: ShopSat) -> None:
         wait = model.start_of(task) - model.end_of(before)
         model.add(wait >= model.span(least[task]))
         model.add_limit(wait, most[task])
-    for task in model.layout.first_tasks():
-        release = int(shop.jobs.release[shop.tasks.job[task]])
-        model.add_limit(model.start_of(task), release + most[task])
+    for task, latest in enumerate(shop.latest_start.tolist()):
+        model.add_limit(model.start_of(task), latest)
 
 
 def _finish_jobs(model: ShopSat) -> None:
-    layout = model.layout
+    """History is not held to a deadline."""
+    layout, jobs = model.layout, model.layout.shop.jobs
     for job, i in enumerate(layout.shop.ids):
-        last = layout.last_tasks(job)
-        model.done[i] = model.time(f"done[{i}]", layout.latest[last[0]])
-        model.add_max_equality(model.done[i], [model.end_of(task) for task in last])
-        model.add_limit(model.done[i], int(layout.shop.jobs.deadline[job]))
+        last, floor = layout.last_tasks(job), int(jobs.floor[job])
+        ends = [model.end_of(task) for task in last]
+        model.done[i] = model.time(f"done[{i}]", max([floor, *(layout.latest[t] for t in last)]))
+        model.add_max_equality(
+            model.done[i], [*ends, model.span(floor)] if floor or not ends else ends
+        )
+        for end in ends if floor else [model.done[i]]:
+            model.add_limit(end, int(jobs.deadline[job]))
+    for i, task in layout.job_order():
+        model.add(model.start_of(task) >= model.done[i])
 
 
 def read(shop: Shop, model: ShopSat, value: Value) -> Schedule:

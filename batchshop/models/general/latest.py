@@ -10,7 +10,7 @@ from batchshop.instances.general.arrays import Calendars
 from batchshop.instances.general.ticks import NEVER
 from batchshop.instances.grid import Floats, Ints
 from batchshop.models.scope import Scope
-from batchshop.schedules.timing.general import Plan, objective
+from batchshop.schedules.timing.general import Plan, objective, timeline
 from batchshop.schedules.timing.general.calendars import earliest_start
 from batchshop.schedules.timing.general.costs import job_cost
 
@@ -18,9 +18,12 @@ _NOISE = 1e-12
 
 
 def scope_of(shop: Shop, plan: Plan | None, lower: float = 0.0) -> Scope:
-    """The scope that keeps the earliest timing of every plan that is no worse than this one."""
+    """The scope that keeps an optimum, and this plan if there is one."""
     upper = math.inf if plan is None else objective(shop, plan)
-    latest = latest_completions(shop, heads_and_tails(shop).done, upper, calendar_horizon(shop))
+    horizon = calendar_horizon(shop)
+    if plan is not None and not support.EARLIEST_TIMING.admits(shop):
+        horizon = max(horizon, int(timeline(shop, plan).done.max()))
+    latest = latest_completions(shop, heads_and_tails(shop).done, upper, horizon)
     return Scope(True, max(int(latest.max()), 1), lower, upper)
 
 
@@ -29,7 +32,7 @@ def latest_completions(shop: Shop, earliest: Ints, upper: float, horizon: int) -
 
     That holds even with every other job done at its `earliest`.
     """
-    low, high = earliest.copy(), np.minimum(shop.jobs.deadline, horizon)
+    low, high = earliest.copy(), np.minimum(shop.jobs.deadline, horizon).clip(min=shop.jobs.floor)
     while math.isfinite(upper) and support.LATEST_ENDS.admits(shop) and (low < high).any():
         middle = (low + high + 1) // 2
         allowed = _least_objectives(shop, earliest, middle) <= upper * (1 + _NOISE)

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from batchshop.bounds.general import heads_and_tails
 from batchshop.instances.general import Shop, support
+from batchshop.instances.general.arrays import Calendars
 from batchshop.instances.general.ticks import NEVER
 from batchshop.instances.grid import Floats, Ints
 from batchshop.models.general.latest import latest_completions
@@ -47,6 +48,8 @@ class Station:
     windows: list[tuple[int, int]]
     setup_time: dict[tuple[int, int], int]  # by family before and after, where it is not 0
     setup_cost: dict[tuple[int, int], float]  # likewise; empty if the objective ignores it
+    staffed: list[tuple[int, int]]
+    pauses: bool
     runs: list[Run] = field(default_factory=list, repr=False)
 
     @property
@@ -114,8 +117,12 @@ class Layout:
         return np.flatnonzero(self.shop.tasks.step == 0).tolist()
 
     def last_tasks(self, job: int) -> range:
-        end = int(self.shop.jobs.first_task[job + 1])
-        return range(end - 1 - int(self.shop.tasks.piece[end - 1]), end)
+        return self.shop.last_tasks(job)
+
+    def job_order(self) -> Iterator[tuple[str, int]]:
+        """A job's id, with each task that waits for it to be done."""
+        for job, waiting in self.shop.after.tolist():
+            yield from ((self.shop.ids[job], task) for task in self.shop.first_tasks(waiting))
 
     def due_jobs(self) -> Iterator[tuple[str, int, float]]:
         """The id, due date and weight of each job that has a due date."""
@@ -193,15 +200,17 @@ class Layout:
                     int(machines.capacity[machine]),
                     int(machines.min_load[machine]),
                     last,
-                    self._windows(machine, tasks),
+                    self._windows(shop.calendars, machine, tasks),
                     _setups(shop.setup_times(stage), families, last),
                     _setups(_charged_costs(shop, stage), families, last),
+                    self._windows(shop.hours.staffed, machine, tasks),
+                    bool(shop.hours.pauses[machine]),
                 )
                 station.runs.extend(self._runs(station, tasks, time[tasks]))
                 yield station
 
     def _runs(self, station: Station, own: Ints, time: Ints) -> Iterator[Run]:
-        tasks = self.shop.tasks
+        tasks, limit = self.shop.tasks, self.shop.machines.limit[station.machines[0]]
         for leader, length in zip(own.tolist(), time.tolist(), strict=True):
             checkpoint()
             family = int(tasks.family[leader])
@@ -211,6 +220,7 @@ class Layout:
                 & (tasks.family[own] == family)
                 & (tasks.size[own] <= station.capacity - tasks.size[leader])
                 & (tasks.max_time[own] >= length)
+                & (tasks.measure[own] + tasks.measure[leader] <= limit).all(axis=1)
             )
             piece, step = self.keys[leader]
             yield Run(
@@ -222,13 +232,13 @@ class Layout:
                 tuple(own[fit].tolist()),
             )
 
-    def _windows(self, machine: int, tasks: Ints) -> list[tuple[int, int]]:
+    def _windows(self, calendars: Calendars, machine: int, tasks: Ints) -> list[tuple[int, int]]:
         """Those that its tasks can reach. One that outlasts them all is as good as endless."""
         latest = max(self.latest[task] for task in tasks.tolist())
         return [
             (opens, closes if closes < latest else NEVER)
-            for opens, closes in self.shop.calendars.of(machine)
-            if opens < latest
+            for opens, closes in calendars.of(machine)
+            if opens <= latest
         ]
 
 
@@ -272,5 +282,8 @@ def terms(shop: Shop, per_pair: int) -> int:
         eligible = (tasks.time[own] > 0).sum(axis=0)[shop.machines.column[machines]]
         windows = np.diff(shop.calendars.first)[machines]
         pairs = per_pair + 10 * has_setups(shop, stage) + 2 * bool(shop.stages.is_oven[stage])
+        changes = np.diff(shop.hours.staffed.first)[machines] - 1
+        changes += (len(shop.tariff.since) - 1) * bool(shop.price.energy_cost)
+        total += int(eligible @ changes) * 8
         total += int(eligible @ (pairs * eligible + np.minimum(windows, eligible) + 15))
     return total

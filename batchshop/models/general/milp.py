@@ -45,7 +45,7 @@ def build(shop: Shop, scope: Scope) -> Model:
 def _follow_routes(model: ShopMilp) -> None:
     layout, shop = model.layout, model.layout.shop
     tasks, keys = shop.tasks, layout.keys
-    ready = shop.jobs.release[tasks.job] + tasks.min_wait
+    ready = shop.earliest_start
 
     @model.rows({keys[i]: i for i in layout.first_tasks() if ready[i]})
     def released(m: Model, i: int) -> Relation:
@@ -60,6 +60,12 @@ def _follow_routes(model: ShopMilp) -> None:
         k, i = link
         return m.start_of(i) >= m.end_of(k) + m.span(tasks.min_wait[i])
 
+    @model.rows({(j, *keys[i]): (j, i) for j, i in layout.job_order()})
+    def after_earlier_job(m: Model, link: tuple[str, int]) -> Relation:
+        r"""A job starts once those that it comes after are done.
+        $S_i \ge C_j \quad \forall j, \text{ first } i \text{ of a job after } j$"""
+        return m.start_of(link[1]) >= m.done[link[0]]
+
 
 def _limit_waits(model: ShopMilp) -> None:
     layout, shop = model.layout, model.layout.shop
@@ -69,7 +75,7 @@ def _limit_waits(model: ShopMilp) -> None:
     def starts_soon_enough(m: Model, i: int) -> Relation:
         r"""A first step waits no longer than it may.
         $S_i \le r_j + w^+_i \quad \forall \text{ first } i$"""
-        return m.start_of(i) <= m.span(shop.jobs.release[shop.tasks.job[i]] + most[i])
+        return m.start_of(i) <= m.span(shop.latest_start[i])
 
     @model.rows({(*keys[k], *keys[i]): (k, i) for k, i in layout.links() if most[i] < NEVER})
     def wait_is_limited(m: Model, link: tuple[int, int]) -> Relation:
@@ -109,7 +115,7 @@ def _finish_pieces(model: ShopMilp, last: dict[str, range]) -> None:
         r"""A job of several pieces waits for all. $C_j \ge E_i \quad \forall j, \text{ last } i$"""
         return m.done[piece[0]] >= m.end_of(piece[1])
 
-    if model.layout.reduced or not pieces:
+    if (model.layout.reduced and not model.layout.shop.rewards_delay) or not pieces:
         return  # the objective holds the completion down, but an added constraint could push it up
     model.ends_job = binary(list(pieces), doc="Task i is the last of its job to end. $e_i$")
 

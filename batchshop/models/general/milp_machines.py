@@ -89,6 +89,20 @@ def _load_ovens(model: ShopMilp, ovens: list[Station]) -> None:
         $s_l y_{lm} + \sum_i s_i z_{ilm} \le b_m y_{lm} \quad \forall l, m$"""
         return load(run) <= weigh(run.station.capacity) * m.leads[run.key]
 
+    measure, limit = model.layout.shop.tasks.measure, model.layout.shop.machines.limit
+    measured = {
+        (*run.key, k + 1): (run, k) for run in runs if run.guests for k in range(limit.shape[1])
+    }
+
+    @model.rows(measured)
+    def within_limits(m: Model, row: tuple[Run, int]) -> Relation:
+        r"""It keeps the limit on each further measure u, with amounts as shares of that limit.
+        $q_{lu} y_{lm} + \sum_i q_{iu} z_{ilm} \le y_{lm} \quad \forall l, m, u$"""
+        run, k = row
+        most = max(limit[run.station.machines[0], k], 1)
+        shares = (measure[i, k] / most * member for i, member in members(model, run).items())
+        return sum(shares) <= m.leads[run.key]
+
     @model.rows({run.key: run for run in runs if size[run.leader] < run.station.min_load})
     def reaches_min_load(m: Model, run: Run) -> Relation:
         r"""A run is full enough.

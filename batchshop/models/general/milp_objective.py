@@ -46,6 +46,19 @@ def _weighted_tardiness(model: ShopMilp) -> tuple[Relation, str]:
     return _weighted(model, model.tardiness), r"\sum_j w_j T_j"
 
 
+def _weighted_earliness(model: ShopMilp) -> tuple[Relation, str]:
+    shop = model.layout.shop
+    due = {j: model.span(shop.jobs.early_before[shop.index[j]]) for j in _due_dates(model)}
+    model.earliness = time(list(due), doc="Job j's time before its due date. $A_j$")
+
+    @model.rows({j: j for j in due})
+    def early_before_due(m: Model, j: str) -> Relation:
+        r"""A job is early by its time before the due date. $A_j \ge d_j - C_j \quad \forall j$"""
+        return m.earliness[j] >= due[j] - m.done[j]
+
+    return _weighted(model, model.earliness), r"\sum_j w_j A_j"
+
+
 def _tardy_jobs(model: ShopMilp) -> tuple[Relation, str]:
     due = _due_dates(model)
     model.late = binary(list(due), doc="Job j is late. $U_j$")
@@ -108,4 +121,5 @@ _TERMS: dict[str, Callable[[ShopMilp], tuple[Relation, str]]] = {
     "oven_time": _oven_time,
     "setup_time": _setup_time,
     "setup_cost": _setup_cost,
+    "weighted_earliness": _weighted_earliness,
 }

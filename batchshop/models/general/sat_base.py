@@ -1,5 +1,7 @@
 """The general shop's CP-SAT model before it has any rule: its variables' names, and its units."""
 
+from collections.abc import Callable
+
 from ortools.sat.python.cp_model import IntVar, LinearExpr, LinearExprT, SatParameters
 
 from batchshop.instances.general.ticks import NEVER
@@ -11,6 +13,7 @@ from batchshop.models.scope import Scope
 _FARTHEST = 2**58  # beyond any horizon, and far enough from overflow
 
 Sum = list[tuple[IntVar, int]]  # variables with their factors, none below 0
+Derivation = Callable[[Callable[[IntVar], int]], int]
 
 
 class ShopSat(Sat):
@@ -37,7 +40,9 @@ class ShopSat(Sat):
         self.inside: dict[tuple[*RunKey, int], IntVar] = {}
         self.before: dict[tuple[*TaskKey, *TaskKey], IntVar] = {}
         self.together: dict[tuple[*TaskKey, *TaskKey], IntVar] = {}
-        self.totals: list[tuple[IntVar, Sum]] = []
+        self.earliness: dict[str, IntVar] = {}
+        self.pause: dict[TaskKey, IntVar] = {}
+        self.derived: list[tuple[IntVar, Derivation]] = []
 
     def tune(self, parameters: SatParameters) -> None:
         tune(parameters, self.layout.shop, self.unit, self._lp)
@@ -61,8 +66,17 @@ class ShopSat(Sat):
         most = sum(factor * variable.domain.max() for variable, factor in parts)
         total = self.new_int_var(least, max(most, least), "")
         self.add(total == LinearExpr.sum([factor * variable for variable, factor in parts]))
-        self.totals.append((total, parts))
-        return total
+        return self.derive(total, lambda value: sum(factor * value(part) for part, factor in parts))
+
+    def derive(self, variable: IntVar, derivation: Derivation) -> IntVar:
+        """Notes how a helping variable follows from earlier ones, for the warm start."""
+        self.derived.append((variable, derivation))
+        return variable
+
+    def difference(self, end: IntVar, start: IntVar) -> IntVar:
+        length = self.new_int_var(0, end.domain.max(), "")
+        self.add(length == end - start)
+        return self.derive(length, lambda value: value(end) - value(start))
 
     def start_of(self, task: int) -> IntVar:
         return self.start[self.layout.keys[task]]

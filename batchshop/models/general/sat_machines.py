@@ -32,7 +32,8 @@ def _choose_tasks(model: ShopSat, station: Station, places: _Places) -> None:
 
 
 def _form_batches(model: ShopSat, station: Station, places: _Places) -> None:
-    keys, size = model.layout.keys, model.layout.shop.tasks.size.tolist()
+    keys, shop = model.layout.keys, model.layout.shop
+    size = shop.tasks.size.tolist()
     here = defaultdict(list)
     for run in station.runs:
         checkpoint()
@@ -47,6 +48,11 @@ def _form_batches(model: ShopSat, station: Station, places: _Places) -> None:
         model.add(load <= station.capacity * leads)
         if station.min_load > size[run.leader]:
             model.add(load >= min(station.min_load, station.capacity + 1) * leads)
+        for column, limit in zip(
+            shop.tasks.measure.T, shop.machines.limit[station.machines[0]], strict=True
+        ):
+            if sum(amounts := column[list(members)].tolist()) > limit:
+                model.add(LinearExpr.weighted_sum(list(members.values()), amounts) <= int(limit))
         for task, member in members.items():
             places[task].append((member, run.length))
             here[task].append(member)
@@ -56,6 +62,9 @@ def _form_batches(model: ShopSat, station: Station, places: _Places) -> None:
 
 def _place_each_task(model: ShopSat, places: _Places) -> None:
     choices = defaultdict(list)
+    pausable = {
+        run.leader for station in model.layout.stations if station.pauses for run in station.runs
+    }
     for (piece, step, _), on in model.on.items():
         choices[piece, step].append(on)
     for task, (piece, step) in enumerate(model.layout.keys):
@@ -73,7 +82,13 @@ def _place_each_task(model: ShopSat, places: _Places) -> None:
             model.add(
                 length == least + LinearExpr.weighted_sum(flags, [n - least for n in lengths])
             )
-        model.add(model.end_of(task) == model.start_of(task) + length)
+        if task in pausable:
+            model.pause[piece, step] = model.time(
+                f"pause[{piece},{step}]", model.layout.latest[task]
+            )
+        model.add(
+            model.end_of(task) == model.start_of(task) + length + model.pause.get((piece, step), 0)
+        )
 
 
 def _sequence_runs(model: ShopSat, station: Station) -> None:
@@ -118,14 +133,14 @@ def _keep_windows(model: ShopSat, station: Station) -> None:
         starts = [[model.span(a), model.span(b - run.length)] for a, b in fitting.values()]
         allowed = Domain.from_intervals(starts)
         model.add_linear_expression_in_domain(start, allowed).only_enforce_if(present)
-        if station.setup_time:
+        if station.setup_time or station.pauses:
             insides = [model.flag("inside", *run.key, number) for number in fitting]
             model.add_exactly_one(~present, *insides)
-            for inside, (opens, _), (_, latest) in zip(
-                insides, fitting.values(), starts, strict=True
-            ):
-                model.add(model.setup_start[run.key] >= model.span(opens)).only_enforce_if(inside)
-                model.add(start <= latest).only_enforce_if(inside)
+            for inside, (opens, closes) in zip(insides, fitting.values(), strict=True):
+                model.add(
+                    model.setup_start.get(run.key, start) >= model.span(opens)
+                ).only_enforce_if(inside)
+                model.add(model.end_of(run.leader) <= model.span(closes)).only_enforce_if(inside)
 
 
 def _share_machines(model: ShopSat, station: Station) -> None:
@@ -141,6 +156,11 @@ def _interval(model: ShopSat, run: Run) -> IntervalVar:
     """A run with its setup."""
     present, length = presence(model, run), model.span(run.length)
     start = model.start_of(run.leader)
+    if run.station.pauses:
+        begins, end = model.setup_start.get(run.key, start), model.end_of(run.leader)
+        return model.new_optional_interval_var(
+            begins, model.difference(end, begins), end, present, ""
+        )
     if run.key not in model.setup:
         return model.new_optional_fixed_size_interval_var(start, length, present, "")
     begins, setup = model.setup_start[run.key], model.setup[run.key]

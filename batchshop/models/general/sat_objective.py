@@ -10,7 +10,9 @@ from ortools.sat.python.cp_model import IntVar, LinearExpr
 
 from batchshop.bounds.general import least_terms
 from batchshop.bounds.general.run_counts import RunCounter
+from batchshop.instances.general.arrays import owners
 from batchshop.models.general.sat_base import ShopSat, Sum
+from batchshop.models.general.sat_hours import energy_costs
 from batchshop.models.general.variables import chosen
 from batchshop.models.scope import Scope
 
@@ -34,7 +36,9 @@ def minimise(model: ShopSat, scope: Scope) -> None:
     ]
     largest = math.fsum(weight * max(variable.domain.max(), 1) for variable, weight in parts)
     whole = all(float(weight).is_integer() for _, weight in parts)
-    factor = 1.0 if whole and largest <= _LARGEST_OBJECTIVE else _LARGEST_OBJECTIVE / largest
+    factor = (
+        1.0 if whole and largest <= _LARGEST_OBJECTIVE else _LARGEST_OBJECTIVE / max(largest, 1)
+    )
     weights = [math.floor(weight * factor) for _, weight in parts]
     objective = LinearExpr.weighted_sum([variable for variable, _ in parts], weights)
     model.objective_per_tick = model.unit * factor
@@ -55,7 +59,9 @@ def _bounded(
 
 
 def _makespan(model: ShopSat) -> _Parts:
-    model.makespan = model.time("makespan", max(model.layout.latest))
+    model.makespan = model.time(
+        "makespan", max([*model.layout.latest, int(model.layout.shop.jobs.floor.max())])
+    )
     model.add_max_equality(model.makespan, list(model.done.values()))
     yield model.makespan, 1
 
@@ -126,6 +132,33 @@ def _setup_cost(model: ShopSat) -> _Parts:
             yield from ((chosen(model, each), each.cost * model.unit) for each in station.changes())
 
 
+def _weighted_earliness(model: ShopSat) -> _Parts:
+    shop = model.layout.shop
+    for i, _, weight in model.layout.due_jobs():
+        due = model.span(int(shop.jobs.early_before[shop.index[i]]))
+        model.earliness[i] = model.new_int_var(0, max(due, 0), f"earliness[{i}]")
+        model.add_max_equality(model.earliness[i], [0, due - model.done[i]])
+        yield model.earliness[i], weight
+
+
+def _moved(model: ShopSat) -> _Parts:
+    layout, previous = model.layout, model.layout.shop.previous
+    names = {station.machines[0]: station.name for station in layout.stations}
+    for task, machine, start in np.stack([owners(previous.first), *previous[1:]], 1).tolist():
+        on = model.on.get((*layout.keys[task], names.get(machine, "")))
+        yield _is_moved(model, on, model.start_of(task), model.span(start)), model.unit
+
+
+def _is_moved(model: ShopSat, on: IntVar | None, start: IntVar, was: int) -> IntVar:
+    moved = model.new_bool_var("")
+    if on is None:
+        model.add(moved == 1)
+    else:
+        model.add_implication(~moved, on)
+        model.add(start == was).only_enforce_if(~moved)
+    return model.derive(moved, lambda value: on is None or not value(on) or value(start) != was)
+
+
 _TERMS: dict[str, Callable[[ShopSat], _Parts]] = {
     "makespan": _makespan,
     "weighted_completion": _weighted_completion,
@@ -135,4 +168,7 @@ _TERMS: dict[str, Callable[[ShopSat], _Parts]] = {
     "oven_time": _oven_time,
     "setup_time": _setup_time,
     "setup_cost": _setup_cost,
+    "weighted_earliness": _weighted_earliness,
+    "energy_cost": energy_costs,
+    "moved": _moved,
 }

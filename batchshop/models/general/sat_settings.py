@@ -24,7 +24,7 @@ _GROWTH = 3
 def tune(parameters: "SatParameters", shop: Shop, unit: int, lp: bool | None) -> None:
     """Left to itself, CP-SAT gives its strong LP a worker only when it has eight."""
     workers = parameters.num_workers
-    if shop.tasks.time.max() * unit > _MOST_PRESOLVED:
+    if shop.tasks.time.max(initial=0) * unit > _MOST_PRESOLVED:
         parameters.cp_model_presolve = False
     provable = shop.task_count <= _MOST_PROVABLE
     if workers == 1:

@@ -12,9 +12,9 @@ def cp_sat(shop: Shop, model: Model, plan: Plan) -> Start:
     for variable, value in values(model, plan, model.span):
         known[variable.index] = round(value)
         yield variable, value
-    for total, parts in model.totals:
-        known[total.index] = sum(factor * known[part.index] for part, factor in parts)
-        yield total, known[total.index]
+    for variable, derivation in model.derived:
+        known[variable.index] = int(derivation(lambda other: known[other.index]))
+        yield variable, known[variable.index]
 
 
 def milp(shop: Shop, model: Model, plan: Plan) -> Start:

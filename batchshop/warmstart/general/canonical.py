@@ -1,5 +1,7 @@
 """A plan in the form that a reduced model's symmetry cuts allow, with the same runs and times."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from batchshop.instances.general import Shop
@@ -12,9 +14,11 @@ def with_pieces_in_order(shop: Shop, run: Ints, start: Ints, end: Ints) -> Ints:
     `run` is by task, and the times are by run.
     """
     tasks, run = shop.tasks, run.copy()
-    firsts = np.flatnonzero(tasks.piece == 0).tolist()
+    firsts = np.flatnonzero(
+        np.diff(tasks.job, prepend=-1) | np.diff(tasks.step, prepend=-1)
+    ).tolist()
     left = start[:0]  # when the pieces left the step before
-    for first, last in zip(firsts, [*firsts[1:], len(run)], strict=True):
+    for first, last in pairwise([*firsts, len(run)]):
         own = run[first:last]
         if not shop.has_like_pieces[tasks.job[first]]:
             continue

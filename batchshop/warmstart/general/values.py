@@ -10,7 +10,7 @@ from batchshop.solvers.backend import Model
 from batchshop.warmstart import Start
 from batchshop.warmstart.general.canonical import with_pieces_in_order, with_twins_in_order
 
-_TIMES = "start end length done tardiness makespan max_tardiness setup setup_start"
+_TIMES = "start end length pause done tardiness earliness makespan max_tardiness setup setup_start"
 _FLAGS = "late on leads joins first last follows unused inside before together ends_job"
 
 
@@ -30,8 +30,8 @@ class _Facts:
 
     def __init__(self, layout: Layout, plan: Plan) -> None:
         shop = self._shop = layout.shop
-        runs, start, done = timeline(shop, left_justified(shop, plan))
-        end, run, machine = start + runs.length, runs.of_task, runs.machine
+        runs, start, end, done = timeline(shop, left_justified(shop, plan))
+        run, machine, self._length = runs.of_task, runs.machine, runs.length.tolist()
         if layout.pieces_alike:
             run = with_pieces_in_order(shop, run, start, end)
         column = shop.machines.column[machine[run]]
@@ -51,7 +51,7 @@ class _Facts:
         self._done, self._due = done.tolist(), shop.jobs.due.tolist()
         self._last_tasks = {
             max((layout.keys[task] for task in layout.last_tasks(job)), key=lambda k: self.end(*k))
-            for job in range(len(shop))
+            for job in np.unique(shop.tasks.job).tolist()
         }
 
     def start(self, piece: str, step: int) -> int:
@@ -61,7 +61,10 @@ class _Facts:
         return self._end[self._run[piece, step]]
 
     def length(self, piece: str, step: int) -> int:
-        return self.end(piece, step) - self.start(piece, step)
+        return self._length[self._run[piece, step]]
+
+    def pause(self, piece: str, step: int) -> int:
+        return self.end(piece, step) - self.start(piece, step) - self.length(piece, step)
 
     def done(self, job: str) -> int:
         return self._done[self._shop.index[job]]
@@ -71,6 +74,9 @@ class _Facts:
 
     def tardiness(self, job: str) -> int:
         return max(self.done(job) - self._due[self._shop.index[job]], 0)
+
+    def earliness(self, job: str) -> int:
+        return max(int(self._shop.jobs.early_before[self._shop.index[job]]) - self.done(job), 0)
 
     def late(self, job: str) -> bool:
         return self.tardiness(job) > 0

@@ -74,7 +74,7 @@ def _try_move(annealer: Annealer, temperature: float, allowance: float) -> float
     totals, margins = table.totals[0], annealer.margins
     kind, probed = int(draw(mover.choices, stream, KIND)), uniform(stream) < _PROBED
     allowed = totals.cost + _surcharges(table, annealer.goal[0]) + allowance
-    most = math.inf if probed else allowed + margins[kind]
+    most = math.inf if probed or table.shop.price.weighted_earliness else allowed + margins[kind]
     if not make_move(mover, kind, allowance, most):
         clear_queue(table)
         return math.inf

@@ -1,7 +1,8 @@
 """Drawing the tasks and runs that a move is about."""
 
 from batchshop.heuristics.general.lns.state import State
-from batchshop.heuristics.general.timetable.editing import last_before, time_on
+from batchshop.heuristics.general.timetable.editing import time_on
+from batchshop.heuristics.general.timetable.fitting import last_before
 from batchshop.heuristics.general.timetable.state import Run
 from batchshop.heuristics.randomness import below, uniform
 from batchshop.instances.general.ticks import NEVER

@@ -1,16 +1,18 @@
 """What the search works out from a shop to steer by. None of it decides what is valid."""
 
+from graphlib import TopologicalSorter
 from typing import NamedTuple
 
 import numpy as np
 
+from batchshop.bounds.general import heads_and_tails
 from batchshop.heuristics.general.priorities import stage_loads
 from batchshop.instances.general import Shop
-from batchshop.instances.general.arrays import Calendars, Terms
+from batchshop.instances.general.arrays import NONE, Calendars, Hours, Terms
 from batchshop.instances.general.shop import once_a_shop
 from batchshop.instances.general.ticks import NEVER
 from batchshop.instances.grid import Floats, Ints
-from batchshop.schedules.timing.general.calendars import fit_each
+from batchshop.schedules.timing.general.calendars import earliest_start, paused_end
 
 _SHARE_OF_A_MAXIMUM = 0.15  # that a typical task's delay reaches
 _SHARE_OF_A_RUN = 0.3  # that a typical move saves or adds
@@ -41,6 +43,13 @@ def estimates_of(shop: Shop, price: Terms) -> Estimates:
         (price.weighted_completion + price.weighted_tardiness) * weight * length,
         price.tardy_jobs * weight * _SHARE_OF_A_RUN,
         maxima * length,
+        price.weighted_earliness * weight * length,
+        price.energy_cost
+        * _mean(shop.machines.power)
+        * _mean(shop.tariff.price)
+        * length
+        * _SHARE_OF_A_RUN,
+        price.moved,
         price.oven_time * _mean(in_ovens) * _SHARE_OF_A_RUN,
         (price.setup_time * _mean(times) + price.setup_cost * _mean(costs)) * _SHARE_OF_A_RUN,
     ]
@@ -54,7 +63,21 @@ def _mean(values: Ints | Floats) -> float:
 
 @once_a_shop
 def _of_structure(shop: Shop) -> tuple[Floats, Ints, Ints]:
-    return _scarcity(shop), _by_step(shop, shop.jobs.due), _by_step(shop, shop.jobs.deadline)
+    pins = np.where(shop.tasks.pin_machine != NONE, shop.earliest_start + shop.shortest, NEVER)
+    due, deadline = (
+        _by_step(shop, _by_job(shop, dates)) for dates in (shop.jobs.due, shop.jobs.deadline)
+    )
+    return _scarcity(shop), due, np.minimum(deadline, _by_step(shop, pins))
+
+
+def _by_job(shop: Shop, dates: Ints) -> Ints:
+    """By task, its job's date, or what the jobs that come after it leave of theirs."""
+    limits, dates = heads_and_tails(shop), dates.copy()
+    route = shop.latest_by_job(shop.shortest + limits.tail) * (shop.jobs.floor == 0)
+    for job in reversed(list(TopologicalSorter(shop.earlier_jobs).static_order())):
+        if dates[job] < NEVER and (earlier := shop.earlier_jobs.get(job)):
+            dates[earlier] = np.minimum(dates[earlier], dates[job] - route[job])
+    return dates[shop.tasks.job]
 
 
 def _scarcity(shop: Shop) -> Floats:
@@ -65,26 +88,40 @@ def _scarcity(shop: Shop) -> Floats:
 
 
 def _by_step(shop: Shop, dates: Ints) -> Ints:
-    """Each task's last end that meets its job's date, on the machine on which it is quickest."""
-    tasks, end = shop.tasks, dates[shop.tasks.job]
+    """Each task's last end that meets its own and later steps' dates, on its quickest machine."""
+    tasks, start, end = shop.tasks, dates.copy(), dates.copy()
     if end.min() == NEVER:
         return end
     machine = np.where(shop.options.time > 0, shop.options.time, NEVER).argmin(axis=1)
     machine = shop.options.machine[np.arange(len(end)), machine]
-    backwards, limited = _in_reverse(shop.calendars), ~shop.calendars.always_open[machine]
+    hours = shop.hours
+    backwards = Hours(_in_reverse(hours.open), _in_reverse(hours.staffed), hours.pauses.tolist())
+    limited = ~(hours.open.always_open & hours.staffed.always_open)[machine]
     order = np.argsort(-tasks.step, kind="stable")
     for own in np.split(order, np.flatnonzero(np.diff(tasks.step[order])) + 1):
         after, after_last = tasks.after[own].T
-        begins = end[after] - shop.shortest[after] - tasks.min_wait[after]
-        end[own] = np.where(after < after_last, begins, end[own])
+        begins = start[after] - tasks.min_wait[after]
+        end[own] = np.where(after < after_last, np.minimum(begins, end[own]), end[own])
+        start[own] = end[own] - shop.shortest[own]
         own = own[limited[own] & (end[own] < shop.horizon)]
-        columns = machine[own], -end[own], 0 * own, shop.shortest[own]
-        fitted = -np.array(fit_each(backwards, *(each.tolist() for each in columns)), np.int64)
-        end[own] = np.where(fitted > -NEVER, fitted, end[own])
+        for task, *run in np.stack([own, machine[own], end[own], shop.shortest[own]], 1).tolist():
+            start[task], end[task] = _latest_times(backwards, *run)
     return end
+
+
+def _latest_times(backwards: Hours, machine: int, end: int, length: int) -> tuple[int, int]:
+    """Roughly: the open and the staffed hours are each looked at once."""
+    staffed, last = backwards.staffed, earliest_start(backwards.open, machine, -end, 0, length)
+    if backwards.pauses[machine]:
+        last = earliest_start(staffed, machine, last, 0, 0)
+        first = paused_end(staffed, machine, last, length, -NEVER)
+    else:
+        first = earliest_start(staffed, machine, last + length, 0, 0)
+        last = first - length
+    return (-first, -last) if max(first, last) < NEVER else (end - length, end)
 
 
 def _in_reverse(calendars: Calendars) -> Calendars:
     """With time running backwards, so that an earliest start is a latest end."""
-    order = np.lexsort((-calendars.opens, calendars.owner))
+    order = np.lexsort((-calendars.closes, -calendars.opens, calendars.owner))
     return Calendars(calendars.first, -calendars.closes[order], -calendars.opens[order]).as_lists()

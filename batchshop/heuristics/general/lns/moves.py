@@ -8,6 +8,7 @@ import numpy as np
 
 from batchshop.heuristics.general.lns import relinking, ruin
 from batchshop.heuristics.general.lns.adaptation import Choices, choices_of, draw
+from batchshop.heuristics.general.lns.aiming import shift
 from batchshop.heuristics.general.lns.choosing import (
     any_machine,
     any_member,
@@ -21,7 +22,7 @@ from batchshop.heuristics.general.lns.insertion import insert_route
 from batchshop.heuristics.general.lns.reordering import reorder
 from batchshop.heuristics.general.lns.state import State
 from batchshop.heuristics.randomness import below, uniform
-from batchshop.instances.general import Shop
+from batchshop.instances.general import Shop, support
 from batchshop.instances.general.ticks import NEVER
 from batchshop.instances.grid import Ints
 from batchshop.solvers.compiled import subkernel
@@ -30,8 +31,8 @@ from batchshop.solvers.records import Table
 KIND, FOCUS, SCARCE, COUNT, RELATED, ORDER, HASTE, MACHINE_TIME, PUSH = range(9)
 """The choices."""
 
-RUIN, REORDER, KINDS = 6, 9, 10
-"""The kinds of move: those of `relinking`, then a ruin of each extent, and then `reorder`."""
+RUIN, REORDER, SHIFT, KINDS = 6, 9, 10, 11
+"""The kinds of move: those of `relinking`, a ruin of each extent, `reorder` and `shift`."""
 
 ANYWHERE, AT_TROUBLE, ON_ITS_PATH, BEFORE_IT = range(4)
 """The focus. Trouble is a job that breaks a rule or, if none does, one that is late."""
@@ -86,7 +87,8 @@ def _kinds(shop: Shop) -> dict[float, float]:
         RUIN + ruin.WHOLE: 3,
         RUIN + ruin.ONWARD: 2 * has_routes,
         RUIN + ruin.STEP: has_routes,
-        REORDER: 2 * (chains and not has_ovens),
+        REORDER: 2 * (chains and not has_ovens and support.EARLIEST_TIMING.admits(shop)),
+        SHIFT: 3 * shop.rewards_delay,
     }
     return {kind: float(weight) for kind, weight in weights.items() if weight}
 
@@ -96,6 +98,8 @@ def make_move(mover: Mover, kind: int, allowance: float, most: float) -> bool:
     """Leaves the runs to be settled. It gives up once the cost and the guide are above `most`."""
     state, choices, stream, how = mover.state, mover.choices, mover.state.stream, mover.how[0]
     task, is_whole = _first_task(mover), not state.table.totals[0].unplaced
+    if kind == SHIFT:
+        return shift(state, task)
     if kind < RUIN:
         return is_whole and relinking.relink(state, mover.listed, task, kind)
     wanted, how.count = int(draw(choices, stream, COUNT)), 0

@@ -25,6 +25,8 @@ _REACH = 2.5  # runs
 @subkernel
 def relink(state: State, moved: Ints, task: int, kind: int) -> bool:
     run, stream = run_of(state, task), state.stream
+    if run.is_pinned:
+        return False
     machine = run.machine if uniform(stream) < 0.5 else any_machine(state, task)
     far = kind == SWAP_ROUTES and uniform(stream) < 0.5
     other = run_near(state, machine, moment_before(state, task) if far else run.start, _REACH)
@@ -36,6 +38,8 @@ def relink(state: State, moved: Ints, task: int, kind: int) -> bool:
         return False
     if kind == MERGE:
         return _merge(state, moved, task, other)
+    if other.is_pinned:
+        return False
     if kind == SWAP_RUNS:
         return _swap_runs(state, moved, run, other)
     return _swap_routes(state, moved, task, any_member(state, other), kind == SWAP_TASKS)
@@ -63,7 +67,7 @@ def _merge(state: State, moved: Ints, task: int, other: Run) -> bool:
         if not takes(state.table, other, moved[at]):
             return False
         take_out(state.table, moved[at])
-        join(state.table, moved[at], other.number, other.start)
+        join(state.table, moved[at], other.number, other.start, 0)
     return True
 
 
@@ -112,11 +116,11 @@ def _swap(state: State, moved: Ints, task: int, mate: int) -> bool:
     take_out(table, mate)
     if not (takes(table, run, mate) and (alone or takes(table, other, task))):
         return False
-    join(table, mate, run.number, run.start)
+    join(table, mate, run.number, run.start, 0)
     if alone:
         moved[0] = task
         return _form_run(state, moved, 0, 1, previous, start) != NO_RUN
-    join(table, task, other.number, start)
+    join(table, task, other.number, start, 0)
     return True
 
 
@@ -139,9 +143,9 @@ def _form_run(state: State, moved: Ints, first: int, last: int, previous: int, s
     table = state.table
     if not time_on(table, moved[first], table.runs[previous].machine):
         return NO_RUN
-    run = open_run(table, moved[first], previous, start)
+    run = open_run(table, moved[first], previous, start, 0)
     for at in range(first + 1, last):
         if not takes(table, table.runs[run], moved[at]):
             return NO_RUN
-        join(table, moved[at], run, start)
+        join(table, moved[at], run, start, 0)
     return run

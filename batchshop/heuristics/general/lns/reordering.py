@@ -8,7 +8,8 @@ runs that a route's tasks follow.
 from batchshop.heuristics.general.lns.choosing import any_machine, run_of, tasks_of
 from batchshop.heuristics.general.lns.ruin import Removed, Ruin, remove
 from batchshop.heuristics.general.lns.state import State
-from batchshop.heuristics.general.timetable.editing import last_before, open_run, time_on
+from batchshop.heuristics.general.timetable.editing import open_run, time_on
+from batchshop.heuristics.general.timetable.fitting import last_before
 from batchshop.heuristics.randomness import below, uniform
 from batchshop.instances.general.setups import setup_between
 from batchshop.instances.general.ticks import NEVER
@@ -64,7 +65,7 @@ def _insert(state: State, previous: Ints, route: int, moment: int) -> int:
         _delay(state, previous, first, last)
         for at in range(first, last):
             task = routes.tasks[at]
-            open_run(table, task, previous[at - first], state.steps[task].was)
+            open_run(table, task, previous[at - first], state.steps[task].was, 0)
     return least
 
 

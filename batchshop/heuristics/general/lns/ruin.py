@@ -58,7 +58,8 @@ def ruin(state: State, how: Ruin, removed: Table[Removed], first: int, wanted: i
             run = _next_of_family(state, run, family)
         if run.count:
             remove(state, how, removed, any_member(state, run))
-            while how.related & WHOLE_RUNS and run.count and how.count < MOST_REMOVED:
+            whole = how.related & WHOLE_RUNS and not run.is_pinned
+            while whole and run.count and how.count < MOST_REMOVED:
                 remove(state, how, removed, run.first)
 
 
@@ -81,7 +82,7 @@ def remove(state: State, how: Ruin, removed: Table[Removed], task: int) -> None:
         first if how.extent == WHOLE else place, place + 1 if how.extent == STEP else last
     ):
         own = shop.routes.tasks[at]
-        if run_of(state, own).count:
+        if run_of(state, own).count and not shop.tasks[own].is_pinned:
             state.steps[own].was = run_of(state, own).start
             take_out(state.table, own)
     for at in range(how.count):

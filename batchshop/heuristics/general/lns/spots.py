@@ -6,24 +6,32 @@ pushes other tasks. So a job with time to spare waits for a run that it can shar
 
 import math
 
+from batchshop.heuristics.general.lns.aiming import aim
 from batchshop.heuristics.general.lns.state import State
 from batchshop.heuristics.general.tables import setup_price
-from batchshop.heuristics.general.timetable.editing import last_before, takes, time_on
-from batchshop.heuristics.general.timetable.state import NO_RUN, Run
+from batchshop.heuristics.general.timetable.accounts import energy_cost, moved_rows
+from batchshop.heuristics.general.timetable.claims import demands_allow, list_holds, list_needs
+from batchshop.heuristics.general.timetable.editing import takes, time_on
+from batchshop.heuristics.general.timetable.fitting import fit, last_before
+from batchshop.heuristics.general.timetable.levels import short_until
+from batchshop.heuristics.general.timetable.settling import earlier_jobs_done
+from batchshop.heuristics.general.timetable.state import NO_RUN, Run, Timetable
 from batchshop.heuristics.randomness import below, uniform
 from batchshop.instances.general.setups import setup_between
 from batchshop.instances.general.ticks import NEVER
-from batchshop.schedules.timing.general.calendars import earliest_start
-from batchshop.schedules.timing.general.costs import job_cost
+from batchshop.schedules.timing.general.calendars import earliest_times, start_to_end
+from batchshop.schedules.timing.general.costs import early_cost, job_cost
 from batchshop.solvers.compiled import inlined, subkernel
 
 _LOOK = 40  # runs in a row, before the search skips ahead
+_LOOK_AFTER_A_WISH = 4
 
 
 @subkernel
 def find_spot(state: State, number: int) -> bool:
     """Leaves the best place in `state.spot`, if there is one."""
-    task = state.table.shop.tasks[number]
+    task, spot, price = state.table.shop.tasks[number], state.spot[0], state.table.shop.price
+    may_wait = state.style[0].per_move or price.energy_cost or price.weighted_earliness
     _set_limits(state, number)
     count = task.machines_to - task.machines_from
     first = below(state.stream, count) if state.style[0].blink else 0
@@ -31,9 +39,12 @@ def find_spot(state: State, number: int) -> bool:
         machine = task.machines_from + at - count * (at >= count)
         time = time_on(state.table, number, machine)
         if time:
-            _search_machine(state, number, machine, time)
+            _search_machine(state, number, machine, time, 0)
+            wish = aim(state, number, machine, spot.ready, time) if may_wait else 0
+            if wish > spot.ready:
+                _search_machine(state, number, machine, time, wish)
     state.table.scratch[0].work += 3 + (count >> 1)
-    return state.spot[0].score < math.inf
+    return spot.score < math.inf
 
 
 @subkernel
@@ -45,7 +56,9 @@ def _set_limits(state: State, number: int) -> None:
         state.steps[number],
     )
     task = tasks[number]
-    spot.score, spot.ready, spot.began = math.inf, task.ready, -1
+    spot.score, spot.ready, spot.began = math.inf, max(task.ready, step.least_start), -1
+    if task.waits_for_jobs:
+        spot.ready = max(spot.ready, earlier_jobs_done(table, task.job))
     spot.latest_start, spot.latest_end = task.latest_start, NEVER
     for earlier in range(task.before_from, task.before_to):
         run = table.runs[table.members[earlier].run]
@@ -60,12 +73,24 @@ def _set_limits(state: State, number: int) -> None:
             start = table.runs[table.members[later].run].start
             spot.latest_end = min(spot.latest_end, start - tasks[later].min_wait)
             step.least_end = max(step.least_end, start - tasks[later].max_wait)
+    for at in range(
+        table.shop.later_jobs.first[task.job], table.shop.later_jobs.first[task.job + 1]
+    ):
+        job = table.shop.jobs[table.shop.later_jobs.entries[at]]
+        if job.first_from < job.first_to and table.members[job.first_from].run != NO_RUN:
+            start = table.runs[table.members[job.first_from].run].start
+            spot.latest_end = min(spot.latest_end, start - task.tail)
 
 
 @subkernel
-def _search_machine(state: State, number: int, machine: int, time: int) -> None:
+def _search_machine(state: State, number: int, machine: int, time: int, wish: int) -> None:
     table, runs, spot, step = state.table, state.table.runs, state.spot[0], state.steps[number]
-    ready, pushes = max(spot.ready, step.least_end - time), state.style[0].push < math.inf
+    ready, pushes = max(spot.ready, step.least_end - time, wish), state.style[0].push < math.inf
+    if step.least_end and table.shop.hours.pauses[machine]:
+        ready = max(
+            spot.ready, start_to_end(table.shop.hours.staffed, machine, step.least_end, time), wish
+        )
+    spot.aim = wish
     is_oven = table.shop.machines[machine].is_oven
     unavoidable = 0.0 if is_oven else state.style[0].machine_time * state.scarcity[machine] * time
     if _score_of_end(state, number, ready + time) + unavoidable >= spot.score:
@@ -74,16 +99,26 @@ def _search_machine(state: State, number: int, machine: int, time: int) -> None:
     # A run that is under way may be delayed, or may end late enough for the next step's wait.
     if before.count and before.end > spot.began and (pushes or step.least_end):
         before = runs[before.previous]
-    looked = 0
+    looked, allowed = 0, ready
+    if table.shop.rules[0].has_resources:
+        list_needs(table, machine)
+        list_holds(table, number)
+        allowed, _ = fit(table, machine, ready, 0, time, step.least_end, NEVER)
     while _score_of_end(state, number, before.end + time) + unavoidable < spot.score:
         after = runs[before.next]
-        if pushes or not after.count or max(ready, before.end) + time <= after.start:
-            _try_own_run(state, number, before, ready, time)
+        if not after.count or (
+            (allowed == ready or allowed < after.end)
+            if pushes
+            else max(allowed, before.end) + time <= after.start
+        ):
+            _try_own_run(state, number, before, allowed, time)
         if not after.count:
             break
         if is_oven and takes(table, after, number):
             _try_joining(state, number, after, time)
         before, looked = after, looked + 1
+        if wish and looked == _LOOK_AFTER_A_WISH:
+            break
         if looked % _LOOK == 0:
             before = _skip_ahead(state, before, step.was if looked == _LOOK else 0)
     table.scratch[0].work += 1 + (looked >> 1)
@@ -112,36 +147,78 @@ def _try_own_run(state: State, number: int, before: Run, ready: int, time: int) 
         if after.count:
             next_setup = setup_between(shop.setup_time, machine.stage, task.family, after.family)
             cost += setup_price(shop, machine.stage, task.family, after.family) - after.setup_price
-    start, push = _fitted(state, before.machine, max(ready, before.end + setup), setup, time), 0.0
+    table, least_end = state.table, state.steps[number].least_end
+    start = max(ready, max(before.end, 0 if task.is_pinned else shop.rules[0].now) + setup)
+    table.scratch[0].give_up = after.end if after.count else NEVER
+    start, end = fit(table, before.machine, start, setup, time, least_end, task.max_time)
+    table.scratch[0].give_up, push = NEVER, 0.0
     if after.count and start < NEVER:
-        following = max(start + time + next_setup, after.start)
+        following = max(end + next_setup, after.start)
         if following > after.start or next_setup > after.setup:
-            following = _fitted(state, before.machine, following, next_setup, after.length)
+            following = _next_start(table, after, following, next_setup)
             push = float(following - after.start) * after.count
+        if push and after.is_pinned:
+            return
     added = time + setup + next_setup - after.setup
     if task.size < machine.min_load:
         added += 2 * state.table.scale[0].length
-    _consider(state, number, before, False, start, start + time, added, cost, push)
+    _consider(state, number, before, False, start, end, added, cost, push)
+
+
+@subkernel
+def _next_start(table: Timetable, run: Run, ready: int, setup: int) -> int:
+    """Of a run that gets another before it. Of its demands, only a longer setup's are looked at."""
+    start, _ = earliest_times(
+        table.shop.hours, run.machine, ready, setup, run.length, 0, run.max_time
+    )
+    if table.shop.rules[0].has_resources and start == run.start and setup > run.setup:
+        begins = start - run.setup
+        return start + (demands_allow(table, begins, begins, setup - run.setup) > begins) * setup
+    return start
 
 
 @inlined
 def _try_joining(state: State, number: int, run: Run, time: int) -> None:
-    length, following = max(run.length, time), state.table.runs[run.next]
-    start = max(run.start, state.spot[0].ready, state.steps[number].least_end - length)
-    push, added = 0.0, length - run.length
-    if start > run.start or added:
-        start = _fitted(state, run.machine, start, run.setup, length)
-        push = float(start + length - run.end) * run.count
-        push += float(max(start + length + following.setup - following.start, 0)) * following.count
-    cost = state.table.shop.price.oven_time * added
-    _consider(state, number, run, True, start, start + length, added, cost, push)
+    table, least_end = state.table, state.steps[number].least_end
+    length, following = max(run.length, time), table.runs[run.next]
+    start, end, push, added = max(run.start, state.spot[0].ready), run.end, 0.0, length - run.length
+    most = min(run.max_time, table.shop.tasks[number].max_time)
+    if start > run.start or added or least_end > end or end - start > most:
+        start, end = earliest_times(
+            table.shop.hours, run.machine, start, run.setup, length, least_end, most
+        )
+        push = float(max(end - run.end, start - run.start)) * run.count
+        push += float(max(end + following.setup - following.start, 0)) * following.count
+    if start > run.start and run.is_pinned:
+        return
+    if table.shop.rules[0].has_resources and not _holds_fit(table, number, run):
+        return
+    cost = table.shop.price.oven_time * added
+    _consider(state, number, run, True, start, end, added, cost, push)
 
 
-@inlined
-def _fitted(state: State, machine: int, start: int, setup: int, length: int) -> int:
-    if state.table.shop.machines[machine].always_open:
-        return start
-    return earliest_start(state.table.shop.calendars, machine, start, setup, length)
+@subkernel
+def _holds_fit(table: Timetable, task: int, run: Run) -> bool:
+    holds = table.shop.holds
+    for at in range(holds.first[task], holds.first[task + 1]):
+        if short_until(table, holds.resource[at], run.start, run.end, holds.amount[at]):
+            return False
+    return True
+
+
+@subkernel
+def _score_of_times(
+    state: State, number: int, run: Run, joins: bool, start: int, end: int
+) -> float:
+    """For the terms that can gain from a delay."""
+    table, style, task = state.table, state.style[0], state.table.shop.tasks[number]
+    cost = energy_cost(table, run.machine, start, end)
+    if joins:
+        cost = max(cost - energy_cost(table, run.machine, run.start, run.end), 0.0)
+    job = table.shop.jobs[task.job]
+    if task.after_from == task.after_to:
+        cost += early_cost(table.shop.price, job.weight, job.early_before, end)
+    return style.per_cost * cost + style.per_move * moved_rows(table, number, run.machine, start)
 
 
 @inlined
@@ -174,6 +251,14 @@ def _consider(
     score += max(start - spot.latest_start, 0) + max(end - spot.latest_end, 0)
     score += style.push * push if push else 0.0
     state.table.scratch[0].work += 1
+    price = state.table.shop.price
+    if (
+        start < NEVER
+        and score < spot.score
+        and (style.per_move or price.energy_cost or price.weighted_earliness)
+    ):
+        score += _score_of_times(state, number, run, joins, start, end)
     is_better = start < NEVER and score < spot.score
     if is_better and (spot.score == math.inf or uniform(state.stream) >= style.blink):
         spot.score, spot.start, spot.run, spot.joins = score, start, run.number, joins
+        spot.end, spot.wish = end, spot.aim

@@ -23,6 +23,7 @@ class Style(Record):
     per_cost: float  # ticks for each unit of the objective
     per_overrun: float  # for each tick past its target
     per_excess: float  # for each tick by which it makes its job miss the deadline
+    per_move: float  # for each row of the previous plan that it leaves
 
 
 class Spot(Record):
@@ -30,6 +31,9 @@ class Spot(Record):
 
     score: float
     start: int
+    end: int
+    wish: int  # the start that its own run waits for
+    aim: int  # the one that is being tried
     run: Index  # the run that it joins, or the one that its own run follows
     joins: bool
     ready: int
@@ -48,6 +52,7 @@ class Step(Record):
     place: int  # in the list of the routes' tasks
     was: int  # its start before it was taken out
     least_end: int  # for the max_wait of its next step
+    least_start: int  # for what its piece holds until a later step
     checkpoint: int  # the one before it was inserted; 0 if it has kept its place
 
 
@@ -72,5 +77,5 @@ def new_state(shop: Shop, estimates: Estimates, stream: Stream) -> State:
     )
     per_cost = 1 / estimates.rate
     style = Style.table(1, per_cost=per_cost, per_overrun=estimates.rate_of_maxima * per_cost)
-    style[0].per_excess = 1.0
+    style[0].per_excess, style[0].per_move = 1.0, shop.price.moved * per_cost
     return State(table, stream, estimates.scarcity, steps, style, Spot.table(1))

@@ -4,6 +4,7 @@ import math
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from batchshop.heuristics.general.lns.adaptation import adapt
 from batchshop.heuristics.general.lns.annealing import Annealer, Goal, anneal
@@ -11,6 +12,7 @@ from batchshop.heuristics.general.lns.estimates import Estimates, estimates_of
 from batchshop.heuristics.general.lns.moves import KINDS, mover_of
 from batchshop.heuristics.general.lns.state import State, new_state
 from batchshop.heuristics.general.timetable.snapshots import Snapshot, load
+from batchshop.heuristics.general.timetable.state import UNUSED, Timetable
 from batchshop.heuristics.general.walking import BaseWalk
 from batchshop.heuristics.randomness import Stream, new_stream
 from batchshop.instances.general import Shop
@@ -81,10 +83,24 @@ class _Walk(BaseWalk):
         for urgency, broken in (table.urgency, late), (table.machine_urgency, at_fault):
             urgency *= np.where(broken, _MORE_URGENT, _LESS_URGENT)
             urgency.clip(1.0, _MOST_URGENT, out=urgency)
-        most = max(table.urgency.max(), table.machine_urgency.max())
+        scale, is_short = table.scale[0], table.totals[0].short > 0
+        scale.urgency = np.clip(
+            scale.urgency * (_MORE_URGENT if is_short else _LESS_URGENT), 1, _MOST_URGENT
+        )
+        faulty |= _in_a_shortage(table) if is_short else False
+        most = max(table.urgency.max(), table.machine_urgency.max(), scale.urgency)
         self.goal.per_unplaced = self._per_unplaced * most
         listed = np.flatnonzero(late[tasks.job] | faulty[run] | (table.runs["count"][run] == 0))
         troubled[0], troubled[1 : len(listed) + 1] = len(listed), listed
+
+
+def _in_a_shortage(table: Timetable) -> NDArray[np.bool_]:
+    """By run, whether a resource is overdrawn from some time in it or in its setup."""
+    levels, runs = table.levels, table.runs
+    since = np.sort(levels["since"][(levels["free"] < 0) & (levels["resource"] != UNUSED)])
+    return np.searchsorted(since, runs["start"] - runs["setup"]) < np.searchsorted(
+        since, runs["end"]
+    )
 
 
 class Walk(_Walk):
@@ -100,7 +116,7 @@ class Walk(_Walk):
     ) -> None:
         plan, guess = search.plan, estimates_of(shop, by or shop.price)
         state = new_state(shop, guess, new_stream(0))
-        load(state.table, plan, timeline(shop, plan).start)
+        load(state.table, plan, timeline(shop, plan))
         super().__init__(shop, search, state, guess)
         self.goal.record = objective(shop, plan)
         effort = min(work / shop.task_count / _AMPLE_WORK, 1.0)
@@ -116,7 +132,7 @@ class Seeker(_Walk):
         guess = estimates_of(shop, NO_TERMS)
         table = draft.table._replace(shop=draft.table.shop._replace(price=NO_TERMS))
         table.runs["cost"] = table.runs["setup_price"] = 0.0
-        draft.style[0].per_overrun = 0.0
+        table.runs["wish"] = draft.style[0].per_overrun = draft.style[0].per_move = 0
         super().__init__(free, search, draft._replace(table=table), guess)
         self.table.scale[0].guide *= _PENALTY
         self.hot = self.cold = _SEEKING_HEAT * self.goal.per_excess * guess.length

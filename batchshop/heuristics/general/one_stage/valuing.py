@@ -117,7 +117,7 @@ def _time(tables: Tables, state: State, number: int) -> bool:
     setup = setup_between(tables.setup_time, 0, family, run.family)
     start = max(state.times[run.previous].end + setup, run.ready)
     if not machine.always_open:
-        start = earliest_start(tables.calendars, run.machine, start, setup, run.length)
+        start = earliest_start(tables.hours.open, run.machine, start, setup, run.length)
     end = time.end = start + run.length
     cost = setup_price(tables, 0, family, run.family)
     cost += price.oven_time * run.length * machine.is_oven

@@ -40,7 +40,7 @@ class Graph(NamedTuple):
 
 def graph_of(shop: Shop, plan: Plan) -> Graph:
     tasks, count, machines = shop.tasks, shop.task_count, len(shop.machines.stage)
-    runs, start, _ = timeline(shop, plan)
+    runs, start, _, _ = timeline(shop, plan)
     machine, order = plan.machine[plan.run], np.argsort(start[plan.run], kind="stable")
     place = plan.run - np.searchsorted(plan.machine, machine)
     sequence = np.full((machines, np.bincount(tasks.stage).max() + 2), count)

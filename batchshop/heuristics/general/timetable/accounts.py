@@ -1,10 +1,11 @@
 """Keeping the totals in step with the runs, and telling a run's neighbours of its new times."""
 
+from batchshop.heuristics.general.tables import Job
 from batchshop.heuristics.general.timetable.journal import save_completion
 from batchshop.heuristics.general.timetable.queueing import enqueue, enqueue_if_held
 from batchshop.heuristics.general.timetable.state import NO_RUN, Run, Timetable
 from batchshop.instances.general.ticks import NEVER
-from batchshop.schedules.timing.general.costs import job_cost
+from batchshop.schedules.timing.general.costs import early_cost, job_cost, tariff_over
 from batchshop.solvers.compiled import inlined, subkernel
 
 
@@ -14,7 +15,9 @@ def price_run(table: Timetable, run: Run) -> None:
     machine, cost, excess = table.shop.machines[run.machine], 0.0, 0.0
     if run.count:
         cost = run.setup_price + table.shop.price.oven_time * run.length * machine.is_oven
-        excess = max(run.start - run.latest_start, 0)
+        excess = max(run.start - run.latest_start, run.end - run.latest_end, 0)
+        if table.shop.rules[0].prices_times:
+            cost += _cost_of_times(table, run)
         if run.load < machine.min_load:
             excess += table.scale[0].length * (2 - run.load / machine.min_load)
     totals = table.totals[0]
@@ -22,6 +25,42 @@ def price_run(table: Timetable, run: Run) -> None:
     totals.excess += table.machine_urgency[run.machine] * (excess - run.excess)
     totals.broken += (excess > 0) - (run.excess > 0)
     run.cost, run.excess = cost, excess
+
+
+@subkernel
+def _cost_of_times(table: Timetable, run: Run) -> float:
+    moved, member = 0, run.first
+    for _ in range(run.count):
+        moved += moved_rows(table, member, run.machine, run.start)
+        member = table.members[member].next
+    return table.shop.price.moved * moved + energy_cost(table, run.machine, run.start, run.end)
+
+
+@subkernel
+def moved_rows(table: Timetable, task: int, machine: int, start: int) -> int:
+    previous, moved = table.shop.previous, 0
+    for row in range(previous.first[task], previous.first[task + 1]):
+        moved += previous.machine[row] != machine or previous.start[row] != start
+    return moved
+
+
+@subkernel
+def energy_cost(table: Timetable, machine: int, start: int, end: int) -> float:
+    price = table.shop.price.energy_cost * table.shop.machines[machine].power
+    table.scratch[0].work += 3 * (price > 0)
+    return (
+        price * tariff_over(table.shop.tariff, table.shop.hours, machine, start, end)
+        if price
+        else 0.0
+    )
+
+
+@inlined
+def _cost_of_job(table: Timetable, job: Job, done: int) -> float:
+    price = table.shop.price
+    return job_cost(price, job.weight, job.due, done) + early_cost(
+        price, job.weight, job.early_before, done
+    )
 
 
 @subkernel
@@ -37,9 +76,12 @@ def complete(table: Timetable, number: int, was: int, end: int) -> None:
         table.scratch[0].work += (job.last_to - job.last_from) >> 2
     if done != before:
         save_completion(table, number)
-        table.done[number], totals, price = done, table.totals[0], table.shop.price
-        totals.cost += job_cost(price, job.weight, job.due, done)
-        totals.cost -= job_cost(price, job.weight, job.due, before)
+        table.done[number], totals, later_jobs = done, table.totals[0], table.shop.later_jobs
+        totals.cost += _cost_of_job(table, job, done) - _cost_of_job(table, job, before)
+        for at in range(later_jobs.first[number], later_jobs.first[number + 1]):
+            later = table.shop.jobs[later_jobs.entries[at]]
+            for task in range(later.first_from, later.first_to):
+                enqueue(table, table.members[task].run)
         if max(done, before) > job.deadline:
             past, was_past = max(done - job.deadline, 0), max(before - job.deadline, 0)
             totals.excess += table.urgency[number] * (past - was_past)
@@ -57,7 +99,7 @@ def _guide(table: Timetable, job: int, done: int) -> float:
 def announce(table: Timetable, run: Run, start: int, end: int) -> None:
     """The run has new times, and those were its old ones."""
     runs, members, tasks = table.runs, table.members, table.shop.tasks
-    if run.latest_start < NEVER:
+    if min(run.latest_start, run.latest_end) < NEVER or table.shop.rules[0].prices_times:
         price_run(table, run)
     following, member = runs[run.next], run.first
     if following.count:
@@ -94,15 +136,16 @@ def objective(table: Timetable) -> float:
 @subkernel
 def recount(table: Timetable) -> None:
     """Sums the totals anew, which clears away the rounding errors of floats."""
-    totals, price = table.totals[0], table.shop.price
-    totals.cost, totals.guide, totals.excess, totals.broken = 0.0, 0.0, 0.0, 0
+    totals = table.totals[0]
+    totals.cost, totals.guide = 0.0, 0.0
+    totals.excess, totals.broken = table.scale[0].urgency * totals.overuse, totals.short > 0
     for run in table.runs:
         totals.cost += run.cost
         totals.excess += table.machine_urgency[run.machine] * run.excess
         totals.broken += run.excess > 0
     for number in range(len(table.done)):
         job, done = table.shop.jobs[number], table.done[number]
-        totals.cost += job_cost(price, job.weight, job.due, done)
+        totals.cost += _cost_of_job(table, job, done)
         totals.excess += table.urgency[number] * max(done - job.deadline, 0)
         totals.broken += done > job.deadline
         totals.guide += _guide(table, number, done)

@@ -2,6 +2,8 @@
 
 from batchshop.heuristics.general.tables import setup_price
 from batchshop.heuristics.general.timetable.accounts import announce, complete, price_run
+from batchshop.heuristics.general.timetable.claims import claim, release
+from batchshop.heuristics.general.timetable.fitting import set_times, wake_rivals
 from batchshop.heuristics.general.timetable.journal import changing, save_member
 from batchshop.heuristics.general.timetable.queueing import enqueue
 from batchshop.heuristics.general.timetable.state import NO_RUN, Run, Timetable
@@ -13,62 +15,62 @@ from batchshop.solvers.compiled import inlined, subkernel
 @inlined
 def time_on(table: Timetable, task: int, machine: int) -> int:
     """On a machine of its stage; 0 if it may not go there."""
-    return table.shop.time[task, table.shop.machines[machine].column]
+    own = table.shop.tasks[task]
+    allowed = own.machines_from <= machine < own.machines_to
+    return table.shop.time[task, table.shop.machines[machine].column] * allowed
 
 
 @inlined
 def takes(table: Timetable, run: Run, number: int) -> bool:
     """Whether a task may join a run at its stage."""
     task, machine = table.shop.tasks[number], table.shop.machines[run.machine]
-    time = table.shop.time[number, machine.column]
+    time = time_on(table, number, run.machine)
     return (
         machine.is_oven
         and run.family == task.family
         and run.load + task.size <= machine.capacity
         and time > 0
         and max(time, run.length) <= min(task.max_time, run.max_time)
+        and (not table.shop.limit.shape[1] or _keeps_limits(table, run, number))
     )
 
 
 @subkernel
-def last_before(table: Timetable, machine: int, moment: int) -> int:
-    """The machine's last run that starts before that moment, or else its sentinel."""
-    runs, bucket = table.runs, (max(moment, 0) >> table.scale[0].bucket) % table.fingers.shape[1]
-    run, steps = table.fingers[machine, bucket], 2
-    if runs[run].machine != machine or not runs[run].count:
-        run = runs[machine].previous
-    while runs[run].count and runs[run].start >= moment:
-        run, steps = runs[run].previous, steps + 1
-    while runs[runs[run].next].count and runs[runs[run].next].start < moment:
-        run, steps = runs[run].next, steps + 1
-    table.fingers[machine, bucket] = run if runs[run].count else runs[run].next
-    table.scratch[0].work += steps >> 1
-    return run
+def _keeps_limits(table: Timetable, run: Run, task: int) -> bool:
+    for measure in range(table.shop.limit.shape[1]):
+        total, member = table.shop.measure[task, measure], run.first
+        for _ in range(run.count):
+            total, member = total + table.shop.measure[member, measure], table.members[member].next
+        if total > table.shop.limit[run.machine, measure]:
+            return False
+    return True
 
 
 @subkernel
-def open_run(table: Timetable, task: int, previous: int, start: int) -> int:
+def open_run(table: Timetable, task: int, previous: int, start: int, least_end: int) -> int:
     """Gives a task a run of its own, right after another or a sentinel, and returns it."""
     totals = table.totals[0]
     run = changing(table, totals.free)
     totals.free = run.next
-    run.start, run.end, run.family = start, start, table.shop.tasks[task].family
-    run.load, run.length, run.max_time, run.latest_start = 0, 0, NEVER, NEVER
+    run.family, run.wish = table.shop.tasks[task].family, 0
+    _empty(run)
     run.machine = table.runs[previous].machine
     _add_member(table, run, task)
-    run.end = start + run.length
+    set_times(table, run, start, least_end)
     _link(table, run, previous)
     _announce_task(table, run, task)
     return run.number
 
 
 @subkernel
-def join(table: Timetable, task: int, number: int, start: int) -> None:
+def join(table: Timetable, task: int, number: int, start: int, least_end: int) -> None:
     """Puts a task into a run that `takes` it, which then starts at that time."""
     run = changing(table, number)
     was_start, was_end = run.start, run.end
+    release(table, run)
     _add_member(table, run, task)
-    run.start, run.end = start, start + run.length
+    set_times(table, run, start, least_end)
+    claim(table, run)
     price_run(table, run)
     _announce_task(table, run, task)
     if run.start != was_start or run.end != was_end:
@@ -80,7 +82,10 @@ def take_out(table: Timetable, task: int) -> None:
     members, own = table.members, table.shop.tasks[task]
     run = changing(table, members[task].run)
     member, left, was_end = run.first, run.count, run.end
-    run.count, run.load, run.length, run.max_time, run.latest_start = 0, 0, 0, NEVER, NEVER
+    if table.shop.rules[0].has_resources:
+        wake_rivals(table, run, run.start - run.setup, run.end)
+    release(table, run)
+    _empty(run)
     table.totals[0].unplaced += left
     for _ in range(left):
         other, member = member, members[member].next
@@ -90,9 +95,10 @@ def take_out(table: Timetable, task: int) -> None:
     members[task].run = NO_RUN
     if own.after_from == own.after_to:
         complete(table, own.job, was_end, 0)
+    set_times(table, run, run.start, 0)
     price_run(table, run)
     if run.count:
-        run.end = run.start + run.length
+        claim(table, run)
         enqueue(table, run.number)
         if run.end != was_end:
             announce(table, run, run.start, was_end)
@@ -100,6 +106,12 @@ def take_out(table: Timetable, task: int) -> None:
         _unlink(table, run)
         run.next, table.totals[0].free = table.totals[0].free, run.number
     table.scratch[0].work += 3 + left
+
+
+@inlined
+def _empty(run: Run) -> None:
+    run.count, run.load, run.length, run.is_pinned = 0, 0, 0, False
+    run.max_time = run.latest_start = run.latest_end = NEVER
 
 
 @subkernel
@@ -111,6 +123,8 @@ def _add_member(table: Timetable, run: Run, number: int) -> None:
     run.length = max(run.length, time_on(table, number, run.machine))
     run.max_time = min(run.max_time, task.max_time)
     run.latest_start = min(run.latest_start, task.latest_start)
+    run.latest_end = min(run.latest_end, task.latest_end)
+    run.is_pinned |= task.is_pinned
     table.totals[0].unplaced -= 1
 
 
@@ -151,7 +165,11 @@ def _set_up(table: Timetable, run: Run) -> None:
     """The run has another before it."""
     if run.count:
         stage, before = table.shop.machines[run.machine].stage, table.runs[run.previous].family
-        run.setup = setup_between(table.shop.setup_time, stage, before, run.family)
+        setup = setup_between(table.shop.setup_time, stage, before, run.family)
+        if setup != run.setup:
+            release(table, run)
+        run.setup = setup
+        claim(table, run)
         run.setup_price = setup_price(table.shop, stage, before, run.family)
         price_run(table, run)
         enqueue(table, run.number)

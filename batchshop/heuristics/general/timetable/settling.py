@@ -1,11 +1,13 @@
 """Retiming the queued runs and whatever they shift, in order of time: dynamic longest paths.
 
-A run starts as soon as its machine, its members' earlier steps and its calendar allow, but late
+A run starts as soon as its machine, its earlier steps, its hours and its resources allow, but late
 enough for the max_wait of their next steps. Runs that such a wait ties together hold each other in
 place, so they are let go together and timed anew as a group.
 """
 
 from batchshop.heuristics.general.timetable.accounts import announce
+from batchshop.heuristics.general.timetable.claims import claim, list_demands, release
+from batchshop.heuristics.general.timetable.fitting import fit, wake_rivals
 from batchshop.heuristics.general.timetable.journal import changing, is_full
 from batchshop.heuristics.general.timetable.queueing import clear_queue, dequeue
 from batchshop.heuristics.general.timetable.state import NO_RUN, Run, Timetable
@@ -39,37 +41,70 @@ def settle(table: Timetable, most: float) -> tuple[bool, float]:
 
 @inlined
 def _retime(table: Timetable, run: Run) -> bool:
-    start, is_tied = _earliest(table, run)
-    if start == run.start and not is_tied:
+    release(table, run)
+    start, end, is_tied = _earliest(table, run)
+    claim(table, run)
+    if start == run.start and end == run.end and not is_tied:
         return True
     visit, turn = table.visits[run.number], table.scratch[0].turn
     times = visit.times + 1 if visit.turn == turn else 1
-    if times > _MOST_LOWERED and start <= run.start:
+    may_stay = start == run.start and end == run.end
+    may_stay |= start < run.start and not table.shop.machines[run.machine].is_staffed
+    if times > _MOST_LOWERED and may_stay and _fits_as_it_is(table, run):
         return True
     visit.turn, visit.times = turn, times
     if is_tied and times <= _MOST_LOWERED:
         if _retime_group(table, run):
             return True
         visit.times = _MOST_LOWERED  # it may be right where it is, past windows that it skipped
-        if start <= run.start:
+        if may_stay and _fits_as_it_is(table, run):
             return True
     if start == NEVER or times > _MOST_RETIMED:
         return False
-    was_start, was_end = run.start, run.end
-    changing(table, run.number)
-    run.start, run.end = start, start + run.length
-    announce(table, run, was_start, was_end)
+    _move(table, run, start, end)
     return True
 
 
 @subkernel
-def _earliest(table: Timetable, run: Run) -> tuple[int, bool]:
-    """Its start, given all other runs' times, and whether one of its waits is at its limit."""
-    runs, members, tasks = table.runs, table.members, table.shop.tasks
-    start, is_tied, member = runs[run.previous].end + run.setup, False, run.first
+def is_delayed(table: Timetable, run: Run) -> bool:
+    release(table, run)
+    start, _, is_tied = _earliest(table, run)
+    claim(table, run)
+    return start < run.start or is_tied
+
+
+@subkernel
+def _fits_as_it_is(table: Timetable, run: Run) -> bool:
+    """In its open windows. A run that could start sooner may have grown since it was timed."""
+    return (
+        earliest_start(table.shop.hours.open, run.machine, run.start, run.setup, run.length)
+        == run.start
+    )
+
+
+@subkernel
+def _move(table: Timetable, run: Run, start: int, end: int) -> None:
+    was_start, was_end = run.start, run.end
+    changing(table, run.number)
+    release(table, run)
+    run.start, run.end = start, end
+    claim(table, run)
+    announce(table, run, was_start, was_end)
+    if table.shop.rules[0].has_resources:
+        wake_rivals(table, run, min(start, was_start) - run.setup, max(end, was_end))
+
+
+@subkernel
+def _earliest(table: Timetable, run: Run) -> tuple[int, int, bool]:
+    """Its start and end, given all other runs' times, and whether one of its waits is at its limit."""
+    runs, members, tasks, rules = table.runs, table.members, table.shop.tasks, table.shop.rules[0]
+    free = max(runs[run.previous].end, 0 if run.is_pinned else rules.now)
+    start, least_end, is_tied, member = max(free + run.setup, run.wish), 0, False, run.first
     for _ in range(run.count):
         task = tasks[member]
-        start = max(start, task.ready)
+        start = max(
+            start, earlier_jobs_done(table, task.job) if task.waits_for_jobs else 0, task.ready
+        )
         for earlier in range(task.before_from, task.before_to):
             if members[earlier].run != NO_RUN:
                 end = runs[members[earlier].run].end
@@ -78,47 +113,67 @@ def _earliest(table: Timetable, run: Run) -> tuple[int, bool]:
         for later in range(task.after_from, task.after_to):
             if tasks[later].max_wait < NEVER and members[later].run != NO_RUN:
                 end = runs[members[later].run].start - tasks[later].max_wait
-                start = max(start, end - run.length)
+                least_end = max(least_end, end)
                 is_tied |= end >= run.end
         member = members[member].next
     table.scratch[0].work += 2 + run.count
-    if not table.shop.machines[run.machine].always_open:
-        start = earliest_start(table.shop.calendars, run.machine, start, run.setup, run.length)
-    return start, is_tied
+    if rules.has_resources:
+        list_demands(table, run)
+    start, end = fit(table, run.machine, start, run.setup, run.length, least_end, run.max_time)
+    table.visits[run.number].was_short = table.scratch[0].was_short
+    return min(start, NEVER), end, is_tied
+
+
+@subkernel
+def earlier_jobs_done(table: Timetable, job: int) -> int:
+    earlier, done = table.shop.earlier_jobs, 0
+    for at in range(earlier.first[job], earlier.first[job + 1]):
+        done = max(done, table.done[earlier.entries[at]])
+    return done
 
 
 @subkernel
 def _retime_group(table: Timetable, first: Run) -> bool:
     """Finds the least fixed point of the group's starts, by passes forwards and backwards."""
-    group, size, timed = table.group, _gather(table, first), False
+    group, size = table.group, _gather(table, first)
     for at in range(size):
         run = table.runs[group[at].number]
-        run.start, run.end = 0, run.length
-    for sweep in range(_MOST_PASSES):
-        timed = True
-        for at in range(size):
-            run = table.runs[group[size - 1 - at if sweep % 2 else at].number]
-            start, _ = _earliest(table, run)
-            if start > run.start:
-                run.start, run.end, timed = min(start, NEVER), min(start, NEVER) + run.length, False
-        if timed:
-            break
+        release(table, run)
+        run.start, run.end = -1, 0
+    timed = _raise_group(table, size)
     for at in range(size):
-        timed &= table.runs[group[at].number].start < NEVER
+        release(table, table.runs[group[at].number])
     for at in range(size):  # the accounts take one change at a time
         run, was = table.runs[group[at].number], group[at]
         run.start, run.end, was.start, was.end = was.start, was.end, run.start, run.end
     for at in range(size):
+        claim(table, table.runs[group[at].number])
+    for at in range(size):
         run, new = table.runs[group[at].number], group[at]
-        if timed and new.start != run.start:
-            was_start, was_end = run.start, run.end
-            changing(table, run.number)
-            run.start, run.end = new.start, new.end
-            announce(table, run, was_start, was_end)
+        if timed and (new.start != run.start or new.end != run.end):
+            _move(table, run, new.start, new.end)
     for at in range(size):
         visit = table.visits[group[at].number]
         visit.tied, visit.stale = False, visit.stale and not timed
     return timed
+
+
+@subkernel
+def _raise_group(table: Timetable, size: int) -> bool:
+    for sweep in range(_MOST_PASSES):
+        timed = True
+        for at in range(size):
+            run = table.runs[table.group[size - 1 - at if sweep % 2 else at].number]
+            release(table, run)
+            start, end, _ = _earliest(table, run)
+            if start == NEVER:
+                return False
+            if start != run.start or end != run.end:
+                run.start, run.end, timed = start, end, False
+            claim(table, run)
+        if timed:
+            return True
+    return False
 
 
 @subkernel

@@ -9,10 +9,12 @@ from batchshop.heuristics.general.timetable.accounts import recount
 from batchshop.heuristics.general.timetable.editing import join, open_run
 from batchshop.heuristics.general.timetable.journal import commit
 from batchshop.heuristics.general.timetable.queueing import clear_queue
+from batchshop.heuristics.general.timetable.settling import is_delayed
 from batchshop.heuristics.general.timetable.state import Timetable
 from batchshop.instances.grid import Ints
-from batchshop.schedules.timing.general import Plan
+from batchshop.schedules.timing.general import Plan, Timeline
 from batchshop.solvers.compiled import kernel, subkernel
+from batchshop.solvers.records import Record, Table
 from batchshop.solvers.references import by_reference
 
 
@@ -22,15 +24,21 @@ class Snapshot(NamedTuple):
     run: Ints  # by task
     machine: Ints  # by run
     start: Ints
+    end: Ints
     is_changed: NDArray[np.bool_]
     changed: Ints  # how many runs have, and then those runs
 
     @classmethod
     def of(cls, table: Timetable) -> "Snapshot":
-        columns = table.members["run"], table.runs["machine"], table.runs["start"]
-        run, machine, start = (column.astype(np.int64) for column in columns)
+        columns = (
+            table.members["run"],
+            table.runs["machine"],
+            table.runs["start"],
+            table.runs["end"],
+        )
+        run, machine, start, end = (column.astype(np.int64) for column in columns)
         return cls(
-            run, machine, start, np.zeros(len(start), bool), np.zeros(len(start) + 1, np.int64)
+            run, machine, start, end, np.zeros(len(start), bool), np.zeros(len(start) + 1, np.int64)
         )
 
     def plan(self) -> Plan:
@@ -38,7 +46,7 @@ class Snapshot(NamedTuple):
         used = used[np.lexsort((self.start[used], self.machine[used]))]
         number = np.zeros(len(self.start), np.int64)
         number[used] = np.arange(len(used))
-        return Plan(number[self.run], self.machine[used], self.start[used])
+        return Plan(number[self.run], self.machine[used], self.start[used], self.end[used])
 
 
 @subkernel
@@ -56,37 +64,57 @@ def update(table: Timetable, snapshot: Snapshot) -> None:
     for at in range(1, snapshot.changed[0] + 1):
         run = table.runs[snapshot.changed[at]]
         snapshot.machine[run.number], snapshot.start[run.number] = run.machine, run.start
+        snapshot.end[run.number] = run.end
         snapshot.is_changed[run.number], member = False, run.first
         for _ in range(run.count):
             snapshot.run[member], member = run.number, table.members[member].next
     snapshot.changed[0] = 0
 
 
-def load(table: Timetable, plan: Plan, start: Ints) -> None:
-    """Into an empty timetable, with those starts."""
+class Listed(Record):
+    """A task and its run, by machine and time."""
+
+    task: int
+    machine: int
+    start: int
+    end: int
+    opens: bool  # whether it is the first of its run
+
+
+def load(table: Timetable, plan: Plan, times: Timeline) -> None:
+    """Into an empty timetable. Where a delay can pay, each run then wishes to keep its own."""
     order = np.argsort(plan.run, kind="stable")
     run = plan.run[order]
-    _load(table, order, plan.machine[run], start[run], np.diff(run, prepend=-1) != 0)
+    opens = np.diff(run, prepend=-1) != 0
+    listed = Listed.table(
+        len(run),
+        task=order,
+        machine=plan.machine[run],
+        start=times.start[run],
+        end=times.end[run],
+        opens=opens,
+    )
+    _load(table, listed)
 
 
 @kernel
-def _load(
-    table: Timetable, tasks: Ints, machine: Ints, start: Ints, opens: NDArray[np.bool_]
-) -> None:
-    _append(by_reference(table), tasks, machine, start, opens)
+def _load(table: Timetable, listed: Table[Listed]) -> None:
+    _append(by_reference(table), listed)
 
 
 @subkernel
-def _append(
-    table: Timetable, tasks: Ints, machine: Ints, start: Ints, opens: NDArray[np.bool_]
-) -> None:
-    for at in range(len(tasks)):
-        last = table.runs[machine[at]].previous
-        if opens[at]:
-            open_run(table, tasks[at], last, start[at])
+def _append(table: Timetable, listed: Table[Listed]) -> None:
+    for each in listed:
+        last = table.runs[each.machine].previous
+        if each.opens:
+            open_run(table, each.task, last, each.start, each.end)
         else:
-            join(table, tasks[at], last, start[at])
+            join(table, each.task, last, each.start, each.end)
         commit(table)
     clear_queue(table)
+    if table.shop.rules[0].prices_times or table.shop.price.weighted_earliness:
+        for run in table.runs:
+            if run.count and is_delayed(table, run):
+                run.wish = run.start
     recount(table)
     commit(table)

@@ -6,6 +6,7 @@ import numpy as np
 
 from batchshop.heuristics.general.tables import Tables, tables_of
 from batchshop.instances.general import Shop
+from batchshop.instances.general.arrays import owners
 from batchshop.instances.general.ticks import NEVER
 from batchshop.instances.grid import Floats, Ints
 from batchshop.solvers.records import Index, Record, Small, Table
@@ -13,7 +14,9 @@ from batchshop.solvers.records import Index, Record, Small, Table
 NO_RUN = 0
 """The run of a task that has no place. It is the first machine's sentinel, which has no members."""
 
+UNUSED = -1
 JOURNAL_A_TASK = 16
+_PLENTY = 2**55
 _MOST_BUCKETS = 2048
 
 
@@ -33,6 +36,9 @@ class Run(Record):
     first: Index  # of its members
     max_time: int  # the least of its members'
     latest_start: int  # likewise
+    latest_end: int
+    wish: int  # it starts no sooner, since a delay can pay
+    is_pinned: bool
     setup_price: float
     cost: float  # its part of the objective
     excess: float  # by how many ticks it breaks its rules
@@ -56,7 +62,9 @@ class Totals(Record):
     cost: float  # the terms that are sums
     guide: float  # a small charge on every job's completion
     excess: float  # the ticks by which rules are broken, times their urgencies
-    broken: int  # deadlines, and runs that start too late or are too light
+    broken: int  # deadlines, resources, and runs that are too late or too light
+    short: int  # the ticks for which resources are overdrawn
+    overuse: float  # those ticks, each times how many typical amounts are lacking
     unplaced: int  # tasks
     free: int  # the first of the runs that are in no list
     saved_runs: int
@@ -77,6 +85,30 @@ class Visit(Record):
     queued: bool
     stale: bool  # whether a bound on its start has changed since it was retimed
     tied: bool  # whether it is in the group that is being retimed
+    claimed: bool  # whether its resources are taken
+    was_short: bool  # whether it last had to wait for one
+
+
+class Level(Record):
+    """Each resource's list begins with the level that has its number."""
+
+    since: int
+    free: int
+    resource: Small  # or UNUSED
+    next: Index
+    previous: Index
+    number: Index
+
+
+class Demand(Record):
+    """What a run wants of one resource."""
+
+    resource: int
+    run: int
+    setup: int
+    kept: int  # by its pieces, from its end
+    until: int
+    is_new: bool  # whether that is more than its pieces bring
 
 
 class Times(Record):
@@ -88,6 +120,10 @@ class Times(Record):
 class Scratch(Record):
     queued: int
     turn: int
+    spare_level: int  # the first that is in no list
+    demands: int  # how many are listed
+    give_up: int  # the last start that a fitting tries for its resources
+    was_short: bool  # whether the last fitting had to wait for one
     work: int  # in steps of about 10 ns, which measure a search in place of the clock
 
 
@@ -96,6 +132,7 @@ class Scale(Record):
     guide: float  # what a tick of a job's completion adds to the guide
     overrun: float  # and a tick past its target
     bucket: int  # the ticks that one finger covers, as a power of 2
+    urgency: float  # what a tick of overuse counts
 
 
 class Timetable(NamedTuple):
@@ -114,6 +151,9 @@ class Timetable(NamedTuple):
     visits: Table[Visit]  # by run
     group: Table[Times]  # runs that are retimed together, as they were
     fingers: Ints  # by machine and stretch of time: a run that was last seen there
+    levels: Table[Level]
+    level_fingers: Ints  # by resource, likewise; the last is the level that was last seen at all
+    demands: Table[Demand]
     scratch: Table[Scratch]  # one record
     scale: Table[Scale]  # likewise
 
@@ -124,10 +164,14 @@ def empty_timetable(shop: Shop) -> Timetable:
     runs = Run.table(len(number), number=number, next=number + (number >= machines))
     runs["previous"][:machines] = runs["machine"][:machines] = number[:machines]
     runs["family"][:machines] = shop.machines.last_family
+    runs["end"][:machines] = shop.machines.free
     journal = JOURNAL_A_TASK * (tasks + 16)
     totals = Totals.table(int(np.diff(tables.routes.first).max()) + 2)
     totals[0].unplaced, totals[0].free = tasks, machines
     buckets = int(np.clip(2 * tasks // machines, 1, _MOST_BUCKETS))
+    levels, spare_level = _levels(shop)
+    resources = len(shop.resources.amounts.first) - 1
+    totals[0].short = (shop.resources.amounts.amount < 0).any()
     return Timetable(
         shop=tables,
         runs=runs,
@@ -144,9 +188,32 @@ def empty_timetable(shop: Shop) -> Timetable:
         visits=Visit.table(len(number)),
         group=Times.table(len(number)),
         fingers=np.zeros((machines, buckets), np.int64),
-        scratch=Scratch.table(1),
-        scale=Scale.table(1, length=shop.shortest.mean().round(), bucket=_bucket(shop, buckets)),
+        levels=levels,
+        level_fingers=np.zeros((resources, buckets + 1), np.int64),
+        demands=Demand.table(resources),
+        scratch=Scratch.table(1, spare_level=spare_level, give_up=NEVER),
+        scale=Scale.table(
+            1, length=shop.shortest.mean().round(), bucket=_bucket(shop, buckets), urgency=1
+        ),
     )
+
+
+def _levels(shop: Shop) -> tuple[Table[Level], int]:
+    """With room for every use, and the first that is spare. Before `now` there is plenty."""
+    (amounts, needs, holds), before = shop.resources, np.diff(shop.tasks.before)[:, 0]
+    resources, owner = len(amounts.first) - 1, owners(amounts.first)
+    uses = 2 * np.diff(needs.first).max() * shop.task_count + np.diff(holds.first) @ (2 + before)
+    used = 2 * resources + len(owner)
+    number = np.arange(used + 2 * uses + 2)
+    levels = Level.table(len(number), number=number, next=number + 1, resource=UNUSED)
+    levels["resource"][:used] = np.r_[:resources, owner, :resources]
+    levels["since"][:used] = np.r_[[-NEVER] * resources, amounts.since, [NEVER] * resources].astype(
+        np.int64
+    )
+    levels["free"][:used] = np.r_[[_PLENTY] * resources, amounts.amount, [0] * resources]
+    order = np.argsort(levels["resource"][:used], kind="stable")
+    levels["next"][order[:-1]], levels["previous"][order[1:]] = order[1:], order[:-1]
+    return levels, used
 
 
 def _bucket(shop: Shop, buckets: int) -> int:

@@ -9,15 +9,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from batchshop.bounds.general import heads_and_tails, least_terms
+from batchshop.bounds.general import heads_and_tails
+from batchshop.bounds.general.terms import beside_the_sums, finished_cost
 from batchshop.instances.general import Shop
+from batchshop.instances.general.arrays import spread
 from batchshop.instances.grid import Floats, Ints
 from batchshop.proofs.general.decomposition.building import (
     Layout,
     SeatKeys,
     cost_of_end,
     routes_of,
-    spread,
 )
 from batchshop.proofs.general.decomposition.network import Network
 from batchshop.proofs.general.decomposition.softmin import Heat
@@ -88,8 +89,7 @@ class Ascent:
 
     def __init__(self, shop: Shop, coarsest: int) -> None:
         self._shop, self._limits, self._coarsest = shop, heads_and_tails(shop), coarsest
-        price, least = shop.price, least_terms(shop)
-        self._maxima = price.makespan * least.makespan + price.max_tardiness * least.max_tardiness
+        self._constant = beside_the_sums(shop) + finished_cost(shop, shop.price)
         self._ends = self._limits.head + shop.shortest
         self._least = cost_of_end(shop, np.arange(shop.task_count), self._ends)
         self._free_until = self._last_end_within(self._least)
@@ -99,7 +99,9 @@ class Ascent:
     def run(self, effort: Round, search: Search[Plan]) -> Lane:
         """Yields after every few milliseconds. It does nothing if no grid is coarse enough."""
         shop, routes = self._shop, routes_of(self._shop)
-        gap = search.value - self._maxima - self._least[routes.task[routes.first_visit[:-1]]].sum()
+        gap = (
+            search.value - self._constant - self._least[routes.task[routes.first_visit[:-1]]].sum()
+        )
         layout = self._layout(self._last_starts(search.plan), effort.work) if gap > 0 else None
         if layout is None:
             return
@@ -112,7 +114,7 @@ class Ascent:
         for done, temperature in enumerate(heats.tolist(), 1):
             sweep(network, Heat.of(temperature), _STRIDE)
             if (effort.sweeps - done) % max(effort.sweeps // _CHECKS, 1) == 0:
-                search.prove(self._maxima + bound_of(network))
+                search.prove(self._constant + bound_of(network))
             if search.stopped:
                 return
             if done % max(int(_WORK_A_STEP / work), 1) == 0:

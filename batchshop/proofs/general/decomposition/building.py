@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from batchshop.bounds.general.heads_and_tails import compiled_fit_each, heads_and_tails
+from batchshop.bounds.general.heads_and_tails import compiled_time_each, heads_and_tails
 from batchshop.instances.general import Shop
+from batchshop.instances.general.arrays import spread
 from batchshop.instances.general.shop import once_a_shop
 from batchshop.instances.general.ticks import NEVER
 from batchshop.instances.grid import Floats, Ints
@@ -63,12 +64,6 @@ def cost_of_end(shop: Shop, task: Ints, end: Ints) -> Floats:
     return np.where(end <= limits.latest_end[task], cost, BARRED)
 
 
-def spread(first: Ints, count: Ints) -> tuple[Ints, Ints]:
-    """The entries of ranges: whose each is, and its value."""
-    owner = np.repeat(np.arange(len(count)), count)
-    return owner, np.arange(len(owner)) + (first - _offsets(count)[:-1])[owner]
-
-
 def _offsets(sizes: Ints) -> Ints:
     return np.concatenate([[0], np.cumsum(sizes, dtype=np.int64)])
 
@@ -78,9 +73,8 @@ class Layout:
 
     def __init__(self, shop: Shop, step: int, last_start: Ints) -> None:
         self.shop, self.step = shop, step
-        tasks, limits = shop.tasks, heads_and_tails(shop)
-        released = np.where(tasks.step == 0, shop.jobs.release[tasks.job] + tasks.max_wait, NEVER)
-        self._latest_start = np.minimum(limits.latest_end - shop.shortest, released)
+        limits = heads_and_tails(shop)
+        self._latest_start = np.minimum(limits.latest_end - shop.shortest, shop.latest_start)
         self.low = limits.head // step
         self.width = (np.minimum(last_start, self._latest_start) // step - self.low).clip(min=0) + 1
         working = (m for m in np.flatnonzero(shop.copies).tolist() if shop.time_on(m).any())
@@ -192,7 +186,8 @@ class Layout:
         lost = np.zeros(len(self.shop.stages.is_oven), np.int64)  # of a run's length, by rounding
         np.maximum.at(lost, tasks.stage, (tasks.time % step).max(axis=1))
         most = (tasks.max_wait[task] + step - 1 + lost[tasks.stage[before]]) // step
-        most = np.where(tasks.step[task] == tasks.step[before] + 1, most, NEVER)
+        pausing = np.isin(tasks.stage[before], self.shop.machines.stage[self.shop.hours.pauses])
+        most = np.where((tasks.step[task] == tasks.step[before] + 1) & ~pausing, most, NEVER)
         return Visit.table(
             len(task),
             task=task,
@@ -267,11 +262,12 @@ class Layout:
 
     def _fits(self, seating: Seating, setup: Ints, kind: Ints, node: Ints) -> NDArray[np.bool_]:
         """Whether some start in the node lets the run and its least setup lie in an open window."""
-        shop, length = self.shop, seating.length[kind]
-        machine, start = np.full(len(node), seating.machine), node * self.step
-        if shop.calendars.always_open[seating.machine]:
-            return setup[kind] < start + self.step
+        hours, start = self.shop.hours, node * self.step
+        if not (hours.open.always_open & hours.staffed.always_open)[seating.machine]:
+            machine, most = np.full(len(node), seating.machine), np.full(len(node), NEVER)
+            columns = machine, start, setup[kind], seating.length[kind], 0 * start, most
+            start, _ = compiled_time_each()(hours, *columns)
         return (
-            compiled_fit_each()(shop.calendars, machine, start, setup[kind], length) // self.step
+            np.maximum(start, self.shop.machines.free[seating.machine] + setup[kind]) // self.step
             == node
         )

@@ -1,6 +1,6 @@
 """A minimal conflict, or irreducible infeasible subset of rules, by a deletion filter.
 
-It starts as all rules of the four kinds, and loses some only where it is proven that the rest
+It starts as all rules of the kinds that can clash, and loses some only where it is proven that the rest
 still leave no schedule. So it is valid whenever the search is stopped.
 """
 

@@ -29,11 +29,16 @@ def plainly_impossible(shop: Shop) -> bool:
     """Whether a job is stuck by itself, or the machines cannot do their work by the deadlines."""
     if not support.COUNTING.admits(shop):
         return False
-    if _slack(shop).min() < 0 or len(_underloaded(shop)):
+    if (
+        (shop.resources.amounts.amount < 0).any()
+        or _slack(shop).min() < 0
+        or len(_underloaded(shop))
+    ):
         return True
     if shop.jobs.deadline.min() == NEVER:
         return False
-    due, price = shop.jobs._replace(due=shop.jobs.deadline), NO_TERMS._replace(max_tardiness=1.0)
+    deadline = np.maximum(shop.jobs.deadline, shop.jobs.floor)  # history is not held to it
+    due, price = shop.jobs._replace(due=deadline), NO_TERMS._replace(max_tardiness=1.0)
     return least_terms(replace(shop, jobs=due, price=price)).max_tardiness > 0
 
 
@@ -99,16 +104,18 @@ def suspects(shop: Shop) -> Iterator[Ints]:
 
 def _slack(shop: Shop) -> Ints:
     """By job: how much later than its route allows it could be. Below 0, it is stuck."""
-    tasks, jobs, (head, _, _, done) = shop.tasks, shop.jobs, heads_and_tails(shop)
-    to_start = np.where(tasks.step == 0, jobs.release[tasks.job] + tasks.max_wait - head, NEVER)
-    to_start[head >= shop.horizon] = -1  # no window is left for it
-    return np.minimum(jobs.deadline - done, np.minimum.reduceat(to_start, jobs.first_task[:-1]))
+    tasks, (head, _, latest_end, done) = shop.tasks, heads_and_tails(shop)
+    own = np.minimum(shop.latest_start - head, latest_end - head - shop.shortest)
+    own[head >= shop.horizon] = -1  # no window is left for it
+    slack = np.where(done > shop.jobs.floor, shop.jobs.deadline - done, NEVER)
+    np.minimum.at(slack, tasks.job, own)
+    return slack
 
 
 def _underloaded(shop: Shop) -> Ints:
     """The tasks whose whole family is too light for each oven that can take them."""
     tasks, recipe = shop.tasks, recipes(shop)
-    total = np.zeros(recipe.max() + 1, np.int64)
+    total = np.zeros(recipe.max(initial=0) + 1, np.int64)
     np.add.at(total, recipe, tasks.size)
     machine, time = shop.options
     least = np.where(time > 0, shop.machines.min_load[machine], NEVER).min(axis=1)

@@ -1,13 +1,16 @@
 """The rules of a conflict in a planner's words, each with what to relax."""
 
-from collections.abc import Iterable
+import math
+from bisect import bisect_right
+from collections.abc import Iterable, Sequence
 from itertools import islice, pairwise
 
 import numpy as np
 
 from batchshop.bounds.general.heads_and_tails import heads_and_tails, longest_windows
 from batchshop.instances.general import General, Shop
-from batchshop.instances.general.parts import Equipped, Job
+from batchshop.instances.general.parts import Equipped, Job, Resource
+from batchshop.instances.general.values import Window, changes_of
 from batchshop.proofs.general.infeasibility.subinstances import Limit, with_only
 from batchshop.schedules.conflict import ConflictingRule
 from batchshop.schedules.outcome import machine_name
@@ -29,20 +32,29 @@ def in_words(shop: Shop, limits: list[Limit]) -> tuple[ConflictingRule, ...]:
     ]
 
     def worded(limit: Limit) -> ConflictingRule:
-        rule, owner, step = limit
+        rule, owner, step, piece = limit
+        if rule == "resource":
+            resource = (instance.resources or ())[owner]
+            return ConflictingRule(rule, _resource(instance, resource), resource=resource.id)
         if not limit.of_job:
             stage, number, name, machine = machines[owner]
             if rule == "min_load":
                 fact = f"runs only with a load of {machine.min_load:.12g} or more"
                 way = "Lower its min_load."
+            elif rule == "staffed":
+                fact, way = _staffed(instance, machine), "Staff it for longer."
             elif not machine.open:
                 fact, way = "is never open", "Give it an open window."
             else:
-                hours = _closed(instance, machine, since, until) or _open(instance, machine)
+                hours = _closed(instance, machine, since, until) or "is open only " + _hours(
+                    instance, machine.open
+                )
                 fact, way = too_long.get(owner, hours), "Keep it open for longer."
             message = f"{name} {fact}{tied.get(owner, '')}. {way}"
             return ConflictingRule(rule, message, stage=stage, machine=number)
         job = instance.jobs[owner]
+        if rule == "fixed":
+            return _pinned(instance, job, step, piece)
         if rule == "max_wait":
             return ConflictingRule(rule, _wait(instance, job, step), job=job.id, step=step + 1)
         message = _deadline(instance, job, shop.grid.value(earliest[owner]))
@@ -93,7 +105,7 @@ def _tied(shop: Shop, named: list[int]) -> dict[int, str]:
     alone = several & ((shop.copies[shop.options.machine] * usable).sum(axis=1) == 1)
     if named:  # the conflict is about those jobs
         alone &= np.isin(tasks.job, named)
-    only = (shop.options.machine * usable)[alone].max(axis=1)
+    only = (shop.options.machine * usable)[alone].max(axis=1, initial=0)
     for machine, job in zip(only, tasks.job[alone], strict=True):
         jobs.setdefault(int(machine), {})[shop.ids[job]] = None
     return {
@@ -117,11 +129,38 @@ def _closed(instance: General, machine: Equipped, since: float, until: float) ->
     return f"is closed {_listed(words, len(stops), '{} more times')}" if stops else ""
 
 
-def _open(instance: General, machine: Equipped) -> str:
-    when, windows = instance.when, machine.open or ()
+def _staffed(instance: General, machine: Equipped) -> str:
+    if not machine.staffed:
+        return "is never staffed"
+    what = "works" if machine.pauses else "is set up and started"
+    return f"{what} only while it is staffed, {_hours(instance, machine.staffed)}"
+
+
+def _resource(instance: General, resource: Resource) -> str:
+    changes = changes_of(resource.amount)
+    past = max(bisect_right(changes, (instance.now or 0.0, math.inf)) - 1, 0)
+    words = [f"{amount:.12g} from {instance.when(since)}" for since, amount in changes[past:]]
+    amounts = (
+        _listed(words, len(words), "{} more changes") if words[1:] else f"{changes[-1][1]:.12g}"
+    )
+    return f"The amount of {resource.id} is only {amounts}. Raise it."
+
+
+def _pinned(instance: General, job: Job, index: int, piece: int) -> ConflictingRule:
+    """Any piece of a lot may be the one that pins it."""
+    names = job.piece_ids
+    rows = (row for row in instance.pinned if row.step == index + 1 and row.job in names)
+    row = min(rows, key=lambda row: row.job != names[piece])
+    place = f"{row.machine} at {instance.when(row.start)}"
+    message = f"Job {row.job} is pinned to {place} (step {row.step}). Move or release it."
+    return ConflictingRule("fixed", message, job=row.job, step=row.step)
+
+
+def _hours(instance: General, windows: Sequence[Window]) -> str:
+    when = instance.when
     hours = (f"from {when(a)} " + ("on" if b is None else f"to {when(b)}") for a, b in windows)
     end = "" if (last := windows[-1][1]) is None else f", up to {when(last)}"
-    return f"is open only {_listed(hours, len(windows), 'in {} more windows' + end)}"
+    return _listed(hours, len(windows), "in {} more windows" + end)
 
 
 def _listed(parts: Iterable[str], count: int, rest: str) -> str:

@@ -3,6 +3,7 @@
 If such a relaxation has no schedule, the shop has none.
 """
 
+from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import replace
 from typing import NamedTuple
@@ -11,10 +12,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 from batchshop.instances.general import Shop
-from batchshop.instances.general.arrays import Calendars, Jobs, Tasks
+from batchshop.instances.general.arrays import (
+    NONE,
+    Calendars,
+    Holds,
+    Hours,
+    Jobs,
+    Previous,
+    Resources,
+    Tasks,
+    owners,
+)
 from batchshop.instances.general.setups import SetupTable, setup_table
 from batchshop.instances.general.tabulating import first_equal
 from batchshop.instances.general.ticks import NEVER
+from batchshop.instances.general.values import MOST_STEPS
 from batchshop.instances.grid import Floats, Ints
 from batchshop.schedules.conflict import Rule
 
@@ -22,50 +34,90 @@ _Mask = NDArray[np.bool_]
 
 
 class Limit(NamedTuple):
-    """One rule of the four kinds that can leave a shop without a schedule."""
+    """One rule of the kinds that can leave a shop without a schedule."""
 
     rule: Rule
-    owner: int  # a job, or a machine
+    owner: int  # a job, a machine or a resource
     step: int = 0
+    piece: int = 0  # of a pinned step
 
     @property
     def of_job(self) -> bool:
-        return self.rule in ("deadline", "max_wait")
+        return self.rule in ("deadline", "max_wait", "fixed")
 
 
 def limits_of(shop: Shop) -> list[Limit]:
-    tasks, machines = shop.tasks, range(len(shop.machines.stage))
-    waits = np.stack([tasks.job, tasks.step], 1)[(tasks.max_wait < NEVER) & (tasks.piece == 0)]
+    tasks, hours, (amounts, needs, holds) = shop.tasks, shop.hours, shop.resources
+    steps = np.stack([tasks.job, tasks.step, tasks.piece], 1)
+    waits = np.unique(steps[tasks.max_wait < NEVER, :2], axis=0)
+    undone = np.diff(shop.jobs.first_task) > 0
+    overdrawn = owners(amounts.first)[amounts.amount < 0]
+    numbers: dict[Rule, Ints] = {
+        "min_load": np.flatnonzero(shop.machines.min_load),
+        "open": np.flatnonzero(~hours.open.always_open),
+        "staffed": np.flatnonzero(~hours.staffed.always_open),
+        "resource": np.unique(np.concatenate([needs.resource, holds.resource, overdrawn])),
+    }
     return [
-        *(Limit("deadline", job) for job in np.flatnonzero(shop.jobs.deadline < NEVER).tolist()),
+        *(
+            Limit("deadline", j)
+            for j in np.flatnonzero((shop.jobs.deadline < NEVER) & undone).tolist()
+        ),
         *(Limit("max_wait", job, step) for job, step in waits.tolist()),
-        *(Limit("min_load", each) for each in machines if shop.machines.min_load[each]),
-        *(Limit("open", each) for each in machines if shop.calendars.of(each) != [(0, NEVER)]),
+        *(Limit("fixed", *each) for each in steps[tasks.pin_machine != NONE].tolist()),
+        *(Limit(rule, owner) for rule, own in numbers.items() for owner in own.tolist()),
     ]
 
 
 def with_only(shop: Shop, limits: Iterable[Limit]) -> Shop:
-    """The shop with every other rule of their four kinds lifted."""
-    tasks, machines, steps = shop.tasks, shop.machines, int(shop.tasks.step.max()) + 1
-    kept: dict[Rule, list[int]] = {"deadline": [], "max_wait": [], "min_load": [], "open": []}
-    for rule, owner, step in limits:
-        kept[rule].append(owner * steps + step if rule == "max_wait" else owner)
-    numbers = np.arange(len(machines.stage))
-    limited, loaded = (np.isin(numbers, kept[rule]).tolist() for rule in ("open", "min_load"))
-    windows = [shop.calendars.of(m) if limited[m] else [(0, NEVER)] for m in numbers.tolist()]
-    opens, closes = np.array([w for own in windows for w in own], np.int64).reshape(-1, 2).T.copy()
+    """The shop with every other rule of their kinds lifted."""
+    tasks, machines, (amounts, needs, holds) = shop.tasks, shop.machines, shop.resources
+    kept = defaultdict[Rule, list[int]](list)
+    for rule, owner, step, piece in limits:
+        key = (owner * MOST_STEPS + step) * MOST_STEPS + piece
+        kept[rule].append(key if rule in ("max_wait", "fixed") else owner)
+    numbers, steps = (
+        np.arange(len(machines.stage)),
+        (tasks.job * MOST_STEPS + tasks.step) * MOST_STEPS,
+    )
+    limited, staffed, loaded = (
+        np.isin(numbers, kept[rule]) for rule in ("open", "staffed", "min_load")
+    )
     has_deadline = np.isin(np.arange(len(shop)), kept["deadline"])
-    has_wait = np.isin(tasks.job * steps + tasks.step, kept["max_wait"])
+    is_pinned = np.isin(steps + tasks.piece, kept["fixed"])
+    counts = np.isin(np.arange(len(amounts.first) - 1), kept["resource"])
+    needed, held = counts[needs.resource], counts[holds.resource]
     return replace(
         shop,
         jobs=shop.jobs._replace(deadline=np.where(has_deadline, shop.jobs.deadline, NEVER)),
-        tasks=tasks._replace(max_wait=np.where(has_wait, tasks.max_wait, NEVER)),
+        tasks=tasks._replace(
+            max_wait=np.where(np.isin(steps, kept["max_wait"]), tasks.max_wait, NEVER),
+            pin_machine=np.where(is_pinned, tasks.pin_machine, NONE),
+            pin_start=np.where(is_pinned, tasks.pin_start, NONE),
+        ),
         machines=machines._replace(
             min_load=machines.min_load * loaded,
-            twin=first_equal(zip(machines.twin.tolist(), limited, loaded, strict=True)),
+            twin=first_equal(map(tuple, np.stack([machines.twin, limited, staffed, loaded], 1))),
         ),
-        calendars=Calendars(np.cumsum([0, *map(len, windows)]), opens, closes),
+        hours=Hours(
+            _only_for(shop.hours.open, limited),
+            _only_for(shop.hours.staffed, staffed),
+            shop.hours.pauses & staffed,
+        ),
+        resources=Resources(
+            amounts._replace(amount=amounts.amount * counts[owners(amounts.first)]),
+            needs._replace(run=needs.run * needed, setup=needs.setup * needed),
+            holds._replace(
+                amount=holds.amount * held, kept=holds.kept * held, inherited=holds.inherited * held
+            ),
+        ),
     )
+
+
+def _only_for(calendars: Calendars, limited: _Mask) -> Calendars:
+    windows = [calendars.of(m) if own else [(0, NEVER)] for m, own in enumerate(limited.tolist())]
+    opens, closes = np.array([w for own in windows for w in own], np.int64).reshape(-1, 2).T.copy()
+    return Calendars(np.cumsum([0, *map(len, windows)]), opens, closes)
 
 
 def with_jobs(shop: Shop, jobs: Ints) -> Shop:
@@ -81,6 +133,7 @@ def with_jobs(shop: Shop, jobs: Ints) -> Shop:
     number = np.append(0, kept.cumsum())
     job = np.searchsorted(jobs, tasks.job)
     first_task = np.searchsorted(job, np.arange(len(jobs) + 1))
+    no_entries = np.zeros(len(job) + 1, np.int64)
     rows = tuple(shop.instance.jobs[each] for each in jobs.tolist())
     return replace(
         shop,
@@ -89,6 +142,8 @@ def with_jobs(shop: Shop, jobs: Ints) -> Shop:
         tasks=tasks._replace(job=job, before=number[tasks.before], after=number[tasks.after]),
         stages=shop.stages._replace(setup_time=_eased_setups(shop, kept)),
         machines=shop.machines._replace(min_load=_eased_loads(shop, kept)),
+        resources=shop.resources._replace(holds=Holds(no_entries, *np.zeros((4, 0), np.int64))),
+        previous=Previous(no_entries, *np.zeros((2, 0), np.int64)),
     )
 
 

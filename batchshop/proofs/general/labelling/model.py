@@ -41,7 +41,7 @@ def possible_runs(shop: Shop) -> dict[int, list[list[int]]]:
 
 
 def _runs_on(shop: Shop, machine: int) -> Iterator[list[int]]:
-    """Each with its longest task first. Those under the min_load are listed too."""
+    """Each with its longest task first. Of the loads, only the capacity is kept."""
     tasks, time = shop.tasks, shop.time_on(machine)
     is_oven = shop.stages.is_oven[shop.machines.stage[machine]]
 
@@ -68,12 +68,15 @@ def _in_turn(shop: Shop, first: int, second: int) -> bool:
     return tasks.job[first] == tasks.job[second] and tasks.piece[first] == tasks.piece[second]
 
 
+def _keeps_loads(shop: Shop, machine: int, run: list[int]) -> bool:
+    within = shop.tasks.measure[run].sum(axis=0) <= shop.machines.limit[machine]
+    return bool(within.all() and shop.tasks.size[run].sum() >= shop.machines.min_load[machine])
+
+
 def model_of(shop: Shop) -> tuple[Model, list[list[int]], Ints]:
     """With each batch's tasks, and each machine's number in the shop."""
     runs = {
-        machine: [
-            run for run in own if shop.tasks.size[run].sum() >= shop.machines.min_load[machine]
-        ]
+        machine: [run for run in own if _keeps_loads(shop, machine, run)]
         for machine, own in possible_runs(shop).items()
     }
     runs = {machine: own for machine, own in runs.items() if own}

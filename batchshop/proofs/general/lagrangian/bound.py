@@ -5,8 +5,10 @@ import math
 import numpy as np
 
 from batchshop.bounds.general import heads_and_tails, least_terms
+from batchshop.bounds.general.terms import beside_the_sums
 from batchshop.instances.general import Shop, support
 from batchshop.instances.general.arrays import NO_TERMS, Terms
+from batchshop.instances.general.values import DELAY_TERMS
 from batchshop.instances.grid import Ints
 from batchshop.proofs.cutoff import cutoff
 from batchshop.proofs.general.lagrangian.subgradient import DualAscent, Effort
@@ -32,7 +34,7 @@ _KEPT = 15  # times what the other terms cost for each job
 
 def lane(shop: Shop, search: Search[Plan]) -> Lane:
     """Ascends until more effort closes little of the gap, and then tries the MILP."""
-    if not any(shop.price._replace(makespan=0, max_tardiness=0)):
+    if not any(_sums_of(shop.price)):
         return
     relaxed = LagrangianBound(shop, search)
     for effort in EFFORTS:
@@ -61,8 +63,8 @@ class LagrangianBound:
     def __init__(self, shop: Shop, search: Search[Plan]) -> None:
         self._shop, self._search, self._limits = shop, search, heads_and_tails(shop)
         price, least = shop.price, least_terms(shop)
-        self._maxima = price.makespan * least.makespan + price.max_tardiness * least.max_tardiness
-        sums = price._replace(makespan=0.0, max_tardiness=0.0)
+        self._maxima = beside_the_sums(shop)
+        sums = _sums_of(price)
         self.sums = DualAscent(
             shop, self._limits, sums._replace(tardy_jobs=_kept_price(shop, sums, least))
         )
@@ -112,8 +114,12 @@ class LagrangianBound:
         if plan is None:
             return (self._limits.head + shop.horizon) // 2 + 1, math.inf
         times = timing.timeline(shop, plan)
-        ends = (times.start + times.runs.length)[times.runs.of_task]
+        ends = times.end[times.runs.of_task]
         return ends, timing.terms(shop, times).tardy_jobs
+
+
+def _sums_of(price: Terms) -> Terms:
+    return price._replace(makespan=0.0, max_tardiness=0.0, **dict.fromkeys(DELAY_TERMS, 0.0))
 
 
 def _kept_price(shop: Shop, sums: Terms, least: Terms) -> float:

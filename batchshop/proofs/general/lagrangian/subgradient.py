@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from batchshop.bounds.general import HeadsAndTails
+from batchshop.bounds.general.terms import finished_cost
 from batchshop.instances.general import Shop
 from batchshop.instances.general.arrays import Terms
 from batchshop.instances.grid import Floats, Ints
@@ -86,14 +87,14 @@ class DualAscent:
             solution = relaxation.solve(point.task_dual, point.setup_duals)
             if solution.bound > best:
                 best, self._best = solution.bound, point
-                self.bound = max(self.bound, best)
+                self.bound = max(self.bound, best + finished_cost(shop, self.price))
             latest = 1 - solution.uncovered, solution.ends, solution.paid / point.shares
             self._means += (1 - _SOLUTION_MEMORY) * (np.array(latest) - self._means)
             yield
             move = stride * adam.move(np.concatenate([solution.uncovered, solution.imbalance]))
             setup_duals = (point.setup_duals + move[len(task_dual) :]).clip(min=0)
             point = Multipliers(point.task_dual + move[: len(task_dual)], setup_duals, point.shares)
-            if shop.task_count > len(shop.jobs.due):
+            if np.diff(shop.jobs.first_task).max() > 1:
                 point = self._shift_shares(relaxation.costs, point, stride)
 
     def _grid(self, costs: TaskCosts, most: float) -> tuple[int, float]:
@@ -132,15 +133,15 @@ class DualAscent:
 
     def _shift_shares(self, costs: TaskCosts, point: Multipliers, stride: float) -> Multipliers:
         """A job's cost moves to those of its tasks that make it the highest."""
-        job, first = self._shop.tasks.job, self._shop.jobs.first_task[:-1]
+        job = self._shop.tasks.job
         runs, _, paid = self._means
         least = costs_at(costs, costs.head) / point.shares
         mean = np.divide(paid, runs, out=least.copy(), where=runs > 0)
         spread = (mean - least).mean() or 1.0
-        above = (mean - np.add.reduceat(mean * point.shares, first)[job]) / spread
+        above = (mean - np.bincount(job, mean * point.shares)[job]) / spread
         shares = point.shares * np.exp(_SHARE_STRIDE * stride**0.5 * above.clip(-1, 1))
         shares = shares.clip(min=_LEAST_SHARE)
-        shares /= np.add.reduceat(shares, first)[job]
+        shares /= np.bincount(job, shares)[job]
         costs.weight[:] *= shares / point.shares
         return Multipliers(
             point.task_dual + (shares - point.shares) * mean, point.setup_duals, shares

@@ -7,7 +7,6 @@ import numpy as np
 from batchshop.bounds.general import HeadsAndTails
 from batchshop.instances.general import Shop
 from batchshop.instances.general.arrays import Terms
-from batchshop.instances.general.ticks import NEVER
 from batchshop.instances.grid import Floats, Ints
 from batchshop.schedules.timing.general.costs import job_cost
 from batchshop.solvers.compiled import shared, subkernel
@@ -47,7 +46,7 @@ def task_costs(
     """The shares of a job's tasks sum to 1 at most. Every cost is flat from `reach` on."""
     tasks, jobs = shop.tasks, shop.jobs
     due = jobs.due[tasks.job]
-    latest_start = np.where(tasks.step == 0, jobs.release[tasks.job] + tasks.max_wait, NEVER)
+    latest_start = shop.latest_start
     latest_end = np.minimum(limits.latest_end, latest_start + tasks.time.max())
     costs = TaskCosts(
         price=price,

@@ -1,24 +1,34 @@
 """Timing for a general shop: from a plan to its times, its objective and its schedule."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from itertools import count
 
 import numpy as np
 
-from batchshop.instances.general import Shop, support
-from batchshop.instances.general.arrays import Terms
-from batchshop.instances.grid import Ints
+from batchshop.instances.general import General, Shop, support
+from batchshop.instances.general.arrays import NO_TERMS, Tariff, Terms
+from batchshop.instances.general.rows import Rows
 from batchshop.schedules.schedule import Operation, Schedule, StepOperation
 from batchshop.schedules.steps import with_steps
-from batchshop.schedules.timing.general.costs import job_terms
+from batchshop.schedules.timing.general.costs import early_cost, job_terms, tariff_over
+from batchshop.schedules.timing.general.given import (
+    Timeline,
+    require_jobs_in_order,
+    unmoved,
+    valid_ends,
+)
+from batchshop.schedules.timing.general.plain import plain_times
 from batchshop.schedules.timing.general.plan import Plan
+from batchshop.schedules.timing.general.resources import require_resources
 from batchshop.schedules.timing.general.runs import Runs, require, runs_of
-from batchshop.schedules.timing.general.starts import earliest_starts, require_valid_starts
+from batchshop.schedules.timing.general.starts import earliest_starts
 
 __all__ = [
     "Plan",
     "Runs",
+    "Timeline",
     "from_schedule",
     "lay_out",
     "left_justified",
@@ -29,40 +39,57 @@ __all__ = [
 ]
 
 
-class Timeline(NamedTuple):
-    runs: Runs
-    start: Ints  # by run, after its setup
-    done: Ints  # by job
-
-
 def timeline(shop: Shop, plan: Plan) -> Timeline:
     tasks, runs = shop.tasks, runs_of(shop, plan)
     if (start := plan.start) is None:
+        support.EARLIEST_TIMING.require(shop)
         start = earliest_starts(shop, runs)
+        end = start + runs.length
     else:
-        require_valid_starts(shop, runs, start)
-    begins = start[runs.of_task]
-    done = np.maximum.reduceat(begins + runs.length[runs.of_task], shop.jobs.first_task[:-1])
-    overdue = (tasks.step == 0) & (begins - shop.jobs.release[tasks.job] > tasks.max_wait)
-    require(shop, ~overdue, "would wait over its max_wait after its release")
-    require(shop, (done <= shop.jobs.deadline)[tasks.job], "would miss its deadline")
-    return Timeline(runs, start, done)
+        end = valid_ends(shop, runs, start, plan.end)
+    times = Timeline(runs, start, end, shop.latest_by_job(end[runs.of_task]))
+    require(
+        shop,
+        start[runs.of_task] <= shop.latest_start,
+        "starts too late for its max_wait or its pin",
+    )
+    is_last = tasks.after[:, 0] == tasks.after[:, 1]
+    late = is_last & (end[runs.of_task] > shop.jobs.deadline[tasks.job])
+    require(shop, ~late, "would miss its deadline")
+    require_jobs_in_order(shop, times)
+    require_resources(shop, times)
+    return times
 
 
 def left_justified(shop: Shop, plan: Plan) -> Plan:
     """Without its own starts, in a shop where the earliest ones are never worse."""
-    return replace(plan, start=None) if support.EARLIEST_TIMING.admits(shop) else plan
+    return replace(plan, start=None, end=None) if support.EARLIEST_TIMING.admits(shop) else plan
 
 
 def terms(shop: Shop, times: Timeline) -> Terms:
     """In ticks."""
-    runs = times.runs
+    runs, jobs = times.runs, shop.jobs
+    early = early_cost(
+        NO_TERMS._replace(weighted_earliness=1), jobs.weight, jobs.early_before, times.done
+    )
     in_oven = shop.stages.is_oven[shop.machines.stage[runs.machine]]
     return job_terms(shop.jobs, times.done)._replace(
         oven_time=float(runs.length[in_oven].sum()),
         setup_time=float(runs.setup_time.sum()),
         setup_cost=float(runs.setup_cost.sum()),
+        weighted_earliness=float(early.sum()),
+        energy_cost=_energy_cost(shop, times),
+        moved=float(len(shop.previous.start) - unmoved(shop, times).sum()),
     )
+
+
+def _energy_cost(shop: Shop, times: Timeline) -> float:
+    machine, power = times.runs.machine, shop.machines.power
+    if not power.any():
+        return 0.0
+    tariff, hours = Tariff._make(each.tolist() for each in shop.tariff), shop.hours.as_lists()
+    runs = np.stack([machine, times.start, times.end], 1)[power[machine] > 0].tolist()
+    return math.fsum(power[run[0]] * tariff_over(tariff, hours, *run) for run in runs)
 
 
 def objective(shop: Shop, plan: Plan) -> float:
@@ -70,23 +97,22 @@ def objective(shop: Shop, plan: Plan) -> float:
 
 
 def to_schedule(shop: Shop, plan: Plan) -> Schedule:
-    runs, start, _ = timeline(shop, plan)
-    return lay_out(
-        shop, runs, *(shop.grid.values(at.astype(float)) for at in (start, start + runs.length))
-    )
+    runs, start, end, _ = plain_times(shop, timeline(shop, plan))
+    return lay_out(shop, runs, *(shop.grid.values(at.astype(float)) for at in (start, end)))
 
 
 def lay_out(shop: Shop, runs: Runs, start: Sequence[float], end: Sequence[float]) -> Schedule:
-    """The schedule of runs whose times are given, in the user's unit."""
+    """The schedule of runs whose times are given, in the user's unit, after the history."""
     tasks, instance = shop.tasks, shop.instance
     stage = shop.machines.stage[runs.machine]
     machine = (runs.machine - shop.stages.first_machine[stage] + 1).tolist()
     order = np.lexsort(np.array([runs.machine, start, stage]))
     shared = np.array([each.kind != "single" for each in instance.stages])[stage[order]]
-    label = dict(zip(order[shared].tolist(), map(str, range(1, len(order) + 1)), strict=False))
+    operations = _history(shop.instance)
+    numbers = count(1 + len({row.batch for row in operations} - {None}))
+    label = dict(zip(order[shared].tolist(), map(str, numbers), strict=False))
     pieces = [job.piece_ids for job in instance.jobs]
     columns = tasks.job, tasks.step, tasks.piece, tasks.stage, runs.of_task
-    operations: list[Operation] = []
     for job, step, piece, at, run in np.stack(columns, 1)[
         np.argsort(order.argsort()[runs.of_task], kind="stable")
     ].tolist():
@@ -94,6 +120,21 @@ def lay_out(shop: Shop, runs: Runs, start: Sequence[float], end: Sequence[float]
         names = pieces[job] if instance.stages[at].kind == "lot" else pieces[job][piece : piece + 1]
         operations += [StepOperation(name, *stay) for name in names]
     return Schedule(operations)
+
+
+def _history(instance: General) -> list[Operation]:
+    operations, labels = list[Operation](), dict[int, tuple[str, float]]()
+    first = np.cumsum([0, *(stage.machine_count for stage in instance.stages)]).tolist()
+    numbers = count(1)
+    for row, at, _, _, end in Rows(instance).history if instance.fixed else ():
+        label = None
+        if instance.stages[at.stage].kind != "single":
+            if at.machine not in labels or (row.start + end) / 2 > labels[at.machine][1]:
+                labels[at.machine] = str(next(numbers)), end
+            label = labels[at.machine][0]
+        place = at.stage + 1, at.machine - first[at.stage] + 1
+        operations.append(StepOperation(row.job, row.step, *place, label, row.start, end))
+    return operations
 
 
 def from_schedule(shop: Shop, schedule: Schedule) -> Plan:
@@ -118,5 +159,6 @@ def from_schedule(shop: Shop, schedule: Schedule) -> Plan:
                 plan[machine].append([])
                 rows[machine].append(row)
             plan[machine][-1].append(task)
-    start = shop.clock.nearest([row.start for own in rows for row in own])
-    return left_justified(shop, Plan.of(plan, start.tolist()))
+    times = shop.clock.nearest([(row.start, row.end) for own in rows for row in own])
+    start, end = times.reshape(-1, 2).T.tolist()
+    return left_justified(shop, Plan.of(plan, start, end))

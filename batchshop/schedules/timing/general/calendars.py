@@ -1,6 +1,6 @@
 """Fitting a run into its machine's calendar, for Python and for kernels alike."""
 
-from batchshop.instances.general.arrays import Calendars
+from batchshop.instances.general.arrays import Calendars, Hours
 from batchshop.instances.general.ticks import NEVER
 from batchshop.instances.grid import Ints
 
@@ -30,8 +30,72 @@ def first_window_until(calendars: Calendars, machine: int, moment: int) -> int:
     return low
 
 
-def fit_each(calendars: Calendars, machine: Ints, start: Ints, setup: Ints, length: Ints) -> Ints:
-    """Raises each of the starts to its `earliest_start`, and returns them."""
+def earliest_times(
+    hours: Hours, machine: int, ready: int, setup: int, length: int, least_end: int, most: int
+) -> tuple[int, int]:
+    """The first start from `ready` on that keeps the open and the staffed hours, and its first end.
+
+    That end is `least_end` or later, and at `most` so long after the start. Both may be NEVER.
+    """
+    staffed, pauses = hours.staffed, hours.pauses[machine]
+    start = max(
+        ready, start_to_end(staffed, machine, least_end, length) if pauses else least_end - length
+    )
+    while start < NEVER:
+        attended = earliest_start(staffed, machine, start, setup, 0)
+        start = earliest_start(hours.open, machine, attended, setup, length)
+        if start != attended or start == NEVER:
+            continue
+        if not pauses:
+            return start, start + length
+        end = paused_end(staffed, machine, start, length, least_end)
+        closes = hours.open.closes[first_window_until(hours.open, machine, start + length)]
+        if end == NEVER:
+            break
+        if end > closes:
+            start = closes
+        elif end - start <= most:
+            return start, end
+        else:  # a later start in the same shift would be paused for no less
+            following = first_window_until(staffed, machine, start) + 1
+            is_last = following == staffed.first[machine + 1]
+            start = NEVER if is_last else max(staffed.opens[following], start + 1)
+    return NEVER, NEVER
+
+
+def paused_end(staffed: Calendars, machine: int, start: int, length: int, least_end: int) -> int:
+    """A run that is done as a shift ends may stay until the next begins."""
+    for window in range(first_window_until(staffed, machine, start), staffed.first[machine + 1]):
+        resumed = max(staffed.opens[window], start)
+        if least_end <= resumed + length <= staffed.closes[window]:
+            return resumed + length
+        length -= staffed.closes[window] - resumed
+    return NEVER
+
+
+def start_to_end(staffed: Calendars, machine: int, least_end: int, length: int) -> int:
+    """The first start of a pausing run that can end then or later."""
+    last = first_window_until(staffed, machine, least_end)
+    if last == staffed.first[machine + 1]:
+        return NEVER
+    end = max(least_end, staffed.opens[last])
+    for window in range(last, staffed.first[machine] - 1, -1):
+        end = min(end, staffed.closes[window])
+        if end - staffed.opens[window] > length:
+            return end - length
+        length -= end - staffed.opens[window]
+    return 0
+
+
+def time_each(
+    hours: Hours, machine: Ints, start: Ints, setup: Ints, length: Ints, end: Ints, most: Ints
+) -> tuple[Ints, Ints]:
+    """Raises each of the starts and ends to its `earliest_times`, and returns them."""
     for at in range(len(start)):
-        start[at] = earliest_start(calendars, machine[at], start[at], setup[at], length[at])
-    return start
+        start[at], end[at] = earliest_times(
+            hours, machine[at], start[at], setup[at], length[at], end[at], most[at]
+        )
+    return start, end
+
+
+FOR_KERNELS = first_window_until, earliest_start, earliest_times, paused_end, start_to_end

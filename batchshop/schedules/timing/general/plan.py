@@ -21,17 +21,26 @@ class Plan:
     run: Ints  # by task
     machine: Ints  # by run
     start: Ints | None = None  # by run, after its setup
+    end: Ints | None = None  # it counts only where runs pause, and is by default the earliest
 
     @classmethod
-    def of(cls, sequences: Sequences, start: Sequence[int] | None = None) -> Self:
+    def of(
+        cls,
+        sequences: Sequences,
+        start: Sequence[int] | None = None,
+        end: Sequence[int] | None = None,
+    ) -> Self:
         runs = list(chain.from_iterable(sequences))
         tasks = list(chain.from_iterable(runs))
         require_each_once(tasks, len(tasks), "step of each piece")
         if not all(map(len, runs)):
             raise InfeasiblePlan("the plan has an empty run")
-        run = np.repeat(np.arange(len(runs)), [len(each) for each in runs])[np.argsort(tasks)]
+        run = np.repeat(np.arange(len(runs)), np.array([len(each) for each in runs], np.int64))[
+            np.argsort(np.array(tasks, np.int64))
+        ]
         machine = np.repeat(np.arange(len(sequences)), [len(own) for own in sequences])
-        return cls(run, machine, None if start is None else np.array(start, np.int64))
+        times = (None if each is None else np.array(each, np.int64) for each in (start, end))
+        return cls(run, machine, *times)
 
     def sequences(self, machines: int) -> list[list[list[int]]]:
         runs: list[list[int]] = [[] for _ in self.machine]

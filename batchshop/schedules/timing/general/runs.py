@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from batchshop.instances.general import Shop
+from batchshop.instances.general.arrays import NONE
 from batchshop.instances.general.setups import setup_between
 from batchshop.instances.grid import Floats, Ints
 from batchshop.schedules.timing import InfeasiblePlan
@@ -49,6 +50,14 @@ def runs_of(shop: Shop, plan: Plan) -> Runs:
     require(shop, load[run] <= machines.capacity[on], "is in a run over the capacity")
     require(shop, load[run] >= machines.min_load[on], "is in a run under the min_load")
     require(shop, length[run] <= tasks.max_time, "is in a run longer than its max_time")
+
+    require(
+        shop, (tasks.pin_machine == NONE) | (tasks.pin_machine == on), "is not where it is pinned"
+    )
+    for measure, limit in zip(tasks.measure.T, machines.limit.T, strict=True):
+        load[:] = 0
+        np.add.at(load, run, measure)
+        require(shop, load[run] <= limit[on], "is in a run over a limit")
 
     is_first = np.diff(machine, prepend=-1) != 0
     before = np.where(is_first, machines.last_family[machine], np.roll(family, 1))

@@ -1,6 +1,6 @@
-"""When runs in a given order start: the earliest starts, and a check of given ones.
+"""The earliest starts of runs in a given order.
 
-The earliest are a least fixed point: a max_wait pushes the step before it later, and a window
+They are a least fixed point: a max_wait pushes the step before it later, and a window
 pushes a run to the next one that holds it. Runs that push each other in a circle have none.
 """
 
@@ -14,7 +14,7 @@ from batchshop.instances.general import Shop
 from batchshop.instances.general.ticks import NEVER
 from batchshop.instances.grid import Ints
 from batchshop.schedules.timing import InfeasiblePlan
-from batchshop.schedules.timing.general.calendars import earliest_start, fit_each
+from batchshop.schedules.timing.general.calendars import earliest_start
 from batchshop.schedules.timing.general.runs import Runs, require
 
 _Arcs = list[list[tuple[int, int]]]  # by run: other runs, and how long after it they may start
@@ -22,10 +22,9 @@ _Arcs = list[list[tuple[int, int]]]  # by run: other runs, and how long after it
 
 def earliest_starts(shop: Shop, runs: Runs) -> Ints:
     """Takes the runs in one at a time, and settles those taken so far before the next."""
-    tasks, (forward, backward) = shop.tasks, _arcs(shop, runs)
+    forward, backward = _arcs(shop, runs)
     released = runs.setup_time.copy()
-    first_wait = np.where(tasks.step == 0, tasks.min_wait, 0)
-    np.maximum.at(released, runs.of_task, shop.jobs.release[tasks.job] + first_wait)
+    np.maximum.at(released, runs.of_task, shop.earliest_start)
     start, count, calendars = released.tolist(), len(released), shop.calendars.as_lists()
     machine, setup, length = (own.tolist() for own in (runs.machine, runs.setup_time, runs.length))
     rank, pusher, settled, pushes = [count] * count, [-1] * count, [False] * count, 0
@@ -86,6 +85,9 @@ def _arcs(shop: Shop, runs: Runs) -> tuple[_Arcs, _Arcs]:
             forward[earlier].append((later, length[earlier] + least))
             if most < NEVER:
                 backward[later].append((earlier, -length[earlier] - most))
+    for job, waiting in shop.after.tolist():
+        for earlier in {run[task] for task in shop.last_tasks(job)}:
+            forward[earlier] += {(run[task], length[earlier]) for task in shop.first_tasks(waiting)}
     return forward, backward
 
 
@@ -98,28 +100,3 @@ def _has_circle(pusher: list[int]) -> bool:
         if run >= 0 and visit[run] == first:
             return True
     return False
-
-
-def require_valid_starts(shop: Shop, runs: Runs, start: Ints) -> None:
-    """That given starts keep the machines' orders and calendars, and the waits between steps."""
-    tasks, run, end = shop.tasks, runs.of_task, start + runs.length
-    free = np.where(np.diff(runs.machine, prepend=-1), 0, np.roll(end, 1))
-    require(shop, (start >= free + runs.setup_time)[run], "starts before its machine is ready")
-    fitted, limited = start.copy(), np.flatnonzero(~shop.calendars.always_open[runs.machine])
-    columns = runs.machine, start, runs.setup_time, runs.length
-    fitted[limited] = fit_each(shop.calendars.as_lists(), *(c[limited].tolist() for c in columns))
-    require(shop, (fitted == start)[run], "runs while its machine is closed")
-    first, last = _span_before(shop, end[run])
-    require(shop, start[run] >= last + tasks.min_wait, "starts before it is ready")
-    require(shop, start[run] - first <= tasks.max_wait, "would wait over its max_wait")
-
-
-def _span_before(shop: Shop, end: Ints) -> tuple[Ints, Ints]:
-    """By task, the first and the last end of the tasks before it, or else its release."""
-    before, release = shop.tasks.before, shop.jobs.release[shop.tasks.job]
-    first = np.where(before[:, 0] < before[:, 1], end[before[:, 0]], release)
-    last = first.copy()
-    for task in np.flatnonzero(before[:, 1] - before[:, 0] > 1).tolist():  # a lot after pieces
-        ends = end[slice(*before[task])]
-        first[task], last[task] = ends.min(), ends.max()
-    return first, last

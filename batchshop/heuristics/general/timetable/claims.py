@@ -1,0 +1,115 @@
+"""What runs take of the resources, and when a run's demands can be met.
+
+A run is released before it changes, and claimed afterwards. What a piece keeps between two steps
+is taken while both their runs are claimed.
+"""
+
+from batchshop.heuristics.general.timetable.levels import short_until, take
+from batchshop.heuristics.general.timetable.state import NO_RUN, Demand, Run, Timetable
+from batchshop.instances.general.ticks import NEVER
+from batchshop.solvers.compiled import inlined, subkernel
+
+
+@inlined
+def claim(table: Timetable, run: Run) -> None:
+    if table.shop.rules[0].has_resources and run.count and not table.visits[run.number].claimed:
+        _book(table, run, 1)
+
+
+@inlined
+def release(table: Timetable, run: Run) -> None:
+    if table.shop.rules[0].has_resources and table.visits[run.number].claimed:
+        _book(table, run, -1)
+
+
+@subkernel
+def _book(table: Timetable, run: Run, sign: int) -> None:
+    needs, holds, tasks = table.shop.needs, table.shop.holds, table.shop.tasks
+    table.visits[run.number].claimed, member = False, run.first
+    for at in range(needs.first[run.machine], needs.first[run.machine + 1]):
+        take(table, needs.resource[at], run.start, run.end, sign * needs.run[at])
+        take(table, needs.resource[at], run.start - run.setup, run.start, sign * needs.setup[at])
+    for _ in range(run.count):
+        task = tasks[member]
+        for at in range(holds.first[member], holds.first[member + 1]):
+            take(table, holds.resource[at], run.start, run.end, sign * holds.amount[at])
+            take(table, holds.resource[at], 0, run.start, sign * holds.inherited[at])
+        for earlier in range(task.before_from, task.before_to):
+            _book_link(table, member, table.runs[table.members[earlier].run], run, run, sign)
+        for later in range(task.after_from, task.after_to):
+            _book_link(table, later, run, table.runs[table.members[later].run], run, sign)
+        member = table.members[member].next
+    table.visits[run.number].claimed = sign > 0
+
+
+@subkernel
+def _book_link(table: Timetable, task: int, before: Run, after: Run, own: Run, sign: int) -> None:
+    holds, other = table.shop.holds, before.number + after.number - own.number
+    if table.visits[other].claimed:
+        for at in range(holds.first[task], holds.first[task + 1]):
+            take(table, holds.resource[at], before.end, after.start, sign * holds.kept[at])
+
+
+@subkernel
+def list_needs(table: Timetable, machine: int) -> None:
+    """Begins the list of a run's demands. A machine below 0 has none."""
+    needs, table.scratch[0].demands = table.shop.needs, 0
+    for at in range(needs.first[machine], needs.first[machine + 1] if machine >= 0 else 0):
+        demand = _demand_for(table, needs.resource[at])
+        demand.run, demand.setup, demand.is_new = needs.run[at], needs.setup[at], needs.run[at] > 0
+
+
+@subkernel
+def list_holds(table: Timetable, number: int) -> None:
+    holds, task = table.shop.holds, table.shop.tasks[number]
+    for at in range(holds.first[number], holds.first[number + 1]):
+        demand, brought = _demand_for(table, holds.resource[at]), holds.inherited[at]
+        for earlier in range(task.before_from, task.before_to):
+            brought += holds.kept[at] * (table.members[earlier].run != NO_RUN)
+        demand.run += holds.amount[at]
+        demand.is_new |= holds.amount[at] > brought
+    for later in range(task.after_from, task.after_to):
+        if table.members[later].run != NO_RUN:
+            for at in range(holds.first[later], holds.first[later + 1]):
+                demand = _demand_for(table, holds.resource[at])
+                demand.kept += holds.kept[at]
+                demand.until = min(demand.until, table.runs[table.members[later].run].start)
+
+
+@subkernel
+def list_demands(table: Timetable, run: Run) -> None:
+    list_needs(table, run.machine)
+    member = run.first
+    for _ in range(run.count):
+        list_holds(table, member)
+        member = table.members[member].next
+
+
+@subkernel
+def _demand_for(table: Timetable, resource: int) -> Demand:
+    scratch = table.scratch[0]
+    for at in range(scratch.demands):
+        if table.demands[at].resource == resource:
+            return table.demands[at]
+    demand = table.demands[scratch.demands]
+    demand.resource, demand.until, demand.is_new = resource, NEVER, False
+    demand.run = demand.setup = demand.kept = 0
+    scratch.demands += 1
+    return demand
+
+
+@subkernel
+def demands_allow(table: Timetable, start: int, end: int, setup: int) -> int:
+    """That start if the listed demands can be met, or else a later one to try.
+
+    A delay is of no use to pieces that bring all that they hold.
+    """
+    later = start
+    for at in range(table.scratch[0].demands):
+        demand = table.demands[at]
+        if demand.is_new:
+            later = max(later, short_until(table, demand.resource, start, end, demand.run))
+            later = max(later, short_until(table, demand.resource, end, demand.until, demand.kept))
+        until = short_until(table, demand.resource, start - setup, start, demand.setup)
+        later = max(later, until + setup * (until > 0))
+    return min(later, NEVER)

@@ -1,0 +1,135 @@
+"""Which of a shop's tasks its fixed and previous rows are about, and what its history leaves."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from batchshop.instances.general.arrays import NONE, Previous, Tasks
+from batchshop.instances.general.instance import General
+from batchshop.instances.general.parts import FixedStep, Job, Placement, Step
+from batchshop.instances.general.ticks import Ruler
+from batchshop.instances.grid import Ints
+
+_Row = TypeVar("_Row", bound=Placement)
+
+
+class Located(NamedTuple):
+    """Tasks are numbered as if none were history."""
+
+    task: int
+    job: int
+    stage: int
+    machine: int  # through all stages; NONE if its stage has none of that name
+
+
+class Past(NamedTuple):
+    """One piece's step in history."""
+
+    row: FixedStep
+    at: Located
+    job: Job
+    step: Step
+    end: float
+
+
+class Rows:
+    def __init__(self, instance: General) -> None:
+        self._instance, jobs = instance, instance.jobs
+        stages = instance.stages if instance.fixed or instance.previous else ()
+        self._stage = {stage.id: at for at, stage in enumerate(stages)}
+        names = [(stage.id, each.id) for stage in stages for each in stage.equipped()]
+        self._machine = {name: number for number, name in enumerate(names)}
+        self._pieces: dict[str, tuple[int, int]] = {}
+        self._first_task: dict[tuple[int, int], int] = {}  # by job and step
+        self._lots, count = {stage.id for stage in stages if stage.kind == "lot"}, 0
+        for number, job in enumerate(jobs if stages else ()):
+            self._pieces |= {name: (number, piece) for piece, name in enumerate(job.piece_ids)}
+            for place, step in enumerate(job.steps, 1):
+                self._first_task[number, place] = count
+                count += 1 if step.stage in self._lots else job.count
+        self.history = [
+            Past(row, at, jobs[at.job], jobs[at.job].steps[row.step - 1], row.end or 0.0)
+            for row, at in sorted(self._located(instance.history), key=lambda each: each[0].start)
+        ]
+        self.pinned = list(self._located(instance.pinned))
+        fixed = {(row.job, row.step) for row in instance.fixed or ()}
+        earlier = [row for row in instance.previous or () if (row.job, row.step) not in fixed]
+        self.previous = list(self._located(earlier))
+
+    def _located(self, rows: Sequence[_Row]) -> Iterator[tuple[_Row, Located]]:
+        """Those that fit a piece."""
+        for row in rows:
+            job, piece = self._pieces.get(row.job, (NONE, 0))
+            if (first := self._first_task.get((job, row.step))) is not None:
+                stage = self._instance.jobs[job].steps[row.step - 1].stage
+                machine = self._machine.get((stage, row.machine), NONE)
+                task = first + piece * (stage not in self._lots)
+                yield row, Located(task, job, self._stage[stage], machine)
+
+    @property
+    def times(self) -> list[float]:
+        starts = [row.start for row, _ in (*self.pinned, *self.previous)]
+        return starts + [past.end for past in self.history]
+
+    @property
+    def named_machines(self) -> set[int]:
+        return {at.machine for _, at in (*self.pinned, *self.previous)}
+
+    @property
+    def named_jobs(self) -> list[int]:
+        return [at.job for _, at in (*self.pinned, *self.previous)] + [
+            p.at.job for p in self.history
+        ]
+
+    def last_runs(self) -> dict[int, Past]:
+        """By machine."""
+        return {past.at.machine: past for past in self.history}
+
+    def completions(self) -> list[float]:
+        """By job, when the last of its finished pieces was done; else 0."""
+        done = [0.0] * len(self._instance.jobs)
+        for past in self.history:
+            if past.row.step == len(past.job.steps):
+                done[past.at.job] = max(done[past.at.job], past.end)
+        return done
+
+    def next_task(self, past: Past) -> int | None:
+        """Of that piece."""
+        if past.row.step == len(past.job.steps):
+            return None
+        is_lot = past.job.steps[past.row.step].stage in self._lots
+        return self._first_task[past.at.job, past.row.step + 1] + self._pieces[past.row.job][1] * (
+            not is_lot
+        )
+
+    def numbers(self, count: int) -> Ints:
+        """By task, and for one past the last: how many before it are no history."""
+        left = np.ones(count, np.int64)
+        left[[past.at.task for past in self.history]] = 0
+        return np.concatenate([[0], left.cumsum()])
+
+    def applied_to(self, tasks: Tasks, clock: Ruler) -> Tasks:
+        """With their pins, and without the history, from whose ends the next waits then count."""
+        for row, at in self.pinned:
+            tasks.pin_machine[at.task], tasks.pin_start[at.task] = at.machine, clock.down(row.start)
+        if not self.history:
+            return tasks
+        for past, end in zip(self.history, clock.down([p.end for p in self.history]), strict=True):
+            if (task := self.next_task(past)) is not None:
+                tasks.ready[task] = min(tasks.ready[task, 0], end), max(tasks.ready[task, 1], end)
+        number = self.numbers(len(tasks.job))
+        before, after = (
+            number[each] * (np.diff(number[each]) > 0) for each in (tasks.before, tasks.after)
+        )
+        tasks = tasks._replace(before=before, after=after)
+        return Tasks(*(column[np.diff(number) > 0] for column in tasks))
+
+    def previous_places(self, count: int, clock: Ruler) -> Previous:
+        rows, number = sorted(self.previous, key=lambda each: each[1].task), self.numbers(count)
+        task = number[[at.task for _, at in rows]]
+        return Previous(
+            first=np.searchsorted(task, np.arange(number[-1] + 1)),
+            machine=np.array([at.machine for _, at in rows], np.int64),
+            start=clock.down([row.start for row, _ in rows]),
+        )

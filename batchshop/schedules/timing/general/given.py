@@ -1,0 +1,72 @@
+"""Checking the times that a plan carries."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from batchshop.instances.general import Shop
+from batchshop.instances.general.arrays import NONE, owners, spread
+from batchshop.instances.general.ticks import NEVER
+from batchshop.instances.grid import Ints
+from batchshop.schedules.timing.general.calendars import time_each
+from batchshop.schedules.timing.general.runs import Runs, require
+
+
+class Timeline(NamedTuple):
+    runs: Runs
+    start: Ints  # by run, after its setup
+    end: Ints
+    done: Ints  # by job
+
+
+def links(shop: Shop) -> tuple[Ints, Ints]:
+    """Each task with each one that its piece or lot comes from, that one second."""
+    first, last = shop.tasks.before.T
+    return spread(first, last - first)
+
+
+def valid_ends(shop: Shop, runs: Runs, start: Ints, given: Ints | None) -> Ints:
+    """If the starts keep the machines' orders and hours, and the waits between steps."""
+    tasks, run, hours = shop.tasks, runs.of_task, shop.hours
+    end = start + runs.length
+    if given is not None:
+        end = np.where(hours.pauses[runs.machine], given, end)
+    limited = np.flatnonzero(~(hours.open.always_open & hours.staffed.always_open)[runs.machine])
+    columns = runs.machine, start, runs.setup_time, runs.length, end, np.full(len(end), NEVER)
+    fitted, asked = start.copy(), end.copy()
+    fitted[limited], end[limited] = time_each(
+        hours.as_lists(), *(c[limited].tolist() for c in columns)
+    )
+    require(shop, (fitted == start)[run], "runs while its machine is closed or unstaffed")
+    require(shop, (end - start)[run] <= tasks.max_time, "is in a run longer than its max_time")
+    if given is not None:
+        require(shop, (end == asked)[run], "is in a run that ends too soon")
+
+    is_first = np.diff(runs.machine, prepend=-1) != 0
+    free = np.where(is_first, shop.machines.free[runs.machine], np.roll(end, 1))
+    is_pinned = np.bincount(run[tasks.pin_machine != NONE], minlength=len(end)) > 0
+    free = np.maximum(free, shop.now * ~is_pinned)
+    require(shop, (start >= free + runs.setup_time)[run], "starts before its machine is ready")
+    early, overdue = start[run] < shop.earliest_start, np.zeros(shop.task_count, bool)
+    task, before = links(shop)
+    wait = start[run[task]] - end[run[before]]
+    early[task[wait < tasks.min_wait[task]]] = overdue[task[wait > tasks.max_wait[task]]] = True
+    require(shop, ~early, "starts before it is ready")
+    require(shop, ~overdue, "would wait over its max_wait")
+    return end
+
+
+def require_jobs_in_order(shop: Shop, times: Timeline) -> None:
+    tasks, (earlier, waiting) = shop.tasks, shop.after.T
+    ready = np.zeros(len(shop), np.int64)
+    np.maximum.at(ready, waiting, times.done[earlier])
+    in_time = (tasks.step > 0) | (times.start[times.runs.of_task] >= ready[tasks.job])
+    require(shop, in_time, "starts before a job that it comes after is done")
+
+
+def unmoved(shop: Shop, times: Timeline) -> NDArray[np.bool_]:
+    """By row of the previous plan."""
+    previous = shop.previous
+    run = times.runs.of_task[owners(previous.first)]
+    return (times.runs.machine[run] == previous.machine) & (times.start[run] == previous.start)
