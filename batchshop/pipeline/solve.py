@@ -170,7 +170,9 @@ def _run(
     if method.kind != "heuristic":
         search.note_warm_start()
 
-    view = search.view(method.name)
+    is_auto, seconds = method.kind == "auto", max(search.remaining - problem.time_to_check(shop), 0)
+    for_ties = search.view("ties", seconds=seconds)
+    view = search.view(method.name, seconds=seconds - problem.time_for_ties(shop, seconds, is_auto))
     with surviving_faults(view):
         if isinstance(method, ModelMethod):
             plan = search.best
@@ -181,6 +183,9 @@ def _run(
             method.run(shop, view, **params)
     if search.record.discredited and not search.record.found:
         problem.first.run(shop, search.view(problem.first.name))
+    if search.record.found and method is not problem.first:
+        with surviving_faults(for_ties):
+            problem.break_ties(shop, for_ties, is_auto)
 
 
 def _offer_start(ledger: Ledger, start: Schedule) -> None:

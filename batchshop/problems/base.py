@@ -113,6 +113,17 @@ class Problem(Protocol[InstanceT, ShopT, PlanT]):
         horizon = upper if by_upper else self.horizon(shop, plan)
         return Scope(True, max(horizon, 1.0), lower, upper)
 
+    def time_to_check(self, shop: ShopT) -> float:
+        """What a search is to leave of its time, because its schedule takes long to check."""
+        return 0.0
+
+    def time_for_ties(self, shop: ShopT, seconds: float, by_default: bool) -> float:
+        """And of those seconds, for `break_ties`."""
+        return 0.0
+
+    def break_ties(self, shop: ShopT, search: Search[PlanT], by_default: bool) -> None:
+        """Prefers a plan that is as good, by the instance's further goals or `by_default` ones."""
+
     def plainly_impossible(self, shop: ShopT) -> bool:
         """Whether a quick count shows that there is no schedule."""
         return False

@@ -11,7 +11,7 @@ from numba.extending import register_jitable
 
 from batchshop.solvers.clock import compiling
 from batchshop.solvers.kernel_cache import KernelCache
-from batchshop.solvers.linking import PIPELINE
+from batchshop.solvers.linking import OUT_OF_LINE, PIPELINE
 
 Function = TypeVar("Function", bound=Callable[..., object])
 
@@ -47,6 +47,12 @@ def inlined(function: Function) -> Function:
     return _compiled_once(numba.njit(function, forceinline=True, **_CALLED_BY_KERNELS))
 
 
+def out_of_line(function: Function) -> Function:
+    """A subkernel with so many callers that a copy in each would take long to compile."""
+    options = _CALLED_BY_KERNELS | {"pipeline_class": OUT_OF_LINE, "forceinline": False}
+    return _compiled_once(numba.njit(function, **options))
+
+
 def _compiled_once(dispatcher: Any) -> Any:
     """Numba would compile it anew for each constant and each width of integer that it gets."""
 
@@ -59,10 +65,14 @@ def _compiled_once(dispatcher: Any) -> Any:
     return dispatcher
 
 
-@cache
-def shared(function: Function) -> Function:
+def shared(function: Function, inline: bool = True) -> Function:
     """Lets kernels call a plain function, from a module that must not wait for Numba to load."""
-    return register_jitable(_nrt=False, forceinline=True, error_model="numpy")(function)
+    return _registered(function, inline)
+
+
+@cache
+def _registered(function: Function, inline: bool) -> Function:
+    return register_jitable(_nrt=False, forceinline=inline, error_model="numpy")(function)
 
 
 class _StopsTheClock(event.Listener):

@@ -10,6 +10,9 @@ from typing import Any
 import llvmlite.binding as llvm
 import numba
 from numba.core import codegen, compiler
+from numba.core.untyped_passes import IRProcessing
+
+from batchshop.solvers.switches import FoldSwitches
 
 _TESTED_UP_TO = (0, 68)  # it rests on Numba's internals, so later versions get the usual way
 _ENVIRONMENT = "_ZN08NumbaEnv"
@@ -30,9 +33,30 @@ class _LinkOnlyLibrary(codegen.JITCodeLibrary):
         self._final_module = llvm.parse_assembly("\n".join([header, *stubs]))
 
 
+class _OutOfLineLibrary(_LinkOnlyLibrary):
+    def add_ir_module(self, module: Any) -> None:
+        next(each for each in module.functions if not each.is_declaration).attributes.add(
+            "noinline"
+        )
+        super().add_ir_module(module)
+
+
 class _LinkOnly(compiler.Compiler):
+    _library = _LinkOnlyLibrary
+
     def __init__(self, typing: Any, target: Any, library: Any, *others: Any) -> None:
-        super().__init__(typing, target, _LinkOnlyLibrary(target.codegen(), "subkernel"), *others)
+        super().__init__(typing, target, self._library(target.codegen(), "subkernel"), *others)
+
+    def define_pipelines(self) -> list[Any]:
+        (passes,) = super().define_pipelines()
+        passes.add_pass_after(FoldSwitches, IRProcessing)
+        passes.finalize()
+        return [passes]
 
 
-PIPELINE = _LinkOnly if numba.version_info.short <= _TESTED_UP_TO else compiler.Compiler
+class _OutOfLine(_LinkOnly):
+    _library = _OutOfLineLibrary
+
+
+_IS_TESTED = numba.version_info.short <= _TESTED_UP_TO
+PIPELINE, OUT_OF_LINE = (_LinkOnly, _OutOfLine) if _IS_TESTED else (compiler.Compiler,) * 2

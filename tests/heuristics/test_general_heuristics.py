@@ -207,7 +207,7 @@ def test_breaking_ties_ends_sooner_at_no_cost(jobs):
     for seed in range(8):
         ledger = dispatched(bs.generate("general", seed=seed, jobs=jobs, objective="oven_time"))
         before = ledger.result("dispatch")
-        break_ties(ledger.problem, ledger.shop, ledger.search)
+        break_ties(ledger.problem, ledger.shop, ledger.search, by_default=True)
         after = ledger.result("dispatch")
         assert after.objective <= before.objective
         assert after.schedule.makespan <= before.schedule.makespan

@@ -135,6 +135,6 @@ class _Fitter:
 def compiled_time_each() -> Callable[..., tuple[Ints, Ints]]:
     from batchshop.solvers.compiled import kernel, shared
 
-    for function in calendars.FOR_KERNELS:
-        shared(function)
+    for function, inline in calendars.FOR_KERNELS.items():
+        shared(function, inline)
     return kernel(calendars.time_each)

@@ -46,6 +46,7 @@ MANNERS = (
     Manner(0.5, 30.0, 0.1),
     Manner(1.0, 0.0, math.inf),
 )
+_AS_BEFORE = Manner(1.0, 0.0, math.inf, keeps_places=True)
 
 
 def run(shop: Shop, search: Search[Plan]) -> None:
@@ -55,10 +56,19 @@ def run(shop: Shop, search: Search[Plan]) -> None:
         return
     search = search.view(search.source, seconds=search.remaining * _SHARE_OF_TIME)
     for draft in drafts(shop):
-        if not any(faults(draft)):
-            search.offer(Snapshot.of(draft.table).plan())
+        _offer(draft, search)
         if search.stopped and search.best is not None:
             return
+
+
+def keep_previous(shop: Shop, search: Search[Plan]) -> None:
+    """Offers the previous plan, as far as it still holds."""
+    _offer(inserted(shop, as_before(shop), _AS_BEFORE), search)
+
+
+def _offer(draft: State, search: Search[Plan]) -> None:
+    if not any(faults(draft)):
+        search.offer(Snapshot.of(draft.table).plan())
 
 
 def faults(draft: State) -> tuple[int, float]:
@@ -70,7 +80,7 @@ def faults(draft: State) -> tuple[int, float]:
 def drafts(shop: Shop) -> Iterator[State]:
     """Each keeps the waits, windows and capacities. It may break deadlines and minimum loads."""
     if len(shop.previous.start):
-        yield inserted(shop, as_before(shop), Manner(1.0, 0.0, math.inf, keeps_places=True))
+        yield inserted(shop, as_before(shop), _AS_BEFORE)
     campaign, statics = usual_campaign(shop), static_orders(shop)
     yield (first := inserted(shop, in_campaigns(shop, statics[0], campaign), MANNERS[0]))
     length = float(first.table.done.max() - shop.jobs.release.min())

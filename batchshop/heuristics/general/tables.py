@@ -25,8 +25,10 @@ from batchshop.schedules.timing.general import calendars, costs
 from batchshop.solvers.compiled import inlined, shared, subkernel
 from batchshop.solvers.records import Index, Record, Small, Table
 
-for _function in (setup_between, *calendars.FOR_KERNELS, *costs.FOR_KERNELS):
-    shared(_function)
+for _function, _inline in (
+    {setup_between: True} | calendars.FOR_KERNELS | costs.FOR_KERNELS
+).items():
+    shared(_function, _inline)
 
 
 class Task(Record):
@@ -70,18 +72,11 @@ class Machine(Record):
     column: Index
     is_oven: bool
     always_open: bool  # and always staffed
-    is_staffed: bool  # at certain hours only
     has_setups: bool
     capacity: int
     min_load: int
     last_family: int
     power: float
-
-
-class Rules(Record):
-    now: int
-    has_resources: bool
-    prices_times: bool  # whether a run's own cost depends on when it starts
 
 
 class Lists(NamedTuple):
@@ -111,7 +106,7 @@ class Tables(NamedTuple):
     setup_time: SetupTable
     setup_cost: SetupTable
     price: Terms
-    rules: Table[Rules]  # one record
+    now: int
     measure: Ints  # by task, then measure
     limit: Ints  # by machine, likewise
     earlier_jobs: Lists
@@ -122,6 +117,18 @@ class Tables(NamedTuple):
     typical_amount: Floats  # by resource
     tariff: Tariff
     previous: Previous
+    has_staff: bool  # whether some machine is staffed at certain hours only
+    has_resources: bool
+    has_limits: bool
+    has_pins: bool
+    orders_jobs: bool
+    may_wait: bool  # whether a term can gain from a delay, or there is a previous plan to keep to
+
+
+class ClassicTables(Tables):
+    """Of a shop with none of those rules, whose kernels take half as long to compile."""
+
+    OFF = Tables._fields[Tables._fields.index("has_staff") :]
 
 
 @once_a_shop
@@ -129,7 +136,7 @@ def tables_of(shop: Shop) -> Tables:
     route = _route_numbers(shop)
     order = np.argsort(route, kind="stable")
     (earlier, waiting), (_, needs, holds) = shop.after.T, shop.resources
-    return Tables(
+    tables = Tables(
         tasks=_tasks(shop, route),
         jobs=_jobs(shop),
         machines=_machines(shop),
@@ -139,12 +146,7 @@ def tables_of(shop: Shop) -> Tables:
         setup_time=shop.stages.setup_time,
         setup_cost=shop.stages.setup_cost,
         price=shop.price,
-        rules=Rules.table(
-            1,
-            now=shop.now,
-            has_resources=len(needs.resource) + len(holds.resource) > 0,
-            prices_times=bool(shop.price.energy_cost or shop.price.moved),
-        ),
+        now=shop.now,
         measure=np.ascontiguousarray(shop.tasks.measure),
         limit=shop.machines.limit,
         earlier_jobs=Lists.of(waiting, earlier, len(shop)),
@@ -155,7 +157,15 @@ def tables_of(shop: Shop) -> Tables:
         typical_amount=_typical_amounts(shop),
         tariff=shop.tariff,
         previous=shop.previous,
+        has_staff=not shop.hours.staffed.always_open.all(),
+        has_resources=len(needs.resource) + len(holds.resource) > 0,
+        has_limits=bool(shop.tasks.measure.any()),
+        has_pins=bool((shop.tasks.pin_machine != NONE).any()),
+        orders_jobs=len(shop.after) > 0,
+        may_wait=shop.rewards_delay or len(shop.previous.start) > 0,
     )
+    is_classic = not any(getattr(tables, switch) for switch in ClassicTables.OFF)
+    return ClassicTables(*tables) if is_classic else tables
 
 
 def _takers(shop: Shop) -> Lists:
@@ -239,7 +249,6 @@ def _machines(shop: Shop) -> Table[Machine]:
         column=machines.column,
         is_oven=stages.is_oven[machines.stage],
         always_open=shop.calendars.always_open & shop.hours.staffed.always_open,
-        is_staffed=~shop.hours.staffed.always_open,
         power=machines.power,
         has_setups=(stages.setup_time.used | stages.setup_cost.used)[machines.stage],
         capacity=machines.capacity,

@@ -1,28 +1,43 @@
-"""A brief annealing for a second goal, among the plans that are as good as the best."""
+"""Annealing for a further goal, among the plans that are as good as the best."""
+
+from collections.abc import Sequence
+from itertools import count
 
 import numpy as np
 
 from batchshop.heuristics import annealing
+from batchshop.heuristics.general import dispatch
+from batchshop.heuristics.general.lns.estimates import estimates_of
 from batchshop.heuristics.general.lns.walks import Walk
 from batchshop.instances.general import Shop
 from batchshop.instances.general.arrays import Terms
+from batchshop.instances.grid import Floats
 from batchshop.schedules.timing.general import Plan
 from batchshop.solvers.search import Search
+from batchshop.solvers.threads import Lane
 
-_STEPS = 30
-_MOST_TASKS = 10_000  # with more, the work is less than a few moves for each
-_WORK, _MOST_WORK = 1000, 20_000_000  # for each pair of tasks, and in all
+_WORK, _MOST_WORK = 1000, 20_000_000  # for each pair of tasks, and in all; in the first round
+_MOST_TASKS = 10_000  # with more, that is less than a few moves for each
+_GROWTH = 2.5
+_MOVES = 50  # typical ones of a goal, that a tick of the goal before it outweighs
+_FINEST = 1e-3  # of a typical move, where ticks are so small that the weights would lose digits
 
 
-def tidy(shop: Shop, goal: Terms, search: Search[Plan]) -> None:
-    """The shop's prices rank the objective first, and `goal` second."""
-    if shop.task_count > _MOST_TASKS:
-        return
-    work = min(_WORK * shop.task_count**2, _MOST_WORK)
-    walk = Walk(shop, search, work, by=goal)
-    stream, better = annealing.stream_of(search, 0), False
-    for temperature in np.geomspace(walk.hot, walk.cold, _STEPS):
-        if search.remaining:
-            better |= walk.step(stream, temperature, work // _STEPS)
-    if better:
-        search.prefer(walk.best())
+def outweighing(shop: Shop, goals: Sequence[Terms]) -> Floats:
+    """Weights with which no move gives up one goal for the sake of those after it."""
+    move = np.array([estimates_of(shop, goal).dearest for goal in goals])
+    ratio = _MOVES * move[1:] / (_FINEST * move[:-1]).clip(min=1)
+    return np.append(1.0, ratio[::-1].cumprod())[::-1]
+
+
+def tidying_rounds(shop: Shop, goal: Terms, search: Search[Plan], lane: int) -> Lane:
+    """The shop's prices rank the goals, of which this is the last. The first round is brief."""
+    stream, first = annealing.stream_of(search, lane), min(_WORK * shop.task_count**2, _MOST_WORK)
+    if goal.moved:
+        dispatch.keep_previous(shop, search)
+    for number in count():
+        if number or shop.task_count <= _MOST_TASKS:
+            work = first * _GROWTH ** min(number, 30)
+            for _ in annealing.cool(Walk(shop, search, work, by=goal), search, stream, work):
+                pass
+        yield

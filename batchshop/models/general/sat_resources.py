@@ -89,7 +89,13 @@ def _holds(model: ShopSat) -> _Uses:
         for before in range(*shop.tasks.before[task]) if kept else ():
             yield resource, _between(model, model.end_of(before), start), kept
         if inherited:
-            yield resource, _between(model, model.derive(model.new_int_var(now, now, ""), lambda _: now), start), inherited
+            yield (
+                resource,
+                _between(
+                    model, model.derive(model.new_int_var(now, now, ""), lambda _: now), start
+                ),
+                inherited,
+            )
 
 
 def _between(

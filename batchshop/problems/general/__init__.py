@@ -10,7 +10,7 @@ from batchshop.instances.general.generator import generate, tiny
 from batchshop.models.general.latest import scope_of
 from batchshop.models.scope import Scope
 from batchshop.problems.base import Problem
-from batchshop.problems.general.portfolio import solve as auto_for_general
+from batchshop.problems.general import portfolio, ties
 from batchshop.problems.methods import ModelMethod, ModelParts, Run, auto, heuristic
 from batchshop.proofs.general.infeasibility.conflict import conflicts
 from batchshop.proofs.general.infeasibility.detection import plainly_impossible
@@ -25,8 +25,12 @@ if TYPE_CHECKING:
     from batchshop.plots.chart import Chart
 
 
+_CHECKING_SECONDS, _FURTHER_CHECKS = 2e-5, 3  # for each row of a schedule; and with further rules
+_OVERRUN = 0.3  # seconds that may follow the limit
+
+
 def _auto(shop: Shop, search: Search[Plan]) -> None:
-    auto_for_general(PROBLEM, shop, search)
+    portfolio.solve(PROBLEM, shop, search)
 
 
 def _milp() -> ModelParts[Shop, Plan]:
@@ -95,6 +99,17 @@ class GeneralProblem(Problem[General, Shop, Plan]):
     def reduced_scope(self, shop: Shop, plan: Plan | None, lower: float = 0.0) -> Scope:
         support.HORIZON.require(shop)
         return scope_of(shop, plan, lower)
+
+    def time_to_check(self, shop: Shop) -> float:
+        rows = sum(job.count * len(job.steps) for job in shop.instance.jobs)
+        slower = 1 if support.EARLIEST_TIMING.admits(shop) else _FURTHER_CHECKS
+        return max(_CHECKING_SECONDS * slower * rows - _OVERRUN, 0.0)
+
+    def time_for_ties(self, shop: Shop, seconds: float, by_default: bool) -> float:
+        return ties.time_for_ties(shop, seconds, by_default)
+
+    def break_ties(self, shop: Shop, search: Search[Plan], by_default: bool) -> None:
+        ties.break_ties(self, shop, search, by_default)
 
     def plainly_impossible(self, shop: Shop) -> bool:
         return plainly_impossible(shop)

@@ -9,7 +9,7 @@ from batchshop.instances.general.support import Support
 from batchshop.models.general.sat_settings import attempts
 from batchshop.problems.base import Problem
 from batchshop.problems.borrowing import solve_as
-from batchshop.problems.general.ties import TINY, break_ties
+from batchshop.problems.general.ties import TINY
 from batchshop.problems.lanes import attempts_lane
 from batchshop.proofs.general.infeasibility.detection import refute_parts
 from batchshop.schedules.timing.general import Plan
@@ -18,8 +18,6 @@ from batchshop.solvers.sharing import by_gain, in_turns
 from batchshop.solvers.threads import Lane, run_lanes, surviving_faults
 
 _MOST_TERMS = 300_000
-_TIDYING_SHARE, _TIDYING_SECONDS = 0.03, 0.5
-_CHECKING_SECONDS, _OVERRUN = 2e-5, 0.3  # for each row of a schedule; and what may follow the limit
 _FEW_TASKS = 100
 _FLOW_ROUNDS = 12
 
@@ -29,15 +27,10 @@ _NewLane = Callable[[Shop, Search[Plan]], Iterable[None]]
 
 def solve(problem: _General, shop: Shop, search: Search[Plan]) -> None:
     support.LOCAL_SEARCH.require(shop)
-    checking = _CHECKING_SECONDS * sum(j.count * len(j.steps) for j in shop.instance.jobs)
-    search = search.view(search.source, seconds=search.remaining - max(checking - _OVERRUN, 0.0))
     if not search.stopped and (twin := paper_instance(shop)) is not None:
         solve_as(twin, shop, search)
-        return
-    kept = 0.0 if shop.price.makespan else min(search.remaining * _TIDYING_SHARE, _TIDYING_SECONDS)
-    _search_and_prove(problem, shop, search.view(search.source, seconds=search.remaining - kept))
-    if kept and search.best is not None:
-        break_ties(problem, shop, search.view("local-search"))
+    else:
+        _search_and_prove(problem, shop, search)
 
 
 def _search_and_prove(problem: _General, shop: Shop, search: Search[Plan]) -> None:

@@ -1,40 +1,156 @@
-"""Among the plans that are as good as the best, seeking one that ends sooner."""
+"""Breaking ties: among the plans that are no worse in the objective, the best by further goals."""
 
+import math
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from functools import partial
+from itertools import count
 
 import numpy as np
 
-from batchshop.instances.general import General, Shop
+from batchshop.bounds.general import least_terms
+from batchshop.instances.general import General, Shop, support
 from batchshop.instances.general.arrays import NO_TERMS, Terms
+from batchshop.instances.grid import Floats
 from batchshop.problems.base import Problem
 from batchshop.problems.lanes import attempts_lane
-from batchshop.schedules.timing.general import Plan, objective
+from batchshop.schedules.timing.general import Plan, terms, timeline
 from batchshop.solvers.search import Search
+from batchshop.solvers.threads import Lane, run_lanes
 
 TINY = 30  # tasks, with which CP-SAT is mostly done before the search could be compiled
-_EARLY = NO_TERMS._replace(makespan=1.0)
-_EFFORT, _MOST_TERMS = 0.02, 50_000
+_SMALL = 100
+_EARLY_ENDS = NO_TERMS._replace(makespan=1.0, weighted_completion=1.0)
+_BRIEF_SHARE, _BRIEF_SECONDS, _LONGEST_BRIEF = 0.03, 0.5, 2.0
+_ASKED_SHARE = 0.2  # of the time limit, for a `then` of the user's while the objective is unproven
+_BRIEF_EFFORT, _FIRST_EFFORT, _MOST_TERMS = 0.03, 0.3, 100_000
+_ROOM = 4  # times a later goal's value, by which it may rise for a tick of an earlier one
+_LARGEST_EXACT, _NOISE = 2.0**42, 1e-12
+_PATIENCE = 6  # rounds, where there is neither a time limit nor a proof
+
+_General = Problem[General, Shop, Plan]
 
 
-def break_ties(problem: Problem[General, Shop, Plan], shop: Shop, search: Search[Plan]) -> None:
-    ranked = with_second_goal(shop, _EARLY, search.plan)
-    if shop.task_count > TINY:
-        from batchshop.heuristics.general.tie_breaking import tidy
+def time_for_ties(shop: Shop, seconds: float, by_default: bool) -> float:
+    """What to keep back of that time."""
+    if shop.instance.then and math.isfinite(seconds):
+        return seconds * _ASKED_SHARE
+    return min(seconds * _BRIEF_SHARE, _BRIEF_SECONDS) * by_default
 
-        tidy(ranked, _EARLY, search)
+
+def break_ties(problem: _General, shop: Shop, search: Search[Plan], by_default: bool) -> None:
+    """The user's goals share the time that is left. The default ones get a little work each."""
+    asked = [_only(term) for term in dict.fromkeys(shop.instance.then or ())]
+    if not (shop.task_count and (asked or by_default) and support.LOCAL_SEARCH.admits(shop)):
         return
-    inner = Search(partial(objective, ranked), time_limit=search.remaining, seed=search.seed)
-    inner.halt = search.halt
-    inner.offer(search.plan)
-    for _ in attempts_lane(
-        problem, ranked, inner, "cp-sat", [(_EFFORT, {"lp": False})], _MOST_TERMS
-    ):
-        pass
-    search.prefer(inner.plan)
+    goals = [shop.price]
+    for left, goal in zip(range(len(asked), 0, -1), asked, strict=True):
+        goals.append(goal)
+        seconds = max(search.remaining * (1 - _BRIEF_SHARE), search.remaining - _BRIEF_SECONDS)
+        _Tie(problem, shop, search, goals, seconds / left).pursue()
+
+    has_ovens = shop.stages.is_oven[shop.tasks.stage].any()
+    defaults = {"moved": len(shop.previous.start), "oven_time": has_ovens}
+    brief = [
+        _only(term) for term, counts in defaults.items() if counts and shop.instance.then is None
+    ]
+    brief.append(_EARLY_ENDS)
+    search = search.view(search.source, seconds=_LONGEST_BRIEF, workers=1)
+    if shop.task_count <= TINY and (tie := _Tie(problem, shop, search, goals + brief)).is_exact:
+        tie.solve_briefly()
+        return
+    for left, goal in zip(range(len(brief), 0, -1), brief, strict=True):
+        goals.append(goal)
+        _Tie(problem, shop, search, goals, search.remaining / left).anneal_briefly()
 
 
-def with_second_goal(shop: Shop, second: Terms, plan: Plan) -> Shop:
-    """Lexicographic weights: a tick of the objective outweighs all that a second goal can gain."""
-    weight = objective(replace(shop, price=second), plan) + 1
-    return replace(shop, price=Terms(*(weight * np.array(shop.price) + second).tolist()))
+def _only(term: str) -> Terms:
+    return NO_TERMS._replace(**{term: 1.0})
+
+
+class _Tie:
+    """A search on a weighted sum of goals, in which each outweighs those after it.
+
+    Whatever the weights, it takes no plan that is behind its first one in the goals' order.
+    """
+
+    def __init__(
+        self,
+        problem: _General,
+        shop: Shop,
+        outer: Search[Plan],
+        goals: Sequence[Terms],
+        seconds: float = math.inf,
+    ) -> None:
+        self._problem, self._shop, self._outer = problem, shop, outer
+        self._goals, self._last = np.array(goals), goals[-1]
+        self._first = self._values(outer.plan)
+        weights = np.append(1.0, (_ROOM * self._first[:0:-1] + 1).cumprod())[::-1]
+        self.is_exact = (
+            shop.task_count <= _SMALL and shop.whole and weights @ self._first < _LARGEST_EXACT
+        )
+        if not self.is_exact:
+            from batchshop.heuristics.general.tie_breaking import outweighing
+
+            weights = outweighing(shop, goals)
+        self._weights = weights
+        self._ranked = replace(shop, price=Terms(*(weights @ self._goals).tolist()))
+        self._search = Search(
+            self._rank,
+            resolution=lambda: 0.5,
+            time_limit=min(seconds, outer.remaining),
+            workers=outer.workers,
+            seed=outer.seed,
+        )
+        self._search.halt = outer.halt
+        self._search.offer(outer.plan)
+
+    def _values(self, plan: Plan) -> Floats:
+        return self._goals @ terms(self._shop, timeline(self._shop, plan))
+
+    def _rank(self, plan: Plan) -> float:
+        values = self._values(plan)
+        differ = np.flatnonzero(abs(values - self._first) > _NOISE * self._first)
+        if len(differ) and values[differ[0]] > self._first[differ[0]]:
+            return math.inf
+        return float(self._weights @ values)
+
+    def solve_briefly(self) -> None:
+        next(self._model_lane([_BRIEF_EFFORT]), None)
+        self._outer.prefer(self._search.plan)
+
+    def anneal_briefly(self) -> None:
+        next(self._annealing_lane(0), None)
+        self._outer.prefer(self._search.plan)
+
+    def pursue(self) -> None:
+        """Until its time is up, or the last goal is proven to be met as well as it can be."""
+        search = self._search
+        lanes = [self._annealing_lane(lane) for lane in range(search.workers)]
+        if self.is_exact:
+            model = self._model_lane(_FIRST_EFFORT * 3**number for number in count())
+            next(model, None)
+            lanes = [*lanes[: max(search.workers - 1, 1)], model]
+        run_lanes(search, lanes)
+        self._outer.prefer(search.plan)
+
+    def _model_lane(self, efforts: Iterable[float]) -> Lane:
+        attempts = ((effort, {"lp": False}) for effort in efforts)
+        return attempts_lane(
+            self._problem, self._ranked, self._search, "cp-sat", attempts, _MOST_TERMS
+        )
+
+    def _annealing_lane(self, lane: int) -> Lane:
+        from batchshop.heuristics.general.tie_breaking import tidying_rounds
+
+        search, least = (
+            self._search,
+            np.dot(self._last, least_terms(replace(self._shop, price=self._last))),
+        )
+        rounds = tidying_rounds(self._ranked, self._last, search, lane)
+        for number in count():
+            if self._values(search.plan)[-1] <= least * (1 + _NOISE):
+                search.prove(search.value)
+            if search.stopped or (number == _PATIENCE and math.isinf(search.remaining)):
+                return
+            next(rounds)
+            yield

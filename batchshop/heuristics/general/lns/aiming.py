@@ -7,12 +7,12 @@ from batchshop.heuristics.general.timetable.queueing import enqueue
 from batchshop.heuristics.randomness import below, uniform
 from batchshop.instances.general.ticks import NEVER
 from batchshop.schedules.timing.general.costs import tariff_piece
-from batchshop.solvers.compiled import subkernel
+from batchshop.solvers.compiled import out_of_line, subkernel
 
 _CHANGES_AHEAD = 4  # of the tariff
 
 
-@subkernel
+@out_of_line
 def aim(state: State, task: int, machine: int, ready: int, length: int) -> int:
     """One of them by chance, or 0 if none is in sight."""
     shop, step, chance = state.table.shop, state.steps[task], uniform(state.stream)

@@ -35,7 +35,7 @@ def insert_routes(state: State, routes: Ints) -> int:
 def _insert_routes(state: State, routes: Ints) -> int:
     table, count, push = state.table, 0, state.style[0].push
     until = table.scratch[0].work + _WORK_A_CALL
-    if not table.scratch[0].work:
+    if table.shop.has_pins and not table.scratch[0].work:
         _place_pins(state)
     while count < len(routes) and table.scratch[0].work < until:
         commit(table)
@@ -46,7 +46,11 @@ def _insert_routes(state: State, routes: Ints) -> int:
             go_back(table, BEFORE_MOVE)
             state.style[0].push = math.inf
             insert_route(state, routes[count], True)
-            if _has_pins(state, routes[count]) and not settle(table, math.inf)[0]:
+            if (
+                table.shop.has_pins
+                and _has_pins(state, routes[count])
+                and not settle(table, math.inf)[0]
+            ):
                 go_back(table, BEFORE_MOVE)
             clear_queue(table)
             state.style[0].push = push
@@ -135,19 +139,26 @@ def _hold_back(state: State, number: int) -> int:
     That is for its max_wait, or because what its piece keeps meanwhile is not to be had.
     """
     table, task, first = state.table, state.table.shop.tasks[number], -1
-    least_end, holds = state.spot[0].start - task.max_wait, table.shop.holds
+    least_end = state.spot[0].start - task.max_wait
     for earlier in range(task.before_from, task.before_to):
         step = state.steps[earlier]
         if step.checkpoint and table.runs[table.members[earlier].run].end < least_end:
             step.least_end = least_end
             first = earlier if first < 0 else first
-        for at in range(holds.first[number], holds.first[number + 1] if step.checkpoint else 0):
-            end = table.runs[table.members[earlier].run].end
-            until = short_until(table, holds.resource[at], end, state.spot[0].end, holds.kept[at])
-            if until:
-                step.least_start = until
-                first = earlier if first < 0 else first
+        if table.shop.has_resources and step.checkpoint:
+            until = _kept_short_until(state, earlier, number)
+            step.least_start = max(step.least_start, until)
+            first = earlier if first < 0 and until else first
     return first
+
+
+@subkernel
+def _kept_short_until(state: State, earlier: int, task: int) -> int:
+    table, holds, until = state.table, state.table.shop.holds, 0
+    start, end = table.runs[table.members[earlier].run].end, state.spot[0].end
+    for at in range(holds.first[task], holds.first[task + 1]):
+        until = max(until, short_until(table, holds.resource[at], start, end, holds.kept[at]))
+    return until
 
 
 @subkernel

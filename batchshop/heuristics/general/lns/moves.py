@@ -98,7 +98,7 @@ def make_move(mover: Mover, kind: int, allowance: float, most: float) -> bool:
     """Leaves the runs to be settled. It gives up once the cost and the guide are above `most`."""
     state, choices, stream, how = mover.state, mover.choices, mover.state.stream, mover.how[0]
     task, is_whole = _first_task(mover), not state.table.totals[0].unplaced
-    if kind == SHIFT:
+    if state.table.shop.may_wait and kind == SHIFT:
         return shift(state, task)
     if kind < RUIN:
         return is_whole and relinking.relink(state, mover.listed, task, kind)

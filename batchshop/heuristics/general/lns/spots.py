@@ -12,14 +12,14 @@ from batchshop.heuristics.general.tables import setup_price
 from batchshop.heuristics.general.timetable.accounts import energy_cost, moved_rows
 from batchshop.heuristics.general.timetable.claims import demands_allow, list_holds, list_needs
 from batchshop.heuristics.general.timetable.editing import takes, time_on
-from batchshop.heuristics.general.timetable.fitting import fit, last_before
+from batchshop.heuristics.general.timetable.fitting import fit, fit_hours, last_before
 from batchshop.heuristics.general.timetable.levels import short_until
 from batchshop.heuristics.general.timetable.settling import earlier_jobs_done
 from batchshop.heuristics.general.timetable.state import NO_RUN, Run, Timetable
 from batchshop.heuristics.randomness import below, uniform
 from batchshop.instances.general.setups import setup_between
 from batchshop.instances.general.ticks import NEVER
-from batchshop.schedules.timing.general.calendars import earliest_times, start_to_end
+from batchshop.schedules.timing.general.calendars import start_to_end
 from batchshop.schedules.timing.general.costs import early_cost, job_cost
 from batchshop.solvers.compiled import inlined, subkernel
 
@@ -30,8 +30,7 @@ _LOOK_AFTER_A_WISH = 4
 @subkernel
 def find_spot(state: State, number: int) -> bool:
     """Leaves the best place in `state.spot`, if there is one."""
-    task, spot, price = state.table.shop.tasks[number], state.spot[0], state.table.shop.price
-    may_wait = state.style[0].per_move or price.energy_cost or price.weighted_earliness
+    task, spot = state.table.shop.tasks[number], state.spot[0]
     _set_limits(state, number)
     count = task.machines_to - task.machines_from
     first = below(state.stream, count) if state.style[0].blink else 0
@@ -40,9 +39,10 @@ def find_spot(state: State, number: int) -> bool:
         time = time_on(state.table, number, machine)
         if time:
             _search_machine(state, number, machine, time, 0)
-            wish = aim(state, number, machine, spot.ready, time) if may_wait else 0
-            if wish > spot.ready:
-                _search_machine(state, number, machine, time, wish)
+            if state.table.shop.may_wait:
+                wish = aim(state, number, machine, spot.ready, time)
+                if wish > spot.ready:
+                    _search_machine(state, number, machine, time, wish)
     state.table.scratch[0].work += 3 + (count >> 1)
     return spot.score < math.inf
 
@@ -57,8 +57,6 @@ def _set_limits(state: State, number: int) -> None:
     )
     task = tasks[number]
     spot.score, spot.ready, spot.began = math.inf, max(task.ready, step.least_start), -1
-    if task.waits_for_jobs:
-        spot.ready = max(spot.ready, earlier_jobs_done(table, task.job))
     spot.latest_start, spot.latest_end = task.latest_start, NEVER
     for earlier in range(task.before_from, task.before_to):
         run = table.runs[table.members[earlier].run]
@@ -73,10 +71,18 @@ def _set_limits(state: State, number: int) -> None:
             start = table.runs[table.members[later].run].start
             spot.latest_end = min(spot.latest_end, start - tasks[later].min_wait)
             step.least_end = max(step.least_end, start - tasks[later].max_wait)
-    for at in range(
-        table.shop.later_jobs.first[task.job], table.shop.later_jobs.first[task.job + 1]
-    ):
-        job = table.shop.jobs[table.shop.later_jobs.entries[at]]
+    if table.shop.orders_jobs:
+        _keep_jobs_in_order(state, number)
+
+
+@subkernel
+def _keep_jobs_in_order(state: State, number: int) -> None:
+    table, spot, task = state.table, state.spot[0], state.table.shop.tasks[number]
+    if task.waits_for_jobs:
+        spot.ready = max(spot.ready, earlier_jobs_done(table, task.job))
+    later_jobs = table.shop.later_jobs
+    for at in range(later_jobs.first[task.job], later_jobs.first[task.job + 1]):
+        job = table.shop.jobs[later_jobs.entries[at]]
         if job.first_from < job.first_to and table.members[job.first_from].run != NO_RUN:
             start = table.runs[table.members[job.first_from].run].start
             spot.latest_end = min(spot.latest_end, start - task.tail)
@@ -86,7 +92,7 @@ def _set_limits(state: State, number: int) -> None:
 def _search_machine(state: State, number: int, machine: int, time: int, wish: int) -> None:
     table, runs, spot, step = state.table, state.table.runs, state.spot[0], state.steps[number]
     ready, pushes = max(spot.ready, step.least_end - time, wish), state.style[0].push < math.inf
-    if step.least_end and table.shop.hours.pauses[machine]:
+    if table.shop.has_staff and step.least_end and table.shop.hours.pauses[machine]:
         ready = max(
             spot.ready, start_to_end(table.shop.hours.staffed, machine, step.least_end, time), wish
         )
@@ -100,7 +106,7 @@ def _search_machine(state: State, number: int, machine: int, time: int, wish: in
     if before.count and before.end > spot.began and (pushes or step.least_end):
         before = runs[before.previous]
     looked, allowed = 0, ready
-    if table.shop.rules[0].has_resources:
+    if table.shop.has_resources:
         list_needs(table, machine)
         list_holds(table, number)
         allowed, _ = fit(table, machine, ready, 0, time, step.least_end, NEVER)
@@ -148,7 +154,7 @@ def _try_own_run(state: State, number: int, before: Run, ready: int, time: int) 
             next_setup = setup_between(shop.setup_time, machine.stage, task.family, after.family)
             cost += setup_price(shop, machine.stage, task.family, after.family) - after.setup_price
     table, least_end = state.table, state.steps[number].least_end
-    start = max(ready, max(before.end, 0 if task.is_pinned else shop.rules[0].now) + setup)
+    start = max(ready, max(before.end, 0 if task.is_pinned else shop.now) + setup)
     table.scratch[0].give_up = after.end if after.count else NEVER
     start, end = fit(table, before.machine, start, setup, time, least_end, task.max_time)
     table.scratch[0].give_up, push = NEVER, 0.0
@@ -168,10 +174,8 @@ def _try_own_run(state: State, number: int, before: Run, ready: int, time: int) 
 @subkernel
 def _next_start(table: Timetable, run: Run, ready: int, setup: int) -> int:
     """Of a run that gets another before it. Of its demands, only a longer setup's are looked at."""
-    start, _ = earliest_times(
-        table.shop.hours, run.machine, ready, setup, run.length, 0, run.max_time
-    )
-    if table.shop.rules[0].has_resources and start == run.start and setup > run.setup:
+    start, _ = fit_hours(table, run.machine, ready, setup, run.length, 0, run.max_time)
+    if table.shop.has_resources and start == run.start and setup > run.setup:
         begins = start - run.setup
         return start + (demands_allow(table, begins, begins, setup - run.setup) > begins) * setup
     return start
@@ -184,14 +188,12 @@ def _try_joining(state: State, number: int, run: Run, time: int) -> None:
     start, end, push, added = max(run.start, state.spot[0].ready), run.end, 0.0, length - run.length
     most = min(run.max_time, table.shop.tasks[number].max_time)
     if start > run.start or added or least_end > end or end - start > most:
-        start, end = earliest_times(
-            table.shop.hours, run.machine, start, run.setup, length, least_end, most
-        )
+        start, end = fit_hours(table, run.machine, start, run.setup, length, least_end, most)
         push = float(max(end - run.end, start - run.start)) * run.count
         push += float(max(end + following.setup - following.start, 0)) * following.count
     if start > run.start and run.is_pinned:
         return
-    if table.shop.rules[0].has_resources and not _holds_fit(table, number, run):
+    if table.shop.has_resources and not _holds_fit(table, number, run):
         return
     cost = table.shop.price.oven_time * added
     _consider(state, number, run, True, start, end, added, cost, push)
@@ -251,12 +253,7 @@ def _consider(
     score += max(start - spot.latest_start, 0) + max(end - spot.latest_end, 0)
     score += style.push * push if push else 0.0
     state.table.scratch[0].work += 1
-    price = state.table.shop.price
-    if (
-        start < NEVER
-        and score < spot.score
-        and (style.per_move or price.energy_cost or price.weighted_earliness)
-    ):
+    if state.table.shop.may_wait and start < NEVER and score < spot.score:
         score += _score_of_times(state, number, run, joins, start, end)
     is_better = start < NEVER and score < spot.score
     if is_better and (spot.score == math.inf or uniform(state.stream) >= style.blink):

@@ -6,7 +6,7 @@ from batchshop.heuristics.general.timetable.queueing import enqueue, enqueue_if_
 from batchshop.heuristics.general.timetable.state import NO_RUN, Run, Timetable
 from batchshop.instances.general.ticks import NEVER
 from batchshop.schedules.timing.general.costs import early_cost, job_cost, tariff_over
-from batchshop.solvers.compiled import inlined, subkernel
+from batchshop.solvers.compiled import inlined, out_of_line, subkernel
 
 
 @subkernel
@@ -16,7 +16,7 @@ def price_run(table: Timetable, run: Run) -> None:
     if run.count:
         cost = run.setup_price + table.shop.price.oven_time * run.length * machine.is_oven
         excess = max(run.start - run.latest_start, run.end - run.latest_end, 0)
-        if table.shop.rules[0].prices_times:
+        if table.shop.may_wait:
             cost += _cost_of_times(table, run)
         if run.load < machine.min_load:
             excess += table.scale[0].length * (2 - run.load / machine.min_load)
@@ -27,7 +27,7 @@ def price_run(table: Timetable, run: Run) -> None:
     run.cost, run.excess = cost, excess
 
 
-@subkernel
+@out_of_line
 def _cost_of_times(table: Timetable, run: Run) -> float:
     moved, member = 0, run.first
     for _ in range(run.count):
@@ -44,7 +44,7 @@ def moved_rows(table: Timetable, task: int, machine: int, start: int) -> int:
     return moved
 
 
-@subkernel
+@out_of_line
 def energy_cost(table: Timetable, machine: int, start: int, end: int) -> float:
     price = table.shop.price.energy_cost * table.shop.machines[machine].power
     table.scratch[0].work += 3 * (price > 0)
@@ -57,10 +57,10 @@ def energy_cost(table: Timetable, machine: int, start: int, end: int) -> float:
 
 @inlined
 def _cost_of_job(table: Timetable, job: Job, done: int) -> float:
-    price = table.shop.price
-    return job_cost(price, job.weight, job.due, done) + early_cost(
-        price, job.weight, job.early_before, done
-    )
+    cost = job_cost(table.shop.price, job.weight, job.due, done)
+    if table.shop.may_wait:
+        cost += early_cost(table.shop.price, job.weight, job.early_before, done)
+    return cost
 
 
 @subkernel
@@ -76,17 +76,24 @@ def complete(table: Timetable, number: int, was: int, end: int) -> None:
         table.scratch[0].work += (job.last_to - job.last_from) >> 2
     if done != before:
         save_completion(table, number)
-        table.done[number], totals, later_jobs = done, table.totals[0], table.shop.later_jobs
+        table.done[number], totals = done, table.totals[0]
         totals.cost += _cost_of_job(table, job, done) - _cost_of_job(table, job, before)
-        for at in range(later_jobs.first[number], later_jobs.first[number + 1]):
-            later = table.shop.jobs[later_jobs.entries[at]]
-            for task in range(later.first_from, later.first_to):
-                enqueue(table, table.members[task].run)
+        if table.shop.orders_jobs:
+            _enqueue_later_jobs(table, number)
         if max(done, before) > job.deadline:
             past, was_past = max(done - job.deadline, 0), max(before - job.deadline, 0)
             totals.excess += table.urgency[number] * (past - was_past)
             totals.broken += (past > 0) - (was_past > 0)
         totals.guide += _guide(table, number, done) - _guide(table, number, before)
+
+
+@out_of_line
+def _enqueue_later_jobs(table: Timetable, job: int) -> None:
+    later_jobs = table.shop.later_jobs
+    for at in range(later_jobs.first[job], later_jobs.first[job + 1]):
+        later = table.shop.jobs[later_jobs.entries[at]]
+        for task in range(later.first_from, later.first_to):
+            enqueue(table, table.members[task].run)
 
 
 @inlined
@@ -99,7 +106,7 @@ def _guide(table: Timetable, job: int, done: int) -> float:
 def announce(table: Timetable, run: Run, start: int, end: int) -> None:
     """The run has new times, and those were its old ones."""
     runs, members, tasks = table.runs, table.members, table.shop.tasks
-    if min(run.latest_start, run.latest_end) < NEVER or table.shop.rules[0].prices_times:
+    if min(run.latest_start, run.latest_end) < NEVER or table.shop.may_wait:
         price_run(table, run)
     following, member = runs[run.next], run.first
     if following.count:

@@ -7,22 +7,22 @@ is taken while both their runs are claimed.
 from batchshop.heuristics.general.timetable.levels import short_until, take
 from batchshop.heuristics.general.timetable.state import NO_RUN, Demand, Run, Timetable
 from batchshop.instances.general.ticks import NEVER
-from batchshop.solvers.compiled import inlined, subkernel
+from batchshop.solvers.compiled import inlined, out_of_line
 
 
 @inlined
 def claim(table: Timetable, run: Run) -> None:
-    if table.shop.rules[0].has_resources and run.count and not table.visits[run.number].claimed:
+    if table.shop.has_resources and run.count and not table.visits[run.number].claimed:
         _book(table, run, 1)
 
 
 @inlined
 def release(table: Timetable, run: Run) -> None:
-    if table.shop.rules[0].has_resources and table.visits[run.number].claimed:
+    if table.shop.has_resources and table.visits[run.number].claimed:
         _book(table, run, -1)
 
 
-@subkernel
+@out_of_line
 def _book(table: Timetable, run: Run, sign: int) -> None:
     needs, holds, tasks = table.shop.needs, table.shop.holds, table.shop.tasks
     table.visits[run.number].claimed, member = False, run.first
@@ -42,7 +42,7 @@ def _book(table: Timetable, run: Run, sign: int) -> None:
     table.visits[run.number].claimed = sign > 0
 
 
-@subkernel
+@out_of_line
 def _book_link(table: Timetable, task: int, before: Run, after: Run, own: Run, sign: int) -> None:
     holds, other = table.shop.holds, before.number + after.number - own.number
     if table.visits[other].claimed:
@@ -50,7 +50,7 @@ def _book_link(table: Timetable, task: int, before: Run, after: Run, own: Run, s
             take(table, holds.resource[at], before.end, after.start, sign * holds.kept[at])
 
 
-@subkernel
+@out_of_line
 def list_needs(table: Timetable, machine: int) -> None:
     """Begins the list of a run's demands. A machine below 0 has none."""
     needs, table.scratch[0].demands = table.shop.needs, 0
@@ -59,7 +59,7 @@ def list_needs(table: Timetable, machine: int) -> None:
         demand.run, demand.setup, demand.is_new = needs.run[at], needs.setup[at], needs.run[at] > 0
 
 
-@subkernel
+@out_of_line
 def list_holds(table: Timetable, number: int) -> None:
     holds, task = table.shop.holds, table.shop.tasks[number]
     for at in range(holds.first[number], holds.first[number + 1]):
@@ -76,7 +76,7 @@ def list_holds(table: Timetable, number: int) -> None:
                 demand.until = min(demand.until, table.runs[table.members[later].run].start)
 
 
-@subkernel
+@out_of_line
 def list_demands(table: Timetable, run: Run) -> None:
     list_needs(table, run.machine)
     member = run.first
@@ -85,7 +85,7 @@ def list_demands(table: Timetable, run: Run) -> None:
         member = table.members[member].next
 
 
-@subkernel
+@out_of_line
 def _demand_for(table: Timetable, resource: int) -> Demand:
     scratch = table.scratch[0]
     for at in range(scratch.demands):
@@ -98,7 +98,7 @@ def _demand_for(table: Timetable, resource: int) -> Demand:
     return demand
 
 
-@subkernel
+@out_of_line
 def demands_allow(table: Timetable, start: int, end: int, setup: int) -> int:
     """That start if the listed demands can be met, or else a later one to try.
 

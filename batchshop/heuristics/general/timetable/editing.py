@@ -9,15 +9,16 @@ from batchshop.heuristics.general.timetable.queueing import enqueue
 from batchshop.heuristics.general.timetable.state import NO_RUN, Run, Timetable
 from batchshop.instances.general.setups import setup_between
 from batchshop.instances.general.ticks import NEVER
-from batchshop.solvers.compiled import inlined, subkernel
+from batchshop.solvers.compiled import inlined, out_of_line, subkernel
 
 
 @inlined
 def time_on(table: Timetable, task: int, machine: int) -> int:
     """On a machine of its stage; 0 if it may not go there."""
     own = table.shop.tasks[task]
-    allowed = own.machines_from <= machine < own.machines_to
-    return table.shop.time[task, table.shop.machines[machine].column] * allowed
+    if table.shop.has_pins and own.is_pinned and machine != own.machines_from:
+        return 0
+    return table.shop.time[task, table.shop.machines[machine].column]
 
 
 @inlined
@@ -31,11 +32,11 @@ def takes(table: Timetable, run: Run, number: int) -> bool:
         and run.load + task.size <= machine.capacity
         and time > 0
         and max(time, run.length) <= min(task.max_time, run.max_time)
-        and (not table.shop.limit.shape[1] or _keeps_limits(table, run, number))
+        and (_keeps_limits(table, run, number) if table.shop.has_limits else True)
     )
 
 
-@subkernel
+@out_of_line
 def _keeps_limits(table: Timetable, run: Run, task: int) -> bool:
     for measure in range(table.shop.limit.shape[1]):
         total, member = table.shop.measure[task, measure], run.first
@@ -82,7 +83,7 @@ def take_out(table: Timetable, task: int) -> None:
     members, own = table.members, table.shop.tasks[task]
     run = changing(table, members[task].run)
     member, left, was_end = run.first, run.count, run.end
-    if table.shop.rules[0].has_resources:
+    if table.shop.has_resources:
         wake_rivals(table, run, run.start - run.setup, run.end)
     release(table, run)
     _empty(run)

@@ -5,7 +5,7 @@ from batchshop.heuristics.general.timetable.queueing import enqueue
 from batchshop.heuristics.general.timetable.state import Run, Timetable
 from batchshop.instances.general.ticks import NEVER
 from batchshop.schedules.timing.general.calendars import earliest_start, earliest_times, paused_end
-from batchshop.solvers.compiled import inlined, subkernel
+from batchshop.solvers.compiled import inlined, out_of_line, subkernel
 
 _MOST_WOKEN = 32  # machines, for each resource
 
@@ -15,38 +15,60 @@ def fit(
     table: Timetable, machine: int, ready: int, setup: int, length: int, least_end: int, most: int
 ) -> tuple[int, int]:
     """The first start and end, or NEVER. Where there are resources, its demands must be listed."""
-    own, start = table.shop.machines[machine], max(ready, least_end - length)
-    if own.is_staffed or table.shop.rules[0].has_resources:
+    if table.shop.has_resources:
         return _fit(table, machine, ready, setup, length, least_end, most)
-    if not own.always_open:
-        start = earliest_start(table.shop.hours.open, machine, start, setup, length)
+    return fit_hours(table, machine, ready, setup, length, least_end, most)
+
+
+@inlined
+def fit_hours(
+    table: Timetable, machine: int, ready: int, setup: int, length: int, least_end: int, most: int
+) -> tuple[int, int]:
+    """Likewise, whatever the resources."""
+    start = max(ready, least_end - length)
+    if table.shop.machines[machine].always_open:
+        return start, start + length
+    if table.shop.has_staff:
+        return _fit_staffed(table, machine, ready, setup, length, least_end, most)
+    start = earliest_start(table.shop.hours.open, machine, start, setup, length)
     return start, start + length
 
 
-@subkernel
+@out_of_line
+def _fit_staffed(
+    table: Timetable, machine: int, ready: int, setup: int, length: int, least_end: int, most: int
+) -> tuple[int, int]:
+    table.scratch[0].work += 3
+    return earliest_times(table.shop.hours, machine, ready, setup, length, least_end, most)
+
+
+@out_of_line
 def _fit(
     table: Timetable, machine: int, ready: int, setup: int, length: int, least_end: int, most: int
 ) -> tuple[int, int]:
     scratch = table.scratch[0]
     scratch.was_short = False
     while True:
-        start, end = earliest_times(
-            table.shop.hours, machine, ready, setup, length, least_end, most
-        )
-        scratch.work += 3
+        start, end = fit_hours(table, machine, ready, setup, length, least_end, most)
+        scratch.work += 1
         ready = demands_allow(table, start, end, setup) if start < NEVER else NEVER
         if ready == start or ready > scratch.give_up:
             return (start, end) if ready == start else (NEVER, NEVER)
         scratch.was_short = True
 
 
-@subkernel
+@inlined
 def set_times(table: Timetable, run: Run, start: int, least_end: int) -> None:
     """Of a run that is released. They need not keep any rule until it is settled."""
     run.start, run.end = start, start + run.length
-    if table.shop.hours.pauses[run.machine]:
-        end = paused_end(table.shop.hours.staffed, run.machine, start, run.length, least_end)
-        run.end = end if end < NEVER else run.end
+    if table.shop.has_staff and table.shop.hours.pauses[run.machine]:
+        _pause(table, run, least_end)
+
+
+@out_of_line
+def _pause(table: Timetable, run: Run, least_end: int) -> None:
+    end = paused_end(table.shop.hours.staffed, run.machine, run.start, run.length, least_end)
+    run.end = end if end < NEVER else run.end
 
 
 @subkernel
@@ -65,7 +87,7 @@ def last_before(table: Timetable, machine: int, moment: int) -> int:
     return run
 
 
-@subkernel
+@out_of_line
 def wake_rivals(table: Timetable, run: Run, start: int, end: int) -> None:
     """Queues the runs about those times that wait for its resources, or now overdraw them."""
     takers, is_short = table.shop.takers, table.totals[0].short > table.totals[1].short

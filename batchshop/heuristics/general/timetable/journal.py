@@ -54,15 +54,17 @@ def commit(table: Timetable) -> None:
 def go_back(table: Timetable, checkpoint: int) -> None:
     now, then = table.totals[0], table.totals[checkpoint]
     first, last = then.saved_runs, now.saved_runs
-    for at in range(first, last if table.shop.rules[0].has_resources else first):
-        release(table, table.runs[table.saved_runs[at].number])
+    if table.shop.has_resources:
+        for at in range(first, last):
+            release(table, table.runs[table.saved_runs[at].number])
     for at in range(last - 1, first - 1, -1):
         table.runs[table.saved_runs[at].number] = table.saved_runs[at]
     for at in range(now.saved_members - 1, then.saved_members - 1, -1):
         table.members[table.saved_members[at].number] = table.saved_members[at]
     for at in range(now.saved_completions - 1, then.saved_completions - 1, -1):
         table.done[table.saved_completions[at].number] = table.saved_completions[at].done
-    for at in range(first, last if table.shop.rules[0].has_resources else first):
-        claim(table, table.runs[table.saved_runs[at].number])
+    if table.shop.has_resources:
+        for at in range(first, last):
+            claim(table, table.runs[table.saved_runs[at].number])
     table.scratch[0].work += last - first
     table.totals[0] = then

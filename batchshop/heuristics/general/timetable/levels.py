@@ -2,10 +2,10 @@
 
 from batchshop.heuristics.general.timetable.state import UNUSED, Level, Timetable
 from batchshop.instances.general.ticks import NEVER
-from batchshop.solvers.compiled import subkernel
+from batchshop.solvers.compiled import out_of_line, subkernel
 
 
-@subkernel
+@out_of_line
 def level_at(table: Timetable, resource: int, moment: int) -> Level:
     levels, fingers = table.levels, table.level_fingers[resource]
     bucket = (max(moment, 0) >> table.scale[0].bucket) % (len(fingers) - 1)
@@ -21,7 +21,7 @@ def level_at(table: Timetable, resource: int, moment: int) -> Level:
     return level
 
 
-@subkernel
+@out_of_line
 def short_until(table: Timetable, resource: int, start: int, end: int, amount: int) -> int:
     """The end of the last shortage of that amount that lies between those times; 0 if none does."""
     if start >= end or amount <= 0:
@@ -37,7 +37,7 @@ def short_until(table: Timetable, resource: int, start: int, end: int, amount: i
     return until
 
 
-@subkernel
+@out_of_line
 def take(table: Timetable, resource: int, start: int, end: int, amount: int) -> None:
     """Or gives it back, if the amount is below 0."""
     if start >= end or not amount:
@@ -60,7 +60,7 @@ def take(table: Timetable, resource: int, start: int, end: int, amount: int) -> 
     _merge(table, last)
 
 
-@subkernel
+@out_of_line
 def _split(table: Timetable, resource: int, moment: int) -> Level:
     """The level that begins at that moment."""
     level, scratch = level_at(table, resource, moment), table.scratch[0]

@@ -49,7 +49,7 @@ def _retime(table: Timetable, run: Run) -> bool:
     visit, turn = table.visits[run.number], table.scratch[0].turn
     times = visit.times + 1 if visit.turn == turn else 1
     may_stay = start == run.start and end == run.end
-    may_stay |= start < run.start and not table.shop.machines[run.machine].is_staffed
+    may_stay |= start < run.start and not table.shop.has_staff
     if times > _MOST_LOWERED and may_stay and _fits_as_it_is(table, run):
         return True
     visit.turn, visit.times = turn, times
@@ -90,21 +90,21 @@ def _move(table: Timetable, run: Run, start: int, end: int) -> None:
     run.start, run.end = start, end
     claim(table, run)
     announce(table, run, was_start, was_end)
-    if table.shop.rules[0].has_resources:
+    if table.shop.has_resources:
         wake_rivals(table, run, min(start, was_start) - run.setup, max(end, was_end))
 
 
 @subkernel
 def _earliest(table: Timetable, run: Run) -> tuple[int, int, bool]:
     """Its start and end, given all other runs' times, and whether one of its waits is at its limit."""
-    runs, members, tasks, rules = table.runs, table.members, table.shop.tasks, table.shop.rules[0]
-    free = max(runs[run.previous].end, 0 if run.is_pinned else rules.now)
+    runs, members, tasks = table.runs, table.members, table.shop.tasks
+    free = max(runs[run.previous].end, 0 if run.is_pinned else table.shop.now)
     start, least_end, is_tied, member = max(free + run.setup, run.wish), 0, False, run.first
     for _ in range(run.count):
         task = tasks[member]
-        start = max(
-            start, earlier_jobs_done(table, task.job) if task.waits_for_jobs else 0, task.ready
-        )
+        start = max(start, task.ready)
+        if table.shop.orders_jobs and task.waits_for_jobs:
+            start = max(start, earlier_jobs_done(table, task.job))
         for earlier in range(task.before_from, task.before_to):
             if members[earlier].run != NO_RUN:
                 end = runs[members[earlier].run].end
@@ -117,7 +117,7 @@ def _earliest(table: Timetable, run: Run) -> tuple[int, int, bool]:
                 is_tied |= end >= run.end
         member = members[member].next
     table.scratch[0].work += 2 + run.count
-    if rules.has_resources:
+    if table.shop.has_resources:
         list_demands(table, run)
     start, end = fit(table, run.machine, start, run.setup, run.length, least_end, run.max_time)
     table.visits[run.number].was_short = table.scratch[0].was_short

@@ -112,7 +112,7 @@ def _append(table: Timetable, listed: Table[Listed]) -> None:
             join(table, each.task, last, each.start, each.end)
         commit(table)
     clear_queue(table)
-    if table.shop.rules[0].prices_times or table.shop.price.weighted_earliness:
+    if table.shop.may_wait:
         for run in table.runs:
             if run.count and is_delayed(table, run):
                 run.wish = run.start

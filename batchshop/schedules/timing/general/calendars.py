@@ -98,4 +98,8 @@ def time_each(
     return start, end
 
 
-FOR_KERNELS = first_window_until, earliest_start, earliest_times, paused_end, start_to_end
+FOR_KERNELS = {
+    **dict.fromkeys((first_window_until, earliest_start), True),
+    **dict.fromkeys((earliest_times, paused_end, start_to_end), False),
+}
+"""With whether each is small enough to be inlined."""

@@ -61,4 +61,8 @@ def job_terms(jobs: Jobs, done: Ints) -> Terms:
     return NO_TERMS._replace(makespan=float(done.max()), max_tardiness=latest, **sums)
 
 
-FOR_KERNELS = job_cost, early_cost, tariff_piece, tariff_until, tariff_over
+FOR_KERNELS = {
+    **dict.fromkeys((job_cost, early_cost), True),
+    **dict.fromkeys((tariff_piece, tariff_until, tariff_over), False),
+}
+"""With whether each is small enough to be inlined."""
