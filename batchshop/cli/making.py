@@ -13,7 +13,7 @@ from batchshop.cli.options import text
 _ON = "ovens, sizes, due_dates"
 _OFF = (
     "releases, deadlines, counts, lots, setups, windows, waits, min_loads, max_times, unequal, "
-    "eligibility, routes"
+    "eligibility, routes, staffed, pauses, resources, measures, lot_times, after, energy, begun"
 )
 
 

@@ -83,6 +83,14 @@ def test_an_instance_comes_back_from_json(folder):
         ("unequal", "'time': {"),
         ("eligibility", "'machines': ['S"),
         ("routes", "'steps': [{'stage': 'S2'"),
+        ("staffed", "'staffed'"),
+        ("pauses", "'pause'"),
+        ("resources", "'holds'"),
+        ("measures", "'limits'"),
+        ("lot_times", "'lot_time'"),
+        ("after", "'after'"),
+        ("energy", "'tariff'"),
+        ("begun", "'fixed'"),
     ],
 )
 def test_the_generator_has_a_switch_for_each_feature(switch, mark):
