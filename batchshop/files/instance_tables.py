@@ -18,6 +18,11 @@ from batchshop.instances.general import General
 def write_instance(instance: Instance, path: Path) -> None:
     if not isinstance(instance, General):
         write_table(path, {instance.rows_key: paper_problems.to_table(instance)})
+    elif rules := general_writer.rules_without_columns(instance):
+        raise InputError(
+            f"{path}: a table or a workbook cannot hold this shop's {', '.join(rules)}. "
+            "Save it as .json."
+        )
     elif path.suffix.lower() == ".xlsx":
         write_table(path, general_writer.to_sheets(instance))
     elif len(table := general_writer.to_single_table(instance)) > MOST_ROWS:

@@ -8,8 +8,8 @@ from batchshop.files.tables.table import Table
 from batchshop.instances.general import General
 
 _USING = {
-    "due": {"weighted_tardiness", "tardy_jobs", "max_tardiness"},
-    "weight": {"weighted_completion", "weighted_tardiness", "tardy_jobs"},
+    "due": {"weighted_tardiness", "tardy_jobs", "max_tardiness", "weighted_earliness"},
+    "weight": {"weighted_completion", "weighted_tardiness", "tardy_jobs", "weighted_earliness"},
 }
 
 

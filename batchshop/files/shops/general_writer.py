@@ -15,6 +15,7 @@ from batchshop.files.values.labels import normalized
 from batchshop.files.xlsx_writer import Cell, OutputSheet
 from batchshop.instances.fields import plain
 from batchshop.instances.general import General
+from batchshop.instances.general.features import rules_of
 from batchshop.instances.general.parts import Job, Machine, Stage, Step
 from batchshop.instances.general.values import Window
 
@@ -25,6 +26,20 @@ _HEADINGS = {"id": "job", "machine_count": "number of machines"}
 _STEP = ("step", "stage", "machine", "time", "machines", *STEP_RULES, "family")
 _TIMES = ("time", *STEP_RULES, "release", "due", "deadline", "setup_time")
 _STAGE = ("kind", "mix_families", "machine_count", *OF_A_MACHINE)
+_WRITTEN = {
+    "shop": ("stages",),
+    "stage": ("kind", "machines", "mix_families", "setup_time", "setup_cost"),
+    "machine": (*OF_A_MACHINE, "open"),
+    "job": (*JOB_VALUES, "steps"),
+    "step": _STEP,
+}
+
+
+def rules_without_columns(instance: General) -> list[str]:
+    """The keys that writing would lose. A field that is new counts as one until it is written."""
+    features = (rule.partition("=")[0].split(".") for rule in rules_of(instance))
+    lost = {key for part, key in features if key not in _WRITTEN[part]}
+    return sorted(key.replace("<", " below ") for key in lost)
 
 
 def to_sheets(instance: General) -> dict[str, OutputSheet]:
