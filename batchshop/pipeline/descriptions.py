@@ -7,7 +7,7 @@ from batchshop.instances.base import Instance
 from batchshop.instances.families import Families
 from batchshop.instances.general import General
 from batchshop.instances.general.parts import Equipped, Stage, Step
-from batchshop.instances.general.values import SECONDS_IN
+from batchshop.instances.general.values import SECONDS_IN, Changes, Window, changes_of
 from batchshop.instances.limited_wait import LimitedWait
 from batchshop.instances.parallel_batch import ParallelBatch
 from batchshop.instances.serial_batch import SerialBatch
@@ -87,7 +87,33 @@ def _general(instance: General) -> list[str]:
     clock = [f"time 0 is {instance.when(0)}"] if instance.origin else []
     if instance.origin or instance.unit:
         clock.append(f"times are in {instance.unit or 'min'}")
-    return ["; ".join(_jobs(instance)), *stages, "; ".join([*clock, f"minimise {_goal(instance)}"])]
+    ties = [f"then {', '.join(instance.then)}"] if instance.then else []
+    goal = [*clock, f"minimise {_goal(instance)}", *ties]
+    lines = [_jobs(instance), *([stage] for stage in stages), _shared(instance), _begun(instance)]
+    return list(filter(None, map("; ".join, [*lines, goal])))
+
+
+def _shared(instance: General) -> Iterator[str]:
+    if instance.resources:
+        amounts = [f"{each.id} {_profile(each.amount)}" for each in instance.resources]
+        yield f"resources: {some(amounts, _MOST_NAMES)}"
+    if instance.tariff is not None:
+        yield f"tariff {_profile(instance.tariff)}"
+
+
+def _profile(profile: float | Changes) -> str:
+    return _range([value for _, value in changes_of(profile)])
+
+
+def _begun(instance: General) -> Iterator[str]:
+    if instance.now:
+        yield f"now is {instance.when(instance.now)}"
+    if history := instance.history:
+        yield f"{counted(len(history), 'step')} of history"
+    if pinned := instance.pinned:
+        yield counted(len(pinned), "pinned step")
+    if instance.previous:
+        yield f"a previous plan of {counted(len(instance.previous), 'step')}"
 
 
 def _goal(instance: General) -> str:
@@ -108,12 +134,16 @@ def _jobs(instance: General) -> Iterator[str]:
         if values != {1}:
             yield f"{name} {_range(values)}"
     having = {
-        "release": sum(job.release > 0 for job in jobs),
+        "release": sum(job.release != 0 for job in jobs),
         "due date": sum(job.due is not None for job in jobs),
         "deadline": sum(job.deadline is not None for job in jobs),
     }
     if dates := [counted(count, what) for what, count in having.items() if count]:
         yield ", ".join(dates)
+    if waiting := sum(bool(job.after) for job in jobs):
+        yield f"{counted(waiting, 'job')} after others"
+    if measures := _amounts(job.measures for job in jobs):
+        yield f"measures {measures}"
 
 
 def _stage(instance: General, stage: Stage, steps: Sequence[Step]) -> Iterator[str]:
@@ -130,8 +160,19 @@ def _stage(instance: General, stage: Stage, steps: Sequence[Step]) -> Iterator[s
     if costs := _entries(stage.setup_cost):
         yield f"setups cost {_range(costs)}"
     if any(machine.open is not None for machine in machines):
-        yield _hours(instance, machines)
+        yield f"open {_hours(instance, [machine.open for machine in machines])}"
+    yield from _staffing(instance, machines)
+    amounts = {
+        "limits": _amounts(machine.limits for machine in machines),
+        "a run needs": _amounts(machine.needs for machine in machines),
+        "a setup needs": _amounts(machine.setup_needs for machine in machines),
+        "a piece holds": _amounts(step.holds for step in steps),
+    }
+    yield from (f"{words} {named}" for words, named in amounts.items() if named)
+    if any(powers := [machine.power or 0.0 for machine in machines]):
+        yield f"power {_range(powers)}"
     limits = {
+        "lot_time": [step.lot_time for step in steps if step.lot_time],
         "min_wait": [step.min_wait for step in steps if step.min_wait],
         "max_wait": [step.max_wait for step in steps if step.max_wait is not None],
         "max_time": [step.max_time for step in steps if step.max_time is not None],
@@ -152,19 +193,36 @@ def _machines(stage: Stage, machines: Sequence[Equipped]) -> str:
     return f"{ovens} {', '.join(named)}"
 
 
-def _hours(instance: General, machines: Sequence[Equipped]) -> str:
+def _staffing(instance: General, machines: Sequence[Equipped]) -> Iterator[str]:
+    if staffed := [machine for machine in machines if machine.staffed is not None]:
+        pausing = sum(machine.pauses for machine in staffed)
+        mixed = f"pause on {counted(pausing, 'machine')} and go on elsewhere"
+        runs = {0: "go on", len(staffed): "pause"}.get(pausing, mixed)
+        hours = _hours(instance, [machine.staffed for machine in machines])
+        yield f"staffed {hours}, and otherwise runs {runs}"
+
+
+def _amounts(tables: Iterable[Mapping[str, float] | None]) -> str:
+    values = defaultdict(list)
+    for table in filter(None, tables):
+        for name, amount in table.items():
+            values[name].append(amount)
+    return some([f"{name} {_range(own)}" for name, own in values.items()], _MOST_NAMES)
+
+
+def _hours(instance: General, hours: Sequence[Sequence[Window] | None]) -> str:
     """By the week where there is a clock, since that is how people know their shifts."""
-    calendars = [((0, None),) if each.open is None else each.open for each in machines]
+    calendars = [((0, None),) if windows is None else windows for windows in hours]
     if not (instance.unit or instance.origin):
         counts = [len(windows) for windows in calendars]
-        return f"open in {_range(counts)} window" + "s" * (set(counts) != {1})
+        return f"in {_range(counts)} window" + "s" * (set(counts) != {1})
     hour = SECONDS_IN["h"] / SECONDS_IN[instance.unit or "min"]
     week = _HOURS_A_WEEK * hour
     times = [
         sum(min(week if to is None else to, week) - min(since, week) for since, to in windows)
         for windows in calendars
     ]
-    return f"open {_range([round(time / hour, 2) for time in times])} h in the first week"
+    return f"{_range([round(time / hour, 2) for time in times])} h in the first week"
 
 
 def _choices(step: Step, machines: int) -> int:

@@ -8,7 +8,15 @@ from typing import NamedTuple
 from batchshop.instances.general import General
 from batchshop.pipeline.tables import Table, figure, some, tidy
 from batchshop.schedules.checker.general import Run
-from batchshop.schedules.outcome import Delivery, families, machine_name, shares
+from batchshop.schedules.outcome import (
+    Delivery,
+    families,
+    fixed_as,
+    machine_name,
+    measures,
+    paused_time,
+    shares,
+)
 from batchshop.schedules.schedule import Operation, Schedule
 
 MOST_JOBS_A_ROW = 12
@@ -90,16 +98,22 @@ def run_listing(
 ) -> Listing:
     moment = cache(moment)
     setup, records = _with_unit("setup", instance), list[dict[str, Cell]]()
+    works, pauses = _with_unit("works", instance), _with_unit("pauses", instance)
     for run in runs:
+        paused = paused_time(run)
         capacity = run.machine.capacity if run.stage.kind == "oven" else None
         records.append(
             {
                 "machine": machine_name(run.stage, run.machine.id),
                 "start": moment(run.start),
                 "end": moment(run.end),
+                works: tidy(run.working_time) if paused else None,
+                pauses: tidy(paused) if paused else None,
+                "fixed": fixed_as(run),
                 "family": ", ".join(families(run)),
                 "load": capacity and tidy(run.load),
                 "fill": capacity and round(run.load / capacity, 4),
+                "measures": ", ".join(measures(run)),
                 setup: run.setup_time or None,
                 "batch": run.stays[0].row.batch if capacity else None,
                 "pieces": some(_pieces(run), most_jobs),

@@ -122,7 +122,9 @@ def schedule_text(instance: Instance, schedule: Schedule) -> str:
         header, rows = batch_table(schedule)
         return _first_of(len(rows), "batches", Table(header, rows[:_MOST_ROWS]))
     floor = Floor(instance, schedule)
-    runs = sorted((run for runs in floor.sequences for run in runs), key=lambda run: run.start)
+    every_run = (run for runs in floor.sequences for run in runs)
+    # What is over comes last, or a long history would crowd out the plan.
+    runs = sorted(every_run, key=lambda run: (run.is_history and run.end <= floor.now, run.start))
     first = run_listing(instance, runs[:_MOST_ROWS], instance.when, MOST_JOBS_A_ROW)
     parts = [_late_jobs(floor), _first_of(len(runs), "runs", first.table(without=["batch"]))]
     return "\n\n".join(filter(None, parts))

@@ -19,14 +19,27 @@ WIDEST_EDGE = 0.15  # of a bar's thickness, so that it does not hide a thin one
 _LONGEST_NAME = 32
 _LABELLED_SHARE = 0.9
 
-Style = Literal["solid", "room", "added", "setup", "closed", "late"]
+Style = Literal[
+    "solid",
+    "room",
+    "added",
+    "setup",
+    "closed",
+    "late",
+    "unstaffed",
+    "history",
+    "pinned",
+    "level",
+    "line",
+]
 
 
 class Bar(NamedTuple):
     """`low` and `high` are shares of the lane's height.
 
     `room` is an oven's or a limit's outline, `added` is time that deterioration adds, and `late`
-    is an outline around the run that ends a late job.
+    is an outline around the run that ends a late job. `history` and `pinned` lie over a run.
+    A `level` is as high as a value that changes with time, and a `line` is a very thin bar.
     """
 
     lane: str
@@ -59,6 +72,7 @@ class Chart:
     title: str = ""
     subtitle: str = ""
     bound: float | None = None
+    now: float | None = None
     heights: dict[str, float] = field(default_factory=dict)  # of the lanes that are not 1 high
     groups: list[int] = field(default_factory=list)  # the numbers of lanes with a rule above them
     start: float = 0.0
@@ -83,6 +97,10 @@ class Chart:
     @property
     def end(self) -> float:
         return self.until or max((bar.end for bar in self.bars), default=0.0) or 1.0
+
+    @property
+    def shows_now(self) -> bool:
+        return self.now is not None and self.start <= self.now <= self.end
 
     @property
     def depth(self) -> float:
@@ -147,6 +165,11 @@ FREE_ROOM = Key("free room in the oven", "white", "room")
 SETUP = Key("setup", "#444444", "setup")
 CLOSED = Key("closed", "#E2E2E2", "closed")
 LATE = Key("ends a late job", "#B2182B", "late")
+UNSTAFFED = Key("unstaffed", "#FBF0CF", "unstaffed")
+PAUSE = Key("the run pauses", "#762A83", "line")
+HISTORY = Key("history", "white", "history")
+PINNED = Key("pinned", "#000000", "pinned")
+NOW = Key("now", "#D01C8B", "line")
 
 
 def colour(number: int) -> str:

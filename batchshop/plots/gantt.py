@@ -15,6 +15,8 @@ from batchshop.plots.axes import axes_or_new, literal
 from batchshop.plots.chart import (
     INK,
     LATE,
+    NOW,
+    PINNED,
     RULE,
     WIDEST_EDGE,
     Bar,
@@ -47,11 +49,16 @@ class _Look(NamedTuple):
 
 
 _LOOKS: dict[Style, _Look] = {
+    "unstaffed": _Look(0.3),
     "closed": _Look(0.4),
+    "level": _Look(2),
+    "line": _Look(2.5),
     "setup": _Look(2),
     "solid": _Look(2, "white", 0.6),
     "added": _Look(3, "#00000066", filled=False, hatch="////"),
     "room": _Look(4, "#555555", 0.6, filled=False),
+    "history": _Look(3, "#00000055", filled=False, hatch="////"),
+    "pinned": _Look(4.4, PINNED.colour, 2.2, filled=False),
     "late": _Look(4.5, LATE.colour, 1.6, filled=False),
 }
 
@@ -109,6 +116,8 @@ def draw(chart: Chart, ax: Axes | None = None) -> Axes:
     _draw_times(ax, chart, width)
     if chart.bound is not None:
         ax.axvline(chart.bound, color=INK, linestyle="--", linewidth=1.2, zorder=6)
+    if chart.now is not None and chart.shows_now:
+        ax.axvline(chart.now, color=NOW.colour, linewidth=1.6, zorder=6)
     if chart.keys:
         _draw_legend(ax, chart, (width, height), fonts)
     return ax
@@ -174,7 +183,7 @@ def _draw_label(ax: Axes, bar: Bar, box: Box, scale: Scale, fonts: list[str]) ->
 
 
 def _draw_legend(ax: Axes, chart: Chart, size: tuple[float, float], fonts: list[str]) -> None:
-    handles: list[Artist] = [_patch(key) for key in chart.keys]
+    handles = [_handle(key) for key in chart.keys]
     if chart.bound is not None:
         handles.append(Line2D([], [], color=INK, linestyle="--", label="lower bound"))
     widths = (_KEY_POINTS + _KEY_FONT_POINTS * ems(str(h.get_label())) for h in handles)
@@ -191,7 +200,9 @@ def _draw_legend(ax: Axes, chart: Chart, size: tuple[float, float], fonts: list[
     )
 
 
-def _patch(key: Key) -> Patch:
+def _handle(key: Key) -> Artist:
+    if key.style == "line":
+        return Line2D([], [], color=key.colour, linewidth=1.6, label=literal(key.label))
     look = _LOOKS[key.style]
     return Patch(
         facecolor=key.colour if look.filled else "none",

@@ -4,15 +4,21 @@ import heapq
 import math
 from collections.abc import Callable, Iterator, Sequence
 from functools import cache
+from itertools import pairwise
 
 from batchshop.instances.general import General
 from batchshop.instances.general.parts import Equipped
-from batchshop.instances.general.values import SECONDS_IN
+from batchshop.instances.general.values import SECONDS_IN, Window
 from batchshop.plots.chart import (
     CLOSED,
     FREE_ROOM,
+    HISTORY,
     LATE,
+    NOW,
+    PAUSE,
+    PINNED,
     SETUP,
+    UNSTAFFED,
     Bar,
     Calendar,
     Chart,
@@ -21,8 +27,20 @@ from batchshop.plots.chart import (
     oven_height,
     shortened,
 )
+from batchshop.plots.levels import add_level_lanes
 from batchshop.schedules.checker.general import Floor, Run
-from batchshop.schedules.outcome import Delivery, Share, deliveries, machine_name, shares
+from batchshop.schedules.checker.general.profiles import Span, spans_inside
+from batchshop.schedules.checker.rules import differ
+from batchshop.schedules.outcome import (
+    Delivery,
+    Share,
+    deliveries,
+    fixed_as,
+    machine_name,
+    measures,
+    paused_time,
+    shares,
+)
 from batchshop.schedules.schedule import Schedule
 
 _MOST_KEYS = 16  # as many as there are colours
@@ -32,18 +50,20 @@ _NO_FAMILY = "#C9B99B"  # not grey, which is for closed hours
 _MACHINE_HEIGHT, _LATE_ROW_HEIGHT, _MOST_LATE_HEIGHT = 0.7, 0.35, 2.2
 _LONGEST_IDLE_START = 0.2  # of the chart's width
 _FEW_JOBS, _BREAKS = 12, "-_/. "
+_PAUSE_BAND = 0.45, 0.55
+_MARKS = (FREE_ROOM, SETUP, CLOSED, UNSTAFFED, PAUSE, HISTORY, PINNED, LATE)
 
 
 def chart(instance: General, schedule: Schedule) -> Chart:
     floor = Floor(instance, schedule)
     painter = _Painter(floor)
     runs_on = {(runs[0].stage.id, runs[0].machine.id): runs for runs in floor.sequences}
-    begins, end = (
-        min(runs[0].start - runs[0].setup_time for runs in floor.sequences),
-        schedule.makespan,
-    )
+    begins = min(floor.now or math.inf, *(runs[0].setup_start for runs in floor.sequences))
+    end = max(schedule.makespan, floor.now)
     drawn = Chart([], [], [], unit=instance.unit or "")
-    drawn.start = begins if begins > _LONGEST_IDLE_START * end else 0.0
+    drawn.start = begins if begins > _LONGEST_IDLE_START * end else min(begins, 0.0)
+    if floor.now or floor.history:
+        drawn.now, drawn.until = floor.now, end
     if origin := instance.date_of(0):
         drawn.calendar = Calendar(origin, SECONDS_IN[instance.unit or "min"])
     with_idle = sum(map(len, floor.machines)) <= _MOST_LANES_WITH_IDLE
@@ -56,12 +76,14 @@ def chart(instance: General, schedule: Schedule) -> Chart:
                 height = oven_height(layers) if stage.kind == "oven" else _MACHINE_HEIGHT
                 lane = drawn.add_lane(machine_name(stage, machine.id), height)
                 drawn.bars += painter.closed(lane, machine, drawn.start, end)
+                drawn.bars += painter.unstaffed(lane, machine, drawn.start, end)
                 drawn.bars += (bar for run in runs for bar in painter.run(lane, run))
     if painter.late:
         _add_late_lane(drawn, list(painter.late.values()), painter.lateness)
     styles = {bar.style for bar in drawn.bars}
-    marks = [key for key in (FREE_ROOM, SETUP, CLOSED, LATE) if key.style in styles]
-    drawn.keys = painter.keys() + marks
+    marks = [key for key in _MARKS if key.style in styles]
+    drawn.keys = painter.keys() + marks + [NOW] * drawn.shows_now
+    add_level_lanes(drawn, floor, end)
     _shorten_labels(drawn, [job.id for job in instance.jobs])
     return drawn
 
@@ -74,6 +96,17 @@ def _shorten_labels(drawn: Chart, names: list[str]) -> None:
     if shared and len(names) > _FEW_JOBS:
         drawn.bars = [bar._replace(label=bar.label.removeprefix(shared[-1])) for bar in drawn.bars]
         drawn.keys.append(Key(f"each name begins with {shortened(shared[-1])}", "none"))
+
+
+def _gaps(windows: Sequence[Window] | None, start: float, end: float) -> Iterator[Span]:
+    """The times outside the windows that reach into a span, at their full length."""
+    since = 0.0
+    for opens, closes in () if windows is None else (*windows, (math.inf, None)):
+        if max(since, start) < min(opens, end):
+            yield since, opens
+        if closes is None or closes >= end:
+            return
+        since = closes
 
 
 class _Painter:
@@ -96,47 +129,59 @@ class _Painter:
         return [Key(f"a colour is a {'family' if self._by_family else 'job'}", colour(0))]
 
     def closed(self, lane: str, machine: Equipped, start: float, end: float) -> Iterator[Bar]:
-        if machine.open is None:
-            return
-        since = 0.0
-        for opens, closes in (*machine.open, (math.inf, None)):
-            if max(since, start) < min(opens, end):
-                until = f"to {self.when(opens)}" if math.isfinite(opens) else "on"
-                about = f"closed from {self.when(since)} {until}"
-                yield Bar(
-                    lane,
-                    max(since, start),
-                    min(opens, end),
-                    CLOSED.colour,
-                    "",
-                    about,
-                    style="closed",
-                )
-            if closes is None or closes >= end:
-                return
-            since = closes
+        for since, until in _gaps(machine.open, start, end):
+            about = self._during("closed", since, until)
+            span = max(since, start), min(until, end)
+            yield Bar(lane, *span, CLOSED.colour, "", about, style="closed")
+
+    def unstaffed(self, lane: str, machine: Equipped, start: float, end: float) -> Iterator[Bar]:
+        """Only while it is open."""
+        hours = ((0.0, None),) if machine.open is None else machine.open
+        for since, until in _gaps(machine.staffed, start, end):
+            about = self._during("unstaffed", since, until)
+            for span in spans_inside(hours, max(since, start), min(until, end)):
+                yield Bar(lane, *span, UNSTAFFED.colour, "", about, style="unstaffed")
 
     def run(self, lane: str, run: Run) -> Iterator[Bar]:
-        start, end, facts = run.start, run.end, [f"{self.when(run.start)} to {self.when(run.end)}"]
+        start, end, facts = run.start, run.end, self._facts(run)
         if run.setup_time:
-            begins = start - run.setup_time
-            about = f"setup of {self.how_long(run.setup_time)}\nfrom {self.when(begins)}"
-            yield Bar(lane, begins, start, SETUP.colour, "", about, 0.25, 0.75, "setup")
+            about = f"setup of {self.how_long(run.setup_time)}\nfrom {self.when(run.setup_start)}"
+            yield Bar(lane, run.setup_start, start, SETUP.colour, "", about, 0.25, 0.75, "setup")
         capacity = run.machine.capacity if run.stage.kind == "oven" else None
         if capacity:
-            facts.append(f"the run holds {run.load:.7g} of {capacity:.7g}")
+            facts += [f"the run holds {run.load:.7g} of {capacity:.7g}", *measures(run)]
             yield Bar(lane, start, end, "white", "", "\n".join(facts), style="room")
+        spans = run.working_spans or [(start, end)]
+        longest = max(spans, key=lambda span: span[1] - span[0])
         family_of, level = {stay.job.id: stay.family for stay in run.stays}, 0.0
         for share in shares(run):
             job, family = share.job, family_of[share.job.id]
             low, level = level, level + (share.pieces * job.size / capacity if capacity else 1)
+            if run.is_history:  # it may have been overloaded
+                low, level = min(low, 1.0), min(level, 1.0)
             paint = self._paint[family if self._by_family else job.id]
-            bar = Bar(
-                lane, start, end, paint, job.id, self._about(share, family, facts), low, level
-            )
-            yield bar
+            about = self._about(share, family, facts)
+            for span in spans:
+                yield Bar(lane, *span, paint, job.id * (span == longest), about, low, level)
             if job.id in self.late and end == self.late[job.id].done:
-                yield bar._replace(label="", details="", style="late")
+                yield Bar(lane, start, end, paint, "", "", low, level, "late")
+        for (_, since), (until, _) in pairwise([(start, start), *spans, (end, end)]):
+            if differ(since, until):
+                about = self._during("paused", since, until)
+                yield Bar(lane, since, until, PAUSE.colour, "", about, *_PAUSE_BAND, "line")
+        if run.is_history or run.is_pinned:
+            yield Bar(lane, start, end, style="history" if run.is_history else "pinned")
+
+    def _facts(self, run: Run) -> list[str]:
+        facts = [f"{self.when(run.start)} to {self.when(run.end)}"]
+        if paused := paused_time(run):
+            works = self.how_long(run.working_time)
+            facts.append(f"works for {works}, and pauses for {self.how_long(paused)}")
+        return [*facts, fixed] if (fixed := fixed_as(run)) else facts
+
+    def _during(self, state: str, since: float, until: float) -> str:
+        ending = f"to {self.when(until)}" if math.isfinite(until) else "on"
+        return f"{state} from {self.when(since)} {ending}"
 
     def lateness(self, late: Delivery) -> str:
         due = self.when(late.job.due or 0)

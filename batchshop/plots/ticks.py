@@ -32,6 +32,8 @@ def _dated(calendar: Calendar, start: float, end: float, most: int) -> list[tupl
     step = next((step for step in _STEPS if (end - start) * seconds <= step * most), None)
     if step is None or end * seconds >= (datetime.max - origin).total_seconds():
         return []
+    if start * seconds < (datetime.min - origin).total_seconds():
+        return []
     offset = (origin - _A_MONDAY).total_seconds()
     first, last = ((offset + time * seconds) / step for time in (start, end))
     marks: list[tuple[float, str]] = []

@@ -8,10 +8,13 @@ from html import escape
 from batchshop.plots.chart import (
     INK,
     LATE,
+    NOW,
+    PINNED,
     RULE,
     WIDEST_EDGE,
     Bar,
     Chart,
+    Key,
     Style,
     is_dark,
     shortened,
@@ -28,11 +31,15 @@ _EDGES: dict[Style, tuple[str, float]] = {
     "solid": ("#fff", 0.7),
     "room": ("#555", 1),
     "late": (LATE.colour, 2),
+    "pinned": (PINNED.colour, 3),
 }
 
 _SLIGHTLY_WIDER = 1.25  # than the legible width, labels have their full size
 _MOST_CLOSE_BARS = 8000  # more would make a browser slow
-_LAYERS: tuple[Style, ...] = ("closed", "room", "setup", "solid", "added", "late")
+_LAYERS: tuple[Style, ...] = (
+    *("unstaffed", "closed", "room", "setup", "solid", "level", "line"),
+    *("added", "history", "pinned", "late"),
+)
 _HATCH = (
     '<svg width="0" height="0" style="position:absolute"><defs><pattern id="added" width="5" '
     'height="5" patternUnits="userSpaceOnUse" patternTransform="rotate(45)">'
@@ -140,12 +147,17 @@ class _View:
         if chart.bound is not None:
             line = f"M{self._x(chart.bound):.1f} 0v{depth:.0f}"
             yield f'<path d="{line}" stroke="{INK}" stroke-width="1.5" stroke-dasharray="6 4"/>'
+        if chart.now is not None and chart.shows_now:
+            line = f"M{self._x(chart.now):.1f} 0v{depth:.0f}"
+            yield f'<path d="{line}" stroke="{NOW.colour}" stroke-width="2"/>'
 
 
 def _paint(colour: str, style: Style, thickness: float = math.inf) -> str:
     if style == "added":
         return 'fill="url(#added)"'
-    fill = f'fill="{"none" if style == "late" else colour}"'
+    if style == "history":  # the run beneath it has the details
+        return 'fill="url(#added)" pointer-events="none"'
+    fill = f'fill="{"none" if style in ("late", "pinned") else colour}"'
     edge, widest = _EDGES.get(style, ("", 0))
     width = round(min(widest, WIDEST_EDGE * thickness), 1)
     return f'{fill} stroke="{edge}" stroke-width="{width}"' if width else fill
@@ -166,11 +178,13 @@ def _label(x: float, y: float, words: str, anchor: str = "middle") -> str:
     return f'<text x="{x:.1f}" y="{y:.1f}" text-anchor="{anchor}" fill="{INK}">{text(words)}</text>'
 
 
-def _keys(chart: Chart, hint: str = "Point at a bar for its details.") -> str:
+def _key(key: Key) -> str:
     size = 'width="22" height="12"'
-    keys = [
-        f"<svg {size}><rect {size} {_paint(key.colour, key.style)}/></svg> {text(key.label)}"
-        for key in chart.keys
-    ]
+    shape = 'y="5" width="22" height="2"' if key.style == "line" else size
+    return f"<svg {size}><rect {shape} {_paint(key.colour, key.style)}/></svg> {text(key.label)}"
+
+
+def _keys(chart: Chart, hint: str = "Point at a bar for its details.") -> str:
+    keys = [_key(key) for key in chart.keys]
     keys += ["&#9478; lower bound"] * (chart.bound is not None)
     return '<p class="keys">' + "".join(f"<span>{key}</span>" for key in [*keys, hint]) + "</p>"

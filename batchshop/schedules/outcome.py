@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from batchshop.instances.general.parts import Job, Stage
 from batchshop.schedules.checker.general import Floor, Run, tardiness
+from batchshop.schedules.checker.rules import differ
 
 
 class Delivery(NamedTuple):
@@ -49,6 +50,21 @@ def shares(run: Run) -> list[Share]:
     jobs = {stay.job.id: stay.job for stay in run.stays}
     counts = Counter(stay.job.id for stay in run.stays)
     return [Share(jobs[name], count) for name, count in counts.items()]
+
+
+def paused_time(run: Run) -> float:
+    length = run.end - run.start
+    return length - run.working_time if run.may_pause and differ(length, run.working_time) else 0.0
+
+
+def fixed_as(run: Run) -> str | None:
+    return "history" if run.is_history else "pinned" if run.is_pinned else None
+
+
+def measures(run: Run) -> list[str]:
+    """Its load against each of the oven's limits other than the capacity."""
+    limits = (run.machine.limits or {}).items()
+    return [f"{name} {run.measure(name):.7g} of {most:.7g}" for name, most in limits]
 
 
 def families(run: Run) -> list[str]:
