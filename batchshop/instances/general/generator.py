@@ -197,9 +197,9 @@ class _Maker:
         return [crew, racks] if ovens else [crew]
 
     def link(self, jobs: list[Document]) -> None:
-        for at, job in enumerate(jobs):
-            if at and self.has("after", 0.3):
-                job["after"] = [f"J{self.whole(1, at)}"]
+        """Every third job, from the second on, waits for an earlier one."""
+        for at in range(1, len(jobs), 3):
+            jobs[at]["after"] = [f"J{self.whole(1, at)}"]
 
     def fixed_steps(self, jobs: list[Document], layout: list[_Stage]) -> list[Document]:
         """First steps, on a machine each: one under way, one pinned, and the others done."""
