@@ -7,16 +7,24 @@ from itertools import count
 import batchshop as bs
 from batchshop.instances.general import General, Shop
 from tests.general_cases import random_general
+from tests.general_oracles import needs_every_start
+from tests.rules_cases import random_rules
 
 
 def shops_within(features, first_seed=0):
     """Tiny shops, from which all other features are taken out."""
     for seed in count(first_seed):
-        document = random_general(seed, 5, 3 if "shop.stages" in features else 1).to_dict()
-        with suppress(bs.InputError):
-            instance = General(**_stripped(document, features, random.Random(seed)))
-            if Shop.of(instance).features <= features:
-                yield instance
+        for drawn in (
+            random_general(seed, 5, 3 if "shop.stages" in features else 1),
+            random_rules(seed),
+        ):
+            with suppress(bs.InputError):
+                instance = General(**_stripped(drawn.to_dict(), features, random.Random(seed)))
+                whole = drawn.name.startswith("rules")
+                if Shop.of(instance).features <= features and (
+                    whole or not needs_every_start(instance)
+                ):
+                    yield instance
 
 
 def _stripped(document, features, rng):
@@ -36,9 +44,10 @@ def _stripped(document, features, rng):
         *((job, {"job"}, {"id", "steps"}) for job in jobs),
         *((step, {"step"}, {"stage", "time"}) for job in jobs for step in job["steps"]),
     ]
+    fields = {name.partition("=")[0] for name in features}
     for part, kinds, needed in parts:
         for key in part.keys() - needed:
-            if not any(f"{kind}.{key}" in features for kind in kinds):
+            if not any(f"{kind}.{key}" in fields for kind in kinds):
                 del part[key]
     terms = sorted(name.partition(".")[2] for name in features if name.startswith("objective."))
     chosen = rng.sample(terms, min(rng.choice([1, 1, 2, 3]), len(terms)))

@@ -1,5 +1,6 @@
 """What each method declares that it supports, against the oracle, the docs and an unknown rule."""
 
+import math
 import re
 from collections import Counter
 from contextlib import suppress
@@ -28,14 +29,16 @@ from batchshop.proofs.general.infeasibility.subinstances import with_jobs
 from batchshop.proofs.general.labelling import search as labelling
 from batchshop.proofs.general.lagrangian.bound import LagrangianBound
 from batchshop.proofs.general.time_indexed import driver
+from batchshop.schedules.timing.general import from_schedule
 from batchshop.solvers.search import Search
 from tests.cases import ROOT, SCALE, at_most, near
 from tests.general_cases import random_general
-from tests.general_exhaustive import optimum, schedules
 from tests.general_features import shops_within
+from tests.general_oracles import best_schedule, optimum
 from tests.instances.test_likeness import nearly_a_papers_shop
 from tests.models.test_general import alone, assert_right, some_plans
 from tests.proofs.test_lagrangian import QUICK
+from tests.rules_cases import random_rules
 
 MEETINGS = 2 * SCALE  # of each pair of method and feature
 MOST_DRAWS = 3000 * SCALE
@@ -49,7 +52,12 @@ def every_feature():
         f"stage.{field}" for field in Stage.model_fields.keys() - Machine.model_fields.keys()
     }
     kinds = {"stage.kind=oven", "stage.kind=lot"}
-    return fields - INERT - {"stage.kind"} | kinds | {f"objective.{term}" for term in TERMS}
+    kinds |= {"machine.unstaffed=pause", "job.release<0", "shop.fixed=history", "shop.fixed=pinned"}
+    return (
+        fields - INERT - {"stage.kind", "machine.unstaffed"}
+        | kinds
+        | {f"objective.{term}" for term in TERMS}
+    )
 
 
 # Each check returns whether the method has run. It gets a shop and that shop's optimum.
@@ -63,19 +71,24 @@ def with_some_plan(instance):
 
 def timing(instance, best):
     ledger = Ledger(instance)
-    for plan in some_plans(instance, ledger.shop, None):
-        ledger.search.offer(plan)
+    plan = from_schedule(ledger.shop, best_schedule(instance))
+    assert plan.start is None
+    ledger.search.offer(plan)
     assert ledger.result("timing").objective == near(best)
     return True
 
 
 def horizon(find):
     def check(instance, best):
-        shop, factors = Shop.of(instance), instance.multipliers
-        within = (
-            t for t, _ in schedules(instance) if t["makespan"] <= shop.grid.value(find(shop)) + 1e-6
+        shop, document = Shop.of(instance), instance.to_dict()
+        last = (
+            math.ceil(shop.grid.value(find(shop)))
+            if shop.whole
+            else shop.grid.value(find(shop)) + 1e-6
         )
-        assert min(sum(factors[term] * t[term] for term in factors) for t in within) == near(best)
+        for job in document["jobs"]:
+            job["deadline"] = min(job.get("deadline", last), last)
+        assert optimum(General(**document)) == near(best)
         return True
 
     return check
@@ -92,7 +105,7 @@ def analytic(name):
 def proof(suits, lane, exact=True):
     def check(instance, best):
         ledger = with_some_plan(instance)
-        if not suits(ledger.shop):
+        if not (ledger.shop.task_count and suits(ledger.shop)):
             return False
         for _ in lane(ledger.shop, ledger.search.view("part")) or ():
             pass
@@ -131,7 +144,8 @@ def likeness(instance, best):
 def not_refuted(instance, best):
     shop = Shop.of(instance)
     assert not plainly_impossible(shop)
-    assert has_schedule(with_jobs(shop, np.arange(0, len(shop), 2)), Search(float), 1.0)
+    if support.SUBINSTANCES.admits(shop):
+        assert has_schedule(with_jobs(shop, np.arange(0, len(shop), 2)), Search(float), 1.0)
     return True
 
 
@@ -239,7 +253,11 @@ SHAPES = {
 
 
 def test_the_random_shops_have_every_feature():
-    drawn = (Shop.of(random_general(seed)).features for seed in range(300))
+    drawn = (
+        Shop.of(draw(seed)).features
+        for seed in range(300)
+        for draw in (random_general, random_rules)
+    )
     assert set(chain.from_iterable(drawn)) == every_feature()
 
 

@@ -123,6 +123,7 @@ class Problem(Protocol[InstanceT, ShopT, PlanT]):
 
     def break_ties(self, shop: ShopT, search: Search[PlanT], by_default: bool) -> None:
         """Prefers a plan that is as good, by the instance's further goals or `by_default` ones."""
+        return
 
     def plainly_impossible(self, shop: ShopT) -> bool:
         """Whether a quick count shows that there is no schedule."""

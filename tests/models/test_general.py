@@ -18,7 +18,7 @@ from batchshop.schedules.timing.general import from_schedule
 from batchshop.solvers import cp_sat
 from tests.cases import SCALE, near
 from tests.general_cases import random_general, reference_cases
-from tests.general_exhaustive import optimum, schedules
+from tests.general_oracles import optimum, schedules
 
 both_models = pytest.mark.parametrize("method", ["cp-sat", "milp"])
 TIMES = {"time", "max_time", "min_wait", "max_wait", "release", "due", "deadline"}
@@ -119,7 +119,7 @@ def test_the_bounds_on_terms_and_on_runs_cut_off_no_plan():
         for plan in some_plans(every, shop, 10):
             values = {variable.index: value for variable, value in exact.start(model, plan)}
             assert len(values) == len(model.proto.variables)
-            assert all(values[total.index] >= total.domain.min() for total, _ in model.derived)
+            assert all(values[total.index] >= total.domain.min() for total, _ in model.totals)
 
 
 @pytest.mark.parametrize("lp", [True, False])

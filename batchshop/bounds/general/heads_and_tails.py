@@ -49,7 +49,7 @@ def heads_and_tails(shop: Shop) -> HeadsAndTails:
 
 
 def _heads(shop: Shop, layers: list[Ints], all_pieces: Ints, earliest: Ints) -> tuple[Ints, Ints]:
-    """By task: its earliest start, and the earliest end of the last piece of its job at that step."""
+    """By task: its earliest start, and the earliest end of its job's last piece at that step."""
     tasks, fitter = shop.tasks, _Fitter(shop)
     head, end, last_end = np.zeros((3, shop.task_count), np.int64)
     for own in layers:

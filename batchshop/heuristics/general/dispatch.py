@@ -71,10 +71,10 @@ def _offer(draft: State, search: Search[Plan]) -> None:
         search.offer(Snapshot.of(draft.table).plan())
 
 
-def faults(draft: State) -> tuple[int, float]:
-    """Its tasks that have no place, and by how much it breaks rules."""
+def faults(draft: State) -> tuple[int, float, int]:
+    """Its tasks that have no place, by how much it breaks rules, and how many."""
     totals = draft.table.totals[0]
-    return totals.unplaced, totals.excess
+    return totals.unplaced, totals.excess, totals.broken
 
 
 def drafts(shop: Shop) -> Iterator[State]:

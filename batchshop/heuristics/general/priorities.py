@@ -68,7 +68,7 @@ def _priorities(shop: Shop) -> list[Floats]:
     """By job, as times: the lowest goes first. The one that suits the objective comes first."""
     tasks, jobs, price, first = shop.tasks, shop.jobs, shop.price, _first_tasks(shop)
     route = (tasks.piece == 0) * (shop.shortest + tasks.min_wait)
-    work, far = np.bincount(tasks.job, route, len(shop)), float(shop.horizon)
+    work, far = np.bincount(tasks.job, route, len(shop)).astype(float), float(shop.horizon)
     by_slack = np.minimum(jobs.due, far) - work
     by_wspt = work / _relative_weights(shop)
     by_tail = 2 * shop.shortest[first] - work

@@ -25,9 +25,8 @@ from batchshop.schedules.timing.general import calendars, costs
 from batchshop.solvers.compiled import inlined, shared, subkernel
 from batchshop.solvers.records import Index, Record, Small, Table
 
-for _function, _inline in (
-    {setup_between: True} | calendars.FOR_KERNELS | costs.FOR_KERNELS
-).items():
+shared(setup_between)
+for _function, _inline in (calendars.FOR_KERNELS | costs.FOR_KERNELS).items():
     shared(_function, _inline)
 
 

@@ -49,12 +49,12 @@ class Equipped(BaseModel):
     min_load: float
     open: Windows | None
     last_family: str | None
-    staffed: Windows | None
-    unstaffed: Unstaffed | None
-    needs: Amounts | None
-    setup_needs: Amounts | None
-    power: float | None
-    limits: Amounts | None
+    staffed: Windows | None = None
+    unstaffed: Unstaffed | None = None
+    needs: Amounts | None = None
+    setup_needs: Amounts | None = None
+    power: float | None = None
+    limits: Amounts | None = None
 
     @property
     def pauses(self) -> bool:

@@ -28,6 +28,7 @@ class ResourceTabulator:
         if self._number:
             takers += [step.holds for job in instance.jobs for step in job.steps]
         taken = [amount for each in takers if each for amount in each.values() if amount]
+        self._scarce = self._that_can_bind() if self._number else set()
         self._ruler = Ruler.fitting(taken, digits_for(max(taken, default=1), _DIGITS))
         self._ticks = dict(zip(taken, self._ruler.down(taken).tolist(), strict=True))
 
@@ -41,9 +42,27 @@ class ResourceTabulator:
             self._amounts(), Needs._make(_ranges(needs, 3)), self._holds(tasks, whole_count)
         )
 
+    def _that_can_bind(self) -> set[str]:
+        """The others suffice even if every machine and every piece takes its most at once."""
+        most = defaultdict[str, float](float)
+        takers = [(1, (each.needs, each.setup_needs)) for each in self._machines]
+        for count, takings in [
+            *takers,
+            *((j.count, [s.holds for s in j.steps]) for j in self._instance.jobs),
+        ]:
+            given = [each for each in takings if each]
+            for name in {name for each in given for name in each}:
+                most[name] += count * max(each.get(name, 0.0) for each in given)
+        least = {
+            r.id: min(a for _, a in changes_of(r.amount)) for r in self._instance.resources or ()
+        }
+        return {name for name, amount in most.items() if amount > least[name]}
+
     def _taken(self, amounts: Mapping[str, float] | None) -> dict[int, int]:
         return {
-            self._number[name]: self._ticks[each] for name, each in (amounts or {}).items() if each
+            self._number[name]: self._ticks[each]
+            for name, each in (amounts or {}).items()
+            if each and name in self._scarce
         }
 
     def _kept(self, job: Job, step: int) -> dict[int, int]:
@@ -54,7 +73,7 @@ class ResourceTabulator:
         return {resource: min(amount, before.get(resource, 0)) for resource, amount in own.items()}
 
     def _holds(self, tasks: Tasks, whole_count: int) -> Holds:
-        if not self._number:
+        if not self._scarce:
             return Holds(np.zeros(len(tasks.job) + 1, np.int64), *np.zeros((4, 0), np.int64))
         number, stages = self._rows.numbers(whole_count), self._instance.stages
         following = (self._rows.next_task(past) for past in self._rows.history)
@@ -93,9 +112,9 @@ class ResourceTabulator:
         for resource, given in enumerate(self._instance.resources or ()):
             since, value = np.array(changes_of(given.amount)).T
             since, value = self._clock.down(since), self._ruler.down(value).clip(max=_PLENTY)
-            ends, taken = np.array(sorted(busy[resource]), np.int64).reshape(-1, 2).T
+            ends, used = np.array(sorted(busy[resource]), np.int64).reshape(-1, 2).T
             moments = np.unique(np.concatenate([since, ends]).clip(min=now))
-            left = np.append(taken[::-1].cumsum()[::-1], 0)[np.searchsorted(ends, moments, "right")]
+            left = np.append(used[::-1].cumsum()[::-1], 0)[np.searchsorted(ends, moments, "right")]
             free = value[np.searchsorted(since, moments, "right") - 1] - left
             entries.append(list(zip(moments.tolist(), free.tolist(), strict=True)))
         return Amounts._make(_ranges(entries, 2))

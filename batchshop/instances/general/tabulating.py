@@ -283,7 +283,7 @@ class Tabulator:
         return measures, limits
 
     def _time_columns(self) -> tuple[Floats, list[int]]:
-        """One piece's time by step and column, below 0 where it may not go; and each machine's column."""
+        """One piece's time by step and column, or -1 where it may not go; and the columns."""
         at_stage: list[list[int]] = [[] for _ in self._machines]
         for row, (_, _, stage) in enumerate(self._steps):
             at_stage[stage].append(row)

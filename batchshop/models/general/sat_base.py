@@ -42,6 +42,7 @@ class ShopSat(Sat):
         self.together: dict[tuple[*TaskKey, *TaskKey], IntVar] = {}
         self.earliness: dict[str, IntVar] = {}
         self.pause: dict[TaskKey, IntVar] = {}
+        self.totals: list[tuple[IntVar, Sum]] = []
         self.derived: list[tuple[IntVar, Derivation]] = []
 
     def tune(self, parameters: SatParameters) -> None:
@@ -66,6 +67,7 @@ class ShopSat(Sat):
         most = sum(factor * variable.domain.max() for variable, factor in parts)
         total = self.new_int_var(least, max(most, least), "")
         self.add(total == LinearExpr.sum([factor * variable for variable, factor in parts]))
+        self.totals.append((total, parts))
         return self.derive(total, lambda value: sum(factor * value(part) for part, factor in parts))
 
     def derive(self, variable: IntVar, derivation: Derivation) -> IntVar:

@@ -145,7 +145,8 @@ def _moved(model: ShopSat) -> _Parts:
     layout, previous = model.layout, model.layout.shop.previous
     names = {station.machines[0]: station.name for station in layout.stations}
     for task, machine, start in np.stack([owners(previous.first), *previous[1:]], 1).tolist():
-        on = model.on.get((*layout.keys[task], names.get(machine, "")))
+        piece, step = layout.keys[task]
+        on = model.on.get((piece, step, names.get(machine, "")))
         yield _is_moved(model, on, model.start_of(task), model.span(start)), model.unit
 
 

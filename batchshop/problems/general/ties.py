@@ -85,9 +85,8 @@ class _Tie:
         self._goals, self._last = np.array(goals), goals[-1]
         self._first = self._values(outer.plan)
         weights = np.append(1.0, (_ROOM * self._first[:0:-1] + 1).cumprod())[::-1]
-        self.is_exact = (
-            shop.task_count <= _SMALL and shop.whole and weights @ self._first < _LARGEST_EXACT
-        )
+        is_small = shop.task_count <= _SMALL and support.CP_SAT.admits(shop)
+        self.is_exact = is_small and shop.whole and weights @ self._first < _LARGEST_EXACT
         if not self.is_exact:
             from batchshop.heuristics.general.tie_breaking import outweighing
 

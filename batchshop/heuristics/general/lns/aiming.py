@@ -1,4 +1,4 @@
-"""Starts that may be worth a delay: a step's previous one, a cheap hour, or one that ends on time."""
+"""Starts that may be worth a delay: the previous one, a cheap hour, or one that ends on time."""
 
 from batchshop.heuristics.general.lns.choosing import run_of
 from batchshop.heuristics.general.lns.state import State

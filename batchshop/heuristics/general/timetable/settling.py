@@ -96,7 +96,7 @@ def _move(table: Timetable, run: Run, start: int, end: int) -> None:
 
 @subkernel
 def _earliest(table: Timetable, run: Run) -> tuple[int, int, bool]:
-    """Its start and end, given all other runs' times, and whether one of its waits is at its limit."""
+    """Its times, given all other runs', and whether one of its waits is at its limit."""
     runs, members, tasks = table.runs, table.members, table.shop.tasks
     free = max(runs[run.previous].end, 0 if run.is_pinned else table.shop.now)
     start, least_end, is_tied, member = max(free + run.setup, run.wish), 0, False, run.first

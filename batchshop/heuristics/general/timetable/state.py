@@ -171,7 +171,7 @@ def empty_timetable(shop: Shop) -> Timetable:
     buckets = int(np.clip(2 * tasks // machines, 1, _MOST_BUCKETS))
     levels, spare_level = _levels(shop)
     resources = len(shop.resources.amounts.first) - 1
-    totals[0].short = (shop.resources.amounts.amount < 0).any()
+    totals[0].short = int((shop.resources.amounts.amount < 0).any())
     return Timetable(
         shop=tables,
         runs=runs,

@@ -102,6 +102,7 @@ class Ascent:
         gap = (
             search.value - self._constant - self._least[routes.task[routes.first_visit[:-1]]].sum()
         )
+        search.prove((search.value - gap) * (1 - _NOISE))
         layout = self._layout(self._last_starts(search.plan), effort.work) if gap > 0 else None
         if layout is None:
             return

@@ -1,7 +1,7 @@
 """A minimal conflict, or irreducible infeasible subset of rules, by a deletion filter.
 
-It starts as all rules of the kinds that can clash, and loses some only where it is proven that the rest
-still leave no schedule. So it is valid whenever the search is stopped.
+It starts as all rules that can clash, and loses some only where it is proven that the rest still
+leave no schedule. So it is valid whenever the search is stopped.
 """
 
 from collections.abc import Iterator

@@ -1,5 +1,7 @@
 """Fitting a run into its machine's calendar, for Python and for kernels alike."""
 
+from collections.abc import Callable
+
 from batchshop.instances.general.arrays import Calendars, Hours
 from batchshop.instances.general.ticks import NEVER
 from batchshop.instances.grid import Ints
@@ -98,7 +100,7 @@ def time_each(
     return start, end
 
 
-FOR_KERNELS = {
+FOR_KERNELS: dict[Callable[..., object], bool] = {
     **dict.fromkeys((first_window_until, earliest_start), True),
     **dict.fromkeys((earliest_times, paused_end, start_to_end), False),
 }

@@ -1,4 +1,6 @@
-"""What jobs cost by their completions, and runs by their energy, for Python and for kernels alike."""
+"""What jobs cost by their completions, and runs by their energy. Kernels call these too."""
+
+from collections.abc import Callable
 
 import numpy as np
 
@@ -61,7 +63,7 @@ def job_terms(jobs: Jobs, done: Ints) -> Terms:
     return NO_TERMS._replace(makespan=float(done.max()), max_tardiness=latest, **sums)
 
 
-FOR_KERNELS = {
+FOR_KERNELS: dict[Callable[..., object], bool] = {
     **dict.fromkeys((job_cost, early_cost), True),
     **dict.fromkeys((tariff_piece, tariff_until, tariff_over), False),
 }

@@ -7,12 +7,13 @@ import numpy as np
 
 from batchshop.instances.general import Shop
 from batchshop.instances.general.arrays import owners
+from batchshop.instances.grid import Ints
 from batchshop.schedules.timing.general.calendars import first_window_until, paused_end
 from batchshop.schedules.timing.general.given import Timeline, links, unmoved
 
 
 def plain_times(shop: Shop, times: Timeline) -> Timeline:
-    tasks, runs, staffed = shop.tasks, times.runs, shop.hours.staffed
+    runs, staffed = times.runs, shop.hours.staffed
     pausing = np.flatnonzero(shop.hours.pauses[runs.machine])
     if not len(pausing):
         return times
@@ -24,7 +25,11 @@ def plain_times(shop: Shop, times: Timeline) -> Timeline:
         while lists.opens[window] == lists.closes[window]:
             window += 1
         start[run] = begins if runs.setup_time[run] else max(begins, lists.opens[window])
-    (task, before), run = links(shop), runs.of_task
+    return _where_allowed(shop, times, start, end)
+
+
+def _where_allowed(shop: Shop, times: Timeline, start: Ints, end: Ints) -> Timeline:
+    tasks, runs, run, (task, before) = shop.tasks, times.runs, times.runs.of_task, links(shop)
 
     stays = start[run] > shop.latest_start
     stays[task[start[run[task]] - times.end[run[before]] > tasks.max_wait[task]]] = True
