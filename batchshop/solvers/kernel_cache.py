@@ -16,7 +16,17 @@ import numba
 from numba.core import caching
 
 PACKAGE = Path(__file__).resolve().parent.parent
-ABOVE_KERNELS = ("cli", "bench", "report", "files", "validation", "pipeline", "problems", "plots")
+ABOVE_KERNELS = (
+    "cli",
+    "bench",
+    "report",
+    "files",
+    "planning",
+    "validation",
+    "pipeline",
+    "problems",
+    "plots",
+)
 """The folders that hold no kernel, and that no folder with one may import."""
 
 _CACHE_FILES = "*.nb[ic]"
