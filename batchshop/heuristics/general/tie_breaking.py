@@ -17,7 +17,6 @@ from batchshop.solvers.search import Search
 from batchshop.solvers.threads import Lane
 
 _WORK, _MOST_WORK = 1000, 20_000_000  # for each pair of tasks, and in all; in the first round
-_MOST_TASKS = 10_000  # with more, that is less than a few moves for each
 _GROWTH = 2.5
 _MOVES = 50  # typical ones of a goal, that a tick of the goal before it outweighs
 _FINEST = 1e-3  # of a typical move, where ticks are so small that the weights would lose digits
@@ -36,8 +35,7 @@ def tidying_rounds(shop: Shop, goal: Terms, search: Search[Plan], lane: int) -> 
     if goal.moved:
         dispatch.keep_previous(shop, search)
     for number in count():
-        if number or shop.task_count <= _MOST_TASKS:
-            work = first * _GROWTH ** min(number, 30)
-            for _ in annealing.cool(Walk(shop, search, work, by=goal), search, stream, work):
-                pass
+        work = first * _GROWTH ** min(number, 30)
+        for _ in annealing.cool(Walk(shop, search, work, by=goal), search, stream, work):
+            pass
         yield

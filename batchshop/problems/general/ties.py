@@ -19,6 +19,7 @@ from batchshop.solvers.threads import Lane, run_lanes
 
 TINY = 30  # tasks, with which CP-SAT is mostly done before the search could be compiled
 _SMALL = 100
+_MOST_TASKS = 10_000  # with more, a little work is less than a few moves for each
 _EARLY_ENDS = NO_TERMS._replace(makespan=1.0, weighted_completion=1.0)
 _BRIEF_SHARE, _BRIEF_SECONDS, _LONGEST_BRIEF = 0.03, 0.5, 2.0
 _ASKED_SHARE = 0.2  # of the time limit, for a `then` of the user's while the objective is unproven
@@ -46,21 +47,29 @@ def break_ties(problem: _General, shop: Shop, search: Search[Plan], by_default: 
     for left, goal in zip(range(len(asked), 0, -1), asked, strict=True):
         goals.append(goal)
         seconds = max(search.remaining * (1 - _BRIEF_SHARE), search.remaining - _BRIEF_SECONDS)
-        _Tie(problem, shop, search, goals, seconds / left).pursue()
+        if seconds:
+            _Tie(problem, shop, search, goals, seconds / left).pursue()
 
+    if shop.task_count <= _MOST_TASKS:
+        _break_briefly(
+            problem, shop, search.view(search.source, seconds=_LONGEST_BRIEF, workers=1), goals
+        )
+
+
+def _break_briefly(problem: _General, shop: Shop, search: Search[Plan], goals: list[Terms]) -> None:
     has_ovens = shop.stages.is_oven[shop.tasks.stage].any()
     defaults = {"moved": len(shop.previous.start), "oven_time": has_ovens}
     brief = [
         _only(term) for term, counts in defaults.items() if counts and shop.instance.then is None
     ]
     brief.append(_EARLY_ENDS)
-    search = search.view(search.source, seconds=_LONGEST_BRIEF, workers=1)
     if shop.task_count <= TINY and (tie := _Tie(problem, shop, search, goals + brief)).is_exact:
         tie.solve_briefly()
         return
     for left, goal in zip(range(len(brief), 0, -1), brief, strict=True):
         goals.append(goal)
-        _Tie(problem, shop, search, goals, search.remaining / left).anneal_briefly()
+        if search.remaining:
+            _Tie(problem, shop, search, goals, search.remaining / left).anneal_briefly()
 
 
 def _only(term: str) -> Terms:
