@@ -46,6 +46,7 @@ def read(
     columns: Mapping[str, str | Sequence[str]] | None = None,
     unit: str | None = None,
     origin: str | datetime.date | None = None,
+    now: float | str | datetime.date | None = None,
     day_first: bool | None = None,
     sheet: str | None = None,
     encoding: str | None = None,
@@ -60,6 +61,8 @@ def read(
     a table's problem. From `columns` on, the arguments say how to read a table. Whatever is unusual
     in how it was read comes as an `InputNotice` warning, and is kept in the instance's `notes`.
 
+    `now`, a time or a date, is when the plan begins. Fixed steps that start before it are history.
+
     `input_format` names a published benchmark's: "daste", "hfs", or "dzn", which needs no naming.
     """
     shop: dict[str, object] = {"capacity": capacity, "batch_time": batch_time, "max_wait": max_wait}
@@ -73,6 +76,7 @@ def read(
         columns=column_pairs(columns),
         unit=unit_of(unit),
         origin=origin,
+        now=now,
         day_first=checked("day_first", bool | None, day_first),
         sheet=sheet,
         decimal=checked("decimal", Literal[".", ","] | None, decimal),

@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, ClassVar, Generic, Self, TypeVar
 
 from pydantic import BaseModel, ConfigDict, PrivateAttr, ValidationError
 
+from batchshop.instances.bookings import Booking
 from batchshop.instances.errors import Fault, InputError, faults_of
 from batchshop.instances.fields import MOST_JOBS, Document, Label
 from batchshop.instances.grid import Grid
@@ -30,6 +31,7 @@ class _Notes:
     """The same shop is equal however it was read."""
 
     lines: tuple[str, ...] = field(default=(), compare=False)
+    bookings: Mapping[str, Booking] = field(default_factory=dict, compare=False)
 
 
 class Instance(BaseModel):
@@ -78,8 +80,22 @@ class Instance(BaseModel):
         return self._notes.lines
 
     def with_notes(self, notes: Iterable[str]) -> Self:
+        return self._with(replace(self._notes, lines=tuple(notes)))
+
+    def booking(self, job: str) -> Booking:
+        """A job's true quantity and its unused columns, if it was read from a table."""
+        return self._notes.bookings.get(job, Booking())
+
+    def with_bookings(self, bookings: Mapping[str, Booking]) -> Self:
+        return self._with(replace(self._notes, bookings=dict(bookings)))
+
+    def with_reading_of(self, source: "Instance") -> Self:
+        """With the notes and the bookings of the shop that this one was derived from."""
+        return self._with(source._notes)
+
+    def _with(self, notes: _Notes) -> Self:
         noted = self.model_copy()
-        noted._notes = _Notes(tuple(notes))
+        noted._notes = notes
         return noted
 
     def to_dict(self) -> Document:

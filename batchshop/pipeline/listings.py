@@ -80,6 +80,7 @@ def job_listing(instance: General, jobs: Sequence[Delivery], moment: Moment) -> 
         {
             "job": job.id,
             "family": job.family,
+            "quantity": instance.booking(job.id).quantity,
             "pieces": job.count if in_pieces else None,
             "weight": job.weight if weighted else None,
             "start": moment(start),
@@ -91,6 +92,15 @@ def job_listing(instance: General, jobs: Sequence[Delivery], moment: Moment) -> 
         for job, start, done, late_by in jobs
     ]
     return Listing.of(records)
+
+
+def with_booked_columns(listing: Listing, instance: General) -> Listing:
+    """A listing of jobs, and after it the columns of the shop's table that were not used."""
+    booked = [dict(instance.booking(str(row[0])).columns) for row in listing.rows]
+    names = list(dict.fromkeys(name for own in booked for name in own))
+    header = [name + " (as booked)" * (name in listing.header) for name in names]
+    rows = [[*row, *map(own.get, names)] for row, own in zip(listing.rows, booked, strict=True)]
+    return Listing([*listing.header, *header], rows)
 
 
 def run_listing(
@@ -116,14 +126,16 @@ def run_listing(
                 "measures": ", ".join(measures(run)),
                 setup: run.setup_time or None,
                 "batch": run.stays[0].row.batch if capacity else None,
-                "pieces": some(_pieces(run), most_jobs),
+                "pieces": some(_pieces(instance, run), most_jobs),
             }
         )
     return Listing.of(records)
 
 
-def _pieces(run: Run) -> list[str]:
-    return [run.stays[0].row.job] if len(run.stays) == 1 else list(map(str, shares(run)))
+def _pieces(instance: General, run: Run) -> list[str]:
+    if len(run.stays) == 1 and instance.booking(run.stays[0].job.id).quantity is None:
+        return [run.stays[0].row.job]
+    return [share.as_booked(instance) for share in shares(run)]
 
 
 def batch_table(schedule: Schedule) -> Table:

@@ -15,6 +15,7 @@ from batchshop.pipeline.listings import (
     job_listing,
     latest_first,
     run_listing,
+    with_booked_columns,
 )
 from batchshop.pipeline.result import Result
 from batchshop.pipeline.summary import delivery_facts, facts, shop_facts, title
@@ -41,7 +42,7 @@ def sheets(result: Result) -> dict[str, OutputSheet]:
         return {**schedule_sheets(schedule), SUMMARY_SHEET: _summary(result)}
     floor, moment = Floor(instance, schedule), _moment(instance)
     jobs = latest_first(deliveries(floor))
-    job_rows = job_listing(instance, jobs, moment)
+    job_rows = with_booked_columns(job_listing(instance, jobs, moment), instance)
     every_run = (run for runs in floor.sequences for run in runs)
     run_rows = run_listing(instance, every_run, moment, _MOST_JOBS_A_CELL)
     read_back = schedule_sheets(schedule, instance)

@@ -3,6 +3,7 @@
 from collections import Counter
 from typing import NamedTuple
 
+from batchshop.instances.general import General
 from batchshop.instances.general.parts import Job, Stage
 from batchshop.schedules.checker.general import Floor, Run, tardiness
 from batchshop.schedules.checker.rules import differ
@@ -26,6 +27,16 @@ class Share(NamedTuple):
             return self.job.id
         part = "" if self.pieces == self.job.count else f" of {self.job.count}"
         return f"{self.job.id} ({self.pieces}{part})"
+
+    def as_booked(self, instance: General) -> str:
+        """In the order's own quantity, where its pieces are loads."""
+        if (quantity := instance.booking(self.job.id).quantity) is None:
+            return str(self)
+        if self.pieces == self.job.count:
+            return f"{self.job.id} ({quantity:,})"
+        share = quantity * self.pieces / self.job.count
+        about = "" if share.is_integer() else "about "
+        return f"{self.job.id} ({about}{share:,.0f} of {quantity:,})"
 
 
 def machine_name(stage: Stage, machine: str) -> str:

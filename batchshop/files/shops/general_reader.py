@@ -17,7 +17,7 @@ from batchshop.files.shops.name_matching import unify_spellings
 from batchshop.files.shops.paper_problems import missing_shop_value
 from batchshop.files.shops.problem_inference import candidate_problem, consequence, unmet_rules
 from batchshop.files.shops.read_options import ReadOptions
-from batchshop.files.shops.settings import in_columns, set_origin, with_settings
+from batchshop.files.shops.settings import in_columns, now_of, set_origin, with_settings
 from batchshop.files.shops.setups import families_of, read_setups
 from batchshop.files.tables.header_matching import stage_number
 from batchshop.files.tables.row_parsing import Faults, Row, read_rows
@@ -172,6 +172,7 @@ class _GeneralReader:
             "unit": self._converter.unit or None,
             "objective": self._options.objective or self._default_objective(jobs),
             "stages": [stage.document() for stage in self._shop],
+            "now": now_of(self._options, self._converter),
             "jobs": [job.document() for job in jobs],
         }
         try:

@@ -172,6 +172,7 @@ def _unmet_flags(options: ReadOptions, problem: str | None) -> list[str]:
     uses = [field.rstrip("12") for field in USES.get(problem or "", ())]
     flags = [flag(name) for name in options.shop_values if name not in uses]
     flags += ["--stage"] * bool(options.stages) + ["--origin"] * (options.origin is not None)
+    flags += ["--now"] * (options.now is not None)
     return flags + ["--objective"] * (not options.minimises(OBJECTIVES.get(problem or "", "")))
 
 

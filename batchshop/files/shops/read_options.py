@@ -51,6 +51,8 @@ class ReadOptions:
     unit: str | None = None
     origin: object = None
     origin_place: str = ""  # its cell, if it is not from a flag
+    now: object = None
+    now_place: str = "--now"
     day_first: bool | None = None
     sheet: str | None = None
     decimal: str | None = None

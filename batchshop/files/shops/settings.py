@@ -15,7 +15,9 @@ from batchshop.files.tables.table import Table
 from batchshop.files.tables.unit_conversion import UnitConverter
 from batchshop.files.values.dates import shown
 from batchshop.files.values.labels import FAILED_FORMULA, key, label
+from batchshop.files.values.numbers import NumberParser
 from batchshop.instances.errors import InputError, unknown
+from batchshop.instances.fields import LARGEST_NUMBER
 
 EXACT = "exact"
 
@@ -98,6 +100,20 @@ def set_origin(converter: UnitConverter, options: ReadOptions, jobs: Table | Non
         return str(options.origin)
     converter.unit = converter.unit or "min"
     return shown(converter.origin).replace(" ", "T")
+
+
+def now_of(options: ReadOptions, converter: UnitConverter) -> float | None:
+    if options.now is None:
+        return None
+    cell = options.now.strip() if isinstance(options.now, str) else options.now
+    try:
+        now = converter.moment(cell, NumberParser([cell], options.decimal), "", end_of_day=False)
+        if not 0 <= now <= LARGEST_NUMBER:
+            raise ValueError("is before time 0. --origin moves that." if now < 0 else "is no time")
+    except ValueError as error:
+        message = f"{options.now_place}: {label(cell)!r} {error}"
+        raise AmbiguousInput(message, getattr(error, "options", ())) from None
+    return now
 
 
 def _dated_releases(table: Table, converter: UnitConverter) -> Iterator[datetime.datetime]:

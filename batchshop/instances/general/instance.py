@@ -4,6 +4,8 @@ from collections.abc import Iterator, Mapping
 from datetime import datetime, timedelta
 from typing import TYPE_CHECKING, ClassVar
 
+from pydantic import field_validator
+
 from batchshop.instances.base import Instance, Row
 from batchshop.instances.errors import Fault
 from batchshop.instances.fields import NonNegative
@@ -39,6 +41,12 @@ class General(Instance):
     if TYPE_CHECKING:  # its parts may also be given as dicts
 
         def __init__(self, **document: object) -> None: ...
+
+    @field_validator("resources", "fixed", "previous")
+    @classmethod
+    def _none_if_empty(cls, rows: tuple[object, ...] | None) -> tuple[object, ...] | None:
+        """A sheet without rows could not tell the two apart."""
+        return rows or None
 
     @classmethod
     def of(cls, instance: Instance) -> "General":
