@@ -219,3 +219,18 @@ def test_a_resource_that_cannot_bind_is_no_feature():
             [{"time": 1}], stage={"machines": machines, "needs": {"crew": 1}}, resources=crew
         )
         assert ("machine.needs" in Shop.of(shop).features) == binds
+
+
+def test_amounts_and_the_tariff_still_hold_where_an_added_constraint_moves_the_horizon():
+    stage = {"machines": 2, "needs": {"crew": 1}, "power": 1}
+    rest = {"resources": [{"id": "crew", "amount": [[0, 2], [3, 1]]}], "tariff": [[0, 1], [2, 4]]}
+    shop = one_machine(
+        [{"time": 2}] * 2, stage=stage, objective={"makespan": 1, "energy_cost": 1}, **rest
+    )
+    model = bs.build(shop, "cp-sat")
+    far = 3 * model.horizon
+    for start in model.start.values():
+        model.add(start >= far)
+    result = bs.solve(shop, model=model, workers=1)
+    assert result.objective == far / model.scale + 4 + 16
+    assert at_most(result.lower_bound, result.objective)

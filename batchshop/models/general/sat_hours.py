@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
 import numpy as np
-from ortools.sat.python.cp_model import Domain, IntVar
+from ortools.sat.python.cp_model import INT_MAX, Domain, IntVar
 
 from batchshop.instances.general.arrays import NONE
 from batchshop.instances.general.ticks import NEVER
@@ -115,12 +115,14 @@ def _integrals(
 def _integral(model: ShopSat, moment: IntVar, least: int, rates: _Rates) -> IntVar:
     """From the least that the moment can be: a piecewise linear function, with a flag a piece."""
     most, since = moment.domain.max(), [at for at, _ in rates]
-    own = rates[bisect_right(since, least) - 1 : bisect_right(since, most)]
-    edges, pieces, total = [least, *(at for at, _ in own[1:]), most + 1], [], 0
+    own = rates[bisect_right(since, least) - 1 :]
+    if model.layout.reduced:
+        own = [each for each in own if each[0] <= most]
+    edges, pieces, total = [least, *(at for at, _ in own[1:]), INT_MAX], [], 0
     for (first, last), (_, rate) in zip(pairwise(edges), own, strict=True):
         pieces.append((first, last, rate, total))
         total += rate * (last - first)
-    integral, flags = model.new_int_var(0, total, ""), []
+    integral, flags = model.new_int_var(0, max(rate for _, rate in own) * most, ""), []
     for first, last, rate, before in pieces:
         flags.append(flag := _is_between(model, moment, first, last))
         model.add(integral == before + rate * (moment - first)).only_enforce_if(flag)
@@ -135,7 +137,7 @@ def _integral(model: ShopSat, moment: IntVar, least: int, rates: _Rates) -> IntV
 
 def _is_between(model: ShopSat, moment: IntVar, first: int, last: int) -> IntVar:
     flag = model.new_bool_var("")
-    model.add_linear_constraint(moment, first, last - 1).only_enforce_if(flag)
+    model.add_linear_constraint(moment, first, last - (last < INT_MAX)).only_enforce_if(flag)
     return model.derive(flag, lambda value: first <= value(moment) < last)
 
 

@@ -31,15 +31,24 @@ def add_resources(model: ShopSat) -> None:
         elif (demand := sum(amount for _, amount in own)) > min(available):
             early_setups = int(needs.setup[needs.resource == resource].sum()) * (shop.now > 0)
             capacity = min(max(*available, early_setups), demand)
-            edges = [
-                *(model.span(at) for at in amounts.since[first:last].tolist()),
-                2 * model.horizon,
-            ]
-            for (start, end), amount in zip(pairwise(edges), available, strict=True):
-                if amount < capacity and start < min(end, model.horizon):
-                    lacking = model.new_fixed_size_interval_var(start, end - start, "")
-                    own.append((lacking, capacity - amount))
+            edges = [model.span(at) for at in amounts.since[first:last].tolist()]
+            for (start, end), amount in zip(pairwise([*edges, None]), available, strict=True):
+                if amount < capacity and start < model.horizon:
+                    own.append((_fixed_use(model, start, end), capacity - amount))
             model.add_cumulative([each for each, _ in own], [each for _, each in own], capacity)
+
+
+def _fixed_use(model: ShopSat, start: int, end: int | None) -> IntervalVar:
+    """One without an end lasts until all is done, since an added constraint can move the horizon."""
+    if end is not None or model.layout.reduced:
+        return model.new_fixed_size_interval_var(start, (end or model.horizon) - start, "")
+    ends, last = [_constant(model, start), *model.done.values()], model.time("")
+    model.add_max_equality(last, ends)
+    return _between(model, ends[0], model.derive(last, lambda value: max(map(value, ends))))
+
+
+def _constant(model: ShopSat, moment: int) -> IntVar:
+    return model.derive(model.new_int_var(moment, moment, ""), lambda _: moment)
 
 
 def _needs(model: ShopSat) -> _Uses:
@@ -91,9 +100,7 @@ def _holds(model: ShopSat) -> _Uses:
         if inherited:
             yield (
                 resource,
-                _between(
-                    model, model.derive(model.new_int_var(now, now, ""), lambda _: now), start
-                ),
+                _between(model, _constant(model, now), start),
                 inherited,
             )
 
