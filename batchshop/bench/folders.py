@@ -29,8 +29,8 @@ def ready(case: Case) -> Entry:
 
 def endings(reading: Document) -> tuple[str, ...]:
     if (named := reading.get("input_format")) is None:
-        return (*DATA_ENDINGS, ".dzn", ".jsonl")
-    return (".dzn",) if named == "dzn" else (".txt", ".dat", f".{named}")
+        return (*DATA_ENDINGS, ".dzn", ".fjs", ".input", ".jsonl")
+    return (".dzn",) if named == "dzn" else (".txt", ".dat", ".input", f".{named}")
 
 
 def entries(folder: Path, reading: Document) -> Iterator[Entry]:

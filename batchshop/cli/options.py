@@ -72,7 +72,7 @@ _READING = {
     "sheet": Annotated[_Text, text("NAME", "The sheet of a workbook that has the jobs.")],
     "encoding": Annotated[_Text, text("NAME", "The encoding of a text file, such as cp1250.")],
     "decimal": Annotated[_Text, text("MARK", "The decimal mark of a table: . or ,")],
-    "input_format": Annotated[_Text, text("NAME", "A benchmark's format: daste, hfs or dzn.")],
+    "input_format": Annotated[_Text, text("NAME", "A benchmark's format, such as daste or hfs.")],
 }
 
 

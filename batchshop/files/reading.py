@@ -63,7 +63,8 @@ def read(
 
     `now`, a time or a date, is when the plan begins. Fixed steps that start before it are history.
 
-    `input_format` names a published benchmark's: "daste", "hfs", or "dzn", which needs no naming.
+    `input_format` names a published benchmark's: "daste" or "hfs". The content tells the others,
+    which are "dzn", "jsp", "taillard", "fjs" and "cjs".
     """
     shop: dict[str, object] = {"capacity": capacity, "batch_time": batch_time, "max_wait": max_wait}
     shop["machines"] = None if machines is None else machine_counts(machines)

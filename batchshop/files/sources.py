@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from batchshop.files import benchmark_formats
+from batchshop.files.benchmark_formats.recognition import format_of
 from batchshop.files.decoding import decode, parse_json, read_bytes
 from batchshop.files.tables import workbooks
 from batchshop.instances.errors import InputError
@@ -46,6 +47,6 @@ def _in_text(path: Path, text: str) -> object:
         raise InputError(f"{path}: is empty")
     if ending == ".json" or opening == "{" or (opening == "[" and ending not in (".csv", ".tsv")):
         return parse_json(text, str(path))
-    if input_format := benchmark_formats.format_of(path, text):
+    if input_format := format_of(path, text):
         return benchmark_formats.document(input_format, path, text)
     return workbooks.from_text(str(path), text)

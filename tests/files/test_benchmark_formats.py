@@ -1,10 +1,13 @@
 import random
 import re
 import warnings
+from contextlib import suppress
 
 import pytest
 
 import batchshop as bs
+from tests.cases import SCALE
+from tests.files.helpers import notes, optimum, routes
 
 DZN = """\
 % two ovens
@@ -43,7 +46,15 @@ mult_factor_total_setupcosts=7;
 """
 DASTE = "#three jobs\n3\n#capacity\n7\n#rows\n5 4 1 6\n2 3 1 4\n9 7 2 12\n#End"
 HFS = "3\n2\n2\t1\t\n4\t6\t\n3\t1\t\n8\t2\t\n"
+JSP = "2 2\n0 3 1 2\n1 4 0 1\n"
+SIZES = "number of jobs, number of machines, initial seed, upper bound and lower bound :\n"
+FLOW = f"{SIZES} 3 2 1 13 13\nprocessing times :\n 3 5 1\n 4 2 6\n"
+FJS = "2 2 1.5\n2 2 1 3 2 5 1 2 2\n1 1 1 4\n"
+CJS = (
+    "2 3 3\nTWT\n1 9 2 2 0 1\n0 4 3 2 2 0\n2\n1\n1\n1 0 7\n2 1 3 2 4\n1 2 5\n0 0 0\n0 0 6\n0 8 0\n"
+)
 TEXTS = {"dzn": DZN, "daste": DASTE, "hfs": HFS}
+TEXTS |= {"jsp": JSP, "taillard": FLOW, "fjs": FJS, "cjs": CJS}
 
 
 @pytest.fixture
@@ -123,6 +134,66 @@ def test_the_flow_shop_format(read):
     assert [[step.time for step in job.steps] for job in shop.jobs] == [[4, 6], [3, 1], [8, 2]]
 
 
+@pytest.mark.filterwarnings("ignore::batchshop.InputNotice")
+@pytest.mark.parametrize("line_end", ["\n", "\r\n", "\r"])
+@pytest.mark.parametrize(
+    ("text", "best", "note"),
+    [
+        (JSP, 6, ""),
+        (f"# two jobs\n#+++\n{JSP}".replace(" ", "\t"), 6, ""),
+        ("2 2\n1 3 2 2\n2 4 1 1", 6, ""),
+        (f" instance a\n +++\n A 2x2 shop\n{JSP} +++\n instance b\n{JSP}", 6, "only the first"),
+        (JSP.replace("1 2", "1 0"), 5, "time is 0"),
+        (FLOW, 13, "may pass each other"),
+        (FLOW * 2, 13, "line 7"),
+        ("Nb of jobs, Nb of Machines\n2 2 7 8 6 6\nTimes\n3 2\n4 1\nMachines\n1 2\n2 1", 6, ""),
+        ("2 2\n3 2\n4 1\n1 2\n2 1", 6, ""),
+        (FJS, 7, ""),
+        ("2 2\n2 2 0 3 1 5 1 1 2\n1 1 0 4", 7, ""),
+    ],
+)
+def test_a_classic_format_is_known_by_its_content(read, text, best, note, line_end):
+    shop = read(text.replace("\n", line_end))
+    assert optimum(shop) == best
+    assert note in notes(shop) if note else not shop.notes
+
+
+def test_a_complex_job_shop(read):
+    shop = read(CJS)
+    oven, other = shop.stages
+    bake = ("S0", {"M0": 7})
+    assert list(routes(shop).values()) == [
+        [bake, ("S1", {"M1": 3, "M2": 4})],
+        [("S1", {"M2": 5}), bake],
+    ]
+    assert [(job.release, job.due, job.weight) for job in shop.jobs] == [(1, 9, 2), (0, 4, 3)]
+    assert (oven.kind, oven.machines[0].capacity, other.kind) == ("oven", 2, "single")
+    assert other.setup_time == {"F1": {"F2": 6}, "F2": {"F1": 8}}
+    assert shop.objective == "weighted_tardiness"
+    assert read(CJS.replace("TWT", "TWC")).objective == "weighted_completion"
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("1 2\n1 1 0 4", "fits the formats jsp and fjs"),
+        (FLOW.replace("initial", "time seed, machine"), "open shop"),
+        (JSP.replace("0 1\n", "0\n"), "line 3: expected 4 numbers"),
+        (JSP.replace("1 4", "2 4"), "line 3: a machine should be from 0 to 1"),
+        (FJS.replace("2 5", "1 5"), "line 2: operation 1 should have 2 different machines"),
+        (CJS.replace("2 2 0\n", "2 3 0\n"), "line 4: a family should be from 0 to 2"),
+    ],
+)
+def test_a_classic_file_that_cannot_be_read_is_told_why(read, text, message):
+    with pytest.raises(bs.InputError, match=message):
+        read(text)
+
+
+def test_a_table_of_numbers_with_tabs_is_no_job_shop(read):
+    shop = read("M1\tM2\tM3\tM4\n1\t2\t\t\n0\t3\t1\t2\n")
+    assert [len(job.steps) for job in shop.jobs] == [2, 3]
+
+
 @pytest.mark.parametrize("name", ["daste", "hfs"])
 def test_the_command_asks_for_the_format_and_takes_it(name, command, folder):
     (folder / "shop.txt").write_text(TEXTS[name])
@@ -164,7 +235,7 @@ def test_damage_is_named_with_its_line(read, name, old, new, message):
         read(TEXTS[name].replace(old, new), name)
 
 
-@pytest.mark.parametrize("name", TEXTS)
+@pytest.mark.parametrize("name", ["dzn", "daste", "hfs", "fjs", "cjs"])
 def test_a_word_in_place_of_any_number_is_found_on_its_line(read, name):
     text = TEXTS[name].replace("upper_bound_integer_objective=999;", "")
     for number in re.finditer(r"\d+", text):
@@ -192,3 +263,17 @@ def test_random_damage_gives_a_shop_or_a_line(read, name):
         assert 1 <= int(re.match(r"shop.txt, line (\d+): ", message)[1]) <= text.count("\n") + 1
         assert len(message) < 250
     assert refused > 150
+
+
+@pytest.mark.filterwarnings("ignore::batchshop.InputNotice")
+@pytest.mark.parametrize("text", [JSP, FLOW, FJS, CJS], ids=["jsp", "taillard", "fjs", "cjs"])
+def test_any_numbers_give_a_shop_or_an_input_error(read, text):
+    rng, shops = random.Random(text), 0
+    scraps = ["", "0", "1", "2", "3", "-1", "1.5", "9" * 14, "9" * 5000, "\n", "1 1", "x", "٣"]
+    for _ in range(150 * SCALE):
+        parts = re.split(r"(\d+)", text)
+        for _ in range(rng.randint(1, 3)):
+            parts[rng.randrange(1, len(parts), 2)] = rng.choice(scraps)
+        with suppress(bs.InputError):
+            shops += isinstance(read("".join(parts)), bs.General)
+    assert shops

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 from itertools import groupby, pairwise
 
+from batchshop.files.machine_groups import machine_groups
 from batchshop.files.notes import notice
 from batchshop.files.shops.drafts import Draft, ShopDraft, StageDraft
 from batchshop.files.shops.jobs import JOB_VALUES, STEP_RULES, JobDraft, StepDraft, machine_list
@@ -107,15 +108,11 @@ def _machines_of(row: Row, stages: Iterable[StageDraft] = (), *fields: str) -> l
 
 def _stages_of_machines(steps: list[list[Row]]) -> dict[str, str]:
     """Where no stage is named, machines that are choices for one step make a stage."""
-    together: dict[str, list[str]] = {}
-    for step in steps:
-        names = [name for row in step if "stage" not in row.text for name in _machines_of(row)]
-        for name in names:
-            first, own = together.setdefault(names[0], [names[0]]), together.get(name, [name])
-            if own is not first:
-                first += own
-                together |= dict.fromkeys(own, first)
-    return {name: "/".join(sorted(own)) for name, own in together.items()}
+    groups = machine_groups(
+        [name for row in step if "stage" not in row.text for name in _machines_of(row)]
+        for step in steps
+    )
+    return {name: stage for own in groups for stage in ["/".join(sorted(own))] for name in own}
 
 
 def rows_by_stage(rows: list[Row], shop: ShopDraft) -> dict[StageDraft, list[Row]]:
