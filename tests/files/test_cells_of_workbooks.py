@@ -65,7 +65,7 @@ def test_a_visible_sheet_comes_before_a_hidden_one():
         ("time", 1, "[h]:mm:ss", "24:00"),
         ("time", 61.5, "h:mm:ss", "61.5 d"),
         ("time", 60.5, "d h:mm", "60.5 d"),
-        ("time", 3, '0 "hours"', "3"),
+        ("time", 3, '0 "hours"', "3 h"),
     ],
 )
 def test_a_time_cell_is_the_same_as_its_text(heading, days, code, text):

@@ -45,6 +45,10 @@ def read_calendars(
         part.set("open", windows(tuple(rows)), rows[0], "from")
 
 
+class _TimeOnDay(str):
+    """A time of day, joined to the date in another column."""
+
+
 def with_days_joined(stops: Table) -> Table:
     """Beside a column `date`, a stop's `from` and `to` are times of that day."""
     headings = dict(enumerate(stops.headings))
@@ -75,7 +79,7 @@ def _on_day(day: str, cell: object) -> object:
         minutes, seconds = divmod(round(time_of_day(cell).total_seconds()), 60)
     except ValueError:
         return cell  # a date of its own, or a fault that its reading will name
-    return f"{day} {minutes // 60}:{minutes % 60:02}:{seconds:02}"
+    return _TimeOnDay(f"{day} {minutes // 60}:{minutes % 60:02}:{seconds:02}")
 
 
 def last_open_time(converter: UnitConverter) -> float:
@@ -151,6 +155,8 @@ def _stop(row: Row, converter: UnitConverter, faults: Faults) -> Span | None:
     day = converter.dates.read(cell) if end in (None, start) and converter.is_date(cell) else None
     if day and day.time() == datetime.time() and converter.origin:
         end = converter.length(day - converter.origin + DAY)
+    if end is not None and end < start and isinstance(row.cell("to"), _TimeOnDay):
+        end += converter.length(DAY)  # past midnight
     if end is None:
         faults.add(row, "to", "is empty. Say when the stop ends, or write forever.")
     elif end < start:

@@ -52,7 +52,8 @@ _TABLES: dict[str, Rows] = {
     ],
     "closed": [
         ("stage", "machine", "from", "to"),
-        ("Furnace", "Big", datetime(2026, 3, 4, 6), datetime(2026, 3, 4, 12)),
+        # As text: a cell with the format of a time would show 00:00 after a day typed alone.
+        ("Furnace", "Big", "2026-03-04 06:00", "2026-03-04 12:00"),
     ],
     "settings": [
         ("setting", "value"),

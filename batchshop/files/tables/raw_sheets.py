@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
 from typing import Any, NamedTuple
 
+from batchshop.files.notes import notice
 from batchshop.files.tables.header_matching import Vocabulary
 from batchshop.files.values.labels import stripped
 from batchshop.instances.errors import InputError
@@ -17,6 +18,8 @@ _MOST_LINES = 4_000_000
 _HEADER_WITHIN = 50  # rows that are not empty
 _DELIMITERS = ";\t,|"  # the comma is late, so that a single column may hold decimal commas
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\t ]*(\r\n?|\n)', re.IGNORECASE)
+_FENCE = re.compile(r"^ {0,3}(?:`{3,}|~{3,}) ?[\w-]*[ \t]*(?=\r?$)", re.MULTILINE)
+_MARKDOWN_RULE = re.compile(r"^ *\|?(?: *:?-{2,}:? *\|)+(?: *:?-+:?)? *(?=\r?$)", re.MULTILINE)
 
 
 Frame = Any  # a DataFrame, or one of its columns: pandas has no types
@@ -62,6 +65,7 @@ def from_rows(source: str, rows: Iterable[RawRow], vocabulary: Vocabulary) -> Ra
 def from_text(source: str, text: str, vocabulary: Vocabulary) -> RawSheet:
     if max(text.count("\n"), text.count("\r")) > _MOST_LINES:
         raise too_many_rows(source)
+    text = _without_markdown(source, text)
 
     def score(delimiter: str) -> int:
         try:
@@ -74,7 +78,7 @@ def from_text(source: str, text: str, vocabulary: Vocabulary) -> RawSheet:
         delimiter, text = declared[1], "\n" + text[declared.end() :]
     else:
         delimiter = max(_DELIMITERS, key=lambda sign: score(sign) or (sign in text) - 1)
-    sheet = from_rows(source, _split(source, text, delimiter), vocabulary)
+    sheet = from_rows(source, _split(source, text, delimiter, checked=True), vocabulary)
     return sheet._replace(delimiter=delimiter)
 
 
@@ -95,15 +99,53 @@ def _frame_cells(column: Frame) -> list[object]:
     return list(column.astype(object).where(column.notna(), ""))
 
 
-def _split(source: str, text: str, delimiter: str) -> Iterator[RawRow]:
-    number = 0
+def _without_markdown(source: str, text: str) -> str:
+    """Blanks a code fence and the rule under a header, so that the rows keep their numbers."""
+    if "```" in text or "~~~" in text:
+        above, *parts = _FENCE.split(text, maxsplit=2)
+        if len(parts) == 2 and parts.pop().strip():
+            notice(f"{source}: ignored the text below the closing fence")
+        text = above + "".join(parts)
+    return _MARKDOWN_RULE.sub("", text, count=1) if "--" in text and "|" in text else text
+
+
+def _split(source: str, text: str, delimiter: str, *, checked: bool = False) -> Iterator[RawRow]:
+    """`checked` refuses a stray quote, which would make one cell of the rows that follow it."""
+    taken: list[str] = []  # the lines of one row
+
+    def lines() -> Iterator[str]:
+        for line in io.StringIO(text, newline=""):
+            taken.append(line)
+            yield line
+        taken.append("")  # which only an open quote asks for
+
+    number = 1
     try:
-        lines = io.StringIO(text, newline="")
-        rows = csv.reader(lines, delimiter=delimiter, skipinitialspace=delimiter != " ")
-        for number, cells in enumerate(rows, 1):
+        for cells in csv.reader(lines(), delimiter=delimiter, skipinitialspace=delimiter != " "):
+            if checked and len(taken) > 1 and _has_stray_quote(taken, len(cells), delimiter):
+                raise ValueError(
+                    'a quote (") opens a cell, and is not closed in this row. Close it or delete '
+                    "it. In place of a ditto mark, repeat the value."
+                )
             yield RawRow(number, list(cells))
+            number += 1
+            taken.clear()
     except (csv.Error, ValueError) as error:
-        raise InputError(f"{source}, row {number + 1}: cannot be split: {error}") from None
+        raise InputError(f"{source}, row {number}: cannot be split: {error}") from None
+
+
+def _has_stray_quote(lines: list[str], width: int, delimiter: str) -> bool:
+    """Whether a cell never ends, or takes in a line that is as wide as a row and has its look."""
+
+    def figures(cells: list[str]) -> set[int]:
+        return {at for at, cell in enumerate(cells) if cell.lstrip(' "')[:1].isdigit()}
+
+    first, *others = (line.split(delimiter) for line in lines)
+    ditto = any(cell.strip() == '"' for cell in first)
+    return not lines[-1] or any(
+        len(cells) >= max(width, 2) and (ditto or figures(cells) & figures(first))
+        for cells in others
+    )
 
 
 def _filled(source: str, rows: Iterable[RawRow]) -> Iterator[RawRow]:

@@ -1,6 +1,5 @@
 """Parsing a table's rows into typed values, and collecting the errors cell by cell."""
 
-import datetime
 import math
 import re
 import reprlib
@@ -10,6 +9,7 @@ from functools import partial
 
 from batchshop.files.notes import AmbiguousInput, notice
 from batchshop.files.tables.columns import Kind
+from batchshop.files.tables.date_columns import cells_as_meant, note_far_date
 from batchshop.files.tables.raw_sheets import RawRow, is_empty
 from batchshop.files.tables.table import Table
 from batchshop.files.tables.unit_conversion import UnitConverter
@@ -20,6 +20,7 @@ from batchshop.instances.errors import MOST_FAULTS_SHOWN, first_lines
 
 _TWO_PARTS = re.compile(r"\d+:\d\d")
 _ON_THE_CLOCK = re.compile(r"\d\d?:\d\d(:\d\d)?")
+_DITTO_MARKS = ('"', "\u201d", "\u3003")
 _SERIAL_DATES = 43_000, 50_000  # a spreadsheet's numbers for the years 2017 to 2036
 
 
@@ -97,12 +98,15 @@ def read_rows(
     numeric = [field for field, kind in kinds.items() if kind is not Kind.LABEL]
     numbers = NumberParser((cell for field in numeric for cell in table.cells(field)), decimal)
     for name, kind in kinds.items():
-        cells = table.cells(name)
-        if name in ("due", "deadline"):
-            cells = _as_days(cells)
+        cells = cells_as_meant(table, name)
         _read_column(rows, name, cells, _reader(table, name, converter, numbers), faults)
         if kind in (Kind.DURATION, Kind.START, Kind.END):
             _check_times(rows, name, cells, converter, faults)
+        if kind is Kind.LABEL:
+            _note_ditto(rows, name)
+        elif name in ("release", "due", "deadline") and converter.origin:
+            times = {row.index: row.number[name] for row in rows if name in row.number}
+            note_far_date(table, name, times, converter)
     for text, value in numbers.doubts.items():
         if "," in text or value >= 1000 or table.sheet.delimiter == ";":
             notice(f"{table.source}: read {text} as {value:g}. --decimal names the decimal mark.")
@@ -184,12 +188,9 @@ def _name(cell: object, delimiter: str) -> str:
     return label(cell)
 
 
-def _as_days(cells: Sequence[object]) -> Sequence[object]:
-    """Programs store a date as its midnight. Where a whole column is at midnight, it holds days."""
-    moments = [cell for cell in cells if isinstance(cell, datetime.datetime)]
-    if any(moment.time() != datetime.time() for moment in moments):
-        return cells
-    return [cell.date() if isinstance(cell, datetime.datetime) else cell for cell in cells]
+def _note_ditto(rows: list[Row], field: str) -> None:
+    if row := next((row for row in rows[1:] if row.text.get(field) in _DITTO_MARKS), None):
+        notice(f"{row.place(field)}: {row.text[field]} is read as a name, not as the one above")
 
 
 def _check_times(

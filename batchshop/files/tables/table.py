@@ -16,6 +16,7 @@ from batchshop.files.tables.header_matching import (
     stage_number,
 )
 from batchshop.files.tables.raw_sheets import RawRow, RawSheet, cell_at, is_empty
+from batchshop.files.values.dates import with_year_first
 from batchshop.files.values.labels import key, label
 from batchshop.files.values.units import is_unit
 from batchshop.instances.errors import InputError, first_lines
@@ -24,6 +25,7 @@ _HELP = {role.help for role in SHEETS.values()}
 _OBJECTIVE_DATA = ("weight", "due")
 # Words that suggest a heading's field, as in "part size". "Time" and "id" are in too many others.
 _KEYWORDS = ("family", "size", "count", "weight", "release", "due", "deadline", "capacity")
+_YEAR_FIRST = re.compile(r"y+\W?m+\W?d")
 _DASHES = ("", "-", "\u2013", "\u2014")
 
 
@@ -36,6 +38,7 @@ class Table:
         self.lines = [line for line in sheet.rows if line.cells != sheet.header.cells]
         if self.lines and self._holds_units(self.lines[0]):
             self._take_units(self.lines.pop(0))
+        self._spell_out_years()
         self.ignored: list[int] = []  # the columns that `use` found no meaning for
         self._cells: dict[int, list[object]] = {}
         self._settle_numbered()
@@ -148,6 +151,13 @@ class Table:
             unit = label(cell).strip("()[] ")
             if is_unit(unit.lower()) and unit != heading.text and unit.lower() != heading.unit:
                 self.headings[at] = self.vocabulary.heading(f"{heading.text} ({unit})")
+
+    def _spell_out_years(self) -> None:
+        """Under a heading such as "due (yy-mm-dd)"."""
+        dated = {at for at, h in enumerate(self.headings) if _YEAR_FIRST.match(h.unit)}
+        for number, line in enumerate(self.lines) if dated else ():
+            cells = [with_year_first(c) if at in dated else c for at, c in enumerate(line.cells)]
+            self.lines[number] = line._replace(cells=cells)
 
     def _is_label(self, heading: Heading) -> bool:
         return bool(heading.field) and self.vocabulary.kind(heading.field) is Kind.LABEL

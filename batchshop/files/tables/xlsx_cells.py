@@ -1,7 +1,8 @@
 """Correcting xlsx cells whose stored value is not what the spreadsheet displays.
 
 Calamine gives a failed formula as an empty cell, 50% as 0.5, and a time of day or a long duration
-as a date. Only the sheet's XML and its number formats tell these apart.
+as a date. It drops the unit of "30 min" and the zeros of 007. Only the sheet's XML and its number
+formats tell these apart.
 """
 
 import datetime
@@ -13,7 +14,11 @@ from collections.abc import Iterator
 from decimal import Decimal
 from enum import Enum, auto
 from functools import reduce
+from typing import NamedTuple
 from xml.etree import ElementTree
+
+from batchshop.files.values.labels import Formatted
+from batchshop.files.values.units import KILOGRAMS, unit_of_time
 
 UNCALCULATED = "#CALC!"
 
@@ -23,6 +28,11 @@ _BUILT_IN |= {32: "h:mm", 33: "h:mm:ss"}  # in Chinese, Japanese and Korean
 _LITERALS = re.compile(r'"[^"]*"|[\\_*].|\[(?![hms]+\])[^\]]*\]|am/pm|general')
 _SUSPECT = re.compile(rb"""\bt=["']e["']|<(?:\w+:)?f[\s>/]""")
 _REFERENCE = re.compile(r"([A-Za-z]+)(\d+)")
+_LAYOUT = re.compile(r"\[[^\]]*\]|[_*].")  # colours, locales and padding
+_QUOTING = re.compile(r'["\\]')
+_WITH_UNIT = re.compile(r"(?:general|[#0?,.]*[#0?])(,*) *([a-z][a-z\d/ .]*)")
+_PER_PIECE = re.compile(r" ?(?:/|per ) ?(?:pcs?|piece|part|unit|ea|each)\.?$")
+_PADDED = re.compile(r'((?:"[^"]*"|\\.)*)(0{2,}(?:\\?-0+)*)')
 
 
 class _NumberFormat(Enum):
@@ -32,6 +42,35 @@ class _NumberFormat(Enum):
     DATE_AND_TIME = auto()
 
 
+class _WithUnit(NamedTuple):
+    """A format such as 0.0 "t". Each comma after its digits divides by 1000."""
+
+    unit: str
+    thousands: int
+
+    def text(self, stored: str) -> str:
+        number = f"{Decimal(f'{float(stored):.15g}').scaleb(-3 * self.thousands):f}"
+        spare = "0" * (len(number.partition(".")[2]) == 3)  # 1.234 could be read as 1234
+        return f"{number}{spare} {self.unit}"
+
+
+class _Padded(NamedTuple):
+    """A format such as 000 or "WO-"00-000."""
+
+    prefix: str
+    digits: str
+
+    def cell(self, number: int) -> Formatted:
+        figures = list(f"{number:0{self.digits.count('0')}}")
+        ending = [figures.pop() if sign == "0" else sign for sign in reversed(self.digits)]
+        cell = Formatted(number)
+        cell.text = "".join([self.prefix, *figures, *reversed(ending)])
+        return cell
+
+
+_Shown = _NumberFormat | _WithUnit | _Padded
+
+
 class CellCorrector:
     """Reads a workbook's number formats, and applies them to the rows that calamine gave."""
 
@@ -39,6 +78,9 @@ class CellCorrector:
         self._archive = archive
         self._styles = self._special_styles()
         self._parts = self._sheet_parts()
+        # Programs that cannot calculate store 0 for each formula, and ask the spreadsheet to do it.
+        settings = self._tree("xl/workbook.xml").iterfind("{*}calcPr")
+        self._uncalculated = any(each.get("fullCalcOnLoad") in ("1", "true") for each in settings)
 
     def apply(self, sheet: str, rows: list[list[object]]) -> None:
         if sheet not in self._parts:
@@ -52,6 +94,8 @@ class CellCorrector:
             if shown or len(cell) > 1 or cell.get("t") == "e" or cell.find("{*}f") is not None:
                 inside = row < len(rows) and column < len(rows[row])
                 value = _corrected(cell, shown, rows[row][column] if inside else "")
+                if self._uncalculated and _is_formula_of_zero(cell):
+                    value = UNCALCULATED
                 if value != "":
                     rows.extend([] for _ in range(row + 1 - len(rows)))
                     rows[row].extend([""] * (column + 1 - len(rows[row])))
@@ -61,7 +105,7 @@ class CellCorrector:
         present = name in self._archive.namelist()
         return ElementTree.fromstring(self._archive.read(name) if present else "<none/>")
 
-    def _special_styles(self) -> dict[str, _NumberFormat]:
+    def _special_styles(self) -> dict[str, _Shown]:
         styles = self._tree("xl/styles.xml")
         codes = {str(number): code for number, code in _BUILT_IN.items()}
         for each in styles.iterfind("{*}numFmts/{*}numFmt"):
@@ -86,7 +130,21 @@ def column_number(letters: str) -> int:
     return reduce(lambda number, letter: 26 * number + ord(letter) - 64, letters.upper(), 0)
 
 
-def _shown(code: str) -> _NumberFormat | None:
+def _shown(code: str) -> _Shown | None:
+    return _time_or_percent(code) or _with_text(_LAYOUT.sub("", code).split(";")[0].strip())
+
+
+def _with_text(code: str) -> _WithUnit | _Padded | None:
+    if match := _WITH_UNIT.fullmatch(_QUOTING.sub("", code).lower().strip()):
+        unit = _PER_PIECE.sub("", match[2])
+        if unit.rstrip(".") in KILOGRAMS or unit_of_time(unit) not in ("", "m"):  # m may be metres
+            return _WithUnit(unit, len(match[1]))
+    if match := _PADDED.fullmatch(code):
+        return _Padded(*(_QUOTING.sub("", part) for part in match.groups()))
+    return None
+
+
+def _time_or_percent(code: str) -> _NumberFormat | None:
     code = _LITERALS.sub("", code.lower()).split(";")[0]
     if "%" in code:
         return _NumberFormat.PERCENT
@@ -114,7 +172,11 @@ def _cells(data: bytes) -> Iterator[tuple[int, int, ElementTree.Element]]:
             element.clear()
 
 
-def _corrected(cell: ElementTree.Element, shown: _NumberFormat | None, value: object) -> object:
+def _is_formula_of_zero(cell: ElementTree.Element) -> bool:
+    return cell.find("{*}f") is not None and cell.findtext("{*}v") == "0"
+
+
+def _corrected(cell: ElementTree.Element, shown: _Shown | None, value: object) -> object:
     stored, kind = cell.findtext("{*}v") or "", cell.get("t", "n")
     if kind == "e":
         return stored if stored.startswith("#") else "#ERROR!"
@@ -122,6 +184,10 @@ def _corrected(cell: ElementTree.Element, shown: _NumberFormat | None, value: ob
         return UNCALCULATED
     if kind != "n" or not stored or not shown:
         return value
+    if isinstance(shown, _WithUnit):
+        return shown.text(stored)
+    if isinstance(shown, _Padded):
+        return shown.cell(int(stored)) if stored.isdecimal() else value
     if shown is _NumberFormat.PERCENT:
         return Percent(stored)
     if shown is _NumberFormat.DATE_AND_TIME and float(stored) > 366:

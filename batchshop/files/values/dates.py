@@ -1,4 +1,4 @@
-"""Parsing dates and times of day. They are local times: a time zone is ignored."""
+"""Parsing dates and times of day. They are local times: a time zone is not converted."""
 
 import datetime
 import re
@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 from functools import lru_cache
 
-from batchshop.files.notes import AmbiguousInput
+from batchshop.files.notes import AmbiguousInput, notice
 from batchshop.files.values.labels import label
 from batchshop.files.values.units import SECONDS
 from batchshop.files.values.weekdays import weekdays
@@ -19,9 +19,13 @@ _TIME = (
 )
 _TIME_OF_DAY = re.compile(_TIME)
 _WITH_TIME = re.compile(
-    rf"(?P<date>.*?\w\.?)(?:,? (?:at )?|t){_TIME} ?(?:z|utc|gmt|[-+]\d\d:?\d*)?"
+    rf"(?P<date>.*?\w\.?)(?:,? (?:at )?|t){_TIME} ?(?P<zone>z|utc|gmt|[-+]\d\d:?\d*)?"
 )
 _DAY_AND_MONTH = re.compile(r"(?:[a-z]+\.?,? )?(\d{1,2})[-/. ] ?(\d{1,2})[-/. ] ?(?:\d\d){1,2}\b")
+_DOTTED = re.compile(r"\d\. ?\d\d?\.")
+_SHORT = re.compile(r"(\d\d)-(0?[1-9]|1[0-2])-(0[1-9]|[12]\d|3[01])\b")  # any end may be the year
+_YEAR_FIRST = re.compile(r"(\d\d|\d{4})(?:[-/. ](\d\d?)[-/. ](\d\d?)|(\d\d)(\d\d))(?!\d)(.*)")
+_DAYS_LATER = re.compile(r"^(?:\d+ days?,?|1900-01-0\d) ")
 _WEEKDAY = re.compile(r"\b(mon|tue|wed|thu|fri|sat|sun)")
 _LONGEST = 60
 _FARTHEST_MILLISECONDS = 90 * 365 * 86_400_000
@@ -33,14 +37,18 @@ class DateParser:
 
     def __init__(self, cells: Iterable[object] = (), day_first: bool | None = None) -> None:
         texts = {cell for cell in cells if isinstance(cell, str)}
-        pairs = [pair for text in texts if (pair := _first_two(_tidy(text)))]
+        telling = (text for text in map(_tidy, texts) if not _SHORT.match(text))
+        pairs = [pair for text in telling if (pair := _first_two(text))]
         shown = {first > 12 for first, second in pairs if (first > 12) != (second > 12)}
         self._given = day_first
         self._shown = shown.pop() if len(shown) == 1 else None
+        self._order_varies = len(shown) > 1
+        self._zones: set[datetime.timedelta] = set()
 
     def read(self, cell: object, *, end_of_day: bool = False) -> datetime.datetime:
         """A date without a time is the start of that day, or with `end_of_day` its end."""
         if isinstance(cell, datetime.datetime):
+            self._note_zone(cell.utcoffset())
             return datetime.datetime.combine(cell.date(), cell.time())
         if isinstance(cell, datetime.date):
             day, time = cell, None
@@ -58,6 +66,7 @@ class DateParser:
 
     def _day_and_time(self, text: str) -> tuple[datetime.date, datetime.timedelta | None]:
         if (match := _WITH_TIME.fullmatch(text)) and (day := self._day(match["date"])):
+            self._note_zone(_offset(match["zone"]) if match["zone"] else None)
             return day, _since_midnight(match)
         if day := self._day(text):
             return day, None
@@ -67,8 +76,18 @@ class DateParser:
         if not (pair := _first_two(text)):
             return _parsed(text, False)
         first, second = pair
+        day_first = self._shown if self._given is None else self._given
+        if day_first is None and _SHORT.match(text):
+            raise AmbiguousInput(
+                "could begin or end with its year. Write the year in full, or give the order with "
+                "--day-first or --month-first, or in the heading, as in 'due (yy-mm-dd)'",
+                ["day_first"],
+            )
         if max(pair) <= 12 and first != second:
-            if (day_first := self._shown if self._given is None else self._given) is None:
+            if day_first is None and _DOTTED.search(text) and not self._order_varies:
+                notice("dates with dots are read as day.month.year. --month-first changes that.")
+                day_first = True
+            if day_first is None:
                 raise AmbiguousInput(
                     f"could be day {first} of month {second}, or day {second} of month {first}. "
                     "Say which with --day-first or --month-first",
@@ -79,20 +98,55 @@ class DateParser:
             raise ValueError(f"is no date with the {'day' if self._given else 'month'} first")
         return _parsed(text, first > 12) if max(pair) <= 31 else None
 
+    def _note_zone(self, offset: datetime.timedelta | None) -> None:
+        if offset is not None and offset not in self._zones:
+            self._zones.add(offset)
+            if len(self._zones) == 2:
+                zones = " and ".join(str(datetime.timezone(own)) for own in sorted(self._zones))
+                notice(
+                    f"the dates are in different time zones, {zones}, and are not converted: "
+                    "each time is taken as written, as that of the shop's clock"
+                )
+
+
+def with_year_first(cell: object) -> object:
+    """26-03-04 or 260304 as 2026-03-04, for a column whose heading puts the year first."""
+    if isinstance(cell, datetime.date) or not (match := _YEAR_FIRST.fullmatch(label(cell))):
+        return cell
+    year, month, day = (int(part) for part in match.groups()[:-1] if part)
+    return f"{year + 2000 * (year < 100)}-{month:02}-{day:02}{match[6]}"
+
+
+def day_and_time(cell: object) -> tuple[object, datetime.timedelta | None]:
+    """A cell without its time of day, and that time if it has one."""
+    if isinstance(cell, datetime.datetime):
+        return cell.date(), time_of_day(cell.time())
+    if isinstance(cell, str) and ":" in cell and len(cell) <= _LONGEST:
+        match = _WITH_TIME.fullmatch(_tidy(cell))
+        with suppress(ValueError):
+            if match and (_first_two(match["date"]) or _parsed(match["date"], False)):
+                return match["date"], _since_midnight(match)
+    return cell, None
+
 
 def time_of_day(cell: object) -> datetime.timedelta:
-    """From 0:00 to 24:00, as 6:30, 6.30, 0630, 6 am, a whole hour or a time cell."""
+    """From 0:00 to 24:00, as 6:30, 6.30, 0630, 6 am, a whole hour or a time cell.
+
+    A sum of times may lie days later, as 30:00 does. It counts as what a clock shows then.
+    """
     if isinstance(cell, datetime.time):
         cell = cell.replace(tzinfo=None).isoformat()
     if isinstance(cell, datetime.timedelta) and datetime.timedelta() <= cell <= DAY:
         return cell
-    text = _tidy(label(cell))
+    text, days_later = _DAYS_LATER.subn("", _tidy(label(cell)))
+    if late := re.fullmatch(r"(2[4-9]|[3-9]\d|[1-9]\d\d)(:.*)", text):
+        text, days_later = f"{int(late[1]) % 24}{late[2]}", 1
     if text.isdecimal() and len(text) <= 4:
         text = f"{text}:00" if len(text) <= 2 else f"{text[:-2]}:{text[-2:]}"
     text = {"noon": "12:00", "midnight": "0:00"}.get(text, text)
     if not (match := _TIME_OF_DAY.fullmatch(text)):
         raise ValueError("should be a time of day, such as 06:00")
-    return _since_midnight(match)
+    return _since_midnight(match) or DAY * days_later
 
 
 def exact_dates(
@@ -126,6 +180,14 @@ def _since_midnight(match: re.Match[str]) -> datetime.timedelta:
     if time > DAY:
         raise ValueError("has a time of day past 24:00")
     return time
+
+
+def _offset(zone: str) -> datetime.timedelta:
+    digits = zone[1:].replace(":", "") if zone[0] in "+-" else ""
+    offset = datetime.timedelta(hours=int(digits[:2] or 0), minutes=int(digits[2:4] or 0))
+    if offset >= DAY:
+        raise ValueError("has no valid time zone")
+    return -offset if zone[0] == "-" else offset
 
 
 def _tidy(text: str) -> str:

@@ -14,6 +14,12 @@ _YES_OR_NO = {
 }
 
 
+class Formatted(float):
+    """A number whose format makes a name of it, such as 007."""
+
+    text: str
+
+
 def escaped(text: str, signs: str = _FORMULA_SIGNS) -> str:
     """Quotes text that a spreadsheet would take for a formula, or alter. `label` undoes it."""
     if text and (
@@ -29,6 +35,8 @@ def escaped(text: str, signs: str = _FORMULA_SIGNS) -> str:
 def label(cell: object) -> str:
     """A cell as text, without the quoting that `escaped` or an exporter has added."""
     if not isinstance(cell, str):
+        if isinstance(cell, Formatted):
+            return cell.text
         return str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell)
     if cell.startswith("'"):
         return next((text for text in (cell[1:-1], cell[1:]) if escaped(text) == cell), cell)
