@@ -6,7 +6,7 @@ from functools import cache
 from pathlib import Path
 
 from batchshop.instances.general import General
-from batchshop.instances.general.values import TERMS
+from batchshop.instances.general.values import REGULAR_TERMS
 
 FAMILIES = ["red", "blue", "grey"]
 
@@ -88,6 +88,6 @@ def random_general(seed, most_steps=6, most_stages=3):
         job |= some("release", {"release": number(12, 0)})
         job |= some("deadline", {"deadline": number(45, 10)}, 0.4)
         jobs.append(job | {"steps": [step(at) for at in route]})
-    terms = rng.sample(TERMS[:8], rng.choice([1, 1, 2, 3]))
+    terms = rng.sample(REGULAR_TERMS, rng.choice([1, 1, 2, 3]))
     objective = {term: number(3) for term in terms} if len(terms) > 1 else terms[0]
     return General(name=f"random-{seed}", objective=objective, stages=stages, jobs=jobs)

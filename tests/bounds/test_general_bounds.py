@@ -7,7 +7,7 @@ import pytest
 from batchshop import generate
 from batchshop.bounds.general import heads_and_tails, least_terms, lower_bounds
 from batchshop.instances.general import General, Shop
-from batchshop.instances.general.arrays import Terms
+from batchshop.instances.general.values import REGULAR_TERMS
 from tests import general_exhaustive
 from tests.cases import SCALE, at_most, near
 from tests.general_cases import random_general, reference_cases
@@ -30,7 +30,7 @@ def test_no_term_is_bounded_above_its_least_value_and_each_can_reach_it():
             bound = bound_of(General(**instance.to_dict() | {"objective": term}))
             assert at_most(bound, least + 1e-6), (term, instance.name)
             reached[term] += least > 0 and bound == near(least)
-    assert all(reached[term] for term in Terms._fields)
+    assert all(reached[term] for term in REGULAR_TERMS)
 
 
 def test_no_bound_exceeds_a_reference_optimum_and_all_are_finite():

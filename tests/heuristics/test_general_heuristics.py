@@ -13,7 +13,7 @@ from batchshop.heuristics.general.tabu import walk as tabu
 from batchshop.heuristics.general.timetable.snapshots import Snapshot
 from batchshop.heuristics.randomness import new_stream
 from batchshop.instances.general import Shop
-from batchshop.instances.general.values import TERMS
+from batchshop.instances.general.values import REGULAR_TERMS
 from batchshop.pipeline.ledger import Ledger
 from batchshop.problems.general.ties import break_ties
 from batchshop.schedules.timing import general as timing
@@ -31,7 +31,9 @@ def tiny_shops(count, **sizes):
 def larger_shop(seed, features, **sizes):
     rng = random.Random(seed)
     switches = {name: rng.random() < 0.5 for name in features.split()}
-    objective = {term: rng.randint(1, 3) for term in rng.sample(TERMS, rng.choice([1, 1, 3]))}
+    objective = {
+        term: rng.randint(1, 3) for term in rng.sample(REGULAR_TERMS, rng.choice([1, 1, 3]))
+    }
     return bs.generate(
         "general", seed=seed, machines=3, **{"objective": objective} | switches | sizes
     )
@@ -61,7 +63,7 @@ def test_insertion_places_every_job_and_keeps_waits_windows_and_setups(manner):
         features = "releases setups windows waits max_times unequal eligibility routes"
         ledger = Ledger(larger_shop(seed, features, jobs=40, stages=4))
         draft = dispatch.inserted(ledger.shop, np.random.default_rng(seed).permutation(40), manner)
-        assert dispatch.faults(draft) == (0, 0), seed
+        assert dispatch.faults(draft) == (0, 0, 0), seed
         plan = Snapshot.of(draft.table).plan()
         assert not ledger.violations(ledger.timing.to_schedule(ledger.shop, plan)), seed
 
@@ -210,8 +212,11 @@ def test_breaking_ties_ends_sooner_at_no_cost(jobs):
         break_ties(ledger.problem, ledger.shop, ledger.search, by_default=True)
         after = ledger.result("dispatch")
         assert after.objective <= before.objective
-        assert after.schedule.makespan <= before.schedule.makespan
-        sooner += after.schedule.makespan < before.schedule.makespan
+        was, now = (
+            each.terms["makespan"] + each.terms["weighted_completion"] for each in (before, after)
+        )
+        assert now <= was or after.objective < before.objective
+        sooner += now < was
     assert sooner > 3
 
 

@@ -8,7 +8,7 @@ import pytest
 
 import batchshop as bs
 from batchshop.instances.general import General, Shop
-from batchshop.instances.general.values import TERMS
+from batchshop.instances.general.values import REGULAR_TERMS
 from batchshop.models.general.latest import calendar_horizon
 from batchshop.pipeline.ledger import Ledger
 from batchshop.problems.exact import Exact
@@ -112,7 +112,7 @@ def test_any_plan_is_a_complete_and_feasible_start(method, reduced):
 
 def test_the_bounds_on_terms_and_on_runs_cut_off_no_plan():
     for instance in random_shops(15, 60):
-        every = General(**instance.to_dict() | {"objective": dict.fromkeys(TERMS, 1)})
+        every = General(**instance.to_dict() | {"objective": dict.fromkeys(REGULAR_TERMS, 1)})
         shop = Shop.of(every)
         exact = Exact(PROBLEM, shop, PROBLEM.model("cp-sat"))
         model = exact.build(PROBLEM.reduced_scope(shop, None))

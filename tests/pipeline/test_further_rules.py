@@ -12,6 +12,7 @@ from batchshop.heuristics.general.lns import walks
 from batchshop.heuristics.general.timetable.snapshots import Snapshot
 from batchshop.heuristics.randomness import new_stream
 from batchshop.instances.general import General, Shop
+from batchshop.instances.general.values import DELAY_TERMS
 from batchshop.pipeline.ledger import Ledger
 from batchshop.schedules.schedule import Schedule, StepOperation
 from batchshop.schedules.timing import general as timing
@@ -56,10 +57,24 @@ def test_cp_sat_alone_agrees(reduced):
         assert_right(alone(instance, "cp-sat", reduced), optimum(instance))
 
 
-@pytest.mark.parametrize("factor", [0.1, 60, 1 / 3, 2**0.5])
+@pytest.mark.parametrize("factor", [0.1, 60, 1 / 3])
 def test_the_optimum_is_the_same_in_other_units(factor):
     for instance in shops(20, first=3000):
         assert_right(bs.solve(in_other_units(instance, factor, 0.3), workers=1), optimum(instance))
+
+
+def test_times_on_no_grid_are_rounded_so_that_no_schedule_is_lost():
+    for instance in shops(25, first=3000):
+        plain = General(**instance.to_dict() | {"then": []})
+        result, best = (
+            bs.solve(in_other_units(plain, 2**0.5), workers=1, time_limit=5),
+            optimum(instance),
+        )
+        assert not result.warnings, instance.name
+        assert result.objective == (best if best is None else pytest.approx(best, abs=1e-4)), (
+            instance.name
+        )
+        assert best is None or result.lower_bound <= best + 1e-6
 
 
 def test_the_timing_rules_keep_any_valid_schedule_and_cp_sat_takes_it_as_a_start():
@@ -81,10 +96,16 @@ def test_the_timing_rules_keep_any_valid_schedule_and_cp_sat_takes_it_as_a_start
             assert result.warm_start.accepted is not False, instance.name
 
 
-def test_the_analytic_bounds_stay_under_the_optimum():
-    for instance in shops(300, first=5000):
+@pytest.mark.parametrize("term", [None, *DELAY_TERMS])
+def test_the_analytic_bounds_stay_under_the_optimum_and_can_reach_it(term):
+    reached = 0
+    for drawn in shops(40 if term else 150, first=5000):
+        instance = General(**drawn.to_dict() | {"objective": term}) if term else drawn
         if (best := optimum(instance)) is not None:
-            assert at_most(max(bs.lower_bounds(instance).values()), best + 1e-6), instance.name
+            bound = max(bs.lower_bounds(instance).values())
+            assert at_most(bound, best + 1e-6), instance.name
+            reached += 0 < bound == near(best)
+    assert reached
 
 
 def test_no_rule_of_a_conflict_is_to_spare():

@@ -47,8 +47,8 @@ Term = Literal[
     "moved",
 ]
 TERMS: tuple[Term, ...] = get_args(Term)
-DELAY_TERMS = TERMS[-3:]
-"""Only these can gain from a delay."""
+REGULAR_TERMS, DELAY_TERMS = TERMS[:-3], TERMS[-3:]
+"""Only the second can gain from a delay."""
 
 SECONDS_IN: Mapping[Unit, int] = {"s": 1, "min": 60, "h": 3600, "d": 86400}
 
