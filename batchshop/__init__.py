@@ -30,6 +30,7 @@ if TYPE_CHECKING:
     from batchshop.pipeline.papers import preemptive_gbds as preemptive_gbds
     from batchshop.pipeline.result import Result as Result
     from batchshop.pipeline.solve import solve as solve
+    from batchshop.planning.explaining import explain as explain
     from batchshop.plots.curves import plot_convergence as plot_convergence
     from batchshop.plots.gaps import plot_gaps as plot_gaps
     from batchshop.plots.gaps import plot_proven as plot_proven
@@ -67,6 +68,7 @@ _EXPORTS = {
     "pipeline.result": "Result",
     "pipeline.solve": "solve",
     "validation.schedules": "check evaluate lower_bounds schedule_from_batches schedule_from_order",
+    "planning.explaining": "explain",
     "plots.curves": "plot_convergence",
     "plots.gaps": "plot_gaps plot_proven",
     "report.saving": "write",

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from batchshop import __version__
-from batchshop.cli import experiments, making, solving, validating
+from batchshop.cli import experiments, explaining, making, solving, validating
 
 app = typer.Typer(
     add_completion=False,
@@ -40,6 +40,7 @@ for command in (
     solving.solve,
     validating.bounds,
     validating.check,
+    explaining.explain,
     validating.compare,
     making.template,
     making.generate,

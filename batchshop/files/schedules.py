@@ -110,7 +110,7 @@ def read_schedule(
 def is_plan(content: object) -> bool:
     """Whether the content is a saved result, with no shop in it."""
     if isinstance(content, Workbook):
-        return set(content.sheets) == _PLAN_SHEETS
+        return set(content.sheets) >= _PLAN_SHEETS
     return isinstance(content, dict) and {"status", "schedule"} <= content.keys()
 
 

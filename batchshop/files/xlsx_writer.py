@@ -21,6 +21,7 @@ _MOST_CHARACTERS = 32_767  # in a cell, counted in UTF-16
 _NARROWEST, _WIDEST = 8, 70
 _HELP_WIDTH = 90
 _LINE_HEIGHT, _TALLEST = 15, 409
+_TYPE_SIZE = 11
 _BUTTON = "  "  # the room that a filter takes beside a heading
 
 
@@ -34,6 +35,8 @@ class OutputSheet(NamedTuple):
     hidden: bool = False
     filtered: bool = False  # whether its header can sort and filter
     sections: Collection[int] = ()  # rows that get a rule above them, and begin a printed page
+    groups: Collection[int] = ()  # rows that get a rule above them, in place of printed gridlines
+    type_size: int = _TYPE_SIZE
     widest: int = _WIDEST  # a column, in characters; longer text is wrapped
     may_abridge: bool = False  # whether text too long for a cell is cut short, and not refused
 
@@ -103,23 +106,25 @@ class _WorkbookWriter:
     def add(self, name: str, page: OutputSheet) -> None:
         sheet, top = self._book.add_worksheet(name), int(bool(page.help))
         (header, *rows), widest = page.rows, page.widest
-        marked, sections, widths = set(page.marked), set(page.sections), []
+        marked, sections, widths = set(page.marked), {*page.sections, *page.groups}, []
+        scale = page.type_size / _TYPE_SIZE
         for at, heading in enumerate(header):
             cells = [row[at] if at < len(row) else None for row in rows]
             code = page.formats.get(str(heading)) or _date_format(cells)
             widths.append(_width([f"{heading}{_BUTTON * page.filtered}", *cells], code, widest))
-            sheet.set_column(at, at, widths[-1], self._style(num_format=code))
+            sheet.set_column(at, at, widths[-1] * scale, self._style(num_format=code))
             filled = [cell for cell in cells if cell not in (None, "")]
             right = filled and not any(isinstance(cell, str) for cell in filled)
             side = "right" if right else "left"
             indent = 2 if right and page.filtered else 1  # clear of the filter's button
-            style = self._style(bold=True, bottom=1, bg_color="#E8EDF2", align=side, indent=indent)
+            font = {"align": side, "font_size": page.type_size}
+            style = self._style(bold=True, bottom=1, bg_color="#E8EDF2", indent=indent, **font)
             sheet.write_string(top, at, escaped(str(heading), ""), style)
             styles: dict[object, object] = {}
             for number, cell in enumerate(cells):
                 look = type(cell), _lines(cell, widest) > 1, number in marked, number in sections
                 if (style := styles.get(look)) is None:
-                    style = styles[look] = self._cell_style(cell, code, side, *look[1:])
+                    style = styles[look] = self._cell_style(cell, code, font, *look[1:])
                 if isinstance(cell, str) and cell:
                     sheet.write_string(top + 1 + number, at, escaped(cell, ""), style)
                 elif isinstance(cell, datetime.date | datetime.time):
@@ -129,8 +134,10 @@ class _WorkbookWriter:
                 elif number in marked or number in sections:
                     sheet.write_blank(top + 1 + number, at, None, style)
         for number, row in enumerate(rows, top + 1):  # LibreOffice does not fit wrapped rows
-            if (lines := max((_lines(cell, widest) for cell in row), default=1)) > 1:
+            if (lines := scale * max((_lines(cell, widest) for cell in row), default=1)) > 1:
                 sheet.set_row(number, min(_LINE_HEIGHT * lines, _TALLEST))
+        if scale > 1:
+            sheet.set_row(top, _LINE_HEIGHT * scale)
         if page.help:
             span = len(widths) + max(0, (_HELP_WIDTH - sum(widths)) // _NARROWEST)
             style = self._style(italic=True, font_color="#555555", text_wrap=True, valign="top")
@@ -141,7 +148,7 @@ class _WorkbookWriter:
         if page.filtered:
             sheet.autofilter(top, 0, top + len(rows), len(header) - 1)
         sheet.set_h_pagebreaks([top + 1 + number for number in page.sections])
-        sheet.hide_gridlines(0)  # that is, print them too
+        sheet.hide_gridlines(2 if page.groups else 0)  # 0 is to print them too
         sheet.set_footer("&L&A&R&P / &N")
         sheet.repeat_rows(top)
         sheet.set_landscape()
@@ -151,13 +158,19 @@ class _WorkbookWriter:
             sheet.hide()
 
     def _cell_style(
-        self, cell: Cell, code: str, side: str, wrapped: bool, marked: bool, ruled: bool
+        self,
+        cell: Cell,
+        code: str,
+        font: Mapping[str, object],
+        wrapped: bool,
+        marked: bool,
+        ruled: bool,
     ) -> object:
         if type(cell) is datetime.date:
             code = _DATE
         elif isinstance(cell, int | float) and ("yy" in code or ":" in code):
             code = "General"
-        look: dict[str, object] = {"num_format": code, "align": side, "indent": 1, "valign": "top"}
+        look: dict[str, object] = {"num_format": code, "indent": 1, "valign": "top", **font}
         if wrapped:
             look["text_wrap"] = True
         if ruled:

@@ -8,8 +8,9 @@ from typing import Literal, NamedTuple
 from batchshop.instances.base import Instance
 from batchshop.instances.general import General
 from batchshop.pipeline.descriptions import shop_lines
+from batchshop.pipeline.machines import MachineFigures, machine_figures
 from batchshop.pipeline.tables import tidy
-from batchshop.schedules.checker.general import terms
+from batchshop.schedules.checker.general import Floor, costs
 from batchshop.schedules.conflict import ConflictingRule
 from batchshop.schedules.schedule import Schedule
 
@@ -76,11 +77,27 @@ class Findings:
     @cached_property
     def terms(self) -> dict[str, float] | None:
         """Every term of a general shop's schedule, whether or not it counts in the objective."""
+        if self._floor is None:
+            return None
+        return {name: tidy(value) for name, value in costs.terms(self._floor).items()}
+
+    @cached_property
+    def machines(self) -> tuple[MachineFigures, ...]:
+        """Each machine's figures in a general shop's schedule, the bottleneck first."""
+        return () if self._floor is None else machine_figures(self._floor)
+
+    @cached_property
+    def _floor(self) -> Floor | None:
         if self.schedule is None or not isinstance(self.instance, General):
             return None
-        return {name: tidy(value) for name, value in terms(self.instance, self.schedule).items()}
+        return Floor(self.instance, self.schedule)
 
     @property
     def notes(self) -> tuple[str, ...]:
         """The shop as it was understood, and then every note from its reading."""
         return (*shop_lines(self.instance), *self.instance.notes)
+
+
+def floor_of(result: Findings) -> Floor | None:
+    """A general shop's schedule set against that shop, made once for all that shows it."""
+    return result._floor

@@ -6,8 +6,11 @@ from functools import cache
 from typing import NamedTuple
 
 from batchshop.instances.general import General
+from batchshop.pipeline.delays.causes import IN_WORDS
+from batchshop.pipeline.delays.spans import Delays, Total
+from batchshop.pipeline.machines import MachineFigures
 from batchshop.pipeline.tables import Table, figure, some, tidy
-from batchshop.schedules.checker.general import Run
+from batchshop.schedules.checker.general import Floor, Run
 from batchshop.schedules.outcome import (
     Delivery,
     families,
@@ -21,6 +24,7 @@ from batchshop.schedules.schedule import Operation, Schedule
 
 MOST_JOBS_A_ROW = 12
 DATED_YEARS = range(1901, 9999)  # in which spreadsheets agree on a date
+SHARE_COLUMNS = ("fill", "busy", "mean fill")
 
 Cell = str | float | date | None
 Moment = Callable[[float], Cell]
@@ -46,13 +50,13 @@ class Listing(NamedTuple):
 
 def _text(cell: Cell, column: str) -> str:
     if isinstance(cell, int | float):
-        return f"{cell:.0%}" if column == "fill" else figure(cell)
+        return f"{cell:.0%}" if column in SHARE_COLUMNS else figure(cell)
     if isinstance(cell, date):
         return f"{cell:%a %Y-%m-%d}"
     return "" if cell is None else str(cell)
 
 
-def _with_unit(heading: str, instance: General) -> str:
+def with_unit(heading: str, instance: General) -> str:
     return f"{heading} ({instance.unit or 'min'})" if instance.unit or instance.origin else heading
 
 
@@ -72,9 +76,56 @@ def _due_days(instance: General) -> dict[float, date]:
     return days
 
 
-def job_listing(instance: General, jobs: Sequence[Delivery], moment: Moment) -> Listing:
+def rounded(length: float) -> float:
+    """A mean or a sum as people read it: to two decimals, or to three digits if it is small."""
+    return round(length, 2) if abs(length) >= 1 else float(f"{length:.3g}")
+
+
+def cause_text(instance: General, total: Total | None) -> str:
+    if total is None:
+        return ""
+    return f"{IN_WORDS[total.cause]}: {instance.how_long(rounded(total.length))} at {total.machine}"
+
+
+def largest_causes(floor: Floor, jobs: Iterable[Delivery]) -> dict[str, str]:
+    """Of those that are late, by id."""
+    if not (late := [each.job for each in jobs if each.late_by]):
+        return {}
+    delays = Delays(floor)
+    return {job.id: cause_text(floor.instance, delays.largest(job)) for job in late}
+
+
+def machine_label(instance: General, figures: MachineFigures) -> str:
+    stage = next(stage for stage in instance.stages if stage.id == figures.stage)
+    return machine_name(stage, figures.machine)
+
+
+def machine_listing(instance: General, machines: Sequence[MachineFigures]) -> Listing:
+    with_setups, powered = any(m.setups for m in machines), any(m.energy for m in machines)
+    priced = powered and instance.tariff is not None
+    records: list[dict[str, Cell]] = [
+        {
+            "machine": machine_label(instance, each),
+            "busy": round(each.busy_share, 4),
+            with_unit("available", instance): rounded(each.available),
+            "runs": each.runs,
+            "setups": each.setups if with_setups else None,
+            with_unit("setup time", instance): rounded(each.setup_time) if with_setups else None,
+            "mean fill": each.mean_fill and round(each.mean_fill, 4),
+            with_unit("queue", instance): rounded(each.queue),
+            "energy": rounded(each.energy) if powered else None,
+            "energy cost": rounded(each.energy_cost) if priced else None,
+        }
+        for each in machines
+    ]
+    return Listing.of(records)
+
+
+def job_listing(
+    instance: General, jobs: Sequence[Delivery], moment: Moment, causes: Mapping[str, str] = {}
+) -> Listing:
     in_pieces, weighted = any(j.job.count > 1 for j in jobs), any(j.job.weight != 1 for j in jobs)
-    late, days = _with_unit("late by", instance), _due_days(instance)
+    late, days = with_unit("late by", instance), _due_days(instance)
     due = "due (end of day)" if days else "due"
     records: list[dict[str, Cell]] = [
         {
@@ -88,6 +139,7 @@ def job_listing(instance: General, jobs: Sequence[Delivery], moment: Moment) -> 
             due: None if job.due is None else days.get(job.due) or moment(job.due),
             late: None if job.due is None else tidy(late_by),
             "deadline": None if job.deadline is None else moment(job.deadline),
+            "largest cause": causes.get(job.id),
         }
         for job, start, done, late_by in jobs
     ]
@@ -107,8 +159,8 @@ def run_listing(
     instance: General, runs: Iterable[Run], moment: Moment, most_jobs: int | None = None
 ) -> Listing:
     moment = cache(moment)
-    setup, records = _with_unit("setup", instance), list[dict[str, Cell]]()
-    works, pauses = _with_unit("works", instance), _with_unit("pauses", instance)
+    setup, records = with_unit("setup", instance), list[dict[str, Cell]]()
+    works, pauses = with_unit("works", instance), with_unit("pauses", instance)
     for run in runs:
         paused = paused_time(run)
         capacity = run.machine.capacity if run.stage.kind == "oven" else None

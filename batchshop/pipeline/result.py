@@ -76,5 +76,6 @@ class Result(Findings):
         return {
             **{key: value for key, value in clock.items() if value},
             "terms": self.terms and {name: plain(value) for name, value in self.terms.items()},
+            "machines": [machine.to_dict() for machine in self.machines],
             "conflict": [rule.to_dict() for rule in self.conflict],
         }

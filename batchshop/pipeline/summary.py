@@ -1,24 +1,26 @@
 """A result in words and as a chart, for every place that shows one."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 from batchshop.instances.base import Instance
 from batchshop.instances.errors import InputError
 from batchshop.instances.general import General
 from batchshop.pipeline.descriptions import shop_lines
-from batchshop.pipeline.findings import Findings, relative_gap
+from batchshop.pipeline.findings import Findings, floor_of, relative_gap
+from batchshop.pipeline.highlights import is_wide, no_plan_below
 from batchshop.pipeline.listings import (
     MOST_JOBS_A_ROW,
     batch_table,
     job_listing,
     latest_first,
+    machine_listing,
     run_listing,
 )
-from batchshop.pipeline.tables import Table, figure, percent, printable, some
+from batchshop.pipeline.tables import Table, figure, percent, printable
 from batchshop.problems import problem_of
 from batchshop.schedules.checker.general import Floor
-from batchshop.schedules.outcome import Delivery, deliveries
+from batchshop.schedules.outcome import deliveries
 from batchshop.schedules.schedule import Schedule
 
 if TYPE_CHECKING:
@@ -30,6 +32,7 @@ Fact = tuple[str, str]
 _NAME_WIDTH = 13
 _MOST_ROWS = 40
 _MOST_LATE_JOBS = 10
+_MOST_MACHINES = 5
 _TERMS_A_LINE = 4
 _ACCEPTED = {True: ", accepted by the solver", False: ", not taken by the solver", None: ""}
 
@@ -43,6 +46,17 @@ def gap_text(objective: float | None, bound: float | None) -> str:
     if objective and bound == 0:
         return f"{figure(objective)} (absolute)"
     return percent(relative_gap(objective, bound))
+
+
+def short_gap(objective: float | None, bound: float | None) -> str:
+    """For where the bound stands beside it."""
+    return "wide" if is_wide(relative_gap(objective, bound)) else gap_text(objective, bound)
+
+
+def _gap_fact(objective: float | None, bound: float | None) -> str:
+    if bound and is_wide(relative_gap(objective, bound)):
+        return f"wide: {no_plan_below(bound)}"
+    return gap_text(objective, bound)
 
 
 def under(name: str, values: Iterable[str]) -> list[Fact]:
@@ -76,24 +90,14 @@ def _figures(result: Findings) -> list[Fact]:
     lines = [
         ("objective", f"{objective} ({name})"),
         ("lower bound", figure(result.lower_bound)),
-        ("gap", gap_text(result.objective, result.lower_bound)),
+        ("gap", _gap_fact(result.objective, result.lower_bound)),
         ("bounds", ", ".join(f"{name} {figure(bound)}" for name, bound in result.bounds.items())),
-        ("analytic gap", gap_text(result.objective, max(result.bounds.values(), default=None))),
+        ("analytic gap", short_gap(result.objective, max(result.bounds.values(), default=None))),
     ]
     if start := result.warm_start:
-        gap = gap_text(start.objective, result.lower_bound)
+        gap = short_gap(start.objective, result.lower_bound)
         about = f"{start.method} {figure(start.objective)}, gap {gap}{_ACCEPTED[start.accepted]}"
         lines.append(("warm start", about))
-    return lines
-
-
-def delivery_facts(instance: General, jobs: Sequence[Delivery]) -> list[Fact]:
-    """When all is done, if that has a date, and which jobs are late, if any could be."""
-    lines = [("all done", instance.when(max(j.done for j in jobs)))] if instance.origin else []
-    if any(job.due is not None for job in instance.jobs):
-        late = [each.job.id for each in latest_first(jobs) if each.late_by]
-        count = f"{len(late):,} of {len(jobs):,}: {some(late, _MOST_LATE_JOBS)}"
-        lines.append(("late jobs", count if late else "none"))
     return lines
 
 
@@ -114,7 +118,9 @@ def body(result: Findings) -> str:
     text = "\n".join(fact_lines(facts(result) + under("terms", ",\n".join(rows).splitlines())))
     if result.schedule is None:
         return text
-    return f"{text}\n\n{schedule_text(result.instance, result.schedule)}"
+    if (floor := floor_of(result)) is None:
+        return f"{text}\n\n{schedule_text(result.instance, result.schedule)}"
+    return _paragraphs(text, _late_jobs(floor), _machines(floor, result), _runs(floor))
 
 
 def schedule_text(instance: Instance, schedule: Schedule) -> str:
@@ -122,12 +128,26 @@ def schedule_text(instance: Instance, schedule: Schedule) -> str:
         header, rows = batch_table(schedule)
         return _first_of(len(rows), "batches", Table(header, rows[:_MOST_ROWS]))
     floor = Floor(instance, schedule)
+    return _paragraphs(_late_jobs(floor), _runs(floor))
+
+
+def _paragraphs(*parts: str) -> str:
+    return "\n\n".join(filter(None, parts))
+
+
+def _machines(floor: Floor, result: Findings) -> str:
+    table = machine_listing(floor.instance, result.machines[:_MOST_MACHINES]).table()
+    rows = _first_of(len(result.machines), "machines", table, "a saved workbook")
+    return f"Machines, the busiest stage first\n{rows}"
+
+
+def _runs(floor: Floor) -> str:
+    instance = floor.instance
     every_run = (run for runs in floor.sequences for run in runs)
     # What is over comes last, or a long history would crowd out the plan.
     runs = sorted(every_run, key=lambda run: (run.is_history and run.end <= floor.now, run.start))
     first = run_listing(instance, runs[:_MOST_ROWS], instance.when, MOST_JOBS_A_ROW)
-    parts = [_late_jobs(floor), _first_of(len(runs), "runs", first.table(without=["batch"]))]
-    return "\n\n".join(filter(None, parts))
+    return _first_of(len(runs), "runs", first.table(without=["batch"]))
 
 
 def _late_jobs(floor: Floor) -> str:
@@ -152,9 +172,10 @@ def chart_of(result: Findings) -> "Chart":
     problem, bound = problem_of(result.instance), result.lower_bound
     chart = problem.chart(result.instance, result.schedule)
     chart.title = title(result.instance)
+    gap = f"lower bound {figure(bound)}, gap {gap_text(result.objective, bound)}"
     chart.subtitle = (
         f"{problem.objective_name(result.instance)} {figure(result.objective or 0)}, "
-        f"{result.status}; lower bound {figure(bound)}, gap {gap_text(result.objective, bound)}"
+        f"{result.status}; {no_plan_below(bound) if is_wide(result.gap) else gap}"
     )
     if problem.minimises_makespan(result.instance) and bound > chart.start:
         chart.bound = bound

@@ -2,10 +2,18 @@
 
 from collections.abc import Iterator
 
-from batchshop.instances.general import General
-from batchshop.pipeline.listings import batch_table, job_listing, latest_first, run_listing
+from batchshop.pipeline.findings import floor_of
+from batchshop.pipeline.highlights import highlights
+from batchshop.pipeline.listings import (
+    batch_table,
+    job_listing,
+    largest_causes,
+    latest_first,
+    machine_listing,
+    run_listing,
+)
 from batchshop.pipeline.result import Result
-from batchshop.pipeline.summary import chart_of, delivery_facts, facts, gap_text, shop_facts, title
+from batchshop.pipeline.summary import chart_of, facts, shop_facts, short_gap, title
 from batchshop.pipeline.tables import Table, counted, figure
 from batchshop.report.markup import table, text
 from batchshop.report.svg import figures
@@ -15,6 +23,7 @@ from batchshop.schedules.schedule import Operation, Schedule
 
 _MOST_ROWS = 3000
 _MOST_OPEN_ROWS = 150  # more are folded away, which also spares the browser laying them out
+_MOST_LEADING_ROWS = 25  # above the chart
 _STYLE = """
 body { font: 15px/1.45 system-ui, sans-serif; color: #222; max-width: 1100px; margin: 2em auto;
   padding: 0 1em; overflow-wrap: break-word }
@@ -23,6 +32,7 @@ td, th { padding: .2em 1.2em .2em .3em; text-align: left; vertical-align: top }
 td:not(:last-child), th { white-space: nowrap }
 thead { border-bottom: 1px solid #888 } thead + tbody tr + tr { border-top: 1px solid #eee }
 .facts td:first-child { color: #666; min-width: 6em } .facts td { overflow-wrap: anywhere }
+.lead { font-size: 17px; margin-bottom: 1em } .lead td:first-child { font-weight: 600 }
 .marked { background: #fde3e0; color: #9c0006 } .scrolls { overflow-x: auto }
 summary { cursor: pointer; padding: .3em 0; font-weight: 600 } details[open] { margin-bottom: 1em }
 .chart { width: 100%; font-size: 11px }
@@ -44,39 +54,57 @@ def page(result: Result) -> str:
 
 
 def _sections(result: Result) -> Iterator[str]:
-    instance, schedule = result.instance, result.schedule
-    summary = [(name, value) for name, value in facts(result) if name != "bounds"]
-    details: list[str] = []
-    if schedule is not None and isinstance(instance, General):
-        floor = Floor(instance, schedule)
-        jobs = latest_first(deliveries(floor))
-        summary[1:1] = delivery_facts(instance, jobs)
-        details = [*_jobs(instance, jobs), *_runs(floor)]
-    elif schedule is not None:
-        details = list(_batches(schedule))
-    yield table(Table((), summary + shop_facts(instance)))
+    schedule, floor = result.schedule, floor_of(result)
+    jobs = latest_first(deliveries(floor)) if floor else []
+    late = [each for each in jobs if each.late_by]
     if schedule is not None:
+        yield f'<div class="lead">{table(Table((), highlights(result, jobs)))}</div>'
+        if floor:
+            yield from _late_jobs(floor, late)
         yield from ("<h2>Chart</h2>", *figures(chart_of(result)))
+        if floor:
+            yield from _machines(floor, result)
+        yield "<h2>The search and the shop</h2>"
+    summary = [(name, value) for name, value in facts(result) if name != "bounds"]
+    yield table(Table((), summary + shop_facts(result.instance)))
+    if floor:
+        yield from (*_other_jobs(floor, jobs[len(late) :]), *_runs(floor))
+    elif schedule is not None:
+        yield from _batches(schedule)
     if result.terms:
         terms = [(name, figure(value)) for name, value in result.terms.items()]
-        details += ["<h2>Terms</h2>", table(Table(("term", "value"), terms))]
-    yield from details
+        yield from ("<h2>Terms</h2>", table(Table(("term", "value"), terms)))
     if result.status != "infeasible":
         bounds = [*result.bounds.items(), ("best of any source", result.lower_bound)]
-        rows = [(name, figure(bound), gap_text(result.objective, bound)) for name, bound in bounds]
+        rows = [(name, figure(bound), short_gap(result.objective, bound)) for name, bound in bounds]
         yield from ("<h2>Lower bounds</h2>", table(Table(("bound", "value", "gap"), rows)))
 
 
-def _jobs(instance: General, jobs: list[Delivery]) -> Iterator[str]:
-    yield "<h2>Jobs</h2>"
-    late = [each for each in jobs if each.late_by]
-    rest = "on time" if any(each.job.due is not None for each in jobs) else "all"
-    for name, group in (("late", late), (rest, jobs[len(late) :])):
-        if group:
-            listing = job_listing(instance, group[:_MOST_ROWS], instance.when).table()
-            content = table(listing, marked=group is late) + _left_out(len(group), _MOST_ROWS)
-            shown = (len(late) if group is late else len(jobs)) <= _MOST_OPEN_ROWS
-            yield _folded(f"{name}: {counted(len(group), 'job')}", content, shown)
+def _late_jobs(floor: Floor, late: list[Delivery]) -> Iterator[str]:
+    if late:
+        instance, shown = floor.instance, late[:_MOST_ROWS]
+        listing = job_listing(instance, shown, instance.when, largest_causes(floor, shown))
+        header, rows = listing.table(without=["start"])
+        yield table(Table(header, rows[:_MOST_LEADING_ROWS]), marked=True)
+        if rest := rows[_MOST_LEADING_ROWS:]:
+            content = table(Table(header, rest), marked=True) + _left_out(len(late), _MOST_ROWS)
+            yield _folded(counted(len(late) - _MOST_LEADING_ROWS, "more late job"), content, False)
+
+
+def _machines(floor: Floor, result: Result) -> Iterator[str]:
+    yield "<h2>Machines, the busiest stage first</h2>"
+    yield table(machine_listing(floor.instance, result.machines[:_MOST_ROWS]).table())
+    yield _left_out(len(result.machines), _MOST_ROWS)
+
+
+def _other_jobs(floor: Floor, jobs: list[Delivery]) -> Iterator[str]:
+    if jobs:
+        instance = floor.instance
+        name = "on time" if any(job.due is not None for job in instance.jobs) else "all"
+        listing = job_listing(instance, jobs[:_MOST_ROWS], instance.when).table()
+        content = table(listing) + _left_out(len(jobs), _MOST_ROWS)
+        yield "<h2>Jobs</h2>"
+        yield _folded(f"{name}: {counted(len(jobs), 'job')}", content, len(jobs) <= _MOST_OPEN_ROWS)
 
 
 def _runs(floor: Floor) -> Iterator[str]:

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from batchshop.pipeline.result import Progress
-from batchshop.pipeline.summary import gap_text
+from batchshop.pipeline.summary import short_gap
 from batchshop.pipeline.tables import figure
 
 _QUIET_SECONDS = 0.5  # a quick solve shows nothing
@@ -30,7 +30,7 @@ class StatusLine:
         if sys.stderr.isatty() and time.monotonic() >= self._due:
             self._due = time.monotonic() + _REFRESH_SECONDS
             best = "none" if progress.objective is None else figure(progress.objective)
-            gap = gap_text(progress.objective, progress.lower_bound)
+            gap = short_gap(progress.objective, progress.lower_bound)
             figures = f"best {best}  bound {figure(progress.lower_bound)}  gap {gap}"
             self._show(f"{progress.seconds:5.1f} s  {figures}  {progress.phase}")
 

@@ -8,19 +8,24 @@ from itertools import accumulate
 from batchshop.files.schedules import SUMMARY_SHEET, schedule_sheets
 from batchshop.files.xlsx_writer import OutputSheet
 from batchshop.instances.general import General
+from batchshop.pipeline.findings import floor_of
+from batchshop.pipeline.highlights import highlights
 from batchshop.pipeline.listings import (
     DATED_YEARS,
+    SHARE_COLUMNS,
     Cell,
     Moment,
     job_listing,
+    largest_causes,
     latest_first,
+    machine_listing,
     run_listing,
     with_booked_columns,
 )
 from batchshop.pipeline.result import Result
-from batchshop.pipeline.summary import delivery_facts, facts, shop_facts, title
+from batchshop.pipeline.summary import facts, shop_facts, title
 from batchshop.pipeline.tables import tidy
-from batchshop.schedules.checker.general import Floor
+from batchshop.report.work_lists import work_lists
 from batchshop.schedules.outcome import deliveries
 
 _HEADER = ("result", "value")
@@ -35,19 +40,21 @@ _HOW_TO_MOVE = (
 
 
 def sheets(result: Result) -> dict[str, OutputSheet]:
-    instance, schedule = result.instance, result.schedule
+    schedule, floor = result.schedule, floor_of(result)
     if schedule is None:
         return {SUMMARY_SHEET: _summary(result)}
-    if not isinstance(instance, General):
+    if floor is None:
         return {**schedule_sheets(schedule), SUMMARY_SHEET: _summary(result)}
-    floor, moment = Floor(instance, schedule), _moment(instance)
+    instance, moment = floor.instance, _moment(floor.instance)
     jobs = latest_first(deliveries(floor))
-    job_rows = with_booked_columns(job_listing(instance, jobs, moment), instance)
+    job_rows = job_listing(instance, jobs, moment, largest_causes(floor, jobs))
+    job_rows = with_booked_columns(job_rows, instance)
+    machine_rows, lists = machine_listing(instance, result.machines), work_lists(floor, moment)
     every_run = (run for runs in floor.sequences for run in runs)
     run_rows = run_listing(instance, every_run, moment, _MOST_JOBS_A_CELL)
     read_back = schedule_sheets(schedule, instance)
     return {
-        SUMMARY_SHEET: _plan_summary(result, delivery_facts(instance, jobs)),
+        SUMMARY_SHEET: _plan_summary(result, highlights(result, jobs)),
         "jobs": OutputSheet(
             [job_rows.header, *job_rows.rows],
             marked=[number for number, job in enumerate(jobs) if job.late_by],
@@ -64,6 +71,13 @@ def sheets(result: Result) -> dict[str, OutputSheet]:
         ),
         **read_back,
         "schedule": read_back["schedule"]._replace(filtered=True),
+        "machines": OutputSheet(
+            [machine_rows.header, *machine_rows.rows],
+            formats=dict.fromkeys(SHARE_COLUMNS, "0%"),
+            filtered=True,
+            may_abridge=True,
+        ),
+        **({"work lists": lists} if lists else {}),
     }
 
 
@@ -71,10 +85,10 @@ def _summary(result: Result) -> OutputSheet:
     return OutputSheet([_HEADER, *facts(result), *shop_facts(result.instance)], may_abridge=True)
 
 
-def _plan_summary(result: Result, delivery: Sequence[tuple[str, str]]) -> OutputSheet:
-    status, *figures = (fact for fact in facts(result) if fact[0] not in _FOR_THE_ANALYST)
+def _plan_summary(result: Result, leading: Sequence[tuple[str, str]]) -> OutputSheet:
     parts: list[Sequence[Sequence[Cell]]] = [
-        [("plan", title(result.instance)), status, *delivery, *figures],
+        [("plan", title(result.instance)), *leading],
+        [fact for fact in facts(result) if fact[0] not in _FOR_THE_ANALYST],
         list((result.terms or {}).items()),
         shop_facts(result.instance),
         [("to move a run", _HOW_TO_MOVE)],

@@ -1,0 +1,122 @@
+"""Why a job is done when it is, and when it could be done with the shop to itself."""
+
+from dataclasses import asdict, dataclass, field
+
+from batchshop.instances.base import FORMAT, Instance
+from batchshop.instances.errors import InputError
+from batchshop.instances.fields import Document, plain
+from batchshop.instances.general import General
+from batchshop.instances.general.faults import unknown_name
+from batchshop.instances.general.parts import Job
+from batchshop.pipeline.delays.spans import Delays, Span
+from batchshop.pipeline.given import Rows, valid_schedule
+from batchshop.pipeline.listings import cause_text, rounded, with_unit
+from batchshop.pipeline.summary import fact_lines
+from batchshop.pipeline.tables import Table, figure, tidy
+from batchshop.planning.alone import earliest_alone
+from batchshop.problems import problem_of
+from batchshop.schedules.checker.general import Floor, tardiness
+
+_NAME_WIDTH = 15
+
+
+@dataclass(frozen=True, kw_only=True)
+class Explanation:
+    """A job's time from its release until it is done, along the `piece` that is done last.
+
+    With the shop to itself it is done at `alone` if `alone_is_exact`, and otherwise no sooner.
+    That is None if it then has no schedule.
+    """
+
+    instance: General = field(repr=False)
+    job: str
+    piece: str
+    release: float
+    done: float
+    due: float | None
+    late_by: float
+    largest_cause: str
+    alone: float | None
+    alone_is_exact: bool
+    spans: tuple[Span, ...]
+
+    def __str__(self) -> str:
+        when = self.instance.when
+        piece = f"; its last piece, {self.piece}, is followed below" * (self.piece != self.job)
+        facts = [
+            ("job", self.job + piece),
+            ("done", when(self.done) + self._against_due()),
+            ("largest cause", self.largest_cause or "none"),
+            ("by itself", self._alone_text()),
+        ]
+        rows = [
+            (when(s.start), when(s.end), figure(rounded(s.end - s.start)), s.cause, s.message)
+            for s in self.spans
+        ]
+        table = Table(("from", "to", with_unit("lasts", self.instance), "cause", "why"), rows)
+        return "\n".join([*fact_lines(facts, _NAME_WIDTH), "", table.text()])
+
+    def to_dict(self) -> Document:
+        names = [name for name in self.__dataclass_fields__ if name not in ("instance", "spans")]
+        values = _plainly({name: getattr(self, name) for name in names})
+        return {"format": FORMAT, **values, "spans": [_plainly(asdict(s)) for s in self.spans]}
+
+    def _against_due(self) -> str:
+        if self.due is None:
+            return ""
+        late = self.instance.how_long(rounded(self.late_by))
+        return (
+            f", {f'{late} late' if self.late_by else 'on time'}; due {self.instance.when(self.due)}"
+        )
+
+    def _alone_text(self) -> str:
+        lead = "with the shop to itself" + " from now on" * bool(self.instance.now)
+        if self.alone is None:
+            return f"{lead}, it would have no schedule"
+        how = "at" if self.alone_is_exact else "no sooner than"
+        job = _job_named(self.instance, self.job)
+        still = ", which is still late" * bool(tardiness(job, self.alone))
+        return f"{lead}, it could be done {how} {self.instance.when(self.alone)}{still}"
+
+
+def explain(
+    instance: Instance, schedule: Rows, job: object, *, time_limit: float | None = 5
+) -> Explanation:
+    """Where a job's time goes in a valid schedule. The job is given as itself or by its id.
+
+    `time_limit` is for the search in which it has the shop to itself.
+    """
+    problem_of(instance)  # says so if it is no instance
+    if not isinstance(instance, General):
+        raise InputError(
+            f"explain needs a general shop, and this one is {instance.problem}. Solve and explain "
+            "it with --problem general, or in Python as General.of(instance)."
+        )
+    own = _job_named(instance, str(getattr(job, "id", job)))
+    delays = Delays(Floor(instance, valid_schedule(instance, schedule, "the schedule")))
+    last = delays.route(own)[-1].row
+    alone, is_exact = earliest_alone(instance, own, time_limit)
+    return Explanation(
+        instance=instance,
+        job=own.id,
+        piece=last.job,
+        release=own.release,
+        done=last.end,
+        due=own.due,
+        late_by=tidy(tardiness(own, last.end)),
+        largest_cause=cause_text(instance, delays.largest(own)),
+        alone=alone,
+        alone_is_exact=is_exact,
+        spans=tuple(delays.spans(own)),
+    )
+
+
+def _job_named(instance: General, name: str) -> Job:
+    jobs = {job.id: job for job in instance.jobs}
+    if name not in jobs:
+        raise InputError(f"job: {unknown_name('job', name, jobs)}")
+    return jobs[name]
+
+
+def _plainly(values: Document) -> Document:
+    return {name: plain(v) if isinstance(v, float) else v for name, v in values.items()}

@@ -1,0 +1,82 @@
+"""The sheet that hangs at each machine: what to load and when, in large type."""
+
+from collections.abc import Iterator, Sequence
+
+from batchshop.files.xlsx_writer import OutputSheet
+from batchshop.pipeline.listings import Cell, Listing, Moment, with_unit
+from batchshop.pipeline.tables import tidy
+from batchshop.schedules.checker.general import Floor, Run
+from batchshop.schedules.checker.rules import differ
+from batchshop.schedules.outcome import Share, machine_name, shares
+
+_TYPE_SIZE = 14
+_WIDEST = 26  # so that a long name is wrapped, and the page not shrunk
+_MOST_ROWS = 20_000  # some 800 pages
+_TIME = "ddd d mmm hh:mm"
+
+
+def work_lists(floor: Floor, moment: Moment) -> OutputSheet | None:
+    """A row for each job of each run that is not over. None if there are none, or too many."""
+    records, machines, runs = list[dict[str, Cell]](), [], []
+    for sequence in floor.sequences:
+        coming = [run for run in sequence if run.end > floor.now]
+        machines += [len(records)] * bool(coming)
+        for streak in _streaks(coming):
+            runs.append(len(records))
+            records += _records(floor, streak, moment)
+        if len(records) > _MOST_ROWS:
+            return None
+    if not records:
+        return None
+    header, rows = Listing.of(records)
+    dated = not isinstance(records[0]["start"], int | float)
+    return OutputSheet(
+        [header, *rows],
+        formats={"share": "0%"} | dict.fromkeys(("start", "end") * dated, _TIME),
+        sections=machines[1:],
+        groups=runs,
+        widest=_WIDEST,
+        type_size=_TYPE_SIZE,
+        may_abridge=True,
+    )
+
+
+def _streaks(runs: Sequence[Run]) -> Iterator[list[Run]]:
+    """Each run alone, but together the pieces of one job that follow each other without a break."""
+    streak: list[Run] = []
+    for run in runs:
+        if streak and not _goes_on(streak[-1], run):
+            yield streak
+            streak = []
+        streak.append(run)
+    if streak:
+        yield streak
+
+
+def _goes_on(before: Run, run: Run) -> bool:
+    same_step = (
+        before.stays[0].step is run.stays[0].step and before.stays[0].job is run.stays[0].job
+    )
+    return run.stage.kind == "single" and same_step and not differ(before.end, run.start)
+
+
+def _records(floor: Floor, streak: Sequence[Run], moment: Moment) -> Iterator[dict[str, Cell]]:
+    run = streak[0]
+    families = {stay.job.id: stay.family for stay in run.stays}
+    own = shares(run) if len(streak) == 1 else [Share(run.stays[0].job, len(streak))]
+    total = run.load if run.stage.kind == "oven" else None
+    for number, share in enumerate(own):
+        load = share.pieces * share.job.size
+        once: dict[str, Cell] = {
+            with_unit("setup", floor.instance): run.setup_time or None,
+            "start": moment(run.start),
+            "end": moment(streak[-1].end),
+        }
+        yield {
+            "machine": machine_name(run.stage, run.machine.id),
+            **(dict.fromkeys(once) if number else once),
+            "job": str(share),
+            "family": families[share.job.id],
+            "load": total and tidy(load),
+            "share": total and round(load / total, 4),
+        }
