@@ -12,7 +12,7 @@ def earliest_alone(
     """A time before which it cannot be done, and whether a schedule is known to reach it.
 
     The time is None if there is no schedule. One job may be too small for an oven's `min_load`, so
-    that rule is lifted, and the time is then only a bound unless the schedule keeps the rule anyway.
+    that rule is lifted, and the time is only a bound unless the schedule keeps the rule anyway.
     """
     alone = shop_to_itself(instance, job)
     stages = tuple(map(_without_min_load, alone.stages))

@@ -74,7 +74,7 @@ def test_a_wait_is_called_a_choice_from_the_moment_that_its_run_could_start():
         at = next(at for at, run in enumerate(runs) if stay in run.stays)
         setup, free = runs[at].setup_time, max([0, *(run.end for run in runs[:at])])
         if span.cause == "choice":
-            # The span may begin after the first possible start, as a setup does not wait for pieces.
+            # It may begin after the first possible start, as a setup does not wait for pieces.
             starts = range(int(free), int(span.start + setup) + 1)
             assert any(can_start(floor, stay, start) for start in starts), floor.instance.name
         elif span.start >= free and span.end <= runs[at].setup_start and not setup:

@@ -20,7 +20,7 @@ class Timeline:
 
     def __init__(self, obstacles: Obstacles, runs: Sequence[Run]) -> None:
         idle, free = IdleTimes(obstacles, runs), min(0.0, runs[0].start, *_releases(runs))
-        self._own: dict[tuple[str, int], list[Stretch]] = {}
+        self._own: dict[tuple[str, int], tuple[Stretch, ...]] = {}
         self._shared: list[Stretch] = []
         for run in runs:
             gap = list(idle.before(run, free))
@@ -31,7 +31,7 @@ class Timeline:
                 for each in gap
                 for part in ([each] if each.cause == "choice" else _with_hours(each))
             ]
-            self._own |= dict.fromkeys((stay.key for stay in run.stays), [*own, setup])
+            self._own |= dict.fromkeys((stay.key for stay in run.stays), (*own, setup))
             self._shared += [_from_behind(part) for each in gap for part in _with_hours(each)]
             self._shared += [setup, *run_stretches(run, "busy")]
             free = max(free, run.end)
