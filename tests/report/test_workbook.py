@@ -20,11 +20,21 @@ def saved(result):
 
 
 def test_a_planner_reads_the_late_jobs_and_each_machines_runs(folder):
-    book = saved(plan())
+    book, cause = saved(plan()), "machine busy: 4 h at Furnace: Big"
     assert book.sheetnames[:4] == ["summary", "jobs", "runs", "schedule"]
     assert list(book["jobs"].values)[:2] == [
-        ("job", "family", "pieces", "weight", "start", "done", "due", "late by (h)"),
-        ("007", "brass", 1, 2, monday(14, 30), monday(18, 30), monday(16), 2.5),
+        (
+            "job",
+            "family",
+            "pieces",
+            "weight",
+            "start",
+            "done",
+            "due",
+            "late by (h)",
+            "largest cause",
+        ),
+        ("007", "brass", 1, 2, monday(14, 30), monday(18, 30), monday(16), 2.5, cause),
     ]
     assert list(book["runs"].values)[:3] == [
         ("machine", "start", "end", "family", "load", "fill", "setup (h)", "batch", "pieces"),
@@ -37,10 +47,37 @@ def test_a_planner_reads_the_late_jobs_and_each_machines_runs(folder):
     assert {sheet.freeze_panes for sheet in book} == {"A2"}
 
 
+def test_the_summary_opens_with_the_late_jobs_the_bottleneck_and_the_gap(folder):
+    book = saved(plan())
+    names = [name for name, _ in book["summary"].values]
+    assert names[2:5] == ["late jobs", "bottleneck", "how good"]
+    assert list(book["machines"].values)[1] == ("Furnace: Big", 0.7895, 9.5, 2, 1, 0.5, 0.65, 2.12)
+
+
+def test_a_work_list_has_each_jobs_share_of_a_load_in_large_type(folder):
+    sheet = saved(plan())["work lists"]
+    assert list(sheet.values)[:3] == [
+        ("machine", "setup (h)", "start", "end", "job", "family", "load", "share"),
+        ("Furnace: Big", None, monday(6), monday(10), "gears", "steel", 4, 0.5),
+        ("Furnace: Big", None, None, None, "=pins (2)", "steel", 4, 0.5),
+    ]
+    assert [page.id for page in sheet.row_breaks.brk] == [4]
+    assert {cell.font.size for row in sheet for cell in row if cell.value} == {14}
+
+
+def test_a_stages_name_is_text_on_the_sheets_that_show_machines(folder):
+    jobs = [{"id": "A", "steps": [{"stage": "=A1", "time": 1}]}]
+    rows = [{"job": "A", "stage": 1, "machine": 1, "start": 0, "end": 1}]
+    book = saved(bs.evaluate(bs.General(stages=[{"id": "=A1"}], jobs=jobs), rows))
+    signed = [c for sheet in book for row in sheet for c in row if str(c.value).startswith("=")]
+    assert {"summary", "machines", "work lists"} <= {cell.parent.title for cell in signed}
+    assert {cell.data_type for cell in signed} == {"s"}
+
+
 def test_users_text_is_text_on_every_sheet(folder):
     cells = [cell for sheet in saved(plan(name="=1+1")) for row in sheet for cell in row]
     signed = [cell for cell in cells if str(cell.value).startswith("=")]
-    assert {cell.parent.title for cell in signed} == {"summary", "jobs", "schedule"}
+    assert {cell.parent.title for cell in signed} == {"summary", "jobs", "schedule", "work lists"}
     assert {cell.data_type for cell in signed} == {"s"}
 
 

@@ -61,7 +61,8 @@ class Delays:
             run, step = self._runs[stay.key], stay.row.step
             held, since = self._held(stay, run)
             waits = self._timeline(run.stage.id, run.machine.id).wait(stay.key, since)
-            stretches = [*held, *waits, *run_stretches(run, "working")]
+            found = (*held, *waits, *run_stretches(run, "working"))
+            stretches = [each for each in found if exceeds(each.end, each.start)]
             for (cause, _), group in groupby(stretches, key=lambda s: (s.cause, s.words)):
                 alike = list(group)
                 if exceeds(end := alike[-1].end, at):
