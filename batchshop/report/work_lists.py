@@ -75,7 +75,7 @@ def _records(floor: Floor, streak: Sequence[Run], moment: Moment) -> Iterator[di
         yield {
             "machine": machine_name(run.stage, run.machine.id),
             **(dict.fromkeys(once) if number else once),
-            "job": str(share),
+            "job": share.as_booked(floor.instance),
             "family": families[share.job.id],
             "load": total and tidy(load),
             "share": total and round(load / total, 4),
