@@ -108,16 +108,18 @@ class _WorkbookWriter:
         (header, *rows), widest = page.rows, page.widest
         marked, sections, widths = set(page.marked), {*page.sections, *page.groups}, []
         scale = page.type_size / _TYPE_SIZE
+        spare = 2 if scale > 1 else 0  # or the printed page would shrink large type again
         for at, heading in enumerate(header):
             cells = [row[at] if at < len(row) else None for row in rows]
             code = page.formats.get(str(heading)) or _date_format(cells)
             widths.append(_width([f"{heading}{_BUTTON * page.filtered}", *cells], code, widest))
-            sheet.set_column(at, at, widths[-1] * scale, self._style(num_format=code))
+            sheet.set_column(at, at, (widths[-1] - spare) * scale, self._style(num_format=code))
             filled = [cell for cell in cells if cell not in (None, "")]
             right = filled and not any(isinstance(cell, str) for cell in filled)
             side = "right" if right else "left"
             indent = 2 if right and page.filtered else 1  # clear of the filter's button
             font = {"align": side, "font_size": page.type_size}
+            font |= {"valign": "vcenter"} if page.groups else {}
             style = self._style(bold=True, bottom=1, bg_color="#E8EDF2", indent=indent, **font)
             sheet.write_string(top, at, escaped(str(heading), ""), style)
             styles: dict[object, object] = {}

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from batchshop.instances.general import General
 from batchshop.pipeline.findings import Findings
-from batchshop.pipeline.listings import latest_first, machine_label, rounded
+from batchshop.pipeline.listings import latest_first, roughly
 from batchshop.pipeline.machines import MachineFigures, busy_share
 from batchshop.pipeline.tables import figure, percent, some
 from batchshop.problems import problem_of
@@ -44,11 +44,11 @@ def bottleneck(instance: General, machines: Sequence[MachineFigures]) -> str:
     stage = [each for each in machines if each.stage == first.stage]
     words = f"{first.stage} is the busiest stage, at {busy_share(stage):.0%} of its hours"
     if len(stage) > 1:
-        words += f"; {machine_label(instance, first)} is at {first.busy_share:.0%}"
+        words += f"; {first.machine} is at {first.busy_share:.0%}"
     if first.mean_fill is not None:
         words += f", and its runs are {first.mean_fill:.0%} full"
     if first.queue:
-        words += f". A piece waits {instance.how_long(rounded(first.queue))} for it on average"
+        words += f". A piece waits {roughly(instance, first.queue)} for it on average"
     return f"{words}."
 
 

@@ -6,6 +6,7 @@ from functools import cache
 from typing import NamedTuple
 
 from batchshop.instances.general import General
+from batchshop.instances.general.values import SECONDS_IN
 from batchshop.pipeline.delays.causes import IN_WORDS
 from batchshop.pipeline.delays.spans import Delays, Total
 from batchshop.pipeline.machines import MachineFigures
@@ -81,10 +82,18 @@ def rounded(length: float) -> float:
     return round(length, 2) if abs(length) >= 1 else float(f"{length:.3g}")
 
 
+def roughly(instance: General, length: float) -> str:
+    """A duration to take in at a glance, such as 51 h for 3060 min."""
+    unit = instance.unit or (instance.origin and "min")
+    if (unit == "min" or unit == "s") and (hours := length * SECONDS_IN[unit] / 3600) >= 2:
+        return f"{figure(round(hours, 1))} h"
+    return instance.how_long(rounded(length))
+
+
 def cause_text(instance: General, total: Total | None) -> str:
     if total is None:
         return ""
-    return f"{IN_WORDS[total.cause]}: {instance.how_long(rounded(total.length))} at {total.machine}"
+    return f"{IN_WORDS[total.cause]}: {roughly(instance, total.length)} at {total.machine}"
 
 
 def largest_causes(floor: Floor, jobs: Iterable[Delivery]) -> dict[str, str]:
@@ -95,7 +104,7 @@ def largest_causes(floor: Floor, jobs: Iterable[Delivery]) -> dict[str, str]:
     return {job.id: cause_text(floor.instance, delays.largest(job)) for job in late}
 
 
-def machine_label(instance: General, figures: MachineFigures) -> str:
+def _machine_label(instance: General, figures: MachineFigures) -> str:
     stage = next(stage for stage in instance.stages if stage.id == figures.stage)
     return machine_name(stage, figures.machine)
 
@@ -105,7 +114,7 @@ def machine_listing(instance: General, machines: Sequence[MachineFigures]) -> Li
     priced = powered and instance.tariff is not None
     records: list[dict[str, Cell]] = [
         {
-            "machine": machine_label(instance, each),
+            "machine": _machine_label(instance, each),
             "busy": round(each.busy_share, 4),
             with_unit("available", instance): rounded(each.available),
             "runs": each.runs,

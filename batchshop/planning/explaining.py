@@ -1,5 +1,6 @@
 """Why a job is done when it is, and when it could be done with the shop to itself."""
 
+from collections import defaultdict
 from dataclasses import asdict, dataclass, field
 
 from batchshop.instances.base import FORMAT, Instance
@@ -10,7 +11,7 @@ from batchshop.instances.general.faults import unknown_name
 from batchshop.instances.general.parts import Job
 from batchshop.pipeline.delays.spans import Delays, Span
 from batchshop.pipeline.given import Rows, valid_schedule
-from batchshop.pipeline.listings import cause_text, rounded, with_unit
+from batchshop.pipeline.listings import cause_text, roughly, rounded, with_unit
 from batchshop.pipeline.summary import fact_lines
 from batchshop.pipeline.tables import Table, figure, tidy
 from batchshop.planning.alone import earliest_alone
@@ -47,6 +48,7 @@ class Explanation:
             ("job", self.job + piece),
             ("done", when(self.done) + self._against_due()),
             ("largest cause", self.largest_cause or "none"),
+            ("in all", self._sums_text()),
             ("by itself", self._alone_text()),
         ]
         rows = [
@@ -68,6 +70,13 @@ class Explanation:
         return (
             f", {f'{late} late' if self.late_by else 'on time'}; due {self.instance.when(self.due)}"
         )
+
+    def _sums_text(self) -> str:
+        sums = defaultdict[str, float](float)
+        for span in self.spans:
+            sums[span.cause] += span.end - span.start
+        causes = sorted(sums, key=lambda cause: -sums[cause])
+        return ", ".join(f"{cause} {roughly(self.instance, sums[cause])}" for cause in causes)
 
     def _alone_text(self) -> str:
         lead = "with the shop to itself" + " from now on" * bool(self.instance.now)

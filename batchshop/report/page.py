@@ -23,7 +23,7 @@ from batchshop.schedules.schedule import Operation, Schedule
 
 _MOST_ROWS = 3000
 _MOST_OPEN_ROWS = 150  # more are folded away, which also spares the browser laying them out
-_MOST_LEADING_ROWS = 25  # above the chart
+_MOST_LEADING_ROWS = 10  # above the chart
 _STYLE = """
 body { font: 15px/1.45 system-ui, sans-serif; color: #222; max-width: 1100px; margin: 2em auto;
   padding: 0 1em; overflow-wrap: break-word }
@@ -84,7 +84,7 @@ def _late_jobs(floor: Floor, late: list[Delivery]) -> Iterator[str]:
     if late:
         instance, shown = floor.instance, late[:_MOST_ROWS]
         listing = job_listing(instance, shown, instance.when, largest_causes(floor, shown))
-        header, rows = listing.table(without=["start"])
+        header, rows = listing.table(without=["family", "pieces", "start"])
         yield table(Table(header, rows[:_MOST_LEADING_ROWS]), marked=True)
         if rest := rows[_MOST_LEADING_ROWS:]:
             content = table(Table(header, rest), marked=True) + _left_out(len(late), _MOST_ROWS)

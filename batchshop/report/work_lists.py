@@ -1,8 +1,10 @@
 """The sheet that hangs at each machine: what to load and when, in large type."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 
 from batchshop.files.xlsx_writer import OutputSheet
+from batchshop.instances.general.values import SECONDS_IN
 from batchshop.pipeline.listings import Cell, Listing, Moment, with_unit
 from batchshop.pipeline.tables import tidy
 from batchshop.schedules.checker.general import Floor, Run
@@ -11,19 +13,25 @@ from batchshop.schedules.outcome import Share, machine_name, shares
 
 _TYPE_SIZE = 14
 _WIDEST = 26  # so that a long name is wrapped, and the page not shrunk
-_MOST_ROWS = 20_000  # some 800 pages
-_TIME = "ddd d mmm hh:mm"
+_ROWS_A_PAGE = 25
+_MOST_ROWS = 10_000  # a sheet takes 1,023 page breaks
+_DATE, _WEEKDAY = "ddd d mmm hh:mm", "ddd hh:mm"
 
 
 def work_lists(floor: Floor, moment: Moment) -> OutputSheet | None:
     """A row for each job of each run that is not over. None if there are none, or too many."""
-    records, machines, runs = list[dict[str, Cell]](), [], []
+    records, pages, runs = list[dict[str, Cell]](), [], []
+    ids = Counter(machine.id for stage in floor.machines for machine in stage)
     for sequence in floor.sequences:
+        stage, own = sequence[0].stage, sequence[0].machine.id
+        name = own if stage.machine_count > 1 and ids[own] == 1 else machine_name(stage, own)
         coming = [run for run in sequence if run.end > floor.now]
-        machines += [len(records)] * bool(coming)
+        pages += [len(records)] * bool(coming)
         for streak in _streaks(coming):
             runs.append(len(records))
-            records += _records(floor, streak, moment)
+            records += ({"machine": name} | row for row in _records(floor, streak, moment))
+            if len(records) - pages[-1] > _ROWS_A_PAGE and runs[-1] > pages[-1]:
+                pages.append(runs[-1])  # or half of a load could be overlooked
         if len(records) > _MOST_ROWS:
             return None
     if not records:
@@ -32,13 +40,20 @@ def work_lists(floor: Floor, moment: Moment) -> OutputSheet | None:
     dated = not isinstance(records[0]["start"], int | float)
     return OutputSheet(
         [header, *rows],
-        formats={"share": "0%"} | dict.fromkeys(("start", "end") * dated, _TIME),
-        sections=machines[1:],
+        formats={"share": "0%"} | (_time_formats(floor) if dated else {}),
+        sections=pages[1:],
         groups=runs,
         widest=_WIDEST,
         type_size=_TYPE_SIZE,
         may_abridge=True,
     )
+
+
+def _time_formats(floor: Floor) -> dict[str, str]:
+    """The weekday alone tells an end, unless a run takes nearly a week."""
+    longest = max(run.end - run.start for runs in floor.sequences for run in runs)
+    days = longest * SECONDS_IN[floor.instance.unit or "min"] / SECONDS_IN["d"]
+    return {"start": _DATE, "end": _WEEKDAY if days < 6 else _DATE}
 
 
 def _streaks(runs: Sequence[Run]) -> Iterator[list[Run]]:
@@ -73,7 +88,6 @@ def _records(floor: Floor, streak: Sequence[Run], moment: Moment) -> Iterator[di
             "end": moment(streak[-1].end),
         }
         yield {
-            "machine": machine_name(run.stage, run.machine.id),
             **(dict.fromkeys(once) if number else once),
             "job": share.as_booked(floor.instance),
             "family": families[share.job.id],

@@ -6,6 +6,7 @@ import pytest
 
 import batchshop as bs
 from batchshop.pipeline.highlights import how_good
+from batchshop.pipeline.listings import roughly
 from batchshop.pipeline.summary import chart_of
 from batchshop.report.page import page
 from tests import plans
@@ -80,3 +81,11 @@ def test_a_wide_gap_is_shown_as_no_percentage():
         assert "no plan is below 2" in shown
         assert "150.00%" not in shown
     assert result.to_dict()["gap"] == 1.5
+
+
+@pytest.mark.parametrize(
+    ("unit", "length", "said"),
+    [("min", 3060, "51 h"), ("min", 90, "90 min"), ("s", 9000, "2.5 h"), ("d", 1 / 3, "0.333 d")],
+)
+def test_a_long_time_is_said_in_hours(unit, length, said):
+    assert roughly(plans.shop(unit=unit), length) == said

@@ -58,11 +58,22 @@ def test_a_work_list_has_each_jobs_share_of_a_load_in_large_type(folder):
     sheet = saved(plan())["work lists"]
     assert list(sheet.values)[:3] == [
         ("machine", "setup (h)", "start", "end", "job", "family", "load", "share"),
-        ("Furnace: Big", None, monday(6), monday(10), "gears", "steel", 4, 0.5),
-        ("Furnace: Big", None, None, None, "=pins (2)", "steel", 4, 0.5),
+        ("Big", None, monday(6), monday(10), "gears", "steel", 4, 0.5),
+        ("Big", None, None, None, "=pins (2)", "steel", 4, 0.5),
     ]
     assert [page.id for page in sheet.row_breaks.brk] == [4]
     assert {cell.font.size for row in sheet for cell in row if cell.value} == {14}
+
+
+def test_a_page_of_a_work_list_ends_between_runs(folder):
+    jobs = [{"id": f"J{k}", "steps": [{"stage": "oven", "time": 1}]} for k in range(40)]
+    rows = [
+        {"job": f"J{k}", "stage": 1, "machine": 1, "start": k // 10, "end": k // 10 + 1}
+        for k in range(40)
+    ]
+    instance = bs.General(stages=[{"id": "oven", "kind": "oven", "capacity": 10}], jobs=jobs)
+    sheet = saved(bs.evaluate(instance, rows))["work lists"]
+    assert [page.id for page in sheet.row_breaks.brk] == [1 + 20]
 
 
 def test_a_stages_name_is_text_on_the_sheets_that_show_machines(folder):
