@@ -11,6 +11,7 @@ from batchshop.files.schedules import is_plan
 from batchshop.files.shops import general_reader, paper_problems, problem_inference, settings
 from batchshop.files.shops.json_documents import from_document
 from batchshop.files.shops.long_format import is_table_of_steps
+from batchshop.files.shops.paired_columns import as_table_of_steps
 from batchshop.files.shops.read_options import (
     ReadOptions,
     column_pairs,
@@ -114,9 +115,13 @@ def from_workbook(book: Workbook, options: ReadOptions) -> Instance:
     if "settings" in tables:
         options = settings.with_settings(options, settings.in_sheet(tables.pop("settings")))
     jobs, problem = tables["jobs"], problem_inference.requested_problem(options)
-    if not jobs.sheet.score:
+    if "steps" not in tables and (not options.stages or "stage" in jobs.columns):
+        problem_inference.assume_time_column(jobs)
+    if not jobs.sheet.score and not jobs.has_times:
         raise problem_inference.no_table_of_jobs(jobs)
     may_be_steps = problem in (None, problem_inference.GENERAL) and "steps" not in tables
+    if may_be_steps and "machines" not in options.shop_values:
+        jobs = tables["jobs"] = as_table_of_steps(jobs)
     if may_be_steps and is_table_of_steps(jobs, options):
         if problem is None:
             problem_inference.refuse_deterioration(jobs, "a row for each step")

@@ -5,6 +5,7 @@ from batchshop.files.shops.problem_inference import WAYS_TO_USE, consequence
 from batchshop.files.tables.header_matching import MatchQuality
 from batchshop.files.tables.row_parsing import Row, note_empty
 from batchshop.files.tables.table import Table
+from batchshop.files.values.labels import label, normalized
 from batchshop.instances.general import General
 
 _USING = {
@@ -54,6 +55,7 @@ def note_unused(instance: General, table: Table, candidate: str | None) -> None:
         )
     if not any(j.family or s.family for j in instance.jobs for s in j.steps):
         _note_no_family(table, ovens=ovens, setups=bool(setups))
+    _note_routes_that_share(instance, table)
     if candidate == "parallel-batch":
         notice(f"{table.source}: each oven forms runs of its own: a batch need not stay together")
     if candidate == "serial-batch" and instance.stages[0].kind == "single":
@@ -87,6 +89,25 @@ def _note_no_family(table: Table, *, ovens: bool, setups: bool) -> None:
             f"{table.source}: no job has a family, so any jobs may share a run. If a column "
             "says which may, name it with --column family=HEADER."
         )
+
+
+def _note_routes_that_share(instance: General, table: Table) -> None:
+    """A route is often a recipe, but only a family keeps jobs apart."""
+    if "route" not in table.columns or "time" in table.columns:
+        return
+    routes: dict[str, dict[str, None]] = {s.id: {} for s in instance.stages if s.kind == "oven"}
+    for job, cell in zip(instance.jobs, table.cells("route"), strict=False):
+        for step in job.steps:
+            if step.stage in routes and not (job.family or step.family):
+                routes[step.stage][label(cell)] = None
+    for stage, own in routes.items():
+        if len(shared := list({normalized(name): name for name in own if name}.values())) > 1:
+            heading = table.heading("route").text
+            notice(
+                f"{table.source}: the routes {listed(shared[:2])} may share a run at {stage}, "
+                "which then lasts the longer time. To part them, give their steps families, or "
+                f'--column "route={heading}" --column "family={heading}".'
+            )
 
 
 def note_past_shifts(instance: General, table: Table, end: float) -> None:

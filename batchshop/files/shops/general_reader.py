@@ -13,10 +13,12 @@ from batchshop.files.shops.jobs import (
     apply_rules,
     restrict_machines,
 )
+from batchshop.files.shops.machine_lists import respell_machine_lists
 from batchshop.files.shops.name_matching import unify_spellings
 from batchshop.files.shops.paper_problems import missing_shop_value
 from batchshop.files.shops.problem_inference import candidate_problem, consequence, unmet_rules
 from batchshop.files.shops.read_options import ReadOptions
+from batchshop.files.shops.row_setups import take_row_setups
 from batchshop.files.shops.settings import in_columns, now_of, set_origin, with_settings
 from batchshop.files.shops.setups import families_of, read_setups
 from batchshop.files.tables.header_matching import stage_number
@@ -46,7 +48,9 @@ class _GeneralReader:
         self._fits_candidate = not any(unmet_rules(self._main, options, self._candidate))
         self._shop = ShopDraft(exact_names=options.exact_names)
         listed = tables.get("machines")
-        self._stage_names = machines.stage_names(listed, tables.get("jobs")) if listed else []
+        self._stage_names = (
+            machines.stage_names(listed, tables.get("jobs"), options) if listed else []
+        )
         self._layout = self._choose_columns()
         self._converter = UnitConverter(tables.values(), options.unit, options.day_first)
         self._origin = set_origin(self._converter, options, self._main)
@@ -58,6 +62,7 @@ class _GeneralReader:
         self._read_stages(groups)
         faults.stop_if_any()
         jobs = self._jobs(groups)
+        take_row_setups(jobs, faults)
         families = families_of(jobs, shop, exact_names=options.exact_names)
         if setups := self._rows.get("setups"):
             read_setups(setups, shop, families, faults, exact_names=options.exact_names)
@@ -101,6 +106,7 @@ class _GeneralReader:
         )
         counts = [field for field in table.columns if stage_number(field, "machines") is not None]
         own = [*JOB_VALUES, *STEP_RULES, "machines", "capacity", "min_load", "instance", *counts]
+        own += ["setup_time"] * (len(layout.fields) == 1 and not routed)
         _use(table, layout.required, [*own, *layout.fields.values(), *["route"] * routed])
         return layout
 
@@ -117,6 +123,8 @@ class _GeneralReader:
             )
             for field, noun in (("id", "job"), ("route", "route")):
                 unify_spellings(rows.get("steps", ()), field, noun, self._faults)
+        listing = [*rows.get("jobs", ()), *rows.get("steps", ())]
+        respell_machine_lists(listing, rows.get("machines", []))
         if "jobs" in rows and "steps" in rows:
             rows["steps"] = routes.in_use(rows["steps"], rows["jobs"], self._faults)
         self._faults.stop_if_any()

@@ -3,7 +3,7 @@
 import csv
 import math
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from batchshop.files.notes import notice
 from batchshop.files.shops.drafts import Document, Draft, ShopDraft, StageDraft
@@ -17,9 +17,10 @@ STEP_RULES = ("min_wait", "max_wait", "max_time")
 @dataclass(eq=False)
 class StepDraft(Draft):
     stage: StageDraft = field(kw_only=True)
+    rows: list[Row] = field(default_factory=list)  # those that give its times
 
     def copy(self) -> "StepDraft":
-        return StepDraft(self.origin, dict(self.values), dict(self.sources), stage=self.stage)
+        return replace(self, values=dict(self.values), sources=dict(self.sources))
 
     def tighten(self, key: str, value: float, source: Row | str) -> None:
         """Keeps the stricter of the present limit and this one."""
@@ -43,7 +44,10 @@ def job_of(row: Row, steps: list[StepDraft]) -> JobDraft:
 
 
 def adjust_to_origin(jobs: list[JobDraft], converter: UnitConverter, faults: Faults) -> None:
-    """A release before the origin is time 0. A deadline before it cannot be kept."""
+    """A release before the origin is time 0, unless a wait counts from it.
+
+    A deadline before the origin cannot be kept.
+    """
     early = []
     for job in jobs:
         for key in ("due", "deadline"):
@@ -51,7 +55,10 @@ def adjust_to_origin(jobs: list[JobDraft], converter: UnitConverter, faults: Fau
                 del job.values[key]
     for job in jobs if converter.origin else ():
         release, deadline = job.values.get("release"), job.values.get("deadline")
-        if isinstance(release, float) and release < 0:
+        waits = any(
+            key in step.values for step in job.steps[:1] for key in ("min_wait", "max_wait")
+        )
+        if isinstance(release, float) and release < 0 and not waits:
             job.values["release"] = 0
             early.append(job.sources["release"][0])
         if isinstance(deadline, float) and deadline < 0:
@@ -106,7 +113,10 @@ def restrict_machines(
     only = choosing[0] if len(choosing) == 1 else None
     used = {name: row for _, row, names in lists for name in names}
     unknown = [name for name in used if not any(s.machine_names().find(name) for s in shop)]
-    if only and len(unknown) == len(used) and not any(name.isdecimal() for name in used) and used:
+    # Numbers name the machines only where a job has a choice, and nothing else counts them.
+    counted = only is None or only.listed or "machines" in only.values
+    numbers_name = not counted and any(len(names) > 1 for _, _, names in lists)
+    if only and len(unknown) == len(used) and (numbers_name or not any(map(str.isdecimal, used))):
         only.name_machines(dict(sorted(used.items())))
     for job, row, names in lists:
         allowed: dict[StageDraft, list[str]] = {}

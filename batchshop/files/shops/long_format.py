@@ -1,5 +1,6 @@
 """Long format: a row for each step (operation) of a job or of a shared route."""
 
+import re
 from collections.abc import Iterable
 from contextlib import suppress
 from itertools import groupby, pairwise
@@ -17,7 +18,10 @@ from batchshop.files.values.numbers import NumberParser, is_number
 from batchshop.instances.general.values import MOST_STAGES
 
 STEP_FIELDS = ("id", "route", "step", "stage", "time", "machine", "machines", "family", *STEP_RULES)
-STAGE_FIELDS = ("capacity", "min_load", "kind", "mix_families", "setup_time", "machine_count")
+STEP_FIELDS += ("setup_time",)
+STAGE_FIELDS = ("capacity", "min_load", "kind", "mix_families", "machine_count")
+
+_NUMBERED = re.compile(r"(?:\W*|(?:.*[\W\d_])?(?:o|op|opn|oper|operation|step|seq|task)[\W_]*)\d")
 
 Owner = tuple[str, str]  # "id" or "route", and the name
 StepGroups = dict[Owner, list[list[Row]]]  # each step's rows, in the route's order
@@ -44,11 +48,26 @@ def group_steps(rows: list[Row], faults: Faults) -> StepGroups:
         else:
             column = "id" if "id" in row.table.columns else "route"
             faults.add(row, column, "is empty, but a step needs its job or its route")
+    if repeating := next((own for own in by_owner.values() if len(own) > 1), None):
+        _note_no_steps(repeating[0].table)
     return {owner: _in_order(own, faults) for owner, own in by_owner.items()}
 
 
+def _note_no_steps(table: Table) -> None:
+    if table.has("step"):
+        return
+    ways = [
+        " To make rows choices of machine, give them the same number in a column step."
+        * table.has("machine"),
+        " If a column gives their order, name it with --column step=HEADER." * bool(table.ignored),
+    ]
+    if any(ways):
+        cause = "has no column step, so a job's rows are done one after another, as they stand"
+        notice(f"{table.source}: {cause}.{''.join(ways)}")
+
+
 def _in_order(rows: list[Row], faults: Faults) -> list[list[Row]]:
-    """By their numbers. Steps that have names, or nothing, come as they stand."""
+    """By their numbers, as in 20, OP20 or 0020-Mix. Other steps come as they stand."""
     names = [row.text.get("step") for row in rows]
     if not any(names):
         return [[row] for row in rows]
@@ -59,7 +78,20 @@ def _in_order(rows: list[Row], faults: Faults) -> list[list[Row]]:
         with suppress(ValueError):
             numbers = NumberParser()
             rows = sorted(rows, key=lambda row: numbers.read(row.text["step"]))
+    elif all(map(_figures, rows)) and (ordered := sorted(rows, key=_figures)) != rows:
+        if all(_NUMBERED.match(row.text["step"].lower()) for row in rows):
+            notice(f"{rows[0].table.source}: steps come in the order of the numbers in their names")
+            rows = ordered
+        else:  # such as Kiln 2 and then Kiln 1
+            notice(
+                f"{rows[0].table.source}: steps with names come in the order of their rows, "
+                "whatever figures the names hold. Plain numbers would set another order."
+            )
     return [list(own) for _, own in groupby(rows, lambda row: row.text.get("step"))]
+
+
+def _figures(row: Row) -> list[int]:
+    return [int(digits) for digits in re.findall(r"\d{1,18}", row.text.get("step", ""))]
 
 
 def place_steps(groups: StepGroups, shop: ShopDraft, faults: Faults, *, listed: bool) -> None:
@@ -123,7 +155,7 @@ def rows_by_stage(rows: list[Row], shop: ShopDraft) -> dict[StageDraft, list[Row
 
 
 def take_stage_columns(stage: StageDraft, rows: list[Row], faults: Faults) -> None:
-    """Sets a stage's kind, setup time and so on from the columns beside its steps."""
+    """Sets a stage's kind, number of machines and so on from the columns beside its steps."""
     take_stage_values(stage, rows, faults)
     row = one_value(rows, "machine_count", f"the stage {stage.id!r}", faults)
     if row and (count := machine_count(row, faults)):
@@ -153,7 +185,7 @@ def route_of(steps: list[list[Row]], shop: ShopDraft, faults: Faults) -> list[St
 
 
 def _step(rows: list[Row], shop: ShopDraft, faults: Faults) -> StepDraft | None:
-    step = StepDraft(rows[0], stage=shop.stages[rows[0].text["stage"]])
+    step = StepDraft(rows[0], stage=shop.stages[rows[0].text["stage"]], rows=rows)
     for key in ("stage", "family", *STEP_RULES, "machines"):
         if len(rows) == 1 and key not in rows[0].table.columns:
             continue

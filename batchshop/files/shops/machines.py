@@ -4,8 +4,9 @@ from collections.abc import Iterable
 
 from batchshop.files.notes import notice
 from batchshop.files.shops.drafts import Draft, ShopDraft, StageDraft
+from batchshop.files.shops.name_matching import NameIndex
 from batchshop.files.shops.read_options import ReadOptions, machine_counts
-from batchshop.files.tables.header_matching import stage_number
+from batchshop.files.tables.header_matching import STAGE_MARK, stage_number
 from batchshop.files.tables.row_parsing import Faults, Row, one_value
 from batchshop.files.tables.table import Table
 from batchshop.files.tables.unit_conversion import UnitConverter
@@ -18,14 +19,19 @@ OF_A_MACHINE = ("capacity", "min_load", "last_family")
 _OF_A_STEP = ("time", "min_wait", "max_wait")
 
 
-def stage_names(machines: Table, jobs: Table | None) -> list[str]:
+def stage_names(machines: Table, jobs: Table | None, options: ReadOptions) -> list[str]:
     """The stage of each row of the sheet `machines`.
 
     Without a column `stage`, each machine is a stage of its own. But if the jobs have a single
-    column `time`, the machines are parallel ones at one stage.
+    column `time`, or --stage names one other stage, the machines are parallel ones at one stage.
     """
     if "stage" in machines.columns:
         return [label(cell) for cell in machines.cells("stage")]
+    own = NameIndex("machine", map(label, machines.filled("machine")))
+    if jobs and len(options.stages) == 1 and not own.find((flag := options.stages[0]).name):
+        by_machine = any(own.find(field.removeprefix(STAGE_MARK)) for field in jobs.columns)
+        if not by_machine and (jobs.has_times or "time" in flag.values):
+            return [flag.name] * len(machines.lines)
     if "machine" in machines.columns and not (jobs and "time" in jobs.columns):
         return [label(cell) for cell in machines.cells("machine")]
     return ["oven" if machines.has("capacity") else "machine"] * len(machines.lines)
@@ -40,7 +46,7 @@ def read_machines(rows: list[Row], names: list[str], shop: ShopDraft, faults: Fa
         else:
             faults.add(row, "stage", "is empty, but needs a value")
     for stage, own in by_stage.items():
-        take_stage_values(stage, own, faults)
+        take_stage_values(stage, own, faults, "setup_time")
         for row in own:
             count = machine_count(row, faults)
             if row.text.get("machine") == DEFAULT:
@@ -52,8 +58,8 @@ def read_machines(rows: list[Row], names: list[str], shop: ShopDraft, faults: Fa
                 _list_machines(stage, row, count or 1)
 
 
-def take_stage_values(stage: StageDraft, rows: list[Row], faults: Faults) -> None:
-    for key in ("kind", "mix_families", "setup_time"):
+def take_stage_values(stage: StageDraft, rows: list[Row], faults: Faults, *more: str) -> None:
+    for key in ("kind", "mix_families", *more):
         if row := one_value(rows, key, f"the stage {stage.id!r}", faults):
             value = row.get(key)
             try:

@@ -4,17 +4,20 @@ It is a paper's problem if that has all the data it needs, and obeys every colum
 Otherwise it is `general`.
 """
 
+import re
 from collections.abc import Iterator
 from contextlib import suppress
 
 from batchshop.files.notes import flag, listed
 from batchshop.files.shops.read_options import ReadOptions, machine_counts
-from batchshop.files.tables.header_matching import MatchQuality, stage_number
-from batchshop.files.tables.raw_sheets import is_empty
+from batchshop.files.tables.header_matching import MatchQuality, stage_number, unit_in
+from batchshop.files.tables.raw_sheets import cell_at, is_empty
 from batchshop.files.tables.table import Table
 from batchshop.files.tables.total_rows import begins_with_total
+from batchshop.files.values.durations import seconds
 from batchshop.files.values.labels import label
-from batchshop.files.values.numbers import NumberParser
+from batchshop.files.values.numbers import NumberParser, is_number
+from batchshop.files.values.units import measures_no_time, unit_of_time
 from batchshop.instances.errors import InputError
 from batchshop.problems import PROBLEMS, problem_named
 
@@ -53,7 +56,8 @@ _WITHOUT = {
     "capacity": "no stage is an oven",
     "batch_time": "no oven has that time",
     "route": "there is no sheet of steps",
-    "setup_time": "there are no setups. They go in --stage, or in a sheet named setups",
+    "setup_time": "there are no setups. With several stages, they go in --stage, beside the "
+    "steps, or in a sheet named setups",
     "machine_count": "the number of machines goes in --machines or --stage",
     "kind": "a stage's kind goes in --stage, or in a sheet named machines",
     "mix_families": "it goes in --stage, or in a sheet named machines",
@@ -63,6 +67,29 @@ WAYS_TO_USE = {
     "weight": "--objective weighted_completion would use it as importance, "
     "and --column size=HEADER as a load",
 }
+_OF_TIME = re.compile(r"time|duration")
+_NOT_OF_WORK = re.compile(
+    r"(?<![a-z])(lead|wait|queue|set.?up|change|due|deliver|ship|start|end|finish.?time|complet|"
+    r"release|arriv|ready|idle|down|slack|late|tard|date|max|min[ _i]|limit|trans|travel)|stamp$"
+)
+
+
+def assume_time_column(table: Table) -> None:
+    """Where no heading is known as a time, one column alone may plainly be it: "Bake time"."""
+
+    def is_time(at: int) -> bool:
+        text, unit = table.headings[at].text.lower(), unit_in(table.headings[at].text)
+        named = unit_of_time(unit) not in ("", "m") or _OF_TIME.search(text)
+        if table.headings[at].field or not named or measures_no_time(unit):
+            return False
+        cells = (cell_at(line.cells, at) for line in table.lines[:1])
+        timed = all(is_number(c) or seconds(c, NumberParser((), ".")) is not None for c in cells)
+        return timed and not _NOT_OF_WORK.search(text)
+
+    with suppress(ValueError):
+        if not table.has_times:
+            (at,) = filter(is_time, range(len(table.headings)))
+            table.assume("time", at)
 
 
 def requested_problem(options: ReadOptions) -> str | None:
@@ -207,6 +234,12 @@ def _values(table: Table, field: str) -> set[float | str]:
 
 
 def no_table_of_jobs(table: Table) -> InputError:
+    if (
+        table.lines
+        and len(table.headings) > 1
+        and not any(map(is_number, table.sheet.header.cells))
+    ):
+        return InputError(f"{table.top}: {table.missing('time')}")
     cause = "no header was found" if table.sheet.header.cells else "is empty"
     return InputError(
         f"{table.source}: {cause}. A table needs a column of times, such as "

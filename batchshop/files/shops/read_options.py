@@ -101,13 +101,16 @@ class ReadOptions:
                 raise InputError(f"{option}: {text!r} {error}") from None
         return values
 
-    def headings(self, stages: Iterable[str]) -> dict[str, str]:
-        """The field of each heading that `columns` explains."""
+    def headings(self, stages: Iterable[str]) -> dict[str, list[str]]:
+        """The fields of each heading that `columns` explains."""
         stages = list(stages)
-        words, fields = Vocabulary(JOBS, stages), {}
+        words, fields = Vocabulary(JOBS, stages), dict[str, list[str]]()
         for name, heading in self.columns:
-            fields[heading] = IGNORED if key(name) == IGNORED else words.heading(name).field
-            if not fields[heading]:
+            own = fields.setdefault(heading, [])
+            own.append(IGNORED if key(name) == IGNORED else words.heading(name).field)
+            if IGNORED in own and len(set(own)) > 1:
+                raise InputError(f"--column: {heading!r} is both ignored and given a meaning")
+            if not own[-1]:
                 known = [IGNORED, *(column.field for column in JOBS), "time1", *stages]
                 raise InputError(f"--column: {unknown('field', name, known)}")
         return fields

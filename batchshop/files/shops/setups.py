@@ -77,6 +77,8 @@ def _set(
         notice(f"the {column}s in the sheet of setups are not used at {stage.id}: {option} has one")
         return
     values = {change: row.number[column] for change, row in rows.items()}
+    if isinstance(stage.values.get(key), Mapping):
+        notice(f"the steps' setup times are not used at {stage.id}: the sheet of setups has some")
     if isinstance(number := stage.values.get(key), int | float):
         values.setdefault(("", ""), number)
     value = values["", ""] if set(values) == {("", "")} else _table(stage, values, families)

@@ -7,12 +7,14 @@ from batchshop.files.shops.calendars import with_days_joined
 from batchshop.files.shops.read_options import ReadOptions
 from batchshop.files.tables.columns import JOBS, SHEETS, Kind
 from batchshop.files.tables.header_matching import IGNORED, MatchQuality, Vocabulary, is_typo
+from batchshop.files.tables.raw_sheets import RawSheet
 from batchshop.files.tables.table import Table
 from batchshop.files.tables.workbooks import TEXT_ENDINGS, Workbook, sheet_names
 from batchshop.files.values.labels import key, label
 from batchshop.instances.errors import InputError, unknown
 
 _FIELDS_NAMED = 5
+_OF_STEPS = "route (or job), stage and time"
 _ROLES = {key(word): role for role, own in SHEETS.items() for word in (role, *own.names.split(","))}
 
 
@@ -22,7 +24,7 @@ def tables_of(book: Workbook, options: ReadOptions) -> dict[str, Table]:
     roles = (
         {} if len(book.sheets) == 1 or _role(chosen or "jobs") != "jobs" else _roles(book, chosen)
     )
-    ignored = {heading: IGNORED for field, heading in options.columns if key(field) == IGNORED}
+    ignored = {heading: [IGNORED] for field, heading in options.columns if key(field) == IGNORED}
     tables, used = {}, set()
     for role, name in roles.items():
         if role != "jobs":
@@ -46,6 +48,8 @@ def tables_of(book: Workbook, options: ReadOptions) -> dict[str, Table]:
     if "jobs" not in tables:
         name = roles["steps"]
         tables["jobs"] = Table(book.sheets[name](tables.pop("steps").vocabulary), vocabulary)
+    if "steps" in roles and roles["steps"] not in used:
+        _refuse_unread_steps(book.sheets[roles["steps"]](vocabulary), tables["jobs"])
     _note_sheets(book, used, vocabulary, chosen=options.sheet is not None)
     _require_named_columns(tables, options)
     return tables
@@ -100,6 +104,16 @@ def _refuse_typo(name: str, book: Workbook) -> None:
             )
 
 
+def _refuse_unread_steps(steps: RawSheet, jobs: Table) -> None:
+    """Unless the jobs have times of their own, the fault is with this sheet and not with theirs."""
+    if steps.header.cells and (jobs.has("route") or not jobs.has_times):
+        found = listed(label(cell) for cell in steps.header.cells[:20])
+        raise InputError(
+            f"{steps.source}: needs the columns {_OF_STEPS}, but has {found}. Rename them, or say "
+            "what they mean with --column FIELD=HEADER."
+        )
+
+
 def _stage_names(machines: Table | None, options: ReadOptions) -> list[str]:
     """The stages whose names may head a column of times.
 
@@ -113,6 +127,7 @@ def _stage_names(machines: Table | None, options: ReadOptions) -> list[str]:
         taken = field in words.columns and match <= MatchQuality.SYNONYM and field != "time"
         if not taken or (words.kind(field) is Kind.DURATION and match is MatchQuality.SYNONYM):
             names.append(name)
+    names += [flag.name for flag in options.stages if "stage" not in machines.columns]
     return names[::-1]  # so that the first spelling of a name wins
 
 
@@ -124,6 +139,7 @@ def _note_sheets(book: Workbook, used: set[str], vocabulary: Vocabulary, *, chos
     for name in filled:
         if (role := _role(name)) != "jobs":
             fields = ", ".join(column.field for column in SHEETS[role].columns[:_FIELDS_NAMED])
+            fields = _OF_STEPS if role == "steps" else fields
             notice(f"{book.source}: to be read, {name!r} needs a header such as: {fields}")
     for name in sorted(used.intersection(book.hidden)):
         notice(f"{book.source}: read the hidden sheet {name!r}")

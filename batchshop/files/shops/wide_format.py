@@ -8,7 +8,7 @@ from batchshop.files.shops.drafts import ShopDraft
 from batchshop.files.shops.jobs import StepDraft
 from batchshop.files.shops.paper_problems import family_values
 from batchshop.files.shops.problem_inference import consequence
-from batchshop.files.shops.read_options import ReadOptions
+from batchshop.files.shops.read_options import ReadOptions, machine_counts
 from batchshop.files.tables.header_matching import STAGE_MARK, stage_number
 from batchshop.files.tables.row_parsing import Faults, Row, one_value
 from batchshop.files.tables.table import Table
@@ -88,11 +88,20 @@ def _unnamed(table: Table, options: ReadOptions, times: list[str]) -> TimeColumn
     if "capacity" in options.shop_values or table.has("capacity"):
         if times:
             notice(
-                f"{table.source}: the shop is one oven, and {table.heading(time).text!r} is the "
-                "time in it. With --batch-time, it is an oven of that time and then a machine."
+                f"{table.source}: the shop is {_ovens(table, options)}, and "
+                f"{table.heading(time).text!r} is the time in the oven. With --batch-time, it is "
+                "an oven of that time and then a machine."
             )
         return TimeColumns({"oven": time}, [time])
     return TimeColumns({"machine": time}, [time])
+
+
+def _ovens(table: Table, options: ReadOptions) -> str:
+    if "machines" not in options.shop_values:
+        several = table.has("machines") or table.has("machines1")
+        return "one stage of ovens" if several else "one oven"
+    count = machine_counts(options.shop_values["machines"])[0]
+    return "one oven" if count == 1 else f"{count} ovens side by side"
 
 
 def batch_time_among_stages(named: str) -> str:
@@ -143,7 +152,7 @@ def steps_in(row: Row, layout: TimeColumns, shop: ShopDraft) -> list[StepDraft]:
     """An empty or 0 time skips the stage. A stage's own time is for the jobs that have none."""
     steps = []
     for name, field in layout.fields.items():
-        step = StepDraft(row, stage=shop.stage(name, row))
+        step = StepDraft(row, stage=shop.stage(name, row), rows=[row])
         shared = step.stage.for_steps
         if row.number.get(field):
             step.set("time", row.number[field], row, field)

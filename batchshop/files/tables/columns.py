@@ -112,7 +112,14 @@ JOB = (
     ),
 )
 STEP = (
-    Column("step", _LABEL, "its place in the route", _STEP_WORDS),
+    Column(
+        "step",
+        _LABEL,
+        "its place in the route",
+        _STEP_WORDS,
+        "operation sequence, operation seq, op seq, sequence no, sequence number, seq no, "
+        "operation number, task no, task number, step id, operation id, op id, task id",
+    ),
     _STAGE,
     TIME,
     _MACHINE._replace(meaning="the machine for which this row's time holds"),
@@ -136,7 +143,7 @@ STAGE = (
     Column("min_load", _LOAD, "the least load of a run", "minimum load"),
     Column("kind", _LABEL, "`single`, `oven` or `lot`", "stage kind"),
     Column("mix_families", _LABEL, "yes, if families may share a run"),
-    Column("setup_time", _DURATION, "the time for any change of family at the stage"),
+    Column("setup_time", _DURATION, "the time for a setup", "changeover time", "setup, changeover"),
     Column("machine_count", _NUMBER, "the number of machines", "number of machines"),
 )
 SHOP = (

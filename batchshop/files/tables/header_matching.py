@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from enum import IntEnum
 from functools import lru_cache
 from typing import NamedTuple
@@ -75,11 +75,13 @@ class Vocabulary:
         self,
         columns: Iterable[Column],
         stages: Iterable[str] = (),
-        given: Mapping[str, str] | None = None,
+        given: Mapping[str, Sequence[str]] | None = None,
     ) -> None:
         self.columns = {column.field: column for column in columns}
         self._numbered = "batch_time" in self.columns
-        self._given = {_spelling(text): field for text, field in (given or {}).items()}
+        self._given: dict[str, list[str]] = {}
+        for text, fields in (given or {}).items():
+            self._given.setdefault(_spelling(text), []).extend(fields)
         self._stages = {_spelling(stage): STAGE_MARK + stage for stage in stages}
         self._words: dict[str, tuple[str, MatchQuality]] = {}
         for field, column in self.columns.items():
@@ -103,16 +105,20 @@ class Vocabulary:
 
     def heading(self, text: str) -> Heading:
         readings = _readings(text[:_LONGEST_HEADING])
-        unit = next((unit for _, unit in readings if unit), "")
-        for word in (_spelling(text), *(word for word, _ in readings)):
-            if field := self._given.get(word):
-                return Heading(text, field, unit, MatchQuality.EXPLICIT)
+        unit = unit_in(text)
+        if fields := self.given_fields(text):
+            return Heading(text, fields[0], unit, MatchQuality.EXPLICIT)
         if field := self._stages.get(_spelling(text)):
             return Heading(text, field, unit if unit_of_time(unit) else "", MatchQuality.OWN_NAME)
         for word, unit in readings:
             if (found := self._lookup(word)) and not _SEVERAL_NUMBERS.search(text):
                 return self._in_view_of_unit(Heading(text, found[0], unit, found[1]), word)
         return Heading(text)
+
+    def given_fields(self, text: str) -> list[str]:
+        """The meanings that a heading was given, which may be several."""
+        words = (_spelling(text), *(word for word, _ in _readings(text[:_LONGEST_HEADING])))
+        return next((list(dict.fromkeys(self._given[w])) for w in words if w in self._given), [])
 
     def misspelled_field(self, text: str, absent: Collection[str]) -> str | None:
         """The absent field of which an unknown heading is probably a typo."""
@@ -154,6 +160,10 @@ class Vocabulary:
         elif self.kind(field) in (Kind.START, Kind.END) and measures_no_time(unit):
             return Heading(text, "", unit)
         return heading
+
+
+def unit_in(text: str) -> str:
+    return next((unit for _, unit in _readings(text[:_LONGEST_HEADING]) if unit), "")
 
 
 def stage_number(field: str, stem: str = "time") -> int | None:

@@ -14,8 +14,10 @@ from batchshop.files.tables.header_matching import (
     MatchQuality,
     Vocabulary,
     stage_number,
+    unit_in,
 )
 from batchshop.files.tables.raw_sheets import RawRow, RawSheet, cell_at, is_empty
+from batchshop.files.tables.step_columns import with_steps_settled
 from batchshop.files.values.dates import with_year_first
 from batchshop.files.values.labels import key, label
 from batchshop.files.values.units import is_unit
@@ -42,6 +44,8 @@ class Table:
         self.ignored: list[int] = []  # the columns that `use` found no meaning for
         self._cells: dict[int, list[object]] = {}
         self._settle_numbered()
+        if {"id", "step"} <= vocabulary.columns.keys():
+            self.headings = with_steps_settled(self.headings, self.lines)
         self._claims = self._candidates()
         self.columns = {field: places[0] for field, places in self._claims.items()}
 
@@ -68,6 +72,10 @@ class Table:
         """Whether the column is there, with anything in it."""
         return field in self.columns and not all(map(is_empty, self.cells(field)))
 
+    @property
+    def has_times(self) -> bool:
+        return any(field.startswith(("time", "batch_time", STAGE_MARK)) for field in self.columns)
+
     def place(self, line: RawRow, field: str = "") -> str:
         row = f"{self.source}, row {line.number}"
         if field not in self.columns:
@@ -77,6 +85,12 @@ class Table:
 
     def rename(self, field: str, to: str) -> None:
         self._claims[to], self.columns[to] = self._claims.pop(field), self.columns.pop(field)
+
+    def assume(self, field: str, at: int) -> None:
+        """Takes an unknown column for a field. `use` will say so in a note."""
+        text = self.headings[at].text
+        self.headings[at] = Heading(text, field, unit_in(text), MatchQuality.LOOSE)
+        self.columns[field], self._claims[field] = at, [at]
 
     def take_first_as_id(self) -> None:
         """A first column without a heading names the rows, as in a matrix of times."""
@@ -186,7 +200,8 @@ class Table:
             if heading.match <= MatchQuality.OWN_NAME or not self._holds_only_words(
                 at, heading.field
             ):
-                claims[heading.field].append((self._rank(heading), at))
+                for field in self.vocabulary.given_fields(heading.text) or [heading.field]:
+                    claims[field].append((self._rank(heading), at))
         return {
             field: [at for rank, at in own if rank == min(own)[0]] for field, own in claims.items()
         }
