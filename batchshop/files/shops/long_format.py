@@ -17,8 +17,18 @@ from batchshop.files.values.labels import label
 from batchshop.files.values.numbers import NumberParser, is_number
 from batchshop.instances.general.values import MOST_STAGES
 
-STEP_FIELDS = ("id", "route", "step", "stage", "time", "machine", "machines", "family", *STEP_RULES)
-STEP_FIELDS += ("setup_time",)
+STEP_FIELDS = (
+    "id",
+    "route",
+    "step",
+    "stage",
+    "time",
+    "machine",
+    "machines",
+    "family",
+    *STEP_RULES,
+    "setup_time",
+)
 STAGE_FIELDS = ("capacity", "min_load", "kind", "mix_families", "machine_count")
 
 _NUMBERED = re.compile(r"(?:\W*|(?:.*[\W\d_])?(?:o|op|opn|oper|operation|step|seq|task)[\W_]*)\d")

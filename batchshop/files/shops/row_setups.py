@@ -93,8 +93,8 @@ def _charge_each_order(stage: StageDraft, visits: list[_Visit], faults: Faults) 
             continue
         if stage.is_oven or visit.job.values.get("count", 1) == 1:
             _lengthen(step, visit.rows)
-        elif row := one_value(visit.rows, SETUP, "a lot's step", faults):
-            step.set("lot_time", _sum(step.values.get("lot_time", 0), row), row, SETUP)
+        elif first := one_value(visit.rows, SETUP, "a lot's step", faults):
+            step.set("lot_time", _sum(step.values.get("lot_time", 0), first), first, SETUP)
 
 
 def _lengthen(step: StepDraft, rows: list[Row]) -> None:
