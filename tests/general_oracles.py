@@ -5,7 +5,8 @@ from batchshop.instances.general.values import DELAY_TERMS
 from batchshop.schedules.schedule import Schedule, StepOperation
 from tests import general_exhaustive, timed_exhaustive
 
-FURTHER = "resources tariff now fixed previous staffed needs power limits after measures holds lot_time <0"
+FURTHER = "resources tariff now fixed previous staffed needs power limits after measures holds"
+FURTHER += " lot_time <0"
 
 
 def needs_every_start(instance):

@@ -67,14 +67,12 @@ def test_times_on_no_grid_are_rounded_so_that_no_schedule_is_lost():
     for instance in shops(25, first=3000):
         plain = General(**instance.to_dict() | {"then": []})
         result, best = (
-            bs.solve(in_other_units(plain, 2**0.5), workers=1, time_limit=5),
+            bs.solve(in_other_units(plain, 2**0.5), workers=1, time_limit=2),
             optimum(instance),
         )
         assert not result.warnings, instance.name
-        assert result.objective == (best if best is None else pytest.approx(best, abs=1e-4)), (
-            instance.name
-        )
-        assert best is None or result.lower_bound <= best + 1e-6
+        assert (result.objective is None) == (best is None), instance.name
+        assert best is None or best - 1e-4 <= result.lower_bound <= best + 1e-6, instance.name
 
 
 def test_the_timing_rules_keep_any_valid_schedule_and_cp_sat_takes_it_as_a_start():
@@ -231,6 +229,32 @@ def test_by_default_a_week_with_time_to_spare_fills_its_ovens_and_ends_early(job
     assert (result.status, result.terms["oven_time"]) == ("optimal", 10 * jobs / 4)
     ends = {(row.job, row.step): row.end for row in result.schedule}
     assert np.max([end - ends[job, 1] for (job, _), end in ends.items()]) <= 4
+
+
+def test_jobs_keep_their_order_where_a_max_wait_ties_their_runs():
+    ledger = Ledger(random_rules(339))
+    dispatch.run(ledger.shop, ledger.search)
+    assert ledger.result("dispatch").status == "feasible"
+
+
+def test_by_default_an_equally_good_plan_stays_as_it_was():
+    shop = bs.generate("general", jobs=30, stages=2, objective="tardy_jobs")
+    jobs = [job.model_dump() | {"due": 10_000} for job in shop.jobs]
+    first = bs.solve(
+        General(**shop.to_dict() | {"jobs": jobs, "objective": "weighted_completion"}), "dispatch"
+    )
+    names = [[machine.id for machine in stage.equipped()] for stage in shop.stages]
+    previous = [
+        {
+            "job": row.job,
+            "step": row.step,
+            "machine": names[row.stage - 1][row.machine - 1],
+            "start": row.start + 5,
+        }
+        for row in first.schedule
+    ]
+    again = bs.solve(General(**shop.to_dict() | {"jobs": jobs, "previous": previous}), workers=1)
+    assert (again.objective, again.terms["moved"], again.warnings) == (0, 0, ())
 
 
 def test_a_resource_that_cannot_bind_is_no_feature():

@@ -83,7 +83,7 @@ def drafts(shop: Shop) -> Iterator[State]:
         yield inserted(shop, as_before(shop), _AS_BEFORE)
     campaign, statics = usual_campaign(shop), static_orders(shop)
     yield (first := inserted(shop, in_campaigns(shop, statics[0], campaign), MANNERS[0]))
-    length = float(first.table.done.max() - shop.jobs.release.min())
+    length = max(float(first.table.done.max() - shop.jobs.release.min()), 1.0)
     orders = [apparent_tardiness_cost(shop, length, 4 + campaign / 4), *statics]
     work = first.table.scratch[0].work
     tried = product(MANNERS, dict.fromkeys([campaign, 1.0, len(shop)]), orders)

@@ -39,7 +39,7 @@ def add_resources(model: ShopSat) -> None:
 
 
 def _fixed_use(model: ShopSat, start: int, end: int | None) -> IntervalVar:
-    """One without an end lasts until all is done, since an added constraint can move the horizon."""
+    """One without an end lasts until all is done: an added constraint can move the horizon."""
     if end is not None or model.layout.reduced:
         return model.new_fixed_size_interval_var(start, (end or model.horizon) - start, "")
     ends, last = [_constant(model, start), *model.done.values()], model.time("")

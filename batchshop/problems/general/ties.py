@@ -110,7 +110,8 @@ class _Tie:
             seed=outer.seed,
         )
         self._search.halt = outer.halt
-        self._search.offer(outer.plan)
+        times = timeline(shop, outer.plan)  # its own starts, since a goal may gain from a delay
+        self._search.offer(replace(outer.plan, start=times.start, end=times.end))
 
     def _values(self, plan: Plan) -> Floats:
         return self._goals @ terms(self._shop, timeline(self._shop, plan))

@@ -9,7 +9,7 @@ from batchshop.heuristics.general.timetable.accounts import announce
 from batchshop.heuristics.general.timetable.claims import claim, list_demands, release
 from batchshop.heuristics.general.timetable.fitting import fit, wake_rivals
 from batchshop.heuristics.general.timetable.journal import changing, is_full
-from batchshop.heuristics.general.timetable.queueing import clear_queue, dequeue
+from batchshop.heuristics.general.timetable.queueing import clear_queue, dequeue, enqueue
 from batchshop.heuristics.general.timetable.state import NO_RUN, Run, Timetable
 from batchshop.instances.general.ticks import NEVER
 from batchshop.schedules.timing.general.calendars import earliest_start
@@ -148,13 +148,17 @@ def _retime_group(table: Timetable, first: Run) -> bool:
         run.start, run.end, was.start, was.end = was.start, was.end, run.start, run.end
     for at in range(size):
         claim(table, table.runs[group[at].number])
+    has_moved = False
     for at in range(size):
         run, new = table.runs[group[at].number], group[at]
         if timed and (new.start != run.start or new.end != run.end):
             _move(table, run, new.start, new.end)
+            has_moved = True
     for at in range(size):
         visit = table.visits[group[at].number]
         visit.tied, visit.stale = False, visit.stale and not timed
+        if table.shop.orders_jobs and has_moved:  # it has seen only the old ends of earlier jobs
+            enqueue(table, group[at].number)
     return timed
 
 
