@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from batchshop import __version__
-from batchshop.cli import experiments, explaining, making, solving, validating
+from batchshop.cli import experiments, explaining, making, replanning, solving, validating
 
 app = typer.Typer(
     add_completion=False,
@@ -38,6 +38,8 @@ def _batchshop(
 
 for command in (
     solving.solve,
+    replanning.replan,
+    replanning.what_if,
     validating.bounds,
     validating.check,
     explaining.explain,

@@ -6,6 +6,7 @@ from typer import Argument, Exit
 
 import batchshop as bs
 from batchshop.cli import INVALID, options, print_json, say
+from batchshop.cli.plans import shop_and_plan
 
 
 @options.reads_instances
@@ -23,8 +24,7 @@ def explain(
     """Say where a job's time goes, and so why it is late."""
     from batchshop.pipeline.given import InvalidSchedule
 
-    instance = bs.read(source, **reading)
-    schedule = options.schedule(file, reading, instance)
+    instance, schedule = shop_and_plan(source, file, reading)
     try:
         explanation = bs.explain(instance, schedule, job, time_limit=time_limit)
     except InvalidSchedule as error:

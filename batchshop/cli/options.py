@@ -66,6 +66,7 @@ _READING = {
     ],
     "unit": Annotated[_Text, text("U", "The unit of plain times: s, min, h or d.")],
     "origin": Annotated[_Text, text("DATETIME", "Time 0. By default the earliest release.")],
+    "now": Annotated[_Text, text("DATETIME", "When the plan begins, as a date or a time.")],
     "day_first": Annotated[
         bool | None, Option("--day-first/--month-first", help="How to read 03/04/2026.")
     ],
@@ -97,6 +98,7 @@ class Reading(_OfAnyTable, total=False):
     columns: dict[str, list[str]]
     unit: str
     origin: str
+    now: str
     input_format: str
 
 

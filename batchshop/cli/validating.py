@@ -9,6 +9,7 @@ from typer import Argument, Exit
 import batchshop as bs
 from batchshop.cli import INTERRUPTED, INVALID, options, print_json
 from batchshop.cli.announcing import announcing, shop_heading
+from batchshop.cli.plans import shop_and_plan
 from batchshop.cli.solving import Outputs, deliver
 
 if TYPE_CHECKING:
@@ -45,8 +46,7 @@ def check(
     from batchshop.report.saving import RESULT_ENDINGS
 
     paths = options.destinations(outputs, RESULT_ENDINGS, source)
-    instance = bs.read(source, **reading)
-    schedule = options.schedule(file, reading, instance)
+    instance, schedule = shop_and_plan(source, file, reading)
     try:
         result = bs.evaluate(instance, schedule)
     except InvalidSchedule as error:
@@ -57,7 +57,12 @@ def check(
             print("\n".join(printable(str(violation)) for violation in error.violations))
         raise Exit(INVALID) from None
     if not as_json:
-        lines = ["The schedule is valid.", *_changes(result, file), "", shop_heading(instance)]
+        lines = [
+            "The schedule is valid.",
+            *_changes(result, file),
+            "",
+            shop_heading(result.instance),
+        ]
         print("\n".join(lines), flush=True)
     deliver(result, as_json, paths)
 

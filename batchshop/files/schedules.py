@@ -1,55 +1,55 @@
 """Reading and writing schedules as tables. A general shop's may have names and dates."""
 
-import datetime
 import os
 import zipfile
 from collections.abc import Iterator, Sequence
-from typing import Literal, NamedTuple
+from typing import Literal
 
+from batchshop.files import plan_records
 from batchshop.files.notes import collected_notes
 from batchshop.files.shops.json_documents import errors_prefixed
 from batchshop.files.shops.name_matching import NameIndex
 from batchshop.files.shops.read_options import unit_of
 from batchshop.files.sources import load
-from batchshop.files.tables.columns import KEY, SCHEDULE
+from batchshop.files.tables.columns import KEY, SCHEDULE, Column, Kind
 from batchshop.files.tables.header_matching import Vocabulary
 from batchshop.files.tables.raw_sheets import Frame, cell_at
 from batchshop.files.tables.row_parsing import Faults, Row, read_rows
 from batchshop.files.tables.table import Table
 from batchshop.files.tables.unit_conversion import UnitConverter
 from batchshop.files.tables.workbooks import Workbook
-from batchshop.files.values.dates import exact_dates
+from batchshop.files.values.dates import DateParser, exact_dates
 from batchshop.files.values.labels import key, label
 from batchshop.files.values.numbers import NumberParser, is_number
 from batchshop.files.xlsx_writer import Cell, OutputSheet
 from batchshop.instances.base import FORMAT, Instance
 from batchshop.instances.errors import InputError
+from batchshop.instances.fields import plain
 from batchshop.instances.general import General
-from batchshop.instances.general.values import TERMS
+from batchshop.instances.general.values import TERMS, Unit
 from batchshop.pipeline.options import checked
+from batchshop.pipeline.saved_plans import Legend, SavedPlan, Situation, situation_of
 from batchshop.schedules.schedule import Schedule
 
 SUMMARY_SHEET = "summary"
 _SHEET, _KEY_SHEET = "schedule", "key"
 _PLAN_SHEETS = {SUMMARY_SHEET, "jobs", "runs", _SHEET, _KEY_SHEET}
 _REQUIRED = ("job", "stage", "machine", "start", "end")
-
-
-class _Legend(NamedTuple):
-    """What a schedule's names and dates stand for. A plan keeps it in the hidden sheet `key`."""
-
-    machines: dict[str, list[str]]  # by stage
-    origin: object = None
-    unit: str | None = None
+# In these, a table that stands alone keeps what replanning fixed.
+_MARKS = (
+    Column("fixed", Kind.LABEL, "history, or pinned"),
+    Column("now", Kind.START, "when the plan was made"),
+)
 
 
 def schedule_sheets(schedule: Schedule, instance: Instance | None = None) -> dict[str, OutputSheet]:
     """The sheet `schedule`, and for a general shop a hidden one with which it reads back alone."""
-    rows = schedule.to_rows()
+    rows, situation = schedule.to_rows(), situation_of(schedule)
     header = list(rows[0]) if rows else ["job", "stage", "machine", "batch", "start", "end"]
     if not isinstance(instance, General):
-        return {_SHEET: OutputSheet([header, *(list(row.values()) for row in rows)])}
-    known = _legend_of(instance)
+        lines = [header, *(list(row.values()) for row in rows)]
+        return {_SHEET: OutputSheet(_marked(lines, schedule, situation) if situation else lines)}
+    known = Legend.of(instance)
     stages = list(known.machines)
     times = [row[side] for row in rows for side in ("start", "end")]
     shown = iter(exact_dates(times, instance.origin, instance.unit) or times)
@@ -63,7 +63,16 @@ def schedule_sheets(schedule: Schedule, instance: Instance | None = None) -> dic
     return {
         _SHEET: OutputSheet([header, *(list(row.values()) for row in rows)]),
         _KEY_SHEET: OutputSheet(key_rows, hidden=True),
+        **({plan_records.REPLAN: plan_records.situation_sheet(situation)} if situation else {}),
     }
+
+
+def _marked(lines: list[list[str]], plan: Schedule, situation: Situation) -> list[Sequence[Cell]]:
+    fixed, now = {row[:2] for row in situation.fixed}, plain(situation.now)
+    marks = (("history" if row.start < now else "pinned") * (row[:2] in fixed) for row in plan)
+    added: list[list[Cell]] = [[column.field for column in _MARKS]]
+    added += [[mark, now] for mark in marks]
+    return [[*line, *more] for line, more in zip(lines, added, strict=True)]
 
 
 def read_schedule(
@@ -86,15 +95,17 @@ def read_schedule(
     content = load(source, encoding)
     if not isinstance(content, Workbook):
         with errors_prefixed(source):
-            return Schedule.from_rows(_rows_in(content))
-    known = _legend_of(instance) if isinstance(instance, General) else _legend_in(content)
-    table = _table(content, sheet, of_paper=instance is not None and not known.machines)
+            return _from_document(content)
+    own, situation = _legend_in(content), plan_records.situation_in_book(content)
+    table = _table(content, sheet, of_paper=not isinstance(instance, General | None))
+    known = own
+    if isinstance(instance, General) and not situation:
+        known = _merged(Legend.of(instance), own, table)
+    elif isinstance(instance, General):  # its history is in its own numbers
+        known = _merged(own, Legend.of(instance), table)._replace(origin=own.origin, unit=own.unit)
     converter, faults = UnitConverter([table], known.unit, day_first, any_unit=True), Faults()
     if known.origin:
-        try:
-            converter.set_origin(known.origin)
-        except ValueError as error:
-            raise InputError(f"{content.source}, sheet {_KEY_SHEET}: the origin {error}") from None
+        converter.set_origin(known.origin)
     rows = read_rows(table, converter, faults, decimal)
     if not known.origin:
         converter.note_assumed_unit(table.source)
@@ -104,7 +115,41 @@ def read_schedule(
         for (_, index, field), cause in error.faults:
             faults.add(rows[int(index)], str(field), cause)
     faults.stop_if_any()
-    return schedule
+    if not own.machines and not any(row.text.get("stage") in known.machines for row in rows):
+        known = known._replace(machines={})  # bare numbers name no machine
+    return SavedPlan.of(schedule, known, situation or _situation_in_marks(rows, schedule))
+
+
+def _from_document(document: object) -> Schedule:
+    schedule = Schedule.from_rows(_rows_in(document))
+    if not isinstance(document, dict):
+        return schedule
+    situation = plan_records.situation_from(document.get(plan_records.REPLAN))
+    return SavedPlan.of(schedule, plan_records.legend_in_document(document), situation)
+
+
+def _merged(first: Legend, second: Legend, table: Table) -> Legend:
+    """The first's names, and after them those that only the second has.
+
+    Dates can be read by the first's clock, but plain numbers count by the second's, if it has one.
+    """
+    machines = {
+        stage: list(
+            dict.fromkeys([*first.machines.get(stage, ()), *second.machines.get(stage, ())])
+        )
+        for stage in (*first.machines, *second.machines)
+    }
+    is_dated = any(map(UnitConverter.is_date, table.filled("start")))
+    clock = second if second.origin and not (is_dated and first.origin) else first
+    return clock._replace(machines=machines)
+
+
+def _situation_in_marks(rows: list[Row], schedule: Schedule) -> Situation | None:
+    now = next((row.number["now"] for row in rows if "now" in row.number), None)
+    if now is None:
+        return None
+    marked = zip(rows, schedule, strict=True)
+    return Situation(now, Schedule(each for row, each in marked if row.text.get("fixed")))
 
 
 def is_plan(content: object) -> bool:
@@ -138,38 +183,39 @@ def _rows_in(document: object) -> list[dict[str, object]]:
 
 
 def _table(book: Workbook, sheet: str | None, *, of_paper: bool) -> Table:
-    vocabulary = Vocabulary(SCHEDULE)
+    vocabulary = Vocabulary(SCHEDULE + _MARKS)
     names = [name for name in book.sheets if key(name) == _SHEET] or list(book.sheets)
     table = Table(book.best(vocabulary, [book.named(sheet)] if sheet else names)[1], vocabulary)
     if "step" in table.columns and "stage" not in table.columns:
         table.rename("step", "stage")
-    table.use(_REQUIRED, ("batch",) if of_paper else ("batch", "step"))
+    marks = [column.field for column in _MARKS]
+    is_replanned = all(mark in table.columns for mark in marks)
+    steps = ["step"] * (is_replanned or not of_paper or _KEY_SHEET in book.sheets)
+    table.use(_REQUIRED, ("batch", *steps, *marks * is_replanned))
     table.require_rows()
     return table
 
 
-def _legend_of(instance: General) -> _Legend:
-    machines = {stage.id: [each.id for each in stage.equipped()] for stage in instance.stages}
-    origin = instance.origin and datetime.datetime.fromisoformat(instance.origin)
-    return _Legend(machines, origin, instance.unit)
-
-
-def _legend_in(book: Workbook) -> _Legend:
+def _legend_in(book: Workbook) -> Legend:
     if _KEY_SHEET not in book.sheets:
-        return _Legend({})
+        return Legend()
     vocabulary = Vocabulary(KEY)
     with collected_notes():
         table = Table(book.sheets[_KEY_SHEET](vocabulary), vocabulary)
     if not {"stage", "machine"} <= set(table.columns):
-        return _Legend({})
+        return Legend()
     machines: dict[str, list[str]] = {}
     for stage, machine in zip(table.cells("stage"), table.cells("machine"), strict=True):
         machines.setdefault(label(stage), []).append(label(machine))
     origin, unit = (next(iter(table.filled(field)), None) for field in ("origin", "unit"))
-    return _Legend(machines, origin, unit_of(unit, table.source))
+    try:
+        date = None if origin is None else DateParser([origin]).read(origin)
+    except ValueError as error:
+        raise InputError(f"{book.source}, sheet {_KEY_SHEET}: the origin {error}") from None
+    return Legend(machines, date, checked("unit", Unit | None, unit_of(unit, table.source)))
 
 
-def _numbered(rows: list[Row], known: _Legend, faults: Faults) -> Iterator[dict[str, object]]:
+def _numbered(rows: list[Row], known: Legend, faults: Faults) -> Iterator[dict[str, object]]:
     """The rows, with numbers for their stages and machines.
 
     A machine such as "2" could be a name or a number. It is read as a name first if the row gives
@@ -196,7 +242,7 @@ def _numbered(rows: list[Row], known: _Legend, faults: Faults) -> Iterator[dict[
 class _NameOrNumber:
     """Parses a stage or a machine that is given by its name, or by its number from 1."""
 
-    def __init__(self, kind: str, names: list[str]) -> None:
+    def __init__(self, kind: str, names: Sequence[str]) -> None:
         self.names, self._reader = NameIndex(kind, names), NumberParser()
         self._numbers = {name: number for number, name in enumerate(names, 1)}
 

@@ -7,6 +7,7 @@ from typing import Literal, NamedTuple
 
 from batchshop.instances.base import Instance
 from batchshop.instances.general import General
+from batchshop.pipeline.changes import Changes
 from batchshop.pipeline.descriptions import shop_lines
 from batchshop.pipeline.machines import MachineFigures, machine_figures
 from batchshop.pipeline.tables import tidy
@@ -58,6 +59,7 @@ class Findings:
     assumptions: tuple[str, ...] = ()  # what a model passed to `solve` takes for granted
     warnings: tuple[str, ...] = ()
     conflict: tuple[ConflictingRule, ...] = ()  # why the status is infeasible
+    changes: Changes | None = field(default=None, repr=False)  # to the plan that was replanned
     interrupted: bool = False
     history: tuple[Milestone, ...] = field(default=(), repr=False)
     convergence: tuple[tuple[int, float], ...] = field(default=(), repr=False)

@@ -6,6 +6,7 @@ from typing import Any
 from batchshop.instances.base import Instance
 from batchshop.instances.errors import InputError, first_lines
 from batchshop.pipeline.result import Result
+from batchshop.pipeline.saved_plans import SavedPlan
 from batchshop.problems import problem_of
 from batchshop.schedules.checker.rules import Violation
 from batchshop.schedules.schedule import Operation, Schedule
@@ -30,6 +31,8 @@ def valid_schedule(instance: Instance, rows: Rows, noun: str) -> Schedule:
 def as_schedule(rows: Any) -> Schedule:
     if isinstance(rows, Result):
         rows = rows.schedule
+    if isinstance(rows, SavedPlan):
+        return rows
     if hasattr(rows, "iloc"):  # a pandas DataFrame, where an empty cell is NaN
         rows = rows.astype(object).where(rows.notna(), None).to_dict("records")
     return Schedule.from_rows(rows)

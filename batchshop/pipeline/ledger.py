@@ -8,8 +8,10 @@ from functools import cached_property
 from typing import Unpack
 
 from batchshop.instances.base import AnyShop, Instance
+from batchshop.instances.general import General
 from batchshop.pipeline.findings import Milestone, Status, WarmStart
 from batchshop.pipeline.result import Progress, Result
+from batchshop.pipeline.saved_plans import Legend, SavedPlan, situation_of
 from batchshop.problems import problem_of
 from batchshop.schedules.checker.rules import Violation
 from batchshop.schedules.conflict import ConflictingRule
@@ -92,6 +94,8 @@ class Ledger:
             self._conflict = next(self.problem.conflicts(self.shop, search, True), ())
         own = [proof.bound for proof in self._finite_proofs if proof.source == method]
         start = record.warm_start
+        if schedule is not None and isinstance(self.instance, General):
+            schedule = SavedPlan.of(schedule, Legend.of(self.instance), situation_of(schedule))
         return Result(
             instance=self.instance,
             method=method,

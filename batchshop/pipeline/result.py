@@ -8,6 +8,7 @@ from batchshop.instances.base import FORMAT
 from batchshop.instances.fields import Document, plain
 from batchshop.instances.general import General
 from batchshop.pipeline.findings import Findings
+from batchshop.pipeline.saved_plans import Legend, situation_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -72,10 +73,14 @@ class Result(Findings):
     def _general_keys(self) -> dict[str, object]:
         if not isinstance(instance := self.instance, General):
             return {}
+        situation = self.schedule and situation_of(self.schedule)
         clock = {"origin": instance.origin, "unit": instance.unit or (instance.origin and "min")}
         return {
             **{key: value for key, value in clock.items() if value},
             "terms": self.terms and {name: plain(value) for name, value in self.terms.items()},
             "machines": [machine.to_dict() for machine in self.machines],
             "conflict": [rule.to_dict() for rule in self.conflict],
+            **({} if self.changes is None else {"changes": self.changes.to_dict()}),
+            "names": Legend.of(instance).machines,
+            **({"replan": situation.to_dict()} if situation else {}),
         }

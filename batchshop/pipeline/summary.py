@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 from batchshop.instances.base import Instance
 from batchshop.instances.errors import InputError
 from batchshop.instances.general import General
+from batchshop.pipeline.changes import change_facts, change_text
 from batchshop.pipeline.descriptions import shop_lines
 from batchshop.pipeline.findings import Findings, floor_of, relative_gap
 from batchshop.pipeline.highlights import is_wide, no_plan_below
@@ -79,6 +80,7 @@ def conflict_facts(result: Findings) -> list[Fact]:
 def facts(result: Findings) -> list[Fact]:
     lines = [("status", result.status + " (interrupted)" * result.interrupted)]
     lines += conflict_facts(result) if result.status == "infeasible" else _figures(result)
+    lines += change_facts(result.changes)
     lines.append(("method", f"{result.method}, {result.seconds:.2f} s"))
     lines += [("assumes", assumption) for assumption in result.assumptions]
     return lines + [("warning", warning) for warning in result.warnings]
@@ -120,7 +122,8 @@ def body(result: Findings) -> str:
         return text
     if (floor := floor_of(result)) is None:
         return f"{text}\n\n{schedule_text(result.instance, result.schedule)}"
-    return _paragraphs(text, _late_jobs(floor), _machines(floor, result), _runs(floor))
+    changes = change_text(floor.instance, result.changes) if result.changes else ""
+    return _paragraphs(text, changes, _late_jobs(floor), _machines(floor, result), _runs(floor))
 
 
 def schedule_text(instance: Instance, schedule: Schedule) -> str:

@@ -10,8 +10,9 @@ from batchshop.instances.general import General
 from batchshop.instances.general.faults import unknown_name
 from batchshop.instances.general.parts import Job
 from batchshop.pipeline.delays.spans import Delays, Span
-from batchshop.pipeline.given import Rows, valid_schedule
+from batchshop.pipeline.given import Rows, as_schedule, valid_schedule
 from batchshop.pipeline.listings import cause_text, roughly, rounded, with_unit
+from batchshop.pipeline.situations import situated
 from batchshop.pipeline.summary import fact_lines
 from batchshop.pipeline.tables import Table, figure, tidy
 from batchshop.planning.alone import earliest_alone
@@ -96,6 +97,7 @@ def explain(
     `time_limit` is for the search in which it has the shop to itself.
     """
     problem_of(instance)  # says so if it is no instance
+    instance, schedule = situated(instance, as_schedule(schedule))
     if not isinstance(instance, General):
         raise InputError(
             f"explain needs a general shop, and this one is {instance.problem}. Solve and explain "

@@ -15,6 +15,7 @@ from batchshop.pipeline.listings import (
 from batchshop.pipeline.result import Result
 from batchshop.pipeline.summary import chart_of, facts, shop_facts, short_gap, title
 from batchshop.pipeline.tables import Table, counted, figure
+from batchshop.report.changes import change_section
 from batchshop.report.markup import table, text
 from batchshop.report.svg import figures
 from batchshop.schedules.checker.general import Floor
@@ -61,6 +62,7 @@ def _sections(result: Result) -> Iterator[str]:
         yield f'<div class="lead">{table(Table((), highlights(result, jobs)))}</div>'
         if floor:
             yield from _late_jobs(floor, late)
+        yield from change_section(result)
         yield from ("<h2>Chart</h2>", *figures(chart_of(result)))
         if floor:
             yield from _machines(floor, result)

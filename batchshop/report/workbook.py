@@ -25,6 +25,7 @@ from batchshop.pipeline.listings import (
 from batchshop.pipeline.result import Result
 from batchshop.pipeline.summary import facts, shop_facts, title
 from batchshop.pipeline.tables import tidy
+from batchshop.report.changes import change_sheets
 from batchshop.report.work_lists import work_lists
 from batchshop.schedules.outcome import deliveries
 
@@ -55,6 +56,7 @@ def sheets(result: Result) -> dict[str, OutputSheet]:
     read_back = schedule_sheets(schedule, instance)
     return {
         SUMMARY_SHEET: _plan_summary(result, highlights(result, jobs)),
+        **change_sheets(result, moment),
         "jobs": OutputSheet(
             [job_rows.header, *job_rows.rows],
             marked=[number for number, job in enumerate(jobs) if job.late_by],

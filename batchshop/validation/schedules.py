@@ -7,6 +7,7 @@ from batchshop.instances.errors import InputError
 from batchshop.pipeline.given import Rows, as_schedule, valid_schedule
 from batchshop.pipeline.ledger import Ledger
 from batchshop.pipeline.result import Result
+from batchshop.pipeline.situations import situated
 from batchshop.problems import problem_of
 from batchshop.schedules.checker.rules import Violation
 from batchshop.schedules.schedule import Schedule
@@ -15,13 +16,16 @@ from batchshop.schedules.timing import InfeasiblePlan
 
 def check(instance: Instance, schedule: Rows) -> list[Violation]:
     """Every rule that the schedule breaks. An empty list means that it is valid."""
-    checker = problem_of(instance).checker
-    return list(checker.violations(instance, as_schedule(schedule)))
+    problem_of(instance)  # refuses what is no instance
+    instance, plan = situated(instance, as_schedule(schedule))
+    return list(problem_of(instance).checker.violations(instance, plan))
 
 
 def evaluate(instance: Instance, schedule: Rows) -> Result:
     """The objective of a valid schedule, as it stands, and its gap to the analytic bounds."""
-    valid, ledger = valid_schedule(instance, schedule, "the schedule"), Ledger(instance)
+    problem_of(instance)  # refuses what is no instance
+    instance, plan = situated(instance, as_schedule(schedule))
+    valid, ledger = valid_schedule(instance, plan, "the schedule"), Ledger(instance)
     ledger.prove_analytic_bounds()
     ledger.offer_checked(ledger.search, valid)
     return ledger.result("given")

@@ -1,0 +1,58 @@
+"""Reading a shop together with a plan, which may know the present better than the shop's file."""
+
+from contextlib import suppress
+from datetime import timedelta
+from typing import TYPE_CHECKING
+
+import batchshop as bs
+from batchshop.cli import options
+
+if TYPE_CHECKING:
+    from batchshop.instances.base import Instance
+    from batchshop.schedules.schedule import Schedule
+
+
+def shop_and_plan(
+    source: str, file: str, reading: options.Reading
+) -> tuple["Instance", "Schedule"]:
+    now = None if "now" in reading else _now_of(file)
+    shop = bs.read(source, **reading) if now is None else shop_at(now, source, reading)
+    return shop, options.schedule(file, reading, shop)
+
+
+def shop_at(now: str | None, source: str, reading: options.Reading) -> "Instance":
+    """`now` tells the history in a shop's progress from its pins, so only such a shop gets it."""
+    from batchshop.files.notes import collected_notes, notice
+
+    own, shop, notes = reading.copy(), None, list[str]()
+    own.pop("now", None)
+    with collected_notes(), suppress(bs.InputError):
+        shop = bs.read(source, **own)
+    if shop is None or (now is not None and isinstance(shop, bs.General) and shop.fixed):
+        try:
+            with collected_notes() as notes:
+                shop = bs.read(source, **own if now is None else own | {"now": now})
+        except bs.InputError:
+            if shop is None:
+                for note in notes:
+                    notice(note)
+                raise
+    for note in shop.notes:
+        notice(note)
+    return shop
+
+
+def _now_of(file: str) -> str | None:
+    """Of a plan that came from replanning. A fault in the file is reported later."""
+    from batchshop.files.notes import collected_notes
+    from batchshop.pipeline.saved_plans import Legend, legend_of, situation_of
+
+    with collected_notes(), suppress(bs.InputError):
+        plan = bs.read_schedule(file)
+        if situation := situation_of(plan):
+            origin, unit = (legend := legend_of(plan)).origin, legend.unit
+            if origin is None:
+                return f"{situation.now!r} {unit or ''}".strip()
+            seconds = legend.time_in(Legend({}, origin, "s"), situation.now)
+            return str(origin + timedelta(seconds=seconds))
+    return None

@@ -1,0 +1,174 @@
+"""The commands replan and what-if."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Exit
+
+import batchshop as bs
+from batchshop.cli import BAD_INPUT, INTERRUPTED, INVALID, options, print_json, say
+from batchshop.cli.announcing import announcing
+from batchshop.cli.options import text
+from batchshop.cli.plans import shop_and_plan, shop_at
+from batchshop.cli.solving import Outputs, deliver
+
+if TYPE_CHECKING:
+    from batchshop.instances.base import Instance
+    from batchshop.planning.side_by_side import WhatIf
+    from batchshop.schedules.schedule import Schedule
+
+
+@options.reads_instances
+def replan(
+    source: options.Source,
+    file: Annotated[str, Argument(metavar="PLAN", help="The old plan, as it was saved.")],
+    *,
+    reading: options.Reading,
+    freeze: Annotated[str, text("T", 'Pin the runs that start within that time, as "4 h".')] = "0",
+    move_cost: Annotated[
+        float | None, text("X", "The price of moving a step. By default a small one; 0 is free.")
+    ] = None,
+    method: Annotated[str, text("M", "One that the command methods lists.")] = "auto",
+    time_limit: options.TimeLimit = 60,
+    gap: options.Gap = "0",
+    workers: options.Workers = None,
+    seed: options.Seed = 0,
+    solver: options.Solver = "highs",
+    params: options.Params = None,
+    as_json: options.Json = False,
+    outputs: Outputs = None,
+) -> None:
+    """Plan again from --now on, and list what changes."""
+    from batchshop.pipeline.summary import fact_lines
+    from batchshop.planning.times import moment
+    from batchshop.report.saving import RESULT_ENDINGS
+
+    paths = options.destinations(outputs, RESULT_ENDINGS, source)
+    now = reading.get("now")
+    today = bs.General.of(shop_at(now, source, reading))
+    with announcing(today, as_json) as progress:
+        result = bs.replan(
+            today,
+            options.schedule(file, reading, today),
+            None if now is None else moment(today, "now", now, day_first=reading.get("day_first")),
+            freeze,
+            move_cost,
+            method=method,
+            time_limit=time_limit,
+            gap=options.fraction(gap),
+            workers=workers,
+            seed=seed,
+            solver=solver,
+            params=options.assignments(params),
+            progress=progress,
+        )
+    notes = [("note", note) for note in result.instance.notes[len(today.notes) :]]
+    for line in fact_lines(notes):
+        (say if as_json else print)(line)
+    deliver(result, as_json, paths)
+
+
+@options.reads_instances
+def what_if(
+    source: Annotated[str, Argument(metavar="SHOP", help="The shop as it is.")],
+    others: Annotated[
+        list[str] | None, Argument(metavar="[OTHER]...", help="The shop as it could be.")
+    ] = None,
+    *,
+    reading: options.Reading,
+    promises: Annotated[
+        list[str] | None, text("JOB=DATE", "Also try SHOP with that deadline.", "--promise")
+    ] = None,
+    plan: Annotated[
+        str | None, text("PLAN", "A plan to start from, and whose history to keep.")
+    ] = None,
+    time_limit: Annotated[float, text("SECONDS", "For each shop.")] = 60,
+    gap: options.Gap = "0",
+    workers: options.Workers = None,
+    seed: options.Seed = 0,
+    as_json: options.Json = False,
+    outputs: Annotated[
+        list[str] | None,
+        text("FILE", "Save as .json, .csv, .tsv, .xlsx, .png, .svg or .pdf.", "-o", "--output"),
+    ] = None,
+) -> None:
+    """Compare a shop with others, or with a promised date."""
+    from batchshop.pipeline.tables import printable
+    from batchshop.planning.scenarios import promised
+    from batchshop.report.saving import DATA_ENDINGS, PICTURE_ENDINGS
+
+    sources = [source, *(others or ())]
+    if len(sources) == 1 and not promises:
+        options.refuse("give another shop to compare with, or --promise JOB=DATE")
+    read = [*sources, *filter(None, [plan])]
+    paths = options.destinations(outputs, (*DATA_ENDINGS, *PICTURE_ENDINGS), *read)
+    shops, start = _shops_and_plan(sources, plan, reading)
+    first, dates = next(iter(shops.values())), _dates(promises or [])
+    if dates:
+        name = ", ".join(f"{job} by {date}" for job, date in dates.items())
+        shops[name] = promised(first, dates, reading.get("day_first"))
+    with announcing(first, as_json) as progress:
+        results = bs.what_if(
+            shops,
+            time_limit=time_limit,
+            gap=options.fraction(gap),
+            workers=workers,
+            seed=seed,
+            plan=start,
+            progress=progress,
+        )
+    try:
+        if as_json:
+            print_json(results.to_dict())
+        else:
+            print(f"\n{results}")
+        if dates and not as_json:
+            print(f"\n{printable(name)}: {_PROMISE[results[name].status]}")
+    finally:
+        saved = [_saved(results, path) for path in paths]
+    if any(result.interrupted for result in results.values()):
+        raise Exit(INTERRUPTED)
+    if not all(saved):
+        raise Exit(BAD_INPUT)
+    raise Exit(INVALID if all(result.schedule is None for result in results.values()) else 0)
+
+
+_PROMISE = {
+    **dict.fromkeys(("optimal", "feasible"), "yes, a checked plan keeps this promise."),
+    "infeasible": "no, it is proven that no plan keeps this promise.",
+    "unknown": "not known. No plan was found that keeps this promise, but one may exist.",
+}
+
+
+def _shops_and_plan(
+    sources: list[str], plan: str | None, reading: options.Reading
+) -> tuple[dict[str, "Instance"], "Schedule | None"]:
+    """Each is named by its file, with the folder only where that is needed."""
+    if len(set(sources)) < len(sources):
+        options.refuse("a shop is given twice")
+    stems = [Path(source).stem for source in sources]
+    names = stems if len(set(stems)) == len(stems) else sources
+    if plan is None:
+        return {n: bs.read(each, **reading) for n, each in zip(names, sources, strict=True)}, None
+    pairs = [shop_and_plan(source, plan, reading) for source in sources]
+    return {name: pair[0] for name, pair in zip(names, pairs, strict=True)}, pairs[0][1]
+
+
+def _dates(promises: list[str]) -> dict[str, str]:
+    """A job's name may hold the sign, and a date never does."""
+    parts = [promise.rpartition("=") for promise in promises]
+    for promise, (job, _, date) in zip(promises, parts, strict=True):
+        if not (job.strip() and date.strip()):
+            options.refuse(f"--promise: should be JOB=DATE, not {promise!r}")
+    return {job.strip(): date.strip() for job, _, date in parts}
+
+
+def _saved(results: "WhatIf", path: Path) -> bool:
+    from batchshop.report.what_if import write_what_if
+
+    try:
+        write_what_if(results, path)
+    except bs.InputError as error:
+        say(f"error: {error}")
+        return False
+    return True

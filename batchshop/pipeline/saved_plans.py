@@ -1,0 +1,120 @@
+"""A schedule that knows what its numbers stand for, and what had happened when it was made."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from datetime import datetime, timedelta
+from fractions import Fraction
+from functools import cache
+from typing import NamedTuple, Self
+
+from batchshop.instances.fields import Document, plain
+from batchshop.instances.general import General
+from batchshop.instances.general.parts import Placement
+from batchshop.instances.general.values import SECONDS_IN, Unit
+from batchshop.schedules.schedule import Operation, Schedule
+
+_LARGEST_DENOMINATOR = 10**7  # milliseconds written as hours need 3,600,000
+
+
+class Legend(NamedTuple):
+    """What a schedule's numbers stand for. Whatever is empty is not known."""
+
+    machines: Mapping[str, Sequence[str]] = {}  # by stage
+    origin: datetime | None = None
+    unit: Unit | None = None
+
+    @classmethod
+    def of(cls, shop: General) -> Self:
+        machines = {stage.id: [each.id for each in stage.equipped()] for stage in shop.stages}
+        return cls(
+            machines, datetime.fromisoformat(shop.origin) if shop.origin else None, shop.unit
+        )
+
+    def time_in(self, other: "Legend", time: float) -> float:
+        """The same moment by another's clock."""
+        units = [each.unit or ("min" if each.origin else None) for each in (self, other)]
+        shift = self.origin - other.origin if self.origin and other.origin else timedelta()
+        if not (units[0] and units[1]) or (units[0] == units[1] and not shift):
+            return time
+        seconds = Fraction(time).limit_denominator(_LARGEST_DENOMINATOR) * SECONDS_IN[units[0]]
+        seconds += Fraction(shift // timedelta(microseconds=1), 10**6)
+        return float(seconds / SECONDS_IN[units[1]])
+
+
+class Situation(NamedTuple):
+    """What replanning added to the shop. `fixed` has the plan's rows of history and pins."""
+
+    now: float
+    fixed: Schedule
+    previous: tuple[Placement, ...] = ()
+    move_cost: float | None = None
+
+    def to_dict(self) -> Document:
+        return {
+            "now": plain(self.now),
+            "move_cost": None if self.move_cost is None else plain(self.move_cost),
+            "fixed": self.fixed.to_rows(),
+            "previous": [row.model_dump(mode="json") for row in self.previous],
+        }
+
+
+class SavedPlan(Schedule):
+    """It equals the plain schedule of its rows."""
+
+    legend: Legend = Legend()
+    situation: Situation | None = None
+
+    @classmethod
+    def of(
+        cls, rows: Iterable[Operation], legend: Legend, situation: Situation | None = None
+    ) -> Self:
+        plan = cls(rows)
+        plan.legend, plan.situation = legend, situation
+        return plan
+
+
+class NamedRow(NamedTuple):
+    """A row of a schedule, by names that outlast a change to the shop."""
+
+    job: str
+    step: int | None
+    stage: str
+    machine: str
+    batch: str | None
+    start: float
+    end: float
+
+
+def legend_of(schedule: Schedule) -> Legend:
+    return schedule.legend if isinstance(schedule, SavedPlan) else Legend()
+
+
+def situation_of(schedule: Schedule) -> Situation | None:
+    return schedule.situation if isinstance(schedule, SavedPlan) else None
+
+
+def named(rows: Iterable[Operation], legend: Legend, shop: General) -> Iterator[NamedRow]:
+    """By the shop's clock. Where the legend has no names, the numbers are taken as the shop's."""
+    today = Legend.of(shop)
+    stages = dict(enumerate((legend.machines or today.machines).items(), 1))
+    converted = cache(lambda time: legend.time_in(today, time))
+    for row in rows:
+        stage, own = stages.get(row.stage, (f"stage {row.stage}", ()))
+        is_known = 1 <= row.machine <= len(own)
+        machine = own[row.machine - 1] if is_known else f"former {stage} {row.machine}"
+        times = converted(row.start), converted(row.end)
+        yield NamedRow(row.job, getattr(row, "step", None), stage, machine, row.batch, *times)
+
+
+def numbered(rows: Iterable[NamedRow], shop: General) -> Schedule:
+    """A stage or a machine that the shop lacks gets a number past its last."""
+    names = Legend.of(shop).machines
+    stages = {stage: number for number, stage in enumerate(names, 1)}
+    machines = {(stage, name): k for stage, own in names.items() for k, name in enumerate(own, 1)}
+    return Schedule.from_rows(
+        row._asdict()
+        | {
+            "stage": stages.get(row.stage, len(stages) + 1),
+            "machine": machines.get((row.stage, row.machine), len(names.get(row.stage, ())) + 1),
+        }
+        for row in rows
+    )

@@ -1,0 +1,58 @@
+"""The default price of moving a step, from the shop's own times, weights and objective."""
+
+from collections.abc import Iterable, Mapping
+from statistics import fmean
+
+from batchshop.instances.general import General
+from batchshop.instances.general.parts import Step
+from batchshop.instances.general.values import Term, changes_of
+
+_TRIFLE = 0.05  # of an average step
+
+
+def default_move_cost(shop: General) -> float:
+    """What the objective would lose if an average order took a twentieth of a step longer.
+
+    It has one significant digit, so that the objective's values stay on a coarse grid.
+    """
+    jobs, lots = shop.jobs, {stage.id for stage in shop.stages if stage.kind == "lot"}
+    routes = [
+        [_time(step, job.count if step.stage in lots else 1) for step in job.steps] for job in jobs
+    ]
+    delay = _TRIFLE * fmean(time for route in routes for time in route)
+    weight = _mean_above_0(job.weight for job in jobs)
+    power = _mean_above_0(each.power or 0.0 for stage in shop.stages for each in stage.equipped())
+    tariff = _mean_above_0(price for _, price in changes_of(shop.tariff or 1.0))
+    setups = (cost for stage in shop.stages for cost in _entries(stage.setup_cost))
+    worth: dict[Term, float] = {
+        # All orders share the one latest end.
+        "makespan": delay / len(jobs),
+        "max_tardiness": delay / len(jobs),
+        "weighted_completion": delay * weight,
+        "weighted_tardiness": delay * weight,
+        "weighted_earliness": delay * weight,
+        "tardy_jobs": weight * delay / fmean(map(sum, routes)),
+        "oven_time": delay,
+        "setup_time": delay,
+        "setup_cost": _TRIFLE * _mean_above_0(setups),
+        "energy_cost": delay * power * tariff,
+    }
+    # The least term sets the price, so that no goal of the user's is drowned.
+    least = min(factor * worth[term] for term, factor in shop.multipliers.items())
+    # An order of many pieces moves many steps at once.
+    return float(f"{least * len(jobs) / shop.job_count:.1g}")
+
+
+def _time(step: Step, pieces: int) -> float:
+    time = step.time if isinstance(step.time, float) else fmean(step.time.values())
+    return time * pieces + (step.lot_time or 0.0)
+
+
+def _entries(setup: float | Mapping[str, Mapping[str, float]]) -> list[float]:
+    if isinstance(setup, Mapping):
+        return [entry for row in setup.values() for entry in row.values()]
+    return [setup]
+
+
+def _mean_above_0(values: Iterable[float]) -> float:
+    return fmean([value for value in values if value > 0] or [1.0])

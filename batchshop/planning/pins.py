@@ -1,0 +1,110 @@
+"""Pinning the runs that are about to start, and letting go of those that cannot hold."""
+
+from collections.abc import Iterable, Iterator
+
+from batchshop.instances.general import General
+from batchshop.pipeline.result import Result
+from batchshop.pipeline.saved_plans import NamedRow, numbered
+from batchshop.pipeline.situations import with_history
+from batchshop.planning.carrying import Key, Placed, jobs_by_piece, with_due_ends
+from batchshop.schedules.checker.general import Floor, violations
+from batchshop.schedules.checker.general.floor import StepViolation
+from batchshop.schedules.checker.rules import exceeds
+
+_CURABLE = {"missing", "min-load"}  # by the rest of the plan
+_OF_ONE_PIECE = {"release", "precedence", "min-wait", "wait", "deadline", "after", "eligibility"}
+_SMALL_CONFLICT = 8  # pins
+
+
+def imminent(shop: General, old: Placed, freeze: float) -> Placed:
+    """The steps, not yet fixed, whose setup has begun or that start within `freeze`."""
+    now, fixed = shop.now or 0.0, {(row.job, row.step) for row in shop.fixed or ()}
+    settled = with_lots(shop, fixed)
+    free = {key: row for key, row in old.items() if row.start >= now and key not in settled}
+    floor = Floor(shop, numbered([*_history_of(shop), *free.values()], shop))
+    return {
+        stay.key: free[stay.key]
+        for runs in floor.sequences
+        for run in runs
+        if exceeds(now + freeze, run.start) or exceeds(now, run.setup_start)
+        for stay in run.stays
+        if stay.key in free
+    }
+
+
+def pinned(shop: General, pins: Placed) -> General:
+    return with_history(shop, shop.now or 0.0, pins.values())
+
+
+def without(pins: Placed, keys: Iterable[Key]) -> Placed:
+    released = set(keys)
+    return {key: row for key, row in pins.items() if key not in released}
+
+
+def plainly_possible(shop: General, pins: Placed) -> Placed:
+    """Without those that break a rule whatever the rest of the plan is."""
+    while broken := with_lots(shop, [*_too_soon(shop, pins)] or _against_rules(shop, pins)):
+        pins = without(pins, broken)
+    return pins
+
+
+def blamed(result: Result, shop: General, pins: Placed) -> set[Key]:
+    """Those to release after a search that gave no plan. None, if they are not the cause."""
+    if not result.conflict:
+        return set(pins)
+    named = {(rule.job, rule.step) for rule in result.conflict if rule.rule == "fixed"}
+    ours = sorted((key for key in pins if key in named), key=lambda key: pins[key].start)
+    return with_lots(shop, ours[-1:] if len(ours) <= _SMALL_CONFLICT else ours[len(ours) // 2 :])
+
+
+def with_lots(shop: General, keys: Iterable[Key]) -> set[Key]:
+    """With the other pieces of their lots."""
+    jobs, found = jobs_by_piece(shop), set(keys)
+    lots = {stage.id for stage in shop.stages if stage.kind == "lot"}
+    shared = {(jobs[p].id, step) for p, step in found if jobs[p].steps[step - 1].stage in lots}
+    return found | {
+        (piece, step)
+        for piece, job in jobs.items()
+        for step in range(1, len(job.steps) + 1)
+        if (job.id, step) in shared
+    }
+
+
+def _history_of(shop: General) -> Iterator[NamedRow]:
+    jobs = jobs_by_piece(shop)
+    for row in shop.history:
+        stage = jobs[row.job].steps[row.step - 1].stage
+        yield NamedRow(row.job, row.step, stage, row.machine, None, row.start, row.end or 0.0)
+
+
+def _too_soon(shop: General, pins: Placed) -> Iterator[Key]:
+    """Those that the earlier steps of their piece cannot reach in time."""
+    jobs, done = jobs_by_piece(shop), {(row.job, row.step): row.end or 0.0 for row in shop.history}
+    for piece in dict.fromkeys(piece for piece, _ in pins):
+        ready = jobs[piece].release
+        for number, step in enumerate(jobs[piece].steps, 1):
+            if (key := (piece, number)) in done:
+                ready = done[key]
+                continue
+            start = max(ready + step.min_wait, shop.now or 0.0)
+            if key in pins and exceeds(start, pins[key].start):
+                yield key
+            elif key in pins:
+                start = pins[key].start
+            ready = start + (step.time if isinstance(step.time, float) else min(step.time.values()))
+
+
+def _against_rules(shop: General, pins: Placed) -> Iterator[Key]:
+    if not pins:
+        return
+    shop = pinned(shop, pins)
+    part = with_due_ends(shop, numbered([*_history_of(shop), *pins.values()], shop))
+    for each in violations(shop, part):
+        key = (each.job or "", each.step if isinstance(each, StepViolation) else 0)
+        if key not in pins or each.rule in _CURABLE:
+            continue
+        if each.rule in _OF_ONE_PIECE:
+            yield key
+        else:
+            run = pins[key].stage, pins[key].machine, pins[key].start
+            yield from (k for k, row in pins.items() if (row.stage, row.machine, row.start) == run)

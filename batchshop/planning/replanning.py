@@ -1,0 +1,180 @@
+"""`replan`: a plan for today's shop that keeps what has happened, and moves little else."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import TypedDict, Unpack
+
+from batchshop.instances.base import Instance
+from batchshop.instances.errors import InputError
+from batchshop.instances.fields import NonNegative
+from batchshop.instances.general import General
+from batchshop.instances.general.parts import Placement
+from batchshop.pipeline.given import Rows, as_schedule
+from batchshop.pipeline.options import checked
+from batchshop.pipeline.result import Progress, Result
+from batchshop.pipeline.saved_plans import (
+    Legend,
+    SavedPlan,
+    Situation,
+    legend_of,
+    numbered,
+    situation_of,
+)
+from batchshop.pipeline.situations import changed, is_past, priced, with_history
+from batchshop.pipeline.solve import checked_limits, solve
+from batchshop.pipeline.tables import counted, figure
+from batchshop.planning import pins as pinning
+from batchshop.planning import times
+from batchshop.planning.carrying import Placed, carried
+from batchshop.planning.differences import changes_from
+from batchshop.planning.history import History, steps_in_words
+from batchshop.planning.move_cost import default_move_cost
+from batchshop.problems import problem_of
+from batchshop.schedules.checker.general import Floor, verdict
+from batchshop.schedules.checker.rules import Violation
+from batchshop.schedules.schedule import Schedule
+
+_PATIENCE = 1 / 3  # of the time that is left, for a first plan that keeps the pins
+_KEPT_BACK = 1 / 3  # of the time limit, for a search without any pin
+
+
+class SolveOptions(TypedDict, total=False):
+    method: str
+    time_limit: float | None
+    gap: float
+    workers: int | None
+    seed: int
+    warm_start: bool | str
+    start: Rows | None
+    solver: str
+    params: Mapping[str, object] | None
+    progress: Callable[[Progress], None] | None
+
+
+def replan(
+    instance: Instance,
+    schedule: Rows,
+    now: times.Moment | None = None,
+    freeze: times.Duration = 0,
+    move_cost: float | None = None,
+    **options: Unpack[SolveOptions],
+) -> Result:
+    """A new plan from `now` on, with its `changes`. The other arguments are those of `solve`.
+
+    The old schedule's runs that start before `now` are history, unless the shop's own fixed rows
+    say otherwise. Those whose setup has begun, or that start within `freeze`, are pinned where the
+    rules allow it. Moving any other step costs `move_cost`, by default a small price.
+    """
+    problem_of(instance)  # refuses what is no instance
+    today, plan = General.of(instance), as_schedule(schedule)
+    move_cost = checked("move_cost", NonNegative | None, move_cost)
+    now, since = _now_and_since(today, plan, now)
+    old = carried(plan, today)
+    if not old.rows:
+        raise InputError("the old plan has no step of any of this shop's jobs")
+    history = History(today, old.rows, now, since)
+    shop = with_history(today, now, history.rows.values())
+
+    notes = history.notes
+    if not legend_of(plan).machines:
+        notes.append("the old plan names no machines, so its numbers are taken as today's shop's")
+    if move_cost is None and (move_cost := today.multipliers.get("moved")) is None:
+        move_cost = default_move_cost(today)
+        notes.append(
+            f"the move cost is {figure(move_cost)}: each step that moves adds that to the "
+            "objective. --move-cost sets another price, and 0 makes moving free."
+        )
+    previous = tuple(
+        Placement(job=piece, step=step, machine=row.machine, start=row.start)
+        for (piece, step), row in old.rows.items()
+        if (piece, step) not in history.rows
+    )
+    shop = changed(shop, previous=previous, objective=priced(shop, move_cost))
+
+    wanted = pinning.imminent(shop, old.rows, times.duration(today, "freeze", freeze))
+    possible = pinning.plainly_possible(shop, wanted)
+    result, kept, doubted = _solve_with_pins(shop, old.rows, possible, options)
+    if impossible := pinning.without(wanted, [*kept, *doubted]):
+        notes.append(f"the rules do not allow all pins, so {_released(impossible)}")
+    if doubted:
+        notes.append(f"no plan with all pins was found in time, so {_released(doubted)}")
+
+    shop = General.of(result.instance).with_notes([*today.notes, *notes])
+    if result.schedule is None:
+        return replace(result, instance=shop)
+    stays = Floor(shop, result.schedule).stays
+    fixed = Schedule(stays[row.job, row.step].row for row in shop.fixed or ())
+    situation = Situation(now, fixed, previous, move_cost)
+    new = SavedPlan.of(result.schedule, Legend.of(shop), situation)
+    return replace(result, instance=shop, schedule=new, changes=changes_from(old, shop, new))
+
+
+def _now_and_since(
+    shop: General, plan: Schedule, given: times.Moment | None
+) -> tuple[float, float]:
+    """The present, and when the old plan was made."""
+    if (now := shop.now if given is None else times.moment(shop, "now", given)) is None:
+        raise InputError('now: is missing. Give it, as in --now "2026-03-03 10:00" or --now 480')
+    situation = situation_of(plan)
+    since = legend_of(plan).time_in(Legend.of(shop), situation.now) if situation else 0.0
+    if is_past(now, shop) or now < since:
+        whose, later = ("old plan's", since) if now < since else ("shop's own", shop.now or 0.0)
+        raise InputError(f"now: {shop.when(now)} is before the {whose} now, {shop.when(later)}")
+    return now, max(since, 0.0)
+
+
+def _released(pins: Placed) -> str:
+    return f"{counted(len(pins), 'is', 'are')} released: {steps_in_words(pins)}"
+
+
+def _solve_with_pins(
+    shop: General, old: Placed, pins: Placed, options: SolveOptions
+) -> tuple[Result, Placed, Placed]:
+    """The result, the pins that it keeps, and those that were released without a proof."""
+    limit = checked_limits(options.get("time_limit", 60), 0, 1, 0)["time_limit"]
+    spent, doubted = 0.0, Placed()
+    while True:
+        left = max(limit - spent, 0.0)
+        watch = _Watch(left * _PATIENCE if pins else None, options.get("progress"))
+        attempt = options | {"time_limit": left, "progress": watch}
+        result = _solve_from(old, pinning.pinned(shop, pins), attempt)
+        spent += result.seconds
+        result = replace(
+            result, seconds=spent, interrupted=result.interrupted and not watch.gave_up
+        )
+        if result.schedule is not None or result.interrupted:
+            return result, pins, doubted
+        if not (blamed := pinning.blamed(result, shop, pins)):
+            return result, pins, doubted
+        pins = pinning.without(pins, blamed) if result.status == "infeasible" else pins
+        if result.status != "infeasible" or limit - spent < limit * _KEPT_BACK:
+            pins, doubted = {}, pins
+
+
+class _Watch:
+    """Ends a search that has no plan after so many seconds, in the way that Ctrl-C does."""
+
+    def __init__(self, seconds: float | None, shown: Callable[[Progress], None] | None) -> None:
+        self._seconds, self._shown, self.gave_up = seconds, shown, False
+
+    def __call__(self, progress: Progress) -> None:
+        if self._shown:
+            self._shown(progress)
+        if self._seconds and progress.objective is None and progress.seconds > self._seconds:
+            self.gave_up = True
+            raise KeyboardInterrupt
+
+
+def _solve_from(old: Placed, shop: General, options: SolveOptions) -> Result:
+    """An old plan that is still valid is the start, and only a better one replaces it."""
+    unchanged = numbered(old.values(), shop)
+    if isinstance(value := verdict(shop, unchanged), Violation):
+        return solve(shop, **options)
+    method = problem_of(shop).method(options.get("method", "auto"))
+    takes_start = method.kind != "heuristic" or method.name == "local-search"
+    if takes_start and options.get("start") is None and options.get("warm_start", True) is True:
+        options = options | {"start": unchanged}
+    result = solve(shop, **options)
+    if result.objective is None or shop.then or result.objective < value * (1 - 1e-12):
+        return result
+    return replace(result, schedule=unchanged, objective=min(value, result.objective))

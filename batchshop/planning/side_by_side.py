@@ -1,0 +1,163 @@
+"""Several shops' results in one table, with what their bounds prove about the differences."""
+
+from typing import TYPE_CHECKING, Literal, NamedTuple
+
+from batchshop.instances.base import FORMAT, Instance
+from batchshop.instances.fields import Document
+from batchshop.instances.general import General
+from batchshop.pipeline.result import Result
+from batchshop.pipeline.tables import Table, figure, printable, tidy
+from batchshop.problems import problem_of
+from batchshop.schedules.checker.general import Floor
+from batchshop.schedules.outcome import deliveries
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_FLOAT_NOISE = 1e-9
+_NOT_PROVEN = (
+    "Each shop's best possible objective lies between its lower bound and its plan's objective.\n"
+    "Where those ranges overlap, a difference between the plans may come from the search alone.\n"
+    "A longer time limit narrows them."
+)
+
+
+class Verdict(NamedTuple):
+    """What is proven of a shop's best possible plan, against that of the first shop."""
+
+    proven: Literal["better", "worse", "same"] | None
+    words: str
+
+
+class WhatIf(dict[str, Result]):
+    """A `Result` for each name. It prints as one table."""
+
+    def __str__(self) -> str:
+        lines = [table_of(self).text()]
+        for name, result in self.items():
+            rules = [f"- {printable(str(rule))}" for rule in result.conflict]
+            lines += ["", f"{printable(name)} cannot keep these rules:", *rules] * bool(rules)
+        if any(result.status == "feasible" for result in self.values()):
+            lines += ["", _NOT_PROVEN]
+        return "\n".join(lines)
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draws each shop's objective, and the range down to its lower bound."""
+        from batchshop.plots.ranges import Range, draw_ranges
+
+        verdicts = _verdicts(self)
+        ranges = [
+            Range(name, result.lower_bound, result.objective, verdicts[name].words)
+            for name, result in self.items()
+        ]
+        measures = dict.fromkeys(_measure(result.instance) for result in self.values())
+        return draw_ranges(ranges, "; ".join(measures), ax)
+
+    def to_dict(self) -> Document:
+        verdicts = _verdicts(self)
+        shops = [
+            {
+                "name": name,
+                "proven": verdicts[name].proven,
+                "verdict": verdicts[name].words,
+                "result": result.to_dict(),
+            }
+            for name, result in self.items()
+        ]
+        return {"format": FORMAT, "shops": shops}
+
+
+def _verdicts(results: WhatIf) -> dict[str, Verdict]:
+    first = next(iter(results.values()))
+    return {
+        name: _verdict(first, result) if at else Verdict(None, _without_plan(result))
+        for at, (name, result) in enumerate(results.items())
+    }
+
+
+def table_of(results: WhatIf) -> Table:
+    verdicts, first = _verdicts(results), next(iter(results))
+    records = [
+        {
+            "shop": name,
+            "status": result.status,
+            "objective": "-" if result.objective is None else figure(result.objective),
+            "lower bound": "-" if result.status == "infeasible" else figure(result.lower_bound),
+            **_delivery(result),
+            f"against {first}": verdicts[name].words,
+        }
+        for name, result in results.items()
+    ]
+    header = [name for name in records[0] if any(record[name] for record in records)]
+    return Table(header, [[record[name] for name in header] for record in records])
+
+
+def _delivery(result: Result) -> dict[str, str]:
+    if result.schedule is None or not isinstance(shop := result.instance, General):
+        return {"late jobs": "", "all done": ""}
+    jobs = deliveries(Floor(shop, result.schedule))
+    late = str(sum(each.late_by > 0 for each in jobs))
+    return {
+        "late jobs": late * any(job.due is not None for job in shop.jobs),
+        "all done": shop.when(max(each.done for each in jobs)),
+    }
+
+
+def _measure(instance: Instance) -> str:
+    name = problem_of(instance).objective_name(instance)
+    unit = isinstance(instance, General) and (instance.unit or (instance.origin and "min"))
+    return f"{name}, with times in {unit}" if unit else name
+
+
+def _same_measure(one: Instance, other: Instance) -> bool:
+    if not (isinstance(one, General) and isinstance(other, General)):
+        return _measure(one) == _measure(other)
+    from_time_0 = one.multipliers.keys() & {"makespan", "weighted_completion"}
+    same_clock = one.date_of(0) == other.date_of(0) or not from_time_0
+    units = {shop.unit or (shop.origin and "min") for shop in (one, other)}
+    return one.multipliers == other.multipliers and len(units) == 1 and same_clock
+
+
+def _without_plan(result: Result) -> str:
+    words = {
+        "infeasible": "proven to have no plan",
+        "unknown": "no plan found, but one may exist",
+    }
+    return words.get(result.status, "")
+
+
+def _verdict(first: Result, other: Result) -> Verdict:
+    if other.status == "infeasible":
+        proven = first.status == "infeasible", first.objective is not None
+        return Verdict(
+            "same" if proven[0] else "worse" if proven[1] else None, _without_plan(other)
+        )
+    if other.objective is None:
+        return Verdict(None, _without_plan(other))
+    if first.status == "infeasible":
+        return Verdict("better", "proven better: it has a plan")
+    if first.objective is None:
+        return Verdict(None, "not proven: the first shop's search found no plan")
+    if not _same_measure(first.instance, other.instance):
+        return Verdict(None, "not comparable: its objective, unit or time 0 differs")
+    # The gain between the two best possible plans lies in this range.
+    noise = _FLOAT_NOISE * max(first.objective, other.objective)
+    least, most = (
+        tidy(gain) if abs(gain) > noise else 0.0
+        for gain in (first.lower_bound - other.objective, first.objective - other.lower_bound)
+    )
+    if least > 0:
+        return Verdict("better", f"proven better, by {_span(least, most)}")
+    if most < 0:
+        return Verdict("worse", f"proven worse, by {_span(-most, -least)}")
+    if least == most:
+        return Verdict("same", "proven the same")
+    gain = tidy(first.objective - other.objective)
+    found = f"its plan is {figure(abs(gain))} {'better' if gain > 0 else 'worse'}"
+    found = found if abs(gain) > noise else "the plans are equally good"
+    limit = f"it can gain at most {figure(most)}" if most else "it can gain nothing"
+    return Verdict(None, f"not proven: {found}; {limit}")
+
+
+def _span(least: float, most: float) -> str:
+    return figure(least) if least == most else f"{figure(least)} to {figure(most)}"

@@ -1,0 +1,29 @@
+"""Saving several shops' results: whole as JSON, or as their table or their picture."""
+
+from pathlib import Path
+
+from batchshop.files.writing import TABLE_ENDINGS, json_text, write_table, write_text
+from batchshop.files.xlsx_writer import Cell
+from batchshop.planning.side_by_side import WhatIf, table_of
+from batchshop.report.saving import save_picture
+
+_FIGURES = ("objective", "lower bound", "late jobs")
+
+
+def write_what_if(results: WhatIf, path: Path) -> None:
+    if (ending := path.suffix.lower()) == ".json":
+        write_text(path, json_text(results.to_dict()))
+    elif ending in TABLE_ENDINGS:
+        header, rows = table_of(results)
+        cells = [[_cell(*pair) for pair in zip(header, row, strict=True)] for row in rows]
+        write_table(path, {"what if": [header, *cells]})
+    else:
+        from batchshop.plots.ranges import figure_size
+
+        save_picture(path, results.plot, figure_size(len(results)))
+
+
+def _cell(column: str, text: str) -> Cell:
+    if column not in _FIGURES:
+        return text
+    return None if text in ("", "-") else float(text)
