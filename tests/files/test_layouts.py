@@ -85,6 +85,11 @@ def test_a_machine_and_a_time_for_each_step(header):
         read(f"job,{header} / A,1,5,2,1 / A,2,5,1,1")
 
 
+def test_half_a_pair_is_named():
+    with pytest.raises(bs.InputError, match="step 1 has only 'Op 1 time'"):
+        read("job,Op 1 time,Op 2 machine,Op 2 time / A,5,Saw,1")
+
+
 @pytest.mark.parametrize(
     ("table", "best"),
     [
@@ -122,6 +127,15 @@ def test_a_family_has_one_setup_time():
 def test_a_saved_setup_time_stays_the_stages():
     jobs = [{"steps": [{"stage": "Saw", "time": 5}]}]
     instance = bs.General(stages=[{"id": "Saw", "setup_time": 2}], jobs=jobs)
+    bs.write(instance, "shop.csv")
+    assert quietly("shop.csv") == instance
+
+
+@pytest.mark.parametrize("name", ["K1/K2", "K1|K2", "1 2", "[1]"])
+def test_a_saved_machine_keeps_its_name(name):
+    stages = [{"id": "Kiln", "machines": [{"id": name}, {"id": "K1"}]}]
+    steps = [{"stage": "Kiln", "time": {name: 3, "K1": 4}}]
+    instance = bs.General(stages=stages, jobs=[{"steps": steps}])
     bs.write(instance, "shop.csv")
     assert quietly("shop.csv") == instance
 

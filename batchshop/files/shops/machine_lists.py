@@ -11,7 +11,7 @@ from batchshop.files.values.labels import normalized
 _FIELDS = ("machine", "machines")
 _BRACKETED = re.compile(r"\[([^][]*)\]|\{([^{}]*)\}|\(([^()]*)\)")
 _QUOTED = re.compile(r"'([^']+)'|\"([^\"]+)\"")
-_SIGNS = re.compile(r"/|\\| or ")
+_SIGNS = re.compile(r"[/\\|]| or ")
 
 
 def respell_machine_lists(rows: list[Row], machines: list[Row]) -> None:
@@ -25,8 +25,9 @@ def respell_machine_lists(rows: list[Row], machines: list[Row]) -> None:
         if listed.isdisjoint(_stems(text)) and stages.isdisjoint(_stems(text))
     }
     alone = listed | {normalized(name) for text in texts for name in _surely_listed(text)}
-    lists = {text: _names(text, alone) for text in texts}
-    if any(len(names) > 1 for names in lists.values()):
+    saved = any(row.table.is_saved_shop for row in rows[:1])  # whose lists all have commas
+    lists = {text: machine_list(text) if saved else _names(text, alone) for text in texts}
+    if not saved and any(len(names) > 1 for names in lists.values()):
         for row, field in cells:
             if (names := lists.get(text := row.text[field])) and names != machine_list(text):
                 row.text[field] = ", ".join(names)

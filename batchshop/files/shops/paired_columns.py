@@ -62,8 +62,16 @@ def _pairs(table: Table) -> list[_Pair]:
         if (number := stage_number(heading.field)) is not None and at != places.get(number)
     ]
     times = [(n, at) for n, at in times if not _PLACES[1].fullmatch(key(table.headings[at].text))]
-    if len(times) < 2 or sorted(number for number, _ in times) != sorted(places):
+    numbers = [number for number, _ in times]
+    if len(set(numbers)) < max(len(numbers), 2) or places.keys().isdisjoint(numbers):
         return []
+    for number in sorted(places.keys() ^ numbers):
+        text = table.headings[(places | dict(times))[number]].text
+        raise InputError(
+            f"{table.top}: other steps have a column for the machine and one for the time, but "
+            f"step {number} has only {text!r}. Add the other, or leave columns out with "
+            "--column ignore=HEADER."
+        )
     return [_Pair(places[number], at) for number, at in sorted(times)]
 
 

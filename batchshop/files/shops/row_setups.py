@@ -44,7 +44,7 @@ def take_row_setups(jobs: list[JobDraft], faults: Faults) -> None:
         column = f"{rows[0].table.source}: {rows[0].table.heading(SETUP).text!r}"
         if SETUP in stage.values:
             notice(f"{column} is not used at {stage.id}, which has a setup time of its own")
-        elif _was_saved(rows[0]):
+        elif rows[0].table.is_saved_shop:  # where it is the stage's, with or without families
             stage.take(one_value(rows, SETUP, f"the stage {stage.id!r}", faults) or rows[0], SETUP)
         elif any(visit.family for visit in visits):
             _charge_changes(stage, visits, rows, faults)
@@ -52,11 +52,6 @@ def take_row_setups(jobs: list[JobDraft], faults: Faults) -> None:
         else:
             _charge_each_order(stage, visits, faults)
             notice(f"{column} is added once to its step's time, since no family says what changes")
-
-
-def _was_saved(row: Row) -> bool:
-    """In a table that `write` has saved, the column is the stage's, with or without families."""
-    return "objective" in row.table.columns and row.table.heading(SETUP).name == SETUP
 
 
 def _charge_changes(

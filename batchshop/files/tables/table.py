@@ -76,6 +76,11 @@ class Table:
     def has_times(self) -> bool:
         return any(field.startswith(("time", "batch_time", STAGE_MARK)) for field in self.columns)
 
+    @property
+    def is_saved_shop(self) -> bool:
+        """Whether it has the header of a shop that `write` saved as one table."""
+        return {"job", "step", "stage", "objective"} <= {heading.text for heading in self.headings}
+
     def place(self, line: RawRow, field: str = "") -> str:
         row = f"{self.source}, row {line.number}"
         if field not in self.columns:
