@@ -32,7 +32,7 @@ def add_resources(model: ShopSat) -> None:
             early_setups = int(needs.setup[needs.resource == resource].sum()) * (shop.now > 0)
             capacity = min(max(*available, early_setups), demand)
             edges = [model.span(at) for at in amounts.since[first:last].tolist()]
-            for (start, end), amount in zip(pairwise([*edges, None]), available, strict=True):
+            for start, end, amount in zip(edges, [*edges[1:], None], available, strict=True):
                 if amount < capacity and start < model.horizon:
                     own.append((_fixed_use(model, start, end), capacity - amount))
             model.add_cumulative([each for each, _ in own], [each for _, each in own], capacity)
