@@ -80,6 +80,8 @@ class Explanation:
         return ", ".join(f"{cause} {roughly(self.instance, sums[cause])}" for cause in causes)
 
     def _alone_text(self) -> str:
+        if self.done <= (self.instance.now or 0.0):
+            return "it is already done"
         lead = "with the shop to itself" + " from now on" * bool(self.instance.now)
         if self.alone is None:
             return f"{lead}, it would have no schedule"

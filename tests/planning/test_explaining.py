@@ -133,6 +133,15 @@ def test_a_job_too_small_for_a_min_load_gets_only_a_bound():
     assert "it could be done no sooner than 3" in str(explanation)
 
 
+def test_a_job_that_is_history_is_already_done():
+    row = {"job": "A", "step": 1, "start": 2, "end": 5}
+    jobs = [{"id": "A", "steps": [{"stage": "saw", "time": 3}]}]
+    shop = bs.General(stages=[{"id": "saw"}], jobs=jobs, now=6, fixed=[row | {"machine": "saw 1"}])
+    explanation = bs.explain(shop, [row | {"stage": 1, "machine": 1}], "A")
+    assert [span.cause for span in explanation.spans] == ["past", "working"]
+    assert "it is already done" in str(explanation)
+
+
 def test_the_command_explains_a_saved_plan(command):
     bs.write(plans.shop(), "shop.json")
     bs.write(plans.plan(), "plan.xlsx")
