@@ -67,6 +67,8 @@ _READING = {
     "unit": Annotated[_Text, text("U", "The unit of plain times: s, min, h or d.")],
     "origin": Annotated[_Text, text("DATETIME", "Time 0. By default the earliest release.")],
     "now": Annotated[_Text, text("DATETIME", "When the plan begins, as a date or a time.")],
+    "time_per": Annotated[_Text, text("WHAT", "What a time is for: piece, order, 100 pcs or kg.")],
+    "size_per": Annotated[_Text, text("WHAT", "What a size is for: piece, order or 100 pcs.")],
     "day_first": Annotated[
         bool | None, Option("--day-first/--month-first", help="How to read 03/04/2026.")
     ],
@@ -98,6 +100,8 @@ class Reading(_OfAnyTable, total=False):
     columns: dict[str, list[str]]
     unit: str
     origin: str
+    time_per: str
+    size_per: str
     now: str
     input_format: str
 

@@ -1,4 +1,4 @@
-"""Saving an instance as CSV, TSV or xlsx."""
+"""Saving an instance as CSV, TSV, xlsx or a folder of CSV files."""
 
 from pathlib import Path
 
@@ -18,11 +18,6 @@ from batchshop.instances.general import General
 def write_instance(instance: Instance, path: Path) -> None:
     if not isinstance(instance, General):
         write_table(path, {instance.rows_key: paper_problems.to_table(instance)})
-    elif rules := general_writer.rules_without_columns(instance):
-        raise InputError(
-            f"{path}: a table or a workbook cannot hold this shop's {', '.join(rules)}. "
-            "Save it as .json."
-        )
     elif path.suffix.lower() == ".xlsx":
         write_table(path, general_writer.to_sheets(instance))
     elif len(table := general_writer.to_single_table(instance)) > MOST_ROWS:
@@ -37,6 +32,21 @@ def write_instance(instance: Instance, path: Path) -> None:
             f"{path}: one table cannot hold this shop, with its {_beyond_one_table(instance)}. "
             "Save it as .xlsx or .json."
         )
+
+
+def write_folder(instance: Instance, folder: Path) -> None:
+    """A CSV file for each sheet. The folder must be empty, since any other sheet would be read."""
+    if not isinstance(instance, General):
+        raise InputError(f"{folder}: only a general shop has several sheets. Save it as .csv.")
+    sheets = general_writer.to_sheets(instance)
+    try:
+        folder.mkdir(exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{folder}: cannot be written: {error.strerror}") from None
+    if workbooks.sheet_names(folder):
+        raise InputError(f"{folder}: has tables already. Save to a new folder.")
+    for name, sheet in sheets.items():
+        write_table(folder / f"{name}.csv", {name: sheet})
 
 
 def _reads_back(text: str, instance: General) -> bool:
@@ -59,6 +69,14 @@ def _beyond_one_table(instance: General) -> str:
         "setups": any(s.setup_cost or not isinstance(s.setup_time, float) for s in stages),
         "opening hours": any(machine.open is not None for machine in machines),
         "machines' last families": any(machine.last_family for machine in machines),
+        "staffed hours": any(m.staffed is not None or m.unstaffed for m in machines),
+        "machines' power and limits": any(m.power is not None or m.limits for m in machines),
+        "resources": bool(instance.resources),
+        "tariff": instance.tariff is not None,
+        "work that has begun": bool(
+            instance.now is not None or instance.fixed or instance.previous
+        ),
+        "terms for ties": instance.then is not None,
         "stages that no job visits": len(visited) < len(stages),
     }
     found = ", ".join(part for part, there in parts.items() if there)

@@ -14,6 +14,7 @@ from batchshop.files.shops.long_format import is_table_of_steps
 from batchshop.files.shops.paired_columns import as_table_of_steps
 from batchshop.files.shops.read_options import (
     ReadOptions,
+    basis_of,
     column_pairs,
     machine_counts,
     objective_of,
@@ -48,6 +49,8 @@ def read(
     unit: str | None = None,
     origin: str | datetime.date | None = None,
     now: float | str | datetime.date | None = None,
+    time_per: str | None = None,
+    size_per: str | None = None,
     day_first: bool | None = None,
     sheet: str | None = None,
     encoding: str | None = None,
@@ -63,6 +66,7 @@ def read(
     in how it was read comes as an `InputNotice` warning, and is kept in the instance's `notes`.
 
     `now`, a time or a date, is when the plan begins. Fixed steps that start before it are history.
+    `time_per` and `size_per`, such as "order", say what a value is for where its heading does not.
 
     `input_format` names a published benchmark's: "daste" or "hfs". The content tells the others,
     which are "dzn", "jsp", "taillard", "fjs" and "cjs".
@@ -79,6 +83,8 @@ def read(
         unit=unit_of(unit),
         origin=origin,
         now=now,
+        time_per=basis_of(time_per, "--time-per"),
+        size_per=basis_of(size_per, "--size-per"),
         day_first=checked("day_first", bool | None, day_first),
         sheet=sheet,
         decimal=checked("decimal", Literal[".", ","] | None, decimal),

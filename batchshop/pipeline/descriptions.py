@@ -180,6 +180,25 @@ def _stage(instance: General, stage: Stage, steps: Sequence[Step]) -> Iterator[s
     yield from (f"{name} {_range(values, how_long)}" for name, values in limits.items() if values)
     if tied := sum(_choices(step, len(machines)) < len(machines) for step in steps):
         yield f"{counted(tied, 'step')} tied to certain machines"
+    yield from _totals(instance, stage)
+
+
+def _totals(instance: General, stage: Stage) -> Iterator[str]:
+    """All that comes to the stage, by which a time or a size on the wrong basis stands out."""
+    size = time = 0.0
+    for job in instance.jobs:
+        for step in (step for step in job.steps if step.stage == stage.id):
+            each = min(step.time.values()) if isinstance(step.time, Mapping) else step.time
+            size += job.count * job.size
+            time += job.count * each + (step.lot_time or 0.0)
+    if instance.unit or instance.origin:
+        length = f"{round(time * SECONDS_IN[instance.unit or 'min'] / SECONDS_IN['h'], 2):,.10g} h"
+    else:
+        length = f"{time:,.10g}"
+    if time and stage.kind == "oven":
+        yield f"in all a load of {size:,.10g}, and {length} if no run is shared"
+    elif time:
+        yield f"in all {length} of work"
 
 
 def _machines(stage: Stage, machines: Sequence[Equipped]) -> str:

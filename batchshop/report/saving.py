@@ -1,11 +1,12 @@
 """Saving an instance, a schedule or a result, in the format that the file's ending names."""
 
+import os
 import warnings
 from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from batchshop.files.instance_tables import write_instance
+from batchshop.files.instance_tables import write_folder, write_instance
 from batchshop.files.schedules import schedule_sheets
 from batchshop.files.writing import (
     TABLE_ENDINGS,
@@ -33,9 +34,16 @@ RESULT_ENDINGS = (*DATA_ENDINGS, *PICTURE_ENDINGS, ".html")
 
 
 def write(what: Instance | Schedule | Result, path: Destination) -> None:
-    """Saves as .json, .csv, .tsv or .xlsx; a result also as .png, .svg, .pdf or .html."""
+    """Saves as .json, .csv, .tsv or .xlsx; a result also as .png, .svg, .pdf or .html.
+
+    A general shop may also be saved to a folder: one that exists, or a name that ends with a slash.
+    """
     if not isinstance(what, Instance | Schedule | Result):
         raise InputError(f"expected an instance, a schedule or a result, not {type(what).__name__}")
+    is_folder = str(path).endswith(("/", os.sep)) or (Path(path).is_dir() and not Path(path).suffix)
+    if is_folder and isinstance(what, Instance):
+        write_folder(what, Path(path))
+        return
     target = writable(path, RESULT_ENDINGS if isinstance(what, Result) else DATA_ENDINGS)
     ending = target.suffix.lower()
     if ending == ".json":

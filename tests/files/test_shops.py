@@ -172,7 +172,7 @@ def test_the_template_reads_without_a_note_and_is_not_overwritten(command):
     assert routes(instance)["dies"][1] == ("Furnace", {"Big": 5, "Small": 6})
     assert windows(instance)["Big"][:3] == ((0, 16), (24, 40), (54, 64))
     book = openpyxl.load_workbook("shop.xlsx")
-    assert book.sheetnames == list(columns.SHEETS)
+    assert book.sheetnames == list(columns.SHEETS)[: -len(("staffed", "previous"))]
     book["steps"]["C4"] = "Furnance"
     book.save("shop.xlsx")
     assert command("template shop.xlsx")[0] == 2

@@ -1,48 +1,90 @@
-"""Machine calendars: the sheets `shifts` and `closed`, turned into open windows."""
+"""Machine calendars: the sheets `shifts`, `staffed` and `closed`, turned into windows."""
 
 import datetime
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterator, Mapping
 from functools import cache
-from typing import TypeVar
+from itertools import chain
 
 from batchshop.files.notes import notice
 from batchshop.files.shops.drafts import Draft, ShopDraft, StageDraft
-from batchshop.files.shops.machines import DEFAULT
+from batchshop.files.shops.machines import DEFAULT, STOPS
+from batchshop.files.shops.weekly_hours import Span, WeeklyHours, merged
 from batchshop.files.tables.raw_sheets import RawRow, cell_at, is_empty
 from batchshop.files.tables.row_parsing import Faults, Row
 from batchshop.files.tables.table import Table
 from batchshop.files.tables.unit_conversion import UnitConverter
 from batchshop.files.values.dates import DAY, time_of_day
 from batchshop.files.values.labels import key, label
-from batchshop.files.values.weekdays import weekdays
 
-WEEKS = 52
 _SIDES = ("from", "to")
 
-Span = tuple[float, float]
-_Value = TypeVar("_Value")
+_Owned = list[tuple[StageDraft, Draft | None, Row]]  # None is the stage with all its machines
+_Windows = list[list[float | None]]
 
 
 def read_calendars(
-    shifts: list[Row], stops: list[Row], shop: ShopDraft, converter: UnitConverter, faults: Faults
+    rows: Mapping[str, list[Row]],
+    shop: ShopDraft,
+    weekly: WeeklyHours,
+    converter: UnitConverter,
+    faults: Faults,
 ) -> None:
-    if shifts and converter.origin is None:
-        way = 'Give it with --origin "2026-03-02 06:00", or as the setting origin.'
-        faults.say(f"{shifts[0].table.source}: weekly hours need the date of time 0. {way}")
-        return
-    hours = {row: list(_shift(row, converter, faults)) for row in shifts}
-    closed = {row: span for row in stops if (span := _stop(row, converter, faults))}
+    """Shifts are a machine's staffed hours if it runs on or pauses, and else its opening hours."""
+    shifts, extra, stops = (rows.get(role, []) for role in ("shifts", "staffed", "closed"))
+    repeating = {row: weekly.spans(row) for row in shifts}
+    hours = repeating | {row: _attended(row, faults) for row in extra}
+    closed = {row: span for row in stops if (span := stop_in(row, converter, faults))}
 
     @cache
-    def windows(rows: tuple[Row, ...]) -> list[list[float | None]]:
+    def windows(kind: str, rows: tuple[Row, ...]) -> _Windows:
         own = [hours[row] for row in rows if row in hours]
-        opened = _merged(span for spans in own for span in spans) if own else [(0.0, math.inf)]
-        left = _without(opened, sorted(closed[row] for row in rows if row in closed))
-        return [[start, None if end == math.inf else end] for start, end in left]
+        joined = kind == "open" or any(row in repeating for row in rows)
+        spans = merged(chain(*own), touching=joined) if own else [(0.0, math.inf)]
+        if kind == "open":
+            spans = list(_without(spans, sorted(closed[row] for row in rows if row in closed)))
+        return [[start, None if end == math.inf else end] for start, end in spans]
 
-    for part, rows in _rows_by_part([*shifts, *stops], shop, faults).items():
-        part.set("open", windows(tuple(rows)), rows[0], "from")
+    owned: dict[str, _Owned] = {"open": _owned(stops, shop, faults), "staffed": []}
+    weekly_rows = _owned(shifts, shop, faults)
+    in_shifts = {stage for stage, _, _ in weekly_rows}
+    for stage, part, row in weekly_rows + _owned(extra, shop, faults):
+        usual = stage.values.get("unstaffed", STOPS if stage in in_shifts else None)
+        kinds = {
+            each: "open" if each.values.get("unstaffed", usual) == STOPS else "staffed"
+            for each in ([part] if part else stage.listed or [stage])
+        }
+        parts = kinds if len(set(kinds.values())) > 1 else {part: next(iter(kinds.values()))}
+        for each, kind in parts.items():
+            owned[kind].append((stage, each, row))
+    for kind, own in owned.items():
+        for part, its in _rows_by_part(own).items():
+            part.set(kind, windows(kind, tuple(its)), its[0], "from")
+    for stage in shop:
+        _finish_unstaffed(stage)
+
+
+def _finish_unstaffed(stage: StageDraft) -> None:
+    for part in (stage, *stage.listed):
+        if part.values.get("unstaffed") == STOPS:
+            del part.values["unstaffed"]
+    for part in stage.listed or [stage]:
+        own = stage.values | part.values
+        if "unstaffed" in own and "staffed" not in own:
+            notice(f"a machine of {stage.id} has no shifts, so it is never unstaffed")
+
+
+def _attended(row: Row, faults: Faults) -> list[Span]:
+    start, end = row.number.get("from"), row.number.get("to")
+    if start == math.inf:
+        return []
+    if start is None or end is None:
+        faults.add(row, "from" if start is None else "to", "is empty, but needs a value")
+    elif end < start:
+        faults.add(row, "to", "is before its beginning")
+    elif end >= 0:
+        return [(max(start, 0.0), end)]
+    return []
 
 
 class _TimeOnDay(str):
@@ -82,20 +124,18 @@ def _on_day(day: str, cell: object) -> object:
     return _TimeOnDay(f"{day} {minutes // 60}:{minutes % 60:02}:{seconds:02}")
 
 
-def last_open_time(converter: UnitConverter) -> float:
-    """When the shifts that were written out end."""
-    return converter.length(WEEKS * 7 * DAY)
+def _owned(rows: list[Row], shop: ShopDraft, faults: Faults) -> _Owned:
+    return [(stage, part, row) for row in rows for stage, part in _owners(row, shop, faults)]
 
 
-def _rows_by_part(rows: list[Row], shop: ShopDraft, faults: Faults) -> dict[Draft, list[Row]]:
+def _rows_by_part(owned: _Owned) -> dict[Draft, list[Row]]:
     """The rows that hold for each stage, and for each machine that has some of its own."""
-    shared: dict[StageDraft, list[Row]] = {stage: [] for stage in shop}
+    shared: dict[Draft, list[Row]] = {}
     own: dict[tuple[StageDraft, Draft], list[Row]] = {}
-    for row in rows:
-        for stage, part in _owners(row, shop, faults):
-            (shared[stage] if part is None else own.setdefault((stage, part), [])).append(row)
-    found: dict[Draft, list[Row]] = {stage: each for stage, each in shared.items() if each}
-    return found | {part: shared[stage] + each for (stage, part), each in own.items()}
+    for stage, part, row in owned:
+        rows = shared.setdefault(stage, []) if part is None else own.setdefault((stage, part), [])
+        rows.append(row)
+    return shared | {part: shared.get(stage, []) + each for (stage, part), each in own.items()}
 
 
 def _owners(row: Row, shop: ShopDraft, faults: Faults) -> Iterator[tuple[StageDraft, Draft | None]]:
@@ -119,33 +159,7 @@ def _owners(row: Row, shop: ShopDraft, faults: Faults) -> Iterator[tuple[StageDr
         faults.add(row, "machine", stage.machine_names().unknown(machine))
 
 
-def _shift(row: Row, converter: UnitConverter, faults: Faults) -> Iterator[Span]:
-    """From the day before the origin, whose night shift may reach past it."""
-    days = _parsed(row, "days", weekdays, faults) if "days" in row.text else range(7)
-    start, end = (_parsed(row, side, time_of_day, faults) for side in ("from", "to"))
-    if days is None or start is None or end is None or (origin := converter.origin) is None:
-        return
-    end += DAY * (end <= start)
-    since_midnight = origin - datetime.datetime.combine(origin, datetime.time())
-    for day in range(-1, WEEKS * 7):
-        if (origin.weekday() + day) % 7 in days:
-            opens, closes = (converter.length(day * DAY + t - since_midnight) for t in (start, end))
-            if closes > 0:
-                yield max(opens, 0), closes
-
-
-def _parsed(row: Row, field: str, parse: Callable[[str], _Value], faults: Faults) -> _Value | None:
-    if field not in row.text:
-        faults.add(row, field, "is empty, but needs a value")
-        return None
-    try:
-        return parse(row.text[field])
-    except ValueError as error:
-        faults.add(row, field, f"{row.text[field]!r} {error}")
-        return None
-
-
-def _stop(row: Row, converter: UnitConverter, faults: Faults) -> Span | None:
+def stop_in(row: Row, converter: UnitConverter, faults: Faults) -> Span | None:
     """A day alone is all that day."""
     start, end = row.number.get("from"), row.number.get("to")
     if start is None:
@@ -166,16 +180,6 @@ def _stop(row: Row, converter: UnitConverter, faults: Faults) -> Span | None:
             notice(f"{row.table.source}: the stops that are over before time 0 have no effect")
         return start, end
     return None
-
-
-def _merged(spans: Iterable[Span]) -> list[Span]:
-    merged: list[Span] = []
-    for start, end in sorted(spans):
-        if merged and start <= merged[-1][1]:
-            merged[-1] = merged[-1][0], max(end, merged[-1][1])
-        else:
-            merged.append((start, end))
-    return merged
 
 
 def _without(windows: list[Span], stops: list[Span]) -> Iterator[Span]:

@@ -35,6 +35,8 @@ def note_unused(instance: General, table: Table, candidate: str | None) -> None:
     }
     if not ovens:
         reasons |= dict.fromkeys(("size", "max_time"), "no stage is an oven. A capacity makes one")
+    if any(heading.basis and heading.basis.per == "mass" for heading in table.headings):
+        reasons.pop("size", None)
     if not ovens and not setups:
         reasons["family"] = "there is no oven and no setup"
     if len(instance.stages) > 1 and all(len(job.steps) == 1 for job in instance.jobs):
@@ -76,6 +78,16 @@ def _note_idle_terms(instance: General, table: Table) -> None:
     for term in ("setup_time", "setup_cost"):
         if not any(getattr(stage, term) for stage in stages):
             lacking[term] = "no stage has one"
+    if not any(machine.power for stage in stages for machine in stage.equipped()):
+        lacking["energy_cost"] = "no machine has a power"
+    if instance.tariff is not None and "energy_cost" not in (
+        *instance.multipliers,
+        *(instance.then or ()),
+    ):
+        notice(
+            f"{table.source}: the tariff does not shape the plan until energy_cost is in the "
+            "objective, or in the setting then"
+        )
     for term in instance.multipliers:
         if term in lacking:
             notice(f"{table.source}: {term} is 0 in every plan, since {lacking[term]}")
@@ -111,5 +123,8 @@ def _note_routes_that_share(instance: General, table: Table) -> None:
 
 
 def note_past_shifts(instance: General, table: Table, end: float) -> None:
+    rows = (instance.now or 0.0, *(row.start for row in instance.pinned))
+    if max(rows) >= end:
+        notice(f"{table.source}: the plan reaches past {instance.when(end)}, when the shifts end")
     if any(job.release >= end for job in instance.jobs):
         notice(f"{table.source}: a job is released after {instance.when(end)}, when the shifts end")

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 
 from batchshop.files.shops.name_matching import NameIndex
 from batchshop.files.tables.row_parsing import Faults, Row
+from batchshop.files.values.amounts import Find, amounts_in
 from batchshop.files.values.labels import normalized
 
 Document = dict[str, object]
@@ -28,6 +29,17 @@ class Draft:
         for key in keys:
             if (value := row.get(key)) is not None:
                 self.set(key, value, row)
+
+    def amounts(self, key: str) -> dict[str, float]:
+        return value if isinstance(value := self.values.get(key), dict) else {}
+
+    def parse_amounts(self, key: str, find: Find, faults: Faults) -> None:
+        """Turns text such as "2 x rack, crane" into amounts by name."""
+        if isinstance(text := self.values.get(key), str):
+            try:
+                self.values[key] = amounts_in(text, find)
+            except ValueError as error:
+                self.report_fault(key, f"{text!r} {error}", faults)
 
     def report_fault(self, key: str, cause: str, faults: Faults) -> None:
         source, column = self.sources.get(key, (self.origin, key))
@@ -56,7 +68,7 @@ class StageDraft(Draft):
     def is_oven(self) -> bool:
         if "kind" in self.values:
             return self.values["kind"] == "oven"
-        return any("capacity" in part.values for part in (self, *self.listed))
+        return any("capacity" in p.values or p.amounts("limits") for p in (self, *self.listed))
 
     @property
     def is_named(self) -> bool:
@@ -116,6 +128,7 @@ class ShopDraft:
 
     def __init__(self, *, exact_names: bool = False) -> None:
         self.stages: dict[str, StageDraft] = {}
+        self.exact_names = exact_names
         self.names = NameIndex("stage", exact=exact_names)
 
     def __iter__(self) -> Iterator[StageDraft]:

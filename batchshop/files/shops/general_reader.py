@@ -2,10 +2,21 @@
 
 from collections.abc import Mapping
 
-from batchshop.files.shops import diagnostics, long_format, machines, routes, wide_format
-from batchshop.files.shops.calendars import last_open_time, read_calendars
-from batchshop.files.shops.drafts import Document, Draft, ShopDraft
+from batchshop.files.notes import notice
+from batchshop.files.shops import (
+    diagnostics,
+    links,
+    long_format,
+    machines,
+    progress,
+    routes,
+    wide_format,
+)
+from batchshop.files.shops.booked_orders import Orders, bookings
+from batchshop.files.shops.calendars import read_calendars
+from batchshop.files.shops.drafts import ShopDraft
 from batchshop.files.shops.jobs import (
+    JOB_EXTRAS,
     JOB_VALUES,
     STEP_RULES,
     JobDraft,
@@ -14,23 +25,28 @@ from batchshop.files.shops.jobs import (
     restrict_machines,
 )
 from batchshop.files.shops.machine_lists import respell_machine_lists
+from batchshop.files.shops.measures import measure_fields
 from batchshop.files.shops.name_matching import unify_spellings
-from batchshop.files.shops.paper_problems import missing_shop_value
 from batchshop.files.shops.problem_inference import candidate_problem, consequence, unmet_rules
+from batchshop.files.shops.profiles import Resources, read_tariff
 from batchshop.files.shops.read_options import ReadOptions
 from batchshop.files.shops.row_setups import take_row_setups
 from batchshop.files.shops.settings import in_columns, now_of, set_origin, with_settings
 from batchshop.files.shops.setups import families_of, read_setups
+from batchshop.files.shops.validating import ShopDocument
+from batchshop.files.shops.weekly_hours import WeeklyHours
 from batchshop.files.tables.header_matching import stage_number
 from batchshop.files.tables.row_parsing import Faults, Row, read_rows
 from batchshop.files.tables.table import Table
 from batchshop.files.tables.total_rows import without_totals
 from batchshop.files.tables.unit_conversion import UnitConverter
-from batchshop.instances.errors import MISSING, InputError, Location
+from batchshop.instances.errors import InputError
 from batchshop.instances.general import General
 from batchshop.instances.general.values import MOST_STAGES
 
 _REQUIRED = {"setups": ["time"], "shifts": ["from", "to"], "closed": ["from"]}
+_REQUIRED |= {"resources": ["resource"], "tariff": ["price"], "staffed": ["from"]}
+_REQUIRED |= {"progress": ["job", "start"], "previous": ["job", "step", "machine", "start"]}
 
 
 def from_tables(tables: Mapping[str, Table], options: ReadOptions) -> General:
@@ -66,16 +82,27 @@ class _GeneralReader:
         families = families_of(jobs, shop, exact_names=options.exact_names)
         if setups := self._rows.get("setups"):
             read_setups(setups, shop, families, faults, exact_names=options.exact_names)
-        shifts, stops = (self._rows.get(role, []) for role in ("shifts", "closed"))
-        read_calendars(shifts, stops, shop, self._converter, faults)
         adjust_to_origin(jobs, self._converter, faults)
+        orders = Orders(shop, options, self._converter, faults)
+        booked = bookings(jobs, list(map(orders.cut, jobs)), self._main)
+        machines.lift_capacities(shop, sum(job.total_size for job in jobs))
+        now = now_of(options, self._converter)
+        present = progress.implied_now(self._rows.get("progress", [])) if now is None else now
+        weekly = WeeklyHours(self._converter, present or 0.0, faults)
+        document = self._document(jobs, weekly)
         faults.stop_if_any()
-        instance = self._validated(jobs)
+        instance = self._with_work_begun(document, jobs, present)
+        if now is None and present is not None:
+            source, when = self._tables["progress"].source, instance.when(present)
+            notice(f"{source}: now is its latest end, {when}. The setting now says otherwise.")
         self._converter.note_assumed_unit(self._main.source)
         diagnostics.note_unused(instance, self._main, self._candidate)
-        if shifts:
-            diagnostics.note_past_shifts(instance, self._main, last_open_time(self._converter))
-        return instance
+        if weekly.are_used:
+            diagnostics.note_past_shifts(instance, self._main, weekly.end)
+        ids = (job.id for job in instance.jobs)
+        return instance.with_bookings(
+            {k: own for k, own in zip(ids, booked, strict=True) if any(own)}
+        )
 
     def _choose_columns(self) -> wide_format.TimeColumns:
         layout, tables = wide_format.TimeColumns({}, []), self._tables
@@ -83,7 +110,7 @@ class _GeneralReader:
             if role == "jobs":
                 layout = self._job_columns(table)
             elif role == "steps":
-                own = (*JOB_VALUES, "instance", "objective", "origin") * ("jobs" not in tables)
+                own = (*_of_jobs(table), "instance", "objective", "origin") * ("jobs" not in tables)
                 own += long_format.STAGE_FIELDS * ("machines" not in tables)
                 timed = any("time" in flag.values for flag in self._options.stages)
                 _use(table, ["time"] * (not timed), [*long_format.STEP_FIELDS, *own])
@@ -105,7 +132,16 @@ class _GeneralReader:
             table, self._options, list(stages.stages), routed=routed
         )
         counts = [field for field in table.columns if stage_number(field, "machines") is not None]
-        own = [*JOB_VALUES, *STEP_RULES, "machines", "capacity", "min_load", "instance", *counts]
+        own = [
+            *_of_jobs(table),
+            "holds",
+            *STEP_RULES,
+            "machines",
+            "capacity",
+            "min_load",
+            "instance",
+            *counts,
+        ]
         own += ["setup_time"] * (len(layout.fields) == 1 and not routed)
         _use(table, layout.required, [*own, *layout.fields.values(), *["route"] * routed])
         return layout
@@ -133,6 +169,9 @@ class _GeneralReader:
     def _read_stages(self, groups: long_format.StepGroups) -> None:
         options, shop, faults, rows = self._options, self._shop, self._faults, self._rows
         listed = "machines" in rows
+        machines.convert_power(
+            rows.get("machines", []), self._tables.get("tariff"), self._converter.unit
+        )
         machines.read_machines(rows.get("machines", []), self._stage_names, shop, faults)
         long_format.place_steps(groups, shop, faults, listed=listed)
         wide_format.add_stages(self._layout, self._main, shop, routed=bool(groups))
@@ -173,23 +212,40 @@ class _GeneralReader:
         diagnostics.note_defaults(rows)
         return jobs
 
-    def _validated(self, jobs: list[JobDraft]) -> General:
-        document: Document = {
-            "name": self._options.name,
+    def _document(self, jobs: list[JobDraft], weekly: WeeklyHours) -> ShopDocument:
+        options, shop, faults, rows = self._options, self._shop, self._faults, self._rows
+        resources = Resources(rows, shop, faults)
+        links.link_resources(shop, jobs, resources, faults)
+        links.link_jobs(jobs, exact_names=options.exact_names)
+        read_calendars(rows, shop, weekly, self._converter, faults)
+        document = ShopDocument(self._main.source, shop, jobs)
+        document.lists["resources"] = resources.drafts(weekly, self._converter)
+        if prices := rows.get("tariff"):
+            document.own.set("tariff", read_tariff(prices, weekly, faults), prices[0], "price")
+        document.own.values |= {
+            "name": options.name,
             "origin": self._origin,
             "unit": self._converter.unit or None,
-            "objective": self._options.objective or self._default_objective(jobs),
-            "stages": [stage.document() for stage in self._shop],
-            "now": now_of(self._options, self._converter),
-            "jobs": [job.document() for job in jobs],
+            "objective": options.objective or self._default_objective(jobs),
+            "then": options.then,
         }
-        try:
-            return General(**document)
-        except InputError as error:
-            for location, cause in error.faults:
-                _trace_fault(location, cause, jobs, self._shop, self._main.source, self._faults)
+        return document
+
+    def _with_work_begun(
+        self, document: ShopDocument, jobs: list[JobDraft], now: float | None
+    ) -> General:
+        """Progress is read against the shop without it, once that is known to be sound."""
+        begun, earlier = (self._rows.get(role, []) for role in ("progress", "previous"))
+        if begun or earlier:
+            shop, exact = document.validated(self._faults), self._options.exact_names
+            entries = list(
+                progress.ProgressReader(shop, jobs, self._faults, exact=exact).entries(begun)
+            )
             self._faults.stop_if_any()
-            raise
+            document.lists["fixed"] = progress.fixed_steps(entries, shop, now or 0.0)
+            document.lists["previous"] = progress.previous_steps(earlier, shop)
+        document.own.values["now"] = now
+        return document.validated(self._faults)
 
     def _default_objective(self, jobs: list[JobDraft]) -> str:
         if any("due" in job.values for job in jobs):
@@ -198,38 +254,12 @@ class _GeneralReader:
         return "weighted_completion" if weighted else "makespan"
 
 
+def _of_jobs(table: Table) -> tuple[str, ...]:
+    return *JOB_VALUES, *JOB_EXTRAS, "measures", *measure_fields(table)
+
+
 def _use(table: Table, required: list[str], optional: list[str]) -> None:
     for field in list(table.columns):
         if field not in (*required, *optional):
             table.leave_out(field, consequence(field))
     table.use(required, [field for field in optional if field not in required])
-
-
-def _trace_fault(
-    location: Location,
-    cause: str,
-    jobs: list[JobDraft],
-    shop: ShopDraft,
-    source: str,
-    faults: Faults,
-) -> None:
-    """Takes a fault of the document back to the cell or the flag that gave the value."""
-    part = Draft(source)
-    match location:
-        case ("jobs", int(job), "steps", int(step), *rest):
-            part = jobs[job].steps[step]
-        case ("jobs", int(job), *rest):
-            part = jobs[job]
-        case ("stages", int(number), "machines", int(machine), *rest):
-            stage = list(shop)[number]
-            own = stage.listed[machine]
-            part = stage if rest and rest[0] in stage.values.keys() - own.values.keys() else own
-        case ("stages", int(number), *rest):
-            part = list(shop)[number]
-        case _:
-            rest = list(location)
-    key = str(rest[0]) if rest else ""
-    if key == "capacity" and cause.startswith(MISSING) and isinstance(part.origin, str):
-        faults.say(missing_shop_value(source, key))
-    else:
-        part.report_fault(key, cause, faults)

@@ -9,45 +9,34 @@ from batchshop.files.shops.machines import DEFAULT, OF_A_MACHINE
 from batchshop.files.shops.settings import EXACT
 from batchshop.files.tables.columns import SHEETS
 from batchshop.files.tables.total_rows import is_total
-from batchshop.files.tables.unit_conversion import FOREVER
+from batchshop.files.tables.unit_conversion import FOREVER, NEVER
+from batchshop.files.values.amounts import amounts_text, names_text
 from batchshop.files.values.dates import DAY, exact_dates
 from batchshop.files.values.labels import normalized
 from batchshop.files.xlsx_writer import Cell, OutputSheet
 from batchshop.instances.fields import plain
 from batchshop.instances.general import General
-from batchshop.instances.general.features import rules_of
-from batchshop.instances.general.parts import Job, Machine, Stage, Step
-from batchshop.instances.general.values import Window
+from batchshop.instances.general.parts import Job, Machine, Placement, Stage, Step
+from batchshop.instances.general.values import Changes, Window
 
 Record = dict[str, Cell]
 
 _JOB_DEFAULTS = {"size": 1, "count": 1, "weight": 1, "release": 0}
 _HEADINGS = {"id": "job", "machine_count": "number of machines"}
-_STEP = ("step", "stage", "machine", "time", "machines", *STEP_RULES, "family")
-_TIMES = ("time", *STEP_RULES, "release", "due", "deadline", "setup_time")
-_STAGE = ("kind", "mix_families", "machine_count", *OF_A_MACHINE)
-_WRITTEN = {
-    "shop": ("stages",),
-    "stage": ("kind", "machines", "mix_families", "setup_time", "setup_cost"),
-    "machine": (*OF_A_MACHINE, "open"),
-    "job": (*JOB_VALUES, "steps"),
-    "step": _STEP,
-}
-
-
-def rules_without_columns(instance: General) -> list[str]:
-    """The keys that writing would lose. A field that is new counts as one until it is written."""
-    features = (rule.partition("=")[0].split(".") for rule in rules_of(instance))
-    lost = {key for part, key in features if key not in _WRITTEN[part]}
-    return sorted(key.replace("<", " below ") for key in lost)
+_STEP = ("step", "stage", "machine", "time", "machines", *STEP_RULES, "family", "lot_time", "holds")
+_JOB = (*JOB_VALUES, "after", "measures")
+_TIMES = ("time", *STEP_RULES, "release", "due", "deadline", "setup_time", "lot_time")
+_STAGE = ("kind", "mix_families", "machine_count", *OF_A_MACHINE, "unstaffed", "limits")
+_PLACE = ("job", "step", "machine", "start")
+_UNSTAFFED = {"run_on": "runs on", "pause": "pauses", None: None}
 
 
 def to_sheets(instance: General) -> dict[str, OutputSheet]:
-    """All seven sheets, even empty ones. Opening hours are written as the stops between them."""
+    """Those of the further rules only if they have rows. Opening hours are written as stops."""
     stages = instance.stages
     steps = [{"id": job.id} | row for job in instance.jobs for row in _steps(job)]
     tables: dict[str, list[list[Cell]]] = {
-        "jobs": _table(_jobs(instance), ("id",), JOB_VALUES),
+        "jobs": _table(_jobs(instance), ("id",), _JOB),
         "steps": _table(steps, ("id", "step", "stage", "time"), ("id", *_STEP)),
         "machines": _table(
             [row for stage in stages for row in _machines(stage)],
@@ -62,6 +51,18 @@ def to_sheets(instance: General) -> dict[str, OutputSheet]:
         "closed": _table(_stops(instance), ("stage", "machine", "from", "to")),
         "settings": [["setting", "value"], *map(list, _settings(instance).items())],
     }
+    further = {
+        "resources": _table(
+            _resources(instance), ("resource", "amount"), ("resource", "amount", "since")
+        ),
+        "tariff": _table(
+            _profile(instance.tariff, "price", instance), ("price",), ("since", "price")
+        ),
+        "progress": _table(_placed(instance.fixed, instance), (*_PLACE, "end")),
+        "staffed": _table(_staffed(instance), ("stage", "machine", "from", "to")),
+        "previous": _table(_placed(instance.previous, instance), _PLACE),
+    }
+    tables |= {name: rows for name, rows in further.items() if len(rows) > 1}
     return {name: OutputSheet(rows, SHEETS[name].help) for name, rows in tables.items()}
 
 
@@ -79,7 +80,7 @@ def to_single_table(instance: General) -> list[list[Cell]]:
     order = (
         "id",
         *_STEP,
-        *JOB_VALUES[2:],
+        *_JOB[2:],
         *_STAGE,
         "setup_time",
         "instance",
@@ -87,8 +88,10 @@ def to_single_table(instance: General) -> list[list[Cell]]:
         "origin",
     )
     header, *body = _table(rows, ("id", "step", "stage", "time"), order)
-    unit = f" ({instance.unit})" if instance.unit else ""
-    return [[f"{text}{unit}" if text in _TIMES else text for text in header], *body]
+    units = dict.fromkeys(_TIMES, f" ({instance.unit})" if instance.unit else "")
+    if instance.job_count > len(instance.jobs):
+        units |= {"time": f" per piece{units['time']}", "size": " per piece"}
+    return [[f"{text}{units.get(str(text), '')}" for text in header], *body]
 
 
 def _table(
@@ -105,12 +108,18 @@ def _plain(cell: Cell) -> Cell:
 
 
 def _jobs(instance: General) -> list[Record]:
-    records: list[Record] = [{} for _ in instance.jobs]
+    records: list[Record] = [
+        {"after": names_text(job.after), "measures": amounts_text(job.measures)}
+        for job in instance.jobs
+    ]
     for key in JOB_VALUES:
         cells: Sequence[Cell] = [getattr(job, key) for job in instance.jobs]
         if key in _JOB_DEFAULTS and set(cells) == {_JOB_DEFAULTS[key]}:
             continue
-        if key in ("release", "due", "deadline"):
+        # A date before the origin could be read as time 0.
+        if key in ("due", "deadline") or (
+            key == "release" and all(job.release >= 0 for job in instance.jobs)
+        ):
             cells = _dated(cells, instance, end_of_day=key != "release")
         for record, cell in zip(records, cells, strict=True):
             record[key] = cell
@@ -149,6 +158,8 @@ def _rules(step: Step) -> Record:
         "max_wait": step.max_wait,
         "max_time": step.max_time,
         "family": step.family,
+        "lot_time": step.lot_time,
+        "holds": amounts_text(step.holds),
     }
 
 
@@ -159,7 +170,9 @@ def _quoted(name: str) -> str:
 
 def _machines(stage: Stage) -> Iterator[Record]:
     def values(part: Stage | Machine) -> Record:
-        return {key: getattr(part, key) for key in OF_A_MACHINE}
+        own: Record = {key: getattr(part, key) for key in OF_A_MACHINE}
+        own |= {key: amounts_text(getattr(part, key)) for key in ("needs", "setup_needs", "limits")}
+        return own | {"unstaffed": _UNSTAFFED[part.unstaffed]}
 
     shared: Record = {"stage": stage.id, "kind": stage.kind}
     shared["mix_families"] = "yes" if stage.mix_families else None
@@ -195,23 +208,60 @@ def _setups(stage: Stage) -> Iterator[Record]:
     return ({"stage": stage.id, "from": a, "to": b} | row for (a, b), row in rows.items())
 
 
-def _stops(instance: General) -> list[Record]:
-    records: list[Record] = []
+def _hours(instance: General, key: str) -> Iterator[tuple[Record, Sequence[Window]]]:
+    """Whose they are, and the windows of `open` or of `staffed`."""
     for stage in instance.stages:
         listed = () if isinstance(stage.machines, int) else stage.machines
-        own = {
-            e.id: m.open
-            for m, e in zip(listed, stage.equipped(), strict=False)
-            if m.open is not None
-        }
-        for name, windows in [(DEFAULT if own else None, stage.open), *own.items()]:
-            for start, end in () if windows is None else _gaps(windows):
-                records.append({"stage": stage.id, "machine": name, "from": start, "to": end})
-    if all(record["from"] != record["to"] for record in records):  # else it would mean a whole day
-        for side in ("from", "to"):
-            dated = _dated([record[side] for record in records], instance)
-            for record, cell in zip(records, dated, strict=True):
-                record[side] = cell
+        named = zip(listed, stage.equipped(), strict=False)
+        own = {each.id: getattr(m, key) for m, each in named if getattr(m, key) is not None}
+        for name, windows in [(DEFAULT if own else None, getattr(stage, key)), *own.items()]:
+            if windows is not None:
+                yield {"stage": stage.id, "machine": name}, windows
+
+
+def _stops(instance: General) -> list[Record]:
+    records = [
+        owner | {"from": start, "to": end}
+        for owner, windows in _hours(instance, "open")
+        for start, end in _gaps(windows)
+    ]
+    if any(record["from"] == record["to"] for record in records):  # dated, it would be a whole day
+        return records
+    return _with_dates(records, instance, "from", "to")
+
+
+def _staffed(instance: General) -> list[Record]:
+    records: list[Record] = []
+    for owner, windows in _hours(instance, "staffed"):
+        records += [owner | {"from": a, "to": FOREVER if b is None else b} for a, b in windows]
+        records += [owner | {"from": NEVER}] * (not windows)
+    return _with_dates(records, instance, "from", "to")
+
+
+def _resources(instance: General) -> list[Record]:
+    return [
+        {"resource": resource.id} | record
+        for resource in instance.resources or ()
+        for record in _profile(resource.amount, "amount", instance)
+    ]
+
+
+def _profile(profile: float | Changes | None, key: str, instance: General) -> list[Record]:
+    if isinstance(profile, tuple):
+        return _with_dates([{"since": t, key: value} for t, value in profile], instance, "since")
+    return [] if profile is None else [{key: profile}]
+
+
+def _placed(rows: Sequence[Placement] | None, instance: General) -> list[Record]:
+    return _with_dates([dict(row) for row in rows or ()], instance, "start", "end")
+
+
+def _with_dates(records: list[Record], instance: General, *keys: str) -> list[Record]:
+    for key in keys:
+        cells = [record.get(key) for record in records]
+        dated = _dated(cells, instance, end_of_day=key in ("to", "end"))
+        for record, cell in zip(records, dated, strict=True):
+            record[key] = cell
     return records
 
 
@@ -231,6 +281,12 @@ def _settings(instance: General) -> Record:
     if isinstance(objective, Mapping):
         terms = ", ".join(f"{term}={plain(factor)}" for term, factor in objective.items())
     settings: Record = {"name": instance.name, "origin": instance.origin, "unit": instance.unit}
+    if instance.now is not None:
+        settings["now"] = _dated([instance.now], instance)[0]
+    if instance.then is not None:
+        settings["then"] = names_text(instance.then)
+    if instance.job_count > len(instance.jobs):
+        settings |= {"time_per": "piece", "size_per": "piece"}
     settings["objective"] = objective if isinstance(objective, str) else terms
     return settings | ({"names": EXACT} if _needs_exact_names(instance) else {})
 
@@ -249,4 +305,8 @@ def _needs_exact_names(instance: General) -> bool:
         str(r[side]) for s in stages for r in _setups(s) for side in ("from", "to") if r[side]
     ]
     ids = [job.id for job in jobs]
-    return alike(families) or alike(ids) or alike(s.id for s in stages) or any(map(is_total, ids))
+    groups: list[Sequence[str | None]] = [families, ids, [s.id for s in stages]]
+    groups.append([resource.id for resource in instance.resources or ()])
+    listed = (names_text(job.after) for job in jobs if job.after != (names_text(job.after),))
+    like_a_list = not set(map(normalized, ids)).isdisjoint(map(normalized, filter(None, listed)))
+    return any(map(alike, groups)) or any(map(is_total, ids)) or like_a_list

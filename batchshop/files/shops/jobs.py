@@ -7,10 +7,12 @@ from dataclasses import dataclass, field, replace
 
 from batchshop.files.notes import notice
 from batchshop.files.shops.drafts import Document, Draft, ShopDraft, StageDraft
+from batchshop.files.shops.measures import take_measures
 from batchshop.files.tables.row_parsing import Faults, Row
 from batchshop.files.tables.unit_conversion import UnitConverter
 
 JOB_VALUES = ("id", "family", "size", "count", "weight", "release", "due", "deadline")
+JOB_EXTRAS = ("loads", "after")  # which are worked into its other values
 STEP_RULES = ("min_wait", "max_wait", "max_time")
 
 
@@ -32,19 +34,27 @@ class StepDraft(Draft):
 @dataclass(eq=False)
 class JobDraft(Draft):
     steps: list[StepDraft] = field(default_factory=list)
+    rows: list[Row] = field(default_factory=list)
+    may_be_cut: bool = False  # whether more loads would make its pieces smaller
+
+    @property
+    def total_size(self) -> float:
+        factors = (self.values.get(key, 1) for key in ("size", "count"))
+        return math.prod(each for each in factors if isinstance(each, int | float))
 
     def document(self) -> Document:
         return self.values | {"steps": [{"stage": s.stage.id} | s.values for s in self.steps]}
 
 
-def job_of(row: Row, steps: list[StepDraft]) -> JobDraft:
-    job = JobDraft(row, steps=steps)
-    job.take(row, *JOB_VALUES)
+def job_of(row: Row, steps: list[StepDraft], faults: Faults) -> JobDraft:
+    job = JobDraft(row, steps=steps, rows=[row])
+    job.take(row, *JOB_VALUES, *JOB_EXTRAS, "holds")
+    take_measures(job, row, "measures", faults)
     return job
 
 
 def adjust_to_origin(jobs: list[JobDraft], converter: UnitConverter, faults: Faults) -> None:
-    """A release before the origin is time 0, unless a wait counts from it.
+    """A date of release before the origin is time 0, unless a wait counts from it.
 
     A deadline before the origin cannot be kept.
     """
@@ -55,10 +65,7 @@ def adjust_to_origin(jobs: list[JobDraft], converter: UnitConverter, faults: Fau
                 del job.values[key]
     for job in jobs if converter.origin else ():
         release, deadline = job.values.get("release"), job.values.get("deadline")
-        waits = any(
-            key in step.values for step in job.steps[:1] for key in ("min_wait", "max_wait")
-        )
-        if isinstance(release, float) and release < 0 and not waits:
+        if isinstance(release, float) and release < 0 and not _keeps_release(job, converter):
             job.values["release"] = 0
             early.append(job.sources["release"][0])
         if isinstance(deadline, float) and deadline < 0:
@@ -66,6 +73,12 @@ def adjust_to_origin(jobs: list[JobDraft], converter: UnitConverter, faults: Fau
     if early and isinstance(row := early[0], Row):
         others = f", as do {len(early) - 1} more" * (len(early) > 1)
         notice(f"{row.place('release')}: is before the origin, and counts as time 0{others}")
+
+
+def _keeps_release(job: JobDraft, converter: UnitConverter) -> bool:
+    row = job.sources["release"][0]
+    waits = any(key in step.values for step in job.steps[:1] for key in ("min_wait", "max_wait"))
+    return waits or not (isinstance(row, Row) and converter.is_date(row.cell("release")))
 
 
 def machine_list(text: str, stages: Iterable[StageDraft] = ()) -> list[str]:

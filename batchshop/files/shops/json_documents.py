@@ -1,5 +1,6 @@
 """Reading an instance from a JSON document, with the options that override it."""
 
+import datetime
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -7,8 +8,9 @@ from dataclasses import replace
 from batchshop.files.notes import flag, notice
 from batchshop.files.shops import paper_problems
 from batchshop.files.shops.problem_inference import GENERAL, OBJECTIVES
+from batchshop.files.shops.progress import entries_of, fixed_steps
 from batchshop.files.shops.read_options import ReadOptions
-from batchshop.files.shops.settings import set_origin
+from batchshop.files.shops.settings import now_of, set_origin
 from batchshop.files.tables.unit_conversion import UnitConverter
 from batchshop.instances.base import Instance
 from batchshop.instances.errors import MISSING, InputError
@@ -24,6 +26,8 @@ def from_document(document: object, source: str, options: ReadOptions) -> Instan
     if options.stages or options.columns:
         option = "--stage" if options.stages else "--column"
         raise InputError(f"{source}: {option} is for tables, and this is none")
+    if options.time_per or options.size_per:
+        raise InputError(f"{source}: --time-per and --size-per are for tables, and this is none")
     with errors_prefixed(source):
         if not isinstance(document, dict):
             raise InputError(
@@ -41,9 +45,15 @@ def from_document(document: object, source: str, options: ReadOptions) -> Instan
             return _general(document, options)
         to_general = options.problem == GENERAL or (
             options.problem is None
-            and (options.origin is not None or not options.minimises(OBJECTIVES[problem]))
+            and (
+                options.origin is not None
+                or options.now is not None
+                or not options.minimises(OBJECTIVES[problem])
+            )
         )
-        of_paper = replace(options, objective=None, origin=None) if to_general else options
+        of_paper = (
+            replace(options, objective=None, origin=None, now=None) if to_general else options
+        )
         instance = _of_paper(document, source, of_paper)
         return _general(General.of(instance).to_dict(), options) if to_general else instance
 
@@ -64,7 +74,18 @@ def _general(document: dict[str, object], options: ReadOptions) -> Instance:
         notice(f"the times are read in {options.unit}, as --unit says, not in {document['unit']}")
     origin = set_origin(UnitConverter(day_first=options.day_first), options, None)
     given = {"objective": options.objective, "unit": options.unit, "origin": origin}
-    return from_dict(document | {key: value for key, value in given.items() if value})
+    instance = from_dict(document | {key: value for key, value in given.items() if value})
+    return instance if options.now is None else _at_now(General.of(instance), options)
+
+
+def _at_now(shop: General, options: ReadOptions) -> General:
+    """A pinned step that `now` has passed becomes history."""
+    converter = UnitConverter(unit=shop.unit, day_first=options.day_first)
+    if shop.origin:
+        converter.set_origin(datetime.datetime.fromisoformat(shop.origin))
+    now = now_of(options, converter) or 0.0
+    fixed = fixed_steps(list(entries_of(shop, "fixed")), shop, now)
+    return General(**shop.to_dict() | {"now": now, "fixed": [row.values for row in fixed]})
 
 
 @contextmanager

@@ -8,8 +8,16 @@ from itertools import groupby, pairwise
 from batchshop.files.machine_groups import machine_groups
 from batchshop.files.notes import notice
 from batchshop.files.shops.drafts import Draft, ShopDraft, StageDraft
-from batchshop.files.shops.jobs import JOB_VALUES, STEP_RULES, JobDraft, StepDraft, machine_list
+from batchshop.files.shops.jobs import (
+    JOB_EXTRAS,
+    JOB_VALUES,
+    STEP_RULES,
+    JobDraft,
+    StepDraft,
+    machine_list,
+)
 from batchshop.files.shops.machines import machine_count, take_stage_values
+from batchshop.files.shops.measures import measure_fields, take_measures
 from batchshop.files.shops.read_options import ReadOptions
 from batchshop.files.tables.row_parsing import Faults, Row, one_value
 from batchshop.files.tables.table import Table
@@ -17,18 +25,9 @@ from batchshop.files.values.labels import label
 from batchshop.files.values.numbers import NumberParser, is_number
 from batchshop.instances.general.values import MOST_STAGES
 
-STEP_FIELDS = (
-    "id",
-    "route",
-    "step",
-    "stage",
-    "time",
-    "machine",
-    "machines",
-    "family",
-    *STEP_RULES,
-    "setup_time",
-)
+_OF_A_STEP = ("family", *STEP_RULES, "machines", "holds", "lot_time")
+_OF_A_ROW = ("id", "route", "step", "stage", "time", "time_per", "machine", "setup_time")
+STEP_FIELDS = (*_OF_A_ROW, *_OF_A_STEP)
 STAGE_FIELDS = ("capacity", "min_load", "kind", "mix_families", "machine_count")
 
 _NUMBERED = re.compile(r"(?:\W*|(?:.*[\W\d_])?(?:o|op|opn|oper|operation|step|seq|task)[\W_]*)\d")
@@ -196,10 +195,10 @@ def route_of(steps: list[list[Row]], shop: ShopDraft, faults: Faults) -> list[St
 
 def _step(rows: list[Row], shop: ShopDraft, faults: Faults) -> StepDraft | None:
     step = StepDraft(rows[0], stage=shop.stages[rows[0].text["stage"]], rows=rows)
-    for key in ("stage", "family", *STEP_RULES, "machines"):
+    for key in ("stage", "time_per", *_OF_A_STEP):
         if len(rows) == 1 and key not in rows[0].table.columns:
             continue
-        if (row := one_value(rows, key, "a step", faults)) and key != "stage":
+        if (row := one_value(rows, key, "a step", faults)) and key in _OF_A_STEP:
             own = _known(row, key, step.stage, faults) if key == "machines" else row.get(key)
             step.set(key, own, row)
     times: dict[str, float] = {}
@@ -207,7 +206,7 @@ def _step(rows: list[Row], shop: ShopDraft, faults: Faults) -> StepDraft | None:
         time = row.number.get("time", step.stage.for_steps.values.get("time"))
         if not isinstance(time, int | float):
             faults.add(row, "time", "is empty, but needs a value")
-        elif time == 0:
+        elif time == 0 and not step.values.get("lot_time"):
             notice(f"{row.table.source}: the rows whose time is 0 are left out")
         elif "machine" in row.text:
             for name in _known(row, "machine", step.stage, faults):
@@ -246,12 +245,15 @@ def jobs_in(groups: StepGroups, shop: ShopDraft, faults: Faults) -> list[JobDraf
 def _job(steps: list[list[Row]], shop: ShopDraft, faults: Faults) -> JobDraft:
     """A job from the rows of its steps. If they name only one family, that is the job's."""
     rows = [row for step in steps for row in step]
-    job = JobDraft(rows[0])
+    job = JobDraft(rows[0], rows=rows)
     families = {row.text["family"] for row in rows if "family" in row.text}
-    for key in JOB_VALUES:
+    for key in (*JOB_VALUES, *JOB_EXTRAS):
         own = key in rows[0].table.columns and (key != "family" or len(families) == 1)
         if own and (row := one_value(rows, key, f"the job {rows[0].text['id']!r}", faults)):
             job.take(row, key)
+    for field in ("measures", *measure_fields(rows[0].table)):
+        if row := one_value(rows, field, f"the job {rows[0].text['id']!r}", faults):
+            take_measures(job, row, "measures", faults)
     job.steps = route_of(steps, shop, faults)
     for step in job.steps if "family" in job.values else ():
         step.values.pop("family", None)

@@ -1,21 +1,31 @@
 """Reading stages and machines from the sheet `machines`, from columns and from flags."""
 
+import math
 from collections.abc import Iterable
+from fractions import Fraction
 
 from batchshop.files.notes import notice
 from batchshop.files.shops.drafts import Draft, ShopDraft, StageDraft
+from batchshop.files.shops.measures import take_measures
 from batchshop.files.shops.name_matching import NameIndex
 from batchshop.files.shops.read_options import ReadOptions, machine_counts
 from batchshop.files.tables.header_matching import STAGE_MARK, stage_number
 from batchshop.files.tables.row_parsing import Faults, Row, one_value
 from batchshop.files.tables.table import Table
 from batchshop.files.tables.unit_conversion import UnitConverter
+from batchshop.files.values.labels import key as keyword
 from batchshop.files.values.labels import label, yes_or_no
+from batchshop.files.values.numbers import as_typed
+from batchshop.files.values.units import SECONDS
 from batchshop.instances.errors import InputError
 from batchshop.instances.fields import MOST_MACHINES
 
 DEFAULT = "(default)"  # as a machine's name, marks the row of its stage's defaults
-OF_A_MACHINE = ("capacity", "min_load", "last_family")
+OF_A_MACHINE = ("capacity", "min_load", "last_family", "power", "needs", "setup_needs")
+STOPS = "stops"  # under `unstaffed`: the machine's shifts are its opening hours
+_UNSTAFFED = dict.fromkeys(("runson", "runon", "runs", "run", "continues", "continue"), "run_on")
+_UNSTAFFED |= {"pauses": "pause", "pause": "pause", "stops": STOPS, "stop": STOPS}
+_KILOWATTS = {"w": Fraction(1, 1000), "kw": Fraction(1), "mw": Fraction(1000)}
 _OF_A_STEP = ("time", "min_wait", "max_wait")
 
 
@@ -50,12 +60,50 @@ def read_machines(rows: list[Row], names: list[str], shop: ShopDraft, faults: Fa
         for row in own:
             count = machine_count(row, faults)
             if row.text.get("machine") == DEFAULT:
-                stage.take(row, *OF_A_MACHINE)
+                _equip(stage, row, faults)
             elif len(own) == 1 and count and "machine" not in row.text:
-                stage.take(row, *OF_A_MACHINE)
+                _equip(stage, row, faults)
                 stage.set("machines", count, row, "machine_count")
             elif len(stage.listed) <= MOST_MACHINES:
-                _list_machines(stage, row, count or 1)
+                _list_machines(stage, row, count or 1, faults)
+
+
+def _equip(part: Draft, row: Row, faults: Faults) -> None:
+    part.take(row, *OF_A_MACHINE)
+    take_measures(part, row, "limits", faults)
+    if "unstaffed" in row.text:
+        part.set("unstaffed", faults.parsed(row, "unstaffed", _unstaffed), row)
+
+
+def _unstaffed(text: str) -> str:
+    if keyword(text) not in _UNSTAFFED:
+        raise ValueError("should be runs on, pauses or stops")
+    return _UNSTAFFED[keyword(text)]
+
+
+def convert_power(rows: list[Row], tariff: Table | None, unit: str) -> None:
+    """From kW to the energy of one unit of time, in the kWh or MWh that the price is for."""
+    if not rows or not (table := rows[0].table).has("power") or not unit:
+        return
+    if (kilowatts := _KILOWATTS.get(table.heading("power").unit)) is None:
+        if unit != "h":
+            notice(f"{table.source}: power is read as the energy of 1 {unit}. Is it 'power (kW)'?")
+        return
+    in_mwh = bool(tariff and tariff.has("price") and "mwh" in keyword(tariff.heading("price").text))
+    factor = kilowatts * SECONDS[unit] / SECONDS["h"] / (1000 if in_mwh else 1)
+    for row in rows:
+        if math.isfinite(power := row.number.get("power", math.inf)) and abs(power) < 1e100:
+            row.number["power"] = float(as_typed(power) * factor)
+    if factor != 1:
+        notice(f"{table.source}: power is converted to {'MWh' if in_mwh else 'kWh'} per {unit}")
+
+
+def lift_capacities(shop: ShopDraft, total_size: float) -> None:
+    """An oven that has other limits only gets a capacity that cannot bind."""
+    for stage in shop:
+        for part in (stage.listed or [stage]) if "capacity" not in stage.values else ():
+            if stage.is_oven and "capacity" not in part.values and part.amounts("limits"):
+                part.set("capacity", total_size, part.origin)
 
 
 def take_stage_values(stage: StageDraft, rows: list[Row], faults: Faults, *more: str) -> None:
@@ -78,12 +126,12 @@ def machine_count(row: Row, faults: Faults, field: str = "machine_count") -> int
     return int(count)
 
 
-def _list_machines(stage: StageDraft, row: Row, count: int) -> None:
+def _list_machines(stage: StageDraft, row: Row, count: int, faults: Faults) -> None:
     for number in range(1, count + 1):
         machine = Draft(row)
         if name := row.text.get("machine"):
             machine.set("id", f"{name} {number}" if count > 1 else name, row, "machine")
-        machine.take(row, *OF_A_MACHINE)
+        _equip(machine, row, faults)
         stage.add_machine(machine)
 
 

@@ -70,7 +70,10 @@ def from_table(table: Table, problem: str, options: ReadOptions) -> Instance:
 
 def refuse_other_flags(kind: type[Instance], options: ReadOptions) -> None:
     flags = [flag(key) for key in _shop_keys(kind) if key != "name"]
-    for name in (*map(flag, options.shop_values), *["--stage"] * bool(options.stages)):
+    for name in (
+        *map(flag, [*options.shop_values, *options.general_only]),
+        *["--stage"] * bool(options.stages),
+    ):
         if name not in flags:
             raise unknown(f"{kind.problem} shop value", name, flags)
     if not options.minimises(OBJECTIVES[kind.problem]):

@@ -14,6 +14,7 @@ from batchshop.files.tables.header_matching import MatchQuality, stage_number, u
 from batchshop.files.tables.raw_sheets import cell_at, is_empty
 from batchshop.files.tables.table import Table
 from batchshop.files.tables.total_rows import begins_with_total
+from batchshop.files.values.bases import PIECE
 from batchshop.files.values.durations import seconds
 from batchshop.files.values.labels import label
 from batchshop.files.values.numbers import NumberParser, is_number
@@ -55,6 +56,11 @@ _WITHOUT = {
     "deterioration": "no machine slows down",
     "capacity": "no stage is an oven",
     "batch_time": "no oven has that time",
+    "loads": "no order is cut or kept together",
+    "after": "no job waits for another",
+    "holds": "no piece takes a resource",
+    "lot_time": "it goes in a row for each step",
+    "time_per": "it goes in a row for each step, or in the heading of a column of times",
     "route": "there is no sheet of steps",
     "setup_time": "there are no setups. With several stages, they go in --stage, beside the "
     "steps, or in a sheet named setups",
@@ -167,7 +173,9 @@ def unmet_rules(table: Table, options: ReadOptions, problem: str | None) -> Iter
     for field in table.columns:
         if field in options.shop_values and field in uses:
             continue
-        if field in uses:
+        if _is_booked(table, field) or field in ("after", "holds"):
+            unmet = table.has(field)
+        elif field in uses:
             by_job = field in ("max_wait", "batch_time") and problem == "limited-wait"
             unmet = by_job and len(_values(table, field)) > 1
         elif field in ("family", "machines"):
@@ -179,7 +187,17 @@ def unmet_rules(table: Table, options: ReadOptions, problem: str | None) -> Iter
             yield repr(table.heading(field).text)
 
 
+def _is_booked(table: Table, field: str) -> bool:
+    """Whether a column has to be worked out with the order's quantity or its mass."""
+    basis = table.heading(field).basis or PIECE
+    return field == "loads" or basis.is_rate or (basis != PIECE and table.has("count"))
+
+
 def leave_out_unused(table: Table, problem: str) -> None:
+    for field in table.columns:
+        if field in USES[problem] and _is_booked(table, field):
+            text = table.heading(field).text
+            raise InputError(f"{table.source}: {text!r} needs the problem general, not {problem}")
     for field in list(table.columns):
         if field not in ("id", "instance", *USES[problem]):
             way = f". {WAYS_TO_USE[field]}" if field in WAYS_TO_USE else ""
@@ -199,7 +217,7 @@ def _unmet_flags(options: ReadOptions, problem: str | None) -> list[str]:
     uses = [field.rstrip("12") for field in USES.get(problem or "", ())]
     flags = [flag(name) for name in options.shop_values if name not in uses]
     flags += ["--stage"] * bool(options.stages) + ["--origin"] * (options.origin is not None)
-    flags += ["--now"] * (options.now is not None)
+    flags += [flag(name) for name in options.general_only]
     return flags + ["--objective"] * (not options.minimises(OBJECTIVES.get(problem or "", "")))
 
 

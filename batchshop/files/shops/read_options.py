@@ -9,6 +9,8 @@ from batchshop.files.notes import flag
 from batchshop.files.tables.columns import JOBS, Kind
 from batchshop.files.tables.header_matching import IGNORED, STAGE_MARK, Vocabulary
 from batchshop.files.tables.unit_conversion import UnitConverter
+from batchshop.files.values.amounts import names_in
+from batchshop.files.values.bases import EXPECTED_BASIS, PIECE, Basis, basis
 from batchshop.files.values.labels import key, label, yes_or_no
 from batchshop.files.values.numbers import NumberParser
 from batchshop.files.values.units import INSTANCE_UNITS, SECONDS
@@ -53,11 +55,21 @@ class ReadOptions:
     origin_place: str = ""  # its cell, if it is not from a flag
     now: object = None
     now_place: str = "--now"
+    then: Sequence[str] | None = None
+    time_per: Basis | None = None  # for the columns whose headings do not say
+    size_per: Basis | None = None
     day_first: bool | None = None
     sheet: str | None = None
     decimal: str | None = None
     name: str | None = None
     exact_names: bool = False  # take "steel" and "Steel" for two families, and "Total" for a job
+
+    @property
+    def general_only(self) -> list[str]:
+        """Those given that no paper's problem has."""
+        bases = {"time_per": self.time_per, "size_per": self.size_per}
+        given = [name for name in ("now", "then") if getattr(self, name) is not None]
+        return given + [name for name, own in bases.items() if own not in (None, PIECE)]
 
     def minimises(self, term: str) -> bool:
         """Whether the objective is that term, or is left open."""
@@ -159,16 +171,29 @@ def objective_of(given: object, option: str = "--objective") -> str | dict[str, 
         pairs = [(name.strip(), value.strip() if equals else 1) for name, equals, value in parts]
     terms: dict[str, float] = {}
     for name, multiplier in pairs:
-        term = next((term for term in TERMS if key(term) == key(str(name))), None)
-        if term is None:
-            raise InputError(f"{option}: {unknown('objective', name, TERMS)}")
-        if term in terms:
+        if (term := _term(name, option)) in terms:
             raise InputError(f"{option}: names {term} twice")
         try:
             terms[term] = NumberParser().read(multiplier)
         except ValueError as error:
             raise InputError(f"{option}: {term}: {multiplier!r} {error}") from None
     return terms if len(terms) != 1 or isinstance(given, Mapping) or "=" in str(given) else term
+
+
+def terms_of(given: object, option: str) -> list[str]:
+    return [_term(name, option) for name in names_in(label(given))]
+
+
+def _term(name: object, option: str) -> str:
+    if term := next((term for term in TERMS if key(term) == key(str(name))), None):
+        return term
+    raise InputError(f"{option}: {unknown('objective', name, TERMS)}")
+
+
+def basis_of(given: object, option: str) -> Basis | None:
+    if (found := None if given is None else basis(label(given))) or given is None:
+        return found
+    raise InputError(f"{option}: {given!r} {EXPECTED_BASIS}")
 
 
 def unit_of(given: object, option: str = "--unit") -> str | None:

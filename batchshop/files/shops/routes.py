@@ -53,5 +53,5 @@ def jobs_of(
         elif not taken and steps_are_sound:
             cause = "it has no route, and no time above 0 under the name of a stage"
             faults.add(row, "", f"the job has no step: {cause}")
-        jobs.append(job_of(row, taken[0] if taken else []))
+        jobs.append(job_of(row, taken[0] if taken else [], faults))
     return jobs

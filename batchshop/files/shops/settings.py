@@ -1,4 +1,4 @@
-"""The shop's settings: origin, unit, objective and name.
+"""The shop's settings: origin, unit, objective, name and so on.
 
 They come from the sheet `settings`, or from columns of a single table. Flags override both.
 """
@@ -8,7 +8,13 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from batchshop.files.notes import AmbiguousInput, notice
-from batchshop.files.shops.read_options import ReadOptions, objective_of, unit_of
+from batchshop.files.shops.read_options import (
+    ReadOptions,
+    basis_of,
+    objective_of,
+    terms_of,
+    unit_of,
+)
 from batchshop.files.tables.header_matching import is_typo
 from batchshop.files.tables.raw_sheets import RawRow, is_empty
 from batchshop.files.tables.table import Table
@@ -21,8 +27,8 @@ from batchshop.instances.fields import LARGEST_NUMBER
 
 EXACT = "exact"
 
-_SETTINGS = ("origin", "unit", "objective", "name", "names")
-_WORDS = {name: name for name in _SETTINGS} | {"timeunit": "unit", "units": "unit"}
+_SETTINGS = ("origin", "unit", "objective", "name", "names", "now", "then", "time_per", "size_per")
+_WORDS = {key(name): name for name in _SETTINGS} | {"timeunit": "unit", "units": "unit"}
 _WORDS |= {"start": "origin", "startdate": "origin", "instance": "name", "goal": "objective"}
 
 Setting = tuple[str, object, str]  # its name, its value and its place
@@ -40,7 +46,7 @@ def in_sheet(table: Table) -> Iterator[Setting]:
         place, typed = table.place(line, "value"), key(label(word))
         if typed in _WORDS:
             yield _WORDS[typed], value, place
-        elif any(is_typo(typed, name) for name in _SETTINGS):
+        elif any(is_typo(typed, key(name)) for name in _SETTINGS):
             raise InputError(
                 f"{table.place(line, 'setting')}: {unknown('setting', word, _SETTINGS)}"
             )
@@ -74,6 +80,14 @@ def with_settings(options: ReadOptions, settings: Iterator[Setting]) -> ReadOpti
         options = replace(options, unit=options.unit or unit)
     if "objective" in found and options.objective is None:
         options = replace(options, objective=objective_of(*found["objective"]))
+    if "now" in found and options.now is None:
+        options = replace(options, now=found["now"][0], now_place=found["now"][1])
+    if "then" in found:
+        options = replace(options, then=terms_of(*found["then"]))
+    if "time_per" in found and options.time_per is None:
+        options = replace(options, time_per=basis_of(*found["time_per"]))
+    if "size_per" in found and options.size_per is None:
+        options = replace(options, size_per=basis_of(*found["size_per"]))
     if "name" in found:
         options = replace(options, name=label(found["name"][0]))
     if "names" in found:

@@ -4,6 +4,7 @@ from pathlib import Path
 
 from batchshop.files.notes import listed, notice
 from batchshop.files.shops.calendars import with_days_joined
+from batchshop.files.shops.measures import claim_columns
 from batchshop.files.shops.read_options import ReadOptions
 from batchshop.files.tables.columns import JOBS, SHEETS, Kind
 from batchshop.files.tables.header_matching import IGNORED, MatchQuality, Vocabulary, is_typo
@@ -52,6 +53,7 @@ def tables_of(book: Workbook, options: ReadOptions) -> dict[str, Table]:
         _refuse_unread_steps(book.sheets[roles["steps"]](vocabulary), tables["jobs"])
     _note_sheets(book, used, vocabulary, chosen=options.sheet is not None)
     _require_named_columns(tables, options)
+    claim_columns(tables)
     return tables
 
 
@@ -92,7 +94,17 @@ def _roles(book: Workbook, chosen: str | None) -> dict[str, str]:
             raise InputError(f"{book.source}: the sheets {listed(names)} could each be {role}")
         if len(names) == 1:
             roles[role] = names[0]
+    if "machines" not in roles and _lists_machines(book, roles.get("resources", "")):
+        roles["machines"] = roles.pop("resources")
     return roles
+
+
+def _lists_machines(book: Workbook, name: str) -> bool:
+    """Some people call their machines resources. Such a sheet has no column `amount`."""
+    if key(name) != "resources":
+        return False
+    header = book.sheets[name](Vocabulary(SHEETS["machines"].columns)).header
+    return "amount" not in (key(label(cell)) for cell in header.cells)
 
 
 def _refuse_typo(name: str, book: Workbook) -> None:

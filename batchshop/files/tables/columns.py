@@ -102,6 +102,14 @@ JOB = (
         "d, delivery",
     ),
     Column("deadline", _END, "when it must be done", "hard deadline, latest end, latest finish"),
+    Column("loads", _NUMBER, "the number of equal parts that it is cut into", "number of loads"),
+    Column(
+        "after",
+        _LABEL,
+        "the jobs that must be done before it starts",
+        "after job, after jobs, after order, predecessor, predecessors, depends on",
+    ),
+    Column("measures", _LABEL, "one piece's further measures, as `2 x area, 3 x ports`"),
     Column("route", _LABEL, "the name of its route in `steps`", "routing, route id, route name"),
     Column(
         "deterioration",
@@ -137,6 +145,11 @@ STEP = (
         "maximum wait, wait limit, max waiting time, max wait time",
     ),
     Column("max_time", _DURATION, "its longest stay in an oven", "maximum time, max duration"),
+    Column(
+        "time_per", _LABEL, "what this row's time is for, as `order` or `100 pcs`", "time basis"
+    ),
+    Column("lot_time", _DURATION, "the time that a lot takes once, on top of its pieces' times"),
+    Column("holds", _LABEL, "the resources that a piece holds, as `2 x rack, crane`"),
 )
 STAGE = (
     Column("capacity", _LOAD, "what an oven holds", "oven capacity, batch capacity, max load"),
@@ -166,6 +179,16 @@ MACHINES = (
     *STAGE[:-1],
     STAGE[-1]._replace(synonyms="number of machines, machines, count, qty"),
     Column("last_family", _LABEL, "what it ran last", "last recipe, initial family"),
+    Column(
+        "unstaffed",
+        _LABEL,
+        "`runs on`, `pauses` or `stops`: what a run does when the shift ends",
+        "when unstaffed, unattended",
+    ),
+    Column("power", _NUMBER, "the energy that it uses in a unit of time", "rated power"),
+    Column("needs", _LABEL, "the resources that a run takes", "run needs"),
+    Column("setup_needs", _LABEL, "the resources that a setup takes", "changeover needs"),
+    Column("limits", _LABEL, "the most of each further measure, as `6 x area, 8 x ports`"),
 )
 SETUPS = (
     _STAGE,
@@ -175,12 +198,26 @@ SETUPS = (
     Column("cost", _NUMBER, "what it costs", "setup cost, changeover cost"),
 )
 _FROM_WORDS, _TO_WORDS = "start, start time, begin, starts", "end, end time, finish, ends, until"
-SHIFTS = (
-    _STAGE,
-    _MACHINE,
+_WEEKLY = (
     Column("days", _LABEL, "days of the week, such as Mon-Fri", "day, weekday, weekdays"),
     Column("from", _LABEL, "the time of day at which it begins", _FROM_WORDS),
     Column("to", _LABEL, "the time of day at which it ends", _TO_WORDS),
+)
+_RESOURCE = Column("resource", _LABEL, "the name of a resource", "resource name, resource id")
+_AMOUNT = Column("amount", _NUMBER, "how much of it there is", "qty, quantity, count, available")
+_SINCE = Column("since", _START, "the time from which this row holds", "valid from")
+SHIFTS = (
+    _STAGE,
+    _MACHINE._replace(synonyms=_MACHINE_WORDS.removesuffix(", resource")),
+    *_WEEKLY,
+    _RESOURCE,
+    _AMOUNT._replace(synonyms=""),
+)
+RESOURCES = (_RESOURCE._replace(synonyms=f"{_RESOURCE.synonyms}, name, id"), _AMOUNT, _SINCE)
+TARIFF = (
+    *_WEEKLY,
+    Column("price", _NUMBER, "what a unit of energy costs", "price per kwh, rate, tariff, cost"),
+    _SINCE,
 )
 CLOSED = (
     _STAGE,
@@ -188,12 +225,35 @@ CLOSED = (
     Column("from", _START, "when the stop begins", f"{_FROM_WORDS}, start date, date"),
     Column("to", _END, "when it ends", f"{_TO_WORDS}, end date"),
 )
+STAFFED = (
+    _STAGE,
+    _MACHINE,
+    Column("from", _START, "when someone comes, or `never`", _FROM_WORDS),
+    Column("to", _END, "when they leave, or `forever`", _TO_WORDS),
+)
+_PIECE = Column("job", _LABEL, "the job, or its piece", f"id, {_JOB_WORDS}, piece")
+PROGRESS = (
+    _PIECE,
+    STEP[0],
+    _STAGE,
+    _MACHINE,
+    Column(
+        "start", _START, "when it began, or is pinned", "start time, started, actual start, from"
+    ),
+    Column("end", _END, "when it ended", "end time, ended, finish, finished, actual end, to"),
+)
+PREVIOUS = (
+    _PIECE,
+    Column("step", _NUMBER, "its place in the route, from 1", "step no, operation"),
+    _MACHINE,
+    Column("start", _START, "when it starts", "start time, begin, starts, from"),
+)
 SETTINGS = (
-    Column("setting", _LABEL, "`origin`, `unit`, `objective`, `name` or `names`", "key, parameter"),
+    Column("setting", _LABEL, "its name", "key, parameter"),
     Column("value", _LABEL, "its value"),
 )
 SCHEDULE = (
-    Column("job", _LABEL, "the job, or its piece", f"id, {_JOB_WORDS}, piece"),
+    _PIECE,
     Column("step", _LABEL, "its place in the route, from 1", "step no, operation"),
     Column("stage", _LABEL, "a name, or a number from 1", "stage no"),
     Column("machine", _LABEL, "a name, or a number from 1", f"{_MACHINE_WORDS}, oven"),
@@ -228,13 +288,15 @@ SHEETS = {
         JOBS,
         "step, routes, routing, routings, operations",
         "A row for each step of a route. Rows with the same step number are its choices of "
-        "machine. A wait counts from the end of the step before.",
+        "machine. A wait counts from the end of the step before. holds names the resources that a "
+        "piece takes, as in 2 x rack, crane.",
     ),
     "machines": SheetSchema(
         MACHINES,
-        "machine, stages, resources, equipment",
+        "machine, stages, equipment",
         "A row for each machine. Stages come in this order. A capacity makes an oven, which "
-        "runs pieces of one family together.",
+        "runs pieces of one family together. Under unstaffed, say if a run 'runs on' or 'pauses' "
+        "when the shift ends. needs and setup_needs name resources, as in 2 x loader.",
     ),
     "setups": SheetSchema(
         SETUPS,
@@ -245,7 +307,8 @@ SHEETS = {
         SHIFTS,
         "shift, working hours, opening hours",
         "Weekly hours of a stage or a machine; with neither, of all. A machine without shifts is "
-        "always open. Shifts that touch are merged, and a run must fit inside one stretch.",
+        "always open. Shifts that touch are merged, and a run must fit inside one stretch, "
+        "unless its machine runs on or pauses. A row may instead give a resource's amount.",
     ),
     "closed": SheetSchema(
         CLOSED,
@@ -256,6 +319,35 @@ SHEETS = {
         SETTINGS,
         "setting, options, parameters",
         "The origin is when the plan begins. The unit (s, min, h or d) is that of every plain "
-        "time. The objective may also be makespan, tardy_jobs or weighted_completion.",
+        "time. The objective may also be makespan, tardy_jobs or weighted_completion. now is the "
+        "present moment, if work has begun. then lists terms that break ties, such as energy_cost.",
+    ),
+    "resources": SheetSchema(
+        RESOURCES,
+        "resource, crews, tools",
+        "A row for each crew, tool or mould that machines need or pieces hold, with how many there "
+        "are. For a crew that changes with the shifts, name it in the sheet shifts too.",
+    ),
+    "tariff": SheetSchema(
+        TARIFF,
+        "tariffs, energy prices",
+        "The weekly price of energy, for the machines' power and the term energy_cost. A row with "
+        "a price alone is for all other times.",
+    ),
+    "progress": SheetSchema(
+        PROGRESS,
+        "history, actuals",
+        "A row for each step that has begun, with its end if it is over. Give its step number or "
+        "its stage. A row that starts after the setting now pins that step.",
+    ),
+    "staffed": SheetSchema(
+        STAFFED,
+        "overtime, extra shifts",
+        "A row for each time at which someone is there, beyond the weekly shifts.",
+    ),
+    "previous": SheetSchema(
+        PREVIOUS,
+        "previous plan",
+        "A row for each step of an earlier plan. The term moved counts those that change.",
     ),
 }

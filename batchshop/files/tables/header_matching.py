@@ -8,6 +8,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from batchshop.files.tables.columns import SHOP, STAGE, TIME, Column, Kind
+from batchshop.files.values.bases import Basis, without_basis
 from batchshop.files.values.labels import key
 from batchshop.files.values.numbers import is_number
 from batchshop.files.values.units import (
@@ -36,6 +37,7 @@ _PLACE_TIME = re.compile(
 )
 _MACHINE_COUNT = re.compile(r"machines(\d{1,3})|stage(\d{1,3})machines")
 _SEVERAL_NUMBERS = re.compile(r"\d[,;|\t] ?\d")  # a row, split at the wrong sign
+_MAY_HAVE_BASIS = re.compile(rf"size|batch_time|time\d*|{STAGE_MARK}.*")
 _NUMBERED = re.compile(r"(time|machines)(\d+)")
 
 
@@ -56,6 +58,7 @@ class Heading(NamedTuple):
     field: str = ""  # empty if it is not known
     unit: str = ""
     match: MatchQuality = MatchQuality.LOOSE
+    basis: Basis | None = None  # what a time or a size is for, if the heading says
 
     @property
     def name(self) -> str:
@@ -104,6 +107,21 @@ class Vocabulary:
         return sum({h.field: _worth(h) for h in headings if h.field}.values())
 
     def heading(self, text: str) -> Heading:
+        whole, (bare, basis) = self._matched(text), without_basis(text[:_LONGEST_HEADING])
+        if basis is None or _spelling(text) in self._stages:
+            return whole
+        own = self._matched(bare)
+        field = "size" if own.field == "weight" else own.field
+        if whole.match is MatchQuality.EXPLICIT:
+            return whole._replace(unit=own.unit, basis=basis)
+        if not whole.field and not own.field:
+            return whole._replace(basis=basis)
+        if not _MAY_HAVE_BASIS.fullmatch(field) or "size" not in self.columns:
+            return whole._replace(unit=own.unit) if whole.field == own.field else whole
+        is_sure = whole.field == field or own.match is MatchQuality.NUMBERED
+        return Heading(text, field, own.unit, own.match if is_sure else MatchQuality.LOOSE, basis)
+
+    def _matched(self, text: str) -> Heading:
         readings = _readings(text[:_LONGEST_HEADING])
         unit = unit_in(text)
         if fields := self.given_fields(text):
@@ -145,7 +163,7 @@ class Vocabulary:
         return _numbered(word) if self._numbered else None
 
     def _in_view_of_unit(self, heading: Heading, word: str) -> Heading:
-        text, field, unit, match = heading
+        text, field, unit, match, _ = heading
         if field == "weight" and unit in KILOGRAMS:
             return Heading(text, "size", unit, MatchQuality.LOOSE)
         if not unit:
@@ -164,6 +182,12 @@ class Vocabulary:
 
 def unit_in(text: str) -> str:
     return next((unit for _, unit in _readings(text[:_LONGEST_HEADING]) if unit), "")
+
+
+def name_and_unit(text: str) -> tuple[str, str]:
+    """Of any heading, known or not, and without its basis. The name is a key."""
+    readings = _readings(without_basis(text[:_LONGEST_HEADING])[0])
+    return next((reading for reading in readings if reading[1]), readings[0])
 
 
 def stage_number(field: str, stem: str = "time") -> int | None:

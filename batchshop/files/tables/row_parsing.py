@@ -6,6 +6,7 @@ import reprlib
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
+from typing import TypeVar
 
 from batchshop.files.notes import AmbiguousInput, notice
 from batchshop.files.tables.columns import Kind
@@ -22,6 +23,8 @@ _TWO_PARTS = re.compile(r"\d+:\d\d")
 _ON_THE_CLOCK = re.compile(r"\d\d?:\d\d(:\d\d)?")
 _DITTO_MARKS = ('"', "\u201d", "\u3003")
 _SERIAL_DATES = 43_000, 50_000  # a spreadsheet's numbers for the years 2017 to 2036
+
+_Value = TypeVar("_Value")
 
 
 @dataclass(slots=True, eq=False)
@@ -69,6 +72,17 @@ class Faults:
         elif at not in self._told:
             self._in_cells.setdefault(at, (row, cause))
         self._options |= options
+
+    def parsed(self, row: Row, field: str, parse: Callable[[str], _Value]) -> _Value | None:
+        """The value of a cell that must be filled, or None after adding its fault."""
+        if field not in row.text:
+            self.add(row, field, "is empty, but needs a value")
+            return None
+        try:
+            return parse(row.text[field])
+        except ValueError as error:
+            self.add(row, field, f"{row.text[field]!r} {error}")
+            return None
 
     def say(self, line: str) -> None:
         if line not in self._general:

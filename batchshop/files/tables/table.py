@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
 
 from batchshop.files.notes import listed, notice
-from batchshop.files.tables.columns import SHEETS, Kind
+from batchshop.files.tables.columns import SHEETS, Column, Kind
 from batchshop.files.tables.header_matching import (
     IGNORED,
     STAGE_MARK,
@@ -18,12 +18,13 @@ from batchshop.files.tables.header_matching import (
 )
 from batchshop.files.tables.raw_sheets import RawRow, RawSheet, cell_at, is_empty
 from batchshop.files.tables.step_columns import with_steps_settled
+from batchshop.files.values.bases import ORDER
 from batchshop.files.values.dates import with_year_first
 from batchshop.files.values.labels import key, label
 from batchshop.files.values.units import is_unit
 from batchshop.instances.errors import InputError, first_lines
 
-_HELP = {role.help for role in SHEETS.values()}
+_HELP = tuple(role.help[:40] for role in SHEETS.values())  # earlier templates say less after that
 _OBJECTIVE_DATA = ("weight", "due")
 # Words that suggest a heading's field, as in "part size". "Time" and "id" are in too many others.
 _KEYWORDS = ("family", "size", "count", "weight", "release", "due", "deadline", "capacity")
@@ -97,6 +98,14 @@ class Table:
         self.headings[at] = Heading(text, field, unit_in(text), MatchQuality.LOOSE)
         self.columns[field], self._claims[field] = at, [at]
 
+    def claim(self, at: int, column: Column) -> None:
+        """Gives a column its field, whatever its heading was matched to."""
+        self.vocabulary.columns[column.field] = column
+        explicit = MatchQuality.EXPLICIT
+        self.headings[at] = self.headings[at]._replace(field=column.field, match=explicit)
+        self._claims = self._candidates()
+        self.columns = {field: places[0] for field, places in self._claims.items()}
+
     def take_first_as_id(self) -> None:
         """A first column without a heading names the rows, as in a matrix of times."""
         if "id" not in self.columns and self.headings and not self.headings[0].text:
@@ -125,7 +134,7 @@ class Table:
         faults += [self.missing(f) for f in required if f not in self.columns and f not in doubts]
         if faults:
             raise InputError(first_lines([f"{self.top}: {fault}" for fault in faults]))
-        if titles := [t for t in self.sheet.title if _HELP.isdisjoint(map(label, t.cells))]:
+        if titles := [t for t in self.sheet.title if not label(t.cells[0]).startswith(_HELP)]:
             notice(f"{self.source}: ignored row {titles[0].number} and any others above the header")
         if unused:
             names = (
@@ -217,7 +226,9 @@ class Table:
         if column and (heading.match is MatchQuality.LOOSE or heading.field in ("id", "job")):
             words = [key(word) for word in (*column.names, *column.loose_synonyms)]
             own = key(heading.name)
-            return heading.match, words.index(own) if own in words else len(words)
+            return heading.match, words.index(own) if own in words else len(words) + (
+                heading.basis == ORDER
+            )
         if heading.match is MatchQuality.OWN_NAME and heading.field == "time":
             return MatchQuality.SYNONYM, 0  # "time" says less than "duration" does
         return heading.match, 0
@@ -268,7 +279,8 @@ class Table:
         return doubts
 
     def _note_loose_match(self, heading: Heading) -> None:
-        if heading.match is MatchQuality.LOOSE and heading.field in self.vocabulary.columns:
+        is_loose = heading.match is MatchQuality.LOOSE and not heading.basis
+        if is_loose and heading.field in self.vocabulary.columns:
             meaning = self.vocabulary.columns[heading.field].meaning.replace("`", "")
             if heading.field == "weight":
                 meaning += ": a larger number counts more"

@@ -21,7 +21,7 @@ from batchshop.files.values.units import (
 )
 from batchshop.instances.errors import InputError
 
-FOREVER = "forever"
+FOREVER, NEVER = "forever", "never"
 
 _WITH_MASS = re.compile(rf"(.{{1,60}}?) ?({'|'.join(KILOGRAMS)})\.?", re.IGNORECASE)
 _MOMENTS = (Kind.START, Kind.END)
@@ -46,6 +46,11 @@ class UnitConverter:
         self.dates = self._dates()
         self._mass = self._stated_mass()
 
+    @property
+    def kilograms(self) -> Fraction | None:
+        """What a load of 1 weighs, if any load has named its unit."""
+        return KILOGRAMS.get(self._mass)
+
     def set_origin(self, cell: object) -> None:
         self.dates = self._dates(cell)
         self.origin = self.dates.read(cell)
@@ -67,7 +72,7 @@ class UnitConverter:
         return self._in_unit(seconds)
 
     def moment(self, cell: object, numbers: NumberParser, unit: str, *, end_of_day: bool) -> float:
-        if end_of_day and isinstance(cell, str) and cell.lower() == FOREVER:
+        if isinstance(cell, str) and cell.lower() == (FOREVER if end_of_day else NEVER):
             return math.inf
         if not self.is_date(cell):
             return self.duration(cell, numbers, unit)
@@ -137,6 +142,10 @@ class UnitConverter:
                         "Use s, min, h or d."
                     )
                 notice(f"{table.source}: {heading.unit!r} in {heading.text!r} is no known unit")
+        for table, heading in self._headings(Kind.DURATION):
+            if unit_of_time(heading.unit) and re.search("/| per ", heading.unit):
+                cause = "is for an amount that is not known, so it is read as a plain time"
+                notice(f"{table.source}: {heading.text!r} {cause}")
         if not known:
             return ""
         smallest = min(known, key=SECONDS.__getitem__)

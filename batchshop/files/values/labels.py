@@ -1,5 +1,6 @@
 """Text cells: escaping against formula injection, and normalising names for comparison."""
 
+import datetime
 import re
 import unicodedata
 
@@ -41,6 +42,13 @@ def label(cell: object) -> str:
     if cell.startswith("'"):
         return next((text for text in (cell[1:-1], cell[1:]) if escaped(text) == cell), cell)
     return match[1] if cell.startswith("=") and (match := _QUOTED_FORMULA.fullmatch(cell)) else cell
+
+
+def as_text(cell: object) -> str:
+    """As people would read it: a day without its midnight, and a number without binary noise."""
+    if isinstance(cell, datetime.datetime):
+        return str(cell).removesuffix(" 00:00:00")
+    return f"{cell:.15g}" if type(cell) is float and not cell.is_integer() else label(cell)
 
 
 _BLANKS = re.compile(r"^[\s\u200b\ufeff]+|(?<![\s\u200b\ufeff])[\s\u200b\ufeff]+$")
