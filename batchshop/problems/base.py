@@ -73,6 +73,10 @@ class Problem(Protocol[InstanceT, ShopT, PlanT]):
     def from_batches(self, shop: ShopT, batches: list[list[int]], /) -> PlanT:
         """The plan that starts those batches of rows in that order."""
 
+    def by_insertion(self, shop: ShopT, order: list[int]) -> PlanT:
+        """The plan in which each row goes into the gaps and runs that those before it leave."""
+        raise InputError(f"fill_gaps: is for a general shop, and this one is {self.name}")
+
     def verdict(self, instance: InstanceT, schedule: Schedule) -> Violation | float:
         """The checker's: the first rule that the schedule breaks, or else its objective."""
         broken = next(iter(self.checker.violations(instance, schedule)), None)

@@ -38,12 +38,19 @@ def lower_bounds(instance: Instance) -> dict[str, float]:
     return ledger.bounds
 
 
-def schedule_from_order(instance: Instance, order: Iterable[object]) -> Schedule:
-    """The schedule that takes jobs, or lots, in that order. Each is given as itself or by id."""
+def schedule_from_order(
+    instance: Instance, order: Iterable[object], *, fill_gaps: bool = False
+) -> Schedule:
+    """The schedule that takes jobs, or lots, in that order. Each is given as itself or by id.
+
+    In a general shop, even the best order can be far from optimal. With `fill_gaps`, a job may use
+    an earlier gap or run, and a run may wait for it. That comes closer, and takes every rule.
+    """
     problem = problem_of(instance)
     shop = problem.shop(instance)
     (numbers,) = _numbered(shop, [order])
-    return _timed(shop, lambda: problem.from_order(shop, numbers))
+    decode = problem.by_insertion if fill_gaps else problem.from_order
+    return _timed(shop, lambda: decode(shop, numbers))
 
 
 def schedule_from_batches(instance: Instance, batches: Iterable[Iterable[object]]) -> Schedule:

@@ -88,6 +88,11 @@ class GeneralProblem(Problem[General, Shop, Plan]):
         heuristic("local-search", "simulated annealing", _local_search, support.LOCAL_SEARCH),
     )
 
+    def by_insertion(self, shop: Shop, order: list[int]) -> Plan:
+        from batchshop.problems.general.inserting import by_insertion
+
+        return by_insertion(shop, order)
+
     def objective_name(self, instance: General) -> str:
         terms = instance.multipliers.items()
         return " + ".join(f"{factor:g} x " * (factor != 1) + term for term, factor in terms)

@@ -1,0 +1,25 @@
+"""A plan from an order of jobs, each of which is inserted among those before it."""
+
+from functools import partial
+
+import numpy as np
+
+from batchshop.heuristics.general.dispatch import MANNERS, Manner, faults, inserted
+from batchshop.heuristics.general.timetable.snapshots import Snapshot
+from batchshop.instances.general import Shop, support
+from batchshop.schedules.timing import InfeasiblePlan
+from batchshop.schedules.timing.general import Plan, objective
+
+_WAITING = Manner(haste=1.0, machine_time=0.0, push=0.5), Manner(0.02, 4.0, 0.01)
+
+
+def by_insertion(shop: Shop, order: list[int]) -> Plan:
+    """The best of a few manners, which differ in how readily a run waits for one more piece."""
+    support.DISPATCH.require(shop)
+    if not shop.task_count:
+        return Plan.of([], [])
+    drafts = (inserted(shop, np.array(order), manner) for manner in (*MANNERS, *_WAITING))
+    plans = [Snapshot.of(draft.table).plan() for draft in drafts if not any(faults(draft))]
+    if not plans:
+        raise InfeasiblePlan("inserting the jobs in that order breaks a deadline or another rule")
+    return min(plans, key=partial(objective, shop))
