@@ -53,6 +53,7 @@ def test_shifts_are_staffed_hours_only_where_a_run_goes_on_or_pauses():
 
 def test_jobs_name_resources_and_other_jobs_in_any_case():
     first, second = week().jobs
+    assert "5,000 x 0.001 = 5." in notes(week())
     assert (first.measures, second.after) == ({"m2": 2.5}, ("A",))
     assert [step.holds for step in second.steps] == [{"Mould A": 1}] * 2
 
@@ -122,8 +123,15 @@ def test_without_a_mass_the_first_capacity_is_that_of_size():
 
 @pytest.mark.parametrize(
     "text",
-    ["2 x rack, mould 7", "2x Rack; mould 7", "rack x 2\nmould 7", 'rack (2), "mould 7"']
-    + ["2,0 \u00d7 rack,1 mould 7", "rack: 2, mould 7,", "2 rack, mould 7=1"],
+    [
+        "2 x rack, mould 7",
+        "2x Rack; mould 7",
+        "rack x 2\nmould 7",
+        'rack (2), "mould 7"',
+        "2,0 \u00d7 rack,1 mould 7",
+        "rack: 2, mould 7,",
+        "2 rack, mould 7=1",
+    ],
 )
 def test_amounts_as_people_type_them(text):
     known = {"rack": "rack", "mould 7": "mould 7"}

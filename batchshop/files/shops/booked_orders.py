@@ -104,6 +104,11 @@ class Orders:
                 if field in table.columns
                 else None
             )
+            if field in job.rows[0].number and not stated and share * parts > 1:
+                total = _product(int(share * parts), amount)
+                text = f"{name} is read as one piece's, so the order's is {total}."
+                way = "A heading that begins with 'total' says otherwise."
+                self._once(field, job, f"{text} {way}")
             measures[name] = _times(amount, _factor(stated or PIECE, share, parts))
         if measures:
             job.values["measures"] = measures
@@ -146,7 +151,7 @@ class Orders:
             each = next(iter(value.values())) if isinstance(value, dict) else value
             if isinstance(each, int | float) and each:
                 unit = f" {self._converter.unit}".rstrip() * (key == "time")
-                total = f"{quantity:,} x {each:,.10g} = {quantity * each:,.10g}{unit}"
+                total = _product(quantity, each) + unit
                 way = f"If it is the whole order's, say --{key}-per order."
                 self._once(
                     key,
@@ -178,6 +183,10 @@ def bookings(
                 yield name, texts.pop()
 
     return [Booking(own, tuple(columns(job))) for job, own in zip(jobs, quantities, strict=True)]
+
+
+def _product(quantity: int, each: float) -> str:
+    return f"{quantity:,} x {each:,.10g} = {quantity * each:,.10g}"
 
 
 def _stated(part: Draft, key: str) -> Basis | None:

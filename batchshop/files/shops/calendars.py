@@ -65,13 +65,13 @@ def read_calendars(
 
 
 def _finish_unstaffed(stage: StageDraft) -> None:
+    for part in stage.listed or [stage]:
+        own = stage.values | part.values
+        if own.get("unstaffed", STOPS) != STOPS and "staffed" not in own:
+            notice(f"a machine of {stage.id} has no shifts, so it is never unstaffed")
     for part in (stage, *stage.listed):
         if part.values.get("unstaffed") == STOPS:
             del part.values["unstaffed"]
-    for part in stage.listed or [stage]:
-        own = stage.values | part.values
-        if "unstaffed" in own and "staffed" not in own:
-            notice(f"a machine of {stage.id} has no shifts, so it is never unstaffed")
 
 
 def _attended(row: Row, faults: Faults) -> list[Span]:

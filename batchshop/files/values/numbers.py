@@ -2,6 +2,7 @@
 
 import math
 import re
+import sys
 import unicodedata
 from collections.abc import Iterable
 from decimal import Decimal
@@ -36,6 +37,8 @@ class NumberParser:
         self.doubts: dict[str, float] = {}  # cells that could be read two ways, and their values
 
     def read(self, cell: object) -> float:
+        if type(cell) is int and abs(cell) > sys.float_info.max:
+            raise ValueError("should be a finite number")
         if type(cell) is float or type(cell) is int:
             return cell
         if not isinstance(cell, str):
