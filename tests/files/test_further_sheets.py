@@ -60,6 +60,7 @@ def test_jobs_name_resources_and_other_jobs_in_any_case():
 
 def test_a_tariff_repeats_and_ends_at_its_highest_price():
     tariff = week().tariff
+    assert week(tariff="from;to;price / 22:00;6:00;0,10 \u20ac / ;;0,30 \u20ac").tariff == tariff
     assert tariff[:3] == ((0, 0.3), (16, 0.1), (24, 0.3))
     assert (tariff[-1][1], tariff[-1][0] > 360 * 24) == (0.3, True)
     assert week(now="2027-06-01").tariff[-1][0] > 800 * 24

@@ -22,6 +22,7 @@ from batchshop.instances.errors import MOST_FAULTS_SHOWN, first_lines
 _TWO_PARTS = re.compile(r"\d+:\d\d")
 _ON_THE_CLOCK = re.compile(r"\d\d?:\d\d(:\d\d)?")
 _DITTO_MARKS = ('"', "\u201d", "\u3003")
+_CURRENCY = "$\u20ac\u00a3\u00a5 \u00a0"  # the signs around a price
 _SERIAL_DATES = 43_000, 50_000  # a spreadsheet's numbers for the years 2017 to 2036
 
 _Value = TypeVar("_Value")
@@ -193,6 +194,8 @@ def _reader(
         return partial(converter.moment, numbers=numbers, unit=unit, end_of_day=kind is Kind.END)
     if unit == "%" and field == "deterioration":
         return lambda cell: numbers.read(cell) / (1 if str(cell).endswith("%") else 100)
+    if field == "price":
+        return lambda cell: numbers.read(cell.strip(_CURRENCY) if isinstance(cell, str) else cell)
     return numbers.read
 
 
