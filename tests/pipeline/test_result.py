@@ -68,8 +68,8 @@ def test_a_general_shop_is_described_by_the_rules_that_it_has():
     assert shop_lines(shop()) == [
         "3 jobs of 4 pieces; 2 families; 2 routes; size 2 to 5; weight 1 to 2; 2 due dates",
         "Furnace: 2 ovens of capacity 10 (Big), 5 (Small); setups take 0.5 h; setups cost 7; "
-        "open 165 to 168 h in the first week",
-        "Grind: 1 machine",
+        "open 165 to 168 h in the first week; in all a load of 13, and 15 h if no run is shared",
+        "Grind: 1 machine; in all 3 h of work",
         "time 0 is Mon 2026-03-02 06:00; times are in h; minimise weighted_tardiness",
     ]
     stage = {"id": "A", "kind": "oven", "machines": 2, "capacity": 2, "min_load": 1}
@@ -82,7 +82,8 @@ def test_a_general_shop_is_described_by_the_rules_that_it_has():
     assert shop_lines(other) == [
         "1 job; 1 release, 1 deadline",
         "A: 2 ovens of capacity 2; families mix; min_load 1; open in 1 window; min_wait 1; "
-        "max_wait 2; max_time 3; 1 step tied to certain machines",
+        "max_wait 2; max_time 3; 1 step tied to certain machines; "
+        "in all a load of 1, and 1 if no run is shared",
         "B: 1 machine; a job's pieces run as one lot",
         "minimise 2 x makespan + oven_time",
     ]

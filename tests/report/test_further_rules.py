@@ -113,9 +113,10 @@ def test_the_description_states_each_rule():
     assert shop_lines(plan().instance) == [
         "2 jobs; measures area 3",
         "furnace: 1 oven of capacity 2; open 160 h in the first week; staffed 16 h in the first "
-        "week, and otherwise runs go on; limits area 5; a piece holds rack 1; power 2",
+        "week, and otherwise runs go on; limits area 5; a piece holds rack 1; power 2; "
+        "in all a load of 2, and 8 h if no run is shared",
         "grind: 1 machine; a job's pieces run as one lot; staffed 16 h in the first week, and "
-        "otherwise runs pause; a run needs crew 1; lot_time 1 h",
+        "otherwise runs pause; a run needs crew 1; lot_time 1 h; in all 8 h of work",
         "resources: rack 1 to 2, crew 1; tariff 1 to 3",
         "now is Mon 2026-03-02 08:00; 1 step of history; 1 pinned step",
         "time 0 is Mon 2026-03-02 06:00; times are in h; minimise makespan; then energy_cost",
