@@ -62,6 +62,8 @@ def to_sheets(instance: General) -> dict[str, OutputSheet]:
         "staffed": _table(_staffed(instance), ("stage", "machine", "from", "to")),
         "previous": _table(_placed(instance.previous, instance), _PLACE),
     }
+    for name in ("jobs", "steps"):
+        tables[name][0] = _with_basis(tables[name][0], instance)
     tables |= {name: rows for name, rows in further.items() if len(rows) > 1}
     return {name: OutputSheet(rows, SHEETS[name].help) for name, rows in tables.items()}
 
@@ -88,10 +90,15 @@ def to_single_table(instance: General) -> list[list[Cell]]:
         "origin",
     )
     header, *body = _table(rows, ("id", "step", "stage", "time"), order)
-    units = dict.fromkeys(_TIMES, f" ({instance.unit})" if instance.unit else "")
-    if instance.job_count > len(instance.jobs):
-        units |= {"time": f" per piece{units['time']}", "size": " per piece"}
-    return [[f"{text}{units.get(str(text), '')}" for text in header], *body]
+    unit = f" ({instance.unit})" if instance.unit else ""
+    named = zip(header, _with_basis(header, instance), strict=True)
+    return [[f"{text}{unit * (field in _TIMES)}" for field, text in named], *body]
+
+
+def _with_basis(header: list[Cell], instance: General) -> list[Cell]:
+    """Beside a count, a reader could take a time or a size for the whole job's."""
+    in_doubt = ("time", "size") if instance.job_count > len(instance.jobs) else ()
+    return [f"{text} per piece" if text in in_doubt else text for text in header]
 
 
 def _table(
@@ -285,8 +292,6 @@ def _settings(instance: General) -> Record:
         settings["now"] = _dated([instance.now], instance)[0]
     if instance.then is not None:
         settings["then"] = names_text(instance.then)
-    if instance.job_count > len(instance.jobs):
-        settings |= {"time_per": "piece", "size_per": "piece"}
     settings["objective"] = objective if isinstance(objective, str) else terms
     return settings | ({"names": EXACT} if _needs_exact_names(instance) else {})
 
