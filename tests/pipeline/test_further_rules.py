@@ -257,6 +257,27 @@ def test_by_default_an_equally_good_plan_stays_as_it_was():
     assert (again.objective, again.terms["moved"], again.warnings) == (0, 0, ())
 
 
+def test_pieces_that_already_hold_more_than_there_is_are_a_conflict_in_a_shop_of_any_size():
+    steps = [{"stage": name, "time": 2, "holds": {"rack": 1}} for name in ("X", "Y")]
+    past = [
+        {"job": f"J{k + 1}", "step": 1, "machine": "X 1", "start": 2 * k, "end": 2 * k + 2}
+        for k in range(3)
+    ]
+    racks = [{"id": "rack", "amount": 2}]
+    shop = General(
+        stages=[{"id": "X"}, {"id": "Y"}],
+        jobs=[{"steps": steps}] * 300,
+        now=6,
+        fixed=past,
+        resources=racks,
+    )
+    (rule,) = bs.solve(shop, workers=1).conflict
+    assert (
+        str(rule)
+        == "The amount of rack is only 2, and the work that has begun already takes more. Raise it."
+    )
+
+
 def test_a_resource_that_cannot_bind_is_no_feature():
     crew = [{"id": "crew", "amount": [[0, 3], [5, 2]]}]
     for machines, binds in (2, False), (3, True):

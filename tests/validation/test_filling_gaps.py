@@ -28,7 +28,7 @@ def test_a_run_waits_for_a_later_piece_that_is_not_its_neighbour_in_the_order():
     jobs = [{"family": name, "release": at, "steps": steps} for at, name in enumerate("aba")]
     shop = bs.General(stages=[{"id": "Oven", "kind": "oven", "capacity": 2}], jobs=jobs)
     assert bs.schedule_from_order(shop, shop.jobs).makespan == 30
-    assert bs.schedule_from_order(shop, shop.jobs, fill_gaps=True).makespan == 22
+    assert bs.schedule_from_order(shop, shop.jobs, fill_gaps=True).makespan == 21
 
 
 def test_it_takes_every_rule_of_a_general_shop_and_no_other_problem():

@@ -5,10 +5,11 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
+from numpy.typing import NDArray
 
 from batchshop.bounds.general import heads_and_tails, least_terms
 from batchshop.instances.general import Shop, support
-from batchshop.instances.general.arrays import NO_TERMS
+from batchshop.instances.general.arrays import NO_TERMS, owners
 from batchshop.instances.general.ticks import NEVER
 from batchshop.instances.grid import Ints
 from batchshop.models.general.latest import scope_of
@@ -29,11 +30,7 @@ def plainly_impossible(shop: Shop) -> bool:
     """Whether a job is stuck by itself, or the machines cannot do their work by the deadlines."""
     if not support.COUNTING.admits(shop):
         return False
-    if (
-        (shop.resources.amounts.amount < 0).any()
-        or _slack(shop).min() < 0
-        or len(_underloaded(shop))
-    ):
+    if overdrawn(shop).any() or _slack(shop).min() < 0 or len(_underloaded(shop)):
         return True
     if shop.jobs.deadline.min() == NEVER:
         return False
@@ -100,6 +97,14 @@ def suspects(shop: Shop) -> Iterator[Ints]:
         for job in pressed:
             apart = abs(jobs.release - jobs.release[job]) + abs(slack - slack[job])
             yield np.sort(np.argsort(apart, kind="stable")[:size])
+
+
+def overdrawn(shop: Shop) -> NDArray[np.bool_]:
+    """By resource: whether history takes more than there is, with what its pieces keep at `now`."""
+    amounts, _, holds = shop.resources
+    count, first = len(amounts.first) - 1, amounts.first[:-1]
+    short = np.bincount(owners(amounts.first), amounts.amount < 0, count) > 0
+    return short | (np.bincount(holds.resource, holds.inherited, count) > amounts.amount[first])
 
 
 def _slack(shop: Shop) -> Ints:

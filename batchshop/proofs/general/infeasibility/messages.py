@@ -11,6 +11,7 @@ from batchshop.bounds.general.heads_and_tails import heads_and_tails, longest_wi
 from batchshop.instances.general import General, Shop
 from batchshop.instances.general.parts import Equipped, Job, Resource
 from batchshop.instances.general.values import Window, changes_of
+from batchshop.proofs.general.infeasibility.detection import overdrawn
 from batchshop.proofs.general.infeasibility.subinstances import Limit, with_only
 from batchshop.schedules.conflict import ConflictingRule
 from batchshop.schedules.outcome import machine_name
@@ -35,7 +36,9 @@ def in_words(shop: Shop, limits: list[Limit]) -> tuple[ConflictingRule, ...]:
         rule, owner, step, piece = limit
         if rule == "resource":
             resource = (instance.resources or ())[owner]
-            return ConflictingRule(rule, _resource(instance, resource), resource=resource.id)
+            return ConflictingRule(
+                rule, _resource(instance, resource, overdrawn(shop)[owner]), resource=resource.id
+            )
         if not limit.of_job:
             stage, number, name, machine = machines[owner]
             if rule == "min_load":
@@ -136,14 +139,15 @@ def _staffed(instance: General, machine: Equipped) -> str:
     return f"{what} only while it is staffed, {_hours(instance, machine.staffed)}"
 
 
-def _resource(instance: General, resource: Resource) -> str:
+def _resource(instance: General, resource: Resource, by_history: bool) -> str:
     changes = changes_of(resource.amount)
     past = max(bisect_right(changes, (instance.now or 0.0, math.inf)) - 1, 0)
     words = [f"{amount:.12g} from {instance.when(since)}" for since, amount in changes[past:]]
     amounts = (
         _listed(words, len(words), "{} more changes") if words[1:] else f"{changes[-1][1]:.12g}"
     )
-    return f"The amount of {resource.id} is only {amounts}. Raise it."
+    begun = ", and the work that has begun already takes more" * bool(by_history)
+    return f"The amount of {resource.id} is only {amounts}{begun}. Raise it."
 
 
 def _pinned(instance: General, job: Job, index: int, piece: int) -> ConflictingRule:
