@@ -7,11 +7,11 @@ from batchshop.instances.general import General
 from batchshop.instances.general.parts import Step
 from batchshop.instances.general.values import Term, changes_of
 
-_TRIFLE = 0.05  # of an average step
+_TRIFLE = 0.25  # of an average step
 
 
 def default_move_cost(shop: General) -> float:
-    """What the objective would lose if an average order took a twentieth of a step longer.
+    """What the objective would lose if an average order took a quarter of a step longer.
 
     It has one significant digit, so that the objective's values stay on a coarse grid.
     """

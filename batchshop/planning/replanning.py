@@ -29,12 +29,14 @@ from batchshop.planning.carrying import Placed, carried
 from batchshop.planning.differences import changes_from
 from batchshop.planning.history import History, steps_in_words
 from batchshop.planning.move_cost import default_move_cost
+from batchshop.planning.repair import repaired
 from batchshop.problems import problem_of
 from batchshop.schedules.checker.general import Floor, verdict
 from batchshop.schedules.checker.rules import Violation
 from batchshop.schedules.schedule import Schedule
 
 _PATIENCE = 1 / 3  # of the time that is left, for a first plan that keeps the pins
+_REPAIR_SHARE, _LONGEST_REPAIR = 0.25, 20.0  # of the time limit; and in seconds
 _KEPT_BACK = 1 / 3  # of the time limit, for a search without any pin
 
 
@@ -168,13 +170,26 @@ class _Watch:
 def _solve_from(old: Placed, shop: General, options: SolveOptions) -> Result:
     """An old plan that is still valid is the start, and only a better one replaces it."""
     unchanged = numbered(old.values(), shop)
-    if isinstance(value := verdict(shop, unchanged), Violation):
-        return solve(shop, **options)
     method = problem_of(shop).method(options.get("method", "auto"))
     takes_start = method.kind != "heuristic" or method.name == "local-search"
-    if takes_start and options.get("start") is None and options.get("warm_start", True) is True:
-        options = options | {"start": unchanged}
-    result = solve(shop, **options)
+    takes_start &= options.get("start") is None and options.get("warm_start", True) is True
+    if isinstance(value := verdict(shop, unchanged), Violation):
+        if takes_start and "moved" in shop.multipliers:
+            return _solve_from_repair(old, shop, options)
+        return solve(shop, **options)
+    result = solve(shop, **options | {"start": unchanged} if takes_start else options)
     if result.objective is None or shop.then or result.objective < value * (1 - 1e-12):
         return result
     return replace(result, schedule=unchanged, objective=min(value, result.objective))
+
+
+def _solve_from_repair(old: Placed, shop: General, options: SolveOptions) -> Result:
+    limit = options.get("time_limit") or 0.0
+    repair = repaired(shop, old, min(limit * _REPAIR_SHARE, _LONGEST_REPAIR))
+    options = options | {"time_limit": 0 if repair.interrupted else max(limit - repair.seconds, 0)}
+    # What was held in place may have begun its setup before now, which only a real pin allows.
+    if repair.schedule is not None and not isinstance(verdict(shop, repair.schedule), Violation):
+        options["start"] = repair.schedule
+    result = solve(shop, **options)
+    interrupted = result.interrupted or repair.interrupted
+    return replace(result, seconds=result.seconds + repair.seconds, interrupted=interrupted)

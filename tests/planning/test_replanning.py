@@ -6,7 +6,9 @@ import openpyxl
 import pytest
 
 import batchshop as bs
+from batchshop.planning.carrying import carried
 from batchshop.planning.move_cost import default_move_cost
+from batchshop.planning.repair import repaired
 from tests.rules_cases import random_rules
 
 QUICK = {"workers": 1, "time_limit": 20}
@@ -81,6 +83,14 @@ def test_a_run_that_a_stop_cuts_is_done_again():
     again = result.changes.moved[0]
     assert (again.job, again.was_machine, again.machine, again.time) == ("C", "east", "west", 8)
     assert len(result.changes.moved) == result.terms["moved"]
+
+
+def test_the_repair_moves_only_the_orders_that_are_displaced():
+    start = replanned(shop(BROKEN)).instance
+    repair = repaired(start, carried(monday().schedule, start).rows, 20)
+    assert bs.check(start, repair.schedule) == []
+    assert keys(repair.instance.pinned) == {("B", 2), ("D", 2)}
+    assert bs.evaluate(start, repair.schedule).terms["moved"] == 2
 
 
 def test_a_wait_that_has_run_out_sends_a_piece_back_a_step():
@@ -194,8 +204,8 @@ def test_a_plan_keeps_its_dates_when_time_0_moves(folder, ending):
 
 def test_the_default_price_follows_the_unit_and_the_weights():
     minutes = [step | {"time": 100 * step["time"]} for step in ROUTE]
-    assert default_move_cost(shop(jobs=[{"id": "A", "weight": 2}])) == 0.3
-    assert default_move_cost(shop(jobs=[{"id": "A", "weight": 20, "steps": minutes}])) == 300
+    assert default_move_cost(shop(jobs=[{"id": "A", "weight": 4}])) == 3
+    assert default_move_cost(shop(jobs=[{"id": "A", "weight": 40, "steps": minutes}])) == 3000
 
 
 @pytest.mark.parametrize(
