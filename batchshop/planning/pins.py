@@ -49,9 +49,18 @@ def plainly_possible(shop: General, pins: Placed) -> Placed:
 
 
 def blamed(result: Result, shop: General, pins: Placed) -> set[Key]:
-    """Those to release after a search that gave no plan. None, if they are not the cause."""
+    """Those to release after a search that gave no plan. None, if they are not the cause.
+
+    Without a proof, the first suspects are those that come after a step that is free to move.
+    """
     if not result.conflict:
-        return set(pins)
+        placed = {*pins, *((row.job, row.step) for row in shop.fixed or ())}
+        loose = [
+            (piece, step)
+            for piece, step in pins
+            if any((piece, earlier) not in placed for earlier in range(1, step))
+        ]
+        return with_lots(shop, loose) & pins.keys() or set(pins)
     named = {(rule.job, rule.step) for rule in result.conflict if rule.rule == "fixed"}
     ours = sorted((key for key in pins if key in named), key=lambda key: pins[key].start)
     return with_lots(shop, ours[-1:] if len(ours) <= _SMALL_CONFLICT else ours[len(ours) // 2 :])

@@ -148,9 +148,11 @@ def _solve_with_pins(
             return result, pins, doubted
         if not (blamed := pinning.blamed(result, shop, pins)):
             return result, pins, doubted
-        pins = pinning.without(pins, blamed) if result.status == "infeasible" else pins
-        if result.status != "infeasible" or limit - spent < limit * _KEPT_BACK:
-            pins, doubted = {}, pins
+        if result.status != "infeasible":
+            doubted |= {key: row for key, row in pins.items() if key in blamed}
+        pins = pinning.without(pins, blamed)
+        if limit - spent < limit * _KEPT_BACK:
+            pins, doubted = {}, doubted | pins
 
 
 class _Watch:

@@ -1,11 +1,13 @@
 import datetime
 import json
 import pickle
+from dataclasses import replace
 
 import openpyxl
 import pytest
 
 import batchshop as bs
+from batchshop.planning import replanning
 from batchshop.planning.carrying import carried
 from batchshop.planning.move_cost import default_move_cost
 from batchshop.planning.repair import repaired
@@ -178,6 +180,29 @@ def test_a_saved_plan_knows_its_history(command, ending, ovens):
     assert not any(json.loads(out)["changes"].values())
     assert command(f"explain shop.json tuesday.{ending} D")[0] == 0
     assert "before the old plan's now" in command(f"replan shop.json tuesday.{ending} --now 4")[2]
+
+
+def test_a_search_that_finds_nothing_releases_the_loose_pins_first(monkeypatch):
+    def solve(instance, **options):
+        result = bs.solve(instance, **options)
+        nothing = replace(result, status="unknown", objective=None, schedule=None)
+        return nothing if ("D", 2) in keys(instance.pinned) else result
+
+    monkeypatch.setattr(replanning, "solve", solve)
+    ovens = [{"id": "east"}, {"id": "west", "open": [[0, 4], [5, None]]}]
+    slow = {"id": "D", "steps": [ROUTE[0] | {"time": 3}, ROUTE[1]]}
+    result = replanned(shop(ovens, [*"ABC", slow]), freeze=9)
+    assert keys(result.instance.pinned) == {("B", 2), ("C", 2)}
+    assert "step 2 of D" in noted(result, "was found in time")[0]
+
+
+def test_a_shops_sheet_progress_is_read_at_the_plans_now(command):
+    slow = [{"job": "A", "step": 1, "machine": "east", "start": 0, "end": 6}]
+    bs.write(monday(), "monday.xlsx")
+    bs.write(shop(now=1, fixed=slow), "shop.xlsx")
+    assert command("replan shop.xlsx monday.xlsx --now 5 --workers 1 -o tuesday.xlsx")[0] == 0
+    assert command("check shop.xlsx tuesday.xlsx")[0] == 0
+    assert "changes      none" in command("replan shop.xlsx tuesday.xlsx --now 9 --workers 1")[1]
 
 
 def test_check_holds_a_plan_to_its_history(folder):
