@@ -8,6 +8,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from batchshop.bench.designs import design as design
     from batchshop.bench.taguchi import taguchi as taguchi
     from batchshop.files.experiments import read_runs as read_runs
     from batchshop.files.model_export import export as export
@@ -50,6 +51,7 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 
 _EXPORTS = {
+    "bench.designs": "design",
     "bench.taguchi": "taguchi",
     "files.experiments": "read_runs",
     "files.model_export": "export",

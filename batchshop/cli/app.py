@@ -5,7 +5,15 @@ from typing import Annotated
 import typer
 
 from batchshop import __version__
-from batchshop.cli import experiments, explaining, making, replanning, solving, validating
+from batchshop.cli import (
+    designing,
+    experiments,
+    explaining,
+    making,
+    replanning,
+    solving,
+    validating,
+)
 
 app = typer.Typer(
     add_completion=False,
@@ -47,6 +55,7 @@ for command in (
     making.template,
     making.generate,
     making.export,
+    designing.design,
     experiments.bench,
     experiments.tune,
     solving.methods,
