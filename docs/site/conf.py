@@ -13,7 +13,8 @@ extensions = ["myst_nb", "sphinx.ext.autodoc", "plain_types", "repository_pages"
 
 root_doc = "README"
 include_patterns = ["*.md", "docs/**", "notebooks/**"]
-exclude_patterns = [".*", "**/.*", "build"]
+exclude_patterns = [".*", "**/.*", "build", "docs/site/*.py"]
+source_suffix = {".rst": "restructuredtext", ".py": "restructuredtext"}  # see show_script
 
 myst_heading_anchors = 6
 myst_enable_extensions = ["amsmath", "dollarmath"]

@@ -1,14 +1,14 @@
-"""What plain Markdown lacks for a site: a menu, a front page, and links to folders."""
+"""What plain Markdown lacks for a site: a menu, a front page, scripts, and links to folders."""
 
 import os
 import re
 import shutil
+import textwrap
 from pathlib import Path
 
 from docutils import nodes
 from sphinx import addnodes
 from sphinx.application import Sphinx
-from sphinx.util import logging
 
 API = "docs/site/api"
 FOR_CONTRIBUTORS = ("docs/architecture", "CONTRIBUTING")
@@ -42,9 +42,13 @@ def part_of(page: str) -> str:
     return "Reference" if page == API else "Manual"
 
 
-def require_title(app: Sphinx, tree: nodes.document) -> None:
-    if tree.next_node(nodes.title) is None:
-        logging.getLogger(__name__).warning("has no title", location=app.env.docname)
+def show_script(app: Sphinx, page: str, source: list[str]) -> None:
+    """A script beside the notebooks, such as their answers, is a page of code."""
+    path = Path(app.env.doc2path(page))
+    if path.suffix == ".py":
+        title = f"Answers to notebook {path.stem}" if part_of(page) == "Answers" else path.name
+        code = textwrap.indent(source[0], "   ")
+        source[0] = f"{title}\n{'=' * len(title)}\n\n.. code-block:: python\n\n{code}"
 
 
 def zip_linked_folders(app: Sphinx, tree: nodes.document) -> None:
@@ -66,6 +70,6 @@ def copy_front_page(app: Sphinx, error: Exception | None) -> None:
 
 def setup(app: Sphinx) -> None:
     app.connect("source-read", add_menu)
-    app.connect("doctree-read", require_title)
+    app.connect("source-read", show_script)
     app.connect("doctree-read", zip_linked_folders, priority=100)  # before downloads are collected
     app.connect("build-finished", copy_front_page)
