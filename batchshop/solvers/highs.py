@@ -10,7 +10,6 @@ import numpy as np
 
 from batchshop.instances.grid import Floats
 from batchshop.solvers.backend import Outcome, Request, SolverFault, Variable
-from batchshop.solvers.matrix import Matrix
 from batchshop.solvers.search import FLOAT_GAP, PlanT, Search
 from batchshop.solvers.threads import Worker
 from batchshop.solvers.trust import INTEGRALITY, Scaled
@@ -128,25 +127,6 @@ def solve_lp(scaled: Scaled, search: Search[PlanT]) -> tuple[float, Floats] | No
         return None
     values = np.asarray(highs.getSolution().col_value) * scaled.units.columns
     return highs.getInfo().objective_function_value * scaled.units.objective, values
-
-
-def optimum_range(matrix: Matrix, seconds: float) -> tuple[float, float]:
-    """A lower and an upper limit on the optimum of a model that nothing is known about."""
-    options = {"mip_rel_gap": 0.0, "mip_feasibility_tolerance": INTEGRALITY / 100}
-    highs = load(Scaled(matrix, None), time_limit=seconds, threads=1, **options)
-    run(highs, Search(float))
-    status, info = highs.getModelStatus(), highs.getInfo()
-    if status == Status.kUnboundedOrInfeasible and any(matrix.cost):
-        matrix.cost = [0.0] * len(matrix.cost)
-        feasible = optimum_range(matrix, seconds)[1] < math.inf
-        status = Status.kUnbounded if feasible else Status.kInfeasible
-    ends = {Status.kInfeasible: math.inf, Status.kUnbounded: -math.inf}
-    ends |= {Status.kOptimal: info.objective_function_value, Status.kModelEmpty: matrix.offset}
-    if status in ends:
-        return ends[status], ends[status]
-    found = info.primal_solution_status == highspy.kSolutionStatusFeasible
-    lower = info.mip_dual_bound if any(matrix.integer) else -math.inf
-    return lower, info.objective_function_value if found else math.inf
 
 
 def run(highs: Any, search: Search[PlanT]) -> None:

@@ -1,0 +1,124 @@
+"""What an audit found, as text and in a notebook."""
+
+import json
+import math
+import textwrap
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from itertools import groupby
+from typing import Any, Literal
+
+from batchshop.instances.base import Instance
+from batchshop.pipeline.summary import schedule_text
+from batchshop.pipeline.tables import figure, some
+from batchshop.schedules.schedule import Schedule
+
+Verdict = Literal["passed", "too loose", "too tight", "error", "undecided"]
+
+_MEANING = {
+    "too loose": "it allows something that the shop does not",
+    "too tight": "it forbids every optimal schedule",
+}
+_MOST_VALUES = 30  # of one indexed variable
+_WIDTH = 100
+
+
+@dataclass(frozen=True)
+class Audit:
+    """Unless it `passed`, this holds the smallest instance on which the model was found wrong.
+
+    `model_value` is inf where the model is infeasible, and -inf where it is unbounded. `optimum`
+    is inf where the shop has no schedule. `solution` has the variables of a model that is too
+    loose, but for those at 0. `line` is the user's own line that raised the `error`. `scale` is
+    what the instance's times were multiplied by, or for a model that passed, the most that any
+    were.
+    """
+
+    verdict: Verdict
+    tested: int = 0
+    instance: Instance | None = None
+    model_value: float | None = None
+    optimum: float | None = None
+    schedule: Schedule | None = field(default=None, repr=False)
+    error: str | None = None
+    solution: Mapping[str, float] | None = field(default=None, repr=False, hash=False)
+    line: str | None = None
+    scale: int = 1
+
+    @property
+    def passed(self) -> bool:
+        return self.verdict == "passed"
+
+    def __str__(self) -> str:
+        parts = [f"{self.verdict}: {self._finding()}", *self._hint()]
+        for title, text in self._exhibits():
+            if title == "instance" and self.instance:
+                parts.append(f"instance: {json.dumps(self.instance.to_dict())}")
+            else:
+                parts.append(f"{title}:\n{text}")
+        return "\n".join(parts)
+
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        printer.text(str(self))
+
+    def _repr_markdown_(self) -> str:
+        # An error's words are anybody's, so they stand where Markdown leaves them alone.
+        finding = f"\n\n{_block(self.error)}" if self.error else f" {self._finding()}."
+        parts = [f"**{self.verdict.capitalize()}:**{finding}", *self._hint()]
+        parts += [f"{title.capitalize()}:\n\n{_block(text)}" for title, text in self._exhibits()]
+        return "\n\n".join(parts)
+
+    def _finding(self) -> str:
+        if self.passed:
+            which = f"all {self.tested} instances" if self.tested != 1 else "the instance"
+            stretch = f", and no big-M failed in a trial with times multiplied by {self.scale:,}"
+            return f"the model gives the true optimum of {which}{stretch * (self.scale > 1)}"
+        if self.error:
+            return self.error
+        value, optimum = self.model_value or 0.0, self.optimum or 0.0
+        gives = {math.inf: "is infeasible", -math.inf: "is unbounded"}.get(value)
+        truth = f"optimum is {figure(optimum)}" if optimum < math.inf else "shop has no schedule"
+        gives = gives or f"gives {figure(value)}"
+        return f"the model {gives}, but the {truth}, so {_MEANING[self.verdict]}"
+
+    def _hint(self) -> Iterator[str]:
+        if self.scale > 1 and not self.passed:
+            yield (
+                f"The model was right until the times were multiplied by {self.scale:,}. Look for "
+                "a hard-coded big-M, horizon or bound, and work it out from the data."
+            )
+
+    def _exhibits(self) -> Iterator[tuple[str, str]]:
+        if self.line:
+            yield "your line", self.line
+        if self.instance is None:
+            return
+        yield "instance", _row_by_row(self.instance)
+        if self.solution is not None:
+            yield "your model's solution, with all other variables at 0", _values(self.solution)
+        if self.schedule is not None and not self.error:
+            yield "an optimal schedule", schedule_text(self.instance, self.schedule)
+
+
+def _block(text: str) -> str:
+    return textwrap.indent(text, "    ")
+
+
+def _row_by_row(instance: Instance) -> str:
+    """Without the values that are at their defaults."""
+    lines = [f"problem: {instance.problem}"]
+    for key, value in instance.model_dump(mode="json", exclude_defaults=True).items():
+        if isinstance(value, list) and value and isinstance(value[0], dict):
+            lines += [f"{key}:", *(f"  {json.dumps(row, ensure_ascii=False)}" for row in value)]
+        else:
+            lines.append(f"{key}: {json.dumps(value, ensure_ascii=False)}")
+    return "\n".join(lines)
+
+
+def _values(solution: Mapping[str, float]) -> str:
+    """A paragraph for each indexed variable."""
+    paragraphs = []
+    for _, names in groupby(solution, key=lambda name: name.partition("[")[0]):
+        values = some([f"{name}={figure(solution[name])}" for name in names], _MOST_VALUES)
+        paragraphs.append(textwrap.fill(values, _WIDTH, break_on_hyphens=False))
+    return "\n".join(paragraphs) or "none is above or below 0"

@@ -1,0 +1,111 @@
+"""Catching a hard-coded big-M, by multiplying all of an instance's times.
+
+An optimal schedule, stretched likewise, is a valid schedule of the stretched instance, as the
+checker confirms. A model that cannot reach its value is too tight. Nothing else is judged here,
+since with such numbers a solver's tolerance can make a right model look too loose.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+from batchshop.instances.base import Instance
+from batchshop.instances.errors import InputError
+from batchshop.instances.fields import Document
+from batchshop.pipeline.instances import from_dict
+from batchshop.pipeline.tables import tidy
+from batchshop.schedules.schedule import Schedule
+from batchshop.solvers.matrix import Matrix
+from batchshop.validation.audit.judging import Build, judged, matrix_of, slack, with_error
+from batchshop.validation.audit.report import Audit
+from batchshop.validation.schedules import evaluate
+
+# The first step is small, so that a model with a variable for each period shows itself cheaply.
+_FACTORS = (2, 10, 10**2, 10**3, 10**4, 10**5, 10**6, 10**7)
+_LATEST_END = 10**8  # beyond it, a float's last digit nears a solver's tolerance
+_LARGEST_COEFFICIENT = 10**10  # a generous big-M is valid, but leaves a solver no digits
+
+_TIMES = frozenset(
+    {"time", "time1", "time2", "batch_time", "lot_time", "max_time", "setup_time"}
+    | {"min_wait", "max_wait", "release", "due", "deadline", "open", "staffed"}
+    | {"now", "start", "end"}
+)
+_PROFILES = frozenset({"amount", "tariff"})  # a number, or pairs of a time and a number
+
+
+def judged_at_scale(base: Audit, build: Build, seconds: float) -> Audit:
+    """Goes on from an instance that passed. If it still does, `scale` is how far that went."""
+    from batchshop.validation.audit.optimum import optimum_of
+
+    if base.instance is None or base.schedule is None:
+        return base
+    original = matrix_of(build, base.instance)
+    solution, reached = optimum_of(original, seconds).values, 1
+    for factor in _FACTORS:
+        if base.schedule.makespan * factor > _LATEST_END:
+            break
+        instance = None
+        try:
+            instance = stretched(base.instance, factor)
+            value = evaluate(instance, stretched_schedule(base.schedule, factor)).objective or 0.0
+            matrix = matrix_of(build, instance)
+        except InputError:  # past a stated limit, which is no fault
+            break
+        except Exception as error:
+            return with_error(Audit("error", instance=instance, scale=factor), error)
+        if len(matrix.cost) > len(original.cost) or len(matrix.row_lower) > len(original.row_lower):
+            break  # it grows with the times, and would soon be too large to build
+        if max(map(abs, matrix.coefficients), default=0) > _LARGEST_COEFFICIENT:
+            break
+        reachable = value + slack(value)
+        # The same decisions mostly show that the value is reached, with no search to go wrong.
+        if optimum_of(_deciding(matrix, solution), seconds, lenient=True).upper > reachable:
+            lower, upper, _ = optimum_of(matrix, seconds, lenient=True)
+            if lower > reachable:
+                found = judged(instance, build, seconds)
+                if found.verdict == "too tight":
+                    return replace(found, scale=factor)
+            if upper > reachable:  # out of time, or the two solves disagree
+                break
+        reached = factor
+    return replace(base, scale=reached)
+
+
+def _deciding(matrix: Matrix, solution: Sequence[float]) -> Matrix:
+    """With its binary variables fixed as in the solution."""
+    from batchshop.validation.audit.optimum import changed
+
+    lower, upper = list(matrix.lower), list(matrix.upper)
+    for column, value in enumerate(solution[: len(lower)]):
+        if matrix.integer[column] and (lower[column], upper[column]) == (0, 1):
+            lower[column] = upper[column] = float(value > 0.5)
+    return changed(matrix, lower=lower, upper=upper)
+
+
+def stretched(instance: Instance, factor: int) -> Instance:
+    return from_dict(_stretched_part(instance.to_dict(), factor))
+
+
+def stretched_schedule(schedule: Schedule, factor: int) -> Schedule:
+    return Schedule.from_rows(_stretched_part(row, factor) for row in schedule.to_rows())
+
+
+def _stretched_part(part: Document, factor: int) -> Document:
+    def entry(key: str, value: Any) -> Any:
+        if key in _TIMES:
+            return _multiplied(value, factor)
+        if not isinstance(value, list):
+            return value
+        if key in _PROFILES:
+            return [[_multiplied(since, factor), level] for since, level in value]
+        return [_stretched_part(each, factor) if isinstance(each, dict) else each for each in value]
+
+    return {key: entry(key, value) for key, value in part.items()}
+
+
+def _multiplied(value: Any, factor: int) -> Any:
+    if isinstance(value, dict):
+        return {key: _multiplied(each, factor) for key, each in value.items()}
+    if isinstance(value, list):
+        return [_multiplied(each, factor) for each in value]
+    return None if value is None else tidy(value * factor)
