@@ -14,6 +14,7 @@ from tests.cases import ROOT
 
 PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").glob("*.md"))]
 NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
+ANSWERS = sorted((ROOT / "notebooks" / "answers").glob("*.py"))
 BLOCK = re.compile(r"^```(python|console)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
@@ -65,8 +66,23 @@ def test_a_notebook_is_stored_with_a_picture_and_no_error(path):
     assert all(output.output_type != "error" for output in outputs)
 
 
+def number(notebook):
+    return notebook.stem.partition("-")[0]
+
+
+@pytest.mark.parametrize("answers", ANSWERS, ids=lambda p: p.stem)
+def test_a_notebook_points_to_its_answers_and_does_not_hold_them(answers):
+    (path,) = (path for path in NOTEBOOKS if number(path) == answers.stem)
+    last = nbformat.read(path, as_version=4).cells[-1].source
+    assert "## Exercises" in last
+    assert f"answers/{answers.name}" in last
+    assert "## Answers" not in last
+
+
 @pytest.mark.notebooks
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda p: p.stem)
-def test_a_notebook_runs(path):
+def test_a_notebook_runs_and_so_do_its_answers(path):
     notebook = nbformat.read(path, as_version=4)
+    for answers in (each for each in ANSWERS if each.stem == number(path)):
+        notebook.cells.append(nbformat.v4.new_code_cell(f'%run -i "{answers}"'))
     NotebookClient(notebook, resources={"metadata": {"path": path.parent}}).execute()
