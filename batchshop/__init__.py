@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from batchshop.instances.serial_batch import SerialBatch as SerialBatch
     from batchshop.pipeline.building import build as build
     from batchshop.pipeline.building import formulation as formulation
+    from batchshop.pipeline.catalogue import methods as methods
     from batchshop.pipeline.instances import example as example
     from batchshop.pipeline.instances import from_dict as from_dict
     from batchshop.pipeline.instances import generate as generate
@@ -67,6 +68,7 @@ _EXPORTS = {
     "validation.audit": "audit",
     "pipeline.building": "build formulation",
     "validation.compare": "compare",
+    "pipeline.catalogue": "methods",
     "pipeline.instances": "example from_dict generate",
     "pipeline.papers": "invalid_paper_bound preemptive_gbds",
     "pipeline.result": "Result",
@@ -88,7 +90,11 @@ __all__ = sorted(_MODULE_OF)
 def __getattr__(name: str) -> Any:
     if name not in _MODULE_OF:
         raise AttributeError(f"module 'batchshop' has no attribute {name!r}")
-    return getattr(import_module(f"batchshop.{_MODULE_OF[name]}"), name)
+    from batchshop.signatures import shorten
+
+    public = getattr(import_module(f"batchshop.{_MODULE_OF[name]}"), name)
+    shorten(public)
+    return public
 
 
 def __dir__() -> list[str]:

@@ -133,16 +133,4 @@ def methods(
     ] = None,
 ) -> None:
     """List the methods of each problem."""
-    from batchshop.pipeline.options import defaults
-    from batchshop.pipeline.tables import Table
-    from batchshop.problems import PROBLEMS, problem_named
-
-    for each in [problem_named(problem)] if problem else PROBLEMS.values():
-        rows = []
-        for method in each.methods:
-            kind = "heuristic" if method.kind == "heuristic" else "exact"
-            rows.append((method.name, kind, method.summary))
-            shared = {"own_proof": False} if method.is_model else {}
-            if problem and (params := defaults(method.function) | shared):
-                rows.append(("", "", " ".join(f"{k}={v}".lower() for k, v in params.items())))
-        print(Table((each.name, "", f"minimises the {each.objective}"), rows).text(), end="\n\n")
+    print(bs.methods(problem or None), end="\n\n")

@@ -12,6 +12,7 @@ from batchshop.instances.bookings import Booking
 from batchshop.instances.errors import Fault, InputError, faults_of
 from batchshop.instances.fields import MOST_JOBS, Document, Label
 from batchshop.instances.grid import Grid
+from batchshop.instances.help import BriefHelp
 
 FORMAT = 1
 
@@ -34,7 +35,7 @@ class _Notes:
     bookings: Mapping[str, Booking] = field(default_factory=dict, compare=False)
 
 
-class Instance(BaseModel):
+class Instance(BaseModel, metaclass=BriefHelp):
     """An immutable, validated instance of one of the problems."""
 
     model_config = IMMUTABLE

@@ -30,7 +30,19 @@ def example(name: str) -> Instance:
 
 
 def generate(problem: str, seed: int = 0, **params: object) -> Instance:
-    """A random instance from the generator of the problem's paper: the same on every machine."""
+    """A random instance from the generator of the problem's paper: the same on every machine.
+
+    The `params` of each problem, which its page in the manual explains:
+
+    - limited-wait: jobs, capacity, tight, decimals
+    - families: jobs, families, capacity, batch_time_scale
+    - parallel-batch: jobs, machines, capacity
+    - serial-batch: jobs, lot_size, machine_range, machines
+    - general: jobs, stages, machines, capacity, families, objective, decimals, and the switches
+      ovens, sizes, due_dates, releases, deadlines, counts, lots, setups, windows, waits,
+      min_loads, max_times, unequal, eligibility, routes, staffed, pauses, resources, measures,
+      lot_times, after, energy and begun
+    """
     generator = problem_named(problem).generate
     params = checked_params(generator, params, f"{problem} generator", also=["seed"])
     instance = generator(random.Random(checked("seed", Seed, seed)), **params)

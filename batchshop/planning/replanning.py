@@ -61,11 +61,14 @@ def replan(
     move_cost: float | None = None,
     **options: Unpack[SolveOptions],
 ) -> Result:
-    """A new plan from `now` on, with its `changes`. The other arguments are those of `solve`.
+    """A new plan from `now` on, with its `changes`.
 
     The old schedule's runs that start before `now` are history, unless the shop's own fixed rows
     say otherwise. Those whose setup has begun, or that start within `freeze`, are pinned where the
     rules allow it. Moving any other step costs `move_cost`, by default a small price.
+
+    The `options` are those of `solve`: `method`, `time_limit`, `gap`, `workers`, `seed`,
+    `warm_start`, `start`, `solver`, `params` and `progress`.
     """
     problem_of(instance)  # refuses what is no instance
     today, plan = General.of(instance), as_schedule(schedule)
