@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from batchshop.bench.taguchi import taguchi as taguchi
     from batchshop.files.experiments import read_runs as read_runs
     from batchshop.files.model_export import export as export
+    from batchshop.files.programs import Program as Program
     from batchshop.files.reading import read as read
     from batchshop.files.schedules import read_schedule as read_schedule
     from batchshop.instances.base import Instance as Instance
@@ -38,6 +39,7 @@ if TYPE_CHECKING:
     from batchshop.plots.curves import plot_convergence as plot_convergence
     from batchshop.plots.gaps import plot_gaps as plot_gaps
     from batchshop.plots.gaps import plot_proven as plot_proven
+    from batchshop.plots.profiles import plot_profile as plot_profile
     from batchshop.report.saving import write as write
     from batchshop.schedules.checker.rules import Violation as Violation
     from batchshop.schedules.schedule import Schedule as Schedule
@@ -56,6 +58,7 @@ _EXPORTS = {
     "bench.taguchi": "taguchi",
     "files.experiments": "read_runs",
     "files.model_export": "export",
+    "files.programs": "Program",
     "files.reading": "read",
     "files.schedules": "read_schedule",
     "instances.base": "Instance",
@@ -79,6 +82,7 @@ _EXPORTS = {
     "planning.scenarios": "what_if",
     "plots.curves": "plot_convergence",
     "plots.gaps": "plot_gaps plot_proven",
+    "plots.profiles": "plot_profile",
     "report.saving": "write",
     "schedules.checker.rules": "Violation",
     "schedules.schedule": "Schedule",

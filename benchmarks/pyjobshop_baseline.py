@@ -9,8 +9,9 @@ from pathlib import Path
 from pyjobshop import Machine, Model, ScheduledTask, Task
 
 import batchshop as bs
+from batchshop.bench.contenders import Contender
 from batchshop.bench.suites import cases
-from batchshop.bench.tasks import Contender, identity, new_task
+from batchshop.bench.tasks import identity, new_task
 from batchshop.files.experiments import Run, append, resume
 from batchshop.pipeline.findings import relative_gap
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from batchshop.bench.tasks import Task, failed, perform
 from batchshop.files.experiments import Run
 from batchshop.instances.errors import InputError
-from batchshop.validation.compare import described
+from batchshop.validation.own_heuristics import described
 
 _CONNECT_SECONDS = 10
 

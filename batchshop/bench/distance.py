@@ -4,7 +4,7 @@ import shlex
 from collections.abc import Sequence
 
 from batchshop.bench.known import Finding, Known, below, finding
-from batchshop.bench.summary import grouped, is_proof, mean
+from batchshop.bench.summary import grouped, is_proof, mean, tally
 from batchshop.files.experiments import Run
 from batchshop.pipeline.tables import Table, figure, percent
 
@@ -50,8 +50,8 @@ def _of_values(runs: list[Run]) -> tuple[str, ...]:
     targets = [run for run in runs if (k := Known.of(run)).upper is not None or k.infeasible]
     above = [share for run in runs if (share := above_upper(run)) is not None]
     return (
-        _count([is_proof(run) for run in runs]),
-        _count([Known.of(run).is_reached_by(run) for run in targets]),
+        tally([is_proof(run) for run in runs]),
+        tally([Known.of(run).is_reached_by(run) for run in targets]),
         percent(mean(above)),
         percent(max(above, default=None)),
     )
@@ -66,7 +66,7 @@ def _of_bounds(runs: list[Run]) -> tuple[str, ...]:
     against = mean(_excess(ours, lower) for ours, lower in pairs)
     return (
         percent(mean(run.get("gap") for run in runs)),
-        _count([ours is not None and not below(ours, lower) for ours, lower in pairs]),
+        tally([ours is not None and not below(ours, lower) for ours, lower in pairs]),
         "-" if against is None else f"{against:+.2%}",
     )
 
@@ -84,7 +84,3 @@ def _unmeasured(run: Run) -> str | None:
     if Known.of(run).upper is None or above_upper(run) is not None:
         return None
     return "in no mean: " + ("no schedule" if run["objective"] is None else "above an upper of 0")
-
-
-def _count(outcomes: list[bool]) -> str:
-    return f"{sum(outcomes)}/{len(outcomes)}" if outcomes else "-"

@@ -1,5 +1,6 @@
-"""Keeping the schedule behind a record, a proof or a contradiction, for `check` to confirm."""
+"""Keeping a run's schedule and its instance, for `check` to confirm."""
 
+import hashlib
 import re
 from pathlib import Path
 
@@ -18,12 +19,14 @@ def kept(run: Run, instance: Document, runs_path: Path) -> Run:
         folder.mkdir(exist_ok=True)
     except OSError as error:
         raise InputError(f"{folder}: cannot be made: {error.strerror}") from None
-    # No run replaces another's files, unless it has the same shop and the same value.
+    # No run replaces another's files, unless it has the same shop and the same schedule.
     stem = (
         re.sub(r"[^\w-]+", "-", run["instance"], flags=re.ASCII)[:60] + f"-{run['fingerprint'][:8]}"
     )
-    paths = folder / f"{stem}.json", folder / f"{stem}-{run['objective']:.10g}.json"
-    for path, content in zip(paths, (instance, run["schedule"]), strict=True):
-        write_text(path, json_text(content))
+    schedule = json_text(run["schedule"])
+    mark = f"{run['objective']:.10g}-{hashlib.sha256(schedule.encode()).hexdigest()[:8]}"
+    paths = folder / f"{stem}.json", folder / f"{stem}-{mark}.json"
+    for path, text in zip(paths, (json_text(instance), schedule), strict=True):
+        write_text(path, text)
     rest = {key: value for key, value in run.items() if key != "schedule"}
     return rest | {"kept": [path.as_posix() for path in paths]}

@@ -1,17 +1,19 @@
 """An experiment: every contender on every case with every seed, kept in a file as it goes."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import product
 from pathlib import Path
 
 from batchshop.bench import cluster, local, records
+from batchshop.bench.contenders import Contender, sharing
 from batchshop.bench.sets import Case
-from batchshop.bench.tasks import Contender, identity, new_task
+from batchshop.bench.tasks import identity, new_task
 from batchshop.files.experiments import Run, append, resume
 from batchshop.instances.base import Instance
 from batchshop.instances.errors import InputError
 from batchshop.instances.fields import Document
 from batchshop.pipeline.solve import available_cores
+from batchshop.pipeline.tables import counted, some
 
 
 class Experiment:
@@ -22,10 +24,17 @@ class Experiment:
         contenders: Sequence[Contender],
         seeds: Sequence[int],
         limits: Document,
+        *,
+        params: Mapping[str, object] | None = None,
+        keep_schedules: bool = False,
     ) -> None:
-        _require_usable(contenders, cases)
+        """Each of the `params` goes to the contenders that take it."""
+        samples = _one_of_each_problem(cases)
+        contenders = sharing(params or {}, contenders, samples)
+        _require_usable(contenders, samples)
         tasks = (
-            new_task(c, who, seed, limits) for c, who, seed in product(cases, contenders, seeds)
+            new_task(case, who, seed, limits)._replace(keeps_schedule=keep_schedules)
+            for case, who, seed in product(cases, contenders, seeds)
         )
         self.tasks = {identity(task.heading): task for task in tasks}
         self._path, self._workers = path, limits["workers"]
@@ -36,6 +45,26 @@ class Experiment:
         """Those done so far, in order and with today's known values. The file may hold more."""
         done = self._done
         return [done[key] | task.heading for key, task in self.tasks.items() if key in done]
+
+    def notes(self) -> Iterator[str]:
+        """On the runs that the file already has."""
+        earlier = {identity(run | {"source": None}) for run in self._done.values()}
+        outdated = [
+            task.contender.label
+            for key, task in self.tasks.items()
+            if key not in self._done and identity(task.heading | {"source": None}) in earlier
+        ]
+        if outdated:
+            yield (
+                f"The source of {some(list(dict.fromkeys(outdated)), 5)} is not the one on record, "
+                f"so {counted(len(outdated), 'run')} will be done again."
+            )
+        bare = [run for run in self.runs if run["objective"] is not None and "kept" not in run]
+        if bare and any(task.keeps_schedule for task in self.tasks.values()):
+            yield (
+                f"{counted(len(bare), 'earlier run')} kept no schedule. "
+                "To have them all, give -o a new .jsonl file."
+            )
 
     def proceed(self, processes: int | None = None, scheduler: str | None = None) -> Iterator[Run]:
         """Does the runs that are left, and yields each once it is safely in the file."""
@@ -50,14 +79,18 @@ class Experiment:
             yield run
 
 
-def _require_usable(contenders: Sequence[Contender], cases: Sequence[Case]) -> None:
-    """A method that fits none of the problems is a typo, and should not fill the file."""
+def _one_of_each_problem(cases: Sequence[Case]) -> list[Instance]:
     samples = {c.instance.problem: c.instance for c in cases if isinstance(c.instance, Instance)}
     if not samples:
         raise InputError(f"no instance could be read. The first:\n{cases[0].instance}")
+    return list(samples.values())
+
+
+def _require_usable(contenders: Sequence[Contender], samples: Sequence[Instance]) -> None:
+    """A method that fits none of the problems is a typo, and should not fill the file."""
     for contender in contenders:
         errors = []
-        for instance in samples.values():
+        for instance in samples:
             try:
                 contender.require_fit(instance)
             except InputError as error:

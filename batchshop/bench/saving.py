@@ -1,33 +1,84 @@
-"""An experiment's summary as text or as a file."""
+"""An experiment's tables and pictures, as text or as a file."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
+from batchshop.bench import significance
 from batchshop.bench.distance import distances, findings
-from batchshop.bench.summary import summary, t_tests
+from batchshop.bench.named_bounds import Published, gaps_to
+from batchshop.bench.significance import EVERY_PAIR, Hypotheses
+from batchshop.bench.summary import by_instance, summary
 from batchshop.files.experiments import Run
 from batchshop.files.values.labels import escaped
 from batchshop.files.writing import write_text
+from batchshop.instances.errors import InputError, unknown
 from batchshop.pipeline.tables import Table
 from batchshop.report.saving import PICTURE_ENDINGS, save_picture
 
 _STYLES = {".txt": "text", ".csv": "csv", ".md": "markdown", ".tex": "latex"}
 ENDINGS = (*_STYLES, *PICTURE_ENDINGS)
 
+_TABLES: dict[str, Callable[[Sequence[Run], Hypotheses], Sequence[Table]]] = {
+    "summary": lambda runs, _: [summary(runs)],
+    "instances": lambda runs, _: [by_instance(runs)],
+    "t-tests": lambda runs, hypotheses: [significance.t_tests(runs, hypotheses)],
+    "wilcoxon": lambda runs, hypotheses: [significance.wilcoxon_tests(runs, hypotheses)],
+    "friedman": significance.friedman_tests,
+    "seed-tests": lambda runs, hypotheses: [significance.seed_tests(runs, hypotheses)],
+    "known": lambda runs, _: [distances(runs), findings(runs)],
+}
+_USUAL_TABLES = ("summary", "t-tests", "known")
+_PROFILE_SIZE = (9, 4.5)
 
-def rendered(runs: Sequence[Run], style: str) -> str:
-    """The summary, and each further table that has a row, with empty lines between them."""
-    every = summary(runs), t_tests(runs), distances(runs), findings(runs)
-    tables = [table for table in every if table.rows]
+
+class Contents(NamedTuple):
+    """What to show of an experiment. With no table and no bound named, it is the usual tables."""
+
+    tables: Sequence[str] = ()
+    bounds: Sequence[str] = ()
+    published: Published | None = None
+    hypotheses: Hypotheses = EVERY_PAIR
+    picture: str = "gaps"
+
+    def require_valid(self, methods: Collection[str]) -> None:
+        """Before the runs, so that a typo does not show only after hours."""
+        for name in self.tables:
+            if name not in _TABLES:
+                raise unknown("table", name, _TABLES)
+        control, one_sided = self.hypotheses
+        if control is not None and control not in methods:
+            raise InputError(f"--control: {unknown('method', control, methods)}")
+        if one_sided and control is None:
+            raise InputError("--one-sided: needs --control, the method that is to be the better")
+        if self.published is not None and not self.bounds:
+            raise InputError("--published: needs --bound, the bound that those gaps are to")
+
+    def of(self, runs: Sequence[Run]) -> Iterator[Table]:
+        for name in self.tables or (() if self.bounds else _USUAL_TABLES):
+            tables = [table for table in _TABLES[name](runs, self.hypotheses) if table.rows]
+            # One that was asked for shows its header, even with nothing to say.
+            yield from tables or (_TABLES[name]([], self.hypotheses)[:1] if self.tables else ())
+        for pattern in self.bounds:
+            yield gaps_to(pattern, runs, self.published)
+
+
+def rendered(tables: Sequence[Table], style: str) -> str:
     if style == "csv":  # the user's files name classes and instances
         tables = [Table(header, [(escaped(r[0]), *r[1:]) for r in rows]) for header, rows in tables]
     return "\n\n".join(getattr(table, style)() for table in tables)
 
 
-def save(runs: Sequence[Run], path: Path) -> None:
+def save(runs: Sequence[Run], tables: Sequence[Table], picture: str, path: Path) -> None:
     if style := _STYLES.get(path.suffix.lower()):
-        write_text(path, rendered(runs, style) + "\n")
-    else:
-        from batchshop.plots.gaps import figure_size, plot_gaps
+        write_text(path, rendered(tables, style) + "\n")
+        return
+    from batchshop.plots.gaps import figure_size, plot_gaps
+    from batchshop.plots.profiles import plot_profile
 
+    if picture == "gaps":
         save_picture(path, lambda ax: plot_gaps(runs, ax), figure_size(runs))
+    elif picture == "profile":
+        save_picture(path, lambda ax: plot_profile(runs, ax), _PROFILE_SIZE)
+    else:
+        save_picture(path, lambda ax: plot_profile(runs, ax, measure="seconds"), _PROFILE_SIZE)

@@ -1,5 +1,6 @@
 """The instances of an experiment: classes from fixed seeds, a folder, or a .jsonl file."""
 
+import random
 import re
 import zlib
 from collections.abc import Callable, Iterator, Mapping
@@ -14,7 +15,8 @@ from batchshop.bench.sets import Case
 from batchshop.instances.base import Instance
 from batchshop.instances.errors import InputError, unknown
 from batchshop.instances.fields import Document
-from batchshop.pipeline.instances import generate
+from batchshop.instances.generating import draw
+from batchshop.pipeline.instances import from_dict, generate
 from batchshop.pipeline.tables import Table, some
 
 
@@ -60,6 +62,14 @@ def _parallel_batch(jobs: range | tuple[int, ...], size: int) -> list[Class]:
         Class(f"{n}-{m1}-{m2}", "parallel-batch", size, {"jobs": n, "machines": (m1, m2)})
         for n, m1, m2 in product(jobs, (2, 3), (2, 3))
     ]
+
+
+def _short_jobs(problem: str, seed: int, *, jobs: int, machines: tuple[int, int]) -> Instance:
+    """Tables 6 to 8 of Liu et al. (2019) have times and sizes from 1 to 2. The rest is Table 9."""
+    rng = random.Random(seed)
+    ranges = {"time1": (1, 2, 2), "time2": (1, 2, 2), "size": (1, 2, 0), "deterioration": (0, 1, 2)}
+    rows = [{name: draw(rng, *own) for name, own in ranges.items()} for _ in range(jobs)]
+    return from_dict({"problem": problem, "capacity": 6, "machines": machines, "jobs": rows})
 
 
 def _serial_batch() -> list[Class]:
@@ -112,6 +122,10 @@ SUITES = {
     "parallel-batch-small": _parallel_batch((8, 10, 12, 15), 10),
     "parallel-batch-20": _parallel_batch((20,), 10),
     "parallel-batch-large": _parallel_batch((200, 500, 1000), 1),
+    "parallel-batch-short": [
+        own._replace(name=f"{own.name}-short", make=_short_jobs)
+        for own in _parallel_batch(range(20, 61, 10), 1)
+    ],
     "serial-batch": _serial_batch(),
     "general-15": _general_mixed(15),
     "general-large": _general_large(),

@@ -1,31 +1,48 @@
-"""The tables of an experiment."""
+"""The tables of an experiment, by class and by instance."""
 
-import warnings
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from itertools import combinations
-from statistics import fmean
+from statistics import fmean, stdev
 
 from batchshop.files.experiments import Run
-from batchshop.pipeline.findings import relative_gap
-from batchshop.pipeline.tables import Table, percent
+from batchshop.pipeline.tables import Table, counted, figure, percent, some
+from batchshop.plots.standings import Standings, share_above
+from batchshop.validation.own_heuristics import overran
+
+_JUDGED = "optima hit", "best hit", "RDI", "mean excess", "gap to best bound", "no gap"
 
 
 def summary(runs: Sequence[Run]) -> Table:
-    """Gaps are to each run's own bound. RPD is the deviation from the best of any run."""
-    deviation, rows = _deviation(runs), []
+    """First against the best value and bound of any run, and then against each run's own bound."""
+    standings, rows = Standings(runs), []
     rare = {name: test for name, test in _RARE.items() if any(map(test, runs))}
     tests = {"proven": is_proof, "failed": _failed, **rare}
     for group, by_method in grouped(runs):
         for method, own in by_method.items():
             gaps = [run["gap"] for run in own if run.get("gap") is not None]
             seconds = [run["seconds"] for run in own if run["status"] != "error"] or [0.0]
-            shares = mean(gaps), max(gaps, default=None), mean(map(deviation, own))
+            rpd = mean(standings.of(run).rpd(run) for run in own)
+            shares = map(percent, (mean(gaps), max(gaps, default=None), rpd))
             times = f"{fmean(seconds):.2f}", f"{max(seconds):.2f}"
-            counts = len(own), *(sum(map(test, own)) for test in tests.values())
-            rows.append((group, method, *map(str, counts), *map(percent, shares), *times))
+            counts = (str(sum(map(test, own))) for test in tests.values())
+            judged = _judged(own, standings)
+            rows.append((group, method, str(len(own)), *judged, *counts, *shares, *times))
     figures = "mean gap", "worst gap", "RPD", "mean s", "worst s"
-    return Table(["class", "method", "runs", *tests, *figures], rows)
+    return Table(["class", "method", "runs", *_JUDGED, *tests, *figures], rows)
+
+
+def _judged(runs: list[Run], standings: Standings) -> tuple[str, ...]:
+    pairs = [(standings.of(run), run) for run in runs]
+    gaps = [standing.gap(run) for standing, run in pairs]
+    excess = mean(standing.excess(run) for standing, run in pairs)
+    return (
+        tally([standing.is_hit_by(run) for standing, run in pairs if standing.proven]),
+        tally([standing.is_hit_by(run) for standing, run in pairs]),
+        f"{fmean(standing.rdi(run) for standing, run in pairs):.3f}",
+        "-" if excess is None else f"{excess:.2f}",
+        percent(mean(gaps)),
+        str(gaps.count(None)),
+    )
 
 
 def is_proof(run: Run) -> bool:
@@ -36,41 +53,91 @@ def _failed(run: Run) -> bool:
     return run["objective"] is None and not is_proof(run)
 
 
-# These runs have no gap, so the means would hide them. Each is a column where it occurs.
+def is_overrun(run: Run) -> bool:
+    return overran(run["seconds"], run.get("limits", {}).get("time_limit"))
+
+
+# The means would hide these runs. Each is a column where it occurs.
 _RARE: dict[str, Callable[[Run], bool]] = {
     "infeasible": lambda run: run["status"] == "infeasible",
     "bound 0": lambda run: bool(run["objective"]) and run.get("lower_bound") == 0,
+    "overran": is_overrun,
 }
 
 
-def t_tests(runs: Sequence[Run]) -> Table:
-    """Two-sided, on RPD, paired by instance. Seeds are averaged first: they share an instance."""
-    deviation, rows = _deviation(runs), []
-    for group, by_method in grouped(runs):
-        means = {
-            method: {
-                key: average
-                for key, same in _by("instance", own).items()
-                if (average := mean(map(deviation, same))) is not None
-            }
-            for method, own in by_method.items()
-        }
-        for (first, ones), (second, others) in combinations(means.items(), 2):
-            differences = [ones[key] - others[key] for key in ones if key in others]
-            if len(differences) > 1:
-                figures = str(len(differences)), f"{fmean(differences):+.2%}", *_t(differences)
-                rows.append((group, first, second, *figures))
-    return Table(("class", "method", "against", "pairs", "RPD difference", "t", "p"), rows)
+def by_instance(runs: Sequence[Run]) -> Table:
+    """Each method's values over its seeds. The spread is how far their mean is above their best."""
+    standings, rows = Standings(runs), []
+    methods: dict[str, list[list[float | None]]] = {name: [] for name in by("method", runs)}
+
+    def cells(own: list[Run], figures: list[float | None]) -> tuple[str, ...]:
+        *values, spread, rpd, rdi, seconds = figures
+        counts = str(len(own)), str(len(own) - len(objectives(own)))
+        shown = ("-" if value is None else figure(round(value, 3)) for value in values)
+        return *counts, *shown, percent(spread), percent(rpd), f"{rdi:.3f}", f"{seconds:.2f}"
+
+    instances = by("instance", runs)
+    for instance, every in instances.items():
+        by_method = by("method", every)
+        for method in filter(by_method.__contains__, methods):
+            methods[method].append(figures := _over_seeds(by_method[method], standings))
+            rows.append((instance, method, *cells(by_method[method], figures)))
+    for method, own in by("method", runs).items() if len(instances) > 1 else ():
+        columns = zip(*methods[method], strict=True)
+        means = [None if None in column else mean(column) for column in columns]
+        rows.append(("mean", method, *cells(own, means)))
+    header = "runs", "no schedule", "best", "mean", "worst", "deviation", "spread", "RPD", "RDI"
+    return Table(("instance", "method", *header, "mean s"), rows)
+
+
+def _over_seeds(runs: list[Run], standings: Standings) -> list[float | None]:
+    values = objectives(runs)
+    best, average = min(values, default=None), mean(values)
+    return [
+        *(best, average, max(values, default=None)),
+        stdev(values) if len(values) > 1 else None,
+        share_above(average, best),
+        share_above(average, standings.of(runs[0]).best),
+        fmean(standings.of(run).rdi(run) for run in runs),
+        fmean(run["seconds"] for run in runs),
+    ]
+
+
+def caveats(runs: Sequence[Run]) -> Iterator[str]:
+    """What a reader of the tables has to know about the runs behind them."""
+    standings = Standings(runs)
+    solved = [run for run in runs if run["objective"] is not None]
+    kinds = {
+        "no schedule, and so no gap, excess or RPD": list(filter(_failed, runs)),
+        "a value above a best value of 0, which RPD and the t-tests leave out (see RDI)": [
+            run for run in solved if standings.of(run).rpd(run) is None
+        ],
+        "an own bound of 0, which mean gap and worst gap leave out": list(
+            filter(_RARE["bound 0"], runs)
+        ),
+        "more time than the limit allows": list(filter(is_overrun, runs)),
+    }
+    for what, own in kinds.items():
+        if own:
+            counts = [f"{len(each)} of {method}" for method, each in by("method", own).items()]
+            yield f"Note: {counted(len(own), 'run')} had {what}: {some(counts, 10)}."
+    if names := list(by("instance", (run for run in runs if standings.of(run).contradicted))):
+        yield (
+            f"WARNING: on {some(names, 10)}, one run's schedule CONTRADICTS another's bound, "
+            "which is not used. Either the file was edited, or batchshop has a bug."
+        )
 
 
 def told_apart(runs: Sequence[Run]) -> list[Run]:
-    """The runs, with a method that ran under several settings named for what differs."""
+    """The runs, with a method that ran under several settings or sources named for what differs."""
 
     def settings(run: Run) -> dict[str, str]:
-        return {key: str(v) for key, v in (run.get("limits", {}) | run.get("options", {})).items()}
+        every = run.get("limits", {}) | run.get("options", {})
+        every |= {"source": run["source"]} if "source" in run else {}
+        return {key: str(value) for key, value in every.items() if value != {}}
 
     varying = {}
-    for method, own in _by("method", runs).items():
+    for method, own in by("method", runs).items():
         every = [settings(run) for run in own]
         keys = {key for each in every for key in each}
         varying[method] = [k for k in sorted(keys) if len({each.get(k) for each in every}) > 1]
@@ -82,36 +149,28 @@ def told_apart(runs: Sequence[Run]) -> list[Run]:
     return named
 
 
-def _t(differences: list[float]) -> tuple[str, str]:
-    from scipy.stats import ttest_1samp
-
-    if max(differences) - min(differences) < 1e-12:
-        return "-", "-"
-    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
-        test = ttest_1samp(differences, 0.0)
-    return f"{test.statistic:.2f}", f"{test.pvalue:.2g}"
-
-
-def _deviation(runs: Sequence[Run]) -> Callable[[Run], float | None]:
-    solved = _by("fingerprint", (run for run in runs if run["objective"] is not None))
-    best = {key: min(run["objective"] for run in own) for key, own in solved.items()}
-    return lambda run: relative_gap(run["objective"], best.get(run["fingerprint"]))
-
-
 def grouped(runs: Sequence[Run]) -> Iterator[tuple[str, dict[str, list[Run]]]]:
-    classes, methods = _by("class", runs), list(_by("method", runs))
+    classes, methods = by("class", runs), list(by("method", runs))
     for name, own in [*classes.items(), *[("all", list(runs))] * (len(classes) > 1)]:
-        by_method = _by("method", own)
+        by_method = by("method", own)
         yield name, {method: by_method[method] for method in methods if method in by_method}
 
 
-def _by(key: str, runs: Iterable[Run]) -> dict[str, list[Run]]:
+def by(key: str, runs: Iterable[Run]) -> dict[str, list[Run]]:
     groups = defaultdict(list)
     for run in runs:
         groups[run[key]].append(run)
     return dict(groups)
 
 
+def objectives(runs: Iterable[Run]) -> list[float]:
+    return [run["objective"] for run in runs if run["objective"] is not None]
+
+
 def mean(values: Iterable[float | None]) -> float | None:
     known = [value for value in values if value is not None]
     return fmean(known) if known else None
+
+
+def tally(outcomes: list[bool]) -> str:
+    return f"{sum(outcomes)}/{len(outcomes)}" if outcomes else "-"

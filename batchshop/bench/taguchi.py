@@ -1,8 +1,7 @@
 """Tuning a heuristic's parameters by Taguchi's method, as both hybrid flow shop papers do."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, replace
 from itertools import product
 from typing import NamedTuple
 
@@ -13,10 +12,11 @@ from batchshop.instances.base import Instance
 from batchshop.instances.errors import InputError
 from batchshop.instances.fields import Count
 from batchshop.pipeline.options import checked, checked_params
-from batchshop.pipeline.result import Progress
-from batchshop.pipeline.solve import solve
-from batchshop.pipeline.tables import Table, percent
+from batchshop.pipeline.result import Progress, Result
+from batchshop.pipeline.solve import checked_limits, solve
+from batchshop.pipeline.tables import Table, counted, percent
 from batchshop.problems import problem_of
+from batchshop.validation.own_heuristics import Heuristic, described, overran, run_own, with_params
 
 # Any two columns hold every pair of levels once.
 _ROWS = """
@@ -68,6 +68,7 @@ class Tuning:
     effects: Mapping[str, Effect]
     error_freedom: int
     error_sum_of_squares: float
+    overruns: int = 0  # runs that took longer than the time limit
 
     @property
     def best(self) -> dict[str, object]:
@@ -92,7 +93,8 @@ class Tuning:
         }
         best = " ".join(f"{name}={level}" for name, level in self.best.items())
         parts = (f"{title}\n{table.text()}" for title, table in tables.items())
-        return "\n\n".join([*parts, f"Best levels: {best}"])
+        late = [f"Warning: {counted(self.overruns, 'run')} overran the time limit."]
+        return "\n\n".join([*parts, *late * bool(self.overruns), f"Best levels: {best}"])
 
     def _by_level(self, means: Callable[[Effect], list[float]]) -> Table:
         spread = {name: float(np.ptp(means(effect))) for name, effect in self.effects.items()}
@@ -126,7 +128,7 @@ class Tuning:
 
 def taguchi(
     instances: Instance | Iterable[Instance],
-    method: str,
+    method: str | Heuristic,
     levels: Mapping[str, Sequence[object]] | None = None,
     *,
     repeats: int = 3,
@@ -137,21 +139,43 @@ def taguchi(
 ) -> Tuning:
     """Runs an L16 array over up to five parameters, of four levels each.
 
-    `eda-de` and `ga` have their papers' levels by default. Each trial runs every instance with
-    `repeats` seeds, each within the time limit. `params` are held fixed.
+    The method is one of ours by name, or your own function. `eda-de` and `ga` have their papers'
+    levels by default. Each trial runs every instance with `repeats` seeds, each within the time
+    limit. `params` are held fixed.
     """
     shops = [instances] if isinstance(instances, Instance) else list(instances)
-    levels = _checked_levels(shops, method, levels or _PAPERS_LEVELS.get(method, {}))
+    fixed = dict(params or {})
+    levels = _checked_levels(shops, method, levels, fixed)
+    checked_limits(time_limit, 0, 1, seed)
     seeds = range(seed, seed + checked("repeats", Count, repeats))
-    run = partial(solve, time_limit=time_limit, workers=1, progress=progress)
+
+    def run(instance: Instance, seed: int, chosen: dict[str, object]) -> Result:
+        if isinstance(method, str):
+            return solve(
+                instance,
+                method,
+                time_limit=time_limit,
+                workers=1,
+                seed=seed,
+                params=fixed | chosen,
+                progress=progress,
+            )
+        function = with_params(method, fixed | chosen, _name(method))
+        try:
+            return run_own(function, instance, seed=seed, time_limit=time_limit)
+        except (Exception, SystemExit) as error:
+            raise InputError(f"{_name(method)} with {chosen}: {described(error)}") from error
+
     settings = [
         {name: levels[name][k] for name, k in zip(levels, row, strict=False)} for row in L16
     ]
     objectives: list[list[float]] = []
+    overruns = 0
     for chosen in settings:
         objectives.append(values := [])
         for instance, own_seed in product(shops, seeds):
-            result = run(instance, method, seed=own_seed, params={**(params or {}), **chosen})
+            result = run(instance, own_seed, chosen)
+            overruns += overran(result.seconds, time_limit)
             if result.interrupted:
                 raise KeyboardInterrupt
             if result.objective is None:
@@ -161,7 +185,14 @@ def taguchi(
             values.append(result.objective)
     table = np.array(objectives)
     responses, ratios = table.mean(axis=1).tolist(), _signal_to_noise(table)
-    return analysed(levels, list(map(Trial, settings, responses, ratios)))
+    tuning = analysed(levels, list(map(Trial, settings, responses, ratios)))
+    return replace(tuning, overruns=overruns)
+
+
+def _name(method: str | Heuristic) -> str:
+    if isinstance(method, str):
+        return method
+    return getattr(method, "__name__", None) or getattr(method, "name", "the heuristic")
 
 
 def _signal_to_noise(objectives: NDArray[np.float64]) -> list[float]:
@@ -192,18 +223,24 @@ def analysed(levels: Mapping[str, Sequence[object]], trials: Sequence[Trial]) ->
 
 
 def _checked_levels(
-    instances: list[Instance], method: str, given: object
+    instances: list[Instance], method: str | Heuristic, given: object, fixed: dict[str, object]
 ) -> dict[str, list[object]]:
     if not instances:
         raise InputError("instances: there is none to tune on")
-    problem = problem_of(instances[0])
-    function = problem.method(method).function
-    levels: dict[str, list[object]] = checked("levels", dict[str, list[object]], given)
+    papers: Mapping[str, Sequence[object]] = {}
+    if isinstance(method, str):
+        function = problem_of(instances[0]).method(method).function
+        papers = _PAPERS_LEVELS.get(method, {})
+    levels: dict[str, list[object]] = checked("levels", dict[str, list[object]], given or papers)
     if not 1 <= len(levels) <= L16.shape[1]:
-        raise InputError(f"levels: give those of 1 to 5 parameters of {method}, not {len(levels)}")
+        raise InputError(
+            f"levels: give those of 1 to 5 parameters of {_name(method)}, not {len(levels)}"
+        )
     for name, values in levels.items():
         if len(values) != 4:
             raise InputError(f"levels: {name} should have 4, not {len(values)}")
-        for value in values:
-            checked_params(function, {name: value}, method)
+        for value in values if isinstance(method, str) else ():
+            checked_params(function, {name: value}, _name(method))
+    if callable(method):
+        with_params(method, fixed | levels, _name(method))
     return levels

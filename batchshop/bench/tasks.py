@@ -8,43 +8,31 @@ from functools import cache
 from importlib.metadata import version
 from typing import NamedTuple
 
+from batchshop.bench.contenders import Contender
 from batchshop.bench.known import finding
 from batchshop.bench.sets import Case
 from batchshop.files.experiments import Run
-from batchshop.files.user_functions import load_function
-from batchshop.instances.base import Instance
 from batchshop.instances.errors import InputError
 from batchshop.instances.fields import Document
 from batchshop.pipeline.instances import example, from_dict
 from batchshop.pipeline.result import Result
-from batchshop.pipeline.solve import method_params, solve
-from batchshop.problems import problem_of
-from batchshop.validation.compare import described, run_own
+from batchshop.pipeline.solve import solve
+from batchshop.validation.own_heuristics import described, overran, run_own
+from batchshop.validation.schedules import schedule_from_order
 
 _PACKAGES = ("batchshop", "highspy", "numba", "numpy", "ortools", "pyomo")
-_IDENTITY = ("instance", "fingerprint", "method", "seed", "limits", "options")
-_REPORTED = ("status", "objective", "lower_bound", "gap", "bounds", "analytic_gap", "warnings")
+_IDENTITY = ("instance", "fingerprint", "method", "seed", "limits", "options", "source")
+_REPORTED = (
+    "status",
+    "objective",
+    "lower_bound",
+    "proved_by",
+    "gap",
+    "bounds",
+    "analytic_gap",
+    "warnings",
+)
 _WARM_UP_SECONDS = 0.5
-
-
-class Contender(NamedTuple):
-    """A method with its options for `solve`, or a user's function, under its name in the tables."""
-
-    label: str
-    method: str  # or file.py:function
-    options: Document
-
-    @property
-    def is_own(self) -> bool:
-        return ":" in self.method
-
-    def require_fit(self, instance: Instance) -> None:
-        if self.is_own:
-            load_function(self.method)
-        else:
-            method = problem_of(instance).method(self.method)
-            others = [name for name in self.options if name != "params"]
-            method_params(method, self.options.get("params", {}), also=others)
 
 
 class Task(NamedTuple):
@@ -53,6 +41,7 @@ class Task(NamedTuple):
     heading: Run
     contender: Contender
     document: Document | str  # or why the file could not be read
+    keeps_schedule: bool = False
 
 
 def new_task(case: Case, contender: Contender, seed: int, limits: Document) -> Task:
@@ -67,6 +56,8 @@ def new_task(case: Case, contender: Contender, seed: int, limits: Document) -> T
         "limits": dict(limits),
         "options": dict(contender.options),
     }
+    if contender.is_own:
+        heading["source"] = contender.source
     if case.known:
         heading["known"] = case.known._asdict()
     return Task(heading, contender, document)
@@ -86,9 +77,13 @@ def perform(task: Task) -> Run:
     document = result.to_dict()
     report = {key: document[key] for key in _REPORTED}
     run = task.heading | report | {"seconds": round(result.seconds, 4), "versions": versions()}
-    return (
-        run | {"schedule": document["schedule"]} if document["schedule"] and finding(run) else run
-    )
+    if overran(result.seconds, task.heading["limits"].get("time_limit")):
+        run["overran"] = True
+    if task.contender.is_own and result.convergence:
+        run["improvements"] = [[round(each.seconds, 4), each.objective] for each in result.history]
+    if document["schedule"] and (task.keeps_schedule or finding(run)):
+        run["schedule"] = document["schedule"]
+    return run
 
 
 def failed(task: Task, cause: str) -> Run:
@@ -102,12 +97,14 @@ def versions() -> dict[str, str]:
 
 
 def _result(task: Task) -> Result:
-    heading, contender, document = task
+    heading, contender, document, _ = task
     if isinstance(document, str):
         raise InputError(document)
     instance = from_dict(document)
     if contender.is_own:
-        return run_own(load_function(contender.method), instance)
+        _warm_up_timing(instance.problem)
+        limit = heading["limits"]["time_limit"]
+        return run_own(contender.heuristic(), instance, seed=heading["seed"], time_limit=limit)
     _warm_up(instance.problem, contender.method)
     options = heading["limits"] | dict(contender.options)
     return solve(instance, contender.method, seed=heading["seed"], **options)
@@ -118,3 +115,10 @@ def _warm_up(problem: str, method: str) -> None:
     """So that a process's first run is not charged for loading libraries."""
     with suppress(InputError):
         solve(example(problem), method, time_limit=_WARM_UP_SECONDS, workers=1)
+
+
+@cache
+def _warm_up_timing(problem: str) -> None:
+    instance = example(problem)
+    with suppress(InputError):
+        schedule_from_order(instance, instance.rows)

@@ -1,9 +1,8 @@
 """The commands bench and tune."""
 
 import math
-import re
 import sys
-from collections.abc import Mapping
+from contextlib import redirect_stdout
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, cast
@@ -11,12 +10,11 @@ from typing import TYPE_CHECKING, Annotated, cast
 from typer import Argument, Exit, Option
 
 import batchshop as bs
-from batchshop.cli import INTERRUPTED, options, say
+from batchshop.cli import INTERRUPTED, contenders, options, say
 from batchshop.cli.options import text
 
 if TYPE_CHECKING:
     from batchshop.bench.runner import Experiment
-    from batchshop.bench.tasks import Contender
     from batchshop.files.experiments import Run
 
 
@@ -25,6 +23,12 @@ class Format(StrEnum):
     csv = "csv"
     markdown = "markdown"
     latex = "latex"
+
+
+class Picture(StrEnum):
+    gaps = "gaps"
+    profile = "profile"
+    time_profile = "time-profile"
 
 
 @options.reads_instances
@@ -44,6 +48,7 @@ def bench(
         text("M", "A method, as gbds or de:scale=0.5. By default auto.", "--method"),
     ] = None,
     heuristics: options.Heuristics = None,
+    programs: contenders.Programs = None,
     first: Annotated[
         int | None, Option(min=1, help="Only the first so many of each class.")
     ] = None,
@@ -60,12 +65,32 @@ def bench(
     params: options.Params = None,
     processes: Annotated[int | None, Option(min=1, help="By default, cores / workers.")] = None,
     scheduler: Annotated[str | None, text("ADDRESS", "Run on this Dask cluster.")] = None,
+    keep_schedules: Annotated[
+        bool, Option("--keep-schedules", help="Save each run's schedule, for check.")
+    ] = False,
+    tables: Annotated[
+        list[str] | None,
+        text(
+            "NAME",
+            "summary, instances, t-tests, wilcoxon, friedman, seed-tests or known.",
+            "--table",
+        ),
+    ] = None,
+    bounds: Annotated[
+        list[str] | None, text("NAME", "A table of gaps to a bound: LB2, LB* or best.", "--bound")
+    ] = None,
+    published: Annotated[str | None, text("FILE.csv", "Gaps to show beside those.")] = None,
+    control: Annotated[str | None, text("M", "Test only this method against the others.")] = None,
+    one_sided: Annotated[
+        bool, Option("--one-sided", help="Test whether the control is the better.")
+    ] = False,
+    picture: Annotated[Picture, Option("--plot", help="What a picture shows.")] = Picture.gaps,
     style: Annotated[Format, Option("--format", help="Of the printed summary.")] = Format.text,
     outputs: Annotated[
         list[str] | None,
         text(
             "FILE",
-            "Runs as .jsonl; tables as .txt, .csv, .md or .tex; gaps as .png, .svg or .pdf.",
+            "Runs as .jsonl; tables as .txt, .csv, .md or .tex; a plot as .png, .svg or .pdf.",
             "-o",
             "--output",
         ),
@@ -78,37 +103,63 @@ def bench(
     the summary has the distance to them.
     """
     from batchshop.bench import saving, sets, suites, summary
+    from batchshop.bench.named_bounds import read_published
     from batchshop.bench.runner import Experiment
+    from batchshop.bench.significance import Hypotheses
     from batchshop.pipeline.solve import checked_limits
 
     if suite is None:
         print(suites.listing().text())
         return
-    paths = options.destinations(outputs, (".jsonl", *saving.ENDINGS), suite)
+    paths = options.destinations(outputs, (".jsonl", *saving.ENDINGS), suite, published or suite)
     files = [path for path in paths if path.suffix.lower() == ".jsonl"]
     has_runs = suite.lower().endswith(".jsonl") and sets.content_of(Path(suite)) == "runs"
     if len(files) > (0 if has_runs else 1):
         options.refuse("-o: the runs have one .jsonl file")
+    contents = saving.Contents(
+        [name for names in tables or () for name in names.split(",")],
+        bounds or (),
+        read_published(Path(published)) if published else None,
+        Hypotheses(control, one_sided),
+        picture,
+    )
     finished = True
     if has_runs:
         runs = summary.told_apart(bs.read_runs(suite))
+        if params or heuristics or programs or keep_schedules:
+            say(f"Note: {suite} holds runs, so it is only summarised, and nothing is run.")
+        contents.require_valid(summary.by("method", runs))
     else:
         limits = {**checked_limits(time_limit, options.fraction(gap), workers, seed)}
         del limits["seed"]
         limits["time_limit"] = time_limit if math.isfinite(time_limit) else None
         shared = {"warm_start": not no_warm_start, "solver": solver}
-        named = methods or ["auto"] * (not heuristics)
-        contenders = [each for m in named for each in _contenders(m, shared, params or [])]
-        contenders += _own(heuristics or [])
+        common = options.assignments(params)
+        named = methods or ["auto"] * (not heuristics and not programs)
+        if named:
+            shared = {key: common.pop(key, value) for key, value in shared.items()}
+        entrants = [*contenders.methods(named, shared), *contenders.own(heuristics, programs)]
+        contents.require_valid([each.label for each in entrants])
         cases = suites.cases(suite, first, classes or [], dict(reading))
         path = files[0] if files else _file_of_runs(Path(suite))
-        experiment = Experiment(path, cases, contenders, range(seed, seed + seeds), limits)
+        experiment = Experiment(
+            path,
+            cases,
+            entrants,
+            range(seed, seed + seeds),
+            limits,
+            params=common,
+            keep_schedules=keep_schedules,
+        )
         finished, runs = _carry_out(experiment, path, processes, scheduler), experiment.runs
     if runs:
-        print(saving.rendered(runs, style))
+        shown = list(contents.of(runs))
+        print(saving.rendered(shown, style), flush=True)
         for path in paths:
             if path not in files:
-                saving.save(runs, path)
+                saving.save(runs, shown, contents.picture, path)
+        for caveat in summary.caveats(runs):
+            say(caveat)
         _warn_of_contradictions(runs)
     raise Exit(0 if finished else INTERRUPTED)
 
@@ -135,27 +186,6 @@ def _warn_of_contradictions(runs: list["Run"]) -> None:
         )
 
 
-def _contenders(names: str, shared: Mapping[str, object], params: list[str]) -> list["Contender"]:
-    from batchshop.bench.tasks import Contender
-
-    contenders = []
-    for label in re.split(r",(?=[a-z-]+(?:[,:]|$))", names):
-        method, *pairs = label.split(":")
-        own = options.assignments([*params, *pairs], "--method")
-        chosen = {key: own.pop(key, value) for key, value in shared.items()}
-        contenders.append(Contender(label, method, chosen | {"params": own}))
-    return contenders
-
-
-def _own(names: list[str]) -> list["Contender"]:
-    from batchshop.bench.tasks import Contender
-    from batchshop.files.user_functions import load_function
-
-    for name in names:
-        load_function(name)
-    return [Contender(name, name, {}) for name in names]
-
-
 def _carry_out(
     experiment: "Experiment", path: Path, processes: int | None, scheduler: str | None
 ) -> bool:
@@ -167,6 +197,8 @@ def _carry_out(
 
     total, done = len(experiment.tasks), len(experiment.runs)
     say(f"{total} runs, {done} of them already in {path}")
+    for note in experiment.notes():
+        say(note)
     columns = *Progress.get_default_columns(), MofNCompleteColumn()
     live = sys.stderr.isatty()
     try:
@@ -177,8 +209,9 @@ def _carry_out(
             for number, run in enumerate(experiment.proceed(processes, scheduler), done + 1):
                 bar.advance(task)
                 news = finding(run)
-                if "error" in run or news or not live:
+                if "error" in run or "overran" in run or news or not live:
                     outcome = run.get("error") or f"{run['status']}, {run['seconds']:.2f} s"
+                    outcome += ", overran" * ("overran" in run)
                     outcome += f", {news}" if news else ""
                     say(f"{number}/{total} {run['instance']} {run['method']}: {outcome}")
     except KeyboardInterrupt:
@@ -194,7 +227,16 @@ def tune(
     ],
     *,
     reading: options.Reading,
-    method: Annotated[str, text("M", "The heuristic to tune.")],
+    method: Annotated[
+        str,
+        text(
+            "M",
+            "One of our heuristics, FILE.py:FUNCTION, or a program's command.",
+            "--method",
+            "--heuristic",
+            "--program",
+        ),
+    ],
     levels: Annotated[
         list[str] | None,
         text("KEY=A,B,C,D", "A parameter's levels. ga and eda-de have their papers'.", "--level"),
@@ -207,16 +249,19 @@ def tune(
     """Tune a heuristic's parameters by Taguchi's method."""
     from batchshop.report.progress import status_line
 
+    if own := contenders.own_or_none(method):
+        reading.pop("method", None)  # only one of ours tells which problem a table is of
     instances = [bs.read(source, **reading) for source in sources]
-    with status_line() as progress:
+    # Users' functions may print.
+    with status_line() as progress, redirect_stdout(sys.stderr):
         tuning = bs.taguchi(
             instances,
-            method,
+            own.function if own else method,
             cast("dict[str, list[object]]", options.assignments(levels, "--level")),  # it checks
             repeats=repeats,
             time_limit=time_limit,
             seed=seed,
-            params=options.assignments(params),
+            params=options.assignments(params) | (own.params if own else {}),
             progress=progress,
         )
     print(tuning)

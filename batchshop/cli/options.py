@@ -36,7 +36,11 @@ NoWarmStart = Annotated[bool, Option("--no-warm-start", help="Run an exact metho
 Solver = Annotated[str, text("NAME", "Any Pyomo solver that is installed, for a MILP.")]
 Heuristics = Annotated[
     list[str] | None,
-    text("FILE.py:FUNCTION", "Your function: instance to schedule.", "--heuristic"),
+    text(
+        "FILE.py:FUNCTION",
+        "Your function: instance to schedule. May end in :KEY=VALUE.",
+        "--heuristic",
+    ),
 ]
 
 _Text = str | None

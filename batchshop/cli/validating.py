@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Exit
 
 import batchshop as bs
-from batchshop.cli import INTERRUPTED, INVALID, options, print_json
+from batchshop.cli import INTERRUPTED, INVALID, contenders, options, print_json
 from batchshop.cli.announcing import announcing, shop_heading
 from batchshop.cli.plans import shop_and_plan
 from batchshop.cli.solving import Outputs, deliver
@@ -90,6 +90,7 @@ def compare(
     *,
     reading: options.Reading,
     heuristics: options.Heuristics = None,
+    programs: contenders.Programs = None,
     methods: Annotated[
         list[str] | None, options.text("M", "Only these, not every heuristic.", "--method")
     ] = None,
@@ -99,16 +100,16 @@ def compare(
     as_json: options.Json = False,
 ) -> None:
     """Show how far each heuristic is from the optimum."""
-    from batchshop.files.user_functions import load_function
     from batchshop.validation.compare import body
 
     instance = bs.read(source, **reading)
-    short = [name.rpartition(":")[2] for name in heuristics or ()]
     # Users' functions may print.
     with announcing(instance, as_json) as progress, redirect_stdout(sys.stderr):
+        given = contenders.own(heuristics, programs)
+        short = [each.label.rpartition(".py:")[2] for each in given]
         own = {
-            name if short.count(function) > 1 else function: load_function(name)
-            for name, function in zip(heuristics or (), short, strict=True)
+            each.label if short.count(name) > 1 else name: each.heuristic()
+            for each, name in zip(given, short, strict=True)
         }
         comparison = bs.compare(
             instance,

@@ -61,6 +61,7 @@ class Findings:
     conflict: tuple[ConflictingRule, ...] = ()  # why the status is infeasible
     changes: Changes | None = field(default=None, repr=False)  # to the plan that was replanned
     interrupted: bool = False
+    proved_by: str | None = None  # the analytic bound or the method that first gave the bound
     history: tuple[Milestone, ...] = field(default=(), repr=False)
     convergence: tuple[tuple[int, float], ...] = field(default=(), repr=False)
 

@@ -35,6 +35,7 @@ class Ledger:
             self._evaluate, self._round_up if on_grid else float, self._resolution, **limits
         )
         self.bounds: dict[str, float] = {}
+        self._analytic_bound = 0.0
         self.timing = self.problem.timing
         self._unchanged, self._conflict = on_grid, tuple[ConflictingRule, ...]()
         self._checked: Schedule | None = None
@@ -59,6 +60,7 @@ class Ledger:
         bounds = self.problem.lower_bounds(self.shop)
         self.bounds = {name: self.value(bound) for name, bound in bounds.items()}
         self.search.view("bounds").prove(max(bounds.values(), default=0.0))
+        self._analytic_bound = self.search.bound_by("bounds")
         if not self.search.record.found and self.problem.plainly_impossible(self.shop):
             self.search.view("bounds").prove_infeasible()
 
@@ -102,6 +104,7 @@ class Ledger:
             status=status,
             objective=objective,
             lower_bound=bound,
+            proved_by=self._proved_by(),
             bounds=self.bounds,
             schedule=schedule,
             warm_start=start
@@ -115,6 +118,15 @@ class Ledger:
             assumptions=assumptions,
             conflict=self._conflict if status == "infeasible" else (),
         )
+
+    def _proved_by(self) -> str | None:
+        """What first reached the best bound, or showed that there is no schedule."""
+        proof = max(self.search.record.proofs, key=lambda each: each.bound, default=None)
+        if proof is None or proof.source != "bounds":
+            return proof and proof.source
+        name = max(self.bounds, key=self.bounds.__getitem__, default=None)
+        # Plain impossibility has no name of its own, and neither have a borrowed problem's bounds.
+        return name if proof.bound == self._analytic_bound else "bounds"
 
     @property
     def _finite_proofs(self) -> list[Proof]:

@@ -56,6 +56,7 @@ class Result(Findings):
             "status": self.status,
             "objective": None if self.objective is None else plain(self.objective),
             "lower_bound": plain(self.lower_bound),
+            "proved_by": self.proved_by,
             "gap": self.gap,
             "bounds": {name: plain(b) for name, b in self.bounds.items() if math.isfinite(b)},
             "analytic_gap": self.analytic_gap,

@@ -133,6 +133,7 @@ def _joined(first: Result, second: Result) -> Result:
     joined = replace(
         second,
         lower_bound=max(first.lower_bound, second.lower_bound),
+        proved_by=max(second, first, key=_proven_bound).proved_by,
         seconds=first.seconds + second.seconds,
         warnings=tuple(dict.fromkeys(first.warnings + second.warnings)),
         history=first.history
@@ -145,6 +146,10 @@ def _joined(first: Result, second: Result) -> Result:
         ),
     )
     return _judged(joined)
+
+
+def _proven_bound(result: Result) -> tuple[bool, float]:
+    return result.status == "infeasible", result.lower_bound
 
 
 def _with_best_of(plans: Iterable[Schedule], result: Result) -> Result:

@@ -18,6 +18,9 @@ class Converging(Protocol):
     def method(self) -> str: ...
 
     @property
+    def objective(self) -> float | None: ...
+
+    @property
     def convergence(self) -> Sequence[tuple[int, float]]: ...
 
 
@@ -41,21 +44,31 @@ def draw_progress(
 def plot_convergence(
     results: Iterable[Converging] | Mapping[str, Converging], ax: Axes | None = None
 ) -> Axes:
-    """Each heuristic's best objective by iteration. Results may come with names, in a dict."""
+    """Each heuristic's best objective by iteration. Results may come with names, in a dict.
+
+    A result with no iterations, such as an evaluated schedule, is a level line.
+    """
     pairs: Iterable[tuple[str, Converging]]
     if isinstance(results, Mapping):
         pairs = results.items()
     else:
         pairs = ((result.method, result) for result in results)
-    curves = [(name, result.convergence) for name, result in pairs if result.convergence]
-    if not curves:
+    named = list(pairs)
+    if not any(result.convergence for _, result in named):
         raise InputError("none of the results has a convergence: only iterative heuristics do")
     ax = axes_or_new(ax)
-    for number, (name, curve) in enumerate(curves):
-        (line,) = ax.step(*zip(*curve, strict=True), where="post", **line_style(number))
-        line.set(label=literal(name), marker="o", markevery=[-1])
+    for number, (name, result) in enumerate(named):
+        style, label = line_style(number), literal(name)
+        if result.convergence:
+            (line,) = ax.step(*zip(*result.convergence, strict=True), where="post", **style)
+            line.set(label=label, marker="o", markevery=[-1])
+        elif result.objective is not None:
+            ax.axhline(result.objective, label=f"{label} (no iterations)", **style)
+        else:
+            ax.plot([], [], " ", label=f"{label} (no schedule)")
+    ax.autoscale()
     ax.set(xlabel="iteration", ylabel="best objective")
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
     ax.ticklabel_format(axis="y", useOffset=False)
-    ax.legend(frameon=False, prop={"family": families_for(name for name, _ in curves)})
+    ax.legend(frameon=False, prop={"family": families_for(name for name, _ in named)})
     return ax

@@ -11,24 +11,25 @@ from batchshop.instances.errors import InputError
 from batchshop.plots.axes import axes_or_new, line_style, literal
 from batchshop.plots.chart import INK, colour
 from batchshop.plots.fonts import families_for
+from batchshop.plots.standings import Standings
 
 Runs = Sequence[Mapping[str, object]]
 
 _SHORTEST_SECONDS = 1e-3
-_PROVEN = ("optimal", "infeasible")
+PROVEN = ("optimal", "infeasible")
 
 
 def figure_size(runs: Runs) -> tuple[float, float]:
-    boxes = len(_distinct(runs, "class")) * len(_distinct(runs, "method"))
+    boxes = len(distinct(runs, "class")) * len(distinct(runs, "method"))
     return min(max(0.3 * boxes, 8), 20), 4.5
 
 
 def plot_gaps(runs: Runs, ax: Axes | None = None) -> Axes:
-    """A box of certified gaps for each class and method."""
-    classes, methods = _distinct(runs, "class"), _distinct(runs, "method")
-    gaps = defaultdict(list)
-    for run in runs:
-        if isinstance(gap := run.get("gap"), int | float):
+    """A box for each class and method, of the gaps to the best bound of any run."""
+    classes, methods = distinct(runs, "class"), distinct(runs, "method")
+    gaps, standings = defaultdict(list), Standings(map(dict, runs))
+    for run in map(dict, runs):
+        if (gap := standings.of(run).gap(run)) is not None:
             gaps[str(run["class"]), str(run["method"])].append(gap)
     ax = axes_or_new(ax, figure_size(runs))
     width = 0.8 / len(methods)
@@ -51,7 +52,7 @@ def plot_gaps(runs: Runs, ax: Axes | None = None) -> Axes:
     note = f" (not shown: {hidden} of {len(runs)} runs, with no schedule or a bound of 0)"
     ax.set(
         xlabel="class" + note * bool(hidden),
-        ylabel="gap to the lower bound",
+        ylabel="gap to the best bound of any run",
         xlim=(-0.5, len(classes) - 0.5),
     )
     ax.yaxis.set_major_formatter(PercentFormatter(1))
@@ -62,11 +63,11 @@ def plot_gaps(runs: Runs, ax: Axes | None = None) -> Axes:
 
 def plot_proven(runs: Runs, ax: Axes | None = None) -> Axes:
     """How many runs of each method were proven optimal, or infeasible, within a given time."""
-    methods, ax = _distinct(runs, "method"), axes_or_new(ax)
-    end = 1.2 * max(*map(_seconds, runs), 10 * _SHORTEST_SECONDS)
+    methods, ax = distinct(runs, "method"), axes_or_new(ax)
+    end = 1.2 * max(*map(seconds_of, runs), 10 * _SHORTEST_SECONDS)
     for number, method in enumerate(methods):
         own = [run for run in runs if run["method"] == method]
-        times = sorted(_seconds(run) for run in own if run["status"] in _PROVEN)
+        times = sorted(seconds_of(run) for run in own if run["status"] in PROVEN)
         counts = [*range(len(times) + 1), len(times)]
         label, style = f"{literal(method)}: {len(times)} of {len(own)}", line_style(number)
         ax.step(
@@ -83,12 +84,12 @@ def plot_proven(runs: Runs, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def _seconds(run: Mapping[str, object]) -> float:
+def seconds_of(run: Mapping[str, object]) -> float:
     seconds = run["seconds"]
     return max(seconds if isinstance(seconds, int | float) else 0.0, _SHORTEST_SECONDS)
 
 
-def _distinct(runs: Runs, key: str) -> list[str]:
+def distinct(runs: Runs, key: str) -> list[str]:
     if not runs:
         raise InputError("there are no runs to draw")
     return list(dict.fromkeys(str(run[key]) for run in runs))

@@ -9,20 +9,27 @@ from batchshop.instances.base import Instance
 from batchshop.instances.errors import InputError
 from batchshop.instances.fields import Document
 from batchshop.pipeline.findings import relative_gap
-from batchshop.pipeline.given import Rows
+from batchshop.pipeline.highlights import is_wide
 from batchshop.pipeline.result import Progress, Result
 from batchshop.pipeline.solve import checked_limits, solve
-from batchshop.pipeline.summary import conflict_facts, fact_lines, gap_text, heading
+from batchshop.pipeline.summary import (
+    Fact,
+    conflict_facts,
+    fact_lines,
+    gap_text,
+    heading,
+    short_gap,
+    title,
+)
 from batchshop.pipeline.tables import Table, figure
 from batchshop.problems import problem_of
 from batchshop.solvers.clock import now
-from batchshop.validation.schedules import evaluate
+from batchshop.validation.own_heuristics import Heuristic, described, overran, run_own
 
-Heuristic = Callable[..., Rows]
-"""A user's function from an instance to a schedule."""
-
-_HEURISTICS_SHARE = 0.5  # of the time limit, at most
+_HEURISTICS_SHARE = 0.5  # of the time limit. The rest is the proof's, whatever they take.
 _NAME_WIDTH = 16
+
+_Pair = tuple[float | None, float | None]  # a value, and what its gap is to
 
 
 @dataclass(frozen=True)
@@ -36,6 +43,7 @@ class Entry:
     least_gap: float | None = None
     most_gap: float | None = None
     error: str | None = None
+    overran: bool = False  # it took longer than its share of the time limit
 
 
 @dataclass(frozen=True)
@@ -46,6 +54,7 @@ class Comparison:
     best: Result
     results: Mapping[str, Result] = field(repr=False)
     interrupted: bool = False
+    warnings: tuple[str, ...] = ()
 
     def __getitem__(self, name: str) -> Entry:
         return {row.name: row for row in self.rows}[name]
@@ -53,27 +62,40 @@ class Comparison:
     def __str__(self) -> str:
         return f"{heading(self.best.instance)}\n{body(self)}"
 
+    def _repr_markdown_(self) -> str:
+        facts = Table((title(self.best.instance), ""), _facts(self))
+        return f"{facts.markdown()}\n\n{_table(self).markdown()}"
+
     def to_dict(self) -> Document:
         """The result of the search for the optimum, with the rows under `heuristics`."""
         rows = [asdict(row) for row in self.rows]
-        return self.best.to_dict() | {"interrupted": self.interrupted, "heuristics": rows}
+        warnings = [*self.best.warnings, *self.warnings]
+        own = {"interrupted": self.interrupted, "warnings": warnings, "heuristics": rows}
+        return self.best.to_dict() | own
 
 
 def body(comparison: Comparison) -> str:
     """What follows the shop's heading."""
+    facts = fact_lines(_facts(comparison), _NAME_WIDTH)
+    return "\n".join(["", *facts, "", _table(comparison).text()])
+
+
+def _facts(comparison: Comparison) -> list[Fact]:
     best = comparison.best
-    analytic = max(best.bounds.items(), key=lambda item: item[1], default=None)
     facts = [("optimum", _optimum_text(best)), *conflict_facts(best)]
-    if analytic and best.status != "infeasible":
-        name, bound = analytic
+    if best.bounds and best.status != "infeasible":
+        name, bound = max(best.bounds.items(), key=lambda item: item[1])
         about = f"{figure(bound)} ({name})"
         if best.objective is not None:
-            gap = _range(best, gap_text(best.lower_bound, bound), gap_text(best.objective, bound))
-            about += f"; the optimum's own gap to it is {gap}"
+            gap = _range(best, (best.lower_bound, bound), (best.objective, bound))
+            is_multiple = is_wide(relative_gap(best.lower_bound, bound))
+            about += (
+                f"; the optimum is {gap}"
+                if is_multiple
+                else f"; the optimum's own gap to it is {gap}"
+            )
         facts.append(("analytic bound", about))
-    facts += [("warning", warning) for warning in best.warnings]
-    table = _table(comparison, analytic[1] if analytic else None)
-    return "\n".join(["", *fact_lines(facts, _NAME_WIDTH), "", table.text()])
+    return facts + [("warning", warning) for warning in (*best.warnings, *comparison.warnings)]
 
 
 def _optimum_text(best: Result) -> str:
@@ -86,18 +108,29 @@ def _optimum_text(best: Result) -> str:
     return f"not proven: {figure(best.lower_bound)} to {figure(best.objective)}"
 
 
-def _table(comparison: Comparison, bound: float | None) -> Table:
+def _table(comparison: Comparison) -> Table:
     best, rows = comparison.best, []
+    bound = max(best.bounds.values(), default=None)
     for row in comparison.rows:
         value = "-" if row.objective is None else figure(row.objective)
-        least, most = (gap_text(row.objective, to) for to in (best.objective, best.lower_bound))
-        gaps = gap_text(row.objective, bound), _range(best, least, most)
-        rows.append((row.name, value, f"{row.seconds:.2f}", *gaps, row.error or ""))
+        to_optimum = _range(
+            best, (row.objective, best.objective), (row.objective, best.lower_bound)
+        )
+        remark = row.error or "overran" * row.overran
+        gaps = short_gap(row.objective, bound), to_optimum
+        rows.append((row.name, value, f"{row.seconds:.2f}", *gaps, remark))
     return Table(("heuristic", "value", "seconds", "gap to bound", "gap to optimum", ""), rows)
 
 
-def _range(best: Result, least: str, most: str) -> str:
-    return least if best.status == "optimal" or least == "-" else f"{least} to {most}"
+def _range(best: Result, least: _Pair, most: _Pair) -> str:
+    """A gap that depends on the optimum. Past 100% a percentage misleads, so it is a multiple."""
+    gap, is_exact = relative_gap(*least), best.status == "optimal"
+    if gap is not None and is_wide(gap):
+        return "at least " * (not is_exact) + f"{1 + gap:,.1f} times as much"
+    text = gap_text(*least)
+    if is_exact or text == "-":
+        return text
+    return f"{text} or more" if is_wide(relative_gap(*most)) else f"{text} to {gap_text(*most)}"
 
 
 def compare(
@@ -112,10 +145,13 @@ def compare(
 ) -> Comparison:
     """Runs the problem's heuristics, or those in `methods`, and your own, then seeks the optimum.
 
-    The time limit is for all of that, except that your own functions are never cut short.
+    The heuristics share half of the time limit. Your own get their share as `time_limit`, and the
+    `seed`, if they take them. They are never cut short, but one that overruns is marked, and the
+    search for the optimum still gets its half.
     """
     problem, limits = problem_of(instance), checked_limits(time_limit, 0, workers, seed)
-    deadline = now() + limits["time_limit"]
+    limit = limits["time_limit"]
+    deadline = now() + limit
     run = partial(solve, instance, workers=workers, seed=seed, progress=progress)
     every = (method.name for method in problem.methods if method.kind == "heuristic")
     names = [problem.method(name).name for name in (every if methods is None else methods)]
@@ -123,43 +159,39 @@ def compare(
 
     results: dict[str, Result] = {}
     failures: dict[str, Entry] = {}
-    interrupted, for_heuristics = False, (deadline - now()) * _HEURISTICS_SHARE
+    shares: dict[str, float] = {}
+    interrupted, for_heuristics = False, limit * _HEURISTICS_SHARE
     for number, name in enumerate([*names, *own]):
         started = now()
+        share = shares[name] = for_heuristics / (len(names) + len(own) - number)
         try:
             if name in own:
-                results[name] = run_own(own[name], instance)
+                results[name] = run_own(own[name], instance, seed=seed, time_limit=share)
             else:
-                share = max(for_heuristics, 0) / (len(names) - number)
                 results[name] = run(name, time_limit=share)
         except KeyboardInterrupt:
             interrupted = True
         except (Exception, SystemExit) as error:
             failures[name] = Entry(name, now() - started, error=described(error))
-        for_heuristics -= now() - started
+        for_heuristics -= min(now() - started, share)  # an overrun is at no other's expense
         if interrupted := interrupted or (name in results and results[name].interrupted):
             break
 
-    left = 0.0 if interrupted else max(deadline - now(), 0.0)
+    left = 0.0 if interrupted else max(deadline - now(), limit * (1 - _HEURISTICS_SHARE))
     best = _optimum(results, partial(run, time_limit=left))
-    rows = {name: _entry(name, result, best) for name, result in results.items()} | failures
-    ordered = tuple(rows[name] for name in (*names, *own) if name in rows)
-    return Comparison(ordered, best, results, interrupted or best.interrupted)
-
-
-def run_own(function: Heuristic, instance: Instance) -> Result:
-    """The checked result of a user's function, with the time that the function took."""
-    started = now()
-    schedule = function(instance)
-    seconds = now() - started
-    return replace(evaluate(instance, schedule), seconds=seconds)
-
-
-def described(error: BaseException) -> str:
-    """An error in one line."""
-    first, *rest = str(error).splitlines() or [""]
-    text = " ".join([first, *rest[:1]]) + ", and more" * (len(rest) > 1)
-    return text if isinstance(error, InputError) else f"raised {type(error).__name__}: {text}"
+    entries = {name: _entry(name, result, best) for name, result in results.items()} | failures
+    rows = tuple(
+        replace(entries[name], overran=name in own and overran(entries[name].seconds, share))
+        for name, share in shares.items()
+        if name in entries
+    )
+    warnings = tuple(
+        f"{row.name} took {row.seconds:.2f} s, and its share of the time limit was "
+        f"{shares[row.name]:.3g} s. The search for the optimum still had {left:.3g} s."
+        for row in rows
+        if row.overran
+    )
+    return Comparison(rows, best, results, interrupted or best.interrupted, warnings)
 
 
 def _named_functions(heuristics: object, taken: list[str]) -> dict[str, Heuristic]:

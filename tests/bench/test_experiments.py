@@ -7,9 +7,10 @@ import pytest
 from scipy import stats
 
 import batchshop as bs
-from batchshop.bench import summary
+from batchshop.bench import significance, summary
+from batchshop.bench.contenders import Contender
 from batchshop.bench.suites import SUITES, cases
-from batchshop.bench.tasks import Contender, identity, new_task
+from batchshop.bench.tasks import identity, new_task
 from tests.cases import ROOT
 
 QUICK = "bench limited-wait-small --first 2 --class 8-* --method bbsp,auto -o runs.jsonl"
@@ -17,6 +18,7 @@ LATER_FINGERPRINTS = {  # of suites that the stored runs do not have
     "families-40": ("40-4-4", "d9e2a8f05bb39d5f"),
     "parallel-batch-20": ("20-3-3", "810a938d38e8b399"),
     "parallel-batch-large": ("200-2-3", "9870a83ba9dd5910"),
+    "parallel-batch-short": ("20-2-2-short", "86ee444de6312b7e"),
     "general-15": ("15-3", "57fe3ca54721b5bc"),
     "general-large": ("500-5", "0a6cfe78fdcee8a9"),
 }
@@ -74,7 +76,10 @@ def test_a_run_is_recorded_and_summarised_and_never_repeated(command, folder):
     assert (status, len(runs)) == (0, 16)
     assert runs[0].keys() >= {"versions", "seed", "limits", "lower_bound"}
     assert "RPD difference" in output
-    assert "| all | auto | 8 | 8 | 0 | 0.00% |" in (folder / "table.md").read_text()
+    assert (
+        "| all | auto | 8 | 8/8 | 8/8 | 0.000 | 0.00 | 0.00% | 0 | 8 | 0 | 0.00% |"
+        in (folder / "table.md").read_text()
+    )
     assert r"0.00\%" in (folder / "table.tex").read_text()
 
     (folder / "runs.jsonl").write_bytes(whole[:-40])  # as a kill in mid-line leaves it
@@ -153,7 +158,7 @@ def test_the_t_test_is_the_paired_one_on_rpd():
         for k, value in enumerate(own)
     ]
     expected = stats.ttest_rel([0, 0.1, 0.1, 0.025], [0.1, 0, 0, 0])
-    (row,) = summary.t_tests(runs).rows
+    (row,) = significance.t_tests(runs).rows
     assert [float(cell) for cell in row[-2:]] == pytest.approx(list(expected), abs=0.01)
 
 

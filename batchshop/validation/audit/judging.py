@@ -16,7 +16,7 @@ from batchshop.pipeline.solve import solve
 from batchshop.solvers.backend import Model
 from batchshop.solvers.matrix import PyomoMatrix
 from batchshop.validation.audit.report import Audit
-from batchshop.validation.compare import described
+from batchshop.validation.own_heuristics import described
 
 Build = Callable[..., Model]  # from an instance of the problem
 

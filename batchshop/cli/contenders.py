@@ -1,0 +1,47 @@
+"""Reading --method, --heuristic and --program."""
+
+import re
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Annotated
+
+from batchshop.cli import options
+
+if TYPE_CHECKING:
+    from batchshop.bench.contenders import Contender
+
+Programs = Annotated[
+    list[str] | None,
+    options.text("COMMAND", "An outside program: './solver {instance} {schedule}'.", "--program"),
+]
+
+
+def methods(names: Sequence[str], shared: Mapping[str, object]) -> list["Contender"]:
+    """`shared` holds options of `solve`, which a method's own settings override."""
+    from batchshop.bench.contenders import Contender
+
+    contenders = []
+    for label in (each for name in names for each in re.split(r",(?=[a-z-]+(?:[,:]|$))", name)):
+        method, *pairs = label.split(":")
+        own = options.assignments(pairs, "--method")
+        chosen = {key: own.pop(key, value) for key, value in shared.items()}
+        contenders.append(Contender(label, method, chosen | {"params": own}))
+    return contenders
+
+
+def own(heuristics: Sequence[str] | None, programs: Sequence[str] | None) -> list["Contender"]:
+    from batchshop.bench.contenders import Contender
+
+    functions = []
+    for label in heuristics or ():
+        file, ending, rest = label.partition(".py:")
+        function, *pairs = rest.split(":")
+        params = options.assignments(pairs, "--heuristic")
+        functions.append(Contender.of_function(label, file + ending + function, params))
+    return [*functions, *Contender.of_programs(programs or ())]
+
+
+def own_or_none(name: str) -> "Contender | None":
+    """For a flag that takes any of the three. None means one of our methods."""
+    if "{" in name:
+        return own([], [name])[0]
+    return own([name], [])[0] if ".py" in name else None

@@ -1,0 +1,91 @@
+"""What all the runs of an experiment together know of each instance, and how a run measures up.
+
+Tables and pictures both judge by this, so it stands in the earlier of their folders.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable
+from typing import NamedTuple, Self
+
+from batchshop.instances.fields import Document
+
+_SAME = 1e-9  # the noise of summing decimals
+_PROOF_TOLERANCE = 1e-6
+
+
+class Standing(NamedTuple):
+    """The best and worst value of any run on an instance, and the best bound of any."""
+
+    best: float | None
+    worst: float | None
+    bound: float
+    proven: bool  # that `best` is the optimum, or that there is no schedule
+    contradicted: bool  # one run's schedule refutes another's proof, which then does not count
+
+    @classmethod
+    def of(cls, runs: list[Document]) -> Self:
+        values = [run["objective"] for run in runs if run["objective"] is not None]
+        bounds = [run.get("lower_bound") or 0.0 for run in runs]
+        infeasible = any(run.get("status") == "infeasible" for run in runs)
+        if not values:
+            return cls(None, None, max(bounds), infeasible, False)
+        best = min(values)
+        sound = [bound for bound in bounds if bound <= best * (1 + _PROOF_TOLERANCE)]
+        bound = max(sound, default=0.0)
+        claims = (run["objective"] for run in runs if run.get("status") == "optimal")
+        proven = not _excess(best, bound) or any(v <= best * (1 + _PROOF_TOLERANCE) for v in claims)
+        contradicted = infeasible or len(sound) < len(bounds)
+        return cls(best, max(values), best if proven else bound, proven, contradicted)
+
+    def is_hit_by(self, run: Document) -> bool:
+        """Whether the run's answer is as good as any."""
+        if self.best is None:
+            return run.get("status") == "infeasible"
+        return self.excess(run) == 0
+
+    def excess(self, run: Document) -> float | None:
+        """Above the best value, in the objective's own unit."""
+        if run["objective"] is None or self.best is None:
+            return None
+        return _excess(run["objective"], self.best)
+
+    def rpd(self, run: Document) -> float | None:
+        """The relative percentage deviation from the best value, as a fraction."""
+        return share_above(run["objective"], self.best)
+
+    def gap(self, run: Document) -> float | None:
+        return share_above(run["objective"], self.bound)
+
+    def rdi(self, run: Document) -> float:
+        """The relative deviation index: 0 for the best value, and 1 for the worst or no answer."""
+        if self.is_hit_by(run):
+            return 0.0
+        if run["objective"] is None or self.best is None or self.worst is None:
+            return 1.0
+        return (run["objective"] - self.best) / (self.worst - self.best)
+
+
+class Standings(dict[str, Standing]):
+    """By the instance's fingerprint."""
+
+    def __init__(self, runs: Iterable[Document]) -> None:
+        by_instance = defaultdict(list)
+        for run in runs:
+            by_instance[run["fingerprint"]].append(run)
+        super().__init__({key: Standing.of(own) for key, own in by_instance.items()})
+
+    def of(self, run: Document) -> Standing:
+        return self[run["fingerprint"]]
+
+
+def share_above(value: float | None, base: float | None) -> float | None:
+    """None without a value, and above a base of 0."""
+    if value is None or base is None:
+        return None
+    excess = _excess(value, base)
+    return excess and (excess / base if base else None)
+
+
+def _excess(value: float, base: float) -> float:
+    return 0.0 if math.isclose(value, base, rel_tol=_SAME) else max(value - base, 0.0)
