@@ -40,7 +40,7 @@ def test_an_unproven_optimum_gives_a_range():
         bs.generate("parallel-batch", jobs=60), {"mine": as_listed}, methods=[], time_limit=0.3
     )
     assert 0 < table["mine"].least_gap < table["mine"].most_gap
-    assert "% to " in str(table).splitlines()[-1]
+    assert "not proven" in str(table)
 
 
 @pytest.mark.parametrize("problem", ["limited-wait", "families", "parallel-batch"])

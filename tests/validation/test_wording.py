@@ -28,6 +28,20 @@ def test_a_comparison_with_an_optimum_of_0_shows_absolute_gaps():
     assert " ".join(text.splitlines()[-1].split()) == "rule 5 0.10 5 (absolute) 5 (absolute)"
 
 
+@pytest.mark.parametrize(
+    ("value", "bound", "gaps"),
+    [
+        (110, 80, "37.50% 10.00% to 37.50%"),
+        (110, 20, "wide 10.00% or more"),
+        (350, 80, "wide at least 3.5 times as much"),
+    ],
+)
+def test_a_comparison_gives_no_percentage_past_100(value, bound, gaps):
+    best = replace(plan(), status="feasible", objective=100, lower_bound=bound, bounds={"b": bound})
+    text = str(Comparison((Entry("rule", 0.1, value),), best, {}))
+    assert " ".join(text.splitlines()[-1].split()[3:]) == gaps
+
+
 def test_an_audit_shows_a_general_schedule_by_its_names():
     result = plan()
     text = str(audit.Audit("too loose", 1, result.instance, 4.0, 5.0, result.schedule))
