@@ -22,7 +22,7 @@ class BriefHelp(ModelMetaclass):
         super().__init__(*args, **keywords)
         if parts := "\n".join(_parts(cls)):
             lead = "These are lists of dicts. The manual's page on the problem explains the keys."
-            cls.__doc__ = f"{inspect.cleandoc(cls.__doc__ or '')}\n\n{lead}\n{parts}"
+            cls.__doc__ = f"{inspect.cleandoc(cls.__doc__ or '')}\n\n{lead}\n\n{parts}"
 
     def __dir__(cls) -> list[str]:
         inherited = {name for base in BaseModel.__mro__ for name in vars(base)}
@@ -47,7 +47,7 @@ def _parts(model: type[BaseModel], within: str = "") -> Iterator[str]:
     for name, field in model.model_fields.items():
         for part in _models_in(field.annotation):
             keys = f"{within}{name}: {', '.join(part.model_fields)}"
-            yield textwrap.fill(keys, _WIDTH, initial_indent="  ", subsequent_indent="      ")
+            yield textwrap.fill(keys, _WIDTH, initial_indent="- ", subsequent_indent="  ")
             yield from _parts(part, f"{within}{name}[].")
 
 
