@@ -86,3 +86,6 @@ def test_a_notebook_runs_and_so_do_its_answers(path):
     for answers in (each for each in ANSWERS if each.stem == number(path)):
         notebook.cells.append(nbformat.v4.new_code_cell(f'%run -i "{answers}"'))
     NotebookClient(notebook, resources={"metadata": {"path": path.parent}}).execute()
+    # %run shows an error, but does not fail its cell.
+    outputs = notebook.cells[-1].get("outputs", [])
+    assert [output.traceback for output in outputs if output.output_type == "error"] == []
