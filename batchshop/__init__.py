@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from batchshop.pipeline.building import build as build
     from batchshop.pipeline.building import formulation as formulation
     from batchshop.pipeline.catalogue import methods as methods
+    from batchshop.pipeline.formulations import formulations as formulations
     from batchshop.pipeline.instances import example as example
     from batchshop.pipeline.instances import from_dict as from_dict
     from batchshop.pipeline.instances import generate as generate
@@ -72,6 +73,7 @@ _EXPORTS = {
     "pipeline.building": "build formulation",
     "validation.compare": "compare",
     "pipeline.catalogue": "methods",
+    "pipeline.formulations": "formulations",
     "pipeline.instances": "example from_dict generate",
     "pipeline.papers": "invalid_paper_bound preemptive_gbds",
     "pipeline.result": "Result",

@@ -158,6 +158,10 @@ def model(method, reduced):
     return check
 
 
+def time_indexed_milp(instance, best):
+    return Shop.of(instance).horizon <= 60 and model("time-indexed", reduced=False)(instance, best)
+
+
 def heuristic(make):
     def check(instance, best):
         try:
@@ -216,6 +220,10 @@ CHECKS = {
     support.SUBINSTANCES: not_refuted,
     support.CP_SAT: model("cp-sat", reduced=False),
     support.MILP: model("milp", reduced=False),
+    support.TIME_INDEXED: time_indexed_milp,
+    support.POSITIONAL: model("positional", reduced=False),
+    support.ARC_FLOW: model("arc-flow", reduced=False),
+    support.SET_PARTITIONING: model("set-partitioning", reduced=False),
     support.LATEST_ENDS: reduced_cp_sat,
     support.PIECE_SYMMETRY: reduced_cp_sat,
     support.MACHINE_SYMMETRY: reduced_cp_sat,

@@ -55,6 +55,7 @@ for command in (
     making.template,
     making.generate,
     making.export,
+    solving.formulations,
     designing.design,
     experiments.bench,
     experiments.tune,

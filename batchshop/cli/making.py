@@ -107,7 +107,7 @@ def export(
     outputs: Annotated[
         list[str], text("FILE", "A MILP as .lp, .mps or .tex; CP-SAT as .txt.", "-o", "--output")
     ],
-    method: Annotated[str, text("M", "paper-milp, milp or cp-sat.")] = "milp",
+    method: Annotated[str, text("M", "A model that the command methods lists.")] = "milp",
     reductions: Annotated[
         bool, Option(help="Add the cuts and caps that hold for the unchanged problem only.")
     ] = True,

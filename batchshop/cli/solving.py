@@ -1,10 +1,10 @@
-"""The commands solve and methods."""
+"""The commands solve, formulations and methods."""
 
 from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-from typer import Argument, Exit
+from typer import Argument, Exit, Option
 
 import batchshop as bs
 from batchshop.cli import BAD_INPUT, INTERRUPTED, INVALID, options, print_json, say
@@ -58,6 +58,7 @@ def solve(
     start: Annotated[str | None, text("SCHEDULE", "A valid schedule to start from.")] = None,
     solver: options.Solver = "highs",
     params: options.Params = None,
+    log: Annotated[bool, Option("--log", help="Show the log of HiGHS or CP-SAT.")] = False,
     as_json: options.Json = False,
     outputs: Outputs = None,
 ) -> None:
@@ -81,6 +82,7 @@ def solve(
             solver=solver,
             params=options.assignments(params),
             progress=progress,
+            log=log,
         )
     deliver(result, as_json, paths)
 
@@ -125,6 +127,24 @@ def _advise(result: "Result") -> None:
 
 def _machines(shop: "General") -> list["Equipped"]:
     return [machine for stage in shop.stages for machine in stage.equipped()]
+
+
+@options.reads_instances
+def formulations(
+    source: options.Source,
+    *,
+    reading: options.Reading,
+    time_limit: Annotated[float, text("S", "Seconds for each formulation.")] = 10,
+    seed: options.Seed = 0,
+    as_json: options.Json = False,
+) -> None:
+    """Compare the MILPs of a shop: size, LP bound, nodes and time."""
+    table = bs.formulations(bs.read(source, **reading), time_limit=time_limit, seed=seed)
+    if as_json:
+        print_json(table.to_dict())
+    else:
+        print(table)
+    raise Exit(INTERRUPTED if table.interrupted else 0)
 
 
 def methods(

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import pyomo.environ as pyo
 
+from batchshop.models.pyomo_model import symbols_of
 from batchshop.solvers.backend import Model
 from batchshop.solvers.highs import solve_lp
 from batchshop.solvers.matrix import Matrix
@@ -52,8 +53,10 @@ class Formulation:
         return f"$$\n{self.latex}\n$$\n\n{self.size}"
 
 
-def describe(model: Model, matrix: Matrix, horizon: float, doubt: str) -> Formulation:
-    relaxed = solve_lp(Scaled(matrix, horizon), Search(float, time_limit=math.inf))
+def describe(
+    model: Model, matrix: Matrix, horizon: float, doubt: str, seconds: float = math.inf
+) -> Formulation:
+    relaxed = solve_lp(Scaled(matrix, horizon), Search(float, time_limit=seconds))
     return Formulation(
         "\n".join([r"\begin{array}{lll}", " \\\\\n".join(_rows(model)), r"\end{array}"]),
         variables=len(matrix.cost),
@@ -74,6 +77,8 @@ def _rows(model: Model) -> Iterator[str]:
             note = f"({line.number}) {line.words}" if line.number else line.words
             yield rf"{heading} & \displaystyle {line.maths} & \text{{{_escaped(note)}}}"
             heading = ""
+    for maths, words in symbols_of(model).items():
+        yield rf" & \displaystyle {maths} & \text{{{_escaped(words)}}}"
 
 
 def _line(component: Any) -> Line | None:

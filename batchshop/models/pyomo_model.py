@@ -5,7 +5,7 @@ mathematics between dollar signs; `formulation` prints those as LaTeX.
 """
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import pyomo.environ as pyo
@@ -35,6 +35,15 @@ class Milp(pyo.ConcreteModel):
             return rows
 
         return add
+
+
+def define(model: Model, symbols: Mapping[str, str]) -> None:
+    """Says in words what the LaTeX symbols of a model's data mean."""
+    model._batchshop_symbols = {**symbols_of(model), **symbols}
+
+
+def symbols_of(model: Model) -> Mapping[str, str]:
+    return getattr(model, "_batchshop_symbols", {})
 
 
 def binary(*sets: Any, doc: str) -> Any:

@@ -89,6 +89,8 @@ def _doubt(added: "AddedMilp | AddedSat", origin: Origin) -> str:
         return ""
     if origin.scope.reduced:
         return "The model's reductions hold for the unchanged problem only."
+    if not origin.exact.method.extensible:
+        return "The model's variables are sure to hold an optimum of the unchanged problem only."
     if not added.limited or added.reach.needed() <= added.horizon:
         return ""
     return (

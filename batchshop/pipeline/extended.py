@@ -112,6 +112,12 @@ class Extended:
         if self._origin.scope.reduced and not added.unchanged:
             solve(horizon, lambda bound: 0.0)
             return "reductions may cut off schedules of a changed model, so its bounds are not used"
+        if not (self.exact.method.extensible or added.unchanged):
+            solve(horizon, lambda bound: 0.0)
+            return (
+                f"{self.exact.method.name} may lack the best schedules of a changed model, so its "
+                "bounds are not used; add to milp or cp-sat for a proof"
+            )
         if added.unchanged or not added.limited:
             solve(horizon, float)
             return ""

@@ -60,6 +60,7 @@ class Findings:
     warnings: tuple[str, ...] = ()
     conflict: tuple[ConflictingRule, ...] = ()  # why the status is infeasible
     changes: Changes | None = field(default=None, repr=False)  # to the plan that was replanned
+    nodes: int | None = None  # HiGHS's, or CP-SAT's branches, where the method is a model
     interrupted: bool = False
     proved_by: str | None = None  # the analytic bound or the method that first gave the bound
     history: tuple[Milestone, ...] = field(default=(), repr=False)

@@ -114,6 +114,7 @@ class Ledger:
             history=self._history(),
             convergence=tuple((step, self.value(value)) for step, value in record.convergence),
             seconds=search.seconds,
+            nodes=record.nodes.get(method) if method != "auto" else None,
             interrupted=interrupted,
             assumptions=assumptions,
             conflict=self._conflict if status == "infeasible" else (),

@@ -63,6 +63,7 @@ class Result(Findings):
             "warm_start": warm_start
             and asdict(warm_start) | {"objective": plain(warm_start.objective)},
             "seconds": round(self.seconds, 3),
+            "nodes": self.nodes,
             "assumptions": list(self.assumptions),
             "warnings": list(self.warnings),
             "interrupted": self.interrupted,

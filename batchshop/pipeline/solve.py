@@ -2,6 +2,7 @@
 
 import math
 import os
+import sys
 from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from typing import Annotated
@@ -44,12 +45,14 @@ def solve(
     params: Mapping[str, object] | None = None,
     model: Model | None = None,
     progress: Callable[[Progress], None] | None = None,
+    log: bool = False,
 ) -> Result:
     """The best schedule found within the limits, checked, with a valid lower bound.
 
     `gap` is the fraction at which to stop. `warm_start` may name the heuristic that an exact method
     starts from, and `start` gives a schedule instead. `params` are the method's own. `model` is one
     from `build`, with whatever was added to it. `progress` is called many times a second.
+    `log` prints what HiGHS and CP-SAT report to standard error.
 
     Ctrl-C ends the search, and the result so far comes back with `interrupted` set.
     """
@@ -64,6 +67,8 @@ def solve(
         checked("warm_start", StrictBool, warm_start)
 
     ledger = Ledger(instance, on_grid=model is None, **limits)
+    if checked("log", StrictBool, log):
+        ledger.search.record.log = lambda line: print(line, file=sys.stderr)
     assumptions: tuple[str, ...] = ()
     if model is None:
         chosen = _choose(problem, method, solver, warm_start, start)

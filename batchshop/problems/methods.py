@@ -63,7 +63,7 @@ class ModelModule(Protocol[_Shop]):
         """What its variables take for granted, even where the scope allows no reductions."""
 
     def terms(self, shop: _Shop, scope: Scope, /) -> int:
-        """Its rough size, known before it is built."""
+        """Its rough size, known before it is built. Past a limit of its own, it refuses."""
 
     def build(self, shop: _Shop, scope: Scope, /) -> Model:
         """Keyword-only arguments are the method's parameters."""
@@ -85,6 +85,7 @@ class ModelMethod(Generic[ShopT, PlanT]):
     summary: str
     load: Callable[[], ModelParts[ShopT, PlanT]]
     support: "Support | None" = None
+    extensible: bool = True  # whether its bounds can be shown to hold once a user adds to it
     is_model: ClassVar[bool] = True
 
     @property

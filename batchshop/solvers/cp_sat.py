@@ -34,12 +34,15 @@ def solve(model: cp_model.CpModel, search: Search[PlanT], request: Request) -> O
 
     def read_log(line: str) -> None:
         nonlocal awaiting_verdict
+        if search.record.log:
+            search.record.log(line)
         if awaiting_verdict and line.startswith("The solution hint is"):
             request.on_start("is complete and is feasible" in line)
             awaiting_verdict = False
 
     if request.start is not None:
         model = _hinted(model, request)
+    if request.start is not None or search.record.log:
         solver.parameters.log_search_progress = True
         solver.parameters.log_to_stdout = False
         solver.log_callback = read_log
@@ -55,6 +58,7 @@ def solve(model: cp_model.CpModel, search: Search[PlanT], request: Request) -> O
         raise solutions.errors[0]
 
     (status,) = statuses
+    search.record.nodes[search.source] += solver.num_branches
     if status == cp_model.MODEL_INVALID:
         raise SolverFault(f"CP-SAT refused the model: {model.validate()}")
     if status == cp_model.INFEASIBLE:

@@ -85,8 +85,10 @@ def solve(
             errors.append(error)
 
     def logged(event: Any) -> None:
-        # Where presolve settles the model, only the log tells of the start.
         nonlocal awaited
+        if search.record.log:
+            search.record.log(event.message.removesuffix("\n"))
+        # Where presolve settles the model, only the log tells of the start.
         if awaited is not None and _START_IS_FEASIBLE.match(event.message):
             request.on_start(True)
             awaited = None
@@ -99,7 +101,7 @@ def solve(
 
     highs.cbMipImprovingSolution += improved
     highs.cbMipInterrupt += poll
-    if awaited is not None:
+    if awaited is not None or search.record.log:
         highs.setOptionValue("log_to_console", False)
         highs.setOptionValue("output_flag", True)
         highs.cbLogging += logged
@@ -108,6 +110,7 @@ def solve(
         raise errors[0]
 
     status, info = highs.getModelStatus(), highs.getInfo()
+    search.record.nodes[search.source] += max(info.mip_node_count, 0)
     if status in (Status.kInfeasible, Status.kUnboundedOrInfeasible):
         return scaled.infeasible(search)
     if status != Status.kOptimal and status not in _AT_A_LIMIT:

@@ -31,7 +31,7 @@ class Relay(Search[PlanT], Generic[PlanT, OuterT]):
         limits: Limits = {"gap": outer.gap, "workers": outer.workers, "seed": outer.seed}
         super().__init__(evaluate, round_up, lambda: outer.resolution() / worth, **limits)
         self.halt, self._deadline = outer.halt, outer._deadline
-        self.record.warnings = outer.record.warnings
+        self.record.warnings, self.record.log = outer.record.warnings, outer.record.log
         self._outer, self._translate, self._worth = outer, translate, worth
         self._handed = _Handed()
 

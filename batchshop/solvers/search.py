@@ -3,6 +3,7 @@
 import copy
 import math
 import threading
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Generic, NamedTuple, Self, TypedDict, TypeVar
@@ -55,6 +56,8 @@ class Record(Generic[PlanT]):
     warm_start: Found[PlanT] | None = None
     start_accepted: bool | None = None
     phase: str = ""
+    nodes: Counter[str] = field(default_factory=Counter)  # of solvers, by the method that ran them
+    log: Callable[[str], object] | None = None  # takes each line of a solver's log
 
 
 class Search(Generic[PlanT]):

@@ -125,6 +125,16 @@ SUBINSTANCES = Support("infeasibility of a few jobs", _CLASSIC | _MEASURES)
 # Models, and the reductions that keep at least one of their optima.
 CP_SAT = Support("cp-sat", _CLASSIC | _FURTHER)
 MILP = Support("milp", EARLIEST_TIMING.handles | _named(objective="weighted_earliness"))
+TIME_INDEXED = Support("time-indexed", _CLASSIC | _FURTHER)
+_ONE_MACHINE = _ATTRIBUTES | _OVENS | _LOTS | _named(step="time machines", objective="makespan")
+POSITIONAL = Support(
+    "positional",
+    _ONE_MACHINE | _MAXIMA | _JOB_SUMS | _named(job="release deadline", step="min_wait"),
+)
+ARC_FLOW = Support("arc-flow", _ONE_MACHINE | _named(machine="min_load", objective="oven_time"))
+SET_PARTITIONING = Support(
+    "set-partitioning", ARC_FLOW.handles | _MEASURES | _named(step="max_time")
+)
 LATEST_ENDS = Support("latest ends", _CLASSIC | _FURTHER)
 CALENDAR_HORIZON = Support("reachable windows", _CLASSIC | _MEASURES)
 PIECE_SYMMETRY = Support(

@@ -9,12 +9,26 @@ from batchshop.models.general import milp_cuts, milp_machines, milp_objective
 from batchshop.models.general.layout import Layout
 from batchshop.models.general.milp_base import ShopMilp
 from batchshop.models.general.reading import schedule_of
-from batchshop.models.pyomo_model import Model, Relation, binary, time
+from batchshop.models.pyomo_model import Model, Relation, binary, define, time
 from batchshop.models.scope import Scope
 from batchshop.schedules.schedule import Schedule
 from batchshop.solvers.backend import Value
 
 ASSUMES = ()
+
+_SYMBOLS = {
+    "m; F": "Machines; families.",
+    r"k \to i": "Task i is the next step after task k.",
+    "p_{im}, s_i": "A task's time on machine m, and its size.",
+    "w^-_i, w^+_i": "Its least and its longest wait.",
+    "h_i, L_i": "Its earliest start, and its latest end in a schedule that is good enough.",
+    r"r_j, d_j, \bar d_j, w_j": "A job's release, due date, deadline and weight.",
+    "a_m, b_m": "An oven's least load and its capacity.",
+    "o_{mw}, c_{mw}": "When window w of machine m opens and closes.",
+    "h_m, t_m": "The least time before the machine's first run, and after its last.",
+    r"\tau_{kl}, \gamma_{kl}": "The time and the cost of the setup from run k to run l.",
+    "H": "The horizon.",
+}
 
 
 def terms(shop: Shop, scope: Scope) -> int:
@@ -24,6 +38,7 @@ def terms(shop: Shop, scope: Scope) -> int:
 def build(shop: Shop, scope: Scope) -> Model:
     layout = Layout(shop, scope)
     model = ShopMilp("general_milp")
+    define(model, _SYMBOLS)
     model.layout = layout
     model.horizon = pyo.Param(initialize=shop.grid.value(scope.horizon), mutable=True)
     model.jobs = pyo.Set(initialize=shop.ids, doc="Jobs. $j$")

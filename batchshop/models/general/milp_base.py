@@ -4,8 +4,10 @@ from collections.abc import Callable, Mapping
 from functools import wraps
 from typing import TypeVar
 
+import pyomo.environ as pyo
+
 from batchshop.models.general.layout import Layout
-from batchshop.models.pyomo_model import Milp, Model, Relation
+from batchshop.models.pyomo_model import SKIP, Milp, Model, Relation
 from batchshop.solvers.backend import Variable
 
 _Key = TypeVar("_Key")
@@ -26,7 +28,10 @@ class ShopMilp(Milp):
         def add(rule: Callable[[Model, _Case], Relation]) -> None:
             @wraps(rule)
             def row(model: Model, *key: object) -> Relation:
-                return rule(model, by_index[key if len(key) > 1 else key[0]])
+                relation = rule(model, by_index[key if len(key) > 1 else key[0]])
+                if relation is False:  # Pyomo takes no row without a variable, and none is below 0
+                    return next(model.component_data_objects(pyo.Var)) <= -1
+                return SKIP if relation is True else relation
 
             if cases:
                 self.Constraint(list(cases))(row)

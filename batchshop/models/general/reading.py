@@ -1,7 +1,8 @@
-"""A solution of either model as a schedule."""
+"""A solution of a model as a schedule."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
+from batchshop.instances.general import Shop
 from batchshop.models.general.layout import Layout
 from batchshop.models.general.variables import members, presence
 from batchshop.schedules.schedule import Schedule
@@ -27,3 +28,14 @@ def schedule_of(model: Model, value: Value, in_user_unit: Callable[[float], floa
     leaders = [run[0] for own in plan for run in own]
     starts, ends = ([in_user_unit(times[task]) for task in leaders] for times in (start, end))
     return lay_out(layout.shop, runs_of(layout.shop, Plan.of(plan)), starts, ends)
+
+
+def schedule_of_runs(shop: Shop, runs: Iterable[tuple[int, float, float, list[int]]]) -> Schedule:
+    """Each run is a machine, a start and an end in the user's unit, and its tasks."""
+    plan: list[list[list[int]]] = [[] for _ in shop.machines.stage]
+    starts, ends = [], []
+    for machine, start, end, tasks in sorted(runs):
+        plan[machine].append(tasks)
+        starts.append(start)
+        ends.append(end)
+    return lay_out(shop, runs_of(shop, Plan.of(plan)), starts, ends)

@@ -1,6 +1,6 @@
 """The parts of general, and its `auto`."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING
 
 from batchshop.bounds.general import lower_bounds
@@ -38,6 +38,40 @@ def _milp() -> ModelParts[Shop, Plan]:
     from batchshop.warmstart.general import milp as start
 
     return milp, start
+
+
+def _positional() -> ModelParts[Shop, Plan]:
+    from batchshop.models.general import positional
+    from batchshop.warmstart.general.one_machine import positional as start
+
+    return positional, start
+
+
+def _set_partitioning() -> ModelParts[Shop, Plan]:
+    from batchshop.models.general import set_partitioning
+    from batchshop.warmstart.general.one_machine import set_partitioning as start
+
+    return set_partitioning, start
+
+
+def _arc_flow() -> ModelParts[Shop, Plan]:
+    from batchshop.models.general import arc_flow
+    from batchshop.warmstart.general.one_machine import arc_flow as start
+
+    return arc_flow, start
+
+
+def _time_indexed() -> ModelParts[Shop, Plan]:
+    from batchshop.models.general import time_indexed
+    from batchshop.warmstart.general.time_indexed import start
+
+    return time_indexed, start
+
+
+def _classic(
+    summary: str, load: Callable[[], ModelParts[Shop, Plan]], declared: support.Support
+) -> ModelMethod[Shop, Plan]:
+    return ModelMethod(declared.name, "milp", summary, load, declared, extensible=False)
 
 
 def _cp_sat() -> ModelParts[Shop, Plan]:
@@ -84,6 +118,14 @@ class GeneralProblem(Problem[General, Shop, Plan]):
         ModelMethod(
             "cp-sat", "cp-sat", "an interval for each possible run", _cp_sat, support.CP_SAT
         ),
+        _classic(
+            "one machine: a binary for each task and position", _positional, support.POSITIONAL
+        ),
+        _classic("a binary for each run at each tick", _time_indexed, support.TIME_INDEXED),
+        _classic(
+            "one machine: a binary for each load", _set_partitioning, support.SET_PARTITIONING
+        ),
+        _classic("one machine: runs as paths through loads", _arc_flow, support.ARC_FLOW),
         first,
         heuristic("local-search", "simulated annealing", _local_search, support.LOCAL_SEARCH),
     )

@@ -1,4 +1,4 @@
-"""Warm starts for the general shop. Its two models name their variables alike."""
+"""Warm starts for the general shop. `cp-sat` and `milp` name their variables alike."""
 
 from batchshop.instances.general import Shop
 from batchshop.schedules.timing.general import Plan

@@ -14,9 +14,16 @@ _TIMES = "start end length pause done tardiness earliness makespan max_tardiness
 _FLAGS = "late on leads joins first last follows unused inside before together ends_job"
 
 
-def values(model: Model, plan: Plan, in_model_unit: Callable[[int], float]) -> Start:
+def values(
+    model: Model,
+    plan: Plan,
+    in_model_unit: Callable[[int], float],
+    times: str = _TIMES,
+    flags: str = _FLAGS,
+) -> Start:
+    """Of the variables with those names, as far as the model has them."""
     facts = _Facts(model.layout, plan)
-    for names, convert in ((_TIMES, in_model_unit), (_FLAGS, float)):
+    for names, convert in ((times, in_model_unit), (flags, float)):
         for name in names.split():
             variables, fact = getattr(model, name, {}), getattr(facts, name)
             indexed = variables.items() if hasattr(variables, "items") else [(None, variables)]

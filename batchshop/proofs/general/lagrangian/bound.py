@@ -48,7 +48,7 @@ def lane(shop: Shop, search: Search[Plan]) -> Lane:
         ):
             break
     if support.TIME_INDEXED_BOUND.admits(shop) and driver.suits(shop) and search.best is not None:
-        view = search.view("time-indexed")
+        view = search.view("time-indexed bound")
         with surviving_faults(view):
             yield from driver.lane(shop, view, relaxed.least_tardy, relaxed.certificates)
 

@@ -1,0 +1,135 @@
+"""One shop in each of its problem's MILPs, side by side."""
+
+import math
+from dataclasses import asdict, dataclass
+
+from batchshop.instances.base import FORMAT, Instance
+from batchshop.instances.errors import InputError
+from batchshop.instances.fields import Document
+from batchshop.pipeline.building import build, rows_of
+from batchshop.pipeline.solve import checked_limits, solve
+from batchshop.pipeline.tables import Table, figure
+from batchshop.problems import problem_of
+from batchshop.solvers.search import OPTIMALITY_GAP
+
+_HEADER = ["method", "variables", "integer", "constraints", "terms", "LP bound", "own bound"]
+_HEADER += ["objective", "status", "nodes", "seconds"]
+
+
+@dataclass(frozen=True)
+class Trial:
+    """One formulation's row. If it refused the shop, it has only the `refusal`."""
+
+    method: str
+    refusal: str | None = None
+    variables: int | None = None
+    integer_variables: int | None = None
+    constraints: int | None = None
+    terms: int | None = None
+    lp_bound: float | None = None
+    model_bound: float | None = None
+    objective: float | None = None
+    status: str | None = None  # by the model's own bound
+    nodes: int | None = None
+    seconds: float | None = None
+    warnings: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Formulations:
+    rows: tuple[Trial, ...]
+    interrupted: bool = False
+
+    def __getitem__(self, method: str) -> Trial:
+        return {row.method: row for row in self.rows}[method]
+
+    def __str__(self) -> str:
+        return "\n".join([self._table().text(), *[""] * bool(self._remarks()), *self._remarks()])
+
+    def _repr_markdown_(self) -> str:
+        return "\n\n".join([self._table().markdown(), *self._remarks()])
+
+    def to_dict(self) -> Document:
+        rows = [asdict(row) for row in self.rows]
+        return {"format": FORMAT, "formulations": rows, "interrupted": self.interrupted}
+
+    def _table(self) -> Table:
+        return Table(_HEADER, [_cells(row) for row in self.rows if not row.refusal])
+
+    def _remarks(self) -> list[str]:
+        return [text for row in self.rows for text in (row.refusal, *row.warnings) if text]
+
+
+def formulations(
+    instance: Instance, *, time_limit: float | None = 10, seed: int = 0
+) -> Formulations:
+    """Each MILP's size and LP bound, and the nodes and time that HiGHS needs for it alone.
+
+    The models have their reductions. Each is solved on one worker with no warm start, and has to
+    prove its own bound. `time_limit` is for each solve, and again for each LP.
+    """
+    limits, rows = checked_limits(time_limit, 0, 1, seed), list[Trial]()
+    try:
+        for method in problem_of(instance).methods:
+            if method.kind == "milp":
+                row, interrupted = _trial(instance, method.name, limits["time_limit"], seed)
+                rows.append(row)
+                if interrupted:
+                    return Formulations(tuple(rows), True)
+    except KeyboardInterrupt:
+        return Formulations(tuple(rows), True)
+    return Formulations(tuple(rows))
+
+
+def _trial(instance: Instance, method: str, seconds: float, seed: int) -> tuple[Trial, bool]:
+    """With whether it was interrupted."""
+    from batchshop.models.formulation import describe
+
+    try:
+        model = build(instance, method, reductions=True)
+    except InputError as refusal:
+        return Trial(method, str(refusal)), False
+    size = describe(model, *rows_of(model, "HiGHS"), seconds=seconds)
+    result = solve(
+        instance,
+        method,
+        time_limit=seconds,
+        workers=1,
+        seed=seed,
+        warm_start=False,
+        params={"own_proof": True},
+    )
+    is_short = not math.isclose(
+        result.model_bound or 0, result.objective or 0, rel_tol=OPTIMALITY_GAP
+    )
+    trial = Trial(
+        method,
+        variables=size.variables,
+        integer_variables=size.integer_variables,
+        constraints=size.constraints,
+        terms=size.terms,
+        lp_bound=size.lp_bound,
+        model_bound=result.model_bound,
+        objective=result.objective,
+        status="feasible" if result.status == "optimal" and is_short else result.status,
+        nodes=result.nodes,
+        seconds=round(result.seconds, 3),
+        warnings=result.warnings,
+    )
+    return trial, result.interrupted
+
+
+def _cells(row: Trial) -> list[str]:
+    def count(number: int | None) -> str:
+        return "-" if number is None else f"{number:,}"
+
+    sizes = row.variables, row.integer_variables, row.constraints, row.terms
+    values = row.lp_bound, row.model_bound, row.objective
+    return [
+        row.method,
+        *map(count, sizes),
+        *("-" if value is None else figure(value + 0.0) for value in values),
+        row.status or "",
+        count(row.nodes),
+        f"{row.seconds:.2f}",
+    ]
