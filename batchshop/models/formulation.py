@@ -105,7 +105,7 @@ def _domain(variables: Any) -> str:
     if first.domain is pyo.Binary:
         return r" \in \{0, 1\}"
     if first.is_integer():
-        return r" \in \mathbb{Z}"
+        return r" \in \mathbb{Z}" + r"_{\ge 0}" * (first.lb == 0)
     return r" \in \mathbb{R}" if first.lb is None or first.lb < 0 else r" \ge 0"
 
 

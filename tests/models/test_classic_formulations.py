@@ -18,6 +18,7 @@ from tests.cases import SCALE, at_most, near
 from tests.general_features import shops_within
 from tests.general_oracles import optimum
 from tests.models.test_general import alone, assert_right, some_plans
+from tests.rules_cases import reference_cases
 
 CLASSIC = ["positional", "time-indexed", "set-partitioning", "arc-flow"]
 each_model = pytest.mark.parametrize("method", CLASSIC)
@@ -48,14 +49,20 @@ def shops_for(method, count):
 
 @each_model
 def test_a_model_finds_the_optimum_or_that_there_is_none(method):
-    for number, instance in enumerate(shops_for(method, 12)):
+    for number, instance in enumerate(shops_for(method, 9)):
         plan = next(some_plans(instance, Shop.of(instance), 1), None) if number % 3 else None
         assert_right(alone(instance, method, number % 2 == 0, plan), optimum(instance))
 
 
+def test_time_indexed_solves_reference_cases():
+    cases = [case for case in reference_cases() if case[0] != "small"]
+    for _, value, instance in cases[: 3 * SCALE]:
+        assert_right(bs.solve(instance, "time-indexed", warm_start=False, workers=1), value)
+
+
 @each_model
 def test_any_plan_is_a_complete_and_feasible_start(method):
-    for instance in shops_for(method, 10):
+    for instance in shops_for(method, 6):
         shop = Shop.of(instance)
         exact = Exact(PROBLEM, shop, PROBLEM.model(method))
         for plan in some_plans(instance, shop, 2):

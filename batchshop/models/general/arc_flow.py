@@ -161,7 +161,7 @@ def read(shop: Shop, model: Model, value: Value) -> Schedule:
     for graph in model.graphs:
         for i in graph.tasks:
             waiting[graph.family, size[i]].append(i)
-        leaving = defaultdict(list)
+        leaving = defaultdict[int, list[int]](list)
         for load, added in graph.arcs:
             leaving[load] += [added] * round(value(model.adds[*graph.key, load, added]))
         while leaving[0]:
