@@ -153,8 +153,10 @@ def methods():
             yield f"{name} {method.name}", method.kind
             for key, value in defaults(method.function).items():
                 yield f"{name} {method.name} {key}", repr(value)
-            if method.is_model:
-                model = bs.build(every_rule or bs.example(name), method.name)
+            instance = every_rule or bs.example(name)
+            admitted = not method.support or method.support.admits(problem.shop(instance))
+            if method.is_model and admitted:
+                model = bs.build(instance, method.name)
                 own = vars(model).keys() - vars(CpModel()).keys()
                 parts = model.component_map() if method.kind == "milp" else own
                 public = (part for part in parts if not part.startswith("_"))
