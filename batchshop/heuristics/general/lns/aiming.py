@@ -2,6 +2,7 @@
 
 from batchshop.heuristics.general.lns.choosing import run_of
 from batchshop.heuristics.general.lns.state import State
+from batchshop.heuristics.general.timetable.accounts import previous_start
 from batchshop.heuristics.general.timetable.journal import changing
 from batchshop.heuristics.general.timetable.queueing import enqueue
 from batchshop.heuristics.randomness import below, uniform
@@ -16,16 +17,10 @@ _CHANGES_AHEAD = 4  # of the tariff
 def aim(state: State, task: int, machine: int, ready: int, length: int) -> int:
     """One of them by chance, or 0 if none is in sight."""
     shop, step, chance = state.table.shop, state.steps[task], uniform(state.stream)
-    first, last = shop.previous.first[task], shop.previous.first[task + 1]
+    was = previous_start(state.table, task, machine)
     others = shop.price.energy_cost > 0 or shop.price.weighted_earliness > 0
-    keeps = chance < 0.7 or not others or not state.style[0].blink
-    if (
-        state.style[0].per_move
-        and first < last
-        and shop.previous.machine[first] == machine
-        and keeps
-    ):
-        return shop.previous.start[first]
+    if state.style[0].per_move and was and (chance < 0.7 or not others or not state.style[0].blink):
+        return was
     is_early = shop.price.weighted_earliness > 0 and step.due < NEVER >> 1
     if shop.price.energy_cost * shop.machines[machine].power and not (is_early and chance < 0.85):
         since, price = shop.tariff.since, shop.tariff.price

@@ -4,7 +4,7 @@ import math
 
 from batchshop.heuristics.general.lns.spots import find_spot
 from batchshop.heuristics.general.lns.state import State
-from batchshop.heuristics.general.timetable.accounts import recount
+from batchshop.heuristics.general.timetable.accounts import previous_start, recount
 from batchshop.heuristics.general.timetable.editing import join, open_run, take_out, takes
 from batchshop.heuristics.general.timetable.fitting import last_before
 from batchshop.heuristics.general.timetable.journal import (
@@ -128,7 +128,10 @@ def insert_route(state: State, route: int, insist: bool) -> bool:
         elif spot.joins:
             join(table, task, spot.run, spot.start, spot.end)
         else:
-            table.runs[open_run(table, task, spot.run, spot.start, spot.end)].wish = spot.wish
+            run = table.runs[open_run(table, task, spot.run, spot.start, spot.end)]
+            if table.shop.may_wait:  # it is not to slide past its previous start
+                was = previous_start(table, task, run.machine) * (state.style[0].per_move > 0)
+                run.wish = max(spot.wish, was * (was <= spot.start))
     return True
 
 

@@ -12,6 +12,7 @@ from batchshop.heuristics.general.lns.state import State
 from batchshop.heuristics.general.timetable.editing import take_out
 from batchshop.heuristics.general.timetable.state import Run
 from batchshop.heuristics.randomness import uniform
+from batchshop.instances.general.arrays import NONE
 from batchshop.solvers.compiled import subkernel
 from batchshop.solvers.records import Record, Table
 
@@ -46,6 +47,8 @@ def ruin(state: State, how: Ruin, removed: Table[Removed], first: int, wanted: i
     earlier, family = moment_before(state, first), table.shop.tasks[first].family
     machine = home.machine if home.count else any_machine(state, first)
     moment = home.start if home.count else earlier
+    if table.shop.may_wait and state.style[0].per_move and uniform(stream) < 0.5:
+        machine, moment = _previous_place(state, first, machine, moment)
     remove(state, how, removed, first)
     for _ in range(3 * wanted):
         if how.count >= wanted:
@@ -61,6 +64,15 @@ def ruin(state: State, how: Ruin, removed: Table[Removed], first: int, wanted: i
             whole = how.related & WHOLE_RUNS and not run.is_pinned
             while whole and run.count and how.count < MOST_REMOVED:
                 remove(state, how, removed, run.first)
+
+
+@subkernel
+def _previous_place(state: State, task: int, machine: int, moment: int) -> tuple[int, int]:
+    """So that the task can have it back. If it has none, the one that is given."""
+    previous, row = state.table.shop.previous, state.table.shop.previous.first[task]
+    if row < previous.first[task + 1] and previous.machine[row] != NONE:
+        return previous.machine[row], previous.start[row]
+    return machine, moment
 
 
 @subkernel

@@ -37,6 +37,14 @@ def _cost_of_times(table: Timetable, run: Run) -> float:
 
 
 @subkernel
+def previous_start(table: Timetable, task: int, machine: int) -> int:
+    """In the previous plan, if it was on that machine; else 0."""
+    previous, first = table.shop.previous, table.shop.previous.first[task]
+    was_there = first < previous.first[task + 1] and previous.machine[first] == machine
+    return previous.start[first] if was_there else 0
+
+
+@subkernel
 def moved_rows(table: Timetable, task: int, machine: int, start: int) -> int:
     previous, moved = table.shop.previous, 0
     for row in range(previous.first[task], previous.first[task + 1]):

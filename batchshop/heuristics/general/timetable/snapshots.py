@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from batchshop.heuristics.general.timetable.accounts import recount
+from batchshop.heuristics.general.timetable.accounts import previous_start, recount
 from batchshop.heuristics.general.timetable.editing import join, open_run
 from batchshop.heuristics.general.timetable.journal import commit
 from batchshop.heuristics.general.timetable.queueing import clear_queue
@@ -116,5 +116,7 @@ def _append(table: Timetable, listed: Table[Listed]) -> None:
         for run in table.runs:
             if run.count and is_delayed(table, run):
                 run.wish = run.start
+            elif run.count and table.shop.price.moved:
+                run.wish = min(previous_start(table, run.first, run.machine), run.start)
     recount(table)
     commit(table)

@@ -1,0 +1,24 @@
+"""Answers to notebook 7. At its end, run: %run -i answers/7.py"""
+
+
+def by_batches(instance):
+    def urgency(batch):
+        time = instance.batch_time[batch[0].family] + sum(job.time for job in batch)
+        return time / sum(job.weight for job in batch)
+
+    order = sorted(instance.jobs, key=lambda job: job.time / job.weight)
+    batches = []
+    for family in instance.batch_time:
+        own = [job for job in order if job.family == family]
+        batches += [own[k : k + instance.capacity] for k in range(0, len(own), instance.capacity)]
+    return bs.schedule_from_batches(instance, sorted(batches, key=urgency))
+
+
+means = {"foreman": fmean(found["foreman"]), "by_batches": fmean(gaps(by_batches))}
+assert means["by_batches"] < means["foreman"] / 2
+print({name: round(mean, 2) for name, mean in means.items()})
+
+# If soaking takes no time, only the mill is left.
+for seed in range(10):
+    no_pit = bs.generate("families", seed, batch_time_scale=0)
+    assert bs.evaluate(no_pit, foreman(no_pit)).status == "optimal"
