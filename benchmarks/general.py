@@ -25,8 +25,9 @@ from batchshop.pipeline.tables import Table
 
 HERE = Path(__file__).resolve().parent
 REFERENCE = str(HERE.parent / "tests" / "data" / "general.jsonl")
+RULES = str(HERE.parent / "tests" / "data" / "rules.jsonl")
 WORKERS = 2
-PARTS = ("reference", "cp-sat", "milp", "15", "500", "5000", "cold")
+PARTS = ("reference", "rules", "cp-sat", "milp", "15", "500", "5000", "cold")
 
 
 class Large(NamedTuple):
@@ -110,6 +111,9 @@ def row(part: str, scale: float, first: int | None) -> tuple[str, str, str]:
     if part == "reference":
         runs = bench("general-reference", REFERENCE, short, first)
         return "the known optima, auto", f"{short:g}", proofs(runs)
+    if part == "rules":
+        runs = bench("general-rules", RULES, short, first)
+        return "the known optima with further rules, auto", f"{short:g}", proofs(runs)
     if part in ("cp-sat", "milp"):
         flags = "--class", "tiny", "--method", part, "--no-warm-start"
         runs = bench(f"general-{part}", REFERENCE, long, first, *flags)
