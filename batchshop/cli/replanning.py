@@ -94,7 +94,7 @@ def what_if(
 ) -> None:
     """Compare a shop with others, or with a promised date."""
     from batchshop.pipeline.tables import printable
-    from batchshop.planning.scenarios import promised
+    from batchshop.planning.scenarios import at_the_time_of, promised
     from batchshop.report.saving import DATA_ENDINGS, PICTURE_ENDINGS
 
     sources = [source, *(others or ())]
@@ -107,7 +107,8 @@ def what_if(
     if dates:
         name = ", ".join(f"{job} by {date}" for job, date in dates.items())
         shops[name] = promised(first, dates, reading.get("day_first"))
-    with announcing(first, as_json) as progress:
+    compared = first if start is None else at_the_time_of([start], first)
+    with announcing(compared, as_json) as progress:
         results = bs.what_if(
             shops,
             time_limit=time_limit,

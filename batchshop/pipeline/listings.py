@@ -66,7 +66,7 @@ def latest_first(jobs: Iterable[Delivery]) -> list[Delivery]:
     return sorted(jobs, key=lambda each: (-each.late_by, each.done))
 
 
-def _due_days(instance: General) -> dict[float, date]:
+def due_days(instance: General) -> dict[float, date]:
     """If all jobs are due at the end of a day, those days: 00:00 of the next would mislead."""
     days = {}
     for due in {job.due for job in instance.jobs if job.due is not None}:
@@ -134,7 +134,7 @@ def job_listing(
     instance: General, jobs: Sequence[Delivery], moment: Moment, causes: Mapping[str, str] = {}
 ) -> Listing:
     in_pieces, weighted = any(j.job.count > 1 for j in jobs), any(j.job.weight != 1 for j in jobs)
-    late, days = with_unit("late by", instance), _due_days(instance)
+    late, days = with_unit("late by", instance), due_days(instance)
     due = "due (end of day)" if days else "due"
     records: list[dict[str, Cell]] = [
         {

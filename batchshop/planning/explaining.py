@@ -11,7 +11,7 @@ from batchshop.instances.general.faults import unknown_name
 from batchshop.instances.general.parts import Job
 from batchshop.pipeline.delays.spans import Delays, Span
 from batchshop.pipeline.given import Rows, as_schedule, valid_schedule
-from batchshop.pipeline.listings import cause_text, roughly, rounded, with_unit
+from batchshop.pipeline.listings import cause_text, due_days, roughly, rounded, with_unit
 from batchshop.pipeline.situations import situated
 from batchshop.pipeline.summary import fact_lines
 from batchshop.pipeline.tables import Table, figure, tidy
@@ -67,10 +67,10 @@ class Explanation:
     def _against_due(self) -> str:
         if self.due is None:
             return ""
-        late = self.instance.how_long(rounded(self.late_by))
-        return (
-            f", {f'{late} late' if self.late_by else 'on time'}; due {self.instance.when(self.due)}"
-        )
+        late = f"{roughly(self.instance, self.late_by)} late" if self.late_by else "on time"
+        day = due_days(self.instance).get(self.due)
+        due = f"at the end of {day:%a %Y-%m-%d}" if day else self.instance.when(self.due)
+        return f", {late}; due {due}"
 
     def _sums_text(self) -> str:
         sums = defaultdict[str, float](float)

@@ -43,7 +43,7 @@ def what_if(
         raise InputError("instances: should be a dict from names to instances, with at least one")
     limit = checked_limits(time_limit, gap, workers, seed)["time_limit"]
     plans = [] if plan is None else [as_schedule(plan)]
-    shops = {str(name): _at_the_time_of(plans, each) for name, each in instances.items()}
+    shops = {str(name): at_the_time_of(plans, each) for name, each in instances.items()}
     results: dict[str, Result] = {}
     interrupted = False
     for is_first in (True, False):
@@ -85,7 +85,7 @@ def promised(
     return changed(shop, jobs=tuple(jobs.values()))
 
 
-def _at_the_time_of(plans: list[Schedule], instance: Instance) -> Instance:
+def at_the_time_of(plans: list[Schedule], instance: Instance) -> Instance:
     """Moving is free here, so that the shops are compared by their own objective."""
     problem_of(instance)  # refuses what is no instance
     if not (plans and isinstance(plan := plans[0], SavedPlan) and plan.situation):

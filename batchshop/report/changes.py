@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 from batchshop.files.xlsx_writer import OutputSheet
 from batchshop.instances.general import General
-from batchshop.pipeline.changes import change_table, labelled
+from batchshop.pipeline.changes import change_facts, change_table, labelled
 from batchshop.pipeline.listings import Moment
 from batchshop.pipeline.result import Result
-from batchshop.pipeline.tables import counted
+from batchshop.pipeline.tables import Table, counted
 from batchshop.report.markup import table
 
 _HEADER = ("change", "job", "step", "stage", "was on", "was at", "is on", "is at")
@@ -32,9 +32,11 @@ def change_sheets(result: Result, moment: Moment) -> dict[str, OutputSheet]:
 
 def change_section(result: Result) -> Iterator[str]:
     changes, shop = result.changes, result.instance
-    if changes and isinstance(shop, General):
-        count = len(changes)
-        yield f"<h2>Changes</h2><details{' open' * (count <= _MOST_OPEN_ROWS)}>"
+    if changes is None or not isinstance(shop, General):
+        return
+    yield from ("<h2>Changes</h2>", table(Table((), change_facts(changes))))
+    if count := len(changes):
+        yield f"<details{' open' * (count <= _MOST_OPEN_ROWS)}>"
         yield f"<summary>{counted(count, 'change')} to the old plan</summary>"
         yield table(change_table(shop, changes, _MOST_ROWS))
         if count > _MOST_ROWS:

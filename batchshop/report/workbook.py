@@ -8,6 +8,7 @@ from itertools import accumulate
 from batchshop.files.schedules import SUMMARY_SHEET, schedule_sheets
 from batchshop.files.xlsx_writer import OutputSheet
 from batchshop.instances.general import General
+from batchshop.pipeline.changes import change_facts
 from batchshop.pipeline.findings import floor_of
 from batchshop.pipeline.highlights import highlights
 from batchshop.pipeline.listings import (
@@ -88,9 +89,10 @@ def _summary(result: Result) -> OutputSheet:
 
 
 def _plan_summary(result: Result, leading: Sequence[tuple[str, str]]) -> OutputSheet:
+    changes = change_facts(result.changes)
     parts: list[Sequence[Sequence[Cell]]] = [
-        [("plan", title(result.instance)), *leading],
-        [fact for fact in facts(result) if fact[0] not in _FOR_THE_ANALYST],
+        [("plan", title(result.instance)), *leading, *changes],
+        [fact for fact in facts(result) if fact[0] not in _FOR_THE_ANALYST and fact not in changes],
         list((result.terms or {}).items()),
         shop_facts(result.instance),
         [("to move a run", _HOW_TO_MOVE)],

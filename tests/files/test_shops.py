@@ -267,3 +267,26 @@ def test_the_docs_list_every_column_and_its_words():
         )
         for c in every
     }
+
+
+def test_the_note_on_units_names_a_column_that_is_converted():
+    noted = notes(
+        shop(
+            jobs="job,family,Wash (min),Oven (h) / A,x,1,2",
+            setups="stage,from,to,time (min) / Oven,*,*,5",
+            settings="setting,value / name,Plant",
+        )
+    )
+    assert "jobs.csv: 'Oven (h)' is converted, since all times are counted in min" in noted
+    assert "setups.csv" not in noted
+
+
+def test_the_note_on_an_unused_column_says_whether_it_comes_along():
+    noted = notes(
+        shop(
+            jobs="job,family,Wash,Oven,customer / A,x,1,2,B",
+            machines="stage,machine,capacity,maker / Wash,W,,C / Oven,Big,6,D",
+        )
+    ).splitlines()
+    assert any(n.endswith("'customer', except for a copy on the plan's sheet jobs") for n in noted)
+    assert any(n.endswith("ignored the column 'maker'") for n in noted)

@@ -161,3 +161,10 @@ def test_only_a_valid_schedule_of_a_general_shop_is_explained():
         bs.explain(plans.shop(), plans.plan().schedule[1:], "gears")
     with pytest.raises(bs.InputError, match="--problem general"):
         bs.explain(bs.example("families"), [], "J1")
+
+
+def test_a_due_date_at_midnight_is_named_by_the_day_that_it_ends():
+    job = {"id": "A", "due": 18 * 60, "steps": [{"stage": "saw", "time": 21 * 60}]}
+    shop = bs.General(stages=[{"id": "saw"}], jobs=[job], origin="2026-03-02T06:00", unit="min")
+    rows = [{"job": "A", "step": 1, "stage": 1, "machine": 1, "start": 0, "end": 21 * 60}]
+    assert "3 h late; due at the end of Mon 2026-03-02" in str(bs.explain(shop, rows, "A"))

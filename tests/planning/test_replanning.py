@@ -11,6 +11,8 @@ from batchshop.planning import replanning
 from batchshop.planning.carrying import carried
 from batchshop.planning.move_cost import default_move_cost
 from batchshop.planning.repair import repaired
+from batchshop.report.page import page
+from batchshop.report.workbook import sheets
 from tests.rules_cases import random_rules
 
 QUICK = {"workers": 1, "time_limit": 20}
@@ -114,6 +116,16 @@ def test_orders_come_and_go_and_become_late_or_on_time():
     assert json.loads(json.dumps(result.to_dict()))["changes"]["gone"][0]["job"] == "B"
     sooner = replanned(shop(jobs=["A", "B", "C", {"id": "D", "due": 10, "weight": 9}]))
     assert [(c.job, c.was_time, c.time) for c in sooner.changes.on_time] == [("D", 12, 10)]
+
+
+def test_the_page_and_the_summary_lead_with_what_changed():
+    result = replanned(shop(jobs=[*"ABCD", {"id": "rush", "due": 1}]))
+    unfolded = page(result).partition("<h2>Changes</h2>")[2].partition("<details")[0]
+    assert "2 new, 0 gone" in unfolded
+    assert "<td>now late</td><td>rush</td>" in unfolded
+    rows = list(sheets(result)["summary"].rows)
+    assert rows.index(("now late", "rush")) < rows.index(())
+    assert "<td>none</td>" in page(replanned(shop())).partition("<h2>Chart</h2>")[0]
 
 
 def test_machines_are_matched_by_name():

@@ -67,7 +67,10 @@ def test_a_promise_is_judged_with_the_plans_history(command, folder):
     assert status == 0
     assert "yes, a checked plan" in out
     assert len(json.loads((folder / "table.json").read_text())["shops"]) == 2
-    assert "no, it is proven" in command(f"{asked} --plan tuesday.xlsx")[1]
+    assert "now is" not in out
+    with_history = command(f"{asked} --plan tuesday.xlsx")[1]
+    assert "now is Mon 2026-03-02 05:00" in with_history
+    assert "no, it is proven" in with_history
     assert "yes" in command("what-if shop.json --promise C=2026-03-02 --plan tuesday.xlsx")[1]
     assert "unknown job 'E'" in command("what-if shop.json --promise E=9")[2]
     assert "give another shop" in command("what-if shop.json")[2]

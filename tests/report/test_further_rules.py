@@ -13,6 +13,7 @@ from batchshop.plots.gantt import picture
 from batchshop.report.page import page
 from batchshop.schedules.conflict import ConflictingRule
 from tests import plans
+from tests.files.helpers import quietly
 from tests.rules_cases import random_rules
 from tests.timed_exhaustive import best_schedule
 
@@ -156,15 +157,13 @@ def test_conflicts_of_the_further_rules_are_shown_and_saved(tmp_path):
     assert saved[1] == {"rule": "resource", "resource": "rack", "message": "too few racks"}
 
 
-@pytest.mark.parametrize("ending", ["xlsx", "csv"])
-def test_a_table_refuses_the_rules_that_it_would_lose(tmp_path, ending):
-    lost = (
-        "fixed, holds, limits, lot_time, measures, needs, now, power, resources, staffed, tariff, "
-        "then, unstaffed"
-    )
-    with pytest.raises(bs.InputError, match=rf"this shop's {lost}\. Save it as \.json"):
-        bs.write(plan().instance, tmp_path / f"shop.{ending}")
+def test_a_workbook_holds_the_rules_that_one_table_would_lose(tmp_path):
+    instance = plan().instance
+    with pytest.raises(bs.InputError, match=r"staffed hours.*tariff.*Save it as \.xlsx or \.json"):
+        bs.write(instance, tmp_path / "shop.csv")
     assert not list(tmp_path.iterdir())
+    bs.write(instance, tmp_path / "shop.xlsx")
+    assert quietly(tmp_path / "shop.xlsx") == instance
 
 
 @pytest.mark.filterwarnings("error:.*is not used")

@@ -143,7 +143,8 @@ class _GeneralReader:
             *counts,
         ]
         own += ["setup_time"] * (len(layout.fields) == 1 and not routed)
-        _use(table, layout.required, [*own, *layout.fields.values(), *["route"] * routed])
+        optional = [*own, *layout.fields.values(), *["route"] * routed]
+        _use(table, layout.required, optional, come_along=True)
         return layout
 
     def _read_rows(self) -> dict[str, list[Row]]:
@@ -258,8 +259,10 @@ def _of_jobs(table: Table) -> tuple[str, ...]:
     return *JOB_VALUES, *JOB_EXTRAS, "measures", *measure_fields(table)
 
 
-def _use(table: Table, required: list[str], optional: list[str]) -> None:
+def _use(table: Table, required: list[str], optional: list[str], come_along: bool = False) -> None:
     for field in list(table.columns):
         if field not in (*required, *optional):
             table.leave_out(field, consequence(field))
-    table.use(required, [field for field in optional if field not in required])
+    table.use(
+        required, [field for field in optional if field not in required], come_along=come_along
+    )

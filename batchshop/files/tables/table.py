@@ -24,6 +24,7 @@ from batchshop.files.values.labels import key, label
 from batchshop.files.values.units import is_unit
 from batchshop.instances.errors import InputError, first_lines
 
+_COPIED = ", except for a copy on the plan's sheet jobs"
 _HELP = tuple(role.help[:40] for role in SHEETS.values())  # earlier templates say less after that
 _OBJECTIVE_DATA = ("weight", "due")
 # Words that suggest a heading's field, as in "part size". "Time" and "id" are in too many others.
@@ -122,8 +123,13 @@ class Table:
             self.headings[at] = self.headings[at]._replace(field=IGNORED)
         self.columns.pop(field, None)
 
-    def use(self, required: Collection[str], optional: Collection[str]) -> None:
-        """Keeps these fields. Any other column is named in a note, or stops the reading."""
+    def use(
+        self, required: Collection[str], optional: Collection[str], *, come_along: bool = False
+    ) -> None:
+        """Keeps these fields. Any other column is named in a note, or stops the reading.
+
+        With `come_along`, the note says that they are copied to the plan.
+        """
         wanted = [*required, *optional]
         self.columns = {field: at for field, at in self.columns.items() if field in wanted}
         unused = self.ignored = list(self._unused())
@@ -141,7 +147,9 @@ class Table:
                 repr(self.headings[at].text) if self.headings[at].text else f"number {at + 1}"
                 for at in unused
             )
-            notice(f"{self.source}: ignored the column{'s' * (len(unused) > 1)} {', '.join(names)}")
+            which = f"the column{'s' * (len(unused) > 1)} {', '.join(names)}"
+            copied = come_along and all(self.headings[at].text for at in unused)
+            notice(f"{self.source}: ignored {which}{_COPIED * copied}")
         for field in self.columns:
             self._note_loose_match(self.heading(field))
 

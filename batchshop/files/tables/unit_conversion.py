@@ -151,8 +151,13 @@ class UnitConverter:
         smallest = min(known, key=SECONDS.__getitem__)
         fitting = [name for name in INSTANCE_UNITS if SECONDS[name] <= SECONDS[smallest]] or ["s"]
         unit = smallest if any_unit else fitting[-1]
-        if any(SECONDS[name] != SECONDS[unit] for name in known):
-            notice(f"{named[0][0].source}: its units differ, and all times are counted in {unit}")
+        for table, heading in named:
+            if (own := unit_of_time(heading.unit)) and SECONDS[own] != SECONDS[unit]:
+                notice(
+                    f"{table.source}: {heading.text!r} is converted, since all times are "
+                    f"counted in {unit}"
+                )
+                break
         return unit
 
     def _stated_mass(self) -> str:
