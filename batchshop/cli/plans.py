@@ -15,23 +15,28 @@ if TYPE_CHECKING:
 def shop_and_plan(
     source: str, file: str, reading: options.Reading
 ) -> tuple["Instance", "Schedule"]:
-    now = None if "now" in reading else _now_of(file)
-    shop = bs.read(source, **reading) if now is None else shop_at(now, source, reading)
+    plan = plan_alone(file)
+    if "now" in reading or (now := _now_of(plan)) is None:
+        shop = bs.read(source, plan=plan, **reading)
+    else:
+        shop = shop_at(now, source, reading, plan)
     return shop, options.schedule(file, reading, shop)
 
 
-def shop_at(now: str | None, source: str, reading: options.Reading) -> "Instance":
+def shop_at(
+    now: str | None, source: str, reading: options.Reading, plan: "Schedule | None"
+) -> "Instance":
     """`now` tells the history in a shop's progress from its pins, so only such a shop gets it."""
     from batchshop.files.notes import collected_notes, notice
 
     own, shop, notes = reading.copy(), None, list[str]()
     own.pop("now", None)
     with collected_notes(), suppress(bs.InputError):
-        shop = bs.read(source, **own)
+        shop = bs.read(source, plan=plan, **own)
     if shop is None or (now is not None and isinstance(shop, bs.General) and shop.fixed):
         try:
             with collected_notes() as notes:
-                shop = bs.read(source, **own if now is None else own | {"now": now})
+                shop = bs.read(source, plan=plan, **own if now is None else own | {"now": now})
         except bs.InputError:
             if shop is None:
                 for note in notes:
@@ -42,17 +47,23 @@ def shop_at(now: str | None, source: str, reading: options.Reading) -> "Instance
     return shop
 
 
-def _now_of(file: str) -> str | None:
-    """Of a plan that came from replanning. A fault in the file is reported later."""
+def plan_alone(file: str) -> "Schedule | None":
+    """As far as it can be read without its shop. A fault in the file is reported later."""
     from batchshop.files.notes import collected_notes
-    from batchshop.pipeline.saved_plans import Legend, legend_of, situation_of
 
     with collected_notes(), suppress(bs.InputError):
-        plan = bs.read_schedule(file)
-        if situation := situation_of(plan):
-            origin, unit = (legend := legend_of(plan)).origin, legend.unit
-            if origin is None:
-                return f"{situation.now!r} {unit or ''}".strip()
-            seconds = legend.time_in(Legend({}, origin, "s"), situation.now)
-            return str(origin + timedelta(seconds=seconds))
+        return bs.read_schedule(file)
     return None
+
+
+def _now_of(plan: "Schedule | None") -> str | None:
+    """Of a plan that came from replanning."""
+    from batchshop.pipeline.saved_plans import Legend, legend_of, situation_of
+
+    if plan is None or not (situation := situation_of(plan)):
+        return None
+    origin, unit = (legend := legend_of(plan)).origin, legend.unit
+    if origin is None:
+        return f"{situation.now!r} {unit or ''}".strip()
+    seconds = legend.time_in(Legend({}, origin, "s"), situation.now)
+    return str(origin + timedelta(seconds=seconds))

@@ -9,7 +9,7 @@ import batchshop as bs
 from batchshop.cli import BAD_INPUT, INTERRUPTED, INVALID, options, print_json, say
 from batchshop.cli.announcing import announcing
 from batchshop.cli.options import text
-from batchshop.cli.plans import shop_and_plan, shop_at
+from batchshop.cli.plans import plan_alone, shop_and_plan, shop_at
 from batchshop.cli.solving import Outputs, deliver
 
 if TYPE_CHECKING:
@@ -45,7 +45,7 @@ def replan(
 
     paths = options.destinations(outputs, RESULT_ENDINGS, source)
     now = reading.get("now")
-    today = bs.General.of(shop_at(now, source, reading))
+    today = bs.General.of(shop_at(now, source, reading, plan_alone(file)))
     with announcing(today, as_json) as progress:
         result = bs.replan(
             today,

@@ -28,8 +28,10 @@ from batchshop.files.tables.workbooks import Workbook
 from batchshop.instances.base import Instance
 from batchshop.instances.errors import InputError
 from batchshop.instances.fields import MOST_JOBS
+from batchshop.pipeline.given import as_schedule
 from batchshop.pipeline.instances import example
 from batchshop.pipeline.options import checked
+from batchshop.schedules.schedule import Schedule
 
 _EXAMPLE = "example:"
 
@@ -49,6 +51,7 @@ def read(
     unit: str | None = None,
     origin: str | datetime.date | None = None,
     now: float | str | datetime.date | None = None,
+    plan: Schedule | None = None,
     time_per: str | None = None,
     size_per: str | None = None,
     day_first: bool | None = None,
@@ -66,6 +69,7 @@ def read(
     in how it was read comes as an `InputNotice` warning, and is kept in the instance's `notes`.
 
     `now`, a time or a date, is when the plan begins. Fixed steps that start before it are history.
+    `plan` gives the earlier steps of a piece whose history in the sheet `progress` leaves them out.
     `time_per` and `size_per`, such as "order", say what a value is for where its heading does not.
 
     `input_format` names a published benchmark's: "daste" or "hfs". The content tells the others,
@@ -83,6 +87,7 @@ def read(
         unit=unit_of(unit),
         origin=origin,
         now=now,
+        plan=None if plan is None else as_schedule(plan),
         time_per=basis_of(time_per, "--time-per"),
         size_per=basis_of(size_per, "--size-per"),
         day_first=checked("day_first", bool | None, day_first),

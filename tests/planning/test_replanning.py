@@ -13,6 +13,7 @@ from batchshop.planning.move_cost import default_move_cost
 from batchshop.planning.repair import repaired
 from batchshop.report.page import page
 from batchshop.report.workbook import sheets
+from tests.files.helpers import quietly
 from tests.rules_cases import random_rules
 
 QUICK = {"workers": 1, "time_limit": 20}
@@ -215,6 +216,21 @@ def test_a_shops_sheet_progress_is_read_at_the_plans_now(command):
     assert command("replan shop.xlsx monday.xlsx --now 5 --workers 1 -o tuesday.xlsx")[0] == 0
     assert command("check shop.xlsx tuesday.xlsx")[0] == 0
     assert "changes      none" in command("replan shop.xlsx tuesday.xlsx --now 9 --workers 1")[1]
+
+
+def test_progress_need_not_repeat_the_steps_that_went_as_planned(command, folder):
+    bs.write(monday(), "monday.xlsx")
+    bs.write(shop(), "shop/")
+    late = "job,stage,start,end\nA,saw,2026-03-02 04:00,2026-03-02 07:00"
+    (folder / "shop" / "progress.csv").write_text(late)
+    assert "skips its step 1" in command("bounds shop --now 5")[2]
+    today = quietly("shop", now=5, plan=monday().schedule)
+    assert {(row.job, row.step, row.end) for row in today.history} == {("A", 1, 4), ("A", 2, 7)}
+    assert command("replan shop monday.xlsx --now 5 --workers 1 -o tuesday.xlsx")[0] == 0
+    sawn = {row.job: row.start for row in bs.read_schedule("tuesday.xlsx") if row.stage == 2}
+    assert sorted(sawn.values()) == [4, 7, 9, 11]
+    assert command("check shop tuesday.xlsx")[0] == 0
+    assert command("explain shop tuesday.xlsx B")[0] == 0
 
 
 def test_check_holds_a_plan_to_its_history(folder):

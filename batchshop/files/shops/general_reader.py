@@ -243,7 +243,10 @@ class _GeneralReader:
                 progress.ProgressReader(shop, jobs, self._faults, exact=exact).entries(begun)
             )
             self._faults.stop_if_any()
-            document.lists["fixed"] = progress.fixed_steps(entries, shop, now or 0.0)
+            fixed = progress.fixed_steps(entries, shop, now or 0.0)
+            if (plan := self._options.plan) is not None:
+                fixed += progress.steps_left_out(entries, shop, now or 0.0, plan)
+            document.lists["fixed"] = fixed
             document.lists["previous"] = progress.previous_steps(earlier, shop)
         document.own.values["now"] = now
         return document.validated(self._faults)

@@ -11,6 +11,8 @@ from batchshop.files.tables.row_parsing import Faults, Row
 from batchshop.files.values.labels import normalized
 from batchshop.instances.general import General
 from batchshop.instances.general.parts import Equipped, Job, Stage
+from batchshop.pipeline.saved_plans import legend_of, named
+from batchshop.schedules.schedule import Schedule
 
 
 class Entry(NamedTuple):
@@ -171,6 +173,26 @@ def fixed_steps(entries: Sequence[Entry], shop: General, now: float) -> list[Dra
     for first, *others in notes.values():
         notice(first + f". So it is with {len(others)} more." * bool(others))
     return drafts
+
+
+def steps_left_out(
+    entries: Sequence[Entry], shop: General, now: float, plan: Schedule
+) -> Iterator[Draft]:
+    """A planner reports the step that went otherwise, and those before it went as planned."""
+    given = {(piece, entry.step) for entry in entries for piece in entry.pieces}
+    begun = sorted((entry for entry in entries if entry.start < now), key=lambda entry: entry.step)
+    last_begun = {piece: entry for entry in begun for piece in entry.pieces}
+    for row in named(plan, legend_of(plan), shop):
+        later, step = last_begun.get(row.job), row.step
+        if (
+            later
+            and step
+            and step < later.step
+            and row.start < now
+            and (row.job, step) not in given
+        ):
+            values = {key: getattr(row, key) for key in ("job", "step", "machine", "start", "end")}
+            yield Draft(later.source, values)
 
 
 def _spans(entry: Entry, run: Sequence[Entry]) -> Iterator[tuple[float, float]]:

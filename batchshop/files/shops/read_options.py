@@ -17,6 +17,7 @@ from batchshop.files.values.units import INSTANCE_UNITS, SECONDS
 from batchshop.instances.errors import InputError, unknown
 from batchshop.instances.fields import MOST_MACHINES
 from batchshop.instances.general.values import TERMS
+from batchshop.schedules.schedule import Schedule
 
 STAGE_KEYS = {
     "machines": Kind.NUMBER,
@@ -55,6 +56,7 @@ class ReadOptions:
     origin_place: str = ""  # its cell, if it is not from a flag
     now: object = None
     now_place: str = "--now"
+    plan: Schedule | None = None  # for the steps that progress leaves out
     then: Sequence[str] | None = None
     time_per: Basis | None = None  # for the columns whose headings do not say
     size_per: Basis | None = None
