@@ -175,6 +175,11 @@ class Shop(BaseShop[General]):
         terms = (f"objective.{term}" for term, price in self.price._asdict().items() if price)
         return frozenset([*(r for r in rules_of(self.instance) if in_effect.get(r, True)), *terms])
 
+    def has_setups(self, stage: int) -> bool:
+        """Whether the order of its families takes time, or adds to the objective."""
+        time, cost = self.stages.setup_time.used[stage], self.stages.setup_cost.used[stage]
+        return bool(time or (cost and self.price.setup_cost))
+
     def setup_times(self, stage: int) -> Ints:
         """By family before, with NO_FAMILY last, and family after."""
         return self.stages.setup_time.matrix(stage, self.stages.families[stage])

@@ -1,8 +1,7 @@
 """From a general instance to its arrays."""
 
 import math
-from collections import defaultdict
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
 from itertools import accumulate
 
@@ -23,17 +22,23 @@ from batchshop.instances.general.arrays import (
     Tasks,
     Terms,
 )
-from batchshop.instances.general.faults import within_limits
+from batchshop.instances.general.eligibility import (
+    BARRED,
+    SIZE_DIGITS,
+    first_equal,
+    measure_columns,
+    time_columns,
+)
 from batchshop.instances.general.instance import General
 from batchshop.instances.general.parts import Stage, Step
 from batchshop.instances.general.resources import ResourceTabulator
 from batchshop.instances.general.rows import Rows
 from batchshop.instances.general.setups import NO_FAMILY, SetupTable, setup_table, stated_rows
 from batchshop.instances.general.ticks import NEVER, Ruler, common_step, digits_for
-from batchshop.instances.general.values import TERMS, Window, changes_of, fits
-from batchshop.instances.grid import Floats, Grid, Ints
+from batchshop.instances.general.values import TERMS, Window, changes_of
+from batchshop.instances.grid import Grid, Ints
 
-_TIME_DIGITS, _SIZE_DIGITS = 9, 12  # significant ones, where data lie on no grid
+_TIME_DIGITS = 9  # significant ones, where data lie on no grid
 _CHECKED_DECIMALS = 7  # so that two ticks are within the checker's tolerance
 _LARGEST_PRICE = 10**15
 _FAR = 1000  # a limit that is so many times the whole work away does not shape the grid
@@ -52,16 +57,16 @@ class Tabulator:
         self._families = self._number_families()
         self._family_counts = np.array([max([0, *own.values()]) + 1 for own in self._families])
         self._setup_time, self._setup_cost = map(self._setups, ("setup_time", "setup_cost"))
-        self._times, self._columns = self._time_columns()
+        self._times, self._columns = time_columns(self._machines, self._steps)
         sizes = [job.size for job in instance.jobs]
         self.clock = self._choose_clock()
-        self.scales = Ruler.fitting(sizes, digits_for(max(sizes), _SIZE_DIGITS))
+        self.scales = Ruler.fitting(sizes, digits_for(max(sizes), SIZE_DIGITS))
         self._weights = Grid.fitting([job.weight for job in instance.jobs])
         self._costs = Grid.fitting(np.unique(self._setup_cost.entry).tolist())
         self._tariff = changes_of(1.0 if instance.tariff is None else instance.tariff)
         self._prices = Grid.fitting([price for _, price in self._tariff])
         self._powers = Grid.fitting([machine.power or 0.0 for machine in self._every])
-        self._measures, self._limits = self._measure_columns()
+        self._measures, self._limits = measure_columns(self._every, instance.jobs)
         lots = {stage.id for stage in instance.stages if stage.kind == "lot"}
         self._whole_count = sum(1 if s.stage in lots else job.count for job, s, _ in self._steps)
 
@@ -173,7 +178,7 @@ class Tabulator:
         piece = np.arange(len(row)) - _offsets(copies.tolist())[row]
 
         time, extra = self._times, np.array([step.lot_time or 0.0 for _, step, _ in steps])
-        time = np.where(time < 0, 0.0, time * (count // copies)[:, None] + extra[:, None])
+        time = np.where(time == BARRED, 0.0, time * (count // copies)[:, None] + extra[:, None])
         release = clock.down([each.release for each in self._instance.jobs])[job]
         family = [self._families[stage][step.family or job.family] for job, step, stage in steps]
         max_time = clock.down([_limit(step.max_time) for _, step, _ in steps])
@@ -262,66 +267,6 @@ class Tabulator:
         near = [abs(limit) for limit in limits if limit is not None and limit < far]
         finest = digits_for(max(times), _TIME_DIGITS), digits_for(min(times), 2), _CHECKED_DECIMALS
         return Ruler.fitting(times + delays + near, max(finest))
-
-    def _measure_columns(self) -> tuple[Ints, Ints]:
-        """By job and by machine, for each measure that some oven has a limit for."""
-        jobs, names = self._instance.jobs, [name for m in self._every for name in m.limits or ()]
-        names = list(dict.fromkeys(names))
-        measures, limits = (
-            np.zeros((len(each), len(names)), np.int64) for each in (jobs, self._every)
-        )
-        for at, name in enumerate(names):
-            given = [(job.measures or {}).get(name, 0.0) for job in jobs]
-            ruler = Ruler.fitting(given, digits_for(max(given) or 1.0, _SIZE_DIGITS))
-            measures[:, at] = ruler.down(given)
-            total = ruler.up(
-                math.fsum(own * job.count for own, job in zip(given, jobs, strict=True))
-            )
-            limits[:, at] = ruler.down(
-                [(m.limits or {}).get(name, math.inf) for m in self._every]
-            ).clip(max=total)
-        return measures, limits
-
-    def _time_columns(self) -> tuple[Floats, list[int]]:
-        """One piece's time by step and column, or -1 where it may not go; and the columns."""
-        at_stage: list[list[int]] = [[] for _ in self._machines]
-        for row, (_, _, stage) in enumerate(self._steps):
-            at_stage[stage].append(row)
-        blocks = [self._stage_columns(stage, rows) for stage, rows in enumerate(at_stage)]
-        times = np.full((len(self._steps), max(block.shape[1] for block, _ in blocks)), -1.0)
-        for rows, (block, _) in zip(at_stage, blocks, strict=True):
-            times[rows, : block.shape[1]] = block
-        return times, [column for _, columns in blocks for column in columns]
-
-    def _stage_columns(self, stage: int, rows: list[int]) -> tuple[Floats, list[int]]:
-        machines, steps = self._machines[stage], [self._steps[row][1] for row in rows]
-        named = defaultdict[str, list[tuple[int, float]]](list)  # by machine, the steps' times
-        for place, step in enumerate(steps):
-            for name in step.named_machines or ():
-                named[name].append((place, -1.0 if (time := step.time_on(name)) is None else time))
-        alike = first_equal(
-            (machine.capacity, machine.limits, *named[machine.id]) for machine in machines
-        )
-        firsts, column = np.unique(alike, return_inverse=True)
-        anywhere = [step.time if step.named_machines is None else -1.0 for step in steps]
-        block = np.tile(np.array(anywhere, np.float64), (len(firsts), 1))
-        size = np.array([self._steps[row][0].size for row in rows])
-        max_time = np.array([_limit(step.max_time) for step in steps])
-        for times, machine in zip(block, (machines[first] for first in firsts), strict=True):
-            for place, time in named[machine.id]:
-                times[place] = time
-            if machine.capacity is not None:
-                times[~(fits(size, machine.capacity) & fits(times, max_time))] = -1.0
-            if machine.limits:
-                times[[not within_limits(self._steps[row][0], machine) for row in rows]] = -1.0
-        kept, merged = np.unique(first_equal(map(np.ndarray.tobytes, block)), return_inverse=True)
-        return block[kept].T, merged[column].tolist()
-
-
-def first_equal(keys: Iterable[Hashable]) -> Ints:
-    """For each key, the place of the first that is equal to it."""
-    first: dict[Hashable, int] = {}
-    return np.array([first.setdefault(key, place) for place, key in enumerate(keys)], np.int64)
 
 
 def _neighbours(copies: Ints, row: Ints, piece: Ints, shift: int, exist: NDArray[np.bool_]) -> Ints:

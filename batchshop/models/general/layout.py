@@ -183,7 +183,7 @@ class Layout:
         shop, own = self.shop, self.shop.machines_at(stage)
         machines, given = shop.machines, shop.instance.stages[stage]
         names, groups = [machine.id for machine in given.equipped()], dict[int, list[int]]()
-        pooled = pooled and self.twins_alike and not has_setups(shop, stage)
+        pooled = pooled and self.twins_alike and not shop.has_setups(stage)
         for machine in own:
             groups.setdefault(int(shop.machines.twin[machine]) if pooled else machine, []).append(
                 machine
@@ -242,13 +242,6 @@ class Layout:
         ]
 
 
-def has_setups(shop: Shop, stage: int) -> bool:
-    stages = shop.stages
-    return bool(
-        stages.setup_time.used[stage] or (stages.setup_cost.used[stage] and shop.price.setup_cost)
-    )
-
-
 def _charged_costs(shop: Shop, stage: int) -> Floats:
     return shop.setup_costs(stage) * bool(shop.price.setup_cost)
 
@@ -281,7 +274,7 @@ def terms(shop: Shop, per_pair: int) -> int:
         own, machines = tasks.stage == stage, shop.machines_at(stage)
         eligible = (tasks.time[own] > 0).sum(axis=0)[shop.machines.column[machines]]
         windows = np.diff(shop.calendars.first)[machines]
-        pairs = per_pair + 10 * has_setups(shop, stage) + 2 * bool(shop.stages.is_oven[stage])
+        pairs = per_pair + 10 * shop.has_setups(stage) + 2 * bool(shop.stages.is_oven[stage])
         changes = np.diff(shop.hours.staffed.first)[machines] - 1
         changes += (len(shop.tariff.since) - 1) * bool(shop.price.energy_cost)
         total += int(eligible @ changes) * 8

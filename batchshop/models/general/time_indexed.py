@@ -12,7 +12,7 @@ from batchshop.instances.errors import InputError
 from batchshop.instances.general import Shop
 from batchshop.instances.general.ticks import NEVER
 from batchshop.models.general import time_indexed_machines, time_indexed_objective
-from batchshop.models.general.layout import Layout, has_setups
+from batchshop.models.general.layout import Layout
 from batchshop.models.general.reading import schedule_of_runs
 from batchshop.models.general.slots import Slot, slots_of, windows
 from batchshop.models.general.time_indexed_base import GridMilp, Key, Switch
@@ -48,7 +48,7 @@ def terms(shop: Shop, scope: Scope) -> int:
     for machine, stage in enumerate(shop.machines.stage.tolist()):
         own = np.flatnonzero(time := shop.time_on(machine))
         families = np.unique(tasks.family[own])
-        states = len(families) + 1 if has_setups(shop, stage) else 1
+        states = len(families) + 1 if shop.has_setups(stage) else 1
         for family in families:
             alike = own[tasks.family[own] == family]
             lengths = np.unique(time[alike])

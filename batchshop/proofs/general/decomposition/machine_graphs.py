@@ -40,13 +40,6 @@ class Changes(NamedTuple):
     least_setup: Ints  # by type, in ticks
 
 
-def has_setups(shop: Shop, stage: int) -> bool:
-    stages = shop.stages
-    return bool(
-        stages.setup_time.used[stage] or stages.setup_cost.used[stage] * shop.price.setup_cost
-    )
-
-
 def seating_of(shop: Shop, machine: int, step: int) -> Seating:
     tasks, stage, time = shop.tasks, shop.machines.stage[machine], shop.time_on(machine)
     own = np.flatnonzero(time)
@@ -54,7 +47,7 @@ def seating_of(shop: Shop, machine: int, step: int) -> Seating:
         len(own) > 1 and np.sort(tasks.size[own])[:2].sum() <= shop.machines.capacity[machine]
     )
     shared = bool(shop.stages.is_oven[stage] and fits_two)
-    family = tasks.family[own] * (shared or has_setups(shop, stage))
+    family = tasks.family[own] * (shared or shop.has_setups(stage))
     order = np.lexsort((time[own], family))
     own, family = own[order], family[order]
     opens = (np.diff(family, prepend=-1) | np.diff(time[own] // step, prepend=-1)) != 0
@@ -73,7 +66,7 @@ def changes_of(shop: Shop, seating: Seating, step: int) -> Changes:
     machine, stage = seating.machine, shop.machines.stage[seating.machine]
     families, first, idle = np.unique(seating.family, return_index=True, return_inverse=True)
     count = len(families)
-    if not has_setups(shop, stage) or count > _MOST_FAMILIES:
+    if not shop.has_setups(stage) or count > _MOST_FAMILIES:
         one = np.zeros(1, np.int64)
         return Changes(one, one, one + 1, np.zeros(1), 0, 0 * idle, 0 * idle, 0 * idle)
     time, cost = setups_between(shop, machine, families)

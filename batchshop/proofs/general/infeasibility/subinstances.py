@@ -23,8 +23,8 @@ from batchshop.instances.general.arrays import (
     Tasks,
     owners,
 )
+from batchshop.instances.general.eligibility import first_equal
 from batchshop.instances.general.setups import SetupTable, setup_table
-from batchshop.instances.general.tabulating import first_equal
 from batchshop.instances.general.ticks import NEVER
 from batchshop.instances.general.values import MOST_STEPS
 from batchshop.instances.grid import Floats, Ints

@@ -6,7 +6,7 @@ from batchshop.instances.general import Shop
 from batchshop.instances.grid import Floats
 from batchshop.proofs.general.decomposition.ascent import Prices, bound_of
 from batchshop.proofs.general.decomposition.building import cost_of_end
-from batchshop.proofs.general.decomposition.machine_graphs import has_setups, setups_between
+from batchshop.proofs.general.decomposition.machine_graphs import setups_between
 from batchshop.proofs.general.decomposition.network import Singles
 from batchshop.proofs.general.decomposition.softmin import BARRED
 from batchshop.proofs.general.labelling.model import mask_of
@@ -92,7 +92,7 @@ class _MachineTable:
         self._length = shop.time_on(machine)[[run[0] for run in runs]]
         family = shop.tasks.family[[run[0] for run in runs]]
         families = (
-            np.unique(family) if has_setups(shop, shop.machines.stage[machine]) else family[:0]
+            np.unique(family) if shop.has_setups(shop.machines.stage[machine]) else family[:0]
         )
         self.state = np.full(shop.stages.families.max() + 1, len(families))
         self.state[families] = np.arange(len(families))

@@ -11,7 +11,6 @@ from batchshop.instances.general.shop import once_a_shop
 from batchshop.instances.general.ticks import NEVER
 from batchshop.instances.grid import Ints
 from batchshop.proofs.general.decomposition.building import routes_of
-from batchshop.proofs.general.decomposition.machine_graphs import has_setups
 from batchshop.proofs.general.labelling.state import (
     FIRST_SLOT,
     NONE,
@@ -171,7 +170,7 @@ def _machines(shop: Shop, runs: dict[int, list[list[int]]], numbers: Ints) -> Ta
         last_batch=ends[kind + 1],
         longest_setup=_longest_setups(shop)[stage],
         speed=shop.machines.capacity[numbers].clip(min=1),
-        has_setups=[has_setups(shop, own) for own in stage],
+        has_setups=[shop.has_setups(own) for own in stage],
     )
 
 
