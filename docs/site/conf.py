@@ -34,6 +34,5 @@ toc_object_entries_show_parents = "hide"
 
 html_theme = "furo"
 html_title = f"batchshop {release}"
-mathjax4_config = {"output": {"scale": 0.9}}  # most formulations then fit the page
 html_show_copyright = False
 html_sourcelink_suffix = ""  # so that a notebook's source opens in Jupyter
