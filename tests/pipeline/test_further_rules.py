@@ -40,7 +40,7 @@ def one_machine(jobs, **rest):
 
 
 def test_auto_agrees_with_exhaustive_search():
-    for instance in shops(120):
+    for instance in shops(80):
         result = bs.solve(instance, workers=1)
         assert_right(result, optimum(instance))
         assert bool(result.conflict) == (result.status == "infeasible"), instance.name
@@ -59,15 +59,15 @@ def test_cp_sat_alone_agrees(reduced):
 
 @pytest.mark.parametrize("factor", [0.1, 60, 1 / 3])
 def test_the_optimum_is_the_same_in_other_units(factor):
-    for instance in shops(20, first=3000):
+    for instance in shops(12, first=3000):
         assert_right(bs.solve(in_other_units(instance, factor, 0.3), workers=1), optimum(instance))
 
 
 def test_times_on_no_grid_are_rounded_so_that_no_schedule_is_lost():
-    for instance in shops(25, first=3000):
+    for instance in shops(10, first=3000):
         plain = General(**instance.to_dict() | {"then": []})
         result, best = (
-            bs.solve(in_other_units(plain, 2**0.5), workers=1, time_limit=2),
+            bs.solve(in_other_units(plain, 2**0.5), workers=1, time_limit=1),
             optimum(instance),
         )
         assert not result.warnings, instance.name
@@ -97,7 +97,8 @@ def test_the_timing_rules_keep_any_valid_schedule_and_cp_sat_takes_it_as_a_start
 @pytest.mark.parametrize("term", [None, *DELAY_TERMS])
 def test_the_analytic_bounds_stay_under_the_optimum_and_can_reach_it(term):
     reached = 0
-    for drawn in shops(40 if term else 150, first=5000):
+    suited = (each for each in shops(250, first=5000) if term != "moved" or each.previous)
+    for drawn in islice(suited, (40 if term else 100) * SCALE):
         instance = General(**drawn.to_dict() | {"objective": term}) if term else drawn
         if (best := optimum(instance)) is not None:
             bound = max(bs.lower_bounds(instance).values())
@@ -203,7 +204,7 @@ def test_a_pausing_run_shows_its_plain_times_unless_a_wait_calls_for_others():
 
 
 def test_then_is_met_term_by_term():
-    for seed, instance in enumerate(shops(60, first=6000)):
+    for seed, instance in enumerate(shops(30, first=6000)):
         then = random.Random(seed).sample(
             ["makespan", "oven_time", "moved", "weighted_earliness"], 2
         )

@@ -10,7 +10,12 @@ from tests.cases import PROBLEMS, SCALE, near
 from tests.side_constraints import random_case
 from tests.side_shops import SHOPS
 
-MODELS = [(name, each.name) for name in SHOPS for each in PROBLEMS[name].methods if each.is_model]
+PROVING = (
+    "paper-milp",
+    "milp",
+    "cp-sat",
+)  # the classic formulations prove nothing of a changed model
+MODELS = [(name, m.name) for name in SHOPS for m in PROBLEMS[name].methods if m.name in PROVING]
 CASES = 16 * SCALE  # for each model
 
 

@@ -128,6 +128,7 @@ def test_a_job_pays_for_the_queues_of_every_stage():
     assert ascent.bound > each_stage_alone
 
 
+@pytest.mark.skipif(SCALE == 1, reason="it takes 20 s")
 def test_the_relaxation_and_its_milp_prove_an_oven_of_twenty_jobs():
     objective = {"tardy_jobs": 20, "oven_time": 1, "setup_cost": 1}
     instance = bs.generate("general", jobs=20, stages=1, setups=True, objective=objective)
