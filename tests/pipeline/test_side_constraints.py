@@ -14,7 +14,7 @@ PROVING = (
     "paper-milp",
     "milp",
     "cp-sat",
-)  # the classic formulations prove nothing of a changed model
+)  # the other models prove nothing once they are changed
 MODELS = [(name, m.name) for name in SHOPS for m in PROBLEMS[name].methods if m.name in PROVING]
 CASES = 16 * SCALE  # for each model
 

@@ -4,6 +4,7 @@ import random
 from collections import Counter
 
 import numpy as np
+import pytest
 
 import batchshop as bs
 from batchshop.bounds.general import heads_and_tails
