@@ -121,7 +121,10 @@ class Walk(_Walk):
         self.goal.record = objective(shop, plan)
         effort = min(work / shop.task_count / _AMPLE_WORK, 1.0)
         self.cold = _COLD * guess.cheapest * max(effort, 0.1) ** 0.5
-        self.hot = max(_HOT * heat * guess.dearest * effort**0.5, 2 * self.cold)
+        hot = guess.dearest * effort**0.5
+        if shop.price.moved and by is None:  # a step that has left its start seldom finds it again
+            hot = min(hot, shop.price.moved)
+        self.hot = max(_HOT * heat * hot, 2 * self.cold)
 
 
 class Seeker(_Walk):

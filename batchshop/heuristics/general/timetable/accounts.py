@@ -23,7 +23,7 @@ def price_run(table: Timetable, run: Run) -> None:
     totals = table.totals[0]
     totals.cost += cost - run.cost
     totals.excess += table.machine_urgency[run.machine] * (excess - run.excess)
-    totals.broken += (excess > 0) - (run.excess > 0)
+    totals.broken += int(excess > 0) - int(run.excess > 0)
     run.cost, run.excess = cost, excess
 
 
@@ -91,7 +91,7 @@ def complete(table: Timetable, number: int, was: int, end: int) -> None:
         if max(done, before) > job.deadline:
             past, was_past = max(done - job.deadline, 0), max(before - job.deadline, 0)
             totals.excess += table.urgency[number] * (past - was_past)
-            totals.broken += (past > 0) - (was_past > 0)
+            totals.broken += int(past > 0) - int(was_past > 0)
         totals.guide += _guide(table, number, done) - _guide(table, number, before)
 
 

@@ -48,14 +48,14 @@ def take(table: Timetable, resource: int, start: int, end: int, amount: int) -> 
     while level.number != last.number:
         length, free = levels[level.next].since - level.since, level.free - amount
         if min(free, level.free) < 0:
-            totals.short += length * ((free < 0) - (level.free < 0))
+            totals.short += length * (int(free < 0) - int(level.free < 0))
             short += length * float(min(level.free, 0) - min(free, 0))
         level.free, level = free, levels[level.next]
         table.scratch[0].work += 1
     overuse = totals.overuse + short / table.shop.typical_amount[resource] if totals.short else 0.0
     totals.excess += table.scale[0].urgency * (overuse - totals.overuse)
     totals.overuse = overuse
-    totals.broken += (totals.short > 0) - (was > 0)
+    totals.broken += int(totals.short > 0) - int(was > 0)
     _merge(table, first)
     _merge(table, last)
 
