@@ -40,6 +40,10 @@ class Record:
     def __init_subclass__(cls) -> None:
         hints = inspect.get_annotations(cls).items()
         fields = [(name, getattr(hint, "__metadata__", [hint])[0]) for name, hint in hints]
+        if hidden := [name for name, _ in fields if hasattr(np.record, name)]:
+            raise TypeError(
+                f"{cls.__name__}: in Python, NumPy's own attributes would hide {hidden}"
+            )
         # With np.record, fields are attributes in Python too, so kernels can be run interpreted.
         cls._dtype = np.dtype((np.record, np.dtype(fields, align=True)))
 

@@ -43,7 +43,7 @@ class Task(Record):
     family: Small
     machines_from: Small  # the range of its stage's machines, or the one that it is pinned to
     machines_to: Small
-    size: int
+    volume: int  # its size
     max_time: int
     shortest: int
     ready: int  # by its release, its history, its pin and `now`
@@ -211,7 +211,7 @@ def _tasks(shop: Shop, route: Ints) -> Table[Task]:
         family=tasks.family,
         machines_from=np.where(pinned, tasks.pin_machine, first[tasks.stage]),
         machines_to=np.where(pinned, tasks.pin_machine + 1, first[tasks.stage + 1]),
-        size=tasks.size,
+        volume=tasks.size,
         max_time=tasks.max_time,
         shortest=shop.shortest,
         ready=shop.earliest_start,

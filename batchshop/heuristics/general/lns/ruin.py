@@ -117,5 +117,5 @@ def _key(state: State, how: Ruin, number: int) -> float:
     if how.order == BY_DUE_DATE:
         return min(job.due, job.deadline, job.soonest + 1000.0 * length) + 2 * length * chance
     if how.order == BY_SIZE:
-        return -(task.size + 1.0) * task.shortest * (1 + chance / 2)
+        return -(task.volume + 1.0) * task.shortest * (1 + chance / 2)
     return -1.0 if how.order == FIRST_ONE_FIRST and not how.count else chance

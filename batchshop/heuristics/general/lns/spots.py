@@ -166,7 +166,7 @@ def _try_own_run(state: State, number: int, before: Run, ready: int, time: int) 
         if push and after.is_pinned:
             return
     added = time + setup + next_setup - after.setup
-    if task.size < machine.min_load:
+    if task.volume < machine.min_load:
         added += 2 * state.table.scale[0].length
     _consider(state, number, before, False, start, end, added, cost, push)
 

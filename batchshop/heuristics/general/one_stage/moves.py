@@ -61,21 +61,21 @@ def _exchange(
 ) -> bool:
     """The task joins its mate's run, which may lose that mate, and more until the task fits."""
     run, other = state.members[task].run, state.members[mate].run
-    room = _room(tables, state, other) - tables.tasks[task].size
+    room = _room(tables, state, other) - tables.tasks[task].volume
     if room < 0 or uniform(stream) < 0.3:
         onward = state.members[third].run
         passes_on = (
             onward != other and uniform(stream) < 0.3 and _may_join(tables, state, mate, onward)
         )
         transfer(state, mate, onward if passes_on else run)
-        room += tables.tasks[mate].size
+        room += tables.tasks[mate].volume
         for _ in range(2):
             if room < 0:
                 mate = state.runs[other].first
                 for _ in range(below(stream, state.runs[other].count)):
                     mate = state.members[mate].next
                 transfer(state, mate, run)
-                room += tables.tasks[mate].size
+                room += tables.tasks[mate].volume
     transfer(state, task, other)
     return room >= 0
 
@@ -93,12 +93,12 @@ def _dissolve(
             timely = state.runs[other].length <= own.max_time
             if (
                 other != run
-                and own.size <= room
+                and own.volume <= room
                 and timely
                 and _may_join(tables, state, task, other)
             ):
                 transfer(state, task, other)
-                room -= own.size
+                room -= own.volume
                 break
             other = state.members[state.ranking[1, near(stream, place, len(tables.tasks))]].run
             room = _room(tables, state, other)

@@ -98,7 +98,7 @@ def _sum_up(tables: Tables, state: State, number: int) -> bool:
         job = tables.jobs[member]
         if not time:
             return False
-        run.load, run.length = run.load + task.size, max(run.length, time)
+        run.load, run.length = run.load + task.volume, max(run.length, time)
         run.ready, max_time = max(run.ready, task.ready), min(max_time, task.max_time)
         run.latest_start = min(run.latest_start, task.latest_start)
         run.deadline = min(run.deadline, job.deadline)

@@ -29,7 +29,7 @@ def takes(table: Timetable, run: Run, number: int) -> bool:
     return (
         machine.is_oven
         and run.family == task.family
-        and run.load + task.size <= machine.capacity
+        and run.load + task.volume <= machine.capacity
         and time > 0
         and max(time, run.length) <= min(task.max_time, run.max_time)
         and (_keeps_limits(table, run, number) if table.shop.has_limits else True)
@@ -120,7 +120,7 @@ def _add_member(table: Timetable, run: Run, number: int) -> None:
     task, member = table.shop.tasks[number], table.members[number]
     save_member(table, number)
     member.run, member.next, run.first = run.number, run.first, number
-    run.count, run.load = run.count + 1, run.load + task.size
+    run.count, run.load = run.count + 1, run.load + task.volume
     run.length = max(run.length, time_on(table, number, run.machine))
     run.max_time = min(run.max_time, task.max_time)
     run.latest_start = min(run.latest_start, task.latest_start)

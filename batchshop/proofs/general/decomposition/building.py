@@ -171,7 +171,7 @@ class Layout:
             len(task),
             prices=_offsets(self.width[task])[:-1],
             runs=types["runs"][kind] + self.low[task] - types["low"][kind],
-            size=size,
+            share=size,
             damping=1 / (1 + np.where(types["shared"], together, 1))[kind],
             low=self.low[task],
             width=self.width[task],

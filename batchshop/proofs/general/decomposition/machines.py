@@ -100,10 +100,10 @@ def _fill_ovens(net: Network, kind: RunType, values: Floats, heat: Heat) -> None
                 continue
             place = seat.prices + offset
             if net.price[place] > (1 - LOWEST) * heat.temperature:
-                net.held[count], prices[count], sizes[count] = place, net.price[place], seat.size
+                net.held[count], prices[count], sizes[count] = place, net.price[place], seat.share
                 count += 1
             else:
-                net.seat_regret[place] = toll * seat.size - net.price[place]
+                net.seat_regret[place] = toll * seat.share - net.price[place]
         if heat.temperature:
             toll = net.toll[kind.runs + node] = _clearing_toll(prices[:count], sizes, toll, heat)
         value = -toll

@@ -35,7 +35,7 @@ class Seat(Record):
 
     prices: int  # its first one's place
     runs: int  # the place of the run that starts with it
-    size: float  # as a share of the capacity
+    share: float  # of the capacity
     damping: float  # of its prices' steps, since those of a run's seats add up
     low: Small
     width: Small
