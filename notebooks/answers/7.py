@@ -1,5 +1,7 @@
 """Answers to notebook 7. At its end, run: %run -i answers/7.py"""
 
+from statistics import fmean
+
 
 def by_batches(instance):
     def urgency(batch):
