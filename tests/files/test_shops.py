@@ -15,6 +15,7 @@ from batchshop.files.reading import from_workbook
 from batchshop.files.shops import template
 from batchshop.files.shops.read_options import ReadOptions
 from batchshop.files.tables import columns, workbooks
+from batchshop.files.tables.sheet_schemas import SHEETS
 from tests.cases import ROOT, SCALE
 from tests.files.helpers import folder_of, notes, optimum, quietly, read, routes
 from tests.general_cases import random_general, reference_cases
@@ -172,7 +173,7 @@ def test_the_template_reads_without_a_note_and_is_not_overwritten(command):
     assert routes(instance)["dies"][1] == ("Furnace", {"Big": 5, "Small": 6})
     assert windows(instance)["Big"][:3] == ((0, 16), (24, 40), (54, 64))
     book = openpyxl.load_workbook("shop.xlsx")
-    assert book.sheetnames == list(columns.SHEETS)[: -len(("staffed", "previous"))]
+    assert book.sheetnames == list(SHEETS)[: -len(("staffed", "previous"))]
     book["steps"]["C4"] = "Furnance"
     book.save("shop.xlsx")
     assert command("template shop.xlsx")[0] == 2
@@ -259,7 +260,7 @@ def test_awkward_names_read_back_the_same():
 def test_the_docs_list_every_column_and_its_words():
     page = (ROOT / "docs" / "tables.md").read_text("utf-8")
     documented = set(re.findall(r"^\| `.*", page[page.index("## Column names") :], re.MULTILINE))
-    sheets = [role.columns for role in columns.SHEETS.values()]
+    sheets = [role.columns for role in SHEETS.values()]
     every = {column for own in (*sheets, columns.SCHEDULE) for column in own}
     assert documented == {
         f"| `{c.field}` | {c.meaning} | {c.synonyms} | {c.loose} |".replace("|  |", "| |").replace(

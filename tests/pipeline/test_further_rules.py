@@ -17,6 +17,7 @@ from batchshop.pipeline.ledger import Ledger
 from batchshop.schedules.schedule import Schedule, StepOperation
 from batchshop.schedules.timing import general as timing
 from tests.cases import SCALE, at_most, near
+from tests.conflicts import with_only
 from tests.models.test_general import alone, assert_right
 from tests.rules_cases import in_other_units, random_rules, reference_cases
 from tests.timed_exhaustive import optimum, schedules
@@ -119,32 +120,6 @@ def test_no_rule_of_a_conflict_is_to_spare():
                     instance.name
                 )
     assert kinds >= {"staffed", "resource", "fixed"}
-
-
-def with_only(instance, conflict):
-    kept = {tuple(rule.to_dict().values())[:-1] for rule in conflict}
-    document = instance.to_dict()
-    for at, (stage, given) in enumerate(zip(document["stages"], instance.stages, strict=True), 1):
-        stage["machines"] = [
-            machine.model_dump(mode="json", exclude_none=True) for machine in given.equipped()
-        ]
-        for rule in ("open", "staffed", "min_load"):
-            stage.pop(rule, None)
-            for number, machine in enumerate(stage["machines"], 1):
-                if (rule, at, number) not in kept:
-                    machine.pop(rule, None)
-    for job in document["jobs"]:
-        if ("deadline", job["id"]) not in kept:
-            job.pop("deadline", None)
-        for number, step in enumerate(job["steps"], 1):
-            if ("max_wait", job["id"], number) not in kept:
-                step.pop("max_wait", None)
-    for resource in document.get("resources", ()):
-        if ("resource", resource["id"]) not in kept:
-            resource["amount"] = 1000
-    rows = document.get("fixed", ())
-    document["fixed"] = [r for r in rows if "end" in r or ("fixed", r["job"], r["step"]) in kept]
-    return General(**document)
 
 
 def test_a_timetable_is_right_after_random_moves_under_any_rules():

@@ -16,6 +16,7 @@ from batchshop.proofs.general.infeasibility.detection import (
 from batchshop.proofs.general.infeasibility.subinstances import with_jobs
 from batchshop.solvers.search import Search
 from tests.cases import SCALE
+from tests.conflicts import with_only
 from tests.general_cases import random_general
 from tests.general_exhaustive import schedules
 
@@ -24,29 +25,6 @@ RANDOM = [random_general(seed) for seed in range(90 * SCALE)]
 
 def possible(instance):
     return next(schedules(instance), None) is not None
-
-
-def with_only(instance, conflict):
-    """From the document alone."""
-    kept = {
-        tuple(value for key, value in rule.to_dict().items() if key != "message")
-        for rule in conflict
-    }
-    document = instance.to_dict()
-    for job in document["jobs"]:
-        if ("deadline", job["id"]) not in kept:
-            job.pop("deadline", None)
-        for number, step in enumerate(job["steps"], 1):
-            if ("max_wait", job["id"], number) not in kept:
-                step.pop("max_wait", None)
-    for at, (stage, given) in enumerate(zip(document["stages"], instance.stages, strict=True), 1):
-        stage["machines"] = [each.model_dump(exclude_none=True) for each in given.equipped()]
-        for rule in ("open", "min_load"):
-            stage.pop(rule, None)
-            for number, machine in enumerate(stage["machines"], 1):
-                if (rule, at, number) not in kept:
-                    machine.pop(rule, None)
-    return General(**document)
 
 
 def job(name, *steps, **rest):

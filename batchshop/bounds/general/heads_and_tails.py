@@ -100,7 +100,7 @@ class _Fitter:
 
     def __init__(self, shop: Shop) -> None:
         self._shop, self._longest = shop, longest_windows(shop)
-        self._limited = ~(shop.calendars.always_open & shop.hours.staffed.always_open)
+        self._limited = ~shop.hours.unlimited
         pinned = shop.tasks.stage[shop.tasks.pin_machine != NONE]  # its setup may precede `now`
         self._now = shop.now * (np.bincount(pinned, minlength=len(shop.stages.is_oven)) == 0)
         many = (self._limited[shop.options.machine] & (shop.options.time > 0)).sum()

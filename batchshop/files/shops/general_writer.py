@@ -7,7 +7,7 @@ from itertools import pairwise
 from batchshop.files.shops.jobs import JOB_VALUES, STEP_RULES
 from batchshop.files.shops.machines import DEFAULT, OF_A_MACHINE
 from batchshop.files.shops.settings import EXACT
-from batchshop.files.tables.columns import SHEETS
+from batchshop.files.tables.sheet_schemas import SHEETS
 from batchshop.files.tables.total_rows import is_total
 from batchshop.files.tables.unit_conversion import FOREVER, NEVER
 from batchshop.files.values.amounts import amounts_text, names_text

@@ -6,9 +6,10 @@ from batchshop.files.notes import listed, notice
 from batchshop.files.shops.calendars import with_days_joined
 from batchshop.files.shops.measures import claim_columns
 from batchshop.files.shops.read_options import ReadOptions
-from batchshop.files.tables.columns import JOBS, SHEETS, Kind
+from batchshop.files.tables.columns import JOBS, Kind
 from batchshop.files.tables.header_matching import IGNORED, MatchQuality, Vocabulary, is_typo
 from batchshop.files.tables.raw_sheets import RawSheet
+from batchshop.files.tables.sheet_schemas import SHEETS
 from batchshop.files.tables.table import Table
 from batchshop.files.tables.workbooks import TEXT_ENDINGS, Workbook, sheet_names
 from batchshop.files.values.labels import key, label

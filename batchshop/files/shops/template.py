@@ -2,7 +2,7 @@
 
 from datetime import date, datetime, time
 
-from batchshop.files.tables.columns import SHEETS
+from batchshop.files.tables.sheet_schemas import SHEETS
 from batchshop.files.xlsx_writer import OutputSheet, Rows
 
 _JOB = ("job", "recipe", "mass (kg)", "qty", "importance", "release", "due")

@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
 
 from batchshop.files.notes import listed, notice
-from batchshop.files.tables.columns import SHEETS, Column, Kind
+from batchshop.files.tables.columns import Column, Kind
 from batchshop.files.tables.header_matching import (
     IGNORED,
     STAGE_MARK,
@@ -17,6 +17,7 @@ from batchshop.files.tables.header_matching import (
     unit_in,
 )
 from batchshop.files.tables.raw_sheets import RawRow, RawSheet, cell_at, is_empty
+from batchshop.files.tables.sheet_schemas import SHEETS
 from batchshop.files.tables.step_columns import with_steps_settled
 from batchshop.files.values.bases import ORDER
 from batchshop.files.values.dates import with_year_first

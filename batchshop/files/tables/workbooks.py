@@ -10,9 +10,9 @@ from typing import NamedTuple
 from batchshop.files.decoding import decode, read_bytes
 from batchshop.files.notes import AmbiguousInput
 from batchshop.files.tables import raw_sheets
-from batchshop.files.tables.columns import SHEETS
 from batchshop.files.tables.header_matching import Vocabulary
 from batchshop.files.tables.raw_sheets import RawRow, RawSheet
+from batchshop.files.tables.sheet_schemas import SHEETS
 from batchshop.files.tables.xlsx_reader import worksheets
 from batchshop.instances.errors import InputError, unknown
 

@@ -67,8 +67,13 @@ def keep_previous(shop: Shop, search: Search[Plan]) -> None:
 
 
 def _offer(draft: State, search: Search[Plan]) -> None:
-    if not any(faults(draft)):
-        search.offer(Snapshot.of(draft.table).plan())
+    if (plan := plan_of(draft)) is not None:
+        search.offer(plan)
+
+
+def plan_of(draft: State) -> Plan | None:
+    """If it breaks no rule."""
+    return None if any(faults(draft)) else Snapshot.of(draft.table).plan()
 
 
 def faults(draft: State) -> tuple[int, float, int]:

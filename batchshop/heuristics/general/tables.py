@@ -247,7 +247,7 @@ def _machines(shop: Shop) -> Table[Machine]:
         stage=machines.stage,
         column=machines.column,
         is_oven=stages.is_oven[machines.stage],
-        always_open=shop.calendars.always_open & shop.hours.staffed.always_open,
+        always_open=shop.hours.unlimited,
         power=machines.power,
         has_setups=(stages.setup_time.used | stages.setup_cost.used)[machines.stage],
         capacity=machines.capacity,

@@ -108,6 +108,11 @@ class Hours(NamedTuple):
     staffed: Calendars
     pauses: NDArray[np.bool_]  # by machine, outside its staffed windows
 
+    @property
+    def unlimited(self) -> NDArray[np.bool_]:
+        """By machine, whether it is always open and always staffed."""
+        return self.open.always_open & self.staffed.always_open
+
     def as_lists(self) -> "Hours":
         return Hours(self.open.as_lists(), self.staffed.as_lists(), self.pauses.tolist())
 

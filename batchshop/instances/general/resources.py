@@ -32,15 +32,12 @@ class ResourceTabulator:
         self._ruler = Ruler.fitting(taken, digits_for(max(taken, default=1), _DIGITS))
         self._ticks = dict(zip(taken, self._ruler.down(taken).tolist(), strict=True))
 
-    def resources(self, tasks: Tasks, whole_count: int) -> Resources:
-        """`whole_count` counts the tasks with those that are history."""
+    def resources(self, tasks: Tasks) -> Resources:
         needs = [
             [(r, run.get(r, 0), setup.get(r, 0)) for r in sorted(run | setup)]
             for run, setup in (map(self._taken, (m.needs, m.setup_needs)) for m in self._machines)
         ]
-        return Resources(
-            self._amounts(), Needs._make(_ranges(needs, 3)), self._holds(tasks, whole_count)
-        )
+        return Resources(self._amounts(), Needs._make(_ranges(needs, 3)), self._holds(tasks))
 
     def _that_can_bind(self) -> set[str]:
         """The others suffice even if every machine and every piece takes its most at once."""
@@ -72,10 +69,10 @@ class ResourceTabulator:
         before, own = self._taken(job.steps[step - 1].holds), self._taken(job.steps[step].holds)
         return {resource: min(amount, before.get(resource, 0)) for resource, amount in own.items()}
 
-    def _holds(self, tasks: Tasks, whole_count: int) -> Holds:
+    def _holds(self, tasks: Tasks) -> Holds:
         if not self._scarce:
             return Holds(np.zeros(len(tasks.job) + 1, np.int64), *np.zeros((4, 0), np.int64))
-        number, stages = self._rows.numbers(whole_count), self._instance.stages
+        number, stages = self._rows.numbers(), self._instance.stages
         following = (self._rows.next_task(past) for past in self._rows.history)
         arrivals = Counter(
             int(number[t]) for t in following if t is not None and number[t + 1] > number[t]

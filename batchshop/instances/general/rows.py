@@ -42,12 +42,14 @@ class Rows:
         self._machine = {name: number for number, name in enumerate(names)}
         self._pieces: dict[str, tuple[int, int]] = {}
         self._first_task: dict[tuple[int, int], int] = {}  # by job and step
-        self._lots, count = {stage.id for stage in stages if stage.kind == "lot"}, 0
-        for number, job in enumerate(jobs if stages else ()):
-            self._pieces |= {name: (number, piece) for piece, name in enumerate(job.piece_ids)}
+        self._lots = {stage.id for stage in instance.stages if stage.kind == "lot"}
+        self._count = 0  # of the tasks, with those that are history
+        for number, job in enumerate(jobs):
+            if stages:
+                self._pieces |= {name: (number, piece) for piece, name in enumerate(job.piece_ids)}
             for place, step in enumerate(job.steps, 1):
-                self._first_task[number, place] = count
-                count += 1 if step.stage in self._lots else job.count
+                self._first_task[number, place] = self._count
+                self._count += 1 if step.stage in self._lots else job.count
         self.history = [
             Past(row, at, jobs[at.job], jobs[at.job].steps[row.step - 1], row.end or 0.0)
             for row, at in sorted(self._located(instance.history), key=lambda each: each[0].start)
@@ -103,9 +105,9 @@ class Rows:
             not is_lot
         )
 
-    def numbers(self, count: int) -> Ints:
+    def numbers(self) -> Ints:
         """By task, and for one past the last: how many before it are no history."""
-        left = np.ones(count, np.int64)
+        left = np.ones(self._count, np.int64)
         left[[past.at.task for past in self.history]] = 0
         return np.concatenate([[0], left.cumsum()])
 
@@ -118,15 +120,15 @@ class Rows:
         for past, end in zip(self.history, clock.down([p.end for p in self.history]), strict=True):
             if (task := self.next_task(past)) is not None:
                 tasks.ready[task] = min(tasks.ready[task, 0], end), max(tasks.ready[task, 1], end)
-        number = self.numbers(len(tasks.job))
+        number = self.numbers()
         before, after = (
             number[each] * (np.diff(number[each]) > 0) for each in (tasks.before, tasks.after)
         )
         tasks = tasks._replace(before=before, after=after)
         return Tasks(*(column[np.diff(number) > 0] for column in tasks))
 
-    def previous_places(self, count: int, clock: Ruler) -> Previous:
-        rows, number = sorted(self.previous, key=lambda each: each[1].task), self.numbers(count)
+    def previous_places(self, clock: Ruler) -> Previous:
+        rows, number = sorted(self.previous, key=lambda each: each[1].task), self.numbers()
         task = number[[at.task for _, at in rows]]
         return Previous(
             first=np.searchsorted(task, np.arange(number[-1] + 1)),

@@ -67,8 +67,6 @@ class Tabulator:
         self._prices = Grid.fitting([price for _, price in self._tariff])
         self._powers = Grid.fitting([machine.power or 0.0 for machine in self._every])
         self._measures, self._limits = measure_columns(self._every, instance.jobs)
-        lots = {stage.id for stage in instance.stages if stage.kind == "lot"}
-        self._whole_count = sum(1 if s.stage in lots else job.count for job, s, _ in self._steps)
 
     def jobs(self, tasks: Tasks) -> Jobs:
         jobs, clock = self._instance.jobs, self.clock
@@ -98,10 +96,10 @@ class Tabulator:
 
     def resources(self, tasks: Tasks) -> Resources:
         table = ResourceTabulator(self._instance, self._every, self._rows, self.clock)
-        return table.resources(tasks, self._whole_count)
+        return table.resources(tasks)
 
     def previous(self) -> Previous:
-        return self._rows.previous_places(self._whole_count, self.clock)
+        return self._rows.previous_places(self.clock)
 
     def stages(self) -> Stages:
         time, cost = self._setup_time, self._setup_cost

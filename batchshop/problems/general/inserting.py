@@ -4,8 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from batchshop.heuristics.general.dispatch import MANNERS, Manner, faults, inserted
-from batchshop.heuristics.general.timetable.snapshots import Snapshot
+from batchshop.heuristics.general.dispatch import MANNERS, Manner, inserted, plan_of
 from batchshop.instances.general import Shop, support
 from batchshop.schedules.timing import InfeasiblePlan
 from batchshop.schedules.timing.general import Plan, objective
@@ -19,7 +18,7 @@ def by_insertion(shop: Shop, order: list[int]) -> Plan:
     if not shop.task_count:
         return Plan.of([], [])
     drafts = (inserted(shop, np.array(order), manner) for manner in (*MANNERS, *_WAITING))
-    plans = [Snapshot.of(draft.table).plan() for draft in drafts if not any(faults(draft))]
+    plans = [plan for plan in map(plan_of, drafts) if plan is not None]
     if not plans:
         raise InfeasiblePlan("inserting the jobs in that order breaks a deadline or another rule")
     return min(plans, key=partial(objective, shop))

@@ -53,7 +53,7 @@ def _search_and_label(shop: Shop, search: Search[Plan], rounds: Lane) -> Lane:
     from batchshop.heuristics.general.local_search import rounds_of
     from batchshop.proofs.general.labelling import search as labelling
 
-    if support.LABELLING.admits(shop) and labelling.suits(shop):
+    if _is_labelled(shop):
         yield from _until_a_plan(search, rounds)
         yield from islice(rounds, 2)
         steps = chain.from_iterable(

@@ -96,7 +96,7 @@ def _by_step(shop: Shop, dates: Ints) -> Ints:
     machine = shop.options.machine[np.arange(len(end)), machine]
     hours = shop.hours
     backwards = Hours(_in_reverse(hours.open), _in_reverse(hours.staffed), hours.pauses.tolist())
-    limited = ~(hours.open.always_open & hours.staffed.always_open)[machine]
+    limited = ~hours.unlimited[machine]
     order = np.argsort(-tasks.step, kind="stable")
     for own in np.split(order, np.flatnonzero(np.diff(tasks.step[order])) + 1):
         after, after_last = tasks.after[own].T

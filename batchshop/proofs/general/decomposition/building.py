@@ -263,7 +263,7 @@ class Layout:
     def _fits(self, seating: Seating, setup: Ints, kind: Ints, node: Ints) -> NDArray[np.bool_]:
         """Whether some start in the node lets the run and its least setup lie in an open window."""
         hours, start = self.shop.hours, node * self.step
-        if not (hours.open.always_open & hours.staffed.always_open)[seating.machine]:
+        if not hours.unlimited[seating.machine]:
             machine, most = np.full(len(node), seating.machine), np.full(len(node), NEVER)
             columns = machine, start, setup[kind], seating.length[kind], 0 * start, most
             start, _ = compiled_time_each()(hours, *columns)

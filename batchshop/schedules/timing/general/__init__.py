@@ -66,8 +66,8 @@ def left_justified(shop: Shop, plan: Plan) -> Plan:
     return replace(plan, start=None, end=None) if support.EARLIEST_TIMING.admits(shop) else plan
 
 
-def terms(shop: Shop, times: Timeline) -> Terms:
-    """In ticks."""
+def terms(shop: Shop, times: Timeline, with_energy: bool = True) -> Terms:
+    """In ticks. The energy's cost is slow to work out, and may be left at 0."""
     runs, jobs = times.runs, shop.jobs
     early = early_cost(
         NO_TERMS._replace(weighted_earliness=1), jobs.weight, jobs.early_before, times.done
@@ -78,7 +78,7 @@ def terms(shop: Shop, times: Timeline) -> Terms:
         setup_time=float(runs.setup_time.sum()),
         setup_cost=float(runs.setup_cost.sum()),
         weighted_earliness=float(early.sum()),
-        energy_cost=_energy_cost(shop, times),
+        energy_cost=_energy_cost(shop, times) if with_energy else 0.0,
         moved=float(len(shop.previous.start) - unmoved(shop, times).sum()),
     )
 
@@ -93,7 +93,8 @@ def _energy_cost(shop: Shop, times: Timeline) -> float:
 
 
 def objective(shop: Shop, plan: Plan) -> float:
-    return float(np.dot(shop.price, terms(shop, timeline(shop, plan))))
+    values = terms(shop, timeline(shop, plan), with_energy=shop.price.energy_cost > 0)
+    return float(np.dot(shop.price, values))
 
 
 def to_schedule(shop: Shop, plan: Plan) -> Schedule:

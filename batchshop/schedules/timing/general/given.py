@@ -32,7 +32,7 @@ def valid_ends(shop: Shop, runs: Runs, start: Ints, given: Ints | None) -> Ints:
     end = start + runs.length
     if given is not None:
         end = np.where(hours.pauses[runs.machine], given, end)
-    limited = np.flatnonzero(~(hours.open.always_open & hours.staffed.always_open)[runs.machine])
+    limited = np.flatnonzero(~hours.unlimited[runs.machine])
     columns = runs.machine, start, runs.setup_time, runs.length, end, np.full(len(end), NEVER)
     fitted, asked = start.copy(), end.copy()
     fitted[limited], end[limited] = time_each(
