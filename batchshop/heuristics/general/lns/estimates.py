@@ -12,10 +12,13 @@ from batchshop.instances.general.arrays import NONE, Calendars, Hours, Terms
 from batchshop.instances.general.shop import once_a_shop
 from batchshop.instances.general.ticks import NEVER
 from batchshop.instances.grid import Floats, Ints
+from batchshop.schedules.timing.general import Timeline
 from batchshop.schedules.timing.general.calendars import earliest_start, paused_end
 
 _SHARE_OF_A_MAXIMUM = 0.15  # that a typical task's delay reaches
 _SHARE_OF_A_RUN = 0.3  # that a typical move saves or adds
+_PASSED_ON = 0.75
+MOST_CONGESTION = 6.0
 
 
 class Estimates(NamedTuple):
@@ -55,6 +58,21 @@ def estimates_of(shop: Shop, price: Terms) -> Estimates:
     ]
     move = [cost for cost in move if cost] or [length]
     return Estimates(length, max(move), min(move), maxima, *_of_structure(shop))
+
+
+def congestion(shop: Shop, times: Timeline) -> float:
+    """How many times dearer a typical move is, in a sum over the jobs, for the queues in that plan.
+
+    A delay is passed on until its queue has emptied. What that costs grows with the square of the
+    ratio of flow time to processing time.
+    """
+    price, before = shop.price, shop.tasks.before
+    if not (price.weighted_completion or price.weighted_tardiness):
+        return 1.0
+    run = times.runs.of_task
+    ready = np.where(before[:, 0] < before[:, 1], times.end[run[before[:, 0]]], shop.earliest_start)
+    flow = (times.end[run] - ready).sum(dtype=float) / shop.shortest.sum(dtype=float)
+    return float(np.clip(_PASSED_ON * flow**2, 1.0, MOST_CONGESTION))
 
 
 def _mean(values: Ints | Floats) -> float:

@@ -8,7 +8,12 @@ from numpy.typing import NDArray
 
 from batchshop.heuristics.general.lns.adaptation import adapt
 from batchshop.heuristics.general.lns.annealing import Annealer, Goal, anneal
-from batchshop.heuristics.general.lns.estimates import Estimates, estimates_of
+from batchshop.heuristics.general.lns.estimates import (
+    MOST_CONGESTION,
+    Estimates,
+    congestion,
+    estimates_of,
+)
 from batchshop.heuristics.general.lns.moves import KINDS, mover_of
 from batchshop.heuristics.general.lns.state import State, new_state
 from batchshop.heuristics.general.timetable.snapshots import Snapshot, load
@@ -116,14 +121,15 @@ class Walk(_Walk):
     ) -> None:
         plan, guess = search.plan, estimates_of(shop, by or shop.price)
         state = new_state(shop, guess, new_stream(0))
-        load(state.table, plan, timeline(shop, plan))
+        load(state.table, plan, times := timeline(shop, plan))
         super().__init__(shop, search, state, guess)
         self.goal.record = objective(shop, plan)
         effort = min(work / shop.task_count / _AMPLE_WORK, 1.0)
-        self.cold = _COLD * guess.cheapest * max(effort, 0.1) ** 0.5
-        hot = guess.dearest * effort**0.5
+        queues = congestion(shop, times) if by is None else 1.0
+        self.cold = _COLD * guess.cheapest * (max(effort, 0.1) * queues) ** 0.5
+        hot, heat = guess.dearest * effort**0.5, min(heat * queues, MOST_CONGESTION)
         if shop.price.moved and by is None:  # a step that has left its start seldom finds it again
-            hot = min(hot, shop.price.moved)
+            hot = min(hot, shop.price.moved / queues)
         self.hot = max(_HOT * heat * hot, 2 * self.cold)
 
 
