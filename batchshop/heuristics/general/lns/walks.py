@@ -32,6 +32,7 @@ _OVERRUN = 0.2  # of the maxima's price, for each job that is within a typical t
 _PENALTY = 3.0  # times the rate, for a tick of a broken rule
 _UNPLACED = 30  # typical tasks' time
 _MORE_URGENT, _LESS_URGENT, _MOST_URGENT = 1.07, 0.97, 1e6
+_TASKS_AT_FULL_PACE = 500  # with more, the moves need longer to answer each change of the prices
 _HOT, _COLD = 2.0, 0.08  # times a typical move's cost
 _AMPLE_WORK = 500_000  # for each task; a shorter round is kept cooler
 _SEEKING_HEAT = 0.1
@@ -85,13 +86,13 @@ class _Walk(BaseWalk):
         run = table.members["run"]
         late, faulty = table.done > self.shop.jobs.deadline, table.runs["excess"] > 0
         at_fault = np.bincount(table.runs["machine"][faulty], minlength=len(table.fingers)) > 0
+        pace = min(_TASKS_AT_FULL_PACE / len(run), 1.0)
+        more, less = _MORE_URGENT**pace, _LESS_URGENT**pace
         for urgency, broken in (table.urgency, late), (table.machine_urgency, at_fault):
-            urgency *= np.where(broken, _MORE_URGENT, _LESS_URGENT)
+            urgency *= np.where(broken, more, less)
             urgency.clip(1.0, _MOST_URGENT, out=urgency)
         scale, is_short = table.scale[0], table.totals[0].short > 0
-        scale.urgency = np.clip(
-            scale.urgency * (_MORE_URGENT if is_short else _LESS_URGENT), 1, _MOST_URGENT
-        )
+        scale.urgency = np.clip(scale.urgency * (more if is_short else less), 1, _MOST_URGENT)
         faulty |= _in_a_shortage(table) if is_short else False
         most = max(table.urgency.max(), table.machine_urgency.max(), scale.urgency)
         self.goal.per_unplaced = self._per_unplaced * most
