@@ -1,3 +1,5 @@
+import gc
+
 import matplotlib
 import pytest
 from hypothesis import settings
@@ -7,6 +9,7 @@ from batchshop.cli import run
 matplotlib.use("Agg")
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+gc.set_threshold(100_000)  # by default, a tenth of the time goes to collecting garbage
 
 
 @pytest.fixture

@@ -3,6 +3,7 @@
 import random
 from itertools import count, islice
 
+import numba
 import numpy as np
 import pytest
 
@@ -12,6 +13,7 @@ from batchshop.instances.general import General, Shop
 from batchshop.pipeline.ledger import Ledger
 from batchshop.proofs.general.decomposition import ascent
 from batchshop.proofs.general.decomposition.building import Layout
+from batchshop.proofs.general.decomposition.softmin import BARRED, Heat, window_minima
 from batchshop.proofs.general.labelling import search as labelling
 from batchshop.schedules.timing.general import from_schedule, objective
 from tests.cases import SCALE, at_most, near
@@ -63,6 +65,28 @@ def random_prices(shop, rng, step):
         rng.normal(1, 1, len(network.price)) * rng.choice([0.1, 3]) * max(shop.price) * step
     )
     return ascent.Prices(layout, network, keys)
+
+
+@numba.njit
+def minima_of_windows(values, first, span, count, heat):
+    minima, lines = np.zeros(count), np.zeros((3, len(values) + count))
+    window_minima(values[::1], first, span, minima[::1], lines, heat)
+    return minima
+
+
+@pytest.mark.parametrize(("temperature", "error"), [(0.0, 0.0), (2.0, 0.1)])
+def test_the_minima_of_windows_are_right_wherever_those_lie(temperature, error):
+    rng = np.random.default_rng(0)
+    for _ in range(500):
+        values, count = rng.uniform(0, 30, rng.integers(1, 40)), int(rng.integers(1, 40))
+        first, span = int(rng.integers(-90, 50)), int(rng.choice([rng.integers(1, 70), 2**29]))
+        minima = minima_of_windows(values, first, span, count, Heat.of(temperature))
+        for at, minimum in enumerate(minima, first):
+            window = values[max(at, 0) : max(at + span, 0)]
+            right = window.min(initial=BARRED)
+            if temperature and len(window):
+                right = -temperature * np.logaddexp.reduce(-window / temperature)
+            assert abs(minimum - right) <= error
 
 
 def test_any_prices_on_any_grid_give_a_bound():

@@ -45,7 +45,7 @@ class Round(NamedTuple):
     cold: float
 
 
-_ROUNDS = Round(4e4, 600, 1.5, 0.1), Round(1.6e5, 400, 0.4, 0.04), Round(6e5, 400, 0.12, 0.008)
+_ROUNDS = Round(4e4, 400, 1.5, 0.1), Round(1.6e5, 400, 0.4, 0.03), Round(6e5, 400, 0.12, 0.004)
 
 
 class Prices(NamedTuple):

@@ -114,7 +114,7 @@ class Layout:
         is_open = np.ones(types["width"].sum(), bool)
         arcs, machines = self._machines(types, first_type, is_open)
         cells = int((machines["states"] * (machines["high"] - machines["low"] + 1)).max())
-        longest = max(int(visits["reach"].max()) + 1, int(np.bincount(kind).max()))
+        longest = max(2 * visits["reach"].max() + 1, types["width"].max(), np.bincount(kind).max())
         prices, (at_start, at_end) = seats["width"].sum(), self._costs(visits)
         network = Network(
             routes.first_visit,
@@ -134,10 +134,9 @@ class Layout:
             at_start=at_start,
             at_end=at_end,
             route_value=np.zeros(len(routes.first_visit) - 1),
-            lines=np.zeros((4, longest)),
+            lines=np.zeros((5, longest)),
             forward=np.zeros(cells),
             backward=np.zeros(cells),
-            held=np.zeros(longest, np.int64),
         )
         return network, SeatKeys(task, types["machine"][kind], types["length"][kind])
 

@@ -4,11 +4,11 @@ import math
 
 from batchshop.instances.grid import Floats
 from batchshop.proofs.general.decomposition.network import MachineGraph, Network, RunType
-from batchshop.proofs.general.decomposition.routes import LOWEST
 from batchshop.proofs.general.decomposition.softmin import BARRED, Heat, logistic, softmin
-from batchshop.solvers.compiled import subkernel
+from batchshop.solvers.compiled import inlined, subkernel
 
 _NEWTON_STEPS, _OVERLOAD = 8, 0.02
+_SAFE_STEP = 3.0  # temperatures, within which one step of Newton's method is trusted
 
 
 @subkernel
@@ -85,34 +85,59 @@ def _fill_singly(net: Network, kind: RunType, values: Floats, heat: Heat) -> Non
 @subkernel
 def _fill_ovens(net: Network, kind: RunType, values: Floats, heat: Heat) -> None:
     """The knapsack's dual: any toll on the capacity bounds what a run can earn."""
-    prices, sizes, first, last = net.lines[0], net.lines[1], kind.first_member, kind.first_member
+    tolls = net.toll[kind.runs : kind.runs + kind.width]
+    if heat.temperature:
+        _adjust_tolls(net, kind, tolls, heat)
     for node in range(kind.width):
-        if not net.is_open[kind.runs + node]:
-            continue
-        while last < kind.last_member and net.seats[net.members[last]].low <= kind.low + node:
-            last += 1
-        count, toll = 0, net.toll[kind.runs + node]
-        for member in range(first, last):
-            seat = net.seats[net.members[member]]
-            offset = kind.low + node - seat.low
-            if offset >= seat.width:
-                first += member == first
-                continue
-            place = seat.prices + offset
-            if net.price[place] > (1 - LOWEST) * heat.temperature:
-                net.held[count], prices[count], sizes[count] = place, net.price[place], seat.share
-                count += 1
-            else:
-                net.seat_regret[place] = toll * seat.share - net.price[place]
-        if heat.temperature:
-            toll = net.toll[kind.runs + node] = _clearing_toll(prices[:count], sizes, toll, heat)
-        value = -toll
-        for item in range(count):
-            loss = toll * sizes[item] - prices[item]
+        values[node] = -tolls[node]
+    for member in range(kind.first_member, kind.last_member):
+        seat = net.seats[net.members[member]]
+        price, regret, share = net.price[seat.prices :], net.seat_regret[seat.prices :], seat.share
+        own, toll = values[seat.low - kind.low :], tolls[seat.low - kind.low :]
+        for node in range(seat.width):
+            loss = toll[node] * share - price[node]
             part = softmin(0.0, loss, heat)
-            net.seat_regret[net.held[item]] = loss - part
-            value += part
-        values[node] = value
+            regret[node], own[node] = loss - part, own[node] + part
+
+
+@subkernel
+def _adjust_tolls(net: Network, kind: RunType, tolls: Floats, heat: Heat) -> None:
+    """Most need one small step, which is found for all starts at once."""
+    loads, slopes = net.lines[0], net.lines[1]
+    for node in range(kind.width):
+        loads[node], slopes[node] = 0.0, 1e-9
+    for member in range(kind.first_member, kind.last_member):
+        seat = net.seats[net.members[member]]
+        price, share, at = net.price[seat.prices :], seat.share, seat.low - kind.low
+        load, slope, toll = loads[at:], slopes[at:], tolls[at:]
+        for node in range(seat.width):
+            taken = share * logistic(price[node] - toll[node] * share, heat)
+            load[node] += taken
+            slope[node] += taken * (share - taken)
+    for node in range(kind.width):
+        if not net.is_open[kind.runs + node] or _clears(loads[node], tolls[node]):
+            continue
+        step = max((loads[node] - 1) / slopes[node] * heat.temperature, -tolls[node])
+        if abs(step) < _SAFE_STEP * heat.temperature:
+            tolls[node] += step
+        else:
+            tolls[node] = _toll_at(net, kind, kind.low + node, tolls[node], heat)
+
+
+@inlined
+def _clears(load: float, toll: float) -> bool:
+    return load <= 1 + _OVERLOAD and (toll == 0 or load >= 1 - _OVERLOAD)
+
+
+@subkernel
+def _toll_at(net: Network, kind: RunType, node: int, toll: float, heat: Heat) -> float:
+    prices, sizes, count = net.lines[2], net.lines[3], 0
+    for member in range(kind.first_member, kind.last_member):
+        seat = net.seats[net.members[member]]
+        if seat.low <= node < seat.low + seat.width:
+            prices[count], sizes[count] = net.price[seat.prices + node - seat.low], seat.share
+            count += 1
+    return _clearing_toll(prices[:count], sizes, toll, heat)
 
 
 @subkernel
@@ -125,7 +150,7 @@ def _clearing_toll(prices: Floats, sizes: Floats, toll: float, heat: Heat) -> fl
             taken = logistic(prices[item] - toll * sizes[item], heat)
             load += taken * sizes[item]
             slope += taken * (1 - taken) * sizes[item] ** 2
-        if load <= 1 + _OVERLOAD and (toll == 0 or load >= 1 - _OVERLOAD):
+        if _clears(load, toll):
             break
         low, high, leap = (toll, high, 3 * leap) if load > 1 else (low, toll, 3 * leap)
         toll = max(toll + min(max((load - 1) / slope * heat.temperature, -leap), leap), 0.0)

@@ -108,4 +108,3 @@ class Network(NamedTuple):
     lines: Floats
     forward: Floats
     backward: Floats
-    held: Ints
