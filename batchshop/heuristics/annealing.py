@@ -69,7 +69,7 @@ def cool(walk: Walk, search: Search[PlanT], stream: Stream, moves: float) -> Lan
     """One round, from hot to cold. It yields after every few milliseconds of work."""
     per_call = max(int(min(moves / _STEPS, _WORK_PER_CALL / walk.work)), 1)
     deferring = walk if isinstance(walk, Deferring) else None
-    for progress in _progress(search, per_call / moves):
+    for progress in cooling_progress(search, per_call / moves):
         walk.anneal(stream, walk.hot * (walk.cold / walk.hot) ** progress, per_call)
         if search.stopped or (deferring and deferring.spent):
             break
@@ -120,7 +120,7 @@ def run(
     run_lanes(search, [until_stalled(lane) for lane in range(search.workers)])
 
 
-def _progress(search: Search[PlanT], step: float) -> Iterator[float]:
+def cooling_progress(search: Search[PlanT], step: float) -> Iterator[float]:
     """From 0 to 1. A round that would outlast the limit cools by the clock, so that it ends cold.
 
     One worker never does so, because its runs are to be repeatable.

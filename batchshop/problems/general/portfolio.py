@@ -65,8 +65,13 @@ def _search_and_label(shop: Shop, search: Search[Plan], rounds: Lane) -> Lane:
 
 
 def _until_a_plan(search: Search[Plan], lane: Lane) -> Lane:
-    while search.best is None and next(lane, StopIteration) is not StopIteration:
+    while search.best is None and _has_stepped(lane):
         yield
+
+
+def _has_stepped(lane: Lane) -> bool:
+    """Runs its next step, if it has one."""
+    return next(lane, StopIteration) is not StopIteration
 
 
 def _part(supported: Support, name: str, lane: _NewLane, shop: Shop, search: Search[Plan]) -> Lane:
@@ -98,6 +103,8 @@ def _proofs(problem: _General, shop: Shop, search: Search[Plan], spare_search: L
         return
     yield from _until_a_plan(search, by_gain(search, {"cp-sat": model}, spare_search))
     by_route = part(support.DECOMPOSITION, "decomposition", _decomposition)
+    if _prices_only_delays(shop) and _has_stepped(by_route):
+        by_machine = islice(by_machine, 1)  # its later rounds take long, and reach less
     bounds = {"lagrangian": by_machine, "decomposition": by_route, "cp-sat": model}
     yield from by_gain(search, bounds, spare_search)
 
@@ -106,6 +113,12 @@ def _has_job_sums(shop: Shop) -> bool:
     from batchshop.proofs.general.decomposition import ascent
 
     return ascent.suits(shop)
+
+
+def _prices_only_delays(shop: Shop) -> bool:
+    """A run that starts late enough is free in the decomposition, whatever else it costs."""
+    price = shop.price
+    return not (price.tardy_jobs or price.oven_time or price.setup_time or price.setup_cost)
 
 
 def _is_labelled(shop: Shop) -> bool:

@@ -11,6 +11,7 @@ import numpy as np
 
 from batchshop.bounds.general import heads_and_tails
 from batchshop.bounds.general.terms import beside_the_sums, finished_cost
+from batchshop.heuristics.annealing import cooling_progress
 from batchshop.instances.general import Shop
 from batchshop.instances.general.arrays import spread
 from batchshop.instances.grid import Floats, Ints
@@ -29,7 +30,7 @@ from batchshop.solvers.search import Search
 from batchshop.solvers.threads import Lane
 
 _STRIDE = 0.1  # twice that can set long chains of like runs swinging
-_MOST_WORK, _WORK_A_STEP, _SPARE = 4e6, 2e5, 0.9
+_MOST_WORK, _WORK_A_STEP = 4e6, 2e5
 _CHECKS = 12  # of the bound, in a round
 _NOISE = 1e-9  # of the size of a bound's terms
 _REACH = 1.15  # times the last end in the plan at hand
@@ -65,9 +66,6 @@ def lane(shop: Shop, search: Search[Plan]) -> Lane:
     ascent = Ascent(shop, coarsest=int(shop.shortest.mean()))
     for number in count():
         effort = _round(number)
-        if search.workers > 1 and ascent.pace:  # the last round has to end cold
-            fitting = int(_SPARE * search.remaining * ascent.pace / effort.work)
-            effort = effort._replace(sweeps=min(effort.sweeps, max(fitting, _CHECKS)))
         for _ in ascent.run(effort, search):
             pass
         if search.stopped or (ascent.prices is None and effort.work >= _MOST_WORK):
@@ -94,7 +92,6 @@ class Ascent:
         self._least = cost_of_end(shop, np.arange(shop.task_count), self._ends)
         self._free_until = self._last_end_within(self._least)
         self.prices: Prices | None = None
-        self.pace = 0.0  # work a second
 
     def run(self, effort: Round, search: Search[Plan]) -> Lane:
         """Yields after every few milliseconds. It does nothing if no grid is coarse enough."""
@@ -110,17 +107,19 @@ class Ascent:
         if old is not None:
             _carry_over(old, self.prices)
         hot = _ROUNDS[0].hot if old is None else effort.hot
-        heats = np.geomspace(hot, effort.cold, effort.sweeps) * gap / shop.task_count
-        network, started, work = self.prices.network, search.seconds, layout.work
-        for done, temperature in enumerate(heats.tolist(), 1):
+        network, per_step = self.prices.network, max(int(_WORK_A_STEP / layout.work), 1)
+        checks = 1
+        for done, progress in enumerate(cooling_progress(search, 1 / effort.sweeps), 1):
+            temperature = hot * (effort.cold / hot) ** progress * gap / shop.task_count
             sweep(network, Heat.of(temperature), _STRIDE)
-            if (effort.sweeps - done) % max(effort.sweeps // _CHECKS, 1) == 0:
+            if progress * _CHECKS >= checks:
+                checks += 1
                 search.prove(self._constant + bound_of(network))
             if search.stopped:
                 return
-            if done % max(int(_WORK_A_STEP / work), 1) == 0:
+            if done % per_step == 0:
                 yield
-        self.pace = work * effort.sweeps / max(search.seconds - started, 1e-9)
+        search.prove(self._constant + bound_of(network))
 
     def _last_starts(self, plan: Plan) -> Ints:
         """Prices matter until a route would rather be that late than pay them."""
@@ -155,24 +154,25 @@ class Ascent:
         starts = float((last_start - self._limits.head).clip(min=1).sum(dtype=float))
         step = max(min(typical // _FINEST, self._coarsest), int(starts / most), 1)
         step = max(step, (int(last_start.max()) + int(shop.tasks.time.max())) >> _NODE_BITS)
+        before = self.prices.layout.step if self.prices else 1
         while step <= self._coarsest:
-            step = min(_least_rounding(shop, step), self._coarsest)
+            steps = np.linspace(step, step * _COARSER, 50).astype(np.int64).tolist()
+            steps.append(max(step, before))
+            step = min(min(steps, key=self._rounding), self._coarsest)
             if (layout := Layout(shop, step, last_start)).work <= most:
                 return layout
             step = math.ceil(step * _COARSER)
         return None
+
+    def _rounding(self, step: int) -> int:
+        """What a grid takes off the tasks' times. A coarser one can take less."""
+        return int((self._shop.shortest % step).sum())
 
 
 def bound_of(network: Network) -> float:
     """It leaves each route's least cost from each start on in the network."""
     routes, machines = sweep(network, Heat.of(0.0), 0.0)
     return routes + machines - _NOISE * (routes - machines)
-
-
-def _least_rounding(shop: Shop, step: int) -> int:
-    """Of this step and some a little longer, the one that takes least off the tasks' times."""
-    steps = np.unique(np.linspace(step, step * _COARSER, 50).astype(np.int64))
-    return min(steps.tolist(), key=lambda each: (shop.shortest % each).sum())
 
 
 def _carry_over(old: Prices, new: Prices) -> None:
