@@ -1,4 +1,4 @@
-"""This checkout against another, taking turns on one machine: start-up, and a few suites."""
+"""This checkout against another, taking turns on one machine: start-up, a few suites, and sets."""
 
 import argparse
 import os
@@ -6,6 +6,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from itertools import product
 from pathlib import Path
 
 import batchshop as bs
@@ -55,6 +56,12 @@ class Checkout:
         runs = bs.read_runs(self.folder / f"{suite}.jsonl")
         return [run | {"class": suite, "method": self.name} for run in runs]
 
+    def runs_on_set(self, path: Path, every: int, limit: float) -> list[Run]:
+        (self.folder / path.name).write_text("".join(path.read_text().splitlines(True)[::every]))
+        self.seconds(f"bench {path.name} --time-limit {limit} --workers 2 --processes 1")
+        runs = bs.read_runs(self.folder / f"{path.stem}-runs.jsonl")
+        return [run | {"class": path.stem, "method": self.name} for run in runs]
+
 
 def timed(checkouts: list[Checkout], line: str, what: str, repeats: int) -> tuple[str, ...]:
     rounds = [[checkout.seconds(line) for checkout in checkouts] for _ in range(repeats)]
@@ -76,11 +83,24 @@ if __name__ == "__main__":
     parser.add_argument("--only", action="append", choices=SAMPLES)
     parser.add_argument("--scale", type=float, default=1, help="multiplies every time limit")
     parser.add_argument("--first", type=int, default=1, help="only so many of each class")
+    parser.add_argument(
+        "--set",
+        action="append",
+        nargs=3,
+        metavar=("FILE", "N", "SECONDS"),
+        help="every Nth instance of a .jsonl file, in place of start-up and the suites",
+    )
     given = parser.parse_args()
     chosen = given.only or list(SAMPLES)
     with tempfile.TemporaryDirectory() as scratch:
         roots = {"this": HERE.parent, "other": given.other}
         both = [Checkout(name, root, Path(scratch)) for name, root in roots.items()]
-        print(start_up(both, chosen).markdown(), end="\n\n", flush=True)
-        runs = [r for p in chosen for each in both for r in each.runs(p, given.scale, given.first)]
+        runs = []
+        if given.set:
+            for (path, every, limit), each in product(given.set, both):
+                runs += each.runs_on_set(Path(path), int(every), float(limit) * given.scale)
+        else:
+            print(start_up(both, chosen).markdown(), end="\n\n", flush=True)
+            for problem, each in product(chosen, both):
+                runs += each.runs(problem, given.scale, given.first)
         print(summary(runs).markdown())

@@ -248,13 +248,24 @@ def papers_shapes(features):
 def flow_shops(features):
     """Only lots keep a job of several pieces to one task a stage."""
     for drawn in shops_within(features):
-        yield drawn
         lots = [stage.model_copy(update={"kind": "lot"}) for stage in drawn.stages]
-        yield General(**dict(drawn) | {"stages": lots})
+        both = drawn, General(**dict(drawn) | {"stages": lots})
+        yield from (each for each in both if flow.suits(Shop.of(each)))
+
+
+def single_ovens(features):
+    """With one term, and waits too long to bind."""
+    for drawn in shops_within(features):
+        if drawn.stages[0].kind == "oven":
+            document = drawn.to_dict() | {"objective": min(drawn.multipliers)}
+            for step in (job["steps"][0] for job in document["jobs"]):
+                step |= {"max_wait": 10**6} if "max_wait" in step else {}
+            yield General(**document)
 
 
 SHAPES = {
     support.PAPERS: papers_shapes,
+    support.BRANCH_AND_PRICE: single_ovens,
     support.FLOW_SHOP_WALK: flow_shops,
     support.FLOW_PATHS_WALK: flow_shops,
 }

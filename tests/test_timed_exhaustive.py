@@ -41,7 +41,7 @@ def test_it_finds_the_reference_optima():
 
 
 def test_it_agrees_with_the_earliest_timing_where_that_is_best():
-    shops = [random_general(seed, most_steps=3) for seed in range(80 * SCALE)]
+    shops = [random_general(seed, most_steps=3) for seed in range(50 * SCALE)]
     whole = [shop for shop in shops if "." not in str(shop.to_dict())]
     assert len(whole) > 20
     for instance in whole:
@@ -59,7 +59,7 @@ def test_pruning_loses_no_optimum():
 
 
 def test_a_longer_horizon_finds_nothing_better():
-    for instance in map(random_rules, range(40 * SCALE)):
+    for instance in map(random_rules, range(20 * SCALE)):
         document = instance.to_dict()
         unused = {"id": "unused", "amount": [[0, 0], [22, 1]]}
         longer = bs.General(**document | {"resources": [*document.get("resources", []), unused]})

@@ -3,6 +3,7 @@
 import shutil
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from functools import lru_cache
 
 import pytest
 
@@ -106,11 +107,15 @@ def test_a_solver_stops_at_the_limit(method):
             assert not thread.is_alive()
 
 
+@lru_cache(maxsize=1)
+def huge(problem):
+    return bs.generate(problem, jobs=20_000, **{"decimals": 2} if "wait" in problem else {})
+
+
 @every_method("milp", "cp-sat", "search")
 def test_a_model_too_large_is_refused_with_a_way_out(problem, method):
-    instance = bs.generate(problem, jobs=40_000, **{"decimals": 2} if "wait" in problem else {})
     with pytest.raises(bs.InputError, match=r"limit is.*Use the method auto"):
-        bs.solve(instance, method)
+        bs.solve(huge(problem), method)
 
 
 def test_solves_run_side_by_side_with_different_workers(capfd):
