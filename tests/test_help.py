@@ -33,7 +33,8 @@ def test_help_is_short(name):
     public, text = getattr(bs, name), help_on(name)
     assert public.__doc__
     # A class's page also has what it inherits from tuple or from Exception.
-    assert len(text.splitlines()) <= (130 if inspect.isclass(public) else 40)
+    # From Python 3.13 on, a long signature takes a line for each parameter.
+    assert sum(not line.endswith(",") for line in text.splitlines()) <= (130 if inspect.isclass(public) else 40)
     assert not re.search(r"Annotated|collections\.abc|model_dump|<function", text)
 
 
