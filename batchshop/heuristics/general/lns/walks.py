@@ -126,11 +126,11 @@ class Walk(_Walk):
         super().__init__(shop, search, state, guess)
         self.goal.record = objective(shop, plan)
         effort = min(work / shop.task_count / _AMPLE_WORK, 1.0)
-        queues = congestion(shop, times) if by is None else 1.0
+        queues = 1.0 if by or shop.price.moved else congestion(shop, times)
         self.cold = _COLD * guess.cheapest * (max(effort, 0.1) * queues) ** 0.5
         hot, heat = guess.dearest * effort**0.5, min(heat * queues, MOST_CONGESTION)
         if shop.price.moved and by is None:  # a step that has left its start seldom finds it again
-            hot = min(hot, shop.price.moved / queues)
+            hot = min(hot, shop.price.moved)
         self.hot = max(_HOT * heat * hot, 2 * self.cold)
 
 

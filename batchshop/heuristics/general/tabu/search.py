@@ -196,7 +196,7 @@ def _make(tabu: Tabu, chosen: Candidate) -> None:
     progress, task, node = tabu.progress[0], chosen.task, tabu.graph.nodes[chosen.task]
     if chosen.machine != node.machine:
         tenure = progress.reassignment_tenure + below(tabu.stream, progress.reassignment_tenure + 1)
-        tabu.until[_slot(task, -1 - node.machine)] = progress.iteration + tenure
+        tabu.until[_slot(task, -1 - int(node.machine))] = progress.iteration + tenure
     else:
         until = progress.iteration + progress.tenure + below(tabu.stream, progress.tenure + 1)
         sequence = tabu.graph.sequence[node.machine]
