@@ -19,6 +19,7 @@ _FEWEST_JOBS = 13  # with fewer, the general search is quick enough, and nothing
 _FEWEST_TABU_TASKS = 50  # likewise
 _FIRST_WORK, _MOST_FIRST_WORK = 10_000, 30_000_000  # for each task, and in all
 _GROWTH = 2.5
+_LAST_ROUND = 15  # a round takes all the time that is left, once that is less than so many of it
 _WORK_A_SECOND = 7e7
 _HEATS = 1.0, 2.0, 0.5  # round by round
 _LNS_EVERY = 4  # rounds, where the tabu search has the others
@@ -64,7 +65,7 @@ def _improving_round(
         return special, annealing.length(special.moves, number)
     work, left = first_work * _GROWTH ** min(number, 30), search.remaining * _WORK_A_SECOND
     # One long round does better than two. With several workers, the last one cools by the clock.
-    is_last = search.workers > 1 and work * (1 + _GROWTH) > left
+    is_last = search.workers > 1 and work * _LAST_ROUND > left
     moves = 100 * left + 1 if is_last else work
     if (is_last or number % _LNS_EVERY) and _suits_tabu_search(shop):
         return tabu.Walk(shop, search, number + lane), moves

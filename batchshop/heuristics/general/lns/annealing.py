@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from batchshop.heuristics.general.lns.adaptation import credit, draw
 from batchshop.heuristics.general.lns.moves import KIND, Mover, make_move
-from batchshop.heuristics.general.timetable.accounts import objective, recount
+from batchshop.heuristics.general.timetable.accounts import objective, recount, running_cost
 from batchshop.heuristics.general.timetable.journal import BEFORE_MOVE, commit, go_back
 from batchshop.heuristics.general.timetable.queueing import clear_queue
 from batchshop.heuristics.general.timetable.settling import settle
@@ -25,8 +25,7 @@ _WORK_A_MOVE = 15
 class Goal(Record):
     record: float  # the objective of the snapshot
     moves: int  # so far
-    per_excess: float  # what a tick of a broken rule costs
-    per_unplaced: float  # and a task that has no place
+    per_unplaced: float  # what a task costs that has no place
 
 
 class Annealer(NamedTuple):
@@ -79,7 +78,7 @@ def _try_move(annealer: Annealer, temperature: float, allowance: float) -> float
         clear_queue(table)
         return math.inf
     timed, peak = settle(table, most)
-    if probed and timed and peak > totals.cost + totals.guide <= allowed:
+    if probed and timed and peak > running_cost(table) <= allowed:
         step = _RISE if peak > allowed + margins[kind] else -_FALL
         margins[kind] = max(margins[kind] + step * (temperature + margins[kind]), 0.0)
     return objective(table) if timed else math.inf
@@ -88,4 +87,4 @@ def _try_move(annealer: Annealer, temperature: float, allowance: float) -> float
 @inlined
 def _surcharges(table: Timetable, goal: Goal) -> float:
     totals = table.totals[0]
-    return totals.guide + goal.per_excess * totals.excess + goal.per_unplaced * totals.unplaced
+    return running_cost(table) - totals.cost + goal.per_unplaced * totals.unplaced

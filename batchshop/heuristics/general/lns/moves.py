@@ -21,6 +21,7 @@ from batchshop.heuristics.general.lns.choosing import (
 from batchshop.heuristics.general.lns.insertion import insert_route
 from batchshop.heuristics.general.lns.reordering import reorder
 from batchshop.heuristics.general.lns.state import State
+from batchshop.heuristics.general.timetable.accounts import running_cost
 from batchshop.heuristics.randomness import below, uniform
 from batchshop.instances.general import Shop, support
 from batchshop.instances.general.ticks import NEVER
@@ -28,7 +29,7 @@ from batchshop.instances.grid import Ints
 from batchshop.solvers.compiled import subkernel
 from batchshop.solvers.records import Table
 
-KIND, FOCUS, SCARCE, COUNT, RELATED, ORDER, HASTE, MACHINE_TIME, PUSH = range(9)
+KIND, FOCUS, SCARCE, COUNT, RELATED, ORDER, HASTE, MACHINE_TIME, PUSH, LOOK_AHEAD = range(10)
 """The choices."""
 
 RUIN, REORDER, SHIFT, KINDS = 6, 9, 10, 11
@@ -58,6 +59,7 @@ def mover_of(shop: Shop, state: State) -> Mover:
         HASTE: {0.02: 2, 0.08: 2, 0.5: 1},
         MACHINE_TIME: _even(0.1, 0.5, 1.5, 4),
         PUSH: {0.03: 1, 0.15: 1, 0.6: 1, 2: 0.5, math.inf: 2},
+        LOOK_AHEAD: {0: 1, 1: 3},
     }
     return Mover(
         state=state,
@@ -95,7 +97,7 @@ def _kinds(shop: Shop) -> dict[float, float]:
 
 @subkernel
 def make_move(mover: Mover, kind: int, allowance: float, most: float) -> bool:
-    """Leaves the runs to be settled. It gives up once the cost and the guide are above `most`."""
+    """Leaves the runs to be settled. It gives up once the running cost is above `most`."""
     state, choices, stream, how = mover.state, mover.choices, mover.state.stream, mover.how[0]
     task, is_whole = _first_task(mover), not state.table.totals[0].unplaced
     if state.table.shop.may_wait and kind == SHIFT:
@@ -118,15 +120,16 @@ def make_move(mover: Mover, kind: int, allowance: float, most: float) -> bool:
 @subkernel
 def _recreate(mover: Mover, most: float) -> bool:
     state, choices, stream = mover.state, mover.choices, mover.state.stream
-    style, totals = state.style[0], state.table.totals[0]
+    style = state.style[0]
     style.haste = draw(choices, stream, HASTE)
     machine_time, push = draw(choices, stream, MACHINE_TIME), draw(choices, stream, PUSH)
+    style.looks_ahead = push < math.inf and draw(choices, stream, LOOK_AHEAD) > 0
     for at in range(mover.how[0].count):
         style.machine_time = machine_time * 2 * uniform(stream)
         style.push = push * (0.5 + uniform(stream))
         if not insert_route(state, mover.removed[at].route, False):
             return False
-        if totals.cost + totals.guide > most:
+        if running_cost(state.table) > most:
             return False
     return True
 

@@ -1,26 +1,21 @@
-"""Choosing a task's place: a gap between two runs, or a run with room for it.
-
-A place scores what it costs the task's own job, the machine time that it uses up, and how far it
-pushes other tasks. So a job with time to spare waits for a run that it can share.
-"""
+"""Choosing a task's place: a gap between two runs, or a run with room for it."""
 
 import math
 
 from batchshop.heuristics.general.lns.aiming import aim
+from batchshop.heuristics.general.lns.scoring import consider, score_of_end
 from batchshop.heuristics.general.lns.state import State
 from batchshop.heuristics.general.tables import setup_price
-from batchshop.heuristics.general.timetable.accounts import energy_cost, moved_rows
 from batchshop.heuristics.general.timetable.claims import demands_allow, list_holds, list_needs
 from batchshop.heuristics.general.timetable.editing import takes, time_on
 from batchshop.heuristics.general.timetable.fitting import fit, fit_hours, last_before
 from batchshop.heuristics.general.timetable.levels import short_until
 from batchshop.heuristics.general.timetable.settling import earlier_jobs_done
 from batchshop.heuristics.general.timetable.state import NO_RUN, Run, Timetable
-from batchshop.heuristics.randomness import below, uniform
+from batchshop.heuristics.randomness import below
 from batchshop.instances.general.setups import setup_between
 from batchshop.instances.general.ticks import NEVER
 from batchshop.schedules.timing.general.calendars import start_to_end
-from batchshop.schedules.timing.general.costs import early_cost, job_cost
 from batchshop.solvers.compiled import inlined, subkernel
 
 _LOOK = 40  # runs in a row, before the search skips ahead
@@ -99,7 +94,7 @@ def _search_machine(state: State, number: int, machine: int, time: int, wish: in
     spot.aim = wish
     is_oven = table.shop.machines[machine].is_oven
     unavoidable = 0.0 if is_oven else state.style[0].machine_time * state.scarcity[machine] * time
-    if _score_of_end(state, number, ready + time) + unavoidable >= spot.score:
+    if score_of_end(state, number, ready + time) + unavoidable >= spot.score:
         return
     before = runs[last_before(table, machine, ready)]
     # A run that is under way may be delayed, or may end late enough for the next step's wait.
@@ -110,7 +105,7 @@ def _search_machine(state: State, number: int, machine: int, time: int, wish: in
         list_needs(table, machine)
         list_holds(table, number)
         allowed, _ = fit(table, machine, ready, 0, time, step.least_end, NEVER)
-    while _score_of_end(state, number, before.end + time) + unavoidable < spot.score:
+    while score_of_end(state, number, before.end + time) + unavoidable < spot.score:
         after = runs[before.next]
         if not after.count or (
             (allowed == ready or allowed < after.end)
@@ -168,7 +163,7 @@ def _try_own_run(state: State, number: int, before: Run, ready: int, time: int) 
     added = time + setup + next_setup - after.setup
     if task.volume < machine.min_load:
         added += 2 * state.table.scale[0].length
-    _consider(state, number, before, False, start, end, added, cost, push)
+    consider(state, number, before, False, start, end, added, cost, push)
 
 
 @subkernel
@@ -196,7 +191,7 @@ def _try_joining(state: State, number: int, run: Run, time: int) -> None:
     if table.shop.has_resources and not _holds_fit(table, number, run):
         return
     cost = table.shop.price.oven_time * added
-    _consider(state, number, run, True, start, end, added, cost, push)
+    consider(state, number, run, True, start, end, added, cost, push)
 
 
 @subkernel
@@ -206,56 +201,3 @@ def _holds_fit(table: Timetable, task: int, run: Run) -> bool:
         if short_until(table, holds.resource[at], run.start, run.end, holds.amount[at]):
             return False
     return True
-
-
-@subkernel
-def _score_of_times(
-    state: State, number: int, run: Run, joins: bool, start: int, end: int
-) -> float:
-    """For the terms that can gain from a delay."""
-    table, style, task = state.table, state.style[0], state.table.shop.tasks[number]
-    cost = energy_cost(table, run.machine, start, end)
-    if joins:
-        cost = max(cost - energy_cost(table, run.machine, run.start, run.end), 0.0)
-    job = table.shop.jobs[task.job]
-    if task.after_from == task.after_to:
-        cost += early_cost(table.shop.price, job.weight, job.early_before, end)
-    return style.per_cost * cost + style.per_move * moved_rows(table, number, run.machine, start)
-
-
-@inlined
-def _score_of_end(state: State, number: int, end: int) -> float:
-    """It never falls as the end rises, so it is a bound on all later places."""
-    step, style = state.steps[number], state.style[0]
-    own = style.per_cost * job_cost(state.table.shop.price, step.weight, step.due, end)
-    own += style.per_overrun * max(end - step.target, 0)
-    if end > step.deadline:
-        urgency = state.table.urgency[state.table.shop.tasks[number].job]
-        own += style.per_excess * urgency * (end - step.deadline)
-    return style.haste * end + (1 - style.haste) * own
-
-
-@inlined
-def _consider(
-    state: State,
-    number: int,
-    run: Run,
-    joins: bool,
-    start: int,
-    end: int,
-    machine_time: int,
-    cost: float,
-    push: float,
-) -> None:
-    style, spot = state.style[0], state.spot[0]
-    score = _score_of_end(state, number, end) + style.per_cost * cost
-    score += style.machine_time * state.scarcity[run.machine] * machine_time
-    score += max(start - spot.latest_start, 0) + max(end - spot.latest_end, 0)
-    score += style.push * push if push else 0.0
-    state.table.scratch[0].work += 1
-    if state.table.shop.may_wait and start < NEVER and score < spot.score:
-        score += _score_of_times(state, number, run, joins, start, end)
-    is_better = start < NEVER and score < spot.score
-    if is_better and (spot.score == math.inf or uniform(state.stream) >= style.blink):
-        spot.score, spot.start, spot.run, spot.joins = score, start, run.number, joins
-        spot.end, spot.wish = end, spot.aim

@@ -19,6 +19,7 @@ class Style(Record):
     haste: float  # the share of the score that is simply the task's end, and not its job's cost
     machine_time: float  # for each tick that it adds to a scarce machine
     push: float  # for each tick by which it delays another task; inf keeps to the gaps
+    looks_ahead: bool  # whether what that delay costs those tasks' jobs counts too
     blink: float  # the chance that a place is overlooked
     per_cost: float  # ticks for each unit of the objective
     per_overrun: float  # for each tick past its target

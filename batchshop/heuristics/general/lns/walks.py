@@ -27,7 +27,7 @@ from batchshop.schedules.timing.general import Plan, objective, timeline
 from batchshop.solvers.search import Search
 
 _BLINK = 0.03
-_GUIDE = 0.01  # of the rate, on every job's end, which leads across plateaus
+_GUIDE = 0.003  # of the rate, on every job's end, which leads across plateaus
 _OVERRUN = 0.2  # of the maxima's price, for each job that is within a typical task of them
 _PENALTY = 3.0  # times the rate, for a tick of a broken rule
 _UNPLACED = 30  # typical tasks' time
@@ -49,8 +49,8 @@ class _Walk(BaseWalk):
         self.goal = goal[0]
         self.table.scale[0].guide = _GUIDE * guess.rate
         self.table.scale[0].overrun = _OVERRUN * (shop.price.makespan + shop.price.max_tardiness)
-        self.goal.per_excess = _PENALTY * guess.rate
-        self._per_unplaced = _UNPLACED * guess.length * self.goal.per_excess
+        self.table.scale[0].per_excess = _PENALTY * guess.rate
+        self._per_unplaced = _UNPLACED * guess.length * self.table.scale[0].per_excess
         state.style[0].blink, state.style[0].per_excess = _BLINK, _PENALTY
         margins = np.full(KINDS, guess.dearest)
         self._annealer = Annealer(mover_of(shop, state), Snapshot.of(self.table), goal, margins)
@@ -125,8 +125,10 @@ class Walk(_Walk):
         load(state.table, plan, times := timeline(shop, plan))
         super().__init__(shop, search, state, guess)
         self.goal.record = objective(shop, plan)
-        effort = min(work / shop.task_count / _AMPLE_WORK, 1.0)
-        queues = 1.0 if by or shop.price.moved else congestion(shop, times)
+        plenty = work / shop.task_count / _AMPLE_WORK
+        effort, queues = min(plenty, 1.0), 1.0
+        if not (by or shop.price.moved):  # given long enough, a queue is reordered with less heat
+            queues = max(congestion(shop, times) / max(plenty, 1.0) ** 0.5, 1.0)
         self.cold = _COLD * guess.cheapest * (max(effort, 0.1) * queues) ** 0.5
         hot, heat = guess.dearest * effort**0.5, min(heat * queues, MOST_CONGESTION)
         if shop.price.moved and by is None:  # a step that has left its start seldom finds it again
@@ -144,8 +146,7 @@ class Seeker(_Walk):
         table.runs["cost"] = table.runs["setup_price"] = 0.0
         table.runs["wish"] = draft.style[0].per_overrun = draft.style[0].per_move = 0
         super().__init__(free, search, draft._replace(table=table), guess)
-        self.table.scale[0].guide *= _PENALTY
-        self.hot = self.cold = _SEEKING_HEAT * self.goal.per_excess * guess.length
+        self.hot = self.cold = _SEEKING_HEAT * self.table.scale[0].per_excess * guess.length
 
     @property
     def spent(self) -> bool:

@@ -135,6 +135,13 @@ def announce(table: Timetable, run: Run, start: int, end: int) -> None:
     table.scratch[0].work += 2 + run.count
 
 
+@inlined
+def running_cost(table: Timetable) -> float:
+    """What is kept up to date during a move: the sums, the guide and the broken rules."""
+    totals = table.totals[0]
+    return totals.cost + totals.guide + table.scale[0].per_excess * totals.excess
+
+
 @subkernel
 def objective(table: Timetable) -> float:
     price, total = table.shop.price, table.totals[0].cost

@@ -5,7 +5,7 @@ enough for the max_wait of their next steps. Runs that such a wait ties together
 place, so they are let go together and timed anew as a group.
 """
 
-from batchshop.heuristics.general.timetable.accounts import announce
+from batchshop.heuristics.general.timetable.accounts import announce, running_cost
 from batchshop.heuristics.general.timetable.claims import claim, list_demands, release
 from batchshop.heuristics.general.timetable.fitting import fit, wake_rivals
 from batchshop.heuristics.general.timetable.journal import changing, is_full
@@ -22,20 +22,20 @@ _MOST_PASSES = 12  # over a group
 
 @subkernel
 def settle(table: Timetable, most: float) -> tuple[bool, float]:
-    """Whether the runs have a timing, and the peak of their cost on the way to it.
+    """Whether the runs have a timing, and the peak of the running cost on the way to it.
 
-    That cost is the sums of the objective and the guide. It gives up once that is above `most`.
+    It gives up once that is above `most`.
     """
-    scratch, totals = table.scratch[0], table.totals[0]
+    scratch = table.scratch[0]
     scratch.turn += 1
-    peak = totals.cost + totals.guide
+    peak = running_cost(table)
     while scratch.queued:
         run = table.runs[dequeue(table)]
         stale = run.count > 0 and table.visits[run.number].stale
         if peak > most or is_full(table) or (stale and not _retime(table, run)):
             clear_queue(table)
             return False, peak
-        peak = max(peak, totals.cost + totals.guide)
+        peak = max(peak, running_cost(table))
     return True, peak
 
 
@@ -54,8 +54,11 @@ def _retime(table: Timetable, run: Run) -> bool:
         return True
     visit.turn, visit.times = turn, times
     if is_tied and times <= _MOST_LOWERED:
-        if _retime_group(table, run):
+        size = _gather(table, run)
+        if _retime_group(table, size):
             return True
+        if _is_a_cycle(table, size):
+            return False
         visit.times = _MOST_LOWERED  # it may be right where it is, past windows that it skipped
         if may_stay and _fits_as_it_is(table, run):
             return True
@@ -133,9 +136,21 @@ def earlier_jobs_done(table: Timetable, job: int) -> int:
 
 
 @subkernel
-def _retime_group(table: Timetable, first: Run) -> bool:
+def _is_a_cycle(table: Timetable, size: int) -> bool:
+    """Whether a group that has found no times has a positive cycle.
+
+    Only hours or resources could make later times fit where these did not.
+    """
+    for at in range(size):
+        if not table.shop.machines[table.runs[table.group[at].number].machine].always_open:
+            return False
+    return not table.shop.has_resources
+
+
+@subkernel
+def _retime_group(table: Timetable, size: int) -> bool:
     """Finds the least fixed point of the group's starts, by passes forwards and backwards."""
-    group, size = table.group, _gather(table, first)
+    group = table.group
     for at in range(size):
         run = table.runs[group[at].number]
         release(table, run)

@@ -133,6 +133,7 @@ class Scale(Record):
     overrun: float  # and a tick past its target
     bucket: int  # the ticks that one finger covers, as a power of 2
     urgency: float  # what a tick of overuse counts
+    per_excess: float  # what a tick of a broken rule costs
 
 
 class Timetable(NamedTuple):
