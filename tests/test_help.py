@@ -34,7 +34,9 @@ def test_help_is_short(name):
     assert public.__doc__
     # A class's page also has what it inherits from tuple or from Exception.
     # From Python 3.13 on, a long signature takes a line for each parameter.
-    assert sum(not line.endswith(",") for line in text.splitlines()) <= (130 if inspect.isclass(public) else 40)
+    assert sum(not line.endswith(",") for line in text.splitlines()) <= (
+        130 if inspect.isclass(public) else 40
+    )
     assert not re.search(r"Annotated|collections\.abc|model_dump|<function", text)
 
 

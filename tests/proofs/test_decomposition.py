@@ -1,7 +1,7 @@
 """The decomposition's bound and the labelling algorithm, with no good plan to hide behind."""
 
 import random
-from itertools import count, islice
+from itertools import combinations, count, islice
 
 import numba
 import numpy as np
@@ -14,6 +14,7 @@ from batchshop.pipeline.ledger import Ledger
 from batchshop.proofs.general.decomposition import ascent
 from batchshop.proofs.general.decomposition.building import Layout
 from batchshop.proofs.general.decomposition.softmin import BARRED, Heat, window_minima
+from batchshop.proofs.general.decomposition.sweeps import sweep
 from batchshop.proofs.general.labelling import search as labelling
 from batchshop.schedules.timing.general import from_schedule, objective
 from tests.cases import SCALE, at_most, near
@@ -55,11 +56,10 @@ def busy_shop(seed, jobs):
     return General(**drawn.to_dict() | {"objective": {term: rng.randint(1, 4) for term in terms}})
 
 
-def random_prices(shop, rng, step):
+def random_prices(shop, rng, step, most_room=None):
     limits = heads_and_tails(shop)
-    layout = Layout(
-        shop, step, limits.head + rng.integers(0, 4 * shop.shortest.max(), shop.task_count)
-    )
+    last_start = limits.head + rng.integers(0, 4 * shop.shortest.max(), shop.task_count)
+    layout = Layout(shop, step, last_start, most_room or rng.choice([0, 16]))
     network, keys = layout.network()
     network.price[:] = (
         rng.normal(1, 1, len(network.price)) * rng.choice([0.1, 3]) * max(shop.price) * step
@@ -89,6 +89,43 @@ def test_the_minima_of_windows_are_right_wherever_those_lie(temperature, error):
             assert abs(minimum - right) <= error
 
 
+def fillings(net, kind, node):
+    """Each set of seats that fits, with what it earns."""
+    seats = net.seats[net.members[kind.first_member : kind.last_member]]
+    present = [seat for seat in seats if seat.low <= node < seat.low + seat.width]
+    for size in range(len(present) + 1):
+        for chosen in combinations(present, size):
+            if sum(seat.share for seat in chosen) <= 1:
+                places = [seat.prices + node - seat.low for seat in chosen]
+                yield places, float(net.price[places].sum())
+
+
+@pytest.mark.parametrize(("temperature", "error"), [(0.0, 1e-4), (2.0, 0.1)])
+def test_an_oven_is_filled_as_by_trying_every_set(temperature, error):
+    def least(costs):
+        costs = np.array(costs)
+        return (
+            -temperature * np.logaddexp.reduce(-costs / temperature) if temperature else min(costs)
+        )
+
+    rng, tried = np.random.default_rng(0), 0
+    for instance, _ in tiny_shops(lambda shop: shop.shortest.max() < 100, 60):
+        net = random_prices(Shop.of(instance), rng, 1, most_room=16).network
+        given = net.price.copy()
+        sweep(net, Heat.of(temperature), 0.0)
+        net.price[:] = given
+        for kind in net.types[net.types["room"] > 0]:
+            for at in np.flatnonzero(net.is_open[kind.runs :][: kind.width]):
+                sets = list(fillings(net, kind, kind.low + at))
+                value = least([-earned for _, earned in sets])
+                assert abs(net.run_value[kind.runs + at] - kind.cost - value) <= error
+                for place in {place for places, _ in sets if temperature for place in places}:
+                    regret = least([-earned for places, earned in sets if place in places]) - value
+                    assert abs(net.seat_regret[place] - regret) <= error
+                tried += len(sets) > 3
+    assert tried > 20
+
+
 def test_any_prices_on_any_grid_give_a_bound():
     rng = np.random.default_rng(0)
     for instance, best in tiny_shops(ascent.suits, 60):
@@ -98,13 +135,13 @@ def test_any_prices_on_any_grid_give_a_bound():
         assert at_most(ledger.value(bound), best + 1e-6), instance.name
 
 
-@pytest.mark.parametrize("work", [300, 3000])
-def test_the_ascent_stays_under_the_optimum_and_beats_the_analytic_bounds(work):
+@pytest.mark.parametrize(("work", "most_room"), [(300, 0), (3000, 16)])
+def test_the_ascent_stays_under_the_optimum_and_beats_the_analytic_bounds(work, most_room):
     better = 0
     for instance, best in tiny_shops(ascent.suits, 80):
         ledger = with_the_worst_of_some_plans(instance)
         shop, view = ledger.shop, ledger.search.view("part")
-        climber = ascent.Ascent(shop, coarsest=int(shop.shortest.max()))
+        climber = ascent.Ascent(shop, int(shop.shortest.max()), most_room)
         for effort in ascent.Round(work / 2, 100, 1, 0.1), ascent.Round(work, 200, 0.2, 0.002):
             list(climber.run(effort, view))
         bound = ledger.value(view.bound_by("part"))
@@ -138,7 +175,7 @@ def test_labelling_agrees_with_cp_sat_and_its_bound_holds_when_memory_runs_out(s
         ledger = Ledger(instance, time_limit=60)
         shop, view = ledger.shop, ledger.search.view("part")
         view.offer(from_schedule(shop, poor))
-        climber = ascent.Ascent(shop, coarsest=1)
+        climber = ascent.Ascent(shop, coarsest=1, most_room=16)
         list(climber.run(ascent.Round(1e6, 100, 1, 0.01), view))
         if not view.closed:
             list(labelling.Labelling(shop, view, climber.prices, 10**7, label_bytes).deepen())

@@ -10,7 +10,7 @@ from batchshop.bounds.general.preemptive import pools, resource_pools
 from batchshop.bounds.general.run_counts import RunCounter, Setups
 from batchshop.bounds.general.workload import Workload
 from batchshop.instances.general import Shop, support
-from batchshop.instances.general.arrays import NO_TERMS, Terms
+from batchshop.instances.general.arrays import Terms
 from batchshop.instances.general.shop import once_a_shop
 from batchshop.instances.general.values import DELAY_TERMS
 from batchshop.schedules.timing.general.costs import job_cost, job_terms
@@ -29,7 +29,7 @@ def lower_bounds(shop: Shop) -> dict[str, float]:
 
 def least_terms(shop: Shop) -> Terms:
     """A bound on each term that the objective has, in that term's ticks."""
-    return Terms(*np.max([NO_TERMS, *_bounds(shop).values()], axis=0).tolist())
+    return Terms(*np.max([shop.proven, *_bounds(shop).values()], axis=0).tolist())
 
 
 def beside_the_sums(shop: Shop) -> float:

@@ -33,14 +33,19 @@ def run(
 
 
 def whole_rounds(shop: Shop, search: Search[Plan], lane: int) -> Lane:
-    for steps in rounds_of(shop, search, lane):
+    for steps in _rounds_of(shop, search, lane):
         for _ in steps:
             pass
         if not search.stopped:
             yield
 
 
-def rounds_of(shop: Shop, search: Search[Plan], lane: int) -> Iterator[Lane]:
+def short_steps(shop: Shop, search: Search[Plan], lane: int) -> Lane:
+    """For a lane that shares its worker."""
+    return itertools.chain.from_iterable(_rounds_of(shop, search, lane))
+
+
+def _rounds_of(shop: Shop, search: Search[Plan], lane: int) -> Iterator[Lane]:
     """One lane's rounds, each as its steps. Until there is a plan, they carry on one walk."""
     stream, seeker, improving = annealing.stream_of(search, lane), None, itertools.count()
     work = float(min(_FIRST_WORK * shop.task_count, _MOST_FIRST_WORK))

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from batchshop.instances.base import BaseShop
 from batchshop.instances.errors import InputError
 from batchshop.instances.general.arrays import (
+    NO_TERMS,
     NONE,
     Calendars,
     Hours,
@@ -53,6 +54,7 @@ class Shop(BaseShop[General]):
     value_grid: Grid  # the objective's
     clock: Ruler  # turns the user's times into ticks
     scales: Ruler  # and sizes
+    proven: Terms = NO_TERMS  # bounds on single terms, from solving this same shop for them
 
     @classmethod
     def of(cls, instance: General) -> Self:

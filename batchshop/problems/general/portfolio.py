@@ -1,6 +1,7 @@
 """What `auto` runs on a general shop, and on which worker."""
 
 from collections.abc import Callable, Iterable
+from functools import partial
 from itertools import chain, islice
 
 from batchshop.instances.general import General, Shop, support
@@ -9,6 +10,7 @@ from batchshop.instances.general.support import Support
 from batchshop.models.general.sat_settings import attempts
 from batchshop.problems.base import Problem
 from batchshop.problems.borrowing import solve_as
+from batchshop.problems.general.term_bounds import TermBounds
 from batchshop.problems.general.ties import TINY
 from batchshop.problems.lanes import attempts_lane
 from batchshop.proofs.general.infeasibility.detection import refute_parts
@@ -20,6 +22,7 @@ from batchshop.solvers.threads import Lane, run_lanes, surviving_faults
 _MOST_TERMS = 300_000
 _FEW_TASKS = 100
 _FLOW_ROUNDS = 12
+_ATTEMPTS_AT_THE_SUM = 2  # of CP-SAT, before it takes each term by itself
 
 _General = Problem[General, Shop, Plan]
 _NewLane = Callable[[Shop, Search[Plan]], Iterable[None]]
@@ -35,32 +38,32 @@ def solve(problem: _General, shop: Shop, search: Search[Plan]) -> None:
 
 def _search_and_prove(problem: _General, shop: Shop, search: Search[Plan]) -> None:
     """The last worker proves, and the others search. A small shop's first one also labels."""
-    from batchshop.heuristics.general.local_search import whole_rounds
+    from batchshop.heuristics.general.local_search import short_steps, whole_rounds
 
     searching, last = search.view("local-search"), max(search.workers - 1, 1)
-    lanes = [whole_rounds(shop, searching, lane) for lane in range(last + 1)]
-    lanes[last] = _proofs(problem, shop, search, lanes[last] if search.workers > 1 else iter(()))
+    lanes = [whole_rounds(shop, searching, lane) for lane in range(last)]
+    spare_search = short_steps(shop, searching, last) if search.workers > 1 else iter(())
+    by_term = TermBounds(problem, shop)
+    lanes.append(_proofs(problem, shop, search, by_term, spare_search))
     if shop.task_count <= TINY and not search.stopped:
         next(lanes[last], None)
     if shop.task_count <= _FEW_TASKS:
         next(lanes[0], None)
-        lanes[0] = _search_and_label(shop, searching, lanes[0])
+        lanes[0] = _search_and_label(shop, searching, by_term, lanes[0])
     search.note_warm_start()
     run_lanes(search, lanes)
 
 
-def _search_and_label(shop: Shop, search: Search[Plan], rounds: Lane) -> Lane:
-    from batchshop.heuristics.general.local_search import rounds_of
+def _search_and_label(shop: Shop, search: Search[Plan], by_term: TermBounds, rounds: Lane) -> Lane:
+    from batchshop.heuristics.general.local_search import short_steps
     from batchshop.proofs.general.labelling import search as labelling
 
     if _is_labelled(shop):
         yield from _until_a_plan(search, rounds)
         yield from islice(rounds, 2)
-        steps = chain.from_iterable(
-            rounds_of(shop, search.view(search.source, workers=1), search.workers + 1)
-        )
-        exact = _part(support.LABELLING, "labelling", labelling.lane, shop, search)
-        yield from in_turns(exact, steps)
+        steps = short_steps(shop, search.view(search.source, workers=1), search.workers + 1)
+        exact = partial(labelling.lane, least=by_term.least)
+        yield from in_turns(_part(support.LABELLING, "labelling", exact, shop, search), steps)
     yield from rounds
 
 
@@ -81,18 +84,27 @@ def _part(supported: Support, name: str, lane: _NewLane, shop: Shop, search: Sea
             yield from lane(shop, view)
 
 
-def _proofs(problem: _General, shop: Shop, search: Search[Plan], spare_search: Lane) -> Lane:
+def _proofs(
+    problem: _General, shop: Shop, search: Search[Plan], by_term: TermBounds, spare_search: Lane
+) -> Lane:
     """The special methods in turn. Then a large shop's bounds share the worker with a search."""
+
+    is_small = shop.task_count <= _FEW_TASKS
 
     def part(supported: Support, name: str, lane: _NewLane) -> Lane:
         return _part(supported, name, lane, shop, search)
 
     def cp_sat(shop: Shop, view: Search[Plan]) -> Lane:
-        return attempts_lane(problem, shop, view, "cp-sat", attempts(shop, view), _MOST_TERMS)
+        left = attempts(shop, view)
+        if is_small:
+            short = islice(left, _ATTEMPTS_AT_THE_SUM)
+            yield from attempts_lane(problem, shop, view, "cp-sat", short, _MOST_TERMS)
+            yield from by_term.lane(view)
+        if not view.stopped and view.source not in view.record.discredited:
+            yield from attempts_lane(problem, by_term.shop, view, "cp-sat", left, _MOST_TERMS)
 
     model = part(support.CP_SAT, "cp-sat", cp_sat)
     by_machine = part(support.LAGRANGIAN, "lagrangian", _lagrangian)
-    is_small = shop.task_count <= _FEW_TASKS
     yield from part(support.SUBINSTANCES, "cp-sat", refute_parts)
     yield from part(support.SEQUENCING, "sequencing", _single_machine)
     yield from part(support.BRANCH_AND_PRICE, "branch-and-price", _branch_and_price)

@@ -83,9 +83,14 @@ def _round(number: int) -> Round:
 
 
 class Ascent:
-    """Its prices outlast each round. No step of its grids is longer than `coarsest`."""
+    """Its prices outlast each round. No step of its grids is longer than `coarsest`.
 
-    def __init__(self, shop: Shop, coarsest: int) -> None:
+    Ovens that hold up to `most_room` units are filled exactly. On a large shop, the same work
+    gains more if it goes into a finer grid.
+    """
+
+    def __init__(self, shop: Shop, coarsest: int, most_room: int = 0) -> None:
+        self._most_room = most_room
         self._shop, self._limits, self._coarsest = shop, heads_and_tails(shop), coarsest
         self._constant = beside_the_sums(shop) + finished_cost(shop, shop.price)
         self._ends = self._limits.head + shop.shortest
@@ -159,7 +164,7 @@ class Ascent:
             steps = np.linspace(step, step * _COARSER, 50).astype(np.int64).tolist()
             steps.append(max(step, before))
             step = min(min(steps, key=self._rounding), self._coarsest)
-            if (layout := Layout(shop, step, last_start)).work <= most:
+            if (layout := Layout(shop, step, last_start, self._most_room)).work <= most:
                 return layout
             step = math.ceil(step * _COARSER)
         return None

@@ -71,14 +71,14 @@ def _offsets(sizes: Ints) -> Ints:
 class Layout:
     """Tasks have a price from their heads until `last_start`. Later starts are free."""
 
-    def __init__(self, shop: Shop, step: int, last_start: Ints) -> None:
+    def __init__(self, shop: Shop, step: int, last_start: Ints, most_room: int) -> None:
         self.shop, self.step = shop, step
         limits = heads_and_tails(shop)
         self._latest_start = np.minimum(limits.latest_end - shop.shortest, shop.latest_start)
         self.low = limits.head // step
         self.width = (np.minimum(last_start, self._latest_start) // step - self.low).clip(min=0) + 1
         working = (m for m in np.flatnonzero(shop.copies).tolist() if shop.time_on(m).any())
-        self.seatings = [seating_of(shop, machine, step) for machine in working]
+        self.seatings = [seating_of(shop, machine, step, most_room) for machine in working]
 
     @property
     def work(self) -> float:
@@ -88,7 +88,7 @@ class Layout:
             checkpoint()
             low, width = self.low[own.task], self.width[own.task]
             arcs = len(own.length) + 2 * len(changes_of(self.shop, own, self.step).cost)
-            work += float(np.dot(own.last_type - own.first_type, width * 1.0))
+            work += float(np.dot(own.last_type - own.first_type, width * (1 + own.room / 4)))
             work += arcs * float((low + width).max() - low.min()) / 8
         return work
 
@@ -110,6 +110,7 @@ class Layout:
         task, kind = task[owner][order], kind[order]
         types = self._types(task, kind)
         seats = self._seats(task, kind, types)
+        loads = (types["room"][kind] - seats["units"] + 1) * (types["room"][kind] > 0)
         visits = self._visits(task, seats)
         is_open = np.ones(types["width"].sum(), bool)
         arcs, machines = self._machines(types, first_type, is_open)
@@ -135,6 +136,8 @@ class Layout:
             at_end=at_end,
             route_value=np.zeros(len(routes.first_visit) - 1),
             lines=np.zeros((5, longest)),
+            by_load=np.zeros(((types["room"] + 1) * types["width"]).max()),
+            taken=np.zeros(int(np.bincount(kind, loads * seats["width"]).max())),
             forward=np.zeros(cells),
             backward=np.zeros(cells),
         )
@@ -158,12 +161,14 @@ class Layout:
             width=high - low,
             first_member=_offsets(counts)[:-1],
             last_member=_offsets(counts)[1:],
+            room=np.repeat([own.room for own in seatings], sizes),
             shared=np.repeat([own.shared for own in seatings], sizes),
         )
 
     def _seats(self, task: Ints, kind: Ints, types: Table[RunType]) -> Table[Seat]:
         capacity = self.shop.machines.capacity[types["machine"][kind]]
         size = self.shop.tasks.size[task] / capacity.clip(min=1) * (1 - 1e-12)
+        unit = np.concatenate([[own.unit] * len(own.length) for own in self.seatings])[kind]
         members = np.bincount(kind)
         together = np.minimum(members / np.bincount(kind, size).clip(min=1e-9), members)
         return Seat.table(
@@ -171,6 +176,7 @@ class Layout:
             prices=_offsets(self.width[task])[:-1],
             runs=types["runs"][kind] + self.low[task] - types["low"][kind],
             share=size,
+            units=self.shop.tasks.size[task] // unit * (types["room"][kind] > 0),
             damping=1 / (1 + np.where(types["shared"], together, 1))[kind],
             low=self.low[task],
             width=self.width[task],

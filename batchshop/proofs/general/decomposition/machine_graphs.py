@@ -9,10 +9,8 @@ from batchshop.instances.general import Shop
 from batchshop.instances.general.setups import NO_FAMILY
 from batchshop.instances.grid import Floats, Ints
 
-_MOST_PAIRED, _MOST_FAMILIES = (
-    10,
-    64,
-)  # past the first, setups pass a hub; past the second, none count
+_MOST_PAIRED = 10  # families; with more, setups pass through a hub
+_MOST_FAMILIES = 64  # with more, none count
 
 
 class Seating(NamedTuple):
@@ -25,6 +23,8 @@ class Seating(NamedTuple):
     family: Ints  # by type; 0 where it makes no difference
     length: Ints  # by type, the least in ticks
     shared: bool
+    unit: int  # the greatest common divisor of the sizes
+    room: int  # the capacity in those units, if the knapsack is to be solved exactly; else 0
 
 
 class Changes(NamedTuple):
@@ -40,7 +40,7 @@ class Changes(NamedTuple):
     least_setup: Ints  # by type, in ticks
 
 
-def seating_of(shop: Shop, machine: int, step: int) -> Seating:
+def seating_of(shop: Shop, machine: int, step: int, most_room: int) -> Seating:
     tasks, stage, time = shop.tasks, shop.machines.stage[machine], shop.time_on(machine)
     own = np.flatnonzero(time)
     fits_two = (
@@ -58,7 +58,10 @@ def seating_of(shop: Shop, machine: int, step: int) -> Seating:
         rank = family[opens] * len(lengths) + np.searchsorted(lengths, length)
         longest = family * len(lengths) + np.searchsorted(lengths, tasks.max_time[own], "right")
         last = np.searchsorted(rank, longest)
-    return Seating(machine, own, first, last, family[opens], length, shared)
+    unit = max(int(np.gcd.reduce(tasks.size[own])), 1)
+    room = int(shop.machines.capacity[machine]) // unit
+    is_exact = shared and room <= most_room and tasks.size[own].max() > unit
+    return Seating(machine, own, first, last, family[opens], length, shared, unit, room * is_exact)
 
 
 def changes_of(shop: Shop, seating: Seating, step: int) -> Changes:

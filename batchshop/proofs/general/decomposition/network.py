@@ -37,6 +37,7 @@ class Seat(Record):
     runs: int  # the place of the run that starts with it
     share: float  # of the capacity
     damping: float  # of its prices' steps, since those of a run's seats add up
+    units: Small  # of its run's room
     low: Small
     width: Small
     nodes: Small  # with 0, it takes no time on the grid, and is free
@@ -54,6 +55,7 @@ class RunType(Record):
     width: Small
     first_member: int
     last_member: int
+    room: Small  # its capacity in whole units, if its knapsack is solved exactly; else 0
     shared: bool
 
 
@@ -106,5 +108,7 @@ class Network(NamedTuple):
     route_value: Floats  # by route
     # Scratch space:
     lines: Floats
+    by_load: Floats
+    taken: Floats
     forward: Floats
     backward: Floats

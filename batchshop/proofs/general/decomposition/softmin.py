@@ -48,7 +48,7 @@ def logistic(x: float, heat: Heat) -> float:
 
 
 @out_of_line
-def _absorb(least: Floats, others: Floats, heat: Heat) -> None:
+def absorb(least: Floats, others: Floats, heat: Heat) -> None:
     """It is seven times as quick if the two do not overlap."""
     for at in range(len(others)):
         least[at] = softmin(least[at], others[at], heat)
@@ -60,7 +60,7 @@ def softmin_of(values: Floats, heat: Heat) -> float:
     count = len(values)
     while count > 1:
         half = (count + 1) // 2
-        _absorb(values, values[half:count], heat)
+        absorb(values, values[half:count], heat)
         count = half
     return values[0] if count else BARRED
 
@@ -87,10 +87,10 @@ def window_minima(
         ahead, copy = least[width:], lines[2][: length - width]
         for at in range(len(copy)):
             copy[at] = ahead[at]
-        _absorb(least, copy, heat)
+        absorb(least, copy, heat)
         width, bit = 2 * width, bit // 2
         if span < length and span & bit:
-            _absorb(least, single[width:], heat)
+            absorb(least, single[width:], heat)
             width += 1
     for at in range(len(minima)):
         minima[at] = least[at] if at < length else BARRED

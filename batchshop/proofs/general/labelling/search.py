@@ -1,11 +1,13 @@
 """Running the labelling algorithm within its memory, and handing in what it finds."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
 from batchshop.bounds.general import least_terms
 from batchshop.instances.general import Shop
+from batchshop.instances.general.arrays import Terms
 from batchshop.instances.general.setups import NO_FAMILY
 from batchshop.instances.general.ticks import NEVER
 from batchshop.instances.grid import Ints
@@ -34,6 +36,7 @@ _MOST_TASKS, _MOST_ROUTES, _MOST_MACHINES = 62, 24, 12
 _MOST_STARTS = 200  # in a typical task, where every start may have to be tried
 _LONGEST = 2**29  # ticks, since a label's times have 32 bits
 _ROUNDS = Round(1e5, 400, 1.5, 0.1), Round(1e5, 800, 0.2, 0.005)
+_MOST_ROOM = 16  # units of size, in an oven whose knapsacks are solved exactly
 _FIRST_RISE, _GROWTH, _FEW_LABELS = 0.05, 4, 200  # of the gap; of the labels, from limit to limit
 _WORK_A_STEP = 2_000_000
 _CROWDED, _KEPT, _LEAST_ROOM = 0.97, 0.6, 0.02
@@ -53,13 +56,17 @@ def suits(shop: Shop) -> bool:
     return len(routes_of(shop).first_visit) <= _MOST_ROUTES + 1 and runs <= MOST_BATCHES
 
 
-def lane(shop: Shop, search: Search[Plan]) -> Lane:
-    """It needs a plan. It yields after every few milliseconds of work."""
-    ascent = decomposition.Ascent(shop, coarsest=int(shop.tasks.time[shop.tasks.time > 0].min()))
+def lane(shop: Shop, search: Search[Plan], least: Callable[[], Terms] | None = None) -> Lane:
+    """It needs a plan. It yields after every few milliseconds of work.
+
+    `least` gives bounds on single terms, which may rise meanwhile.
+    """
+    coarsest = int(shop.tasks.time[shop.tasks.time > 0].min())
+    ascent = decomposition.Ascent(shop, coarsest, _MOST_ROOM)
     for effort in _ROUNDS:
         yield from ascent.run(effort, search)
     if ascent.prices is not None and not search.stopped:
-        yield from Labelling(shop, search, ascent.prices).deepen()
+        yield from Labelling(shop, search, ascent.prices).deepen(least)
 
 
 class Labelling:
@@ -86,22 +93,23 @@ class Labelling:
         below_a_tick = best - _ALMOST_ONE if self._shop.whole and best < _EXACT else math.inf
         return min(cutoff(self._shop, best), below_a_tick) + self._error
 
-    def deepen(self) -> Lane:
+    def deepen(self, least: Callable[[], Terms] | None = None) -> Lane:
         """Searches up to rising limits, since most labels would otherwise be kept for nothing."""
         search, limit, before = self._search, self._search.bound, 1
         rise = (search.value - limit) * _FIRST_RISE
         while not search.stopped:
             limit = limit + rise if limit + 2 * rise < self._target else math.inf
-            yield from self.search_below(limit)
+            yield from self.search_below(limit, least() if least else least_terms(self._shop))
             if self._reached < limit:
                 return
             rise *= np.clip(math.log(_GROWTH, max(self._expanded / before, 1.01)), 0.3, 2)
             before = max(self._expanded, _FEW_LABELS)
 
-    def search_below(self, limit: float) -> Lane:
+    def search_below(self, limit: float, least: Terms) -> Lane:
         """Whenever the labels fill their memory, it lowers the limit and drops the worst."""
         shop, search = self._shop, self._search
-        pool = _new_pool(shop, self._model, self._numbers, self._estimates.nodes, self._label_bytes)
+        nodes = self._estimates.nodes
+        pool = _new_pool(shop, self._model, self._numbers, nodes, least, self._label_bytes)
         state, counters = State(self._model, self._estimates, pool), pool.counters[0]
         counters.cutoff, self._reached = limit, -math.inf
         while self._reached < counters.cutoff and not search.stopped:
@@ -116,17 +124,17 @@ class Labelling:
             if counters.finished != NONE:
                 search.offer(_plan_of(shop, pool, self._runs, counters.finished))
                 counters.finished = NONE
-            least = pool.queue[0].bound if counters.queued else math.inf
-            self._reached, self._expanded = min(counters.cutoff, least), counters.expanded
+            lowest = pool.queue[0].bound if counters.queued else math.inf
+            self._reached, self._expanded = min(counters.cutoff, lowest), counters.expanded
             search.prove(
                 search.value if self._reached >= self._target else self._reached - self._error
             )
             yield
 
 
-def _new_pool(shop: Shop, model: Model, numbers: Ints, nodes: int, size: int) -> Pool:
+def _new_pool(shop: Shop, model: Model, numbers: Ints, nodes: int, least: Terms, size: int) -> Pool:
     """With the empty schedule queued. Memory is only taken as labels come."""
-    least, machines, routes = least_terms(shop), model.machines, len(model.routes)
+    machines, routes = model.machines, len(model.routes)
     family = np.where(machines["has_setups"], shop.machines.last_family[numbers], NO_FAMILY)
     fleet = np.stack([0 * numbers, family, numbers], axis=1).ravel()
     root = np.array([0, least.makespan, least.max_tardiness, *[0] * routes, *fleet]).astype(

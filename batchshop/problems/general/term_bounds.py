@@ -1,0 +1,63 @@
+"""Bounding a weighted sum by its ideal point: each term is minimised by itself.
+
+No schedule is better in a term than that term's own optimum. One term is often far easier for
+CP-SAT than the sum, and what it proves then tightens the exact methods for the sum.
+"""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from batchshop.bounds.general import least_terms
+from batchshop.instances.general import General, Shop
+from batchshop.instances.general.arrays import NO_TERMS, Terms
+from batchshop.problems.base import Problem
+from batchshop.problems.lanes import attempts_lane
+from batchshop.schedules.timing.general import Plan, objective
+from batchshop.solvers.search import Search
+from batchshop.solvers.threads import Lane
+
+TERMS = "makespan", "max_tardiness", "tardy_jobs", "oven_time", "setup_time", "setup_cost"
+"""The others are as hard by themselves as in a sum."""
+
+_EFFORT = 1.5  # for each term, in CP-SAT's deterministic seconds
+_MOST_TERMS = 300_000
+
+
+class TermBounds:
+    """Its `shop` is the given one, with all that has been proven of single terms."""
+
+    def __init__(self, problem: Problem[General, Shop, Plan], shop: Shop) -> None:
+        self._problem, self.shop = problem, shop
+
+    def least(self) -> Terms:
+        return least_terms(self.shop)
+
+    def lane(self, search: Search[Plan]) -> Lane:
+        """Yields after each term. It does nothing without a plan, or without a sum."""
+        price = self.shop.price
+        if search.best is None or not self.shop.whole or np.count_nonzero(price) < 2:
+            return
+        for term in TERMS:
+            if getattr(price, term) and not search.stopped:
+                proven = self.shop.proven._replace(**{term: self._minimise(term, search)})
+                self.shop = replace(self.shop, proven=proven)
+                search.prove(float(np.dot(price, self.least())))
+                yield
+
+    def _minimise(self, term: str, outer: Search[Plan]) -> float:
+        """A bound on it."""
+        alone = replace(self.shop, price=NO_TERMS._replace(**{term: 1.0}))
+        search: Search[Plan] = Search(
+            partial(objective, alone), time_limit=outer.remaining, seed=outer.seed
+        )
+        search.halt = outer.halt
+        search.offer(outer.plan)
+        search.prove(getattr(least_terms(alone), term))
+        if not search.stopped:
+            attempt = _EFFORT, dict[str, object]()
+            next(
+                attempts_lane(self._problem, alone, search, "cp-sat", [attempt], _MOST_TERMS), None
+            )
+        return search.bound
