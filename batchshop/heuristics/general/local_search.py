@@ -1,6 +1,7 @@
 """Local search in rounds, each from the best plan, with the walk that suits the shop."""
 
 import itertools
+import math
 from collections.abc import Iterator
 from functools import partial
 
@@ -17,8 +18,9 @@ from batchshop.solvers.threads import Lane
 
 _FEWEST_JOBS = 13  # with fewer, the general search is quick enough, and nothing else is compiled
 _FEWEST_TABU_TASKS = 50  # likewise
+_MOST_REHEATED_TASKS = 250
 _FIRST_WORK, _MOST_FIRST_WORK = 10_000, 30_000_000  # for each task, and in all
-_GROWTH = 2.5
+_GROWTH, _SLOW_GROWTH = 2.5, 1.1  # of a round's work, until it is ample and from then on
 _LAST_ROUND = 15  # a round takes all the time that is left, once that is less than so many of it
 _WORK_A_SECOND = 7e7
 _HEATS = 1.0, 2.0, 0.5  # round by round
@@ -69,13 +71,24 @@ def _improving_round(
     if special := _special_walk(shop, search, number + lane):
         return special, annealing.length(special.moves, number)
     work, left = first_work * _GROWTH ** min(number, 30), search.remaining * _WORK_A_SECOND
-    # One long round does better than two. With several workers, the last one cools by the clock.
+    ample = lns.AMPLE_WORK * shop.task_count
+    if work > ample and _suits_reheating(shop):
+        past = number - math.log(ample / first_work, _GROWTH)
+        work = ample * _SLOW_GROWTH ** min(past, 300)
+        return lns.Reheating(shop, search, work, number + lane), work
+    # Else one long round does better than two. With several workers, the last one cools by the clock.
     is_last = search.workers > 1 and work * _LAST_ROUND > left
     moves = 100 * left + 1 if is_last else work
     if (is_last or number % _LNS_EVERY) and _suits_tabu_search(shop):
         return tabu.Walk(shop, search, number + lane), moves
     heat = _HEATS[(lane if is_last else number + lane) % len(_HEATS)]
     return lns.Walk(shop, search, left if is_last else work, heat), moves
+
+
+def _suits_reheating(shop: Shop) -> bool:
+    """A small shop settles in one valley long before a long round ends, so many do better."""
+    small = shop.task_count <= _MOST_REHEATED_TASKS
+    return small and not (shop.price.moved or _suits_tabu_search(shop))
 
 
 def _suits_tabu_search(shop: Shop) -> bool:

@@ -34,7 +34,8 @@ _UNPLACED = 30  # typical tasks' time
 _MORE_URGENT, _LESS_URGENT, _MOST_URGENT = 1.07, 0.97, 1e6
 _TASKS_AT_FULL_PACE = 500  # with more, the moves need longer to answer each change of the prices
 _HOT, _COLD = 2.0, 0.08  # times a typical move's cost
-_AMPLE_WORK = 500_000  # for each task; a shorter round is kept cooler
+AMPLE_WORK = 500_000  # for each task; a shorter round is kept cooler
+_REHEATS = 1.2, 2.4, 0.7, 12.0  # times a typical move's cost
 _SEEKING_HEAT = 0.1
 
 
@@ -125,7 +126,7 @@ class Walk(_Walk):
         load(state.table, plan, times := timeline(shop, plan))
         super().__init__(shop, search, state, guess)
         self.goal.record = objective(shop, plan)
-        plenty = work / shop.task_count / _AMPLE_WORK
+        plenty = work / shop.task_count / AMPLE_WORK
         effort, queues = min(plenty, 1.0), 1.0
         if not (by or shop.price.moved):  # given long enough, a queue is reordered with less heat
             queues = max(congestion(shop, times) / max(plenty, 1.0) ** 0.5, 1.0)
@@ -134,6 +135,15 @@ class Walk(_Walk):
         if shop.price.moved and by is None:  # a step that has left its start seldom finds it again
             hot = min(hot, shop.price.moved)
         self.hot = max(_HOT * heat * hot, 2 * self.cold)
+
+
+class Reheating(Walk):
+    """One of many ample rounds. They try a wide range of heats, whatever the queues."""
+
+    def __init__(self, shop: Shop, search: Search[Plan], work: float, number: int) -> None:
+        super().__init__(shop, search, work)
+        heat = _REHEATS[number % len(_REHEATS)]
+        self.hot = max(heat * estimates_of(shop, shop.price).dearest, 2 * self.cold)
 
 
 class Seeker(_Walk):
