@@ -76,7 +76,7 @@ def _improving_round(
         past = number - math.log(ample / first_work, _GROWTH)
         work = ample * _SLOW_GROWTH ** min(past, 300)
         return lns.Reheating(shop, search, work, number + lane), work
-    # Else one long round does better than two. With several workers, the last one cools by the clock.
+    # One long round does better than two. With several workers, the last one cools by the clock.
     is_last = search.workers > 1 and work * _LAST_ROUND > left
     moves = 100 * left + 1 if is_last else work
     if (is_last or number % _LNS_EVERY) and _suits_tabu_search(shop):
