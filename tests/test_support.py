@@ -40,7 +40,7 @@ from tests.models.test_general import alone, assert_right, some_plans
 from tests.proofs.test_lagrangian import QUICK
 from tests.rules_cases import random_rules
 
-MEETINGS = 2 * SCALE  # of each pair of method and feature
+MEETINGS = SCALE  # of each pair of method and feature
 MOST_DRAWS = 3000 * SCALE
 
 

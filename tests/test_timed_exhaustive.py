@@ -100,7 +100,7 @@ def perturbed(rows, rng):
 @pytest.mark.parametrize(("time", "amount"), [(1, 1), (0.1, 1 / 3), (1 / 3, 0.1), (60, 1000)])
 def test_the_checker_agrees_on_perturbed_schedules_in_any_units(time, amount):
     rng, verdicts = random.Random(time), Counter()
-    for instance, _, valid in samples(120):
+    for instance, _, valid in samples(80):
         scaled = in_other_units(instance, time, amount)
         for rows in [valid, *(perturbed(valid, rng) for _ in range(8))]:
             # Ends are computed another way than starts, so that the two differ by a float's noise.

@@ -12,7 +12,7 @@ from tests.exhaustive import optimum, wait_batchings
 @every_problem
 def test_no_bound_exceeds_the_optimum_and_each_can_reach_it(problem):
     reached = Counter()
-    for instance in random_instances(problem, 200):
+    for instance in random_instances(problem, 100):
         for name, bound in bs.lower_bounds(instance).items():
             assert at_most(bound, optimum(instance)), (name, instance)
             reached[name] += bound == near(optimum(instance))

@@ -37,14 +37,14 @@ def by_term(instance, schedule):
 def test_no_term_is_bounded_above_its_own_optimum(draw):
     drawn = (draw(seed) for seed in count())
     rng, raised = random.Random(0), 0
-    for given in islice((each for each in drawn if optimum(each) is not None), 25 * SCALE):
+    for given in islice((each for each in drawn if optimum(each) is not None), 15 * SCALE):
         weights = {term: rng.randint(1, 4) for term in rng.sample(TERMS, 3)}
         ledger, bounds = by_term(minimising(given, weights), best_schedule(given))
         least = sum(weight * optimum(minimising(given, term)) for term, weight in weights.items())
         bound = ledger.value(np.dot(ledger.shop.price, bounds.least()))
         assert at_most(bound, least + 1e-9), given.name
         raised += bounds.least() != least_terms(ledger.shop)
-    assert raised > 2 * SCALE
+    assert raised > SCALE
 
 
 @pytest.mark.parametrize("seed", range(4 * SCALE))

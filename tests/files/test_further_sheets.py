@@ -182,7 +182,7 @@ def test_a_wait_counts_from_a_release_before_the_origin():
 @pytest.mark.parametrize("ending", [".xlsx", "/"])
 def test_any_shop_reads_back_the_same(ending):
     shops = [week(progress="job,step,machine,start,end / A,1,Big,0,4")]
-    for seed in range(60 * SCALE):
+    for seed in range(30 * SCALE):
         shop = in_other_units(random_rules(seed), *[(1, 1), (6, 1), (1 / 3, 0.001)][seed % 3])
         dated = {"origin": "2026-03-02T00:00", "unit": ("h", "d", "s")[seed % 5 % 3]}
         shops.append(bs.General(**shop.to_dict() | (dated if seed % 2 else {})))

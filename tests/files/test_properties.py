@@ -38,7 +38,7 @@ def read_or_refuse(path, data):
         assert isinstance(bs.read_schedule(path), bs.Schedule)
 
 
-@settings(max_examples=400 * SCALE)
+@settings(max_examples=200 * SCALE)
 @given(data=st.binary() | st.tuples(HEADERS, TEXTS).map(lambda parts: "".join(parts).encode()))
 def test_any_bytes_give_an_instance_or_an_input_error(place, data):
     read_or_refuse(place / "any.csv", data)

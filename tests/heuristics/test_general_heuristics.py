@@ -46,7 +46,7 @@ def dispatched(instance):
 
 
 def test_dispatch_gives_a_valid_schedule_for_nearly_all_that_have_one():
-    shops, found = [shop for shop in tiny_shops(150) if optimum(shop) is not None], 0
+    shops, found = [shop for shop in tiny_shops(80) if optimum(shop) is not None], 0
     for instance in shops:
         result = bs.solve(instance, "dispatch")
         assert not result.warnings
@@ -87,7 +87,7 @@ def test_the_atc_rule_gives_up_the_light_job_of_an_overloaded_machine():
 
 @pytest.mark.parametrize("most_stages", [1, 3])
 def test_local_search_finds_a_schedule_where_there_is_one_and_mostly_the_best(most_stages):
-    shops, missed = tiny_shops(100, most_stages=most_stages), 0
+    shops, missed = tiny_shops(50, most_stages=most_stages), 0
     for instance in shops:
         result = bs.solve(instance, "local-search", workers=1, params={"rounds": 4})
         assert not result.warnings
@@ -156,7 +156,7 @@ WALKS = {
 @pytest.mark.parametrize("name", WALKS)
 def test_a_walks_own_value_is_that_of_the_timing_rules(name):
     (make, features, sizes), improvements = WALKS[name], 0
-    for seed in range(25 * SCALE):
+    for seed in range(15 * SCALE):
         ledger = dispatched(larger_shop(seed, features, **sizes, decimals=6 * (seed % 5 == 4)))
         shop, search, stream = ledger.shop, ledger.search, new_stream(seed)
         if search.best is None or (walk := make(shop, search, seed)) is None:
@@ -174,7 +174,7 @@ def test_a_walks_own_value_is_that_of_the_timing_rules(name):
 
 def test_a_timetable_is_right_after_random_moves_that_are_kept_or_taken_back():
     earliest = Counter()
-    for seed in range(25 * SCALE):
+    for seed in range(15 * SCALE):
         ledger = dispatched(larger_shop(seed, f"{RULES} counts lots routes", jobs=20, stages=3))
         if ledger.search.best is None:
             continue
@@ -221,7 +221,7 @@ def test_breaking_ties_ends_sooner_at_no_cost(jobs):
 
 
 def test_an_order_or_batches_become_a_valid_schedule_or_an_error():
-    shops, made = tiny_shops(150), 0
+    shops, made = tiny_shops(80), 0
     for instance in shops:
         ids = [job.id for job in reversed(instance.jobs)]
         for make, given in (

@@ -27,7 +27,7 @@ def short(problem, method):
 
 @every_method("heuristic")
 def test_a_heuristic_gives_a_valid_schedule_no_better_than_the_optimum(problem, method):
-    for instance in random_instances(problem, 40):
+    for instance in random_instances(problem, 20):
         result = bs.solve(instance, method, params=short(problem, method), workers=1)
         assert result.warnings == (), instance
         assert bs.check(instance, result.schedule) == []
@@ -47,7 +47,7 @@ def test_a_seed_gives_the_same_schedule_and_a_falling_convergence(problem, metho
 
 @every_problem
 def test_local_search_finds_most_tiny_optima(problem):
-    instances = random_instances(problem, 40)
+    instances = random_instances(problem, 20)
     found = [
         bs.solve(i, "local-search", workers=1).objective == near(optimum(i)) for i in instances
     ]

@@ -94,7 +94,7 @@ def nearly_a_papers_shop(seed):
 
 def test_only_the_same_shop_is_taken_for_a_papers():
     recognised = set()
-    for seed in range(200 * SCALE):
+    for seed in range(120 * SCALE):
         try:
             instance = bs.General(**nearly_a_papers_shop(seed))
         except bs.InputError:

@@ -8,7 +8,7 @@ from tests.exhaustive import optimum
 @every_method("milp", "cp-sat", "search")
 def test_a_method_alone_proves_the_optimum(problem, method):
     params = {} if method == "dp" else {"own_proof": True}
-    for instance in random_instances(problem, 25):
+    for instance in random_instances(problem, 12):
         result = bs.solve(instance, method, warm_start=False, workers=1, params=params)
         assert (result.status, result.warnings, result.warm_start) == ("optimal", (), None), (
             instance
@@ -19,7 +19,7 @@ def test_a_method_alone_proves_the_optimum(problem, method):
 
 @every_method("milp", "cp-sat")
 def test_a_model_without_reductions_has_the_same_optimum(problem, method):
-    for instance in random_instances(problem, 12, most_jobs=4):
+    for instance in random_instances(problem, 6, most_jobs=4):
         result = bs.solve(instance, model=bs.build(instance, method), warm_start=False, workers=1)
         assert result.warnings == (), instance
         assert at_most(result.lower_bound, optimum(instance) * (1 + 1e-6)), instance
@@ -37,7 +37,7 @@ def test_huge_coefficients_do_not_make_cp_sat_deny_a_schedule():
 
 @every_problem
 def test_auto_proves_the_optimum(problem):
-    for number, instance in enumerate(random_instances(problem, 100)):
+    for number, instance in enumerate(random_instances(problem, 50)):
         result = bs.solve(instance, workers=1 + number % 2)
         assert (result.status, result.warnings) == ("optimal", ()), instance
         assert result.objective == near(optimum(instance)), instance

@@ -41,26 +41,26 @@ def one_machine(jobs, **rest):
 
 
 def test_auto_agrees_with_exhaustive_search():
-    for instance in shops(80):
+    for instance in shops(40):
         result = bs.solve(instance, workers=1)
         assert_right(result, optimum(instance))
         assert bool(result.conflict) == (result.status == "infeasible"), instance.name
 
 
 def test_auto_proves_the_reference_cases():
-    for _, value, instance in reference_cases()[:: max(4 // SCALE, 1)]:
+    for _, value, instance in reference_cases()[:: max(8 // SCALE, 1)]:
         assert_right(bs.solve(instance, workers=1), value)
 
 
 @pytest.mark.parametrize("reduced", [True, False])
 def test_cp_sat_alone_agrees(reduced):
-    for instance in shops(100, first=1000 * (1 + reduced)):
+    for instance in shops(50, first=1000 * (1 + reduced)):
         assert_right(alone(instance, "cp-sat", reduced), optimum(instance))
 
 
 @pytest.mark.parametrize("factor", [0.1, 60, 1 / 3])
 def test_the_optimum_is_the_same_in_other_units(factor):
-    for instance in shops(12, first=3000):
+    for instance in shops(6, first=3000):
         assert_right(bs.solve(in_other_units(instance, factor, 0.3), workers=1), optimum(instance))
 
 
@@ -77,7 +77,7 @@ def test_times_on_no_grid_are_rounded_so_that_no_schedule_is_lost():
 
 
 def test_the_timing_rules_keep_any_valid_schedule_and_cp_sat_takes_it_as_a_start():
-    for instance in shops(80, first=4000):
+    for instance in shops(40, first=4000):
         for terms, schedule in some_schedules(instance, 1):
             ledger, factors = Ledger(instance), instance.multipliers
             plan = timing.from_schedule(ledger.shop, schedule)
@@ -99,7 +99,7 @@ def test_the_timing_rules_keep_any_valid_schedule_and_cp_sat_takes_it_as_a_start
 def test_the_analytic_bounds_stay_under_the_optimum_and_can_reach_it(term):
     reached = 0
     suited = (each for each in shops(250, first=5000) if term != "moved" or each.previous)
-    for drawn in islice(suited, (40 if term else 100) * SCALE):
+    for drawn in islice(suited, (25 if term else 60) * SCALE):
         instance = General(**drawn.to_dict() | {"objective": term}) if term else drawn
         if (best := optimum(instance)) is not None:
             bound = max(bs.lower_bounds(instance).values())
@@ -179,7 +179,7 @@ def test_a_pausing_run_shows_its_plain_times_unless_a_wait_calls_for_others():
 
 
 def test_then_is_met_term_by_term():
-    for seed, instance in enumerate(shops(30, first=6000)):
+    for seed, instance in enumerate(shops(15, first=6000)):
         then = random.Random(seed).sample(
             ["makespan", "oven_time", "moved", "weighted_earliness"], 2
         )

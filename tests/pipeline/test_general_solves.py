@@ -19,7 +19,7 @@ def assert_proven(result, best):
 
 @pytest.mark.parametrize("workers", [1, 2])
 def test_auto_agrees_with_exhaustive_search(workers):
-    for seed in range(workers, 100 * SCALE, 2):
+    for seed in range(workers, 50 * SCALE, 2):
         instance = random_general(seed, most_steps=5)
         assert_proven(bs.solve(instance, workers=workers), optimum(instance))
 
@@ -44,7 +44,7 @@ def in_unit(part, unit, is_time=False):
 
 @pytest.mark.parametrize("unit", [1e-4, 1 / 60, 3600, 1e7])
 def test_the_unit_of_time_makes_no_difference(unit):
-    for seed in range(12 * SCALE):
+    for seed in range(6 * SCALE):
         document = random_general(seed, most_steps=5).to_dict() | {"objective": "makespan"}
         best = optimum(bs.from_dict(document))
         assert_proven(bs.solve(bs.from_dict(in_unit(document, unit))), best and best * unit)

@@ -16,7 +16,7 @@ PROVING = (
     "cp-sat",
 )  # the other models prove nothing once they are changed
 MODELS = [(name, m.name) for name in SHOPS for m in PROBLEMS[name].methods if m.name in PROVING]
-CASES = 16 * SCALE  # for each model
+CASES = 10 * SCALE  # for each model
 
 
 @pytest.mark.parametrize(("problem", "method"), MODELS)

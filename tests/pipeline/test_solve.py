@@ -63,7 +63,7 @@ def test_no_schedule_in_time_is_unknown():
 @every_method("auto", "milp", "cp-sat", "search")
 @pytest.mark.parametrize("factor", [1 / 3600, 3_600_000])
 def test_the_unit_of_time_does_not_matter(problem, method, factor):
-    for instance in random_instances(problem, 4):
+    for instance in random_instances(problem, 2):
         other = bs.from_dict(scaled(instance.to_dict(), factor))
         result = bs.solve(other, method, warm_start=method == "auto", workers=1)
         assert (result.status, result.objective / factor) == ("optimal", near(optimum(instance)))

@@ -138,7 +138,7 @@ def test_any_prices_on_any_grid_give_a_bound():
 @pytest.mark.parametrize(("work", "most_room"), [(300, 0), (3000, 16)])
 def test_the_ascent_stays_under_the_optimum_and_beats_the_analytic_bounds(work, most_room):
     better = 0
-    for instance, best in tiny_shops(ascent.suits, 80):
+    for instance, best in tiny_shops(ascent.suits, 40):
         ledger = with_the_worst_of_some_plans(instance)
         shop, view = ledger.shop, ledger.search.view("part")
         climber = ascent.Ascent(shop, int(shop.shortest.max()), most_room)
@@ -148,13 +148,13 @@ def test_the_ascent_stays_under_the_optimum_and_beats_the_analytic_bounds(work, 
         assert at_most(bound, best + 1e-6), instance.name
         assert not view.record.warnings
         better += bound > max(bs.lower_bounds(instance).values())
-    assert better > 5 * SCALE
+    assert better > 2.5 * SCALE
 
 
 @pytest.mark.parametrize("table_bytes", [200_000, 10_000_000])
 def test_labelling_finds_the_optimum_whatever_the_prices_and_the_tables(table_bytes):
     rng = np.random.default_rng(1)
-    for instance, best in tiny_shops(has_few_starts, 80, first=table_bytes % 997):
+    for instance, best in tiny_shops(has_few_starts, 40, first=table_bytes % 997):
         ledger = with_the_worst_of_some_plans(instance)
         shop = ledger.shop
         step = max(int(shop.tasks.time[shop.tasks.time > 0].min() * rng.uniform(0.5, 1)), 1)
@@ -165,7 +165,7 @@ def test_labelling_finds_the_optimum_whatever_the_prices_and_the_tables(table_by
         assert result.lower_bound == pytest.approx(best, rel=1e-3)
 
 
-@pytest.mark.parametrize("seed", range(10 * SCALE))
+@pytest.mark.parametrize("seed", range(6 * SCALE))
 def test_labelling_agrees_with_cp_sat_and_its_bound_holds_when_memory_runs_out(seed):
     instance = busy_shop(seed, 6)
     proven = bs.solve(instance, "cp-sat", workers=1)

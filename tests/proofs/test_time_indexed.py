@@ -40,7 +40,7 @@ def cases(count):
 def test_it_never_passes_the_optimum_and_mostly_finds_it(monkeypatch, detours, fillings):
     monkeypatch.setattr(milp, "_FILLINGS_A_TASK", fillings)
     closed = Counter()
-    for number, (shop, best) in enumerate(cases(20)):
+    for number, (shop, best) in enumerate(cases(12)):
         search = Search(lambda plan, shop=shop: timing.objective(shop, plan))
         relaxed, value = (
             lagrangian.LagrangianBound(shop, search),

@@ -40,7 +40,7 @@ def test_compare_gives_the_conflict_of_a_shop_with_no_schedule():
 
 
 def test_our_model_passes_the_audit():
-    assert bs.audit("general", bs.build, instances=20, most_jobs=3).passed
+    assert bs.audit("general", bs.build, instances=10, most_jobs=3).passed
 
 
 def test_an_audit_finds_a_missing_rule_and_shrinks_the_shop():

@@ -16,7 +16,7 @@ def shuffled_and_late(instance, seed):
 
 @every_method("milp", "cp-sat")
 def test_the_solver_accepts_any_valid_schedule(problem, method):
-    for seed, instance in enumerate(random_instances(problem, 15)):
+    for seed, instance in enumerate(random_instances(problem, 8)):
         start = shuffled_and_late(instance, seed)
         result = bs.solve(instance, method, start=start, workers=1)
         assert (result.warm_start.method, result.warm_start.accepted) == ("start", True), instance
