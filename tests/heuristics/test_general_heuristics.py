@@ -156,7 +156,7 @@ WALKS = {
 @pytest.mark.parametrize("name", WALKS)
 def test_a_walks_own_value_is_that_of_the_timing_rules(name):
     (make, features, sizes), improvements = WALKS[name], 0
-    for seed in range(15 * SCALE):
+    for seed in range(25 * SCALE):
         ledger = dispatched(larger_shop(seed, features, **sizes, decimals=6 * (seed % 5 == 4)))
         shop, search, stream = ledger.shop, ledger.search, new_stream(seed)
         if search.best is None or (walk := make(shop, search, seed)) is None:
@@ -174,7 +174,7 @@ def test_a_walks_own_value_is_that_of_the_timing_rules(name):
 
 def test_a_timetable_is_right_after_random_moves_that_are_kept_or_taken_back():
     earliest = Counter()
-    for seed in range(15 * SCALE):
+    for seed in range(25 * SCALE):
         ledger = dispatched(larger_shop(seed, f"{RULES} counts lots routes", jobs=20, stages=3))
         if ledger.search.best is None:
             continue
