@@ -25,6 +25,7 @@ def without_times(line):
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if BLOCK.search(page.read_text("utf-8"))], ids=lambda p: p.stem
 )
+@pytest.mark.slow
 def test_a_pages_examples_run_and_print_what_they_show(page, folder, capsys):
     names = {}
     shutil.copytree(ROOT / "notebooks" / "week", folder / "notebooks" / "week")
@@ -79,7 +80,7 @@ def test_a_notebook_points_to_its_answers_and_does_not_hold_them(answers):
     assert "## Answers" not in last
 
 
-@pytest.mark.notebooks
+@pytest.mark.slow
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda p: p.stem)
 def test_a_notebook_runs_and_so_do_its_answers(path):
     notebook = nbformat.read(path, as_version=4)

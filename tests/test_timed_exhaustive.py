@@ -66,6 +66,7 @@ def test_a_longer_horizon_finds_nothing_better():
         assert optimum(longer) == optimum(instance), instance.name
 
 
+@pytest.mark.slow
 def test_the_random_shops_are_varied():
     shops = [random_rules(seed) for seed in range(200)]
     assert 20 <= sum(optimum(shop) is None for shop in shops) <= 50

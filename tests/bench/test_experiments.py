@@ -108,6 +108,7 @@ def test_a_bad_file_or_a_crash_stops_no_other_run(command, folder):
     assert "row 2" in outcomes["bad.csv", "bbsp"]
 
 
+@pytest.mark.slow
 def test_a_killed_experiment_resumes(command, folder):
     (folder / "own.py").write_text(HEURISTICS)
     line = "bench families-small --first 1 --heuristic own.py:slow -o runs.jsonl"
@@ -122,6 +123,7 @@ def test_a_killed_experiment_resumes(command, folder):
     )
 
 
+@pytest.mark.slow
 def test_a_cluster_outlives_a_killed_worker(folder):
     from distributed import LocalCluster
 

@@ -32,6 +32,7 @@ def shell(line, before="", stdout=None):
 
 
 @pytest.mark.parametrize("line", [f"{SOLVE} --json", SOLVE, CHECK, "methods", "--help"])
+@pytest.mark.slow
 def test_a_full_disk_is_named_in_one_line_and_costs_no_file(line):
     done = shell(f"{line} > /dev/full")
     *others, last = done.stderr.splitlines()

@@ -64,6 +64,7 @@ def test_the_optimum_is_the_same_in_other_units(factor):
         assert_right(bs.solve(in_other_units(instance, factor, 0.3), workers=1), optimum(instance))
 
 
+@pytest.mark.slow
 def test_times_on_no_grid_are_rounded_so_that_no_schedule_is_lost():
     for instance in shops(10, first=3000):
         plain = General(**instance.to_dict() | {"then": []})

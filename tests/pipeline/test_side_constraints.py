@@ -20,6 +20,7 @@ CASES = 10 * SCALE  # for each model
 
 
 @pytest.mark.parametrize(("problem", "method"), MODELS)
+@pytest.mark.slow
 def test_no_claim_is_false_and_what_is_not_proven_says_why(problem, method):
     statuses, feasible = Counter(), 0
     for seed in range(CASES):

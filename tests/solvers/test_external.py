@@ -26,6 +26,7 @@ INTERFACES = (
     *("gurobi", "gurobi_persistent", "gurobi_persistent_v2", "cplex_persistent"),
     *("appsi_cbc", "appsi_cplex", "appsi_gurobi"),
 )
+pytestmark = pytest.mark.slow
 posix_only = pytest.mark.skipif(os.name != "posix", reason="the stand-in is a shell script")
 
 

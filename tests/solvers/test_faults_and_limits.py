@@ -48,6 +48,7 @@ def test_a_solver_that_fails_alone_still_leaves_a_schedule(monkeypatch):
     assert (result.status, len(result.warnings)) == ("feasible", 1)
 
 
+@pytest.mark.slow
 def test_a_solver_that_fails_inside_auto_is_named(monkeypatch):
     monkeypatch.setattr(cp_sat, "solve", crashes)
     result = bs.solve(bs.example("limited-wait"), time_limit=3)
@@ -98,6 +99,7 @@ def test_ctrl_c_returns_the_best_so_far(problem):
 
 
 @pytest.mark.parametrize("method", ["paper-milp", "cp-sat"])
+@pytest.mark.slow
 def test_a_solver_stops_at_the_limit(method):
     result = bs.solve(bs.generate("families", jobs=40, families=4), method, time_limit=1.5)
     assert result.status == "feasible"
@@ -113,6 +115,7 @@ def huge(problem):
 
 
 @every_method("milp", "cp-sat", "search")
+@pytest.mark.slow
 def test_a_model_too_large_is_refused_with_a_way_out(problem, method):
     with pytest.raises(bs.InputError, match=r"limit is.*Use the method auto"):
         bs.solve(huge(problem), method)
@@ -127,6 +130,7 @@ def test_solves_run_side_by_side_with_different_workers(capfd):
     assert capfd.readouterr() == ("", "")
 
 
+@pytest.mark.slow
 def test_another_pyomo_solver_can_be_named():
     instance = bs.example("limited-wait")
     for solver in ["appsi_highs", *["cbc"] * bool(shutil.which("cbc"))]:

@@ -6,6 +6,8 @@ import subprocess
 import sys
 import tomllib
 
+import pytest
+
 from batchshop.solvers.kernel_cache import ABOVE_KERNELS
 from tests.cases import ROOT
 
@@ -28,6 +30,7 @@ def answer():
 """
 
 
+@pytest.mark.slow
 def test_an_upgrade_or_a_damaged_cache_compiles_again_and_clears_old_files(folder):
     package = folder / "batchshop"
     shutil.copytree(ROOT / "batchshop", package, ignore=shutil.ignore_patterns("__pycache__"))

@@ -43,6 +43,7 @@ def test_our_model_passes_the_audit():
     assert bs.audit("general", bs.build, instances=10, most_jobs=3).passed
 
 
+@pytest.mark.slow
 def test_an_audit_finds_a_missing_rule_and_shrinks_the_shop():
     def build(instance):
         document = instance.to_dict()
