@@ -132,6 +132,44 @@ def returned_for_general():
         yield from ((f"{name}[{key}]", "there") for key in document)
 
 
+def returned_for_planning():
+    shop = bs.read(DATA / "format-1" / "further-rules.json")
+    plan = bs.read_schedule(DATA / "format-1" / "further-rules-result.json")
+    tuesday = bs.read(DATA / "format-1" / "further-rules-tuesday.json")
+    replanned = bs.replan(tuesday, plan, now=3, method="dispatch")
+    explanation = bs.explain(shop, plan, shop.jobs[0], time_limit=0)
+    what_if = bs.what_if({"a": shop, "b": shop}, time_limit=0, plan=plan)
+    formulations = bs.formulations(bs.generate("limited-wait", jobs=2), time_limit=0)
+    values = {
+        "general.resources[]": shop.resources[0],
+        "general.fixed[]": shop.fixed[0],
+        "general.previous[]": shop.previous[0],
+        "general result.machines[]": replanned.machines[0],
+        "replan().changes": replanned.changes,
+        "replan().changes.new[]": replanned.changes.new[0],
+        "replan().schedule": replanned.schedule,
+        "explain()": explanation,
+        "explain().spans[]": explanation.spans[0],
+        "what_if()": what_if,
+        "formulations()": formulations,
+        "formulations().rows[]": formulations.rows[0],
+        "methods()[]": bs.methods("general")[0],
+    }
+    for name, value in values.items():
+        yield from attributes(name, type(value))
+    documents = {
+        "replan().to_dict()": replanned.to_dict(),
+        "replan().to_dict()[replan]": replanned.to_dict()["replan"],
+        "replan().changes.to_dict()": replanned.changes.to_dict(),
+        "general result.machines[].to_dict()": replanned.machines[0].to_dict(),
+        "explain().to_dict()": explanation.to_dict(),
+        "what_if().to_dict()": what_if.to_dict(),
+        "formulations().to_dict()": formulations.to_dict(),
+    }
+    for name, document in documents.items():
+        yield from ((f"{name}[{key}]", "there") for key in document)
+
+
 def commands():
     group = typer.main.get_command(app)
     for name, command in {"": group, **group.commands}.items():
@@ -165,7 +203,8 @@ def methods():
 
 @cache
 def surface():
-    parts = exported(), returned(), returned_for_general(), commands(), methods()
+    met = returned(), returned_for_general(), returned_for_planning()
+    parts = exported(), *met, commands(), methods()
     return dict(sorted(chain(*parts), key=lambda pair: pair[0]))
 
 
@@ -174,7 +213,7 @@ def broken(released):
     return {key: (was, now.get(key)) for key, was in released.items() if now.get(key) != was}
 
 
-@pytest.mark.parametrize("release", ["0.1", "b2455e9"])
+@pytest.mark.parametrize("release", ["0.1", "b2455e9", "b75e93d"])
 def test_all_that_was_released_is_still_there(release):
     assert broken(json.loads((DATA / f"release-{release}.json").read_text())) == {}
 
