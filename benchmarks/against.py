@@ -12,7 +12,7 @@ from pathlib import Path
 import batchshop as bs
 from batchshop.bench.summary import summary
 from batchshop.files.experiments import Run
-from batchshop.pipeline.tables import Table
+from batchshop.presentation.tables import Table
 
 HERE = Path(__file__).resolve().parent
 # For each problem: a suite, its classes, and the time limit.

@@ -12,7 +12,7 @@ from pathlib import Path
 from general import solve_large
 
 import batchshop as bs
-from batchshop.pipeline.tables import Table
+from batchshop.presentation.tables import Table
 
 ORDERS, DAY, TWO_SHIFTS, FORTNIGHT = 120, 1440, 960, 14
 CREW, RACKS, PLENTY = 2, 12, 1000

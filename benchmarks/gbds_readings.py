@@ -13,7 +13,7 @@ from batchshop.bench.suites import cases
 from batchshop.bounds.families import grwc, lower_bounds
 from batchshop.heuristics.families.gbds import preemptive
 from batchshop.instances.families import Shop
-from batchshop.pipeline.tables import Table
+from batchshop.presentation.tables import Table
 
 SCALES = {"": 1, "x0.5": 0.5, "x1.5": 1.5}  # of the paper's Tables 2, 3 and 4
 WHOLE = 100  # ticks, since the generator has two decimals

@@ -20,8 +20,8 @@ from batchshop.bench.known import Known
 from batchshop.bench.suites import cases
 from batchshop.bench.summary import is_proof
 from batchshop.files.experiments import Run
-from batchshop.pipeline.summary import gap_text
-from batchshop.pipeline.tables import Table
+from batchshop.presentation.summary import gap_text
+from batchshop.presentation.tables import Table
 
 HERE = Path(__file__).resolve().parent
 REFERENCE = str(HERE.parent / "tests" / "data" / "general.jsonl")

@@ -10,7 +10,7 @@ from batchshop.heuristics.general.tabu import walk as tabu
 from batchshop.heuristics.general.walking import BaseWalk
 from batchshop.heuristics.randomness import new_stream
 from batchshop.pipeline.ledger import Ledger
-from batchshop.pipeline.tables import Table
+from batchshop.presentation.tables import Table
 
 SECONDS = 1.0
 SIZES = 50, 200, 2000

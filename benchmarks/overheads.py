@@ -10,7 +10,7 @@ from functools import partial
 from pathlib import Path
 
 import batchshop as bs
-from batchshop.pipeline.tables import Table
+from batchshop.presentation.tables import Table
 from batchshop.problems import PROBLEMS
 
 

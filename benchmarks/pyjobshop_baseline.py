@@ -13,7 +13,7 @@ from batchshop.bench.contenders import Contender
 from batchshop.bench.suites import cases
 from batchshop.bench.tasks import identity, new_task
 from batchshop.files.experiments import Run, append, resume
-from batchshop.pipeline.findings import relative_gap
+from batchshop.results.findings import relative_gap
 
 WORKERS = 2
 KEYS = "job", "stage", "machine", "start", "end"

@@ -6,7 +6,8 @@ from pathlib import Path
 from statistics import fmean
 
 import batchshop as bs
-from batchshop.pipeline.tables import Table, percent
+from batchshop.instances.wording import percent
+from batchshop.presentation.tables import Table
 from batchshop.problems import PROBLEMS
 from batchshop.problems.base import AnyMethod
 

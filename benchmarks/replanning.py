@@ -10,7 +10,8 @@ import sys
 from pathlib import Path
 
 import batchshop as bs
-from batchshop.pipeline.tables import Table, figure
+from batchshop.instances.wording import figure
+from batchshop.presentation.tables import Table
 
 ORDERS, RUSH_ORDERS, RUSH_WEIGHT = 120, 3, 5
 NOW, STOP = 0.2, 0.1  # of the first plan's length

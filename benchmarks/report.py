@@ -11,7 +11,8 @@ import batchshop as bs
 from batchshop.bench import distance
 from batchshop.bench.summary import mean
 from batchshop.files.experiments import Run
-from batchshop.pipeline.tables import Table, percent
+from batchshop.instances.wording import percent
+from batchshop.presentation.tables import Table
 
 HERE = Path(__file__).resolve().parent
 SUITES = (

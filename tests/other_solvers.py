@@ -10,7 +10,7 @@ import pytest
 
 import batchshop as bs
 from batchshop.solvers.search import Search
-from batchshop.solvers.threads import Worker
+from batchshop.solvers.search.threads import Worker
 
 _INSTALLED = {
     "cbc": shutil.which("cbc"),

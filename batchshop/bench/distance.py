@@ -6,7 +6,8 @@ from collections.abc import Sequence
 from batchshop.bench.known import Finding, Known, below, finding
 from batchshop.bench.summary import grouped, is_proof, mean, tally
 from batchshop.files.experiments import Run
-from batchshop.pipeline.tables import Table, figure, percent
+from batchshop.instances.wording import figure, percent
+from batchshop.presentation.tables import Table
 
 
 def distances(runs: Sequence[Run]) -> Table:

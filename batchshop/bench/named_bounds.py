@@ -11,8 +11,9 @@ from batchshop.bench.summary import by, grouped, mean
 from batchshop.files.decoding import decode, read_bytes
 from batchshop.files.experiments import Run
 from batchshop.instances.errors import InputError, unknown
-from batchshop.pipeline.tables import Table, percent
+from batchshop.instances.wording import percent
 from batchshop.plots.standings import Standings, share_above
+from batchshop.presentation.tables import Table
 
 BEST = "best"
 Published = Mapping[tuple[str, str], float]

@@ -12,8 +12,8 @@ from batchshop.files.experiments import Run, append, resume
 from batchshop.instances.base import Instance
 from batchshop.instances.errors import InputError
 from batchshop.instances.fields import Document
+from batchshop.instances.wording import counted, some
 from batchshop.pipeline.solve import available_cores
-from batchshop.pipeline.tables import counted, some
 
 
 class Experiment:

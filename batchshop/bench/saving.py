@@ -13,7 +13,7 @@ from batchshop.files.experiments import Run
 from batchshop.files.values.labels import escaped
 from batchshop.files.writing import write_text
 from batchshop.instances.errors import InputError, unknown
-from batchshop.pipeline.tables import Table
+from batchshop.presentation.tables import Table
 from batchshop.report.saving import PICTURE_ENDINGS, save_picture
 
 _STYLES = {".txt": "text", ".csv": "csv", ".md": "markdown", ".tex": "latex"}

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 from batchshop.bench.summary import by, grouped, mean, objectives
 from batchshop.files.experiments import Run
-from batchshop.pipeline.tables import Table
 from batchshop.plots.standings import Standings
+from batchshop.presentation.tables import Table
 
 _LEVEL = 0.05
 _DECIMALS = 12  # so that float noise breaks no tie

@@ -16,8 +16,9 @@ from batchshop.instances.base import Instance
 from batchshop.instances.errors import InputError, unknown
 from batchshop.instances.fields import Document
 from batchshop.instances.generating import draw
+from batchshop.instances.wording import some
 from batchshop.pipeline.instances import from_dict, generate
-from batchshop.pipeline.tables import Table, some
+from batchshop.presentation.tables import Table
 
 
 class Class(NamedTuple):

@@ -5,8 +5,9 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from statistics import fmean, stdev
 
 from batchshop.files.experiments import Run
-from batchshop.pipeline.tables import Table, counted, figure, percent, some
+from batchshop.instances.wording import counted, figure, percent, some
 from batchshop.plots.standings import Standings, share_above
+from batchshop.presentation.tables import Table
 from batchshop.validation.own_heuristics import overran
 
 _JUDGED = "optima hit", "best hit", "RDI", "mean excess", "gap to best bound", "no gap"

@@ -11,10 +11,11 @@ from numpy.typing import NDArray
 from batchshop.instances.base import Instance
 from batchshop.instances.errors import InputError
 from batchshop.instances.fields import Count
+from batchshop.instances.wording import counted, percent
 from batchshop.pipeline.options import checked, checked_params
 from batchshop.pipeline.result import Progress, Result
 from batchshop.pipeline.solve import checked_limits, solve
-from batchshop.pipeline.tables import Table, counted, percent
+from batchshop.presentation.tables import Table
 from batchshop.problems import problem_of
 from batchshop.validation.own_heuristics import Heuristic, described, overran, run_own, with_params
 

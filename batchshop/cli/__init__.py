@@ -24,7 +24,7 @@ def main() -> NoReturn:
     elif output.error:
         say(f"error: standard output: cannot be written: {output.error.strerror}")
         status = status or BAD_INPUT
-    threads = sys.modules.get("batchshop.solvers.threads")
+    threads = sys.modules.get("batchshop.solvers.search.threads")
     if threads and threads.work_left_behind():  # everything is saved, so nothing waits for it
         sys.stderr.flush()
         os._exit(status)
@@ -56,7 +56,7 @@ def run(arguments: list[str]) -> int:
 
 def say(text: str) -> None:
     """Writes to standard error."""
-    from batchshop.pipeline.tables import printable
+    from batchshop.presentation.tables import printable
 
     print("\n".join(map(printable, text.split("\n"))), file=sys.stderr)
 

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 def shop_heading(instance: "Instance", as_json: bool = False) -> str:
     """The reading has put its notes on standard error, so only another screen gets them again."""
-    from batchshop.pipeline.summary import heading
+    from batchshop.presentation.summary import heading
 
     return heading(instance, with_notes=not (as_json or _one_screen()))
 

@@ -177,7 +177,7 @@ def _file_of_runs(source: Path) -> Path:
 
 def _warn_of_contradictions(runs: list["Run"]) -> None:
     from batchshop.bench.distance import contradicted
-    from batchshop.pipeline.tables import some
+    from batchshop.instances.wording import some
 
     if names := contradicted(runs):
         say(

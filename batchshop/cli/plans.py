@@ -58,7 +58,7 @@ def plan_alone(file: str) -> "Schedule | None":
 
 def _now_of(plan: "Schedule | None") -> str | None:
     """Of a plan that came from replanning."""
-    from batchshop.pipeline.saved_plans import Legend, legend_of, situation_of
+    from batchshop.schedules.saved_plans import Legend, legend_of, situation_of
 
     if plan is None or not (situation := situation_of(plan)):
         return None

@@ -39,8 +39,8 @@ def replan(
     outputs: Outputs = None,
 ) -> None:
     """Plan again from --now on, and list what changes."""
-    from batchshop.pipeline.summary import fact_lines
     from batchshop.planning.times import moment
+    from batchshop.presentation.summary import fact_lines
     from batchshop.report.saving import RESULT_ENDINGS
 
     paths = options.destinations(outputs, RESULT_ENDINGS, source)
@@ -93,8 +93,8 @@ def what_if(
     ] = None,
 ) -> None:
     """Compare a shop with others, or with a promised date."""
-    from batchshop.pipeline.tables import printable
     from batchshop.planning.scenarios import at_the_time_of, promised
+    from batchshop.presentation.tables import printable
     from batchshop.report.saving import DATA_ENDINGS, PICTURE_ENDINGS
 
     sources = [source, *(others or ())]

@@ -89,7 +89,7 @@ def solve(
 
 def deliver(result: "Result", as_json: bool, paths: list[Path]) -> None:
     """Prints what follows the shop, and saves. A file that cannot be saved costs no other."""
-    from batchshop.pipeline.summary import body
+    from batchshop.presentation.summary import body
 
     status = INVALID if result.schedule is None else 0
     try:

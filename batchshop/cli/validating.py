@@ -22,7 +22,8 @@ def bounds(
 ) -> None:
     """Print each analytic lower bound."""
     from batchshop.instances.fields import plain
-    from batchshop.pipeline.tables import Table, figure
+    from batchshop.instances.wording import figure
+    from batchshop.presentation.tables import Table
 
     found = bs.lower_bounds(bs.read(source, **reading))
     if as_json:
@@ -42,7 +43,7 @@ def check(
 ) -> None:
     """List the rules that a schedule breaks, or give its gap."""
     from batchshop.pipeline.given import InvalidSchedule
-    from batchshop.pipeline.tables import printable
+    from batchshop.presentation.tables import printable
     from batchshop.report.saving import RESULT_ENDINGS
 
     paths = options.destinations(outputs, RESULT_ENDINGS, source)
@@ -70,7 +71,8 @@ def check(
 def _changes(result: "Result", file: str) -> list[str]:
     """What the edits to a plan workbook cost, or save."""
     from batchshop.files.schedules import saved_terms
-    from batchshop.pipeline.tables import Table, figure, tidy
+    from batchshop.instances.wording import figure, tidy
+    from batchshop.presentation.tables import Table
 
     if not result.terms or not (saved := saved_terms(file)):
         return []

@@ -12,7 +12,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby
 from typing import NamedTuple
 
-from batchshop.solvers.matrix import Matrix
+from batchshop.solvers.backends.matrix import Matrix
 
 _LONGEST_NAME = 80  # CBC takes 100 characters, and endings are added to this
 _TERMS_PER_LINE = 4

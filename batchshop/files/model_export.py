@@ -6,7 +6,7 @@ from pathlib import Path
 from batchshop.files.writing import Destination, writable, write_text
 from batchshop.instances.errors import InputError, InputNotice
 from batchshop.pipeline.building import formulation, rows_of, sat_doubt
-from batchshop.solvers.backend import Model
+from batchshop.solvers.backends.protocol import Model
 
 MILP_ENDINGS = (".lp", ".mps", ".tex")
 SAT_ENDINGS = (".txt", ".pbtxt")
@@ -32,7 +32,7 @@ def export(model: Model, path: Destination) -> None:
 
 def _write_milp(model: Model, path: Path) -> None:
     from batchshop.files.milp_formats import PortableModel
-    from batchshop.solvers.scaling import Units
+    from batchshop.solvers.backends.scaling import Units
 
     matrix, horizon, doubt = rows_of(model, f"an {path.suffix[1:].upper()} file")
     if not matrix.cost:

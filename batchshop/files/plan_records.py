@@ -13,7 +13,7 @@ from batchshop.instances.fields import Label, NonNegative
 from batchshop.instances.general.parts import Placement
 from batchshop.instances.general.values import Origin, Unit
 from batchshop.pipeline.options import checked
-from batchshop.pipeline.saved_plans import Legend, Situation
+from batchshop.schedules.saved_plans import Legend, Situation
 from batchshop.schedules.schedule import Schedule
 
 REPLAN = "replan"  # the key of a result's document, and the hidden sheet of its workbook

@@ -20,7 +20,7 @@ from batchshop.files.user_functions import digest
 from batchshop.files.writing import json_text, write_text
 from batchshop.instances.base import Instance
 from batchshop.instances.errors import InputError
-from batchshop.pipeline.tables import printable
+from batchshop.presentation.tables import printable
 from batchshop.schedules.schedule import Schedule
 from batchshop.validation.own_heuristics import with_grace
 from batchshop.validation.schedules import schedule_from_order

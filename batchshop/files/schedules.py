@@ -28,7 +28,7 @@ from batchshop.instances.fields import plain
 from batchshop.instances.general import General
 from batchshop.instances.general.values import TERMS, Unit
 from batchshop.pipeline.options import checked
-from batchshop.pipeline.saved_plans import Legend, SavedPlan, Situation, situation_of
+from batchshop.schedules.saved_plans import Legend, SavedPlan, Situation, situation_of
 from batchshop.schedules.schedule import Schedule
 
 SUMMARY_SHEET = "summary"

@@ -8,7 +8,7 @@ from typing import Protocol, TypeVar, runtime_checkable
 from batchshop.heuristics.randomness import Stream, new_stream
 from batchshop.instances.fields import Count
 from batchshop.solvers.search import PlanT, Search
-from batchshop.solvers.threads import Lane, run_lanes
+from batchshop.solvers.search.threads import Lane, run_lanes
 
 _STEPS = 20  # temperatures in the first round
 _GROWTH = 1.6

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from batchshop.instances.grid import Ints
-from batchshop.solvers.compiled import subkernel
+from batchshop.solvers.kernels.compiled import subkernel
 
 END = -1
 

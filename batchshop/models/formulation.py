@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 import pyomo.environ as pyo
 
 from batchshop.models.pyomo_model import symbols_of
-from batchshop.solvers.backend import Model
-from batchshop.solvers.highs import solve_lp
-from batchshop.solvers.matrix import Matrix
+from batchshop.solvers.backends.highs import solve_lp
+from batchshop.solvers.backends.matrix import Matrix
+from batchshop.solvers.backends.protocol import Model
+from batchshop.solvers.backends.trust import Scaled
 from batchshop.solvers.search import Search
-from batchshop.solvers.trust import Scaled
 
 _DOC = re.compile(r"(?:\((?P<number>\d+)\) )?(?P<words>.*?)\s*\$(?P<maths>[^$]*)\$\s*", re.DOTALL)
 _LONGEST_EXAMPLE = 90

@@ -10,8 +10,8 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from batchshop.solvers.matrix import mark_as_time
-from batchshop.solvers.threads import checkpoint, out_of_time
+from batchshop.solvers.backends.matrix import mark_as_time
+from batchshop.solvers.search.threads import checkpoint, out_of_time
 
 Model = Any
 Relation = Any

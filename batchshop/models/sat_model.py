@@ -10,7 +10,7 @@ from ortools.sat.python import cp_model
 from batchshop.instances.base import AnyShop
 from batchshop.instances.grid import Floats
 from batchshop.models.scope import Scope
-from batchshop.solvers.threads import checkpoint
+from batchshop.solvers.search.threads import checkpoint
 
 _FINE_HORIZON = 10**8  # what rounding down loses is then far below the optimality tolerance
 _LONGEST_HORIZON = 10**13

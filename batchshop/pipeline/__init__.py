@@ -1,1 +1,1 @@
-"""From an instance to a result: the table of problems and methods, solve and compare."""
+"""One solve, from its options to its `Result`, and the models that a user can build."""

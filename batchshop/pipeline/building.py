@@ -14,13 +14,13 @@ from batchshop.pipeline.added.origin import Origin, objective_text, origin_of
 from batchshop.pipeline.options import checked, checked_params
 from batchshop.problems import problem_of
 from batchshop.problems.exact import Exact
-from batchshop.solvers.backend import Model
+from batchshop.solvers.backends.protocol import Model
 
 if TYPE_CHECKING:
     from batchshop.models.formulation import Formulation
     from batchshop.pipeline.added.milp import AddedMilp
     from batchshop.pipeline.added.sat import AddedSat
-    from batchshop.solvers.matrix import PyomoMatrix
+    from batchshop.solvers.backends.matrix import PyomoMatrix
 
 
 def build(
@@ -68,7 +68,7 @@ def formulation(model: Model) -> "Formulation":
 def rows_of(model: Model, taker: str) -> tuple["PyomoMatrix", float, str]:
     """A Pyomo model's rows as `solve` first takes them, a time to scale them by, and any doubt."""
     from batchshop.pipeline.added.milp import AddedMilp
-    from batchshop.solvers.matrix import PyomoMatrix
+    from batchshop.solvers.backends.matrix import PyomoMatrix
 
     if (origin := origin_of(model)) is None:
         return PyomoMatrix(model, taker), 0.0, ""

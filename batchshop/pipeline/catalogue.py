@@ -7,7 +7,7 @@ from typing import Literal
 
 from batchshop.instances.base import Instance
 from batchshop.pipeline.options import defaults
-from batchshop.pipeline.tables import Table
+from batchshop.presentation.tables import Table
 from batchshop.problems import PROBLEMS, problem_named, problem_of
 
 

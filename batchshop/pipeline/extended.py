@@ -16,10 +16,10 @@ from batchshop.pipeline.added.origin import objective_text, origin_of
 from batchshop.pipeline.ledger import Ledger
 from batchshop.schedules.schedule import Schedule
 from batchshop.schedules.timing import InfeasiblePlan
-from batchshop.solvers.backend import Model, Outcome, Rejected, Request, Value
-from batchshop.solvers.reach import Cover
+from batchshop.solvers.backends.protocol import Model, Outcome, Rejected, Request, Value
+from batchshop.solvers.backends.reach import Cover
 from batchshop.solvers.search import Found, Search
-from batchshop.solvers.threads import surviving_faults
+from batchshop.solvers.search.threads import surviving_faults
 
 if TYPE_CHECKING:
     from batchshop.pipeline.added.milp import AddedMilp
@@ -87,10 +87,7 @@ class Extended:
     def _hint(self, warm_start: bool | str, start: Schedule | None) -> object | None:
         whole, problem, shop = self._ledger.search, self.exact.problem, self.exact.shop
         name = warm_start if isinstance(warm_start, str) else "local-search"
-        search: Search[object] = Search(
-            partial(problem.timing.objective, shop), time_limit=whole.remaining / 4, seed=whole.seed
-        )
-        search.halt = whole.halt
+        search = whole.child(partial(problem.timing.objective, shop), seconds=whole.remaining / 4)
         if start is not None:
             name = "start"
             with suppress(InfeasiblePlan):  # valid only within the checker's tolerance

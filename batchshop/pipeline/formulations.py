@@ -6,9 +6,10 @@ from dataclasses import asdict, dataclass
 from batchshop.instances.base import FORMAT, Instance
 from batchshop.instances.errors import InputError
 from batchshop.instances.fields import Document
+from batchshop.instances.wording import figure
 from batchshop.pipeline.building import build, rows_of
 from batchshop.pipeline.solve import checked_limits, solve
-from batchshop.pipeline.tables import Table, figure
+from batchshop.presentation.tables import Table
 from batchshop.problems import problem_of
 from batchshop.solvers.search import OPTIMALITY_GAP
 

@@ -6,9 +6,9 @@ from typing import Any
 from batchshop.instances.base import Instance
 from batchshop.instances.errors import InputError, first_lines
 from batchshop.pipeline.result import Result
-from batchshop.pipeline.saved_plans import SavedPlan
 from batchshop.problems import problem_of
 from batchshop.schedules.checker.rules import Violation
+from batchshop.schedules.saved_plans import SavedPlan
 from batchshop.schedules.schedule import Operation, Schedule
 
 Rows = Iterable[Mapping[str, object] | Operation]

@@ -9,16 +9,16 @@ from typing import Unpack
 
 from batchshop.instances.base import AnyShop, Instance
 from batchshop.instances.general import General
-from batchshop.pipeline.findings import Milestone, Status, WarmStart
 from batchshop.pipeline.result import Progress, Result
-from batchshop.pipeline.saved_plans import Legend, SavedPlan, situation_of
 from batchshop.problems import problem_of
+from batchshop.results.findings import Milestone, Status, WarmStart
 from batchshop.schedules.checker.rules import Violation
 from batchshop.schedules.conflict import ConflictingRule
+from batchshop.schedules.saved_plans import Legend, SavedPlan, situation_of
 from batchshop.schedules.schedule import Schedule
-from batchshop.solvers.clock import compiling
 from batchshop.solvers.search import Limits, Proof, Search
-from batchshop.solvers.threads import surviving_faults
+from batchshop.solvers.search.clock import compiling
+from batchshop.solvers.search.threads import surviving_faults
 
 _FLOAT_NOISE = 1e-9
 

@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, NamedTuple
 from batchshop.instances.base import FORMAT
 from batchshop.instances.fields import Document, plain
 from batchshop.instances.general import General
-from batchshop.pipeline.findings import Findings
-from batchshop.pipeline.saved_plans import Legend, situation_of
+from batchshop.presentation.descriptions import shop_lines
+from batchshop.results.findings import Findings
+from batchshop.schedules.saved_plans import Legend, situation_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -28,15 +29,20 @@ class Progress(NamedTuple):
 class Result(Findings):
     """A checked schedule, a valid lower bound and the gap between them."""
 
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """The shop as it was understood, and then every note from its reading."""
+        return (*shop_lines(self.instance), *self.instance.notes)
+
     def __str__(self) -> str:
-        from batchshop.pipeline.summary import body, heading
+        from batchshop.presentation.summary import body, heading
 
         return f"{heading(self.instance)}\n{body(self)}"
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draws the schedule as a Gantt chart."""
-        from batchshop.pipeline.summary import chart_of
         from batchshop.plots.gantt import draw
+        from batchshop.presentation.summary import chart_of
 
         return draw(chart_of(self), ax)
 

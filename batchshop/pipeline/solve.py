@@ -22,9 +22,9 @@ from batchshop.problems.exact import Exact
 from batchshop.problems.methods import ModelMethod
 from batchshop.schedules.schedule import Schedule
 from batchshop.schedules.timing import InfeasiblePlan
-from batchshop.solvers.backend import Model
+from batchshop.solvers.backends.protocol import Model
 from batchshop.solvers.search import Limits
-from batchshop.solvers.threads import supervise, surviving_faults
+from batchshop.solvers.search.threads import supervise, surviving_faults
 
 _WARM_START_SHARE = 0.5  # of the time limit, at most
 _WARM_START_ROUNDS = 4
@@ -141,7 +141,7 @@ def _require_solver(solver: str, method: AnyMethod) -> None:
     if checked("solver", str, solver) != "highs":
         if method.kind != "milp":
             raise InputError(f"solver: only a MILP runs on {solver!r}, and {method.name} is none")
-        from batchshop.solvers.external import find
+        from batchshop.solvers.backends.external import find
 
         find(solver)
 

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 from batchshop.instances.general import General
 from batchshop.instances.general.parts import Job
-from batchshop.pipeline.saved_plans import NamedRow, legend_of, named
 from batchshop.schedules.checker.general import Floor, Run
 from batchshop.schedules.checker.rules import exceeds
+from batchshop.schedules.saved_plans import NamedRow, legend_of, named
 from batchshop.schedules.schedule import Schedule, StepOperation
 
 Key = tuple[str, int]

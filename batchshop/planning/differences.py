@@ -1,8 +1,8 @@
 """How a new plan differs from the old one."""
 
 from batchshop.instances.general import General
-from batchshop.pipeline.changes import Change, Changes
 from batchshop.planning.carrying import Carried, jobs_by_piece
+from batchshop.results.changes import Change, Changes
 from batchshop.schedules.checker.general import Floor, tardiness
 from batchshop.schedules.checker.rules import differ
 from batchshop.schedules.schedule import Schedule

@@ -9,14 +9,15 @@ from batchshop.instances.fields import Document, plain
 from batchshop.instances.general import General
 from batchshop.instances.general.faults import unknown_name
 from batchshop.instances.general.parts import Job
-from batchshop.pipeline.delays.spans import Delays, Span
+from batchshop.instances.wording import figure, tidy
 from batchshop.pipeline.given import Rows, as_schedule, valid_schedule
-from batchshop.pipeline.listings import cause_text, due_days, roughly, rounded, with_unit
-from batchshop.pipeline.situations import situated
-from batchshop.pipeline.summary import fact_lines
-from batchshop.pipeline.tables import Table, figure, tidy
 from batchshop.planning.alone import earliest_alone
+from batchshop.presentation.listings import cause_text, due_days, roughly, rounded, with_unit
+from batchshop.presentation.summary import fact_lines
+from batchshop.presentation.tables import Table
 from batchshop.problems import problem_of
+from batchshop.results.delays.spans import Delays, Span
+from batchshop.results.situations import situated
 from batchshop.schedules.checker.general import Floor, tardiness
 
 _NAME_WIDTH = 15

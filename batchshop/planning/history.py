@@ -6,10 +6,10 @@ from collections.abc import Iterable, Iterator
 from batchshop.instances.errors import InputError
 from batchshop.instances.general import General
 from batchshop.instances.general.parts import FixedStep
-from batchshop.pipeline.saved_plans import NamedRow
-from batchshop.pipeline.tables import some
+from batchshop.instances.wording import some
 from batchshop.planning.carrying import Key, Placed, jobs_by_piece
 from batchshop.schedules.checker.rules import differ, exceeds
+from batchshop.schedules.saved_plans import NamedRow
 
 _MOST_NAMED = 8
 

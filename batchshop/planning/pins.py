@@ -4,12 +4,12 @@ from collections.abc import Iterable, Iterator
 
 from batchshop.instances.general import General
 from batchshop.pipeline.result import Result
-from batchshop.pipeline.saved_plans import NamedRow, numbered
-from batchshop.pipeline.situations import with_history
 from batchshop.planning.carrying import Key, Placed, jobs_by_piece, with_due_ends
+from batchshop.results.situations import with_history
 from batchshop.schedules.checker.general import Floor, violations
 from batchshop.schedules.checker.general.floor import StepViolation
 from batchshop.schedules.checker.rules import exceeds
+from batchshop.schedules.saved_plans import NamedRow, numbered
 
 _CURABLE = {"missing", "min-load"}  # by the rest of the plan
 _OF_ONE_PIECE = {"release", "precedence", "min-wait", "wait", "deadline", "after", "eligibility"}

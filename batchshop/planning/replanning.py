@@ -9,20 +9,11 @@ from batchshop.instances.errors import InputError
 from batchshop.instances.fields import NonNegative
 from batchshop.instances.general import General
 from batchshop.instances.general.parts import Placement
+from batchshop.instances.wording import counted, figure
 from batchshop.pipeline.given import Rows, as_schedule
 from batchshop.pipeline.options import checked
 from batchshop.pipeline.result import Progress, Result
-from batchshop.pipeline.saved_plans import (
-    Legend,
-    SavedPlan,
-    Situation,
-    legend_of,
-    numbered,
-    situation_of,
-)
-from batchshop.pipeline.situations import changed, is_past, priced, with_history
 from batchshop.pipeline.solve import checked_limits, solve
-from batchshop.pipeline.tables import counted, figure
 from batchshop.planning import pins as pinning
 from batchshop.planning import times
 from batchshop.planning.carrying import Placed, carried
@@ -31,8 +22,17 @@ from batchshop.planning.history import History, steps_in_words
 from batchshop.planning.move_cost import default_move_cost
 from batchshop.planning.repair import repaired
 from batchshop.problems import problem_of
+from batchshop.results.situations import changed, is_past, priced, with_history
 from batchshop.schedules.checker.general import Floor, verdict
 from batchshop.schedules.checker.rules import Violation
+from batchshop.schedules.saved_plans import (
+    Legend,
+    SavedPlan,
+    Situation,
+    legend_of,
+    numbered,
+    situation_of,
+)
 from batchshop.schedules.schedule import Schedule
 
 _PATIENCE = 1 / 3  # of the time that is left, for a first plan that keeps the pins

@@ -8,15 +8,15 @@ from batchshop.instances.errors import InputError, unknown
 from batchshop.instances.general import General
 from batchshop.pipeline.given import Rows, as_schedule
 from batchshop.pipeline.result import Progress, Result
-from batchshop.pipeline.saved_plans import Legend, SavedPlan, Situation, numbered, situation_of
-from batchshop.pipeline.situations import changed, situated
 from batchshop.pipeline.solve import checked_limits, solve
 from batchshop.planning import times
 from batchshop.planning.carrying import carried, with_due_ends
 from batchshop.planning.side_by_side import WhatIf
 from batchshop.problems import problem_of
+from batchshop.results.situations import changed, situated
 from batchshop.schedules.checker.general import Floor
 from batchshop.schedules.checker.rules import Violation
+from batchshop.schedules.saved_plans import Legend, SavedPlan, Situation, numbered, situation_of
 from batchshop.schedules.schedule import Schedule
 
 _FIRST_SHARE = 0.6  # of a shop's time; the rest comes when every other shop has a plan

@@ -5,8 +5,9 @@ from typing import TYPE_CHECKING, Literal, NamedTuple
 from batchshop.instances.base import FORMAT, Instance
 from batchshop.instances.fields import Document
 from batchshop.instances.general import General
+from batchshop.instances.wording import figure, tidy
 from batchshop.pipeline.result import Result
-from batchshop.pipeline.tables import Table, figure, printable, tidy
+from batchshop.presentation.tables import Table, printable
 from batchshop.problems import problem_of
 from batchshop.schedules.checker.general import Floor
 from batchshop.schedules.outcome import deliveries

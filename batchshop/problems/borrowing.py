@@ -9,8 +9,8 @@ from batchshop.problems import problem_of
 from batchshop.problems.methods import Algorithm
 from batchshop.schedules.schedule import Schedule
 from batchshop.schedules.timing.general import Plan
-from batchshop.solvers.relay import Relay
 from batchshop.solvers.search import Search
+from batchshop.solvers.search.relay import Relay
 
 
 def solve_as(instance: Instance, shop: Shop, search: Search[Plan]) -> None:

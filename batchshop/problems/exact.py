@@ -10,7 +10,7 @@ from batchshop.models.scope import MOST_TERMS, Scope
 from batchshop.problems.base import InstanceT, Problem
 from batchshop.problems.methods import ModelMethod, ShopT
 from batchshop.schedules.schedule import Schedule
-from batchshop.solvers.backend import (
+from batchshop.solvers.backends.protocol import (
     Assignment,
     Model,
     Outcome,
@@ -22,7 +22,7 @@ from batchshop.solvers.backend import (
 from batchshop.solvers.search import PlanT, Search
 
 if TYPE_CHECKING:
-    from batchshop.solvers.trust import Scaled
+    from batchshop.solvers.backends.trust import Scaled
 
 
 @dataclass(frozen=True)
@@ -69,11 +69,11 @@ class Exact(Generic[InstanceT, ShopT, PlanT]):
         self, model: Model, horizon: float, search: Search[PlanT], request: Request
     ) -> Outcome:
         if self.method.kind == "cp-sat":
-            from batchshop.solvers import cp_sat
+            from batchshop.solvers.backends import cp_sat
 
             return cp_sat.solve(model, search, request)
-        from batchshop.solvers.matrix import PyomoMatrix
-        from batchshop.solvers.trust import Scaled
+        from batchshop.solvers.backends.matrix import PyomoMatrix
+        from batchshop.solvers.backends.trust import Scaled
 
         rows = PyomoMatrix(model, self.solver)
         scaled = Scaled(rows, self.shop.grid.value(horizon))
@@ -121,9 +121,9 @@ class Exact(Generic[InstanceT, ShopT, PlanT]):
         column: Callable[[Variable], int],
     ) -> Outcome:
         if self.solver != "highs":
-            from batchshop.solvers import external
+            from batchshop.solvers.backends import external
 
             return external.solve(self.solver, scaled, search, request, column)
-        from batchshop.solvers import highs
+        from batchshop.solvers.backends import highs
 
         return highs.solve(scaled, search, request, column)

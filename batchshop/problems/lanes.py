@@ -11,7 +11,7 @@ from batchshop.problems.base import InstanceT, Problem
 from batchshop.problems.exact import Exact
 from batchshop.problems.methods import ShopT
 from batchshop.solvers.search import PlanT, Search
-from batchshop.solvers.threads import Lane, run_lanes, surviving_faults
+from batchshop.solvers.search.threads import Lane, run_lanes, surviving_faults
 
 if TYPE_CHECKING:
     from batchshop.heuristics.annealing import NewWalk

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, ClassVar, Generic, Literal, Protocol, TypeVar
 from batchshop.instances.base import AnyShop
 from batchshop.models.scope import Scope
 from batchshop.schedules.schedule import Schedule
-from batchshop.solvers.backend import Model, Value
+from batchshop.solvers.backends.protocol import Model, Value
 from batchshop.solvers.search import PlanT, Search
 from batchshop.warmstart import Start
 

@@ -14,7 +14,7 @@ from batchshop.schedules.schedule import Schedule
 from batchshop.schedules.timing import parallel_batch as timing
 from batchshop.schedules.timing.parallel_batch import Plan
 from batchshop.solvers.search import Search
-from batchshop.solvers.threads import Lane, surviving_faults
+from batchshop.solvers.search.threads import Lane, surviving_faults
 
 if TYPE_CHECKING:
     from batchshop.plots.chart import Chart

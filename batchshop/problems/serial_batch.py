@@ -15,7 +15,7 @@ from batchshop.schedules.schedule import Schedule
 from batchshop.schedules.timing import serial_batch as timing
 from batchshop.schedules.timing.serial_batch import Plan
 from batchshop.solvers.search import Search
-from batchshop.solvers.threads import Lane
+from batchshop.solvers.search.threads import Lane
 
 if TYPE_CHECKING:
     from batchshop.plots.chart import Chart

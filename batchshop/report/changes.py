@@ -4,10 +4,11 @@ from collections.abc import Iterator
 
 from batchshop.files.xlsx_writer import OutputSheet
 from batchshop.instances.general import General
-from batchshop.pipeline.changes import change_facts, change_table, labelled
-from batchshop.pipeline.listings import Moment
+from batchshop.instances.wording import counted
 from batchshop.pipeline.result import Result
-from batchshop.pipeline.tables import Table, counted
+from batchshop.presentation.changes import change_facts, change_table, labelled
+from batchshop.presentation.listings import Moment
+from batchshop.presentation.tables import Table
 from batchshop.report.markup import table
 
 _HEADER = ("change", "job", "step", "stage", "was on", "was at", "is on", "is at")

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from html import escape
 
-from batchshop.pipeline.tables import Table, printable
+from batchshop.presentation.tables import Table, printable
 
 
 def text(words: str) -> str:

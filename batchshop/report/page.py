@@ -2,9 +2,10 @@
 
 from collections.abc import Iterator
 
-from batchshop.pipeline.findings import floor_of
-from batchshop.pipeline.highlights import highlights
-from batchshop.pipeline.listings import (
+from batchshop.instances.wording import counted, figure
+from batchshop.pipeline.result import Result
+from batchshop.presentation.highlights import highlights
+from batchshop.presentation.listings import (
     batch_table,
     job_listing,
     largest_causes,
@@ -12,12 +13,12 @@ from batchshop.pipeline.listings import (
     machine_listing,
     run_listing,
 )
-from batchshop.pipeline.result import Result
-from batchshop.pipeline.summary import chart_of, facts, shop_facts, short_gap, title
-from batchshop.pipeline.tables import Table, counted, figure
+from batchshop.presentation.summary import chart_of, facts, shop_facts, short_gap, title
+from batchshop.presentation.tables import Table
 from batchshop.report.changes import change_section
 from batchshop.report.markup import table, text
 from batchshop.report.svg import figures
+from batchshop.results.findings import floor_of
 from batchshop.schedules.checker.general import Floor
 from batchshop.schedules.outcome import Delivery, deliveries, machine_name
 from batchshop.schedules.schedule import Operation, Schedule

@@ -5,9 +5,9 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from batchshop.instances.wording import figure
 from batchshop.pipeline.result import Progress
-from batchshop.pipeline.summary import short_gap
-from batchshop.pipeline.tables import figure
+from batchshop.presentation.summary import short_gap
 
 _QUIET_SECONDS = 0.5  # a quick solve shows nothing
 _REFRESH_SECONDS = 0.1

@@ -20,7 +20,7 @@ from batchshop.files.writing import (
 from batchshop.instances.base import Instance
 from batchshop.instances.errors import InputError
 from batchshop.pipeline.result import Result
-from batchshop.pipeline.summary import chart_of
+from batchshop.presentation.summary import chart_of
 from batchshop.report.workbook import sheets
 from batchshop.schedules.schedule import Schedule
 

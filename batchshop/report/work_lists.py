@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 
 from batchshop.files.xlsx_writer import OutputSheet
 from batchshop.instances.general.values import SECONDS_IN
-from batchshop.pipeline.listings import Cell, Listing, Moment, with_unit
-from batchshop.pipeline.tables import tidy
+from batchshop.instances.wording import tidy
+from batchshop.presentation.listings import Cell, Listing, Moment, with_unit
 from batchshop.schedules.checker.general import Floor, Run
 from batchshop.schedules.checker.rules import differ
 from batchshop.schedules.outcome import Share, machine_name, shares

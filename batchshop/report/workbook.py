@@ -8,10 +8,11 @@ from itertools import accumulate
 from batchshop.files.schedules import SUMMARY_SHEET, schedule_sheets
 from batchshop.files.xlsx_writer import OutputSheet
 from batchshop.instances.general import General
-from batchshop.pipeline.changes import change_facts
-from batchshop.pipeline.findings import floor_of
-from batchshop.pipeline.highlights import highlights
-from batchshop.pipeline.listings import (
+from batchshop.instances.wording import tidy
+from batchshop.pipeline.result import Result
+from batchshop.presentation.changes import change_facts
+from batchshop.presentation.highlights import highlights
+from batchshop.presentation.listings import (
     DATED_YEARS,
     SHARE_COLUMNS,
     Cell,
@@ -23,11 +24,10 @@ from batchshop.pipeline.listings import (
     run_listing,
     with_booked_columns,
 )
-from batchshop.pipeline.result import Result
-from batchshop.pipeline.summary import facts, shop_facts, title
-from batchshop.pipeline.tables import tidy
+from batchshop.presentation.summary import facts, shop_facts, title
 from batchshop.report.changes import change_sheets
 from batchshop.report.work_lists import work_lists
+from batchshop.results.findings import floor_of
 from batchshop.schedules.outcome import deliveries
 
 _HEADER = ("result", "value")

@@ -1,1 +1,1 @@
-"""Running searches and solvers: limits, progress and interrupts. No scheduling here."""
+"""Running searches, solvers and compiled loops. Nothing here knows about scheduling."""

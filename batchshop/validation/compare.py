@@ -8,11 +8,11 @@ from functools import partial
 from batchshop.instances.base import Instance
 from batchshop.instances.errors import InputError
 from batchshop.instances.fields import Document
-from batchshop.pipeline.findings import relative_gap
-from batchshop.pipeline.highlights import is_wide
+from batchshop.instances.wording import figure
 from batchshop.pipeline.result import Progress, Result
 from batchshop.pipeline.solve import checked_limits, solve
-from batchshop.pipeline.summary import (
+from batchshop.presentation.highlights import is_wide
+from batchshop.presentation.summary import (
     Fact,
     conflict_facts,
     fact_lines,
@@ -21,9 +21,10 @@ from batchshop.pipeline.summary import (
     short_gap,
     title,
 )
-from batchshop.pipeline.tables import Table, figure
+from batchshop.presentation.tables import Table
 from batchshop.problems import problem_of
-from batchshop.solvers.clock import now
+from batchshop.results.findings import relative_gap
+from batchshop.solvers.search.clock import now
 from batchshop.validation.own_heuristics import Heuristic, described, overran, run_own
 
 _HEURISTICS_SHARE = 0.5  # of the time limit. The rest is the proof's, whatever they take.

@@ -8,14 +8,14 @@ from functools import partial
 
 from batchshop.instances.base import Instance
 from batchshop.instances.errors import InputError, unknown
-from batchshop.pipeline.findings import Milestone
+from batchshop.instances.wording import tidy
 from batchshop.pipeline.given import Rows, as_schedule, valid_schedule
 from batchshop.pipeline.result import Result
-from batchshop.pipeline.situations import situated
-from batchshop.pipeline.tables import tidy
 from batchshop.problems import problem_of
+from batchshop.results.findings import Milestone
+from batchshop.results.situations import situated
 from batchshop.schedules.schedule import Schedule
-from batchshop.solvers.clock import now
+from batchshop.solvers.search.clock import now
 from batchshop.validation.schedules import evaluate
 
 Heuristic = Callable[..., Rows | None]

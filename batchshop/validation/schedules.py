@@ -7,8 +7,8 @@ from batchshop.instances.errors import InputError
 from batchshop.pipeline.given import Rows, as_schedule, valid_schedule
 from batchshop.pipeline.ledger import Ledger
 from batchshop.pipeline.result import Result
-from batchshop.pipeline.situations import situated
 from batchshop.problems import problem_of
+from batchshop.results.situations import situated
 from batchshop.schedules.checker.rules import Violation
 from batchshop.schedules.schedule import Schedule
 from batchshop.schedules.timing import InfeasiblePlan

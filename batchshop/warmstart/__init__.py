@@ -6,6 +6,6 @@ variable with its value. Solvers drop a start that is partial or breaks a symmet
 
 from collections.abc import Iterator
 
-from batchshop.solvers.backend import Variable
+from batchshop.solvers.backends.protocol import Variable
 
 Start = Iterator[tuple[Variable, float]]

@@ -8,7 +8,7 @@ import numpy as np
 from batchshop.instances.families import Shop
 from batchshop.models.families.structure import in_chain_order
 from batchshop.schedules.timing.families import Plan, timeline
-from batchshop.solvers.backend import Model
+from batchshop.solvers.backends.protocol import Model
 from batchshop.warmstart import Start
 
 

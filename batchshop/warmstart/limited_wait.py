@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from batchshop.instances.limited_wait import Shop
 from batchshop.schedules.timing.limited_wait import Plan, timeline
-from batchshop.solvers.backend import Model
+from batchshop.solvers.backends.protocol import Model
 from batchshop.warmstart import Start
 
 

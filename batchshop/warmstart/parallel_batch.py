@@ -5,7 +5,7 @@ from collections.abc import Callable
 from batchshop.instances.parallel_batch import Shop
 from batchshop.models.parallel_batch.slots import Slot, closed
 from batchshop.schedules.timing.parallel_batch import Plan
-from batchshop.solvers.backend import Model
+from batchshop.solvers.backends.protocol import Model
 from batchshop.warmstart import Start
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from batchshop.instances.serial_batch import Shop
 from batchshop.schedules.timing.serial_batch import Plan, releases
-from batchshop.solvers.backend import Model
+from batchshop.solvers.backends.protocol import Model
 from batchshop.warmstart import Start
 
 

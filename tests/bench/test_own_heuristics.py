@@ -17,7 +17,7 @@ from batchshop.bench.tasks import perform
 from batchshop.cli import run
 from batchshop.files import programs
 from batchshop.pipeline.ledger import Ledger
-from batchshop.solvers import clock
+from batchshop.solvers.search import clock
 from batchshop.validation import compare
 from batchshop.validation.own_heuristics import run_own
 from tests.cases import ROOT

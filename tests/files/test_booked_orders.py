@@ -4,7 +4,7 @@ import openpyxl
 import pytest
 
 import batchshop as bs
-from batchshop.pipeline.descriptions import shop_lines
+from batchshop.presentation.descriptions import shop_lines
 from tests.files.helpers import notes, read, routes
 
 pytestmark = pytest.mark.usefixtures("folder")

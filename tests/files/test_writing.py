@@ -5,7 +5,7 @@ import pytest
 import batchshop as bs
 from batchshop.files.writing import replacing
 from batchshop.solvers.search import Search
-from batchshop.solvers.threads import Worker
+from batchshop.solvers.search.threads import Worker
 from tests.cases import every_method, random_instances
 from tests.exhaustive import optimum
 

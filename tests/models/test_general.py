@@ -15,7 +15,7 @@ from batchshop.problems.exact import Exact
 from batchshop.problems.general import PROBLEM
 from batchshop.schedules.schedule import Schedule, StepOperation
 from batchshop.schedules.timing.general import from_schedule
-from batchshop.solvers import cp_sat
+from batchshop.solvers.backends import cp_sat
 from tests.cases import SCALE, near
 from tests.general_cases import random_general, reference_cases
 from tests.general_oracles import optimum, schedules

@@ -4,8 +4,8 @@ import pyomo.environ as pyo
 import pytest
 
 import batchshop as bs
-from batchshop.solvers import cp_sat, highs
-from batchshop.solvers.backend import Outcome
+from batchshop.solvers.backends import cp_sat, highs
+from batchshop.solvers.backends.protocol import Outcome
 from tests.cases import near
 from tests.pipeline.test_extended import LOTS, TWINS, WAITS, add, operation
 

@@ -5,9 +5,9 @@ from dataclasses import replace
 import pytest
 
 import batchshop as bs
-from batchshop.pipeline.highlights import how_good
-from batchshop.pipeline.listings import roughly
-from batchshop.pipeline.summary import chart_of
+from batchshop.presentation.highlights import how_good
+from batchshop.presentation.listings import roughly
+from batchshop.presentation.summary import chart_of
 from batchshop.report.page import page
 from tests import plans
 from tests.report.test_further_rules import plan

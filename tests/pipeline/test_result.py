@@ -4,7 +4,7 @@ from dataclasses import replace
 import pytest
 
 import batchshop as bs
-from batchshop.pipeline.descriptions import shop_lines
+from batchshop.presentation.descriptions import shop_lines
 from tests.plans import no_plan, plan, shop
 
 

@@ -10,9 +10,9 @@ from typing import get_args
 import pytest
 
 import batchshop as bs
-from batchshop.pipeline.delays.causes import IN_WORDS, Cause
-from batchshop.pipeline.delays.spans import Delays
 from batchshop.planning.alone import earliest_alone, shop_to_itself
+from batchshop.results.delays.causes import IN_WORDS, Cause
+from batchshop.results.delays.spans import Delays
 from batchshop.schedules.checker.general import Floor
 from tests import plans
 from tests.rules_cases import in_other_units, random_rules

@@ -5,11 +5,11 @@ from matplotlib.figure import Figure
 from matplotlib.font_manager import findSystemFonts
 
 import batchshop as bs
-from batchshop.pipeline.summary import chart_of
 from batchshop.plots import fonts
 from batchshop.plots.chart import Bar, Calendar, Chart
 from batchshop.plots.gantt import picture
 from batchshop.plots.ticks import ticks
+from batchshop.presentation.summary import chart_of
 from batchshop.report.svg import figures
 from tests.plans import plan
 

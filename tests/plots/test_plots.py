@@ -2,7 +2,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import batchshop as bs
-from batchshop.pipeline.summary import chart_of
+from batchshop.presentation.summary import chart_of
 from tests.cases import ROOT, every_problem, near, random_instances
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from batchshop.proofs.volume import ascend
-from batchshop.solvers.highs import new_highs
+from batchshop.solvers.backends.highs import new_highs
 
 
 def covering(seed, equations):

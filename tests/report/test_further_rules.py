@@ -7,9 +7,9 @@ import openpyxl
 import pytest
 
 import batchshop as bs
-from batchshop.pipeline.descriptions import shop_lines
-from batchshop.pipeline.summary import chart_of, schedule_text
 from batchshop.plots.gantt import picture
+from batchshop.presentation.descriptions import shop_lines
+from batchshop.presentation.summary import chart_of, schedule_text
 from batchshop.report.page import page
 from batchshop.schedules.conflict import ConflictingRule
 from tests import plans

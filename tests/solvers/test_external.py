@@ -11,11 +11,11 @@ import pyomo.environ as pyo
 import pytest
 
 import batchshop as bs
-from batchshop.solvers import child, external, through_pyomo
-from batchshop.solvers.backend import Outcome, Request, SolverFault
-from batchshop.solvers.matrix import Matrix, PyomoMatrix
+from batchshop.solvers.backends import child, external, through_pyomo
+from batchshop.solvers.backends.matrix import Matrix, PyomoMatrix
+from batchshop.solvers.backends.protocol import Outcome, Request, SolverFault
+from batchshop.solvers.backends.trust import Scaled
 from batchshop.solvers.search import Search
-from batchshop.solvers.trust import Scaled
 from tests.cases import near, random_instances
 from tests.exhaustive import optimum
 from tests.other_solvers import in_unit, needs, with_solvers
@@ -197,7 +197,7 @@ def test_a_killed_program_leaves_no_solver_and_no_files(stuck_glpk, tmp_path):
     program = (
         "from batchshop.solvers import child, external, matrix\n"
         "model = matrix.Matrix([1.0], [0.0], [9.0], [True], [False])\n"
-        "child.call('batchshop.solvers.through_pyomo', external.Task('glpk', model), bool)"
+        "child.call('batchshop.solvers.backends.through_pyomo', external.Task('glpk', model), bool)"
     )
     environment = os.environ | {"TMPDIR": str(tmp_path)}
     with subprocess.Popen([sys.executable, "-c", program], env=environment) as parent:

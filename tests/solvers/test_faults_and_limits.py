@@ -8,8 +8,8 @@ from functools import lru_cache
 import pytest
 
 import batchshop as bs
-from batchshop.solvers import cp_sat, highs
-from batchshop.solvers.backend import Outcome, SolverFault
+from batchshop.solvers.backends import cp_sat, highs
+from batchshop.solvers.backends.protocol import Outcome, SolverFault
 from batchshop.solvers.search import Search
 from tests.cases import every_method, every_problem
 

@@ -8,12 +8,12 @@ import tomllib
 
 import pytest
 
-from batchshop.solvers.kernel_cache import ABOVE_KERNELS
+from batchshop.solvers.kernels.cache import ABOVE_KERNELS
 from tests.cases import ROOT
 
 CALLER = """
 from batchshop.callee import answer
-from batchshop.solvers.compiled import kernel
+from batchshop.solvers.kernels.compiled import kernel
 
 @kernel
 def ask():
@@ -22,7 +22,7 @@ def ask():
 print(ask(), len(ask.stats.cache_hits))
 """
 CALLEE = """
-from batchshop.solvers.compiled import subkernel
+from batchshop.solvers.kernels.compiled import subkernel
 
 @subkernel
 def answer():

@@ -4,11 +4,11 @@ import pyomo.environ as pyo
 import pytest
 
 import batchshop as bs
-from batchshop.solvers import highs
-from batchshop.solvers.backend import Request
-from batchshop.solvers.matrix import Matrix, PyomoMatrix
+from batchshop.solvers.backends import highs
+from batchshop.solvers.backends.matrix import Matrix, PyomoMatrix
+from batchshop.solvers.backends.protocol import Request
+from batchshop.solvers.backends.trust import Scaled
 from batchshop.solvers.search import Search
-from batchshop.solvers.trust import Scaled
 from tests.cases import near
 from tests.other_solvers import in_unit
 

@@ -4,7 +4,7 @@ from collections import Counter
 from itertools import count, islice
 
 from batchshop.solvers.search import Search
-from batchshop.solvers.sharing import by_gain
+from batchshop.solvers.search.sharing import by_gain
 
 
 def steps_taken(workers, **gains):

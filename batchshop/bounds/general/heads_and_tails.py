@@ -133,7 +133,7 @@ class _Fitter:
 
 @cache
 def compiled_time_each() -> Callable[..., tuple[Ints, Ints]]:
-    from batchshop.solvers.compiled import kernel, shared
+    from batchshop.solvers.kernels.compiled import kernel, shared
 
     for function, inline in calendars.FOR_KERNELS.items():
         shared(function, inline)

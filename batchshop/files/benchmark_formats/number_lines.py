@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from batchshop.files.benchmark_formats.line_numbers import LocatedInt, ParseError, last_line
-from batchshop.pipeline.tables import counted
+from batchshop.instances.wording import counted
 
 
 class NumberLines:

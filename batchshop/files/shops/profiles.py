@@ -11,7 +11,7 @@ from batchshop.files.shops.name_matching import NameIndex
 from batchshop.files.shops.weekly_hours import Span, WeeklyHours
 from batchshop.files.tables.row_parsing import Faults, Row
 from batchshop.files.tables.unit_conversion import UnitConverter
-from batchshop.pipeline.tables import some
+from batchshop.instances.wording import some
 
 Profile = float | list[tuple[float, float]]
 

@@ -11,7 +11,7 @@ from batchshop.files.tables.row_parsing import Faults, Row
 from batchshop.files.values.labels import normalized
 from batchshop.instances.general import General
 from batchshop.instances.general.parts import Equipped, Job, Stage
-from batchshop.pipeline.saved_plans import legend_of, named
+from batchshop.schedules.saved_plans import legend_of, named
 from batchshop.schedules.schedule import Schedule
 
 

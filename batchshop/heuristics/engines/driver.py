@@ -13,7 +13,7 @@ from batchshop.instances.errors import InputError
 from batchshop.instances.fields import Number, Whole
 from batchshop.instances.grid import Floats
 from batchshop.solvers.search import PlanT, Search
-from batchshop.solvers.threads import checkpoint
+from batchshop.solvers.search.threads import checkpoint
 
 Keys = NDArray[Any]  # floats, or whole numbers in the genetic algorithm
 _Plan = TypeVar("_Plan", covariant=True)

@@ -5,7 +5,7 @@ import numpy as np
 from batchshop.heuristics.engines.driver import Decoder, Engine, Random, evaluate, require_room
 from batchshop.heuristics.randomness import Stream, below, new_stream, uniform
 from batchshop.instances.grid import Floats, Ints
-from batchshop.solvers.compiled import kernel, subkernel
+from batchshop.solvers.kernels.compiled import kernel, subkernel
 
 
 def iterate(decoder: Decoder[object], rng: Random, size: int, mutation: float) -> Engine:

@@ -16,8 +16,8 @@ from batchshop.heuristics.randomness import Stream, below, tolerance, uniform
 from batchshop.instances.families import Shop
 from batchshop.instances.grid import Floats, Ints
 from batchshop.schedules.timing.families import Plan, timeline
-from batchshop.solvers.compiled import kernel, subkernel
-from batchshop.solvers.threads import checkpoint
+from batchshop.solvers.kernels.compiled import kernel, subkernel
+from batchshop.solvers.search.threads import checkpoint
 
 _JOBS = range(25, 2001)  # fewer need no help, and with more a move takes too long
 _PENALTIES = 3

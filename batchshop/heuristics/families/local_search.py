@@ -16,7 +16,7 @@ from batchshop.heuristics.randomness import Stream, below, tolerance, uniform
 from batchshop.instances.families import Shop
 from batchshop.instances.grid import Floats, Ints
 from batchshop.schedules.timing.families import Plan
-from batchshop.solvers.compiled import kernel, subkernel
+from batchshop.solvers.kernels.compiled import kernel, subkernel
 from batchshop.solvers.search import Search
 
 

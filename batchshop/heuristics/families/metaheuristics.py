@@ -20,7 +20,7 @@ from batchshop.instances.families import Shop
 from batchshop.instances.fields import Count
 from batchshop.instances.grid import Floats, Ints
 from batchshop.schedules.timing.families import Plan
-from batchshop.solvers.compiled import kernel
+from batchshop.solvers.kernels.compiled import kernel
 from batchshop.solvers.search import Search
 
 

@@ -19,8 +19,8 @@ from batchshop.instances.general.ticks import NEVER
 from batchshop.instances.grid import Floats, Ints
 from batchshop.schedules.timing.general import Plan, timeline
 from batchshop.schedules.timing.general.costs import job_cost
-from batchshop.solvers.compiled import kernel, subkernel
-from batchshop.solvers.records import Record, Table
+from batchshop.solvers.kernels.compiled import kernel, subkernel
+from batchshop.solvers.kernels.records import Record, Table
 from batchshop.solvers.search import Search
 
 _MOVES_A_JOB = 30

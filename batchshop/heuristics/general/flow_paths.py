@@ -17,8 +17,8 @@ from batchshop.instances.general import Shop
 from batchshop.instances.grid import Ints
 from batchshop.schedules.timing.general import Plan
 from batchshop.schedules.timing.general.plan import Sequences
-from batchshop.solvers.compiled import inlined, kernel, subkernel
-from batchshop.solvers.records import Record, Table
+from batchshop.solvers.kernels.compiled import inlined, kernel, subkernel
+from batchshop.solvers.kernels.records import Record, Table
 from batchshop.solvers.search import Search
 
 _SEED = math.exp(-340)  # of a path at either end, so that sums can use all of a float's range

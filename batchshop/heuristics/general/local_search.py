@@ -14,7 +14,7 @@ from batchshop.instances.fields import Count
 from batchshop.instances.general import Shop, support
 from batchshop.schedules.timing.general import Plan
 from batchshop.solvers.search import Search
-from batchshop.solvers.threads import Lane
+from batchshop.solvers.search.threads import Lane
 
 _FEWEST_JOBS = 13  # with fewer, the general search is quick enough, and nothing else is compiled
 _FEWEST_TABU_TASKS = 50  # likewise

@@ -22,8 +22,8 @@ from batchshop.instances.general.shop import once_a_shop
 from batchshop.instances.general.ticks import NEVER
 from batchshop.instances.grid import Floats, Ints
 from batchshop.schedules.timing.general import calendars, costs
-from batchshop.solvers.compiled import inlined, shared, subkernel
-from batchshop.solvers.records import Index, Record, Small, Table
+from batchshop.solvers.kernels.compiled import inlined, shared, subkernel
+from batchshop.solvers.kernels.records import Index, Record, Small, Table
 
 shared(setup_between)
 for _function, _inline in (calendars.FOR_KERNELS | costs.FOR_KERNELS).items():

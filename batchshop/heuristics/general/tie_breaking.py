@@ -14,7 +14,7 @@ from batchshop.instances.general.arrays import Terms
 from batchshop.instances.grid import Floats
 from batchshop.schedules.timing.general import Plan
 from batchshop.solvers.search import Search
-from batchshop.solvers.threads import Lane
+from batchshop.solvers.search.threads import Lane
 
 _WORK, _MOST_WORK = 1000, 20_000_000  # for each pair of tasks, and in all; in the first round
 _GROWTH = 2.5

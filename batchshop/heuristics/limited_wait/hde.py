@@ -15,7 +15,7 @@ from batchshop.instances.fields import Count
 from batchshop.instances.grid import Floats, Ints
 from batchshop.instances.limited_wait import Shop
 from batchshop.schedules.timing.limited_wait import Plan
-from batchshop.solvers.compiled import kernel
+from batchshop.solvers.kernels.compiled import kernel
 from batchshop.solvers.search import Search
 
 

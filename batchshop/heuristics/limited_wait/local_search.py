@@ -19,7 +19,7 @@ from batchshop.heuristics.randomness import Stream, below, tolerance, uniform
 from batchshop.instances.grid import Floats, Ints
 from batchshop.instances.limited_wait import Shop
 from batchshop.schedules.timing.limited_wait import Plan
-from batchshop.solvers.compiled import kernel, subkernel
+from batchshop.solvers.kernels.compiled import kernel, subkernel
 from batchshop.solvers.search import Search
 
 

@@ -14,7 +14,7 @@ from batchshop.heuristics.groups import END, members_of
 from batchshop.instances.grid import Floats, Ints
 from batchshop.instances.parallel_batch import Shop
 from batchshop.schedules.timing.parallel_batch import Plan
-from batchshop.solvers.compiled import kernel, subkernel
+from batchshop.solvers.kernels.compiled import kernel, subkernel
 from batchshop.solvers.search import Search
 
 Order = Literal["johnson", "lnpt", "snpt"]

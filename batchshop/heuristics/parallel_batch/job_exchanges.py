@@ -9,7 +9,7 @@ from batchshop.heuristics.parallel_batch.smoothed_makespan import State, least_i
 from batchshop.heuristics.randomness import Stream, below, uniform
 from batchshop.instances.grid import Ints
 from batchshop.instances.parallel_batch import Shop
-from batchshop.solvers.compiled import subkernel
+from batchshop.solvers.kernels.compiled import subkernel
 
 _NEIGHBOURS = 40
 _MOST_PAIRS = 1_000_000

@@ -35,7 +35,7 @@ from batchshop.heuristics.randomness import Stream, below, tolerance, uniform
 from batchshop.instances.grid import Ints
 from batchshop.instances.parallel_batch import Shop
 from batchshop.schedules.timing.parallel_batch import Plan, timeline
-from batchshop.solvers.compiled import kernel, subkernel
+from batchshop.solvers.kernels.compiled import kernel, subkernel
 from batchshop.solvers.search import Search
 
 _SPARE_BATCHES = 2

@@ -34,7 +34,7 @@ from batchshop.instances.grid import Floats
 from batchshop.instances.parallel_batch import Shop
 from batchshop.schedules.timing.parallel_batch import Plan
 from batchshop.solvers.search import Search
-from batchshop.solvers.threads import checkpoint
+from batchshop.solvers.search.threads import checkpoint
 
 
 class Decoder:

@@ -14,7 +14,7 @@ import numpy as np
 from batchshop.heuristics.groups import END, Groups
 from batchshop.instances.grid import Floats, Ints
 from batchshop.instances.parallel_batch import Shop
-from batchshop.solvers.compiled import subkernel
+from batchshop.solvers.kernels.compiled import subkernel
 
 _TABLE_ENTRIES = 2_000_000
 

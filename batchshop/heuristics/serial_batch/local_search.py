@@ -19,7 +19,7 @@ from batchshop.heuristics.serial_batch.second_stage import complete
 from batchshop.instances.grid import Floats, Ints
 from batchshop.instances.serial_batch import Shop
 from batchshop.schedules.timing.serial_batch import Plan, releases
-from batchshop.solvers.compiled import kernel, subkernel
+from batchshop.solvers.kernels.compiled import kernel, subkernel
 from batchshop.solvers.search import Search
 
 _ORDER, _MACHINE = range(2)

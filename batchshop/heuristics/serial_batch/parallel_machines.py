@@ -10,7 +10,7 @@ import numpy as np
 from batchshop.heuristics.groups import END, Groups, copy_into, exchange, new_groups
 from batchshop.heuristics.randomness import Stream, below, tolerance, uniform
 from batchshop.instances.grid import Floats, Ints
-from batchshop.solvers.compiled import kernel, subkernel
+from batchshop.solvers.kernels.compiled import kernel, subkernel
 
 
 class Items(NamedTuple):

@@ -13,7 +13,7 @@ import numpy as np
 
 from batchshop.instances.grid import Floats, Ints
 from batchshop.instances.serial_batch import Shop
-from batchshop.solvers.compiled import subkernel
+from batchshop.solvers.kernels.compiled import subkernel
 
 _BITS = 62
 _MOST_UNITS = 16

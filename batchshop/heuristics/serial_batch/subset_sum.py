@@ -16,7 +16,7 @@ from batchshop.heuristics.groups import members_of
 from batchshop.heuristics.randomness import Stream, uniform
 from batchshop.instances.grid import Floats, Ints
 from batchshop.instances.serial_batch import Shop
-from batchshop.solvers.compiled import kernel, subkernel
+from batchshop.solvers.kernels.compiled import kernel, subkernel
 
 _POOL = -1
 _POOLED_LOTS = (10, 26)

@@ -10,8 +10,8 @@ from batchshop.models.families.structure import precedences, schedule_of
 from batchshop.models.sat_model import Sat
 from batchshop.models.scope import Scope
 from batchshop.schedules.schedule import Schedule
-from batchshop.solvers.backend import Value
-from batchshop.solvers.threads import checkpoint
+from batchshop.solvers.backends.protocol import Value
+from batchshop.solvers.search.threads import checkpoint
 
 ASSUMES = ()
 _LARGEST_OBJECTIVE = 2**60

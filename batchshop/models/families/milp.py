@@ -14,7 +14,7 @@ from batchshop.models.families.structure import precedences, schedule_of
 from batchshop.models.pyomo_model import SKIP, Milp, Model, Relation, binary, time
 from batchshop.models.scope import Scope
 from batchshop.schedules.schedule import Schedule
-from batchshop.solvers.backend import Value
+from batchshop.solvers.backends.protocol import Value
 
 ASSUMES = ()
 

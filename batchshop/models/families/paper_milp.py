@@ -11,7 +11,7 @@ from batchshop.models.families.structure import schedule_of
 from batchshop.models.pyomo_model import Milp, Model, Relation, binary, time
 from batchshop.models.scope import Scope
 from batchshop.schedules.schedule import Schedule
-from batchshop.solvers.backend import Value
+from batchshop.solvers.backends.protocol import Value
 
 ASSUMES = (
     "each family has the fewest batches that hold it, unless the parameter spare_batches adds some",

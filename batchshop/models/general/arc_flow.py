@@ -20,8 +20,8 @@ from batchshop.models.general.one_machine import (
 from batchshop.models.pyomo_model import Model, Relation, define, integer
 from batchshop.models.scope import Scope
 from batchshop.schedules.schedule import Schedule
-from batchshop.solvers.backend import Value
-from batchshop.solvers.threads import checkpoint
+from batchshop.solvers.backends.protocol import Value
+from batchshop.solvers.search.threads import checkpoint
 
 ASSUMES = (BACK_TO_BACK, "pieces of one family and size differ only in their times")
 MOST_ARCS = 100_000

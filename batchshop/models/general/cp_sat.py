@@ -8,7 +8,7 @@ from batchshop.models.general.reading import schedule_of
 from batchshop.models.general.sat_base import ShopSat
 from batchshop.models.scope import Scope
 from batchshop.schedules.schedule import Schedule
-from batchshop.solvers.backend import Value
+from batchshop.solvers.backends.protocol import Value
 
 ASSUMES = ()
 _MOST_POOLED = 1000  # ticks in a task; the solver searches a cumulative tick by tick

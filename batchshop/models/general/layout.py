@@ -19,7 +19,7 @@ from batchshop.instances.general.ticks import NEVER
 from batchshop.instances.grid import Floats, Ints
 from batchshop.models.general.latest import latest_completions
 from batchshop.models.scope import Scope
-from batchshop.solvers.threads import checkpoint
+from batchshop.solvers.search.threads import checkpoint
 
 TaskKey = tuple[str, int]  # a piece's id, or a lot's job's, and the step from 1
 RunKey = tuple[str, int, str]  # its leader's, and its machine's id

@@ -8,7 +8,7 @@ import pyomo.environ as pyo
 
 from batchshop.models.general.layout import Layout
 from batchshop.models.pyomo_model import SKIP, Milp, Model, Relation
-from batchshop.solvers.backend import Variable
+from batchshop.solvers.backends.protocol import Variable
 
 _Key = TypeVar("_Key")
 _Case = TypeVar("_Case")

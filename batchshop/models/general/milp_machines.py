@@ -10,7 +10,7 @@ from batchshop.models.general.layout import Change, Run, Station
 from batchshop.models.general.milp_base import ShopMilp
 from batchshop.models.general.variables import chosen, members, presence
 from batchshop.models.pyomo_model import Model, Relation, binary, time
-from batchshop.solvers.threads import checkpoint
+from batchshop.solvers.search.threads import checkpoint
 
 
 def add_machines(model: ShopMilp) -> None:

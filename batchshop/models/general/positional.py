@@ -12,7 +12,7 @@ from batchshop.models.general.reading import schedule_of_runs
 from batchshop.models.pyomo_model import Model, Relation, binary, define, time
 from batchshop.models.scope import Scope
 from batchshop.schedules.schedule import Schedule
-from batchshop.solvers.backend import Value
+from batchshop.solvers.backends.protocol import Value
 
 ASSUMES = ("a position's length and a job's completion are only limited from below",)
 

@@ -7,7 +7,7 @@ from batchshop.models.general.layout import Layout
 from batchshop.models.general.variables import members, presence
 from batchshop.schedules.schedule import Schedule
 from batchshop.schedules.timing.general import Plan, lay_out, runs_of
-from batchshop.solvers.backend import Model, Value
+from batchshop.solvers.backends.protocol import Model, Value
 
 
 def schedule_of(model: Model, value: Value, in_user_unit: Callable[[float], float]) -> Schedule:

@@ -8,7 +8,7 @@ from ortools.sat.python.cp_model import LinearExpr
 from batchshop.models.general.layout import Station
 from batchshop.models.general.sat_base import ShopSat
 from batchshop.models.general.variables import entries, presence, work
-from batchshop.solvers.threads import checkpoint
+from batchshop.solvers.search.threads import checkpoint
 
 _MOST_PAIRED = 40  # tasks of a stage
 

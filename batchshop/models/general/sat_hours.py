@@ -13,7 +13,7 @@ from batchshop.instances.general.ticks import NEVER
 from batchshop.models.general.layout import Run, Station
 from batchshop.models.general.sat_base import ShopSat
 from batchshop.models.general.variables import members, presence
-from batchshop.solvers.threads import checkpoint
+from batchshop.solvers.search.threads import checkpoint
 
 _LARGEST_INTEGRAL = 2**44
 

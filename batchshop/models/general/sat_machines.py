@@ -8,7 +8,7 @@ from ortools.sat.python.cp_model import Domain, IntervalVar, IntVar, LinearExpr
 from batchshop.models.general.layout import Run, Station
 from batchshop.models.general.sat_base import ShopSat
 from batchshop.models.general.variables import presence
-from batchshop.solvers.threads import checkpoint
+from batchshop.solvers.search.threads import checkpoint
 
 _Places = dict[int, list[tuple[IntVar, int]]]  # by task: each run that it can be in, and its length
 

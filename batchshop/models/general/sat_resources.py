@@ -10,7 +10,7 @@ from ortools.sat.python.cp_model import IntervalVar, IntVar
 from batchshop.instances.general.arrays import owners
 from batchshop.models.general.sat_base import ShopSat
 from batchshop.models.general.variables import presence
-from batchshop.solvers.threads import checkpoint
+from batchshop.solvers.search.threads import checkpoint
 
 _Uses = Iterator[tuple[int, IntervalVar, int]]  # a resource, an interval and an amount
 

@@ -12,8 +12,8 @@ from batchshop.models.general.one_machine import BACK_TO_BACK, back_to_back, min
 from batchshop.models.pyomo_model import Model, Relation, binary, define
 from batchshop.models.scope import MOST_TERMS, Scope
 from batchshop.schedules.schedule import Schedule
-from batchshop.solvers.backend import Value
-from batchshop.solvers.threads import checkpoint
+from batchshop.solvers.backends.protocol import Value
+from batchshop.solvers.search.threads import checkpoint
 
 ASSUMES = (BACK_TO_BACK,)
 MOST_LOADS = 50_000

@@ -16,7 +16,7 @@ from batchshop.models.general.latest import latest_completions
 from batchshop.models.general.layout import Layout, Station
 from batchshop.models.scope import Scope
 from batchshop.schedules.timing.general.calendars import earliest_times
-from batchshop.solvers.threads import checkpoint
+from batchshop.solvers.search.threads import checkpoint
 
 SlotKey = tuple[str, str, int, int, int, int]  # stage, machine, family, length, start and end
 

@@ -19,7 +19,7 @@ from batchshop.models.general.time_indexed_base import GridMilp, Key, Switch
 from batchshop.models.pyomo_model import Model, Relation, binary, define, time
 from batchshop.models.scope import Scope
 from batchshop.schedules.schedule import Schedule
-from batchshop.solvers.backend import Value
+from batchshop.solvers.backends.protocol import Value
 
 ASSUMES = ("every time is a whole tick of the data's grid, within the horizon",)
 MOST_TICKS = 5_000

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from batchshop.models.general.milp_base import ShopMilp
 from batchshop.models.general.slots import Slot
 from batchshop.models.pyomo_model import Model, Relation, binary
-from batchshop.solvers.backend import Variable
+from batchshop.solvers.backends.protocol import Variable
 
 Key = tuple[str | int, ...]
 

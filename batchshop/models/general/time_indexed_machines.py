@@ -11,7 +11,7 @@ from batchshop.instances.general.arrays import NONE, owners
 from batchshop.models.general.slots import Slot, state
 from batchshop.models.general.time_indexed_base import GridMilp
 from batchshop.models.pyomo_model import Model, Relation, binary, define
-from batchshop.solvers.threads import checkpoint
+from batchshop.solvers.search.threads import checkpoint
 
 _Uses = Iterator[tuple[int, int, Relation]]  # a resource, a tick and what is taken
 

@@ -3,7 +3,7 @@
 from collections import defaultdict
 
 from batchshop.models.general.layout import Change, Run, Station
-from batchshop.solvers.backend import Model, Variable
+from batchshop.solvers.backends.protocol import Model, Variable
 
 
 def presence(model: Model, run: Run) -> Variable:

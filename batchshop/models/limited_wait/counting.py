@@ -8,7 +8,7 @@ from batchshop.instances.limited_wait import Shop
 from batchshop.models.scope import Scope
 from batchshop.schedules.schedule import Schedule
 from batchshop.schedules.timing.limited_wait import lay_out
-from batchshop.solvers.backend import Model, Value
+from batchshop.solvers.backends.protocol import Model, Value
 
 BACK_TO_BACK = "a batch's jobs run back to back on the machine, and batches keep the oven's order"
 

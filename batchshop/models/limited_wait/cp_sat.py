@@ -10,7 +10,7 @@ from batchshop.models.limited_wait import counting
 from batchshop.models.sat_model import Sat
 from batchshop.models.scope import Scope
 from batchshop.schedules.schedule import Schedule
-from batchshop.solvers.backend import Value
+from batchshop.solvers.backends.protocol import Value
 
 ASSUMES = (counting.BACK_TO_BACK,)
 terms = counting.terms

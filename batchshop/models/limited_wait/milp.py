@@ -19,7 +19,7 @@ from batchshop.models.pyomo_model import (
 )
 from batchshop.models.scope import Scope
 from batchshop.schedules.schedule import Schedule
-from batchshop.solvers.backend import Value
+from batchshop.solvers.backends.protocol import Value
 
 ASSUMES = (counting.BACK_TO_BACK,)
 terms = counting.terms

@@ -18,7 +18,7 @@ from batchshop.models.pyomo_model import (
 from batchshop.models.scope import Scope
 from batchshop.schedules.schedule import Schedule
 from batchshop.schedules.timing.limited_wait import lay_out
-from batchshop.solvers.backend import Value
+from batchshop.solvers.backends.protocol import Value
 
 ASSUMES = (BACK_TO_BACK, "a batch's longest job runs last, and the oven starts at time 0")
 

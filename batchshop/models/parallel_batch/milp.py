@@ -19,7 +19,7 @@ from batchshop.models.pyomo_model import (
 from batchshop.models.scope import Scope
 from batchshop.schedules.schedule import Schedule
 from batchshop.schedules.timing.parallel_batch import maxima
-from batchshop.solvers.backend import Value
+from batchshop.solvers.backends.protocol import Value
 
 ASSUMES = ()
 terms = slots.terms

@@ -10,7 +10,7 @@ from batchshop.instances.parallel_batch import Shop
 from batchshop.models.scope import MOST_TERMS, Scope
 from batchshop.schedules.schedule import Schedule
 from batchshop.schedules.timing.parallel_batch import Plan, lay_out, maxima, timeline
-from batchshop.solvers.backend import Model, Value
+from batchshop.solvers.backends.protocol import Model, Value
 
 Slot = tuple[int, int, int]  # stage, oven and position, each from 1
 Batch = tuple[int, ...]

@@ -3,7 +3,7 @@
 from batchshop.instances.serial_batch import Shop
 from batchshop.schedules.schedule import Schedule
 from batchshop.schedules.timing.serial_batch import Block, lay_out
-from batchshop.solvers.backend import Model, Value
+from batchshop.solvers.backends.protocol import Model, Value
 
 BACK_TO_BACK = "a lot's jobs on one stage-2 machine run back to back"
 

@@ -7,7 +7,7 @@ from batchshop.models.sat_model import Sat
 from batchshop.models.scope import Scope
 from batchshop.models.serial_batch import blocks
 from batchshop.schedules.schedule import Schedule
-from batchshop.solvers.backend import Value
+from batchshop.solvers.backends.protocol import Value
 
 ASSUMES = (blocks.BACK_TO_BACK,)
 _COARSE_HORIZON = 100_000

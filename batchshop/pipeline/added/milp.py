@@ -15,9 +15,9 @@ import pyomo.environ as pyo
 from batchshop.instances.errors import InputError
 from batchshop.pipeline.added.milp_attempt import MilpAttempt
 from batchshop.pipeline.added.origin import Origin
-from batchshop.solvers.backend import Model, Variable
-from batchshop.solvers.matrix import Matrix, PyomoMatrix
-from batchshop.solvers.reach import Reach
+from batchshop.solvers.backends.matrix import Matrix, PyomoMatrix
+from batchshop.solvers.backends.protocol import Model, Variable
+from batchshop.solvers.backends.reach import Reach
 
 Row = tuple[dict[int, float], float, float]
 

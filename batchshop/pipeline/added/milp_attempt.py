@@ -7,11 +7,11 @@ import numpy as np
 from batchshop.instances.grid import Floats
 from batchshop.pipeline.added.origin import AnyExact
 from batchshop.schedules.schedule import Schedule
-from batchshop.solvers.backend import Model, Outcome, Rejected, Request, Value, Variable
-from batchshop.solvers.matrix import PyomoMatrix
-from batchshop.solvers.polish import Polisher
+from batchshop.solvers.backends.matrix import PyomoMatrix
+from batchshop.solvers.backends.polish import Polisher
+from batchshop.solvers.backends.protocol import Model, Outcome, Rejected, Request, Value, Variable
+from batchshop.solvers.backends.trust import Scaled
 from batchshop.solvers.search import OPTIMALITY_GAP, Search
-from batchshop.solvers.trust import Scaled
 
 
 class MilpAttempt:

@@ -6,7 +6,7 @@ from typing import Self
 from batchshop.instances.base import AnyShop, Instance
 from batchshop.models.scope import Scope
 from batchshop.problems.exact import Exact
-from batchshop.solvers.backend import Model
+from batchshop.solvers.backends.protocol import Model
 
 AnyExact = Exact[Instance, AnyShop, object]
 

@@ -12,10 +12,10 @@ from batchshop.instances.errors import InputError
 from batchshop.models.scope import SAT_HORIZONS
 from batchshop.pipeline.added.origin import AnyExact, Origin
 from batchshop.schedules.schedule import Schedule
-from batchshop.solvers import cp_sat
-from batchshop.solvers.backend import Model, Outcome, Rejected, Request, Value
-from batchshop.solvers.reach import Reach
-from batchshop.solvers.sat_rows import reach_of
+from batchshop.solvers.backends import cp_sat
+from batchshop.solvers.backends.protocol import Model, Outcome, Rejected, Request, Value
+from batchshop.solvers.backends.reach import Reach
+from batchshop.solvers.backends.sat_rows import reach_of
 from batchshop.solvers.search import Search
 
 _LATEST = 2**53  # that a float holds exactly

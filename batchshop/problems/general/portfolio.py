@@ -16,8 +16,8 @@ from batchshop.problems.lanes import attempts_lane
 from batchshop.proofs.general.infeasibility.detection import refute_parts
 from batchshop.schedules.timing.general import Plan
 from batchshop.solvers.search import Search
-from batchshop.solvers.sharing import by_gain, in_turns
-from batchshop.solvers.threads import Lane, run_lanes, surviving_faults
+from batchshop.solvers.search.sharing import by_gain, in_turns
+from batchshop.solvers.search.threads import Lane, run_lanes, surviving_faults
 
 _MOST_TERMS = 300_000
 _FEW_TASKS = 100

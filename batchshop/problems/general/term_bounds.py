@@ -16,7 +16,7 @@ from batchshop.problems.base import Problem
 from batchshop.problems.lanes import attempts_lane
 from batchshop.schedules.timing.general import Plan, objective
 from batchshop.solvers.search import Search
-from batchshop.solvers.threads import Lane
+from batchshop.solvers.search.threads import Lane
 
 TERMS = "makespan", "max_tardiness", "tardy_jobs", "oven_time", "setup_time", "setup_cost"
 """The others are as hard by themselves as in a sum."""
@@ -49,10 +49,7 @@ class TermBounds:
     def _minimise(self, term: str, outer: Search[Plan]) -> float:
         """A bound on it."""
         alone = replace(self.shop, price=NO_TERMS._replace(**{term: 1.0}))
-        search: Search[Plan] = Search(
-            partial(objective, alone), time_limit=outer.remaining, seed=outer.seed
-        )
-        search.halt = outer.halt
+        search = outer.child(partial(objective, alone))
         search.offer(outer.plan)
         search.prove(getattr(least_terms(alone), term))
         if not search.stopped:

@@ -15,7 +15,7 @@ from batchshop.problems.base import Problem
 from batchshop.problems.lanes import attempts_lane
 from batchshop.schedules.timing.general import Plan, terms, timeline
 from batchshop.solvers.search import Search
-from batchshop.solvers.threads import Lane, run_lanes
+from batchshop.solvers.search.threads import Lane, run_lanes
 
 TINY = 30  # tasks, with which CP-SAT is mostly done before the search could be compiled
 _SMALL = 100
@@ -102,14 +102,7 @@ class _Tie:
             weights = outweighing(shop, goals)
         self._weights = weights
         self._ranked = replace(shop, price=Terms(*(weights @ self._goals).tolist()))
-        self._search = Search(
-            self._rank,
-            resolution=lambda: 0.5,
-            time_limit=min(seconds, outer.remaining),
-            workers=outer.workers,
-            seed=outer.seed,
-        )
-        self._search.halt = outer.halt
+        self._search = outer.child(self._rank, lambda: 0.5, seconds=seconds, workers=outer.workers)
         times = timeline(shop, outer.plan)  # its own starts, since a goal may gain from a delay
         self._search.offer(replace(outer.plan, start=times.start, end=times.end))
 

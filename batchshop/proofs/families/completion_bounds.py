@@ -7,7 +7,7 @@ import numpy as np
 from batchshop.bounds.families import ratio
 from batchshop.instances.families import Shop
 from batchshop.instances.grid import Floats, Ints
-from batchshop.solvers.compiled import subkernel
+from batchshop.solvers.kernels.compiled import subkernel
 
 
 class WeightSplits(NamedTuple):

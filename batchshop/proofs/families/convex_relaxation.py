@@ -22,7 +22,7 @@ import numpy as np
 from batchshop.bounds.families import grwc, ratio, wspt_completion
 from batchshop.instances.families import Shop
 from batchshop.instances.grid import Floats
-from batchshop.solvers.threads import checkpoint
+from batchshop.solvers.search.threads import checkpoint
 
 _MOST_WORK = 1e8  # a few seconds; an assignment takes the cube of a family's size
 _STEPS = 40

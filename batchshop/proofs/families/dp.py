@@ -38,9 +38,9 @@ from batchshop.proofs.families.lagrangian import (
 from batchshop.proofs.families.shortest_paths import cost_to_go
 from batchshop.proofs.families.weight_splitting import ascend
 from batchshop.schedules.timing.families import Plan
-from batchshop.solvers.compiled import kernel
+from batchshop.solvers.kernels.compiled import kernel
 from batchshop.solvers.search import Search
-from batchshop.solvers.threads import Lane, checkpoint
+from batchshop.solvers.search.threads import Lane, checkpoint
 
 MOST_JOBS = 63  # a set is the bits of one integer
 _FIRST_WIDTH = 32

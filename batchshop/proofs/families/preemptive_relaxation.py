@@ -19,8 +19,8 @@ import numpy as np
 from batchshop.bounds.families import lower_bounds, ratio
 from batchshop.instances.families import Shop
 from batchshop.instances.grid import Floats, Ints
-from batchshop.solvers.compiled import kernel
-from batchshop.solvers.threads import checkpoint
+from batchshop.solvers.kernels.compiled import kernel
+from batchshop.solvers.search.threads import checkpoint
 
 _FAMILIES = range(2, 15)
 _MOST_WORK, _MOST_WORK_PER_SET = 10**10, 20_000_000

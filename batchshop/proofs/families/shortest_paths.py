@@ -23,8 +23,8 @@ from batchshop.heuristics.randomness import Stream, uniform
 from batchshop.instances.families import Shop
 from batchshop.instances.grid import Floats, Ints
 from batchshop.proofs.families.state_space import NONE_LEFT, StateSpace
-from batchshop.solvers.compiled import kernel, subkernel
-from batchshop.solvers.threads import checkpoint
+from batchshop.solvers.kernels.compiled import kernel, subkernel
+from batchshop.solvers.search.threads import checkpoint
 
 _WORK_PER_CALL = 5_000_000
 _NOISE = 1e-12  # of the largest sum in a table

@@ -17,9 +17,9 @@ from batchshop.proofs.cutoff import cutoff
 from batchshop.proofs.volume import ascend
 from batchshop.schedules.timing.general import Plan
 from batchshop.schedules.timing.general.costs import job_cost
-from batchshop.solvers.compiled import kernel
+from batchshop.solvers.kernels.compiled import kernel
 from batchshop.solvers.search import Search
-from batchshop.solvers.threads import Lane, checkpoint
+from batchshop.solvers.search.threads import Lane, checkpoint
 
 _MOST_JOBS = 128
 _MOST_CELLS = 2_000_000  # jobs times ticks

@@ -19,9 +19,9 @@ from batchshop.heuristics.parallel_batch.decoding import from_batches
 from batchshop.instances.parallel_batch import Shop
 from batchshop.proofs.parallel_batch.lp_branch_and_bound import BranchAndBound
 from batchshop.schedules.timing.parallel_batch import Plan
-from batchshop.solvers.matrix import Matrix
+from batchshop.solvers.backends.matrix import Matrix
 from batchshop.solvers.search import Search
-from batchshop.solvers.threads import Lane
+from batchshop.solvers.search.threads import Lane
 
 _MOST_ARCS = 30_000
 _MOST_NODES = 500  # unless the load is the makespan

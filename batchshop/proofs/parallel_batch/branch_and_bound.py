@@ -30,9 +30,9 @@ from batchshop.proofs.parallel_batch.reduced_cost_fixing import (
 )
 from batchshop.proofs.parallel_batch.time_relaxation import DualSolution
 from batchshop.schedules.timing.parallel_batch import Plan
-from batchshop.solvers.compiled import kernel, subkernel
+from batchshop.solvers.kernels.compiled import kernel, subkernel
 from batchshop.solvers.search import Search
-from batchshop.solvers.threads import Lane
+from batchshop.solvers.search.threads import Lane
 
 _MOST_JOBS = 62  # bits
 _MOST_BATCHES = 200_000

@@ -12,11 +12,11 @@ from typing import NamedTuple
 import numpy as np
 
 from batchshop.instances.grid import Floats, Ints
-from batchshop.solvers import highs
-from batchshop.solvers.backend import SolverFault
-from batchshop.solvers.matrix import Matrix
-from batchshop.solvers.threads import OutOfTime
-from batchshop.solvers.trust import Scaled
+from batchshop.solvers.backends import highs
+from batchshop.solvers.backends.matrix import Matrix
+from batchshop.solvers.backends.protocol import SolverFault
+from batchshop.solvers.backends.trust import Scaled
+from batchshop.solvers.search.threads import OutOfTime
 
 _INTEGRALITY = 1e-6
 _DEVEX = 1  # the default weights are computed afresh at every node

@@ -15,7 +15,7 @@ from batchshop.proofs.parallel_batch.reduced_cost_fixing import (
     cost_limit_left,
     second_stage_cost,
 )
-from batchshop.solvers.compiled import subkernel
+from batchshop.solvers.kernels.compiled import subkernel
 
 EXHAUSTED, PAUSED, FOUND = range(3)
 _UNTRIED = -1

@@ -21,7 +21,7 @@ from batchshop.instances.parallel_batch import Shop
 from batchshop.proofs.parallel_batch.pricing import Pricer
 from batchshop.proofs.volume import ascend
 from batchshop.schedules.timing.parallel_batch import Plan
-from batchshop.solvers.compiled import kernel
+from batchshop.solvers.kernels.compiled import kernel
 from batchshop.solvers.search import Search
 
 _MOST_GROUPS = 250

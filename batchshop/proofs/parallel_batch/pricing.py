@@ -16,9 +16,9 @@ import numpy as np
 
 from batchshop.instances.grid import Floats, Ints
 from batchshop.instances.parallel_batch import Shop
-from batchshop.solvers.compiled import kernel, subkernel
+from batchshop.solvers.kernels.compiled import kernel, subkernel
 from batchshop.solvers.search import Flag
-from batchshop.solvers.threads import OutOfTime
+from batchshop.solvers.search.threads import OutOfTime
 
 _FINEST_CAPACITY = 120
 _MOST_LEVELS = 1000

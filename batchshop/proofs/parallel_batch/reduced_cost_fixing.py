@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from batchshop.instances.grid import Floats, Ints
 from batchshop.instances.parallel_batch import Shop
 from batchshop.proofs.parallel_batch.time_relaxation import DualSolution
-from batchshop.solvers.compiled import subkernel
+from batchshop.solvers.kernels.compiled import subkernel
 
 
 class DualBound(NamedTuple):

@@ -12,7 +12,7 @@ import numpy as np
 
 from batchshop.instances.grid import Floats
 from batchshop.proofs.parallel_batch.time_relaxation import Columns, Duals, TimeRelaxation
-from batchshop.solvers.highs import new_highs, rerun
+from batchshop.solvers.backends.highs import new_highs, rerun
 
 _FINE = 32  # intervals of time
 _SPACING = np.sin(np.linspace(0, np.pi / 2, _FINE + 1)) ** 2  # closer where a stage stands idle

@@ -28,7 +28,7 @@ from batchshop.instances.grid import Floats, Ints
 from batchshop.instances.parallel_batch import Shop
 from batchshop.proofs.parallel_batch.position_relaxation import PositionDuals, usual_positions
 from batchshop.proofs.parallel_batch.pricing import Pricer
-from batchshop.solvers.compiled import kernel, subkernel
+from batchshop.solvers.kernels.compiled import kernel, subkernel
 
 _NOISE = 1e-11
 

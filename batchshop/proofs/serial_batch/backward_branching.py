@@ -35,7 +35,7 @@ from batchshop.proofs.serial_batch.search_tree import (
     next_lot,
     occupy,
 )
-from batchshop.solvers.compiled import kernel, subkernel
+from batchshop.solvers.kernels.compiled import kernel, subkernel
 
 _STEPS_PER_NODE = 8
 

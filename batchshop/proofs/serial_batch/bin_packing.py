@@ -14,10 +14,10 @@ from numpy.typing import NDArray
 from batchshop.instances.grid import Floats, Ints
 from batchshop.instances.serial_batch import Shop
 from batchshop.schedules.timing.serial_batch import Plan
-from batchshop.solvers.compiled import kernel
-from batchshop.solvers.highs import new_highs, rerun
+from batchshop.solvers.backends.highs import new_highs, rerun
+from batchshop.solvers.kernels.compiled import kernel
 from batchshop.solvers.search import Search
-from batchshop.solvers.threads import Lane, checkpoint
+from batchshop.solvers.search.threads import Lane, checkpoint
 
 _MOST_CELLS = 10_000_000
 _MOST_LOTS_A_MACHINE = 8  # with more, the mean load is almost always reached

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from batchshop.instances.grid import Floats, Ints
-from batchshop.solvers.compiled import subkernel
+from batchshop.solvers.kernels.compiled import subkernel
 
 _BITS = 50  # lots to a word, which a float holds exactly
 _WAYS = 8

@@ -20,7 +20,7 @@ from batchshop.proofs.serial_batch.search_tree import (
     next_lot,
     occupy,
 )
-from batchshop.solvers.compiled import kernel, subkernel
+from batchshop.solvers.kernels.compiled import kernel, subkernel
 
 
 class Path(NamedTuple):

@@ -14,7 +14,7 @@ import numpy as np
 
 from batchshop.heuristics.serial_batch.release_bounds import Lots
 from batchshop.instances.grid import Ints
-from batchshop.solvers.compiled import subkernel
+from batchshop.solvers.kernels.compiled import subkernel
 
 TOO_MANY = -1
 _BITS = 62

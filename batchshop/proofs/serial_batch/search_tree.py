@@ -6,7 +6,7 @@ import numpy as np
 
 from batchshop.heuristics.serial_batch.release_bounds import Lots
 from batchshop.instances.grid import Floats, Ints
-from batchshop.solvers.compiled import subkernel
+from batchshop.solvers.kernels.compiled import subkernel
 
 REFUTED, OUT_OF_NODES, FEASIBLE = range(3)
 _WORD = 62

@@ -18,10 +18,10 @@ from batchshop.heuristics.serial_batch.release_bounds import Lots, whole_lots
 from batchshop.instances.grid import Floats, Ints
 from batchshop.instances.serial_batch import Shop
 from batchshop.schedules.timing.serial_batch import Plan
-from batchshop.solvers.compiled import kernel
-from batchshop.solvers.highs import new_highs, rerun
+from batchshop.solvers.backends.highs import new_highs, rerun
+from batchshop.solvers.kernels.compiled import kernel
 from batchshop.solvers.search import Search
-from batchshop.solvers.threads import checkpoint
+from batchshop.solvers.search.threads import checkpoint
 
 _MOST_CELLS = 50_000
 _MOST_LOTS_A_MACHINE = 4  # with more, the mean load says as much

@@ -13,8 +13,8 @@ from pathlib import Path
 from batchshop.instances.base import Instance
 from batchshop.instances.errors import InputError
 from batchshop.pipeline.solve import solve
-from batchshop.solvers.backend import Model
-from batchshop.solvers.matrix import PyomoMatrix
+from batchshop.solvers.backends.matrix import PyomoMatrix
+from batchshop.solvers.backends.protocol import Model
 from batchshop.validation.audit.report import Audit
 from batchshop.validation.own_heuristics import described
 

@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import highspy
 
-from batchshop.solvers.highs import Status, load, run
-from batchshop.solvers.matrix import Matrix
+from batchshop.solvers.backends.highs import Status, load, run
+from batchshop.solvers.backends.matrix import Matrix
+from batchshop.solvers.backends.trust import INTEGRALITY, Scaled
 from batchshop.solvers.search import Search
-from batchshop.solvers.trust import INTEGRALITY, Scaled
 
 
 class Optimum(NamedTuple):

@@ -9,8 +9,8 @@ from itertools import groupby
 from typing import Any, Literal
 
 from batchshop.instances.base import Instance
-from batchshop.pipeline.summary import schedule_text
-from batchshop.pipeline.tables import figure, some
+from batchshop.instances.wording import figure, some
+from batchshop.presentation.summary import schedule_text
 from batchshop.schedules.schedule import Schedule
 
 Verdict = Literal["passed", "too loose", "too tight", "error", "undecided"]

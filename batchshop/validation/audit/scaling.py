@@ -12,10 +12,10 @@ from typing import Any
 from batchshop.instances.base import Instance
 from batchshop.instances.errors import InputError
 from batchshop.instances.fields import Document
+from batchshop.instances.wording import tidy
 from batchshop.pipeline.instances import from_dict
-from batchshop.pipeline.tables import tidy
 from batchshop.schedules.schedule import Schedule
-from batchshop.solvers.matrix import Matrix
+from batchshop.solvers.backends.matrix import Matrix
 from batchshop.validation.audit.judging import Build, judged, matrix_of, slack, with_error
 from batchshop.validation.audit.report import Audit
 from batchshop.validation.schedules import evaluate

@@ -2,7 +2,7 @@
 
 from batchshop.instances.general import Shop
 from batchshop.schedules.timing.general import Plan
-from batchshop.solvers.backend import Model
+from batchshop.solvers.backends.protocol import Model
 from batchshop.warmstart import Start
 from batchshop.warmstart.general.values import values
 

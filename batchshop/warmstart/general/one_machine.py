@@ -5,7 +5,7 @@ from collections import Counter
 from batchshop.instances.general import Shop
 from batchshop.models.general.one_machine import sizes_and_capacity
 from batchshop.schedules.timing.general import Plan, left_justified, timeline
-from batchshop.solvers.backend import Model
+from batchshop.solvers.backends.protocol import Model
 from batchshop.warmstart import Start
 from batchshop.warmstart.general.values import values
 

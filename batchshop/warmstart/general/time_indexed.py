@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from batchshop.instances.general import Shop
 from batchshop.models.general.slots import state
 from batchshop.schedules.timing.general import Plan, Timeline, left_justified, timeline
-from batchshop.solvers.backend import Model
+from batchshop.solvers.backends.protocol import Model
 from batchshop.warmstart import Start
 from batchshop.warmstart.general.canonical import with_pieces_in_order
 

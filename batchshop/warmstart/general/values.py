@@ -6,7 +6,7 @@ import numpy as np
 
 from batchshop.models.general.layout import Layout, RunKey, TaskKey
 from batchshop.schedules.timing.general import Plan, left_justified, timeline
-from batchshop.solvers.backend import Model
+from batchshop.solvers.backends.protocol import Model
 from batchshop.warmstart import Start
 from batchshop.warmstart.general.canonical import with_pieces_in_order, with_twins_in_order
 

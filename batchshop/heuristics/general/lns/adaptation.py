@@ -7,8 +7,8 @@ import numpy as np
 
 from batchshop.heuristics.randomness import Stream, uniform
 from batchshop.instances.grid import Ints
-from batchshop.solvers.compiled import subkernel
-from batchshop.solvers.records import Record, Table
+from batchshop.solvers.kernels.compiled import subkernel
+from batchshop.solvers.kernels.records import Record, Table
 
 _EXPLORED = 0.15  # the share of the work that is spread evenly, whatever has been gained
 _MEMORY = 0.93  # the share of the figures that outlasts an update

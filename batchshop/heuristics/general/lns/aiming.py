@@ -8,7 +8,7 @@ from batchshop.heuristics.general.timetable.queueing import enqueue
 from batchshop.heuristics.randomness import below, uniform
 from batchshop.instances.general.ticks import NEVER
 from batchshop.schedules.timing.general.costs import tariff_piece
-from batchshop.solvers.compiled import out_of_line, subkernel
+from batchshop.solvers.kernels.compiled import out_of_line, subkernel
 
 _CHANGES_AHEAD = 4  # of the tariff
 

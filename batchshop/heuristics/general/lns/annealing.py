@@ -13,9 +13,9 @@ from batchshop.heuristics.general.timetable.snapshots import Snapshot, note_chan
 from batchshop.heuristics.general.timetable.state import Timetable
 from batchshop.heuristics.randomness import tolerance, uniform
 from batchshop.instances.grid import Floats
-from batchshop.solvers.compiled import inlined, kernel, subkernel
-from batchshop.solvers.records import Record, Table
-from batchshop.solvers.references import by_reference
+from batchshop.solvers.kernels.compiled import inlined, kernel, subkernel
+from batchshop.solvers.kernels.records import Record, Table
+from batchshop.solvers.kernels.references import by_reference
 
 _PROBED = 0.05  # the share of the moves that are seen through, however bad they look
 _RISE, _FALL = 0.09, 0.01  # of a margin, so that it settles where it covers 9 moves of 10

@@ -6,7 +6,7 @@ from batchshop.heuristics.general.timetable.fitting import last_before
 from batchshop.heuristics.general.timetable.state import Run
 from batchshop.heuristics.randomness import below, uniform
 from batchshop.instances.general.ticks import NEVER
-from batchshop.solvers.compiled import inlined, subkernel
+from batchshop.solvers.kernels.compiled import inlined, subkernel
 
 _LONGEST_PATH = 30
 _LOOKS_FOR_A_LATE_JOB = 8

@@ -18,8 +18,8 @@ from batchshop.heuristics.general.timetable.queueing import clear_queue
 from batchshop.heuristics.general.timetable.settling import settle
 from batchshop.heuristics.general.timetable.state import NO_RUN
 from batchshop.instances.grid import Ints
-from batchshop.solvers.compiled import kernel, subkernel
-from batchshop.solvers.references import by_reference
+from batchshop.solvers.kernels.compiled import kernel, subkernel
+from batchshop.solvers.kernels.references import by_reference
 
 _TRIES = 12  # at keeping a route's waits, for each of its tasks
 _WORK_A_CALL = 2_000_000

@@ -26,8 +26,8 @@ from batchshop.heuristics.randomness import below, uniform
 from batchshop.instances.general import Shop, support
 from batchshop.instances.general.ticks import NEVER
 from batchshop.instances.grid import Ints
-from batchshop.solvers.compiled import subkernel
-from batchshop.solvers.records import Table
+from batchshop.solvers.kernels.compiled import subkernel
+from batchshop.solvers.kernels.records import Table
 
 KIND, FOCUS, SCARCE, COUNT, RELATED, ORDER, HASTE, MACHINE_TIME, PUSH, LOOK_AHEAD = range(10)
 """The choices."""

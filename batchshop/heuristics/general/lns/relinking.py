@@ -16,7 +16,7 @@ from batchshop.heuristics.general.timetable.editing import join, open_run, take_
 from batchshop.heuristics.general.timetable.state import NO_RUN, Run
 from batchshop.heuristics.randomness import uniform
 from batchshop.instances.grid import Ints
-from batchshop.solvers.compiled import subkernel
+from batchshop.solvers.kernels.compiled import subkernel
 
 MOVE_RUN, SPLIT, MERGE, SWAP_RUNS, SWAP_TASKS, SWAP_ROUTES = range(6)
 _REACH = 2.5  # runs

@@ -14,8 +14,8 @@ from batchshop.heuristics.randomness import below, uniform
 from batchshop.instances.general.setups import setup_between
 from batchshop.instances.general.ticks import NEVER
 from batchshop.instances.grid import Ints
-from batchshop.solvers.compiled import subkernel
-from batchshop.solvers.records import Table
+from batchshop.solvers.kernels.compiled import subkernel
+from batchshop.solvers.kernels.records import Table
 
 _MOST_PLACES = 256
 

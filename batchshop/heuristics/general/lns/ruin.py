@@ -13,8 +13,8 @@ from batchshop.heuristics.general.timetable.editing import take_out
 from batchshop.heuristics.general.timetable.state import Run
 from batchshop.heuristics.randomness import uniform
 from batchshop.instances.general.arrays import NONE
-from batchshop.solvers.compiled import subkernel
-from batchshop.solvers.records import Record, Table
+from batchshop.solvers.kernels.compiled import subkernel
+from batchshop.solvers.kernels.records import Record, Table
 
 MOST_REMOVED = 24
 

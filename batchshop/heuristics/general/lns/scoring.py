@@ -13,7 +13,7 @@ from batchshop.heuristics.randomness import uniform
 from batchshop.instances.general.setups import setup_between
 from batchshop.instances.general.ticks import NEVER
 from batchshop.schedules.timing.general.costs import early_cost, job_cost
-from batchshop.solvers.compiled import inlined, subkernel
+from batchshop.solvers.kernels.compiled import inlined, subkernel
 
 _MOST_PUSHED = 6  # runs that are looked at
 

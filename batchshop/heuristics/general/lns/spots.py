@@ -16,7 +16,7 @@ from batchshop.heuristics.randomness import below
 from batchshop.instances.general.setups import setup_between
 from batchshop.instances.general.ticks import NEVER
 from batchshop.schedules.timing.general.calendars import start_to_end
-from batchshop.solvers.compiled import inlined, subkernel
+from batchshop.solvers.kernels.compiled import inlined, subkernel
 
 _LOOK = 40  # runs in a row, before the search skips ahead
 _LOOK_AFTER_A_WISH = 4

@@ -10,7 +10,7 @@ from batchshop.heuristics.general.timetable.state import Timetable, empty_timeta
 from batchshop.heuristics.randomness import Stream
 from batchshop.instances.general import Shop
 from batchshop.instances.grid import Floats
-from batchshop.solvers.records import Index, Record, Table
+from batchshop.solvers.kernels.records import Index, Record, Table
 
 
 class Style(Record):

@@ -16,7 +16,7 @@ from batchshop.heuristics.randomness import Stream, tolerance
 from batchshop.instances.general import Shop
 from batchshop.instances.general.arrays import NO_TERMS
 from batchshop.schedules.timing.general import Plan
-from batchshop.solvers.compiled import kernel, subkernel
+from batchshop.solvers.kernels.compiled import kernel, subkernel
 from batchshop.solvers.search import Search
 
 _MOVES_A_TASK = 300

@@ -10,7 +10,7 @@ from batchshop.heuristics.general.one_stage.state import (
 )
 from batchshop.heuristics.general.tables import Tables, near
 from batchshop.heuristics.randomness import Stream, below, uniform
-from batchshop.solvers.compiled import inlined, subkernel
+from batchshop.solvers.kernels.compiled import inlined, subkernel
 
 _MOST_MOVED = 6  # tasks or runs, so that a move fits the journal
 

@@ -10,8 +10,8 @@ import numpy as np
 from batchshop.instances.general import Shop
 from batchshop.instances.grid import Ints
 from batchshop.schedules.timing.general import Plan
-from batchshop.solvers.compiled import inlined, subkernel
-from batchshop.solvers.records import Record, Table
+from batchshop.solvers.kernels.compiled import inlined, subkernel
+from batchshop.solvers.kernels.records import Record, Table
 
 MOST_CHANGES = 64  # to runs, and to members, in one move
 UNTOUCHED, RELINKED, REFILLED, TIMED = range(4)  # what a move has done to a run

@@ -16,7 +16,7 @@ from batchshop.instances.general.setups import setup_between
 from batchshop.instances.general.ticks import NEVER
 from batchshop.schedules.timing.general.calendars import earliest_start
 from batchshop.schedules.timing.general.costs import job_cost
-from batchshop.solvers.compiled import inlined, subkernel
+from batchshop.solvers.kernels.compiled import inlined, subkernel
 
 
 @subkernel

@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 from batchshop.instances.general import Shop
 from batchshop.instances.grid import Ints
 from batchshop.schedules.timing.general import Plan, timeline
-from batchshop.solvers.compiled import inlined, subkernel
-from batchshop.solvers.records import Index, Record, Small, Table
+from batchshop.solvers.kernels.compiled import inlined, subkernel
+from batchshop.solvers.kernels.records import Index, Record, Small, Table
 
 
 class Node(Record):

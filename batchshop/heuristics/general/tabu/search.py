@@ -13,9 +13,9 @@ from batchshop.heuristics.general.tabu.graph import Graph, Node, move, ready, re
 from batchshop.heuristics.randomness import Stream, below
 from batchshop.instances.general.ticks import NEVER
 from batchshop.instances.grid import Ints
-from batchshop.solvers.compiled import inlined, kernel, subkernel
-from batchshop.solvers.records import Record, Table
-from batchshop.solvers.references import by_reference
+from batchshop.solvers.kernels.compiled import inlined, kernel, subkernel
+from batchshop.solvers.kernels.records import Record, Table
+from batchshop.solvers.kernels.references import by_reference
 
 TABU_SLOTS = 1 << 15
 _LONGEST_MOVE = 25  # places

@@ -6,7 +6,7 @@ from batchshop.heuristics.general.timetable.queueing import enqueue, enqueue_if_
 from batchshop.heuristics.general.timetable.state import NO_RUN, Run, Timetable
 from batchshop.instances.general.ticks import NEVER
 from batchshop.schedules.timing.general.costs import early_cost, job_cost, tariff_over
-from batchshop.solvers.compiled import inlined, out_of_line, subkernel
+from batchshop.solvers.kernels.compiled import inlined, out_of_line, subkernel
 
 
 @subkernel

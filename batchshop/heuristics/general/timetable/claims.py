@@ -7,7 +7,7 @@ is taken while both their runs are claimed.
 from batchshop.heuristics.general.timetable.levels import short_until, take
 from batchshop.heuristics.general.timetable.state import NO_RUN, Demand, Run, Timetable
 from batchshop.instances.general.ticks import NEVER
-from batchshop.solvers.compiled import inlined, out_of_line
+from batchshop.solvers.kernels.compiled import inlined, out_of_line
 
 
 @inlined

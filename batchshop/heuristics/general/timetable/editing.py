@@ -9,7 +9,7 @@ from batchshop.heuristics.general.timetable.queueing import enqueue
 from batchshop.heuristics.general.timetable.state import NO_RUN, Run, Timetable
 from batchshop.instances.general.setups import setup_between
 from batchshop.instances.general.ticks import NEVER
-from batchshop.solvers.compiled import inlined, out_of_line, subkernel
+from batchshop.solvers.kernels.compiled import inlined, out_of_line, subkernel
 
 
 @inlined

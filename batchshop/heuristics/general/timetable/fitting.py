@@ -5,7 +5,7 @@ from batchshop.heuristics.general.timetable.queueing import enqueue
 from batchshop.heuristics.general.timetable.state import Run, Timetable
 from batchshop.instances.general.ticks import NEVER
 from batchshop.schedules.timing.general.calendars import earliest_start, earliest_times, paused_end
-from batchshop.solvers.compiled import inlined, out_of_line, subkernel
+from batchshop.solvers.kernels.compiled import inlined, out_of_line, subkernel
 
 _MOST_WOKEN = 32  # machines, for each resource
 

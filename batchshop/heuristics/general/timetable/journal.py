@@ -2,7 +2,7 @@
 
 from batchshop.heuristics.general.timetable.claims import claim, release
 from batchshop.heuristics.general.timetable.state import Run, Timetable
-from batchshop.solvers.compiled import inlined, subkernel
+from batchshop.solvers.kernels.compiled import inlined, subkernel
 
 BEFORE_MOVE = 1
 """The checkpoint of a whole move. Those after it are for the steps of one route."""

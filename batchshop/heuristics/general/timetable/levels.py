@@ -2,7 +2,7 @@
 
 from batchshop.heuristics.general.timetable.state import UNUSED, Level, Timetable
 from batchshop.instances.general.ticks import NEVER
-from batchshop.solvers.compiled import out_of_line, subkernel
+from batchshop.solvers.kernels.compiled import out_of_line, subkernel
 
 
 @out_of_line

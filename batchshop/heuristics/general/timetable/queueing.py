@@ -1,7 +1,7 @@
 """The runs that wait to be retimed, earliest first, as a binary heap."""
 
 from batchshop.heuristics.general.timetable.state import Run, Timetable
-from batchshop.solvers.compiled import inlined, subkernel
+from batchshop.solvers.kernels.compiled import inlined, subkernel
 
 
 @subkernel

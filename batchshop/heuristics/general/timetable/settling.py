@@ -13,7 +13,7 @@ from batchshop.heuristics.general.timetable.queueing import clear_queue, dequeue
 from batchshop.heuristics.general.timetable.state import NO_RUN, Run, Timetable
 from batchshop.instances.general.ticks import NEVER
 from batchshop.schedules.timing.general.calendars import earliest_start
-from batchshop.solvers.compiled import inlined, subkernel
+from batchshop.solvers.kernels.compiled import inlined, subkernel
 
 _MOST_LOWERED = 6  # times that a run is retimed, after which it only moves later
 _MOST_RETIMED = 12  # after which its runs are taken to push each other in a circle

@@ -13,9 +13,9 @@ from batchshop.heuristics.general.timetable.settling import is_delayed
 from batchshop.heuristics.general.timetable.state import Timetable
 from batchshop.instances.grid import Ints
 from batchshop.schedules.timing.general import Plan, Timeline
-from batchshop.solvers.compiled import kernel, subkernel
-from batchshop.solvers.records import Record, Table
-from batchshop.solvers.references import by_reference
+from batchshop.solvers.kernels.compiled import kernel, subkernel
+from batchshop.solvers.kernels.records import Record, Table
+from batchshop.solvers.kernels.references import by_reference
 
 
 class Snapshot(NamedTuple):

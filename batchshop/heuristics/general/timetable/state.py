@@ -9,7 +9,7 @@ from batchshop.instances.general import Shop
 from batchshop.instances.general.arrays import owners
 from batchshop.instances.general.ticks import NEVER
 from batchshop.instances.grid import Floats, Ints
-from batchshop.solvers.records import Index, Record, Small, Table
+from batchshop.solvers.kernels.records import Index, Record, Small, Table
 
 NO_RUN = 0
 """The run of a task that has no place. It is the first machine's sentinel, which has no members."""

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from batchshop.instances.grid import Floats, Ints
 from batchshop.proofs.general.branch_and_price.oven import Oven
 from batchshop.proofs.general.branch_and_price.pricing import cheapest_runs
-from batchshop.solvers.highs import new_highs, rerun
+from batchshop.solvers.backends.highs import new_highs, rerun
 
 Flags = NDArray[np.bool_]
 

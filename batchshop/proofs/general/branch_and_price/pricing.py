@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from batchshop.instances.grid import Floats
 from batchshop.proofs.general.branch_and_price.oven import Oven
-from batchshop.solvers.compiled import kernel
+from batchshop.solvers.kernels.compiled import kernel
 
 
 @kernel

@@ -18,7 +18,7 @@ from batchshop.proofs.general.branch_and_price.master import Branch, Count, Mast
 from batchshop.proofs.general.branch_and_price.oven import oven_of
 from batchshop.schedules.timing.general import Plan
 from batchshop.solvers.search import Search
-from batchshop.solvers.threads import Lane
+from batchshop.solvers.search.threads import Lane
 
 _WHOLE = 1e-5
 _CANDIDATES = 6

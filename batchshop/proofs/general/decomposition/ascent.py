@@ -27,7 +27,7 @@ from batchshop.proofs.general.decomposition.sweeps import sweep
 from batchshop.schedules.timing import general as timing
 from batchshop.schedules.timing.general import Plan
 from batchshop.solvers.search import Search
-from batchshop.solvers.threads import Lane
+from batchshop.solvers.search.threads import Lane
 
 _STRIDE = 0.1  # twice that can set long chains of like runs swinging
 _MOST_WORK, _WORK_A_STEP = 4e6, 2e5

@@ -22,8 +22,8 @@ from batchshop.proofs.general.decomposition.network import (
 )
 from batchshop.proofs.general.decomposition.softmin import BARRED
 from batchshop.schedules.timing.general.costs import job_cost
-from batchshop.solvers.records import Table
-from batchshop.solvers.threads import checkpoint
+from batchshop.solvers.kernels.records import Table
+from batchshop.solvers.search.threads import checkpoint
 
 _LONGEST_LAG = 2**29
 

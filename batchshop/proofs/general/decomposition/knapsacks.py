@@ -3,7 +3,7 @@
 from batchshop.instances.grid import Floats
 from batchshop.proofs.general.decomposition.network import Network, RunType
 from batchshop.proofs.general.decomposition.softmin import BARRED, Heat, absorb, logistic, softmin
-from batchshop.solvers.compiled import inlined, subkernel
+from batchshop.solvers.kernels.compiled import inlined, subkernel
 
 _NEWTON_STEPS, _OVERLOAD = 8, 0.02
 _SAFE_STEP = 3.0  # temperatures, within which one step of Newton's method is trusted

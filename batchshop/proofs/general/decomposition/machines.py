@@ -5,7 +5,7 @@ import math
 from batchshop.proofs.general.decomposition.knapsacks import value_runs
 from batchshop.proofs.general.decomposition.network import MachineGraph, Network
 from batchshop.proofs.general.decomposition.softmin import BARRED, Heat, softmin
-from batchshop.solvers.compiled import subkernel
+from batchshop.solvers.kernels.compiled import subkernel
 
 
 @subkernel

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from batchshop.instances.grid import Floats, Ints
-from batchshop.solvers.records import Record, Small, Table
+from batchshop.solvers.kernels.records import Record, Small, Table
 
 Singles = NDArray[np.float32]
 

@@ -9,7 +9,7 @@ from batchshop.proofs.general.decomposition.softmin import (
     softmin_of,
     window_minima,
 )
-from batchshop.solvers.compiled import subkernel
+from batchshop.solvers.kernels.compiled import subkernel
 
 _LOWEST = 8.0  # temperatures below 0, for a price; no machine would take that seat
 _INERTIA, _BRAKING = 0.99, 0.7  # of the last move, where the next goes its way or the other

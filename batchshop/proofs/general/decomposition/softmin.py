@@ -8,7 +8,7 @@ import math
 from typing import NamedTuple
 
 from batchshop.instances.grid import Floats
-from batchshop.solvers.compiled import inlined, out_of_line
+from batchshop.solvers.kernels.compiled import inlined, out_of_line
 
 BARRED = 1e30  # a finite cost for what cannot be done, so that differences stay numbers
 _NEGLIGIBLE = 10.5  # temperatures above the minimum, past which a value does not count

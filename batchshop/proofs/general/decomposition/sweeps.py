@@ -4,8 +4,8 @@ from batchshop.proofs.general.decomposition.machines import solve_machine
 from batchshop.proofs.general.decomposition.network import Network
 from batchshop.proofs.general.decomposition.routes import reprice_route, solve_route
 from batchshop.proofs.general.decomposition.softmin import Heat
-from batchshop.solvers.compiled import kernel
-from batchshop.solvers.references import by_reference
+from batchshop.solvers.kernels.compiled import kernel
+from batchshop.solvers.kernels.references import by_reference
 
 
 @kernel

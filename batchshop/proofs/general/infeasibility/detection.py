@@ -15,9 +15,9 @@ from batchshop.instances.grid import Ints
 from batchshop.models.general.latest import scope_of
 from batchshop.proofs.general.infeasibility.subinstances import recipes, with_jobs
 from batchshop.schedules.timing.general import Plan, objective
-from batchshop.solvers.backend import Request
+from batchshop.solvers.backends.protocol import Request
 from batchshop.solvers.search import Search
-from batchshop.solvers.threads import Lane
+from batchshop.solvers.search.threads import Lane
 
 FEW_TASKS = 60  # a model of so many is tried whole
 QUICK_EFFORT = 0.25  # in CP-SAT's deterministic seconds
@@ -45,7 +45,7 @@ def has_schedule(shop: Shop, search: Search[Plan], effort: float) -> bool | None
         return False
     from batchshop.heuristics.general import dispatch
     from batchshop.models.general import cp_sat as model
-    from batchshop.solvers import cp_sat
+    from batchshop.solvers.backends import cp_sat
 
     free = replace(shop, price=NO_TERMS)
     if not support.CP_SAT.admits(free):
@@ -53,8 +53,7 @@ def has_schedule(shop: Shop, search: Search[Plan], effort: float) -> bool | None
     scope = scope_of(free, None)
     if model.terms(free, scope) > _MOST_TERMS:
         return None
-    quick: Search[Plan] = Search(partial(objective, free), time_limit=search.remaining)
-    quick.halt = search.halt
+    quick: Search[Plan] = search.child(partial(objective, free))
     if support.DISPATCH.admits(free):
         dispatch.run(free, quick)
     if quick.record.found:

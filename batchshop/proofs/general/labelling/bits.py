@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from batchshop.solvers.compiled import inlined
+from batchshop.solvers.kernels.compiled import inlined
 
 _MODULUS = 67  # the powers of 2 up to 2**65 leave different remainders
 _EXPONENT = np.zeros(_MODULUS, np.int64)

@@ -13,7 +13,7 @@ from batchshop.proofs.general.labelling.state import (
     Times,
 )
 from batchshop.schedules.timing.general.costs import job_cost
-from batchshop.solvers.compiled import inlined, shared, subkernel
+from batchshop.solvers.kernels.compiled import inlined, shared, subkernel
 
 shared(job_cost)
 

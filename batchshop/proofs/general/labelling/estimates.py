@@ -12,7 +12,7 @@ from batchshop.proofs.general.decomposition.softmin import BARRED
 from batchshop.proofs.general.labelling.model import mask_of
 from batchshop.proofs.general.labelling.state import Estimates, Model
 from batchshop.proofs.general.labelling.subset_tables import Arcs, fill
-from batchshop.solvers.threads import checkpoint
+from batchshop.solvers.search.threads import checkpoint
 
 _MOST_TRACKED = 18
 _MOST_WORK, _WORK_A_CALL = 4e9, 5e7  # of filling one table

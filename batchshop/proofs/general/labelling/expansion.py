@@ -24,8 +24,8 @@ from batchshop.proofs.general.labelling.state import (
 )
 from batchshop.schedules.timing.general.calendars import earliest_start, first_window_until
 from batchshop.schedules.timing.general.costs import job_cost
-from batchshop.solvers.compiled import kernel, shared, subkernel
-from batchshop.solvers.references import by_reference
+from batchshop.solvers.kernels.compiled import kernel, shared, subkernel
+from batchshop.solvers.kernels.references import by_reference
 
 for _function in setup_between, first_window_until, earliest_start:
     shared(_function)

@@ -21,7 +21,7 @@ from batchshop.proofs.general.labelling.state import (
     Route,
     Task,
 )
-from batchshop.solvers.records import Table
+from batchshop.solvers.kernels.records import Table
 
 MOST_BATCHES = 20_000
 

@@ -14,7 +14,7 @@ from batchshop.proofs.general.labelling.state import (
     State,
     Times,
 )
-from batchshop.solvers.compiled import inlined, subkernel
+from batchshop.solvers.kernels.compiled import inlined, subkernel
 
 _MIX = np.uint64(0x9E3779B97F4A7C15)
 

@@ -29,7 +29,7 @@ from batchshop.proofs.general.labelling.state import (
 )
 from batchshop.schedules.timing.general import Plan
 from batchshop.solvers.search import Search
-from batchshop.solvers.threads import Lane
+from batchshop.solvers.search.threads import Lane
 
 TABLE_BYTES, LABEL_BYTES = 300 * 10**6, 700 * 10**6
 _MOST_TASKS, _MOST_ROUTES, _MOST_MACHINES = 62, 24, 12

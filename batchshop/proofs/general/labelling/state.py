@@ -9,7 +9,7 @@ from batchshop.instances.general.arrays import Calendars, Terms
 from batchshop.instances.general.setups import SetupTable
 from batchshop.instances.grid import Floats, Ints
 from batchshop.proofs.general.decomposition.network import Singles
-from batchshop.solvers.records import Record, Small, Table
+from batchshop.solvers.kernels.records import Record, Small, Table
 
 Times = NDArray[np.int32]
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from batchshop.instances.grid import Ints
 from batchshop.proofs.general.decomposition.network import Singles
-from batchshop.solvers.compiled import kernel
+from batchshop.solvers.kernels.compiled import kernel
 
 
 class Arcs(NamedTuple):

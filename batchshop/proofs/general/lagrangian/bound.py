@@ -17,7 +17,7 @@ from batchshop.proofs.general.time_indexed.reduced_cost_fixing import Certificat
 from batchshop.schedules.timing import general as timing
 from batchshop.schedules.timing.general import Plan
 from batchshop.solvers.search import Search
-from batchshop.solvers.threads import Lane, surviving_faults
+from batchshop.solvers.search.threads import Lane, surviving_faults
 
 EFFORTS = (
     Effort(1e6, 100, 1.0, 1e-2),

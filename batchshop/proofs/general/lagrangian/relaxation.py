@@ -19,7 +19,7 @@ from batchshop.instances.grid import Floats, Ints
 from batchshop.proofs.general.lagrangian import shortest_paths
 from batchshop.proofs.general.lagrangian.discretisation import MachineGraph, graph_of
 from batchshop.proofs.general.lagrangian.task_costs import TaskCosts, costs_at
-from batchshop.solvers.threads import checkpoint
+from batchshop.solvers.search.threads import checkpoint
 
 _NOISE = 1e-12  # of the sum of the sizes of a bound's terms
 _WORK_A_CALL = 4_000_000

@@ -12,7 +12,7 @@ import numpy as np
 from batchshop.instances.grid import Floats, Ints
 from batchshop.proofs.general.lagrangian.discretisation import Candidates, RunTypes, TimeGrid
 from batchshop.proofs.general.lagrangian.task_costs import TaskCosts, cost, last_better_end
-from batchshop.solvers.compiled import kernel, subkernel
+from batchshop.solvers.kernels.compiled import kernel, subkernel
 
 _WAIT = -1
 

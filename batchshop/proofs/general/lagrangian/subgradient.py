@@ -26,7 +26,7 @@ from batchshop.proofs.general.lagrangian.task_costs import (
     costs_at,
     task_costs,
 )
-from batchshop.solvers.threads import checkpoint
+from batchshop.solvers.search.threads import checkpoint
 
 _SLOPE_MEMORY, _SIZE_MEMORY, _SOLUTION_MEMORY = 0.8, 0.995, 0.9
 _DELAY_SCALE, _TARDY_SCALE, _SETUP_DUAL_SCALE = 1.4, 0.3, 0.4

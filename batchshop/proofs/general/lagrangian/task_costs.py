@@ -9,7 +9,7 @@ from batchshop.instances.general import Shop
 from batchshop.instances.general.arrays import Terms
 from batchshop.instances.grid import Floats, Ints
 from batchshop.schedules.timing.general.costs import job_cost
-from batchshop.solvers.compiled import shared, subkernel
+from batchshop.solvers.kernels.compiled import shared, subkernel
 
 shared(job_cost)
 

@@ -13,9 +13,9 @@ from batchshop.proofs.general.time_indexed.network import Budget, Network, TooLa
 from batchshop.proofs.general.time_indexed.reduced_cost_fixing import Certificate, fix
 from batchshop.schedules.timing import InfeasiblePlan
 from batchshop.schedules.timing.general import Plan
-from batchshop.solvers.backend import Request, Value
+from batchshop.solvers.backends.protocol import Request, Value
 from batchshop.solvers.search import Search
-from batchshop.solvers.threads import Lane
+from batchshop.solvers.search.threads import Lane
 
 _MOST_TASKS = 1000
 _MOST_COLUMNS = 25_000
@@ -68,8 +68,8 @@ def networks_of(shop: Shop, detours: bool, budget: Budget) -> list[Network]:
 
 def solve(search: Search[Plan], milp: TimeIndexedMilp) -> bool:
     """Returns whether it has finished."""
-    from batchshop.solvers import highs
-    from batchshop.solvers.trust import Scaled
+    from batchshop.solvers.backends import highs
+    from batchshop.solvers.backends.trust import Scaled
 
     matrix = milp.matrix
     if max(matrix.cost) > _LARGEST_COST or max(matrix.coefficients) > _LARGEST_FACTOR:

@@ -22,9 +22,9 @@ from batchshop.proofs.general.time_indexed.setup_flow import (
     walks,
 )
 from batchshop.schedules.timing.general import Plan
-from batchshop.solvers.backend import Value
-from batchshop.solvers.matrix import Matrix
-from batchshop.solvers.threads import checkpoint
+from batchshop.solvers.backends.matrix import Matrix
+from batchshop.solvers.backends.protocol import Value
+from batchshop.solvers.search.threads import checkpoint
 
 _FILLINGS_A_TASK = 4  # a run with more ways to fill it gets a knapsack row instead
 _TIMED = -1

@@ -18,7 +18,7 @@ from batchshop.instances.grid import Ints
 from batchshop.proofs.general.lagrangian.discretisation import candidates_of, setups_of
 from batchshop.proofs.general.lagrangian.task_costs import TaskCosts, costs_at
 from batchshop.schedules.timing.general.calendars import earliest_start
-from batchshop.solvers.threads import checkpoint
+from batchshop.solvers.search.threads import checkpoint
 
 _ARC_STEPS, _ARRAY_STEPS = 10, 30
 

@@ -12,7 +12,7 @@ import numpy as np
 from batchshop.instances.general import Shop
 from batchshop.instances.grid import Floats
 from batchshop.proofs.general.time_indexed.network import Arc, Member, Network, Node, Pattern
-from batchshop.solvers.threads import checkpoint
+from batchshop.solvers.search.threads import checkpoint
 
 _NOISE = 1e-9  # of the sum of the multipliers' sizes
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 from batchshop.instances.grid import Floats
-from batchshop.solvers.matrix import Matrix
+from batchshop.solvers.backends.matrix import Matrix
 
 Setup = tuple[int, int]  # a state, and the next
 Columns = dict[int, list[int]]  # by state

@@ -1,0 +1,65 @@
+"""What a planner wants to know first: the late jobs, the bottleneck, and how good the plan is."""
+
+from collections.abc import Sequence
+
+from batchshop.instances.general import General
+from batchshop.instances.wording import figure, percent, some
+from batchshop.presentation.listings import latest_first, roughly
+from batchshop.problems import problem_of
+from batchshop.results.findings import Findings
+from batchshop.results.machines import MachineFigures, busy_share
+from batchshop.schedules.outcome import Delivery
+
+_MOST_LATE_JOBS = 10
+_WIDEST_GAP = 1.0  # a wider one tells more about the bound than about the plan
+
+
+def is_wide(gap: float | None) -> bool:
+    return gap is not None and gap > _WIDEST_GAP
+
+
+def no_plan_below(bound: float) -> str:
+    return f"no plan is below {figure(bound)}"
+
+
+def highlights(result: Findings, jobs: Sequence[Delivery]) -> list[tuple[str, str]]:
+    """For a result that has a schedule. `jobs` are those of a general shop."""
+    instance, lines = result.instance, []
+    if not isinstance(instance, General):
+        return [("how good", how_good(result))]
+    if any(job.due is not None for job in instance.jobs):
+        late = [each.job.id for each in latest_first(jobs) if each.late_by]
+        count = f"{len(late):,} of {len(jobs):,}: {some(late, _MOST_LATE_JOBS)}"
+        lines.append(("late jobs", count if late else "none"))
+    if result.machines[0].busy:
+        lines.append(("bottleneck", bottleneck(instance, result.machines)))
+    lines.append(("how good", how_good(result)))
+    if instance.origin:
+        lines.append(("all done", instance.when(max(each.done for each in jobs))))
+    return lines
+
+
+def bottleneck(instance: General, machines: Sequence[MachineFigures]) -> str:
+    first = machines[0]
+    stage = [each for each in machines if each.stage == first.stage]
+    words = f"{first.stage} is the busiest stage, at {busy_share(stage):.0%} of its hours"
+    if len(stage) > 1:
+        words += f"; {first.machine} is at {first.busy_share:.0%}"
+    if first.mean_fill is not None:
+        words += f", and its runs are {first.mean_fill:.0%} full"
+    if first.queue:
+        words += f". A piece waits {roughly(instance, first.queue)} for it on average"
+    return f"{words}."
+
+
+def how_good(result: Findings) -> str:
+    name = problem_of(result.instance).objective_name(result.instance)
+    value = f"{figure(result.objective or 0)} ({name})"
+    if result.status == "optimal":
+        return f"No plan is better: {value} is proven to be the least."
+    below = no_plan_below(result.lower_bound)
+    if result.gap is None or is_wide(result.gap):
+        return (
+            f"This plan is at {value} and {below}; where the best lies between them is not known."
+        )
+    return f"This plan is at {value}, at most {percent(result.gap)} above the best: {below}."

@@ -1,0 +1,186 @@
+"""A result in words and as a chart, for every place that shows one."""
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+from batchshop.instances.base import Instance
+from batchshop.instances.errors import InputError
+from batchshop.instances.general import General
+from batchshop.instances.wording import figure, percent
+from batchshop.presentation.changes import change_facts, change_text
+from batchshop.presentation.descriptions import shop_lines
+from batchshop.presentation.highlights import is_wide, no_plan_below
+from batchshop.presentation.listings import (
+    MOST_JOBS_A_ROW,
+    batch_table,
+    job_listing,
+    latest_first,
+    machine_listing,
+    run_listing,
+)
+from batchshop.presentation.tables import Table, printable
+from batchshop.problems import problem_of
+from batchshop.results.findings import Findings, floor_of, relative_gap
+from batchshop.schedules.checker.general import Floor
+from batchshop.schedules.outcome import deliveries
+from batchshop.schedules.schedule import Schedule
+
+if TYPE_CHECKING:
+    from batchshop.plots.chart import Chart
+
+Fact = tuple[str, str]
+"""A name and its value. One with no name goes on from the one before it."""
+
+_NAME_WIDTH = 13
+_MOST_ROWS = 40
+_MOST_LATE_JOBS = 10
+_MOST_MACHINES = 5
+_TERMS_A_LINE = 4
+_ACCEPTED = {True: ", accepted by the solver", False: ", not taken by the solver", None: ""}
+
+
+def title(instance: Instance) -> str:
+    return f"{instance.name} ({instance.problem})" if instance.name else instance.problem
+
+
+def gap_text(objective: float | None, bound: float | None) -> str:
+    """Nothing can be a share of 0, so a gap to that is given as it is."""
+    if objective and bound == 0:
+        return f"{figure(objective)} (absolute)"
+    return percent(relative_gap(objective, bound))
+
+
+def short_gap(objective: float | None, bound: float | None) -> str:
+    """For where the bound stands beside it."""
+    return "wide" if is_wide(relative_gap(objective, bound)) else gap_text(objective, bound)
+
+
+def _gap_fact(objective: float | None, bound: float | None) -> str:
+    if bound and is_wide(relative_gap(objective, bound)):
+        return f"wide: {no_plan_below(bound)}"
+    return gap_text(objective, bound)
+
+
+def under(name: str, values: Iterable[str]) -> list[Fact]:
+    return [("" if number else name, value) for number, value in enumerate(values)]
+
+
+def shop_facts(instance: Instance, *, with_notes: bool = True) -> list[Fact]:
+    notes = [("note", note) for note in instance.notes if with_notes]
+    return under("shop", shop_lines(instance)) + notes
+
+
+def conflict_facts(result: Findings) -> list[Fact]:
+    rules = [f"- {rule}" for rule in result.conflict]
+    lead = "these rules cannot hold together, so at least one has to give:"
+    if len(rules) == 1:
+        lead = "this rule cannot be kept:"
+    return under("conflict", [lead, *rules]) if rules else []
+
+
+def facts(result: Findings) -> list[Fact]:
+    lines = [("status", result.status + " (interrupted)" * result.interrupted)]
+    lines += conflict_facts(result) if result.status == "infeasible" else _figures(result)
+    lines += change_facts(result.changes)
+    lines.append(("method", f"{result.method}, {result.seconds:.2f} s"))
+    lines += [("assumes", assumption) for assumption in result.assumptions]
+    return lines + [("warning", warning) for warning in result.warnings]
+
+
+def _figures(result: Findings) -> list[Fact]:
+    objective = "none" if result.objective is None else figure(result.objective)
+    name = problem_of(result.instance).objective_name(result.instance)
+    lines = [
+        ("objective", f"{objective} ({name})"),
+        ("lower bound", figure(result.lower_bound)),
+        ("gap", _gap_fact(result.objective, result.lower_bound)),
+        ("bounds", ", ".join(f"{name} {figure(bound)}" for name, bound in result.bounds.items())),
+        ("analytic gap", short_gap(result.objective, max(result.bounds.values(), default=None))),
+    ]
+    if start := result.warm_start:
+        gap = short_gap(start.objective, result.lower_bound)
+        about = f"{start.method} {figure(start.objective)}, gap {gap}{_ACCEPTED[start.accepted]}"
+        lines.append(("warm start", about))
+    return lines
+
+
+def fact_lines(lines: Iterable[Fact], width: int = _NAME_WIDTH) -> list[str]:
+    return [f"{name:<{width}}{printable(value)}" for name, value in lines]
+
+
+def heading(instance: Instance, *, with_notes: bool = True) -> str:
+    """What is known before solving."""
+    about = fact_lines(shop_facts(instance, with_notes=with_notes))
+    return "\n".join([printable(title(instance)), *about])
+
+
+def body(result: Findings) -> str:
+    """What follows the heading."""
+    terms = [f"{name} {figure(value)}" for name, value in (result.terms or {}).items()]
+    rows = (", ".join(terms[at : at + _TERMS_A_LINE]) for at in range(0, len(terms), _TERMS_A_LINE))
+    text = "\n".join(fact_lines(facts(result) + under("terms", ",\n".join(rows).splitlines())))
+    if result.schedule is None:
+        return text
+    if (floor := floor_of(result)) is None:
+        return f"{text}\n\n{schedule_text(result.instance, result.schedule)}"
+    changes = change_text(floor.instance, result.changes) if result.changes else ""
+    return _paragraphs(text, changes, _late_jobs(floor), _machines(floor, result), _runs(floor))
+
+
+def schedule_text(instance: Instance, schedule: Schedule) -> str:
+    if not isinstance(instance, General):
+        header, rows = batch_table(schedule)
+        return _first_of(len(rows), "batches", Table(header, rows[:_MOST_ROWS]))
+    floor = Floor(instance, schedule)
+    return _paragraphs(_late_jobs(floor), _runs(floor))
+
+
+def _paragraphs(*parts: str) -> str:
+    return "\n\n".join(filter(None, parts))
+
+
+def _machines(floor: Floor, result: Findings) -> str:
+    table = machine_listing(floor.instance, result.machines[:_MOST_MACHINES]).table()
+    rows = _first_of(len(result.machines), "machines", table, "a saved workbook")
+    return f"Machines, the busiest stage first\n{rows}"
+
+
+def _runs(floor: Floor) -> str:
+    instance = floor.instance
+    every_run = (run for runs in floor.sequences for run in runs)
+    # What is over comes last, or a long history would crowd out the plan.
+    runs = sorted(every_run, key=lambda run: (run.is_history and run.end <= floor.now, run.start))
+    first = run_listing(instance, runs[:_MOST_ROWS], instance.when, MOST_JOBS_A_ROW)
+    return _first_of(len(runs), "runs", first.table(without=["batch"]))
+
+
+def _late_jobs(floor: Floor) -> str:
+    instance = floor.instance
+    late = [each for each in latest_first(deliveries(floor)) if each.late_by]
+    if not late:
+        return "No job is late." * any(job.due is not None for job in instance.jobs)
+    listing = job_listing(instance, late[:_MOST_LATE_JOBS], instance.when)
+    table = listing.table(without=["family", "pieces", "start", "deadline"])
+    count = f"Late jobs: {len(late):,} of {len(instance.jobs):,}"
+    return f"{count}\n{_first_of(len(late), 'late jobs', table, 'a saved workbook')}"
+
+
+def _first_of(count: int, what: str, table: Table, where: str = "a saved schedule") -> str:
+    hidden = count - len(table.rows)
+    return table.text() + f"\nand {hidden:,} more {what}; {where} has them all" * (hidden > 0)
+
+
+def chart_of(result: Findings) -> "Chart":
+    if result.schedule is None:
+        raise InputError(f"there is no schedule to draw: the status is {result.status}")
+    problem, bound = problem_of(result.instance), result.lower_bound
+    chart = problem.chart(result.instance, result.schedule)
+    chart.title = title(result.instance)
+    gap = f"lower bound {figure(bound)}, gap {gap_text(result.objective, bound)}"
+    chart.subtitle = (
+        f"{problem.objective_name(result.instance)} {figure(result.objective or 0)}, "
+        f"{result.status}; {no_plan_below(bound) if is_wide(result.gap) else gap}"
+    )
+    if problem.minimises_makespan(result.instance) and bound > chart.start:
+        chart.bound = bound
+    return chart

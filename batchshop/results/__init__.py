@@ -1,0 +1,1 @@
+"""What a solve has found and what its plan means, as data."""

@@ -1,0 +1,101 @@
+"""What a solve has found, as data. `Result` adds the ways to show it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Literal, NamedTuple
+
+from batchshop.instances.base import Instance
+from batchshop.instances.general import General
+from batchshop.instances.wording import tidy
+from batchshop.results.changes import Changes
+from batchshop.results.machines import MachineFigures, machine_figures
+from batchshop.schedules.checker.general import Floor, costs
+from batchshop.schedules.conflict import ConflictingRule
+from batchshop.schedules.schedule import Schedule
+
+Status = Literal["optimal", "feasible", "unknown", "infeasible"]
+
+
+def relative_gap(objective: float | None, bound: float | None) -> float | None:
+    """(objective - bound) / bound, as in the papers."""
+    if objective == 0:
+        return 0.0
+    if objective is None or not bound:
+        return None
+    return max(objective - bound, 0.0) / bound
+
+
+@dataclass(frozen=True)
+class WarmStart:
+    """The schedule that an exact method started from. `accepted` is None if no solver ran."""
+
+    method: str
+    objective: float
+    accepted: bool | None
+
+
+class Milestone(NamedTuple):
+    """The best objective and the best bound at a moment when one of them improved."""
+
+    seconds: float
+    objective: float | None
+    lower_bound: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Findings:
+    instance: Instance = field(repr=False)
+    method: str
+    status: Status
+    objective: float | None
+    lower_bound: float
+    bounds: Mapping[str, float]
+    seconds: float
+    schedule: Schedule | None = field(repr=False)
+    warm_start: WarmStart | None = None
+    model_bound: float | None = None  # what a MILP or CP-SAT model proved by itself
+    assumptions: tuple[str, ...] = ()  # what a model passed to `solve` takes for granted
+    warnings: tuple[str, ...] = ()
+    conflict: tuple[ConflictingRule, ...] = ()  # why the status is infeasible
+    changes: Changes | None = field(default=None, repr=False)  # to the plan that was replanned
+    nodes: int | None = None  # HiGHS's, or CP-SAT's branches, where the method is a model
+    interrupted: bool = False
+    proved_by: str | None = None  # the analytic bound or the method that first gave the bound
+    history: tuple[Milestone, ...] = field(default=(), repr=False)
+    convergence: tuple[tuple[int, float], ...] = field(default=(), repr=False)
+
+    @property
+    def problem(self) -> str:
+        return self.instance.problem
+
+    @property
+    def gap(self) -> float | None:
+        return relative_gap(self.objective, self.lower_bound)
+
+    @property
+    def analytic_gap(self) -> float | None:
+        return relative_gap(self.objective, max(self.bounds.values(), default=None))
+
+    @cached_property
+    def terms(self) -> dict[str, float] | None:
+        """Every term of a general shop's schedule, whether or not it counts in the objective."""
+        if self._floor is None:
+            return None
+        return {name: tidy(value) for name, value in costs.terms(self._floor).items()}
+
+    @cached_property
+    def machines(self) -> tuple[MachineFigures, ...]:
+        """Each machine's figures in a general shop's schedule, the bottleneck first."""
+        return () if self._floor is None else machine_figures(self._floor)
+
+    @cached_property
+    def _floor(self) -> Floor | None:
+        if self.schedule is None or not isinstance(self.instance, General):
+            return None
+        return Floor(self.instance, self.schedule)
+
+
+def floor_of(result: Findings) -> Floor | None:
+    """A general shop's schedule set against that shop, made once for all that shows it."""
+    return result._floor

@@ -1,0 +1,112 @@
+"""Running CP-SAT."""
+
+from ortools.sat.python import cp_model
+
+from batchshop.solvers.backends.protocol import Outcome, Request, SolverFault, Value
+from batchshop.solvers.search import PlanT, Search
+from batchshop.solvers.search.threads import POLL_SECONDS, Worker
+
+# Past these, presolve gives false optima, and calls feasible models infeasible.
+_SAFE_VALUE = 2**31
+_SAFE_OBJECTIVE = 2**55
+
+
+class _Solutions(cp_model.CpSolverSolutionCallback):
+    def __init__(self, request: Request) -> None:
+        super().__init__()
+        self._request = request
+        self.errors: list[Exception] = []
+
+    def on_solution_callback(self) -> None:
+        try:
+            self._request.on_solution(self.value)
+        except Exception as error:  # it must not unwind through the solver
+            self.errors.append(error)
+
+
+def solve(model: cp_model.CpModel, search: Search[PlanT], request: Request) -> Outcome:
+    solver = _new_solver(search, request.effort)
+    solver.parameters.cp_model_presolve = _safe_for_presolve(model)
+    if tune := getattr(model, "tune", None):
+        tune(solver.parameters)
+    solver.best_bound_callback = request.on_bound
+    awaiting_verdict = request.start is not None
+
+    def read_log(line: str) -> None:
+        nonlocal awaiting_verdict
+        if search.record.log:
+            search.record.log(line)
+        if awaiting_verdict and line.startswith("The solution hint is"):
+            request.on_start("is complete and is feasible" in line)
+            awaiting_verdict = False
+
+    if request.start is not None:
+        model = _hinted(model, request)
+    if request.start is not None or search.record.log:
+        solver.parameters.log_search_progress = True
+        solver.parameters.log_to_stdout = False
+        solver.log_callback = read_log
+
+    solutions, statuses = _Solutions(request), []
+    worker = Worker(search, lambda: statuses.append(solver.solve(model, solutions)))
+    while not worker.done.wait(POLL_SECONDS):
+        enough = not awaiting_verdict and request.enough()
+        if solutions.errors or not search.remaining or enough:
+            solver.stop_search()
+    worker.raise_error()
+    if solutions.errors:
+        raise solutions.errors[0]
+
+    (status,) = statuses
+    search.record.nodes[search.source] += solver.num_branches
+    if status == cp_model.MODEL_INVALID:
+        raise SolverFault(f"CP-SAT refused the model: {model.validate()}")
+    if status == cp_model.INFEASIBLE:
+        return Outcome(infeasible=True, finished=True)
+    if status in (cp_model.OPTIMAL, cp_model.FEASIBLE):
+        request.on_solution(solver.value)
+        request.on_bound(solver.best_objective_bound)  # the callback can miss the last one
+    return Outcome(finished=status == cp_model.OPTIMAL)
+
+
+def admits(model: cp_model.CpModel, value: Value) -> bool:
+    """Whether a solution keeps every domain and constraint, by a run that has nothing to choose."""
+    fixed = model.clone()
+    fixed.clear_hints()
+    for index in range(len(model.proto.variables)):
+        variable = fixed.get_int_var_from_proto_index(index)
+        fixed.add(variable == round(value(variable)))
+    solver = cp_model.CpSolver()
+    solver.parameters.num_workers = 1
+    solver.parameters.cp_model_presolve = False
+    solver.parameters.catch_sigint_signal = False
+    return solver.solve(fixed) == cp_model.OPTIMAL
+
+
+def _new_solver(search: Search[PlanT], effort: float | None) -> cp_model.CpSolver:
+    solver = cp_model.CpSolver()
+    parameters = solver.parameters
+    parameters.max_time_in_seconds = search.remaining
+    parameters.num_workers = search.workers
+    parameters.random_seed = search.seed % 2**31
+    parameters.catch_sigint_signal = False  # or the next Ctrl-C kills the process
+    if effort is not None:
+        parameters.max_deterministic_time = effort
+    return solver
+
+
+def _safe_for_presolve(model: cp_model.CpModel) -> bool:
+    sizes = [max(map(abs, variable.domain)) for variable in model.proto.variables]
+    terms = zip(model.proto.objective.vars, model.proto.objective.coeffs, strict=True)
+    objective = sum(abs(factor) * sizes[index] for index, factor in terms)
+    return max(sizes, default=0) < _SAFE_VALUE and objective < _SAFE_OBJECTIVE
+
+
+def _hinted(model: cp_model.CpModel, request: Request) -> cp_model.CpModel:
+    """A copy with the start as its hint, so that a user's model stays as it was."""
+    hinted = model.clone()
+    hinted.clear_hints()
+    values = {variable.index: round(value) for variable, value in request.start or ()}
+    hinted.proto.solution_hint.vars.extend(list(values))
+    hinted.proto.solution_hint.values.extend(list(values.values()))
+    return hinted

@@ -1,0 +1,166 @@
+"""How late a model's times may have to be, read from its rows.
+
+A horizon does not bind if every solution beyond it has one within it that is no worse. Two facts
+can show that. Limits pass from row to row, and from a limit on the objective. And where rows only
+keep two times a bounded distance apart, any longer stretch without a time can be cut out.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from batchshop.instances.grid import Floats
+from batchshop.solvers.backends.matrix import Matrix
+
+Flags = NDArray[np.bool_]
+
+_MOST_SWEEPS = 200
+_SETTLED = 1e-3  # a relative gain that is not worth another sweep
+_NOISE = 1e-12
+_RUNAWAY = 1e100
+
+
+class Limits(NamedTuple):
+    lower: Floats
+    upper: Floats
+    settled: bool = True  # rows that push each other in a circle never settle
+
+
+class Reach:
+    """`matrix` is the model with no horizon. A row that is not `certain` may or may not hold.
+
+    `speeds` has each column's units in one of time, and 0 for a column that must keep its value.
+    A column that the horizon limits is a `time` of the matrix. Times that cannot pass `early` are
+    taken to be durations. `step` is 1 where times are whole numbers, and else 0.
+    """
+
+    def __init__(
+        self, matrix: Matrix, certain: Flags, speeds: Floats, early: float, step: float = 0.0
+    ) -> None:
+        self._given = Limits(np.array(matrix.lower, float), np.array(matrix.upper, float))
+        self._integer, self._time = np.array(matrix.integer, bool), np.array(matrix.time, bool)
+        self._speeds = np.where(speeds, speeds, 1.0)
+        self._cost, self._offset = np.array(matrix.cost, float), matrix.offset
+        self._movable = (speeds > 0) & (self._cost >= 0)
+        self._early, self._step = early, step
+
+        # Each side of a row becomes "terms >= side". The last row limits the objective.
+        count, costly = len(matrix.row_lower), np.flatnonzero(self._cost)
+        rows = np.repeat(np.arange(count), np.diff(matrix.row_starts))
+        columns, factors = np.array(matrix.columns, np.int64), np.array(matrix.coefficients, float)
+        self._sides = np.concatenate([matrix.row_lower, np.negative(matrix.row_upper), [0.0]])
+        self._certain = np.concatenate([certain, certain, [True]])
+        rows = np.concatenate([rows, rows + count, np.full(len(costly), 2 * count)])
+        columns = np.concatenate([columns, columns, costly])
+        factors = np.concatenate([factors, -factors, -self._cost[costly]])
+        kept = np.isfinite(self._sides[rows]) & (factors != 0)
+        self._rows, self._columns, self._factors = rows[kept], columns[kept], factors[kept]
+
+    def earliest(self) -> float:
+        """A time before which no solution can end, or 0 if the rows give none."""
+        limits = self._limits(math.inf)
+        return self._latest(limits.lower / self._speeds) if limits and limits.settled else 0.0
+
+    def needed(self, objective: float = math.inf) -> float:
+        """A horizon that loses no solution with up to this objective, or inf if none is shown."""
+        limits = self._limits(objective)
+        if limits is None:
+            return 0.0
+        upper = limits.upper / self._speeds
+        late, endless = self._movable & (upper > self._early), self._movable & np.isinf(upper)
+        return min(
+            self._latest(
+                np.where(moving, np.minimum(upper, self._closed_up(moving, limits)), upper)
+            )
+            for moving in (late, late & (self._time | endless), endless)
+        )
+
+    def _latest(self, times: Floats) -> float:
+        return float(times[self._time].max(initial=0.0))
+
+    def _limits(self, objective: float) -> Limits | None:
+        """What the certain rows imply for each column, or None if they contradict each other."""
+        sides = np.append(self._sides[:-1], self._offset - objective)
+        used = (self._certain & np.isfinite(sides))[self._rows]
+        rows, columns, factors = self._rows[used], self._columns[used], self._factors[used]
+        lower, upper = self._given.lower.copy(), self._given.upper.copy()
+        for _ in range(_MOST_SWEEPS):
+            most = factors * np.where(factors > 0, upper[columns], lower[columns])
+            endless = np.isinf(most)
+            most[endless] = 0.0
+            others = np.bincount(rows, most)[rows] - most
+            noise = _NOISE * (np.bincount(rows, np.abs(most))[rows] + np.abs(sides[rows]))
+            known = np.bincount(rows, endless)[rows] == endless
+            implied = (sides[rows] - others - noise) / factors
+            before = np.concatenate([lower, upper])
+            rising, falling = known & (factors > 0), known & (factors < 0)
+            np.maximum.at(lower, columns[rising], implied[rising])
+            np.minimum.at(upper, columns[falling], implied[falling])
+            lower = np.where(self._integer, np.ceil(lower - 1e-6), lower)
+            upper = np.where(self._integer, np.floor(upper + 1e-6), upper)
+            if (lower > upper).any():
+                return None
+            if np.allclose(before, np.concatenate([lower, upper]), rtol=_SETTLED, atol=0):
+                return Limits(lower, upper)
+            if max(lower.max(), -upper.min()) > _RUNAWAY:
+                break
+        return Limits(lower, upper, settled=False)
+
+    def _closed_up(self, moving: Flags, limits: Limits) -> float:
+        """How late the moving columns are once every stretch that no row spans is cut out.
+
+        The others keep their values. What is left is the latest that they alone can hold a column
+        back, and then at most one span below each column: the longest of its rows'.
+        """
+        rows, columns, count = self._rows, self._columns, len(self._sides)
+        factors, free = self._factors, moving[columns]
+        least = factors * np.where(factors > 0, limits.lower[columns], limits.upper[columns])
+        pushes = self._sides - np.bincount(rows[~free], least[~free], count)
+        rates = factors * self._speeds[columns]
+        held, holding = free & (rates > 0), free & (rates < 0)
+        heads, tails = (np.bincount(rows[kind], minlength=count) for kind in (held, holding))
+        unequal = np.abs(np.bincount(rows[free], rates[free], count))[rows] > _NOISE * rates
+        linked = held & (tails[rows] > 0)
+        if (heads > 1).any() or (linked & (unequal | (tails[rows] > 1))).any():
+            return math.inf
+        alone = held & ~linked
+        first = max(
+            (pushes[rows[alone]] / rates[alone]).max(initial=0.0),
+            (self._given.lower / self._speeds)[moving].max(initial=0.0),
+        )
+        spans = np.zeros(len(moving))
+        np.maximum.at(spans, columns[linked], pushes[rows[linked]] / rates[linked])
+        return float(first + spans.sum() + self._step * (moving.sum() + 1))
+
+
+class Cover:
+    """The objective up to which a horizon is shown not to bind, found only as far as it is asked.
+
+    A bound from within the horizon holds beyond it too, up to that objective.
+    """
+
+    def __init__(self, reach: Reach, horizon: float) -> None:
+        self._reach, self._horizon = reach, horizon * (1 + 1e-9)
+        self.complete = reach.needed() <= self._horizon
+        self._shown, self._failed = math.inf if self.complete else 0.0, math.inf
+
+    def trusted(self, bound: float) -> float:
+        if bound == math.inf:
+            return self._shown
+        while self._shown < bound and self._failed > self._shown * (1 + _SETTLED):
+            trial = (self._shown + self._failed) / 2 if self._failed < math.inf else 2 * bound
+            if not self._test(trial) and not self._shown and trial < bound * _SETTLED:
+                break
+        if self._shown < bound < self._failed:
+            self._test(bound)
+        return min(bound, self._shown)
+
+    def _test(self, objective: float) -> bool:
+        holds = self._reach.needed(objective) <= self._horizon
+        if holds:
+            self._shown = objective
+        else:
+            self._failed = objective
+        return holds

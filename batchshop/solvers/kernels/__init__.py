@@ -1,0 +1,1 @@
+"""Compiling hot loops with Numba, and keeping them for later runs."""

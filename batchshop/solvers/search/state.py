@@ -1,0 +1,253 @@
+"""The state of one solve, which every method reports to: best plan, best bound, time left."""
+
+import copy
+import math
+import threading
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Generic, NamedTuple, Self, TypedDict, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from batchshop.solvers.search.clock import now
+
+PlanT = TypeVar("PlanT")
+ChildT = TypeVar("ChildT")
+Flag = NDArray[np.uint8]
+
+OPTIMALITY_GAP = 1e-6
+FLOAT_GAP = 1e-13  # below it, sums of floats cannot be told apart
+
+
+class Limits(TypedDict, total=False):
+    time_limit: float
+    gap: float
+    workers: int
+    seed: int
+
+
+class Found(NamedTuple, Generic[PlanT]):
+    """A plan that was the best so far."""
+
+    seconds: float
+    source: str
+    value: float
+    plan: PlanT
+
+
+class Proof(NamedTuple):
+    """A lower bound, and the method that it comes from."""
+
+    seconds: float
+    source: str
+    bound: float
+
+
+@dataclass
+class Record(Generic[PlanT]):
+    """What has happened in a solve. Every view of the search shares it."""
+
+    found: list[Found[PlanT]] = field(default_factory=list)
+    proofs: list[Proof] = field(default_factory=list)
+    convergence: list[tuple[int, float]] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    discredited: set[str] = field(default_factory=set)
+    warm_start: Found[PlanT] | None = None
+    start_accepted: bool | None = None
+    phase: str = ""
+    nodes: Counter[str] = field(default_factory=Counter)  # of solvers, by the method that ran them
+    log: Callable[[str], object] | None = None  # takes each line of a solver's log
+
+
+class Search(Generic[PlanT]):
+    """Methods `offer` plans and `prove` bounds, from any thread, until the search is `stopped`.
+
+    `evaluate` gives a plan's objective, and `round_up` raises a bound to the objective's grid.
+    A gap above `resolution()` is never closed, however small a share of the objective it is.
+    Its time is up early while `until` holds of it.
+    """
+
+    def __init__(
+        self,
+        evaluate: Callable[[PlanT], float],
+        round_up: Callable[[float], float] = float,
+        resolution: Callable[[], float] = lambda: math.inf,
+        *,
+        time_limit: float = math.inf,
+        gap: float = 0.0,
+        workers: int = 1,
+        seed: int = 0,
+        until: "Callable[[Search[PlanT]], bool] | None" = None,
+    ) -> None:
+        self.gap, self.workers, self.seed = gap, workers, seed
+        self.source = ""
+        self.record: Record[PlanT] = Record()
+        self.halt: Flag = np.zeros(1, dtype=np.uint8)  # an array, so that kernels can watch it
+        self._evaluate, self._round_up, self.resolution = evaluate, round_up, resolution
+        self._started = now()
+        self._deadline = self._started + time_limit
+        self._until = until
+        self._lock = threading.RLock()
+
+    def view(self, source: str, *, seconds: float = math.inf, **settings: int) -> Self:
+        """Returns the same search for another method, perhaps with its own time or workers."""
+        view = copy.copy(self)
+        vars(view).update(settings, source=source, _deadline=min(self._deadline, now() + seconds))
+        self.record.phase = source
+        return view
+
+    def child(
+        self,
+        evaluate: Callable[[ChildT], float],
+        resolution: Callable[[], float] = lambda: math.inf,
+        *,
+        seconds: float = math.inf,
+        workers: int = 1,
+        until: "Callable[[Search[ChildT]], bool] | None" = None,
+    ) -> "Search[ChildT]":
+        """Returns a search of a side problem, with plans and bounds of its own.
+
+        Its time is up when this one's is, after those `seconds`, or once `until` holds of it.
+        """
+        child = Search(
+            evaluate,
+            float,
+            resolution,
+            time_limit=seconds,
+            workers=workers,
+            seed=self.seed,
+            until=until,
+        )
+        child.end_with(self)
+        return child
+
+    def end_with(self, parent: "Search[ChildT]") -> None:
+        """Makes this search's time end no later than the parent's, for whatever reason."""
+        own = self._until
+        self._until = lambda search: not parent.remaining or bool(own and own(search))
+        self.halt, self._deadline = parent.halt, min(self._deadline, parent._deadline)
+
+    @property
+    def seconds(self) -> float:
+        return now() - self._started
+
+    @property
+    def remaining(self) -> float:
+        if self.halt[0] or (self._until and self._until(self)):
+            return 0.0
+        return max(self._deadline - now(), 0.0)
+
+    @property
+    def value(self) -> float:
+        return self.record.found[-1].value if self.record.found else math.inf
+
+    @property
+    def plan(self) -> PlanT:
+        return self.record.found[-1].plan
+
+    @property
+    def best(self) -> PlanT | None:
+        """The plan, where there may be none yet."""
+        return self.plan if self.record.found else None
+
+    @property
+    def infeasible(self) -> bool:
+        return self.bound == math.inf
+
+    @property
+    def bound(self) -> float:
+        return max((proof.bound for proof in self.record.proofs), default=0.0)
+
+    @property
+    def closed(self) -> bool:
+        """Whether the gap is as small as was asked for."""
+        return self._closed_by(self.bound)
+
+    @property
+    def closed_alone(self) -> bool:
+        """Whether this method's own bound is enough for that."""
+        return self._closed_by(self.bound_by(self.source))
+
+    def _closed_by(self, bound: float) -> bool:
+        return self.value <= bound * (1 + self.gap) or self.at_most(self.value, bound)
+
+    def at_most(self, value: float, limit: float) -> bool:
+        """Within the tolerance of `optimal`. It asks for the resolution only if that decides."""
+        if value <= limit * (1 + FLOAT_GAP):
+            return True
+        return value <= limit * (1 + OPTIMALITY_GAP) and value - limit <= self.resolution()
+
+    def bound_by(self, source: str | None) -> float:
+        return max((p.bound for p in self.record.proofs if p.source == source), default=0.0)
+
+    @property
+    def stopped(self) -> bool:
+        return not self.remaining or self.closed
+
+    def offer(self, plan: PlanT) -> float:
+        """Keeps a plan if it is the best so far, and returns its objective."""
+        value = self._evaluate(plan)
+        with self._lock:
+            if value < self.value:
+                self.record.found.append(Found(self.seconds, self.source, value, plan))
+                self.refute(value)
+        return value
+
+    def prefer(self, plan: PlanT) -> None:
+        """Takes a plan in place of the best one, if it is no worse."""
+        value = self.offer(plan)
+        with self._lock:
+            if value <= self.value * (1 + 1e-12):
+                self.record.found.append(self.record.found[-1]._replace(plan=plan))
+
+    def prove(self, bound: float) -> None:
+        """Records that no schedule is better than `bound`."""
+        bound = self._round_up(bound)
+        with self._lock:
+            if self.source not in self.record.discredited and bound > self.bound_by(self.source):
+                self.record.proofs.append(Proof(self.seconds, self.source, bound))
+                self.refute(self.value)
+
+    def prove_infeasible(self) -> None:
+        """Records that there is no schedule. It is a bound like any other, which a plan refutes."""
+        self.prove(math.inf)
+
+    def note_warm_start(self) -> PlanT | None:
+        """The best plan so far, which an exact method is about to start from."""
+        if not self.record.found:
+            return None
+        found = self.record.found[-1]
+        if self.record.start_accepted is None:
+            self.record.warm_start = found
+        return found.plan
+
+    def note_start(self, accepted: bool) -> None:
+        if self.record.start_accepted is None:
+            self.record.start_accepted = accepted
+
+    def converge(self, iteration: int, value: float) -> None:
+        """Notes a heuristic's best objective after an iteration, for convergence plots."""
+        self.record.convergence.append((iteration, value))
+
+    def refute(self, value: float) -> None:
+        """A bound above a schedule's objective is a fault, never a proof."""
+        for proof in self.record.proofs:
+            if not self.at_most(proof.bound, value):
+                self.discredit(proof.source, "claimed a bound above a schedule's objective")
+
+    def discredit(self, source: str, reason: str) -> None:
+        """Drops all that a faulty method has proven, and whatever it goes on to prove."""
+        with self._lock:
+            record = self.record
+            if source not in record.discredited:
+                record.discredited.add(source)
+                record.warnings.append(f"{source} {reason}; its bounds are not used")
+                self.retract(source)
+
+    def retract(self, source: str | None = None) -> None:
+        """Drops what a method, by default this one, has proven so far."""
+        with self._lock:
+            kept = (p for p in self.record.proofs if p.source != (source or self.source))
+            self.record.proofs = list(kept)
