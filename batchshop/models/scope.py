@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from batchshop.instances.base import AnyShop
 
-MOST_TERMS = 1_500_000  # beyond this, building takes many seconds and solving is hopeless
+MOST_NONZEROS = 1_500_000  # beyond this, building takes many seconds and solving is hopeless
 SAT_HORIZONS = 1000
 _MOST_WITH_FINE_TIMES = 9e4  # a horizon that leaves CP-SAT eight decimals
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Generic
 
 from batchshop.instances.errors import InputError
-from batchshop.models.scope import MOST_TERMS, Scope
+from batchshop.models.scope import MOST_NONZEROS, Scope
 from batchshop.problems.base import InstanceT, Problem
 from batchshop.problems.methods import ModelMethod, ShopT
 from batchshop.schedules.schedule import Schedule
@@ -39,17 +39,17 @@ class Exact(Generic[InstanceT, ShopT, PlanT]):
         if self.method.support:
             self.method.support.require(self.shop)
 
-    def fits(self, scope: Scope, most: int = MOST_TERMS) -> bool:
-        return self.method.module.terms(self.shop, scope) <= most
+    def fits(self, scope: Scope, most: int = MOST_NONZEROS) -> bool:
+        return self.method.module.nonzeros(self.shop, scope) <= most
 
     def require_fit(self, scope: Scope) -> None:
-        terms = self.method.module.terms(self.shop, scope)
-        if terms > MOST_TERMS:
+        nonzeros = self.method.module.nonzeros(self.shop, scope)
+        if nonzeros > MOST_NONZEROS:
             raise InputError(
                 f"method {self.method.name}: the model is too large to build. For "
-                f"{self.shop.instance.job_count:,} jobs it has {terms:,} terms or more, and the "
-                f"limit is {MOST_TERMS:,}. Use the method auto, which gives a schedule and a gap "
-                "at any size."
+                f"{self.shop.instance.job_count:,} jobs it has {nonzeros:,} terms or more, and "
+                f"the limit is {MOST_NONZEROS:,}. Use the method auto, which gives a schedule and "
+                "a gap at any size."
             )
 
     def build(self, scope: Scope) -> Model:

@@ -60,11 +60,11 @@ def model_lane(
     search: Search[PlanT],
     name: str,
     effort: float,
-    most_terms: int,
+    most_nonzeros: int,
 ) -> Lane:
     """Solves a model again and again, from the best plan and with more effort each time."""
     attempts: _Attempts = ((effort * 3**number, {}) for number in count())
-    return attempts_lane(problem, shop, search, name, attempts, most_terms)
+    return attempts_lane(problem, shop, search, name, attempts, most_nonzeros)
 
 
 def attempts_lane(
@@ -73,13 +73,13 @@ def attempts_lane(
     search: Search[PlanT],
     name: str,
     attempts: _Attempts,
-    most_terms: int,
+    most_nonzeros: int,
 ) -> Lane:
     """Solves a model from the best plan, with each effort and parameters in turn."""
     for attempt, (effort, params) in enumerate(attempts):
         exact = Exact(problem, shop, problem.model(name), params=params)
         scope = problem.reduced_scope(shop, search.best, search.bound)
-        if not exact.fits(scope, most_terms):
+        if not exact.fits(scope, most_nonzeros):
             return
         view = search.view(name, workers=max(search.workers - 1, 1), seed=search.seed + attempt)
         with surviving_faults(view):

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from batchshop.plots.chart import Chart
 
 
-_MOST_TERMS = 300_000
+_MOST_NONZEROS = 300_000
 
 
 def _auto(shop: Shop, search: Search[Plan]) -> None:
@@ -33,7 +33,7 @@ def _auto(shop: Shop, search: Search[Plan]) -> None:
         shop,
         search,
         Walk,
-        model_lane(PROBLEM, shop, search, "cp-sat", 2.0, _MOST_TERMS),
+        model_lane(PROBLEM, shop, search, "cp-sat", 2.0, _MOST_NONZEROS),
         first_rounds=2,
     )
 

@@ -62,8 +62,8 @@ class ModelModule(Protocol[_Shop]):
     def ASSUMES(self) -> tuple[str, ...]:
         """What its variables take for granted, even where the scope allows no reductions."""
 
-    def terms(self, shop: _Shop, scope: Scope, /) -> int:
-        """Its rough size, known before it is built. Past a limit of its own, it refuses."""
+    def nonzeros(self, shop: _Shop, scope: Scope, /) -> int:
+        """Estimates the size of the model without building it. Some refuse a size past a limit."""
 
     def build(self, shop: _Shop, scope: Scope, /) -> Model:
         """Keyword-only arguments are the method's parameters."""

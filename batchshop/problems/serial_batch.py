@@ -22,8 +22,8 @@ if TYPE_CHECKING:
 
 
 _TINY_LOTS = 6
-_MOST_TERMS = 100_000
-_MOST_MILP_TERMS = 5000
+_MOST_NONZEROS = 100_000
+_MOST_MILP_NONZEROS = 5000
 _FIRST_WORK = 1e6
 _GROWTH = 4
 
@@ -54,9 +54,9 @@ def _proofs(shop: Shop, search: Search[Plan]) -> Lane:
         yield
         if destructive.exhausted:
             break
-    models = [model_lane(PROBLEM, shop, search, "cp-sat", 2.0, _MOST_TERMS)]
+    models = [model_lane(PROBLEM, shop, search, "cp-sat", 2.0, _MOST_NONZEROS)]
     if not shop.whole:  # CP-SAT can crawl on so fine a grid, which is nothing to a MILP
-        models.insert(0, model_lane(PROBLEM, shop, search, "milp", 2000, _MOST_MILP_TERMS))
+        models.insert(0, model_lane(PROBLEM, shop, search, "milp", 2000, _MOST_MILP_NONZEROS))
     for _ in zip_longest(*models):
         yield
 

@@ -22,7 +22,7 @@ def _batches(shop: Shop, scope: Scope) -> int:
     return int(shop.batch_counts.sum()) if scope.reduced else len(shop)
 
 
-def terms(shop: Shop, scope: Scope) -> int:
+def nonzeros(shop: Shop, scope: Scope) -> int:
     return 8 * len(shop) ** 2 + 12 * len(shop) * _batches(shop, scope)
 
 

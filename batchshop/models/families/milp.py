@@ -19,7 +19,7 @@ from batchshop.solvers.backends.protocol import Value
 ASSUMES = ()
 
 
-def terms(shop: Shop, scope: Scope) -> int:
+def nonzeros(shop: Shop, scope: Scope) -> int:
     return len(shop) ** 3 + len(shop) ** 2 * (12 + 4 * int(shop.batch_counts.sum()))
 
 

@@ -18,7 +18,7 @@ ASSUMES = (
 )
 
 
-def terms(shop: Shop, scope: Scope) -> int:
+def nonzeros(shop: Shop, scope: Scope) -> int:
     batches = int(shop.batch_counts.sum())
     return 4 * len(shop) ** 2 + len(shop) * batches * (batches * len(shop.families) // 2 + 6)
 

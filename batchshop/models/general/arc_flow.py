@@ -52,7 +52,7 @@ class Graph(NamedTuple):
         return sorted({load + size for load, size in self.arcs})
 
 
-def terms(shop: Shop, scope: Scope) -> int:
+def nonzeros(shop: Shop, scope: Scope) -> int:
     return 5 * sum(len(graph.arcs) for graph in _graphs(shop))
 
 

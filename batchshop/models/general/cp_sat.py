@@ -14,8 +14,8 @@ ASSUMES = ()
 _MOST_POOLED = 1000  # ticks in a task; the solver searches a cumulative tick by tick
 
 
-def terms(shop: Shop, scope: Scope) -> int:
-    return layouts.terms(shop, per_pair=0)
+def nonzeros(shop: Shop, scope: Scope) -> int:
+    return layouts.nonzeros(shop, per_pair=0)
 
 
 def build(shop: Shop, scope: Scope, *, lp: bool | None = None) -> ShopSat:

@@ -267,8 +267,8 @@ def _task_keys(shop: Shop) -> list[TaskKey]:
     ]
 
 
-def terms(shop: Shop, per_pair: int) -> int:
-    """A model's rough size, if each pair of tasks that can share a machine takes so many terms."""
+def nonzeros(shop: Shop, per_pair: int) -> int:
+    """Estimates a model's size, at `per_pair` for each two tasks that can share a machine."""
     tasks, total = shop.tasks, 0
     for stage in np.unique(tasks.stage).tolist():
         own, machines = tasks.stage == stage, shop.machines_at(stage)

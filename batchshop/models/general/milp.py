@@ -31,8 +31,8 @@ _SYMBOLS = {
 }
 
 
-def terms(shop: Shop, scope: Scope) -> int:
-    return layouts.terms(shop, per_pair=6)
+def nonzeros(shop: Shop, scope: Scope) -> int:
+    return layouts.nonzeros(shop, per_pair=6)
 
 
 def build(shop: Shop, scope: Scope) -> Model:

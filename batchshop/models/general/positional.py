@@ -25,7 +25,7 @@ _SYMBOLS = {
 }
 
 
-def terms(shop: Shop, scope: Scope) -> int:
+def nonzeros(shop: Shop, scope: Scope) -> int:
     return 12 * shop.task_count**2
 
 

@@ -10,7 +10,7 @@ from batchshop.models.general.layout import Layout, Run
 from batchshop.models.general.milp_base import ShopMilp
 from batchshop.models.general.one_machine import BACK_TO_BACK, back_to_back, minimise_work
 from batchshop.models.pyomo_model import Model, Relation, binary, define
-from batchshop.models.scope import MOST_TERMS, Scope
+from batchshop.models.scope import MOST_NONZEROS, Scope
 from batchshop.schedules.schedule import Schedule
 from batchshop.solvers.backends.protocol import Value
 from batchshop.solvers.search.threads import checkpoint
@@ -25,8 +25,8 @@ _SYMBOLS = {
 }
 
 
-def terms(shop: Shop, scope: Scope) -> int:
-    if (pairs := layouts.terms(shop, per_pair=0)) > MOST_TERMS:
+def nonzeros(shop: Shop, scope: Scope) -> int:
+    if (pairs := layouts.nonzeros(shop, per_pair=0)) > MOST_NONZEROS:
         return pairs
     return sum(len(load) + 1 for load in _loads(Layout(shop, scope)))
 

@@ -39,7 +39,7 @@ _SYMBOLS = {
 }
 
 
-def terms(shop: Shop, scope: Scope) -> int:
+def nonzeros(shop: Shop, scope: Scope) -> int:
     _require_short_grid(shop, scope)
     tasks, (earliest, latest) = shop.tasks, windows(shop, scope)
     starts = (latest - earliest - shop.shortest + 1).clip(min=0)

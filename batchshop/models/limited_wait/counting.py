@@ -39,7 +39,7 @@ def late_wait(shop: Shop, scope: Scope) -> float | None:
     return math.inf if wait is None else wait
 
 
-def terms(shop: Shop, scope: Scope) -> int:
+def nonzeros(shop: Shop, scope: Scope) -> int:
     return 12 * len(kinds(shop, scope)) * most_batches(shop, scope)
 
 

@@ -13,7 +13,7 @@ from batchshop.schedules.schedule import Schedule
 from batchshop.solvers.backends.protocol import Value
 
 ASSUMES = (counting.BACK_TO_BACK,)
-terms = counting.terms
+nonzeros = counting.nonzeros
 
 
 def build(shop: Shop, scope: Scope) -> Sat:

@@ -23,7 +23,7 @@ from batchshop.solvers.backends.protocol import Value
 ASSUMES = (BACK_TO_BACK, "a batch's longest job runs last, and the oven starts at time 0")
 
 
-def terms(shop: Shop, scope: Scope) -> int:
+def nonzeros(shop: Shop, scope: Scope) -> int:
     return 3 * len(shop) ** 3 // 2 + 12 * len(shop) ** 2
 
 

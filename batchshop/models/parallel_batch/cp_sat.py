@@ -13,7 +13,7 @@ from batchshop.schedules.timing.parallel_batch import maxima
 from batchshop.solvers.backends.protocol import Value
 
 ASSUMES = ()
-terms = slots.terms
+nonzeros = slots.nonzeros
 
 
 def build(shop: Shop, scope: Scope) -> Sat:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from batchshop.instances.parallel_batch import Shop
-from batchshop.models.scope import MOST_TERMS, Scope
+from batchshop.models.scope import MOST_NONZEROS, Scope
 from batchshop.schedules.schedule import Schedule
 from batchshop.schedules.timing.parallel_batch import Plan, lay_out, maxima, timeline
 from batchshop.solvers.backends.protocol import Model, Value
@@ -15,7 +15,7 @@ from batchshop.solvers.backends.protocol import Model, Value
 Slot = tuple[int, int, int]  # stage, oven and position, each from 1
 Batch = tuple[int, ...]
 
-_TERMS_PER_PLACE = 10
+_NONZEROS_PER_PLACE = 10
 _MOST_TRIES = 150_000  # of batches, closed or not, before a model counts as too large
 
 
@@ -25,10 +25,10 @@ class Slots(NamedTuple):
     duration: dict[tuple[int, int, int, int], float]  # by batch and slot, in ticks
 
 
-def terms(shop: Shop, scope: Scope) -> int:
+def nonzeros(shop: Shop, scope: Scope) -> int:
     """A floor on the size, since counting stops once there are too many batches."""
-    per_batch = _TERMS_PER_PLACE * len(_slots(shop, scope))
-    most = MOST_TERMS // per_batch + 1
+    per_batch = _NONZEROS_PER_PLACE * len(_slots(shop, scope))
+    most = MOST_NONZEROS // per_batch + 1
     tried = list(islice(feasible_batches(shop), _MOST_TRIES // (1 + len(shop) // 50)))
     if len(tried) == _MOST_TRIES // (1 + len(shop) // 50):
         return max(len(tried), most) * per_batch

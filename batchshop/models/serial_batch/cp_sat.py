@@ -13,7 +13,7 @@ ASSUMES = (blocks.BACK_TO_BACK,)
 _COARSE_HORIZON = 100_000
 
 
-def terms(shop: Shop, scope: Scope) -> int:
+def nonzeros(shop: Shop, scope: Scope) -> int:
     return 60 * len(shop) * sum(shop.machines)
 
 

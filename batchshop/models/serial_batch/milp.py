@@ -24,7 +24,7 @@ from batchshop.solvers.backends.protocol import Value
 ASSUMES = (blocks.BACK_TO_BACK,)
 
 
-def terms(shop: Shop, scope: Scope) -> int:
+def nonzeros(shop: Shop, scope: Scope) -> int:
     return len(shop) ** 2 * (5 * shop.machines[0] + 7 * shop.machines[1])
 
 

@@ -19,7 +19,7 @@ from batchshop.solvers.search import Search
 from batchshop.solvers.search.sharing import by_gain, in_turns
 from batchshop.solvers.search.threads import Lane, run_lanes, surviving_faults
 
-_MOST_TERMS = 300_000
+_MOST_NONZEROS = 300_000
 _FEW_TASKS = 100
 _FLOW_ROUNDS = 12
 _ATTEMPTS_AT_THE_SUM = 2  # of CP-SAT, before it takes each term by itself
@@ -98,10 +98,10 @@ def _proofs(
         left = attempts(shop, view)
         if is_small:
             short = islice(left, _ATTEMPTS_AT_THE_SUM)
-            yield from attempts_lane(problem, shop, view, "cp-sat", short, _MOST_TERMS)
+            yield from attempts_lane(problem, shop, view, "cp-sat", short, _MOST_NONZEROS)
             yield from by_term.lane(view)
         if not view.stopped and view.source not in view.record.discredited:
-            yield from attempts_lane(problem, by_term.shop, view, "cp-sat", left, _MOST_TERMS)
+            yield from attempts_lane(problem, by_term.shop, view, "cp-sat", left, _MOST_NONZEROS)
 
     model = part(support.CP_SAT, "cp-sat", cp_sat)
     by_machine = part(support.LAGRANGIAN, "lagrangian", _lagrangian)

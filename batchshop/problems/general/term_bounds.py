@@ -22,7 +22,7 @@ TERMS = "makespan", "max_tardiness", "tardy_jobs", "oven_time", "setup_time", "s
 """The others are as hard by themselves as in a sum."""
 
 _EFFORT = 1.5  # for each term, in CP-SAT's deterministic seconds
-_MOST_TERMS = 300_000
+_MOST_NONZEROS = 300_000
 
 
 class TermBounds:
@@ -55,6 +55,7 @@ class TermBounds:
         if not search.stopped:
             attempt = _EFFORT, dict[str, object]()
             next(
-                attempts_lane(self._problem, alone, search, "cp-sat", [attempt], _MOST_TERMS), None
+                attempts_lane(self._problem, alone, search, "cp-sat", [attempt], _MOST_NONZEROS),
+                None,
             )
         return search.bound

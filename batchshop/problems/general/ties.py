@@ -23,7 +23,7 @@ _MOST_TASKS = 10_000  # with more, a little work is less than a few moves for ea
 _EARLY_ENDS = NO_TERMS._replace(makespan=1.0, weighted_completion=1.0)
 _BRIEF_SHARE, _BRIEF_SECONDS, _LONGEST_BRIEF = 0.03, 0.5, 2.0
 _ASKED_SHARE = 0.2  # of the time limit, for a `then` of the user's while the objective is unproven
-_BRIEF_EFFORT, _FIRST_EFFORT, _MOST_TERMS = 0.03, 0.3, 100_000
+_BRIEF_EFFORT, _FIRST_EFFORT, _MOST_NONZEROS = 0.03, 0.3, 100_000
 _ROOM = 4  # times a later goal's value, by which it may rise for a tick of an earlier one
 _LARGEST_EXACT, _NOISE = 2.0**42, 1e-12
 _PATIENCE = 6  # rounds, where there is neither a time limit nor a proof
@@ -138,7 +138,7 @@ class _Tie:
     def _model_lane(self, efforts: Iterable[float]) -> Lane:
         attempts = ((effort, {"lp": False}) for effort in efforts)
         return attempts_lane(
-            self._problem, self._ranked, self._search, "cp-sat", attempts, _MOST_TERMS
+            self._problem, self._ranked, self._search, "cp-sat", attempts, _MOST_NONZEROS
         )
 
     def _annealing_lane(self, lane: int) -> Lane:

@@ -21,7 +21,7 @@ from batchshop.solvers.search.threads import Lane
 
 FEW_TASKS = 60  # a model of so many is tried whole
 QUICK_EFFORT = 0.25  # in CP-SAT's deterministic seconds
-_MOST_TERMS = 300_000
+_MOST_NONZEROS = 300_000
 _SUSPECTS = 4
 _GROUPS = (1, 4, 16)  # jobs
 
@@ -51,7 +51,7 @@ def has_schedule(shop: Shop, search: Search[Plan], effort: float) -> bool | None
     if not support.CP_SAT.admits(free):
         return None
     scope = scope_of(free, None)
-    if model.terms(free, scope) > _MOST_TERMS:
+    if model.nonzeros(free, scope) > _MOST_NONZEROS:
         return None
     quick: Search[Plan] = search.child(partial(objective, free))
     if support.DISPATCH.admits(free):
