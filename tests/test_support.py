@@ -1,5 +1,7 @@
 """What each method declares that it supports, against the oracle, the docs and an unknown rule."""
 
+import ast
+import inspect
 import math
 import re
 from collections import Counter
@@ -21,6 +23,8 @@ from batchshop.instances.general.parts import Job, Machine, Stage, Step
 from batchshop.instances.general.values import TERMS
 from batchshop.models.general.latest import calendar_horizon
 from batchshop.pipeline.ledger import Ledger
+from batchshop.problems.general import PROBLEM
+from batchshop.problems.general.term_bounds import TermBounds
 from batchshop.proofs.general import single_machine
 from batchshop.proofs.general.branch_and_price import oven, tree
 from batchshop.proofs.general.decomposition import ascent
@@ -130,6 +134,14 @@ def time_indexed(shop, search):
     return driver.lane(shop, search, bound.least_tardy, bound.certificates)
 
 
+def is_a_sum(shop):
+    return shop.whole and np.count_nonzero(shop.price) > 1
+
+
+def term_bounds(shop, search):
+    return TermBounds(PROBLEM, shop).lane(search)
+
+
 def has_labels(shop):
     return labelling.suits(shop) and shop.clock.grid.value(100) >= 1
 
@@ -212,6 +224,7 @@ CHECKS = {
     support.DECOMPOSITION: proof(
         ascent.suits, lambda *given: islice(ascent.lane(*given), 1), False
     ),
+    support.TERM_BOUNDS: proof(is_a_sum, term_bounds, exact=False),
     support.LABELLING: proof(has_labels, labelling.lane),
     support.SEQUENCING: proof(single_machine.suits, single_machine.lane),
     support.BRANCH_AND_PRICE: proof(oven.suits, tree.lane),
@@ -303,6 +316,42 @@ def test_the_manual_lists_what_each_method_lacks():
         named = set(re.findall("`(.*?)`", cell))
         assert named == (declared.handles if "only" in cell else every_feature() - known), cell
         assert set(re.findall("`(.*?)`", ignored)) == declared.ignores, declared.name
+
+
+def written_out(source):
+    """Returns the features that each `Support(...)` in the source spells out in its own strings."""
+    found = {}
+    for call in ast.walk(ast.parse(source)):
+        if isinstance(call, ast.Call) and ast.unparse(call.func) == "Support":
+            lists = {"handles": set(), "ignores": set()}
+            for keyword in call.keywords:
+                for part in ast.walk(keyword.value):
+                    text = part.value if isinstance(part, ast.Constant) else ""
+                    for place, names in re.findall(r"(\w+):(.*?)(?=\w+:|$)", text, re.S):
+                        lists[keyword.arg] |= {f"{place}.{name}" for name in names.split()}
+            found[ast.literal_eval(call.args[0])] = lists
+    return found
+
+
+def in_force(declarations):
+    return {each.name: {"handles": each.handles, "ignores": each.ignores} for each in declarations}
+
+
+def test_a_method_has_only_the_features_that_its_own_declaration_spells_out():
+    assert written_out(inspect.getsource(support)) == in_force(support.DECLARED)
+
+
+@pytest.mark.parametrize("shared", ["_COOLING", "CP_SAT.handles"])
+def test_a_feature_that_comes_from_a_shared_list_is_noticed(shared):
+    source = f'Support("new", handles=_named("job: due") | {shared})'
+    declared = eval(source, vars(support) | {"_COOLING": {"job.cooling"}})
+    assert written_out(source) != in_force([declared])
+
+
+def test_every_declaration_stands_in_that_one_file():
+    sources = (ROOT / "batchshop").rglob("*.py")
+    declaring = [path.name for path in sources if re.search(rb"\bSupport\(", path.read_bytes())]
+    assert declaring == ["support.py"]
 
 
 class CoolingJob(Job):

@@ -8,7 +8,7 @@ import pytest
 
 import batchshop as bs
 from batchshop.bounds.general import least_terms
-from batchshop.instances.general import General
+from batchshop.instances.general import General, support
 from batchshop.pipeline.ledger import Ledger
 from batchshop.problems.general.term_bounds import TERMS, TermBounds
 from batchshop.problems.lanes import attempts_lane
@@ -45,6 +45,17 @@ def test_no_term_is_bounded_above_its_own_optimum(draw):
         assert at_most(bound, least + 1e-9), given.name
         raised += bounds.least() != least_terms(ledger.shop)
     assert raised > SCALE
+
+
+def test_no_term_is_bounded_on_a_shop_with_a_feature_that_is_not_declared(monkeypatch):
+    instance = minimising(busy_shop(0, 3), {"makespan": 1, "tardy_jobs": 1})
+    schedule = bs.schedule_from_order(instance, instance.jobs)
+    ledger, bounds = by_term(instance, schedule)
+    assert bounds.shop.proven != ledger.shop.proven
+    fewer = support.TERM_BOUNDS.handles - {"objective.tardy_jobs"}
+    monkeypatch.setattr(support.TERM_BOUNDS, "handles", fewer)
+    ledger, bounds = by_term(instance, schedule)
+    assert bounds.shop.proven == ledger.shop.proven
 
 
 @pytest.mark.parametrize("seed", range(4 * SCALE))

@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 
 from batchshop.bounds.general import least_terms
-from batchshop.instances.general import General, Shop
+from batchshop.instances.general import General, Shop, support
 from batchshop.instances.general.arrays import NO_TERMS, Terms
 from batchshop.problems.base import Problem
 from batchshop.problems.lanes import attempts_lane
@@ -36,6 +36,8 @@ class TermBounds:
 
     def lane(self, search: Search[Plan]) -> Lane:
         """Yields after each term. It does nothing without a plan, or without a sum."""
+        if not support.TERM_BOUNDS.admits(self.shop):
+            return
         price = self.shop.price
         if search.best is None or not self.shop.whole or np.count_nonzero(price) < 2:
             return
