@@ -11,7 +11,7 @@ _CONNECT_SECONDS = 10
 
 
 def runs(tasks: Sequence[Task], address: str) -> Iterator[Run]:
-    """Each run as it ends. The scheduler gives a dead worker's tasks to the others."""
+    """Yields each run as it ends. The scheduler gives a dead worker's tasks to the others."""
     try:
         from distributed import Client, KilledWorker, as_completed
     except ImportError:
@@ -23,7 +23,7 @@ def runs(tasks: Sequence[Task], address: str) -> Iterator[Run]:
     except (OSError, ValueError) as error:
         raise InputError(f"scheduler: cannot reach {address}: {error}") from None
     with client:
-        task_of = {client.submit(perform, task, pure=False): task for task in tasks}
+        task_of = {client.submit(perform, task, pure=False): task for task in _portable(tasks)}
         for future in as_completed(list(task_of), loop=client.loop):
             try:
                 yield future.result()
@@ -33,3 +33,10 @@ def runs(tasks: Sequence[Task], address: str) -> Iterator[Run]:
                 raise InputError(
                     f"scheduler: {address} {described(error)}. The same command resumes."
                 ) from None
+
+
+def _portable(tasks: Sequence[Task]) -> list[Task]:
+    """Returns the tasks as other machines can do them. Each program's files are hashed once."""
+    contenders = {id(task.contender): task.contender for task in tasks}
+    portable = {key: each.for_other_machines() for key, each in contenders.items()}
+    return [task._replace(contender=portable[id(task.contender)]) for task in tasks]

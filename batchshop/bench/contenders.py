@@ -4,7 +4,7 @@ from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from typing import NamedTuple, Self
 
-from batchshop.files.programs import Program
+from batchshop.files.programs import Program, portable_digest
 from batchshop.files.user_functions import load_function, source_digest
 from batchshop.instances.base import Instance
 from batchshop.instances.errors import InputError
@@ -22,6 +22,7 @@ class Contender(NamedTuple):
     method: str  # or file.py:function, or a program's command
     options: Document
     source: str | None = None  # a hash of a user's code
+    portable_source: str | None = None  # on a cluster, the hash that a program's files must have
 
     @classmethod
     def of_function(cls, label: str, name: str, params: Mapping[str, object]) -> Self:
@@ -30,7 +31,7 @@ class Contender(NamedTuple):
 
     @classmethod
     def of_programs(cls, commands: Sequence[str]) -> list[Self]:
-        """Each goes by its short name, unless another has the same."""
+        """Returns a contender for each command, under its short name unless two share that."""
         programs = {command: Program(command) for command in commands}
         names = [program.name for program in programs.values()]
         return [
@@ -48,23 +49,36 @@ class Contender(NamedTuple):
         return self.source is not None
 
     @property
+    def _is_program(self) -> bool:
+        return "command" in self.options
+
+    @property
     def params(self) -> Document:
         return self.options.get("params", {})
 
     @property
     def function(self) -> Heuristic:
         """A user's heuristic, without its parameters."""
-        return Program(self.method) if "command" in self.options else load_function(self.method)
+        return Program(self.method) if self._is_program else load_function(self.method)
 
     def heuristic(self) -> Heuristic:
-        """A user's heuristic, with its parameters."""
-        function = self.function
-        today = (
-            function.source_digest if isinstance(function, Program) else source_digest(self.method)
-        )
-        if today != self.source:
+        """Returns a user's heuristic with its parameters, unless its code has changed."""
+        if self._has_changed():
             raise InputError(f"{self.label}: its source has changed since the experiment began")
-        return with_params(function, self.params, self.label)
+        return with_params(self.function, self.params, self.label)
+
+    def for_other_machines(self) -> Self:
+        """Returns this contender, such that a worker may have its own build of `python3`."""
+        if not self._is_program:
+            return self
+        return self._replace(portable_source=portable_digest(self.method))
+
+    def _has_changed(self) -> bool:
+        if self.portable_source is not None:
+            return portable_digest(self.method) != self.portable_source
+        if self._is_program:
+            return Program(self.method).source_digest != self.source
+        return source_digest(self.method) != self.source
 
     def takes(self, name: str, instances: Collection[Instance]) -> bool:
         if self.is_own:
@@ -87,7 +101,10 @@ class Contender(NamedTuple):
 def sharing(
     params: Mapping[str, object], contenders: Sequence[Contender], instances: Collection[Instance]
 ) -> list[Contender]:
-    """Each parameter goes to those that take it. If none does, it goes to all, which refuse it."""
+    """Returns the contenders, each with the parameters that it takes.
+
+    A parameter that none takes goes to all, which then refuse it.
+    """
     taken = [{name for name in params if each.takes(name, instances)} for each in contenders]
     orphans = params.keys() - set().union(*taken)
     shared = []

@@ -5,22 +5,31 @@ import os
 import signal
 import sys
 import threading
+import time
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
+from functools import partial
+from multiprocessing import connection, util
+from multiprocessing.process import BaseProcess
 
 from batchshop.bench.tasks import Task, failed, perform
 from batchshop.files.experiments import Run
 
+_SECONDS_TO_LEAVE = 2  # a worker that holds the interpreter lock for longer is killed
+
 
 def runs(tasks: Sequence[Task], processes: int) -> Iterator[Run]:
-    """Each run as it ends. Every process has a pool of its own, so that a crash costs one task.
+    """Yields each run as it ends. Every process has a pool of its own, so a crash costs one task.
 
     That task is tried once more, since its process may have been killed from outside.
     """
+    context = multiprocessing.get_context("spawn")
+    lifeline, our_end = context.Pipe(duplex=False)
+    new_pool = partial(ProcessPoolExecutor, 1, context, partial(_follow_parent, lifeline))
     waiting = deque((task, False) for task in tasks)
-    idle = [_new_pool() for _ in range(min(processes, len(tasks)))]
+    idle = [new_pool() for _ in range(min(processes, len(tasks)))]
     busy: dict[Future[Run], tuple[ProcessPoolExecutor, Task, bool]] = {}
     others = set(multiprocessing.active_children())
     try:
@@ -31,7 +40,7 @@ def runs(tasks: Sequence[Task], processes: int) -> Iterator[Run]:
             for future in wait(busy, return_when=FIRST_COMPLETED).done:
                 pool, task, retried = busy.pop(future)
                 crashed = isinstance(future.exception(), BrokenProcessPool)
-                idle.append(_new_pool() if crashed else pool)
+                idle.append(new_pool() if crashed else pool)
                 if not crashed:
                     yield future.result()
                 elif retried:
@@ -39,14 +48,19 @@ def runs(tasks: Sequence[Task], processes: int) -> Iterator[Run]:
                 else:
                     waiting.appendleft((task, True))
     finally:
-        for process in set(multiprocessing.active_children()) - others:
-            process.kill()
+        our_end.close()
+        _see_off(set(multiprocessing.active_children()) - others)
         for pool in (*idle, *(entry[0] for entry in busy.values())):
             pool.shutdown()
+        lifeline.close()
 
 
-def _new_pool() -> ProcessPoolExecutor:
-    return ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), _follow_parent)
+def _see_off(workers: Iterable[BaseProcess]) -> None:
+    """Waits a moment for the workers to end by themselves, and kills those that do not."""
+    deadline = time.monotonic() + _SECONDS_TO_LEAVE
+    for worker in workers:
+        if not connection.wait([worker.sentinel], max(deadline - time.monotonic(), 0)):
+            worker.kill()
 
 
 def _submitted(pool: ProcessPoolExecutor, task: Task) -> Future[Run]:
@@ -58,12 +72,18 @@ def _submitted(pool: ProcessPoolExecutor, task: Task) -> Future[Run]:
         return future
 
 
-def _follow_parent() -> None:
-    """A worker leaves Ctrl-C and standard output to its parent, and never outlives it."""
+def _follow_parent(lifeline: connection.Connection) -> None:
+    """Leaves Ctrl-C and standard output to the parent, and ends this worker with the lifeline.
+
+    That closes when the parent is done or interrupted, and also if it is killed.
+    """
 
     def watch() -> None:
-        if parent := multiprocessing.parent_process():
-            parent.join()
+        connection.wait([lifeline])
+        try:
+            # As at a normal exit. It frees named semaphores, of which importing Pyomo makes one.
+            util._run_finalizers(0)  # type: ignore[attr-defined]
+        finally:
             os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)

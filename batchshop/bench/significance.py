@@ -7,6 +7,8 @@ from itertools import combinations
 from statistics import fmean
 from typing import NamedTuple
 
+import numpy as np
+
 from batchshop.bench.summary import by, grouped, mean, objectives
 from batchshop.files.experiments import Run
 from batchshop.plots.standings import Standings
@@ -14,6 +16,7 @@ from batchshop.presentation.tables import Table
 
 _LEVEL = 0.05
 _DECIMALS = 12  # so that float noise breaks no tie
+_MOST_EXACT_PAIRS = 500  # the work grows with the cube of their number
 
 _Measure = Callable[[Run], float | None]
 _Scores = dict[str, dict[str, float]]  # by method, then by instance
@@ -67,9 +70,7 @@ def t_tests(runs: Sequence[Run], hypotheses: Hypotheses = EVERY_PAIR) -> Table:
 
 
 def wilcoxon_tests(runs: Sequence[Run], hypotheses: Hypotheses = EVERY_PAIR) -> Table:
-    """Signed ranks, paired by instance. The tests of one class are a family for Holm."""
-    from scipy.stats import wilcoxon
-
+    """Returns Wilcoxon's signed-rank tests, paired by instance, with Holm's p for each class."""
     (name, measure), rows = _measure_of_every_run(runs), []
     for group, scores in _scores(runs, measure):
         lines, p_values = [], []
@@ -79,12 +80,30 @@ def wilcoxon_tests(runs: Sequence[Run], hypotheses: Hypotheses = EVERY_PAIR) -> 
             better = sum(each < 0 for each in unequal)
             counts = len(differences), better, len(differences) - len(unequal)
             lines.append((group, first, second, name, *map(str, (*counts, len(unequal) - better))))
-            with warnings.catch_warnings(action="ignore"):
-                side = hypotheses.alternative
-                p_values.append(wilcoxon(unequal, alternative=side).pvalue if unequal else None)
+            p_values.append(signed_rank_p(unequal, hypotheses) if unequal else None)
         rows += _with_holm(lines, p_values)
     header = "class", "method", "against", "measure", "pairs", "better", "equal", "worse"
     return Table((*header, f"Wilcoxon {hypotheses.p}", "Holm p"), rows)
+
+
+def signed_rank_p(differences: Sequence[float], hypotheses: Hypotheses) -> float:
+    """Returns the p-value of Wilcoxon's test on differences other than 0.
+
+    It is exact also where they tie in size. From 14 such pairs on, SciPy takes the normal
+    approximation, which calls 11 equal wins to 3 significant although the true p is 0.057.
+    """
+    from scipy.stats import rankdata, wilcoxon
+
+    if len(differences) > _MOST_EXACT_PAIRS:
+        return wilcoxon(differences, alternative=hypotheses.alternative).pvalue
+    ranks = (2 * rankdata(np.abs(differences))).astype(int)  # doubled, as mid-ranks end in .5
+    # The chance of each sum of the positive differences' ranks, if every sign is a coin's toss.
+    chances = np.ones(1)
+    for rank in ranks:
+        chances = (np.pad(chances, (0, rank)) + np.pad(chances, (rank, 0))) / 2
+    observed = ranks[np.greater(differences, 0)].sum()
+    at_most, at_least = chances[: observed + 1].sum(), chances[observed:].sum()
+    return min(at_most if hypotheses.one_sided else 2 * min(at_most, at_least), 1.0)
 
 
 def friedman_tests(runs: Sequence[Run], hypotheses: Hypotheses = EVERY_PAIR) -> tuple[Table, Table]:

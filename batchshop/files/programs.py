@@ -51,9 +51,10 @@ class Program:
             )
         if bad := [name for name in names if iskeyword(name) or name == "report"]:
             raise InputError(f"program: {{{bad[0]}}} cannot be the name of a parameter")
-        if shutil.which(self._words[0]) is None:
+        # By its bare name, Windows would start the base Python, and not the environment's.
+        if (executable := shutil.which(self._words[0])) is None:
             raise InputError(f"program: {self._words[0]} is not found, or may not be executed")
-        self._answer = answers[0]
+        self._executable, self._answer = executable, answers[0]
         own = [name for name in names if name not in (*_FILES, "time_limit")]
         self.__signature__ = Signature(
             [
@@ -72,8 +73,7 @@ class Program:
     @property
     def source_digest(self) -> str:
         """A hash of the executable, and of each file that is a word of the command."""
-        words = shutil.which(self._words[0]) or "", *self._words[1:]
-        return digest(Path(word) for word in words if os.path.isfile(word))
+        return _digest_of_files([self._executable, *self._words[1:]])
 
     def __call__(
         self, instance: Instance, /, *, time_limit: float | None = None, **params: object
@@ -85,7 +85,7 @@ class Program:
             limit = "inf" if time_limit is None else f"{time_limit:g}"
             values = params | {"instance": given, self._answer: answer, "time_limit": limit}
             words = [_PLACEHOLDER.sub(lambda m: str(values[m[1]]), word) for word in self._words]
-            status = self._run(words, log, time_limit)
+            status = self._run([self._executable, *words[1:]], log, time_limit)
             ending = f"ended with status {status}"
             if status is None:
                 ending = f"was killed at its time limit of {limit} s"
@@ -103,7 +103,7 @@ class Program:
                 ) from None
 
     def _run(self, words: list[str], log: Path, time_limit: float | None) -> int | None:
-        """The exit status, or None if the program was killed."""
+        """Returns the exit status, or None if the program was killed."""
         with _process_group() as group, ExitStack() as stack:
             output = stack.enter_context(log.open("wb"))
             try:
@@ -132,6 +132,15 @@ class Program:
         return read_schedule(answer.rename(answer.with_suffix(ending)), instance=instance)
 
 
+def portable_digest(command: str) -> str:
+    """Returns a hash of the files that a command names, which are the same on every machine.
+
+    An executable without a folder, such as `python3`, is left out: each machine has its own build.
+    """
+    first, *rest = _words(command)
+    return Program(command).source_digest if os.path.dirname(first) else _digest_of_files(rest)
+
+
 def _words(command: str) -> list[str]:
     try:
         words = shlex.split(command if os.name == "posix" else command.replace("\\", "\\\\"))
@@ -142,9 +151,13 @@ def _words(command: str) -> list[str]:
     return words
 
 
+def _digest_of_files(words: list[str]) -> str:
+    return digest(Path(word) for word in words if os.path.isfile(word))
+
+
 @contextmanager
 def _process_group() -> Iterator[int | None]:
-    """A group that is killed afterwards, so that nothing that a program starts outlives its run."""
+    """Yields a group that is killed afterwards, so that nothing of a program outlives its run."""
     if os.name != "posix":
         yield None
         return

@@ -24,13 +24,20 @@ def load_function(name: str) -> Heuristic:
 
 
 def source_digest(name: str) -> str:
-    """A hash of the file, and of the neighbours that it imports, directly or not."""
+    """Returns a hash of the file, and of the neighbours that it imports, directly or not."""
     return digest(_sources(_parts(name)[0]))
 
 
 def digest(paths: Iterable[Path]) -> str:
-    hashes = b"".join(hashlib.sha256(read_bytes(path)).digest() for path in paths)
-    return hashlib.sha256(hashes).hexdigest()[:12]
+    """Returns a short hash of the files' contents, whatever their size."""
+    hashes = hashlib.sha256()
+    for path in paths:
+        try:
+            with path.open("rb") as file:
+                hashes.update(hashlib.file_digest(file, "sha256").digest())
+        except OSError as error:
+            raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+    return hashes.hexdigest()[:12]
 
 
 def _parts(name: str) -> tuple[Path, str]:

@@ -1,3 +1,4 @@
+import signal
 import subprocess
 import sys
 import time
@@ -41,8 +42,9 @@ def wait_for_runs(path, count, process):
         time.sleep(0.02)
 
 
-def started(stack, line):
-    process = stack.enter_context(subprocess.Popen([sys.executable, "-m", *line.split()]))
+def started(stack, line, errors=None):
+    words = [sys.executable, "-m", *line.split()]
+    process = stack.enter_context(subprocess.Popen(words, stderr=errors))
     stack.callback(process.kill)
     return process
 
@@ -121,6 +123,22 @@ def test_a_killed_experiment_resumes(command, folder):
         == len(bs.read_runs("runs.jsonl"))
         == 14
     )
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(sys.platform == "win32", reason="its semaphores have no names to leak")
+@pytest.mark.parametrize("interrupted", [False, True])
+def test_a_heuristic_that_imports_pyomo_leaks_no_semaphore(folder, interrupted):
+    (folder / "own.py").write_text("import pyomo.common.dependencies" + HEURISTICS)
+    classes = "*" if interrupted else "8-2"
+    line = f"bench limited-wait-small --first 1 --class {classes} --heuristic own.py:slow"
+    with ExitStack() as stack:
+        bench = started(stack, f"batchshop {line} --processes 1 -o runs.jsonl", subprocess.PIPE)
+        if interrupted:
+            wait_for_runs(folder / "runs.jsonl", 1, bench)
+            bench.send_signal(signal.SIGINT)
+        assert b"leaked" not in bench.communicate()[1]
+        assert bench.returncode == (130 if interrupted else 0)
 
 
 @pytest.mark.slow

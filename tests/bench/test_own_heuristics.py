@@ -1,6 +1,7 @@
 """A user's functions and programs, in bench, compare and tune."""
 
 import math
+import os
 import shlex
 import sys
 import time
@@ -12,10 +13,12 @@ import pytest
 from matplotlib.figure import Figure
 
 import batchshop as bs
-from batchshop.bench import local
-from batchshop.bench.tasks import perform
+from batchshop.bench import cluster, local
+from batchshop.bench.contenders import Contender
+from batchshop.bench.sets import Case
+from batchshop.bench.tasks import new_task, perform
 from batchshop.cli import run
-from batchshop.files import programs
+from batchshop.files import decoding, programs
 from batchshop.pipeline.ledger import Ledger
 from batchshop.solvers.search import clock
 from batchshop.validation import compare
@@ -225,6 +228,48 @@ def test_a_program_takes_part_and_is_run_again_once_it_changes(files):
     assert (run(line), run(line), delays()) == (0, 0, [0])
     (files / "solver.py").write_text(SOLVER + "\n")
     assert (run(line), delays()) == (0, [0, 0])
+
+
+def install_interpreter(folder, monkeypatch):
+    """Puts a `snake` first on the PATH. That of each folder is a different file."""
+    folder.mkdir()
+    (folder / "snake").write_text(f'#!/bin/sh\n# {folder}\nexec "{sys.executable}" -S "$@"\n')
+    (folder / "snake").chmod(0o755)
+    monkeypatch.setenv("PATH", f"{folder}{os.pathsep}{os.environ['PATH']}")
+
+
+def task_of(command):
+    (contender,) = Contender.of_programs([command])
+    return new_task(Case("c", "a", SHOP), contender, 0, {"time_limit": 60})
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="the interpreter is a shell script")
+def test_another_machine_may_have_its_own_interpreter_but_not_its_own_script(files, monkeypatch):
+    install_interpreter(files / "here", monkeypatch)
+    task = task_of("snake solver.py {instance} {order} works")
+    by_path = task_of("here/snake solver.py {instance} {order} works")
+    (sent,), (sent_by_path,) = cluster._portable([task]), cluster._portable([by_path])
+    install_interpreter(files / "there", monkeypatch)
+    assert perform(sent)["objective"] == perform(sent_by_path)["objective"] == base()
+    assert "has changed" in perform(task)["error"]
+    (files / "there" / "snake").replace(files / "here" / "snake")
+    assert "has changed" in perform(sent_by_path)["error"]
+    (files / "solver.py").write_text(SOLVER + "\n")
+    assert "has changed" in perform(sent)["error"]
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="the interpreter is a shell script")
+def test_the_executable_that_was_found_is_the_one_that_is_started(files, monkeypatch):
+    """Windows looks for a bare name in other places than the PATH first."""
+    install_interpreter(files / "here", monkeypatch)
+    program = bs.Program("snake solver.py {instance} {order} works")
+    monkeypatch.setenv("PATH", str(files / "shops"))
+    assert run_own(program, SHOP).objective == base()
+
+
+def test_a_programs_files_may_be_larger_than_an_input(files, monkeypatch):
+    monkeypatch.setattr(decoding, "MOST_BYTES", len(SOLVER) - 1)
+    assert perform(task_of(solver("works")))["objective"] == base()
 
 
 @pytest.mark.parametrize("ending", ["json", "csv"])

@@ -1,6 +1,8 @@
 """An experiment's tables and pictures, on runs that are made up."""
 
 import json
+import random
+from itertools import product
 
 import pytest
 from matplotlib.figure import Figure
@@ -95,6 +97,33 @@ def test_wilcoxon_on_six_wins_of_six():
     for control, p in (("a", "0.016"), ("b", "1")):
         first, _ = rows(significance.wilcoxon_tests(runs, Hypotheses(control, one_sided=True)))
         assert first["Wilcoxon one-sided p"] == p
+
+
+@pytest.mark.parametrize(("wins", "losses", "p"), [(11, 3, "0.057"), (12, 4, "0.077")])
+def test_wilcoxon_is_exact_on_differences_of_one_size(wins, losses, p):
+    runs = runs_of(a=[10] * wins + [11] * losses, b=[11] * wins + [10] * losses)
+    (row,) = rows(significance.wilcoxon_tests(runs))
+    assert row["Wilcoxon p"] == p
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_wilcoxon_agrees_with_trying_every_sign(seed):
+    rng = random.Random(seed)
+    differences = rng.choices([-4, -3, -2, -1, 1, 2, 5], k=seed + 1)
+    ranks = stats.rankdata([abs(each) for each in differences])
+    observed = sum(
+        rank if each > 0 else -rank for rank, each in zip(ranks, differences, strict=True)
+    )
+    sums = [ranks @ signs for signs in product([-1, 1], repeat=len(ranks))]
+    one_sided = sum(each <= observed for each in sums) / len(sums)
+    two_sided = sum(abs(each) >= abs(observed) for each in sums) / len(sums)
+    for hypotheses, p in (Hypotheses("a", one_sided=True), one_sided), (Hypotheses(), two_sided):
+        assert significance.signed_rank_p(differences, hypotheses) == pytest.approx(p)
+
+
+def test_wilcoxon_on_very_many_pairs_is_close_to_the_sign_test_if_all_tie():
+    p = significance.signed_rank_p([-1] * 530 + [1] * 470, Hypotheses())
+    assert p == pytest.approx(stats.binomtest(470, 1000).pvalue, abs=0.005)
 
 
 def test_rank_tests_keep_the_instances_whose_optimum_is_0():
