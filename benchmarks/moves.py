@@ -17,11 +17,11 @@ SIZES = 50, 200, 2000
 RULES = {"setups": True, "windows": True, "releases": True}
 FLOW = {"stages": 5, "ovens": False, "objective": "makespan"}
 WALKS = {
-    "any shop": (lns.Walk, {"stages": 5, "waits": True, **RULES}),
-    "a job shop's critical path": (tabu.Walk, FLOW | {"routes": True}),
-    "one stage of ovens": (one_stage.Walk, {"stages": 1, **RULES}),
-    "a flow shop's first order": (flow.Walk, FLOW),
-    "a flow shop's paths": (flow_paths.Walk, FLOW),
+    "any shop": (lns.LnsWalk, {"stages": 5, "waits": True, **RULES}),
+    "a job shop's critical path": (tabu.TabuWalk, FLOW | {"routes": True}),
+    "one stage of ovens": (one_stage.OneStageWalk, {"stages": 1, **RULES}),
+    "a flow shop's first order": (flow.FlowOrderWalk, FLOW),
+    "a flow shop's paths": (flow_paths.FlowPathsWalk, FLOW),
 }
 
 
@@ -30,7 +30,7 @@ def rate(new_walk: Callable[..., BaseWalk], jobs: int, features: dict[str, objec
     ledger = Ledger(bs.generate("general", jobs=jobs, machines=4, **features))
     dispatch.run(ledger.shop, ledger.search)
     walk, stream = (
-        new_walk(ledger.shop, ledger.search, 10**9 * (new_walk is lns.Walk)),
+        new_walk(ledger.shop, ledger.search, 10**9 * (new_walk is lns.LnsWalk)),
         new_stream(0),
     )
     temperature, moves = (walk.hot * walk.cold) ** 0.5, 4_000_000 // walk.work
@@ -39,9 +39,9 @@ def rate(new_walk: Callable[..., BaseWalk], jobs: int, features: dict[str, objec
     while (taken := time.perf_counter() - started) < SECONDS:
         walk.step(stream, temperature, moves)
         done += moves
-    if isinstance(walk, lns.Walk):  # these two count work in place of moves
+    if isinstance(walk, lns.LnsWalk):  # these two count work in place of moves
         done = walk.goal.moves
-    elif isinstance(walk, tabu.Walk):
+    elif isinstance(walk, tabu.TabuWalk):
         done = walk.progress.iteration
     return f"{round(done / taken, -3):,.0f}"
 

@@ -195,13 +195,13 @@ def method(name, **params):
     return heuristic(make)
 
 
-def walk(module, suits):
+def walk(new_walk, suits):
     def check(instance, best):
         ledger = with_some_plan(instance)
         shop, search = ledger.shop, ledger.search
         if not suits(shop, search):
             return False
-        walker = module.Walk(shop, search, 0)
+        walker = new_walk(shop, search, 0)
         walker.anneal(new_stream(0), walker.hot, 2000)
         walker.hand_in()
         result = ledger.result("walk")
@@ -244,10 +244,10 @@ CHECKS = {
     support.DECODING: heuristic(lambda shop: bs.schedule_from_order(shop, shop.jobs)),
     support.DISPATCH: method("dispatch"),
     support.LOCAL_SEARCH: method("local-search", rounds=1),
-    support.TABU_SEARCH: walk(tabu, lambda shop, search: tabu.suits(shop)),
-    support.ONE_STAGE_WALK: walk(one_stage, lambda shop, search: one_stage.suits(shop)),
-    support.FLOW_SHOP_WALK: walk(flow, lambda shop, search: flow.suits(shop)),
-    support.FLOW_PATHS_WALK: walk(flow_paths, flow_paths.suits),
+    support.TABU_SEARCH: walk(tabu.TabuWalk, lambda shop, search: tabu.suits(shop)),
+    support.ONE_STAGE_WALK: walk(one_stage.OneStageWalk, lambda shop, _: one_stage.suits(shop)),
+    support.FLOW_SHOP_WALK: walk(flow.FlowOrderWalk, lambda shop, search: flow.suits(shop)),
+    support.FLOW_PATHS_WALK: walk(flow_paths.FlowPathsWalk, flow_paths.suits),
 }
 
 

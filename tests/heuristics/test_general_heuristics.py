@@ -57,12 +57,12 @@ def test_dispatch_gives_a_valid_schedule_for_nearly_all_that_have_one():
     assert found > 0.85 * len(shops)
 
 
-@pytest.mark.parametrize("manner", dispatch.MANNERS)
-def test_insertion_places_every_job_and_keeps_waits_windows_and_setups(manner):
+@pytest.mark.parametrize("rule", dispatch.INSERTION_RULES)
+def test_insertion_places_every_job_and_keeps_waits_windows_and_setups(rule):
     for seed in range(12 * SCALE):
         features = "releases setups windows waits max_times unequal eligibility routes"
         ledger = Ledger(larger_shop(seed, features, jobs=40, stages=4))
-        draft = dispatch.inserted(ledger.shop, np.random.default_rng(seed).permutation(40), manner)
+        draft = dispatch.inserted(ledger.shop, np.random.default_rng(seed).permutation(40), rule)
         assert dispatch.faults(draft) == (0, 0, 0), seed
         plan = Snapshot.of(draft.table).plan()
         assert not ledger.violations(ledger.timing.to_schedule(ledger.shop, plan)), seed
@@ -73,7 +73,7 @@ def test_insertion_fills_a_gap_and_joins_a_run():
     steps = [{"stage": "oven", "time": 3}]
     jobs = [{"release": release, "steps": steps} for release in (9, 0, 5, 8, 8)]
     shop = Shop.of(bs.General(stages=stages, jobs=jobs))
-    draft = dispatch.inserted(shop, np.arange(5), dispatch.MANNERS[0])
+    draft = dispatch.inserted(shop, np.arange(5), dispatch.INSERTION_RULES[0])
     assert Snapshot.of(draft.table).plan().sequences(1) == [[[1], [2], [0, 3], [4]]]
 
 
@@ -98,48 +98,48 @@ def test_local_search_finds_a_schedule_where_there_is_one_and_mostly_the_best(mo
     assert missed <= 0.03 * len(shops)
 
 
-def special(module, suits):
+def special(new_walk, suits):
     def make(shop, search, seed):
-        return module.Walk(shop, search, seed % 3) if suits(shop, search) else None
+        return new_walk(shop, search, seed % 3) if suits(shop, search) else None
 
     return make
 
 
 def general(shop, search, seed):
-    return lns.Walk(shop, search, 10**8)
+    return lns.LnsWalk(shop, search, 10**8)
 
 
 def own_record(walk):
     """In ticks of the objective."""
     price = walk.shop.price
-    if isinstance(walk, one_stage.Walk) and walk.goal.of_maximum:
+    if isinstance(walk, one_stage.OneStageWalk) and walk.goal.of_maximum:
         return None  # it knows only that the plan is below what it allowed
-    if isinstance(walk, tabu.Walk):
+    if isinstance(walk, tabu.TabuWalk):
         return price.makespan * walk.progress.record
-    if isinstance(walk, flow_paths.Walk):
+    if isinstance(walk, flow_paths.FlowPathsWalk):
         return price.makespan * walk.record
-    return walk.record if isinstance(walk, flow.Walk) else walk.goal.record
+    return walk.record if isinstance(walk, flow.FlowOrderWalk) else walk.goal.record
 
 
 MAKESPAN = {"ovens": False, "objective": {"makespan": 3}}
 WALKS = {
     "one stage": (
-        special(one_stage, lambda shop, _: one_stage.suits(shop)),
+        special(one_stage.OneStageWalk, lambda shop, _: one_stage.suits(shop)),
         f"{RULES} ovens min_loads",
         {"jobs": 40, "stages": 1},
     ),
     "flow": (
-        special(flow, lambda shop, _: flow.suits(shop)),
+        special(flow.FlowOrderWalk, lambda shop, _: flow.suits(shop)),
         "releases",
         {"jobs": 50, "stages": 4, "ovens": False},
     ),
     "paths": (
-        special(flow_paths, flow_paths.suits),
+        special(flow_paths.FlowPathsWalk, flow_paths.suits),
         "releases",
         {"jobs": 25, "stages": 4} | MAKESPAN,
     ),
     "tabu": (
-        special(tabu, lambda shop, _: tabu.suits(shop)),
+        special(tabu.TabuWalk, lambda shop, _: tabu.suits(shop)),
         "releases unequal eligibility routes",
         {"jobs": 15, "stages": 5} | MAKESPAN,
     ),
@@ -178,7 +178,7 @@ def test_a_timetable_is_right_after_random_moves_that_are_kept_or_taken_back():
         ledger = dispatched(larger_shop(seed, f"{RULES} counts lots routes", jobs=20, stages=3))
         if ledger.search.best is None:
             continue
-        walk = lns.Walk(ledger.shop, ledger.search, 10**8)
+        walk = lns.LnsWalk(ledger.shop, ledger.search, 10**8)
         for heat in (1000, 1):
             walk.step(new_stream(seed), heat * walk.hot, 100_000)
             plan = Snapshot.of(walk.table).plan()

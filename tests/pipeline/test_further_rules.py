@@ -135,7 +135,7 @@ def test_a_timetable_is_right_after_random_moves_under_any_rules():
         )
         shop, search = ledger.shop, ledger.search
         dispatch.run(shop, search)
-        walk = search.best and walks.Walk(shop, search, 10**8)
+        walk = search.best and walks.LnsWalk(shop, search, 10**8)
         for heat in (100, 1, 0.1) if walk else ():
             walk.step(new_stream(seed), heat * walk.hot, 100_000)
             search.offer(walk.best())

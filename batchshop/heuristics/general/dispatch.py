@@ -31,22 +31,22 @@ _MOST_PUSHING = 3000  # work for each task, after which a draft keeps to the gap
 _WORK_A_DRAFT = 400_000  # around its kernel
 
 
-class Manner(NamedTuple):
+class InsertionRule(NamedTuple):
     """The parts of a `Style` that differ between drafts."""
 
-    haste: float
+    end_share: float
     machine_time: float
     push: float
     keeps_places: bool = False  # those of the previous plan, whatever that costs
 
 
-MANNERS = (
-    Manner(1.0, 1.0, math.inf),
-    Manner(0.1, 2.0, 0.3),
-    Manner(0.5, 30.0, 0.1),
-    Manner(1.0, 0.0, math.inf),
+INSERTION_RULES = (
+    InsertionRule(1.0, 1.0, math.inf),
+    InsertionRule(0.1, 2.0, 0.3),
+    InsertionRule(0.5, 30.0, 0.1),
+    InsertionRule(1.0, 0.0, math.inf),
 )
-_AS_BEFORE = Manner(1.0, 0.0, math.inf, keeps_places=True)
+_AS_BEFORE = InsertionRule(1.0, 0.0, math.inf, keeps_places=True)
 
 
 def run(shop: Shop, search: Search[Plan]) -> None:
@@ -87,23 +87,23 @@ def drafts(shop: Shop) -> Iterator[State]:
     if len(shop.previous.start):
         yield inserted(shop, as_before(shop), _AS_BEFORE)
     campaign, statics = usual_campaign(shop), static_orders(shop)
-    yield (first := inserted(shop, in_campaigns(shop, statics[0], campaign), MANNERS[0]))
+    yield (first := inserted(shop, in_campaigns(shop, statics[0], campaign), INSERTION_RULES[0]))
     length = max(float(first.table.done.max() - shop.jobs.release.min()), 1.0)
     orders = [apparent_tardiness_cost(shop, length, 4 + campaign / 4), *statics]
     work = first.table.scratch[0].work
-    tried = product(MANNERS, dict.fromkeys([campaign, 1.0, len(shop)]), orders)
-    for manner, stretch, order in tried:
-        yield (state := inserted(shop, in_campaigns(shop, order, stretch), manner))
+    tried = product(INSERTION_RULES, dict.fromkeys([campaign, 1.0, len(shop)]), orders)
+    for rule, stretch, order in tried:
+        yield (state := inserted(shop, in_campaigns(shop, order, stretch), rule))
         work += state.table.scratch[0].work + _WORK_A_DRAFT
         if work > _WORK_IN_ALL:
             return
 
 
-def inserted(shop: Shop, jobs: Ints, manner: Manner) -> State:
+def inserted(shop: Shop, jobs: Ints, rule: InsertionRule) -> State:
     """With those jobs, in that order."""
     state = new_state(shop, estimates_of(shop, shop.price), new_stream(0))
     style, tables = state.style[0], state.table.shop
-    style.haste, style.machine_time, style.push, keeps_places = manner
+    style.haste, style.machine_time, style.push, keeps_places = rule
     style.per_move = float(shop.horizon) if keeps_places else style.per_move
     job = shop.tasks.job[tables.routes.tasks[tables.routes.first[:-1]]]
     routes = np.argsort(np.argsort(made_possible(shop, jobs))[job], kind="stable")

@@ -59,7 +59,7 @@ class State(NamedTuple):
     free: Ints  # by machine of a stage, in rising order
 
 
-class Walk(BaseWalk):
+class FlowOrderWalk(BaseWalk):
     def __init__(self, shop: Shop, search: Search[Plan], number: int) -> None:
         super().__init__(shop, search)
         jobs, machines = shop.jobs, np.diff(shop.stages.first_machine)

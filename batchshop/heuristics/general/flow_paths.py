@@ -60,7 +60,7 @@ class State(NamedTuple):
     best: Ints  # by stage, then record: the next
 
 
-class Walk(BaseWalk):
+class FlowPathsWalk(BaseWalk):
     """Its temperature is the softness."""
 
     def __init__(self, shop: Shop, search: Search[Plan], number: int) -> None:

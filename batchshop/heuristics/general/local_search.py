@@ -55,7 +55,7 @@ def _rounds_of(shop: Shop, search: Search[Plan], lane: int) -> Iterator[Lane]:
         if search.stopped:
             return
         if search.best is None:
-            seeker = seeker or lns.Seeker(
+            seeker = seeker or lns.FeasibilityWalk(
                 shop, search, min(dispatch.drafts(shop), key=dispatch.faults)
             )
             yield annealing.cool(seeker, search, stream, annealing.length(work, min(number, 12)))
@@ -75,14 +75,14 @@ def _improving_round(
     if work > ample and _suits_reheating(shop):
         past = number - math.log(ample / first_work, _GROWTH)
         work = ample * _SLOW_GROWTH ** min(past, 300)
-        return lns.Reheating(shop, search, work, number + lane), work
+        return lns.ReheatingWalk(shop, search, work, number + lane), work
     # One long round does better than two. With several workers, the last one cools by the clock.
     is_last = search.workers > 1 and work * _LAST_ROUND > left
     moves = 100 * left + 1 if is_last else work
     if (is_last or number % _LNS_EVERY) and _suits_tabu_search(shop):
-        return tabu.Walk(shop, search, number + lane), moves
+        return tabu.TabuWalk(shop, search, number + lane), moves
     heat = _HEATS[(lane if is_last else number + lane) % len(_HEATS)]
-    return lns.Walk(shop, search, left if is_last else work, heat), moves
+    return lns.LnsWalk(shop, search, left if is_last else work, heat), moves
 
 
 def _suits_reheating(shop: Shop) -> bool:
@@ -101,11 +101,11 @@ def _special_walk(shop: Shop, search: Search[Plan], number: int) -> BaseWalk | N
     if len(shop) < _FEWEST_JOBS or (shop.machines.min_load.any() and number % 2):
         return None
     if support.ONE_STAGE_WALK.admits(shop) and one_stage.suits(shop):
-        return one_stage.Walk(shop, search, number)
+        return one_stage.OneStageWalk(shop, search, number)
     # The first rounds and every third reorder whole jobs, which the walk on paths does slowly.
     on_paths = number > 2 and number % 3 and support.FLOW_PATHS_WALK.admits(shop)
     if on_paths and flow_paths.suits(shop, search):
-        return flow_paths.Walk(shop, search, number)
+        return flow_paths.FlowPathsWalk(shop, search, number)
     if support.FLOW_SHOP_WALK.admits(shop) and flow.suits(shop):
-        return flow.Walk(shop, search, number)
+        return flow.FlowOrderWalk(shop, search, number)
     return None

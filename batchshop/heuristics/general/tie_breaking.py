@@ -8,7 +8,7 @@ import numpy as np
 from batchshop.heuristics import annealing
 from batchshop.heuristics.general import dispatch
 from batchshop.heuristics.general.lns.estimates import estimates_of
-from batchshop.heuristics.general.lns.walks import Walk
+from batchshop.heuristics.general.lns.walks import LnsWalk
 from batchshop.instances.general import Shop
 from batchshop.instances.general.arrays import Terms
 from batchshop.instances.grid import Floats
@@ -36,6 +36,6 @@ def tidying_rounds(shop: Shop, goal: Terms, search: Search[Plan], lane: int) -> 
         dispatch.keep_previous(shop, search)
     for number in count():
         work = first * _GROWTH ** min(number, 30)
-        for _ in annealing.cool(Walk(shop, search, work, by=goal), search, stream, work):
+        for _ in annealing.cool(LnsWalk(shop, search, work, by=goal), search, stream, work):
             pass
         yield

@@ -4,20 +4,20 @@ from functools import partial
 
 import numpy as np
 
-from batchshop.heuristics.general.dispatch import MANNERS, Manner, inserted, plan_of
+from batchshop.heuristics.general.dispatch import INSERTION_RULES, InsertionRule, inserted, plan_of
 from batchshop.instances.general import Shop, support
 from batchshop.schedules.timing import InfeasiblePlan
 from batchshop.schedules.timing.general import Plan, objective
 
-_WAITING = Manner(haste=1.0, machine_time=0.0, push=0.5), Manner(0.02, 4.0, 0.01)
+_WAITING = InsertionRule(end_share=1.0, machine_time=0.0, push=0.5), InsertionRule(0.02, 4.0, 0.01)
 
 
 def by_insertion(shop: Shop, order: list[int]) -> Plan:
-    """The best of a few manners, which differ in how readily a run waits for one more piece."""
+    """The best of a few rules, which differ in how readily a run waits for one more piece."""
     support.DISPATCH.require(shop)
     if not shop.task_count:
         return Plan.of([], [])
-    drafts = (inserted(shop, np.array(order), manner) for manner in (*MANNERS, *_WAITING))
+    drafts = (inserted(shop, np.array(order), rule) for rule in (*INSERTION_RULES, *_WAITING))
     plans = [plan for plan in map(plan_of, drafts) if plan is not None]
     if not plans:
         raise InfeasiblePlan("inserting the jobs in that order breaks a deadline or another rule")

@@ -39,7 +39,7 @@ _REHEATS = 1.2, 2.4, 0.7, 12.0  # times a typical move's cost
 _SEEKING_HEAT = 0.1
 
 
-class _Walk(BaseWalk):
+class _TimetableWalk(BaseWalk):
     """Rules that a timetable can break are priced. The price of each rises while it is broken."""
 
     work = 4
@@ -110,7 +110,7 @@ def _in_a_shortage(table: Timetable) -> NDArray[np.bool_]:
     )
 
 
-class Walk(_Walk):
+class LnsWalk(_TimetableWalk):
     """From the search's best plan, for so much work. Its steps suit the prices `by`."""
 
     def __init__(
@@ -137,7 +137,7 @@ class Walk(_Walk):
         self.hot = max(_HOT * heat * hot, 2 * self.cold)
 
 
-class Reheating(Walk):
+class ReheatingWalk(LnsWalk):
     """One of many ample rounds. They try a wide range of heats, whatever the queues."""
 
     def __init__(self, shop: Shop, search: Search[Plan], work: float, number: int) -> None:
@@ -146,7 +146,7 @@ class Reheating(Walk):
         self.hot = max(heat * estimates_of(shop, shop.price).dearest, 2 * self.cold)
 
 
-class Seeker(_Walk):
+class FeasibilityWalk(_TimetableWalk):
     """From a draft that breaks rules, until there is a plan. Only those rules count."""
 
     def __init__(self, shop: Shop, search: Search[Plan], draft: State) -> None:

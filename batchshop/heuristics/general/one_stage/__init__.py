@@ -32,7 +32,7 @@ def suits(shop: Shop) -> bool:
     return shop.task_count == len(shop) and (not maxima or terms == 1)
 
 
-class Walk(BaseWalk):
+class OneStageWalk(BaseWalk):
     """A maximum becomes a sum: that of each run's time past what would beat the record."""
 
     def __init__(self, shop: Shop, search: Search[Plan], number: int) -> None:

@@ -21,7 +21,7 @@ def suits(shop: Shop) -> bool:
     return bool(chains and shop.task_count * len(shop.machines.stage) <= _MOST_CELLS)
 
 
-class Walk(BaseWalk):
+class TabuWalk(BaseWalk):
     """It has no temperature."""
 
     work, hot, cold = 4, 1.0, 1.0

@@ -2,43 +2,36 @@
 
 from batchshop.heuristics.general.timetable.state import Run, Timetable
 from batchshop.solvers.kernels.compiled import inlined, subkernel
+from batchshop.solvers.kernels.heap import heap_pop, heap_push
 
 
 @subkernel
 def enqueue(table: Timetable, run: int) -> None:
-    visit, start = table.visits[run], table.runs[run].start
+    """Marks a run to be retimed, unless it is empty or in the group that is being retimed."""
+    visit, scratch = table.visits[run], table.scratch[0]
     if visit.tied or not table.runs[run].count:
         return
     visit.stale = True
-    if visit.queued:
-        return
-    queue, at = table.queue, table.scratch[0].queued
-    visit.queued, table.scratch[0].queued = True, at + 1
-    while at and queue[(at - 1) >> 1].start > start:
-        queue[at] = queue[(at - 1) >> 1]
-        at = (at - 1) >> 1
-    queue[at].start, queue[at].run = start, run
+    if not visit.queued:
+        heap_push(table.queue, scratch.queued, table.runs[run].start, run)
+        visit.queued = True
+        scratch.queued += 1
 
 
 @inlined
 def dequeue(table: Timetable) -> int:
-    queue, size = table.queue, table.scratch[0].queued - 1
-    first, at, child = queue[0].run, 0, 1
-    while child < size:
-        child += child + 1 < size and queue[child + 1].start < queue[child].start
-        if queue[child].start >= queue[size].start:
-            break
-        queue[at] = queue[child]
-        at, child = child, 2 * child + 1
-    queue[at] = queue[size]
-    table.visits[first].queued, table.scratch[0].queued = False, size
-    return first
+    """Removes and returns the queued run that starts first."""
+    scratch = table.scratch[0]
+    run = heap_pop(table.queue, scratch.queued)
+    table.visits[run].queued = False
+    scratch.queued -= 1
+    return run
 
 
 @subkernel
 def clear_queue(table: Timetable) -> None:
     for at in range(table.scratch[0].queued):
-        table.visits[table.queue[at].run].queued = False
+        table.visits[table.queue[at].number].queued = False
     table.scratch[0].queued = 0
 
 

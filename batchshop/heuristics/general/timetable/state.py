@@ -73,8 +73,10 @@ class Totals(Record):
 
 
 class Queued(Record):
-    start: int
-    run: Index
+    """A run that waits to be retimed."""
+
+    key: int  # its start when it was queued
+    number: Index
 
 
 class Visit(Record):

@@ -43,7 +43,7 @@ def _advance(state: State, work: int, tidy: bool) -> None:
     if tidy:
         sweep_out(state)
     counters.work = 0
-    while counters.queued and pool.queue[0].bound < counters.cutoff and counters.work < work:
+    while counters.queued and pool.queue[0].key < counters.cutoff and counters.work < work:
         number = pop(state)
         if not pool.labels[number].is_open:
             release(state, number)

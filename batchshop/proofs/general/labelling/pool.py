@@ -15,6 +15,7 @@ from batchshop.proofs.general.labelling.state import (
     Times,
 )
 from batchshop.solvers.kernels.compiled import inlined, subkernel
+from batchshop.solvers.kernels.heap import heap_pop, heap_push
 
 _MIX = np.uint64(0x9E3779B97F4A7C15)
 
@@ -107,27 +108,18 @@ def admit(state: State, done: int, cost: float, bound: float) -> int:
 
 @subkernel
 def _push(state: State, label: int, bound: float) -> None:
-    queue, counters = state.pool.queue, state.pool.counters[0]
-    at, counters.queued = counters.queued, counters.queued + 1
-    while at and queue[(at - 1) >> 1].bound > bound:
-        queue[at], at = queue[(at - 1) >> 1], (at - 1) >> 1
-    queue[at].bound, queue[at].label = bound, label
+    counters = state.pool.counters[0]
+    heap_push(state.pool.queue, counters.queued, bound, label)
+    counters.queued += 1
 
 
 @subkernel
 def pop(state: State) -> int:
-    queue, counters = state.pool.queue, state.pool.counters[0]
-    first, counters.queued, at = queue[0].label, counters.queued - 1, 0
-    last = queue[counters.queued]
-    while 2 * at + 1 < counters.queued:
-        below = 2 * at + 1
-        if below + 1 < counters.queued and queue[below + 1].bound < queue[below].bound:
-            below += 1
-        if queue[below].bound >= last.bound:
-            break
-        queue[at], at = queue[below], below
-    queue[at] = last
-    return first
+    """Removes the label with the least bound from the queue, and returns its number."""
+    counters = state.pool.counters[0]
+    label = heap_pop(state.pool.queue, counters.queued)
+    counters.queued -= 1
+    return label
 
 
 @subkernel
@@ -144,7 +136,7 @@ def sweep_out(state: State) -> None:
     pool, counters = state.pool, state.pool.counters[0]
     queued, counters.queued = counters.queued, 0
     for at in range(queued):
-        number = pool.queue[at].label
+        number = pool.queue[at].number
         label = pool.labels[number]
         if label.is_open and label.bound < counters.cutoff:
             _push(state, number, label.bound)

@@ -115,7 +115,7 @@ class Labelling:
         while self._reached < counters.cutoff and not search.stopped:
             counters.cutoff = min(counters.cutoff, self._target)
             if crowded := counters.live > counters.crowded:
-                waiting = pool.queue["bound"][: counters.queued]
+                waiting = pool.queue["key"][: counters.queued]
                 kept = _KEPT * (len(waiting) > _LEAST_ROOM * len(pool.labels))
                 counters.cutoff = min(
                     counters.cutoff, np.quantile(waiting, kept) if len(waiting) else limit
@@ -124,7 +124,7 @@ class Labelling:
             if counters.finished != NONE:
                 search.offer(_plan_of(shop, pool, self._runs, counters.finished))
                 counters.finished = NONE
-            lowest = pool.queue[0].bound if counters.queued else math.inf
+            lowest = pool.queue[0].key if counters.queued else math.inf
             self._reached, self._expanded = min(counters.cutoff, lowest), counters.expanded
             search.prove(
                 search.value if self._reached >= self._target else self._reached - self._error

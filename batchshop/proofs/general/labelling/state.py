@@ -125,8 +125,8 @@ class Counters(Record):
 
 
 class Entry(Record):
-    bound: float
-    label: int
+    key: float  # the label's bound
+    number: int  # the label's
 
 
 class Pool(NamedTuple):
