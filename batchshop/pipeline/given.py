@@ -8,7 +8,7 @@ from batchshop.instances.errors import InputError, first_lines
 from batchshop.pipeline.result import Result
 from batchshop.problems import problem_of
 from batchshop.schedules.checker.rules import Violation
-from batchshop.schedules.saved_plans import SavedPlan
+from batchshop.schedules.saved_plans import SavedPlan, situation_of
 from batchshop.schedules.schedule import Operation, Schedule
 
 Rows = Iterable[Mapping[str, object] | Operation]
@@ -26,6 +26,18 @@ def valid_schedule(instance: Instance, rows: Rows, noun: str) -> Schedule:
         error.violations = violations
         raise error
     return schedule
+
+
+def valid_start(instance: Instance, rows: Rows) -> Schedule:
+    """Returns the rows as a schedule that is valid for the instance as it stands."""
+    schedule = as_schedule(rows)
+    try:
+        return valid_schedule(instance, schedule, "the start")
+    except InvalidSchedule as error:
+        if situation_of(schedule):  # to take on its history would be to solve another shop
+            hint = "It comes from replan, so give it to replan, which keeps its history."
+            error.args = (f"{error}\n{hint}",)
+        raise
 
 
 def as_schedule(rows: Any) -> Schedule:

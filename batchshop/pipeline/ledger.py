@@ -2,25 +2,32 @@
 
 import gc
 import math
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from functools import cached_property
 from typing import Unpack
 
 from batchshop.instances.base import AnyShop, Instance
-from batchshop.instances.general import General
 from batchshop.pipeline.result import Progress, Result
 from batchshop.problems import problem_of
 from batchshop.results.findings import Milestone, Status, WarmStart
-from batchshop.schedules.checker.rules import Violation
+from batchshop.schedules.checker.rules import TOLERANCE, Violation
 from batchshop.schedules.conflict import ConflictingRule
-from batchshop.schedules.saved_plans import Legend, SavedPlan, situation_of
+from batchshop.schedules.saved_plans import SavedPlan, situation_of
 from batchshop.schedules.schedule import Schedule
-from batchshop.solvers.search import Limits, Proof, Search
+from batchshop.schedules.timing import InfeasiblePlan
+from batchshop.solvers.search import OPTIMALITY_GAP, Limits, Proof, Search
 from batchshop.solvers.search.clock import compiling
 from batchshop.solvers.search.threads import surviving_faults
 
+Until = Callable[[Search[object]], bool]
+"""A condition on which a solve ends before its time limit."""
+
 _FLOAT_NOISE = 1e-9
+_START_BEATS_BOUND = (
+    "the start keeps some rule only within the checker's tolerance, and is better than a bound "
+    "that holds where every rule is kept exactly"
+)
 
 
 class Ledger:
@@ -29,16 +36,24 @@ class Ledger:
     `on_grid` says that an optimum lies on the data's grid, which an added constraint can undo.
     """
 
-    def __init__(self, instance: Instance, on_grid: bool = True, **limits: Unpack[Limits]) -> None:
+    def __init__(
+        self,
+        instance: Instance,
+        on_grid: bool = True,
+        until: Until | None = None,
+        **limits: Unpack[Limits],
+    ) -> None:
         self.instance, self.problem = instance, problem_of(instance)
+        round_up = self._round_up if on_grid else float
         self.search: Search[object] = Search(
-            self._evaluate, self._round_up if on_grid else float, self._resolution, **limits
+            self._evaluate, round_up, self._resolution, until=until, **limits
         )
         self.bounds: dict[str, float] = {}
         self._analytic_bound = 0.0
         self.timing = self.problem.timing
         self._unchanged, self._conflict = on_grid, tuple[ConflictingRule, ...]()
         self._checked: Schedule | None = None
+        self._start: tuple[Schedule, float] | None = None
         self._checker = self.problem.checker
 
     @cached_property
@@ -55,6 +70,18 @@ class Ledger:
         """Offers a schedule that the checker has just passed, and need not see again."""
         self._checked = schedule
         search.offer(schedule)
+
+    def keep_start(self, start: Schedule) -> None:
+        """Keeps a valid schedule as the result, unless the search comes to one that is as good."""
+        self._start = Schedule(start), self._checker.objective(self.instance, start)
+
+    def offer_start(self, start: Schedule) -> None:
+        """Offers the plans that are like the start that is kept, until one is as good."""
+        search = self.search.view("start")
+        for plan in self.problem.plans_near(self.shop, start):
+            with suppress(InfeasiblePlan):
+                if not self._start_beats(self.value(search.offer(plan))):
+                    return
 
     def prove_analytic_bounds(self) -> None:
         bounds = self.problem.lower_bounds(self.shop)
@@ -84,6 +111,10 @@ class Ledger:
         search, record = self.search, self.search.record
         with _without_garbage_collection():
             schedule, objective = self._best_checked()
+        if self._start and self._start_beats(objective):
+            schedule, objective = self._start
+            if not search.at_most(search.bound, objective / self.value(1)):
+                record.warnings.append(_START_BEATS_BOUND)
         if objective is not None:
             search.refute(objective / self.value(1))
         bound = self.value(self._finite_bound)
@@ -96,8 +127,8 @@ class Ledger:
             self._conflict = next(self.problem.conflicts(self.shop, search, True), ())
         own = [proof.bound for proof in self._finite_proofs if proof.source == method]
         start = record.warm_start
-        if schedule is not None and isinstance(self.instance, General):
-            schedule = SavedPlan.of(schedule, Legend.of(self.instance), situation_of(schedule))
+        if schedule is not None and (legend := self.problem.legend(self.instance)):
+            schedule = SavedPlan.of(schedule, legend, situation_of(schedule))
         return Result(
             instance=self.instance,
             method=method,
@@ -119,6 +150,13 @@ class Ledger:
             assumptions=assumptions,
             conflict=self._conflict if status == "infeasible" else (),
         )
+
+    def _start_beats(self, objective: float | None) -> bool:
+        """Whether the start is better, and by more than the tolerance on each of its rows."""
+        if self._start is None or objective is None:
+            return self._start is not None
+        start, own = self._start
+        return objective > own * (1 + OPTIMALITY_GAP) + TOLERANCE * len(start)
 
     def _proved_by(self) -> str | None:
         """What first reached the best bound, or showed that there is no schedule."""

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from batchshop.instances.base import FORMAT
 from batchshop.instances.fields import Document, plain
-from batchshop.instances.general import General
 from batchshop.presentation.descriptions import shop_lines
+from batchshop.problems import problem_of
 from batchshop.results.findings import Findings
-from batchshop.schedules.saved_plans import Legend, situation_of
+from batchshop.schedules.saved_plans import situation_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -74,21 +74,22 @@ class Result(Findings):
             "warnings": list(self.warnings),
             "interrupted": self.interrupted,
             "notes": list(self.notes),
-            **self._general_keys(),
+            **self._plan_keys(),
             "schedule": None if self.schedule is None else self.schedule.to_rows(),
         }
 
-    def _general_keys(self) -> dict[str, object]:
-        if not isinstance(instance := self.instance, General):
+    def _plan_keys(self) -> dict[str, object]:
+        """Returns the further keys of a problem whose plans have names and a clock."""
+        problem = problem_of(self.instance)
+        if (legend := problem.legend(self.instance)) is None:
             return {}
         situation = self.schedule and situation_of(self.schedule)
-        clock = {"origin": instance.origin, "unit": instance.unit or (instance.origin and "min")}
         return {
-            **{key: value for key, value in clock.items() if value},
+            **problem.clock(self.instance),
             "terms": self.terms and {name: plain(value) for name, value in self.terms.items()},
             "machines": [machine.to_dict() for machine in self.machines],
             "conflict": [rule.to_dict() for rule in self.conflict],
             **({} if self.changes is None else {"changes": self.changes.to_dict()}),
-            "names": Legend.of(instance).machines,
+            "names": legend.machines,
             **({"replan": situation.to_dict()} if situation else {}),
         }

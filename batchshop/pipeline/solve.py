@@ -12,8 +12,8 @@ from pydantic import Field, StrictBool
 from batchshop.instances.base import Instance
 from batchshop.instances.errors import InputError
 from batchshop.instances.fields import Number, Whole
-from batchshop.pipeline.given import Rows, valid_schedule
-from batchshop.pipeline.ledger import Ledger
+from batchshop.pipeline.given import Rows, valid_start
+from batchshop.pipeline.ledger import Ledger, Until
 from batchshop.pipeline.options import Seed, checked, checked_params
 from batchshop.pipeline.result import Progress, Result
 from batchshop.problems import problem_of
@@ -21,7 +21,6 @@ from batchshop.problems.base import AnyMethod, AnyProblem
 from batchshop.problems.exact import Exact
 from batchshop.problems.methods import ModelMethod
 from batchshop.schedules.schedule import Schedule
-from batchshop.schedules.timing import InfeasiblePlan
 from batchshop.solvers.backends.protocol import Model
 from batchshop.solvers.search import Limits
 from batchshop.solvers.search.threads import supervise, surviving_faults
@@ -56,9 +55,38 @@ def solve(
 
     Ctrl-C ends the search, and the result so far comes back with `interrupted` set.
     """
-    problem, limits = problem_of(instance), checked_limits(time_limit, gap, workers, seed)
+    return solve_within(
+        instance,
+        checked_limits(time_limit, gap, workers, seed),
+        method,
+        warm_start=warm_start,
+        start=start,
+        solver=solver,
+        params=params,
+        model=model,
+        progress=progress,
+        log=log,
+    )
+
+
+def solve_within(
+    instance: Instance,
+    limits: Limits,
+    method: str = "auto",
+    *,
+    until: Until | None = None,
+    warm_start: bool | str = True,
+    start: Rows | None = None,
+    solver: str = "highs",
+    params: Mapping[str, object] | None = None,
+    model: Model | None = None,
+    progress: Callable[[Progress], None] | None = None,
+    log: bool = False,
+) -> Result:
+    """Solves as `solve` does, within limits that are checked, and ends early once `until` holds."""
+    problem = problem_of(instance)
     params = dict(checked("params", Mapping[str, object] | None, params) or {})
-    start = None if start is None else valid_schedule(instance, start, "the start")
+    start = None if start is None else valid_start(instance, start)
     if start is not None and warm_start is not True:
         raise InputError("start: give either a start or warm_start, not both")
     if isinstance(warm_start, str):
@@ -66,12 +94,14 @@ def solve(
     else:
         checked("warm_start", StrictBool, warm_start)
 
-    ledger = Ledger(instance, on_grid=model is None, **limits)
+    ledger = Ledger(instance, on_grid=model is None, until=until, **limits)
     if checked("log", StrictBool, log):
         ledger.search.record.log = lambda line: print(line, file=sys.stderr)
     assumptions: tuple[str, ...] = ()
     if model is None:
         chosen = _choose(problem, method, solver, warm_start, start)
+        if start is not None:
+            ledger.keep_start(start)
         work = partial(_run, ledger, chosen, warm_start, start, solver, params)
     else:
         from batchshop.pipeline.extended import Extended
@@ -158,8 +188,8 @@ def _run(
     if method.support:
         method.support.require(shop)
     if start is not None:
-        _offer_start(ledger, start)
-    elif warm_start is True and method.kind != "heuristic":
+        ledger.offer_start(start)
+    if not search.record.found and warm_start is True and method.kind != "heuristic":
         problem.first.run(shop, search.view(problem.first.name))
     ledger.prove_analytic_bounds()
 
@@ -168,7 +198,7 @@ def _run(
         return
     if isinstance(method, ModelMethod):
         exact = Exact(problem, shop, method, solver, params)
-        known = problem.first_plan(shop) if start is None else search.plan
+        known = problem.first_plan(shop) if start is None else search.best
         exact.require_fit(problem.reduced_scope(shop, known))
     if isinstance(warm_start, str) or (warm_start and start is None and method.is_model):
         _improve(ledger, warm_start)
@@ -191,15 +221,6 @@ def _run(
     if search.record.found and method is not problem.first:
         with surviving_faults(for_ties):
             problem.break_ties(shop, for_ties, is_auto)
-
-
-def _offer_start(ledger: Ledger, start: Schedule) -> None:
-    try:
-        ledger.search.view("start").offer(ledger.timing.from_schedule(ledger.shop, start))
-    except InfeasiblePlan:
-        raise InputError(
-            "the start is valid only within the checker's tolerance, so no model can take it"
-        ) from None
 
 
 def _improve(ledger: Ledger, warm_start: bool | str) -> None:

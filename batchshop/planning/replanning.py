@@ -11,46 +11,47 @@ from batchshop.instances.general import General
 from batchshop.instances.general.parts import Placement
 from batchshop.instances.wording import counted, figure
 from batchshop.pipeline.given import Rows, as_schedule
+from batchshop.pipeline.ledger import Until
 from batchshop.pipeline.options import checked
 from batchshop.pipeline.result import Progress, Result
-from batchshop.pipeline.solve import checked_limits, solve
+from batchshop.pipeline.solve import checked_limits, solve_within
 from batchshop.planning import pins as pinning
 from batchshop.planning import times
-from batchshop.planning.carrying import Placed, carried
+from batchshop.planning.carrying import Carried, Placed, carried
 from batchshop.planning.differences import changes_from
 from batchshop.planning.history import History, steps_in_words
 from batchshop.planning.move_cost import default_move_cost
 from batchshop.planning.repair import repaired
 from batchshop.problems import problem_of
-from batchshop.results.situations import changed, is_past, priced, with_history
-from batchshop.schedules.checker.general import Floor, verdict
+from batchshop.results.situations import changed, is_past, priced, with_history, with_situation
+from batchshop.schedules.checker.general import verdict
 from batchshop.schedules.checker.rules import Violation
-from batchshop.schedules.saved_plans import (
-    Legend,
-    SavedPlan,
-    Situation,
-    legend_of,
-    numbered,
-    situation_of,
-)
+from batchshop.schedules.saved_plans import Legend, legend_of, numbered, situation_of
 from batchshop.schedules.schedule import Schedule
+from batchshop.solvers.search import Limits
 
 _PATIENCE = 1 / 3  # of the time that is left, for a first plan that keeps the pins
 _REPAIR_SHARE, _LONGEST_REPAIR = 0.25, 20.0  # of the time limit; and in seconds
 _KEPT_BACK = 1 / 3  # of the time limit, for a search without any pin
+_FLOAT_NOISE = 1e-12
 
 
-class SolveOptions(TypedDict, total=False):
+class _MethodOptions(TypedDict, total=False):
     method: str
-    time_limit: float | None
-    gap: float
-    workers: int | None
-    seed: int
     warm_start: bool | str
     start: Rows | None
     solver: str
     params: Mapping[str, object] | None
     progress: Callable[[Progress], None] | None
+
+
+class SolveOptions(_MethodOptions, total=False):
+    """The arguments of `solve` that `replan` passes on."""
+
+    time_limit: float | None
+    gap: float
+    workers: int | None
+    seed: int
 
 
 def replan(
@@ -98,20 +99,38 @@ def replan(
 
     wanted = pinning.imminent(shop, old.rows, times.duration(today, "freeze", freeze))
     possible = pinning.plainly_possible(shop, wanted)
-    result, kept, doubted = _solve_with_pins(shop, old.rows, possible, options)
+    result, kept, doubted = _solve_with_pins(shop, old.rows, possible, _limits(options), options)
     if impossible := pinning.without(wanted, [*kept, *doubted]):
         notes.append(f"the rules do not allow all pins, so {_released(impossible)}")
     if doubted:
         notes.append(f"no plan with all pins was found in time, so {_released(doubted)}")
 
-    shop = General.of(result.instance).with_notes([*today.notes, *notes])
+    result = replace(result, instance=result.instance.with_notes([*today.notes, *notes]))
+    try:
+        return _with_changes(result, old, previous, move_cost)
+    except KeyboardInterrupt:  # the search is over, and its plan is not to be lost
+        return _with_changes(replace(result, interrupted=True), old, previous, move_cost)
+
+
+def _limits(options: SolveOptions) -> Limits:
+    """Takes the limits out of the options, and returns them checked."""
+    return checked_limits(
+        options.pop("time_limit", 60),
+        options.pop("gap", 0.0),
+        options.pop("workers", None),
+        options.pop("seed", 0),
+    )
+
+
+def _with_changes(
+    result: Result, old: Carried, previous: tuple[Placement, ...], move_cost: float
+) -> Result:
+    """Returns the result with its changes, and with a plan that knows what it was made from."""
     if result.schedule is None:
-        return replace(result, instance=shop)
-    stays = Floor(shop, result.schedule).stays
-    fixed = Schedule(stays[row.job, row.step].row for row in shop.fixed or ())
-    situation = Situation(now, fixed, previous, move_cost)
-    new = SavedPlan.of(result.schedule, Legend.of(shop), situation)
-    return replace(result, instance=shop, schedule=new, changes=changes_from(old, shop, new))
+        return result
+    shop = General.of(result.instance)
+    new = with_situation(shop, result.schedule, previous, move_cost)
+    return replace(result, schedule=new, changes=changes_from(old, shop, new))
 
 
 def _now_and_since(
@@ -133,20 +152,18 @@ def _released(pins: Placed) -> str:
 
 
 def _solve_with_pins(
-    shop: General, old: Placed, pins: Placed, options: SolveOptions
+    shop: General, old: Placed, pins: Placed, limits: Limits, options: _MethodOptions
 ) -> tuple[Result, Placed, Placed]:
-    """The result, the pins that it keeps, and those that were released without a proof."""
-    limit = checked_limits(options.get("time_limit", 60), 0, 1, 0)["time_limit"]
+    """Returns the result, the pins that it keeps, and those that were released without a proof."""
+    limit = limits["time_limit"]
     spent, doubted = 0.0, Placed()
     while True:
         left = max(limit - spent, 0.0)
-        watch = _Watch(left * _PATIENCE if pins else None, options.get("progress"))
-        attempt = options | {"time_limit": left, "progress": watch}
-        result = _solve_from(old, pinning.pinned(shop, pins), attempt)
+        until = _no_plan_after(left * _PATIENCE) if pins else None
+        held = pinning.pinned(shop, pins)
+        result = _solve_from(old, held, limits | {"time_limit": left}, until, options)
         spent += result.seconds
-        result = replace(
-            result, seconds=spent, interrupted=result.interrupted and not watch.gave_up
-        )
+        result = replace(result, seconds=spent)
         if result.schedule is not None or result.interrupted:
             return result, pins, doubted
         if not (blamed := pinning.blamed(result, shop, pins)):
@@ -158,43 +175,48 @@ def _solve_with_pins(
             pins, doubted = {}, doubted | pins
 
 
-class _Watch:
-    """Ends a search that has no plan after so many seconds, in the way that Ctrl-C does."""
-
-    def __init__(self, seconds: float | None, shown: Callable[[Progress], None] | None) -> None:
-        self._seconds, self._shown, self.gave_up = seconds, shown, False
-
-    def __call__(self, progress: Progress) -> None:
-        if self._shown:
-            self._shown(progress)
-        if self._seconds and progress.objective is None and progress.seconds > self._seconds:
-            self.gave_up = True
-            raise KeyboardInterrupt
+def _no_plan_after(seconds: float) -> Until:
+    return lambda search: not search.record.found and search.seconds > seconds
 
 
-def _solve_from(old: Placed, shop: General, options: SolveOptions) -> Result:
-    """An old plan that is still valid is the start, and only a better one replaces it."""
+def _solve_from(
+    old: Placed, shop: General, limits: Limits, until: Until | None, options: _MethodOptions
+) -> Result:
+    """Solves from the old plan. If that is still valid, only a better one replaces it."""
     unchanged = numbered(old.values(), shop)
-    method = problem_of(shop).method(options.get("method", "auto"))
-    takes_start = method.kind != "heuristic" or method.name == "local-search"
-    takes_start &= options.get("start") is None and options.get("warm_start", True) is True
+    takes_start = _takes_start(shop, options)
     if isinstance(value := verdict(shop, unchanged), Violation):
         if takes_start and "moved" in shop.multipliers:
-            return _solve_from_repair(old, shop, options)
-        return solve(shop, **options)
-    result = solve(shop, **options | {"start": unchanged} if takes_start else options)
-    if result.objective is None or shop.then or result.objective < value * (1 - 1e-12):
+            return _solve_from_repair(old, shop, limits, until, options)
+        return solve_within(shop, limits, until=until, **options)
+    if takes_start:
+        options = options | {"start": unchanged}
+    result = solve_within(shop, limits, until=until, **options)
+    if result.objective is None or shop.then or result.objective < value * (1 - _FLOAT_NOISE):
         return result
-    return replace(result, schedule=unchanged, objective=min(value, result.objective))
+    objective = min(value, result.objective)
+    bound = min(result.lower_bound, objective)
+    return replace(result, schedule=unchanged, objective=objective, lower_bound=bound)
 
 
-def _solve_from_repair(old: Placed, shop: General, options: SolveOptions) -> Result:
-    limit = options.get("time_limit") or 0.0
+def _takes_start(shop: General, options: _MethodOptions) -> bool:
+    """Whether the method can start from a plan, and the caller has not said how it is to start."""
+    method = problem_of(shop).method(options.get("method", "auto"))
+    if method.kind == "heuristic" and method.name != "local-search":
+        return False
+    return options.get("start") is None and options.get("warm_start", True) is True
+
+
+def _solve_from_repair(
+    old: Placed, shop: General, limits: Limits, until: Until | None, options: _MethodOptions
+) -> Result:
+    """Solves from the old plan with the orders that no longer fit put into its gaps."""
+    limit = limits["time_limit"]
     repair = repaired(shop, old, min(limit * _REPAIR_SHARE, _LONGEST_REPAIR))
-    options = options | {"time_limit": 0 if repair.interrupted else max(limit - repair.seconds, 0)}
+    left = 0.0 if repair.interrupted else max(limit - repair.seconds, 0.0)
     # What was held in place may have begun its setup before now, which only a real pin allows.
     if repair.schedule is not None and not isinstance(verdict(shop, repair.schedule), Violation):
-        options["start"] = repair.schedule
-    result = solve(shop, **options)
+        options = options | {"start": repair.schedule}
+    result = solve_within(shop, limits | {"time_limit": left}, until=until, **options)
     interrupted = result.interrupted or repair.interrupted
     return replace(result, seconds=result.seconds + repair.seconds, interrupted=interrupted)

@@ -6,7 +6,7 @@ from batchshop.instances.general import General
 from batchshop.instances.wording import figure, percent, some
 from batchshop.presentation.listings import latest_first, roughly
 from batchshop.problems import problem_of
-from batchshop.results.findings import Findings
+from batchshop.results.findings import Findings, floor_of
 from batchshop.results.machines import MachineFigures, busy_share
 from batchshop.schedules.outcome import Delivery
 
@@ -24,9 +24,9 @@ def no_plan_below(bound: float) -> str:
 
 def highlights(result: Findings, jobs: Sequence[Delivery]) -> list[tuple[str, str]]:
     """For a result that has a schedule. `jobs` are those of a general shop."""
-    instance, lines = result.instance, []
-    if not isinstance(instance, General):
+    if (floor := floor_of(result)) is None:
         return [("how good", how_good(result))]
+    instance, lines = floor.instance, []
     if any(job.due is not None for job in instance.jobs):
         late = [each.job.id for each in latest_first(jobs) if each.late_by]
         count = f"{len(late):,} of {len(jobs):,}: {some(late, _MOST_LATE_JOBS)}"

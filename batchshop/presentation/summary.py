@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING
 
 from batchshop.instances.base import Instance
 from batchshop.instances.errors import InputError
-from batchshop.instances.general import General
 from batchshop.instances.wording import figure, percent
 from batchshop.presentation.changes import change_facts, change_text
 from batchshop.presentation.descriptions import shop_lines
@@ -128,10 +127,9 @@ def body(result: Findings) -> str:
 
 
 def schedule_text(instance: Instance, schedule: Schedule) -> str:
-    if not isinstance(instance, General):
+    if (floor := problem_of(instance).floor(instance, schedule)) is None:
         header, rows = batch_table(schedule)
         return _first_of(len(rows), "batches", Table(header, rows[:_MOST_ROWS]))
-    floor = Floor(instance, schedule)
     return _paragraphs(_late_jobs(floor), _runs(floor))
 
 

@@ -10,8 +10,10 @@ from batchshop.instances.base import AnyShop, Instance
 from batchshop.instances.errors import InputError, unknown
 from batchshop.models.scope import Scope
 from batchshop.problems.methods import Algorithm, Method, ModelMethod, ShopT
+from batchshop.schedules.checker.general import Floor
 from batchshop.schedules.checker.rules import Violation
 from batchshop.schedules.conflict import ConflictingRule
+from batchshop.schedules.saved_plans import Legend
 from batchshop.schedules.schedule import Schedule
 from batchshop.solvers.search import PlanT, Search
 
@@ -76,6 +78,22 @@ class Problem(Protocol[InstanceT, ShopT, PlanT]):
     def by_insertion(self, shop: ShopT, order: list[int]) -> PlanT:
         """The plan in which each row goes into the gaps and runs that those before it leave."""
         raise InputError(f"fill_gaps: is for a general shop, and this one is {self.name}")
+
+    def plans_near(self, shop: ShopT, schedule: Schedule) -> Iterator[PlanT]:
+        """Yields plans like a schedule that the checker accepts. Any of them may break a rule."""
+        yield self.timing.from_schedule(shop, schedule)
+
+    def legend(self, instance: InstanceT, /) -> Legend | None:
+        """Returns the names and the clock that a saved plan carries, if the problem has any."""
+        return None
+
+    def clock(self, instance: InstanceT) -> dict[str, str]:
+        """Returns the `origin` and the `unit` of the times, as far as the instance has them."""
+        return {}
+
+    def floor(self, instance: InstanceT, schedule: Schedule) -> Floor | None:
+        """Returns the schedule as each machine's runs, if the problem reports on those."""
+        return None
 
     def verdict(self, instance: InstanceT, schedule: Schedule) -> Violation | float:
         """The checker's: the first rule that the schedule breaks, or else its objective."""

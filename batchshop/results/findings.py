@@ -6,8 +6,8 @@ from functools import cached_property
 from typing import Literal, NamedTuple
 
 from batchshop.instances.base import Instance
-from batchshop.instances.general import General
 from batchshop.instances.wording import tidy
+from batchshop.problems import problem_of
 from batchshop.results.changes import Changes
 from batchshop.results.machines import MachineFigures, machine_figures
 from batchshop.schedules.checker.general import Floor, costs
@@ -91,9 +91,9 @@ class Findings:
 
     @cached_property
     def _floor(self) -> Floor | None:
-        if self.schedule is None or not isinstance(self.instance, General):
+        if self.schedule is None:
             return None
-        return Floor(self.instance, self.schedule)
+        return problem_of(self.instance).floor(self.instance, self.schedule)
 
 
 def floor_of(result: Findings) -> Floor | None:

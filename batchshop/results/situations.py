@@ -5,12 +5,14 @@ from collections.abc import Iterable, Iterator
 from batchshop.instances.base import Instance
 from batchshop.instances.errors import InputError
 from batchshop.instances.general import General
-from batchshop.instances.general.parts import FixedStep, Machine, Stage
+from batchshop.instances.general.parts import FixedStep, Machine, Placement, Stage
 from batchshop.instances.general.values import Term
+from batchshop.schedules.checker.general import Floor
 from batchshop.schedules.saved_plans import (
     Legend,
     NamedRow,
     SavedPlan,
+    Situation,
     legend_of,
     named,
     numbered,
@@ -72,6 +74,19 @@ def with_history(shop: General, now: float, rows: Iterable[NamedRow]) -> General
             "the plan's history does not fit this shop. Say what happened in its sheet progress, "
             f"or in fixed.\n{error}"
         ) from None
+
+
+def with_situation(
+    shop: General,
+    schedule: Schedule,
+    previous: tuple[Placement, ...] = (),
+    move_cost: float | None = None,
+) -> SavedPlan:
+    """Returns the schedule as a plan that knows the shop's `now`, history and pins."""
+    stays = Floor(shop, schedule).stays
+    fixed = Schedule(stays[row.job, row.step].row for row in shop.fixed or ())
+    situation = Situation(shop.now or 0.0, fixed, previous, move_cost)
+    return SavedPlan.of(schedule, Legend.of(shop), situation)
 
 
 def priced(shop: General, move_cost: float) -> dict[Term, float]:

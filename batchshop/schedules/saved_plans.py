@@ -29,9 +29,14 @@ class Legend(NamedTuple):
             machines, datetime.fromisoformat(shop.origin) if shop.origin else None, shop.unit
         )
 
+    @property
+    def time_unit(self) -> Unit | None:
+        """The unit that times count in. Beside an origin, it is minutes unless another is given."""
+        return self.unit or ("min" if self.origin else None)
+
     def time_in(self, other: "Legend", time: float) -> float:
         """The same moment by another's clock."""
-        units = [each.unit or ("min" if each.origin else None) for each in (self, other)]
+        units = self.time_unit, other.time_unit
         shift = self.origin - other.origin if self.origin and other.origin else timedelta()
         if not (units[0] and units[1]) or (units[0] == units[1] and not shift):
             return time

@@ -1,7 +1,6 @@
 """Heuristics side by side, against the analytic bound and against the optimum."""
 
 from collections.abc import Callable, Iterable, Mapping
-from contextlib import suppress
 from dataclasses import asdict, dataclass, field, replace
 from functools import partial
 
@@ -207,10 +206,8 @@ def _named_functions(heuristics: object, taken: list[str]) -> dict[str, Heuristi
 
 def _optimum(results: Mapping[str, Result], run: Callable[..., Result]) -> Result:
     found = [result for result in results.values() if result.schedule is not None]
-    for result in sorted(found, key=lambda result: result.objective or 0):
-        with suppress(InputError):  # valid only within the checker's tolerance
-            return run(start=result.schedule)
-    return run()
+    best = min(found, key=lambda result: result.objective or 0, default=None)
+    return run(start=None if best is None else best.schedule)
 
 
 def _entry(name: str, result: Result, best: Result) -> Entry:

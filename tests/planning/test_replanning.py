@@ -1,12 +1,15 @@
 import datetime
 import json
 import pickle
+import time
 from dataclasses import replace
 
 import openpyxl
 import pytest
 
 import batchshop as bs
+from batchshop.pipeline import solve as solving
+from batchshop.pipeline.solve import solve_within
 from batchshop.planning import replanning
 from batchshop.planning.carrying import carried
 from batchshop.planning.move_cost import default_move_cost
@@ -196,17 +199,32 @@ def test_a_saved_plan_knows_its_history(command, ending, ovens):
 
 
 def test_a_search_that_finds_nothing_releases_the_loose_pins_first(monkeypatch):
-    def solve(instance, **options):
-        result = bs.solve(instance, **options)
+    def solve(instance, limits, **options):
+        result = solve_within(instance, limits, **options)
         nothing = replace(result, status="unknown", objective=None, schedule=None)
         return nothing if ("D", 2) in keys(instance.pinned) else result
 
-    monkeypatch.setattr(replanning, "solve", solve)
+    monkeypatch.setattr(replanning, "solve_within", solve)
     ovens = [{"id": "east"}, {"id": "west", "open": [[0, 4], [5, None]]}]
     slow = {"id": "D", "steps": [ROUTE[0] | {"time": 3}, ROUTE[1]]}
     result = replanned(shop(ovens, [*"ABC", slow]), freeze=9)
     assert keys(result.instance.pinned) == {("B", 2), ("C", 2)}
     assert "step 2 of D" in noted(result, "was found in time")[0]
+
+
+def test_a_search_with_pins_gives_up_without_a_plan_and_is_not_interrupted(monkeypatch):
+    def stuck_while_pinned(ledger, *arguments):
+        if not ledger.instance.pinned:
+            run(ledger, *arguments)
+        while ledger.instance.pinned and not ledger.search.stopped:
+            time.sleep(0.001)
+
+    run = solving._run
+    monkeypatch.setattr(solving, "_run", stuck_while_pinned)
+    monkeypatch.setattr(replanning, "_PATIENCE", 1e-9)
+    result = replanned(shop(jobs="ABCDE"), freeze=9, move_cost=0, time_limit=1e6)
+    assert (result.status, result.interrupted, result.instance.pinned) == ("optimal", False, [])
+    assert noted(result, "no plan with all pins was found in time")
 
 
 def test_a_shops_sheet_progress_is_read_at_the_plans_now(command):

@@ -40,6 +40,7 @@ from batchshop.instances.grid import Grid, Ints
 
 _TIME_DIGITS = 9  # significant ones, where data lie on no grid
 _CHECKED_DECIMALS = 7  # so that two ticks are within the checker's tolerance
+_MOST_DECIMALS = 12
 _LARGEST_PRICE = 10**15
 _FAR = 1000  # a limit that is so many times the whole work away does not shape the grid
 
@@ -264,7 +265,22 @@ class Tabulator:
         far = _FAR * self._instance.job_count * (math.fsum(times) + math.fsum(delays))
         near = [abs(limit) for limit in limits if limit is not None and limit < far]
         finest = digits_for(max(times), _TIME_DIGITS), digits_for(min(times), 2), _CHECKED_DECIMALS
-        return Ruler.fitting(times + delays + near, max(finest))
+        clock = Ruler.fitting(times + delays + near, max(finest))
+        # A plan that was made with times rounded down overlaps on any finer grid than its own.
+        decimals = _decimals([row.start for row, _ in self._rows.previous or self._rows.pinned])
+        if decimals is not None and decimals >= max(finest[1:]):
+            tick = Fraction(10) ** -decimals
+            if clock.grid.step < tick:
+                return Ruler(Grid(tick, True), rounded=True)
+        return clock
+
+
+def _decimals(times: Sequence[float]) -> int | None:
+    """Returns how many decimals those times have, or None if that is more than a grid gets."""
+    for decimals in range(_MOST_DECIMALS + 1):
+        if all(round(time, decimals) == time for time in times):
+            return decimals
+    return None
 
 
 def _neighbours(copies: Ints, row: Ints, piece: Ints, shift: int, exist: NDArray[np.bool_]) -> Ints:

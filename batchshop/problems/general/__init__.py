@@ -16,9 +16,11 @@ from batchshop.proofs.general.infeasibility.conflict import conflicts
 from batchshop.proofs.general.infeasibility.detection import plainly_impossible
 from batchshop.schedules.checker import general as checker
 from batchshop.schedules.conflict import ConflictingRule
+from batchshop.schedules.saved_plans import Legend
 from batchshop.schedules.schedule import Schedule
 from batchshop.schedules.timing import general as timing
 from batchshop.schedules.timing.general import Plan
+from batchshop.schedules.timing.general.snapping import plans_near
 from batchshop.solvers.search import Search
 
 if TYPE_CHECKING:
@@ -103,6 +105,9 @@ class GeneralProblem(Problem[General, Shop, Plan]):
     generate = staticmethod(generate)
     tiny = staticmethod(tiny)
     verdict = staticmethod(checker.verdict)
+    legend = staticmethod(Legend.of)
+    floor = staticmethod(checker.Floor)
+    plans_near = staticmethod(plans_near)
     lower_bounds = staticmethod(lower_bounds)
     from_order = staticmethod(decoding.from_order)
     from_batches = staticmethod(decoding.from_batches)
@@ -134,6 +139,10 @@ class GeneralProblem(Problem[General, Shop, Plan]):
         from batchshop.problems.general.inserting import by_insertion
 
         return by_insertion(shop, order)
+
+    def clock(self, instance: General) -> dict[str, str]:
+        keys = {"origin": instance.origin, "unit": Legend.of(instance).time_unit}
+        return {key: value for key, value in keys.items() if value}
 
     def objective_name(self, instance: General) -> str:
         terms = instance.multipliers.items()

@@ -10,6 +10,7 @@ import numpy as np
 from batchshop.instances.general import General, Shop, support
 from batchshop.instances.general.arrays import NO_TERMS, Tariff, Terms
 from batchshop.instances.general.rows import Rows
+from batchshop.instances.grid import Floats
 from batchshop.schedules.schedule import Operation, Schedule, StepOperation
 from batchshop.schedules.steps import with_steps
 from batchshop.schedules.timing.general.costs import early_cost, job_terms, tariff_over
@@ -33,6 +34,7 @@ __all__ = [
     "lay_out",
     "left_justified",
     "objective",
+    "runs_and_times",
     "runs_of",
     "timeline",
     "to_schedule",
@@ -139,7 +141,14 @@ def _history(instance: General) -> list[Operation]:
 
 
 def from_schedule(shop: Shop, schedule: Schedule) -> Plan:
-    """The runs of a valid schedule, with its own starts unless the earliest are no worse.
+    """Returns a valid schedule's runs, with its own starts unless the earliest are no worse."""
+    untimed, times = runs_and_times(shop, schedule)
+    start, end = shop.clock.nearest(times).T.copy()
+    return left_justified(shop, replace(untimed, start=start, end=end))
+
+
+def runs_and_times(shop: Shop, schedule: Schedule) -> tuple[Plan, Floats]:
+    """Returns a valid schedule's plan without times, and each run's start and end as given.
 
     Two runs that share a machine never share a moment.
     """
@@ -160,6 +169,5 @@ def from_schedule(shop: Shop, schedule: Schedule) -> Plan:
                 plan[machine].append([])
                 rows[machine].append(row)
             plan[machine][-1].append(task)
-    times = shop.clock.nearest([(row.start, row.end) for own in rows for row in own])
-    start, end = times.reshape(-1, 2).T.tolist()
-    return left_justified(shop, Plan.of(plan, start, end))
+    times = np.array([(row.start, row.end) for own in rows for row in own], np.float64)
+    return Plan.of(plan), times.reshape(-1, 2)

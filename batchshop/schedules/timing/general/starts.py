@@ -20,10 +20,13 @@ from batchshop.schedules.timing.general.runs import Runs, require
 _Arcs = list[list[tuple[int, int]]]  # by run: other runs, and how long after it they may start
 
 
-def earliest_starts(shop: Shop, runs: Runs) -> Ints:
-    """Takes the runs in one at a time, and settles those taken so far before the next."""
+def earliest_starts(shop: Shop, runs: Runs, not_before: Ints | int = 0) -> Ints:
+    """Returns each run's earliest start, for the orders, the waits and the opening hours.
+
+    It takes the runs in one at a time, and settles those taken so far before the next.
+    """
     forward, backward = _arcs(shop, runs)
-    released = runs.setup_time.copy()
+    released = np.maximum(runs.setup_time, not_before)
     np.maximum.at(released, runs.of_task, shop.earliest_start)
     start, count, calendars = released.tolist(), len(released), shop.calendars.as_lists()
     machine, setup, length = (own.tolist() for own in (runs.machine, runs.setup_time, runs.length))
