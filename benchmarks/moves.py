@@ -40,7 +40,7 @@ def rate(new_walk: Callable[..., BaseWalk], jobs: int, features: dict[str, objec
         walk.step(stream, temperature, moves)
         done += moves
     if isinstance(walk, lns.LnsWalk):  # these two count work in place of moves
-        done = walk.goal.moves
+        done = walk.progress.moves
     elif isinstance(walk, tabu.TabuWalk):
         done = walk.progress.iteration
     return f"{round(done / taken, -3):,.0f}"

@@ -109,16 +109,9 @@ def general(shop, search, seed):
     return lns.LnsWalk(shop, search, 10**8)
 
 
-def own_record(walk):
-    """In ticks of the objective."""
-    price = walk.shop.price
-    if isinstance(walk, one_stage.OneStageWalk) and walk.goal.of_maximum:
-        return None  # it knows only that the plan is below what it allowed
-    if isinstance(walk, tabu.TabuWalk):
-        return price.makespan * walk.progress.record
-    if isinstance(walk, flow_paths.FlowPathsWalk):
-        return price.makespan * walk.record
-    return walk.record if isinstance(walk, flow.FlowOrderWalk) else walk.goal.record
+def knows_its_value(walk):
+    """Under a maximum, the walk of one stage knows only that its plan is within what it allowed."""
+    return not (isinstance(walk, one_stage.OneStageWalk) and walk.target.of_maximum)
 
 
 MAKESPAN = {"ovens": False, "objective": {"makespan": 3}}
@@ -167,7 +160,8 @@ def test_a_walks_own_value_is_that_of_the_timing_rules(name):
                 before, improvements = search.value, improvements + 1
                 value = search.offer(walk.best())
                 assert value < before, seed
-                assert own_record(walk) in (None, near(value)), seed
+                assert at_most(value, walk.best_value), seed
+                assert walk.best_value == near(value) or not knows_its_value(walk), seed
         assert not ledger.violations(ledger.timing.to_schedule(shop, search.plan))
     assert improvements > 5
 

@@ -9,9 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from batchshop.heuristics.general.tables import near
-from batchshop.heuristics.general.walking import BaseWalk
-from batchshop.heuristics.randomness import Stream, below, tolerance, uniform
+from batchshop.heuristics.general.walking import BaseWalk, improves
+from batchshop.heuristics.randomness import Stream, below, coin, near, new_stream, tolerance
 from batchshop.instances.general import Shop
 from batchshop.instances.general.arrays import Terms
 from batchshop.instances.general.likeness import is_flow_shop
@@ -23,18 +22,26 @@ from batchshop.solvers.kernels.compiled import kernel, subkernel
 from batchshop.solvers.kernels.records import Record, Table
 from batchshop.solvers.search import Search
 
-_MOVES_A_JOB = 30
-_FIRST_WORK = 100_000_000
+_MOVES_A_JOB = 30  # in the first round
+_FIRST_WORK = 100_000_000  # the most, likewise
+_WORK_A_TASK = 8  # in a move, which times them all
 _GUIDE = 0.5  # the share of a maximum's price that goes to the last machines' mean end
+_SAMPLES = 256  # of the rises in cost, from which the temperatures come
+_SAMPLING_WORK = 50_000_000
+_SMALL, _MEDIAN = 0.1, 0.5  # quantiles of those rises
+
+_TRIAL, _KEPT, _BEST = range(3)
+"""The rows of `orders`."""
 
 
 def suits(shop: Shop) -> bool:
-    """Every job is one task at each of several stages."""
+    """Returns whether every job is one task at each of several stages."""
     stages = len(shop.stages.is_oven)
     return stages > 1 and shop.task_count == len(shop) * stages and is_flow_shop(shop)
 
 
 def only_makespan(shop: Shop) -> bool:
+    """Returns whether the makespan is the objective's only term."""
     return bool(np.count_nonzero(shop.price) == 1 and shop.price.makespan)
 
 
@@ -49,17 +56,21 @@ class _Departure(Record):
     job: int
 
 
-class State(NamedTuple):
+class FlowOrders(NamedTuple):
+    """A flow shop in the direction in which it is run, with the orders of the search."""
+
     time: Ints  # by stage, then job
     machines: Ints  # by stage
     jobs: Table[_Job]
     price: Terms
-    orders: Ints  # the trial, the one that is kept and the best
+    orders: Ints  # of the jobs: the trial, the one that is kept and the best
     queue: Table[_Departure]  # the jobs, in the order in which they leave a stage
     free: Ints  # by machine of a stage, in rising order
 
 
 class FlowOrderWalk(BaseWalk):
+    """A round that swaps jobs, and moves them, in the order in which they enter."""
+
     def __init__(self, shop: Shop, search: Search[Plan], number: int) -> None:
         super().__init__(shop, search)
         jobs, machines = shop.jobs, np.diff(shop.stages.first_machine)
@@ -67,7 +78,7 @@ class FlowOrderWalk(BaseWalk):
         runs, start, _, done = timeline(shop, search.plan)
         order = (-done if self._backwards else start[runs.of_task[jobs.first_task[:-1]]]).argsort()
         way = slice(None, None, -1 if self._backwards else 1)
-        self._state = State(
+        self._state = FlowOrders(
             time=shop.shortest.reshape(len(shop), -1).T[way].copy(),
             machines=machines[way].copy(),
             jobs=_Job.table(len(shop), release=jobs.release, due=jobs.due, weight=jobs.weight),
@@ -76,20 +87,34 @@ class FlowOrderWalk(BaseWalk):
             queue=_Departure.table(len(shop), end=jobs.release, job=order),
             free=np.zeros(machines.max() + 1, np.int64),
         )
-        self.record = search.value
-        self.work = 8 * shop.task_count
+        self._best_value, self._rises = search.value, np.zeros(_SAMPLES)
+        self.work = _WORK_A_TASK * shop.task_count
         self.moves = min(_MOVES_A_JOB * len(shop), _FIRST_WORK // self.work)
-        low, middle = self.typical_rises(0.1, 0.5)
-        self.hot, self.cold = max(middle / 8, low / 5), low / 10
+        self.hot, self.cold = self._temperatures()
 
-    def step(self, stream: Stream, temperature: float, moves: int) -> bool:
-        record = self.record
-        self.record = _anneal(self._state, self.rises, stream, temperature, moves, record)
-        return self.record < record
+    def _temperatures(self) -> tuple[float, float]:
+        """Returns hot and cold, from the rises of the moves that a short descent rejects.
+
+        They lie well below those rises, since most moves shift many jobs and are hopeless.
+        """
+        moves = min(4 * _SAMPLES, max(_SAMPLES // 4, _SAMPLING_WORK // self.work))
+        self.step(new_stream(self.search.seed), 0.0, moves)
+        rises = self._rises[self._rises > 0]
+        small, median = np.quantile(rises if rises.size else [1.0], [_SMALL, _MEDIAN]).tolist()
+        return max(median / 8, small / 5), small / 10
+
+    @property
+    def best_value(self) -> float:
+        return self._best_value
+
+    def try_moves(self, stream: Stream, temperature: float, moves: int) -> None:
+        self._best_value = _anneal(
+            self._state, self._rises, stream, temperature, moves, self._best_value
+        )
 
     def best(self) -> Plan:
         state, stages = self._state, len(self._state.machines)
-        queue, ends = state.orders[2].tolist(), state.jobs["release"].tolist()
+        queue, ends = state.orders[_BEST].tolist(), state.jobs["release"].tolist()
         plan: list[list[list[int]]] = [[] for _ in self.shop.machines.twin]
         for place, time in enumerate(state.time.tolist()):
             stage = stages - 1 - place if self._backwards else place
@@ -103,7 +128,8 @@ class FlowOrderWalk(BaseWalk):
 
 
 @subkernel
-def _pass_stage(state: State, stage: int) -> None:
+def _pass_stage(state: FlowOrders, stage: int) -> None:
+    """Takes the queue through a stage, and leaves it in the order of the jobs' ends there."""
     queue, free, count = state.queue, state.free, state.machines[stage]
     for machine in range(count):
         free[machine] = 0
@@ -120,9 +146,9 @@ def _pass_stage(state: State, stage: int) -> None:
 
 
 @subkernel
-def _value(state: State) -> tuple[float, float]:
-    """The trial's objective, and a cost that also leads across a maximum's plateaus."""
-    for place, job in enumerate(state.orders[0]):
+def _value(state: FlowOrders) -> tuple[float, float]:
+    """Returns the trial's objective, and a cost that also leads across a maximum's plateaus."""
+    for place, job in enumerate(state.orders[_TRIAL]):
         state.queue[place].job, state.queue[place].end = job, state.jobs[job].release
     for stage in range(len(state.machines)):
         _pass_stage(state, stage)
@@ -146,14 +172,20 @@ def _copy(orders: Ints, source: int, target: int) -> None:
 
 @kernel
 def _anneal(
-    state: State, rises: Floats, stream: Stream, temperature: float, moves: int, record: float
+    state: FlowOrders,
+    rises: Floats,
+    stream: Stream,
+    temperature: float,
+    moves: int,
+    best_value: float,
 ) -> float:
-    trial, current = state.orders[0], math.inf
+    """Tries that many moves, notes their latest rises, and returns the best objective so far."""
+    trial, current = state.orders[_TRIAL], math.inf
     for move in range(moves + 1):
         here = below(stream, len(trial))
-        there = near(stream, here, len(trial)) if move else here
+        there = near(stream, here, len(trial)) if move else here  # the first only values
         direction = 1 if there > here else -1
-        if uniform(stream) < 0.5:
+        if coin(stream):
             trial[here], trial[there] = trial[there], trial[here]
         else:
             for place in range(here, there, direction):
@@ -161,12 +193,12 @@ def _anneal(
         objective, cost = _value(state)
         if cost > current:
             rises[move % len(rises)] = cost - current
-        if objective < record * (1 - 1e-12):
-            record = objective
-            _copy(state.orders, 0, 2)
+        if improves(objective, best_value):
+            best_value = objective
+            _copy(state.orders, _TRIAL, _BEST)
         if cost - current <= tolerance(stream, temperature):
             current = cost
-            _copy(state.orders, 0, 1)
+            _copy(state.orders, _TRIAL, _KEPT)
         else:
-            _copy(state.orders, 1, 0)
-    return record
+            _copy(state.orders, _KEPT, _TRIAL)
+    return best_value

@@ -22,25 +22,32 @@ from batchshop.solvers.kernels.records import Record, Table
 from batchshop.solvers.search import Search
 
 _SEED = math.exp(-340)  # of a path at either end, so that sums can use all of a float's range
-_MOST_EXPONENT = 700
+_MOST_EXPONENT = 700  # of makespan / softness, within that range
 _MOVES_A_VISIT = 4  # for each job
-_MOVES_A_TASK = 1000
+_MOVES_A_TASK = 1000  # in the first round
+_WORK_A_MOVE = 30
 _HOT, _COLD = 0.4, 0.03  # softness, as a share of the mean time
 _HEAT = 0.03  # the share by which a move may typically raise the sum
 _REACH = 2  # to a move's other task, in places for each machine
+_TAIL_SWAPS = 0.25  # the share of the moves between two machines
 
 
 def suits(shop: Shop, search: Search[Plan]) -> bool:
-    """In too long a schedule, only a useless softness would keep the sums finite."""
+    """Returns whether it is a flow shop whose best plan is short enough for the sums.
+
+    In too long a schedule, only a useless softness would keep them finite.
+    """
     if not flow.suits(shop):
         return False
     return bool(search.value / shop.price.makespan / _MOST_EXPONENT < _HOT * shop.shortest.mean())
 
 
 class _Node(Record):
+    """A task in its machine's doubly linked list."""
+
     previous: int
     next: int
-    machine: int
+    machine: int  # the record that heads its list
     time: int
     end: int
     factor: float  # exp(time / softness)
@@ -48,36 +55,40 @@ class _Node(Record):
     onward: float  # and over those from its start on
 
 
-class State(NamedTuple):
-    """A stage has a record for each job, one that heads each machine's list, and one that ends all.
+class FlowPaths(NamedTuple):
+    """Every machine's order, with the sums over the paths.
 
-    There is a stage before the first and one after the last, at which paths begin and end.
+    A stage has a record for each job, one that heads each machine's list, and one that ends them
+    all. There is a stage before the first and one after the last, at which paths begin and end.
     """
 
     tasks: Table[_Node]  # by stage, then record
     machines: Ints  # by stage
     ranking: Ints  # by stage: the jobs, about in the order of their ends
-    best: Ints  # by stage, then record: the next
+    best: Ints  # by stage, then record: the next in the best plan
 
 
 class FlowPathsWalk(BaseWalk):
-    """Its temperature is the softness."""
+    """A round that lowers the sum over all paths. Its temperature is the softness."""
 
     def __init__(self, shop: Shop, search: Search[Plan], number: int) -> None:
         super().__init__(shop, search)
         self._state = _state_of(shop, search.plan.sequences(len(shop.machines.stage)))
-        self.record = round(search.value / shop.price.makespan)
-        self.work, self.moves = 30, _MOVES_A_TASK * shop.task_count
+        self._makespan = round(search.value / shop.price.makespan)
+        self.work, self.moves = _WORK_A_MOVE, _MOVES_A_TASK * shop.task_count
         self.hot = _HOT * shop.shortest.mean()
-        self.cold = max(_COLD * shop.shortest.mean(), self.record / _MOST_EXPONENT)
+        self.cold = max(_COLD * shop.shortest.mean(), self._makespan / _MOST_EXPONENT)
 
-    def step(self, stream: Stream, temperature: float, moves: int) -> bool:
-        record, tasks = self.record, self._state.tasks
+    @property
+    def best_value(self) -> float:
+        return self.shop.price.makespan * self._makespan
+
+    def try_moves(self, stream: Stream, temperature: float, moves: int) -> None:
+        tasks = self._state.tasks
         tasks["factor"] = np.exp(tasks["time"] / temperature)
         tasks["until"][0], tasks["onward"][-1] = _SEED * tasks["factor"][0], _SEED
         sweeps = math.ceil(moves / _MOVES_A_VISIT / self.shop.task_count)
-        self.record = _anneal(self._state, stream, sweeps, record)
-        return self.record < record
+        self._makespan = _anneal(self._state, stream, sweeps, self._makespan)
 
     def best(self) -> Plan:
         jobs, stages = len(self.shop), len(self._state.machines) - 2
@@ -89,7 +100,7 @@ class FlowPathsWalk(BaseWalk):
         return Plan.of(plan)
 
 
-def _state_of(shop: Shop, plan: Sequences) -> State:
+def _state_of(shop: Shop, plan: Sequences) -> FlowPaths:
     jobs, machines = len(shop), np.pad(np.diff(shop.stages.first_machine), 1)
     stages, last = len(machines) - 2, jobs + machines.max()
     tasks = _Node.table((stages + 2, last + 1))
@@ -100,7 +111,9 @@ def _state_of(shop: Shop, plan: Sequences) -> State:
             chain = [head, *(task // stages for (task,) in plan[machine]), last]
             tasks["next"][stage + 1, chain[:-1]] = chain[1:]
             tasks["previous"][stage + 1, chain[1:]] = chain[:-1]
-    return State(tasks, machines, np.tile(np.arange(jobs), (stages + 2, 1)), tasks["next"].copy())
+    return FlowPaths(
+        tasks, machines, np.tile(np.arange(jobs), (stages + 2, 1)), tasks["next"].copy()
+    )
 
 
 @subkernel
@@ -122,7 +135,10 @@ def _sum_paths(tasks: Table[_Node], stage: int, head: int, jobs: int) -> None:
 def _through(
     tasks: Table[_Node], stage: int, before: int, first: int, count: int, after: int
 ) -> float:
-    """The paths through so many tasks from `first` on, or past them, if put between those two."""
+    """Returns the sum over a machine's paths, were `count` tasks from `first` between two others.
+
+    It counts the paths that go through those tasks, or past them from `before` to `after`.
+    """
     until, total = tasks[stage, before].until, 0.0
     for _ in range(count):
         until = (until + tasks[stage - 1, first].until) * tasks[stage, first].factor
@@ -138,7 +154,7 @@ def _link(tasks: Table[_Node], stage: int, before: int, after: int) -> None:
 
 @inlined
 def _stretch(tasks: Table[_Node], stage: int, before: int, most: int, jobs: int) -> tuple[int, int]:
-    """How many tasks follow that record, up to the most, and the last of them."""
+    """Returns how many tasks follow a record, up to the most, and the last of them."""
     count = 0
     while count < most and tasks[stage, before].next < jobs:
         count, before = count + 1, tasks[stage, before].next
@@ -147,7 +163,7 @@ def _stretch(tasks: Table[_Node], stage: int, before: int, most: int, jobs: int)
 
 @inlined
 def _swap_with_next(tasks: Table[_Node], stage: int, job: int, allowed: float, jobs: int) -> float:
-    """Each move returns its rise in the sum, and is made if that is allowed."""
+    """Returns the rise in the sum if a task and the next trade places, and does it if allowed."""
     before, other = tasks[stage, job].previous, tasks[stage, job].next
     if other >= jobs:
         return math.inf
@@ -165,7 +181,7 @@ def _swap_with_next(tasks: Table[_Node], stage: int, job: int, allowed: float, j
 
 @inlined
 def _swap_tails(tasks: Table[_Node], stage: int, job: int, other: int, allowed: float) -> float:
-    """Two machines trade all that they do from those jobs on."""
+    """Returns the rise if two machines trade all from those jobs on, and does it if allowed."""
     a, b = tasks[stage, job].previous, tasks[stage, other].previous
     earlier = tasks[stage, b].until - tasks[stage, a].until
     rise: float = earlier * (tasks[stage, job].onward - tasks[stage, other].onward)
@@ -179,7 +195,16 @@ def _swap_tails(tasks: Table[_Node], stage: int, job: int, other: int, allowed: 
 def _trade(
     tasks: Table[_Node], stage: int, a: int, b: int, stream: Stream, allowed: float, jobs: int
 ) -> float:
-    """One or two tasks after the first record change places with up to two after the second."""
+    """Returns the rise if the tasks after two records trade places, and does it if allowed.
+
+    | kind | tasks after `a` | tasks after `b` |
+    |---|---|---|
+    | 0 | 1 | none, one place later |
+    | 1 | 1 | none |
+    | 2, 3 | 1 | 1 |
+    | 4 | 2 | 1 |
+    | 5 | 2 | 2 |
+    """
     kind = below(stream, 6)
     first_a, first_b = tasks[stage, a].next, tasks[stage, b].next
     if kind == 0:
@@ -203,7 +228,7 @@ def _trade(
 
 
 @subkernel
-def _refresh(state: State, stage: int) -> float:
+def _refresh(state: FlowPaths, stage: int) -> float:
     """Brings a stage's sums and ranking up to date, and returns the sum over all paths."""
     tasks, ranking, jobs, total = state.tasks, state.ranking, state.ranking.shape[1], 0.0
     for head in range(jobs, jobs + state.machines[stage]):
@@ -219,7 +244,8 @@ def _refresh(state: State, stage: int) -> float:
 
 
 @subkernel
-def _visit(state: State, stage: int, stream: Stream) -> None:
+def _visit(state: FlowPaths, stage: int, stream: Stream) -> None:
+    """Tries moves within one stage, while the sums of the others stay as they are."""
     tasks, ranking, jobs = state.tasks, state.ranking, state.ranking.shape[1]
     total, reach = _refresh(state, stage), _REACH * state.machines[stage]
     for _ in range(_MOVES_A_VISIT * jobs):
@@ -230,7 +256,7 @@ def _visit(state: State, stage: int, stream: Stream) -> None:
         allowed = total * tolerance(stream, _HEAT)
         if one == two:
             rise = _swap_with_next(tasks, stage, job, allowed, jobs)
-        elif uniform(stream) < 0.25:
+        elif uniform(stream) < _TAIL_SWAPS:
             rise = _swap_tails(tasks, stage, job, other, allowed)
         else:
             a, b = tasks[stage, job].previous, tasks[stage, other].previous
@@ -243,7 +269,7 @@ def _visit(state: State, stage: int, stream: Stream) -> None:
 
 
 @subkernel
-def _makespan(state: State) -> int:
+def _makespan(state: FlowPaths) -> int:
     tasks, jobs, end, makespan = state.tasks, state.ranking.shape[1], 0, 0
     for stage in range(1, len(tasks) - 1):
         for head in range(jobs, jobs + state.machines[stage]):
@@ -257,7 +283,8 @@ def _makespan(state: State) -> int:
 
 
 @kernel
-def _anneal(state: State, stream: Stream, sweeps: int, record: int) -> int:
+def _anneal(state: FlowPaths, stream: Stream, sweeps: int, best_makespan: int) -> int:
+    """Visits the stages forwards and backwards by turns, and returns the best makespan so far."""
     tasks, stages = state.tasks, len(state.tasks) - 2
     for stage in range(stages, 0, -1):
         _refresh(state, stage)
@@ -265,9 +292,9 @@ def _anneal(state: State, stream: Stream, sweeps: int, record: int) -> int:
         for count in range(stages):
             _visit(state, stages - count if sweep % 2 else count + 1, stream)
         makespan = _makespan(state)
-        if makespan < record:
-            record = makespan
+        if makespan < best_makespan:
+            best_makespan = makespan
             for stage in range(len(tasks)):
                 for at in range(tasks.shape[1]):
                     state.best[stage, at] = tasks[stage, at].next
-    return record
+    return best_makespan

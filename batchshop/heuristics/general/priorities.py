@@ -9,18 +9,26 @@ import numpy as np
 from batchshop.bounds.general import heads_and_tails
 from batchshop.instances.general import Shop
 from batchshop.instances.general.arrays import NONE, owners
-from batchshop.instances.general.ticks import NEVER
+from batchshop.instances.general.ticks import FAR, NEVER
 from batchshop.instances.grid import Floats, Ints
 
-_BOTTLENECK_POWER = 4
+_BOTTLENECK_POWER = 4  # of a stage's relative load, so that only those near the busiest count
+_CAMPAIGN = 2.5  # the factor under the root of a campaign's length
+_LEAST_WEIGHT = 1e-3  # of the mean, so that a job of no weight has a finite priority
+_NO_DUE_DATE = 10  # horizons
 
 
 def static_orders(shop: Shop) -> list[Ints]:
+    """Returns the jobs' orders by the static rules, first the one that suits the objective."""
     return [priority.argsort(kind="stable") for priority in _priorities(shop)]
 
 
 def in_campaigns(shop: Shop, order: Ints, length: float) -> Ints:
-    """Each stretch of so many jobs sorted by their family at the bottleneck, which saves setups."""
+    """Returns the order with each stretch of so many jobs sorted by family, to save setups.
+
+    The family is that at the job's bottleneck. Every second stretch is sorted downwards, so that it
+    begins as the one before it ends.
+    """
     _, load = stage_loads(shop)
     scarcest = np.lexsort((-load[shop.tasks.stage], shop.tasks.job))[_first_tasks(shop)]
     family, rank = shop.tasks.family[scarcest], order.argsort()
@@ -29,23 +37,22 @@ def in_campaigns(shop: Shop, order: Ints, length: float) -> Ints:
 
 
 def _first_tasks(shop: Shop) -> Ints:
-    """By job; any for one that history has finished."""
+    """Returns each job's first task; any task for a job that history has finished."""
     return shop.jobs.first_task[:-1].clip(max=shop.task_count - 1)
 
 
 def as_before(shop: Shop) -> Ints:
-    """By their first starts in the previous plan, with new jobs last."""
+    """Returns the jobs by their first starts in the previous plan, with new jobs last."""
     start = np.full(len(shop), NEVER)
     np.minimum.at(start, shop.tasks.job[owners(shop.previous.first)], shop.previous.start)
     return start.argsort(kind="stable")
 
 
 def made_possible(shop: Shop, order: Ints) -> Ints:
-    """Jobs that are under way or pinned go first, and each goes after those that it waits for."""
+    """Returns the order with jobs under way or pinned first, and each after those it waits for."""
     tasks, holds = shop.tasks, shop.resources.holds
-    pressed = ((tasks.step > 0) & (tasks.ready[:, 0] + tasks.max_wait < NEVER // 2)) | (
-        tasks.pin_machine != NONE
-    )
+    wait_has_begun = (tasks.step > 0) & (tasks.ready[:, 0] + tasks.max_wait < FAR)
+    pressed = wait_has_begun | (tasks.pin_machine != NONE)
     pressed[owners(holds.first)[holds.inherited > 0]] = True
     order = order[np.argsort(~np.isin(order, tasks.job[pressed]), kind="stable")]
     if not len(shop.after):
@@ -59,15 +66,18 @@ def made_possible(shop: Shop, order: Ints) -> Ints:
 
 
 def usual_campaign(shop: Shop) -> float:
-    """Setups fall with a stretch's length and delays rise with it, so it goes by a square root."""
+    """Returns how many jobs `in_campaigns` should sort at a time.
+
+    Setups fall with that length and delays rise with it, so it goes by a square root.
+    """
     families = shop.stages.families[shop.stages.setup_time.used].max(initial=0)
-    return max(math.sqrt(2.5 * len(shop) * families), 1.0)
+    return max(math.sqrt(_CAMPAIGN * len(shop) * families), 1.0)
 
 
 def _priorities(shop: Shop) -> list[Floats]:
-    """By job, as times: the lowest goes first. The one that suits the objective comes first."""
+    """Returns each rule's priorities by job, as times: the lowest goes first."""
     tasks, jobs, price, first = shop.tasks, shop.jobs, shop.price, _first_tasks(shop)
-    route = (tasks.piece == 0) * (shop.shortest + tasks.min_wait)
+    route = np.where(tasks.piece == 0, shop.shortest + tasks.min_wait, 0)
     work, far = np.bincount(tasks.job, route, len(shop)).astype(float), float(shop.horizon)
     by_slack = np.minimum(jobs.due, far) - work
     by_wspt = work / _relative_weights(shop)
@@ -80,28 +90,29 @@ def _priorities(shop: Shop) -> list[Floats]:
     if price.weighted_earliness:
         priorities.insert(0, by_slack)
     latest_start = np.minimum(jobs.deadline - work, shop.latest_start[first])
-    if (pressing := latest_start < min(far, NEVER / 2)).any():  # musts go before wishes
-        priorities[1:1] = [np.minimum(priorities[0], latest_start)]
-        priorities[:0] = [np.where(pressing, latest_start - 2 * far, priorities[0])]
+    if (pressing := latest_start < min(far, FAR)).any():  # deadlines go before the objective
+        usual, *others = priorities
+        pressing_first = np.where(pressing, latest_start - 2 * far, usual)
+        priorities = [pressing_first, usual, np.minimum(usual, latest_start), *others]
     return priorities
 
 
 def _relative_weights(shop: Shop) -> Floats:
-    return np.maximum(shop.jobs.weight / (shop.jobs.weight.mean() or 1), 1e-3)
+    return np.maximum(shop.jobs.weight / (shop.jobs.weight.mean() or 1), _LEAST_WEIGHT)
 
 
 def stage_loads(shop: Shop) -> tuple[Floats, Floats]:
-    """By task, the time that it takes of its whole stage; and by stage, the sum of those."""
+    """Returns by task the time that it takes of its whole stage, and by stage the sum of those."""
     speed = np.bincount(shop.machines.stage, shop.machines.capacity.clip(min=1).astype(float))
     time = shop.shortest * shop.tasks.size.clip(min=1).astype(float) / speed[shop.tasks.stage]
     return time, np.bincount(shop.tasks.stage, time, len(speed)).astype(float)
 
 
 def apparent_tardiness_cost(shop: Shop, length: float, look_ahead: float) -> Ints:
-    """The ATC rule, on one machine that stands for the bottlenecks and is busy for that length.
+    """Returns the order of the ATC rule, on one machine that stands for the bottlenecks.
 
-    Next is the released job with the most weight for its time, discounted by exp(-slack / K). K is
-    the time of `look_ahead` typical jobs.
+    That machine is busy for `length`. Next is the released job with the most weight for its time,
+    discounted by exp(-slack / K). K is the time of `look_ahead` typical jobs.
     """
     jobs, (time, load) = shop.jobs, stage_loads(shop)
     share = time * (load / load.max())[shop.tasks.stage] ** _BOTTLENECK_POWER
@@ -109,16 +120,15 @@ def apparent_tardiness_cost(shop: Shop, length: float, look_ahead: float) -> Int
     busy = share * length / share.sum()
     rank = (np.log(share.clip(min=1e-300)) - np.log(_relative_weights(shop))).tolist()
     lead = heads_and_tails(shop).done - jobs.release
-    latest = (
-        jobs.due.clip(max=10 * shop.horizon) - lead if shop.price.weighted_tardiness else 0 * lead
-    )
+    latest = np.zeros_like(lead)
+    if shop.price.weighted_tardiness:
+        latest = jobs.due.clip(max=_NO_DUE_DATE * shop.horizon) - lead
     scale, latest_start = look_ahead * busy.mean(), latest.tolist()
     coming = sorted(zip(jobs.release.tolist(), range(len(shop)), strict=True), reverse=True)
-    early, by_date, late = (
-        list[tuple[float, int]](),
-        list[tuple[float, int]](),
-        list[tuple[float, int]](),
-    )
+    # In logarithms, time shifts all jobs with slack alike, so heaps keep their order.
+    early: list[tuple[float, int]] = []  # the released jobs that have slack, by priority
+    by_date: list[tuple[float, int]] = []  # the same, by when it runs out
+    late: list[tuple[float, int]] = []  # those that have none, by priority
     order, taken, now = list[int](), [False] * len(shop), 0.0
     while len(order) < len(shop):
         if len(order) + len(coming) == len(shop):
@@ -134,9 +144,8 @@ def apparent_tardiness_cost(shop: Shop, length: float, look_ahead: float) -> Int
             heappop(early)
         while late and taken[late[0][1]]:
             heappop(late)
-        _, job = heappop(
-            late if late and (not early or late[0][0] <= early[0][0] - now / scale) else early
-        )
+        late_goes_first = late and (not early or late[0][0] <= early[0][0] - now / scale)
+        _, job = heappop(late if late_goes_first else early)
         order.append(job)
         taken[job], now = True, now + busy[job]
     return np.array(order)

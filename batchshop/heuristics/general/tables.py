@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from batchshop.bounds.general import heads_and_tails
-from batchshop.heuristics.randomness import Stream, below, uniform
 from batchshop.instances.general import Shop, support
 from batchshop.instances.general.arrays import (
     NONE,
@@ -22,7 +21,7 @@ from batchshop.instances.general.shop import once_a_shop
 from batchshop.instances.general.ticks import NEVER
 from batchshop.instances.grid import Floats, Ints
 from batchshop.schedules.timing.general import calendars, costs
-from batchshop.solvers.kernels.compiled import inlined, shared, subkernel
+from batchshop.solvers.kernels.compiled import inlined, shared
 from batchshop.solvers.kernels.records import Index, Record, Small, Table
 
 shared(setup_between)
@@ -31,30 +30,34 @@ for _function, _inline in (calendars.FOR_KERNELS | costs.FOR_KERNELS).items():
 
 
 class Task(Record):
+    """A task's data. The fields with no comment are those of the shop's `Tasks`."""
+
     min_wait: int
     max_wait: int
     before_from: Small  # the range of the tasks before it
     before_to: Small
-    after_from: Small
+    after_from: Small  # and of those after it, which is empty if it completes its job
     after_to: Small
     job: Index
-    route: Index
+    route: Index  # see `Routes`
     stage: Index
     family: Small
     machines_from: Small  # the range of its stage's machines, or the one that it is pinned to
     machines_to: Small
-    volume: int  # its size
+    volume: int  # its size, a name that NumPy's records have taken
     max_time: int
-    shortest: int
-    ready: int  # by its release, its history, its pin and `now`
+    shortest: int  # its time on its quickest machine
+    ready: int  # its earliest start, by its release, its history, its pin and `now`
     latest_start: int  # likewise
     latest_end: int  # NEVER, unless history has passed its job's deadline and so hides it
-    tail: int
+    tail: int  # the least time that must follow its end
     is_pinned: bool
-    waits_for_jobs: bool
+    waits_for_jobs: bool  # whether it is the first step of a job that comes `after` others
 
 
 class Job(Record):
+    """A job's data. A date that it lacks is NEVER."""
+
     weight: float
     due: int
     deadline: int
@@ -63,15 +66,17 @@ class Job(Record):
     last_to: Small
     first_from: Small  # and of those at its first step
     first_to: Small
-    early_before: int
+    early_before: int  # its due date; 0 if it has none
 
 
 class Machine(Record):
+    """A machine's data. The fields with no comment are those of the shop's `Machines`."""
+
     stage: Index
     column: Index
     is_oven: bool
     always_open: bool  # and always staffed
-    has_setups: bool
+    has_setups: bool  # whether its stage has setup times or costs
     capacity: int
     min_load: int
     last_family: int
@@ -79,23 +84,28 @@ class Machine(Record):
 
 
 class Lists(NamedTuple):
+    """A list of numbers for each owner, all in one array."""
+
     first: Ints  # with one more entry, so that each list is a range
     entries: Ints
 
     @classmethod
     def of(cls, owner: Ints, entries: Ints, count: int) -> "Lists":
+        """Returns the lists of `count` owners, from each entry's owner."""
         order = np.argsort(owner, kind="stable")
         return cls(np.searchsorted(owner[order], np.arange(count + 1)), entries[order])
 
 
 class Routes(NamedTuple):
-    """A *route* is the tasks of one piece or, where a lot ties them together, of a whole job."""
+    """The tasks of each *route*: those of one piece or, where a lot ties them, of a whole job."""
 
     first: Ints  # by route, with one more entry, so that its tasks are a range of the next array
     tasks: Ints
 
 
 class Tables(NamedTuple):
+    """A shop for kernels. The Booleans at its end are the switches of the further rules."""
+
     tasks: Table[Task]
     jobs: Table[Job]
     machines: Table[Machine]
@@ -104,34 +114,35 @@ class Tables(NamedTuple):
     time: Ints  # by task, then a machine's column
     setup_time: SetupTable
     setup_cost: SetupTable
-    price: Terms
+    price: Terms  # what a unit of each term adds to the objective
     now: int
     measure: Ints  # by task, then measure
     limit: Ints  # by machine, likewise
-    earlier_jobs: Lists
-    later_jobs: Lists
+    earlier_jobs: Lists  # by job, those that it comes `after`
+    later_jobs: Lists  # and those that come after it
     needs: Needs
     holds: Holds
     takers: Lists  # by resource, the machines whose runs may take it
-    typical_amount: Floats  # by resource
+    typical_amount: Floats  # by resource, the most that a machine or a task wants of it
     tariff: Tariff
     previous: Previous
     has_staff: bool  # whether some machine is staffed at certain hours only
     has_resources: bool
-    has_limits: bool
+    has_limits: bool  # on measures besides size
     has_pins: bool
-    orders_jobs: bool
+    orders_jobs: bool  # whether some job comes `after` another
     may_wait: bool  # whether a term can gain from a delay, or there is a previous plan to keep to
 
 
 class ClassicTables(Tables):
-    """Of a shop with none of those rules, whose kernels take half as long to compile."""
+    """The tables of a shop with every switch off, whose kernels take half as long to compile."""
 
     OFF = Tables._fields[Tables._fields.index("has_staff") :]
 
 
 @once_a_shop
 def tables_of(shop: Shop) -> Tables:
+    """Returns a shop's tables, as `ClassicTables` if it has no further rule."""
     route = _route_numbers(shop)
     order = np.argsort(route, kind="stable")
     (earlier, waiting), (_, needs, holds) = shop.after.T, shop.resources
@@ -167,6 +178,11 @@ def tables_of(shop: Shop) -> Tables:
     return ClassicTables(*tables) if is_classic else tables
 
 
+def routes_are_chains(shop: Shop) -> bool:
+    """Returns whether some route has several steps, and none has a lot that ties several pieces."""
+    return bool(np.diff(shop.tasks.before).max() == np.diff(shop.tasks.after).max() == 1)
+
+
 def _takers(shop: Shop) -> Lists:
     amounts, needs, holds = shop.resources
     held = np.unique(np.stack([holds.resource, shop.tasks.stage[owners(holds.first)]], 1), axis=0)
@@ -187,16 +203,14 @@ def _typical_amounts(shop: Shop) -> Floats:
 def _route_numbers(shop: Shop) -> Ints:
     tasks = shop.tasks
     is_lot = np.array([stage.kind == "lot" for stage in shop.instance.stages])[tasks.stage]
-    piece = tasks.piece * ~np.isin(tasks.job, tasks.job[is_lot])
+    piece = np.where(np.isin(tasks.job, tasks.job[is_lot]), 0, tasks.piece)
     return np.unique(tasks.job * (piece.max() + 1) + piece, return_inverse=True)[1]
 
 
 def _tasks(shop: Shop, route: Ints) -> Table[Task]:
     tasks, jobs = shop.tasks, shop.jobs
-    pinned, first = (
-        (tasks.pin_machine != NONE) & (shop.latest_start >= 0),
-        shop.stages.first_machine,
-    )
+    pinned = (tasks.pin_machine != NONE) & (shop.latest_start >= 0)
+    first = shop.stages.first_machine
     return Task.table(
         shop.task_count,
         min_wait=tasks.min_wait,
@@ -258,15 +272,7 @@ def _machines(shop: Shop) -> Table[Machine]:
 
 @inlined
 def setup_price(tables: Tables, stage: int, before: int, after: int) -> float:
-    """What a setup adds to the objective, by its time and its cost."""
+    """Returns what a setup between two families adds to the objective, by its time and cost."""
     time = setup_between(tables.setup_time, stage, before, after)
     cost = setup_between(tables.setup_cost, stage, before, after)
     return tables.price.setup_time * time + tables.price.setup_cost * cost
-
-
-@subkernel
-def near(stream: Stream, place: int, count: int) -> int:
-    """Another place, as likely to be 1 to 3 away as 3 to 9, or 9 to 27."""
-    distance = int(max(count, 2.0) ** uniform(stream))
-    other = place + distance if uniform(stream) < 0.5 else place - distance
-    return other if 0 <= other < count else below(stream, count)

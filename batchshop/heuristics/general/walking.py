@@ -1,21 +1,28 @@
-"""What the walks share: their temperatures, and handing in plans."""
+"""What the walks of a general shop share: keeping the best plan, and offering it now and then."""
 
 from abc import ABC, abstractmethod
 
-import numpy as np
-
-from batchshop.heuristics.randomness import Stream, new_stream
+from batchshop.heuristics.randomness import Stream
 from batchshop.instances.general import Shop
-from batchshop.instances.grid import Floats
 from batchshop.schedules.timing.general import Plan
+from batchshop.solvers.kernels.compiled import inlined
 from batchshop.solvers.search import Search
 
-_SAMPLES = 256
 _WORK_PER_OFFER = 200_000  # for each task, so that timing plans in Python takes a few percent
+_ROUNDING = 1e-12  # the share of an objective that may be the error of its floats
+
+
+@inlined
+def improves(value: float, best_value: float) -> bool:
+    """Returns whether an objective is below the best by more than a rounding error."""
+    return value < best_value * (1 - _ROUNDING)
 
 
 class BaseWalk(ABC):
-    """A subclass moves. Its kernel notes in `rises` how much its latest moves would have cost."""
+    """An `annealing.Walk` whose kernel stores its best plan, which it offers only now and then.
+
+    A subclass sets `work`, `hot` and `cold`, and `moves` if it chooses its round's length.
+    """
 
     moves: int
     work: int
@@ -24,34 +31,44 @@ class BaseWalk(ABC):
 
     def __init__(self, shop: Shop, search: Search[Plan]) -> None:
         self.shop, self.search = shop, search
-        self.rises: Floats = np.zeros(_SAMPLES)
-        self._hoarding, self._unpaid = False, 0
+        self._has_new_plan, self._work_since_offer = False, 0
 
     @abstractmethod
-    def step(self, stream: Stream, temperature: float, moves: int) -> bool:
-        """Tries that many moves, and says whether it has stored a better plan."""
+    def try_moves(self, stream: Stream, temperature: float, moves: int) -> None:
+        """Tries that many moves, and stores any plan that beats `best_value`."""
+
+    @property
+    @abstractmethod
+    def best_value(self) -> float:
+        """The objective to beat: that of the stored plan, and at first the search's."""
 
     @abstractmethod
-    def best(self) -> Plan: ...
+    def best(self) -> Plan:
+        """Returns the stored plan, once there is one."""
 
     @property
     def spent(self) -> bool:
+        """Whether the rest of the round would be wasted."""
         return False
 
+    def step(self, stream: Stream, temperature: float, moves: int) -> bool:
+        """Tries that many moves, and returns whether it has stored a better plan."""
+        before = self.best_value
+        self.try_moves(stream, temperature, moves)
+        has_improved = bool(self.best_value < before)
+        self._has_new_plan |= has_improved
+        return has_improved
+
     def anneal(self, stream: Stream, temperature: float, moves: int) -> None:
-        self._hoarding |= self.step(stream, temperature, moves)
-        self._unpaid += moves * self.work
-        if self._unpaid >= _WORK_PER_OFFER * self.shop.task_count or self.search.best is None:
+        """Takes a step, and offers the stored plan if enough work has gone by to pay for that."""
+        self.step(stream, temperature, moves)
+        self._work_since_offer += moves * self.work
+        is_due = self._work_since_offer >= _WORK_PER_OFFER * self.shop.task_count
+        if is_due or self.search.best is None:
             self.hand_in()
 
     def hand_in(self) -> None:
-        if self._hoarding:
-            self._hoarding, self._unpaid = False, 0
+        """Offers the stored plan to the search, unless it has done so."""
+        if self._has_new_plan:
+            self._has_new_plan, self._work_since_offer = False, 0
             self.search.offer(self.best())
-
-    def typical_rises(self, *shares: float) -> list[float]:
-        """The costs under which those shares of the worsening moves lie, from the present plan."""
-        moves = min(4 * _SAMPLES, max(_SAMPLES // 4, 50_000_000 // self.work))
-        self._hoarding |= self.step(new_stream(self.search.seed), 0.0, moves)
-        rises = self.rises[self.rises > 0]
-        return np.quantile(rises if rises.size else [1.0], shares).tolist()

@@ -18,6 +18,9 @@ from batchshop.instances.grid import Floats, Grid, Ints
 NEVER = 2**60
 """In place of a limit that is absent. A few of them can be added without overflow."""
 
+FAR = NEVER // 2
+"""Later than any real time, and sooner than NEVER less any real time."""
+
 _FLOAT_NOISE = 1e-14
 
 

@@ -17,15 +17,17 @@ from batchshop.schedules.timing.general.calendars import earliest_start, paused_
 
 _SHARE_OF_A_MAXIMUM = 0.15  # that a typical task's delay reaches
 _SHARE_OF_A_RUN = 0.3  # that a typical move saves or adds
-_PASSED_ON = 0.75
-MOST_CONGESTION = 6.0
+_PASSED_ON = 0.75  # the factor on the squared ratio of flow time to processing time
+MOST_CONGESTION = 6.0  # the most by which queues raise the first temperature
 
 
 class Estimates(NamedTuple):
+    """A shop's typical times and costs, its bottlenecks, and each task's own dates."""
+
     length: float  # of a typical task
     dearest: float  # what a typical move costs, in the term in which that is most
     cheapest: float  # and in the term in which it is least
-    rate_of_maxima: float  # what a tick of a task's delay costs in those terms
+    rate_of_maxima: float  # what a tick of a task's delay costs in the terms that are maxima
     scarcity: Floats  # by machine: about 1 at the bottleneck, and less where there is slack
     due: Ints  # by task: its operation due date
     deadline: Ints  # likewise
@@ -37,21 +39,18 @@ class Estimates(NamedTuple):
 
 
 def estimates_of(shop: Shop, price: Terms) -> Estimates:
-    """For moves that are to be judged by those prices."""
+    """Returns the estimates for moves that are to be judged by those prices."""
     length, weight = float(shop.shortest.mean()), float(shop.jobs.weight.mean())
     maxima = (price.makespan + price.max_tardiness) * _SHARE_OF_A_MAXIMUM
     in_ovens = shop.shortest[shop.stages.is_oven[shop.tasks.stage]]
     times, costs = shop.stages.setup_time.entry, shop.stages.setup_cost.entry
+    energy = price.energy_cost * _mean(shop.machines.power) * _mean(shop.tariff.price)
     move = [
         (price.weighted_completion + price.weighted_tardiness) * weight * length,
         price.tardy_jobs * weight * _SHARE_OF_A_RUN,
         maxima * length,
         price.weighted_earliness * weight * length,
-        price.energy_cost
-        * _mean(shop.machines.power)
-        * _mean(shop.tariff.price)
-        * length
-        * _SHARE_OF_A_RUN,
+        energy * length * _SHARE_OF_A_RUN,
         price.moved,
         price.oven_time * _mean(in_ovens) * _SHARE_OF_A_RUN,
         (price.setup_time * _mean(times) + price.setup_cost * _mean(costs)) * _SHARE_OF_A_RUN,
@@ -61,7 +60,7 @@ def estimates_of(shop: Shop, price: Terms) -> Estimates:
 
 
 def congestion(shop: Shop, times: Timeline) -> float:
-    """How many times dearer a typical move is, in a sum over the jobs, for the queues in that plan.
+    """Returns how many times dearer a plan's queues make a typical move, in a sum over the jobs.
 
     A delay is passed on until its queue has emptied. What that costs grows with the square of the
     ratio of flow time to processing time.
@@ -76,11 +75,13 @@ def congestion(shop: Shop, times: Timeline) -> float:
 
 
 def _mean(values: Ints | Floats) -> float:
+    """Returns the mean of the values above 0, or 0 if there are none."""
     return float(values[values > 0].mean()) if values.any() else 0.0
 
 
 @once_a_shop
 def _of_structure(shop: Shop) -> tuple[Floats, Ints, Ints]:
+    """Returns the estimates that no price changes: `scarcity`, `due` and `deadline`."""
     pins = np.where(shop.tasks.pin_machine != NONE, shop.earliest_start + shop.shortest, NEVER)
     due, deadline = (
         _by_step(shop, _by_job(shop, dates)) for dates in (shop.jobs.due, shop.jobs.deadline)
@@ -89,7 +90,7 @@ def _of_structure(shop: Shop) -> tuple[Floats, Ints, Ints]:
 
 
 def _by_job(shop: Shop, dates: Ints) -> Ints:
-    """By task, its job's date, or what the jobs that come after it leave of theirs."""
+    """Returns by task its job's date, or less if the jobs that come after it need the time."""
     limits, dates = heads_and_tails(shop), dates.copy()
     route = shop.latest_by_job(shop.shortest + limits.tail) * (shop.jobs.floor == 0)
     for job in reversed(list(TopologicalSorter(shop.earlier_jobs).static_order())):
@@ -99,14 +100,14 @@ def _by_job(shop: Shop, dates: Ints) -> Ints:
 
 
 def _scarcity(shop: Shop) -> Floats:
-    """Its stage's load against the busiest stage's, times its share of its stage's capacity."""
+    """Returns by machine its stage's load over the busiest's, times its relative capacity."""
     stage, speed = shop.machines.stage, shop.machines.capacity.clip(min=1).astype(float)
     _, load = stage_loads(shop)
     return (load / load.max() * np.bincount(stage) / np.bincount(stage, speed))[stage] * speed
 
 
 def _by_step(shop: Shop, dates: Ints) -> Ints:
-    """Each task's last end that meets its own and later steps' dates, on its quickest machine."""
+    """Returns each task's last end that meets its own and later dates, on its quickest machine."""
     tasks, start, end = shop.tasks, dates.copy(), dates.copy()
     if end.min() == NEVER:
         return end
@@ -128,7 +129,7 @@ def _by_step(shop: Shop, dates: Ints) -> Ints:
 
 
 def _latest_times(backwards: Hours, machine: int, end: int, length: int) -> tuple[int, int]:
-    """Roughly: the open and the staffed hours are each looked at once."""
+    """Returns about the last start and end by `end`: open and staffed hours get one look each."""
     staffed, last = backwards.staffed, earliest_start(backwards.open, machine, -end, 0, length)
     if backwards.pauses[machine]:
         last = earliest_start(staffed, machine, last, 0, 0)
@@ -140,6 +141,6 @@ def _latest_times(backwards: Hours, machine: int, end: int, length: int) -> tupl
 
 
 def _in_reverse(calendars: Calendars) -> Calendars:
-    """With time running backwards, so that an earliest start is a latest end."""
+    """Returns the calendars with time reversed, so that an earliest start is a latest end."""
     order = np.lexsort((-calendars.closes, -calendars.opens, calendars.owner))
     return Calendars(calendars.first, -calendars.closes[order], -calendars.opens[order]).as_lists()

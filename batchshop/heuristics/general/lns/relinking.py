@@ -11,24 +11,35 @@ from batchshop.heuristics.general.lns.choosing import (
     run_of,
     tasks_of,
 )
-from batchshop.heuristics.general.lns.state import State
-from batchshop.heuristics.general.timetable.editing import join, open_run, take_out, takes, time_on
-from batchshop.heuristics.general.timetable.state import NO_RUN, Run
-from batchshop.heuristics.randomness import uniform
+from batchshop.heuristics.general.lns.state import InsertionState
+from batchshop.heuristics.general.timetable.editing import (
+    join,
+    may_join,
+    open_run,
+    take_out,
+    time_on,
+)
+from batchshop.heuristics.general.timetable.state import NO_RUN, LinkedRun
+from batchshop.heuristics.randomness import coin, uniform
 from batchshop.instances.grid import Ints
 from batchshop.solvers.kernels.compiled import subkernel
 
 MOVE_RUN, SPLIT, MERGE, SWAP_RUNS, SWAP_TASKS, SWAP_ROUTES = range(6)
+"""The kinds of move."""
+
 _REACH = 2.5  # runs
+_SPLIT_OFF = 0.25  # the chance of each other member to leave with the task
+_SWAP_ONWARD = 0.3  # the share of swaps of routes that leave the earlier steps where they are
 
 
 @subkernel
-def relink(state: State, moved: Ints, task: int, kind: int) -> bool:
+def relink(state: InsertionState, moved: Ints, task: int, kind: int) -> bool:
+    """Makes a move of that kind between a task's run and one nearby."""
     run, stream = run_of(state, task), state.stream
     if run.is_pinned:
         return False
-    machine = run.machine if uniform(stream) < 0.5 else any_machine(state, task)
-    far = kind == SWAP_ROUTES and uniform(stream) < 0.5
+    machine = run.machine if coin(stream) else any_machine(state, task)
+    far = kind == SWAP_ROUTES and coin(stream)
     other = run_near(state, machine, moment_before(state, task) if far else run.start, _REACH)
     if other.number == run.number:
         other = state.table.runs[run.previous]
@@ -46,14 +57,12 @@ def relink(state: State, moved: Ints, task: int, kind: int) -> bool:
 
 
 @subkernel
-def _move(state: State, moved: Ints, task: int, other: Run, split: bool) -> bool:
-    """The task's run, or a part of it, goes right before or after the other."""
+def _move(state: InsertionState, moved: Ints, task: int, other: LinkedRun, split: bool) -> bool:
+    """Moves a task's run, or a part of it, right before or after another run."""
     run = run_of(state, task)
-    goes_before = (
-        other.start < run.start if other.machine == run.machine else uniform(state.stream) < 0.5
-    )
+    goes_before = other.start < run.start if other.machine == run.machine else coin(state.stream)
     previous = other.previous if other.count and goes_before else other.number
-    count = _list_members(state, moved, 0, task, 0.25 if split else 1.0)
+    count = _list_members(state, moved, 0, task, _SPLIT_OFF if split else 1.0)
     if count == run.count and (split or previous in (run.number, run.previous)):
         return False
     for at in range(count):
@@ -62,9 +71,10 @@ def _move(state: State, moved: Ints, task: int, other: Run, split: bool) -> bool
 
 
 @subkernel
-def _merge(state: State, moved: Ints, task: int, other: Run) -> bool:
+def _merge(state: InsertionState, moved: Ints, task: int, other: LinkedRun) -> bool:
+    """Moves a task into another run: half of the time with all of its mates, else with some."""
     for at in range(_list_members(state, moved, 0, task, 2 * uniform(state.stream))):
-        if not takes(state.table, other, moved[at]):
+        if not may_join(state.table, other, moved[at]):
             return False
         take_out(state.table, moved[at])
         join(state.table, moved[at], other.number, other.start, 0)
@@ -72,7 +82,8 @@ def _merge(state: State, moved: Ints, task: int, other: Run) -> bool:
 
 
 @subkernel
-def _swap_runs(state: State, moved: Ints, run: Run, other: Run) -> bool:
+def _swap_runs(state: InsertionState, moved: Ints, run: LinkedRun, other: LinkedRun) -> bool:
+    """Lets two runs trade places."""
     if run.previous == other.number:
         run, other = other, run
     before, before_other, start, other_start = run.previous, other.previous, run.start, other.start
@@ -87,15 +98,16 @@ def _swap_runs(state: State, moved: Ints, run: Run, other: Run) -> bool:
 
 
 @subkernel
-def _swap_routes(state: State, moved: Ints, task: int, mate: int, one_step: bool) -> bool:
-    """Two routes trade places at that step, from it on, or at all where their stages match."""
-    shop, place = state.table.shop, state.steps[task].place
+def _swap_routes(state: InsertionState, moved: Ints, task: int, mate: int, one_step: bool) -> bool:
+    """Lets two routes trade places: at one step, from it on, or wherever their stages match."""
+    shop, position = state.table.shop, state.notes[task].position
     (first, last), (mates_first, mates_last) = tasks_of(state, task), tasks_of(state, mate)
-    shift = state.steps[mate].place - place
+    shift = state.notes[mate].position - position
     if first == mates_first and not one_step:
         return False
-    first = place if one_step or uniform(state.stream) < 0.3 else max(first, mates_first - shift)
-    for at in range(first, place + 1 if one_step else min(last, mates_last - shift)):
+    from_here = one_step or uniform(state.stream) < _SWAP_ONWARD
+    first = position if from_here else max(first, mates_first - shift)
+    for at in range(first, position + 1 if one_step else min(last, mates_last - shift)):
         task, mate = shop.routes.tasks[at], shop.routes.tasks[at + shift]
         if shop.tasks[task].stage == shop.tasks[mate].stage and not _swap(state, moved, task, mate):
             return False
@@ -103,7 +115,8 @@ def _swap_routes(state: State, moved: Ints, task: int, mate: int, one_step: bool
 
 
 @subkernel
-def _swap(state: State, moved: Ints, task: int, mate: int) -> bool:
+def _swap(state: InsertionState, moved: Ints, task: int, mate: int) -> bool:
+    """Lets two tasks trade runs, or their runs trade places if the families differ."""
     table, run, other = state.table, run_of(state, task), run_of(state, mate)
     if run.number == other.number:
         return True
@@ -114,7 +127,7 @@ def _swap(state: State, moved: Ints, task: int, mate: int) -> bool:
     previous, start, alone = other.previous, other.start, other.count == 1
     take_out(table, task)
     take_out(table, mate)
-    if not (takes(table, run, mate) and (alone or takes(table, other, task))):
+    if not (may_join(table, run, mate) and (alone or may_join(table, other, task))):
         return False
     join(table, mate, run.number, run.start, 0)
     if alone:
@@ -125,8 +138,8 @@ def _swap(state: State, moved: Ints, task: int, mate: int) -> bool:
 
 
 @subkernel
-def _list_members(state: State, moved: Ints, count: int, task: int, chance: float) -> int:
-    """Lists the task after the first `count`, and each other of its run by that chance."""
+def _list_members(state: InsertionState, moved: Ints, count: int, task: int, chance: float) -> int:
+    """Lists a task from `count` on, and each of its mates by chance. Returns the new count."""
     run = run_of(state, task)
     moved[count], member = task, run.first
     for _ in range(run.count):
@@ -138,14 +151,16 @@ def _list_members(state: State, moved: Ints, count: int, task: int, chance: floa
 
 
 @subkernel
-def _form_run(state: State, moved: Ints, first: int, last: int, previous: int, start: int) -> int:
-    """Of that range of the list. It returns NO_RUN if the machine cannot take them."""
+def _form_run(
+    state: InsertionState, moved: Ints, first: int, last: int, previous: int, start: int
+) -> int:
+    """Opens a run for a range of the list. Returns it, or NO_RUN if the machine cannot do it."""
     table = state.table
     if not time_on(table, moved[first], table.runs[previous].machine):
         return NO_RUN
     run = open_run(table, moved[first], previous, start, 0)
     for at in range(first + 1, last):
-        if not takes(table, table.runs[run], moved[at]):
+        if not may_join(table, table.runs[run], moved[at]):
             return NO_RUN
         join(table, moved[at], run, start, 0)
     return run

@@ -4,10 +4,10 @@ import math
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from batchshop.heuristics.general.lns.adaptation import adapt
-from batchshop.heuristics.general.lns.annealing import Annealer, Goal, anneal
+from batchshop.heuristics.general.lns.annealing import Annealer, LnsProgress, anneal
 from batchshop.heuristics.general.lns.estimates import (
     MOST_CONGESTION,
     Estimates,
@@ -15,7 +15,7 @@ from batchshop.heuristics.general.lns.estimates import (
     estimates_of,
 )
 from batchshop.heuristics.general.lns.moves import KINDS, mover_of
-from batchshop.heuristics.general.lns.state import State, new_state
+from batchshop.heuristics.general.lns.state import InsertionState, new_state
 from batchshop.heuristics.general.timetable.snapshots import Snapshot, load
 from batchshop.heuristics.general.timetable.state import UNUSED, Timetable
 from batchshop.heuristics.general.walking import BaseWalk
@@ -23,54 +23,66 @@ from batchshop.heuristics.randomness import Stream, new_stream
 from batchshop.instances.general import Shop
 from batchshop.instances.general.arrays import NO_TERMS, Terms
 from batchshop.instances.general.ticks import NEVER
+from batchshop.instances.grid import Floats
 from batchshop.schedules.timing.general import Plan, objective, timeline
 from batchshop.solvers.search import Search
 
-_BLINK = 0.03
+_SKIP_CHANCE = 0.03  # of a better placement, so that the same ruin need not end the same way
 _GUIDE = 0.003  # of the rate, on every job's end, which leads across plateaus
 _OVERRUN = 0.2  # of the maxima's price, for each job that is within a typical task of them
 _PENALTY = 3.0  # times the rate, for a tick of a broken rule
-_UNPLACED = 30  # typical tasks' time
-_MORE_URGENT, _LESS_URGENT, _MOST_URGENT = 1.07, 0.97, 1e6
+_UNPLACED = 30  # typical tasks' time of violation, for a task that has no place
+_RAISE, _LOWER = 1.07, 0.97  # a penalty's factor at each step, if its rule is broken or kept
+_MOST_PENALTY = 1e6
 _TASKS_AT_FULL_PACE = 500  # with more, the moves need longer to answer each change of the prices
 _HOT, _COLD = 2.0, 0.08  # times a typical move's cost
 AMPLE_WORK = 500_000  # for each task; a shorter round is kept cooler
 _REHEATS = 1.2, 2.4, 0.7, 12.0  # times a typical move's cost
-_SEEKING_HEAT = 0.1
+_LEAST_EFFORT = 0.1  # of ample work: a still shorter round ends no colder
+_SEEKING_HEAT = 0.1  # times the cost of breaking a rule for a typical task's time
 
 
 class _TimetableWalk(BaseWalk):
-    """Rules that a timetable can break are priced. The price of each rises while it is broken."""
+    """The search on a timetable whose soft rules are priced. Its `moves` are units of work."""
 
-    work = 4
+    work = 4  # inner-loop steps in a unit of the timetable's work
 
-    def __init__(self, shop: Shop, search: Search[Plan], state: State, guess: Estimates) -> None:
+    def __init__(
+        self, shop: Shop, search: Search[Plan], state: InsertionState, estimates: Estimates
+    ) -> None:
         super().__init__(shop, search)
-        self.table, goal = state.table, Goal.table(1, record=math.inf)
-        self.goal = goal[0]
-        self.table.scale[0].guide = _GUIDE * guess.rate
+        self.table, progress = state.table, LnsProgress.table(1, best_value=math.inf)
+        self.progress = progress[0]
+        self.table.scale[0].guide = _GUIDE * estimates.rate
         self.table.scale[0].overrun = _OVERRUN * (shop.price.makespan + shop.price.max_tardiness)
-        self.table.scale[0].per_excess = _PENALTY * guess.rate
-        self._per_unplaced = _UNPLACED * guess.length * self.table.scale[0].per_excess
-        state.style[0].blink, state.style[0].per_excess = _BLINK, _PENALTY
-        margins = np.full(KINDS, guess.dearest)
-        self._annealer = Annealer(mover_of(shop, state), Snapshot.of(self.table), goal, margins)
+        self.table.scale[0].per_violation = _PENALTY * estimates.rate
+        self._per_unplaced = _UNPLACED * estimates.length * self.table.scale[0].per_violation
+        state.weights[0].skip_chance, state.weights[0].per_violation = _SKIP_CHANCE, _PENALTY
+        margins = np.full(KINDS, estimates.dearest)
+        self._annealer = Annealer(mover_of(shop, state), Snapshot.of(self.table), progress, margins)
 
-    def step(self, stream: Stream, temperature: float, moves: int) -> bool:
-        mover, record = self._annealer.mover, self.goal.record
-        self._weigh_broken_rules()
+    @property
+    def best_value(self) -> float:
+        return self.progress.best_value
+
+    def try_moves(self, stream: Stream, temperature: float, moves: int) -> None:
+        mover = self._annealer.mover
+        self._adapt_penalties()
+        self._list_troubled_tasks()
         self._aim_below_maxima()
         mover.state.stream[:] = stream
         anneal(self._annealer, temperature, moves)
         stream[:] = mover.state.stream
         adapt(mover.choices)
-        return bool(self.goal.record < record)
 
     def best(self) -> Plan:
         return self._annealer.best.plan()
 
     def _aim_below_maxima(self) -> None:
-        """Most moves leave a maximum as it is. So the guide counts every job that comes near it."""
+        """Sets each job's target just below the present maximum.
+
+        Most moves leave a maximum as it is. So the guide counts every job that comes near it.
+        """
         table, price, jobs = self.table, self.shop.price, self.shop.jobs
         if not (price.makespan or price.max_tardiness):
             return
@@ -78,40 +90,52 @@ class _TimetableWalk(BaseWalk):
         by_makespan = table.done.max() if price.makespan else NEVER
         by_tardiness = jobs.due + tardiness if price.max_tardiness else NEVER
         table.target[:] = np.minimum(by_makespan, by_tardiness) - table.scale[0].length
-        steps = self._annealer.mover.state.steps
-        steps["target"] = table.target[self.shop.tasks.job] - table.shop.tasks["tail"]
+        notes = self._annealer.mover.state.notes
+        notes["target"] = table.target[self.shop.tasks.job] - table.shop.tasks["tail"]
 
-    def _weigh_broken_rules(self) -> None:
-        """Dynamic weighting, as in the breakout method. It also tells the moves where to aim."""
-        table, tasks, troubled = self.table, self.shop.tasks, self._annealer.mover.troubled
-        run = table.members["run"]
-        late, faulty = table.done > self.shop.jobs.deadline, table.runs["excess"] > 0
-        at_fault = np.bincount(table.runs["machine"][faulty], minlength=len(table.fingers)) > 0
-        pace = min(_TASKS_AT_FULL_PACE / len(run), 1.0)
-        more, less = _MORE_URGENT**pace, _LESS_URGENT**pace
-        for urgency, broken in (table.urgency, late), (table.machine_urgency, at_fault):
-            urgency *= np.where(broken, more, less)
-            urgency.clip(1.0, _MOST_URGENT, out=urgency)
-        scale, is_short = table.scale[0], table.totals[0].short > 0
-        scale.urgency = np.clip(scale.urgency * (more if is_short else less), 1, _MOST_URGENT)
-        faulty |= _in_a_shortage(table) if is_short else False
-        most = max(table.urgency.max(), table.machine_urgency.max(), scale.urgency)
-        self.goal.per_unplaced = self._per_unplaced * most
-        listed = np.flatnonzero(late[tasks.job] | faulty[run] | (table.runs["count"][run] == 0))
+    def _adapt_penalties(self) -> None:
+        """Raises the penalties of the broken rules, and lowers the others."""
+        table, scale = self.table, self.table.scale[0]
+        pace = min(_TASKS_AT_FULL_PACE / self.shop.task_count, 1.0)
+
+        def adapted(penalty: ArrayLike, is_broken: ArrayLike) -> Floats:
+            factor = np.where(is_broken, _RAISE**pace, _LOWER**pace)
+            return np.clip(penalty * factor, 1.0, _MOST_PENALTY)
+
+        at_fault = np.zeros(len(table.machine_penalty), bool)
+        at_fault[table.runs["machine"][table.runs["violation"] > 0]] = True
+        table.job_penalty[:] = adapted(table.job_penalty, table.done > self.shop.jobs.deadline)
+        table.machine_penalty[:] = adapted(table.machine_penalty, at_fault)
+        is_short = table.totals[0].short_ticks > 0
+        scale.overuse_penalty = float(adapted(scale.overuse_penalty, is_short))
+        most = max(table.job_penalty.max(), table.machine_penalty.max(), scale.overuse_penalty)
+        self.progress.per_unplaced = self._per_unplaced * most
+
+    def _list_troubled_tasks(self) -> None:
+        """Lists the tasks that break a rule or have no place, for the moves to begin at."""
+        table, troubled = self.table, self._annealer.mover.troubled
+        is_faulty = (table.runs["violation"] > 0) | (table.runs["count"] == 0)
+        if table.totals[0].short_ticks > 0:
+            is_faulty |= _in_a_shortage(table)
+        is_late = table.done > self.shop.jobs.deadline
+        listed = np.flatnonzero(is_late[self.shop.tasks.job] | is_faulty[table.members["run"]])
         troubled[0], troubled[1 : len(listed) + 1] = len(listed), listed
 
 
 def _in_a_shortage(table: Timetable) -> NDArray[np.bool_]:
-    """By run, whether a resource is overdrawn from some time in it or in its setup."""
+    """Returns by run whether a resource becomes overdrawn during it or its setup."""
     levels, runs = table.levels, table.runs
     since = np.sort(levels["since"][(levels["free"] < 0) & (levels["resource"] != UNUSED)])
-    return np.searchsorted(since, runs["start"] - runs["setup"]) < np.searchsorted(
-        since, runs["end"]
-    )
+    begins = runs["start"] - runs["setup"]
+    return np.searchsorted(since, begins) < np.searchsorted(since, runs["end"])
 
 
 class LnsWalk(_TimetableWalk):
-    """From the search's best plan, for so much work. Its steps suit the prices `by`."""
+    """A round from the search's best plan, with temperatures that suit so much `work`.
+
+    `heat` scales the first temperature. `by` gives the prices that the temperatures are to suit, if
+    they are not the shop's own, as when ties are broken.
+    """
 
     def __init__(
         self,
@@ -121,24 +145,25 @@ class LnsWalk(_TimetableWalk):
         heat: float = 1.0,
         by: Terms | None = None,
     ) -> None:
-        plan, guess = search.plan, estimates_of(shop, by or shop.price)
-        state = new_state(shop, guess, new_stream(0))
-        load(state.table, plan, times := timeline(shop, plan))
-        super().__init__(shop, search, state, guess)
-        self.goal.record = objective(shop, plan)
+        plan, estimates = search.plan, estimates_of(shop, by or shop.price)
+        state = new_state(shop, estimates, new_stream(0))
+        times = timeline(shop, plan)
+        load(state.table, plan, times)
+        super().__init__(shop, search, state, estimates)
+        self.progress.best_value = objective(shop, plan)
         plenty = work / shop.task_count / AMPLE_WORK
         effort, queues = min(plenty, 1.0), 1.0
         if not (by or shop.price.moved):  # given long enough, a queue is reordered with less heat
             queues = max(congestion(shop, times) / max(plenty, 1.0) ** 0.5, 1.0)
-        self.cold = _COLD * guess.cheapest * (max(effort, 0.1) * queues) ** 0.5
-        hot, heat = guess.dearest * effort**0.5, min(heat * queues, MOST_CONGESTION)
+        self.cold = _COLD * estimates.cheapest * (max(effort, _LEAST_EFFORT) * queues) ** 0.5
+        hot, heat = estimates.dearest * effort**0.5, min(heat * queues, MOST_CONGESTION)
         if shop.price.moved and by is None:  # a step that has left its start seldom finds it again
             hot = min(hot, shop.price.moved)
         self.hot = max(_HOT * heat * hot, 2 * self.cold)
 
 
 class ReheatingWalk(LnsWalk):
-    """One of many ample rounds. They try a wide range of heats, whatever the queues."""
+    """One of many ample rounds, which take turns at a wide range of heats whatever the queues."""
 
     def __init__(self, shop: Shop, search: Search[Plan], work: float, number: int) -> None:
         super().__init__(shop, search, work)
@@ -147,16 +172,16 @@ class ReheatingWalk(LnsWalk):
 
 
 class FeasibilityWalk(_TimetableWalk):
-    """From a draft that breaks rules, until there is a plan. Only those rules count."""
+    """A walk from a draft that breaks rules, until there is a plan. Only those rules count."""
 
-    def __init__(self, shop: Shop, search: Search[Plan], draft: State) -> None:
+    def __init__(self, shop: Shop, search: Search[Plan], draft: InsertionState) -> None:
         free = replace(shop, price=NO_TERMS)
-        guess = estimates_of(shop, NO_TERMS)
+        estimates = estimates_of(shop, NO_TERMS)
         table = draft.table._replace(shop=draft.table.shop._replace(price=NO_TERMS))
         table.runs["cost"] = table.runs["setup_price"] = 0.0
-        table.runs["wish"] = draft.style[0].per_overrun = draft.style[0].per_move = 0
-        super().__init__(free, search, draft._replace(table=table), guess)
-        self.hot = self.cold = _SEEKING_HEAT * self.table.scale[0].per_excess * guess.length
+        table.runs["not_before"] = draft.weights[0].per_overrun = draft.weights[0].per_move = 0
+        super().__init__(free, search, draft._replace(table=table), estimates)
+        self.hot = self.cold = _SEEKING_HEAT * self.table.scale[0].per_violation * estimates.length
 
     @property
     def spent(self) -> bool:

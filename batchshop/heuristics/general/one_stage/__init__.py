@@ -1,6 +1,8 @@
-"""Annealing for shops of one task a job, in which machines do not affect each other.
+"""Simulated annealing for shops of one task a job, in which machines do not affect each other.
 
-A move is timed only as far as it shifts runs, so it costs about the same at any size.
+`moves` changes the lists of `state` and saves the runs that it touches. `valuing` times those, and
+the later ones only as far as they shift, so a move costs about the same at any size. A move that
+breaks a rule is taken back, so the state is always a plan.
 """
 
 import math
@@ -8,7 +10,14 @@ import math
 import numpy as np
 
 from batchshop.heuristics.general.one_stage.moves import propose
-from batchshop.heuristics.general.one_stage.state import State, commit, state_of, undo
+from batchshop.heuristics.general.one_stage.state import (
+    BY_END,
+    BY_FAMILY,
+    StageState,
+    commit,
+    state_of,
+    undo,
+)
 from batchshop.heuristics.general.one_stage.valuing import retime, value_all
 from batchshop.heuristics.general.tables import Tables, tables_of
 from batchshop.heuristics.general.walking import BaseWalk
@@ -19,49 +28,65 @@ from batchshop.schedules.timing.general import Plan
 from batchshop.solvers.kernels.compiled import kernel, subkernel
 from batchshop.solvers.search import Search
 
-_MOVES_A_TASK = 300
+_MOVES_A_TASK = 300  # in the first round
+_WORK_A_MOVE = 200
 _GROWTH = 1.5  # beyond that of the rounds
-_HOT, _COLD = 0.25, 0.04
-_MOVES_A_SORT = 40  # for each task
+_HOT, _COLD = 0.25, 0.04  # of a typical step of the dearest term, and a small one of the cheapest
+_SMALL = 0.1  # the quantile of a term's steps
+_HEATS = 1.0, 0.5, 2.0  # round by round
+_MOVES_A_SORT = 40  # for each task, after which the rankings are stale
+_GUIDE = 0.3  # the price of oven time under a maximum, since full ovens leave room to lower it
+_DRIFT = 1e-10  # the share of the cost that may be the error of summing up the moves' rises
 
 
 def suits(shop: Shop) -> bool:
-    """The objective must be a sum over runs, or one maximum alone."""
+    """Returns whether each job is one task, and the objective a sum or one maximum alone."""
     maxima = bool(shop.price.makespan) + bool(shop.price.max_tardiness)
     terms = np.count_nonzero(shop.price)
     return shop.task_count == len(shop) and (not maxima or terms == 1)
 
 
 class OneStageWalk(BaseWalk):
-    """A maximum becomes a sum: that of each run's time past what would beat the record."""
+    """A round of single moves of tasks and runs.
+
+    A maximum becomes a sum: that of each run's time past what would beat the best plan.
+    """
 
     def __init__(self, shop: Shop, search: Search[Plan], number: int) -> None:
         super().__init__(shop, search)
         tables = tables_of(shop)
-        if shop.price.makespan:
+        if shop.price.makespan:  # it is the maximum tardiness if all are due at 0
             tables = tables._replace(jobs=tables.jobs.copy())
             tables.jobs["due"] = 0
         self._tables, self._state = tables, state_of(shop, search.plan)
-        self.goal = self._state.goal[0]
-        self.goal.record = search.value
+        self.target = self._state.target[0]
+        self.target.best_sum = search.value
         if of_maximum := shop.price.makespan + shop.price.max_tardiness:
-            self.goal.of_maximum, self.goal.record = True, math.inf
-            self.goal.allowed = round(search.value / of_maximum) - 1
-            self._tables = tables._replace(price=NO_TERMS._replace(oven_time=0.3))
+            self.target.of_maximum = True
+            self.target.allowed = round(search.value / of_maximum) - 1
+            self._tables = tables._replace(price=NO_TERMS._replace(oven_time=_GUIDE))
         self._unsorted = math.inf
-        self.work = 200
+        self.work = _WORK_A_MOVE
         self.moves = int(_MOVES_A_TASK * shop.task_count * _GROWTH**number)
         hot, self.cold = _temperatures(shop, self._tables, bool(of_maximum))
-        self.hot = max(hot * (1.0, 0.5, 2.0)[number % 3], 2 * self.cold)
+        self.hot = max(hot * _HEATS[number % len(_HEATS)], 2 * self.cold)
 
-    def step(self, stream: Stream, temperature: float, moves: int) -> bool:
+    @property
+    def best_value(self) -> float:
+        """The objective to beat. Under a maximum, the stored plan may be better still."""
+        price = self.shop.price
+        if self.target.of_maximum:
+            return (price.makespan + price.max_tardiness) * (self.target.allowed + 1)
+        return self.target.best_sum
+
+    def try_moves(self, stream: Stream, temperature: float, moves: int) -> None:
         state = self._state
         if self._unsorted > _MOVES_A_SORT * self.shop.task_count:
             self._unsorted, ends = 0, state.times["end"][state.members["run"]]
-            state.ranking[0] = ends.argsort()
-            state.ranking[1] = np.lexsort((ends, self.shop.tasks.family))
+            state.ranking[BY_END] = ends.argsort()
+            state.ranking[BY_FAMILY] = np.lexsort((ends, self.shop.tasks.family))
         self._unsorted += moves
-        return _anneal(self._tables, state, stream, temperature, moves)
+        _anneal(self._tables, state, stream, temperature, moves)
 
     def best(self) -> Plan:
         plan: list[list[list[int]]] = [[] for _ in self._tables.machines]
@@ -74,8 +99,9 @@ class OneStageWalk(BaseWalk):
 
 
 def _temperatures(shop: Shop, tables: Tables, of_maximum: bool) -> tuple[float, float]:
-    """Hot lets the dearest term give way by a typical step. Cold stops small steps of the cheapest.
+    """Returns the first temperature and the last.
 
+    Hot lets the dearest term give way by a typical step. Cold stops small steps of the cheapest.
     A delay by one run falls on every job after it, so it needs more heat than a single cost.
     """
     price, weight, length = tables.price, tables.jobs["weight"], tables.tasks["shortest"]
@@ -88,12 +114,14 @@ def _temperatures(shop: Shop, tables: Tables, of_maximum: bool) -> tuple[float, 
     ]
     steps = [own[own > 0] for own in (delay, *single) if own.any()] or [np.ones(1)]
     hot = max(delay.mean(), _HOT * max(own.mean() for own in steps))
-    return float(hot), _COLD * min(float(np.quantile(own, 0.1)) for own in steps)
+    return float(hot), _COLD * min(float(np.quantile(own, _SMALL)) for own in steps)
 
 
 @kernel
-def _anneal(tables: Tables, state: State, stream: Stream, temperature: float, moves: int) -> bool:
-    goal, current, improved = state.goal[0], value_all(tables, state), False
+def _anneal(
+    tables: Tables, state: StageState, stream: Stream, temperature: float, moves: int
+) -> None:
+    target, current = state.target[0], value_all(tables, state)
     for _ in range(moves):
         allowance = tolerance(stream, temperature)
         rise = math.inf
@@ -104,18 +132,18 @@ def _anneal(tables: Tables, state: State, stream: Stream, temperature: float, mo
             continue
         commit(state)
         current += rise
-        better = current < goal.record * (1 - 1e-10)
-        if not state.journal[0].late_runs if goal.of_maximum else better:
-            goal.record, improved = current, True
-            _store_best(tables, state)
-            if goal.of_maximum:
-                goal.allowed -= 1
+        if target.of_maximum:
+            if not state.journal[0].late_runs:
+                _store_best(tables, state)
+                target.allowed -= 1
                 current = value_all(tables, state)
-    return improved
+        elif current < target.best_sum * (1 - _DRIFT):
+            _store_best(tables, state)
+            target.best_sum = current
 
 
 @subkernel
-def _store_best(tables: Tables, state: State) -> None:
+def _store_best(tables: Tables, state: StageState) -> None:
     at = 0
     for machine in range(len(tables.machines)):
         run = state.runs[machine].next
@@ -123,10 +151,7 @@ def _store_best(tables: Tables, state: State) -> None:
             task = state.runs[run].first
             while task >= 0:
                 best = state.best[at]
-                best.task, best.machine, best.opens_run = (
-                    task,
-                    machine,
-                    task == state.runs[run].first,
-                )
+                best.task, best.machine = task, machine
+                best.opens_run = task == state.runs[run].first
                 task, at = state.members[task].next, at + 1
             run = state.runs[run].next

@@ -15,44 +15,51 @@ from batchshop.solvers.kernels.records import Record, Table
 
 MOST_CHANGES = 64  # to runs, and to members, in one move
 UNTOUCHED, RELINKED, REFILLED, TIMED = range(4)  # what a move has done to a run
+BY_END, BY_FAMILY = range(2)  # the rows of `ranking`
 
 
-class Run(Record):
-    """With what its members ask of it, summed up."""
+class SummedRun(Record):
+    """A run in its machine's list, with what its members ask of it summed up."""
 
-    number: int
-    status: int
-    previous: int
-    next: int
+    number: int  # its own
+    status: int  # what the present move has done to it
+    previous: int  # -1 if it is in no list
+    next: int  # -1 for the last
     machine: int
     first: int  # of its members
-    count: int
+    count: int  # likewise
     family: int
     load: int
     length: int
-    ready: int
-    latest_start: int
-    deadline: int
-    first_due: int
-    last_due: int
-    weight: float
-    weighted_due: float
+    ready: int  # the last of its members' earliest starts
+    latest_start: int  # the least of its members'
+    deadline: int  # likewise
+    first_due: int  # likewise
+    last_due: int  # and the greatest
+    weight: float  # their sum
+    weighted_due: float  # the sum of weight times due date
 
 
 class Member(Record):
+    """A task's entry in its run's list of members."""
+
     run: int
-    next: int
-    number: int
+    next: int  # -1 for the last
+    number: int  # the task's
 
 
-class Time(Record):
+class RunEnd(Record):
+    """A run's end, and its cost there."""
+
     end: int
-    late: int  # 1 if it ends past what would beat the record
-    number: int
+    late: int  # 1 if it ends past what would beat the best plan
+    number: int  # the run's
     cost: float
 
 
-class Place(Record):
+class StoredTask(Record):
+    """A task in the best plan."""
+
     task: int
     machine: int
     opens_run: bool
@@ -65,34 +72,39 @@ class Journal(Record):
     members: int
     times: int
     pending: int  # changed runs that are still to be timed
-    late_runs: int
-    kept_late_runs: int
+    late_runs: int  # that end past what would beat the best plan
+    kept_late_runs: int  # before the move
     spare: int  # where the search for an empty run goes on
 
 
-class Goal(Record):
-    record: float
+class Target(Record):
+    """What a plan must beat to be stored."""
+
+    best_sum: float  # the best sum so far
     of_maximum: bool  # whether the objective is a maximum, in place of a sum
-    allowed: int  # then, the tardiness that would beat the record
+    allowed: int  # then, the tardiness that would beat the best plan
 
 
-class State(NamedTuple):
-    runs: Table[Run]
+class StageState(NamedTuple):
+    """The plan of one stage, its journal, and the best plan so far."""
+
+    runs: Table[SummedRun]
     members: Table[Member]  # by task
-    times: Table[Time]  # by run
-    saved_runs: Table[Run]
+    times: Table[RunEnd]  # by run
+    saved_runs: Table[SummedRun]
     saved_members: Table[Member]
-    saved_times: Table[Time]
+    saved_times: Table[RunEnd]
     ranking: Ints  # the tasks by their ends, and then by family and end
-    best: Table[Place]  # the tasks, machine by machine
+    best: Table[StoredTask]  # the tasks, machine by machine
     journal: Table[Journal]  # one record
-    goal: Table[Goal]  # likewise
+    target: Table[Target]  # likewise
 
 
-def state_of(shop: Shop, given: Plan) -> State:
+def state_of(shop: Shop, given: Plan) -> StageState:
+    """Returns a plan's lists, which `value_all` has yet to time."""
     count, plan = shop.task_count, given.sequences(len(shop.machines.stage))
     size = len(plan) + count + 1
-    runs = Run.table(size, number=np.arange(size), previous=-1, next=-1, first=-1)
+    runs = SummedRun.table(size, number=np.arange(size), previous=-1, next=-1, first=-1)
     members = Member.table(count, number=np.arange(count), next=-1)
     runs["machine"][: len(plan)] = np.arange(len(plan))
     runs["family"][: len(plan)] = shop.machines.last_family
@@ -105,23 +117,23 @@ def state_of(shop: Shop, given: Plan) -> State:
             runs["count"][run] = len(tasks)
             members["run"][tasks], members["next"][tasks[:-1]] = run, tasks[1:]
             previous, run = run, run + 1
-    return State(
+    return StageState(
         runs,
         members,
-        times=Time.table(size, number=np.arange(size)),
-        saved_runs=Run.table(MOST_CHANGES),
+        times=RunEnd.table(size, number=np.arange(size)),
+        saved_runs=SummedRun.table(MOST_CHANGES),
         saved_members=Member.table(MOST_CHANGES),
-        saved_times=Time.table(4 * size + MOST_CHANGES),
+        saved_times=RunEnd.table(4 * size + MOST_CHANGES),
         ranking=np.tile(np.arange(count), (2, 1)),
-        best=Place.table(count),
+        best=StoredTask.table(count),
         journal=Journal.table(1),
-        goal=Goal.table(1),
+        target=Target.table(1),
     )
 
 
 @inlined
-def save_run(state: State, run: int) -> None:
-    """Comes before any change to a run. It is then timed anew."""
+def save_run(state: StageState, run: int) -> None:
+    """Saves a run that is about to change, once in a move. The run is then timed anew."""
     if run >= 0 and state.runs[run].status == UNTOUCHED:
         journal = state.journal[0]
         state.saved_runs[journal.runs] = state.runs[run]
@@ -129,34 +141,33 @@ def save_run(state: State, run: int) -> None:
 
 
 @inlined
-def save_time(state: State, run: int) -> None:
+def save_time(state: StageState, run: int) -> None:
+    """Saves a run's end and cost, which are about to change."""
     journal = state.journal[0]
     state.saved_times[journal.times] = state.times[run]
     journal.times += 1
 
 
 @inlined
-def _save_member(state: State, task: int) -> None:
+def _save_member(state: StageState, task: int) -> None:
     journal = state.journal[0]
     state.saved_members[journal.members] = state.members[task]
     journal.members += 1
 
 
 @inlined
-def commit(state: State) -> None:
+def commit(state: StageState) -> None:
+    """Keeps the move."""
     journal = state.journal[0]
     for at in range(journal.runs):
         state.runs[state.saved_runs[at].number].status = UNTOUCHED
-    journal.runs, journal.members, journal.times, journal.kept_late_runs = (
-        0,
-        0,
-        0,
-        journal.late_runs,
-    )
+    journal.runs = journal.members = journal.times = 0
+    journal.kept_late_runs = journal.late_runs
 
 
 @inlined
-def undo(state: State) -> None:
+def undo(state: StageState) -> None:
+    """Takes the move back."""
     journal = state.journal[0]
     for at in range(journal.runs):
         state.runs[state.saved_runs[at].number] = state.saved_runs[at]
@@ -164,16 +175,13 @@ def undo(state: State) -> None:
         state.members[state.saved_members[at].number] = state.saved_members[at]
     for at in range(journal.times - 1, -1, -1):
         state.times[state.saved_times[at].number] = state.saved_times[at]
-    journal.runs, journal.members, journal.times, journal.late_runs = (
-        0,
-        0,
-        0,
-        journal.kept_late_runs,
-    )
+    journal.runs = journal.members = journal.times = 0
+    journal.late_runs = journal.kept_late_runs
 
 
 @subkernel
-def unlink(state: State, run: int) -> None:
+def unlink(state: StageState, run: int) -> None:
+    """Takes a run out of its machine's list."""
     own = state.runs[run]
     for changed in (run, own.previous, own.next):
         save_run(state, changed)
@@ -184,7 +192,8 @@ def unlink(state: State, run: int) -> None:
 
 
 @subkernel
-def link(state: State, run: int, previous: int) -> None:
+def link(state: StageState, run: int, previous: int) -> None:
+    """Puts a run into a machine's list, right after another or the list's head."""
     own, before = state.runs[run], state.runs[previous]
     for changed in (run, previous, before.next):
         save_run(state, changed)
@@ -197,8 +206,8 @@ def link(state: State, run: int, previous: int) -> None:
 
 
 @subkernel
-def transfer(state: State, task: int, run: int) -> None:
-    """A run that this leaves empty stays in its list until the move is timed."""
+def transfer(state: StageState, task: int, run: int) -> None:
+    """Moves a task to a run. A run that this empties stays in its list until the move is timed."""
     member, new = state.members[task], state.runs[run]
     old = state.runs[member.run]
     save_run(state, member.run)

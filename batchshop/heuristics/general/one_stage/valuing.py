@@ -6,7 +6,7 @@ from batchshop.heuristics.general.one_stage.state import (
     REFILLED,
     TIMED,
     UNTOUCHED,
-    State,
+    StageState,
     commit,
     save_time,
     unlink,
@@ -20,7 +20,8 @@ from batchshop.solvers.kernels.compiled import inlined, subkernel
 
 
 @subkernel
-def value_all(tables: Tables, state: State) -> float:
+def value_all(tables: Tables, state: StageState) -> float:
+    """Times every run anew, and returns the plan's cost."""
     total = 0.0
     for machine in range(len(tables.machines)):
         run = state.runs[machine].next
@@ -33,8 +34,8 @@ def value_all(tables: Tables, state: State) -> float:
 
 
 @inlined
-def retime(tables: Tables, state: State, allowance: float) -> float:
-    """The move's rise in cost; or inf if it breaks a rule, or is sure to pass the allowance."""
+def retime(tables: Tables, state: StageState, allowance: float) -> float:
+    """Returns a move's rise in cost; inf if it breaks a rule, or is sure to pass the allowance."""
     journal, runs, times, rise = state.journal[0], state.runs, state.times, 0.0
     for at in range(journal.runs):
         kept = state.saved_runs[at]
@@ -47,9 +48,9 @@ def retime(tables: Tables, state: State, allowance: float) -> float:
             time = times[run.number]
             rise, journal.late_runs = rise - time.cost, journal.late_runs - time.late
             time.cost, time.late = 0.0, 0
-        elif (run.status == REFILLED or run.machine != kept.machine) and not _sum_up(
-            tables, state, run.number
-        ):
+            continue
+        is_stale = run.status == REFILLED or run.machine != kept.machine
+        if is_stale and not _sum_up(tables, state, run.number):
             return math.inf
     while True:
         number = _first_changed(state)
@@ -72,8 +73,8 @@ def retime(tables: Tables, state: State, allowance: float) -> float:
 
 
 @inlined
-def _first_changed(state: State) -> int:
-    """The earliest changed run that is still to be timed. It also counts them."""
+def _first_changed(state: StageState) -> int:
+    """Returns the earliest changed run that is still to be timed, or -1, and counts them all."""
     first, pending = -1, 0
     for at in range(state.journal[0].runs):
         run = state.runs[state.saved_runs[at].number]
@@ -86,7 +87,7 @@ def _first_changed(state: State) -> int:
 
 
 @inlined
-def _sum_up(tables: Tables, state: State, number: int) -> bool:
+def _sum_up(tables: Tables, state: StageState, number: int) -> bool:
     """Gathers what a run's members ask of it. Returns whether its machine can do it."""
     run = state.runs[number]
     machine, member, max_time = tables.machines[run.machine], run.first, NEVER
@@ -110,9 +111,12 @@ def _sum_up(tables: Tables, state: State, number: int) -> bool:
 
 
 @inlined
-def _time(tables: Tables, state: State, number: int) -> bool:
+def _time(tables: Tables, state: StageState, number: int) -> bool:
     """Gives a run its end and its cost, after the one before it. Returns whether it has one."""
-    run, time, goal, price = state.runs[number], state.times[number], state.goal[0], tables.price
+    run = state.runs[number]
+    time = state.times[number]
+    target = state.target[0]
+    price = tables.price
     machine, family = tables.machines[run.machine], state.runs[run.previous].family
     setup = setup_between(tables.setup_time, 0, family, run.family)
     start = max(state.times[run.previous].end + setup, run.ready)
@@ -120,9 +124,10 @@ def _time(tables: Tables, state: State, number: int) -> bool:
         start = earliest_start(tables.hours.open, run.machine, start, setup, run.length)
     end = time.end = start + run.length
     cost = setup_price(tables, 0, family, run.family)
-    cost += price.oven_time * run.length * machine.is_oven
-    if goal.of_maximum:
-        past = max(end - run.first_due - goal.allowed, 0)
+    if machine.is_oven:
+        cost += price.oven_time * run.length
+    if target.of_maximum:
+        past = max(end - run.first_due - target.allowed, 0)
         state.journal[0].late_runs += (past > 0) - time.late
         cost, time.late = cost + past, past > 0
     elif end <= run.first_due:

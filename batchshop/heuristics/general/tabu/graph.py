@@ -17,28 +17,31 @@ class Node(Record):
 
     end: int  # its earliest
     tail: int  # the longest path from its start to the end of the schedule
-    time: int
-    release: int
+    time: int  # on its present machine
+    release: int  # its job's; at the first step, with its min_wait
     min_wait: int
-    job_before: Index
+    job_before: Index  # in its route
     job_after: Index
     before: Index  # on its machine
     after: Index
     machine: Index
     place: Small  # on its machine
     rank: Small  # in the topological order
-    marked: bool
+    marked: bool  # whether `_shift` has set it aside
 
 
 class Graph(NamedTuple):
+    """The tasks, each machine's sequence, and a topological order of them all."""
+
     nodes: Table[Node]
-    sequence: Ints  # by machine and place
+    sequence: Ints  # by machine and place; places -1 and past the last hold the node of no task
     lengths: Ints  # of those sequences
     order: NDArray[np.uint32]  # by rank
     aside: Ints  # room for a list of nodes
 
 
 def graph_of(shop: Shop, plan: Plan) -> Graph:
+    """Returns a plan's graph, which `retime` has yet to give its heads and tails."""
     tasks, count, machines = shop.tasks, shop.task_count, len(shop.machines.stage)
     runs, start, _, _ = timeline(shop, plan)
     machine, order = plan.machine[plan.run], np.argsort(start[plan.run], kind="stable")
@@ -48,7 +51,7 @@ def graph_of(shop: Shop, plan: Plan) -> Graph:
     nodes = Node.table(count + 1)
     for field, column in {
         "time": runs.length[plan.run],
-        "release": shop.jobs.release[tasks.job] + tasks.min_wait * (tasks.step == 0),
+        "release": shop.jobs.release[tasks.job] + np.where(tasks.step == 0, tasks.min_wait, 0),
         "min_wait": tasks.min_wait,
         "job_before": np.where(tasks.step > 0, tasks.before[:, 0], count),
         "job_after": np.where(tasks.after[:, 0] < tasks.after[:, 1], tasks.after[:, 0], count),
@@ -66,20 +69,20 @@ def graph_of(shop: Shop, plan: Plan) -> Graph:
 
 @inlined
 def ready(graph: Graph, node: Node) -> int:
-    """Its earliest start, by its job alone."""
+    """Returns a task's earliest start, by its job alone."""
     return max(graph.nodes[node.job_before].end + node.min_wait, node.release)
 
 
 @inlined
 def rest(graph: Graph, node: Node) -> int:
-    """The longest path from its end on, through its job's next step."""
+    """Returns the longest path from a task's end on, through its job's next step."""
     after = graph.nodes[node.job_after]
     return after.min_wait + after.tail
 
 
 @subkernel
 def retime(graph: Graph, first: int, last: int) -> None:
-    """After a change between those ranks."""
+    """Works out the ends and the tails anew, after a change between those ranks."""
     nodes = graph.nodes
     for rank in range(first, len(graph.order)):
         node = nodes[graph.order[rank]]

@@ -3,7 +3,7 @@
 A *block* is the tasks of a critical path that follow one another on one machine. A task moves to
 an end of its block, a block's end moves inside it (the neighbourhood N7), or a task moves to its
 best place on another machine. A move that would bring back a pair's old order, or a task's old
-machine, is tabu for some iterations, unless it promises a record.
+machine, is tabu for some iterations, unless it promises a new best (aspiration).
 """
 
 from typing import NamedTuple
@@ -17,45 +17,53 @@ from batchshop.solvers.kernels.compiled import inlined, kernel, subkernel
 from batchshop.solvers.kernels.records import Record, Table
 from batchshop.solvers.kernels.references import by_reference
 
-TABU_SLOTS = 1 << 15
+TABU_SLOTS = 1 << 15  # of a hash table; a collision only makes one more move tabu
 _LONGEST_MOVE = 25  # places
+_ALLOWED, _TABU = range(2)  # the entries of `chosen`
 
 
 class Candidate(Record):
-    estimate: int
-    ties: int
+    """A move of a task to a place on a machine."""
+
+    estimate: int  # of the longest path through the tasks that it shifts
+    ties: int  # how many moves with that estimate it was drawn from; 0 if there is none
     task: int
     machine: int
     place: int
 
 
-class Progress(Record):
+class TabuProgress(Record):
+    """The values that the kernel keeps from one call to the next."""
+
     iteration: int
     work: int
-    tenure: int  # the least; the most is twice that
-    reassignment_tenure: int
-    record: int  # the makespan of `best`
+    tenure: int  # the fewest iterations for which an order is tabu; the most is twice that
+    reassignment_tenure: int  # likewise, for a task's old machine
+    best_makespan: int  # the makespan of `best`
 
 
-class Tabu(NamedTuple):
+class TabuState(NamedTuple):
+    """The whole state of a round."""
+
     shop: Tables
     graph: Graph
     stream: Stream
     until: Ints  # by a hash of what is tabu, the iteration until which it is
-    path: Ints
+    path: Ints  # the critical path, from its end
     starts: Ints  # room for a move's estimates
     chosen: Table[Candidate]  # the best that is allowed, and any that is tabu
-    progress: Table[Progress]  # one record
-    best: Table[Node]
+    progress: Table[TabuProgress]  # one record
+    best: Table[Node]  # the nodes of the best plan
 
 
 @kernel
-def search(tabu: Tabu, work: int) -> None:
+def search(tabu: TabuState, work: int) -> None:
+    """Makes the best move that is allowed, again and again, for so much work."""
     _search(by_reference(tabu), work)
 
 
 @subkernel
-def _search(tabu: Tabu, work: int) -> None:
+def _search(tabu: TabuState, work: int) -> None:
     graph, progress = tabu.graph, tabu.progress[0]
     retime(graph, 0, len(graph.order) - 1)
     until = progress.work + work
@@ -63,8 +71,8 @@ def _search(tabu: Tabu, work: int) -> None:
         progress.iteration += 1
         length = _critical_path(tabu)
         progress.work += 10 + len(graph.order) // 4 + 4 * length
-        if graph.nodes[tabu.path[0]].end < progress.record:
-            progress.record = graph.nodes[tabu.path[0]].end
+        if graph.nodes[tabu.path[0]].end < progress.best_makespan:
+            progress.best_makespan = graph.nodes[tabu.path[0]].end
             for task in range(len(graph.order)):
                 tabu.best[task] = graph.nodes[task]
         for candidate in tabu.chosen:
@@ -76,14 +84,14 @@ def _search(tabu: Tabu, work: int) -> None:
             if at + 1 == length or tabu.path[at + 1] != node.before:
                 _try_block(tabu, node.machine, node.place, graph.nodes[tabu.path[last]].place)
                 last = at + 1
-        chosen = tabu.chosen[0 if tabu.chosen[0].ties else 1]
+        chosen = tabu.chosen[_ALLOWED if tabu.chosen[_ALLOWED].ties else _TABU]
         if chosen.ties:
             _make(tabu, chosen)
 
 
 @subkernel
-def _critical_path(tabu: Tabu) -> int:
-    """Lists a random one from its end, and returns its length."""
+def _critical_path(tabu: TabuState) -> int:
+    """Lists a random critical path from its end, and returns its length."""
     graph, nodes, task, ties = tabu.graph, tabu.graph.nodes, len(tabu.graph.order), 0
     for machine in range(len(graph.lengths)):
         last = graph.sequence[machine, graph.lengths[machine] - 1]
@@ -103,7 +111,8 @@ def _critical_path(tabu: Tabu) -> int:
 
 
 @subkernel
-def _try_block(tabu: Tabu, machine: int, first: int, last: int) -> None:
+def _try_block(tabu: TabuState, machine: int, first: int, last: int) -> None:
+    """Considers the moves of N7 in the block between two places of a machine."""
     for place in range(max(first, last - _LONGEST_MOVE), last):
         _try_shift(tabu, machine, place, last)
         if first < place < last - 1:
@@ -116,8 +125,11 @@ def _try_block(tabu: Tabu, machine: int, first: int, last: int) -> None:
 
 
 @subkernel
-def _try_shift(tabu: Tabu, machine: int, origin: int, target: int) -> None:
-    """With the estimate of Balas and Vazacopoulos, and their condition for having no cycle."""
+def _try_shift(tabu: TabuState, machine: int, origin: int, target: int) -> None:
+    """Considers moving a task to another place on its machine.
+
+    The estimate and the condition for having no cycle are those of Balas and Vazacopoulos.
+    """
     graph, nodes, sequence = tabu.graph, tabu.graph.nodes, tabu.graph.sequence[machine]
     task, forwards = sequence[origin], target > origin
     node, passed = nodes[task], nodes[sequence[target]]
@@ -148,8 +160,11 @@ def _try_shift(tabu: Tabu, machine: int, origin: int, target: int) -> None:
 
 
 @subkernel
-def _try_other_machines(tabu: Tabu, task: int) -> None:
-    """Between those that end before it is ready and those with a shorter tail, no cycle arises."""
+def _try_other_machines(tabu: TabuState, task: int) -> None:
+    """Considers a task's places on its other machines.
+
+    Between the tasks that end before it is ready and those with a shorter tail, no cycle arises.
+    """
     graph, nodes, own = tabu.graph, tabu.graph.nodes, tabu.shop.tasks[task]
     head, tail = ready(graph, nodes[task]), rest(graph, nodes[task])
     for machine in range(own.machines_from, own.machines_to):
@@ -159,9 +174,10 @@ def _try_other_machines(tabu: Tabu, task: int) -> None:
         sequence, place, high = graph.sequence[machine], 0, graph.lengths[machine]
         while place < high:
             middle = (place + high) >> 1
-            place, high = (
-                (middle + 1, high) if nodes[sequence[middle]].end <= head else (place, middle)
-            )
+            if nodes[sequence[middle]].end <= head:
+                place = middle + 1
+            else:
+                high = middle
         is_tabu = tabu.until[_slot(task, -1 - machine)] > tabu.progress[0].iteration
         while True:
             following = nodes[sequence[place]].tail
@@ -175,15 +191,18 @@ def _try_other_machines(tabu: Tabu, task: int) -> None:
 
 @inlined
 def _slot(first: int, second: int) -> int:
+    """Returns the hash of one task before another, or of a task on the machine -1 - `second`."""
     return (first * 40503 + second * 2654435761 >> 3) & (TABU_SLOTS - 1)
 
 
 @inlined
 def _consider(
-    tabu: Tabu, estimate: int, is_tabu: bool, task: int, machine: int, place: int
+    tabu: TabuState, estimate: int, is_tabu: bool, task: int, machine: int, place: int
 ) -> None:
-    is_tabu = is_tabu and estimate >= tabu.progress[0].record
-    candidate, estimate = tabu.chosen[int(is_tabu)], 0 if is_tabu else estimate
+    """Keeps a move if it is the best so far, with ties broken by chance."""
+    is_tabu = is_tabu and estimate >= tabu.progress[0].best_makespan
+    candidate = tabu.chosen[_TABU if is_tabu else _ALLOWED]
+    estimate = 0 if is_tabu else estimate  # so that all tabu moves tie
     if estimate <= candidate.estimate:
         candidate.ties = candidate.ties + 1 if estimate == candidate.estimate else 1
         if candidate.ties == 1 or below(tabu.stream, candidate.ties) == 0:
@@ -192,7 +211,8 @@ def _consider(
 
 
 @subkernel
-def _make(tabu: Tabu, chosen: Candidate) -> None:
+def _make(tabu: TabuState, chosen: Candidate) -> None:
+    """Makes a move, and makes its reversal tabu."""
     progress, task, node = tabu.progress[0], chosen.task, tabu.graph.nodes[chosen.task]
     if chosen.machine != node.machine:
         tenure = progress.reassignment_tenure + below(tabu.stream, progress.reassignment_tenure + 1)

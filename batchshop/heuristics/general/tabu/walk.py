@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from batchshop.heuristics.general.tables import tables_of
+from batchshop.heuristics.general.tables import routes_are_chains, tables_of
 from batchshop.heuristics.general.tabu import search as kernels
 from batchshop.heuristics.general.tabu.graph import graph_of
 from batchshop.heuristics.general.walking import BaseWalk
@@ -16,23 +16,24 @@ _TENURES = (6, 15), (4, 8), (9, 25)  # of a pair's order and of a task's machine
 
 
 def suits(shop: Shop) -> bool:
-    """Routes are chains of several steps."""
-    chains = np.diff(shop.tasks.before).max() == np.diff(shop.tasks.after).max() == 1
-    return bool(chains and shop.task_count * len(shop.machines.stage) <= _MOST_CELLS)
+    """Returns whether the routes are chains of several steps, and the graph fits in memory."""
+    return routes_are_chains(shop) and shop.task_count * len(shop.machines.stage) <= _MOST_CELLS
 
 
 class TabuWalk(BaseWalk):
-    """It has no temperature."""
+    """A round of tabu search. It has no temperature, and its `moves` are units of work."""
 
     work, hot, cold = 4, 1.0, 1.0
 
     def __init__(self, shop: Shop, search: Search[Plan], number: int) -> None:
         super().__init__(shop, search)
         graph, count = graph_of(shop, search.plan), shop.task_count
-        progress = kernels.Progress.table(1, record=round(search.value / shop.price.makespan))
+        progress = kernels.TabuProgress.table(
+            1, best_makespan=round(search.value / shop.price.makespan)
+        )
         self.progress = progress[0]
         self.progress.tenure, self.progress.reassignment_tenure = _TENURES[number % len(_TENURES)]
-        self._tabu = kernels.Tabu(
+        self._tabu = kernels.TabuState(
             shop=tables_of(shop),
             graph=graph,
             stream=new_stream(0),
@@ -44,10 +45,12 @@ class TabuWalk(BaseWalk):
             best=graph.nodes.copy(),
         )
 
-    def step(self, stream: Stream, temperature: float, moves: int) -> bool:
-        record = self.progress.record
+    @property
+    def best_value(self) -> float:
+        return self.shop.price.makespan * self.progress.best_makespan
+
+    def try_moves(self, stream: Stream, temperature: float, moves: int) -> None:
         kernels.search(self._tabu._replace(stream=stream), moves)
-        return bool(self.progress.record < record)
 
     def best(self) -> Plan:
         machine, place = (

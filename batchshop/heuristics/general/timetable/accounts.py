@@ -2,33 +2,38 @@
 
 from batchshop.heuristics.general.tables import Job
 from batchshop.heuristics.general.timetable.journal import save_completion
-from batchshop.heuristics.general.timetable.queueing import enqueue, enqueue_if_held
-from batchshop.heuristics.general.timetable.state import NO_RUN, Run, Timetable
+from batchshop.heuristics.general.timetable.queueing import enqueue, enqueue_if_binding
+from batchshop.heuristics.general.timetable.state import NO_RUN, LinkedRun, Timetable
 from batchshop.instances.general.ticks import NEVER
 from batchshop.schedules.timing.general.costs import early_cost, job_cost, tariff_over
 from batchshop.solvers.kernels.compiled import inlined, out_of_line, subkernel
 
 
 @subkernel
-def price_run(table: Timetable, run: Run) -> None:
-    """A load that is short by all of its minimum counts as two typical tasks' time."""
-    machine, cost, excess = table.shop.machines[run.machine], 0.0, 0.0
+def price_run(table: Timetable, run: LinkedRun) -> None:
+    """Works out a run's cost and violation anew, and brings the totals up to date.
+
+    Too light a load counts as one to two typical tasks' time, by how much it lacks.
+    """
+    machine, cost, violation = table.shop.machines[run.machine], 0.0, 0.0
     if run.count:
-        cost = run.setup_price + table.shop.price.oven_time * run.length * machine.is_oven
-        excess = max(run.start - run.latest_start, run.end - run.latest_end, 0)
+        oven_time = run.length if machine.is_oven else 0
+        cost = run.setup_price + table.shop.price.oven_time * oven_time
+        violation = max(run.start - run.latest_start, run.end - run.latest_end, 0)
         if table.shop.may_wait:
             cost += _cost_of_times(table, run)
         if run.load < machine.min_load:
-            excess += table.scale[0].length * (2 - run.load / machine.min_load)
+            violation += table.scale[0].length * (2 - run.load / machine.min_load)
     totals = table.totals[0]
     totals.cost += cost - run.cost
-    totals.excess += table.machine_urgency[run.machine] * (excess - run.excess)
-    totals.broken += int(excess > 0) - int(run.excess > 0)
-    run.cost, run.excess = cost, excess
+    totals.violation += table.machine_penalty[run.machine] * (violation - run.violation)
+    totals.broken += int(violation > 0) - int(run.violation > 0)
+    run.cost, run.violation = cost, violation
 
 
 @out_of_line
-def _cost_of_times(table: Timetable, run: Run) -> float:
+def _cost_of_times(table: Timetable, run: LinkedRun) -> float:
+    """Returns the part of a run's cost that depends on when it is: energy and moved steps."""
     moved, member = 0, run.first
     for _ in range(run.count):
         moved += moved_rows(table, member, run.machine, run.start)
@@ -38,7 +43,7 @@ def _cost_of_times(table: Timetable, run: Run) -> float:
 
 @subkernel
 def previous_start(table: Timetable, task: int, machine: int) -> int:
-    """In the previous plan, if it was on that machine; else 0."""
+    """Returns a task's start in the previous plan, if it was on that machine; else 0."""
     previous, first = table.shop.previous, table.shop.previous.first[task]
     was_there = first < previous.first[task + 1] and previous.machine[first] == machine
     return previous.start[first] if was_there else 0
@@ -46,6 +51,7 @@ def previous_start(table: Timetable, task: int, machine: int) -> int:
 
 @subkernel
 def moved_rows(table: Timetable, task: int, machine: int, start: int) -> int:
+    """Returns how many of a task's rows in the previous plan differ from that machine and start."""
     previous, moved = table.shop.previous, 0
     for row in range(previous.first[task], previous.first[task + 1]):
         moved += previous.machine[row] != machine or previous.start[row] != start
@@ -54,13 +60,12 @@ def moved_rows(table: Timetable, task: int, machine: int, start: int) -> int:
 
 @out_of_line
 def energy_cost(table: Timetable, machine: int, start: int, end: int) -> float:
+    """Returns what the energy of a run between those times adds to the objective."""
     price = table.shop.price.energy_cost * table.shop.machines[machine].power
-    table.scratch[0].work += 3 * (price > 0)
-    return (
-        price * tariff_over(table.shop.tariff, table.shop.hours, machine, start, end)
-        if price
-        else 0.0
-    )
+    if not price:
+        return 0.0
+    table.scratch[0].work += 3
+    return price * tariff_over(table.shop.tariff, table.shop.hours, machine, start, end)
 
 
 @inlined
@@ -72,12 +77,15 @@ def _cost_of_job(table: Timetable, job: Job, done: int) -> float:
 
 
 @subkernel
-def complete(table: Timetable, number: int, was: int, end: int) -> None:
-    """One of a job's last tasks, which ended at `was`, now ends at `end`; 0 if it has no place."""
+def update_completion(table: Timetable, number: int, was: int, end: int) -> None:
+    """Updates a job's completion and costs, after one of its last tasks has changed its end.
+
+    That task ended at `was` and now ends at `end`. Either is 0 for a task that has no place.
+    """
     job, before = table.shop.jobs[number], table.done[number]
     done = max(end, job.soonest)
     if done < before and job.last_to - job.last_from > 1:
-        if was < before:
+        if was < before:  # another piece is the last
             return
         for task in range(job.last_from, job.last_to):
             done = max(done, table.runs[table.members[task].run].end)
@@ -90,7 +98,7 @@ def complete(table: Timetable, number: int, was: int, end: int) -> None:
             _enqueue_later_jobs(table, number)
         if max(done, before) > job.deadline:
             past, was_past = max(done - job.deadline, 0), max(before - job.deadline, 0)
-            totals.excess += table.urgency[number] * (past - was_past)
+            totals.violation += table.job_penalty[number] * (past - was_past)
             totals.broken += int(past > 0) - int(was_past > 0)
         totals.guide += _guide(table, number, done) - _guide(table, number, before)
 
@@ -111,22 +119,25 @@ def _guide(table: Timetable, job: int, done: int) -> float:
 
 
 @subkernel
-def announce(table: Timetable, run: Run, start: int, end: int) -> None:
-    """The run has new times, and those were its old ones."""
+def propagate_times(table: Timetable, run: LinkedRun, start: int, end: int) -> None:
+    """Passes a run's new times on to the totals, and queues the runs that they may shift.
+
+    `start` and `end` are its old times.
+    """
     runs, members, tasks = table.runs, table.members, table.shop.tasks
     if min(run.latest_start, run.latest_end) < NEVER or table.shop.may_wait:
         price_run(table, run)
     following, member = runs[run.next], run.first
     if following.count:
-        enqueue_if_held(table, following, end + following.setup, run.end + following.setup)
+        enqueue_if_binding(table, following, end + following.setup, run.end + following.setup)
     for _ in range(run.count):
         task = tasks[member]
         if task.after_from == task.after_to:
-            complete(table, task.job, end, run.end)
+            update_completion(table, task.job, end, run.end)
         for later in range(task.after_from, task.after_to):
             if members[later].run != NO_RUN:
                 wait = tasks[later].min_wait
-                enqueue_if_held(table, runs[members[later].run], end + wait, run.end + wait)
+                enqueue_if_binding(table, runs[members[later].run], end + wait, run.end + wait)
         if task.max_wait < NEVER:
             for earlier in range(task.before_from, task.before_to):
                 if max(start, run.start) - runs[members[earlier].run].end >= task.max_wait:
@@ -137,13 +148,14 @@ def announce(table: Timetable, run: Run, start: int, end: int) -> None:
 
 @inlined
 def running_cost(table: Timetable) -> float:
-    """What is kept up to date during a move: the sums, the guide and the broken rules."""
+    """Returns the cost that is up to date during a move: the sums, the guide and the violations."""
     totals = table.totals[0]
-    return totals.cost + totals.guide + table.scale[0].per_excess * totals.excess
+    return totals.cost + totals.guide + table.scale[0].per_violation * totals.violation
 
 
 @subkernel
 def objective(table: Timetable) -> float:
+    """Returns the objective, with its maxima, which take a pass over the jobs."""
     price, total = table.shop.price, table.totals[0].cost
     if price.makespan or price.max_tardiness:
         makespan, tardiness = 0, 0
@@ -160,14 +172,15 @@ def recount(table: Timetable) -> None:
     """Sums the totals anew, which clears away the rounding errors of floats."""
     totals = table.totals[0]
     totals.cost, totals.guide = 0.0, 0.0
-    totals.excess, totals.broken = table.scale[0].urgency * totals.overuse, totals.short > 0
+    totals.violation = table.scale[0].overuse_penalty * totals.overuse
+    totals.broken = totals.short_ticks > 0
     for run in table.runs:
         totals.cost += run.cost
-        totals.excess += table.machine_urgency[run.machine] * run.excess
-        totals.broken += run.excess > 0
+        totals.violation += table.machine_penalty[run.machine] * run.violation
+        totals.broken += run.violation > 0
     for number in range(len(table.done)):
         job, done = table.shop.jobs[number], table.done[number]
         totals.cost += _cost_of_job(table, job, done)
-        totals.excess += table.urgency[number] * max(done - job.deadline, 0)
+        totals.violation += table.job_penalty[number] * max(done - job.deadline, 0)
         totals.broken += done > job.deadline
         totals.guide += _guide(table, number, done)

@@ -1,12 +1,16 @@
 """Taking tasks out of runs and putting them in. Times are estimates until they are settled."""
 
 from batchshop.heuristics.general.tables import setup_price
-from batchshop.heuristics.general.timetable.accounts import announce, complete, price_run
+from batchshop.heuristics.general.timetable.accounts import (
+    price_run,
+    propagate_times,
+    update_completion,
+)
 from batchshop.heuristics.general.timetable.claims import claim, release
-from batchshop.heuristics.general.timetable.fitting import set_times, wake_rivals
-from batchshop.heuristics.general.timetable.journal import changing, save_member
+from batchshop.heuristics.general.timetable.fitting import enqueue_rivals, set_times
+from batchshop.heuristics.general.timetable.journal import save_member, save_run
 from batchshop.heuristics.general.timetable.queueing import enqueue
-from batchshop.heuristics.general.timetable.state import NO_RUN, Run, Timetable
+from batchshop.heuristics.general.timetable.state import NO_RUN, LinkedRun, Timetable
 from batchshop.instances.general.setups import setup_between
 from batchshop.instances.general.ticks import NEVER
 from batchshop.solvers.kernels.compiled import inlined, out_of_line, subkernel
@@ -14,7 +18,7 @@ from batchshop.solvers.kernels.compiled import inlined, out_of_line, subkernel
 
 @inlined
 def time_on(table: Timetable, task: int, machine: int) -> int:
-    """On a machine of its stage; 0 if it may not go there."""
+    """Returns a task's time on a machine of its stage; 0 if it may not go there."""
     own = table.shop.tasks[task]
     if table.shop.has_pins and own.is_pinned and machine != own.machines_from:
         return 0
@@ -22,8 +26,8 @@ def time_on(table: Timetable, task: int, machine: int) -> int:
 
 
 @inlined
-def takes(table: Timetable, run: Run, number: int) -> bool:
-    """Whether a task may join a run at its stage."""
+def may_join(table: Timetable, run: LinkedRun, number: int) -> bool:
+    """Returns whether a task may join a run at its stage, by all rules but those of time."""
     task, machine = table.shop.tasks[number], table.shop.machines[run.machine]
     time = time_on(table, number, run.machine)
     return (
@@ -37,7 +41,8 @@ def takes(table: Timetable, run: Run, number: int) -> bool:
 
 
 @out_of_line
-def _keeps_limits(table: Timetable, run: Run, task: int) -> bool:
+def _keeps_limits(table: Timetable, run: LinkedRun, task: int) -> bool:
+    """Returns whether the run's measures stay within its machine's limits with one more task."""
     for measure in range(table.shop.limit.shape[1]):
         total, member = table.shop.measure[task, measure], run.first
         for _ in range(run.count):
@@ -49,44 +54,48 @@ def _keeps_limits(table: Timetable, run: Run, task: int) -> bool:
 
 @subkernel
 def open_run(table: Timetable, task: int, previous: int, start: int, least_end: int) -> int:
-    """Gives a task a run of its own, right after another or a sentinel, and returns it."""
+    """Gives a task a run of its own, right after another or a sentinel, and returns its number.
+
+    A run that may pause ends no sooner than `least_end`.
+    """
     totals = table.totals[0]
-    run = changing(table, totals.free)
-    totals.free = run.next
-    run.family, run.wish = table.shop.tasks[task].family, 0
+    run = save_run(table, totals.spare_run)
+    totals.spare_run = run.next
+    run.family, run.not_before = table.shop.tasks[task].family, 0
     _empty(run)
     run.machine = table.runs[previous].machine
     _add_member(table, run, task)
     set_times(table, run, start, least_end)
     _link(table, run, previous)
-    _announce_task(table, run, task)
+    _propagate_task(table, run, task)
     return run.number
 
 
 @subkernel
 def join(table: Timetable, task: int, number: int, start: int, least_end: int) -> None:
-    """Puts a task into a run that `takes` it, which then starts at that time."""
-    run = changing(table, number)
+    """Puts a task into a run that it `may_join`, which then starts at `start`."""
+    run = save_run(table, number)
     was_start, was_end = run.start, run.end
     release(table, run)
     _add_member(table, run, task)
     set_times(table, run, start, least_end)
     claim(table, run)
     price_run(table, run)
-    _announce_task(table, run, task)
+    _propagate_task(table, run, task)
     if run.start != was_start or run.end != was_end:
-        announce(table, run, was_start, was_end)
+        propagate_times(table, run, was_start, was_end)
 
 
 @subkernel
 def take_out(table: Timetable, task: int) -> None:
+    """Takes a task out of its run, and unlinks the run if that leaves it empty."""
     members, own = table.members, table.shop.tasks[task]
-    run = changing(table, members[task].run)
+    run = save_run(table, members[task].run)
     member, left, was_end = run.first, run.count, run.end
     if table.shop.has_resources:
-        wake_rivals(table, run, run.start - run.setup, run.end)
+        enqueue_rivals(table, run, run.start - run.setup, run.end)
     release(table, run)
-    _empty(run)
+    _empty(run)  # and filled again, since its length and limits are extremes over its members
     table.totals[0].unplaced += left
     for _ in range(left):
         other, member = member, members[member].next
@@ -95,28 +104,28 @@ def take_out(table: Timetable, task: int) -> None:
     save_member(table, task)
     members[task].run = NO_RUN
     if own.after_from == own.after_to:
-        complete(table, own.job, was_end, 0)
+        update_completion(table, own.job, was_end, 0)
     set_times(table, run, run.start, 0)
     price_run(table, run)
     if run.count:
         claim(table, run)
         enqueue(table, run.number)
         if run.end != was_end:
-            announce(table, run, run.start, was_end)
+            propagate_times(table, run, run.start, was_end)
     else:
         _unlink(table, run)
-        run.next, table.totals[0].free = table.totals[0].free, run.number
+        run.next, table.totals[0].spare_run = table.totals[0].spare_run, run.number
     table.scratch[0].work += 3 + left
 
 
 @inlined
-def _empty(run: Run) -> None:
+def _empty(run: LinkedRun) -> None:
     run.count, run.load, run.length, run.is_pinned = 0, 0, 0, False
     run.max_time = run.latest_start = run.latest_end = NEVER
 
 
 @subkernel
-def _add_member(table: Timetable, run: Run, number: int) -> None:
+def _add_member(table: Timetable, run: LinkedRun, number: int) -> None:
     task, member = table.shop.tasks[number], table.members[number]
     save_member(table, number)
     member.run, member.next, run.first = run.number, run.first, number
@@ -130,12 +139,12 @@ def _add_member(table: Timetable, run: Run, number: int) -> None:
 
 
 @subkernel
-def _announce_task(table: Timetable, run: Run, number: int) -> None:
-    """Queues the run of a task that has come, and those of the steps beside it."""
+def _propagate_task(table: Timetable, run: LinkedRun, number: int) -> None:
+    """Queues the run that a task has come to, and those of the steps beside it."""
     task = table.shop.tasks[number]
     enqueue(table, run.number)
     if task.after_from == task.after_to:
-        complete(table, task.job, 0, run.end)
+        update_completion(table, task.job, 0, run.end)
     for later in range(task.after_from, task.after_to):
         enqueue(table, table.members[later].run)
     if task.max_wait < NEVER:
@@ -145,9 +154,9 @@ def _announce_task(table: Timetable, run: Run, number: int) -> None:
 
 
 @subkernel
-def _link(table: Timetable, run: Run, previous: int) -> None:
-    before = changing(table, previous)
-    after = changing(table, before.next)
+def _link(table: Timetable, run: LinkedRun, previous: int) -> None:
+    before = save_run(table, previous)
+    after = save_run(table, before.next)
     run.previous, run.next = previous, after.number
     before.next = after.previous = run.number
     _set_up(table, run)
@@ -155,15 +164,15 @@ def _link(table: Timetable, run: Run, previous: int) -> None:
 
 
 @subkernel
-def _unlink(table: Timetable, run: Run) -> None:
-    before, after = changing(table, run.previous), changing(table, run.next)
+def _unlink(table: Timetable, run: LinkedRun) -> None:
+    before, after = save_run(table, run.previous), save_run(table, run.next)
     before.next, after.previous = run.next, run.previous
     _set_up(table, after)
 
 
 @subkernel
-def _set_up(table: Timetable, run: Run) -> None:
-    """The run has another before it."""
+def _set_up(table: Timetable, run: LinkedRun) -> None:
+    """Works out a run's setup anew, after a change of the run before it."""
     if run.count:
         stage, before = table.shop.machines[run.machine].stage, table.runs[run.previous].family
         setup = setup_between(table.shop.setup_time, stage, before, run.family)

@@ -1,6 +1,6 @@
-"""The runs that wait to be retimed, earliest first, as a binary heap."""
+"""The queue of the runs that wait to be retimed, earliest first."""
 
-from batchshop.heuristics.general.timetable.state import Run, Timetable
+from batchshop.heuristics.general.timetable.state import LinkedRun, Timetable
 from batchshop.solvers.kernels.compiled import inlined, subkernel
 from batchshop.solvers.kernels.heap import heap_pop, heap_push
 
@@ -30,14 +30,18 @@ def dequeue(table: Timetable) -> int:
 
 @subkernel
 def clear_queue(table: Timetable) -> None:
+    """Empties the queue without retiming its runs."""
     for at in range(table.scratch[0].queued):
         table.visits[table.queue[at].number].queued = False
     table.scratch[0].queued = 0
 
 
 @inlined
-def enqueue_if_held(table: Timetable, later: Run, was: int, bound: int) -> None:
-    """One of the bounds on that run's start has changed. It matters if it binds, or did."""
+def enqueue_if_binding(table: Timetable, later: LinkedRun, was: int, bound: int) -> None:
+    """Queues a run if a lower bound on its start, which has changed, binds it or may have done.
+
+    On a machine with hours, even a bound before the start may have kept the run out of a window.
+    """
     if bound > later.start or (
         bound < was and (was >= later.start or not table.shop.machines[later.machine].always_open)
     ):

@@ -5,12 +5,12 @@ enough for the max_wait of their next steps. Runs that such a wait ties together
 place, so they are let go together and timed anew as a group.
 """
 
-from batchshop.heuristics.general.timetable.accounts import announce, running_cost
+from batchshop.heuristics.general.timetable.accounts import propagate_times, running_cost
 from batchshop.heuristics.general.timetable.claims import claim, list_demands, release
-from batchshop.heuristics.general.timetable.fitting import fit, wake_rivals
-from batchshop.heuristics.general.timetable.journal import changing, is_full
+from batchshop.heuristics.general.timetable.fitting import enqueue_rivals, fit
+from batchshop.heuristics.general.timetable.journal import is_full, save_run
 from batchshop.heuristics.general.timetable.queueing import clear_queue, dequeue, enqueue
-from batchshop.heuristics.general.timetable.state import NO_RUN, Run, Timetable
+from batchshop.heuristics.general.timetable.state import NO_RUN, LinkedRun, Timetable
 from batchshop.instances.general.ticks import NEVER
 from batchshop.schedules.timing.general.calendars import earliest_start
 from batchshop.solvers.kernels.compiled import inlined, subkernel
@@ -22,12 +22,13 @@ _MOST_PASSES = 12  # over a group
 
 @subkernel
 def settle(table: Timetable, most: float) -> tuple[bool, float]:
-    """Whether the runs have a timing, and the peak of the running cost on the way to it.
+    """Retimes the queued runs and all that they shift.
 
-    It gives up once that is above `most`.
+    Returns whether they have a timing, and the peak of the running cost on the way. It gives up
+    once that is above `most`, or the journal is full. The caller must then roll back.
     """
     scratch = table.scratch[0]
-    scratch.turn += 1
+    scratch.settle_calls += 1
     peak = running_cost(table)
     while scratch.queued:
         run = table.runs[dequeue(table)]
@@ -40,36 +41,39 @@ def settle(table: Timetable, most: float) -> tuple[bool, float]:
 
 
 @inlined
-def _retime(table: Timetable, run: Run) -> bool:
+def _retime(table: Timetable, run: LinkedRun) -> bool:
+    """Moves a run, or its group, to its earliest times. Returns False if it finds none."""
     release(table, run)
     start, end, is_tied = _earliest(table, run)
     claim(table, run)
-    if start == run.start and end == run.end and not is_tied:
+    is_in_place = start == run.start and end == run.end
+    if is_in_place and not is_tied:
         return True
-    visit, turn = table.visits[run.number], table.scratch[0].turn
-    times = visit.times + 1 if visit.turn == turn else 1
-    may_stay = start == run.start and end == run.end
-    may_stay |= start < run.start and not table.shop.has_staff
-    if times > _MOST_LOWERED and may_stay and _fits_as_it_is(table, run):
+    visit, call = table.visits[run.number], table.scratch[0].settle_calls
+    retimings = visit.retimings + 1 if visit.call == call else 1
+    # A start that is later than need be is still valid, unless staffed hours rule it out.
+    may_stay = is_in_place or (start < run.start and not table.shop.has_staff)
+    if retimings > _MOST_LOWERED and may_stay and _fits_as_it_is(table, run):
         return True
-    visit.turn, visit.times = turn, times
-    if is_tied and times <= _MOST_LOWERED:
+    visit.call, visit.retimings = call, retimings
+    if is_tied and retimings <= _MOST_LOWERED:
         size = _gather(table, run)
         if _retime_group(table, size):
             return True
         if _is_a_cycle(table, size):
             return False
-        visit.times = _MOST_LOWERED  # it may be right where it is, past windows that it skipped
+        visit.retimings = _MOST_LOWERED  # it may be right where it is, past windows that it skipped
         if may_stay and _fits_as_it_is(table, run):
             return True
-    if start == NEVER or times > _MOST_RETIMED:
+    if start == NEVER or retimings > _MOST_RETIMED:
         return False
     _move(table, run, start, end)
     return True
 
 
 @subkernel
-def is_delayed(table: Timetable, run: Run) -> bool:
+def is_delayed(table: Timetable, run: LinkedRun) -> bool:
+    """Returns whether a run could start sooner, by itself or with the runs that it is tied to."""
     release(table, run)
     start, _, is_tied = _earliest(table, run)
     claim(table, run)
@@ -77,8 +81,8 @@ def is_delayed(table: Timetable, run: Run) -> bool:
 
 
 @subkernel
-def _fits_as_it_is(table: Timetable, run: Run) -> bool:
-    """In its open windows. A run that could start sooner may have grown since it was timed."""
+def _fits_as_it_is(table: Timetable, run: LinkedRun) -> bool:
+    """Returns whether a run lies within an open window. It may have grown since it was timed."""
     return (
         earliest_start(table.shop.hours.open, run.machine, run.start, run.setup, run.length)
         == run.start
@@ -86,23 +90,27 @@ def _fits_as_it_is(table: Timetable, run: Run) -> bool:
 
 
 @subkernel
-def _move(table: Timetable, run: Run, start: int, end: int) -> None:
+def _move(table: Timetable, run: LinkedRun, start: int, end: int) -> None:
+    """Gives a run new times, and queues the runs that this may shift."""
     was_start, was_end = run.start, run.end
-    changing(table, run.number)
+    save_run(table, run.number)
     release(table, run)
     run.start, run.end = start, end
     claim(table, run)
-    announce(table, run, was_start, was_end)
+    propagate_times(table, run, was_start, was_end)
     if table.shop.has_resources:
-        wake_rivals(table, run, min(start, was_start) - run.setup, max(end, was_end))
+        enqueue_rivals(table, run, min(start, was_start) - run.setup, max(end, was_end))
 
 
 @subkernel
-def _earliest(table: Timetable, run: Run) -> tuple[int, int, bool]:
-    """Its times, given all other runs', and whether one of its waits is at its limit."""
+def _earliest(table: Timetable, run: LinkedRun) -> tuple[int, int, bool]:
+    """Returns a released run's earliest start and end, given the times of all others.
+
+    The third value is whether it is *tied*: whether a wait before or after it is at its max_wait.
+    """
     runs, members, tasks = table.runs, table.members, table.shop.tasks
     free = max(runs[run.previous].end, 0 if run.is_pinned else table.shop.now)
-    start, least_end, is_tied, member = max(free + run.setup, run.wish), 0, False, run.first
+    start, least_end, is_tied, member = max(free + run.setup, run.not_before), 0, False, run.first
     for _ in range(run.count):
         task = tasks[member]
         start = max(start, task.ready)
@@ -129,6 +137,7 @@ def _earliest(table: Timetable, run: Run) -> tuple[int, int, bool]:
 
 @subkernel
 def earlier_jobs_done(table: Timetable, job: int) -> int:
+    """Returns the last completion of the jobs that a job comes `after`."""
     earlier, done = table.shop.earlier_jobs, 0
     for at in range(earlier.first[job], earlier.first[job + 1]):
         done = max(done, table.done[earlier.entries[at]])
@@ -137,7 +146,7 @@ def earlier_jobs_done(table: Timetable, job: int) -> int:
 
 @subkernel
 def _is_a_cycle(table: Timetable, size: int) -> bool:
-    """Whether a group that has found no times has a positive cycle.
+    """Returns whether a group that has found no times has a positive cycle.
 
     Only hours or resources could make later times fit where these did not.
     """
@@ -149,7 +158,7 @@ def _is_a_cycle(table: Timetable, size: int) -> bool:
 
 @subkernel
 def _retime_group(table: Timetable, size: int) -> bool:
-    """Finds the least fixed point of the group's starts, by passes forwards and backwards."""
+    """Moves the gathered runs to their earliest times. Returns False if it finds none."""
     group = table.group
     for at in range(size):
         run = table.runs[group[at].number]
@@ -158,7 +167,8 @@ def _retime_group(table: Timetable, size: int) -> bool:
     timed = _raise_group(table, size)
     for at in range(size):
         release(table, table.runs[group[at].number])
-    for at in range(size):  # the accounts take one change at a time
+    # The accounts take one change at a time. So the old times go back, and the new ones wait.
+    for at in range(size):
         run, was = table.runs[group[at].number], group[at]
         run.start, run.end, was.start, was.end = was.start, was.end, run.start, run.end
     for at in range(size):
@@ -179,6 +189,10 @@ def _retime_group(table: Timetable, size: int) -> bool:
 
 @subkernel
 def _raise_group(table: Timetable, size: int) -> bool:
+    """Finds the least fixed point of the group's starts, by passes forwards and backwards.
+
+    It writes the times with no journal and no accounts, and returns whether they came to rest.
+    """
     for sweep in range(_MOST_PASSES):
         timed = True
         for at in range(size):
@@ -196,8 +210,8 @@ def _raise_group(table: Timetable, size: int) -> bool:
 
 
 @subkernel
-def _gather(table: Timetable, first: Run) -> int:
-    """Lists the runs that waits at their limits tie to this one, by start, and counts them."""
+def _gather(table: Timetable, first: LinkedRun) -> int:
+    """Lists in `group` a run and all that are tied to it, by start, and returns their count."""
     runs, members, tasks, group = table.runs, table.members, table.shop.tasks, table.group
     size, at = _add_to_group(table, first, 0), 0
     while at < size:
@@ -215,7 +229,7 @@ def _gather(table: Timetable, first: Run) -> int:
                     size = _add_to_group(table, other, size)
             member = members[member].next
         at += 1
-    for at in range(1, size):
+    for at in range(1, size):  # insertion sort, with the entry after the last as its spare
         group[size] = group[at]
         while at and group[at - 1].start > group[size].start:
             group[at], at = group[at - 1], at - 1
@@ -225,7 +239,8 @@ def _gather(table: Timetable, first: Run) -> int:
 
 
 @subkernel
-def _add_to_group(table: Timetable, run: Run, size: int) -> int:
+def _add_to_group(table: Timetable, run: LinkedRun, size: int) -> int:
+    """Adds a run to the group unless it is empty or in it, and returns the group's new size."""
     visit, entry = table.visits[run.number], table.group[size]
     if visit.tied or not run.count:
         return size

@@ -1,4 +1,4 @@
-"""From a plan to a timetable, and back to the plan of its best state."""
+"""Loading a plan into a timetable, and keeping a copy of a timetable's best state."""
 
 from typing import NamedTuple
 
@@ -23,13 +23,14 @@ class Snapshot(NamedTuple):
 
     run: Ints  # by task
     machine: Ints  # by run
-    start: Ints
-    end: Ints
-    is_changed: NDArray[np.bool_]
+    start: Ints  # likewise
+    end: Ints  # likewise
+    is_changed: NDArray[np.bool_]  # by run, whether the timetable's has changed since
     changed: Ints  # how many runs have, and then those runs
 
     @classmethod
     def of(cls, table: Timetable) -> "Snapshot":
+        """Returns a copy of the timetable as it is."""
         columns = (
             table.members["run"],
             table.runs["machine"],
@@ -42,6 +43,7 @@ class Snapshot(NamedTuple):
         )
 
     def plan(self) -> Plan:
+        """Returns the copy as a plan with its times. Every task must have a place."""
         used = np.unique(self.run)
         used = used[np.lexsort((self.start[used], self.machine[used]))]
         number = np.zeros(len(self.start), np.int64)
@@ -51,7 +53,7 @@ class Snapshot(NamedTuple):
 
 @subkernel
 def note_changes(table: Timetable, snapshot: Snapshot) -> None:
-    """Comes before a move is committed."""
+    """Notes the runs that a move has changed. It must come before the move is committed."""
     for at in range(table.totals[0].saved_runs):
         run = table.saved_runs[at].number
         if not snapshot.is_changed[run]:
@@ -60,7 +62,8 @@ def note_changes(table: Timetable, snapshot: Snapshot) -> None:
 
 
 @subkernel
-def update(table: Timetable, snapshot: Snapshot) -> None:
+def update_snapshot(table: Timetable, snapshot: Snapshot) -> None:
+    """Brings a snapshot up to date with the timetable."""
     for at in range(1, snapshot.changed[0] + 1):
         run = table.runs[snapshot.changed[at]]
         snapshot.machine[run.number], snapshot.start[run.number] = run.machine, run.start
@@ -71,8 +74,8 @@ def update(table: Timetable, snapshot: Snapshot) -> None:
     snapshot.changed[0] = 0
 
 
-class Listed(Record):
-    """A task and its run, by machine and time."""
+class PlannedTask(Record):
+    """A task and its run in a plan. They are listed by machine and time."""
 
     task: int
     machine: int
@@ -82,11 +85,14 @@ class Listed(Record):
 
 
 def load(table: Timetable, plan: Plan, times: Timeline) -> None:
-    """Into an empty timetable. Where a delay can pay, each run then wishes to keep its own."""
+    """Puts a plan into an empty timetable.
+
+    Where a delay can pay, a run that the plan delays gets that start as its `not_before`.
+    """
     order = np.argsort(plan.run, kind="stable")
     run = plan.run[order]
     opens = np.diff(run, prepend=-1) != 0
-    listed = Listed.table(
+    listed = PlannedTask.table(
         len(run),
         task=order,
         machine=plan.machine[run],
@@ -98,12 +104,12 @@ def load(table: Timetable, plan: Plan, times: Timeline) -> None:
 
 
 @kernel
-def _load(table: Timetable, listed: Table[Listed]) -> None:
+def _load(table: Timetable, listed: Table[PlannedTask]) -> None:
     _append(by_reference(table), listed)
 
 
 @subkernel
-def _append(table: Timetable, listed: Table[Listed]) -> None:
+def _append(table: Timetable, listed: Table[PlannedTask]) -> None:
     for each in listed:
         last = table.runs[each.machine].previous
         if each.opens:
@@ -115,8 +121,8 @@ def _append(table: Timetable, listed: Table[Listed]) -> None:
     if table.shop.may_wait:
         for run in table.runs:
             if run.count and is_delayed(table, run):
-                run.wish = run.start
+                run.not_before = run.start
             elif run.count and table.shop.price.moved:
-                run.wish = min(previous_start(table, run.first, run.machine), run.start)
+                run.not_before = min(previous_start(table, run.first, run.machine), run.start)
     recount(table)
     commit(table)
