@@ -36,7 +36,7 @@ if TYPE_CHECKING:
     from batchshop.pipeline.solve import solve as solve
     from batchshop.planning.explaining import explain as explain
     from batchshop.planning.replanning import replan as replan
-    from batchshop.planning.scenarios import what_if as what_if
+    from batchshop.planning.what_if import what_if as what_if
     from batchshop.plots.curves import plot_convergence as plot_convergence
     from batchshop.plots.gaps import plot_gaps as plot_gaps
     from batchshop.plots.gaps import plot_proven as plot_proven
@@ -81,7 +81,7 @@ _EXPORTS = {
     "validation.schedules": "check evaluate lower_bounds schedule_from_batches schedule_from_order",
     "planning.explaining": "explain",
     "planning.replanning": "replan",
-    "planning.scenarios": "what_if",
+    "planning.what_if": "what_if",
     "plots.curves": "plot_convergence",
     "plots.gaps": "plot_gaps plot_proven",
     "plots.profiles": "plot_profile",

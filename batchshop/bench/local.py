@@ -87,5 +87,6 @@ def _follow_parent(lifeline: connection.Connection) -> None:
             os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    signal.signal(signal.SIGTERM, lambda *_: None)  # not SIG_IGN, which a program would inherit
     sys.stdout = sys.stderr
     threading.Thread(target=watch, daemon=True).start()

@@ -1,11 +1,13 @@
 """The command. Its modules import the library inside functions, so that --help answers at once."""
 
 import gc
+import io
 import os
 import sys
 import warnings
 from typing import NoReturn
 
+from batchshop.cli import interrupts
 from batchshop.cli.streams import guarded
 
 INVALID, CLOSED_PIPE, BAD_INPUT, INTERRUPTED = 1, 1, 2, 130
@@ -35,9 +37,9 @@ def main() -> NoReturn:
 def run(arguments: list[str]) -> int:
     """Runs a command line, and returns its exit status."""
     try:
-        from batchshop.cli.app import app
+        with interrupts.handled(), warnings.catch_warnings():
+            from batchshop.cli.app import app
 
-        with warnings.catch_warnings():
             warnings.showwarning = _show_notice
             app(arguments, prog_name="batchshop")
     except SystemExit as ending:
@@ -62,9 +64,17 @@ def say(text: str) -> None:
 
 
 def print_json(document: dict[str, object]) -> None:
+    """Prints a document as JSON."""
     from batchshop.files.writing import json_text
 
-    print(json_text(document), end="", flush=True)
+    print_data(json_text(document))
+
+
+def print_data(text: str) -> None:
+    """Prints text for another program to read: as UTF-8, whatever the system's code page is."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8", errors=sys.stdout.errors)
+    print(text, end="", flush=True)
 
 
 def _show_notice(message: Warning | str, *_: object, **__: object) -> None:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, cast
 from typer import Argument, Exit, Option
 
 import batchshop as bs
-from batchshop.cli import INTERRUPTED, contenders, options, say
+from batchshop.cli import INTERRUPTED, contenders, interrupts, options, print_data, say
 from batchshop.cli.options import text
 
 if TYPE_CHECKING:
@@ -112,6 +112,7 @@ def bench(
         print(suites.listing().text())
         return
     paths = options.destinations(outputs, (".jsonl", *saving.ENDINGS), suite, published or suite)
+    _refuse_instances(paths, Path(suite), reading)
     files = [path for path in paths if path.suffix.lower() == ".jsonl"]
     has_runs = suite.lower().endswith(".jsonl") and sets.content_of(Path(suite)) == "runs"
     if len(files) > (0 if has_runs else 1):
@@ -153,15 +154,33 @@ def bench(
         )
         finished, runs = _carry_out(experiment, path, processes, scheduler), experiment.runs
     if runs:
-        shown = list(contents.of(runs))
-        print(saving.rendered(shown, style), flush=True)
-        for path in paths:
-            if path not in files:
-                saving.save(runs, shown, contents.picture, path)
+        with interrupts.deferred():
+            shown = list(contents.of(runs))
+            if style == Format.text:
+                print(saving.rendered(shown, style), flush=True)
+            else:
+                print_data(saving.rendered(shown, style) + "\n")
+            for path in paths:
+                if path not in files:
+                    saving.save(runs, shown, contents.picture, path)
         for caveat in summary.caveats(runs):
             say(caveat)
         _warn_of_contradictions(runs)
     raise Exit(0 if finished else INTERRUPTED)
+
+
+def _refuse_instances(paths: list[Path], folder: Path, reading: options.Reading) -> None:
+    """Refuses to save a table over one of the folder's instances. An older table may go."""
+    from batchshop.files.notes import collected_notes
+
+    for path in paths:
+        if path.exists() and folder.resolve() in path.resolve().parents:
+            try:
+                with collected_notes():
+                    bs.read(path, **reading)
+            except bs.InputError:
+                continue
+            options.refuse(f"{path}: is one of the instances. Save under another name.")
 
 
 def _file_of_runs(source: Path) -> Path:

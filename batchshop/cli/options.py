@@ -191,16 +191,24 @@ def fraction(gap: str) -> float:
 
 
 def destinations(names: Iterable[str] | None, endings: Collection[str], *inputs: str) -> list[Path]:
-    """Paths that can be written, none of which is a file that the command reads."""
+    """Returns the paths to save to, which can be written, and are none of the `inputs`."""
     from batchshop.files.shops.sheet_roles import is_sheet_of
     from batchshop.files.writing import writable
 
     paths = [writable(name, endings) for name in names or ()]
     for path in paths:
         sources = [Path(source).resolve() for source in inputs]
-        if any(path.resolve() == source or is_sheet_of(source, path) for source in sources):
+        if any(is_same_file(path, source) or is_sheet_of(source, path) for source in sources):
             refuse(f"{path}: is the instance itself. Save under another name.")
     return paths
+
+
+def is_same_file(path: Path, other: Path | str) -> bool:
+    """Whether both exist and are one file, though a link or the case of a letter may hide that."""
+    try:
+        return path.samefile(other)
+    except (OSError, ValueError):
+        return False
 
 
 def refuse(message: str) -> NoReturn:

@@ -1,12 +1,12 @@
 """The commands replan and what-if."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, NoReturn
 
 from typer import Argument, Exit
 
 import batchshop as bs
-from batchshop.cli import BAD_INPUT, INTERRUPTED, INVALID, options, print_json, say
+from batchshop.cli import BAD_INPUT, INTERRUPTED, INVALID, interrupts, options, print_json, say
 from batchshop.cli.announcing import announcing
 from batchshop.cli.options import text
 from batchshop.cli.plans import plan_alone, shop_and_plan, shop_at
@@ -62,10 +62,11 @@ def replan(
             params=options.assignments(params),
             progress=progress,
         )
-    notes = [("note", note) for note in result.instance.notes[len(today.notes) :]]
-    for line in fact_lines(notes):
-        (say if as_json else print)(line)
-    deliver(result, as_json, paths)
+    with interrupts.deferred():
+        notes = [("note", note) for note in result.instance.notes[len(today.notes) :]]
+        for line in fact_lines(notes):
+            (say if as_json else print)(line)
+        deliver(result, as_json, paths, old_plan=file)
 
 
 @options.reads_instances
@@ -93,22 +94,22 @@ def what_if(
     ] = None,
 ) -> None:
     """Compare a shop with others, or with a promised date."""
-    from batchshop.planning.scenarios import at_the_time_of, promised
-    from batchshop.presentation.tables import printable
+    from batchshop.planning.what_if import at_the_time_of, promised
     from batchshop.report.saving import DATA_ENDINGS, PICTURE_ENDINGS
 
     sources = [source, *(others or ())]
     if len(sources) == 1 and not promises:
         options.refuse("give another shop to compare with, or --promise JOB=DATE")
-    read = [*sources, *filter(None, [plan])]
-    paths = options.destinations(outputs, (*DATA_ENDINGS, *PICTURE_ENDINGS), *read)
+    paths = options.destinations(outputs, (*DATA_ENDINGS, *PICTURE_ENDINGS), *sources)
+    for path in paths:
+        if plan is not None and options.is_same_file(path, plan):
+            options.refuse(f"{path}: is the plan itself. Save under another name.")
     shops, start = _shops_and_plan(sources, plan, reading)
     first, dates = next(iter(shops.values())), _dates(promises or [])
-    if dates:
-        name = ", ".join(f"{job} by {date}" for job, date in dates.items())
-        shops[name] = promised(first, dates, reading.get("day_first"))
-    compared = first if start is None else at_the_time_of([start], first)
-    with announcing(compared, as_json) as progress:
+    promise = ", ".join(f"{job} by {date}" for job, date in dates.items())
+    if promise:
+        shops[promise] = promised(first, dates, reading.get("day_first"))
+    with announcing(at_the_time_of(start, first), as_json) as progress:
         results = bs.what_if(
             shops,
             time_limit=time_limit,
@@ -118,13 +119,23 @@ def what_if(
             plan=start,
             progress=progress,
         )
+    _deliver_comparison(results, promise, as_json, paths)
+
+
+@interrupts.deferred()
+def _deliver_comparison(
+    results: "WhatIf", promise: str, as_json: bool, paths: list[Path]
+) -> NoReturn:
+    """Prints the table, saves and exits. `promise` names the shop that has one, if there is any."""
+    from batchshop.presentation.tables import printable
+
     try:
         if as_json:
             print_json(results.to_dict())
         else:
-            print(f"\n{results}")
-        if dates and not as_json:
-            print(f"\n{printable(name)}: {_PROMISE[results[name].status]}")
+            print(f"\n{results}", flush=True)
+        if promise and not as_json:
+            print(f"\n{printable(promise)}: {_PROMISE[results[promise].status]}", flush=True)
     finally:
         saved = [_saved(results, path) for path in paths]
     if any(result.interrupted for result in results.values()):

@@ -2,12 +2,12 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, NoReturn
 
 from typer import Argument, Exit, Option
 
 import batchshop as bs
-from batchshop.cli import BAD_INPUT, INTERRUPTED, INVALID, options, print_json, say
+from batchshop.cli import BAD_INPUT, INTERRUPTED, INVALID, interrupts, options, print_json, say
 from batchshop.cli.announcing import announcing
 from batchshop.cli.options import text
 
@@ -84,11 +84,17 @@ def solve(
             progress=progress,
             log=log,
         )
-    deliver(result, as_json, paths)
+    deliver(result, as_json, paths, old_plan=start)
 
 
-def deliver(result: "Result", as_json: bool, paths: list[Path]) -> None:
-    """Prints what follows the shop, and saves. A file that cannot be saved costs no other."""
+@interrupts.deferred()
+def deliver(
+    result: "Result", as_json: bool, paths: list[Path], old_plan: str | None = None
+) -> NoReturn:
+    """Prints what follows the shop, saves and exits. A file that cannot be saved costs no other.
+
+    The file of an `old_plan` that the command has read is replaced only by a new plan.
+    """
     from batchshop.presentation.summary import body
 
     status = INVALID if result.schedule is None else 0
@@ -101,6 +107,9 @@ def deliver(result: "Result", as_json: bool, paths: list[Path]) -> None:
             _advise(result)
     finally:
         for path in paths:
+            if result.schedule is None and old_plan and options.is_same_file(path, old_plan):
+                say(f"{path}: is left as it was, since there is no new plan to replace the old one")
+                continue
             try:
                 bs.write(result, path)
             except bs.InputError as error:

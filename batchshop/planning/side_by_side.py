@@ -9,7 +9,7 @@ from batchshop.instances.wording import figure, tidy
 from batchshop.pipeline.result import Result
 from batchshop.presentation.tables import Table, printable
 from batchshop.problems import problem_of
-from batchshop.schedules.checker.general import Floor
+from batchshop.results.findings import floor_of
 from batchshop.schedules.outcome import deliveries
 
 if TYPE_CHECKING:
@@ -94,12 +94,12 @@ def table_of(results: WhatIf) -> Table:
 
 
 def _delivery(result: Result) -> dict[str, str]:
-    if result.schedule is None or not isinstance(shop := result.instance, General):
+    if (floor := floor_of(result)) is None:
         return {"late jobs": "", "all done": ""}
-    jobs = deliveries(Floor(shop, result.schedule))
-    late = str(sum(each.late_by > 0 for each in jobs))
+    shop, jobs = floor.instance, deliveries(floor)
+    has_due_dates = any(job.due is not None for job in shop.jobs)
     return {
-        "late jobs": late * any(job.due is not None for job in shop.jobs),
+        "late jobs": str(sum(each.late_by > 0 for each in jobs)) if has_due_dates else "",
         "all done": shop.when(max(each.done for each in jobs)),
     }
 

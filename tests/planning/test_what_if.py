@@ -1,10 +1,12 @@
 import json
+from collections import Counter
 from dataclasses import replace
 
 import pytest
 
 import batchshop as bs
-from batchshop.planning import scenarios
+from batchshop.pipeline.solve import solve_within
+from batchshop.planning import scenario
 from batchshop.planning.side_by_side import WhatIf
 from tests.planning.test_replanning import BROKEN, QUICK, monday, replanned, shop
 
@@ -47,12 +49,12 @@ def test_more_capacity_is_never_worse_however_poor_its_own_search(monkeypatch):
         "less": staffed([[0, 5], [8, None]], [{"id": "east"}, {"id": "west"}]),
     }
 
-    def solve(instance, **options):
-        result = bs.solve(instance, **options)
+    def solve(instance, limits, **options):
+        result = solve_within(instance, limits, **options)
         nothing = {"status": "unknown", "objective": None, "schedule": None, "lower_bound": 0}
         return replace(result, **nothing) if instance is shops["more"] else result
 
-    monkeypatch.setattr(scenarios, "solve", solve)
+    monkeypatch.setattr(scenario, "solve_within", solve)
     more, less = bs.what_if(shops, **QUICK).values()
     assert more.status == "feasible"
     assert more.objective <= less.objective
@@ -74,3 +76,50 @@ def test_a_promise_is_judged_with_the_plans_history(command, folder):
     assert "yes" in command("what-if shop.json --promise C=2026-03-02 --plan tuesday.xlsx")[1]
     assert "unknown job 'E'" in command("what-if shop.json --promise E=9")[2]
     assert "give another shop" in command("what-if shop.json")[2]
+
+
+@pytest.mark.parametrize("trial_seconds", [0, 1, 3])
+def test_trying_plans_comes_out_of_the_limit(monkeypatch, trial_seconds):
+    """On a made-up clock, by which a search overruns by a second and never ends in a proof."""
+    shops = {str(ovens): shop(ovens) for ovens in range(1, 7)}
+    spent, trials, versions = Counter(), Counter(), scenario._versions
+
+    def solve(instance, limits, **options):
+        spent[id(instance)] += limits["time_limit"] + 1
+        plan = bs.evaluate(instance, bs.schedule_from_order(instance, [*"ABCD"]))
+        return replace(plan, status="feasible", lower_bound=1)
+
+    def slow_versions(instance, plan):
+        spent[id(instance)] += trial_seconds
+        trials[id(instance)] += 1
+        return versions(instance, plan)
+
+    monkeypatch.setattr(scenario, "solve_within", solve)
+    monkeypatch.setattr(scenario, "_versions", slow_versions)
+    monkeypatch.setattr(scenario, "now", spent.total)
+    results = bs.what_if(shops, time_limit=20)
+    assert all(15 <= seconds <= 20 for seconds in spent.values())
+    assert max(trials.values()) <= len(shops) - 1
+    assert any(result.warnings for result in results.values()) == (trial_seconds == 3)
+
+
+@pytest.mark.parametrize("where", ["_versions", "solve_within", "_joined"])
+@pytest.mark.parametrize("call", [1, 2])
+def test_ctrl_c_at_any_moment_gives_every_shop_its_result(monkeypatch, where, call):
+    def unproven(instance, limits, **options):
+        return replace(solve_within(instance, limits, **options), status="feasible", lower_bound=1)
+
+    def interrupted_once(*arguments, **options):
+        calls.append(None)
+        if len(calls) == call:
+            raise KeyboardInterrupt
+        return function(*arguments, **options)
+
+    monkeypatch.setattr(scenario, "solve_within", unproven)
+    calls, function = [], getattr(scenario, where)
+    monkeypatch.setattr(scenario, where, interrupted_once)
+    results = bs.what_if({"two": shop(), "one": shop(1)}, plan=monday(), **QUICK)
+    assert results["two"].objective == 36
+    for result in results.values():
+        assert result.interrupted
+        assert bs.check(result.instance, result.schedule) == []

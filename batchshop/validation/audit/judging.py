@@ -32,7 +32,7 @@ def judged(instance: Instance, build: Build, seconds: float) -> Audit:
     from batchshop.validation.audit.optimum import optimum_of
 
     truth = solve(instance, time_limit=seconds, workers=1)
-    if truth.interrupted:
+    if truth.interrupted:  # by the user, whose Ctrl-C the solve has caught
         raise KeyboardInterrupt
     if truth.status not in ("optimal", "infeasible"):
         cause = f"the true optimum was not proven in {seconds:g} s, so try smaller instances"
