@@ -82,7 +82,7 @@ def files(folder, monkeypatch):
 def spend(monkeypatch):
     """Moves our clock on by so many seconds, without waiting."""
     skipped = []
-    monkeypatch.setattr(type(clock.compiling), "seconds", property(lambda _: -sum(skipped)))
+    monkeypatch.setattr(type(clock.paused), "seconds", property(lambda _: -sum(skipped)))
     return skipped.append
 
 

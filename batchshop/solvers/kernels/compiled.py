@@ -1,17 +1,18 @@
 """Compiling hot loops with Numba."""
 
-from collections.abc import Callable
-from contextlib import suppress
-from functools import cache
+from collections.abc import Callable, Sequence
+from functools import cache, partial
 from typing import Any, TypeVar
 
 import numba
-from numba.core import event, types
+from numba.core import types
+from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import register_jitable
 
-from batchshop.solvers.kernels.cache import KernelCache
-from batchshop.solvers.kernels.linking import OUT_OF_LINE, PIPELINE
-from batchshop.solvers.search.clock import compiling
+from batchshop.solvers.kernels.cache import KernelCache, writable_folder
+from batchshop.solvers.kernels.linking import LinkOnly, NamedByContent, OutOfLine
+from batchshop.solvers.search import clock
+from batchshop.solvers.search.waiting import way_to_wait
 
 Function = TypeVar("Function", bound=Callable[..., object])
 
@@ -21,48 +22,68 @@ _CALLED_BY_KERNELS = {
     **_OPTIONS,
     "no_cpython_wrapper": True,
     "_nrt": False,
-    "pipeline_class": PIPELINE,
+    "pipeline_class": LinkOnly,
 }
 
 
 def kernel(function: Function) -> Function:
     """Compiles a function on its first call, and keeps the machine code for later runs."""
-    compiled = numba.njit(function, **_OPTIONS)
-    with suppress(RuntimeError):  # no folder is writable, so each process compiles anew
-        compiled._cache = KernelCache(function)
-    return compiled
+    if numba.config.DISABLE_JIT:
+        return function
+    dispatcher = numba.njit(function, pipeline_class=NamedByContent, **_OPTIONS)
+    dispatcher._cache = KernelCache(function)
+    dispatcher.compile = partial(_load_or_compile, dispatcher, dispatcher.compile)
+    return dispatcher
+
+
+def _load_or_compile(dispatcher: Any, usual_way: Callable[..., Any], kinds: Sequence[Any]) -> Any:
+    """Has a missing kernel compiled by a child process, if this thread has other work to do."""
+    if tuple(kinds) in dispatcher.overloads or dispatcher._cache.has(kinds):
+        return usual_way(kinds)
+    with clock.compiling.running():
+        # Inside another kernel's compilation, waiting would hold up every other thread.
+        if (wait := way_to_wait()) and writable_folder() and not global_compiler_lock.is_locked():
+            from batchshop.solvers.kernels import background
+
+            compilation = background.start(dispatcher.py_func, kinds)
+            wait(lambda: not compilation.is_alive())
+        with clock.paused.running():
+            return usual_way(kinds)
 
 
 def subkernel(function: Function) -> Function:
-    """A kernel that only other kernels call, and that allocates no array.
+    """Compiles a function that only kernels call, and that allocates no array.
 
     It needs no wrapper for Python, which halves its compile time, and no reference counts on
     its arrays, which would cost more than a small function's own work.
     """
-    return _compiled_once(numba.njit(function, **_CALLED_BY_KERNELS))
+    return _subkernel(function)
 
 
 def inlined(function: Function) -> Function:
-    """A subkernel so small that passing it its arrays would cost more than its work."""
-    return _compiled_once(numba.njit(function, forceinline=True, **_CALLED_BY_KERNELS))
+    """Compiles a subkernel so small that passing it its arrays would cost more than its work."""
+    return _subkernel(function, forceinline=True)
 
 
 def out_of_line(function: Function) -> Function:
-    """A subkernel with so many callers that a copy in each would take long to compile."""
-    options = _CALLED_BY_KERNELS | {"pipeline_class": OUT_OF_LINE, "forceinline": False}
-    return _compiled_once(numba.njit(function, **options))
+    """Compiles a subkernel with so many callers that a copy in each would take long to compile."""
+    return _subkernel(function, pipeline_class=OutOfLine, forceinline=False)
 
 
-def _compiled_once(dispatcher: Any) -> Any:
-    """Numba would compile it anew for each constant and each width of integer that it gets."""
-
-    def widened(kind: Any) -> Any:
-        narrow = isinstance(kind, types.Integer) and kind != types.uint64
-        return types.int64 if narrow else types.unliteral(kind)
-
-    if template := getattr(dispatcher, "get_call_template", None):  # unless Numba is switched off
-        dispatcher.get_call_template = lambda given, named: template((*map(widened, given),), named)
+def _subkernel(function: Function, **options: object) -> Function:
+    """Caches subkernels too, so that a compilation that was cut short goes on where it stopped."""
+    if numba.config.DISABLE_JIT:
+        return function
+    dispatcher = numba.njit(function, **_CALLED_BY_KERNELS | options)
+    dispatcher._cache, template = KernelCache(function), dispatcher.get_call_template
+    dispatcher.get_call_template = lambda given, named: template((*map(_widened, given),), named)
     return dispatcher
+
+
+def _widened(kind: Any) -> Any:
+    """Numba would compile anew for each constant and each width of integer that it is given."""
+    narrow = isinstance(kind, types.Integer) and kind != types.uint64
+    return types.int64 if narrow else types.unliteral(kind)
 
 
 def shared(function: Function, inline: bool = True) -> Function:
@@ -73,20 +94,3 @@ def shared(function: Function, inline: bool = True) -> Function:
 @cache
 def _registered(function: Function, inline: bool) -> Function:
     return register_jitable(_nrt=False, forceinline=inline, error_model="numpy")(function)
-
-
-class _StopsTheClock(event.Listener):
-    def on_start(self, happening: Any) -> None:
-        if _is_ours(happening):
-            compiling.begin()
-
-    def on_end(self, happening: Any) -> None:
-        if _is_ours(happening):
-            compiling.end()
-
-
-def _is_ours(happening: Any) -> bool:
-    return str(happening.data["dispatcher"].py_func.__module__).startswith("batchshop.")
-
-
-event.register("numba:compile", _StopsTheClock())

@@ -3,18 +3,19 @@
 Numba optimises each function with all that it calls, and makes machine code of it. Deep calls are
 so compiled once for each level. A subkernel is only ever linked into a kernel, which does all that
 again, so leaving it out makes a first run several times as quick.
+
+This rests on Numba's internals, which is why the package allows only versions that we have run.
 """
 
 from typing import Any
 
 import llvmlite.binding as llvm
-import numba
 from numba.core import codegen, compiler
 from numba.core.untyped_passes import IRProcessing
 
+from batchshop.solvers.kernels.naming import types_digest
 from batchshop.solvers.kernels.switches import FoldSwitches
 
-_TESTED_UP_TO = (0, 68)  # it rests on Numba's internals, so later versions get the usual way
 _ENVIRONMENT = "_ZN08NumbaEnv"
 
 
@@ -41,11 +42,23 @@ class _OutOfLineLibrary(_LinkOnlyLibrary):
         super().add_ir_module(module)
 
 
-class _LinkOnly(compiler.Compiler):
+class NamedByContent(compiler.Compiler):
+    """Numba's pipeline, with the arguments' types in each symbol in place of a counter."""
+
+    def _compile_bytecode(self) -> Any:
+        self.state.func_id.unique_id = types_digest(self.state.args)
+        return super()._compile_bytecode()
+
+
+class LinkOnly(NamedByContent):
+    """The pipeline of a subkernel, which folds switches and makes no machine code."""
+
     _library = _LinkOnlyLibrary
 
     def __init__(self, typing: Any, target: Any, library: Any, *others: Any) -> None:
-        super().__init__(typing, target, self._library(target.codegen(), "subkernel"), *others)
+        library = self._library(target.codegen(), "subkernel")
+        library.enable_object_caching()
+        super().__init__(typing, target, library, *others)
 
     def define_pipelines(self) -> list[Any]:
         (passes,) = super().define_pipelines()
@@ -54,9 +67,7 @@ class _LinkOnly(compiler.Compiler):
         return [passes]
 
 
-class _OutOfLine(_LinkOnly):
+class OutOfLine(LinkOnly):
+    """The pipeline of a subkernel that is never inlined."""
+
     _library = _OutOfLineLibrary
-
-
-_IS_TESTED = numba.version_info.short <= _TESTED_UP_TO
-PIPELINE, OUT_OF_LINE = (_LinkOnly, _OutOfLine) if _IS_TESTED else (compiler.Compiler,) * 2

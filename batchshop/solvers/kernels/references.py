@@ -11,17 +11,15 @@ from numba.core import cgutils, config, imputils, types
 from numba.core.typing.templates import AttributeTemplate, infer_getattr
 from numba.extending import intrinsic, lower_getattr_generic, models, register_model
 
+from batchshop.solvers.kernels.naming import types_digest
+
 State = TypeVar("State", bound=tuple[object, ...])
 
 
 class _Reference(types.Type):
     def __init__(self, target: Any) -> None:
         self.target = target
-        super().__init__(f"&{target}")
-
-    @property
-    def mangling_args(self) -> tuple[str, tuple[int]]:
-        return "Reference", (self._code,)  # the full name would fill every symbol
+        super().__init__(f"&{target.instance_class.__name__}_{types_digest([target])}")
 
     def field(self, name: str) -> Any:
         kind = self.target.types[self.target.fields.index(name)]

@@ -1,11 +1,13 @@
-"""A clock that stands still while kernels compile, so that a first run gets its full time."""
+"""A clock that stands still while a solve waits for the compiler, so that it gets its full time."""
 
 import threading
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 
-class _Compiling:
-    """How long this process has spent compiling kernels."""
+class Stopwatch:
+    """Adds up the time during which at least one thread is inside `running`."""
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
@@ -13,17 +15,20 @@ class _Compiling:
         self._since = 0.0
         self._total = 0.0
 
-    def begin(self) -> None:
+    @contextmanager
+    def running(self) -> Iterator[None]:
+        """Counts the time that its block takes."""
         with self._lock:
             if not self._depth:
                 self._since = time.monotonic()
             self._depth += 1
-
-    def end(self) -> None:
-        with self._lock:
-            self._depth -= 1
-            if not self._depth:
-                self._total += time.monotonic() - self._since
+        try:
+            yield
+        finally:
+            with self._lock:
+                self._depth -= 1
+                if not self._depth:
+                    self._total += time.monotonic() - self._since
 
     @property
     def active(self) -> bool:
@@ -35,8 +40,13 @@ class _Compiling:
             return self._total + (time.monotonic() - self._since if self._depth else 0.0)
 
 
-compiling = _Compiling()
+compiling = Stopwatch()
+"""Runs while some thread needs a kernel that is being compiled, here or in a child process."""
+
+paused = Stopwatch()
+"""Runs while the clock stands still."""
 
 
 def now() -> float:
-    return time.monotonic() - compiling.seconds
+    """Returns the time in seconds, without the pauses."""
+    return time.monotonic() - paused.seconds

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from itertools import count
 
 from batchshop.solvers.search.state import PlanT, Search
-from batchshop.solvers.search.threads import Lane
+from batchshop.solvers.search.threads import Lane, step
 
 _FIRST_TURN, _GROWTH = 10, 2.5
 _TRIAL_STEPS, _TRIAL_SHARE = 3, 0.06  # of all time; until then, a bound is not judged
@@ -16,13 +16,13 @@ _RECENT = 0.6  # of the time so far, after which the searches' gains count
 
 
 def in_turns(main: Lane, other: Lane) -> Lane:
-    """Short steps of two lanes by turns, until the first ends.
+    """Runs short steps of two lanes by turns, until the first ends.
 
     It yields after ever longer turns, as lanes of rounds do.
     """
     for number in count():
         for _ in range(int(_FIRST_TURN * _GROWTH**number)):
-            if next(main, StopIteration) is StopIteration:
+            if not step(main):
                 return
             next(other, None)
         yield
@@ -39,18 +39,18 @@ class _Account:
 
 
 def by_gain(search: Search[PlanT], bounds: Mapping[str, Lane], spare_search: Lane) -> Lane:
-    """Each step goes to the lane that is expected to close the gap fastest, or else to the one
-    that has had least time. Bounds are named by their sources.
+    """Gives each step to the lane that is expected to close the gap fastest.
 
+    Bounds are named by their sources. Without a plan, the lane that has had least time is next.
     A lone worker gives them steps in turn, since the clock must not decide what it does.
     """
     accounts = [_Account(lane, name) for name, lane in bounds.items()]
     accounts.append(_Account(spare_search, None))
     while accounts and not search.stopped:
-        if search.workers == 1 or search.best is None:
-            account = min(
-                accounts, key=lambda each: each.steps if search.workers == 1 else each.seconds
-            )
+        if search.workers == 1:
+            account = min(accounts, key=lambda each: each.steps)
+        elif search.best is None:
+            account = min(accounts, key=lambda each: each.seconds)
         else:
             account = max(accounts, key=lambda each: (_rate(search, each), -each.seconds))
         if _step(search, account):
@@ -60,9 +60,9 @@ def by_gain(search: Search[PlanT], bounds: Mapping[str, Lane], spare_search: Lan
 
 
 def _step(search: Search[PlanT], account: _Account) -> bool:
-    """Returns whether the lane had one left."""
+    """Runs the lane's next step and books it. Returns whether it had one."""
     started, before = search.seconds, search.bound_by(account.source)
-    if next(account.lane, StopIteration) is StopIteration:
+    if not step(account.lane):
         return False
     reached = search.bound_by(account.source)
     account.promise = reached + _DIMINISHING * (reached - before)

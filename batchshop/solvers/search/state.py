@@ -16,6 +16,7 @@ from batchshop.solvers.search.clock import now
 PlanT = TypeVar("PlanT")
 ChildT = TypeVar("ChildT")
 Flag = NDArray[np.uint8]
+Condition = Callable[["Search[PlanT]"], bool]
 
 OPTIMALITY_GAP = 1e-6
 FLOAT_GAP = 1e-13  # below it, sums of floats cannot be told apart
@@ -79,7 +80,7 @@ class Search(Generic[PlanT]):
         gap: float = 0.0,
         workers: int = 1,
         seed: int = 0,
-        until: "Callable[[Search[PlanT]], bool] | None" = None,
+        until: "Condition[PlanT] | None" = None,
     ) -> None:
         self.gap, self.workers, self.seed = gap, workers, seed
         self.source = ""
@@ -88,14 +89,25 @@ class Search(Generic[PlanT]):
         self._evaluate, self._round_up, self.resolution = evaluate, round_up, resolution
         self._started = now()
         self._deadline = self._started + time_limit
-        self._until = until
+        self._conditions: tuple[Condition[PlanT], ...] = (until,) if until else ()
         self._lock = threading.RLock()
 
-    def view(self, source: str, *, seconds: float = math.inf, **settings: int) -> Self:
-        """Returns the same search for another method, perhaps with its own time or workers."""
+    def view(
+        self,
+        source: str,
+        *,
+        seconds: float = math.inf,
+        until: "Condition[PlanT] | None" = None,
+        workers: int | None = None,
+        seed: int | None = None,
+    ) -> Self:
+        """Returns the same search for another method, perhaps with less time or other settings."""
         view = copy.copy(self)
-        vars(view).update(settings, source=source, _deadline=min(self._deadline, now() + seconds))
-        self.record.phase = source
+        view.source = self.record.phase = source
+        view.workers = self.workers if workers is None else workers
+        view.seed = self.seed if seed is None else seed
+        view._deadline = min(self._deadline, now() + seconds)
+        view._conditions += (until,) if until else ()
         return view
 
     def child(
@@ -105,7 +117,7 @@ class Search(Generic[PlanT]):
         *,
         seconds: float = math.inf,
         workers: int = 1,
-        until: "Callable[[Search[ChildT]], bool] | None" = None,
+        until: "Condition[ChildT] | None" = None,
     ) -> "Search[ChildT]":
         """Returns a search of a side problem, with plans and bounds of its own.
 
@@ -125,8 +137,7 @@ class Search(Generic[PlanT]):
 
     def end_with(self, parent: "Search[ChildT]") -> None:
         """Makes this search's time end no later than the parent's, for whatever reason."""
-        own = self._until
-        self._until = lambda search: not parent.remaining or bool(own and own(search))
+        self._conditions += (lambda _: not parent.remaining,)
         self.halt, self._deadline = parent.halt, min(self._deadline, parent._deadline)
 
     @property
@@ -135,7 +146,7 @@ class Search(Generic[PlanT]):
 
     @property
     def remaining(self) -> float:
-        if self.halt[0] or (self._until and self._until(self)):
+        if self.halt[0] or any(holds(self) for holds in self._conditions):
             return 0.0
         return max(self._deadline - now(), 0.0)
 

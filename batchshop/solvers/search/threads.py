@@ -5,8 +5,9 @@ import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from contextvars import ContextVar
+from contextvars import ContextVar, copy_context
 from functools import partial
+from typing import Protocol
 
 from batchshop.instances.errors import InputError
 from batchshop.solvers.search.state import PlanT, Search
@@ -19,7 +20,15 @@ _GRACE_SECONDS = 0.5  # for a method to hand in its last plan and bound
 _FIRST_PLAN_SECONDS = 0.3  # longer still, when it has not handed in any
 _EXIT_SECONDS = 10.0
 
-_remaining: ContextVar[Callable[[], float] | None] = ContextVar("remaining", default=None)
+
+class _Served(Protocol):
+    @property
+    def remaining(self) -> float: ...
+    @property
+    def stopped(self) -> bool: ...
+
+
+_served: ContextVar[_Served | None] = ContextVar("served", default=None)  # by this thread
 _running: set[threading.Thread] = set()
 
 
@@ -28,11 +37,19 @@ class OutOfTime(Exception):
 
 
 def out_of_time() -> bool:
-    remaining = _remaining.get()
-    return remaining is not None and not remaining()
+    """Returns whether the search that this thread works for has no time left."""
+    search = _served.get()
+    return search is not None and not search.remaining
+
+
+def is_stopped() -> bool:
+    """Returns whether the search that this thread works for is out of time or closed."""
+    search = _served.get()
+    return search is not None and search.stopped
 
 
 def checkpoint() -> None:
+    """Raises `OutOfTime` if this thread's search has no time left."""
     if out_of_time():
         raise OutOfTime
 
@@ -57,14 +74,15 @@ class Worker(threading.Thread):
         super().__init__(name="batchshop", daemon=True)
         self._search, self._work = search, work
         self._error: BaseException | None = None
+        self._caller_context = copy_context()
         self.done = threading.Event()
         _running.add(self)
         self.start()
 
     def run(self) -> None:
-        _remaining.set(lambda: self._search.remaining)
+        self._caller_context.run(_served.set, self._search)
         try:
-            self._work()
+            self._caller_context.run(self._work)
         except BaseException as error:
             self._error = error
         finally:
@@ -98,6 +116,11 @@ def supervise(search: Search[PlanT], work: Callable[[], None], tick: Callable[[]
     return interrupted
 
 
+def step(lane: Lane) -> bool:
+    """Runs a lane's next step, and returns whether it had one."""
+    return next(lane, StopIteration) is not StopIteration
+
+
 def run_lanes(search: Search[PlanT], lanes: Sequence[Lane]) -> None:
     """Runs lanes until the search stops: side by side, or with one worker in turns.
 
@@ -108,7 +131,7 @@ def run_lanes(search: Search[PlanT], lanes: Sequence[Lane]) -> None:
         while own and not search.stopped:
             lane = own.pop(0)
             with surviving_faults(search):
-                if next(lane, StopIteration) is not StopIteration:
+                if step(lane):
                     own.append(lane)
 
     count = min(search.workers, len(lanes))
@@ -122,6 +145,7 @@ def run_lanes(search: Search[PlanT], lanes: Sequence[Lane]) -> None:
 
 
 def work_left_behind() -> bool:
+    """Returns whether some thread is still at work for a search."""
     return bool(_running)
 
 
