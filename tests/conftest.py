@@ -5,11 +5,18 @@ import pytest
 from hypothesis import settings
 
 from batchshop.cli import run
+from batchshop.solvers.search.waiting import waiting_for_the_compiler
 
 matplotlib.use("Agg")
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 gc.set_threshold(100_000)  # by default, a tenth of the time goes to collecting garbage
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _the_same_cold_or_warm():
+    with waiting_for_the_compiler():
+        yield
 
 
 @pytest.fixture

@@ -17,6 +17,7 @@ from batchshop.instances.fields import Document
 from batchshop.pipeline.instances import example, from_dict
 from batchshop.pipeline.result import Result
 from batchshop.pipeline.solve import solve
+from batchshop.solvers.search.waiting import waiting_for_the_compiler
 from batchshop.validation.own_heuristics import described, overran, run_own
 from batchshop.validation.schedules import schedule_from_order
 
@@ -107,7 +108,8 @@ def _result(task: Task) -> Result:
         return run_own(contender.heuristic(), instance, seed=heading["seed"], time_limit=limit)
     _warm_up(instance.problem, contender.method)
     options = heading["limits"] | dict(contender.options)
-    return solve(instance, contender.method, seed=heading["seed"], **options)
+    with waiting_for_the_compiler():
+        return solve(instance, contender.method, seed=heading["seed"], **options)
 
 
 @cache

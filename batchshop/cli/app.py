@@ -6,6 +6,7 @@ import typer
 
 from batchshop import __version__
 from batchshop.cli import (
+    compiling,
     designing,
     experiments,
     explaining,
@@ -62,3 +63,4 @@ for command in (
     solving.methods,
 ):
     app.command()(command)
+app.command("compile")(compiling.compile_ahead)

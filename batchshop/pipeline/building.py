@@ -40,11 +40,11 @@ def build(
     chosen = problem.model(method)
     shop = problem.shop(instance)
     params = checked_params(chosen.function, params or {}, method)
-    exact, plan = Exact(problem, shop, chosen, params=params), problem.first_plan(shop)
+    exact = Exact(problem, shop, chosen, params=params)
     if checked("reductions", StrictBool, reductions):
-        scope = problem.reduced_scope(shop, plan)
+        scope = problem.reduced_scope(shop, problem.first_plan(shop))
     else:
-        scope = problem.open_scope(shop, plan)
+        scope = problem.open_scope(shop, None)
         if chosen.kind == "cp-sat":
             scope = replace(scope, horizon=scope.horizon * sat_horizons(shop, scope))
     if horizon is not None:

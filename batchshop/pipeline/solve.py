@@ -4,6 +4,7 @@ import math
 import os
 import sys
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import AbstractContextManager, nullcontext, suppress
 from functools import partial
 from typing import Annotated
 
@@ -22,8 +23,9 @@ from batchshop.problems.exact import Exact
 from batchshop.problems.methods import ModelMethod
 from batchshop.schedules.schedule import Schedule
 from batchshop.solvers.backends.protocol import Model
-from batchshop.solvers.search import Limits
-from batchshop.solvers.search.threads import supervise, surviving_faults
+from batchshop.solvers.search import Limits, Search
+from batchshop.solvers.search.threads import OutOfTime, supervise, surviving_faults
+from batchshop.solvers.search.waiting import standing_in
 
 _WARM_START_SHARE = 0.5  # of the time limit, at most
 _WARM_START_ROUNDS = 4
@@ -116,8 +118,9 @@ def solve_within(
             progress(ledger.progress())
 
     def work_and_explain() -> None:
-        work()
-        ledger.explain()
+        with _while_compiling(ledger, chosen):
+            work()
+            ledger.explain()
 
     interrupted = supervise(ledger.search, work_and_explain, tick)
     try:
@@ -176,6 +179,23 @@ def _require_solver(solver: str, method: AnyMethod) -> None:
         find(solver)
 
 
+def _while_compiling(ledger: Ledger, method: AnyMethod) -> AbstractContextManager[None]:
+    """Has `auto` do other work while its kernels compile. A lone worker waits, and so repeats."""
+    if method.kind != "auto" or ledger.search.workers == 1:
+        return nullcontext()
+    stand_in = ledger.problem.stand_in(ledger.shop)
+    if stand_in is None:
+        return nullcontext()
+
+    def bound_and_stand_in(search: Search[object]) -> None:
+        if not ledger.bounds:
+            ledger.prove_analytic_bounds()
+        if not search.stopped:
+            stand_in(search)
+
+    return standing_in(ledger.search, bound_and_stand_in)
+
+
 def _run(
     ledger: Ledger,
     method: AnyMethod,
@@ -190,7 +210,8 @@ def _run(
     if start is not None:
         ledger.offer_start(start)
     if not search.record.found and warm_start is True and method.kind != "heuristic":
-        problem.first.run(shop, search.view(problem.first.name))
+        with suppress(OutOfTime):  # the solve was over before its kernel was compiled
+            problem.first.run(shop, search.view(problem.first.name))
     ledger.prove_analytic_bounds()
 
     params, own_proof = method_params(method, params)
@@ -217,7 +238,8 @@ def _run(
         else:
             method.run(shop, view, **params)
     if search.record.discredited and not search.record.found:
-        problem.first.run(shop, search.view(problem.first.name))
+        with suppress(OutOfTime):
+            problem.first.run(shop, search.view(problem.first.name))
     if search.record.found and method is not problem.first:
         with surviving_faults(for_ties):
             problem.break_ties(shop, for_ties, is_auto)

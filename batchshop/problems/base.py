@@ -2,7 +2,7 @@
 
 import math
 import random
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Protocol, TypeVar, cast
 
@@ -19,6 +19,8 @@ from batchshop.solvers.search import PlanT, Search
 
 if TYPE_CHECKING:
     from batchshop.plots.chart import Chart
+
+_MOST_JOBS_FOR_CP_SAT = 10  # which it proves sooner than a kernel is compiled
 
 InstanceT = TypeVar("InstanceT", bound=Instance)
 _Instance = TypeVar("_Instance", bound=Instance, contravariant=True)
@@ -134,6 +136,17 @@ class Problem(Protocol[InstanceT, ShopT, PlanT]):
         by_upper = self.minimises_makespan(cast(InstanceT, shop.instance))
         horizon = upper if by_upper else self.horizon(shop, plan)
         return Scope(True, max(horizon, 1.0), lower, upper)
+
+    def stand_in(self, shop: ShopT) -> Callable[[Search[PlanT]], None] | None:
+        """Returns work that needs no kernel, for `auto` to do while a first run compiles its own.
+
+        Without any, the run waits for the compiler. By default, CP-SAT takes a tiny shop.
+        """
+        from batchshop.problems.lanes import run_cp_sat
+
+        if shop.instance.job_count > _MOST_JOBS_FOR_CP_SAT:
+            return None
+        return partial(run_cp_sat, self, shop)
 
     def time_to_check(self, shop: ShopT) -> float:
         """What a search is to leave of its time, because its schedule takes long to check."""

@@ -6,7 +6,7 @@ from batchshop.bounds.families import lower_bounds
 from batchshop.heuristics.families import decoding
 from batchshop.instances.families import Families, Shop, generate, tiny
 from batchshop.problems.base import Problem
-from batchshop.problems.lanes import race
+from batchshop.problems.lanes import anneal_and_prove
 from batchshop.problems.methods import Algorithm, ModelMethod, ModelParts, Run, auto, heuristic
 from batchshop.schedules.checker import families as checker
 from batchshop.schedules.schedule import Schedule
@@ -27,10 +27,12 @@ def _auto(shop: Shop, search: Search[Plan]) -> None:
     from batchshop.heuristics.families.local_search import Walk
     from batchshop.proofs.families import dp
 
-    race(shop, search, Walk, _proofs(shop, search), first_rounds=len(shop) <= dp.MOST_JOBS)
+    first_rounds = 1 if len(shop) <= dp.MOST_JOBS else 0
+    anneal_and_prove(shop, search, Walk, proofs(shop, search), first_rounds=first_rounds)
 
 
-def _proofs(shop: Shop, search: Search[Plan]) -> Lane:
+def proofs(shop: Shop, search: Search[Plan]) -> Lane:
+    """Raises the bounds, from the quickest to the slowest, and then runs the dynamic programme."""
     from batchshop.proofs.families import (
         convex_relaxation,
         dp,
@@ -46,8 +48,9 @@ def _proofs(shop: Shop, search: Search[Plan]) -> Lane:
         if preemptive_relaxation.suits(shop):
             search.view("queueing").prove(preemptive_relaxation.bound(shop))
         if convex_relaxation.suits(shop):
-            for own in (machine_weight, 0 * machine_weight):
-                search.view("batching").prove(convex_relaxation.bound(shop, own))
+            all_on_the_oven = 0 * machine_weight
+            for split in (machine_weight, all_on_the_oven):
+                search.view("batching").prove(convex_relaxation.bound(shop, split))
                 yield
         if len(shop) > dp.MOST_JOBS and lagrangian.work_of(shop) <= _MOST_LAGRANGIAN_WORK:
             yield from lagrangian.raise_bound(shop, search.view("priced-paths"), machine_weight)

@@ -3,55 +3,68 @@
 A lane's steps are measured in work, so that one worker, which takes lanes in turn, is repeatable.
 """
 
+import math
 from collections.abc import Iterable, Mapping
-from itertools import count, islice
-from typing import TYPE_CHECKING
+from itertools import chain, count
+from typing import TYPE_CHECKING, NamedTuple
 
 from batchshop.problems.base import InstanceT, Problem
 from batchshop.problems.exact import Exact
 from batchshop.problems.methods import ShopT
 from batchshop.solvers.search import PlanT, Search
-from batchshop.solvers.search.threads import Lane, run_lanes, surviving_faults
+from batchshop.solvers.search.threads import Lane, run_lanes, step, surviving_faults
 
 if TYPE_CHECKING:
     from batchshop.heuristics.annealing import NewWalk
 
-_Attempts = Iterable[tuple[float, Mapping[str, object]]]
+MOST_NONZEROS = 300_000
+"""The largest model that `auto` builds. A larger one takes longer to build than it gains."""
+
+_EFFORT_GROWTH = 3  # so that all earlier attempts together cost half of the latest
 
 
-def race(
+class Attempt(NamedTuple):
+    """One solve of a model. `effort` is in CP-SAT's deterministic seconds, or HiGHS's nodes."""
+
+    effort: float
+    params: Mapping[str, object] = {}
+
+
+def anneal_and_prove(
     shop: ShopT,
     search: Search[PlanT],
     new_walk: "NewWalk[ShopT, PlanT]",
     proofs: Lane,
+    *,
     first_rounds: int,
-    tiny: bool = False,
+    prove_first: bool = False,
 ) -> None:
-    """Anneals for a few rounds, then on beside the proofs. Once those end, all workers anneal.
+    """Runs the proofs on the last worker, and anneals on the others, and on all once those end.
 
-    The first step of the proofs mostly settles a `tiny` shop, and annealing need not be compiled.
+    Before that comes one step of the proofs if `prove_first`, which mostly settles a tiny shop,
+    and `first_rounds` of annealing, which give the proofs a plan to prune by.
     """
     from batchshop.heuristics.annealing import annealing_rounds
 
-    if tiny and not search.stopped:
+    if prove_first and not search.stopped:
         search.note_warm_start()
         with surviving_faults(search):
-            next(proofs, None)
+            step(proofs)
     annealer = search.view("local-search")
     lanes = [
         annealing_rounds(shop, annealer, new_walk, lane) for lane in range(max(search.workers, 2))
     ]
-    for _ in islice(lanes[0], first_rounds):
-        pass
+    for _ in range(first_rounds):
+        step(lanes[0])
     if not search.stopped:
         search.note_warm_start()
-        lanes[-1] = _in_turn(proofs, lanes[-1] if search.workers > 1 else iter(()))
+        lanes[-1] = chain(proofs, lanes[-1]) if search.workers > 1 else proofs
         run_lanes(search, lanes)
 
 
-def _in_turn(*lanes: Iterable[None]) -> Lane:
-    for lane in lanes:
-        yield from lane
+def growing(effort: float, **params: object) -> Iterable[Attempt]:
+    """Returns endless attempts, from that effort up."""
+    return (Attempt(effort * _EFFORT_GROWTH**number, params) for number in count())
 
 
 def model_lane(
@@ -59,32 +72,35 @@ def model_lane(
     shop: ShopT,
     search: Search[PlanT],
     name: str,
-    effort: float,
-    most_nonzeros: int,
+    attempts: Iterable[tuple[float, Mapping[str, object]]],
+    most_nonzeros: int = MOST_NONZEROS,
 ) -> Lane:
-    """Solves a model again and again, from the best plan and with more effort each time."""
-    attempts: _Attempts = ((effort * 3**number, {}) for number in count())
-    return attempts_lane(problem, shop, search, name, attempts, most_nonzeros)
+    """Solves the named model once for each attempt, from the best plan, and yields after each.
 
-
-def attempts_lane(
-    problem: Problem[InstanceT, ShopT, PlanT],
-    shop: ShopT,
-    search: Search[PlanT],
-    name: str,
-    attempts: _Attempts,
-    most_nonzeros: int,
-) -> Lane:
-    """Solves a model from the best plan, with each effort and parameters in turn."""
-    for attempt, (effort, params) in enumerate(attempts):
+    It ends early when the solver finishes or fails, or if the model is too large.
+    """
+    for number, (effort, params) in enumerate(attempts):
         exact = Exact(problem, shop, problem.model(name), params=params)
         scope = problem.reduced_scope(shop, search.best, search.bound)
         if not exact.fits(scope, most_nonzeros):
             return
-        view = search.view(name, workers=max(search.workers - 1, 1), seed=search.seed + attempt)
+        view = search.view(name, workers=max(search.workers - 1, 1), seed=search.seed + number)
         with surviving_faults(view):
             if exact.solve(view, scope, search.note_warm_start(), effort=effort):
                 return
         if name in search.record.discredited:
             return
         yield
+
+
+def run_cp_sat(
+    problem: Problem[InstanceT, ShopT, PlanT],
+    shop: ShopT,
+    search: Search[PlanT],
+    attempts: Iterable[tuple[float, Mapping[str, object]]] = (Attempt(math.inf),),
+) -> None:
+    """Runs CP-SAT until the search stops, on another seed than any lane of `auto` beside it."""
+    view = search.view("cp-sat", seed=search.seed + 1)
+    lane = model_lane(problem, shop, view, "cp-sat", attempts)
+    while not search.stopped and step(lane):
+        pass

@@ -6,7 +6,7 @@ from batchshop.bounds.limited_wait import lower_bounds
 from batchshop.heuristics.limited_wait import decoding
 from batchshop.instances.limited_wait import LimitedWait, Shop, generate, tiny
 from batchshop.problems.base import Problem
-from batchshop.problems.lanes import model_lane, race
+from batchshop.problems.lanes import anneal_and_prove, growing, model_lane
 from batchshop.problems.methods import ModelMethod, ModelParts, Run, auto, heuristic
 from batchshop.schedules.checker import limited_wait as checker
 from batchshop.schedules.schedule import Schedule
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from batchshop.plots.chart import Chart
 
 
-_MOST_NONZEROS = 300_000
+_FIRST_EFFORT = 2.0  # in CP-SAT's deterministic seconds
 
 
 def _auto(shop: Shop, search: Search[Plan]) -> None:
@@ -29,13 +29,8 @@ def _auto(shop: Shop, search: Search[Plan]) -> None:
         return  # before Numba is even loaded
     from batchshop.heuristics.limited_wait.local_search import Walk
 
-    race(
-        shop,
-        search,
-        Walk,
-        model_lane(PROBLEM, shop, search, "cp-sat", 2.0, _MOST_NONZEROS),
-        first_rounds=2,
-    )
+    proofs = model_lane(PROBLEM, shop, search, "cp-sat", growing(_FIRST_EFFORT))
+    anneal_and_prove(shop, search, Walk, proofs, first_rounds=2)
 
 
 def _paper_milp() -> ModelParts[Shop, Plan]:

@@ -7,7 +7,7 @@ from batchshop.bounds.parallel_batch import lower_bounds
 from batchshop.heuristics.parallel_batch import decoding
 from batchshop.instances.parallel_batch import ParallelBatch, Shop, generate, tiny
 from batchshop.problems.base import Problem
-from batchshop.problems.lanes import race
+from batchshop.problems.lanes import anneal_and_prove
 from batchshop.problems.methods import ModelMethod, ModelParts, Run, auto, heuristic
 from batchshop.schedules.checker import parallel_batch as checker
 from batchshop.schedules.schedule import Schedule
@@ -20,7 +20,9 @@ if TYPE_CHECKING:
     from batchshop.plots.chart import Chart
 
 
-_TINY_JOBS, _FEW_JOBS = 10, 15
+_TINY_JOBS = 10  # which the first step of the branch and bound mostly settles
+_FEW_JOBS = 15  # which its first few steps mostly settle
+_QUICKLY_ANNEALED = 100  # jobs; with more, the bounds do not wait for a round of annealing
 _FIRST_STEPS = 3  # of the search, which take less time than the bounds would
 _MANY_JOBS = 30  # from there on, the search raises the bound faster than the finest LP
 
@@ -28,13 +30,21 @@ _MANY_JOBS = 30  # from there on, the search raises the bound faster than the fi
 def _auto(shop: Shop, search: Search[Plan]) -> None:
     from batchshop.heuristics.parallel_batch.local_search import Walk
 
-    proofs, jobs = _proofs(shop, search), len(shop)
-    race(shop, search, Walk, proofs, first_rounds=jobs <= 100, tiny=jobs <= _TINY_JOBS)
+    anneal_and_prove(
+        shop,
+        search,
+        Walk,
+        proofs(shop, search),
+        first_rounds=1 if len(shop) <= _QUICKLY_ANNEALED else 0,
+        prove_first=len(shop) <= _TINY_JOBS,
+    )
 
 
-def _proofs(shop: Shop, search: Search[Plan]) -> Lane:
-    """The search proves most small instances at once. For the others, bounds come first, and
-    their duals then prune it."""
+def proofs(shop: Shop, search: Search[Plan]) -> Lane:
+    """Raises the bounds, and then runs the branch and bound, which their duals prune.
+
+    A small shop is searched briefly first, since that proves most of them at once.
+    """
     from batchshop.proofs.parallel_batch import branch_and_bound
 
     if len(shop) <= _FEW_JOBS:
@@ -45,9 +55,9 @@ def _proofs(shop: Shop, search: Search[Plan]) -> Lane:
     from batchshop.proofs.parallel_batch.pricing import Pricer
 
     if arc_flow.fits(shop):
-        tighter = int((shop.time @ shop.size / shop.machines).argmax())
+        busier_stage = int((shop.time @ shop.size / shop.machines).argmax())
         with surviving_faults(view := search.view("arc-flow", workers=1)):
-            yield from arc_flow.bound_by_stage(shop, view, tighter)
+            yield from arc_flow.bound_by_stage(shop, view, busier_stage)
     pricer, dual_solutions = Pricer(shop, search.halt), []
     searchable = branch_and_bound.fits(shop)
     with surviving_faults(view := search.view("lagrangian")):

@@ -8,7 +8,7 @@ from batchshop.heuristics.serial_batch import decoding
 from batchshop.instances.errors import InputError
 from batchshop.instances.serial_batch import SerialBatch, Shop, generate, tiny
 from batchshop.problems.base import Problem
-from batchshop.problems.lanes import model_lane, race
+from batchshop.problems.lanes import anneal_and_prove, growing, model_lane
 from batchshop.problems.methods import ModelMethod, ModelParts, Run, auto, heuristic
 from batchshop.schedules.checker import serial_batch as checker
 from batchshop.schedules.schedule import Schedule
@@ -21,22 +21,29 @@ if TYPE_CHECKING:
     from batchshop.plots.chart import Chart
 
 
-_TINY_LOTS = 6
+_TINY_LOTS = 6  # which the first step of the proofs mostly settles
 _MOST_NONZEROS = 100_000
 _MOST_MILP_NONZEROS = 5000
-_FIRST_WORK = 1e6
-_GROWTH = 4
+_FIRST_WORK, _GROWTH = 1e6, 4  # of the bisection, round by round
+_FIRST_EFFORT, _FIRST_NODES = 2.0, 2000  # of CP-SAT, in its deterministic seconds, and of HiGHS
 
 
 def _auto(shop: Shop, search: Search[Plan]) -> None:
     from batchshop.heuristics.serial_batch.local_search import new_walk
     from batchshop.proofs.serial_batch.destructive_bound import MOST_LOTS
 
-    proofs, lots = _proofs(shop, search), len(shop)
-    race(shop, search, new_walk, proofs, first_rounds=lots <= MOST_LOTS, tiny=lots <= _TINY_LOTS)
+    anneal_and_prove(
+        shop,
+        search,
+        new_walk,
+        proofs(shop, search),
+        first_rounds=1 if len(shop) <= MOST_LOTS else 0,
+        prove_first=len(shop) <= _TINY_LOTS,
+    )
 
 
-def _proofs(shop: Shop, search: Search[Plan]) -> Lane:
+def proofs(shop: Shop, search: Search[Plan]) -> Lane:
+    """Refutes makespans with ever more work, beside two other bounds. Then the models take over."""
     from batchshop.proofs.serial_batch import bin_packing, time_indexed
     from batchshop.proofs.serial_batch.destructive_bound import MOST_LOTS, DestructiveBound
 
@@ -54,9 +61,10 @@ def _proofs(shop: Shop, search: Search[Plan]) -> Lane:
         yield
         if destructive.exhausted:
             break
-    models = [model_lane(PROBLEM, shop, search, "cp-sat", 2.0, _MOST_NONZEROS)]
+    models = [model_lane(PROBLEM, shop, search, "cp-sat", growing(_FIRST_EFFORT), _MOST_NONZEROS)]
     if not shop.whole:  # CP-SAT can crawl on so fine a grid, which is nothing to a MILP
-        models.insert(0, model_lane(PROBLEM, shop, search, "milp", 2000, _MOST_MILP_NONZEROS))
+        attempts = growing(_FIRST_NODES)
+        models.insert(0, model_lane(PROBLEM, shop, search, "milp", attempts, _MOST_MILP_NONZEROS))
     for _ in zip_longest(*models):
         yield
 

@@ -11,7 +11,7 @@ from batchshop.presentation.summary import short_gap
 
 _QUIET_SECONDS = 0.5  # a quick solve shows nothing
 _REFRESH_SECONDS = 0.1
-_COMPILING = "Compiling the search loops. This takes some seconds, on the first run only."
+_COMPILING = "Compiling the search loops, for later runs too. `batchshop compile` does that ahead."
 
 
 class StatusLine:

@@ -11,7 +11,7 @@ from batchshop.bounds.general import least_terms
 from batchshop.instances.general import General, support
 from batchshop.pipeline.ledger import Ledger
 from batchshop.problems.general.term_bounds import TERMS, TermBounds
-from batchshop.problems.lanes import attempts_lane
+from batchshop.problems.lanes import model_lane
 from batchshop.proofs.general.labelling import search as labelling
 from batchshop.schedules.timing.general import from_schedule
 from tests.cases import SCALE, at_most, near
@@ -68,6 +68,6 @@ def test_the_exact_methods_find_the_same_optimum_with_those_bounds(seed):
         if method == "labelling":
             list(labelling.lane(ledger.shop, view, bounds.least))
         else:
-            list(attempts_lane(ledger.problem, bounds.shop, view, method, [(30, {})], 10**6))
+            list(model_lane(ledger.problem, bounds.shop, view, method, [(30, {})], 10**6))
         result = ledger.result(method)
         assert (result.status, result.objective, result.warnings) == ("optimal", near(best), ())

@@ -1,6 +1,7 @@
 """The parts of general, and its `auto`."""
 
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import TYPE_CHECKING
 
 from batchshop.bounds.general import lower_bounds
@@ -11,6 +12,8 @@ from batchshop.models.general.latest import scope_of
 from batchshop.models.scope import Scope
 from batchshop.problems.base import Problem
 from batchshop.problems.general import portfolio, ties
+from batchshop.problems.general.sizes import MOST_UNCOMPILED
+from batchshop.problems.general.stand_in import stand_in
 from batchshop.problems.methods import ModelMethod, ModelParts, Run, auto, heuristic
 from batchshop.proofs.general.infeasibility.conflict import conflicts
 from batchshop.proofs.general.infeasibility.detection import plainly_impossible
@@ -134,6 +137,11 @@ class GeneralProblem(Problem[General, Shop, Plan]):
         first,
         heuristic("local-search", "simulated annealing", _local_search, support.LOCAL_SEARCH),
     )
+
+    def stand_in(self, shop: Shop) -> Callable[[Search[Plan]], None] | None:
+        if shop.task_count > MOST_UNCOMPILED:
+            return None
+        return partial(stand_in, self, shop)
 
     def by_insertion(self, shop: Shop, order: list[int]) -> Plan:
         from batchshop.problems.general.inserting import by_insertion

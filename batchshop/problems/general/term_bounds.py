@@ -13,29 +13,29 @@ from batchshop.bounds.general import least_terms
 from batchshop.instances.general import General, Shop, support
 from batchshop.instances.general.arrays import NO_TERMS, Terms
 from batchshop.problems.base import Problem
-from batchshop.problems.lanes import attempts_lane
+from batchshop.problems.lanes import Attempt, model_lane
 from batchshop.schedules.timing.general import Plan, objective
 from batchshop.solvers.search import Search
-from batchshop.solvers.search.threads import Lane
+from batchshop.solvers.search.threads import Lane, step
 
 TERMS = "makespan", "max_tardiness", "tardy_jobs", "oven_time", "setup_time", "setup_cost"
-"""The others are as hard by themselves as in a sum."""
+"""The terms that are worth it. The sums over jobs are as hard by themselves as with others."""
 
 _EFFORT = 1.5  # for each term, in CP-SAT's deterministic seconds
-_MOST_NONZEROS = 300_000
 
 
 class TermBounds:
-    """Its `shop` is the given one, with all that has been proven of single terms."""
+    """Proves bounds on single terms, and keeps them in its copy of the `shop`."""
 
     def __init__(self, problem: Problem[General, Shop, Plan], shop: Shop) -> None:
         self._problem, self.shop = problem, shop
 
     def least(self) -> Terms:
+        """Returns the best bound that is known on each term."""
         return least_terms(self.shop)
 
     def lane(self, search: Search[Plan]) -> Lane:
-        """Yields after each term. It does nothing without a plan, or without a sum."""
+        """Bounds one term a step, given a plan and an objective of several terms."""
         if not support.TERM_BOUNDS.admits(self.shop):
             return
         price = self.shop.price
@@ -49,15 +49,11 @@ class TermBounds:
                 yield
 
     def _minimise(self, term: str, outer: Search[Plan]) -> float:
-        """A bound on it."""
+        """Returns a bound on the term, as if it were the whole objective."""
         alone = replace(self.shop, price=NO_TERMS._replace(**{term: 1.0}))
         search = outer.child(partial(objective, alone))
         search.offer(outer.plan)
         search.prove(getattr(least_terms(alone), term))
         if not search.stopped:
-            attempt = _EFFORT, dict[str, object]()
-            next(
-                attempts_lane(self._problem, alone, search, "cp-sat", [attempt], _MOST_NONZEROS),
-                None,
-            )
+            step(model_lane(self._problem, alone, search, "cp-sat", [Attempt(_EFFORT)]))
         return search.bound

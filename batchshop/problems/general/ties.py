@@ -12,43 +12,48 @@ from batchshop.instances.general import General, Shop, support
 from batchshop.instances.general.arrays import NO_TERMS, Terms
 from batchshop.instances.grid import Floats
 from batchshop.problems.base import Problem
-from batchshop.problems.lanes import attempts_lane
+from batchshop.problems.general.sizes import SMALL, TINY
+from batchshop.problems.lanes import Attempt, growing, model_lane
 from batchshop.schedules.timing.general import Plan, terms, timeline
 from batchshop.solvers.search import Search
-from batchshop.solvers.search.threads import Lane, run_lanes
+from batchshop.solvers.search.threads import Lane, OutOfTime, run_lanes, step
 
-TINY = 30  # tasks, with which CP-SAT is mostly done before the search could be compiled
-_SMALL = 100
 _MOST_TASKS = 10_000  # with more, a little work is less than a few moves for each
 _EARLY_ENDS = NO_TERMS._replace(makespan=1.0, weighted_completion=1.0)
-_BRIEF_SHARE, _BRIEF_SECONDS, _LONGEST_BRIEF = 0.03, 0.5, 2.0
+_BRIEF_SHARE, _BRIEF_SECONDS = 0.03, 0.5  # of the time limit, and at most, for the default goals
+_LONGEST_BRIEF = 2.0  # seconds that they may take where a proof has left time over
 _ASKED_SHARE = 0.2  # of the time limit, for a `then` of the user's while the objective is unproven
-_BRIEF_EFFORT, _FIRST_EFFORT, _MOST_NONZEROS = 0.03, 0.3, 100_000
+_BRIEF_EFFORT, _FIRST_EFFORT = 0.03, 0.3  # in CP-SAT's deterministic seconds
+_MOST_NONZEROS = 100_000
 _ROOM = 4  # times a later goal's value, by which it may rise for a tick of an earlier one
-_LARGEST_EXACT, _NOISE = 2.0**42, 1e-12
+_LARGEST_EXACT = 2.0**42  # a weighted sum that floats and CP-SAT still add up without error
+_NOISE = 1e-12
 _PATIENCE = 6  # rounds, where there is neither a time limit nor a proof
 
 _General = Problem[General, Shop, Plan]
 
 
 def time_for_ties(shop: Shop, seconds: float, by_default: bool) -> float:
-    """What to keep back of that time."""
+    """Returns how many of those seconds to keep back for `break_ties`."""
     if shop.instance.then and math.isfinite(seconds):
         return seconds * _ASKED_SHARE
-    return min(seconds * _BRIEF_SHARE, _BRIEF_SECONDS) * by_default
+    return min(seconds * _BRIEF_SHARE, _BRIEF_SECONDS) if by_default else 0.0
 
 
 def break_ties(problem: _General, shop: Shop, search: Search[Plan], by_default: bool) -> None:
-    """The user's goals share the time that is left. The default ones get a little work each."""
+    """Improves the plan by each further goal in turn, and never at an earlier one's expense.
+
+    The user's goals share the time that is left. The default ones get a little work each.
+    """
     asked = [_only(term) for term in dict.fromkeys(shop.instance.then or ())]
     if not (shop.task_count and (asked or by_default) and support.LOCAL_SEARCH.admits(shop)):
         return
     goals = [shop.price]
-    for left, goal in zip(range(len(asked), 0, -1), asked, strict=True):
+    for done, goal in enumerate(asked):
         goals.append(goal)
         seconds = max(search.remaining * (1 - _BRIEF_SHARE), search.remaining - _BRIEF_SECONDS)
         if seconds:
-            _Tie(problem, shop, search, goals, seconds / left).pursue()
+            _Tie(problem, shop, search, goals, seconds / (len(asked) - done)).pursue()
 
     if shop.task_count <= _MOST_TASKS:
         _break_briefly(
@@ -57,19 +62,27 @@ def break_ties(problem: _General, shop: Shop, search: Search[Plan], by_default: 
 
 
 def _break_briefly(problem: _General, shop: Shop, search: Search[Plan], goals: list[Terms]) -> None:
-    has_ovens = shop.stages.is_oven[shop.tasks.stage].any()
-    defaults = {"moved": len(shop.previous.start), "oven_time": has_ovens}
-    brief = [
-        _only(term) for term, counts in defaults.items() if counts and shop.instance.then is None
-    ]
-    brief.append(_EARLY_ENDS)
+    brief = _default_goals(shop)
     if shop.task_count <= TINY and (tie := _Tie(problem, shop, search, goals + brief)).is_exact:
         tie.solve_briefly()
         return
-    for left, goal in zip(range(len(brief), 0, -1), brief, strict=True):
+    for done, goal in enumerate(brief):
         goals.append(goal)
         if search.remaining:
-            _Tie(problem, shop, search, goals, search.remaining / left).anneal_briefly()
+            _Tie(
+                problem, shop, search, goals, search.remaining / (len(brief) - done)
+            ).anneal_briefly()
+
+
+def _default_goals(shop: Shop) -> list[Terms]:
+    """Returns few moves and little oven time, unless the user has named goals, then early ends."""
+    goals = []
+    if shop.instance.then is None:
+        if len(shop.previous.start):
+            goals.append(_only("moved"))
+        if shop.stages.is_oven[shop.tasks.stage].any():
+            goals.append(_only("oven_time"))
+    return [*goals, _EARLY_ENDS]
 
 
 def _only(term: str) -> Terms:
@@ -93,8 +106,10 @@ class _Tie:
         self._problem, self._shop, self._outer = problem, shop, outer
         self._goals, self._last = np.array(goals), goals[-1]
         self._first = self._values(outer.plan)
-        weights = np.append(1.0, (_ROOM * self._first[:0:-1] + 1).cumprod())[::-1]
-        is_small = shop.task_count <= _SMALL and support.CP_SAT.admits(shop)
+        weights = np.ones(len(goals))
+        for later in range(len(goals) - 1, 0, -1):
+            weights[later - 1] = weights[later] * (_ROOM * self._first[later] + 1)
+        is_small = shop.task_count <= SMALL and support.CP_SAT.admits(shop)
         self.is_exact = is_small and shop.whole and weights @ self._first < _LARGEST_EXACT
         if not self.is_exact:
             from batchshop.heuristics.general.tie_breaking import outweighing
@@ -110,6 +125,7 @@ class _Tie:
         return self._goals @ terms(self._shop, timeline(self._shop, plan))
 
     def _rank(self, plan: Plan) -> float:
+        """Returns the plan's weighted sum, or infinity if it is behind the first plan."""
         values = self._values(plan)
         differ = np.flatnonzero(abs(values - self._first) > _NOISE * self._first)
         if len(differ) and values[differ[0]] > self._first[differ[0]]:
@@ -117,37 +133,40 @@ class _Tie:
         return float(self._weights @ values)
 
     def solve_briefly(self) -> None:
-        next(self._model_lane([_BRIEF_EFFORT]), None)
+        """Gives CP-SAT one short try."""
+        step(self._model_lane([Attempt(_BRIEF_EFFORT, {"lp": False})]))
         self._outer.prefer(self._search.plan)
 
     def anneal_briefly(self) -> None:
-        next(self._annealing_lane(0), None)
+        """Anneals for one short round."""
+        try:
+            step(self._annealing_lane(0))
+        except OutOfTime:  # a first run does not wait for the kernels
+            if self.is_exact:
+                self.solve_briefly()
         self._outer.prefer(self._search.plan)
 
     def pursue(self) -> None:
-        """Until its time is up, or the last goal is proven to be met as well as it can be."""
+        """Searches until time is up, or the last goal is proven to be met as well as it can be."""
         search = self._search
         lanes = [self._annealing_lane(lane) for lane in range(search.workers)]
         if self.is_exact:
-            model = self._model_lane(_FIRST_EFFORT * 3**number for number in count())
-            next(model, None)
+            model = self._model_lane(growing(_FIRST_EFFORT, lp=False))
+            step(model)
             lanes = [*lanes[: max(search.workers - 1, 1)], model]
         run_lanes(search, lanes)
         self._outer.prefer(search.plan)
 
-    def _model_lane(self, efforts: Iterable[float]) -> Lane:
-        attempts = ((effort, {"lp": False}) for effort in efforts)
-        return attempts_lane(
+    def _model_lane(self, attempts: Iterable[Attempt]) -> Lane:
+        return model_lane(
             self._problem, self._ranked, self._search, "cp-sat", attempts, _MOST_NONZEROS
         )
 
     def _annealing_lane(self, lane: int) -> Lane:
         from batchshop.heuristics.general.tie_breaking import tidying_rounds
 
-        search, least = (
-            self._search,
-            np.dot(self._last, least_terms(replace(self._shop, price=self._last))),
-        )
+        search = self._search
+        least = np.dot(self._last, least_terms(replace(self._shop, price=self._last)))
         rounds = tidying_rounds(self._ranked, self._last, search, lane)
         for number in count():
             if self._values(search.plan)[-1] <= least * (1 + _NOISE):

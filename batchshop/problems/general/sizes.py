@@ -1,0 +1,13 @@
+"""The sizes of shop, in tasks, at which `auto` changes its ways."""
+
+TINY = 30
+"""Up to here, CP-SAT is mostly done before the search's kernels have loaded."""
+
+SMALL = 100
+"""Up to here, a proof is within reach."""
+
+LARGE = 200
+"""Beyond this, CP-SAT seldom improves on the search or on the bounds."""
+
+MOST_UNCOMPILED = 300
+"""Up to here, a first run does well enough without its kernels not to wait for them."""
