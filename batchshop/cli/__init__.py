@@ -26,6 +26,8 @@ def main() -> NoReturn:
     elif output.error:
         say(f"error: standard output: cannot be written: {output.error.strerror}")
         status = status or BAD_INPUT
+    if background := sys.modules.get("batchshop.solvers.kernels.background"):
+        background.end()
     threads = sys.modules.get("batchshop.solvers.search.threads")
     if threads and threads.work_left_behind():  # everything is saved, so nothing waits for it
         sys.stderr.flush()

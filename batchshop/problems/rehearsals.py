@@ -9,7 +9,7 @@ from functools import partial
 from itertools import islice
 
 from batchshop.instances import families, limited_wait, parallel_batch, serial_batch
-from batchshop.instances.general import Shop
+from batchshop.instances.general import General, Shop
 from batchshop.instances.general.generator import generate
 from batchshop.problems import families as families_problem
 from batchshop.problems import limited_wait as limited_wait_problem
@@ -20,7 +20,10 @@ from batchshop.problems.general import PROBLEM as GENERAL
 from batchshop.problems.general import engines
 from batchshop.problems.general.term_bounds import TermBounds
 from batchshop.problems.methods import Algorithm, ShopT
+from batchshop.proofs.serial_batch import bin_packing, time_indexed
+from batchshop.proofs.serial_batch.destructive_bound import DestructiveBound
 from batchshop.schedules.timing.general import Plan
+from batchshop.schedules.timing.serial_batch import Plan as LotPlan
 from batchshop.solvers.search import PlanT, Search
 
 _HEURISTIC_SECONDS = 0.5  # apart from compiling; a metaheuristic needs one generation
@@ -76,31 +79,35 @@ def _parallel_batch(rng: random.Random) -> None:
 
 
 def _serial_batch(rng: random.Random) -> None:
+    def bisect(shop: serial_batch.Shop, search: Search[LotPlan]) -> Iterable[None]:
+        DestructiveBound(shop, search).bisect(work=1.0)  # too little to settle a target
+        time_indexed.run(shop, search)
+        return ()
+
     instance = serial_batch.generate(rng, jobs=12, machines=(4, 3))
-    one_stage = instance.to_dict()
-    one_stage["lots"] = [lot | {"time2": 0} for lot in one_stage["lots"]]
-    for each in (instance, serial_batch.SerialBatch(**one_stage)):
-        _rehearse(serial_batch_problem.PROBLEM, each, serial_batch_problem.proofs, steps=2)
+    _rehearse(serial_batch_problem.PROBLEM, instance, bisect)
+    lots = [lot | {"time2": 0} for lot in instance.to_dict()["lots"]]
+    one_stage = serial_batch.SerialBatch(**instance.to_dict() | {"lots": lots})
+    _rehearse(serial_batch_problem.PROBLEM, one_stage, bin_packing.run)
 
 
 def _general(rng: random.Random) -> None:
-    def rehearse(engine: engines.Engine | None = None, **params: object) -> None:
+    def rehearse(instance: General, engine: engines.Engine | None, steps: int = 1) -> None:
         def proofs(shop: Shop, search: Search[Plan]) -> Iterable[None]:
             setting = engines.Setting(GENERAL, shop, search, 0, TermBounds(GENERAL, shop))
             return engine.lane(setting) if engine else ()
 
-        _rehearse(GENERAL, generate(rng, **params), proofs, steps=3)  # type: ignore[arg-type]
+        _rehearse(GENERAL, instance, proofs, steps)
 
-    late = "weighted_tardiness"
-    rehearse(engines.LABELLING, jobs=12, objective=late)
-    rehearse(engines.DECOMPOSITION, jobs=14, objective=late, staffed=True, resources=True)
-    rehearse(engines.LAGRANGIAN, jobs=14, stages=1, objective=late)
-    rehearse(engines.SEQUENCING, jobs=14, stages=1, machines=1, ovens=False, objective=late)
-    rehearse(
-        engines.BRANCH_AND_PRICE, jobs=14, stages=1, machines=1, families=1, objective="makespan"
-    )
-    rehearse(jobs=14, stages=3, ovens=False, objective="makespan")  # a flow shop
-    rehearse(jobs=20, stages=4, ovens=False, routes=True, objective="makespan")  # a job shop
+    tardiness = partial(generate, rng, jobs=14, objective="weighted_tardiness")
+    makespan = partial(generate, rng, jobs=14, objective="makespan")
+    rehearse(tardiness(jobs=12), engines.LABELLING, steps=100)
+    rehearse(tardiness(staffed=True, resources=True), engines.DECOMPOSITION)  # further rules
+    rehearse(tardiness(stages=1, objective={"tardy_jobs": 9, "oven_time": 1}), engines.LAGRANGIAN)
+    rehearse(tardiness(stages=1, machines=1, ovens=False), engines.SEQUENCING)
+    rehearse(makespan(stages=1, machines=1, families=1), engines.BRANCH_AND_PRICE)
+    rehearse(makespan(stages=3, ovens=False), None)  # a flow shop
+    rehearse(makespan(jobs=20, stages=4, ovens=False, routes=True), None)  # a job shop
 
 
 _REHEARSALS = {

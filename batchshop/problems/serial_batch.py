@@ -36,13 +36,13 @@ def _auto(shop: Shop, search: Search[Plan]) -> None:
         shop,
         search,
         new_walk,
-        proofs(shop, search),
+        _proofs(shop, search),
         first_rounds=1 if len(shop) <= MOST_LOTS else 0,
         prove_first=len(shop) <= _TINY_LOTS,
     )
 
 
-def proofs(shop: Shop, search: Search[Plan]) -> Lane:
+def _proofs(shop: Shop, search: Search[Plan]) -> Lane:
     """Refutes makespans with ever more work, beside two other bounds. Then the models take over."""
     from batchshop.proofs.serial_batch import bin_packing, time_indexed
     from batchshop.proofs.serial_batch.destructive_bound import MOST_LOTS, DestructiveBound

@@ -1,6 +1,7 @@
 """Showing that a shop has no schedule: by counting, or by a model of a few of its jobs."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
@@ -17,7 +18,7 @@ from batchshop.proofs.general.infeasibility.subinstances import recipes, with_jo
 from batchshop.schedules.timing.general import Plan, objective
 from batchshop.solvers.backends.protocol import Request
 from batchshop.solvers.search import Search
-from batchshop.solvers.search.threads import Lane
+from batchshop.solvers.search.threads import Lane, OutOfTime
 
 FEW_TASKS = 60  # a model of so many is tried whole
 QUICK_EFFORT = 0.25  # in CP-SAT's deterministic seconds
@@ -55,7 +56,8 @@ def has_schedule(shop: Shop, search: Search[Plan], effort: float) -> bool | None
         return None
     quick: Search[Plan] = search.child(partial(objective, free))
     if support.DISPATCH.admits(free):
-        dispatch.run(free, quick)
+        with suppress(OutOfTime):  # a first run does not wait for this shortcut to compile
+            dispatch.run(free, quick)
     if quick.record.found:
         return True
     request = Request(lambda value: None, lambda bound: None, lambda: False, effort=effort)
