@@ -58,13 +58,15 @@ def solved_as_a_user_would(instance, **options):
     return Context().run(bs.solve, instance, workers=2, **options)
 
 
-@pytest.mark.parametrize(("problem", "optimum"), [("general", 12.5), ("serial-batch", None)])
+@pytest.mark.parametrize(("problem", "optimum"), [("general", 12.5), ("families", None)])
 def test_an_example_is_proven_without_any_kernel(never_compiled, problem, optimum):
     instance = bs.example(problem)
     result = solved_as_a_user_would(instance)
     assert never_compiled
     assert (result.status, result.warnings) == ("optimal", ())
-    assert result.objective == near(optimum or bs.solve(instance, "milp", workers=1).objective)
+    assert result.objective == near(
+        optimum or bs.solve(instance, "cp-sat", workers=1, warm_start=False).objective
+    )
 
 
 @pytest.mark.parametrize("rules", [{"setups": True}, FURTHER], ids=["classic", "further"])

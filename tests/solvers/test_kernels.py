@@ -1,4 +1,4 @@
-"""Each of the things that we do with Numba's internals, so that an upgrade that breaks one shows."""
+"""Each use that we make of Numba's internals, so that an upgrade that breaks one shows."""
 
 from typing import NamedTuple
 
