@@ -28,8 +28,7 @@ def kernels():
     for package in (heuristics, proofs):
         for found in pkgutil.walk_packages(package.__path__, f"{package.__name__}."):
             for name, member in vars(import_module(found.name)).items():
-                is_own = hasattr(member, "py_func") and member.py_func.__module__ == found.name
-                if is_own and not member.targetoptions.get("no_cpython_wrapper"):
+                if hasattr(member, "py_func") and member.py_func.__module__ == found.name:
                     yield sys.modules[found.name], name, member
 
 

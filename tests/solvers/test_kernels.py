@@ -58,9 +58,9 @@ def _with_switches(floor, loads):
 def test_a_switch_is_folded_on_the_state_that_declares_it_and_on_no_other():
     loads, counts = Load.table(1, may_wait=True), np.array([1])
     assert _with_switches(Floor(PlainRules(False), Rules(True), counts), loads) == 110
-    assert not _rare.overloads
+    assert not _rare.dispatcher.overloads
     assert _with_switches(Floor(Rules(True), Rules(True), counts), loads) == 111
-    assert _rare.overloads
+    assert _rare.dispatcher.overloads
 
 
 @out_of_line
@@ -78,14 +78,14 @@ def test_a_reference_reaches_its_states_arrays_through_one_subkernel_that_is_onl
     floor = Floor(Rules(True), Rules(True), np.array([4]))
     _count_twice(floor)
     assert floor.counts[0] == 7
-    (compiled,) = _count.overloads.values()
+    (compiled,) = _count.dispatcher.overloads.values()
     assert "define" not in compiled.library.get_llvm_str()
     assert "noinline" in str(compiled.library._get_module_for_linking())
 
 
 def test_symbols_are_named_by_their_types_and_by_no_counter():
     _count_twice(Floor(Rules(True), Rules(True), np.array([4])))
-    for dispatcher in (_count, _count_twice):
+    for dispatcher in (_count.dispatcher, _count_twice):
         ((kinds, compiled),) = dispatcher.overloads.items()
         assert types_digest(kinds) in compiled.fndesc.mangled_name
 

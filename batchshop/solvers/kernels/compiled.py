@@ -1,10 +1,13 @@
 """Compiling hot loops with Numba."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from functools import cache, partial
 from typing import Any, TypeVar
 
 import numba
+import numpy as np
 from numba.core import types
 from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import register_jitable
@@ -25,6 +28,8 @@ _CALLED_BY_KERNELS = {
     "pipeline_class": LinkOnly,
 }
 
+_interpreting: ContextVar[bool] = ContextVar("interpreting", default=False)
+
 
 def kernel(function: Function) -> Function:
     """Compiles a function on its first call, and keeps the machine code for later runs."""
@@ -40,6 +45,8 @@ def _load_or_compile(dispatcher: Any, usual_way: Callable[..., Any], kinds: Sequ
     """Has a missing kernel compiled by a child process, if this thread has other work to do."""
     if tuple(kinds) in dispatcher.overloads or dispatcher._cache.has(kinds):
         return usual_way(kinds)
+    if _interpreting.get():
+        return dispatcher.py_func
     with clock.compiling.running():
         # Inside another kernel's compilation, waiting would hold up every other thread.
         if (wait := way_to_wait()) and writable_folder() and not global_compiler_lock.is_locked():
@@ -49,6 +56,17 @@ def _load_or_compile(dispatcher: Any, usual_way: Callable[..., Any], kinds: Sequ
             wait(lambda: not compilation.is_alive())
         with clock.paused.running():
             return usual_way(kinds)
+
+
+@contextmanager
+def interpreting() -> Iterator[None]:
+    """Runs kernels that are not compiled yet as plain Python, some hundred times as slowly."""
+    token = _interpreting.set(True)
+    try:
+        with np.errstate(all="ignore"):  # compiled code overflows and divides without a word
+            yield
+    finally:
+        _interpreting.reset(token)
 
 
 def subkernel(function: Function) -> Function:
@@ -71,13 +89,16 @@ def out_of_line(function: Function) -> Function:
 
 
 def _subkernel(function: Function, **options: object) -> Function:
-    """Caches subkernels too, so that a compilation that was cut short goes on where it stopped."""
-    if numba.config.DISABLE_JIT:
-        return function
-    dispatcher = numba.njit(function, **_CALLED_BY_KERNELS | options)
-    dispatcher._cache, template = KernelCache(function), dispatcher.get_call_template
-    dispatcher.get_call_template = lambda given, named: template((*map(_widened, given),), named)
-    return dispatcher
+    """Returns the function itself, marked so that kernels call its compiled form.
+
+    That form is cached too, so a compilation that was cut short goes on where it stopped.
+    """
+    if not numba.config.DISABLE_JIT:
+        dispatcher = numba.njit(function, **_CALLED_BY_KERNELS | options)
+        dispatcher._cache, usual = KernelCache(function), dispatcher.get_call_template
+        dispatcher.get_call_template = lambda given, named: usual((*map(_widened, given),), named)
+        vars(function).update(dispatcher=dispatcher, _numba_type_=types.Dispatcher(dispatcher))
+    return function
 
 
 def _widened(kind: Any) -> Any:

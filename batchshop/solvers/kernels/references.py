@@ -4,12 +4,17 @@ Numba passes one by value, as seven words for each of its arrays. For a search's
 costs more than most functions' own work, and multiplies the time to compile them.
 """
 
-from collections.abc import Callable
 from typing import Any, TypeVar
 
-from numba.core import cgutils, config, imputils, types
+from numba.core import cgutils, imputils, types
 from numba.core.typing.templates import AttributeTemplate, infer_getattr
-from numba.extending import intrinsic, lower_getattr_generic, models, register_model
+from numba.extending import (
+    lower_builtin,
+    lower_getattr_generic,
+    models,
+    register_model,
+    type_callable,
+)
 
 from batchshop.solvers.kernels.naming import types_digest
 
@@ -48,18 +53,19 @@ def _load_field(context: Any, builder: Any, kind: _Reference, pointer: Any, name
     return imputils.impl_ret_borrowed(context, builder, field, builder.load(place))
 
 
-@intrinsic
-def _address_of(typing: Any, state: Any) -> Any:
-    def on_the_stack(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return cgutils.alloca_once_value(builder, arguments[0])
+def by_reference(state: State) -> State:
+    """Returns, in a kernel, a pointer with the same attributes, to hand straight to a subkernel.
 
-    return _Reference(state)(state), on_the_stack
+    Numba cannot tell that it is an alias of the kernel's argument, and may drop stores through it.
+    """
+    return state
 
 
-by_reference: Callable[[State], State] = (
-    (lambda state: state) if config.DISABLE_JIT else _address_of
-)
-"""In a kernel, a pointer with the same attributes, to hand straight to a subkernel.
+@type_callable(by_reference)
+def _type_of_reference(context: Any) -> Any:
+    return lambda state: _Reference(state)
 
-Numba cannot tell that it is an alias of the kernel's argument, and may drop stores through it.
-"""
+
+@lower_builtin(by_reference, types.BaseNamedTuple)
+def _address_on_the_stack(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    return cgutils.alloca_once_value(builder, arguments[0])
