@@ -1,8 +1,5 @@
-"""The time around a search: starting the command, compiling, reading, bounds and checking."""
+"""The time around a search: reading, bounds and checking."""
 
-import os
-import subprocess
-import sys
 import tempfile
 import time
 from collections.abc import Callable
@@ -21,18 +18,6 @@ def seconds(work: Callable[[], object], repeats: int = 3) -> str:
         work()
         times.append(time.perf_counter() - started)
     return f"{min(times):.2f}"
-
-
-def command(line: str, cache: str) -> Callable[[], object]:
-    environment = os.environ | {"NUMBA_CACHE_DIR": cache}
-    words = [sys.executable, "-m", "batchshop", *line.split()]
-    return partial(subprocess.run, words, env=environment, check=True, capture_output=True)
-
-
-def start_up(problem: str) -> list[str]:
-    with tempfile.TemporaryDirectory() as cache:
-        solve = command(f"solve example:{problem}", cache)
-        return [problem, seconds(solve, 1), seconds(solve), seconds(command("--help", cache))]
 
 
 def growth(problem: str, jobs: int) -> list[str]:
@@ -66,8 +51,6 @@ def reading_steps(rows: int) -> list[str]:
 
 
 if __name__ == "__main__":
-    header = "example", "first run", "later runs", "--help"
-    print(Table(header, [start_up(problem) for problem in PROBLEMS]).markdown(), end="\n\n")
     papers = [name for name in PROBLEMS if name != "general"]  # general.py has its large shops
     rows = [growth(problem, jobs) for problem in papers for jobs in (4000, 40_000)]
     print(

@@ -44,6 +44,7 @@ papers() {
 
     python ../reference.py
     python ../overheads.py
+    python ../first_run.py
 }
 
 general() {
