@@ -67,12 +67,14 @@ PROBLEMS = _Problems(
 
 
 def problem_named(name: object) -> AnyProblem:
+    """Returns the problem of that name, or raises an `InputError` that lists them."""
     if not isinstance(name, str) or name not in PROBLEMS:
         raise unknown("problem", name, PROBLEMS)
     return PROBLEMS[name]
 
 
 def problem_of(instance: object) -> AnyProblem:
+    """Returns an instance's problem, or raises an `InputError` if it is no instance."""
     if not isinstance(instance, Instance):
         raise InputError(
             f"expected an instance, not {type(instance).__name__}: "

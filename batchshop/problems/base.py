@@ -28,27 +28,31 @@ _Shop = TypeVar("_Shop", bound=AnyShop, contravariant=True)
 
 
 class Checker(Protocol[_Instance]):
-    """A module of `schedules.checker`."""
+    """A problem's module in `schedules.checker`."""
 
-    def violations(self, instance: _Instance, schedule: Schedule, /) -> Iterable[Violation]: ...
+    def violations(self, instance: _Instance, schedule: Schedule, /) -> Iterable[Violation]:
+        """Yields each rule that the schedule breaks."""
 
-    def objective(self, instance: _Instance, schedule: Schedule, /) -> float: ...
+    def objective(self, instance: _Instance, schedule: Schedule, /) -> float:
+        """Returns a valid schedule's objective, in the user's unit."""
 
 
 class Timing(Protocol[_Shop, PlanT]):
-    """A module of `schedules.timing`."""
+    """A problem's module in `schedules.timing`."""
 
     def objective(self, shop: _Shop, plan: PlanT, /) -> float:
-        """In ticks. Raises `InfeasiblePlan` if the plan breaks a rule."""
+        """Returns the plan's objective in ticks. Raises `InfeasiblePlan` if it breaks a rule."""
 
     def to_schedule(self, shop: _Shop, plan: PlanT, /) -> Schedule:
-        """With everything as early as the plan allows."""
+        """Returns the plan's schedule, with everything as early as the plan allows."""
 
     def from_schedule(self, shop: _Shop, schedule: Schedule, /) -> PlanT:
-        """A plan that is no worse than the valid schedule given."""
+        """Returns a plan that is no worse than the valid schedule given."""
 
 
 class Problem(Protocol[InstanceT, ShopT, PlanT]):
+    """The parts of one problem, from its instances to its methods. Some have a default."""
+
     name: str
     objective: str  # in words, for the list of methods
     instance_type: type[InstanceT]
@@ -58,27 +62,29 @@ class Problem(Protocol[InstanceT, ShopT, PlanT]):
     first: Algorithm[ShopT, PlanT]  # its quickest heuristic, which grows as n log n
     strongest: str  # the exact method that `auto` runs when it may not use a warm start
 
-    def shop(self, instance: InstanceT, /) -> ShopT: ...
+    def shop(self, instance: InstanceT, /) -> ShopT:
+        """Returns the instance as arrays, in ticks."""
 
     def generate(self, rng: random.Random, /) -> InstanceT:
-        """A random instance. Keyword-only arguments are the generator's parameters."""
+        """Draws a random instance. Keyword-only arguments are the generator's parameters."""
 
     def tiny(self, rng: random.Random, jobs: int, longest: int, /) -> InstanceT:
-        """A random instance for an audit, with whole and positive times."""
+        """Draws a random instance for an audit, with whole and positive times."""
 
     def lower_bounds(self, shop: ShopT, /) -> dict[str, float]:
-        """The analytic bounds by name, in ticks."""
+        """Returns the analytic bounds by name, in ticks."""
 
-    def chart(self, instance: InstanceT, schedule: Schedule, /) -> "Chart": ...
+    def chart(self, instance: InstanceT, schedule: Schedule, /) -> "Chart":
+        """Returns what the Gantt chart of a schedule shows."""
 
     def from_order(self, shop: ShopT, order: list[int], /) -> PlanT:
-        """The plan that takes the instance's rows in that order."""
+        """Returns the plan that takes the instance's rows in that order."""
 
     def from_batches(self, shop: ShopT, batches: list[list[int]], /) -> PlanT:
-        """The plan that starts those batches of rows in that order."""
+        """Returns the plan that starts those batches of rows in that order."""
 
     def by_insertion(self, shop: ShopT, order: list[int]) -> PlanT:
-        """The plan in which each row goes into the gaps and runs that those before it leave."""
+        """Returns the plan in which each row fills the gaps and runs that earlier ones leave."""
         raise InputError(f"fill_gaps: is for a general shop, and this one is {self.name}")
 
     def plans_near(self, shop: ShopT, schedule: Schedule) -> Iterator[PlanT]:
@@ -98,23 +104,26 @@ class Problem(Protocol[InstanceT, ShopT, PlanT]):
         return None
 
     def verdict(self, instance: InstanceT, schedule: Schedule) -> Violation | float:
-        """The checker's: the first rule that the schedule breaks, or else its objective."""
+        """Returns the first rule that the schedule breaks, or else its objective."""
         broken = next(iter(self.checker.violations(instance, schedule)), None)
         return broken or self.checker.objective(instance, schedule)
 
     def objective_name(self, instance: InstanceT) -> str:
+        """Returns the instance's objective in words."""
         return self.objective
 
     def minimises_makespan(self, instance: InstanceT) -> bool:
+        """Returns whether the objective is the makespan alone."""
         return self.objective_name(instance) == "makespan"
 
     def first_plan(self, shop: ShopT) -> PlanT | None:
+        """Returns the quickest heuristic's plan, if it finds one."""
         search: Search[PlanT] = Search(partial(self.timing.objective, shop))
         self.first.run(shop, search)
         return search.best
 
     def horizon(self, shop: ShopT, plan: PlanT | None) -> float:
-        """A time, in ticks, by which some optimal schedule has ended.
+        """Returns a time, in ticks, by which some optimal schedule has ended.
 
         Twice any schedule's length covers both stages' work, one after the other. A problem with
         other stages, or whose first heuristic can fail, gives a horizon of its own.
@@ -125,11 +134,11 @@ class Problem(Protocol[InstanceT, ShopT, PlanT]):
         return 2 * shop.grid.tick(self.timing.to_schedule(shop, plan).makespan)
 
     def open_scope(self, shop: ShopT, plan: PlanT | None) -> Scope:
-        """The scope of a model that may be added to."""
+        """Returns the scope of a model that may be added to."""
         return Scope(False, max(self.horizon(shop, plan), 1.0))
 
     def reduced_scope(self, shop: ShopT, plan: PlanT | None, lower: float = 0.0) -> Scope:
-        """The scope that keeps an optimum, and the plan if there is one."""
+        """Returns the scope that keeps an optimum, and the plan if there is one."""
         if plan is None:
             return Scope(True, max(self.horizon(shop, None), 1.0), lower, math.inf)
         upper = self.timing.objective(shop, plan)
@@ -149,11 +158,11 @@ class Problem(Protocol[InstanceT, ShopT, PlanT]):
         return partial(run_cp_sat, self, shop)
 
     def time_to_check(self, shop: ShopT) -> float:
-        """What a search is to leave of its time, because its schedule takes long to check."""
+        """Returns the seconds that a search is to leave for checking a very large schedule."""
         return 0.0
 
     def time_for_ties(self, shop: ShopT, seconds: float, by_default: bool) -> float:
-        """And of those seconds, for `break_ties`."""
+        """Returns how many of those seconds a search is to leave for `break_ties`."""
         return 0.0
 
     def break_ties(self, shop: ShopT, search: Search[PlanT], by_default: bool) -> None:
@@ -161,25 +170,27 @@ class Problem(Protocol[InstanceT, ShopT, PlanT]):
         return
 
     def plainly_impossible(self, shop: ShopT) -> bool:
-        """Whether a quick count shows that there is no schedule."""
+        """Returns whether a quick count shows that there is no schedule."""
         return False
 
     def conflicts(
         self, shop: ShopT, search: Search[PlanT], proven: bool
     ) -> Iterator[tuple[ConflictingRule, ...]]:
-        """Ever smaller reasons why there is no schedule, while the search has time.
+        """Yields ever smaller reasons why there is no schedule, while the search has time.
 
         Unless that is `proven` of the unchanged problem, there may be none.
         """
         return iter(())
 
     def method(self, name: str) -> Method[ShopT, PlanT]:
+        """Returns the method of that name, or raises an `InputError` that lists them."""
         for method in self.methods:
             if method.name == name:
                 return method
         raise unknown(f"{self.name} method", name, (method.name for method in self.methods))
 
     def model(self, name: str) -> ModelMethod[ShopT, PlanT]:
+        """Returns the method of that name, which must be a formulation."""
         method = self.method(name)
         if not isinstance(method, ModelMethod):
             models = ", ".join(each.name for each in self.methods if each.is_model)
@@ -187,6 +198,7 @@ class Problem(Protocol[InstanceT, ShopT, PlanT]):
         return method
 
     def warm_start(self, name: str) -> Algorithm[ShopT, PlanT]:
+        """Returns the method of that name, which must be a heuristic."""
         method = self.method(name)
         if method.kind != "heuristic":
             raise InputError(f"warm_start: {name} is not a heuristic")

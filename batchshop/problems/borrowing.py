@@ -14,7 +14,7 @@ from batchshop.solvers.search.relay import Relay
 
 
 def solve_as(instance: Instance, shop: Shop, search: Search[Plan]) -> None:
-    """`instance` is the shop's `paper_instance`."""
+    """Runs `auto` on the shop's `paper_instance`, and relays its plans and bounds to the search."""
     problem = problem_of(instance)
     twin, timing, auto = problem.shop(instance), problem.timing, problem.method("auto")
     assert isinstance(auto, Algorithm)
@@ -34,11 +34,14 @@ def solve_as(instance: Instance, shop: Shop, search: Search[Plan]) -> None:
 
 
 def _plan_of(shop: Shop, schedule: Schedule) -> Plan:
+    """Translates a schedule of the paper's instance, whose jobs are named for their first tasks."""
     runs: list[dict[str, set[int]]] = [defaultdict(set) for _ in shop.machines.stage]
     for row in sorted(schedule, key=lambda row: row.start):
         if row.stage <= len(shop.stages.is_oven):
-            first, _, piece = row.job.partition("#")
-            task = int(first) + (row.stage - 1) * int(piece or 1)
+            first_task, _, piece = row.job.partition("#")
+            task = int(first_task)
+            if row.stage > 1:  # the first stage has one task, and the second one for each piece
+                task += int(piece or 1)
             machine = shop.machines_at(row.stage - 1)[row.machine - 1]
             runs[machine][row.batch or row.job].add(task)
     return Plan.of([[sorted(run) for run in own.values()] for own in runs])

@@ -40,9 +40,11 @@ class Exact(Generic[InstanceT, ShopT, PlanT]):
             self.method.support.require(self.shop)
 
     def fits(self, scope: Scope, most: int = MOST_NONZEROS) -> bool:
+        """Returns whether the model would have so many nonzeros at most."""
         return self.method.module.nonzeros(self.shop, scope) <= most
 
     def require_fit(self, scope: Scope) -> None:
+        """Raises an `InputError` if the model is too large to build."""
         nonzeros = self.method.module.nonzeros(self.shop, scope)
         if nonzeros > MOST_NONZEROS:
             raise InputError(
@@ -53,14 +55,16 @@ class Exact(Generic[InstanceT, ShopT, PlanT]):
             )
 
     def build(self, scope: Scope) -> Model:
+        """Builds the model within that scope."""
         return self.method.function(self.shop, scope, **self.params)
 
     def start(self, model: Model, plan: PlanT) -> Assignment:
+        """Returns a plan as a warm start for the model."""
         values = self.method.start(self.shop, model, plan)
         return [(variable, float(value)) for variable, value in values]
 
     def to_ticks(self, model: Model) -> Callable[[float], float]:
-        """Turns the model's objective into ticks."""
+        """Returns a function that turns the model's objective into ticks."""
         if self.method.kind == "milp":
             return lambda value: value / self.shop.objective_grid.value(1)
         return lambda value: value / model.objective_per_tick if value else 0.0
@@ -68,6 +72,7 @@ class Exact(Generic[InstanceT, ShopT, PlanT]):
     def submit(
         self, model: Model, horizon: float, search: Search[PlanT], request: Request
     ) -> Outcome:
+        """Hands the model to its solver."""
         if self.method.kind == "cp-sat":
             from batchshop.solvers.backends import cp_sat
 
@@ -111,6 +116,7 @@ class Exact(Generic[InstanceT, ShopT, PlanT]):
         return outcome.finished
 
     def read(self, model: Model, value: Value) -> Schedule:
+        """Returns a solution as a schedule with the model's own times."""
         return self.method.module.read(self.shop, model, value)
 
     def submit_rows(
@@ -120,6 +126,7 @@ class Exact(Generic[InstanceT, ShopT, PlanT]):
         request: Request,
         column: Callable[[Variable], int],
     ) -> Outcome:
+        """Hands a MILP's scaled matrix to its solver."""
         if self.solver != "highs":
             from batchshop.solvers.backends import external
 

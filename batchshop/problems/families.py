@@ -110,6 +110,8 @@ def _local_search() -> Run[Shop, Plan]:
 
 
 class FamiliesProblem(Problem[Families, Shop, Plan]):
+    """An oven whose batches hold one family, and then a machine."""
+
     name = "families"
     objective = "total weighted completion time"
     instance_type = Families

@@ -73,6 +73,8 @@ def _local_search() -> Run[Shop, Plan]:
 
 
 class LimitedWaitProblem(Problem[LimitedWait, Shop, Plan]):
+    """An oven and then a machine, with a limit on the wait between them."""
+
     name = "limited-wait"
     objective = "makespan"
     instance_type = LimitedWait

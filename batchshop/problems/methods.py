@@ -21,11 +21,12 @@ _Shop = TypeVar("_Shop", bound=AnyShop, contravariant=True)
 class Tuned(Protocol[_Shop, PlanT]):
     """A dataclass of parameters, for methods that share some."""
 
-    def run(self, shop: _Shop, search: Search[PlanT], /) -> None: ...
+    def run(self, shop: _Shop, search: Search[PlanT], /) -> None:
+        """Runs the method with these parameters."""
 
 
 Run = Callable[[ShopT, Search[PlanT]], None] | type[Tuned[ShopT, PlanT]]
-"""Offers plans and proves bounds. Its keyword-only arguments are the method's parameters."""
+"""A function that offers plans and proves bounds. Keyword-only arguments are its parameters."""
 
 
 @dataclass(frozen=True)
@@ -41,11 +42,11 @@ class Algorithm(Generic[ShopT, PlanT]):
 
     @property
     def function(self) -> Callable[..., object]:
-        """What takes the method's parameters."""
+        """The function or class that takes the method's parameters."""
         return self.load()
 
     def run(self, shop: ShopT, search: Search[PlanT], **params: object) -> None:
-        """It does nothing on a shop that it does not support."""
+        """Runs the method, unless it does not support the shop."""
         if self.support and not self.support.admits(shop):
             return
         loaded = self.load()
@@ -56,20 +57,20 @@ class Algorithm(Generic[ShopT, PlanT]):
 
 
 class ModelModule(Protocol[_Shop]):
-    """A module of `models`."""
+    """A formulation's module in `models`."""
 
     @property
     def ASSUMES(self) -> tuple[str, ...]:
-        """What its variables take for granted, even where the scope allows no reductions."""
+        """What the variables take for granted, even where the scope allows no reductions."""
 
     def nonzeros(self, shop: _Shop, scope: Scope, /) -> int:
         """Estimates the size of the model without building it. Some refuse a size past a limit."""
 
     def build(self, shop: _Shop, scope: Scope, /) -> Model:
-        """Keyword-only arguments are the method's parameters."""
+        """Builds the model. Keyword-only arguments are the method's parameters."""
 
     def read(self, shop: _Shop, model: Model, value: Value, /) -> Schedule:
-        """A solution as a schedule with the model's own times."""
+        """Returns a solution as a schedule with the model's own times."""
 
 
 ModelParts = tuple[ModelModule[ShopT], Callable[[ShopT, Model, PlanT], Start]]
@@ -90,14 +91,16 @@ class ModelMethod(Generic[ShopT, PlanT]):
 
     @property
     def module(self) -> ModelModule[ShopT]:
+        """The formulation's module, which is imported now."""
         return self.load()[0]
 
     @property
     def function(self) -> Callable[..., Model]:
-        """What takes the method's parameters."""
+        """The function that takes the method's parameters."""
         return self.module.build
 
     def start(self, shop: ShopT, model: Model, plan: PlanT) -> Start:
+        """Returns the values that a plan gives the model's variables."""
         return self.load()[1](shop, model, plan)
 
 
@@ -105,6 +108,7 @@ Method = Algorithm[ShopT, PlanT] | ModelMethod[ShopT, PlanT]
 
 
 def auto(run: Run[ShopT, PlanT]) -> Algorithm[ShopT, PlanT]:
+    """Returns a problem's method `auto`."""
     summary = "bounds, heuristics and the best exact method, until the gap closes"
     return Algorithm("auto", "auto", summary, lambda: run)
 
@@ -112,4 +116,5 @@ def auto(run: Run[ShopT, PlanT]) -> Algorithm[ShopT, PlanT]:
 def heuristic(
     name: str, summary: str, load: Callable[[], Run[ShopT, PlanT]], support: "Support | None" = None
 ) -> Algorithm[ShopT, PlanT]:
+    """Returns a method that offers plans, and proves nothing."""
     return Algorithm(name, "heuristic", summary, load, support)

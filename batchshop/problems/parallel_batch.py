@@ -152,6 +152,8 @@ def _local_search() -> Run[Shop, Plan]:
 
 
 class ParallelBatchProblem(Problem[ParallelBatch, Shop, Plan]):
+    """Two stages of ovens that slow down with use."""
+
     name = "parallel-batch"
     objective = "makespan"
     instance_type = ParallelBatch

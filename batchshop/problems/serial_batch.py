@@ -102,6 +102,8 @@ def _local_search() -> Run[Shop, Plan]:
 
 
 class SerialBatchProblem(Problem[SerialBatch, Shop, Plan]):
+    """Lots that run whole at the first stage, and are split at the second."""
+
     name = "serial-batch"
     objective = "makespan"
     instance_type = SerialBatch

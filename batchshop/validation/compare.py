@@ -24,6 +24,7 @@ from batchshop.presentation.tables import Table
 from batchshop.problems import problem_of
 from batchshop.results.findings import relative_gap
 from batchshop.solvers.search.clock import now
+from batchshop.solvers.search.waiting import waiting_for_the_compiler
 from batchshop.validation.own_heuristics import Heuristic, described, overran, run_own
 
 _HEURISTICS_SHARE = 0.5  # of the time limit. The rest is the proof's, whatever they take.
@@ -133,6 +134,7 @@ def _range(best: Result, least: _Pair, most: _Pair) -> str:
     return f"{text} or more" if is_wide(relative_gap(*most)) else f"{text} to {gap_text(*most)}"
 
 
+@waiting_for_the_compiler()
 def compare(
     instance: Instance,
     heuristics: Mapping[str, Heuristic] | None = None,

@@ -30,7 +30,8 @@ if TYPE_CHECKING:
     from batchshop.plots.chart import Chart
 
 
-_CHECKING_SECONDS, _FURTHER_CHECKS = 2e-5, 3  # for each row of a schedule; and with further rules
+_CHECKING_SECONDS = 2e-5  # for each row of a schedule
+_FURTHER_CHECKS = 3  # times as long, under the further rules
 _OVERRUN = 0.3  # seconds that may follow the limit
 
 
@@ -76,6 +77,7 @@ def _time_indexed() -> ModelParts[Shop, Plan]:
 def _classic(
     summary: str, load: Callable[[], ModelParts[Shop, Plan]], declared: support.Support
 ) -> ModelMethod[Shop, Plan]:
+    """Returns a textbook formulation, whose bounds are not used once a user has added to it."""
     return ModelMethod(declared.name, "milp", summary, load, declared, extensible=False)
 
 
@@ -99,6 +101,8 @@ def _local_search() -> Run[Shop, Plan]:
 
 
 class GeneralProblem(Problem[General, Shop, Plan]):
+    """The shop that a user describes."""
+
     name = "general"
     objective = "instance's own objective"
     instance_type = General
@@ -154,7 +158,7 @@ class GeneralProblem(Problem[General, Shop, Plan]):
 
     def objective_name(self, instance: General) -> str:
         terms = instance.multipliers.items()
-        return " + ".join(f"{factor:g} x " * (factor != 1) + term for term, factor in terms)
+        return " + ".join(term if factor == 1 else f"{factor:g} x {term}" for term, factor in terms)
 
     def horizon(self, shop: Shop, plan: Plan | None) -> float:
         support.HORIZON.require(shop)

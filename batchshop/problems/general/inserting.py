@@ -9,11 +9,14 @@ from batchshop.instances.general import Shop, support
 from batchshop.schedules.timing import InfeasiblePlan
 from batchshop.schedules.timing.general import Plan, objective
 
-_WAITING = InsertionRule(end_share=1.0, machine_time=0.0, push=0.5), InsertionRule(0.02, 4.0, 0.01)
+_WAITING = (
+    InsertionRule(end_share=1.0, machine_time=0.0, push=0.5),
+    InsertionRule(end_share=0.02, machine_time=4.0, push=0.01),
+)
 
 
 def by_insertion(shop: Shop, order: list[int]) -> Plan:
-    """The best of a few rules, which differ in how readily a run waits for one more piece."""
+    """Returns the best plan of a few rules, which differ in how readily a run waits to fill."""
     support.DISPATCH.require(shop)
     if not shop.task_count:
         return Plan.of([], [])

@@ -33,7 +33,7 @@ class Table(Protocol[_Row]):
 
 
 class Record:
-    """A subclass lists the fields, each annotated as `int`, `float`, `bool`, `Small` or `Index`."""
+    """A row of a table. Subclasses list fields of `int`, `float`, `bool`, `Small` or `Index`."""
 
     _dtype: ClassVar[np.dtype[np.void]]
 
@@ -49,7 +49,7 @@ class Record:
 
     @classmethod
     def table(cls, shape: int | tuple[int, int], /, **columns: ArrayLike) -> Table[Self]:
-        """Zeros, but for the columns that are given."""
+        """Returns a table of zeros, but for the columns that are given."""
         table = np.zeros(shape, cls._dtype)
         for name, column in columns.items():
             table[name] = column
@@ -57,9 +57,10 @@ class Record:
 
     @classmethod
     def joined(cls, tables: Sequence[Table[Self]]) -> Table[Self]:
+        """Returns the tables, one below the other."""
         return cast(Table[Self], np.concatenate(cast(Any, tables), dtype=cls._dtype))
 
     @classmethod
     def itemsize(cls) -> int:
-        """Of one record, in bytes."""
+        """Returns the size of one record, in bytes."""
         return cls._dtype.itemsize

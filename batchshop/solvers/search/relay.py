@@ -18,7 +18,10 @@ class _Handed:
 
 
 class Relay(Search[PlanT], Generic[PlanT, OuterT]):
-    """`translate` gives the outer search's plan, and `worth` a tick's objective there."""
+    """A search that passes its plans and bounds on to an outer one.
+
+    `translate` gives the outer search's plan, and `worth` a tick's objective there.
+    """
 
     def __init__(
         self,

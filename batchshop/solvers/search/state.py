@@ -23,6 +23,8 @@ FLOAT_GAP = 1e-13  # below it, sums of floats cannot be told apart
 
 
 class Limits(TypedDict, total=False):
+    """The settings of a solve that every method obeys."""
+
     time_limit: float
     gap: float
     workers: int
@@ -142,33 +144,39 @@ class Search(Generic[PlanT]):
 
     @property
     def seconds(self) -> float:
+        """The time since the search began."""
         return now() - self._started
 
     @property
     def remaining(self) -> float:
+        """The seconds that are left, which are 0 once the search has been told to end."""
         if self.halt[0] or any(holds(self) for holds in self._conditions):
             return 0.0
         return max(self._deadline - now(), 0.0)
 
     @property
     def value(self) -> float:
+        """The best plan's objective, or infinity."""
         return self.record.found[-1].value if self.record.found else math.inf
 
     @property
     def plan(self) -> PlanT:
+        """The best plan, which must exist."""
         return self.record.found[-1].plan
 
     @property
     def best(self) -> PlanT | None:
-        """The plan, where there may be none yet."""
+        """The best plan, or None if there is none yet."""
         return self.plan if self.record.found else None
 
     @property
     def infeasible(self) -> bool:
+        """Whether it is proven that there is no schedule."""
         return self.bound == math.inf
 
     @property
     def bound(self) -> float:
+        """The best lower bound of any method."""
         return max((proof.bound for proof in self.record.proofs), default=0.0)
 
     @property
@@ -178,23 +186,25 @@ class Search(Generic[PlanT]):
 
     @property
     def closed_alone(self) -> bool:
-        """Whether this method's own bound is enough for that."""
+        """Whether this method's own bound makes the gap as small as was asked for."""
         return self._closed_by(self.bound_by(self.source))
 
     def _closed_by(self, bound: float) -> bool:
         return self.value <= bound * (1 + self.gap) or self.at_most(self.value, bound)
 
     def at_most(self, value: float, limit: float) -> bool:
-        """Within the tolerance of `optimal`. It asks for the resolution only if that decides."""
+        """Returns whether the value is at most the limit, within the tolerance of `optimal`."""
         if value <= limit * (1 + FLOAT_GAP):
             return True
         return value <= limit * (1 + OPTIMALITY_GAP) and value - limit <= self.resolution()
 
     def bound_by(self, source: str | None) -> float:
+        """Returns the best lower bound of one method."""
         return max((p.bound for p in self.record.proofs if p.source == source), default=0.0)
 
     @property
     def stopped(self) -> bool:
+        """Whether methods are to return: time is up, or the gap is closed."""
         return not self.remaining or self.closed
 
     def offer(self, plan: PlanT) -> float:
@@ -226,7 +236,7 @@ class Search(Generic[PlanT]):
         self.prove(math.inf)
 
     def note_warm_start(self) -> PlanT | None:
-        """The best plan so far, which an exact method is about to start from."""
+        """Returns the best plan so far, and notes that an exact method starts from it."""
         if not self.record.found:
             return None
         found = self.record.found[-1]
@@ -235,6 +245,7 @@ class Search(Generic[PlanT]):
         return found.plan
 
     def note_start(self, accepted: bool) -> None:
+        """Notes whether the first solver took its warm start."""
         if self.record.start_accepted is None:
             self.record.start_accepted = accepted
 
@@ -243,7 +254,10 @@ class Search(Generic[PlanT]):
         self.record.convergence.append((iteration, value))
 
     def refute(self, value: float) -> None:
-        """A bound above a schedule's objective is a fault, never a proof."""
+        """Discredits each method whose bound is above a schedule's objective.
+
+        Such a bound is a fault, never a proof.
+        """
         for proof in self.record.proofs:
             if not self.at_most(proof.bound, value):
                 self.discredit(proof.source, "claimed a bound above a schedule's objective")
