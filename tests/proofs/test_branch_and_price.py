@@ -86,7 +86,7 @@ def test_the_tree_proves_the_optimum(by_pieces, monkeypatch):
     monkeypatch.setattr(master, "_MOST_RUNS", 2)
     monkeypatch.setattr(master, "_KEPT_RUNS", 1)
     if by_pieces:
-        monkeypatch.setattr(tree._Tree, "_counts", lambda self: [])
+        monkeypatch.setattr(tree._Tree, "_count_splits", lambda self: [])
     for seed in range(15 * SCALE):
         instance = one_oven(seed, 9)
         assert_proves(instance, by_subsets(instance))

@@ -11,9 +11,10 @@ import batchshop as bs
 from batchshop.bounds.general import heads_and_tails
 from batchshop.instances.general import General, Shop
 from batchshop.pipeline.ledger import Ledger
+from batchshop.proofs.general.common import TooLarge
 from batchshop.proofs.general.decomposition import ascent
 from batchshop.proofs.general.decomposition.building import Layout
-from batchshop.proofs.general.decomposition.softmin import BARRED, Heat, window_minima
+from batchshop.proofs.general.decomposition.softmin import BARRED, Smoothing, window_minima
 from batchshop.proofs.general.decomposition.sweeps import sweep
 from batchshop.proofs.general.labelling import search as labelling
 from batchshop.schedules.timing.general import from_schedule, objective
@@ -68,9 +69,9 @@ def random_prices(shop, rng, step, most_room=None):
 
 
 @numba.njit
-def minima_of_windows(values, first, span, count, heat):
-    minima, lines = np.zeros(count), np.zeros((3, len(values) + count))
-    window_minima(values[::1], first, span, minima[::1], lines, heat)
+def minima_of_windows(values, first, span, count, smoothing):
+    minima, scratch = np.zeros(count), np.zeros((3, len(values) + count))
+    window_minima(values[::1], first, span, minima[::1], scratch, smoothing)
     return minima
 
 
@@ -80,7 +81,7 @@ def test_the_minima_of_windows_are_right_wherever_those_lie(temperature, error):
     for _ in range(500):
         values, count = rng.uniform(0, 30, rng.integers(1, 40)), int(rng.integers(1, 40))
         first, span = int(rng.integers(-90, 50)), int(rng.choice([rng.integers(1, 70), 2**29]))
-        minima = minima_of_windows(values, first, span, count, Heat.of(temperature))
+        minima = minima_of_windows(values, first, span, count, Smoothing.at(temperature))
         for at, minimum in enumerate(minima, first):
             window = values[max(at, 0) : max(at + span, 0)]
             right = window.min(initial=BARRED)
@@ -89,14 +90,14 @@ def test_the_minima_of_windows_are_right_wherever_those_lie(temperature, error):
             assert abs(minimum - right) <= error
 
 
-def fillings(net, kind, node):
-    """Each set of seats that fits, with what it earns."""
-    seats = net.seats[net.members[kind.first_member : kind.last_member]]
-    present = [seat for seat in seats if seat.low <= node < seat.low + seat.width]
+def fillings(net, run_type, node):
+    """Each set of items that fits, with what it earns."""
+    items = net.assignments[net.members[run_type.first_member : run_type.last_member]]
+    present = [item for item in items if item.low <= node < item.low + item.width]
     for size in range(len(present) + 1):
         for chosen in combinations(present, size):
-            if sum(seat.share for seat in chosen) <= 1:
-                places = [seat.prices + node - seat.low for seat in chosen]
+            if sum(item.share for item in chosen) <= 1:
+                places = [item.prices + node - item.low for item in chosen]
                 yield places, float(net.price[places].sum())
 
 
@@ -112,16 +113,18 @@ def test_an_oven_is_filled_as_by_trying_every_set(temperature, error):
     for instance, _ in tiny_shops(lambda shop: shop.shortest.max() < 100, 60):
         net = random_prices(Shop.of(instance), rng, 1, most_room=16).network
         given = net.price.copy()
-        sweep(net, Heat.of(temperature), 0.0)
+        sweep(net, Smoothing.at(temperature), 0.0)
         net.price[:] = given
-        for kind in net.types[net.types["room"] > 0]:
-            for at in np.flatnonzero(net.is_open[kind.runs :][: kind.width]):
-                sets = list(fillings(net, kind, kind.low + at))
+        for run_type in net.types[net.types["room"] > 0]:
+            for at in np.flatnonzero(net.is_open[run_type.runs :][: run_type.width]):
+                sets = list(fillings(net, run_type, run_type.low + at))
                 value = least([-earned for _, earned in sets])
-                assert abs(net.run_value[kind.runs + at] - kind.cost - value) <= error
+                assert abs(net.run_value[run_type.runs + at] - run_type.cost - value) <= error
                 for place in {place for places, _ in sets if temperature for place in places}:
-                    regret = least([-earned for places, earned in sets if place in places]) - value
-                    assert abs(net.seat_regret[place] - regret) <= error
+                    reduced_cost = (
+                        least([-earned for places, earned in sets if place in places]) - value
+                    )
+                    assert abs(net.reduced_cost[place] - reduced_cost) <= error
                 tried += len(sets) > 3
     assert tried > 20
 
@@ -151,7 +154,15 @@ def test_the_ascent_stays_under_the_optimum_and_beats_the_analytic_bounds(work, 
     assert better > 2.5 * SCALE
 
 
-@pytest.mark.parametrize("table_bytes", [200_000, 10_000_000])
+def labelling_within(shop, search, prices, table_bytes):
+    """With that much memory for its tables, or else about the least in which they fit."""
+    try:
+        return labelling.Labelling(shop, search, prices, table_bytes, 10**7)
+    except TooLarge:
+        return labelling_within(shop, search, prices, table_bytes * 5 // 4)
+
+
+@pytest.mark.parametrize("table_bytes", [20_000, 10_000_000])
 def test_labelling_finds_the_optimum_whatever_the_prices_and_the_tables(table_bytes):
     rng = np.random.default_rng(1)
     for instance, best in tiny_shops(has_few_starts, 40, first=table_bytes % 997):
@@ -159,7 +170,7 @@ def test_labelling_finds_the_optimum_whatever_the_prices_and_the_tables(table_by
         shop = ledger.shop
         step = max(int(shop.tasks.time[shop.tasks.time > 0].min() * rng.uniform(0.5, 1)), 1)
         prices, view = random_prices(shop, rng, step), ledger.search.view("part")
-        list(labelling.Labelling(shop, view, prices, table_bytes, 10**7).deepen())
+        list(labelling_within(shop, view, prices, table_bytes).deepen())
         result = ledger.result("part")
         assert (result.objective, result.warnings) == (near(best), ()), instance.name
         assert result.lower_bound == pytest.approx(best, rel=1e-3)

@@ -7,11 +7,12 @@ from itertools import combinations
 import pytest
 
 from batchshop.instances.general import General, Shop
+from batchshop.proofs.general.common import TooLarge
 from batchshop.proofs.general.lagrangian import bound as lagrangian
 from batchshop.proofs.general.time_indexed import driver, milp
-from batchshop.proofs.general.time_indexed.network import Budget, TooLarge
+from batchshop.proofs.general.time_indexed.network import Budget
 from batchshop.proofs.general.time_indexed.reduced_cost_fixing import fix
-from batchshop.proofs.general.time_indexed.setup_flow import walks
+from batchshop.proofs.general.time_indexed.setup_flow import trails
 from batchshop.schedules.timing import general as timing
 from batchshop.solvers.search import Search
 from tests.cases import SCALE
@@ -75,10 +76,10 @@ def test_fillings_are_the_sets_that_leave_no_room():
         assert sorted(milp._maximal_fillings(sizes, room)) == sorted(full)
 
 
-def test_walks_keep_detours_short_and_refuse_a_circle_that_stands_apart():
+def test_trails_keep_detours_short_and_refuse_a_circle_that_stands_apart():
     setups = {(0, 1): 1, (1, 2): 1, (2, 1): 1}
-    assert walks(Counter(setups), [(0, 1)], 2) == [[1], [1, 2]]
-    assert walks(Counter(setups | {(3, 3): 1}), [(0, 1)], 2) is None
+    assert trails(Counter(setups), [(0, 1)], 2) == [[1], [1, 2]]
+    assert trails(Counter(setups | {(3, 3): 1}), [(0, 1)], 2) is None
 
 
 def test_a_large_shop_is_refused():

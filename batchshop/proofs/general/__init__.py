@@ -1,1 +1,15 @@
-"""Bounds and exact searches for a general shop."""
+"""Bounds and exact searches for a general shop.
+
+| engine | for | gives |
+|---|---|---|
+| `lagrangian` | objectives with sums, best on one stage | a bound, machine by machine |
+| `time_indexed` | jobs of one task, after `lagrangian` | that relaxation as a MILP |
+| `decomposition` | sums over jobs, on several stages | a bound, by route and by machine |
+| `labelling` | small shops, after `decomposition` | the optimum |
+| `single_machine` | one machine that never waits | the optimum |
+| `branch_and_price` | one oven, and a maximum | the optimum |
+| `infeasibility` | shops that may have no schedule | a refutation, and the rules in conflict |
+
+An engine runs as a `lane`, on the shops whose features `instances.general.support` declares for it
+and whose size `suits` it. `common` holds what several of them read from a shop.
+"""

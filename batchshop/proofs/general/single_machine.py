@@ -2,9 +2,11 @@
 
 A *label* is a set of jobs that end the sequence. It is dropped once its cost plus a bound on the
 jobs before it reaches the best plan's. The bound is the Lagrangian state-space relaxation of
-Abdul-Razaq and Potts (1988).
+Abdul-Razaq and Potts (1988), which holds for any multipliers. Where a layer has too many labels,
+the worst are dropped too, and no more than their least bound is proven.
 """
 
+import math
 from itertools import islice
 from typing import NamedTuple
 
@@ -29,13 +31,13 @@ _NOISE = 1e-12  # of the sum of the multipliers' sizes
 
 
 def suits(shop: Shop) -> bool:
-    """Whether its tables are small enough, and each job is one task."""
+    """Returns whether each job is one task, and the tables are small enough."""
     one_each = shop.task_count == len(shop) <= _MOST_JOBS
     return one_each and shop.horizon * len(shop) <= _MOST_CELLS
 
 
 def lane(shop: Shop, search: Search[Plan], widths: tuple[int, ...] = _WIDTHS) -> Lane:
-    """Needs a plan. A beam search finds better ones, and proves the least that it has dropped."""
+    """Raises the bound, and then yields after each of ever wider beam searches. It needs a plan."""
     relaxed = _StateSpaceRelaxation(shop)
     dual = relaxed.cost[np.arange(len(shop)), relaxed.time]
     steps = ascend(relaxed.solve, dual, lambda: search.value, lowest=-np.inf, patience=10)
@@ -46,7 +48,7 @@ def lane(shop: Shop, search: Search[Plan], widths: tuple[int, ...] = _WIDTHS) ->
             return
     relaxed.solve(dual)
     for width in widths:
-        order, bound = _label(relaxed, dual, cutoff(shop, search.value), width)
+        order, bound = _beam_search(relaxed, dual, cutoff(shop, search.value), width)
         if order:
             search.offer(Plan.of([[[job] for job in order]]))
         search.prove(bound)
@@ -54,7 +56,7 @@ def lane(shop: Shop, search: Search[Plan], widths: tuple[int, ...] = _WIDTHS) ->
 
 
 class _StateSpaceRelaxation:
-    """Fills the time with jobs that earn their duals. Any may come again, though not at once."""
+    """Sequences that fill the time, in which a job may come again, though not at once."""
 
     def __init__(self, shop: Shop) -> None:
         jobs, price, self.time = shop.jobs, shop.price, shop.shortest
@@ -63,18 +65,20 @@ class _StateSpaceRelaxation:
         cost += price.makespan * end[-1] / len(shop)
         self.cost = np.asfortranarray(np.where(end <= jobs.deadline[:, None], cost, np.inf))
         self.value = np.zeros((len(end), 2))  # by tick, the best, and the best with another last
-        self.last = np.zeros((len(end), 2), np.int64)
+        self.last = np.zeros((len(end), 2), np.int64)  # their last jobs
 
     def solve(self, dual: Floats) -> tuple[float, Floats]:
+        """Returns the bound that these multipliers prove, and a subgradient."""
         uncovered = np.ones(len(dual))
-        _fill(self.cost.T, self.time, dual, self.value, self.last, uncovered)
+        _shortest_path(self.cost.T, self.time, dual, self.value, self.last, uncovered)
         return float(dual.sum() + self.value[-1, 0] - _NOISE * np.abs(dual).sum()), uncovered
 
 
 @kernel
-def _fill(
+def _shortest_path(
     cost: Floats, time: Ints, dual: Floats, value: Floats, last: Ints, uncovered: Floats
 ) -> None:
+    """Fills `value` and `last`, and takes the best sequence's jobs off `uncovered`."""
     last[0, 0] = -1
     for end in range(1, len(value)):
         best, second, best_job, second_job = np.inf, np.inf, -1, -1
@@ -97,8 +101,10 @@ def _fill(
 
 
 class _Labels(NamedTuple):
+    """One layer of labels, as columns."""
+
     left: NDArray[np.uint64]  # by label, words whose bits are the jobs still to place
-    start: Ints
+    start: Ints  # of the jobs that are placed
     cost: Floats
     dual_sum: Floats  # the multipliers of the jobs left
     bound: Floats
@@ -109,15 +115,21 @@ class _Labels(NamedTuple):
         return _Labels._make(column[chosen] for column in self)
 
 
-def _label(
+def _beam_search(
     relaxed: _StateSpaceRelaxation, dual: Floats, limit: float, width: int
 ) -> tuple[list[int], float]:
-    """The best order found that costs less than the limit, if any, and a bound."""
-    count, none = len(dual), np.zeros(1, np.int64)
-    everyone = np.packbits(np.arange(-(-count // 64) * 64) < count, bitorder="little").view("<u8")
-    dual_sum = np.array([dual.sum() - _NOISE * np.abs(dual).sum()])
+    """Returns the best order found that costs less than the limit, if any, and a bound."""
+    count, zero = len(dual), np.zeros(1, np.int64)
+    words = math.ceil(count / 64)
+    everyone = np.packbits(np.arange(64 * words) < count, bitorder="little").view("<u8")
     labels = _Labels(
-        everyone[None], none + relaxed.time.sum(), np.zeros(1), dual_sum, np.zeros(1), none, none
+        left=everyone[None],
+        start=np.array([relaxed.time.sum()]),
+        cost=np.zeros(1),
+        dual_sum=np.array([dual.sum() - _NOISE * np.abs(dual).sum()]),
+        bound=np.zeros(1),
+        parent=zero,
+        job=zero,
     )
     trail, bound = [], limit
     for _ in range(count):
@@ -136,7 +148,7 @@ def _label(
 def _grow(
     relaxed: _StateSpaceRelaxation, dual: Floats, labels: _Labels, limit: float, width: int
 ) -> tuple[_Labels, float]:
-    """The labels with one more job, and the least bound of those for which there is no room.
+    """Returns the labels with one more job, and the least bound of those that found no room.
 
     A job that costs no more at the end than at its best may as well go there, since the others
     then only move forward. So it is the label's only way on.
@@ -155,7 +167,8 @@ def _grow(
         end = labels.start[parent]
         start, paid = end - relaxed.time[job], labels.cost[parent] + cost[job, end]
         dual_sum = labels.dual_sum[parent] - dual[job]
-        before = dual_sum + relaxed.value[start, (relaxed.last[start, 0] == job) * 1]
+        second_best = relaxed.last[start, 0] == job  # the best path would repeat the job
+        before = dual_sum + relaxed.value[start, second_best.astype(np.int64)]
         bound = np.maximum(paid + before.clip(min=0), labels.bound[parent])
         left = labels.left[parent]
         left[:, job // 64] ^= bits[job]

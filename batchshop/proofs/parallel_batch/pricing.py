@@ -16,6 +16,7 @@ import numpy as np
 
 from batchshop.instances.grid import Floats, Ints
 from batchshop.instances.parallel_batch import Shop
+from batchshop.proofs.knapsack import add_item
 from batchshop.solvers.kernels.compiled import kernel, subkernel
 from batchshop.solvers.search import Flag
 from batchshop.solvers.search.threads import OutOfTime
@@ -118,13 +119,6 @@ def _cost(first: Floats, second: Floats, time1: int, time2: int) -> float:
 
 
 @subkernel
-def _knapsack_step(best: Floats, row: int, size: int, value: float, room: int) -> None:
-    for load in range(room + 1):
-        taken = best[row, load - size] + value if load >= size else 0.0
-        best[row + 1, load] = max(best[row, load], taken)
-
-
-@subkernel
 def _reduce(
     data: PricingData,
     leader: int,
@@ -149,7 +143,7 @@ def _reduce(
                 surplus = job_dual[job] - max(cost - allowance, 0.0) * data.size[job] / max(room, 1)
                 data.candidates[count], data.surplus[count], count = job, surplus, count + 1
                 if surplus > 0:
-                    _knapsack_step(data.best, rows, data.size[job], surplus, room)
+                    add_item(data.best, rows, data.size[job], surplus, room)
                     rows += 1
     kept = 0
     for candidate in range(count):
@@ -177,7 +171,7 @@ def _scan(
         job = data.candidates[candidate]
         if data.level[0, job] > time1:
             continue
-        _knapsack_step(data.best, rows, data.size[job], job_dual[job], room)
+        add_item(data.best, rows, data.size[job], job_dual[job], room)
         rows += 1
         time2 = max(data.level[1, job], data.level[1, leader])
         improvement = leader_value + data.best[rows, room] - found.profit[leader]
@@ -199,7 +193,7 @@ def _recover_members(
     for candidate in range(count):
         job = data.candidates[candidate]
         if data.level[0, job] <= time1 and data.level[1, job] <= time2:
-            _knapsack_step(data.best, rows, data.size[job], job_dual[job], room)
+            add_item(data.best, rows, data.size[job], job_dual[job], room)
             data.candidates[rows], rows = job, rows + 1
     found.members[leader, 0], slot = leader, 1
     for row in range(rows - 1, -1, -1):

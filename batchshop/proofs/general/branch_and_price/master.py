@@ -20,16 +20,17 @@ Flags = NDArray[np.bool_]
 
 # New runs call for the primal simplex and new branches for the dual, so HiGHS is left to choose.
 _OPTIONS = {"threads": 1, "presolve": "off", "simplex_strategy": 0, "simplex_scale_strategy": 0}
-_IMPROVING = -1e-7
+_IMPROVING = -1e-7  # a reduced cost
 _NOISE = 1e-13  # of the sum of a bound's terms
 _PENALTY = 100  # times the worst tardiness, for breaking the branches
 _MOST_RUNS, _KEPT_RUNS = 14, 7  # for each piece
 
 
 class Count(NamedTuple):
-    """The runs with leaders up to this one that last so long or longer.
+    """A number to branch on: the runs with leaders up to this one that last as long as a piece.
 
-    Or, `of_piece`, the runs with this leader that hold that piece.
+    Longer runs count too. With `of_piece`, it is the runs with just this leader that hold the
+    piece.
     """
 
     leader: int
@@ -38,24 +39,31 @@ class Count(NamedTuple):
 
 
 class Branch(NamedTuple):
+    """A limit on a count, from below or from above."""
+
     counted: Count
     value: int
     is_least: bool
 
     @property
     def range(self) -> tuple[float, float]:
+        """The least and the most that the count may be."""
         return (self.value, math.inf) if self.is_least else (-math.inf, self.value)
 
 
 class Columns(NamedTuple):
+    """Runs, as columns of the LP."""
+
     holds: Flags  # by run and piece
     leader: Ints
     length: Ints
 
     def where(self, chosen: Flags) -> "Columns":
+        """Returns the chosen runs."""
         return Columns(self.holds[chosen], self.leader[chosen], self.length[chosen])
 
-    def then(self, more: "Columns") -> "Columns":
+    def joined(self, more: "Columns") -> "Columns":
+        """Returns these runs, followed by more."""
         holds = np.vstack([self.holds, more.holds])
         return Columns(
             holds, np.append(self.leader, more.leader), np.append(self.length, more.length)
@@ -63,20 +71,24 @@ class Columns(NamedTuple):
 
 
 class Master:
-    """Its columns are an excuse from all rows, the tardiness, each leader's slack, and the runs."""
+    """The LP of one node at a time.
+
+    Its columns are an artificial one that meets all rows at a penalty, the tardiness, each leader's
+    slack, and the runs. Its rows are the pieces, the leaders' due dates, and the branches.
+    """
 
     def __init__(self, oven: Oven) -> None:
         self._oven, self._highs = oven, new_highs(**_OPTIONS)
         count = self._count = len(oven.time)
         self.unit = float(oven.time.max())
-        self._steps = np.diff(oven.due, prepend=0) / self.unit
+        self._due_steps = np.diff(oven.due, prepend=0) / self.unit
         self._branches: list[Branch] = []
         self.runs = Columns(np.zeros((0, count), bool), oven.time[:0], oven.time[:0])
-        self.use: Floats = np.zeros(0)  # by run
+        self.amount: Floats = np.zeros(0)  # by run, its value in the LP
         self.delay_price: Floats = np.zeros(count)  # by leader: what a delay of its run costs
-        sides = np.append(np.ones(count), self._steps)
+        sides = np.append(np.ones(count), self._due_steps)
         self._highs.addRows(2 * count, sides, sides, 0, [], [], [])
-        worst = count + max(-self._steps[0], 0)
+        worst = count + max(-self._due_steps[0], 0)
         self._highs.addCol(_PENALTY * worst, 0, math.inf, count, np.arange(count), np.ones(count))
         self._highs.addCol(1, 0, math.inf, 1, [count], [-1])
         for row in range(count, 2 * count):
@@ -87,34 +99,34 @@ class Master:
 
     @property
     def due_prices(self) -> Floats:
-        """By leader: how much of the bound rests on its due date."""
+        """How much of the bound rests on each leader's due date."""
         return -np.diff(self.delay_price, append=0)
 
     def impose(self, branches: Sequence[Branch]) -> None:
-        """In place of those before."""
+        """Replaces the LP's branches with these."""
         pairs = enumerate(zip(branches, self._branches, strict=False))
         kept = next((at for at, (a, b) in pairs if a != b), min(len(branches), len(self._branches)))
         stale = 2 * self._count + np.arange(kept, len(self._branches))
         self._highs.deleteRows(len(stale), stale)
         for branch in branches[kept:]:
-            columns = [0, *(self._first_run + np.flatnonzero(self._counts(self.runs, branch)))]
+            columns = [0, *(self._first_run + np.flatnonzero(self._counted_by(self.runs, branch)))]
             factors = np.ones(len(columns))
-            factors[0] = branch.value * branch.is_least
+            factors[0] = branch.value if branch.is_least else 0  # the artificial column meets it
             self._highs.addRow(*branch.range, len(columns), columns, factors)
         self._branches = list(branches)
 
     def improve(self) -> tuple[float, bool]:
-        """One round of pricing. Returns a bound in ticks, and whether the LP can go any lower."""
+        """Prices once, and returns a bound in ticks and whether the LP can go any lower."""
         rerun(self._highs)
         solution = self._highs.getSolution()
-        self.use = np.array(solution.col_value[self._first_run :])
+        self.amount = np.array(solution.col_value[self._first_run :])
         bound, least, holds = self._price(np.array(solution.row_dual))
         new = holds[least < _IMPROVING]
         self._add_runs(new)
         return bound * self.unit, bool(len(new))
 
     def estimates(self, branches: Sequence[Branch]) -> list[float]:
-        """The LP's value with each of these added in turn, and no new runs."""
+        """Returns the LP's value with each of these branches added in turn, and no new runs."""
         basis, own, values = self._highs.getBasis(), self._branches, []
         for branch in branches:
             self.impose([*own, branch])
@@ -125,8 +137,8 @@ class Master:
         return values
 
     def forget_runs(self) -> None:
-        """The dearest ones, once they slow the LP down. Pricing can bring them back."""
-        if len(self.use) > _MOST_RUNS * self._count:
+        """Drops the dearest runs once they slow the LP down. Pricing can bring them back."""
+        if len(self.amount) > _MOST_RUNS * self._count:
             rerun(self._highs)
             dear = np.array(self._highs.getSolution().col_dual[self._first_run :])
             kept = dear <= max(np.sort(dear)[_KEPT_RUNS * self._count], -_IMPROVING)
@@ -135,12 +147,15 @@ class Master:
             self.runs = self.runs.where(kept)
 
     def _price(self, duals: Floats) -> tuple[float, Floats, Flags]:
-        """The bound is Lagrangian, with one run at most for each leader, so any duals are safe."""
+        """Returns a bound, and each leader's least reduced cost and best run.
+
+        The bound is Lagrangian, with one run at most for each leader, so any duals are safe.
+        """
         oven, count = self._oven, self._count
         self.delay_price = np.minimum.accumulate((-duals[count : 2 * count]).clip(0, 1))
         cost = np.outer(self.delay_price, oven.time / self.unit)
         profit = np.tile(duals[:count], (count, 1))
-        terms = [duals[:count], -self.delay_price * self._steps]
+        terms = [duals[:count], -self.delay_price * self._due_steps]
         for branch, dual in zip(self._branches, duals[2 * count :].tolist(), strict=True):
             if dual and (dual > 0) == branch.is_least:
                 terms.append(np.array([dual * branch.value]))
@@ -160,14 +175,16 @@ class Master:
         new = Columns(holds, holds.argmax(axis=1), (holds * self._oven.time).max(axis=1))
         lengths = np.zeros(holds.shape)
         lengths[np.arange(count), new.leader] = new.length / self.unit
-        terms = np.column_stack([holds, lengths, *(self._counts(new, at) for at in self._branches)])
+        terms = np.column_stack(
+            [holds, lengths, *(self._counted_by(new, at) for at in self._branches)]
+        )
         column, row = np.nonzero(terms)
         starts, zeros = np.searchsorted(column, np.arange(count)), np.zeros(count)
         most = np.full(count, math.inf)
         self._highs.addCols(count, zeros, zeros, most, len(row), starts, row, terms[column, row])
-        self.runs = self.runs.then(new)
+        self.runs = self.runs.joined(new)
 
-    def _counts(self, runs: Columns, branch: Branch) -> Flags:
+    def _counted_by(self, runs: Columns, branch: Branch) -> Flags:
         leader, piece, of_piece = branch.counted
         if of_piece:
             return (runs.leader == leader) & runs.holds[:, piece]

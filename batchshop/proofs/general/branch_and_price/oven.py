@@ -17,7 +17,7 @@ _MOST_WORK = 20_000_000  # in one round of pricing
 
 
 class Oven(NamedTuple):
-    """Its pieces in order of due date, and the longest first among equals. All is in ticks."""
+    """An oven's pieces, in ticks, in order of due date and the longest first among equals."""
 
     task: Ints
     due: Ints
@@ -29,7 +29,7 @@ class Oven(NamedTuple):
 
 
 def suits(shop: Shop) -> bool:
-    """Whether it is small enough, has one term, and has no limit that could bind."""
+    """Returns whether the shop is a small oven with one term, and no limit that could bind."""
     tasks, machines = shop.tasks, shop.machines
     return bool(
         shop.stages.is_oven[0]
@@ -41,9 +41,12 @@ def suits(shop: Shop) -> bool:
 
 
 def oven_of(shop: Shop) -> Oven:
-    """Nothing ends after the horizon, so a later due date is as good as that."""
+    """Returns the oven of a shop that `suits`."""
     tasks, time = shop.tasks, shop.tasks.time[:, 0]
-    due = shop.jobs.due[tasks.job].clip(max=shop.horizon) * bool(shop.price.max_tardiness)
+    last_due = shop.horizon  # nothing ends later, so a later due date is as good as this
+    due = shop.jobs.due[tasks.job].clip(max=last_due)
+    if not shop.price.max_tardiness:
+        due = np.zeros_like(due)
     task = np.lexsort((-time, due))
     own = due[task], time[task], tasks.size[task], tasks.family[task]
     return Oven(task, *own, np.argsort(time[task], kind="stable"), int(shop.machines.capacity[0]))

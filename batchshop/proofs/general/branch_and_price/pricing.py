@@ -5,6 +5,7 @@ from numpy.typing import NDArray
 
 from batchshop.instances.grid import Floats
 from batchshop.proofs.general.branch_and_price.oven import Oven
+from batchshop.proofs.knapsack import add_item
 from batchshop.solvers.kernels.compiled import kernel
 
 
@@ -17,28 +18,28 @@ def cheapest_runs(
     A run pays `cost[leader, its longest piece]`, and earns `profit[leader, piece]` for each piece.
     """
     count = len(oven.time)
-    best = np.empty(oven.capacity + 1)  # by room: what the pieces so far can earn in it
-    taken = np.empty((count, oven.capacity + 1), np.bool_)
+    best = np.empty((count, oven.capacity + 1))  # by items so far, and room
+    items = np.empty(count, np.int64)
+    for load in range(oven.capacity + 1):
+        best[0, load] = 0.0
     for leader in range(count):
-        room, longest, last = oven.capacity - oven.size[leader], leader, -1
-        best[:] = 0.0
+        room, rows = oven.capacity - oven.size[leader], 0
+        longest, rows_before_longest = leader, 0
         least[leader] = cost[leader, leader] - profit[leader, leader]
-        for place in range(count):
-            piece = oven.by_time[place]
+        for piece in oven.by_time:  # each is tried as the longest, and then becomes an item
             size, earned = oven.size[piece], profit[leader, piece]
-            taken[place, :] = False
             if piece <= leader or size > room or oven.family[piece] != oven.family[leader]:
                 continue
             paid = cost[leader, piece if oven.time[piece] > oven.time[leader] else leader]
-            value = paid - profit[leader, leader] - earned - best[room - size]
+            value = paid - profit[leader, leader] - earned - best[rows, room - size]
             if value < least[leader]:
-                least[leader], longest, last = value, piece, place
-            for space in range(room, size - 1, -1):
-                if best[space - size] + earned > best[space]:
-                    best[space], taken[place, space] = best[space - size] + earned, True
+                least[leader], longest, rows_before_longest = value, piece, rows
+            if earned > 0:
+                add_item(best, rows, size, earned, room)
+                items[rows], rows = piece, rows + 1
         holds[leader, leader] = holds[leader, longest] = True
         room -= oven.size[longest]
-        for place in range(last - 1, -1, -1):
-            if taken[place, room]:
-                holds[leader, oven.by_time[place]] = True
-                room -= oven.size[oven.by_time[place]]
+        for row in range(rows_before_longest - 1, -1, -1):
+            if best[row + 1, room] > best[row, room]:
+                holds[leader, items[row]] = True
+                room -= oven.size[items[row]]

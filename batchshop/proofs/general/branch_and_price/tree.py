@@ -20,11 +20,11 @@ from batchshop.schedules.timing.general import Plan
 from batchshop.solvers.search import Search
 from batchshop.solvers.search.threads import Lane
 
-_WHOLE = 1e-5
-_CANDIDATES = 6
+_WHOLE = 1e-5  # how far a value may be from a whole number
+_CANDIDATES = 6  # for strong branching
 _NODES_A_STEP = 20
 _MOST_ROUNDS = 500  # of pricing in one node, in case the LP's tolerances keep it going
-_FADING, _RECENT_WEIGHT = 0.05, 0.3
+_FADING, _RECENT_WEIGHT = 0.05, 0.3  # of the due dates' recent prices: in each node, and in a score
 _SLACK_WEIGHT = 1e-4  # of a leader whose due date does not bind
 
 _Split = tuple[Branch, Branch]
@@ -37,7 +37,7 @@ class _Node(NamedTuple):
 
 
 def lane(shop: Shop, search: Search[Plan]) -> Lane:
-    """For a shop that `suits`. It ends with the proof."""
+    """Searches the tree of a shop that `suits`, to the proof, and yields every few nodes."""
     tree = _Tree(shop, search)
     for nodes in count(1):
         if search.stopped or not tree.expand():
@@ -52,19 +52,17 @@ class _Tree:
         self._master, self._ages = Master(self._oven), count(-1, -1)
         self._open = [_Node(0, 0, ())]
         self._leaves = math.inf  # their least bound
-        self._recent_prices = np.zeros(
-            shop.task_count
-        )  # by leader: its due date's price in recent nodes
+        self._recent_prices = np.zeros(shop.task_count)  # by leader, of its due date
 
     def expand(self) -> bool:
-        """Takes the node of least bound. Returns whether any is left."""
+        """Solves the open node of least bound, and returns whether any is left."""
         node, master = heappop(self._open), self._master
         master.forget_runs()
         master.impose(node.branches)
         bound, solved = self._bound(node.bound)
         whole = math.ceil(bound)
         self._recent_prices += _FADING * (master.due_prices - self._recent_prices)
-        if solved and (choices := self._counts() or self._pieces()):
+        if solved and (choices := self._count_splits() or self._piece_splits()):
             for branch in self._strongest(choices, bound):
                 heappush(self._open, _Node(whole, next(self._ages), (*node.branches, branch)))
         else:
@@ -76,7 +74,7 @@ class _Tree:
         return bool(self._open)
 
     def _bound(self, bound: float) -> tuple[float, bool]:
-        """Also whether the LP is solved, and leaves room for a better plan."""
+        """Returns the node's bound, and whether its LP is solved with room for a better plan."""
         search = self._search
         for _ in range(_MOST_ROUNDS):
             reached, unfinished = self._master.improve()
@@ -88,8 +86,8 @@ class _Tree:
                 return bound, True
         return bound, False
 
-    def _counts(self) -> list[_Split]:
-        """The fractional counts with the most time at stake, at leaders whose due dates bind.
+    def _count_splits(self) -> list[_Split]:
+        """Splits the fractional counts with the most time at stake, where due dates bind.
 
         Those that have bound in recent nodes count too, or the tree wanders where one due date
         sets the bound and another stands in the way of reaching it.
@@ -98,7 +96,7 @@ class _Tree:
         times, pieces = np.unique(oven.time, return_index=True)
         begun = np.zeros((len(oven.time), len(times)))
         np.add.at(
-            begun, (master.runs.leader, np.searchsorted(times, master.runs.length)), master.use
+            begun, (master.runs.leader, np.searchsorted(times, master.runs.length)), master.amount
         )
         begun = begun.cumsum(axis=0)[:, ::-1].cumsum(axis=1)[:, ::-1]
         # Neighbouring lengths with the same count stand or fall together.
@@ -116,17 +114,18 @@ class _Tree:
             for at in best[score[best] > 0]
         ]
 
-    def _pieces(self) -> list[_Split]:
-        runs, use = self._master.runs, self._master.use
+    def _piece_splits(self) -> list[_Split]:
+        """Splits on the leader and piece that are furthest from being together or apart."""
+        runs, amount = self._master.runs, self._master.amount
         held = np.zeros((runs.holds.shape[1],) * 2)
-        np.add.at(held, runs.leader[use > 0], runs.holds[use > 0] * use[use > 0, None])
+        np.add.at(held, runs.leader[amount > 0], runs.holds[amount > 0] * amount[amount > 0, None])
         leader, piece = divmod(int(_fraction(held).argmax()), len(held))
         if not _fraction(held[leader, piece]):
             return []
         return [_split(Count(leader, piece, of_piece=True), held[leader, piece])]
 
     def _strongest(self, choices: list[_Split], bound: float) -> _Split:
-        """The choice that raises both its branches the most."""
+        """Returns the choice that raises both its branches the most."""
         if len(choices) == 1:
             return choices[0]
         master, room = self._master, self._search.value / self._price - bound
@@ -135,16 +134,16 @@ class _Tree:
         return choices[gains.prod(axis=1).argmax()]
 
     def _offer(self) -> None:
-        runs = self._master.runs.where(self._master.use > 0.5)
+        runs = self._master.runs.where(self._master.amount > 0.5)
         if (runs.holds.sum(axis=0) == 1).all():
             ordered = runs.holds[runs.leader.argsort()]
             self._search.offer(Plan.of([[self._oven.task[holds].tolist() for holds in ordered]]))
 
 
 def _fraction(values: Floats) -> Floats:
-    """How far each is from a whole number."""
+    """Returns how far each value is from a whole number."""
     apart = abs(values - np.rint(values))
-    return apart * (apart > _WHOLE)
+    return np.where(apart > _WHOLE, apart, 0.0)
 
 
 def _split(counted: Count, value: float) -> _Split:

@@ -1,6 +1,6 @@
 """Raising the bound: the prices follow a smoothed dual as it cools, on ever finer grids.
 
-Only a sweep without heat gives a bound, so no step can make one invalid.
+Only a sweep at a temperature of 0 gives a bound, so no step can make one invalid.
 """
 
 import math
@@ -15,54 +15,66 @@ from batchshop.heuristics.annealing import cooling_progress
 from batchshop.instances.general import Shop
 from batchshop.instances.general.arrays import spread
 from batchshop.instances.grid import Floats, Ints
+from batchshop.proofs.general.common import origin_of, stretched
 from batchshop.proofs.general.decomposition.building import (
+    AssignmentKeys,
     Layout,
-    SeatKeys,
     cost_of_end,
     routes_of,
 )
 from batchshop.proofs.general.decomposition.network import Network
-from batchshop.proofs.general.decomposition.softmin import Heat
+from batchshop.proofs.general.decomposition.softmin import Smoothing
 from batchshop.proofs.general.decomposition.sweeps import sweep
 from batchshop.schedules.timing import general as timing
 from batchshop.schedules.timing.general import Plan
 from batchshop.solvers.search import Search
 from batchshop.solvers.search.threads import Lane
 
-_STRIDE = 0.1  # twice that can set long chains of like runs swinging
-_MOST_WORK, _WORK_A_STEP = 4e6, 2e5
-_CHECKS = 12  # of the bound, in a round
+_STRIDE = 0.1  # of a price's move; twice that can set long chains of like runs swinging
+_MOST_WORK = 4e6  # of a sweep, which also limits the network's memory
+_WORK_A_YIELD = 2e5
+_BOUNDS_A_ROUND = 12
 _NOISE = 1e-9  # of the size of a bound's terms
-_REACH = 1.15  # times the last end in the plan at hand
-_FIRST_DELAY, _MARGIN = 1.5, 1.25
-_NODE_BITS = 26
-_COARSER, _FINEST = 1.3, 200  # steps in a typical task
+
+# How late a start still has a price:
+_REACH = 1.15  # times as far from the origin as the end of the plan at hand, at most
+_FIRST_DELAY, _DELAY_QUANTILE = 1.5, 0.9  # at first, so many times this quantile of its delays
+_DELAY_MARGIN = 1.25  # later, so many times the delay that costs a route as much as its prices
+
+# The grid:
+_FINEST = 200  # nodes in a typical task
+_NODE_BITS = 26  # so that nodes and lags add up within 32 bits
+_COARSER, _STEPS_TRIED = 1.3, 50  # from one range of steps to the next, and how many of each
 
 
 class Round(NamedTuple):
+    """The effort of one round of cooling, on one grid."""
+
     work: float  # of a sweep, which decides the grid
     sweeps: int
-    hot: float  # as shares of the gap for each task
-    cold: float
+    hot: float  # the first temperature, as a share of the gap for each task
+    cold: float  # the last
 
 
 _ROUNDS = Round(4e4, 400, 1.5, 0.1), Round(1.6e5, 400, 0.4, 0.03), Round(6e5, 400, 0.12, 0.004)
 
 
 class Prices(NamedTuple):
+    """A network with its prices, and what its nodes and assignments stand for."""
+
     layout: Layout
     network: Network
-    keys: SeatKeys
+    keys: AssignmentKeys
 
 
 def suits(shop: Shop) -> bool:
-    """A route that is never dearer for being late would pay no price."""
+    """Returns whether a job costs more for being late. If not, no route would pay a price."""
     price = shop.price
     return bool(price.weighted_completion or price.weighted_tardiness or price.tardy_jobs)
 
 
 def lane(shop: Shop, search: Search[Plan]) -> Lane:
-    """Yields after each round. They get finer and longer without end. It needs a plan."""
+    """Proves bounds in ever finer and longer rounds, and yields after each. It needs a plan."""
     ascent = Ascent(shop, coarsest=int(shop.shortest.mean()))
     for number in count():
         effort = _round(number)
@@ -75,6 +87,7 @@ def lane(shop: Shop, search: Search[Plan]) -> Lane:
 
 
 def _round(number: int) -> Round:
+    """Returns a listed round or, past those, one that is finer, longer and colder than the last."""
     if number < len(_ROUNDS):
         return _ROUNDS[number]
     work, sweeps, hot, cold = _ROUNDS[-1]
@@ -83,27 +96,26 @@ def _round(number: int) -> Round:
 
 
 class Ascent:
-    """Its prices outlast each round. No step of its grids is longer than `coarsest`.
+    """The search for good prices, which carries them over from each round to the next.
 
-    Ovens that hold up to `most_room` units are filled exactly. On a large shop, the same work
-    gains more if it goes into a finer grid.
+    No step of its grids is longer than `coarsest`. Ovens that hold up to `most_room` units are
+    filled exactly. On a large shop, the same work gains more if it goes into a finer grid.
     """
 
     def __init__(self, shop: Shop, coarsest: int, most_room: int = 0) -> None:
-        self._most_room = most_room
-        self._shop, self._limits, self._coarsest = shop, heads_and_tails(shop), coarsest
+        self._shop, self._limits = shop, heads_and_tails(shop)
+        self._coarsest, self._most_room = coarsest, most_room
         self._constant = beside_the_sums(shop) + finished_cost(shop, shop.price)
-        self._ends = self._limits.head + shop.shortest
-        self._least = cost_of_end(shop, np.arange(shop.task_count), self._ends)
-        self._free_until = self._last_end_within(self._least)
+        self._earliest_end = self._limits.head + shop.shortest
+        self._least_cost = cost_of_end(shop, np.arange(shop.task_count), self._earliest_end)
+        self._free_until = self._last_end_within(self._least_cost)  # by task: no delay costs yet
         self.prices: Prices | None = None
 
     def run(self, effort: Round, search: Search[Plan]) -> Lane:
-        """Yields after every few milliseconds. It does nothing if no grid is coarse enough."""
+        """Runs one round, and yields every few milliseconds. It ends at once if no grid fits."""
         shop, routes = self._shop, routes_of(self._shop)
-        gap = (
-            search.value - self._constant - self._least[routes.task[routes.first_visit[:-1]]].sum()
-        )
+        first_tasks = routes.task[routes.first_visit[:-1]]
+        gap = search.value - self._constant - self._least_cost[first_tasks].sum()
         search.prove((search.value - gap) * (1 - _NOISE))
         layout = self._layout(self._last_starts(search.plan), effort.work) if gap > 0 else None
         if layout is None:
@@ -112,88 +124,93 @@ class Ascent:
         if old is not None:
             _carry_over(old, self.prices)
         hot = _ROUNDS[0].hot if old is None else effort.hot
-        network, per_step = self.prices.network, max(int(_WORK_A_STEP / layout.work), 1)
-        checks = 1
+        network, sweeps_a_yield = self.prices.network, max(int(_WORK_A_YIELD / layout.work), 1)
+        next_bound = 1
         for done, progress in enumerate(cooling_progress(search, 1 / effort.sweeps), 1):
             temperature = hot * (effort.cold / hot) ** progress * gap / shop.task_count
-            sweep(network, Heat.of(temperature), _STRIDE)
-            if progress * _CHECKS >= checks:
-                checks += 1
+            sweep(network, Smoothing.at(temperature), _STRIDE)
+            if progress * _BOUNDS_A_ROUND >= next_bound:
+                next_bound += 1
                 search.prove(self._constant + bound_of(network))
             if search.stopped:
                 return
-            if done % per_step == 0:
+            if done % sweeps_a_yield == 0:
                 yield
         search.prove(self._constant + bound_of(network))
 
     def _last_starts(self, plan: Plan) -> Ints:
-        """Prices matter until a route would rather be that late than pay them."""
-        shop, job = self._shop, self._shop.tasks.job
+        """Returns each task's last priced start: about where a route would rather be that late."""
+        shop, tail = self._shop, self._limits.tail
         done = timing.timeline(shop, plan).done
         if self.prices is None:
-            late = done[job] - self._limits.tail - self._free_until
-            delay = _FIRST_DELAY * np.quantile(late[late > 0], 0.9) if late.max() > 0 else 0.0
+            delays = done[shop.tasks.job] - tail - self._free_until
+            delays = delays[delays > 0]
+            delay = _FIRST_DELAY * np.quantile(delays, _DELAY_QUANTILE) if len(delays) else 0.0
         else:
             routes, value = routes_of(shop), np.zeros(shop.task_count)
-            value[routes.task] = np.repeat(
-                self.prices.network.route_value, np.diff(routes.first_visit)
-            )
-            delay = _MARGIN * (self._last_end_within(value) - self._free_until)
-        last = self._free_until + delay + np.median(shop.shortest)
-        last = np.minimum(last, _REACH * done.max() - self._limits.tail)
-        return last.astype(np.int64) - shop.shortest
+            route_value = self.prices.network.route_value
+            value[routes.task] = np.repeat(route_value, np.diff(routes.first_visit))
+            delay = _DELAY_MARGIN * (self._last_end_within(value) - self._free_until)
+        last_end = self._free_until + delay + np.median(shop.shortest)
+        last_end = np.minimum(last_end, stretched(shop, done.max(), _REACH) - tail)
+        return last_end.astype(np.int64) - shop.shortest
 
     def _last_end_within(self, cost: Floats) -> Ints:
-        """By task, the last end at which its route costs no more, by bisection."""
-        own, low = np.arange(self._shop.task_count), self._ends
+        """Returns each task's last end at which its route costs no more than this, by bisection."""
+        tasks, low = np.arange(self._shop.task_count), self._earliest_end
         high = low.clip(min=self._shop.horizon)
         while (low < high).any():
             middle = (low + high + 1) // 2
-            within = cost_of_end(self._shop, own, middle) <= cost
+            within = cost_of_end(self._shop, tasks, middle) <= cost
             low, high = np.where(within, middle, low), np.where(within, high, middle - 1)
         return low
 
-    def _layout(self, last_start: Ints, most: float) -> Layout | None:
-        """On the finest grid that keeps the work within the limit."""
+    def _layout(self, last_start: Ints, most_work: float) -> Layout | None:
+        """Returns the layout on about the finest grid that keeps within the work, if any does."""
         shop, typical = self._shop, int(np.median(self._shop.shortest))
         starts = float((last_start - self._limits.head).clip(min=1).sum(dtype=float))
-        step = max(min(typical // _FINEST, self._coarsest), int(starts / most), 1)
-        step = max(step, (int(last_start.max()) + int(shop.tasks.time.max())) >> _NODE_BITS)
-        before = self.prices.layout.step if self.prices else 1
+        span = int(last_start.max()) + int(shop.tasks.time.max()) - origin_of(shop)
+        finest = min(typical // _FINEST, self._coarsest)
+        step = max(finest, int(starts / most_work), span >> _NODE_BITS, 1)
+        last_round = self.prices.layout.step if self.prices else 1
         while step <= self._coarsest:
-            steps = np.linspace(step, step * _COARSER, 50).astype(np.int64).tolist()
-            steps.append(max(step, before))
-            step = min(min(steps, key=self._rounding), self._coarsest)
-            if (layout := Layout(shop, step, last_start, self._most_room)).work <= most:
+            steps = np.linspace(step, step * _COARSER, _STEPS_TRIED).astype(np.int64).tolist()
+            steps.append(max(step, last_round))
+            step = min(min(steps, key=self._rounded_off), self._coarsest)
+            layout = Layout(shop, step, last_start, self._most_room)
+            if layout.work <= most_work:
                 return layout
             step = math.ceil(step * _COARSER)
         return None
 
-    def _rounding(self, step: int) -> int:
-        """What a grid takes off the tasks' times. A coarser one can take less."""
+    def _rounded_off(self, step: int) -> int:
+        """Returns what a grid takes off the tasks' times. A coarser one can take less."""
         return int((self._shop.shortest % step).sum())
 
 
 def bound_of(network: Network) -> float:
-    """It leaves each route's least cost from each start on in the network."""
-    routes, machines = sweep(network, Heat.of(0.0), 0.0)
-    return routes + machines - _NOISE * (routes - machines)
+    """Returns the bound that the prices prove, and leaves exact values in the network's tables."""
+    routes, machines = sweep(network, Smoothing.at(0.0), 0.0)
+    return routes + machines - _NOISE * (routes - machines)  # the machines' value is 0 or less
 
 
 def _carry_over(old: Prices, new: Prices) -> None:
-    """Each seat takes its prices from the same task's, on the same machine, in the nearest run."""
-    lengths = np.unique(np.concatenate([old.keys.length, new.keys.length]))
-    visit = np.argsort(routes_of(new.layout.shop).task)
-    had, has = (
-        (visit[keys.task] * len(new.layout.shop.copies) + keys.machine) * len(lengths)
-        + np.searchsorted(lengths, keys.length)
-        for keys in (old.keys, new.keys)
-    )
-    seats, source = new.network.seats, (np.searchsorted(had, has, "right") - 1).clip(min=0)
-    source += had[source] // len(lengths) != has // len(lengths)
-    seat, node = spread(seats["low"], seats["width"])
-    before = old.network.seats
-    offset = node * new.layout.step // old.layout.step - before["low"][source][seat]
-    known = (offset < before["width"][source][seat]) & (seats["nodes"] > 0)[seat]
-    place = before["prices"][source][seat] + offset
+    """Starts each assignment from the old prices of its task and machine, in the nearest length."""
+    shop, lengths = new.layout.shop, np.union1d(old.keys.length, new.keys.length)
+    visit_of = np.argsort(routes_of(shop).task)
+
+    def ranks(keys: AssignmentKeys) -> Ints:
+        """Returns a rising number for each assignment, which means the same in both networks."""
+        pair = visit_of[keys.task] * len(shop.copies) + keys.machine
+        return pair * len(lengths) + np.searchsorted(lengths, keys.length)
+
+    old_rank, new_rank = ranks(old.keys), ranks(new.keys)
+    nearest = (np.searchsorted(old_rank, new_rank, "right") - 1).clip(min=0)
+    is_other_pair = old_rank[nearest] // len(lengths) != new_rank // len(lengths)
+    nearest[is_other_pair] += 1  # the pair had only longer runs
+    assignments, source = new.network.assignments, old.network.assignments[nearest]
+    owner, node = spread(assignments["low"], assignments["width"])
+    offset = node * new.layout.step // old.layout.step - source["low"][owner]
+    known = (offset < source["width"][owner]) & (assignments["nodes"] > 0)[owner]
+    place = source["prices"][owner] + offset
     new.network.price[known] = old.network.price[place[known]]

@@ -10,14 +10,21 @@ from batchshop.instances.general import Shop
 from batchshop.instances.general.arrays import spread
 from batchshop.instances.general.shop import once_a_shop
 from batchshop.instances.general.ticks import NEVER
-from batchshop.instances.grid import Floats, Ints
-from batchshop.proofs.general.decomposition.machine_graphs import Seating, changes_of, seating_of
+from batchshop.instances.grid import Floats, Ints, Numbers
+from batchshop.proofs.general.common import origin_of, run_price, working_machines
+from batchshop.proofs.general.decomposition.machine_graphs import (
+    Changeovers,
+    changeovers_of,
+    runs_of,
+)
 from batchshop.proofs.general.decomposition.network import (
+    NO_RUN,
+    SCRATCH_ROWS,
     Arc,
+    Assignment,
     MachineGraph,
     Network,
     RunType,
-    Seat,
     Visit,
 )
 from batchshop.proofs.general.decomposition.softmin import BARRED
@@ -25,38 +32,41 @@ from batchshop.schedules.timing.general.costs import job_cost
 from batchshop.solvers.kernels.records import Table
 from batchshop.solvers.search.threads import checkpoint
 
-_LONGEST_LAG = 2**29
+_LONGEST_LAG = 2**29  # nodes, so that sums of lags fit 32 bits
+_LOADS_A_PRICE, _ARCS_A_PRICE = 4, 8  # so many take a sweep as long as one price does
+_ROUNDED_DOWN = 1 - 1e-12  # so that the shares of a full run never add up to more than 1
 
 
 class Routes(NamedTuple):
-    """A route is one piece's tasks. A lot is on its job's first route."""
+    """The shop's routes, each of which is one piece's tasks. A lot is on its job's first route."""
 
     task: Ints  # by visit
     first_visit: Ints  # by route, with one more entry
     share: Floats  # by task, of its job's cost
 
 
-class SeatKeys(NamedTuple):
-    """By seat."""
+class AssignmentKeys(NamedTuple):
+    """What each of a network's assignments stands for in the shop."""
 
     task: Ints
     machine: Ints
-    length: Ints
+    length: Ints  # of its run, in ticks
 
 
 @once_a_shop
 def routes_of(shop: Shop) -> Routes:
+    """Returns the shop's routes. Those of one job pay equal shares of its cost."""
     tasks = shop.tasks
     order = np.lexsort((tasks.step, tasks.piece, tasks.job))
-    first = np.flatnonzero(
-        np.diff(tasks.job[order], prepend=-1) | np.diff(tasks.piece[order], prepend=-1)
-    )
+    new_job = np.diff(tasks.job[order], prepend=-1) != 0
+    new_piece = np.diff(tasks.piece[order], prepend=-1) != 0
+    first = np.flatnonzero(new_job | new_piece)
     share = 1 / np.bincount(tasks.job[order[first]])[tasks.job]
     return Routes(order, np.append(first, len(order)), share)
 
 
 def cost_of_end(shop: Shop, task: Ints, end: Ints) -> Floats:
-    """The least that the routes of these tasks cost if they end then."""
+    """Returns the least that each task's route costs, without prices, if the task ends then."""
     limits, job = heads_and_tails(shop), shop.tasks.job[task]
     done = np.maximum(end + limits.tail[task], limits.done[job])
     weight = shop.jobs.weight[job] * routes_of(shop).share[task]
@@ -65,214 +75,252 @@ def cost_of_end(shop: Shop, task: Ints, end: Ints) -> Floats:
 
 
 def _offsets(sizes: Ints) -> Ints:
+    """Returns where ranges of these sizes begin if they lie end to end, and where the last ends."""
     return np.concatenate([[0], np.cumsum(sizes, dtype=np.int64)])
 
 
 class Layout:
-    """Tasks have a price from their heads until `last_start`. Later starts are free."""
+    """A grid and its priced starts, whose `work` is known before their `network` is built.
+
+    A task's starts have a price from its head until its `last_start`. Later ones are free.
+    """
 
     def __init__(self, shop: Shop, step: int, last_start: Ints, most_room: int) -> None:
-        self.shop, self.step = shop, step
+        self.shop, self.origin, self.step = shop, origin_of(shop), step
         limits = heads_and_tails(shop)
         self._latest_start = np.minimum(limits.latest_end - shop.shortest, shop.latest_start)
-        self.low = limits.head // step
-        self.width = (np.minimum(last_start, self._latest_start) // step - self.low).clip(min=0) + 1
-        working = (m for m in np.flatnonzero(shop.copies).tolist() if shop.time_on(m).any())
-        self.seatings = [seating_of(shop, machine, step, most_room) for machine in working]
+        last = self.node_of(np.minimum(last_start, self._latest_start))
+        self.low = self.node_of(limits.head)  # by task, its first priced node
+        self.width = (last - self.low).clip(min=0) + 1  # by task, how many are priced
+        self._runs = [runs_of(shop, machine, step, most_room) for machine in working_machines(shop)]
+
+    def node_of(self, moment: Ints) -> Ints:
+        """Returns the node at or before each moment."""
+        return (moment - self.origin) // self.step
+
+    def moment_of(self, node: Ints) -> Ints:
+        """Returns the first moment of each node."""
+        return self.origin + node * self.step
 
     @property
     def work(self) -> float:
-        """About the steps of one sweep: the prices, and the arcs at each node."""
+        """About how long one sweep takes, counted in prices. The network's size follows it."""
         work = 0.0
-        for own in self.seatings:
+        for runs in self._runs:
             checkpoint()
-            low, width = self.low[own.task], self.width[own.task]
-            arcs = len(own.length) + 2 * len(changes_of(self.shop, own, self.step).cost)
-            work += float(np.dot(own.last_type - own.first_type, width * (1 + own.room / 4)))
-            work += arcs * float((low + width).max() - low.min()) / 8
+            low, width = self.low[runs.task], self.width[runs.task]
+            arcs = len(runs.length) + 2 * len(changeovers_of(self.shop, runs, self.step).cost)
+            per_type = width * (1 + runs.room / _LOADS_A_PRICE)
+            work += float(np.dot(runs.last_type - runs.first_type, per_type))
+            work += arcs * float((low + width).max() - low.min()) / _ARCS_A_PRICE
         return work
 
-    def network(self) -> tuple[Network, SeatKeys]:
-        routes, seatings = routes_of(self.shop), self.seatings
-        first_type = _offsets(np.array([len(own.length) for own in seatings]))
-        visit_of = np.argsort(routes.task)
-        task, first, last = (
-            np.concatenate([own.task for own in seatings]),
-            np.concatenate(
-                [own.first_type + at for own, at in zip(seatings, first_type, strict=False)]
-            ),
-            np.concatenate(
-                [own.last_type + at for own, at in zip(seatings, first_type, strict=False)]
-            ),
-        )
-        owner, kind = spread(first, last - first)
-        order = np.lexsort((kind, visit_of[task[owner]]))
-        task, kind = task[owner][order], kind[order]
-        types = self._types(task, kind)
-        seats = self._seats(task, kind, types)
-        loads = (types["room"][kind] - seats["units"] + 1) * (types["room"][kind] > 0)
-        visits = self._visits(task, seats)
-        is_open = np.ones(types["width"].sum(), bool)
-        arcs, machines = self._machines(types, first_type, is_open)
-        cells = int((machines["states"] * (machines["high"] - machines["low"] + 1)).max())
-        longest = max(2 * visits["reach"].max() + 1, types["width"].max(), np.bincount(kind).max())
-        prices, (at_start, at_end) = seats["width"].sum(), self._costs(visits)
+    def network(self) -> tuple[Network, AssignmentKeys]:
+        """Builds the network, with all prices at 0."""
+        routes = routes_of(self.shop)
+        first_type = _offsets(np.array([len(runs.length) for runs in self._runs]))
+        task, run_type = self._pairs(first_type)
+        types = self._types(task, run_type)
+        assignments = self._assignments(task, run_type, types)
+        visits = self._visits(task, assignments)
+        arcs, machines, is_open = self._machines(types, first_type)
+        at_start, at_end = self._job_costs(visits)
+
+        prices, room = assignments["width"].sum(), types["room"][run_type]
+        loads = np.where(room > 0, room - assignments["units"] + 1, 0)  # that leave room for it
+        most_members = np.bincount(run_type).max()
+        longest_row = max(2 * visits["end_width"].max() + 1, types["width"].max(), most_members)
+        path_cells = int((machines["states"] * (machines["high"] - machines["low"] + 1)).max())
         network = Network(
             routes.first_visit,
             visits,
-            seats,
-            np.lexsort((seats["low"], kind)),
+            assignments,
+            np.lexsort((assignments["low"], run_type)),
             types,
             arcs,
             machines,
             price=np.zeros(prices, np.float32),
             momentum=np.zeros(prices, np.float32),
-            seat_regret=np.zeros(prices, np.float32),
+            reduced_cost=np.zeros(prices, np.float32),
             is_open=is_open,
             run_value=np.zeros(len(is_open)),
-            run_regret=np.zeros(len(is_open)),
-            toll=np.zeros(len(is_open)),
+            run_reduced_cost=np.zeros(len(is_open)),
+            capacity_dual=np.zeros(len(is_open)),
             at_start=at_start,
             at_end=at_end,
             route_value=np.zeros(len(routes.first_visit) - 1),
-            lines=np.zeros((5, longest)),
+            scratch=np.zeros((SCRATCH_ROWS, longest_row)),
             by_load=np.zeros(((types["room"] + 1) * types["width"]).max()),
-            taken=np.zeros(int(np.bincount(kind, loads * seats["width"]).max())),
-            forward=np.zeros(cells),
-            backward=np.zeros(cells),
+            taken=np.zeros(int(np.bincount(run_type, loads * assignments["width"]).max())),
+            forward=np.zeros(path_cells),
+            backward=np.zeros(path_cells),
         )
-        return network, SeatKeys(task, types["machine"][kind], types["length"][kind])
+        return network, AssignmentKeys(task, types["machine"][run_type], types["length"][run_type])
 
-    def _types(self, task: Ints, kind: Ints) -> Table[RunType]:
-        shop, seatings = self.shop, self.seatings
-        counts, length = np.bincount(kind), np.concatenate([own.length for own in seatings])
-        sizes = [len(own.length) for own in seatings]
-        machine = np.repeat([own.machine for own in seatings], sizes)
-        low, high = np.full(len(counts), NEVER), np.zeros(len(counts), np.int64)
-        np.minimum.at(low, kind, self.low[task])
-        np.maximum.at(high, kind, (self.low + self.width)[task])
+    def _pairs(self, first_type: Ints) -> tuple[Ints, Ints]:
+        """Returns each assignment's task and type of run, in order of visit and then of type."""
+        task = np.concatenate([runs.task for runs in self._runs])
+        first = np.concatenate(
+            [runs.first_type + first_type[at] for at, runs in enumerate(self._runs)]
+        )
+        count = np.concatenate([runs.last_type - runs.first_type for runs in self._runs])
+        owner, run_type = spread(first, count)
+        visit_of = np.argsort(routes_of(self.shop).task)
+        order = np.lexsort((run_type, visit_of[task[owner]]))
+        return task[owner][order], run_type[order]
+
+    def _by_type(self, by_machine: list[float]) -> Numbers:
+        """Repeats each working machine's value for each of its types of run."""
+        return np.repeat(by_machine, [len(runs.length) for runs in self._runs])
+
+    def _types(self, task: Ints, run_type: Ints) -> Table[RunType]:
+        """Returns the types of run, each with all the starts that any of its tasks has."""
+        shop, members = self.shop, np.bincount(run_type)
+        length = np.concatenate([runs.length for runs in self._runs])
+        price = self._by_type([run_price(shop, runs.machine, shop.price) for runs in self._runs])
+        low, high = np.full(len(members), NEVER), np.zeros(len(members), np.int64)
+        np.minimum.at(low, run_type, self.low[task])
+        np.maximum.at(high, run_type, (self.low + self.width)[task])
         return RunType.table(
-            len(counts),
+            len(members),
             runs=_offsets(high - low)[:-1],
-            cost=shop.price.oven_time * length * shop.stages.is_oven[shop.machines.stage[machine]],
+            cost=price * length,
             length=length,
-            machine=machine,
+            machine=self._by_type([runs.machine for runs in self._runs]),
             low=low,
             width=high - low,
-            first_member=_offsets(counts)[:-1],
-            last_member=_offsets(counts)[1:],
-            room=np.repeat([own.room for own in seatings], sizes),
-            shared=np.repeat([own.shared for own in seatings], sizes),
+            first_member=_offsets(members)[:-1],
+            last_member=_offsets(members)[1:],
+            room=self._by_type([runs.room for runs in self._runs]),
+            is_batch=self._by_type([runs.is_batch for runs in self._runs]),
         )
 
-    def _seats(self, task: Ints, kind: Ints, types: Table[RunType]) -> Table[Seat]:
-        capacity = self.shop.machines.capacity[types["machine"][kind]]
-        size = self.shop.tasks.size[task] / capacity.clip(min=1) * (1 - 1e-12)
-        unit = np.concatenate([[own.unit] * len(own.length) for own in self.seatings])[kind]
-        members = np.bincount(kind)
-        together = np.minimum(members / np.bincount(kind, size).clip(min=1e-9), members)
-        return Seat.table(
+    def _assignments(self, task: Ints, run_type: Ints, types: Table[RunType]) -> Table[Assignment]:
+        size, members = self.shop.tasks.size[task], np.bincount(run_type)
+        capacity = self.shop.machines.capacity[types["machine"][run_type]]
+        share = size / capacity.clip(min=1) * _ROUNDED_DOWN
+        unit = self._by_type([runs.unit for runs in self._runs])[run_type]
+        in_a_full_run = np.minimum(members / np.bincount(run_type, share).clip(min=1e-9), members)
+        return Assignment.table(
             len(task),
             prices=_offsets(self.width[task])[:-1],
-            runs=types["runs"][kind] + self.low[task] - types["low"][kind],
-            share=size,
-            units=self.shop.tasks.size[task] // unit * (types["room"][kind] > 0),
-            damping=1 / (1 + np.where(types["shared"], together, 1))[kind],
+            runs=types["runs"][run_type] + self.low[task] - types["low"][run_type],
+            share=share,
+            units=np.where(types["room"][run_type] > 0, size // unit, 0),
+            damping=1 / (1 + np.where(types["is_batch"], in_a_full_run, 1))[run_type],
             low=self.low[task],
             width=self.width[task],
-            nodes=types["length"][kind] // self.step,
+            nodes=types["length"][run_type] // self.step,
         )
 
-    def _visits(self, seat_task: Ints, seats: Table[Seat]) -> Table[Visit]:
-        tasks, step, task = self.shop.tasks, self.step, routes_of(self.shop).task
-        first_seat, before = _offsets(np.bincount(seat_task)[task]), np.roll(task, 1)
+    def _visits(self, assigned_task: Ints, assignments: Table[Assignment]) -> Table[Visit]:
+        task = routes_of(self.shop).task
+        first = _offsets(np.bincount(assigned_task)[task])
         width = self.width[task]
-        reach = width + np.maximum.reduceat(seats["nodes"], first_seat[:-1])
-        lost = np.zeros(len(self.shop.stages.is_oven), np.int64)  # of a run's length, by rounding
-        np.maximum.at(lost, tasks.stage, (tasks.time % step).max(axis=1))
-        most = (tasks.max_wait[task] + step - 1 + lost[tasks.stage[before]]) // step
-        pausing = np.isin(tasks.stage[before], self.shop.machines.stage[self.shop.hours.pauses])
-        most = np.where((tasks.step[task] == tasks.step[before] + 1) & ~pausing, most, NEVER)
+        end_width = width + np.maximum.reduceat(assignments["nodes"], first[:-1])
         return Visit.table(
             len(task),
             task=task,
             low=self.low[task],
             width=width,
-            reach=reach,
-            least_lag=(tasks.min_wait[task] // step).clip(max=_LONGEST_LAG // 2),
-            most_lag=most.clip(max=_LONGEST_LAG),
-            first_seat=first_seat[:-1],
-            last_seat=first_seat[1:],
+            end_width=end_width,
+            least_lag=(self.shop.tasks.min_wait[task] // self.step).clip(max=_LONGEST_LAG // 2),
+            most_lag=self._most_lags(task).clip(max=_LONGEST_LAG),
+            first_assignment=first[:-1],
+            last_assignment=first[1:],
             starts=_offsets(width + 1)[:-1],
-            ends=_offsets(reach)[:-1],
+            ends=_offsets(end_width)[:-1],
         )
 
-    def _costs(self, visits: Table[Visit]) -> tuple[Floats, Floats]:
-        """Of each start past the priced ones, and of each end of a route."""
+    def _most_lags(self, task: Ints) -> Ints:
+        """Returns each visit's max_wait in nodes, plus what the grid takes off the run before it.
+
+        There is no limit if that run's true end is unknown: if it may pause, or if a lot on another
+        route comes between the two.
+        """
+        shop, tasks, step, before = self.shop, self.shop.tasks, self.step, np.roll(task, 1)
+        rounded_off = np.zeros(len(shop.stages.is_oven), np.int64)  # by stage, the most
+        np.maximum.at(rounded_off, tasks.stage, (tasks.time % step).max(axis=1))
+        most = (tasks.max_wait[task] + step - 1 + rounded_off[tasks.stage[before]]) // step
+        may_pause = np.isin(tasks.stage[before], shop.machines.stage[shop.hours.pauses])
+        is_next_step = tasks.step[task] == tasks.step[before] + 1
+        return np.where(is_next_step & ~may_pause, most, NEVER)
+
+    def _job_costs(self, visits: Table[Visit]) -> tuple[Floats, Floats]:
+        """Returns `at_start` and `at_end`, with the cells filled in that no price changes.
+
+        Those are each visit's start past the priced ones, and the ends of each route's last visit.
+        """
         shop, task = self.shop, visits["task"]
-        at_start, at_end = np.zeros((visits["width"] + 1).sum()), np.zeros(visits["reach"].sum())
-        later = (self.low + self.width)[task] * self.step
-        cost = cost_of_end(shop, task, later + shop.shortest[task])
-        allowed = later <= self._latest_start[task]
+        at_start = np.zeros((visits["width"] + 1).sum())
+        unpriced = self.moment_of((self.low + self.width)[task])
+        cost = cost_of_end(shop, task, unpriced + shop.shortest[task])
+        allowed = unpriced <= self._latest_start[task]
         at_start[visits["starts"] + visits["width"]] = np.where(allowed, cost, BARRED)
-        last = routes_of(shop).first_visit[1:] - 1
-        route, node = spread(0 * last, visits["reach"][last])
-        own = task[last][route]
-        at_end[visits["ends"][last][route] + node] = cost_of_end(
-            shop, own, (self.low[own] + node) * self.step
+
+        at_end, last = (
+            np.zeros(visits["end_width"].sum()),
+            visits[routes_of(shop).first_visit[1:] - 1],
         )
+        route, offset = spread(np.zeros(len(last), np.int64), last["end_width"])
+        end = self.moment_of(last["low"][route] + offset)
+        at_end[last["ends"][route] + offset] = cost_of_end(shop, last["task"][route], end)
         return at_start, at_end
 
     def _machines(
-        self, types: Table[RunType], first_type: Ints, is_open: NDArray[np.bool_]
-    ) -> tuple[Table[Arc], Table[MachineGraph]]:
-        machines, arcs = MachineGraph.table(len(self.seatings)), list[Table[Arc]]()
-        for graph, seating, first, last in zip(
-            machines, self.seatings, first_type, first_type[1:], strict=False
-        ):
-            checkpoint()
-            changes, own = changes_of(self.shop, seating, self.step), slice(first, last)
-            low, width, runs = (types[name][own] for name in ("low", "width", "runs"))
-            graph.low = max(low.min() - changes.nodes.max(), 0)
-            graph.high, graph.start = (low + width).max(), changes.start
-            graph.states, graph.copies = changes.ready.max() + 1, self.shop.copies[seating.machine]
-            graph.first_type, graph.last_type = first, last
-            kind, node = spread(low, width)
-            is_open[runs[0] : runs[0] + len(node)] = self._fits(
-                seating, changes.least_setup, kind, node
-            )
-            still = Arc.table(
-                len(changes.cost),
-                cost=changes.cost,
-                runs=-1,
-                source=changes.source,
-                target=changes.target,
-                nodes=changes.nodes,
-                high=graph.high - graph.low,
-            )
-            running = Arc.table(
-                len(runs),
-                runs=runs,
-                source=changes.ready,
-                target=changes.idle,
-                nodes=seating.length // self.step,
-                low=low - graph.low,
-                high=low + width - graph.low,
-            )
-            arcs.append(Arc.joined([still, running[running["nodes"] > 0]]))
-            arcs[-1] = arcs[-1][np.argsort(arcs[-1]["source"], kind="stable")]
-        ends = _offsets(np.array([len(own) for own in arcs]))
-        machines["first_arc"], machines["last_arc"] = ends[:-1], ends[1:]
-        return Arc.joined(arcs), machines
-
-    def _fits(self, seating: Seating, setup: Ints, kind: Ints, node: Ints) -> NDArray[np.bool_]:
-        """Whether some start in the node lets the run and its least setup lie in an open window."""
-        hours, start = self.shop.hours, node * self.step
-        if not hours.unlimited[seating.machine]:
-            machine, most = np.full(len(node), seating.machine), np.full(len(node), NEVER)
-            columns = machine, start, setup[kind], seating.length[kind], 0 * start, most
-            start, _ = compiled_time_each()(hours, *columns)
-        return (
-            np.maximum(start, self.shop.machines.free[seating.machine] + setup[kind]) // self.step
-            == node
+        self, types: Table[RunType], first_type: Ints
+    ) -> tuple[Table[Arc], Table[MachineGraph], NDArray[np.bool_]]:
+        """Returns all arcs, the machines' graphs, and `is_open`."""
+        graphs = MachineGraph.table(
+            len(self._runs), first_type=first_type[:-1], last_type=first_type[1:]
         )
+        arcs, is_open = [], []
+        for graph, runs in zip(graphs, self._runs, strict=True):
+            checkpoint()
+            changeovers = changeovers_of(self.shop, runs, self.step)
+            own = types[np.arange(graph.first_type, graph.last_type)]
+            graph.low = max(own["low"].min() - changeovers.nodes.max(), 0)
+            graph.high = (own["low"] + own["width"]).max()
+            graph.start, graph.states = changeovers.start, changeovers.ready.max() + 1
+            graph.copies = self.shop.copies[runs.machine]
+            arcs.append(self._arcs(graph, changeovers, own))
+            run_type, node = spread(own["low"], own["width"])
+            setup, length = changeovers.least_setup[run_type], runs.length[run_type]
+            is_open.append(self._fits(runs.machine, node, setup, length))
+        ends = _offsets(np.array([len(own) for own in arcs]))
+        graphs["first_arc"], graphs["last_arc"] = ends[:-1], ends[1:]
+        return Arc.joined(arcs), graphs, np.concatenate(is_open)
+
+    def _arcs(
+        self, graph: MachineGraph, changeovers: Changeovers, types: Table[RunType]
+    ) -> Table[Arc]:
+        """Returns one machine's arcs in order of source. A run that takes no node gets none."""
+        waits_and_setups = Arc.table(
+            len(changeovers.cost),
+            cost=changeovers.cost,
+            runs=NO_RUN,
+            source=changeovers.source,
+            target=changeovers.target,
+            nodes=changeovers.nodes,
+            high=graph.high - graph.low,
+        )
+        runs = Arc.table(
+            len(types),
+            runs=types["runs"],
+            source=changeovers.ready,
+            target=changeovers.idle,
+            nodes=types["length"] // self.step,
+            low=types["low"] - graph.low,
+            high=types["low"] + types["width"] - graph.low,
+        )
+        arcs = Arc.joined([waits_and_setups, runs[runs["nodes"] > 0]])
+        return arcs[np.argsort(arcs["source"], kind="stable")]
+
+    def _fits(self, machine: int, node: Ints, setup: Ints, length: Ints) -> NDArray[np.bool_]:
+        """Returns whether each run, after its setup, can start at some moment of its node."""
+        hours, start = self.shop.hours, self.moment_of(node)
+        if not hours.unlimited[machine]:
+            machines, no_limit = np.full(len(node), machine), np.full(len(node), NEVER)
+            columns = machines, start, setup, length, np.zeros_like(start), no_limit
+            start, _ = compiled_time_each()(hours, *columns)
+        return self.node_of(np.maximum(start, self.shop.machines.free[machine] + setup)) == node

@@ -1,9 +1,14 @@
-"""A route's subproblem: a shortest path through its tasks' starts, that keeps its waits."""
+"""A route's subproblem: a shortest path through its tasks' starts, that keeps its waits.
 
-from batchshop.proofs.general.decomposition.network import Network, Seat, Visit
+A route that starts a task after the priced starts pays no price from there on, and only its job's
+least cost. One cell, past the visit's `width`, stands for all those starts.
+"""
+
+from batchshop.proofs.general.decomposition.network import Assignment, Network, Visit
 from batchshop.proofs.general.decomposition.softmin import (
     BARRED,
-    Heat,
+    Smoothing,
+    higher,
     lower,
     softmin,
     softmin_of,
@@ -11,103 +16,129 @@ from batchshop.proofs.general.decomposition.softmin import (
 )
 from batchshop.solvers.kernels.compiled import subkernel
 
-_LOWEST = 8.0  # temperatures below 0, for a price; no machine would take that seat
-_INERTIA, _BRAKING = 0.99, 0.7  # of the last move, where the next goes its way or the other
-_SPARE, _REACHED, _ENDED = 0, 3, 4  # of the lines
+_LOWEST_PRICE = 8.0  # temperatures below 0, where no machine would take the task any more
+_INERTIA, _BRAKING = 0.99, 0.7  # what is kept of the last move, if the next goes its way or not
+# Rows of the scratch space. The last two hold the route's cost up to a visit's starts and ends, and
+# lie past those that `window_minima` overwrites.
+_SPARE, _TO_START, _TO_END = 0, 3, 4
 
 
 @subkernel
-def solve_route(net: Network, route: int, heat: Heat) -> float:
-    """Backwards. Without heat, a price below 0 counts as 0, as it does for the machines."""
+def solve_route(net: Network, route: int, smoothing: Smoothing) -> float:
+    """Returns the route's least cost, and sets its `at_start` and `at_end`, from the last visit on.
+
+    At a temperature of 0 a price below 0 counts as 0, since a machine would not take that task.
+    """
     first, last = net.first_visit[route], net.first_visit[route + 1] - 1
-    floor = -BARRED if heat.temperature else 0.0
+    least_price = -BARRED if smoothing.temperature else 0.0
     for at in range(last, first - 1, -1):
         visit = net.visits[at]
         if at < last:
-            _wait_for(net, visit, net.visits[at + 1], heat)
+            _wait_backwards(net, visit, net.visits[at + 1], smoothing)
         at_start = net.at_start[visit.starts : visit.starts + visit.width]
         for node in range(len(at_start)):
             at_start[node] = BARRED
-        for place in range(visit.first_seat, visit.last_seat):
-            seat = net.seats[place]
-            price, is_open = net.price[seat.prices :], net.is_open[seat.runs :]
-            at_end, is_priced = net.at_end[visit.ends + seat.nodes :], min(seat.nodes, 1)
+        for place in range(visit.first_assignment, visit.last_assignment):
+            assignment = net.assignments[place]
+            price, is_open = net.price[assignment.prices :], net.is_open[assignment.runs :]
+            at_end = net.at_end[visit.ends + assignment.nodes :]
+            is_priced = min(assignment.nodes, 1)
             for node in range(len(at_start)):
-                cost = at_end[node] - lower(-price[node], -floor) * is_priced
-                at_start[node] = softmin(at_start[node], cost if is_open[node] else BARRED, heat)
+                cost = at_end[node] + higher(price[node], least_price) * is_priced
+                cost = cost if is_open[node] else BARRED
+                at_start[node] = softmin(at_start[node], cost, smoothing)
     visit = net.visits[first]
-    costs, at_start = net.lines[_SPARE][: visit.width + 1], net.at_start[visit.starts :]
+    costs, at_start = net.scratch[_SPARE][: visit.width + 1], net.at_start[visit.starts :]
     for node in range(len(costs)):
         costs[node] = at_start[node]
-    value = net.route_value[route] = softmin_of(costs, heat)
+    value = net.route_value[route] = softmin_of(costs, smoothing)
     return value
 
 
 @subkernel
-def _wait_for(net: Network, visit: Visit, after: Visit, heat: Heat) -> None:
-    at_end = net.at_end[visit.ends : visit.ends + visit.reach]
+def _wait_backwards(net: Network, visit: Visit, after: Visit, smoothing: Smoothing) -> None:
+    """Sets a visit's `at_end` from the starts of the next that its waits allow."""
+    at_end = net.at_end[visit.ends : visit.ends + visit.end_width]
     starts = net.at_start[after.starts : after.starts + after.width + 1]
     first, span = visit.low - after.low + after.least_lag, after.most_lag - after.least_lag + 1
-    window_minima(starts[::1], first, span, at_end[::1], net.lines, heat)
-    for node in range(max(after.width - first, 0), visit.reach):
+    # A step of 1 gives the slices the type of reversed ones, so that the callee compiles once.
+    window_minima(starts[::1], first, span, at_end[::1], net.scratch, smoothing)
+    for node in range(max(after.width - first, 0), visit.end_width):
         at_end[node] = starts[after.width]
 
 
 @subkernel
-def reprice_route(net: Network, route: int, heat: Heat, stride: float) -> None:
-    """Forwards. A price rises where the route wants a seat more than its machine does."""
+def reprice_route(net: Network, route: int, smoothing: Smoothing, stride: float) -> None:
+    """Moves the route's prices, from the first visit on. Each visit sees the moves before it."""
     first, last = net.first_visit[route], net.first_visit[route + 1] - 1
-    value, unpriced = solve_route(net, route, heat), BARRED
-    reached, ended = net.lines[_REACHED], net.lines[_ENDED]
+    value = solve_route(net, route, smoothing)
+    unpriced = BARRED  # the cost of the paths that have left the priced starts
+    to_start, to_end = net.scratch[_TO_START], net.scratch[_TO_END]
     for node in range(net.visits[first].width + 1):
-        reached[node] = 0.0
+        to_start[node] = 0.0
     for at in range(first, last + 1):
         visit = net.visits[at]
-        for node in range(visit.reach):
-            ended[node] = BARRED
-        for place in range(visit.first_seat, visit.last_seat):
-            seat = net.seats[place]
-            if seat.nodes:
-                _reprice_seat(net, visit, seat, value, heat, stride)
-            price, is_open = net.price[seat.prices :], net.is_open[seat.runs :]
-            own_end = ended[seat.nodes :]
+        for node in range(visit.end_width):
+            to_end[node] = BARRED
+        for place in range(visit.first_assignment, visit.last_assignment):
+            assignment = net.assignments[place]
+            if assignment.nodes:
+                _move_prices(net, visit, assignment, value, smoothing, stride)
+            price, is_open = net.price[assignment.prices :], net.is_open[assignment.runs :]
+            own_end = to_end[assignment.nodes :]
             for node in range(visit.width):
-                cost = reached[node] + price[node]
-                own_end[node] = softmin(own_end[node], cost if is_open[node] else BARRED, heat)
+                cost = to_start[node] + price[node]
+                own_end[node] = softmin(own_end[node], cost if is_open[node] else BARRED, smoothing)
         if at < last:
-            later = reached[visit.width] + net.at_start[visit.starts + visit.width]
-            unpriced = softmin(unpriced, later, heat)
-            costs, at_end = net.lines[_SPARE][: visit.reach], net.at_end[visit.ends :]
+            later = to_start[visit.width] + net.at_start[visit.starts + visit.width]
+            unpriced = softmin(unpriced, later, smoothing)
+            costs, at_end = net.scratch[_SPARE][: visit.end_width], net.at_end[visit.ends :]
             for node in range(len(costs)):
-                costs[node] = ended[node] + at_end[node]
-            value = softmin(unpriced, softmin_of(costs, heat), heat)
-            _arrive_at(net, visit, net.visits[at + 1], heat)
+                costs[node] = to_end[node] + at_end[node]
+            value = softmin(unpriced, softmin_of(costs, smoothing), smoothing)
+            _wait_forwards(net, visit, net.visits[at + 1], smoothing)
 
 
 @subkernel
-def _reprice_seat(
-    net: Network, visit: Visit, seat: Seat, value: float, heat: Heat, stride: float
+def _move_prices(
+    net: Network,
+    visit: Visit,
+    assignment: Assignment,
+    route_value: float,
+    smoothing: Smoothing,
+    stride: float,
 ) -> None:
-    price, momentum = net.price[seat.prices :], net.momentum[seat.prices :]
-    seat_regret, run_regret = net.seat_regret[seat.prices :], net.run_regret[seat.runs :]
-    is_open, at_end = net.is_open[seat.runs :], net.at_end[visit.ends + seat.nodes :]
-    reached, pushes = net.lines[_REACHED], net.lines[_SPARE][: visit.width]
-    most, pace = heat.temperature, stride * seat.damping
+    """Pushes each price by the machine's reduced cost less the route's, within one temperature."""
+    price, momentum = net.price[assignment.prices :], net.momentum[assignment.prices :]
+    for_run = net.reduced_cost[assignment.prices :]
+    for_machine, is_open = net.run_reduced_cost[assignment.runs :], net.is_open[assignment.runs :]
+    to_start, at_end = net.scratch[_TO_START], net.at_end[visit.ends + assignment.nodes :]
+    pushes = net.scratch[_SPARE][: visit.width]
+    temperature, pace = smoothing.temperature, stride * assignment.damping
     for node in range(len(pushes)):
-        regret = reached[node] + price[node] + at_end[node] - value
-        excess = lower(-lower(regret - seat_regret[node] - run_regret[node], most), most)
-        pushes[node] = pace * excess * is_open[node]
+        for_route = to_start[node] + price[node] + at_end[node] - route_value
+        excess = -(for_route - for_run[node] - for_machine[node])
+        pushes[node] = pace * lower(higher(excess, -temperature), temperature) * is_open[node]
     for node in range(len(pushes)):
         kept = _INERTIA if pushes[node] * momentum[node] > 0 else _BRAKING
-        move = -lower(-kept * momentum[node] - pushes[node], price[node] + _LOWEST * most)
+        deepest_fall = price[node] + _LOWEST_PRICE * temperature
+        move = higher(kept * momentum[node] + pushes[node], -deepest_fall)
         momentum[node], price[node] = move, price[node] + move
 
 
 @subkernel
-def _arrive_at(net: Network, visit: Visit, after: Visit, heat: Heat) -> None:
-    """Its windows open to the left, so both lines are taken in reverse."""
-    reached, ended = net.lines[_REACHED][: after.width], net.lines[_ENDED][: visit.reach]
-    past = after.low + after.width - visit.low
-    first, span = visit.reach - past + after.least_lag, after.most_lag - after.least_lag + 1
-    window_minima(ended[::-1], first, span, reached[::-1], net.lines, heat)
-    net.lines[_REACHED, after.width] = softmin_of(ended[max(past - after.most_lag, 0) :], heat)
+def _wait_forwards(net: Network, visit: Visit, after: Visit, smoothing: Smoothing) -> None:
+    """Sets the costs up to the next visit's starts, from the ends that its waits allow.
+
+    These windows open to the left, so both rows are taken in reverse.
+    """
+    to_start, to_end = (
+        net.scratch[_TO_START][: after.width],
+        net.scratch[_TO_END][: visit.end_width],
+    )
+    first_unpriced = after.low + after.width - visit.low
+    first = visit.end_width - first_unpriced + after.least_lag
+    span = after.most_lag - after.least_lag + 1
+    window_minima(to_end[::-1], first, span, to_start[::-1], net.scratch, smoothing)
+    late_enough = to_end[max(first_unpriced - after.most_lag, 0) :]
+    net.scratch[_TO_START, after.width] = softmin_of(late_enough, smoothing)

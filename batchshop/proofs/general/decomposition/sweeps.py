@@ -1,23 +1,26 @@
-"""Sweeps over the subproblems: one that moves the prices, and one that gives their bound."""
+"""A sweep over all subproblems, which either moves the prices or gives their bound."""
 
 from batchshop.proofs.general.decomposition.machines import solve_machine
 from batchshop.proofs.general.decomposition.network import Network
 from batchshop.proofs.general.decomposition.routes import reprice_route, solve_route
-from batchshop.proofs.general.decomposition.softmin import Heat
+from batchshop.proofs.general.decomposition.softmin import Smoothing
 from batchshop.solvers.kernels.compiled import kernel
 from batchshop.solvers.kernels.references import by_reference
 
 
 @kernel
-def sweep(net: Network, heat: Heat, stride: float) -> tuple[float, float]:
-    """The values of the routes and of the machines. With heat, it then moves the prices."""
-    state = by_reference(net)
+def sweep(net: Network, smoothing: Smoothing, stride: float) -> tuple[float, float]:
+    """Solves the machines and then the routes, and returns the routes' value and the machines'.
+
+    Above a temperature of 0 it moves the prices by the stride, and the values mean nothing.
+    """
+    reference = by_reference(net)
     routes = machines = 0.0
     for machine in range(len(net.machines)):
-        machines += solve_machine(state, net.machines[machine], heat)
+        machines += solve_machine(reference, net.machines[machine], smoothing)
     for route in range(len(net.route_value)):
-        if heat.temperature:
-            reprice_route(state, route, heat, stride)
+        if smoothing.temperature:
+            reprice_route(reference, route, smoothing, stride)
         else:
-            routes += solve_route(state, route, heat)
+            routes += solve_route(reference, route, smoothing)
     return routes, machines

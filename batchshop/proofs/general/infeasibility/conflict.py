@@ -31,12 +31,13 @@ _MOST_TASKS = 300  # up to which a part's conflict is tried again in the whole s
 def conflicts(
     shop: Shop, search: Search[Plan], proven: bool = True
 ) -> Iterator[tuple[ConflictingRule, ...]]:
-    """Ever smaller ones. If it is `proven` that there is no schedule, the first comes at once."""
+    """Yields ever smaller conflicts. The first comes at once if infeasibility is `proven`."""
     if proven or has_schedule(shop, search, _EFFORTS[1]) is False:
         yield from (in_words(shop, limits) for limits in _shrinking(shop, search))
 
 
 def _shrinking(shop: Shop, search: Search[Plan]) -> Iterator[list[Limit]]:
+    """Yields ever fewer rules that leave no schedule, first for a few jobs if those suffice."""
     limits, everything = limits_of(shop), np.arange(len(shop))
     yield limits
     parts = [everything]
@@ -56,6 +57,7 @@ def _shrinking(shop: Shop, search: Search[Plan]) -> Iterator[list[Limit]]:
 
 
 def _impossible_part(shop: Shop, search: Search[Plan]) -> Ints | None:
+    """Returns a few jobs that have no schedule by themselves, if it finds such."""
     for jobs in suspects(shop):
         if not search.remaining:
             break
@@ -82,11 +84,13 @@ def _lift_some(
             return
         lifted = set(group)
         rest = [limit for limit in limits if limit not in lifted]
-        verdict = not rest or has_schedule(with_jobs(with_only(shop, rest), jobs), search, effort)
-        if verdict is False:
+        is_feasible = not rest or has_schedule(
+            with_jobs(with_only(shop, rest), jobs), search, effort
+        )
+        if is_feasible is False:
             limits = rest
             yield limits
         elif len(group) > 1:
             groups += [group[len(group) // 2 :], group[: len(group) // 2]]
-        elif verdict:
+        elif is_feasible:
             needed |= lifted

@@ -23,12 +23,12 @@ from batchshop.solvers.search.threads import Lane, OutOfTime
 FEW_TASKS = 60  # a model of so many is tried whole
 QUICK_EFFORT = 0.25  # in CP-SAT's deterministic seconds
 _MOST_NONZEROS = 300_000
-_SUSPECTS = 4
+_SUSPECTS = 4  # of each kind
 _GROUPS = (1, 4, 16)  # jobs
 
 
 def plainly_impossible(shop: Shop) -> bool:
-    """Whether a job is stuck by itself, or the machines cannot do their work by the deadlines."""
+    """Returns whether a job is stuck by itself, or the machines cannot meet the deadlines."""
     if not support.COUNTING.admits(shop):
         return False
     if overdrawn(shop).any() or _slack(shop).min() < 0 or len(_underloaded(shop)):
@@ -41,7 +41,7 @@ def plainly_impossible(shop: Shop) -> bool:
 
 
 def has_schedule(shop: Shop, search: Search[Plan], effort: float) -> bool | None:
-    """None if that effort, or the search's time, does not tell."""
+    """Returns whether the shop has a schedule; None if the effort or the time does not tell."""
     if plainly_impossible(shop):
         return False
     from batchshop.heuristics.general import dispatch
@@ -66,7 +66,7 @@ def has_schedule(shop: Shop, search: Search[Plan], effort: float) -> bool | None
 
 
 def refute_parts(shop: Shop, search: Search[Plan]) -> Lane:
-    """While a large shop has no plan, tries the few jobs that seem hardest to place."""
+    """Tries to refute the few jobs that seem hardest to place, while a large shop has no plan."""
     for jobs in suspects(shop):
         if search.record.found or search.stopped:
             return
@@ -77,7 +77,7 @@ def refute_parts(shop: Shop, search: Search[Plan]) -> Lane:
 
 
 def suspects(shop: Shop) -> Iterator[Ints]:
-    """Small groups of a large shop's jobs: rare families, and jobs that are pressed for time."""
+    """Yields small groups of a large shop's jobs: rare families, and jobs pressed for time."""
     if shop.task_count <= FEW_TASKS or not support.SUBINSTANCES.admits(shop):
         return
     tasks, jobs, slack, recipe = shop.tasks, shop.jobs, _slack(shop), recipes(shop)
@@ -101,7 +101,7 @@ def suspects(shop: Shop) -> Iterator[Ints]:
 
 
 def overdrawn(shop: Shop) -> NDArray[np.bool_]:
-    """By resource: whether history takes more than there is, with what its pieces keep at `now`."""
+    """Marks each resource of which history takes more than there is, with what is kept at `now`."""
     amounts, _, holds = shop.resources
     count, first = len(amounts.first) - 1, amounts.first[:-1]
     short = np.bincount(owners(amounts.first), amounts.amount < 0, count) > 0
@@ -109,7 +109,7 @@ def overdrawn(shop: Shop) -> NDArray[np.bool_]:
 
 
 def _slack(shop: Shop) -> Ints:
-    """By job: how much later than its route allows it could be. Below 0, it is stuck."""
+    """Returns how much later each job could be than its route allows. Below 0, it is stuck."""
     tasks, (head, _, latest_end, done) = shop.tasks, heads_and_tails(shop)
     own = np.minimum(shop.latest_start - head, latest_end - head - shop.shortest)
     own[head >= shop.horizon] = -1  # no window is left for it
@@ -119,7 +119,7 @@ def _slack(shop: Shop) -> Ints:
 
 
 def _underloaded(shop: Shop) -> Ints:
-    """The tasks whose whole family is too light for each oven that can take them."""
+    """Returns the tasks whose whole family is too light for each oven that can take them."""
     tasks, recipe = shop.tasks, recipes(shop)
     total = np.zeros(recipe.max(initial=0) + 1, np.int64)
     np.add.at(total, recipe, tasks.size)

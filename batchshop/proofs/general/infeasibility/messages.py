@@ -20,6 +20,7 @@ _MOST_LISTED = 3
 
 
 def in_words(shop: Shop, limits: list[Limit]) -> tuple[ConflictingRule, ...]:
+    """Returns each rule of a conflict with a message that says what to relax."""
     instance, easier = shop.instance, with_only(shop, limits)
     earliest, too_long = heads_and_tails(easier).done, _too_long(easier)
     tied = {} if too_long else _tied(shop, [limit.owner for limit in limits if limit.of_job])
@@ -49,9 +50,8 @@ def in_words(shop: Shop, limits: list[Limit]) -> tuple[ConflictingRule, ...]:
             elif not machine.open:
                 fact, way = "is never open", "Give it an open window."
             else:
-                hours = _closed(instance, machine, since, until) or "is open only " + _hours(
-                    instance, machine.open
-                )
+                hours = _closed(instance, machine, since, until)
+                hours = hours or f"is open only {_hours(instance, machine.open)}"
                 fact, way = too_long.get(owner, hours), "Keep it open for longer."
             message = f"{name} {fact}{tied.get(owner, '')}. {way}"
             return ConflictingRule(rule, message, stage=stage, machine=number)
@@ -68,7 +68,7 @@ def in_words(shop: Shop, limits: list[Limit]) -> tuple[ConflictingRule, ...]:
 
 def _deadline(instance: General, job: Job, earliest: float) -> str:
     deadline = job.deadline or 0.0
-    sooner = f", but cannot be before {instance.when(earliest)}" * (earliest > deadline)
+    sooner = f", but cannot be before {instance.when(earliest)}" if earliest > deadline else ""
     return f"Job {job.id} must be done by {instance.when(deadline)}{sooner}. Move its deadline."
 
 
@@ -85,7 +85,7 @@ def _wait(instance: General, job: Job, index: int) -> str:
 
 
 def _too_long(shop: Shop) -> dict[int, str]:
-    """By machine: words for a job that could use it, but fits no window of any machine."""
+    """Returns words, by machine, for a job that could use it but fits no window of any machine."""
     tasks, (machine, time), longest = shop.tasks, shop.options, longest_windows(shop)
     fits = (time > 0) & (time <= longest[machine])
     words: dict[int, str] = {}
@@ -101,7 +101,7 @@ def _too_long(shop: Shop) -> dict[int, str]:
 
 
 def _tied(shop: Shop, named: list[int]) -> dict[int, str]:
-    """By machine, at a stage that has others: words for the jobs that have no choice but it."""
+    """Returns words, by machine, for the jobs that can use none of the others at its stage."""
     tasks, jobs = shop.tasks, dict[int, dict[str, None]]()
     several = np.diff(shop.stages.first_machine)[tasks.stage] > 1
     usable = shop.options.time > 0
@@ -112,14 +112,14 @@ def _tied(shop: Shop, named: list[int]) -> dict[int, str]:
     for machine, job in zip(only, tasks.job[alone], strict=True):
         jobs.setdefault(int(machine), {})[shop.ids[job]] = None
     return {
-        machine: f"; job{'s' * (len(own) > 1)} {_listed(own, len(own), '{} more')} "
+        machine: f"; job{'s' if len(own) > 1 else ''} {_listed(own, len(own), '{} more')} "
         "can go nowhere else"
         for machine, own in jobs.items()
     }
 
 
 def _closed(instance: General, machine: Equipped, since: float, until: float) -> str:
-    """Of a long calendar, the stops that lie between the releases and the deadlines in question."""
+    """Returns words for a long calendar's stops between these two moments; else none."""
     windows = machine.open or ()
     if len(windows) <= _MOST_LISTED:
         return ""
@@ -146,12 +146,12 @@ def _resource(instance: General, resource: Resource, by_history: bool) -> str:
     amounts = (
         _listed(words, len(words), "{} more changes") if words[1:] else f"{changes[-1][1]:.12g}"
     )
-    begun = ", and the work that has begun already takes more" * bool(by_history)
+    begun = ", and the work that has begun already takes more" if by_history else ""
     return f"The amount of {resource.id} is only {amounts}{begun}. Raise it."
 
 
 def _pinned(instance: General, job: Job, index: int, piece: int) -> ConflictingRule:
-    """Any piece of a lot may be the one that pins it."""
+    """Words a pinned step. Any piece of a lot may be the one that pins it."""
     names = job.piece_ids
     rows = (row for row in instance.pinned if row.step == index + 1 and row.job in names)
     row = min(rows, key=lambda row: row.job != names[piece])
@@ -168,7 +168,7 @@ def _hours(instance: General, windows: Sequence[Window]) -> str:
 
 
 def _listed(parts: Iterable[str], count: int, rest: str) -> str:
-    """`rest` has a place for the number of those that are left out."""
+    """Joins the first few parts. `rest` has a place for the number of those that are left out."""
     shown = list(islice(parts, _MOST_LISTED))
     if count > _MOST_LISTED:
         shown[-1] = rest.format(f"{count - _MOST_LISTED + 1:,}")

@@ -43,10 +43,12 @@ class Limit(NamedTuple):
 
     @property
     def of_job(self) -> bool:
+        """Whether its owner is a job."""
         return self.rule in ("deadline", "max_wait", "fixed")
 
 
 def limits_of(shop: Shop) -> list[Limit]:
+    """Returns all of the shop's rules that can leave it without a schedule."""
     tasks, hours, (amounts, needs, holds) = shop.tasks, shop.hours, shop.resources
     steps = np.stack([tasks.job, tasks.step, tasks.piece], 1)
     waits = np.unique(steps[tasks.max_wait < NEVER, :2], axis=0)
@@ -70,7 +72,7 @@ def limits_of(shop: Shop) -> list[Limit]:
 
 
 def with_only(shop: Shop, limits: Iterable[Limit]) -> Shop:
-    """The shop with every other rule of their kinds lifted."""
+    """Returns the shop with these rules, and with every other of their kinds lifted."""
     tasks, machines, (amounts, needs, holds) = shop.tasks, shop.machines, shop.resources
     kept = defaultdict[Rule, list[int]](list)
     for rule, owner, step, piece in limits:
@@ -121,7 +123,7 @@ def _only_for(calendars: Calendars, limited: _Mask) -> Calendars:
 
 
 def with_jobs(shop: Shop, jobs: Ints) -> Shop:
-    """A shop of these jobs, in rising order, that has a schedule if the whole has.
+    """Returns a shop of these jobs, in rising order, that has a schedule if the whole has.
 
     The others can help these: they fill an oven to its min_load, make a setup shorter, or make a
     run last until the next step is ready. So those three rules are eased by what they could do.
@@ -148,19 +150,19 @@ def with_jobs(shop: Shop, jobs: Ints) -> Shop:
 
 
 def recipes(shop: Shop) -> Ints:
-    """By task: a number for its stage and its family there."""
+    """Returns a number for each task's stage and its family there."""
     return shop.tasks.stage * int(shop.stages.families.max()) + shop.tasks.family
 
 
 def _eased_loads(shop: Shop, kept: _Mask) -> Ints:
-    """A min_load holds only at a stage where no family has lost a part."""
+    """Returns each min_load, but 0 at a stage where some family has lost a part."""
     recipe = recipes(shop)
     split = shop.tasks.stage[kept & np.isin(recipe, recipe[~kept])]
     return shop.machines.min_load * ~np.isin(shop.machines.stage, split)
 
 
 def _eased_setups(shop: Shop, kept: _Mask) -> SetupTable:
-    """A run follows the one before it, or one that is left out."""
+    """Returns the setups, each no longer than the shortest after a family that is left out."""
     tasks, machines, stages = shop.tasks, shop.machines, []
     for stage, used in enumerate(shop.stages.setup_time.used):
         rows: dict[int, Floats] = {}
@@ -177,7 +179,10 @@ def _eased_setups(shop: Shop, kept: _Mask) -> SetupTable:
 
 
 def _eased_waits(shop: Shop, kept: _Mask) -> Ints:
-    """A run that loses its longest piece keeps its end, unless a wait before it holds its start."""
+    """Returns each max_wait, plus what the run before it may lose with its longest piece.
+
+    Such a run can keep its end by starting later, unless a wait before it holds its start.
+    """
     tasks, recipe = shop.tasks, recipes(shop)
     longest = np.zeros(recipe.max() + 1, np.int64)
     np.maximum.at(longest, recipe[~kept], tasks.time[~kept].max(axis=1))

@@ -11,12 +11,13 @@ _EXPONENT[[2**bit % _MODULUS for bit in range(63)]] = np.arange(63)
 
 @inlined
 def lowest(tasks: int) -> int:
+    """Returns the lowest task of a set that is not empty."""
     return _EXPONENT[np.uint64(tasks & -tasks) % np.uint64(_MODULUS)]
 
 
 @inlined
 def packed(tasks: int, tracked: int) -> int:
-    """Those of them that are tracked, numbered among the tracked."""
+    """Returns the set's tracked tasks, renumbered so that the tracked have the lowest bits."""
     subset, bit = 0, 1
     while tracked:
         if tasks & tracked & -tracked:

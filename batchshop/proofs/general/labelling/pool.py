@@ -4,63 +4,70 @@ import numpy as np
 
 from batchshop.instances.general.ticks import NEVER
 from batchshop.proofs.general.labelling.bits import lowest
-from batchshop.proofs.general.labelling.bounding import place_of
+from batchshop.proofs.general.labelling.bounding import slots_of
 from batchshop.proofs.general.labelling.state import (
-    FIRST_SLOT,
+    FAMILY,
+    FIRST_ROUTE,
+    FREE,
     MAKESPAN,
     NONE,
     NOW,
     TARDINESS,
-    State,
+    LabellingState,
     Times,
 )
 from batchshop.solvers.kernels.compiled import inlined, subkernel
 from batchshop.solvers.kernels.heap import heap_pop, heap_push
 
-_MIX = np.uint64(0x9E3779B97F4A7C15)
+_MIX = np.uint64(0x9E3779B97F4A7C15)  # 2**64 over the golden ratio, for Fibonacci hashing
 
 
 @subkernel
-def bucket_of(state: State, done: int, times: Times) -> int:
+def bucket_of(state: LabellingState, done: int, times: Times) -> int:
+    """Returns a label's bucket, by its tasks and its machines' last families."""
     key = np.uint64(done) * _MIX
-    for machine in range(len(state.model.machines)):
-        key = (
-            key ^ key >> np.uint64(29) ^ np.uint64(times[place_of(state, machine) + 1] + 1)
-        ) * _MIX
+    for machine in range(len(state.shop.machines)):
+        family = times[slots_of(state, machine) + FAMILY]
+        key = (key ^ (key >> np.uint64(29)) ^ np.uint64(family + 1)) * _MIX
     return int(np.uint32(key >> np.uint64(32))) & (len(state.pool.buckets) - 1)
 
 
 @inlined
-def dominates(state: State, done: int, first: Times, saving: float, second: Times) -> bool:
-    """Whether whatever can follow the second can follow the first, and costs no more in all."""
-    model, now = state.model, second[NOW]
+def dominates(state: LabellingState, done: int, first: Times, saving: float, second: Times) -> bool:
+    """Returns whether all that can follow the second can follow the first, at no more cost.
+
+    Both have run the tasks `done`, and the first has cost `saving` less so far.
+    """
+    shop, now = state.shop, second[NOW]
     if first[NOW] > now:
         return False
-    for machine in range(len(model.machines)):
-        at = place_of(state, machine)
-        if first[at] > second[at] or first[at + 1] != second[at + 1]:
+    for machine in range(len(shop.machines)):
+        at = slots_of(state, machine)
+        if first[at + FREE] > second[at + FREE] or first[at + FAMILY] != second[at + FAMILY]:
             return False
-    for route in range(len(model.routes)):
-        own, other = first[FIRST_SLOT + route], second[FIRST_SLOT + route]
+    for route in range(len(shop.routes)):
+        own, other = first[FIRST_ROUTE + route], second[FIRST_ROUTE + route]
         if own != other:
-            left = model.routes[route].piece & ~done
-            if not left:
+            left = shop.routes[route].piece & ~done
+            if not left:  # this end may yet be its job's completion
                 if own > max(other, now):
                     return False
-            elif own > other:
-                if own + model.tasks[lowest(left)].min_wait > now:
+            elif own > other:  # a later end is harmless only if its min_wait is over
+                if own + shop.tasks[lowest(left)].min_wait > now:
                     return False
-            elif model.tasks[lowest(left)].max_wait < NEVER:
+            elif shop.tasks[lowest(left)].max_wait < NEVER:  # which would run out sooner
                 return False
-    later = model.price.makespan * max(first[MAKESPAN] - second[MAKESPAN], 0)
-    return saving >= later + model.price.max_tardiness * max(
-        first[TARDINESS] - second[TARDINESS], 0
-    )
+    longer = shop.price.makespan * max(first[MAKESPAN] - second[MAKESPAN], 0)
+    later = shop.price.max_tardiness * max(first[TARDINESS] - second[TARDINESS], 0)
+    return saving >= longer + later
 
 
 @subkernel
-def admit(state: State, done: int, cost: float, bound: float) -> int:
-    """Queues the scratch child, unless a label dominates it. Those that it dominates are closed."""
+def admit(state: LabellingState, done: int, cost: float, bound: float) -> int:
+    """Queues the pool's `child` and returns its number, or NONE if it is dominated or has no room.
+
+    The labels that it dominates are closed, and taken out of their bucket.
+    """
     pool, counters = state.pool, state.pool.counters[0]
     bucket = bucket_of(state, done, pool.child)
     other, before = pool.buckets[bucket], NONE
@@ -84,7 +91,7 @@ def admit(state: State, done: int, cost: float, bound: float) -> int:
             pool.labels[before].sibling = label.sibling
         other = label.sibling
     if counters.free == NONE and counters.used == len(pool.labels):
-        counters.cutoff = min(counters.cutoff, bound)
+        counters.cutoff = min(counters.cutoff, bound)  # no room, so no more can be proven
         return NONE
     if counters.free == NONE:
         new, counters.used = counters.used, counters.used + 1
@@ -92,13 +99,8 @@ def admit(state: State, done: int, cost: float, bound: float) -> int:
         new, counters.free = counters.free, pool.labels[counters.free].sibling
     counters.live += 1
     label = pool.labels[new]
-    label.done, label.cost, label.bound, label.is_open, label.is_listed = (
-        done,
-        cost,
-        bound,
-        True,
-        True,
-    )
+    label.done, label.cost, label.bound = done, cost, bound
+    label.is_open = label.is_listed = True
     label.sibling, pool.buckets[bucket] = pool.buckets[bucket], new
     for at in range(len(pool.child)):
         pool.times[new, at] = pool.child[at]
@@ -107,14 +109,14 @@ def admit(state: State, done: int, cost: float, bound: float) -> int:
 
 
 @subkernel
-def _push(state: State, label: int, bound: float) -> None:
+def _push(state: LabellingState, label: int, bound: float) -> None:
     counters = state.pool.counters[0]
     heap_push(state.pool.queue, counters.queued, bound, label)
     counters.queued += 1
 
 
 @subkernel
-def pop(state: State) -> int:
+def pop(state: LabellingState) -> int:
     """Removes the label with the least bound from the queue, and returns its number."""
     counters = state.pool.counters[0]
     label = heap_pop(state.pool.queue, counters.queued)
@@ -123,15 +125,15 @@ def pop(state: State) -> int:
 
 
 @subkernel
-def release(state: State, number: int) -> None:
-    """A label that has no children, and is neither queued nor listed."""
+def release(state: LabellingState, number: int) -> None:
+    """Frees a label that has no children, and is neither queued nor listed."""
     counters = state.pool.counters[0]
     state.pool.labels[number].sibling, counters.free = counters.free, number
     counters.live -= 1
 
 
 @subkernel
-def sweep_out(state: State) -> None:
+def drop_hopeless(state: LabellingState) -> None:
     """Frees the queued labels that are dominated, or have reached the cutoff."""
     pool, counters = state.pool, state.pool.counters[0]
     queued, counters.queued = counters.queued, 0

@@ -12,20 +12,21 @@ from batchshop.instances.general.setups import NO_FAMILY
 from batchshop.instances.general.ticks import NEVER
 from batchshop.instances.grid import Ints
 from batchshop.proofs.cutoff import cutoff
+from batchshop.proofs.general.common import TooLarge
 from batchshop.proofs.general.decomposition import ascent as decomposition
 from batchshop.proofs.general.decomposition.ascent import Prices, Round
 from batchshop.proofs.general.decomposition.building import routes_of
 from batchshop.proofs.general.labelling.estimates import estimates_of
 from batchshop.proofs.general.labelling.expansion import advance
-from batchshop.proofs.general.labelling.model import MOST_BATCHES, model_of, possible_runs
+from batchshop.proofs.general.labelling.small_shop import MOST_BATCHES, possible_runs, small_shop_of
 from batchshop.proofs.general.labelling.state import (
     NONE,
     Counters,
     Entry,
     Label,
-    Model,
+    LabellingState,
     Pool,
-    State,
+    SmallShop,
 )
 from batchshop.schedules.timing.general import Plan
 from batchshop.solvers.search import Search
@@ -37,27 +38,43 @@ _MOST_STARTS = 200  # in a typical task, where every start may have to be tried
 _LONGEST = 2**29  # ticks, since a label's times have 32 bits
 _ROUNDS = Round(1e5, 400, 1.5, 0.1), Round(1e5, 800, 0.2, 0.005)
 _MOST_ROOM = 16  # units of size, in an oven whose knapsacks are solved exactly
-_FIRST_RISE, _GROWTH, _FEW_LABELS = 0.05, 4, 200  # of the gap; of the labels, from limit to limit
 _WORK_A_STEP = 2_000_000
-_CROWDED, _KEPT, _LEAST_ROOM = 0.97, 0.6, 0.02
-_NOISE, _ALMOST_ONE, _EXACT = 1e-9, 0.99, 1e9
+
+# From one limit to the next:
+_FIRST_RISE = 0.05  # of the gap
+_GROWTH = 4  # the factor on the expanded labels that a rise aims for
+_LEAST_CHANGE, _MOST_CHANGE = 0.3, 2  # factors on the rise
+_FEW_LABELS = 200  # fewer say little about their growth
+
+# When memory runs out:
+_CROWDED = 0.97  # of the pool, past which room is made
+_KEPT = 0.6  # of the queue
+_LEAST_ROOM = 0.02  # of the pool; a shorter queue frees too little to go on
+_EXTRA_BYTES = 2 + 8  # for each label: half a bucket, and its bound's copy while room is made
+
+_NOISE = 1e-9  # of the best plan's value
+_ALMOST_ONE = 0.99  # ticks: with whole values, a better plan is better by at least 1
+_EXACT = 1e9  # values up to which the rest of that tick covers rounding
 
 
 def suits(shop: Shop) -> bool:
-    """Without a sum over the jobs, the prices say little about the rest of a schedule."""
+    """Returns whether the shop is small enough, and has a sum over the jobs.
+
+    Without such a sum, the prices say little about the rest of a schedule.
+    """
     if shop.task_count > _MOST_TASKS or len(shop.copies) > _MOST_MACHINES:
         return False
     if max(shop.horizon, -shop.jobs.due.min()) > _LONGEST or not decomposition.suits(shop):
         return False
-    held = (shop.tasks.max_wait < NEVER) & (shop.tasks.step > 0)
-    if held.any() and np.median(shop.shortest) > _MOST_STARTS:
+    has_max_wait = (shop.tasks.max_wait < NEVER) & (shop.tasks.step > 0)
+    if has_max_wait.any() and np.median(shop.shortest) > _MOST_STARTS:
         return False
     runs = sum(map(len, possible_runs(shop).values()))
     return len(routes_of(shop).first_visit) <= _MOST_ROUTES + 1 and runs <= MOST_BATCHES
 
 
 def lane(shop: Shop, search: Search[Plan], least: Callable[[], Terms] | None = None) -> Lane:
-    """It needs a plan. It yields after every few milliseconds of work.
+    """Finds prices and then searches, and yields every few milliseconds. It needs a plan.
 
     `least` gives bounds on single terms, which may rise meanwhile.
     """
@@ -65,11 +82,18 @@ def lane(shop: Shop, search: Search[Plan], least: Callable[[], Terms] | None = N
     ascent = decomposition.Ascent(shop, coarsest, _MOST_ROOM)
     for effort in _ROUNDS:
         yield from ascent.run(effort, search)
-    if ascent.prices is not None and not search.stopped:
-        yield from Labelling(shop, search, ascent.prices).deepen(least)
+    if ascent.prices is None or search.stopped:
+        return
+    try:
+        labelling = Labelling(shop, search, ascent.prices)
+    except TooLarge:
+        return
+    yield from labelling.deepen(least)
 
 
 class Labelling:
+    """The search of one shop at given prices. It raises `TooLarge` if its tables do not fit."""
+
     def __init__(
         self,
         shop: Shop,
@@ -79,16 +103,14 @@ class Labelling:
         label_bytes: int = LABEL_BYTES,
     ) -> None:
         self._shop, self._search, self._label_bytes = shop, search, label_bytes
-        self._model, self._runs, self._numbers = model_of(shop)
-        self._estimates, error = estimates_of(
-            shop, self._model, self._runs, prices, table_bytes // 4
-        )
+        self._small, self._runs, self._numbers = small_shop_of(shop)
+        self._estimates, error = estimates_of(shop, self._small, self._runs, prices, table_bytes)
         self._error = error + _NOISE * search.value  # the most by which a label's bound is too high
-        self._reached, self._expanded = 0.0, 0
+        self._reached, self._expanded = 0.0, 0  # the last search's bound, and its effort
 
     @property
     def _target(self) -> float:
-        """A label with this bound cannot beat the best plan."""
+        """The bound from which a label cannot beat the best plan."""
         best = self._search.value
         below_a_tick = best - _ALMOST_ONE if self._shop.whole and best < _EXACT else math.inf
         return min(cutoff(self._shop, best), below_a_tick) + self._error
@@ -102,24 +124,24 @@ class Labelling:
             yield from self.search_below(limit, least() if least else least_terms(self._shop))
             if self._reached < limit:
                 return
-            rise *= np.clip(math.log(_GROWTH, max(self._expanded / before, 1.01)), 0.3, 2)
+            growth = max(self._expanded / before, 1.01)  # a logarithm's base must exceed 1
+            rise *= np.clip(math.log(_GROWTH, growth), _LEAST_CHANGE, _MOST_CHANGE)
             before = max(self._expanded, _FEW_LABELS)
 
     def search_below(self, limit: float, least: Terms) -> Lane:
-        """Whenever the labels fill their memory, it lowers the limit and drops the worst."""
+        """Searches the labels below a limit, which it lowers whenever they fill their memory."""
         shop, search = self._shop, self._search
         nodes = self._estimates.nodes
-        pool = _new_pool(shop, self._model, self._numbers, nodes, least, self._label_bytes)
-        state, counters = State(self._model, self._estimates, pool), pool.counters[0]
+        pool = _new_pool(shop, self._small, self._numbers, nodes, least, self._label_bytes)
+        state, counters = LabellingState(self._small, self._estimates, pool), pool.counters[0]
         counters.cutoff, self._reached = limit, -math.inf
         while self._reached < counters.cutoff and not search.stopped:
             counters.cutoff = min(counters.cutoff, self._target)
-            if crowded := counters.live > counters.crowded:
-                waiting = pool.queue["key"][: counters.queued]
-                kept = _KEPT * (len(waiting) > _LEAST_ROOM * len(pool.labels))
-                counters.cutoff = min(
-                    counters.cutoff, np.quantile(waiting, kept) if len(waiting) else limit
-                )
+            crowded = counters.live > counters.crowded
+            if crowded and counters.queued:
+                kept = _KEPT if counters.queued > _LEAST_ROOM * len(pool.labels) else 0.0
+                last_kept = np.quantile(pool.queue["key"][: counters.queued], kept)
+                counters.cutoff = min(counters.cutoff, last_kept)
             advance(state, _WORK_A_STEP, crowded)
             if counters.finished != NONE:
                 search.offer(_plan_of(shop, pool, self._runs, counters.finished))
@@ -132,16 +154,17 @@ class Labelling:
             yield
 
 
-def _new_pool(shop: Shop, model: Model, numbers: Ints, nodes: int, least: Terms, size: int) -> Pool:
-    """With the empty schedule queued. Memory is only taken as labels come."""
-    machines, routes = model.machines, len(model.routes)
+def _new_pool(
+    shop: Shop, small: SmallShop, numbers: Ints, nodes: int, least: Terms, most_bytes: int
+) -> Pool:
+    """Returns a pool with the empty schedule queued. Its pages are only touched as labels come."""
+    machines, routes = small.machines, len(small.routes)
     family = np.where(machines["has_setups"], shop.machines.last_family[numbers], NO_FAMILY)
-    fleet = np.stack([0 * numbers, family, numbers], axis=1).ravel()
-    root = np.array([0, least.makespan, least.max_tardiness, *[0] * routes, *fleet]).astype(
-        np.int32
-    )
-    each = root.nbytes + Label.itemsize() + Entry.itemsize() + 4
-    count = size // each
+    machine_slots = np.stack([np.zeros_like(numbers), family, numbers], axis=1).ravel()
+    slots = [0, least.makespan, least.max_tardiness, *[0] * routes, *machine_slots]
+    root = np.array(slots).astype(np.int32)
+    each = root.nbytes + Label.itemsize() + Entry.itemsize() + _EXTRA_BYTES
+    count = most_bytes // each
     pool = Pool(
         labels=Label.table(count),
         times=np.zeros((count, len(root)), np.int32),
@@ -169,6 +192,7 @@ def _new_pool(shop: Shop, model: Model, numbers: Ints, nodes: int, least: Terms,
 
 
 def _plan_of(shop: Shop, pool: Pool, runs: list[list[int]], last: int) -> Plan:
+    """Returns the plan of a finished label, by following its parents."""
     sequences: list[list[list[int]]] = [[] for _ in shop.copies]
     label = pool.labels[last]
     while label.parent != NONE:

@@ -14,13 +14,20 @@ from batchshop.solvers.kernels.records import Record, Small, Table
 Times = NDArray[np.int32]
 
 NONE = -1
-NOW, MAKESPAN, TARDINESS, FIRST_SLOT = range(4)  # of a label's times
+
+# A label's times are a row of *slots*. First come its last run's start, and the least that the
+# makespan and the longest tardiness can still be. Then comes the last end on each route.
+NOW, MAKESPAN, TARDINESS, FIRST_ROUTE = range(4)
+# Last, each machine has three: when it is free, its last family, and its number in the shop.
+FREE, FAMILY, NUMBER, MACHINE_SLOTS = range(4)
 
 
 class Task(Record):
+    """A task, with what its start and its job's cost depend on."""
+
     needs: int  # the tasks before it
     route: int
-    first_slot: int  # the routes of its pieces, as a range of a label's times
+    first_slot: int  # the slots of its pieces' routes, as a range
     last_slot: int
     job: int
     release: int
@@ -31,6 +38,8 @@ class Task(Record):
 
 
 class Route(Record):
+    """One piece's tasks. A lot is on its job's first route."""
+
     tasks: int
     piece: int  # those, and the lots that its piece is in
     job: int
@@ -38,6 +47,8 @@ class Route(Record):
 
 
 class Job(Record):
+    """A job, with the slots of its routes."""
+
     tasks: int
     first_slot: int
     last_slot: int
@@ -59,21 +70,23 @@ class Batch(Record):
 
 
 class Machine(Record):
-    """Twins are neighbours, and share their batches and their table."""
+    """A machine. Twins are neighbours, and share their batches and their table."""
 
     stage: int
     calendar: int  # the first twin's number in the shop
     first_batch: int
     last_batch: int
     longest_setup: int
-    speed: float
+    speed: float  # its capacity, or 1 outside ovens
     tracked: int  # the tasks that its table tells apart
-    offset: int  # of that table
-    states: int
+    offset: int  # of that table, in `subsets`
+    rows: int  # of that table, for each set of tasks
     has_setups: bool
 
 
-class Model(NamedTuple):
+class SmallShop(NamedTuple):
+    """A shop as the kernels read it, with every possible run listed."""
+
     tasks: Table[Task]
     routes: Table[Route]
     jobs: Table[Job]
@@ -83,7 +96,7 @@ class Model(NamedTuple):
     setup_time: SetupTable
     setup_cost: SetupTable
     price: Terms
-    calm: int  # from then on, nothing opens and nothing is released
+    all_open: int  # by then the last window has opened, and left time for any setup
     by_tail: Ints  # by stage, its tasks, the longest tail first; padded with NONE
     by_due: Ints  # likewise, the one first that has to end first
 
@@ -91,64 +104,70 @@ class Model(NamedTuple):
 class Estimates(NamedTuple):
     """The parts of a bound on the rest of a schedule, by node."""
 
+    origin: int
     step: int
-    nodes: int
+    nodes: int  # the first stands for all earlier moments too, and the last for all later ones
     from_start: Floats  # by task: of its route, if it starts there or later
     from_ready: Floats  # if the task before it ended there
     from_end: Floats  # if it ends there itself
     subsets: Singles  # by machine, set of tasks left, and family: the least that the machine costs
-    state: Ints  # by machine and family, its row there
+    family_row: Ints  # by machine and family, its row there
 
 
 class Label(Record):
-    done: int
+    """A partial schedule, as its last run and the label before. Its times are in the `Pool`."""
+
+    done: int  # the tasks that have been run
     cost: float  # of the runs, and of the sums over the finished jobs
     bound: float
     parent: Small
     sibling: Small  # the next with the same hash; or the next free one
-    batch: Small
+    batch: Small  # its last run
     machine: Small  # the shop's number of the one that runs that batch
     is_open: bool  # still to be expanded
     is_listed: bool  # in its bucket, where it may dominate others
 
 
 class Counters(Record):
+    """The numbers that change as the search goes on."""
+
     used: int  # the labels that have ever been in use
     live: int
     crowded: int  # with more alive, room has to be made
     free: int  # the first label that can be used again
     queued: int
     expanded: int
-    work: int
+    work: int  # since the kernel was called
     cutoff: float  # labels with this bound or more are dropped
     finished: int  # a label that is a whole schedule, and is yet to be handed in
 
 
 class Entry(Record):
+    """A label's place in the queue."""
+
     key: float  # the label's bound
     number: int  # the label's
 
 
 class Pool(NamedTuple):
-    """A label's times are those above, the last end of each route, and three for each machine.
-
-    Those are when it is free, its last family, and which of its twins it is.
-    """
+    """The labels of one search, with their queue and their hash table."""
 
     labels: Table[Label]
-    times: Times
-    buckets: NDArray[np.int32]
+    times: Times  # by label and slot
+    buckets: NDArray[np.int32]  # by hash of tasks and families, the first label
     queue: Table[Entry]  # a binary heap
     counters: Table[Counters]
     child: Times  # scratch space from here on
     ready: Ints  # by task
     parts: Floats  # of the bound, by the next start's node, and then by route or machine
-    totals: Floats
+    totals: Floats  # by that node, the whole bound
     subset: Ints  # by machine, the tasks left that it tracks
     child_subset: Ints
 
 
-class State(NamedTuple):
-    model: Model
+class LabellingState(NamedTuple):
+    """All that the search's kernel reads and writes."""
+
+    shop: SmallShop
     estimates: Estimates
     pool: Pool

@@ -14,10 +14,10 @@ from batchshop.solvers.kernels.compiled import kernel
 
 
 class Arcs(NamedTuple):
-    """One machine's runs, with those last that have no tracked task, and its setups."""
+    """One machine's setups and runs. The runs that have no tracked task come last."""
 
-    subset: Ints  # by run
-    state: Ints
+    subset: Ints  # by run, its tracked tasks
+    state: Ints  # its family's row
     nodes: Ints  # 1 at least
     cost: Singles  # by run and node
     setup: Ints  # in nodes, by state before and after
@@ -26,9 +26,12 @@ class Arcs(NamedTuple):
 
 @kernel
 def fill(arcs: Arcs, table: Singles, started: Singles, first: int, last: int) -> None:
-    """For a range of sets, given all smaller ones. The last node stands for all later ones."""
+    """Fills the table for a range of sets, given all smaller ones.
+
+    `started` is scratch space: by family and node, the least cost if such a run starts there.
+    """
     (states, families), nodes = arcs.setup.shape, table.shape[2]
-    untracked = len(arcs.subset)
+    untracked = len(arcs.subset)  # the first such run
     while untracked and not arcs.subset[untracked - 1]:
         untracked -= 1
     for subset in range(first, last):

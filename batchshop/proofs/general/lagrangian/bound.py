@@ -25,11 +25,12 @@ EFFORTS = (
     Effort(3e7, 1000, 0.2, 1e-4),
     Effort(6e7, 3000, 0.15, 1e-3),
 )
-_ALWAYS, _ITERATIONS_A_TASK = 300, 20  # more would hold up the exact methods on a small shop
+# An effort with more iterations than both of these would hold up a small shop's exact methods.
+_FEW_ITERATIONS, _ITERATIONS_A_TASK = 300, 20
 _ONLY_TARDY = NO_TERMS._replace(tardy_jobs=1.0)
 _NOISE = 1e-6
-_WORTHWHILE = 0.01
-_KEPT = 15  # times what the other terms cost for each job
+_WORTHWHILE = 0.01  # of the gap or the bound, whichever is less, as the gain of one effort
+_KEPT = 15  # times the other terms' cost for each job: what they keep of a tardy job's price
 
 
 def lane(shop: Shop, search: Search[Plan]) -> Lane:
@@ -38,14 +39,13 @@ def lane(shop: Shop, search: Search[Plan]) -> Lane:
         return
     relaxed = LagrangianBound(shop, search)
     for effort in EFFORTS:
-        if effort.iterations > max(_ITERATIONS_A_TASK * shop.task_count, _ALWAYS):
+        if effort.iterations > max(_ITERATIONS_A_TASK * shop.task_count, _FEW_ITERATIONS):
             break
         before = relaxed.unrounded
         relaxed.ascend(effort)
         yield
-        if before > 0 and relaxed.unrounded - before < _WORTHWHILE * min(
-            search.value - before, before
-        ):
+        gain = relaxed.unrounded - before
+        if before > 0 and gain < _WORTHWHILE * min(search.value - before, before):
             break
     if support.TIME_INDEXED_BOUND.admits(shop) and driver.suits(shop) and search.best is not None:
         view = search.view("time-indexed bound")
@@ -54,7 +54,7 @@ def lane(shop: Shop, search: Search[Plan]) -> Lane:
 
 
 class LagrangianBound:
-    """Splits the objective into parts, and adds up their bounds.
+    """The sum of the bounds on two parts of the objective, each with its own ascent.
 
     The tardy jobs' weight is whole, so its own bound rounds up. Most of its price goes there, and
     the rest stays with the other sums, so that they still pay for keeping jobs on time.
@@ -63,7 +63,7 @@ class LagrangianBound:
     def __init__(self, shop: Shop, search: Search[Plan]) -> None:
         self._shop, self._search, self._limits = shop, search, heads_and_tails(shop)
         price, least = shop.price, least_terms(shop)
-        self._maxima = beside_the_sums(shop)
+        self._beside_sums = beside_the_sums(shop)
         sums = _sums_of(price)
         self.sums = DualAscent(
             shop, self._limits, sums._replace(tardy_jobs=_kept_price(shop, sums, least))
@@ -75,17 +75,17 @@ class LagrangianBound:
 
     @property
     def unrounded(self) -> float:
-        """What the ascents have reached, without rounding."""
-        return self._maxima + self.sums.bound + self.tardy_price * max(self.tardy.bound, 0)
+        """The bound that the ascents have reached, without rounding."""
+        return self._beside_sums + self.sums.bound + self.tardy_price * max(self.tardy.bound, 0)
 
     @property
     def least_tardy(self) -> int:
-        """The weight of the tardy jobs, where weights are whole."""
+        """The least weight of the tardy jobs, where weights are whole."""
         return math.ceil(max(self.tardy.bound, self._least_tardy) * (1 - _NOISE) - _NOISE)
 
     def certificates(self, value: float) -> list[Certificate]:
-        """In a schedule that beats the value, each part has only what the other leaves."""
-        limit, price = cutoff(self._shop, value) - self._maxima, self.tardy_price
+        """Returns each part's multipliers, and its limit in a schedule that beats the value."""
+        limit, price = cutoff(self._shop, value) - self._beside_sums, self.tardy_price
         left = limit - price * self.least_tardy
         certificates = [
             Certificate(self.sums.price.tardy_jobs, True, *self.sums.multipliers(), left)
@@ -96,20 +96,21 @@ class LagrangianBound:
         return certificates
 
     def ascend(self, effort: Effort) -> None:
+        """Raises each part's bound with this effort, and proves their sum as it goes."""
         search = self._search
         for ascent in (self.tardy, self.sums) if self.tardy_price else (self.sums,):
             if ascent.relaxation:  # timing a large plan is slow, and it may be too large to relax
                 self._ends, self._late = self._plan_at_hand()
             for _ in ascent.ascend(effort, self._ends):
                 tardy, sums = self.least_tardy, max(self.sums.bound, float(self._least_sums))
-                search.prove(self._maxima + sums + self.tardy_price * tardy)
+                search.prove(self._beside_sums + sums + self.tardy_price * tardy)
                 if search.stopped:
                     return
                 if ascent is self.tardy and tardy >= self._late:
                     break
 
     def _plan_at_hand(self) -> tuple[Ints, float]:
-        """Each task's end, and the weight of the tardy jobs."""
+        """Returns each task's end and the tardy jobs' weight in the best plan, or else a guess."""
         shop, plan = self._shop, self._search.best
         if plan is None:
             return (self._limits.head + shop.horizon) // 2 + 1, math.inf
@@ -123,7 +124,7 @@ def _sums_of(price: Terms) -> Terms:
 
 
 def _kept_price(shop: Shop, sums: Terms, least: Terms) -> float:
-    """About what the other terms can gain by letting one job be late."""
+    """Returns about what the other terms can gain by letting one job be late."""
     others, weight = sums._replace(tardy_jobs=0.0), shop.jobs.weight
     if not any(others) or (weight != np.rint(weight)).any() or not weight.any():
         return sums.tardy_jobs

@@ -14,10 +14,11 @@ from batchshop.instances.general.arrays import Terms
 from batchshop.instances.general.setups import NO_FAMILY
 from batchshop.instances.general.ticks import NEVER
 from batchshop.instances.grid import Floats, Ints
+from batchshop.proofs.general.common import run_price, setups_between
 from batchshop.proofs.general.lagrangian.task_costs import TaskCosts
 
 _MOST_CELLS = 1024  # of an oven's capacity; finer sizes are rounded down
-_CELLS_A_STEP = 12  # of a knapsack's table, that take as long as any other step
+_CELLS_A_STEP = 48  # of a knapsack's table, that on average take as long as any other step
 _STEPS_A_STATE = 20  # at each node; this also keeps the tables under about 100 MB
 
 
@@ -44,7 +45,7 @@ class RunTypes(NamedTuple):
 
 
 class Setups(NamedTuple):
-    """By state and next family."""
+    """One machine's setups, by state and next family."""
 
     time: Ints
     price: Floats
@@ -52,19 +53,19 @@ class Setups(NamedTuple):
 
 
 class TimeGrid(NamedTuple):
-    """A state is the last run's family. One more, the last, is for having none."""
+    """One machine's nodes. A state is the last run's family, and the last state is having none."""
 
     origin: int
     step: int
     room: Ints  # by node, the ticks until its window closes
-    lead: Ints  # by node, the nodes since its window opened
+    open_for: Ints  # by node, the nodes since its window opened
     setup: Ints  # in nodes, by state and next family
     detour: Ints  # likewise, the least that an untimed run of that family takes, with its setup
     detour_room: Ints  # the ticks of an open window that it needs
 
 
 class MachineGraph(NamedTuple):
-    """One machine, that stands for its twins."""
+    """One machine's graph, which stands for its twins too."""
 
     stage: int
     copies: int
@@ -83,10 +84,12 @@ class MachineGraph(NamedTuple):
 
     @property
     def runs_are_free(self) -> bool:
+        """Whether neither runs nor setups add to the objective."""
         return not self.run_price and not self.setup_price.any()
 
 
 def graph_of(shop: Shop, machine: int, costs: TaskCosts, price: Terms, step: int) -> MachineGraph:
+    """Returns the machine's graph on a grid of this step."""
     stage, candidates = shop.machines.stage[machine], candidates_of(shop, machine)
     setups = setups_of(shop, machine, price)
     shortcuts = _shortcuts(candidates, setups.time, step)
@@ -97,21 +100,22 @@ def graph_of(shop: Shop, machine: int, costs: TaskCosts, price: Terms, step: int
         candidates=candidates,
         types=_run_types(candidates, step, shortcuts),
         grid=_time_grid(shop, machine, candidates, costs, step, setups.time, shortcuts),
-        run_price=price.oven_time * bool(shop.stages.is_oven[stage]),
+        run_price=run_price(shop, machine, price),
         setup_price=setups.price,
     )
 
 
 def setups_of(shop: Shop, machine: int, price: Terms) -> Setups:
+    """Returns the machine's setups. Without any, all families are one state."""
     stage = shop.machines.stage[machine]
     families, last = _state_count(shop, stage), int(shop.machines.last_family[machine])
-    rows = [*range(families), NO_FAMILY]
-    time, cost = shop.setup_times(stage)[rows, :families], shop.setup_costs(stage)[rows, :families]
+    after = np.arange(families)
     start = families if last == NO_FAMILY else min(last, families - 1)
-    return Setups(time, price.setup_time * time + price.setup_cost * cost, start)
+    return Setups(*setups_between(shop, machine, np.append(after, NO_FAMILY), after, price), start)
 
 
 def candidates_of(shop: Shop, machine: int) -> Candidates:
+    """Returns the tasks that the machine can take, with their sizes rounded down to cells."""
     tasks, stage = shop.tasks, shop.machines.stage[machine]
     time = shop.time_on(machine)
     own = np.flatnonzero(time)
@@ -123,7 +127,7 @@ def candidates_of(shop: Shop, machine: int) -> Candidates:
         time=time[own],
         size=tasks.size[own] // cell,
         first=np.searchsorted(family, family),
-        state=family * (_state_count(shop, stage) > 1),
+        state=family if _state_count(shop, stage) > 1 else np.zeros_like(family),
         cells=capacity // cell if shop.stages.is_oven[stage] else -1,
     )
 
@@ -131,8 +135,9 @@ def candidates_of(shop: Shop, machine: int) -> Candidates:
 def timed_work(
     shop: Shop, machine: int, candidates: Candidates, costs: TaskCosts, step: int
 ) -> float:
-    """About how many steps one sweep of its graph takes, which is known before it is made."""
-    types, own = _run_types(candidates, step, candidates.time < 0), candidates.task
+    """Returns about how many steps one sweep of the graph takes, without making the graph."""
+    own = candidates.task
+    types = _run_types(candidates, step, shortcuts=np.zeros(len(own), bool))
     nodes = _extent(shop, candidates, costs)[1] / step
     drawn = (types.last - types.first).astype(float)
     grows = costs.grows[own].any()
@@ -145,15 +150,15 @@ def timed_work(
 
 
 def untimed_work(candidates: Candidates) -> float:
-    return (
-        float((np.arange(len(candidates.task)) - candidates.first).sum())
-        * _item_work(candidates)
-        * (candidates.cells >= 0)
-    )
+    """Returns about how many steps it takes to fill each leader's untimed run."""
+    if candidates.cells < 0:
+        return 0.0
+    items = np.arange(len(candidates.task)) - candidates.first
+    return float(items.sum()) * _item_work(candidates)
 
 
 def _item_work(candidates: Candidates) -> float:
-    return 1 + candidates.cells / _CELLS_A_STEP / 4
+    return 1 + candidates.cells / _CELLS_A_STEP
 
 
 def _state_count(shop: Shop, stage: int) -> int:
@@ -162,11 +167,10 @@ def _state_count(shop: Shop, stage: int) -> int:
 
 
 def _shortcuts(candidates: Candidates, setup: Ints, step: int) -> NDArray[np.bool_]:
-    """By place. Setups need not obey the triangle inequality, so a run on the way may save time."""
+    """Marks the candidates whose run saves time between two others, by way of shorter setups."""
     saved = [(setup - setup[:, via, None] - setup[via]).max() for via in range(setup.shape[1])]
-    return (candidates.time >= step) & (
-        candidates.time // step * step < np.array(saved)[candidates.state]
-    )
+    rounded = candidates.time // step * step
+    return (rounded > 0) & (rounded < np.array(saved)[candidates.state])
 
 
 def _run_types(candidates: Candidates, step: int, shortcuts: NDArray[np.bool_]) -> RunTypes:
@@ -186,7 +190,7 @@ def _run_types(candidates: Candidates, step: int, shortcuts: NDArray[np.bool_]) 
 
 
 def _extent(shop: Shop, candidates: Candidates, costs: TaskCosts) -> tuple[int, int]:
-    """Where the first timed run's setup can begin, and how long after that the last can end."""
+    """Returns when the first timed run's setup can begin, and how much later the last can end."""
     own = candidates.task
     origin = max(int((costs.head - shop.longest_setup)[own].min()), 0)
     return origin, max(int(costs.flat_from[own].max()) - 1 - origin, 0)
@@ -213,7 +217,7 @@ def _time_grid(
         origin=origin,
         step=step,
         room=closes[latest] - moment,
-        lead=node - opened[earliest],
+        open_for=node - opened[earliest],
         setup=setup // step,
         detour=detour,
         detour_room=detour_room,
@@ -223,7 +227,7 @@ def _time_grid(
 def _detours(
     candidates: Candidates, costs: TaskCosts, setup: Ints, shortcuts: NDArray[np.bool_], step: int
 ) -> tuple[Ints, Ints]:
-    """Untimed runs may lie between timed ones, and change the setups that those have.
+    """Returns `detour` and `detour_room`, for untimed runs that lie between timed ones.
 
     A detour of no nodes cannot be chained to another, so then each stands for a whole chain.
     """

@@ -1,7 +1,7 @@
 """The Lagrangian relaxation of the time-indexed formulation, and its solution for given duals.
 
 The constraints "each task is run once" are dualised, with a multiplier `task_dual` each. The
-machines then choose their runs independently, as shortest shortest_paths.
+machines then choose their runs independently, as shortest paths.
 
 A run whose cost no longer depends on its time is *untimed*: it is left out of the path, and may
 follow any family. That "no family is followed by more runs than it has" is dualised too, with a
@@ -16,6 +16,7 @@ from batchshop.instances.general import Shop
 from batchshop.instances.general.arrays import Terms
 from batchshop.instances.general.ticks import NEVER
 from batchshop.instances.grid import Floats, Ints
+from batchshop.proofs.general.common import working_machines
 from batchshop.proofs.general.lagrangian import shortest_paths
 from batchshop.proofs.general.lagrangian.discretisation import MachineGraph, graph_of
 from batchshop.proofs.general.lagrangian.task_costs import TaskCosts, costs_at
@@ -27,6 +28,8 @@ _LEADERS_A_CALL = 256
 
 
 class Solution(NamedTuple):
+    """The relaxation's optimum at some multipliers."""
+
     bound: float
     uncovered: Floats  # by task, the subgradient: 1 less how often it is run
     imbalance: Floats  # by machine and state, the subgradient of its setup dual
@@ -34,17 +37,15 @@ class Solution(NamedTuple):
     paid: Floats  # by task, the sum of its costs in them
 
 
-def working_machines(shop: Shop) -> list[int]:
-    """One of each set of twins that can take a task."""
-    return [m for m in np.flatnonzero(shop.copies).tolist() if shop.time_on(m).any()]
-
-
 class Relaxation:
+    """All machines' subproblems on one grid."""
+
     def __init__(self, shop: Shop, costs: TaskCosts, price: Terms, step: int) -> None:
         # A task shorter than a step would take no time, and a path could repeat it without end.
-        self.costs = costs = costs._replace(flat_from=costs.flat_from * (shop.shortest >= step))
+        flat_from = np.where(shop.shortest >= step, costs.flat_from, 0)
+        self.costs = costs = costs._replace(flat_from=flat_from)
         self.machines = [
-            Machine(graph_of(shop, machine, costs, price, step), costs)
+            MachineProblem(graph_of(shop, machine, costs, price, step), costs)
             for machine in working_machines(shop)
         ]
         self.may_be_untimed = costs.flat_from <= costs.latest_end
@@ -54,10 +55,11 @@ class Relaxation:
         self.setup_dual_count = sum(len(machine.graph.setup_price) for machine in self.machines)
 
     def by_machine(self, setup_duals: Floats) -> list[Floats]:
+        """Splits the setup duals into each machine's."""
         return np.split(setup_duals, np.cumsum([machine.states for machine in self.machines]))
 
     def solve(self, task_dual: Floats, setup_duals: Floats) -> Solution:
-        """No setup dual may be negative."""
+        """Returns the optimum at these multipliers. No setup dual may be negative."""
         timed, ends, paid = np.zeros((3, len(task_dual)))
         flat_cost = costs_at(self.costs, self.costs.flat_from)
         own_duals = iter(self.by_machine(setup_duals))
@@ -65,7 +67,9 @@ class Relaxation:
             each.shortest_path(task_dual, next(own_duals), timed, ends, paid)
             for each in self.machines
         ]
-        leading, untimed = self._lead(np.where(self.may_be_untimed, task_dual - flat_cost, -np.inf))
+        leading, untimed = self._untimed_runs(
+            np.where(self.may_be_untimed, task_dual - flat_cost, -np.inf)
+        )
         total = task_dual.sum() + sum(path_values) + leading.sum()
         noise = _NOISE * (np.abs(task_dual).sum() + sum(map(abs, path_values)) - leading.sum())
         imbalance = np.concatenate([machine.imbalance for machine in self.machines])
@@ -73,8 +77,11 @@ class Relaxation:
         paid += untimed * flat_cost
         return Solution(float(total - noise), 1 - timed - untimed, imbalance, ends, paid)
 
-    def _lead(self, gain: Floats) -> tuple[Floats, Floats]:
-        """Each task leads one untimed run at most, on the machine where that earns the most."""
+    def _untimed_runs(self, gain: Floats) -> tuple[Floats, Floats]:
+        """Returns, by task, the value of the untimed run that it leads, and how many take it.
+
+        Each task leads one at most, on the machine where that earns the most.
+        """
         leading = np.where(self.untimed_is_free, -gain.clip(min=0), 0.0)
         covered, gain = (leading < 0).astype(float), np.where(self.untimed_is_free, -np.inf, gain)
         if not np.isfinite(gain).any():
@@ -91,7 +98,7 @@ class Relaxation:
         return leading, covered
 
 
-class Machine:
+class MachineProblem:
     """One machine's subproblem, with the tables that hold its last solution."""
 
     def __init__(self, graph: MachineGraph, costs: TaskCosts) -> None:
@@ -110,8 +117,8 @@ class Machine:
         )
         self._places = np.arange(len(candidates.task))
         most = int((self._places - candidates.first).max()) + 1
-        packs = nodes > 1 or not graph.runs_are_free
-        table = np.empty((most * packs + 1, candidates.cells + 1))
+        rows = most + 1 if nodes > 1 or not graph.runs_are_free else 1  # else no run is ever packed
+        table = np.empty((rows, candidates.cells + 1))
         self._knapsack = shortest_paths.Knapsack(
             np.zeros(most, np.int64), np.zeros(most), table, np.zeros(1, np.int64)
         )
@@ -120,14 +127,16 @@ class Machine:
     def shortest_path(
         self, task_dual: Floats, setup_dual: Floats, timed: Floats, ends: Floats, paid: Floats
     ) -> float:
-        """The value of its and its twins' timed runs."""
+        """Returns the value of the timed runs of the machine and its twins.
+
+        It adds what they do to `timed`, `ends` and `paid`. The methods for untimed runs come after
+        it.
+        """
         graph, nodes = self.graph, len(self.graph.grid.room)
-        imbalance = graph.setup_price + setup_dual[:, None]
-        self._setup_dual, self._before, self._entry = (
-            setup_dual,
-            imbalance.argmin(axis=0),
-            imbalance.min(axis=0),
-        )
+        # An untimed run follows whichever state is cheapest, with that state's dual.
+        setup_cost = graph.setup_price + setup_dual[:, None]
+        self._setup_dual = setup_dual
+        self._best_before, self._best_setup = setup_cost.argmin(axis=0), setup_cost.min(axis=0)
         prices = shortest_paths.Prices(task_dual, graph.run_price, graph.setup_price, setup_dual)
         parts = (
             graph.candidates,
@@ -139,35 +148,36 @@ class Machine:
             self._labels,
         )
         self._labels.value[nodes], self._labels.stale[:] = -setup_dual, NEVER
-        stride = max(int(_WORK_A_CALL / graph.node_work), 1)
-        for last in range(nodes, 0, -stride):
+        nodes_a_call = max(int(_WORK_A_CALL / graph.node_work), 1)
+        for last in range(nodes, 0, -nodes_a_call):
             checkpoint()
-            shortest_paths.sweep(*parts, max(last - stride, 0), last)
+            shortest_paths.sweep(*parts, max(last - nodes_a_call, 0), last)
         self.imbalance = np.zeros(self.states)
         usage = shortest_paths.Usage(timed, ends, paid, self.imbalance)
         shortest_paths.follow(*parts, graph.start, graph.copies, usage)
         return graph.copies * float(self._labels.value[0, graph.start])
 
     def untimed_values(self, gain: Floats) -> Floats:
-        """By place in the candidates, of the best untimed run that it leads."""
+        """Returns, for each candidate, the value of the best untimed run that it leads."""
         candidates = self.graph.candidates
         leaders = np.flatnonzero(np.isfinite(gain[candidates.task]))
-        earned = self._lead(gain, leaders, np.zeros(len(gain)))
-        setup = (self._entry - self._setup_dual[:-1])[candidates.state]
+        earned = self._fill_untimed(gain, leaders, np.zeros(len(gain)))
+        setup = (self._best_setup - self._setup_dual[:-1])[candidates.state]
         return self.graph.run_price * candidates.time + setup - earned
 
     def run_untimed(self, gain: Floats, leaders: Ints, covered: Floats) -> None:
-        self._lead(gain, leaders, covered)
+        """Counts these leaders' untimed runs in `covered` and in `imbalance`."""
+        self._fill_untimed(gain, leaders, covered)
         runs = np.bincount(self.graph.candidates.state[leaders], minlength=self.states - 1)
-        self.imbalance += np.bincount(self._before, runs, self.states)
+        self.imbalance += np.bincount(self._best_before, runs, self.states)
         self.imbalance[:-1] -= runs
 
-    def _lead(self, gain: Floats, leaders: Ints, covered: Floats) -> Floats:
+    def _fill_untimed(self, gain: Floats, leaders: Ints, covered: Floats) -> Floats:
         earned = np.full(len(self._places), -np.inf)
         for first in range(0, len(leaders), _LEADERS_A_CALL):
             checkpoint()
             some = leaders[first : first + _LEADERS_A_CALL]
-            shortest_paths.lead(
+            shortest_paths.fill_untimed(
                 self.graph.candidates,
                 self._costs.max_time,
                 gain,

@@ -12,6 +12,7 @@ import numpy as np
 from batchshop.instances.grid import Floats, Ints
 from batchshop.proofs.general.lagrangian.discretisation import Candidates, RunTypes, TimeGrid
 from batchshop.proofs.general.lagrangian.task_costs import TaskCosts, cost, last_better_end
+from batchshop.proofs.knapsack import add_item
 from batchshop.solvers.kernels.compiled import kernel, subkernel
 
 _WAIT = -1
@@ -27,6 +28,8 @@ class Knapsack(NamedTuple):
 
 
 class Prices(NamedTuple):
+    """The multipliers and the costs that one machine sees."""
+
     task_dual: Floats  # by task
     run: float  # for a tick of a run
     setup: Floats  # by state and next family
@@ -34,6 +37,8 @@ class Prices(NamedTuple):
 
 
 class Labels(NamedTuple):
+    """The tables of one machine's shortest path, which are filled from the last node backwards."""
+
     value: Floats  # by node and state, the cheapest way on
     detour: Ints  # the state that it first reaches by untimed runs; its own if there are none
     direct: Floats  # the cheapest way on that begins with no untimed run
@@ -45,7 +50,7 @@ class Labels(NamedTuple):
 
 
 class Usage(NamedTuple):
-    """What a relaxed solution does."""
+    """Running totals of what a relaxed solution does."""
 
     timed: Floats  # by task, how many timed runs take it
     ends: Floats  # by task, the sum of their ends
@@ -55,6 +60,7 @@ class Usage(NamedTuple):
 
 @subkernel
 def _add(knapsack: Knapsack, place: int, profit: float) -> None:
+    """Adds an item to the knapsack, if it earns anything."""
     if profit > 0:
         knapsack.place[knapsack.held[0]], knapsack.profit[knapsack.held[0]] = place, profit
         knapsack.held[0] += 1
@@ -70,18 +76,15 @@ def _pack(candidates: Candidates, knapsack: Knapsack, cells: int) -> float:
     if size <= cells or not count:
         return total
     for cell in range(cells + 1):
-        knapsack.best[count, cell] = 0.0
-    for item in range(count - 1, -1, -1):
-        size, profit = min(candidates.size[knapsack.place[item]], cells + 1), knapsack.profit[item]
-        without, row = knapsack.best[item + 1], knapsack.best[item]
-        for cell in range(size):
-            row[cell] = without[cell]
-        kept, roomy = without[size:], row[size:]
-        for cell in range(cells + 1 - size):
-            roomy[cell] = max(kept[cell], without[cell] + profit)
-    total, knapsack.held[0] = knapsack.best[0, cells], 0
+        knapsack.best[0, cell] = 0.0
+    for row in range(count):  # the last item first, so that the kept ones are read off in order
+        item = count - 1 - row
+        add_item(
+            knapsack.best, row, candidates.size[knapsack.place[item]], knapsack.profit[item], cells
+        )
+    total, knapsack.held[0] = knapsack.best[count, cells], 0
     for item in range(count):
-        if knapsack.best[item, cells] > knapsack.best[item + 1, cells]:
+        if knapsack.best[count - item, cells] > knapsack.best[count - item - 1, cells]:
             cells -= candidates.size[knapsack.place[item]]
             _add(knapsack, knapsack.place[item], knapsack.profit[item])
     return total
@@ -98,9 +101,10 @@ def _fill(
     task_dual: Floats,
     knapsack: Knapsack,
 ) -> tuple[float, int]:
-    """What a timed run earns at most, and the last start before this one at which that may change.
+    """Returns the most that a timed run earns, and the last earlier start at which that may change.
 
-    A node holds the starts from `start` to just under a step later.
+    It leaves the run's tasks in the knapsack. A node holds the starts from `start` to just under a
+    step later.
     """
     length = types.length[run_type]
     end, change, timed_from = start + length, -1, start + step
@@ -133,12 +137,13 @@ def _fill(
 
 @subkernel
 def _choose_moves(grid: TimeGrid, prices: Prices, labels: Labels, node: int) -> None:
+    """Finds each state's cheapest way on from a node: a wait, a setup and a run, or a detour."""
     nodes, (states, families) = len(grid.room), grid.setup.shape
     for state in range(states):
         best, move = labels.value[node + 1, state], _WAIT
         for family in range(families):
             setup = grid.setup[state, family]
-            if node + setup < nodes and grid.lead[node + setup] >= setup:
+            if node + setup < nodes and grid.open_for[node + setup] >= setup:
                 value = prices.setup[state, family] + labels.started[node + setup, family]
                 if value < best:
                     best, move = value, family
@@ -201,7 +206,7 @@ def follow(
     copies: int,
     usage: Usage,
 ) -> None:
-    """Counts what so many machines do on the cheapest path."""
+    """Follows the cheapest path from a state, and adds what so many machines do to `usage`."""
     node = 0
     while node < len(grid.room):
         detour = labels.detour[node, state]
@@ -230,7 +235,7 @@ def follow(
 
 
 @kernel
-def lead(
+def fill_untimed(
     candidates: Candidates,
     max_time: Ints,
     gain: Floats,
@@ -239,15 +244,15 @@ def lead(
     earned: Floats,
     covered: Floats,
 ) -> None:
-    """What the untimed run of each of these leaders earns at most, with the tasks before it."""
+    """Sets the most that each leader's untimed run earns, and counts its tasks in `covered`."""
     for leader in leaders:
         knapsack.held[0] = 0
-        for place in range(candidates.first[leader] if candidates.cells >= 0 else leader, leader):
+        first = candidates.first[leader] if candidates.cells >= 0 else leader
+        for place in range(first, leader):
             if max_time[candidates.task[place]] >= candidates.time[leader]:
                 _add(knapsack, place, gain[candidates.task[place]])
-        earned[leader] = gain[candidates.task[leader]] + _pack(
-            candidates, knapsack, candidates.cells - candidates.size[leader]
-        )
+        room = candidates.cells - candidates.size[leader]
+        earned[leader] = gain[candidates.task[leader]] + _pack(candidates, knapsack, room)
         covered[candidates.task[leader]] += 1
         for item in range(knapsack.held[0]):
             covered[candidates.task[knapsack.place[item]]] += 1

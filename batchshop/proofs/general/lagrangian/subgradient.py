@@ -15,12 +15,13 @@ from batchshop.bounds.general.terms import finished_cost
 from batchshop.instances.general import Shop
 from batchshop.instances.general.arrays import Terms
 from batchshop.instances.grid import Floats, Ints
+from batchshop.proofs.general.common import stretched, working_machines
 from batchshop.proofs.general.lagrangian.discretisation import (
     candidates_of,
     timed_work,
     untimed_work,
 )
-from batchshop.proofs.general.lagrangian.relaxation import Relaxation, working_machines
+from batchshop.proofs.general.lagrangian.relaxation import Relaxation
 from batchshop.proofs.general.lagrangian.task_costs import (
     TaskCosts,
     costs_at,
@@ -28,15 +29,19 @@ from batchshop.proofs.general.lagrangian.task_costs import (
 )
 from batchshop.solvers.search.threads import checkpoint
 
+# What a running mean keeps in each step: of the subgradient, its square, and the relaxed solution.
 _SLOPE_MEMORY, _SIZE_MEMORY, _SOLUTION_MEMORY = 0.8, 0.995, 0.9
+# How far multipliers have to go, as factors on the mean cost of a delay, a late job and a setup.
 _DELAY_SCALE, _TARDY_SCALE, _SETUP_DUAL_SCALE = 1.4, 0.3, 0.4
-_SHARE_STRIDE, _LEAST_SHARE = 0.1, 1e-4
-_COARSER = 1.25
-_FINEST = 200  # steps in a typical task
-_REACH = 1.2  # times the last end in the plan at hand
+_SHARE_STRIDE, _LEAST_SHARE = 0.1, 1e-4  # of a job's cost
+_COARSER = 1.25  # from one grid that is tried to the next
+_FINEST = 200  # nodes in a typical task
+_REACH = 1.2  # costs are flat from so many times as far from the origin as the plan at hand ends
 
 
 class Effort(NamedTuple):
+    """The size of one ascent, and the strides that it shrinks between."""
+
     work: float  # of one solution of the relaxation, which decides the grid
     iterations: int
     first_stride: float
@@ -44,13 +49,15 @@ class Effort(NamedTuple):
 
 
 class Multipliers(NamedTuple):
+    """A point of the ascent."""
+
     task_dual: Floats
     setup_duals: Floats
     shares: Floats  # by task, of its job's cost
 
 
 class DualAscent:
-    """Its multipliers outlast each ascent, so that the next may have a finer grid."""
+    """The search for good multipliers, which keeps the best for the next and finer grid."""
 
     def __init__(self, shop: Shop, limits: HeadsAndTails, price: Terms) -> None:
         self._shop, self._limits, self.price = shop, limits, price
@@ -64,15 +71,18 @@ class DualAscent:
         self.bound = -math.inf
 
     def multipliers(self) -> tuple[Floats, dict[int, Floats]]:
-        """The best task duals, and setup duals by machine."""
+        """Returns the best task duals, and the best setup duals by machine."""
         task_dual, setup_duals, _ = self._best
         own = self.relaxation.by_machine(setup_duals) if self.relaxation else []
         return task_dual, dict(zip(self._candidates, own, strict=False))
 
     def ascend(self, effort: Effort, ends: Ints) -> Iterator[None]:
-        """Yields after each iteration. `ends` are the tasks' in some plan, or a guess."""
+        """Raises `bound`, and yields after each iteration. It ends at once if no grid fits.
+
+        `ends` are the tasks' ends in some plan, or a guess.
+        """
         shop, (task_dual, setup_duals, shares) = self._shop, self._best
-        reach = min(int(ends.max() * _REACH), shop.horizon) + 1
+        reach = min(int(stretched(shop, ends.max(), _REACH)), shop.horizon) + 1
         costs = task_costs(shop, self._limits, self.price, shares, reach)
         step, work = self._grid(costs, effort.work)
         if work > effort.work or step > np.median(shop.shortest):
@@ -83,7 +93,7 @@ class DualAscent:
         point, best = Multipliers(task_dual, setup_duals, shares), -math.inf
         adam = _Adam(self._scales(relaxation, ends))
         for stride in np.geomspace(effort.first_stride, effort.last_stride, effort.iterations):
-            point = point._replace(task_dual=_within_reason(relaxation, point.task_dual))
+            point = point._replace(task_dual=_clipped(relaxation, point.task_dual))
             solution = relaxation.solve(point.task_dual, point.setup_duals)
             if solution.bound > best:
                 best, self._best = solution.bound, point
@@ -98,10 +108,10 @@ class DualAscent:
                 point = self._shift_shares(relaxation.costs, point, stride)
 
     def _grid(self, costs: TaskCosts, most: float) -> tuple[int, float]:
-        """The finest step that keeps the work within the limit, if any does, and that work."""
+        """Returns the finest step whose work is within the limit, if any is, and that work."""
         shop, price, reach = self._shop, self.price, int(costs.flat_from.max())
-        paid_runs = bool(price.oven_time or price.setup_time or price.setup_cost)
-        untimed = paid_runs * sum(map(untimed_work, self._candidates.values()))
+        runs_cost = price.oven_time or price.setup_time or price.setup_cost
+        untimed = sum(map(untimed_work, self._candidates.values())) if runs_cost else 0.0
         step = max(int(reach - self._limits.head.min()) // int(most), 1)
         step = max(step, int(np.median(shop.shortest)) // _FINEST)
         while True:
@@ -115,12 +125,11 @@ class DualAscent:
             step = math.ceil(step * _COARSER)
 
     def _scales(self, relaxation: Relaxation, ends: Ints) -> Floats:
-        """About how far each multiplier has to go."""
+        """Returns about how far each multiplier has to go."""
         costs, time = relaxation.costs, self._shop.shortest
         growing = costs.without_tardy_jobs()
-        delay = costs_at(growing, np.maximum(ends, costs.head + 2 * time)) - costs_at(
-            growing, costs.head
-        )
+        late_ends = np.maximum(ends, costs.head + 2 * time)
+        delay = costs_at(growing, late_ends) - costs_at(growing, costs.head)
         tardy = costs.weight.mean() * self.price.tardy_jobs
         scale = _DELAY_SCALE * delay.mean() * time / time.mean() + _TARDY_SCALE * tardy
         setup_duals = []
@@ -132,7 +141,7 @@ class DualAscent:
         return np.concatenate([scale, *setup_duals])
 
     def _shift_shares(self, costs: TaskCosts, point: Multipliers, stride: float) -> Multipliers:
-        """A job's cost moves to those of its tasks that make it the highest."""
+        """Moves each job's cost towards those of its tasks that make it the highest."""
         job = self._shop.tasks.job
         runs, _, paid = self._means
         least = costs_at(costs, costs.head) / point.shares
@@ -148,19 +157,22 @@ class DualAscent:
         )
 
 
-def _within_reason(relaxation: Relaxation, task_dual: Floats) -> Floats:
-    """A task is worth its least cost, and no more than a free run at the very end would cost."""
+def _clipped(relaxation: Relaxation, task_dual: Floats) -> Floats:
+    """Keeps each dual between its task's least cost and that of a free run at the very end."""
     costs = relaxation.costs
     most = np.where(relaxation.untimed_is_free, costs_at(costs, costs.flat_from), np.inf)
     return np.minimum(np.maximum(task_dual, costs_at(costs, costs.head)), most)
 
 
 class _Adam:
+    """Steps along the mean subgradient, scaled for each multiplier by its root mean square."""
+
     def __init__(self, scale: Floats) -> None:
         self._scale, self._count = scale, 0
         self._slope, self._size = np.zeros(len(scale)), np.full(len(scale), 1e-9)
 
     def move(self, slope: Floats) -> Floats:
+        """Returns the next move, for a stride of 1."""
         self._count += 1
         self._slope += (1 - _SLOPE_MEMORY) * (slope - self._slope)
         self._size += (1 - _SIZE_MEMORY) * (slope**2 - self._size)

@@ -29,21 +29,23 @@ class TaskCosts(NamedTuple):
     flat_from: Ints  # a task that ends here or later pays as if it ended here
 
     def of(self, tasks: Ints) -> "TaskCosts":
+        """Returns the costs of these tasks only."""
         return TaskCosts._make([self.price, *(column[tasks] for column in self[1:])])
 
     @property
     def grows(self) -> Floats:
-        """By task, what each further tick costs once it is late."""
+        """What each further tick costs each task once it is late."""
         return self.weight * (self.price.weighted_completion + self.price.weighted_tardiness)
 
     def without_tardy_jobs(self) -> "TaskCosts":
+        """Returns the same costs, with no charge for being late as such."""
         return self._replace(price=self.price._replace(tardy_jobs=0.0))
 
 
 def task_costs(
     shop: Shop, limits: HeadsAndTails, price: Terms, shares: Floats, reach: int
 ) -> TaskCosts:
-    """The shares of a job's tasks sum to 1 at most. Every cost is flat from `reach` on."""
+    """Returns the tasks' costs, all flat from `reach` on. A job's shares must sum to 1 at most."""
     tasks, jobs = shop.tasks, shop.jobs
     due = jobs.due[tasks.job]
     latest_start = shop.latest_start
@@ -61,24 +63,26 @@ def task_costs(
         flat_from=np.full(shop.task_count, reach),
     )
     changes = costs_at(costs, costs.flat_from) > costs_at(costs, limits.head)
-    flat_from = np.where(costs.grows, reach, np.minimum(due - limits.tail + 1, reach)) * changes
+    first_late = np.minimum(due - limits.tail + 1, reach)
+    flat_from = np.where(changes, np.where(costs.grows, reach, first_late), 0)
     return costs._replace(flat_from=np.where(latest_end < reach, latest_end + 1, flat_from))
 
 
 def costs_at(costs: TaskCosts, end: Ints) -> Floats:
-    """Of each task, at its own end."""
+    """Returns what each task costs at its own end."""
     return job_cost(costs.price, costs.weight, costs.due, np.maximum(end + costs.tail, costs.done))
 
 
 @subkernel
 def cost(costs: TaskCosts, task: int, end: int) -> float:
+    """Returns what one task costs if it ends then."""
     done = max(end + costs.tail[task], costs.done[task])
     return job_cost(costs.price, costs.weight[task], costs.due[task], done)
 
 
 @subkernel
 def last_better_end(costs: TaskCosts, task: int, end: int) -> int:
-    """The last end before this one at which the task is cheaper, or its cost not flat; else -1."""
+    """Returns the last earlier end at which the task is cheaper, or its cost not flat; else -1."""
     price, done, due = costs.price, end + costs.tail[task], costs.due[task]
     better = costs.flat_from[task] - 1 if end >= costs.flat_from[task] else -1
     if done > costs.done[task] and costs.weight[task] > 0:

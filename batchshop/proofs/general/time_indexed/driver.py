@@ -7,9 +7,10 @@ import numpy as np
 
 from batchshop.bounds.general import heads_and_tails
 from batchshop.instances.general import Shop
+from batchshop.proofs.general.common import TooLarge
 from batchshop.proofs.general.lagrangian.task_costs import task_costs
 from batchshop.proofs.general.time_indexed.milp import TimeIndexedMilp
-from batchshop.proofs.general.time_indexed.network import Budget, Network, TooLarge
+from batchshop.proofs.general.time_indexed.network import Budget, Network
 from batchshop.proofs.general.time_indexed.reduced_cost_fixing import Certificate, fix
 from batchshop.schedules.timing import InfeasiblePlan
 from batchshop.schedules.timing.general import Plan
@@ -21,13 +22,16 @@ _MOST_TASKS = 1000
 _MOST_COLUMNS = 25_000
 _MOST_COLUMNS_IN_TURNS = 6000  # with one worker, which cannot anneal meanwhile
 _COLUMNS_A_TASK = 600  # CP-SAT is quicker on a few tasks with fine times
-_STEPS_A_COLUMN = 200
-_COLUMNS_TIMES_NODES = 2e7
+_STEPS_A_COLUMN = 200  # of building
+_COLUMNS_TIMES_NODES = 2e7  # a limit on HiGHS's tree
 _LARGEST_COST, _LARGEST_FACTOR = 1e9, 1e6  # past which a solver's tolerances could hide a tick
 
 
 def suits(shop: Shop) -> bool:
-    """Elsewhere the relaxation is too far from the shop, or its numbers are not milp."""
+    """Returns whether each job is one task, and the objective's values are whole.
+
+    With longer routes, the relaxation is too far from the shop.
+    """
     return (
         shop.task_count == len(shop) <= _MOST_TASKS
         and shop.whole
@@ -41,7 +45,7 @@ def lane(
     least_tardy: int,
     certificates: Callable[[float], list[Certificate]],
 ) -> Lane:
-    """Needs a plan. The model with detours is the smaller, and the one without is the tighter."""
+    """Solves the smaller model, with detours, and then the tighter one without. It needs a plan."""
     most = _MOST_COLUMNS if search.workers > 1 else _MOST_COLUMNS_IN_TURNS
     most = min(most, _COLUMNS_A_TASK * shop.task_count)
     for detours in True, False:
@@ -59,6 +63,7 @@ def lane(
 
 
 def networks_of(shop: Shop, detours: bool, budget: Budget) -> list[Network]:
+    """Returns each machine's network, or raises `TooLarge` once the budget is spent."""
     costs = task_costs(
         shop, heads_and_tails(shop), shop.price, np.ones(shop.task_count), shop.horizon
     )
@@ -67,7 +72,7 @@ def networks_of(shop: Shop, detours: bool, budget: Budget) -> list[Network]:
 
 
 def solve(search: Search[Plan], milp: TimeIndexedMilp) -> bool:
-    """Returns whether it has finished."""
+    """Solves the model, hands in its bounds and plans, and returns whether HiGHS has finished."""
     from batchshop.solvers.backends import highs
     from batchshop.solvers.backends.trust import Scaled
 

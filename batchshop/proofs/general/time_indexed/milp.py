@@ -13,13 +13,14 @@ import numpy as np
 
 from batchshop.bounds.general.run_counts import RunCounter
 from batchshop.instances.general import Shop
-from batchshop.proofs.general.time_indexed.network import Member, Network, Node, Pattern, TooLarge
+from batchshop.proofs.general.common import TooLarge
+from batchshop.proofs.general.time_indexed.network import Member, Network, Node, Pattern
 from batchshop.proofs.general.time_indexed.setup_flow import (
     Columns,
     Setup,
     add_setup_flow,
     difference,
-    walks,
+    trails,
 )
 from batchshop.schedules.timing.general import Plan
 from batchshop.solvers.backends.matrix import Matrix
@@ -27,27 +28,29 @@ from batchshop.solvers.backends.protocol import Value
 from batchshop.solvers.search.threads import checkpoint
 
 _FILLINGS_A_TASK = 4  # a run with more ways to fill it gets a knapsack row instead
-_TIMED = -1
+_TIMED = -1  # in place of a machine: the slots of all machines' timed runs are pooled
 
 
-class _Run(NamedTuple):
+class _RunColumns(NamedTuple):
+    """The columns of one pattern."""
+
     pattern: Pattern
     column: int
     slots: list[tuple[Member, int]]  # each other task, with a column that makes room for it
 
 
-class _Part(NamedTuple):
+class _MachineColumns(NamedTuple):
     """One machine's columns."""
 
     network: Network
     arcs: list[int]
-    timed: dict[Pattern, _Run]
-    untimed: list[_Run]
+    timed: dict[Pattern, _RunColumns]
+    untimed: list[_RunColumns]
     setups: dict[Setup, int]
 
 
 class TimeIndexedMilp:
-    """Its column `incumbent` stands for the plan at hand, and gives a solver that value to beat."""
+    """The model. Its column `incumbent` stands for the plan at hand, as the value to beat."""
 
     def __init__(
         self, shop: Shop, networks: list[Network], value: float, least_tardy: int, most_columns: int
@@ -68,13 +71,14 @@ class TimeIndexedMilp:
             raise TooLarge
         return self.matrix.add_column(cost, upper=1, integer=True)
 
-    def _count(self, cost: float, least: float, most: float) -> int:
+    def _integer(self, cost: float, least: float, most: float) -> int:
+        """Adds an integer column, whose least value holds unless the incumbent is chosen."""
         column = self.matrix.add_column(cost, upper=most, integer=True)
         if least:
             self.matrix.add_row([(column, 1), (self.incumbent, least)], lower=least)
         return column
 
-    def _add_machine(self, network: Network) -> _Part:
+    def _add_machine(self, network: Network) -> _MachineColumns:
         matrix, price = self.matrix, network.setups.price
         arcs = [
             self._binary(price[arc.source.state, arc.target.state] if arc.target.set_up else 0.0)
@@ -94,17 +98,17 @@ class TimeIndexedMilp:
             if arc.detour:
                 out[arc.source.state].append(column)
                 back.setdefault(arc.target.state, []).append(column)
-        for node, terms in flow.items():
-            matrix.add_row(terms, node == network.source, node == network.source)
+        for node, entries in flow.items():
+            matrix.add_row(entries, node == network.source, node == network.source)
         timed = {pattern: self._add_run(network, pattern, _TIMED) for pattern in starts}
         for pattern, run in timed.items():
             matrix.add_row(difference([run.column], starts[pattern]), 0, 0)
-        untimed = [self._add_run(network, m, network.machine) for m in network.untimed]
+        untimed = [self._add_run(network, each, network.machine) for each in network.untimed]
         setups = self._add_setup_flow(network, untimed, out, back)
-        return _Part(network, arcs, timed, untimed, setups)
+        return _MachineColumns(network, arcs, timed, untimed, setups)
 
     def _add_setup_flow(
-        self, network: Network, untimed: list[_Run], out: Columns, back: Columns
+        self, network: Network, untimed: list[_RunColumns], out: Columns, back: Columns
     ) -> dict[Setup, int]:
         runs: Columns = {}
         present = self._add_members(network.machine)
@@ -118,7 +122,7 @@ class TimeIndexedMilp:
             self.matrix.add_row(difference(columns, [used[network.state[task]]]), upper=0)
         return add_setup_flow(self.matrix, network.setups.price, runs, used, out, back)
 
-    def _add_run(self, network: Network, pattern: Pattern, place: int) -> _Run:
+    def _add_run(self, network: Network, pattern: Pattern, pool: int) -> _RunColumns:
         checkpoint()
         leader, size = pattern.leader, network.size
         column = self._binary(leader.cost + network.run_price * network.time[leader.task])
@@ -140,13 +144,14 @@ class TimeIndexedMilp:
             for _, slot in slots:
                 self.matrix.add_row(difference([slot], [column]), upper=0)
         for member, slot in slots:
-            self._slots[member, place].append(slot)
-        return _Run(pattern, column, slots)
+            self._slots[member, pool].append(slot)
+        return _RunColumns(pattern, column, slots)
 
-    def _add_members(self, place: int) -> dict[int, list[int]]:
+    def _add_members(self, pool: int) -> dict[int, list[int]]:
+        """Adds a column for each task that may take one of a pool's slots. Returns them by task."""
         columns = dict[int, list[int]]()
         for (member, at), slots in self._slots.items():
-            if at == place:
+            if at == pool:
                 column = self._binary(member.cost)
                 self.matrix.add_row(difference([column], slots), upper=0)
                 self._paid[member.task].append((member, column))
@@ -159,11 +164,11 @@ class TimeIndexedMilp:
             late = [
                 (c, weight[member.task]) for own in self._paid for member, c in own if member.late
             ]
-            total = self._count(price, least, weight.sum())
+            total = self._integer(price, least, weight.sum())
             self.matrix.add_row([*late, (total, -1)], upper=0)
 
     def _add_counts(self) -> None:
-        """A family's runs of each length or more, which have a least number and branch well."""
+        """Counts each family's runs of each length or more, which have a bound and branch well."""
         tasks, counter = self._shop.tasks, RunCounter(self._shop)
         runs = defaultdict[tuple[int, int], list[tuple[int, int]]](list)
         for part in self._parts:
@@ -178,13 +183,13 @@ class TimeIndexedMilp:
             longer, limit = list[int](), np.inf
             for length in np.unique(fewest.length)[::-1]:
                 least = float((fewest.length >= length).sum())
-                count = self._count(0.0, least, len(tasks.job))
+                count = self._integer(0.0, least, len(tasks.job))
                 columns = [column for time, column in own if length <= time < limit]
                 self.matrix.add_row(difference([count], columns + longer), 0, 0)
                 longer, limit = [count], length
 
     def plan(self, value: Value) -> Plan | None:
-        """A solution's runs, if they can be put in order. They may not keep to its times."""
+        """Returns a solution's runs, if they can be put in order. Its times may not hold."""
         if value(self.incumbent):
             return None
         chosen = [
@@ -195,7 +200,12 @@ class TimeIndexedMilp:
         ]
         tasks = {run.column: [run.pattern.leader.task] for run in chosen}
         placed = {run.pattern.leader.task for run in chosen}
-        slots = ((f.late, f.cost, f.task, r.column) for r in chosen for f, c in r.slots if value(c))
+        slots = (
+            (member.late, member.cost, member.task, run.column)
+            for run in chosen
+            for member, slot in run.slots
+            if value(slot)
+        )
         for *_, task, column in sorted(slots):
             if task not in placed:
                 placed.add(task)
@@ -204,13 +214,13 @@ class TimeIndexedMilp:
         return None if None in orders else Plan.of([order or [] for order in orders])
 
     def _order(
-        self, part: _Part, value: Value, tasks: dict[int, list[int]]
+        self, part: _MachineColumns, value: Value, tasks: dict[int, list[int]]
     ) -> list[list[int]] | None:
         network = part.network
         path = [arc for arc, c in zip(network.arcs, part.arcs, strict=True) if value(c)]
         detours = [(arc.source.state, arc.target.state) for arc in path if arc.detour]
         setups = Counter({setup: round(value(column)) for setup, column in part.setups.items()})
-        found = walks(setups, detours, path[-1].target.state if path else network.source.state)
+        found = trails(setups, detours, path[-1].target.state if path else network.source.state)
         if found is None:
             return None
         untimed = [tasks[run.column] for run in part.untimed if run.column in tasks]
@@ -218,17 +228,17 @@ class TimeIndexedMilp:
         waiting = defaultdict[int, list[list[int]]](list)
         for run in reversed(untimed):
             waiting[network.state[run[0]]].append(run)
-        order, walk = [], iter(found)
+        order, trail = [], iter(found)
         for arc in path:
             if arc.pattern:
                 order.append(tasks[part.timed[arc.pattern].column])
             elif arc.detour:
-                order += [waiting[state].pop() for state in next(walk)]
-        return order + [waiting[state].pop() for state in next(walk)]
+                order += [waiting[state].pop() for state in next(trail)]
+        return order + [waiting[state].pop() for state in next(trail)]
 
 
 def _maximal_fillings(sizes: list[int], room: int) -> Iterator[tuple[int, ...]]:
-    """The sets of places that fit, and leave no room for another. Sizes must not rise."""
+    """Yields the sets of places that fit and leave no room for another. Sizes must not rise."""
     rest = list(accumulate(reversed(sizes), initial=0))[::-1]
     stack = [(0, room, room + 1, tuple[int, ...]())]
     while stack:

@@ -15,16 +15,13 @@ import numpy as np
 from batchshop.instances.general import Shop
 from batchshop.instances.general.ticks import NEVER
 from batchshop.instances.grid import Ints
+from batchshop.proofs.general.common import TooLarge, origin_of, run_price
 from batchshop.proofs.general.lagrangian.discretisation import candidates_of, setups_of
 from batchshop.proofs.general.lagrangian.task_costs import TaskCosts, costs_at
 from batchshop.schedules.timing.general.calendars import earliest_start
 from batchshop.solvers.search.threads import checkpoint
 
-_ARC_STEPS, _ARRAY_STEPS = 10, 30
-
-
-class TooLarge(Exception):
-    """The model would take too long to build or to solve."""
+_ARC_STEPS, _ARRAY_STEPS = 10, 30  # of the budget, for making an arc and for calling NumPy
 
 
 class Budget:
@@ -34,6 +31,7 @@ class Budget:
         self._left = steps
 
     def spend(self, steps: int) -> None:
+        """Takes steps off the budget, and raises `TooLarge` once there are none left."""
         checkpoint()
         self._left -= steps + 1
         if self._left < 0:
@@ -41,7 +39,7 @@ class Budget:
 
 
 class Member(NamedTuple):
-    """What a task pays in some run."""
+    """A task in some run, with what it pays there."""
 
     task: int
     cost: float  # without the term tardy_jobs
@@ -56,13 +54,15 @@ class Pattern(NamedTuple):
 
 
 class Node(NamedTuple):
+    """A machine's state at a moment."""
+
     moment: int
     state: int
     set_up: bool = False  # for a run of that state; else it is free, after one
 
 
 class Arc(NamedTuple):
-    """A run if it has a pattern. Else a setup, a wait, or a detour through untimed runs."""
+    """A run if it has a pattern, or else a setup, a wait, or a detour through untimed runs."""
 
     source: Node
     target: Node
@@ -71,7 +71,7 @@ class Arc(NamedTuple):
 
 
 class Network:
-    """Its arcs are in order of time.
+    """One machine's arcs, in order of time, and its untimed runs.
 
     With `detours`, untimed runs between timed ones take the least time that any could. Without,
     each has an arc of its own, and only those after all timed runs are left out.
@@ -83,7 +83,7 @@ class Network:
         self.machine, self._costs, self._spend = machine, costs, budget.spend
         self.candidates = candidates = candidates_of(shop, machine)
         self.setups = setups_of(shop, machine, shop.price)
-        self.run_price = shop.price.oven_time * (candidates.cells >= 0)  # of a tick
+        self.run_price = run_price(shop, machine, shop.price)  # of a tick
         self.source = Node(0, self.setups.start)
         self.arcs: list[Arc] = []
         self.exits = {self.source.state: self.source}  # by state, its last free node
@@ -92,6 +92,7 @@ class Network:
         self.state = dict(zip(candidates.task.tolist(), candidates.state.tolist(), strict=True))
         self._calendars = shop.calendars.as_lists()
         self._windows, self._setup = shop.calendars.of(machine), self.setups.time.tolist()
+        self._origin = origin_of(shop)
         self._closes = [closes for _, closes in self._windows]
         self._families = (
             np.split(candidates.task, np.unique(candidates.first)[1:])
@@ -109,6 +110,7 @@ class Network:
         self.arcs.sort(key=lambda arc: (arc.source.moment, arc.source.set_up))
 
     def room(self, pattern: Pattern) -> int:
+        """Returns the capacity that a pattern's leader leaves."""
         return self.candidates.cells - self.size[pattern.leader.task]
 
     def _untimed_patterns(self) -> Iterator[Pattern]:
@@ -120,9 +122,11 @@ class Network:
                     yield self._pattern(own[: place + 1])
 
     def _add_runs(self, detours: bool) -> None:
+        """Adds the runs and detours from each node that can be reached, in order of time."""
         costs, states = self._costs, sorted(set(self.state.values()))
         seen = {Node(int(costs.head[task]), state, True) for task, state in self.state.items()}
-        for opens, _ in self._windows[: bisect_left(self._closes, self._last_end) + 1]:
+        first, last = (bisect_left(self._closes, at) for at in (self._origin, self._last_end))
+        for opens, _ in self._windows[first : last + 1]:
             self._spend(self.setups.time.size)
             seen |= {Node(opens + row[to], to, True) for row in self._setup for to in states}
         seen.add(self.source)
@@ -142,9 +146,9 @@ class Network:
                 heapq.heappush(waiting, new)
 
     def _drop_dominated(self) -> None:
-        """Two arcs with the same pattern and cost may both end before the next run can start.
+        """Of two like arcs that both end before the next run can start, keeps only the later.
 
-        Then only the later one is kept, since a machine that could take the earlier can also wait.
+        A machine that could take the earlier one can also wait.
         """
         departures = [[NEVER] for _ in self._setup]  # by state, when the arcs that stay need it
         kept, starts = dict[object, Arc](), set[Node]()
@@ -183,6 +187,7 @@ class Network:
             self.exits[state] = chain[-1]
 
     def _runs(self, node: Node, only_timed: bool) -> Iterator[Arc]:
+        """Yields a run from this node for each task that can lead one."""
         costs, start = self._costs, node.moment
         window = bisect_right(self._closes, start)
         if window == len(self._windows) or self._windows[window][0] > start:
@@ -204,7 +209,7 @@ class Network:
                         yield Arc(node, Node(end, node.state), pattern)
 
     def _pattern(self, own: Ints, end: int | None = None) -> Pattern:
-        """Of the last of these tasks, in a run that is untimed unless it has an end."""
+        """Returns the pattern that the last of these tasks leads. Without an end, it is untimed."""
         costs, leader = self._costs, int(own[-1])
         own = own[-1:] if self.candidates.cells < 0 else own
         self._spend(len(own) + _ARRAY_STEPS)
@@ -215,12 +220,11 @@ class Network:
         *others, first = map(Member, own.tolist(), cost.tolist(), late.tolist())
         allowed = (part.max_time >= self.time[leader]) & (part.latest_end >= (end or 0))
         room = self.candidates.cells - self.size[leader]
-        return Pattern(
-            first, tuple(f for f in compress(others, allowed) if self.size[f.task] <= room)
-        )
+        fitting = (member for member in compress(others, allowed) if self.size[member.task] <= room)
+        return Pattern(first, tuple(fitting))
 
     def _detours(self, node: Node) -> Iterator[Arc]:
-        """To the earliest end of any chain of untimed runs, for each state that it can leave."""
+        """Yields an arc to the earliest end of any chain of untimed runs, for each last state."""
         if not (self.setups.time.any() or self.setups.price.any()):
             return
         reached, waiting = dict[int, int](), [node]
@@ -238,7 +242,7 @@ class Network:
         yield from (Arc(node, Node(end, to), detour=True) for to, end in reached.items())
 
     def _earliest_end(self, task: int, free: int, setup: int) -> int:
-        """Of an untimed run that it leads."""
+        """Returns the earliest end of an untimed run that the task leads."""
         costs, time = self._costs, self.time[task]
         ready = max(free + setup, int(costs.head[task]), int(costs.flat_from[task]) - time)
         return min(earliest_start(self._calendars, self.machine, ready, setup, time) + time, NEVER)

@@ -28,7 +28,8 @@ class Certificate(NamedTuple):
 
 
 def fix(shop: Shop, networks: list[Network], certificate: Certificate) -> None:
-    priced = [_Priced(shop, network, certificate) for network in networks]
+    """Drops from the networks whatever would lift the certificate's bound past its limit."""
+    priced = [_PricedNetwork(shop, network, certificate) for network in networks]
     leading = np.zeros(shop.task_count)  # a task leads one run at most
     for each in priced:
         for pattern in each.network.untimed:
@@ -45,29 +46,28 @@ def fix(shop: Shop, networks: list[Network], certificate: Certificate) -> None:
         each.keep_within(slack, leading)
 
 
-class _Priced:
+class _PricedNetwork:
+    """One machine's network, at a certificate's multipliers."""
+
     def __init__(self, shop: Shop, network: Network, certificate: Certificate) -> None:
-        self.network, self._counts = network, certificate.others
+        self.network, self._others_count = network, certificate.others
         self._setup = network.setups.price * certificate.others
         setup_dual = certificate.setup_duals.get(
             shop.machines.twin[network.machine], np.zeros(len(self._setup))
         )
-        self._setup_dual, self._entry = (
-            setup_dual.tolist(),
-            (self._setup + setup_dual[:, None]).min(0) - setup_dual[:-1],
-        )
-        self._task_dual, self._tardy_cost = (
-            certificate.task_dual.tolist(),
-            (certificate.tardy_price * shop.jobs.weight).tolist(),
-        )
+        self._setup_dual = setup_dual.tolist()
+        self._best_setup = (self._setup + setup_dual[:, None]).min(axis=0) - setup_dual[:-1]
+        self._task_dual = certificate.task_dual.tolist()
+        self._tardy_cost = (certificate.tardy_price * shop.jobs.weight).tolist()
         self._values: dict[Pattern, float] = {}
         self._excess: list[float] = []  # by arc, of the cheapest path through it
 
     def untimed_value(self, pattern: Pattern) -> float:
-        return self._value(pattern) + self._entry[self.network.state[pattern.leader.task]]
+        """Returns the reduced cost of an untimed run, after its cheapest setup."""
+        return self._value(pattern) + self._best_setup[self.network.state[pattern.leader.task]]
 
     def shortest_path(self, leading: Floats) -> float:
-        """The cheapest path's value."""
+        """Returns the cheapest path's value, and notes how much more each arc's costs."""
         network, arcs = self.network, self.network.arcs
         prices = [self._price(arc, leading) for arc in arcs]
         before = defaultdict(lambda: np.inf, {network.source: 0.0})
@@ -85,6 +85,7 @@ class _Priced:
         return best
 
     def keep_within(self, slack: float, leading: Floats) -> None:
+        """Drops the arcs, untimed runs and slots that cost more than the slack."""
         network, spare = self.network, defaultdict[Pattern, float](float)
         kept = [pair for pair in zip(network.arcs, self._excess, strict=True) if pair[1] <= slack]
         for arc, excess in kept:
@@ -107,7 +108,9 @@ class _Priced:
 
     def _value(self, pattern: Pattern) -> float:
         if (value := self._values.get(pattern)) is None:
-            run = self._counts * self.network.run_price * self.network.time[pattern.leader.task]
+            run = (
+                self._others_count * self.network.run_price * self.network.time[pattern.leader.task]
+            )
             value = self._values[pattern] = (
                 run - self._profit(pattern.leader) - self._earned(pattern)[-1]
             )
@@ -116,12 +119,12 @@ class _Priced:
     def _profit(self, member: Member) -> float:
         return (
             self._task_dual[member.task]
-            - self._counts * member.cost
+            - self._others_count * member.cost
             - member.late * self._tardy_cost[member.task]
         )
 
     def _earned(self, pattern: Pattern) -> Floats:
-        """The most that the others earn, by the room that they get."""
+        """Returns the most that the leader's others earn, by the room that they get."""
         checkpoint()
         best = np.zeros(max(self.network.room(pattern), 0) + 1)
         for member in pattern.others:
@@ -131,8 +134,12 @@ class _Priced:
         return best
 
     def _cut(self, pattern: Pattern, spare: float) -> Pattern:
-        """Without the tasks whose slots would cost more than there is to spare."""
+        """Returns the pattern without the tasks whose slots cost more than there is to spare."""
         best, size = self._earned(pattern).tolist(), self.network.size
         least = best[-1] - spare
-        others = (f for f in pattern.others if self._profit(f) + best[-1 - size[f.task]] >= least)
+        others = (
+            member
+            for member in pattern.others
+            if self._profit(member) + best[-1 - size[member.task]] >= least
+        )
         return Pattern(pattern.leader, tuple(others))

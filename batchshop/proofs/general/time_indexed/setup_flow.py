@@ -14,9 +14,9 @@ Columns = dict[int, list[int]]  # by state
 def add_setup_flow(
     matrix: Matrix, price: Floats, runs: Columns, used: dict[int, int], out: Columns, back: Columns
 ) -> dict[Setup, int]:
-    """Returns the column that counts each setup.
+    """Adds the flow to the matrix, and returns the column that counts each setup.
 
-    Walks begin by `out`, and all but one end by `back`. Each run has one setup, and no state is
+    Trails begin by `out`, and all but one end by `back`. Each run has one setup, and no state is
     left more often than it is reached. A flow along the setups reaches each state that is `used`,
     so no circle of them stands apart.
     """
@@ -40,12 +40,14 @@ def add_setup_flow(
         for state in states:
             leaves = [column for (a, _), column in flow.items() if a == state]
             entries = [column for (_, b), column in flow.items() if b == state]
-            leaves += [demand] * (state == goal)
+            if state == goal:
+                leaves.append(demand)
             matrix.add_row(difference(leaves, entries + out.get(state, [])), upper=0)
     return counts
 
 
 def _sums(matrix: Matrix, columns: Columns) -> Columns:
+    """Adds a column for each state that is the sum of its columns."""
     sums = {state: [matrix.add_column(upper=len(own))] for state, own in columns.items()}
     for state, own in columns.items():
         matrix.add_row(difference(sums[state], own), 0, 0)
@@ -53,25 +55,26 @@ def _sums(matrix: Matrix, columns: Columns) -> Columns:
 
 
 def difference(added: Sequence[int], taken: Sequence[int]) -> list[tuple[int, float]]:
-    terms = Counter(added)
-    terms.subtract(taken)
-    return [(column, float(factor)) for column, factor in terms.items() if factor]
+    """Returns a row's entries for one sum of columns less another."""
+    factors = Counter(added)
+    factors.subtract(taken)
+    return [(column, float(factor)) for column, factor in factors.items() if factor]
 
 
-def walks(setups: Counter[Setup], detours: list[Setup], last: int) -> list[list[int]] | None:
-    """The states of each detour's runs, and of the last runs, if they can use all setups.
+def trails(setups: Counter[Setup], detours: list[Setup], last: int) -> list[list[int]] | None:
+    """Returns the states of each detour's runs, and of the last runs, if they use all setups.
 
     Detours are kept short, since they have little time.
     """
     found = [_shortest(setups, *detour) for detour in detours] + [[last]]
-    for walk in reversed(found):
-        for place in reversed(range(len(walk))):
-            walk[place : place + 1] = _euler(setups, walk[place])
-    return None if setups.total() else [walk[1:] for walk in found]
+    for trail in reversed(found):
+        for place in reversed(range(len(trail))):
+            trail[place : place + 1] = _euler(setups, trail[place])
+    return None if setups.total() else [trail[1:] for trail in found]
 
 
 def _shortest(setups: Counter[Setup], first: int, last: int) -> list[int]:
-    """Takes its setups away. It is only the first state if there is no way."""
+    """Takes away the setups of a shortest way, and returns its states; only the first if none."""
     ways, seen = [[first]], set[int]()
     for way in ways:
         for (state, to), count in setups.items():
@@ -85,12 +88,12 @@ def _shortest(setups: Counter[Setup], first: int, last: int) -> list[int]:
 
 
 def _euler(setups: Counter[Setup], first: int) -> list[int]:
-    """Takes away every setup that it can reach (Hierholzer, 1873)."""
-    stack, walk = [first], []
+    """Takes away each setup that can be reached, and returns their trail (Hierholzer, 1873)."""
+    stack, trail = [first], []
     while stack:
         if setup := next((s for s, count in setups.items() if count and s[0] == stack[-1]), None):
             setups[setup] -= 1
             stack.append(setup[1])
         else:
-            walk.append(stack.pop())
-    return walk[::-1]
+            trail.append(stack.pop())
+    return trail[::-1]

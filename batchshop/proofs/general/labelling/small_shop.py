@@ -10,15 +10,16 @@ from batchshop.instances.general import Shop
 from batchshop.instances.general.shop import once_a_shop
 from batchshop.instances.general.ticks import NEVER
 from batchshop.instances.grid import Ints
+from batchshop.proofs.general.common import run_price
 from batchshop.proofs.general.decomposition.building import routes_of
 from batchshop.proofs.general.labelling.state import (
-    FIRST_SLOT,
+    FIRST_ROUTE,
     NONE,
     Batch,
     Job,
     Machine,
-    Model,
     Route,
+    SmallShop,
     Task,
 )
 from batchshop.solvers.kernels.records import Table
@@ -27,12 +28,13 @@ MOST_BATCHES = 20_000
 
 
 def mask_of(tasks: Iterable[int]) -> int:
+    """Returns the set of these tasks as a bit mask."""
     return sum(1 << int(task) for task in tasks)
 
 
 @once_a_shop
 def possible_runs(shop: Shop) -> dict[int, list[list[int]]]:
-    """By the first of each set of twins. A list stops past MOST_BATCHES."""
+    """Returns the runs of the first of each set of twins. A list stops past MOST_BATCHES."""
     return {
         machine: list(islice(_runs_on(shop, machine), MOST_BATCHES + 1))
         for machine in np.flatnonzero(shop.copies).tolist()
@@ -40,40 +42,39 @@ def possible_runs(shop: Shop) -> dict[int, list[list[int]]]:
 
 
 def _runs_on(shop: Shop, machine: int) -> Iterator[list[int]]:
-    """Each with its longest task first. Of the loads, only the capacity is kept."""
+    """Yields the runs that fit the capacity, each with its longest task first."""
     tasks, time = shop.tasks, shop.time_on(machine)
     is_oven = shop.stages.is_oven[shop.machines.stage[machine]]
 
     def with_more(run: list[int], others: list[int], room: int) -> Iterator[list[int]]:
         yield run
         for place, task in enumerate(others):
-            if tasks.size[task] <= room and not any(_in_turn(shop, task, own) for own in run):
+            if tasks.size[task] <= room and not any(_of_one_piece(shop, task, own) for own in run):
                 yield from with_more([*run, task], others[place + 1 :], room - tasks.size[task])
 
     order = sorted(np.flatnonzero(time).tolist(), key=lambda task: -time[task])
     for place, longest in enumerate(order):
-        alike = (
-            (tasks.family == tasks.family[longest]) & (tasks.max_time >= time[longest]) & is_oven
-        )
-        others = [task for task in order[place + 1 :] if alike[task]]
+        may_join = (tasks.family == tasks.family[longest]) & (tasks.max_time >= time[longest])
+        others = [task for task in order[place + 1 :] if is_oven and may_join[task]]
         if time[longest] <= tasks.max_time[longest]:
             yield from with_more(
                 [longest], others, shop.machines.capacity[machine] - tasks.size[longest]
             )
 
 
-def _in_turn(shop: Shop, first: int, second: int) -> bool:
+def _of_one_piece(shop: Shop, first: int, second: int) -> bool:
     tasks = shop.tasks
     return tasks.job[first] == tasks.job[second] and tasks.piece[first] == tasks.piece[second]
 
 
 def _keeps_loads(shop: Shop, machine: int, run: list[int]) -> bool:
+    """Returns whether the run keeps the machine's min_load and its limits on measures."""
     within = shop.tasks.measure[run].sum(axis=0) <= shop.machines.limit[machine]
     return bool(within.all() and shop.tasks.size[run].sum() >= shop.machines.min_load[machine])
 
 
-def model_of(shop: Shop) -> tuple[Model, list[list[int]], Ints]:
-    """With each batch's tasks, and each machine's number in the shop."""
+def small_shop_of(shop: Shop) -> tuple[SmallShop, list[list[int]], Ints]:
+    """Returns the kernels' shop, each batch's tasks, and each machine's number in the shop."""
     runs = {
         machine: [run for run in own if _keeps_loads(shop, machine, run)]
         for machine, own in possible_runs(shop).items()
@@ -82,7 +83,7 @@ def model_of(shop: Shop) -> tuple[Model, list[list[int]], Ints]:
     numbers = np.concatenate([np.flatnonzero(shop.machines.twin == first) for first in runs])
     tasks, routes, jobs = _routing(shop)
     tail, stage = tasks["tail"], shop.tasks.stage
-    model = Model(
+    small = SmallShop(
         tasks,
         routes,
         jobs,
@@ -92,18 +93,18 @@ def model_of(shop: Shop) -> tuple[Model, list[list[int]], Ints]:
         shop.stages.setup_time,
         shop.stages.setup_cost,
         shop.price,
-        calm=int(shop.calendars.opens.max(initial=0) + _longest_setups(shop).max()),
+        all_open=int(shop.calendars.opens.max(initial=0) + _longest_setups(shop).max()),
         by_tail=_by_stage(stage, -tail),
         by_due=_by_stage(stage, shop.jobs.due[shop.tasks.job] - tail),
     )
-    return model, [run for own in runs.values() for run in own], numbers
+    return small, [run for own in runs.values() for run in own], numbers
 
 
 def _routing(shop: Shop) -> tuple[Table[Task], Table[Route], Table[Job]]:
     tasks, jobs, (order, first_visit, share) = shop.tasks, shop.jobs, routes_of(shop)
     visits = np.split(order, first_visit[1:-1])
     job_of = tasks.job[order[first_visit[:-1]]]
-    first_slot = FIRST_SLOT + np.searchsorted(job_of, np.arange(len(shop) + 1))
+    first_slot = FIRST_ROUTE + np.searchsorted(job_of, np.arange(len(shop) + 1))
     is_lot = np.array([stage.kind == "lot" for stage in shop.instance.stages])[tasks.stage]
     slot = first_slot[tasks.job] + tasks.piece
     lots = [mask_of(np.flatnonzero(is_lot & (tasks.job == job))) for job in job_of]
@@ -111,7 +112,7 @@ def _routing(shop: Shop) -> tuple[Table[Task], Table[Route], Table[Job]]:
         Task.table(
             shop.task_count,
             needs=[mask_of(range(*before)) for before in tasks.before],
-            route=slot - FIRST_SLOT,
+            route=slot - FIRST_ROUTE,
             first_slot=slot,
             last_slot=np.where(is_lot, first_slot[tasks.job + 1], slot + 1),
             job=tasks.job,
@@ -141,20 +142,22 @@ def _routing(shop: Shop) -> tuple[Table[Task], Table[Route], Table[Job]]:
 
 
 def _batches(shop: Shop, runs: dict[int, list[list[int]]], before: list[int]) -> Table[Batch]:
-    """Like pieces that have not begun can change names, so they begin in order."""
+    """Returns the runs as records. Like pieces can change names, so they have to begin in order."""
     tasks, table = shop.tasks, Batch.table(sum(map(len, runs.values())))
     follows = (tasks.step == 0) & (tasks.piece > 0) & shop.has_like_pieces[tasks.job]
-    held = [bool((tasks.max_wait[slice(*after)] < NEVER).any()) for after in tasks.after]
+    has_max_wait_after = [
+        bool((tasks.max_wait[slice(*after)] < NEVER).any()) for after in tasks.after
+    ]
     rows = iter(table)
     for machine, own in runs.items():
-        time, is_oven = shop.time_on(machine), shop.stages.is_oven[shop.machines.stage[machine]]
+        time, price = shop.time_on(machine), run_price(shop, machine, shop.price)
         for run, batch in zip(own, rows, strict=False):
             batch.tasks = mask_of(run)
             needs = mask_of(task - 1 for task in run if follows[task] and task - 1 not in run)
             batch.needs = np.bitwise_or.reduce([needs, *(before[task] for task in run)])
             batch.length, batch.family = time[run[0]], tasks.family[run[0]]
-            batch.cost = shop.price.oven_time * batch.length * is_oven
-            batch.may_wait = any(held[task] for task in run)
+            batch.cost = price * batch.length
+            batch.may_wait = any(has_max_wait_after[task] for task in run)
     return table
 
 
@@ -181,6 +184,7 @@ def _longest_setups(shop: Shop) -> Ints:
 
 
 def _by_stage(stage: Ints, key: Ints) -> Ints:
+    """Returns each stage's tasks in order of the key, padded with NONE."""
     order = np.full((stage.max() + 1, np.bincount(stage).max()), NONE)
     for number, row in enumerate(order):
         own = np.flatnonzero(stage == number)
