@@ -6,6 +6,7 @@ import math
 import re
 from collections import Counter
 from contextlib import suppress
+from functools import cache
 from itertools import chain, islice
 
 import numpy as np
@@ -13,7 +14,7 @@ import pytest
 
 import batchshop as bs
 from batchshop.bounds.general import lower_bounds
-from batchshop.heuristics.general import flow, flow_paths, one_stage
+from batchshop.heuristics.general import flow, flow_paths, local_search, one_stage
 from batchshop.heuristics.general.tabu import walk as tabu
 from batchshop.heuristics.randomness import new_stream
 from batchshop.instances.general import General, Shop, support
@@ -33,14 +34,16 @@ from batchshop.proofs.general.infeasibility.subinstances import with_jobs
 from batchshop.proofs.general.labelling import search as labelling
 from batchshop.proofs.general.lagrangian.bound import LagrangianBound
 from batchshop.proofs.general.time_indexed import driver
+from batchshop.schedules.schedule import Schedule, StepOperation
 from batchshop.schedules.timing.general import from_schedule
 from batchshop.solvers.search import Search
+from tests.binding import binds, can_bind, stored_cases
 from tests.cases import ROOT, SCALE, at_most, near
 from tests.general_cases import random_general
 from tests.general_features import shops_within
-from tests.general_oracles import best_schedule, optimum
+from tests.general_oracles import best_schedule, optimum, schedules
 from tests.instances.test_likeness import nearly_a_papers_shop
-from tests.models.test_general import alone, assert_right, some_plans
+from tests.models.test_general import alone, assert_right
 from tests.proofs.test_lagrangian import QUICK
 from tests.rules_cases import random_rules
 
@@ -64,12 +67,22 @@ def every_feature():
     )
 
 
-# Each check returns whether the method has run. It gets a shop and that shop's optimum.
+# Each check gets a shop and its optimum, and returns whether the method has shown anything on it.
 
 
-def with_some_plan(instance):
+@cache
+def poor_schedule(instance):
+    factors = instance.multipliers
+    _, rows = max(
+        islice(schedules(instance), 50),
+        key=lambda each: sum(each[0][term] * factors[term] for term in factors),
+    )
+    return Schedule([StepOperation(**row) for row in rows])
+
+
+def with_poor_plan(instance):
     ledger = Ledger(instance, time_limit=60)
-    ledger.search.offer(next(some_plans(instance, ledger.shop, 1)))
+    ledger.search.offer(from_schedule(ledger.shop, poor_schedule(instance)))
     return ledger
 
 
@@ -108,7 +121,7 @@ def analytic(name):
 
 def proof(suits, lane, exact=True):
     def check(instance, best):
-        ledger = with_some_plan(instance)
+        ledger = with_poor_plan(instance)
         if not (ledger.shop.task_count and suits(ledger.shop)):
             return False
         for _ in lane(ledger.shop, ledger.search.view("part")) or ():
@@ -163,7 +176,7 @@ def not_refuted(instance, best):
 
 def model(method, reduced):
     def check(instance, best):
-        plan = next(some_plans(instance, Shop.of(instance), 1)) if reduced else None
+        plan = from_schedule(Shop.of(instance), poor_schedule(instance)) if reduced else None
         assert_right(alone(instance, method, reduced, plan), best)
         return True
 
@@ -195,21 +208,39 @@ def method(name, **params):
     return heuristic(make)
 
 
-def walk(new_walk, suits):
+def improvement(suits, improve, exact=True):
+    """A shop counts only if the method improves a poor plan: to the optimum, if `exact`."""
+
     def check(instance, best):
-        ledger = with_some_plan(instance)
-        shop, search = ledger.shop, ledger.search
-        if not suits(shop, search):
+        ledger = with_poor_plan(instance)
+        poor = ledger.result("start").objective
+        if poor == near(best) or not suits(ledger.shop, ledger.search):
             return False
-        walker = new_walk(shop, search, 0)
-        walker.anneal(new_stream(0), walker.hot, 2000)
-        walker.hand_in()
+        improve(ledger.shop, ledger.search)
         result = ledger.result("walk")
         assert not result.warnings
         assert at_most(best, result.objective + 1e-6)
-        return True
+        return result.objective == near(best) if exact else result.objective < poor - 1e-6
 
     return check
+
+
+def walk(new_walk, suits, exact=True):
+    def anneal(shop, search):
+        walker = new_walk(shop, search, 0)
+        walker.anneal(new_stream(0), walker.hot, 2000)
+        walker.hand_in()
+
+    return improvement(suits, anneal, exact)
+
+
+def general_search(instance, best):
+    """As a whole, and then without `dispatch`, which finds most tiny optima by itself."""
+    one_round = improvement(
+        lambda shop, search: shop.task_count,
+        lambda shop, search: next(local_search.whole_rounds(shop, search, 0), None),
+    )
+    return method("local-search", rounds=1)(instance, best) and one_round(instance, best)
 
 
 reduced_cp_sat = model("cp-sat", reduced=True)
@@ -243,11 +274,12 @@ CHECKS = {
     support.CUTS: reduced_cp_sat,
     support.DECODING: heuristic(lambda shop: bs.schedule_from_order(shop, shop.jobs)),
     support.DISPATCH: method("dispatch"),
-    support.LOCAL_SEARCH: method("local-search", rounds=1),
+    support.LOCAL_SEARCH: general_search,
     support.TABU_SEARCH: walk(tabu.TabuWalk, lambda shop, search: tabu.suits(shop)),
     support.ONE_STAGE_WALK: walk(one_stage.OneStageWalk, lambda shop, _: one_stage.suits(shop)),
     support.FLOW_SHOP_WALK: walk(flow.FlowOrderWalk, lambda shop, search: flow.suits(shop)),
-    support.FLOW_PATHS_WALK: walk(flow_paths.FlowPathsWalk, flow_paths.suits),
+    # It changes one stage at a time, and cannot take a tiny shop out of every valley.
+    support.FLOW_PATHS_WALK: walk(flow_paths.FlowPathsWalk, flow_paths.suits, exact=False),
 }
 
 
@@ -282,6 +314,14 @@ SHAPES = {
     support.FLOW_SHOP_WALK: flow_shops,
     support.FLOW_PATHS_WALK: flow_shops,
 }
+# These methods run only on shops in which such a feature has no effect.
+UNEQUAL_MACHINES = {"step.time", "step.machines"}
+NEVER_BINDING = {
+    support.PAPERS: UNEQUAL_MACHINES,
+    support.BRANCH_AND_PRICE: {"job.deadline", "step.max_wait"},
+    support.FLOW_SHOP_WALK: UNEQUAL_MACHINES,
+    support.FLOW_PATHS_WALK: UNEQUAL_MACHINES,
+}
 
 
 def test_the_random_shops_have_every_feature():
@@ -293,17 +333,75 @@ def test_the_random_shops_have_every_feature():
     assert set(chain.from_iterable(drawn)) == every_feature()
 
 
+def test_each_stored_feature_changes_its_shops_optimum():
+    for instance, features, best, binding in stored_cases():
+        assert optimum(instance) == near(best), instance.name
+        assert {feature for feature in features & binding if binds(instance, feature)} == binding
+
+
+def test_a_feature_that_is_merely_there_does_not_bind():
+    def shop(deadline):
+        times = {"time": 1}, {"time": 5}
+        short, long = ({"steps": [{"stage": "X"} | time]} for time in times)
+        jobs = [short, long | {"deadline": deadline}]
+        return General(objective="weighted_completion", stages=[{"id": "X"}], jobs=jobs)
+
+    assert (binds(shop(5), "job.deadline"), binds(shop(6), "job.deadline")) == (True, False)
+
+
+class Meetings:
+    """Which features a method has met, and which of them have yet to bind in such a meeting."""
+
+    def __init__(self, declared):
+        self.features, self.check = declared.handles | declared.ignores, CHECKS[declared]
+        self.met = Counter()
+        self.unbound = can_bind(self.features) - NEVER_BINDING.get(declared, set())
+
+    @property
+    def wanted(self):
+        return self.unbound | {each for each in self.features if self.met[each] < MEETINGS}
+
+    def meet(self, instance, features, best, binding):
+        if self.check(instance, best):
+            self.met.update(features)
+            self.unbound -= binding
+
+    def meet_stored(self, cases):
+        """Takes the most useful first, so that few are needed."""
+
+        def use(case):
+            seldom = [each for each in case.features if self.met[each] < MEETINGS]
+            return len(case.binding & self.unbound), len(seldom)
+
+        left = [case for case in cases if case.features <= self.features]
+        while left and any(use(case := max(left, key=use))):
+            left.remove(case)
+            self.meet(*case)
+
+    def meet_drawn(self, instance):
+        features = Shop.of(instance).features
+        if features & self.wanted and (best := optimum(instance)) is not None:
+            binding = {each for each in features & self.unbound if binds(instance, each)}
+            if binding or any(self.met[each] < MEETINGS for each in features):
+                self.meet(instance, features, best, binding)
+
+
 @pytest.mark.parametrize("declared", support.DECLARED, ids=lambda each: each.name)
-def test_each_declared_feature_meets_the_oracle(declared):
-    features, met = declared.handles | declared.ignores, Counter()
-    for instance in islice(SHAPES.get(declared, shops_within)(features), MOST_DRAWS):
-        own = Shop.of(instance).features
-        wanted = any(met[feature] < MEETINGS for feature in own)
-        if wanted and (best := optimum(instance)) is not None and CHECKS[declared](instance, best):
-            met.update(own)
-            if all(met[feature] >= MEETINGS for feature in features):
-                break
-    assert {feature for feature in features if met[feature] < MEETINGS} == set()
+def test_each_declared_feature_meets_the_oracle_where_it_binds(declared):
+    meetings = Meetings(declared)
+    meetings.meet_stored(stored_cases())
+    drawn = islice(SHAPES.get(declared, shops_within)(meetings.features), MOST_DRAWS)
+    while meetings.wanted and (instance := next(drawn, None)):
+        meetings.meet_drawn(instance)
+    assert meetings.wanted == set()
+
+
+@pytest.mark.parametrize("exact", [True, False])
+def test_a_walk_that_does_nothing_meets_no_feature(exact):
+    meetings = Meetings(support.FLOW_PATHS_WALK)
+    meetings.check = improvement(lambda shop, search: True, lambda shop, search: None, exact)
+    meetings.meet_stored(stored_cases())
+    assert meetings.wanted == meetings.features
 
 
 def test_the_manual_lists_what_each_method_lacks():
