@@ -404,16 +404,21 @@ def test_a_walk_that_does_nothing_meets_no_feature(exact):
     assert meetings.wanted == meetings.features
 
 
-def test_the_manual_lists_what_each_method_lacks():
-    page = (ROOT / "docs" / "general-methods.md").read_text("utf-8")
-    rows = re.findall(r"^\| ([^|]+) \|([^|]*)\|([^|]*)\|$", page.partition("## What runs")[2], re.M)
-    listed = {name: cells for name, *cells in rows}
-    for declared in support.DECLARED:
-        known = declared.handles | declared.ignores
-        cell, ignored = listed[declared.name]
-        named = set(re.findall("`(.*?)`", cell))
-        assert named == (declared.handles if "only" in cell else every_feature() - known), cell
-        assert set(re.findall("`(.*?)`", ignored)) == declared.ignores, declared.name
+def test_the_manuals_grids_show_what_each_method_declares():
+    page = (ROOT / "docs" / "general-methods.md").read_text("utf-8").partition("## What runs")[2]
+    all_ticked = dict.fromkeys(every_feature(), "✓")
+    shown = dict.fromkeys(re.findall(r"\*(.*?)\*", page.partition("every feature:")[2]), all_ticked)
+    for grid in re.findall(r"(?:^\|.*\n)+", page, re.M):
+        header, _, *rows = (list(map(str.strip, row.split("|")[1:-1])) for row in grid.splitlines())
+        for column, name in enumerate(header[1:], 1):
+            marks = {each: row[column] for row in rows for each in re.findall("`(.*?)`", row[0])}
+            shown[name] = all_ticked | marks
+    assert shown == {
+        declared.name: dict.fromkeys(every_feature(), "")
+        | dict.fromkeys(declared.handles, "✓")
+        | dict.fromkeys(declared.ignores, "○")
+        for declared in support.DECLARED
+    }
 
 
 def written_out(source):
