@@ -259,15 +259,24 @@ def test_awkward_names_read_back_the_same():
 
 def test_the_docs_list_every_column_and_its_words():
     page = (ROOT / "docs" / "tables.md").read_text("utf-8")
-    documented = set(re.findall(r"^\| `.*", page[page.index("## Column names") :], re.MULTILINE))
+    rows = re.findall(
+        r"\| `(\w+)` \|(.*)\|(.*)\|(.*)\|$", page.partition("## Column names")[2], re.M
+    )
+    above = {field: synonyms for field, _, synonyms, _ in reversed(rows)}
+
+    def words(cell, field):
+        cell = re.sub(r"`(\w+)`", lambda name: above[name[1]], cell)
+        return frozenset(map(str.strip, cell.split(","))) - {field}
+
+    def entries(every):
+        return {
+            (field, meaning.strip(), words(synonyms, field), words(loose, field))
+            for field, meaning, synonyms, loose in every
+        }
+
     sheets = [role.columns for role in SHEETS.values()]
     every = {column for own in (*sheets, columns.SCHEDULE) for column in own}
-    assert documented == {
-        f"| `{c.field}` | {c.meaning} | {c.synonyms} | {c.loose} |".replace("|  |", "| |").replace(
-            "|  |", "| |"
-        )
-        for c in every
-    }
+    assert entries(rows) == entries((c.field, c.meaning, c.synonyms, c.loose) for c in every)
 
 
 def test_the_note_on_units_names_a_column_that_is_converted():
