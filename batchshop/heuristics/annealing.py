@@ -7,13 +7,15 @@ from typing import Protocol, TypeVar, runtime_checkable
 
 from batchshop.heuristics.randomness import Stream, new_stream
 from batchshop.instances.fields import Count
+from batchshop.solvers.kernels.compiled import inlined
 from batchshop.solvers.search import PlanT, Search
 from batchshop.solvers.search.threads import Lane, run_lanes
 
 _STEPS = 20  # temperatures in the first round
-_GROWTH = 1.6
+_GROWTH = 1.6  # of a round's moves
 _WORK_PER_CALL = 4_000_000  # about 10 ms in a kernel, between looks at the clock
-_PACE = 0.97
+_PACE = 0.97  # the share of the time that is left, within which a round is to end
+_ROUNDING = 1e-12  # the share of an objective that may be the error of its floats
 
 
 class Walk(Protocol):
@@ -45,8 +47,14 @@ NewWalk = Callable[[ShopT, Search[PlanT], int], Walk]
 """Makes the walk of a given round, for a shop, from the search's best plan."""
 
 
+@inlined
+def improves(value: float, best_value: float) -> bool:
+    """Returns whether an objective is below the best by more than a rounding error."""
+    return value < best_value * (1 - _ROUNDING)
+
+
 def length(first: float, number: int) -> float:
-    """The moves in a round, given those in the first."""
+    """Returns the moves in a round, given those in the first."""
     return first * _GROWTH**number
 
 
@@ -66,7 +74,7 @@ def annealing_rounds(
 
 
 def cool(walk: Walk, search: Search[PlanT], stream: Stream, moves: float) -> Lane:
-    """One round, from hot to cold. It yields after every few milliseconds of work."""
+    """Runs one round, from hot to cold, and yields after every few milliseconds of work."""
     per_call = max(int(min(moves / _STEPS, _WORK_PER_CALL / walk.work)), 1)
     deferring = walk if isinstance(walk, Deferring) else None
     for progress in cooling_progress(search, per_call / moves):
@@ -79,13 +87,14 @@ def cool(walk: Walk, search: Search[PlanT], stream: Stream, moves: float) -> Lan
 
 
 def stream_of(search: Search[PlanT], lane: int) -> Stream:
+    """Returns a lane's own random stream."""
     return new_stream(search.seed + (lane << 63))
 
 
 def method(
     new_walk: NewWalk[ShopT, PlanT], *starts: Callable[[ShopT, Search[PlanT]], None]
 ) -> Callable[[ShopT, Search[PlanT]], None]:
-    """A problem's local search: the heuristics that it starts from, and then annealing."""
+    """Returns a problem's local search: the heuristics that it starts from, and then annealing."""
 
     def local_search(
         shop: ShopT,
@@ -121,9 +130,10 @@ def run(
 
 
 def cooling_progress(search: Search[PlanT], step: float) -> Iterator[float]:
-    """From 0 to 1. A round that would outlast the limit cools by the clock, so that it ends cold.
+    """Yields a round's progress, from 0 to 1.
 
-    One worker never does so, because its runs are to be repeatable.
+    A round that would outlast the limit goes by the clock, so that it still ends cold. One worker
+    never does so, because its runs are to be repeatable.
     """
     started, available = search.seconds, search.remaining * _PACE
     progress = 0.0

@@ -12,12 +12,15 @@ END = -1
 
 
 class Groups(NamedTuple):
+    """Each job's group, and each group's jobs as a list that END ends."""
+
     group: Ints  # by job
     first: Ints  # by group
     following: Ints  # by job
 
 
 def new_groups(members: Sequence[Sequence[int]], jobs: int) -> Groups:
+    """Returns the lists of the given groups."""
     group, following, first = [0] * jobs, [END] * jobs, [END] * len(members)
     for number, batch in enumerate(members):
         for job in batch:
@@ -26,6 +29,7 @@ def new_groups(members: Sequence[Sequence[int]], jobs: int) -> Groups:
 
 
 def members_of(group: Ints, count: int) -> list[list[int]]:
+    """Returns each group's jobs, from each job's group."""
     members: list[list[int]] = [[] for _ in range(count)]
     for job, number in enumerate(group.tolist()):
         members[number].append(job)
@@ -34,6 +38,7 @@ def members_of(group: Ints, count: int) -> list[list[int]]:
 
 @subkernel
 def transfer(groups: Groups, job: int, target: int) -> None:
+    """Moves a job to another group."""
     source = groups.group[job]
     before = groups.first[source]
     if before == job:
@@ -61,7 +66,7 @@ def exchange(groups: Groups, source: int, target: int, job: int, back: int, also
 
 @subkernel
 def shift(order: Ints, source: int, target: int) -> None:
-    """The insertion move: one entry goes to another place, and those in between close up."""
+    """Moves one entry to another place, while those in between close up: the insertion move."""
     entry = order[source]
     step = 1 if target > source else -1
     for place in range(source, target, step):
@@ -71,6 +76,6 @@ def shift(order: Ints, source: int, target: int) -> None:
 
 @subkernel
 def copy_into(target: Ints, source: Ints) -> None:
-    """A slice assignment, at a fraction of its compile time."""
+    """Copies an array, at a fraction of a slice assignment's compile time."""
     for place in range(len(source)):
         target[place] = source[place]

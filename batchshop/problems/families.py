@@ -24,11 +24,11 @@ _MOST_LAGRANGIAN_WORK = 2 * 10**9  # a few seconds; without `dp`, more is better
 
 
 def _auto(shop: Shop, search: Search[Plan]) -> None:
-    from batchshop.heuristics.families.local_search import Walk
+    from batchshop.heuristics.families.local_search import FamiliesWalk
     from batchshop.proofs.families import dp
 
     first_rounds = 1 if len(shop) <= dp.MOST_JOBS else 0
-    anneal_and_prove(shop, search, Walk, proofs(shop, search), first_rounds=first_rounds)
+    anneal_and_prove(shop, search, FamiliesWalk, proofs(shop, search), first_rounds=first_rounds)
 
 
 def proofs(shop: Shop, search: Search[Plan]) -> Lane:

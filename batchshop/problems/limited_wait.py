@@ -27,10 +27,10 @@ def _auto(shop: Shop, search: Search[Plan]) -> None:
     lpt.run(shop, search.view("dealing"))
     if search.stopped:
         return  # before Numba is even loaded
-    from batchshop.heuristics.limited_wait.local_search import Walk
+    from batchshop.heuristics.limited_wait.local_search import LimitedWaitWalk
 
     proofs = model_lane(PROBLEM, shop, search, "cp-sat", growing(_FIRST_EFFORT))
-    anneal_and_prove(shop, search, Walk, proofs, first_rounds=2)
+    anneal_and_prove(shop, search, LimitedWaitWalk, proofs, first_rounds=2)
 
 
 def _paper_milp() -> ModelParts[Shop, Plan]:

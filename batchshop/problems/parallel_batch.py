@@ -28,12 +28,12 @@ _MANY_JOBS = 30  # from there on, the search raises the bound faster than the fi
 
 
 def _auto(shop: Shop, search: Search[Plan]) -> None:
-    from batchshop.heuristics.parallel_batch.local_search import Walk
+    from batchshop.heuristics.parallel_batch.local_search import ParallelBatchWalk
 
     anneal_and_prove(
         shop,
         search,
-        Walk,
+        ParallelBatchWalk,
         proofs(shop, search),
         first_rounds=1 if len(shop) <= _QUICKLY_ANNEALED else 0,
         prove_first=len(shop) <= _TINY_JOBS,

@@ -1,12 +1,14 @@
 import random
 from collections import Counter
 from contextlib import suppress
+from itertools import islice
 
 import numpy as np
 import pytest
 
 import batchshop as bs
-from batchshop.heuristics.general import dispatch, flow, flow_paths, one_stage
+from batchshop.heuristics import annealing
+from batchshop.heuristics.general import dispatch, flow, flow_paths, local_search, one_stage
 from batchshop.heuristics.general.lns import walks as lns
 from batchshop.heuristics.general.priorities import apparent_tardiness_cost
 from batchshop.heuristics.general.tabu import walk as tabu
@@ -164,6 +166,27 @@ def test_a_walks_own_value_is_that_of_the_timing_rules(name):
                 assert walk.best_value == near(value) or not knows_its_value(walk), seed
         assert not ledger.violations(ledger.timing.to_schedule(shop, search.plan))
     assert improvements > 5
+
+
+LNS, TABU, ORDER, PATHS = lns.LnsWalk, tabu.TabuWalk, flow.FlowOrderWalk, flow_paths.FlowPathsWalk
+
+
+@pytest.mark.parametrize(
+    ("features", "expected"),
+    [
+        ({"jobs": 20, "stages": 1}, [one_stage.OneStageWalk] * 6),
+        ({"jobs": 20, "stages": 4} | MAKESPAN, [ORDER] * 4 + [PATHS] * 2),
+        ({"jobs": 30, "stages": 5, "routes": True} | MAKESPAN, [LNS, TABU, TABU, TABU, LNS, TABU]),
+        ({"jobs": 20, "stages": 3}, [LNS] * 5 + [lns.ReheatingWalk]),
+    ],
+    ids=["one stage", "flow shop", "job shop", "any other"],
+)
+def test_each_round_takes_the_walk_for_its_shop(features, expected, monkeypatch):
+    ledger = dispatched(bs.generate("general", **{"objective": "weighted_completion"} | features))
+    taken = []
+    monkeypatch.setattr(annealing, "cool", lambda walk, *_: taken.append(type(walk)) or ())
+    list(islice(local_search.whole_rounds(ledger.shop, ledger.search, 0), len(expected)))
+    assert taken == expected
 
 
 def test_a_timetable_is_right_after_random_moves_that_are_kept_or_taken_back():

@@ -15,7 +15,7 @@ _SIGMA = (
 
 
 def iterate(nests: Population, rng: Random, step: float, discovery: float) -> Engine:
-    """An iteration is a Lévy flight from every nest, then a random walk of the keys discovered."""
+    """Yields the best nest after each Lévy flight and random walk of the discovered keys."""
     shape = nests.keys.shape
     while True:
         yield nests.best

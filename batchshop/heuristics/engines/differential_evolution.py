@@ -41,7 +41,10 @@ class Evolution:
 def iterate(
     population: Population, rng: Random, greed: float, scale: float, crossover: float
 ) -> Engine:
-    """A mutant is x + greed * (best - x) + scale * (y - z), for three random individuals."""
+    """Yields the best individual of each generation.
+
+    A mutant is x + greed * (best - x) + scale * (y - z), for three random individuals.
+    """
     while True:
         yield population.best
         keys = population.keys
@@ -53,7 +56,7 @@ def iterate(
 
 
 def current_to_pbest(population: Population, rng: Random, top: float, scale: float) -> Keys:
-    """Mutants by current-to-pbest (Zhang and Sanderson, 2009)."""
+    """Returns mutants by current-to-pbest (Zhang and Sanderson, 2009)."""
     keys, leaders = population.keys, population.top(top)
     _, plus, minus = distinct_rows(rng, len(keys))
     chosen = leaders[rng.integers(len(leaders), size=len(keys))]
@@ -61,14 +64,14 @@ def current_to_pbest(population: Population, rng: Random, top: float, scale: flo
 
 
 def binomial_crossover(rng: Random, keys: Keys, mutants: Keys, rate: float) -> Keys:
-    """Each trial takes at least one key from its mutant."""
+    """Returns the trials, each of which takes at least one key from its mutant."""
     taken = rng.random(keys.shape, dtype=np.float32) <= rate
     taken[np.arange(len(keys)), rng.integers(keys.shape[1], size=len(keys))] = True
     return np.where(taken, mutants, keys)
 
 
 def distinct_rows(rng: Random, size: int) -> list[Ints]:
-    """For each row, three others that all differ."""
+    """Draws for each row three others that all differ."""
     offsets = np.zeros((1, size), dtype=np.int64)
     for drawn in range(1, 4):
         offset = rng.integers(size - drawn, size=size)

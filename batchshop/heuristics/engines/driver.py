@@ -29,16 +29,18 @@ _KEYS_PER_CALL = 100_000
 
 
 class Decoder(Protocol[_Plan]):
+    """A problem's way from individuals to objectives and plans."""
+
     size: int  # keys in an individual
 
     def values(self, individuals: Keys) -> Floats:
-        """Each row's objective, in ticks."""
+        """Returns each row's objective, in ticks."""
 
     def plan(self, individual: Keys) -> _Plan: ...
 
 
 def evaluate(decoder: Decoder[object], individuals: Keys) -> Floats:
-    """In slices, so that even one generation of a large instance can be cut short."""
+    """Returns the objectives, worked out in slices so that even one generation can be cut short."""
     rows = max(_KEYS_PER_CALL // decoder.size, 1)
     values = []
     for first in range(0, len(individuals), rows):
@@ -48,6 +50,7 @@ def evaluate(decoder: Decoder[object], individuals: Keys) -> Floats:
 
 
 def require_room(size: int, decoder: Decoder[object]) -> None:
+    """Raises an `InputError` if so many individuals would take too much memory."""
     if size * decoder.size > _MOST_KEYS:
         raise InputError(
             f"population: {size:,} individuals of {decoder.size:,} keys are too many to hold. "
@@ -57,28 +60,32 @@ def require_room(size: int, decoder: Decoder[object]) -> None:
 
 @dataclass
 class Population:
+    """Individuals as rows of keys, with their objectives."""
+
     decoder: Decoder[object]
     keys: Keys
     values: Floats
 
     @classmethod
     def random(cls, decoder: Decoder[object], rng: Random, size: int, low: float = 0.0) -> Self:
-        """Keys are uniform between `low` and 1."""
+        """Returns a population whose keys are uniform between `low` and 1."""
         require_room(size, decoder)
         keys = low + (1 - low) * rng.random((size, decoder.size), dtype=np.float32)
         return cls(decoder, keys, evaluate(decoder, keys))
 
     @property
     def best(self) -> tuple[Keys, float]:
+        """The best individual and its objective."""
         index = self.values.argmin()
         return self.keys[index], float(self.values[index])
 
     def top(self, share: float) -> Keys:
+        """Returns that share of the individuals, the best first."""
         count = max(math.ceil(share * len(self.keys)), 1)
         return self.keys[np.argsort(self.values, kind="stable")[:count]]
 
     def keep_better(self, trials: Keys) -> NDArray[np.bool_]:
-        """Greedy selection: each trial replaces its individual if better. Returns which did."""
+        """Replaces each individual by its trial if that is better, and returns where it did."""
         values = evaluate(self.decoder, trials)
         better = values < self.values
         self.keys[better], self.values[better] = trials[better], values[better]

@@ -20,7 +20,10 @@ def iterate(
     learning_rate: float,
     refine: Callable[[], object] = lambda: None,
 ) -> Engine:
-    """A generation samples the model, lets `refine` work on the survivors, and learns by (4.1)."""
+    """Yields the best individual of each generation.
+
+    A generation samples the model, lets `refine` work on the survivors, and learns by (4.1).
+    """
     probability = _flagged(population.top(elite), flags).mean(axis=0) / max(flags, 1)
     place = np.arange(1, len(probability) + 1)
     while True:

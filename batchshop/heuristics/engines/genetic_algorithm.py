@@ -9,7 +9,7 @@ from batchshop.solvers.kernels.compiled import kernel, subkernel
 
 
 def iterate(decoder: Decoder[object], rng: Random, size: int, mutation: float) -> Engine:
-    """Each iteration has two offspring. One replaces the worst individual if it is no worse."""
+    """Yields the best order after each two offspring. Each replaces the worst, unless worse."""
     require_room(size, decoder)
     orders = rng.permuted(np.tile(np.arange(decoder.size), (size, 1)), axis=1)
     values, stream = evaluate(decoder, orders), new_stream(int(rng.integers(2**63)))
@@ -31,7 +31,7 @@ def _tournament(values: Floats, stream: Stream) -> int:
 def _recombine(
     orders: Ints, values: Floats, offspring: Ints, taken: Ints, stream: Stream, mutation: float
 ) -> None:
-    """One-point order crossover, then perhaps a swap of two neighbours."""
+    """Makes two offspring by one-point order crossover, and perhaps a swap of two neighbours."""
     length = orders.shape[1]
     own, other = _tournament(values, stream), _tournament(values, stream)
     point = 1 + below(stream, length - 1)
@@ -53,7 +53,7 @@ def _recombine(
 
 @kernel
 def _replace_worst(orders: Ints, values: Floats, offspring: Ints, fitness: Floats) -> int:
-    """Returns the best individual afterwards."""
+    """Lets each offspring replace the worst individual unless it is worse, and returns the best."""
     best = 0
     for child in range(2):
         worst = 0

@@ -8,7 +8,7 @@ from batchshop.heuristics.engines.driver import Engine, Population, Random
 def iterate(
     memory: Population, rng: Random, memory_rate: float, pitch_rate: float, bandwidth: float
 ) -> Engine:
-    """Each iteration makes one harmony, which replaces the worst in the memory if it is better."""
+    """Yields the best harmony after each new one, which replaces the worst if it is better."""
     size, length = memory.keys.shape
     places = np.arange(length)
     while True:

@@ -8,7 +8,7 @@ from batchshop.heuristics.engines.driver import Engine, Population, Random
 def iterate(
     bests: Population, rng: Random, inertia: float, cognitive: float, social: float
 ) -> Engine:
-    """The population holds each particle's own best position."""
+    """Yields the best position after each flight. `bests` holds each particle's own best."""
     position, velocity = bests.keys.copy(), np.zeros_like(bests.keys)
     while True:
         yield bests.best

@@ -8,7 +8,10 @@ _SWAP, _INSERT, _REVERSE = range(3)
 
 
 def iterate(population: Population, rng: Random) -> Engine:
-    """Each individual tries a random swap; after a failure an insertion, then a reversal."""
+    """Yields the best individual after each has tried one move.
+
+    That move is a random swap; after a failure an insertion, and then a reversal.
+    """
     size, length = population.keys.shape
     kind, places = np.zeros((size, 1), dtype=np.int64), np.arange(length)
     while True:

@@ -27,8 +27,8 @@ _MOVES_PER_BATCH = 50  # at each temperature
 _WORK_PER_CALL = 1_500_000
 
 
-class State(NamedTuple):
-    """Jobs are numbered by Smith's ratio."""
+class BatchSequence(NamedTuple):
+    """Fixed batches and their sequence. Jobs are numbered by Smith's ratio."""
 
     time: Floats
     weight: Floats
@@ -42,11 +42,12 @@ class State(NamedTuple):
 
 
 def worth_resequencing(shop: Shop) -> bool:
+    """Returns whether a new sequence of batches can help, and is quick enough to find."""
     return len(shop.families) > 1 and len(shop) in _JOBS
 
 
 def resequenced(shop: Shop, plan: Plan, stream: Stream) -> Ints:
-    """The best sequence of jobs found, starting from the plan's batches and from some new ones.
+    """Returns the best sequence of jobs found from the plan's batches and from some new ones.
 
     Where the machine is the bottleneck, an early batch needs short jobs as well as heavy ones.
     So the new batches are GRWC's, with each weight reduced by a penalty times the job's time.
@@ -61,7 +62,7 @@ def resequenced(shop: Shop, plan: Plan, stream: Stream) -> Ints:
 def _annealed(shop: Shop, plan: Plan, stream: Stream) -> tuple[float, Ints]:
     job = np.argsort(ratio(shop.time, shop.weight), kind="stable")
     number, batches = np.argsort(job), timeline(shop, plan).batches
-    state = State(
+    state = BatchSequence(
         time=shop.time[job],
         weight=shop.weight[job],
         members=np.concatenate([np.sort(number[batch]) for batch in batches]),
@@ -81,7 +82,7 @@ def _annealed(shop: Shop, plan: Plan, stream: Stream) -> tuple[float, Ints]:
 
 
 @subkernel
-def _release(state: State, batch: int, size: int) -> int:
+def _release(state: BatchSequence, batch: int, size: int) -> int:
     """Merges a batch into a stack of that size, and returns the new size."""
     first, last = state.edges[batch], state.edges[batch + 1]
     top = total = size + last - first
@@ -95,7 +96,7 @@ def _release(state: State, batch: int, size: int) -> int:
 
 
 @subkernel
-def _cost(state: State, sequence: Ints) -> float:
+def _cost(state: BatchSequence, sequence: Ints) -> float:
     oven = clock = cost = 0.0
     released = size = 0
     for place in range(len(state.order)):
@@ -113,7 +114,7 @@ def _cost(state: State, sequence: Ints) -> float:
 
 
 @kernel
-def _anneal(state: State, stream: Stream, temperature: float, moves: int) -> float:
+def _anneal(state: BatchSequence, stream: Stream, temperature: float, moves: int) -> float:
     """Returns the cost of the sequence that it ends on, and stores its order of jobs."""
     count, trial, current = len(state.sequence), state.trial, _cost(state, state.sequence)
     for _ in range(moves):

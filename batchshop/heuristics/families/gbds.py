@@ -21,7 +21,7 @@ class Piece(NamedTuple):
 
 
 def run(shop: Shop, search: Search[Plan]) -> None:
-    """Convertors I and II list the jobs by their last and by their first preemptive piece."""
+    """Offers the plans of convertors I and II: the jobs by their last and by their first piece."""
     jobs = [piece.job for piece in preemptive(shop)]
     batches: list[list[int]] = [[] for _ in range(shop.batch_counts.sum())]
     for job, position in enumerate(grwc(shop, shop.weight).position.tolist()):
@@ -31,7 +31,7 @@ def run(shop: Shop, search: Search[Plan]) -> None:
 
 
 def preemptive(shop: Shop) -> list[Piece]:
-    """The preemptive schedule: GRWC's batches, then always the released job of highest priority.
+    """Returns the preemptive schedule: GRWC's batches, then the released job of top priority.
 
     The priority is the strict order (original time / weight, index). The paper's Theorem 4 fails if
     ties are left open.

@@ -10,6 +10,7 @@ import numpy as np
 
 from batchshop.bounds.families import ratio
 from batchshop.heuristics import annealing
+from batchshop.heuristics.annealing import improves
 from batchshop.heuristics.families import batch_sequencing, gbds
 from batchshop.heuristics.groups import copy_into, shift
 from batchshop.heuristics.randomness import Stream, below, tolerance, uniform
@@ -20,7 +21,9 @@ from batchshop.solvers.kernels.compiled import kernel, subkernel
 from batchshop.solvers.search import Search
 
 
-class State(NamedTuple):
+class JobSequence(NamedTuple):
+    """The machine's sequence with its times, a trial sequence, and the best so far."""
+
     capacity: int
     batch_time: Floats
     family: Ints
@@ -36,14 +39,17 @@ class State(NamedTuple):
     next_slot: Ints  # by family, while re-timing
 
 
-class Walk:
-    """Every other round starts from a new sequence of batches, and is cooler so as to keep it."""
+class FamiliesWalk:
+    """A round of moves in the machine's sequence.
+
+    Every other round starts from a new sequence of batches, and is cooler so as to keep it.
+    """
 
     def __init__(self, shop: Shop, search: Search[Plan], number: int) -> None:
         jobs, order = len(shop), np.array(search.plan, dtype=np.int64)
         self._shop, self._search = shop, search
         self._resequence = number % 2 == 1 and batch_sequencing.worth_resequencing(shop)
-        self._state = State(
+        self._state = JobSequence(
             capacity=shop.capacity,
             batch_time=shop.batch_time,
             family=shop.family,
@@ -76,8 +82,8 @@ class Walk:
 
 
 @subkernel
-def _retime(state: State, low: int, high: int, keep: bool) -> float:
-    """The change in cost if places low to high take the trial's jobs.
+def _retime(state: JobSequence, low: int, high: int, keep: bool) -> float:
+    """Returns the change in cost if places low to high take the trial's jobs.
 
     After them the oven has done the same work as before, so only the machine can differ, and only
     until it next waits for the oven.
@@ -112,7 +118,7 @@ def _retime(state: State, low: int, high: int, keep: bool) -> float:
 
 
 @subkernel
-def _insert_by_ratio(state: State, place: int) -> int:
+def _insert_by_ratio(state: JobSequence, place: int) -> int:
     """Slides a job of the trial towards its turn by Smith's ratio, between two batch openings."""
     own, target = state.ratio[state.trial[place]], place
     while state.slot[target] and state.ratio[state.trial[target - 1]] > own:
@@ -128,15 +134,15 @@ def _insert_by_ratio(state: State, place: int) -> int:
 
 
 @subkernel
-def _opening(state: State, place: int) -> int:
-    """The first place from there on whose job opens a batch, or the end."""
+def _opening(state: JobSequence, place: int) -> int:
+    """Returns the first place from there on whose job opens a batch, or the end."""
     while place < len(state.slot) and state.slot[place]:
         place += 1
     return place
 
 
 @subkernel
-def _swap_blocks(state: State, low: int, middle: int, resume: int, end: int) -> None:
+def _swap_blocks(state: JobSequence, low: int, middle: int, resume: int, end: int) -> None:
     """Makes the trial the order with [low, middle) and [resume, end) swapped."""
     place = low
     for first, last in ((resume, end), (middle, resume), (low, middle)):
@@ -146,7 +152,7 @@ def _swap_blocks(state: State, low: int, middle: int, resume: int, end: int) -> 
 
 
 @subkernel
-def _propose(state: State, stream: Stream) -> tuple[int, int]:
+def _propose(state: JobSequence, stream: Stream) -> tuple[int, int]:
     """Applies a random move to the trial, and returns the first and last place that it touches."""
     jobs, kind = len(state.order), uniform(stream)
     here = below(stream, jobs)
@@ -180,7 +186,7 @@ def _propose(state: State, stream: Stream) -> tuple[int, int]:
 
 @kernel
 def _anneal(
-    state: State, stream: Stream, temperature: float, moves: int, incumbent: float
+    state: JobSequence, stream: Stream, temperature: float, moves: int, incumbent: float
 ) -> float:
     """Returns the incumbent's value. If it improves on that, it stores the sequence in `best`."""
     jobs = len(state.order)
@@ -191,7 +197,7 @@ def _anneal(
         low, high = _propose(state, stream)
         if _retime(state, low, high, False) <= tolerance(stream, temperature):
             current += _retime(state, low, high, True)
-            if current < incumbent * (1 - 1e-12):
+            if improves(current, incumbent):
                 incumbent = current
                 copy_into(state.best, state.order)
         else:
@@ -200,4 +206,4 @@ def _anneal(
     return incumbent
 
 
-run = annealing.method(Walk, gbds.run)
+run = annealing.method(FamiliesWalk, gbds.run)

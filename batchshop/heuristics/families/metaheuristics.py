@@ -26,7 +26,7 @@ from batchshop.solvers.search import Search
 
 @dataclass(frozen=True, kw_only=True)
 class De(Evolution):
-    """The population is twice the number of batches, unless it is set."""
+    """Differential evolution. Its population is twice the number of batches, unless it is set."""
 
     patience: Count | None = 500
 
@@ -48,6 +48,7 @@ def hs(
     patience: Count | None = 10_000,
     iterations: Count | None = None,
 ) -> None:
+    """Runs harmony search on random keys."""
     rng, decoder = np.random.default_rng(search.seed), Decoder(shop)
     search.offer(decoder.plan(rng.random(decoder.size)))
     harmonies = Population.random(decoder, rng, memory, low=-1.0)
@@ -93,7 +94,10 @@ def _costs(
     order: Ints,
     values: Floats,
 ) -> None:
-    """Jobs reach the machine first in, first out. `order` is left as that of the last row."""
+    """Adds each row's objective to `values`, with jobs reaching the machine first in, first out.
+
+    `order` is left as that of the last row.
+    """
     family, time, weight, length = data
     capacity = members.shape[1]
     for row in range(len(jobs)):

@@ -8,7 +8,7 @@
 | `tabu`, `one_stage`, `flow`, `flow_paths` | quicker walks for shops of certain shapes |
 | `walking`, `tables` | what the walks share: their base class, and the shop as kernels see it |
 | `tie_breaking` | rounds of `lns` for a further goal |
-| `decoding`, `placing`, `legs` | plans from a given order or batches, in plain Python |
+| `decoding`, `placing`, `route_groups` | plans from a given order or batches, in plain Python |
 
 None of them reports a value. They offer plans to the `Search`, and the timing rules value those.
 """

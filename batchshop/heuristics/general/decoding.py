@@ -3,33 +3,36 @@
 from collections import defaultdict, deque
 from collections.abc import Sequence
 
-from batchshop.heuristics.general.convoys import Convoy, legs, recipe
 from batchshop.heuristics.general.placing import Placer
+from batchshop.heuristics.general.route_groups import RouteGroup, recipe, routes_of
 from batchshop.instances.general import Shop, support
 from batchshop.schedules.timing import InfeasiblePlan
 from batchshop.schedules.timing.general import Plan
 
 
 def from_order(shop: Shop, order: Sequence[int]) -> Plan:
-    """Pieces that follow one another share their oven runs, as far as the rules allow."""
+    """Returns the plan of an order, in which neighbouring pieces share oven runs where they may."""
     support.DECODING.require(shop)
     placer, place = Placer(shop), {job: number for number, job in enumerate(order)}
-    routes = legs(placer.tasks, tied=lambda task: True)
-    waiting = deque(sorted(routes, key=lambda leg: place[placer.tasks[leg[0]].job]))
+    routes = routes_of(placer.tasks)
+    waiting = deque(sorted(routes, key=lambda route: place[placer.tasks[route[0]].job]))
     while waiting:
-        convoy, own = Convoy(placer, waiting[0]), recipe(placer, waiting[0])
-        while not convoy.full and len(convoy.legs) < len(waiting):
-            leg = waiting[len(convoy.legs)]
-            if recipe(placer, leg) != own or not convoy.join(leg):
+        group, own = RouteGroup(placer, waiting[0]), recipe(placer, waiting[0])
+        while not group.full and len(group.routes) < len(waiting):
+            route = waiting[len(group.routes)]
+            if recipe(placer, route) != own or not group.join(route):
                 break
-        convoy.place()
-        for _ in convoy.legs:
+        group.place()
+        for _ in group.routes:
             waiting.popleft()
     return placer.plan
 
 
 def from_batches(shop: Shop, batches: Sequence[Sequence[int]]) -> Plan:
-    """A batch's jobs share one run at each oven stage. A job alone takes as many as it needs."""
+    """Returns the plan in which a batch's jobs share one run at each oven stage.
+
+    A job alone takes as many runs as it needs.
+    """
     support.DECODING.require(shop)
     placer, first = Placer(shop), shop.jobs.first_task.tolist()
     for number, batch in enumerate(batches, 1):

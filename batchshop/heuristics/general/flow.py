@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from batchshop.heuristics.general.walking import BaseWalk, improves
+from batchshop.heuristics.annealing import improves
+from batchshop.heuristics.general.walking import BaseWalk
 from batchshop.heuristics.randomness import Stream, below, coin, near, new_stream, tolerance
 from batchshop.instances.general import Shop
 from batchshop.instances.general.arrays import Terms

@@ -39,6 +39,7 @@ class Batch:
         self._max_time = NEVER
 
     def takes(self, task: Task) -> bool:
+        """Returns whether a task may join the run."""
         time = task.time.get(self.machine, 0)
         return (
             time > 0
@@ -48,6 +49,7 @@ class Batch:
         )
 
     def add(self, number: int, task: Task) -> None:
+        """Adds a task that the run `takes`."""
         self.members.append(number)
         self.room, self.family = self.room - task.size, task.family
         self.length = max(self.length, task.time[self.machine])
@@ -55,7 +57,7 @@ class Batch:
 
 
 class Placer:
-    """Places a few tasks at a time, and holds them back until their waits and windows are kept."""
+    """A plan that grows by a few tasks at a time, held back until they keep waits and windows."""
 
     def __init__(self, shop: Shop) -> None:
         self.tasks, machines = task_rows(shop), shop.machines
@@ -73,31 +75,34 @@ class Placer:
 
     @property
     def plan(self) -> Plan:
+        """The runs that have been placed."""
         return Plan.of(self._runs)
 
     def ready(self, number: int) -> int:
+        """Returns a task's earliest start, by its release and its steps before."""
         task = self.tasks[number]
         if not task.before:
             return task.release + task.min_wait
         return max(self.end[task.before.start : task.before.stop]) + task.min_wait
 
     def setup(self, machine: int, task: Task) -> int:
+        """Returns the setup time that a task would need next on a machine."""
         return int(setup_between(self._setups, task.stage, self.family[machine], task.family))
 
     def first_free(self, task: Task) -> int:
-        """The machine on which the task could end first, if it were ready."""
+        """Returns the machine on which a task could end first, if it were ready."""
 
         def end(machine: int) -> int:
             return self._start(machine, task, 0, task.time[machine]) + task.time[machine]
 
         return min(task.time, key=end)
 
-    def place(self, convoy: Sequence[int], insist: bool = False) -> list[Batch]:
+    def place(self, tasks: Sequence[int], insist: bool = False) -> list[Batch]:
         """Adds the runs of tasks whose other steps before are placed, and returns them.
 
         Where their waits cannot be kept it adds none, unless it is to `insist`.
         """
-        layers, held = self._layers(convoy), dict[int, int]()
+        layers, held = self._layers(tasks), dict[int, int]()
         free, family = self.free, self.family
         for _ in range(_TRIES * (len(layers) if insist else 1)):
             self.free, self.family = free[:], family[:]
@@ -112,9 +117,9 @@ class Placer:
             self._runs[batch.machine].append(batch.members)
         return batches
 
-    def _layers(self, convoy: Sequence[int]) -> list[list[int]]:
-        """Tasks of one stage each, in the order of the routes. Ovens wait for all who can come."""
-        left, layers = dict.fromkeys(convoy), []
+    def _layers(self, tasks: Sequence[int]) -> list[list[int]]:
+        """Splits tasks into layers of one stage, in route order, with ovens as late as can be."""
+        left, layers = dict.fromkeys(tasks), []
         while left:
             due = [n for n in left if not any(other in left for other in self.tasks[n].before)]
             stage = min((self.tasks[number].stage for number in due), key=self.is_oven.__getitem__)
@@ -128,7 +133,7 @@ class Placer:
         while ready:
             lead = next(iter(ready))
             options = (self._batch(machine, lead, ready) for machine in self.tasks[lead].time)
-            batch = min(options, key=lambda batch: self._regret(batch, len(ready)))
+            batch = min(options, key=lambda batch: self._drawbacks(batch, len(ready)))
             self.free[batch.machine] = batch.start + batch.length
             self.family[batch.machine] = batch.family
             for number in batch.members:
@@ -147,7 +152,11 @@ class Placer:
         batch.start = self._start(machine, task, batch.start, batch.length)
         return batch
 
-    def _regret(self, batch: Batch, waiting: int) -> tuple[bool, bool, bool, int]:
+    def _drawbacks(self, batch: Batch, waiting: int) -> tuple[bool, bool, bool, int]:
+        """Returns a key by which the best machine's run sorts first.
+
+        It is worst to be past the last window, then to be too light, then to leave tasks behind.
+        """
         machine, end = batch.machine, batch.start + batch.length
         closed = (
             first_window_until(self._calendars, machine, end) == self._calendars.first[machine + 1]
@@ -156,14 +165,14 @@ class Placer:
         return closed, short, len(batch.members) < waiting, end
 
     def _start(self, machine: int, task: Task, ready: int, length: int) -> int:
-        """Past the last window if none is left, which makes the plan a poor one or none."""
+        """Returns a run's first start, or a time past the last window if none is left."""
         setup = self.setup(machine, task)
         ready = max(ready, self.free[machine] + setup)
         start = earliest_start(self._calendars, machine, ready, setup, length)
         return start if start < NEVER else max(ready, self._last_closing + 1)
 
     def _keeps_waits(self, batches: list[Batch], held: dict[int, int]) -> bool:
-        """If not, it holds back the steps that end too soon, from the last one to the first."""
+        """Returns whether every max_wait is kept, and holds back the steps that end too soon."""
         kept, run_of = True, {number: batch for batch in batches for number in batch.members}
         for batch in reversed(batches):
             for task in map(self.tasks.__getitem__, batch.members):
@@ -176,6 +185,7 @@ class Placer:
 
 
 def task_rows(shop: Shop) -> list[Task]:
+    """Returns the shop's tasks as rows."""
     tasks = shop.tasks
     column = shop.machines.column.tolist()
     machines = [shop.machines_at(stage) for stage in range(len(shop.stages.is_oven))]

@@ -5,17 +5,9 @@ from abc import ABC, abstractmethod
 from batchshop.heuristics.randomness import Stream
 from batchshop.instances.general import Shop
 from batchshop.schedules.timing.general import Plan
-from batchshop.solvers.kernels.compiled import inlined
 from batchshop.solvers.search import Search
 
 _WORK_PER_OFFER = 200_000  # for each task, so that timing plans in Python takes a few percent
-_ROUNDING = 1e-12  # the share of an objective that may be the error of its floats
-
-
-@inlined
-def improves(value: float, best_value: float) -> bool:
-    """Returns whether an objective is below the best by more than a rounding error."""
-    return value < best_value * (1 - _ROUNDING)
 
 
 class BaseWalk(ABC):

@@ -10,11 +10,12 @@ from batchshop.solvers.search import Search
 
 
 def run(shop: Shop, search: Search[Plan]) -> None:
+    """Offers BBSP's plan."""
     search.offer(bbsp(shop))
 
 
 def bbsp(shop: Shop) -> Plan:
-    """The better of filling each batch with the shortest jobs left, or with the longest."""
+    """Returns the better of filling each batch with the shortest jobs left, or with the longest."""
     plans = (_balanced(shop, with_shortest) for with_shortest in (True, False))
     return min(plans, key=lambda plan: objective(shop, plan))
 

@@ -7,7 +7,7 @@ from batchshop.schedules.timing.limited_wait import Plan
 
 
 def from_order(shop: Shop, order: Sequence[int]) -> Plan:
-    """Next fit: each batch takes the next jobs for as long as the capacity and the wait allow."""
+    """Returns the batches of next fit: each takes jobs while the capacity and the wait allow."""
     time = shop.time.tolist()
     batches: list[list[int]] = []
     queue = longest = 0.0
@@ -22,4 +22,5 @@ def from_order(shop: Shop, order: Sequence[int]) -> Plan:
 
 
 def from_batches(shop: Shop, batches: Plan) -> Plan:
+    """Returns the batches themselves, since they are a plan."""
     return batches

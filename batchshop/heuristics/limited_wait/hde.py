@@ -21,7 +21,7 @@ from batchshop.solvers.search import Search
 
 @dataclass(frozen=True, kw_only=True)
 class Hde(Evolution):
-    """The population is twice the number of jobs, unless it is set."""
+    """HDE. Its population is twice the number of jobs, unless it is set."""
 
     patience: Count | None = 30
 

@@ -23,7 +23,9 @@ from batchshop.solvers.kernels.compiled import kernel, subkernel
 from batchshop.solvers.search import Search
 
 
-class State(NamedTuple):
+class BatchOrder(NamedTuple):
+    """The order of the batches with their times, and the best plan so far."""
+
     capacity: int
     batch_time: float
     max_wait: float
@@ -35,12 +37,14 @@ class State(NamedTuple):
     best_order: Ints
 
 
-class Walk:
+class LimitedWaitWalk:
+    """A round of moves of jobs and batches."""
+
     def __init__(self, shop: Shop, search: Search[Plan], number: int) -> None:
         batches = [*search.plan, []]
         self._search, self._groups = search, new_groups(batches, len(shop))
         order = np.arange(len(batches))
-        self._state = State(
+        self._state = BatchOrder(
             capacity=shop.capacity,
             batch_time=shop.batch_time,
             max_wait=shop.max_wait,
@@ -63,7 +67,7 @@ class Walk:
 
 
 @subkernel
-def _measure(state: State, groups: Groups, batch: int) -> bool:
+def _measure(state: BatchOrder, groups: Groups, batch: int) -> bool:
     """Updates a batch's total and queue, and returns whether it is feasible."""
     size, longest, queue = 0, 0.0, 0.0
     job = groups.first[batch]
@@ -77,7 +81,7 @@ def _measure(state: State, groups: Groups, batch: int) -> bool:
 
 
 @subkernel
-def _makespan(state: State, groups: Groups) -> float:
+def _makespan(state: BatchOrder, groups: Groups) -> float:
     leaves = done = 0.0
     for batch in state.order:
         if groups.first[batch] != END:
@@ -87,8 +91,8 @@ def _makespan(state: State, groups: Groups) -> float:
 
 
 @subkernel
-def _pick_job(state: State, groups: Groups, stream: Stream) -> int:
-    """Often one of the last batch, whose work counts in full when the oven is the bottleneck."""
+def _pick_job(state: BatchOrder, groups: Groups, stream: Stream) -> int:
+    """Draws a job, often of the last batch, whose work counts in full behind a busy oven."""
     if uniform(stream) < 0.8:
         return below(stream, len(state.time))
     place = len(state.order) - 1
@@ -99,7 +103,12 @@ def _pick_job(state: State, groups: Groups, stream: Stream) -> int:
 
 @kernel
 def _anneal(
-    state: State, groups: Groups, stream: Stream, temperature: float, moves: int, incumbent: float
+    state: BatchOrder,
+    groups: Groups,
+    stream: Stream,
+    temperature: float,
+    moves: int,
+    incumbent: float,
 ) -> float:
     """Returns the incumbent's value. If it improves on that, it stores the plan in the state."""
     batches = len(state.order)
@@ -139,4 +148,4 @@ def _anneal(
     return incumbent
 
 
-run = annealing.method(Walk, bbsp.run, lpt.run)
+run = annealing.method(LimitedWaitWalk, bbsp.run, lpt.run)

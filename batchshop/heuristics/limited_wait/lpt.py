@@ -15,7 +15,7 @@ from batchshop.solvers.search import Search
 
 
 def run(shop: Shop, search: Search[Plan]) -> None:
-    """Tries the lower bound on the number of batches, and one less for a short last batch."""
+    """Offers the plans with the fewest batches by the bound, and one less for a short last one."""
     fewest = fewest_batches(shop)
     for count in (max(fewest - 1, 1), fewest):
         search.offer(lpt(shop, count))
@@ -24,7 +24,7 @@ def run(shop: Shop, search: Search[Plan]) -> None:
 
 
 def lpt(shop: Shop, count: int) -> Plan:
-    """The `count` longest jobs each end a batch. Jobs that fit none of those form further ones."""
+    """Returns batches that the `count` longest jobs each end, and more for jobs that fit none."""
     time = shop.time.tolist()
     order = np.argsort(-shop.time, kind="stable").tolist()
     batches = [[job] for job in order[:count]]

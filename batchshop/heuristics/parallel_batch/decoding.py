@@ -10,7 +10,7 @@ from batchshop.schedules.timing.parallel_batch import Lists, Plan, maxima
 
 
 def from_order(shop: Shop, order: Sequence[int]) -> Plan:
-    """Next fit: each batch takes the next jobs for as long as they fit."""
+    """Returns the plan of next fit: each batch takes the next jobs for as long as they fit."""
     size = shop.size.tolist()
     batches: list[list[int]] = []
     load = 0.0
@@ -24,7 +24,7 @@ def from_order(shop: Shop, order: Sequence[int]) -> Plan:
 
 
 def from_batches(shop: Shop, batches: Lists) -> Plan:
-    """List scheduling, in which each batch goes to the oven that completes it first.
+    """Returns the list schedule in which each batch goes to the oven that completes it first.
 
     Stage 1 takes the batches in the order given, and stage 2 in the order of their arrival.
     """

@@ -18,11 +18,12 @@ _OPEN_BATCHES = 8
 
 
 def run(shop: Shop, search: Search[Plan]) -> None:
+    """Offers the first-fit plan."""
     search.offer(sequenced(shop, _batches(shop)))
 
 
 def sequenced(shop: Shop, batches: Lists) -> Plan:
-    """List scheduling, in which each batch goes to the first free oven.
+    """Returns the list schedule in which each batch goes to the first free oven.
 
     The batches that a later position would lengthen most go first. Johnson's rule breaks ties.
     """
@@ -39,7 +40,7 @@ def sequenced(shop: Shop, batches: Lists) -> Plan:
 
 
 def _batches(shop: Shop) -> Lists:
-    """First fit into the last few batches, in a serpentine order by rate and by the two times."""
+    """Returns batches by first fit into the last few, in a serpentine order by rate and times."""
     bands = max(round((len(shop) * shop.size.mean() / shop.capacity) ** (1 / 3)), 1)
     rate_band, time_band = (
         np.searchsorted(np.sort(values), values) * bands // len(shop)
@@ -63,7 +64,7 @@ def _batches(shop: Shop) -> Lists:
 def _list_schedule(
     order: Sequence[int], ends: list[float], time: list[float], rate: list[float], ovens: int
 ) -> Lists:
-    """Each oven's batches at one stage. `ends` is updated from arrivals to completions."""
+    """Returns each oven's batches at one stage, and updates `ends` from arrivals to completions."""
     sequences: list[list[int]] = [[] for _ in range(ovens)]
     free = [(0.0, oven) for oven in range(ovens)]
     for batch in order:

@@ -21,18 +21,22 @@ Order = Literal["johnson", "lnpt", "snpt"]
 
 
 def johnson(shop: Shop, search: Search[Plan]) -> None:
+    """Offers Heuristic 1's plan for Johnson's order."""
     search.offer(_construct(shop, "johnson"))
 
 
 def lnpt(shop: Shop, search: Search[Plan]) -> None:
+    """Offers Heuristic 1's plan for the longest jobs first."""
     search.offer(_construct(shop, "lnpt"))
 
 
 def snpt(shop: Shop, search: Search[Plan]) -> None:
+    """Offers Heuristic 1's plan for the shortest jobs first."""
     search.offer(_construct(shop, "snpt"))
 
 
 def job_order(shop: Shop, order: Order) -> Ints:
+    """Returns the jobs in the order of a priority rule."""
     if order == "johnson":
         return johnson_order(shop.time[0], shop.time[1])
     return np.argsort(shop.time.sum(axis=0) * (1 if order == "snpt" else -1), kind="stable")
@@ -50,7 +54,9 @@ def _construct(shop: Shop, order: Order) -> Plan:
     return Batcher(shop, jobs).plan(np.cumsum([len(own) for own in lists[:-1]]).tolist())
 
 
-class Work(NamedTuple):
+class Workspace(NamedTuple):
+    """The shop, and the arrays in which the kernels build a schedule."""
+
     capacity: float
     time: Floats
     size: Floats
@@ -70,7 +76,7 @@ class Batcher:
 
     def __init__(self, shop: Shop, jobs: Ints) -> None:
         count, self._machines = len(shop), shop.machines
-        self._work = Work(
+        self._work = Workspace(
             capacity=shop.capacity,
             time=shop.time,
             size=shop.size,
@@ -86,9 +92,11 @@ class Batcher:
         )
 
     def makespan(self, cuts: Sequence[int]) -> float:
+        """Returns the makespan if the list is cut at those places."""
         return self._schedule(cuts)[0]
 
     def plan(self, cuts: Sequence[int]) -> Plan:
+        """Returns the plan if the list is cut at those places."""
         work, (_, arrivals) = self._work, self._schedule(cuts)
         first, second = ([list[int]() for _ in range(count)] for count in self._machines)
         for batch in work.sequence[: len(arrivals)].tolist():
@@ -105,7 +113,7 @@ class Batcher:
 
 
 @subkernel
-def _fill(work: Work, batch: int, position: int, first: int, last: int) -> None:
+def _fill(work: Workspace, batch: int, position: int, first: int, last: int) -> None:
     """Steps 1-3: the first job opens the batch; others join if they fit and waste no volume."""
     room, time1, time2, rate = work.capacity, 0.0, 0.0, 0.0
     r, grown = float(position), True
@@ -125,8 +133,8 @@ def _fill(work: Work, batch: int, position: int, first: int, last: int) -> None:
 
 
 @kernel
-def _stage_1(work: Work, edges: Ints) -> int:
-    """Heuristic 1 on each oven's jobs. Returns the number of batches."""
+def _stage_1(work: Workspace, edges: Ints) -> int:
+    """Runs Heuristic 1 on each oven's jobs, and returns the number of batches."""
     for job in range(len(work.batch)):
         work.batch[job] = END
     batches, longest, sequence = 0, work.longest, work.sequence
@@ -154,8 +162,8 @@ def _stage_1(work: Work, edges: Ints) -> int:
 
 
 @kernel
-def _stage_2(work: Work, arrivals: Ints) -> float:
-    """Each batch goes to the oven that ends it first. Returns the makespan."""
+def _stage_2(work: Workspace, arrivals: Ints) -> float:
+    """Gives each batch to the oven that ends it first, and returns the makespan."""
     for oven in range(len(work.clock)):
         work.clock[oven], work.position[oven] = 0.0, 1.0
     makespan = 0.0

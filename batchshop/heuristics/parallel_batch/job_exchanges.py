@@ -5,7 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from batchshop.heuristics.groups import END, Groups, transfer
-from batchshop.heuristics.parallel_batch.smoothed_makespan import State, least_increase, measure
+from batchshop.heuristics.parallel_batch.smoothed_makespan import (
+    SmoothedSchedule,
+    least_increase,
+    measure,
+)
 from batchshop.heuristics.randomness import Stream, below, uniform
 from batchshop.instances.grid import Ints
 from batchshop.instances.parallel_batch import Shop
@@ -19,6 +23,8 @@ _SWAP_SHARE = 0.4  # of the exchanges in which the first job would fit without o
 
 
 class Exchange(NamedTuple):
+    """The exchange that is being tried, and the jobs that are alike."""
+
     near: Ints  # by job: those most like it, nearest first
     batches: Ints  # the two
     moved: Ints  # the jobs that change sides
@@ -26,12 +32,13 @@ class Exchange(NamedTuple):
 
 
 def new_exchange(shop: Shop) -> Exchange:
+    """Returns room for a shop's exchanges."""
     scratch = (np.zeros(length, dtype=np.int64) for length in (2, _MOST_MOVED, len(shop)))
     return Exchange(_neighbours(shop), *scratch)
 
 
 def _neighbours(shop: Shop) -> Ints:
-    """Jobs are alike if they last about as long. Among very many, only some are compared."""
+    """Returns by job those that last about as long. Among very many, only some are compared."""
     jobs = len(shop)
     times = shop.time / np.array(shop.machines)[:, None]
     times /= times.mean(axis=1).max() or 1.0
@@ -47,7 +54,7 @@ def _neighbours(shop: Shop) -> Ints:
 
 @subkernel
 def _staying_job(groups: Groups, leaving: Ints, stream: Stream, batch: int) -> int:
-    """A random one, or END if all are leaving."""
+    """Draws a job of a batch that is not leaving; END if all are."""
     count, job = 0, groups.first[batch]
     while job != END:
         count, job = count + 1 - leaving[job], groups.following[job]
@@ -58,7 +65,9 @@ def _staying_job(groups: Groups, leaving: Ints, stream: Stream, batch: int) -> i
 
 
 @subkernel
-def _increase(state: State, groups: Groups, exchange: Exchange, batch: int, count: int) -> float:
+def _increase(
+    state: SmoothedSchedule, groups: Groups, exchange: Exchange, batch: int, count: int
+) -> float:
     first, second, steepest, rate = 0.0, 0.0, END, -1.0
     member = groups.first[batch]
     while member != END or count:
@@ -77,7 +86,7 @@ def _increase(state: State, groups: Groups, exchange: Exchange, batch: int, coun
 
 @subkernel
 def propose(
-    state: State, groups: Groups, exchange: Exchange, stream: Stream, allowed: float
+    state: SmoothedSchedule, groups: Groups, exchange: Exchange, stream: Stream, allowed: float
 ) -> int:
     """Sends a job to another batch, and more from whichever is too full until both fit.
 
@@ -111,8 +120,8 @@ def propose(
 
 
 @subkernel
-def apply_exchange(state: State, groups: Groups, exchange: Exchange, count: int) -> bool:
-    """Returns whether both batches fit, summed afresh. Repeating the call undoes it."""
+def apply_exchange(state: SmoothedSchedule, groups: Groups, exchange: Exchange, count: int) -> bool:
+    """Makes the exchange, and returns whether both batches fit. Repeating the call undoes it."""
     source, target = exchange.batches[0], exchange.batches[1]
     for each in range(count):
         job = exchange.moved[each]

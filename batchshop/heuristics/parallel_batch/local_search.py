@@ -15,6 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from batchshop.heuristics import annealing
+from batchshop.heuristics.annealing import improves
 from batchshop.heuristics.groups import Groups, copy_into, members_of, new_groups, shift
 from batchshop.heuristics.parallel_batch import first_fit
 from batchshop.heuristics.parallel_batch.job_exchanges import (
@@ -24,7 +25,7 @@ from batchshop.heuristics.parallel_batch.job_exchanges import (
     propose,
 )
 from batchshop.heuristics.parallel_batch.smoothed_makespan import (
-    State,
+    SmoothedSchedule,
     evaluate,
     find_gradient,
     least_increase,
@@ -47,24 +48,29 @@ _GENERATION, _REPLACED = 0.96, 0.125  # the fall in temperature, and the share r
 _SWAP_SHARE = 0.15
 _SEQUENCING_SHARE, _SEQUENCING_WORK = 0.15, 2.5  # the most, and that share times the places
 _SWAP, _SHIFT, _SWAP_OVENS, _NEW_OVEN, _SWAP_TAILS = range(5)
-_SEQUENCING_MOVES = (
-    (_SHIFT,) * 3 + (_SWAP_OVENS, _NEW_OVEN, _SWAP_TAILS) + (_SWAP_TAILS, _SWAP_OVENS)
-)
+# Each is listed as often as it is to be drawn.
+_SEQUENCING_MOVES = (_SHIFT,) * 3 + (_SWAP_OVENS, _NEW_OVEN, _SWAP_TAILS, _SWAP_TAILS, _SWAP_OVENS)
 
 
 class Best(NamedTuple):
+    """The best solution so far: each job's batch, and the batches' sequence and ovens."""
+
     group: Ints
     encoding: Ints
 
 
 @dataclass
 class Replica:
-    state: State
+    """One of the solutions that cool together."""
+
+    state: SmoothedSchedule
     groups: Groups
     energies: list[float] = field(default_factory=list)  # in this generation
 
 
-class Walk:
+class ParallelBatchWalk:
+    """A round of exchanges of jobs, and of moves of batches between places and ovens."""
+
     def __init__(self, shop: Shop, search: Search[Plan], number: int) -> None:
         plan, first_ovens = search.plan, shop.machines[0]
         first, second = timeline(shop, plan)
@@ -113,7 +119,7 @@ def _select(replicas: list[Replica]) -> None:
         replica.energies.clear()
 
 
-def _plan(state: State, best: Best) -> Plan:
+def _plan(state: SmoothedSchedule, best: Best) -> Plan:
     members = members_of(best.group, len(state.steepest))
     batches: list[list[int]] = []
     ovens: list[list[int]] = [[] for _ in state.clock]
@@ -149,21 +155,21 @@ def _rearrange(encoding: Ints, move: int, here: int, there: int, row: int, oven:
 
 @subkernel
 def _two_places(stream: Stream, places: int) -> tuple[int, int]:
-    """Mostly near each other."""
+    """Draws two places, mostly near each other."""
     here = below(stream, places)
     there = (here + 1 + int(uniform(stream) ** 3 * (places - 1))) % places
     return (here, there) if uniform(stream) < 0.5 else (there, here)
 
 
 @subkernel
-def _any_oven(state: State, stream: Stream) -> tuple[int, int]:
-    """Its row of the encoding, and its number."""
+def _any_oven(state: SmoothedSchedule, stream: Stream) -> tuple[int, int]:
+    """Draws an oven, and returns its row of the encoding and its number."""
     oven = below(stream, len(state.taken))
-    return 1 + (oven >= state.first_ovens), oven
+    return (2 if oven >= state.first_ovens else 1), oven
 
 
 @subkernel
-def _increase_from(state: State, source: int, place: int) -> float:
+def _increase_from(state: SmoothedSchedule, source: int, place: int) -> float:
     batch = state.encoding[0, source]
     first, second = state.longest[batch, 0], state.longest[batch, 1]
     return least_increase(state, place, first, second, state.steepest[batch])
@@ -171,7 +177,7 @@ def _increase_from(state: State, source: int, place: int) -> float:
 
 @kernel
 def _anneal(
-    state: State,
+    state: SmoothedSchedule,
     groups: Groups,
     exchange: Exchange,
     best: Best,
@@ -213,7 +219,7 @@ def _anneal(
                 continue
         current = energy
         find_gradient(state, smoothing)
-        if makespan < incumbent * (1 - 1e-12):
+        if improves(makespan, incumbent):
             incumbent = makespan
             copy_into(best.group, groups.group)
             for row in range(3):
@@ -221,4 +227,4 @@ def _anneal(
     return incumbent, current
 
 
-run = annealing.method(Walk, first_fit.run)
+run = annealing.method(ParallelBatchWalk, first_fit.run)

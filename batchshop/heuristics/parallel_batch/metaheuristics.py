@@ -38,7 +38,7 @@ from batchshop.solvers.search.threads import checkpoint
 
 
 class Decoder:
-    """Of n + m1 - 1 keys, the m1 - 1 largest are flags that split the jobs among stage-1 ovens."""
+    """Random keys: the m1 - 1 largest of n + m1 - 1 split the jobs among the stage-1 ovens."""
 
     def __init__(self, shop: Shop, order: Order) -> None:
         self.flags = shop.machines[0] - 1
@@ -86,6 +86,8 @@ class _Mutation:
 
 @dataclass(frozen=True, kw_only=True)
 class Eda(_Metaheuristic):
+    """The estimation of distribution algorithm."""
+
     elite: Share = 0.4
     learning_rate: Share = 0.1
 
@@ -95,6 +97,8 @@ class Eda(_Metaheuristic):
 
 @dataclass(frozen=True, kw_only=True)
 class EdaDe(_Mutation, Eda):
+    """The EDA, with a step of differential evolution in each generation."""
+
     top: Share = 0.1
 
     def _engine(self, group: Population, rng: Random, flags: int) -> Engine:
@@ -111,6 +115,8 @@ class EdaDe(_Mutation, Eda):
 
 @dataclass(frozen=True, kw_only=True)
 class De(_Mutation, _Metaheuristic):
+    """Differential evolution."""
+
     greed: Share = 0.0
 
     def _engine(self, group: Population, rng: Random, flags: int) -> Engine:
@@ -119,6 +125,8 @@ class De(_Mutation, _Metaheuristic):
 
 @dataclass(frozen=True, kw_only=True)
 class Pso(_Metaheuristic):
+    """Particle swarm optimisation."""
+
     inertia: Share = 0.729
     cognitive: Factor = 1.494
     social: Factor = 1.494
@@ -128,12 +136,16 @@ class Pso(_Metaheuristic):
 
 
 class Vns(_Metaheuristic):
+    """Variable neighbourhood search."""
+
     def _engine(self, group: Population, rng: Random, flags: int) -> Engine:
         return variable_neighbourhood_search.iterate(group, rng)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Cs(_Metaheuristic):
+    """Cuckoo search."""
+
     step: Factor = 0.01
     discovery: Share = 0.25
 

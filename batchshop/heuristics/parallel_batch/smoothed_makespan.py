@@ -19,8 +19,8 @@ from batchshop.solvers.kernels.compiled import subkernel
 _TABLE_ENTRIES = 2_000_000
 
 
-class State(NamedTuple):
-    """Batches stand in one order that both stages follow. Ovens are numbered from stage 1 on."""
+class SmoothedSchedule(NamedTuple):
+    """Batches in one order that both stages follow. Ovens are numbered from stage 1 on."""
 
     capacity: float
     first_ovens: int
@@ -40,10 +40,11 @@ class State(NamedTuple):
     gradient: Floats  # by place, then stage: of the energy in that duration
 
 
-def new_state(shop: Shop, encoding: Ints) -> State:
+def new_state(shop: Shop, encoding: Ints) -> SmoothedSchedule:
+    """Returns the state of an encoding, whose batches have yet to be measured."""
     places, ovens = encoding.shape[1], sum(shop.machines)
     positions = np.arange(1.0, min(places, _TABLE_ENTRIES // len(shop)) + 1)
-    return State(
+    return SmoothedSchedule(
         capacity=shop.capacity,
         first_ovens=shop.machines[0],
         time=shop.time,
@@ -64,7 +65,7 @@ def new_state(shop: Shop, encoding: Ints) -> State:
 
 
 @subkernel
-def measure(state: State, groups: Groups, batch: int) -> None:
+def measure(state: SmoothedSchedule, groups: Groups, batch: int) -> None:
     """Updates a batch's load and its three maxima."""
     load = first = second = 0.0
     job = steepest = groups.first[batch]
@@ -84,8 +85,8 @@ def _slowdown(table: Floats, rate: Floats, job: int, position: int) -> float:
 
 
 @subkernel
-def evaluate(state: State, smoothing: float) -> tuple[float, float]:
-    """The makespan and the energy. Two times within `smoothing` both affect their maximum."""
+def evaluate(state: SmoothedSchedule, smoothing: float) -> tuple[float, float]:
+    """Returns the makespan and the energy. Two times within `smoothing` both affect a maximum."""
     clock, taken, bend = state.clock, state.taken, 0.25 / smoothing
     for oven in range(len(taken)):
         clock[oven, 0], clock[oven, 1], taken[oven] = 0.0, 0.0, 0
@@ -115,8 +116,8 @@ def evaluate(state: State, smoothing: float) -> tuple[float, float]:
 
 
 @subkernel
-def find_gradient(state: State, smoothing: float) -> None:
-    """A backward pass through the schedule that `evaluate` has just timed."""
+def find_gradient(state: SmoothedSchedule, smoothing: float) -> None:
+    """Finds the energy's gradient, by a backward pass after `evaluate`."""
     clock, taken, bend = state.clock, state.taken, 0.5 / smoothing
     for place in range(state.encoding.shape[1] - 1, -1, -1):
         batch = state.encoding[0, place]
@@ -133,8 +134,10 @@ def find_gradient(state: State, smoothing: float) -> None:
 
 
 @subkernel
-def least_increase(state: State, place: int, first: float, second: float, steepest: int) -> float:
-    """A lower bound on the energy's increase, if the batch at a place gets these maxima."""
+def least_increase(
+    state: SmoothedSchedule, place: int, first: float, second: float, steepest: int
+) -> float:
+    """Returns a lower bound on the energy's increase, if a place's batch gets these maxima."""
     batch, increase = state.encoding[0, place], 0.0
     if steepest == END or state.steepest[batch] == END:
         return -np.inf  # the positions of other batches change

@@ -9,7 +9,7 @@ from batchshop.schedules.timing.serial_batch import Plan, releases
 
 
 def from_order(shop: Shop, order: Iterable[int]) -> Plan:
-    """Each lot in turn takes the first free machine, and then each job in order of release."""
+    """Returns the plan in which each lot, and then each job, takes the first free machine."""
     run_time = shop.run.tolist()
     sequences: list[list[int]] = [[] for _ in range(shop.machines[0])]
     free = [(0.0, machine) for machine in range(shop.machines[0])]
@@ -22,6 +22,7 @@ def from_order(shop: Shop, order: Iterable[int]) -> Plan:
 
 
 def first_free(shop: Shop, order: Iterable[int], release: Sequence[float]) -> list[Counter[int]]:
+    """Returns each stage-2 machine's jobs by lot, where jobs take the first free one by release."""
     count, time2 = shop.count.tolist(), shop.time2.tolist()
     shares: list[Counter[int]] = [Counter() for _ in range(shop.machines[1])]
     free = [(0.0, machine) for machine in range(shop.machines[1])]

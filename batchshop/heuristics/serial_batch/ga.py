@@ -24,6 +24,7 @@ def run(
     population: Annotated[Count, Field(ge=2)] = 15,
     mutation: Share = 0.4,
 ) -> None:
+    """Runs the genetic algorithm on orders of lots."""
     rng, decoder = np.random.default_rng(search.seed), Decoder(shop)
     search.offer(decoder.plan(rng.permutation(len(shop))))
     engine = genetic_algorithm.iterate(decoder, rng, population, mutation)

@@ -8,4 +8,5 @@ from batchshop.solvers.search import Search
 
 
 def run(shop: Shop, search: Search[Plan]) -> None:
+    """Offers the list schedule of Johnson's order."""
     search.offer(from_order(shop, lot_order(shop).tolist()))

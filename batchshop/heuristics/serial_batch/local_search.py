@@ -32,11 +32,12 @@ _COOLING = ((0.015, 0.003, 0.15), (0.05, 0.02, 0.15), (0.005, 0.003, 0.05))
 
 
 def new_walk(shop: Shop, search: Search[Plan], number: int) -> annealing.Walk:
-    return (Walk if shop.time2.any() else LoadWalk)(shop, search, number)
+    """Returns the walk that suits the shop."""
+    return (SerialBatchWalk if shop.time2.any() else LoadWalk)(shop, search, number)
 
 
 class LoadWalk:
-    """Where stage 2 takes no time, only the machines' loads matter, and a move costs far less."""
+    """A round on the machines' loads alone, which is far cheaper where stage 2 takes no time."""
 
     def __init__(self, shop: Shop, search: Search[Plan], number: int) -> None:
         self._shop, self._search = shop, search
@@ -68,8 +69,8 @@ class LoadWalk:
             search.offer(Plan(found, search.plan.shares))
 
 
-class State(NamedTuple):
-    """A solution has a row of lots and a row of their machines, in order of release."""
+class LotOrder(NamedTuple):
+    """Stage 1's solutions, each a row of lots and a row of their machines, in order of release."""
 
     smoothing: float
     current: Ints
@@ -83,7 +84,9 @@ class State(NamedTuple):
     change: Floats  # scratch: what each would add to one machine
 
 
-class Walk:
+class SerialBatchWalk:
+    """A round of moves at stage 1, whose promising solutions get a stage 2."""
+
     def __init__(self, shop: Shop, search: Search[Plan], number: int) -> None:
         sequences = search.plan.sequences
         release = releases(shop, sequences)
@@ -91,7 +94,7 @@ class Walk:
         encoding = np.array(sorted(pairs, key=lambda pair: release[pair[0]])).T.copy()
         self._shop, self._search, self._lots = shop, search, whole_lots(shop)
         hot, cold, smoothing = _COOLING[number % len(_COOLING)]
-        self._state = State(
+        self._state = LotOrder(
             smoothing=smoothing * float(shop.time2.mean()),
             current=encoding,
             trial=encoding.copy(),
@@ -118,7 +121,7 @@ class Walk:
 
 
 @subkernel
-def _evaluate(state: State, lots: Lots) -> tuple[float, float]:
+def _evaluate(state: LotOrder, lots: Lots) -> tuple[float, float]:
     """Times the trial and sorts it by release. Returns its bound, and the smooth maximum."""
     order, machines, release = state.trial[_ORDER], state.trial[_MACHINE], state.release
     for machine in range(len(state.clock)):
@@ -141,9 +144,9 @@ def _evaluate(state: State, lots: Lots) -> tuple[float, float]:
 
 @subkernel
 def _rebalance(
-    state: State, lots: Lots, stream: Stream, here: int, there: int, excess: float
+    state: LotOrder, lots: Lots, stream: Stream, here: int, there: int, excess: float
 ) -> None:
-    """The machines of two places exchange other lots, so that the first sheds about `excess`.
+    """Lets the machines of two places exchange other lots, so that the first sheds `excess`.
 
     Where stage 1 is tight, a move that changes loads is hardly ever accepted without this.
     """
@@ -175,7 +178,7 @@ def _rebalance(
 
 
 @subkernel
-def _propose(state: State, lots: Lots, stream: Stream) -> None:
+def _propose(state: LotOrder, lots: Lots, stream: Stream) -> None:
     order, machines = state.trial[_ORDER], state.trial[_MACHINE]
     kind, count = uniform(stream), len(order)
     here, there = below(stream, count), below(stream, count)
@@ -216,7 +219,7 @@ def _copy_encoding(target: Ints, source: Ints) -> None:
 
 @kernel
 def _anneal(
-    state: State, lots: Lots, stream: Stream, temperature: float, moves: int, incumbent: float
+    state: LotOrder, lots: Lots, stream: Stream, temperature: float, moves: int, incumbent: float
 ) -> float:
     """Stores the solution of least energy whose bound beats the incumbent. Returns its bound."""
     current = least = np.inf

@@ -14,6 +14,8 @@ from batchshop.solvers.kernels.compiled import kernel, subkernel
 
 
 class Items(NamedTuple):
+    """The items to schedule, the machines' loads, and the best assignment so far."""
+
     size: Floats  # ascending, so that neighbours make small changes when they are swapped
     release_rank: Ints  # by item: the rank of its release
     release: Floats  # by rank
@@ -23,7 +25,7 @@ class Items(NamedTuple):
 
 
 class ParallelMachines:
-    """It starts from a list schedule: the latest items first, each to the least loaded machine."""
+    """An annealer that starts from a list schedule: the latest items first, to the least load."""
 
     def __init__(self, size: Floats, release: Floats, machines: int) -> None:
         self._order = np.argsort(size, kind="stable")

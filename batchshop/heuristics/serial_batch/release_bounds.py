@@ -21,6 +21,8 @@ _FEW_JOBS = 12  # to a machine; with more, whole jobs hardly fit worse than thei
 
 
 class Lots(NamedTuple):
+    """A shop's lots in whole ticks, with what the bounds need of each."""
+
     first_machines: int
     second_machines: int
     jobs: Ints
@@ -34,7 +36,7 @@ class Lots(NamedTuple):
 
 
 def whole_lots(shop: Shop) -> Lots:
-    """Data off the grid are rounded down, which keeps bounds valid."""
+    """Returns a shop's lots. Data off the grid are rounded down, which keeps bounds valid."""
     run, time2 = np.floor(shop.run), np.floor(shop.time2)
     tail = time2 * np.ceil(shop.count / shop.machines[1])
     units = np.unique(time2[time2 > 1])[:_MOST_UNITS]
@@ -56,7 +58,7 @@ def add_loads(lots: Lots, lot: int, loads: int) -> int:
 
 @subkernel
 def least_span(lots: Lots, work: float, loads: int) -> float:
-    """Some machine has the mean load or more, and its load is a sum of whole jobs."""
+    """Returns the least sum of whole jobs that reaches the mean load, which some machine must."""
     span = float(math.ceil(work / lots.second_machines))
     while span < _BITS and not loads >> int(span) & 1:
         span += 1
@@ -75,7 +77,7 @@ def add_unit_counts(lots: Lots, lot: int, before: Floats, after: Floats) -> floa
 
 @subkernel
 def _least_idle(lots: Lots, order: Ints, release: Floats, first: int) -> float:
-    """Stage 2's idle time, from that place's release on and were there no earlier lots.
+    """Returns a bound on stage 2's idle time from a place's release on, with no earlier lots.
 
     By a later release, a job has run for no longer than it has been released, or than it takes.
     """
@@ -93,7 +95,7 @@ def _least_idle(lots: Lots, order: Ints, release: Floats, first: int) -> float:
 
 @subkernel
 def _least_carry_over(lots: Lots, order: Ints, release: Floats, carry_over: Floats) -> None:
-    """For each release, a lower bound on the work that some earlier lot has left at that time.
+    """Fills in for each release a lower bound on the work that some earlier lot has left then.
 
     It is least when the lot's jobs are spread evenly. The fullest machines then need its tail.
     """

@@ -25,7 +25,9 @@ _MOST_BITS = 20_000_000  # in the table of sums
 _STEPS_PER_MACHINE = 200  # before another pool is likelier to succeed
 
 
-class State(NamedTuple):
+class Refilling(NamedTuple):
+    """The lots on their machines or in the pool, with room for a table of subset sums."""
+
     target: int
     machines: int
     kept: int  # machines; the later ones are the pool's
@@ -37,6 +39,7 @@ class State(NamedTuple):
 
 
 def suits(shop: Shop, makespan: float) -> bool:
+    """Returns whether there are several machines, whole times, and room for the table of sums."""
     small = len(shop) <= _MOST_LOTS and _rows(shop) * makespan <= _MOST_BITS
     return small and shop.whole and shop.machines[0] > 1
 
@@ -46,6 +49,8 @@ def _rows(shop: Shop) -> int:
 
 
 class SubsetSumSearch:
+    """A search for one target makespan, with one pool."""
+
     def __init__(
         self, shop: Shop, sequences: Sequence[Sequence[int]], target: int, seed: int
     ) -> None:
@@ -57,7 +62,9 @@ class SubsetSumSearch:
             machine[list(own)] = number if number < kept else _POOL
         sums = np.zeros((_rows(shop), target // 64 + 1), dtype=np.uint64)
         sums[0, 0] = 1
-        self._state = State(target, count, kept, size, machine, size.copy(), np.zeros(lots), sums)
+        self._state = Refilling(
+            target, count, kept, size, machine, size.copy(), np.zeros(lots), sums
+        )
         self.target, self.steps_left = target, _STEPS_PER_MACHINE * kept
 
     def search(self, stream: Stream, work: float) -> list[list[int]] | None:
@@ -70,7 +77,7 @@ class SubsetSumSearch:
 
 
 @subkernel
-def _list_candidates(state: State, stream: Stream, machine: int, order: float) -> int:
+def _list_candidates(state: Refilling, stream: Stream, machine: int, order: float) -> int:
     """Empties a machine into the pool, and lists the pool's lots in a random order.
 
     The greater `order` is, the closer the list comes to falling size.
@@ -90,7 +97,7 @@ def _list_candidates(state: State, stream: Stream, machine: int, order: float) -
 
 
 @subkernel
-def _is_sum(state: State, row: int, load: int) -> bool:
+def _is_sum(state: Refilling, row: int, load: int) -> bool:
     return bool(state.sums[row, load // 64] >> np.uint64(load % 64) & np.uint64(1))
 
 
@@ -107,7 +114,7 @@ def _add_row(before: NDArray[np.uint64], after: NDArray[np.uint64], size: int) -
 
 
 @subkernel
-def _fill(state: State, stream: Stream, machine: int, order: float) -> int:
+def _fill(state: Refilling, stream: Stream, machine: int, order: float) -> int:
     """Refills a machine by subset sum, preferring early candidates. Returns the pool's load."""
     count, row, load, rest = _list_candidates(state, stream, machine, order), 0, state.target, 0
     while row < min(count, len(state.sums) - 1) and not _is_sum(state, row, load):
@@ -125,7 +132,7 @@ def _fill(state: State, stream: Stream, machine: int, order: float) -> int:
 
 
 @kernel
-def _refill(state: State, stream: Stream, steps_left: int, steps: int) -> bool:
+def _refill(state: Refilling, stream: Stream, steps_left: int, steps: int) -> bool:
     last = state.machines - 1
     for step in range(steps_left, steps_left - steps, -1):
         machine = state.kept

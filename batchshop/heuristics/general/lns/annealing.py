@@ -8,6 +8,7 @@ the gains that settling may still bring, and is learnt from a few moves that are
 import math
 from typing import NamedTuple
 
+from batchshop.heuristics.annealing import improves
 from batchshop.heuristics.general.lns.adaptation import credit, draw
 from batchshop.heuristics.general.lns.moves import KIND, Mover, make_move
 from batchshop.heuristics.general.timetable.accounts import objective, recount, running_cost
@@ -16,7 +17,6 @@ from batchshop.heuristics.general.timetable.queueing import clear_queue
 from batchshop.heuristics.general.timetable.settling import settle
 from batchshop.heuristics.general.timetable.snapshots import Snapshot, note_changes, update_snapshot
 from batchshop.heuristics.general.timetable.state import Timetable
-from batchshop.heuristics.general.walking import improves
 from batchshop.heuristics.randomness import tolerance, uniform
 from batchshop.instances.grid import Floats
 from batchshop.solvers.kernels.compiled import inlined, kernel, subkernel
