@@ -11,7 +11,7 @@ from pathlib import Path
 
 import batchshop as bs
 from batchshop.bench.summary import summary
-from batchshop.files.experiments import Run
+from batchshop.files.experiments import BenchRun
 from batchshop.presentation.tables import Table
 
 HERE = Path(__file__).resolve().parent
@@ -46,7 +46,7 @@ class Checkout:
             sys.exit(f"{self.name}: batchshop {line}\n{done.stderr}")
         return time.perf_counter() - started
 
-    def runs(self, problem: str, scale: float, first: int) -> list[Run]:
+    def runs(self, problem: str, scale: float, first: int) -> list[BenchRun]:
         suite, classes, limit = SAMPLES[problem]
         self.seconds(f"solve example:{problem} --method local-search --param rounds=1")  # compiles
         self.seconds(
@@ -56,7 +56,7 @@ class Checkout:
         runs = bs.read_runs(self.folder / f"{suite}.jsonl")
         return [run | {"class": suite, "method": self.name} for run in runs]
 
-    def runs_on_set(self, path: Path, every: int, limit: float) -> list[Run]:
+    def runs_on_set(self, path: Path, every: int, limit: float) -> list[BenchRun]:
         (self.folder / path.name).write_text("".join(path.read_text().splitlines(True)[::every]))
         self.seconds(f"bench {path.name} --time-limit {limit} --workers 2 --processes 1")
         runs = bs.read_runs(self.folder / f"{path.stem}-runs.jsonl")

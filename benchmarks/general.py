@@ -19,7 +19,7 @@ import batchshop as bs
 from batchshop.bench.known import Known
 from batchshop.bench.suites import cases
 from batchshop.bench.summary import is_proof
-from batchshop.files.experiments import Run
+from batchshop.files.experiments import BenchRun
 from batchshop.presentation.summary import gap_text
 from batchshop.presentation.tables import Table
 
@@ -39,7 +39,7 @@ class Large(NamedTuple):
     gap: str
 
 
-def bench(name: str, source: str, limit: float, first: int | None, *flags: str) -> list[Run]:
+def bench(name: str, source: str, limit: float, first: int | None, *flags: str) -> list[BenchRun]:
     path = HERE / "results" / f"{name}-{limit:g}s.jsonl"
     path.parent.mkdir(exist_ok=True)
     words = ["bench", source, "-o", path, "--time-limit", limit, "--workers", WORKERS, *flags]
@@ -48,7 +48,7 @@ def bench(name: str, source: str, limit: float, first: int | None, *flags: str) 
     return bs.read_runs(path)
 
 
-def proofs(runs: list[Run]) -> str:
+def proofs(runs: list[BenchRun]) -> str:
     """With known optima, a proof counts only if it is of the right answer."""
     right = [r for r in runs if "known" not in r or is_right(r)]
     times = [r["seconds"] for r in runs]
@@ -60,7 +60,7 @@ def proofs(runs: list[Run]) -> str:
     )
 
 
-def is_right(outcome: Run) -> bool:
+def is_right(outcome: BenchRun) -> bool:
     return Known.of(outcome).is_reached_by(outcome) and "kept" not in outcome
 
 

@@ -12,7 +12,7 @@ import batchshop as bs
 from batchshop.bench.contenders import Contender
 from batchshop.bench.suites import cases
 from batchshop.bench.tasks import identity, new_task
-from batchshop.files.experiments import Run, append, resume
+from batchshop.files.experiments import BenchRun, append, resume
 from batchshop.results.findings import relative_gap
 
 WORKERS = 2
@@ -99,7 +99,7 @@ class Routes(Shop):
         ]
 
 
-def solve(instance: bs.SerialBatch | bs.General, seconds: float) -> Run:
+def solve(instance: bs.SerialBatch | bs.General, seconds: float) -> BenchRun:
     started = time.monotonic()
     shop = Routes(instance) if isinstance(instance, bs.General) else Lots(instance)
     result = shop.model.solve(time_limit=seconds, display=False, num_workers=WORKERS)

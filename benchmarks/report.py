@@ -10,7 +10,7 @@ from papers import PUBLISHED, load
 import batchshop as bs
 from batchshop.bench import distance
 from batchshop.bench.summary import mean
-from batchshop.files.experiments import Run
+from batchshop.files.experiments import BenchRun
 from batchshop.instances.wording import percent
 from batchshop.presentation.tables import Table
 
@@ -35,7 +35,7 @@ PANELS = {
 }
 
 
-def runs_of(suite: str) -> list[Run]:
+def runs_of(suite: str) -> list[BenchRun]:
     """Each method's under its longest time limit, so that a trial's runs do not count."""
     path = HERE / "results" / f"{suite}.jsonl"
     runs = sorted(bs.read_runs(path) if path.exists() else [], key=limit_of)
@@ -43,12 +43,12 @@ def runs_of(suite: str) -> list[Run]:
     return [run for run in runs if limit_of(run) == longest[run["method"]]]
 
 
-def limit_of(run: Run) -> float:
+def limit_of(run: BenchRun) -> float:
     return run["limits"]["time_limit"]
 
 
 def rows(suite: str) -> Iterator[tuple[str, ...]]:
-    groups: dict[tuple[str, str], list[Run]] = {}
+    groups: dict[tuple[str, str], list[BenchRun]] = {}
     for run in runs_of(suite):
         size = f", {run['class'].partition('-')[0]} jobs" * (suite == "parallel-batch-small")
         groups.setdefault((suite + size, run["method"]), []).append(run)

@@ -3,14 +3,14 @@
 from collections.abc import Iterator, Sequence
 
 from batchshop.bench.tasks import Task, failed, perform
-from batchshop.files.experiments import Run
+from batchshop.files.experiments import BenchRun
 from batchshop.instances.errors import InputError
 from batchshop.validation.own_heuristics import described
 
 _CONNECT_SECONDS = 10
 
 
-def runs(tasks: Sequence[Task], address: str) -> Iterator[Run]:
+def runs(tasks: Sequence[Task], address: str) -> Iterator[BenchRun]:
     """Yields each run as it ends. The scheduler gives a dead worker's tasks to the others."""
     try:
         from distributed import Client, KilledWorker, as_completed

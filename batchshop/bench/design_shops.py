@@ -146,7 +146,7 @@ class Levels:
         return bound
 
     def _oven_time(self, jobs: list[Document], times: tuple[int, ...]) -> int:
-        """With jobs that may be split among runs, it is best to fill them longest first."""
+        """Returns the least length of all runs if jobs may be split: they fill longest first."""
         room: dict[str | None, int] = defaultdict(int)
         total = 0
         for time, job in sorted(zip(times, jobs, strict=True), key=lambda pair: -pair[0]):

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 
 from batchshop.bench.known import Finding, Known, below, finding
 from batchshop.bench.summary import grouped, is_proof, mean, tally
-from batchshop.files.experiments import Run
+from batchshop.files.experiments import BenchRun
 from batchshop.instances.wording import figure, percent
 from batchshop.presentation.tables import Table
 
 
-def distances(runs: Sequence[Run]) -> Table:
+def distances(runs: Sequence[BenchRun]) -> Table:
     """What is no share of anything is in no mean, so `findings` lists it."""
     rows = []
     for group, by_method in grouped([run for run in runs if "known" in run]):
@@ -20,7 +20,7 @@ def distances(runs: Sequence[Run]) -> Table:
     return Table(header.split(","), rows)
 
 
-def findings(runs: Sequence[Run]) -> Table:
+def findings(runs: Sequence[BenchRun]) -> Table:
     """The runs to look at by name, with contradictions first."""
     found = [(what, run) for run in runs if (what := finding(run) or _unmeasured(run))]
     order: list[str] = list(Finding)
@@ -37,17 +37,17 @@ def findings(runs: Sequence[Run]) -> Table:
     )
 
 
-def contradicted(runs: Sequence[Run]) -> list[str]:
+def contradicted(runs: Sequence[BenchRun]) -> list[str]:
     """The names of the instances."""
     wrong = (run for run in runs if (what := finding(run)) and what.is_contradiction)
     return list(dict.fromkeys(run["instance"] for run in wrong))
 
 
-def above_upper(run: Run) -> float | None:
+def above_upper(run: BenchRun) -> float | None:
     return _excess(run["objective"], Known.of(run).upper)
 
 
-def _of_values(runs: list[Run]) -> tuple[str, ...]:
+def _of_values(runs: list[BenchRun]) -> tuple[str, ...]:
     targets = [run for run in runs if (k := Known.of(run)).upper is not None or k.infeasible]
     above = [share for run in runs if (share := above_upper(run)) is not None]
     return (
@@ -58,7 +58,7 @@ def _of_values(runs: list[Run]) -> tuple[str, ...]:
     )
 
 
-def _of_bounds(runs: list[Run]) -> tuple[str, ...]:
+def _of_bounds(runs: list[BenchRun]) -> tuple[str, ...]:
     pairs = [
         (run.get("lower_bound"), lower)
         for run in runs
@@ -73,7 +73,7 @@ def _of_bounds(runs: list[Run]) -> tuple[str, ...]:
 
 
 def _excess(value: float | None, base: float | None) -> float | None:
-    """As a share of the base, so None above a base of 0."""
+    """Returns how far the value lies above the base, as its share; None above a base of 0."""
     if value is None or base is None:
         return None
     if not below(value, base) and not below(base, value):
@@ -81,7 +81,7 @@ def _excess(value: float | None, base: float | None) -> float | None:
     return value / base - 1 if base else None
 
 
-def _unmeasured(run: Run) -> str | None:
+def _unmeasured(run: BenchRun) -> str | None:
     if Known.of(run).upper is None or above_upper(run) is not None:
         return None
     return "in no mean: " + ("no schedule" if run["objective"] is None else "above an upper of 0")

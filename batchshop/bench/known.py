@@ -4,13 +4,13 @@ import math
 from enum import StrEnum
 from typing import NamedTuple, Self
 
-from batchshop.files.experiments import Run
+from batchshop.files.experiments import BenchRun
 
 _TOLERANCE = 1e-6
 
 
 def below(value: float | None, other: float | None) -> bool:
-    """By more than rounding. Nothing is below what is not known."""
+    """Returns whether the value is lower by more than rounding, and False if either is unknown."""
     if value is None or other is None:
         return False
     return value < other and not math.isclose(value, other, rel_tol=_TOLERANCE, abs_tol=1e-12)
@@ -38,14 +38,14 @@ class Known(NamedTuple):
     infeasible: bool = False
 
     @classmethod
-    def of(cls, run: Run) -> Self:
+    def of(cls, run: BenchRun) -> Self:
         return cls(**run.get("known", {}))
 
     @property
     def is_open(self) -> bool:
         return self.upper is None or below(self.lower or 0, self.upper)
 
-    def is_reached_by(self, run: Run) -> bool:
+    def is_reached_by(self, run: BenchRun) -> bool:
         if self.infeasible:
             return run["status"] == "infeasible"
         return None not in (self.upper, run["objective"]) and not below(
@@ -53,7 +53,7 @@ class Known(NamedTuple):
         )
 
 
-def finding(run: Run) -> Finding | None:
+def finding(run: BenchRun) -> Finding | None:
     if "known" not in run:
         return None
     known, value, proven = Known.of(run), run["objective"], run["status"] == "optimal"

@@ -15,12 +15,12 @@ from multiprocessing import connection, util
 from multiprocessing.process import BaseProcess
 
 from batchshop.bench.tasks import Task, failed, perform
-from batchshop.files.experiments import Run
+from batchshop.files.experiments import BenchRun
 
 _SECONDS_TO_LEAVE = 2  # a worker that holds the interpreter lock for longer is killed
 
 
-def runs(tasks: Sequence[Task], processes: int) -> Iterator[Run]:
+def runs(tasks: Sequence[Task], processes: int) -> Iterator[BenchRun]:
     """Yields each run as it ends. Every process has a pool of its own, so a crash costs one task.
 
     That task is tried once more, since its process may have been killed from outside.
@@ -30,7 +30,7 @@ def runs(tasks: Sequence[Task], processes: int) -> Iterator[Run]:
     new_pool = partial(ProcessPoolExecutor, 1, context, partial(_follow_parent, lifeline))
     waiting = deque((task, False) for task in tasks)
     idle = [new_pool() for _ in range(min(processes, len(tasks)))]
-    busy: dict[Future[Run], tuple[ProcessPoolExecutor, Task, bool]] = {}
+    busy: dict[Future[BenchRun], tuple[ProcessPoolExecutor, Task, bool]] = {}
     others = set(multiprocessing.active_children())
     try:
         while waiting or busy:
@@ -63,11 +63,11 @@ def _see_off(workers: Iterable[BaseProcess]) -> None:
             worker.kill()
 
 
-def _submitted(pool: ProcessPoolExecutor, task: Task) -> Future[Run]:
+def _submitted(pool: ProcessPoolExecutor, task: Task) -> Future[BenchRun]:
     try:
         return pool.submit(perform, task)
     except BrokenProcessPool as error:  # it died between two tasks
-        future: Future[Run] = Future()
+        future: Future[BenchRun] = Future()
         future.set_exception(error)
         return future
 

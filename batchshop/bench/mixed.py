@@ -20,7 +20,7 @@ _PIECES_A_JOB = 1.5  # on average, with counts
 
 
 def mixed_shop(problem: str, seed: int, *, pieces: int, stages: int) -> Instance:
-    """It is drawn again only until it has so many pieces, so it may be hard, or infeasible."""
+    """Returns a shop with random rules and so many pieces. It may be hard, or infeasible."""
     rng = random.Random(seed)
     switches = {name: rng.random() < chance for name, chance in _CHANCES.items()}
     params = {

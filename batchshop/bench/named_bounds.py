@@ -9,7 +9,7 @@ from statistics import fmean, stdev
 
 from batchshop.bench.summary import by, grouped, mean
 from batchshop.files.decoding import decode, read_bytes
-from batchshop.files.experiments import Run
+from batchshop.files.experiments import BenchRun
 from batchshop.instances.errors import InputError, unknown
 from batchshop.instances.wording import percent
 from batchshop.plots.standings import Standings, share_above
@@ -20,8 +20,8 @@ Published = Mapping[tuple[str, str], float]
 """Mean gaps as fractions, by class and method."""
 
 
-def gaps_to(pattern: str, runs: Sequence[Run], published: Published | None = None) -> Table:
-    """To the largest analytic bound whose name fits, or to the `best` bound of any run."""
+def gaps_to(pattern: str, runs: Sequence[BenchRun], published: Published | None = None) -> Table:
+    """Returns the gaps to the largest analytic bound whose name fits, or to any run's `best`."""
     bounds, rows = _bounds(pattern, runs), []
     for group, by_method in grouped(runs):
         for method, own in by_method.items():
@@ -57,7 +57,7 @@ def read_published(path: Path) -> Published:
     return published
 
 
-def _bounds(pattern: str, runs: Sequence[Run]) -> dict[str, float | None]:
+def _bounds(pattern: str, runs: Sequence[BenchRun]) -> dict[str, float | None]:
     if pattern == BEST:
         return {key: standing.bound for key, standing in Standings(runs).items()}
     names = dict.fromkeys(name for run in runs for name in run.get("bounds", {}))

@@ -4,7 +4,7 @@ import hashlib
 import re
 from pathlib import Path
 
-from batchshop.files.experiments import Run
+from batchshop.files.experiments import BenchRun
 from batchshop.files.writing import json_text, write_text
 from batchshop.instances.errors import InputError
 from batchshop.instances.fields import Document
@@ -12,7 +12,7 @@ from batchshop.instances.fields import Document
 ENDING = ".records"
 
 
-def kept(run: Run, instance: Document, runs_path: Path) -> Run:
+def kept(run: BenchRun, instance: Document, runs_path: Path) -> BenchRun:
     """The run, with the paths of two files in place of its schedule."""
     folder = runs_path.with_suffix(ENDING)
     try:

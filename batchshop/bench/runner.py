@@ -8,7 +8,7 @@ from batchshop.bench import cluster, local, records
 from batchshop.bench.contenders import Contender, sharing
 from batchshop.bench.sets import Case
 from batchshop.bench.tasks import identity, new_task
-from batchshop.files.experiments import Run, append, resume
+from batchshop.files.experiments import BenchRun, append, resume
 from batchshop.instances.base import Instance
 from batchshop.instances.errors import InputError
 from batchshop.instances.fields import Document
@@ -41,13 +41,13 @@ class Experiment:
         self._done = {identity(run): run for run in resume(path)}
 
     @property
-    def runs(self) -> list[Run]:
-        """Those done so far, in order and with today's known values. The file may hold more."""
+    def runs(self) -> list[BenchRun]:
+        """The runs done so far, in order and with today's known values. The file may hold more."""
         done = self._done
         return [done[key] | task.heading for key, task in self.tasks.items() if key in done]
 
     def notes(self) -> Iterator[str]:
-        """On the runs that the file already has."""
+        """Yields notes on the runs that the file already has."""
         earlier = {identity(run | {"source": None}) for run in self._done.values()}
         outdated = [
             task.contender.label
@@ -66,7 +66,9 @@ class Experiment:
                 "To have them all, give -o a new .jsonl file."
             )
 
-    def proceed(self, processes: int | None = None, scheduler: str | None = None) -> Iterator[Run]:
+    def proceed(
+        self, processes: int | None = None, scheduler: str | None = None
+    ) -> Iterator[BenchRun]:
         """Does the runs that are left, and yields each once it is safely in the file."""
         left = [task for key, task in self.tasks.items() if key not in self._done]
         processes = processes or max(available_cores() // self._workers, 1)

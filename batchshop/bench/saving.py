@@ -9,7 +9,7 @@ from batchshop.bench.distance import distances, findings
 from batchshop.bench.named_bounds import Published, gaps_to
 from batchshop.bench.significance import EVERY_PAIR, Hypotheses
 from batchshop.bench.summary import by_instance, summary
-from batchshop.files.experiments import Run
+from batchshop.files.experiments import BenchRun
 from batchshop.files.values.labels import escaped
 from batchshop.files.writing import write_text
 from batchshop.instances.errors import InputError, unknown
@@ -19,7 +19,7 @@ from batchshop.report.saving import PICTURE_ENDINGS, save_picture
 _STYLES = {".txt": "text", ".csv": "csv", ".md": "markdown", ".tex": "latex"}
 ENDINGS = (*_STYLES, *PICTURE_ENDINGS)
 
-_TABLES: dict[str, Callable[[Sequence[Run], Hypotheses], Sequence[Table]]] = {
+_TABLES: dict[str, Callable[[Sequence[BenchRun], Hypotheses], Sequence[Table]]] = {
     "summary": lambda runs, _: [summary(runs)],
     "instances": lambda runs, _: [by_instance(runs)],
     "t-tests": lambda runs, hypotheses: [significance.t_tests(runs, hypotheses)],
@@ -42,7 +42,7 @@ class Contents(NamedTuple):
     picture: str = "gaps"
 
     def require_valid(self, methods: Collection[str]) -> None:
-        """Before the runs, so that a typo does not show only after hours."""
+        """Refuses a bad choice of tables now, so that a typo does not show only after hours."""
         for name in self.tables:
             if name not in _TABLES:
                 raise unknown("table", name, _TABLES)
@@ -54,7 +54,7 @@ class Contents(NamedTuple):
         if self.published is not None and not self.bounds:
             raise InputError("--published: needs --bound, the bound that those gaps are to")
 
-    def of(self, runs: Sequence[Run]) -> Iterator[Table]:
+    def of(self, runs: Sequence[BenchRun]) -> Iterator[Table]:
         for name in self.tables or (() if self.bounds else _USUAL_TABLES):
             tables = [table for table in _TABLES[name](runs, self.hypotheses) if table.rows]
             # One that was asked for shows its header, even with nothing to say.
@@ -69,7 +69,7 @@ def rendered(tables: Sequence[Table], style: str) -> str:
     return "\n\n".join(getattr(table, style)() for table in tables)
 
 
-def save(runs: Sequence[Run], tables: Sequence[Table], picture: str, path: Path) -> None:
+def save(runs: Sequence[BenchRun], tables: Sequence[Table], picture: str, path: Path) -> None:
     if style := _STYLES.get(path.suffix.lower()):
         write_text(path, rendered(tables, style) + "\n")
         return

@@ -56,7 +56,7 @@ def in_lines(path: Path) -> list[Case]:
 
 
 def in_json(path: Path) -> Case | None:
-    """None unless the file has more than an instance."""
+    """Returns the case in a JSON file, if that holds more than a bare instance."""
     try:
         entry = parse_json(read_bytes(path).decode("utf-8-sig"), str(path))
     except (InputError, UnicodeError):

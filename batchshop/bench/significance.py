@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from batchshop.bench.summary import by, grouped, mean, objectives
-from batchshop.files.experiments import Run
+from batchshop.files.experiments import BenchRun
 from batchshop.plots.standings import Standings
 from batchshop.presentation.tables import Table
 
@@ -18,7 +18,7 @@ _LEVEL = 0.05
 _DECIMALS = 12  # so that float noise breaks no tie
 _MOST_EXACT_PAIRS = 500  # the work grows with the cube of their number
 
-_Measure = Callable[[Run], float | None]
+_Measure = Callable[[BenchRun], float | None]
 _Scores = dict[str, dict[str, float]]  # by method, then by instance
 
 
@@ -57,8 +57,8 @@ def holm(p_values: Sequence[float | None]) -> list[float | None]:
     return adjusted
 
 
-def t_tests(runs: Sequence[Run], hypotheses: Hypotheses = EVERY_PAIR) -> Table:
-    """On RPD, paired by instance."""
+def t_tests(runs: Sequence[BenchRun], hypotheses: Hypotheses = EVERY_PAIR) -> Table:
+    """Returns the t-tests on RPD, paired by instance."""
     standings, rows = Standings(runs), []
     for group, scores in _scores(runs, lambda run: standings.of(run).rpd(run)):
         for first, second in hypotheses.pairs(scores):
@@ -69,7 +69,7 @@ def t_tests(runs: Sequence[Run], hypotheses: Hypotheses = EVERY_PAIR) -> Table:
     return Table(("class", "method", "against", "pairs", "RPD difference", "t", hypotheses.p), rows)
 
 
-def wilcoxon_tests(runs: Sequence[Run], hypotheses: Hypotheses = EVERY_PAIR) -> Table:
+def wilcoxon_tests(runs: Sequence[BenchRun], hypotheses: Hypotheses = EVERY_PAIR) -> Table:
     """Returns Wilcoxon's signed-rank tests, paired by instance, with Holm's p for each class."""
     (name, measure), rows = _measure_of_every_run(runs), []
     for group, scores in _scores(runs, measure):
@@ -106,7 +106,9 @@ def signed_rank_p(differences: Sequence[float], hypotheses: Hypotheses) -> float
     return min(at_most if hypotheses.one_sided else 2 * min(at_most, at_least), 1.0)
 
 
-def friedman_tests(runs: Sequence[Run], hypotheses: Hypotheses = EVERY_PAIR) -> tuple[Table, Table]:
+def friedman_tests(
+    runs: Sequence[BenchRun], hypotheses: Hypotheses = EVERY_PAIR
+) -> tuple[Table, Table]:
     """Friedman's test on the instances that every method ran, and z-tests of the mean ranks."""
     from scipy.stats import friedmanchisquare, norm, rankdata
 
@@ -135,7 +137,7 @@ def friedman_tests(runs: Sequence[Run], hypotheses: Hypotheses = EVERY_PAIR) -> 
     return Table(header, overall), Table((*of_pairs, hypotheses.p, "Holm p"), pairwise)
 
 
-def seed_tests(runs: Sequence[Run], hypotheses: Hypotheses = EVERY_PAIR) -> Table:
+def seed_tests(runs: Sequence[BenchRun], hypotheses: Hypotheses = EVERY_PAIR) -> Table:
     """Welch's t-test on each instance, over its seeds. `h` is 1 if the method is better at 5%."""
     rows = []
     for instance, own in by("instance", runs).items():
@@ -176,7 +178,7 @@ def _t(differences: list[float], hypotheses: Hypotheses) -> tuple[str, str]:
     return f"{test.statistic:.2f}", _p_text(test.pvalue)
 
 
-def _measure_of_every_run(runs: Sequence[Run]) -> tuple[str, _Measure]:
+def _measure_of_every_run(runs: Sequence[BenchRun]) -> tuple[str, _Measure]:
     """RPD if every run has one. Otherwise RDI, so that no run is left out."""
     standings = Standings(runs)
     if all(standings.of(run).rpd(run) is not None for run in runs):
@@ -184,10 +186,13 @@ def _measure_of_every_run(runs: Sequence[Run]) -> tuple[str, _Measure]:
     return "RDI", lambda run: standings.of(run).rdi(run)
 
 
-def _scores(runs: Sequence[Run], measure: _Measure) -> Iterator[tuple[str, _Scores]]:
-    """By class. Seeds are averaged first: they share an instance, so they are not independent."""
+def _scores(runs: Sequence[BenchRun], measure: _Measure) -> Iterator[tuple[str, _Scores]]:
+    """Yields each class with its scores.
 
-    def by_instance(own: list[Run]) -> dict[str, float]:
+    Seeds are averaged first: they share an instance, so they are not independent.
+    """
+
+    def by_instance(own: list[BenchRun]) -> dict[str, float]:
         means = {key: mean(map(measure, same)) for key, same in by("instance", own).items()}
         return {key: round(value, _DECIMALS) for key, value in means.items() if value is not None}
 

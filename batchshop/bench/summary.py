@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from statistics import fmean, stdev
 
-from batchshop.files.experiments import Run
+from batchshop.files.experiments import BenchRun
 from batchshop.instances.wording import counted, figure, percent, some
 from batchshop.plots.standings import Standings, share_above
 from batchshop.presentation.tables import Table
@@ -13,7 +13,7 @@ from batchshop.validation.own_heuristics import overran
 _JUDGED = "optima hit", "best hit", "RDI", "mean excess", "gap to best bound", "no gap"
 
 
-def summary(runs: Sequence[Run]) -> Table:
+def summary(runs: Sequence[BenchRun]) -> Table:
     """First against the best value and bound of any run, and then against each run's own bound."""
     standings, rows = Standings(runs), []
     rare = {name: test for name, test in _RARE.items() if any(map(test, runs))}
@@ -32,7 +32,7 @@ def summary(runs: Sequence[Run]) -> Table:
     return Table(["class", "method", "runs", *_JUDGED, *tests, *figures], rows)
 
 
-def _judged(runs: list[Run], standings: Standings) -> tuple[str, ...]:
+def _judged(runs: list[BenchRun], standings: Standings) -> tuple[str, ...]:
     pairs = [(standings.of(run), run) for run in runs]
     gaps = [standing.gap(run) for standing, run in pairs]
     excess = mean(standing.excess(run) for standing, run in pairs)
@@ -46,32 +46,32 @@ def _judged(runs: list[Run], standings: Standings) -> tuple[str, ...]:
     )
 
 
-def is_proof(run: Run) -> bool:
+def is_proof(run: BenchRun) -> bool:
     return run["status"] in ("optimal", "infeasible")
 
 
-def _failed(run: Run) -> bool:
+def _failed(run: BenchRun) -> bool:
     return run["objective"] is None and not is_proof(run)
 
 
-def is_overrun(run: Run) -> bool:
+def is_overrun(run: BenchRun) -> bool:
     return overran(run["seconds"], run.get("limits", {}).get("time_limit"))
 
 
 # The means would hide these runs. Each is a column where it occurs.
-_RARE: dict[str, Callable[[Run], bool]] = {
+_RARE: dict[str, Callable[[BenchRun], bool]] = {
     "infeasible": lambda run: run["status"] == "infeasible",
     "bound 0": lambda run: bool(run["objective"]) and run.get("lower_bound") == 0,
     "overran": is_overrun,
 }
 
 
-def by_instance(runs: Sequence[Run]) -> Table:
+def by_instance(runs: Sequence[BenchRun]) -> Table:
     """Each method's values over its seeds. The spread is how far their mean is above their best."""
     standings, rows = Standings(runs), []
     methods: dict[str, list[list[float | None]]] = {name: [] for name in by("method", runs)}
 
-    def cells(own: list[Run], figures: list[float | None]) -> tuple[str, ...]:
+    def cells(own: list[BenchRun], figures: list[float | None]) -> tuple[str, ...]:
         *values, spread, rpd, rdi, seconds = figures
         counts = str(len(own)), str(len(own) - len(objectives(own)))
         shown = ("-" if value is None else figure(round(value, 3)) for value in values)
@@ -91,7 +91,7 @@ def by_instance(runs: Sequence[Run]) -> Table:
     return Table(("instance", "method", *header, "mean s"), rows)
 
 
-def _over_seeds(runs: list[Run], standings: Standings) -> list[float | None]:
+def _over_seeds(runs: list[BenchRun], standings: Standings) -> list[float | None]:
     values = objectives(runs)
     best, average = min(values, default=None), mean(values)
     return [
@@ -104,7 +104,7 @@ def _over_seeds(runs: list[Run], standings: Standings) -> list[float | None]:
     ]
 
 
-def caveats(runs: Sequence[Run]) -> Iterator[str]:
+def caveats(runs: Sequence[BenchRun]) -> Iterator[str]:
     """What a reader of the tables has to know about the runs behind them."""
     standings = Standings(runs)
     solved = [run for run in runs if run["objective"] is not None]
@@ -129,10 +129,10 @@ def caveats(runs: Sequence[Run]) -> Iterator[str]:
         )
 
 
-def told_apart(runs: Sequence[Run]) -> list[Run]:
+def told_apart(runs: Sequence[BenchRun]) -> list[BenchRun]:
     """The runs, with a method that ran under several settings or sources named for what differs."""
 
-    def settings(run: Run) -> dict[str, str]:
+    def settings(run: BenchRun) -> dict[str, str]:
         every = run.get("limits", {}) | run.get("options", {})
         every |= {"source": run["source"]} if "source" in run else {}
         return {key: str(value) for key, value in every.items() if value != {}}
@@ -150,21 +150,21 @@ def told_apart(runs: Sequence[Run]) -> list[Run]:
     return named
 
 
-def grouped(runs: Sequence[Run]) -> Iterator[tuple[str, dict[str, list[Run]]]]:
+def grouped(runs: Sequence[BenchRun]) -> Iterator[tuple[str, dict[str, list[BenchRun]]]]:
     classes, methods = by("class", runs), list(by("method", runs))
     for name, own in [*classes.items(), *[("all", list(runs))] * (len(classes) > 1)]:
         by_method = by("method", own)
         yield name, {method: by_method[method] for method in methods if method in by_method}
 
 
-def by(key: str, runs: Iterable[Run]) -> dict[str, list[Run]]:
+def by(key: str, runs: Iterable[BenchRun]) -> dict[str, list[BenchRun]]:
     groups = defaultdict(list)
     for run in runs:
         groups[run[key]].append(run)
     return dict(groups)
 
 
-def objectives(runs: Iterable[Run]) -> list[float]:
+def objectives(runs: Iterable[BenchRun]) -> list[float]:
     return [run["objective"] for run in runs if run["objective"] is not None]
 
 

@@ -197,7 +197,10 @@ def _name(method: str | Heuristic) -> str:
 
 
 def _signal_to_noise(objectives: NDArray[np.float64]) -> list[float]:
-    """By trial. Only zeros would be infinitely good, so they count as 3 dB above the rest."""
+    """Returns each trial's signal-to-noise ratio.
+
+    Only zeros would be infinitely good, so they count as 3 dB above the rest.
+    """
     squares = np.square(objectives).mean(axis=1)
     if not squares.any():
         raise InputError("every run reached an objective of 0, so no level is better than another")

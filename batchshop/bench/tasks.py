@@ -11,7 +11,7 @@ from typing import NamedTuple
 from batchshop.bench.contenders import Contender
 from batchshop.bench.known import finding
 from batchshop.bench.sets import Case
-from batchshop.files.experiments import Run
+from batchshop.files.experiments import BenchRun
 from batchshop.instances.errors import InputError
 from batchshop.instances.fields import Document
 from batchshop.pipeline.instances import example, from_dict
@@ -37,9 +37,9 @@ _WARM_UP_SECONDS = 0.5
 
 
 class Task(NamedTuple):
-    """It holds the instance itself, so that a worker needs no shared disk."""
+    """A run that is still to be done. It holds the instance, so a worker needs no shared disk."""
 
-    heading: Run
+    heading: BenchRun
     contender: Contender
     document: Document | str  # or why the file could not be read
     keeps_schedule: bool = False
@@ -64,12 +64,12 @@ def new_task(case: Case, contender: Contender, seed: int, limits: Document) -> T
     return Task(heading, contender, document)
 
 
-def identity(run: Run) -> str:
-    """Equal for two runs if one would repeat the other."""
+def identity(run: BenchRun) -> str:
+    """Returns a key that is equal for two runs if one would repeat the other."""
     return json.dumps([run.get(key) for key in _IDENTITY], sort_keys=True)
 
 
-def perform(task: Task) -> Run:
+def perform(task: Task) -> BenchRun:
     """A run that adds to what is known, or contradicts it, brings its schedule."""
     try:
         result = _result(task)
@@ -87,7 +87,7 @@ def perform(task: Task) -> Run:
     return run
 
 
-def failed(task: Task, cause: str) -> Run:
+def failed(task: Task, cause: str) -> BenchRun:
     report = {"status": "error", "objective": None, "gap": None, "seconds": 0.0, "error": cause}
     return task.heading | report | {"versions": versions()}
 
@@ -114,7 +114,7 @@ def _result(task: Task) -> Result:
 
 @cache
 def _warm_up(problem: str, method: str) -> None:
-    """So that a process's first run is not charged for loading libraries."""
+    """Solves an example, so that a process's first run is not charged for loading libraries."""
     with suppress(InputError):
         solve(example(problem), method, time_limit=_WARM_UP_SECONDS, workers=1)
 

@@ -15,7 +15,7 @@ from batchshop.cli.options import text
 
 if TYPE_CHECKING:
     from batchshop.bench.runner import Experiment
-    from batchshop.files.experiments import Run
+    from batchshop.files.experiments import BenchRun
 
 
 class Format(StrEnum):
@@ -194,7 +194,7 @@ def _file_of_runs(source: Path) -> Path:
     return path
 
 
-def _warn_of_contradictions(runs: list["Run"]) -> None:
+def _warn_of_contradictions(runs: list["BenchRun"]) -> None:
     from batchshop.bench.distance import contradicted
     from batchshop.instances.wording import some
 

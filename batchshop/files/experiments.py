@@ -10,14 +10,15 @@ from batchshop.instances.base import FORMAT
 from batchshop.instances.errors import InputError
 from batchshop.instances.fields import Document
 
-Run = Document
+BenchRun = Document
+"""One method on one instance with one seed, as a line of the file."""
 
 _KEYS = {"class", "instance", "fingerprint", "method", "seed", "status", "objective", "seconds"}
 _OPENING = b'{"format"'
 
 
-def read_runs(path: Destination) -> list[Run]:
-    """The runs in a file that `bench` wrote. A last line that a kill cut short is left out."""
+def read_runs(path: Destination) -> list[BenchRun]:
+    """Returns the runs in a file that `bench` wrote, without a last line that a kill cut short."""
     data = read_bytes(Path(path))
     runs = []
     for number, line in enumerate(decode(data[: _whole_length(data)], str(path)).split("\n"), 1):
@@ -33,7 +34,7 @@ def read_runs(path: Destination) -> list[Run]:
     return runs
 
 
-def resume(path: Path) -> list[Run]:
+def resume(path: Path) -> list[BenchRun]:
     """The runs so far, in a file that is then ready for more."""
     runs = read_runs(path) if path.exists() else []
     try:
@@ -48,7 +49,7 @@ def resume(path: Path) -> list[Run]:
     return runs
 
 
-def append(path: Path, run: Run) -> None:
+def append(path: Path, run: BenchRun) -> None:
     try:
         with path.open("ab") as file:
             file.write(json.dumps({"format": FORMAT, **run}, allow_nan=False).encode() + b"\n")

@@ -130,7 +130,7 @@ class PortableModel:
 
 
 def _number(value: float, sign: str = "") -> str:
-    """With the 15 digits that hold in a float, so that scaling by ten adds no noise."""
+    """Formats a number with the 15 digits that hold, so that scaling by ten adds no noise."""
     return f"{value + 0.0:{sign}.15g}"
 
 

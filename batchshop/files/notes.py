@@ -41,6 +41,6 @@ def flag(option: str) -> str:
 
 
 def listed(names: Iterable[str]) -> str:
-    """As in: 'a', 'b' and 'c'."""
+    """Joins names as in: 'a', 'b' and 'c'."""
     *others, last = map(repr, names)
     return f"{', '.join(others)} and {last}" if others else last

@@ -41,7 +41,7 @@ def situation_from(record: object) -> Situation | None:
 
 
 def situation_sheet(situation: Situation) -> OutputSheet:
-    """In the numbers of the sheet `key`."""
+    """Returns the hidden sheet of a replanned plan's situation, in the sheet `key`'s numbers."""
     document = situation.to_dict()
     records = [{"what": name, "value": document[name]} for name in _VALUES]
     records += [{"what": name, **row} for name in _LISTS for row in document[name]]

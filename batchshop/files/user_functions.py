@@ -76,7 +76,7 @@ def _sources(path: Path) -> list[Path]:
 
 
 def _imported(source: Path, folder: Path) -> Iterator[Path]:
-    """Where each module that the file imports would lie, if it were the user's own."""
+    """Yields where each module that the file imports would lie, if it were the user's own."""
     try:
         nodes = ast.walk(ast.parse(read_bytes(source)))
     except (SyntaxError, ValueError):  # loading it gives the cause

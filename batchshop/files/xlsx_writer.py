@@ -201,7 +201,7 @@ def _date_format(cells: Sequence[Cell]) -> str:
 
 
 def _lines(cell: Cell, widest: int) -> int:
-    """With some to spare, since lines break between words and fonts differ."""
+    """Returns the lines that a cell needs, with some to spare for word breaks and fonts."""
     length = cell_len(cell) if isinstance(cell, str) else 0
     return 1 if length <= widest - 4 else length // (widest - 8) + 1
 

@@ -91,7 +91,7 @@ class Instance(BaseModel, metaclass=BriefHelp):
         return self._with(replace(self._notes, bookings=dict(bookings)))
 
     def with_reading_of(self, source: "Instance") -> Self:
-        """With the notes and the bookings of the shop that this one was derived from."""
+        """Returns this shop with the notes and bookings of the one that it was derived from."""
         return self._with(source._notes)
 
     def _with(self, notes: _Notes) -> Self:
@@ -150,7 +150,7 @@ class BaseShop(Generic[InstanceT]):
 
     @cached_property
     def resolution(self) -> float:
-        """In ticks, the widest gap that may be called closed, however large the objective is.
+        """The widest gap in ticks that may be called closed, however large the objective is.
 
         It is under the user's unit, so that whole-number data leave no gap at all.
         """

@@ -120,7 +120,7 @@ def generate(
 
 
 def tiny(rng: random.Random, jobs: int, longest: int) -> Families:
-    """For audits: each rule binds in some of these."""
+    """Draws a tiny shop for audits. Each rule binds in some of these."""
     kinds = "ABC"[: rng.randint(1, 3)]
     names = [rng.choice(kinds) for _ in range(jobs)]
     rows = [{"family": k, "time": draw(rng, 1, longest), "weight": draw(rng, 1, 4)} for k in names]

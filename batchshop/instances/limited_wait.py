@@ -78,7 +78,7 @@ def generate(
 
 
 def tiny(rng: random.Random, jobs: int, longest: int) -> LimitedWait:
-    """For audits: each rule binds in some of these."""
+    """Draws a tiny shop for audits. Each rule binds in some of these."""
     return LimitedWait(
         capacity=draw(rng, 1, 4),
         batch_time=draw(rng, 1, 2 * longest),

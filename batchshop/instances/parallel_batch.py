@@ -111,7 +111,7 @@ def generate(
 
 
 def tiny(rng: random.Random, jobs: int, longest: int) -> ParallelBatch:
-    """For audits: each rule binds in some of these."""
+    """Draws a tiny shop for audits. Each rule binds in some of these."""
     capacity = draw(rng, 1, 4)
     rows = [
         {

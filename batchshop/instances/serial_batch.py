@@ -97,7 +97,7 @@ def generate(
 
 
 def tiny(rng: random.Random, jobs: int, longest: int) -> SerialBatch:
-    """For audits: each rule binds in some of these."""
+    """Draws a tiny shop for audits. Each rule binds in some of these."""
     lots = _lots(rng, jobs, (1, 3), longest)
     return SerialBatch(machines=(draw(rng, 1, 2), draw(rng, 1, 3)), lots=lots)
 

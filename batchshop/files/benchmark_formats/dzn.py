@@ -83,7 +83,7 @@ class DznParser:
         return figure
 
     def _set(self, most: int) -> list[int]:
-        """Its members in order, from {2, 1} or 1..2."""
+        """Reads a set such as {2, 1} or 1..2, and returns its members in order."""
         line = self._next.line
         if self._accept("{"):
             members: list[int] = sorted(set(self._entries("}", lambda: self._figure(1, most))))

@@ -113,7 +113,10 @@ def _sizes(lines: NumberLines, longest: int) -> tuple[LocatedInt, LocatedInt]:
 
 
 def _end_of_first(lines: NumberLines, count: LocatedInt, noun: str) -> None:
-    """These sets are published with many instances in a file, each under a caption."""
+    """Requires the file to end here, unless the caption of another instance follows.
+
+    These sets are published with many instances in a file.
+    """
     if lines.caption() and lines.ahead:
         notice(f"only the first instance is read. Another begins on line {lines.line}.")
     else:
@@ -147,7 +150,7 @@ def _shop(routes: Sequence[Sequence[int]], times: Sequence[Sequence[int]]) -> _D
 
 
 def _operations(figures: list[LocatedInt], count: int) -> list[_Choices]:
-    """Each is a number of machines, and then that many pairs of a machine and a time."""
+    """Reads operations: each is a number of machines, and that many pairs of machine and time."""
     line = count.line if isinstance(count, LocatedInt) else figures[0].line
     operations: list[_Choices] = []
     at = 0

@@ -55,7 +55,7 @@ def validated(document: dict[str, object]) -> dict[str, object]:
 
 
 def _place(location: Location) -> str:
-    """As in "job 3, size:"."""
+    """Returns a location in words, as in "job 3, size:"."""
     owners = [
         f"{str(key).removesuffix('s')} {index + 1}"
         for key, index in pairwise(location)

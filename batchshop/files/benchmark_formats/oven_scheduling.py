@@ -73,7 +73,7 @@ def _calendars(data: DznParser, ovens: int) -> list[list[list[LocatedInt]]]:
 def _windows(
     starts: list[LocatedInt], ends: list[LocatedInt], horizon: LocatedInt
 ) -> list[list[LocatedInt]]:
-    """Empty windows pad the rows to one length."""
+    """Returns an oven's windows in order, without the empty ones that pad the file's rows."""
     windows = []
     for start, end in sorted(zip(starts, ends, strict=True)):
         if end < start:

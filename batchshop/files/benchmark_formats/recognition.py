@@ -20,7 +20,10 @@ _TOP = 50_000  # characters, within which a file shows its format
 
 
 def format_of(path: Path, text: str) -> str | None:
-    """None for a table. Daste's and hybrid flow shops are too plain to tell, and get a hint."""
+    """Returns the benchmark format of the text, or None for a table.
+
+    Daste's and hybrid flow shops are too plain to tell, and get a hint.
+    """
     if path.suffix.lower() == ".dzn" or _OVENS.search(text):
         return "dzn"
     for name, pattern in _HINTED.items():

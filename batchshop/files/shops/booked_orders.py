@@ -116,7 +116,10 @@ class Orders:
     def _time_factor(
         self, job: JobDraft, step: StepDraft, own: Basis | None, share: Fraction, parts: int
     ) -> Fraction:
-        """In an oven, pieces stay side by side: only a rate grows with the load."""
+        """Returns the factor from a step's time as it is booked to that of one part.
+
+        In an oven, pieces stay side by side: only a rate grows with the load.
+        """
         own = own or PIECE
         if step.stage.is_oven:
             if not own.is_rate:
@@ -196,7 +199,7 @@ def _stated(part: Draft, key: str) -> Basis | None:
 
 
 def _factor(own: Basis, share: Fraction, parts: int) -> Fraction:
-    """From a value on that basis to that of one part, which holds `share` pieces."""
+    """Returns the factor from a value on its own basis to that of a part of `share` pieces."""
     return {"piece": share / own.amount, "order": Fraction(1, parts)}.get(own.per, Fraction(1))
 
 

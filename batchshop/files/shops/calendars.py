@@ -183,7 +183,10 @@ def stop_in(row: Row, converter: UnitConverter, faults: Faults) -> Span | None:
 
 
 def _without(windows: list[Span], stops: list[Span]) -> Iterator[Span]:
-    """Both are in order. A stop of length 0 splits a window."""
+    """Yields what the stops leave of the windows.
+
+    Both are in order. A stop of length 0 splits a window.
+    """
     waiting = stops[::-1]
     closed_until = 0.0
     for start, end in windows:

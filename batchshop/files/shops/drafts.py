@@ -83,7 +83,7 @@ class StageDraft(Draft):
         return self._names
 
     def find_machine(self, name: str) -> str | None:
-        """By its name or, where the machines have none, by its number."""
+        """Finds a machine by its name or, where the machines have none, by its number."""
         found = self.machine_names().find(name)
         if found is None and name.isdecimal() and not self.is_named:
             return self.machine_names().find(f"{self.id} {name}")

@@ -32,7 +32,10 @@ _UNSTAFFED = {"run_on": "runs on", "pause": "pauses", None: None}
 
 
 def to_sheets(instance: General) -> dict[str, OutputSheet]:
-    """Those of the further rules only if they have rows. Opening hours are written as stops."""
+    """Returns a shop's sheets, with its opening hours written as stops.
+
+    Sheets of the further rules are left out unless they have rows.
+    """
     stages = instance.stages
     steps = [{"id": job.id} | row for job in instance.jobs for row in _steps(job)]
     tables: dict[str, list[list[Cell]]] = {
@@ -69,7 +72,10 @@ def to_sheets(instance: General) -> dict[str, OutputSheet]:
 
 
 def to_single_table(instance: General) -> list[list[Cell]]:
-    """As much as one table of steps has columns for. The shop's values stand in the first row."""
+    """Returns as much of a shop as one table of steps has columns for.
+
+    The shop's own values stand in the first row.
+    """
     stages = {stage.id: stage for stage in instance.stages}
     rows = []
     for job, values in zip(instance.jobs, _jobs(instance), strict=True):
@@ -134,7 +140,10 @@ def _jobs(instance: General) -> list[Record]:
 
 
 def _dated(cells: Sequence[Cell], instance: General, *, end_of_day: bool = False) -> Sequence[Cell]:
-    """As dates, if those give every value back. Midnight is the end of the day before."""
+    """Turns times into dates, if those give every value back.
+
+    Midnight is the end of the day before.
+    """
     times = [cell for cell in cells if isinstance(cell, int | float)]
     if not instance.unit or not (moments := exact_dates(times, instance.origin, instance.unit, 0)):
         return cells

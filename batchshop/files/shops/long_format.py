@@ -76,7 +76,10 @@ def _note_no_steps(table: Table) -> None:
 
 
 def _in_order(rows: list[Row], faults: Faults) -> list[list[Row]]:
-    """By their numbers, as in 20, OP20 or 0020-Mix. Other steps come as they stand."""
+    """Groups a job's rows by step, in the order of numbers such as 20, OP20 or 0020-Mix.
+
+    Other steps come as they stand.
+    """
     names = [row.text.get("step") for row in rows]
     if not any(names):
         return [[row] for row in rows]
@@ -148,7 +151,7 @@ def _machines_of(row: Row, stages: Iterable[StageDraft] = (), *fields: str) -> l
 
 
 def _stages_of_machines(steps: list[list[Row]]) -> dict[str, str]:
-    """Where no stage is named, machines that are choices for one step make a stage."""
+    """Returns a stage for each machine that has none: the choices for one step make a stage."""
     groups = machine_groups(
         [name for row in step if "stage" not in row.text for name in _machines_of(row)]
         for step in steps

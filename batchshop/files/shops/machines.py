@@ -82,7 +82,7 @@ def _unstaffed(text: str) -> str:
 
 
 def convert_power(rows: list[Row], tariff: Table | None, unit: str) -> None:
-    """From kW to the energy of one unit of time, in the kWh or MWh that the price is for."""
+    """Converts kW to the energy of one unit of time, in the kWh or MWh that the price is for."""
     if not rows or not (table := rows[0].table).has("power") or not unit:
         return
     if (kilowatts := _KILOWATTS.get(table.heading("power").unit)) is None:

@@ -27,7 +27,10 @@ class _Pair(NamedTuple):
 
 
 def as_table_of_steps(table: Table) -> Table:
-    """With a row for each pair that is filled. A table without such pairs stays as it is."""
+    """Returns the table with a row for each filled pair of a machine and a time.
+
+    A table without such pairs stays as it is.
+    """
     if not (pairs := _pairs(table)):
         return table
     times = [table.headings[pair.time] for pair in pairs]

@@ -81,7 +81,7 @@ _NOT_OF_WORK = re.compile(
 
 
 def assume_time_column(table: Table) -> None:
-    """Where no heading is known as a time, one column alone may plainly be it: "Bake time"."""
+    """Takes the one column that plainly holds times, such as "Bake time", if none is known to."""
 
     def is_time(at: int) -> bool:
         text, unit = table.headings[at].text.lower(), unit_in(table.headings[at].text)

@@ -179,7 +179,7 @@ def _combined(
     layers: Iterable[Iterable[Span]],
     value: Callable[[float, list[int]], float],
 ) -> list[tuple[float, float]]:
-    """At each time, `value` of the usual one and of the numbers of the layers that cover it."""
+    """Returns the profile of `value`, applied to the usual level and the layers at each time."""
     base: Mapping[float, float] = dict(usual) if isinstance(usual, list) else {0.0: usual or 0.0}
     times = list(base)
     events: dict[float, list[tuple[int, int]]] = {time: [] for time in times}

@@ -106,7 +106,10 @@ class ProgressReader:
         return None
 
     def _step_names(self, job: Job) -> list[list[str]]:
-        """As the sheet `steps` has them, by their stage, and by their place if none is so named."""
+        """Returns what each of a job's steps may be called.
+
+        That is its name in the sheet `steps`, its stage, and its place if no step is so named.
+        """
         steps = self._drafts[job.id].steps
         given = [s.origin.text.get("step") if isinstance(s.origin, Row) else None for s in steps]
         places = [str(number) for number in range(1, len(steps) + 1)]
@@ -220,7 +223,7 @@ def _next_staffed(machine: Equipped, time: float) -> float:
 
 
 def _end(machine: Equipped, start: float, time: float) -> float:
-    """Before time 0 no hours are known, so nothing pauses then."""
+    """Returns when a run ends, pauses included. Before time 0 no hours are known, so none pause."""
     windows = [(min(start, 0.0), 0.0), *(machine.staffed or ())] if machine.pauses else []
     for opens, closes in windows:
         start = max(start, opens)
@@ -232,7 +235,7 @@ def _end(machine: Equipped, start: float, time: float) -> float:
 
 
 def previous_steps(rows: Sequence[Row], shop: General) -> list[Draft]:
-    """As they stand, since an earlier plan may have jobs and machines that are gone."""
+    """Returns an earlier plan's rows as they stand: its jobs and machines may be gone."""
     pieces = {piece for job in shop.jobs for piece in job.piece_ids} if rows else set()
     drafts = [Draft(row) for row in rows]
     for draft, row in zip(drafts, rows, strict=True):

@@ -68,7 +68,7 @@ class ReadOptions:
 
     @property
     def general_only(self) -> list[str]:
-        """Those given that no paper's problem has."""
+        """The given options that no paper's problem has."""
         bases = {"time_per": self.time_per, "size_per": self.size_per}
         given = [name for name in ("now", "then") if getattr(self, name) is not None]
         return given + [name for name, own in bases.items() if own not in (None, PIECE)]
@@ -163,7 +163,7 @@ def _stage_option(text: str) -> StageOption:
 
 
 def objective_of(given: object, option: str = "--objective") -> str | dict[str, float] | None:
-    """From a term's name, NAME=2,NAME=1, or a mapping."""
+    """Reads an objective from a term's name, NAME=2,NAME=1, or a mapping."""
     if given is None:
         return None
     if isinstance(given, Mapping):

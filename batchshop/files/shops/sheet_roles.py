@@ -118,7 +118,10 @@ def _refuse_typo(name: str, book: Workbook) -> None:
 
 
 def _refuse_unread_steps(steps: RawSheet, jobs: Table) -> None:
-    """Unless the jobs have times of their own, the fault is with this sheet and not with theirs."""
+    """Refuses a sheet of steps whose headings are not understood, if the jobs depend on it.
+
+    The fault is then with this sheet, and not with theirs.
+    """
     if steps.header.cells and (jobs.has("route") or not jobs.has_times):
         found = listed(label(cell) for cell in steps.header.cells[:20])
         raise InputError(

@@ -15,7 +15,7 @@ Span = tuple[float, float]
 
 
 class WeeklyHours:
-    """They repeat for 52 weeks from the week that `now` is in."""
+    """Hours that repeat for 52 weeks from the week that `now` is in."""
 
     def __init__(self, converter: UnitConverter, now: float, faults: Faults) -> None:
         self._converter, self._faults = converter, faults
@@ -29,12 +29,15 @@ class WeeklyHours:
         return self._converter.length(self._days * DAY - self._since_midnight)
 
     def when(self, time: float) -> str:
-        """As a day of the week and a time of day."""
+        """Returns a time as a day of the week and a time of day."""
         origin = self._converter.origin or datetime.datetime.min
         return f"{origin + DAY * (time / self._converter.length(DAY)):%a %H:%M}"
 
     def spans(self, row: Row) -> list[Span]:
-        """From the day before the origin, whose night may reach past it. No times mean all day."""
+        """Returns the spans of a row's days and times. No times mean all day.
+
+        They begin with the day before the origin, whose night may reach past it.
+        """
         converter, faults = self._converter, self._faults
         if converter.origin is None:
             way = 'Give it with --origin "2026-03-02 06:00", or as the setting origin.'

@@ -31,7 +31,10 @@ def cells_as_meant(table: Table, field: str) -> Sequence[object]:
 
 
 def note_far_date(table: Table, field: str, times: dict[int, float], units: UnitConverter) -> None:
-    """Such a date was probably mistyped, or read in the wrong order. `times` are by row."""
+    """Gives a note on a date that lies more than a year from the others.
+
+    Such a date was probably mistyped, or read in the wrong order. `times` are by row.
+    """
     cells = table.cells(field)
     usual = sorted([0.0, *times.values()], key=abs)[len(times) // 2]
     year = units.length(366 * DAY)

@@ -185,7 +185,7 @@ def unit_in(text: str) -> str:
 
 
 def name_and_unit(text: str) -> tuple[str, str]:
-    """Of any heading, known or not, and without its basis. The name is a key."""
+    """Splits any heading, known or not, into a name's key and a unit, and drops its basis."""
     readings = _readings(without_basis(text[:_LONGEST_HEADING])[0])
     return next((reading for reading in readings if reading[1]), readings[0])
 

@@ -190,7 +190,7 @@ class Table:
                 self.headings[at] = self.vocabulary.heading(f"{heading.text} ({unit})")
 
     def _spell_out_years(self) -> None:
-        """Under a heading such as "due (yy-mm-dd)"."""
+        """Gives dates their full year under a heading such as "due (yy-mm-dd)"."""
         dated = {at for at, h in enumerate(self.headings) if _YEAR_FIRST.match(h.unit)}
         for number, line in enumerate(self.lines) if dated else ():
             cells = [with_year_first(c) if at in dated else c for at, c in enumerate(line.cells)]
@@ -215,7 +215,7 @@ class Table:
                     self.headings[at] = heading._replace(field=field)
 
     def _candidates(self) -> dict[str, list[int]]:
-        """For each field, the columns that have the best claim to it."""
+        """Returns, for each field, the columns that have the best claim to it."""
         claims = defaultdict(list)
         for at, heading in enumerate(self.headings):
             if heading.field in ("", IGNORED):

@@ -169,7 +169,7 @@ class UnitConverter:
         return next((heading.unit for _, heading in stated if heading.unit in KILOGRAMS), "")
 
     def _stated_order(self) -> bool | None:
-        """From a heading such as "due (dd/mm/yyyy)"."""
+        """Returns whether headings such as "due (dd/mm/yyyy)" put the day first, if they agree."""
         forms = (re.match(r"(d+\W+m)|m+\W+d", h.unit) for _, h in self._headings(*_MOMENTS))
         orders = {bool(form[1]) for form in forms if form}
         return orders.pop() if len(orders) == 1 else None

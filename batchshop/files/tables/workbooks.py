@@ -29,7 +29,7 @@ class Workbook(NamedTuple):
     hidden: Collection[str] = ()
 
     def best(self, vocabulary: Vocabulary, names: Iterable[str]) -> tuple[str, RawSheet]:
-        """Of these sheets, the one whose header fits best. Visible sheets are preferred."""
+        """Returns the named sheet whose header fits best. Visible sheets are preferred."""
         loaded = {name: self.sheets[name](vocabulary) for name in names}
         if not loaded:
             raise InputError(f"{self.source}: has no sheet of jobs")

@@ -28,7 +28,7 @@ Find = Callable[[str], str | None]
 
 
 def names_in(text: str) -> list[str]:
-    """With commas, semicolons or line breaks between. A name that holds one stands in quotes."""
+    """Splits names at commas, semicolons or line breaks, except within quotes."""
     return [_unquoted(item) for item in _items(text)]
 
 

@@ -33,7 +33,7 @@ _WORD = re.compile(
 
 
 def basis(text: str) -> Basis | None:
-    """From "order", "100 pcs" or "kg", with or without a leading "per"."""
+    """Reads a basis such as "order", "100 pcs" or "kg", with or without a leading "per"."""
     if not (match := _COUNTED.fullmatch(text.lower().strip().removeprefix("per "))):
         return None
     amount, word = Fraction(re.sub(r"\D", "", match[1] or "1")), match[2]
@@ -45,7 +45,7 @@ def basis(text: str) -> Basis | None:
 
 
 def without_basis(heading: str) -> tuple[str, Basis | None]:
-    """As "time (min)" and an order, for "time (min/lot)" or "total time (min)"."""
+    """Splits a heading such as "time (min/lot)" or "total time" into its rest and its basis."""
     for pattern in (_PER, _WORD):
         for match in pattern.finditer(heading):
             if found := ORDER if match[1].lower() == "total" else basis(match[1]):

@@ -130,7 +130,7 @@ def day_and_time(cell: object) -> tuple[object, datetime.timedelta | None]:
 
 
 def time_of_day(cell: object) -> datetime.timedelta:
-    """From 0:00 to 24:00, as 6:30, 6.30, 0630, 6 am, a whole hour or a time cell.
+    """Reads a time from 0:00 to 24:00: 6:30, 6.30, 0630, 6 am, a whole hour or a time cell.
 
     A sum of times may lie days later, as 30:00 does. It counts as what a clock shows then.
     """

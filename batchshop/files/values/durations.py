@@ -37,7 +37,7 @@ def seconds(cell: object, numbers: NumberParser, unit: str = "") -> Fraction | N
 
 
 def _sum_of_parts(text: str, numbers: NumberParser) -> Fraction | None:
-    """As in 1 h 30 min, from the largest unit down. The last unit may be left out, as in 1h30."""
+    """Reads a duration such as 1 h 30 min or 1h30, whose units go from the largest down."""
     parts = list(_PART.finditer(text))
     if not parts or not parts[0][2] or sum(len(part[0]) for part in parts) < len(text):
         return None

@@ -45,7 +45,7 @@ def label(cell: object) -> str:
 
 
 def as_text(cell: object) -> str:
-    """As people would read it: a day without its midnight, and a number without binary noise."""
+    """Returns a cell as people would read it: no midnight on a day, no noise in a number."""
     if isinstance(cell, datetime.datetime):
         return str(cell).removesuffix(" 00:00:00")
     return f"{cell:.15g}" if type(cell) is float and not cell.is_integer() else label(cell)

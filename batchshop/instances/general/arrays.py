@@ -28,7 +28,7 @@ class Jobs(NamedTuple):
 
 
 class Tasks(NamedTuple):
-    """In order of job, step and piece."""
+    """The tasks' columns, in order of job, step and piece."""
 
     job: Ints
     step: Ints
@@ -89,12 +89,12 @@ class Calendars(NamedTuple):
 
     @property
     def owner(self) -> Ints:
-        """By window, its machine."""
+        """Each window's machine."""
         return owners(self.first)
 
     @property
     def always_open(self) -> NDArray[np.bool_]:
-        """By machine."""
+        """Whether each machine is always open."""
         endless = self.owner[(self.opens == 0) & (self.closes == NEVER)]
         return np.bincount(endless, minlength=len(self.first) - 1) > 0
 
@@ -110,7 +110,7 @@ class Hours(NamedTuple):
 
     @property
     def unlimited(self) -> NDArray[np.bool_]:
-        """By machine, whether it is always open and always staffed."""
+        """Whether each machine is always open and always staffed."""
         return self.open.always_open & self.staffed.always_open
 
     def as_lists(self) -> "Hours":
@@ -161,7 +161,7 @@ class Previous(NamedTuple):
 
 
 class Options(NamedTuple):
-    """By task, the machines of its stage, where twins count as one."""
+    """Each task's choice of machines at its stage, where twins count as one."""
 
     machine: Ints  # the first of the twins; any where the time is 0
     time: Ints  # 0 where it may not go there, or the stage has no more machines
@@ -187,7 +187,7 @@ NO_TERMS = Terms(*[0.0] * len(Terms._fields))
 
 
 def owners(first: Ints) -> Ints:
-    """By entry of some ranges, whose it is."""
+    """Returns, for each entry of consecutive ranges, the number of its range."""
     return np.repeat(np.arange(len(first) - 1), np.diff(first))
 
 

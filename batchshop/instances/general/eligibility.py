@@ -58,7 +58,7 @@ def _stage_columns(
 
 
 def measure_columns(machines: Sequence[Equipped], jobs: Sequence[Job]) -> tuple[Ints, Ints]:
-    """By job and by machine, in ticks, for each measure that some oven has a limit for."""
+    """Returns the jobs' measures and the machines' limits in ticks, for each limited measure."""
     names = list(dict.fromkeys(name for machine in machines for name in machine.limits or ()))
     measures, limits = (np.zeros((len(each), len(names)), np.int64) for each in (jobs, machines))
     for at, name in enumerate(names):
@@ -74,6 +74,6 @@ def measure_columns(machines: Sequence[Equipped], jobs: Sequence[Job]) -> tuple[
 
 
 def first_equal(keys: Iterable[Hashable]) -> Ints:
-    """For each key, the place of the first that is equal to it."""
+    """Returns, for each key, the place of the first that is equal to it."""
     first: dict[Hashable, int] = {}
     return np.array([first.setdefault(key, place) for place, key in enumerate(keys)], np.int64)

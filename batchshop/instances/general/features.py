@@ -22,7 +22,7 @@ INERT = frozenset(
 
 
 def rules_of(instance: General) -> frozenset[str]:
-    """Its features, apart from the terms of its objective."""
+    """Returns a shop's features, apart from the terms of its objective."""
     stages, jobs = instance.stages, instance.jobs
     parts: dict[str, Sequence[BaseModel]] = {
         "shop": [instance],

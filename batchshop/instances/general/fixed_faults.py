@@ -62,7 +62,7 @@ def _row_fault(
     stages: Mapping[str, tuple[Stage, Mapping[str, None]]],
     now: float,
 ) -> tuple[str, str] | None:
-    """Its key and its cause."""
+    """Returns the key and the cause of a fixed row's fault, if it has one."""
     if (job := pieces.get(row.job)) is None:
         if several := pieces.get(f"{row.job}#1"):
             return "job", f"has {several.count} pieces, so name one, such as '{row.job}#1'"

@@ -105,7 +105,7 @@ def _tariff(span: float) -> list[tuple[int, int]]:
 
 
 def tiny(rng: random.Random, jobs: int, longest: int) -> General:
-    """For audits: each rule binds in some of these, and each has a schedule."""
+    """Draws a tiny shop for audits. Each has a schedule, and each rule binds in some."""
     features = "sizes releases setups windows waits max_times unequal eligibility routes"
     chosen = frozenset(name for name in features.split() if rng.random() < 0.3)
     maker = _Maker(rng, chosen | {"due_dates"}, 0, int(draw(rng, 2, 4)), longest)

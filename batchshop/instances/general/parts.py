@@ -22,7 +22,7 @@ from batchshop.instances.general.values import (
 
 
 class Machine(BaseModel):
-    """As the user gave it: whatever is None is its stage's."""
+    """A machine as the user gave it: whatever is None is its stage's."""
 
     model_config = IMMUTABLE
 
@@ -96,7 +96,7 @@ class Stage(BaseModel):
         return self.machines if isinstance(self.machines, int) else len(self.machines)
 
     def equipped(self) -> list[Equipped]:
-        """Its machines in order, each with a name and the stage's defaults filled in."""
+        """Returns the stage's machines in order, with their names and defaults filled in."""
         listed = [Machine()] * self.machines if isinstance(self.machines, int) else self.machines
         defaults = {field: getattr(self, field) for field in Machine.model_fields}
         defaults["min_load"] = self.min_load or 0.0
@@ -145,7 +145,7 @@ class Step(BaseModel):
 
     @property
     def named_machines(self) -> Iterable[str] | None:
-        """Those that it lists or gives a time for. None if it takes any, in the same time."""
+        """The machines that the step lists or has a time for; None if it takes any, in one time."""
         return self.machines if isinstance(self.time, float) else self.time
 
     def time_on(self, machine: str) -> float | None:
@@ -184,7 +184,7 @@ class Resource(BaseModel):
 
 
 class Placement(BaseModel):
-    """Where and when a piece's step starts. Steps count from 1."""
+    """The machine and the start of a piece's step. Steps count from 1."""
 
     model_config = IMMUTABLE
 

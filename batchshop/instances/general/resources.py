@@ -63,7 +63,7 @@ class ResourceTabulator:
         }
 
     def _kept(self, job: Job, step: int) -> dict[int, int]:
-        """By one piece, on its way to that step."""
+        """Returns the amounts that one piece keeps on its way to that step."""
         if not 0 < step < len(job.steps):
             return {}
         before, own = self._taken(job.steps[step - 1].holds), self._taken(job.steps[step].holds)
@@ -117,7 +117,10 @@ class ResourceTabulator:
         return Amounts._make(_ranges(entries, 2))
 
     def _still_taken(self) -> Iterator[tuple[int, dict[int, int]]]:
-        """Until when. What a piece keeps for its next step counts as that step's."""
+        """Yields until when history takes resources, and how much of each.
+
+        What a piece keeps for its next step counts as that step's.
+        """
         ends = self._clock.down([past.end for past in self._rows.history]).tolist()
         runs: dict[int, int] = {}  # only a machine's last one can be under way
         for past, end in zip(self._rows.history, ends, strict=True):
@@ -130,7 +133,7 @@ class ResourceTabulator:
 
 
 def _ranges(entries: Sequence[Iterable[tuple[int, ...]]], width: int) -> list[Ints]:
-    """Where each owner's entries begin, with one more, and then their columns."""
+    """Returns where each owner's entries begin, with one more, and then their columns."""
     lists = [list(own) for own in entries]
     first = np.array([0, *accumulate(map(len, lists))], np.int64)
     table = np.array([entry for own in lists for entry in own], np.int64).reshape(-1, width)

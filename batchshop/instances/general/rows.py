@@ -60,7 +60,7 @@ class Rows:
         self.previous = list(self._located(earlier))
 
     def _located(self, rows: Sequence[_Row]) -> Iterator[tuple[_Row, Located]]:
-        """Those that fit a piece."""
+        """Yields the rows that fit a piece, each with its place in the shop."""
         for row in rows:
             job, piece = self._pieces.get(row.job, (NONE, 0))
             if (first := self._first_task.get((job, row.step))) is not None:
@@ -85,11 +85,11 @@ class Rows:
         ]
 
     def last_runs(self) -> dict[int, Past]:
-        """By machine."""
+        """Returns the last run of history on each machine."""
         return {past.at.machine: past for past in self.history}
 
     def completions(self) -> list[float]:
-        """By job, when the last of its finished pieces was done; else 0."""
+        """Returns the time at which each job's last finished piece was done, or else 0."""
         done = [0.0] * len(self._instance.jobs)
         for past in self.history:
             if past.row.step == len(past.job.steps):
@@ -97,7 +97,7 @@ class Rows:
         return done
 
     def next_task(self, past: Past) -> int | None:
-        """Of that piece."""
+        """Returns the task that follows a step of history in its piece's route, if any."""
         if past.row.step == len(past.job.steps):
             return None
         is_lot = past.job.steps[past.row.step].stage in self._lots
@@ -106,13 +106,13 @@ class Rows:
         )
 
     def numbers(self) -> Ints:
-        """By task, and for one past the last: how many before it are no history."""
+        """Counts the tasks that are no history, before each task and before one past the last."""
         left = np.ones(self._count, np.int64)
         left[[past.at.task for past in self.history]] = 0
         return np.concatenate([[0], left.cumsum()])
 
     def applied_to(self, tasks: Tasks, clock: Ruler) -> Tasks:
-        """With their pins, and without the history, from whose ends the next waits then count."""
+        """Returns the tasks with their pins and without history, from whose ends waits count."""
         for row, at in self.pinned:
             tasks.pin_machine[at.task], tasks.pin_start[at.task] = at.machine, clock.down(row.start)
         if not self.history:

@@ -16,7 +16,9 @@ Rows = float | Mapping[int, Floats]
 
 
 class SetupTable(NamedTuple):
-    """Equal rows are stored once. Those of a single value for any change overlap, shifted by one.
+    """Every stage's setups, by the families before and after.
+
+    Equal rows are stored once. Those of a single value for any change overlap, shifted by one.
 
     The row at 0 is all zeros. It follows NO_FAMILY, and stands for all rows of a stage with none.
     """
@@ -26,11 +28,11 @@ class SetupTable(NamedTuple):
 
     @property
     def used(self) -> NDArray[np.bool_]:
-        """By stage, whether it has a setup other than 0."""
+        """Whether each stage has a setup other than 0."""
         return self.row.max(axis=1) > 0
 
     def matrix(self, stage: int, families: int) -> Numbers:
-        """By family before and after. One more row, the last, is for NO_FAMILY."""
+        """Returns a stage's setups by family before and after. The last row is for NO_FAMILY."""
         rows = self.row[stage, np.r_[:families, NO_FAMILY]]
         return np.lib.stride_tricks.sliding_window_view(self.entry, families)[rows]
 

@@ -109,7 +109,7 @@ class Shop(BaseShop[General]):
         return any(getattr(self.price, term) for term in DELAY_TERMS)
 
     def first_tasks(self, job: int) -> range:
-        """Those of its first step that are no history."""
+        """Returns the tasks of a job's first step that are no history."""
         first, last = self.jobs.first_task[job : job + 2].tolist()
         return range(first, first + int(np.searchsorted(self.tasks.step[first:last], 1)))
 
@@ -120,27 +120,30 @@ class Shop(BaseShop[General]):
 
     @cached_property
     def earlier_jobs(self) -> dict[int, list[int]]:
-        """By each job that comes after others."""
+        """The jobs that must be done first, for each job that comes after others."""
         earlier: dict[int, list[int]] = {}
         for job, waiting in self.after.tolist():
             earlier.setdefault(waiting, []).append(job)
         return earlier
 
     def latest_by_job(self, by_task: Ints) -> Ints:
-        """With the pieces that history has finished."""
+        """Returns each job's latest of the tasks' times, and of the pieces that history ended."""
         latest = self.jobs.floor.copy()
         np.maximum.at(latest, self.tasks.job, by_task)
         return latest
 
     @cached_property
     def earliest_start(self) -> Ints:
-        """By task: for its release, its history, its pin and `now`."""
+        """Each task's earliest start, given its release, its history, its pin and `now`."""
         tasks = self.tasks
         return np.maximum(tasks.ready[:, 1] + tasks.min_wait, tasks.pin_start).clip(min=self.now)
 
     @cached_property
     def latest_start(self) -> Ints:
-        """Likewise; NEVER if none binds it, and below 0 if it is pinned where it may not go."""
+        """Each task's latest start, given its release, its history and its pin.
+
+        It is NEVER if none binds it, and below 0 if it is pinned where it may not go.
+        """
         tasks, pinned = self.tasks, np.flatnonzero(self.tasks.pin_machine != NONE)
         latest = np.where(tasks.max_wait < NEVER, tasks.ready[:, 0] + tasks.max_wait, NEVER)
         allowed = tasks.time[pinned, self.machines.column[tasks.pin_machine[pinned]]] > 0
@@ -183,20 +186,20 @@ class Shop(BaseShop[General]):
         return bool(time or (cost and self.price.setup_cost))
 
     def setup_times(self, stage: int) -> Ints:
-        """By family before, with NO_FAMILY last, and family after."""
+        """Returns a stage's setup times by family before, with NO_FAMILY last, and after."""
         return self.stages.setup_time.matrix(stage, self.stages.families[stage])
 
     def setup_costs(self, stage: int) -> Floats:
         return self.stages.setup_cost.matrix(stage, self.stages.families[stage])
 
     def time_on(self, machine: int) -> Ints:
-        """By task; 0 for those that it cannot take."""
+        """Returns each task's time on the machine, or 0 if it cannot take that task."""
         own = self.tasks.stage == self.machines.stage[machine]
         return self.tasks.time[:, self.machines.column[machine]] * own
 
     @cached_property
     def copies(self) -> Ints:
-        """By machine, how many it stands for: all its twins if it is their first, else none."""
+        """The number that each machine stands for: all its twins if it is their first, else 0."""
         return np.bincount(self.machines.twin, minlength=len(self.machines.twin))
 
     @cached_property
@@ -218,7 +221,7 @@ class Shop(BaseShop[General]):
 
     @cached_property
     def setup_range(self) -> tuple[Ints, Ints]:
-        """By task, the shortest and the longest setup that it can have after another run."""
+        """The shortest and the longest setup that each task can have after another run."""
         shortest, longest = np.zeros((2, *self.stages.setup_time.row.shape), np.int64)
         for stage in np.flatnonzero(self.stages.setup_time.used).tolist():
             times = self.setup_times(stage)[:-1]
@@ -250,7 +253,7 @@ class Shop(BaseShop[General]):
 
     @cached_property
     def has_like_pieces(self) -> NDArray[np.bool_]:
-        """By job, whether its pieces differ in nothing but their numbers."""
+        """Whether each job's pieces differ in nothing but their numbers."""
         tasks, later = self.tasks, np.flatnonzero(self.tasks.piece > 0)
         alike = ~self.jobs.is_named
         for field in set(Tasks._fields) - {"piece", "before", "after"}:

@@ -111,7 +111,7 @@ def _counts_for_something(multipliers: Mapping[str, float]) -> Mapping[str, floa
 
 
 def _without_empty_rows(table: Mapping[str, Mapping[str, float]]) -> object:
-    """They say nothing, and a sheet of setups could not give them back."""
+    """Drops a table's empty rows, which say nothing and which a sheet could not give back."""
     return FrozenMap({family: row for family, row in table.items() if row}) or 0.0
 
 
