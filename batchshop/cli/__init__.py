@@ -15,6 +15,7 @@ _OBJECTS_PER_COLLECTION = 100_000  # Python's own pace rescans every library whi
 
 
 def main() -> NoReturn:
+    """Runs this process's command line, and exits with its status."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads take cores from solvers
     gc.set_threshold(_OBJECTS_PER_COLLECTION)
     sys.stdout, output = guarded(sys.stdout)
@@ -59,7 +60,7 @@ def run(arguments: list[str]) -> int:
 
 
 def say(text: str) -> None:
-    """Writes to standard error."""
+    """Writes a message to standard error."""
     from batchshop.presentation.tables import printable
 
     print("\n".join(map(printable, text.split("\n"))), file=sys.stderr)

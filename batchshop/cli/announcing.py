@@ -14,7 +14,10 @@ if TYPE_CHECKING:
 
 
 def shop_heading(instance: "Instance", as_json: bool = False) -> str:
-    """The reading has put its notes on standard error, so only another screen gets them again."""
+    """Returns the shop's description, with its notes unless this screen has shown them.
+
+    The reading has put them on standard error, so only another screen gets them again.
+    """
     from batchshop.presentation.summary import heading
 
     return heading(instance, with_notes=not (as_json or _one_screen()))

@@ -16,7 +16,7 @@ Programs = Annotated[
 
 
 def methods(names: Sequence[str], shared: Mapping[str, object]) -> list["Contender"]:
-    """`shared` holds options of `solve`, which a method's own settings override."""
+    """Returns our methods of those names. Their own settings override the `shared` options."""
     from batchshop.bench.contenders import Contender
 
     contenders = []
@@ -29,6 +29,7 @@ def methods(names: Sequence[str], shared: Mapping[str, object]) -> list["Contend
 
 
 def own(heuristics: Sequence[str] | None, programs: Sequence[str] | None) -> list["Contender"]:
+    """Returns the user's functions, and then the user's programs."""
     from batchshop.bench.contenders import Contender
 
     functions = []
@@ -41,7 +42,7 @@ def own(heuristics: Sequence[str] | None, programs: Sequence[str] | None) -> lis
 
 
 def own_or_none(name: str) -> "Contender | None":
-    """For a flag that takes any of the three. None means one of our methods."""
+    """Returns the function or the program that a flag names, or None for one of our methods."""
     if "{" in name:
         return own([], [name])[0]
     return own([name], [])[0] if ".py" in name else None

@@ -83,7 +83,7 @@ def _range(flag: str, word: str) -> tuple[int, int]:
 
 
 def _objectives(flags: _Levels) -> list[object] | None:
-    """The commas of a sum part its terms, and not levels."""
+    """Returns the levels of the objective. The commas of a sum part its terms, and not levels."""
     from batchshop.files.shops.read_options import objective_of
 
     words = [word for flag in flags or () for word in ([flag] if "=" in flag else flag.split(","))]

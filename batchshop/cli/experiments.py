@@ -19,6 +19,8 @@ if TYPE_CHECKING:
 
 
 class Format(StrEnum):
+    """The formats in which bench prints its tables."""
+
     text = "text"
     csv = "csv"
     markdown = "markdown"
@@ -26,6 +28,8 @@ class Format(StrEnum):
 
 
 class Picture(StrEnum):
+    """The plots that bench can save."""
+
     gaps = "gaps"
     profile = "profile"
     time_profile = "time-profile"
@@ -136,7 +140,7 @@ def bench(
         limits["time_limit"] = time_limit if math.isfinite(time_limit) else None
         shared = {"warm_start": not no_warm_start, "solver": solver}
         common = options.assignments(params)
-        named = methods or ["auto"] * (not heuristics and not programs)
+        named = methods or ([] if heuristics or programs else ["auto"])
         if named:
             shared = {key: common.pop(key, value) for key, value in shared.items()}
         entrants = [*contenders.methods(named, shared), *contenders.own(heuristics, programs)]
@@ -184,7 +188,7 @@ def _refuse_instances(paths: list[Path], folder: Path, reading: options.Reading)
 
 
 def _file_of_runs(source: Path) -> Path:
-    """Named for the source, and never a file of instances."""
+    """Returns a file that is named for the source, and is never one of instances."""
     from batchshop.bench.sets import content_of
 
     is_set = source.suffix.lower() == ".jsonl"
@@ -208,7 +212,7 @@ def _warn_of_contradictions(runs: list["BenchRun"]) -> None:
 def _carry_out(
     experiment: "Experiment", path: Path, processes: int | None, scheduler: str | None
 ) -> bool:
-    """Returns whether it came to its end. Off a terminal, progress is a line for each run."""
+    """Does the runs that are left, shows their progress, and returns whether all were done."""
     from rich.console import Console
     from rich.progress import MofNCompleteColumn, Progress
 
@@ -219,7 +223,7 @@ def _carry_out(
     for note in experiment.notes():
         say(note)
     columns = *Progress.get_default_columns(), MofNCompleteColumn()
-    live = sys.stderr.isatty()
+    live = sys.stderr.isatty()  # off a terminal, progress is a line for each run
     try:
         with Progress(
             *columns, console=Console(stderr=True), transient=True, disable=not live
@@ -230,7 +234,7 @@ def _carry_out(
                 news = finding(run)
                 if "error" in run or "overran" in run or news or not live:
                     outcome = run.get("error") or f"{run['status']}, {run['seconds']:.2f} s"
-                    outcome += ", overran" * ("overran" in run)
+                    outcome += ", overran" if "overran" in run else ""
                     outcome += f", {news}" if news else ""
                     say(f"{number}/{total} {run['instance']} {run['method']}: {outcome}")
     except KeyboardInterrupt:

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 
 def text(metavar: str, help: str, *names: str) -> object:
+    """Returns an option that takes a value, which the help shows as `metavar`."""
     return Option(*names, metavar=metavar, help=help)
 
 
@@ -130,7 +131,7 @@ def reads_instances(command: Callable[..., None]) -> Callable[..., None]:
 
 
 def _argument(name: str, given: object) -> object:
-    """A flag's value as `read` takes it. Numbers and durations stay text, which it reads itself."""
+    """Returns a flag's value as `read` takes it. Numbers and durations stay text for it to read."""
     if name == "machines":
         return parsed(str(given))
     if name == "batch_time" and "=" in str(given):
@@ -144,7 +145,7 @@ def _argument(name: str, given: object) -> object:
 
 
 def parsed(word: str) -> object:
-    """A number, true, false, none, a list of those with commas, or else the text itself."""
+    """Returns a word as a number, true, false, none or a list of those, or else as it is."""
     if "," in word:
         return [parsed(part) for part in word.strip("[]()").split(",")]
     for kind in (int, float):
@@ -156,6 +157,7 @@ def parsed(word: str) -> object:
 
 
 def assignments(pairs: Iterable[str] | None, flag: str = "--param") -> dict[str, object]:
+    """Returns the values of KEY=VALUE words, by key."""
     return {key: parsed(value) for key, value in _pairs(pairs or (), flag, "KEY=VALUE")}
 
 
@@ -168,7 +170,10 @@ def _pairs(texts: Iterable[str], flag: str, form: str) -> Iterator[tuple[str, st
 
 
 def schedule(file: str, reading: Reading, instance: "Instance") -> "Schedule":
-    """The flags describe the instance's file. A schedule that cannot do without gets them too."""
+    """Reads a schedule of the instance.
+
+    The flags describe the instance's file. A schedule that cannot do without them gets them too.
+    """
     from batchshop.files.notes import AmbiguousInput
     from batchshop.files.schedules import read_schedule
 
@@ -184,6 +189,7 @@ def schedule(file: str, reading: Reading, instance: "Instance") -> "Schedule":
 
 
 def fraction(gap: str) -> float:
+    """Returns a gap that is given as a fraction or a percentage."""
     try:
         return float(gap.removesuffix("%")) / (100 if gap.endswith("%") else 1)
     except ValueError:
@@ -212,6 +218,7 @@ def is_same_file(path: Path, other: Path | str) -> bool:
 
 
 def refuse(message: str) -> NoReturn:
+    """Ends the command for bad input, with that message."""
     from batchshop.instances.errors import InputError
 
     raise InputError(message) from None

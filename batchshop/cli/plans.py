@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 def shop_and_plan(
     source: str, file: str, reading: options.Reading
 ) -> tuple["Instance", "Schedule"]:
+    """Reads a shop and a plan, the shop at the plan's `now` unless a flag gives another."""
     plan = plan_alone(file)
     if "now" in reading or (now := _now_of(plan)) is None:
         shop = bs.read(source, plan=plan, **reading)
@@ -26,7 +27,10 @@ def shop_and_plan(
 def shop_at(
     now: str | None, source: str, reading: options.Reading, plan: "Schedule | None"
 ) -> "Instance":
-    """`now` tells the history in a shop's progress from its pins, so only such a shop gets it."""
+    """Reads a shop as it is at `now`.
+
+    `now` tells the history in a shop's progress from its pins, so only such a shop gets it.
+    """
     from batchshop.files.notes import collected_notes, notice
 
     own, shop, notes = reading.copy(), None, list[str]()
@@ -48,7 +52,7 @@ def shop_at(
 
 
 def plan_alone(file: str) -> "Schedule | None":
-    """As far as it can be read without its shop. A fault in the file is reported later."""
+    """Reads a plan without its shop, or returns None. A fault in the file is reported later."""
     from batchshop.files.notes import collected_notes
 
     with collected_notes(), suppress(bs.InputError):
@@ -57,7 +61,7 @@ def plan_alone(file: str) -> "Schedule | None":
 
 
 def _now_of(plan: "Schedule | None") -> str | None:
-    """Of a plan that came from replanning."""
+    """Returns the `now` of a plan that came from replanning, as a flag would give it."""
     from batchshop.schedules.saved_plans import Legend, legend_of, situation_of
 
     if plan is None or not (situation := situation_of(plan)):

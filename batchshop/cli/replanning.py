@@ -155,7 +155,7 @@ _PROMISE = {
 def _shops_and_plan(
     sources: list[str], plan: str | None, reading: options.Reading
 ) -> tuple[dict[str, "Instance"], "Schedule | None"]:
-    """Each is named by its file, with the folder only where that is needed."""
+    """Reads the shops and the plan. A shop is named by its file, with the folder if need be."""
     if len(set(sources)) < len(sources):
         options.refuse("a shop is given twice")
     stems = [Path(source).stem for source in sources]
@@ -167,7 +167,7 @@ def _shops_and_plan(
 
 
 def _dates(promises: list[str]) -> dict[str, str]:
-    """A job's name may hold the sign, and a date never does."""
+    """Returns each promised date by job. A job's name may hold the sign, and a date never does."""
     parts = [promise.rpartition("=") for promise in promises]
     for promise, (job, _, date) in zip(promises, parts, strict=True):
         if not (job.strip() and date.strip()):

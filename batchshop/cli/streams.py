@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 
 
 class GuardedFile(io.RawIOBase):
-    """Passes bytes on until a write fails. It keeps that `error`, and discards the rest."""
+    """A file that passes bytes on until a write fails, keeps that `error`, and drops the rest."""
 
     def __init__(self, file: io.RawIOBase) -> None:
         self._file = file
@@ -37,7 +37,7 @@ class GuardedFile(io.RawIOBase):
 
 
 def guarded(stream: TextIO | None) -> tuple[TextIO, GuardedFile]:
-    """A stream to use in this one's place, and its file. Python gives None for a closed stream."""
+    """Returns a stream to use in this one's place, and its file. A closed stream is None."""
     if stream is None:
         file = GuardedFile(io.FileIO(os.devnull, "w"))
         return _text_stream(file, "utf-8", by_line=False), file

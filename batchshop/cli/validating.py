@@ -69,7 +69,7 @@ def check(
 
 
 def _changes(result: "Result", file: str) -> list[str]:
-    """What the edits to a plan workbook cost, or save."""
+    """Returns lines on what the edits to a plan workbook cost, or save."""
     from batchshop.files.schedules import saved_terms
     from batchshop.instances.wording import figure, tidy
     from batchshop.presentation.tables import Table
@@ -77,7 +77,7 @@ def _changes(result: "Result", file: str) -> list[str]:
     if not result.terms or not (saved := saved_terms(file)):
         return []
     rows = [
-        (name, figure(saved[name]), figure(now), "+" * (change > 0) + figure(change))
+        (name, figure(saved[name]), figure(now), ("+" if change > 0 else "") + figure(change))
         for name, now in result.terms.items()
         if (change := tidy(now - saved.get(name, now)))
     ]

@@ -13,6 +13,8 @@ from batchshop.problems import PROBLEMS, problem_named, problem_of
 
 @dataclass(frozen=True)
 class ListedMethod:
+    """One method of one problem, as `methods` lists it."""
+
     problem: str
     name: str
     kind: Literal["exact", "heuristic"]
@@ -20,13 +22,13 @@ class ListedMethod:
 
     @property
     def params(self) -> dict[str, object]:
-        """Its parameters, with their defaults. Asking for them imports the method."""
+        """The method's parameters, with their defaults. Asking for them imports the method."""
         method = problem_named(self.problem).method(self.name)
         return defaults(method.function) | ({"own_proof": False} if method.is_model else {})
 
 
 class MethodList(tuple[ListedMethod, ...]):
-    """It prints as a table for each problem, with the parameters if there is only one problem."""
+    """Methods that print as a table for each problem, with parameters if there is only one."""
 
     __slots__ = ()
 
@@ -48,7 +50,7 @@ class MethodList(tuple[ListedMethod, ...]):
 
 
 def methods(problem: str | Instance | None = None) -> MethodList:
-    """The methods of every problem, of the one named, or those that take an instance's rules.
+    """Returns the methods of every problem, of the one named, or those that take an instance.
 
     Each has a `problem`, a `name` for `solve`, a `kind` ("exact" or "heuristic"), a `summary`, and
     its `params` with their defaults. The list prints as a table.

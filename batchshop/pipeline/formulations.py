@@ -38,6 +38,8 @@ class Trial:
 
 @dataclass(frozen=True)
 class Formulations:
+    """A row for each of a shop's MILPs. It prints as a table, and is indexed by method."""
+
     rows: tuple[Trial, ...]
     interrupted: bool = False
 
@@ -45,12 +47,14 @@ class Formulations:
         return {row.method: row for row in self.rows}[method]
 
     def __str__(self) -> str:
-        return "\n".join([self._table().text(), *[""] * bool(self._remarks()), *self._remarks()])
+        table, remarks = self._table().text(), "\n".join(self._remarks())
+        return f"{table}\n\n{remarks}" if remarks else table
 
     def _repr_markdown_(self) -> str:
         return "\n\n".join([self._table().markdown(), *self._remarks()])
 
     def to_dict(self) -> Document:
+        """Returns the rows as a document of format 1."""
         rows = [asdict(row) for row in self.rows]
         return {"format": FORMAT, "formulations": rows, "interrupted": self.interrupted}
 
@@ -64,7 +68,7 @@ class Formulations:
 def formulations(
     instance: Instance, *, time_limit: float | None = 10, seed: int = 0
 ) -> Formulations:
-    """Each MILP's size and LP bound, and the nodes and time that HiGHS needs for it alone.
+    """Returns each MILP's size and LP bound, and the nodes and time that HiGHS needs for it.
 
     The models have their reductions. Each is solved on one worker with no warm start, and has to
     prove its own bound. `time_limit` is for each solve, and again for each LP.
@@ -83,7 +87,7 @@ def formulations(
 
 
 def _trial(instance: Instance, method: str, seconds: float, seed: int) -> tuple[Trial, bool]:
-    """With whether it was interrupted."""
+    """Returns one formulation's row, and whether its solve was interrupted."""
     from batchshop.models.formulation import describe
 
     try:

@@ -15,10 +15,13 @@ Rows = Iterable[Mapping[str, object] | Operation]
 
 
 class InvalidSchedule(InputError):
+    """The refusal of a schedule, with all the rules that it breaks."""
+
     violations: Sequence[Violation] = ()
 
 
 def valid_schedule(instance: Instance, rows: Rows, noun: str) -> Schedule:
+    """Returns the rows as a schedule, or raises `InvalidSchedule`, which calls it by `noun`."""
     schedule = as_schedule(rows)
     if violations := list(problem_of(instance).checker.violations(instance, schedule)):
         lines = first_lines([str(violation) for violation in violations])
@@ -41,6 +44,7 @@ def valid_start(instance: Instance, rows: Rows) -> Schedule:
 
 
 def as_schedule(rows: Any) -> Schedule:
+    """Returns a result, a data frame or a list of rows as a schedule, valid or not."""
     if isinstance(rows, Result):
         rows = rows.schedule
     if isinstance(rows, SavedPlan):

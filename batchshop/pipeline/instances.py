@@ -12,7 +12,7 @@ from batchshop.problems import PROBLEMS, problem_named
 
 
 def from_dict(document: Mapping[str, object]) -> Instance:
-    """An instance from a document of format 1, such as `Instance.to_dict` gives."""
+    """Returns an instance from a document of format 1, such as `Instance.to_dict` gives."""
     if not isinstance(document, Mapping):
         raise InputError(
             f"an instance is an object with named values, not {type(document).__name__}"
@@ -24,13 +24,13 @@ def from_dict(document: Mapping[str, object]) -> Instance:
 
 
 def example(name: str) -> Instance:
-    """The bundled example of a problem."""
+    """Returns the bundled example of a problem."""
     path = files("batchshop.instances") / "examples" / f"{problem_named(name).name}.json"
     return from_dict(json.loads(path.read_text(encoding="utf-8")))
 
 
 def generate(problem: str, seed: int = 0, **params: object) -> Instance:
-    """A random instance from the generator of the problem's paper: the same on every machine.
+    """Returns a random instance from the problem's generator: the same on every machine.
 
     The `params` of each problem, which its page in the manual explains:
 

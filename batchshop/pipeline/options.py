@@ -13,7 +13,7 @@ Seed = Annotated[Whole, Field(ge=0, lt=2**63)]
 
 
 def checked(name: str, kind: Any, value: object) -> Any:
-    """The value as that kind, or an `InputError` that names it."""
+    """Returns the value as that kind, or raises an `InputError` that names it."""
     try:
         return TypeAdapter(kind).validate_python(value)
     except ValidationError as error:
@@ -22,7 +22,7 @@ def checked(name: str, kind: Any, value: object) -> Any:
 
 
 def defaults(function: Callable[..., object]) -> dict[str, object]:
-    """A method's or a generator's own parameters, which are its keyword-only arguments."""
+    """Returns a function's keyword-only arguments, which are its own parameters, with defaults."""
     return {
         name: parameter.default
         for name, parameter in inspect.signature(function).parameters.items()
@@ -36,7 +36,7 @@ def checked_params(
     owner: str,
     also: Iterable[str] = (),
 ) -> dict[str, object]:
-    """Parameters validated against the function's annotations.
+    """Returns the parameters, validated against the function's annotations.
 
     `also` names those that the caller has taken out itself, so that an error offers them too.
     """

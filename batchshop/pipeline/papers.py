@@ -9,12 +9,14 @@ from batchshop.problems.base import InstanceT
 
 
 class Preemptive(NamedTuple):
+    """A schedule in which a job may run in several pieces, and its objective."""
+
     objective: float
     pieces: list[tuple[str, float, float]]  # job, start and end on the machine
 
 
 def preemptive_gbds(instance: Instance) -> Preemptive:
-    """The preemptive schedule that GBDS starts from, in which a job may run in several pieces."""
+    """Returns the preemptive schedule that GBDS starts from."""
     from batchshop.heuristics.families.gbds import preemptive
     from batchshop.instances.families import Families, Shop
 
@@ -26,7 +28,7 @@ def preemptive_gbds(instance: Instance) -> Preemptive:
 
 
 def invalid_paper_bound(instance: Instance) -> float:
-    """The "lower bound" of Liu et al. (2019). It can exceed the optimum, so no gap uses it."""
+    """Returns the "lower bound" of Liu et al. (2019). It can exceed the optimum: no gap uses it."""
     from batchshop.bounds.parallel_batch import paper_estimate
     from batchshop.instances.parallel_batch import ParallelBatch, Shop
 

@@ -53,7 +53,7 @@ class Result(Findings):
         return draw_progress(self.history, self.seconds, ax)
 
     def to_dict(self) -> Document:
-        """The result as a document of format 1."""
+        """Returns the result as a document of format 1."""
         warm_start = self.warm_start
         return {
             "format": FORMAT,

@@ -9,7 +9,7 @@ from batchshop.schedules.checker.general import violations
 def earliest_alone(
     instance: General, job: Job, time_limit: float | None
 ) -> tuple[float | None, bool]:
-    """A time before which it cannot be done, and whether a schedule is known to reach it.
+    """Returns a time before which the job cannot be done, and whether a schedule reaches it.
 
     The time is None if there is no schedule. One job may be too small for an oven's `min_load`, so
     that rule is lifted, and the time is only a bound unless the schedule keeps the rule anyway.
@@ -25,17 +25,19 @@ def earliest_alone(
 
 
 def shop_to_itself(instance: General, job: Job) -> General:
-    """The job and those that it still has to wait for, with their fixed steps and no deadlines.
+    """Returns the shop with only the job and those that it still has to wait for.
 
-    They are all done before it starts, so the makespan is the time at which it is done.
+    They keep their fixed steps and lose their deadlines. The others are all done before the job
+    starts, so the makespan is the time at which it is done.
     """
-    named, begun = {j.id: j for j in instance.jobs}, {row.job for row in instance.history}
+    by_id = {each.id: each for each in instance.jobs}
+    begun = {row.job for row in instance.history}
     jobs, coming = dict[str, Job](), [job]
     while coming:
         if (each := coming.pop()).id not in jobs:
             after = None if begun.issuperset(each.piece_ids) else each.after
             jobs[each.id] = each.model_copy(update={"after": after, "deadline": None})
-            coming += [named[name] for name in after or ()]
+            coming += [by_id[name] for name in after or ()]
     pieces = {piece for each in jobs.values() for piece in each.piece_ids}
     fixed = tuple(row for row in instance.fixed or () if row.job in pieces)
     own = {"jobs": tuple(jobs.values()), "fixed": fixed or None}

@@ -9,7 +9,10 @@ from batchshop.schedules.schedule import Schedule
 
 
 def changes_from(old: Carried, shop: General, schedule: Schedule) -> Changes:
-    """History is no change. Whether an order was late goes by today's due date."""
+    """Returns how a schedule differs from the old plan.
+
+    History is no change. Whether an order was late goes by today's due date.
+    """
     floor, new, moved = Floor(shop, schedule), list[Change](), list[Change]()
     for key, (row, _, step) in sorted(floor.stays.items(), key=lambda each: each[1].row.start):
         machine, was = floor.machine_id(row), old.rows.get(key)
@@ -27,11 +30,13 @@ def changes_from(old: Carried, shop: General, schedule: Schedule) -> Changes:
 
     jobs, was_done = jobs_by_piece(shop), dict[str, float]()
     for each in old.rows.values():
-        was_done[jobs[each.job].id] = max(was_done.get(jobs[each.job].id, each.end), each.end)
+        order = jobs[each.job].id
+        was_done[order] = max(was_done.get(order, each.end), each.end)
     done, late, on_time = floor.completions(), list[Change](), list[Change]()
     for job in sorted(shop.jobs, key=lambda job: -tardiness(job, done[job.id])):
         was_late = job.id in was_done and tardiness(job, was_done[job.id]) > 0
-        if was_late != (tardiness(job, done[job.id]) > 0):
+        is_late = tardiness(job, done[job.id]) > 0
+        if was_late != is_late:
             change = Change(job.id, was_time=was_done.get(job.id), time=done[job.id])
-            (on_time if was_late else late).append(change)
+            (late if is_late else on_time).append(change)
     return Changes(*map(tuple, (late, on_time, new, moved, gone)))

@@ -44,10 +44,11 @@ class Explanation:
     spans: tuple[Span, ...]
 
     def __str__(self) -> str:
-        when = self.instance.when
-        piece = f"; its last piece, {self.piece}, is followed below" * (self.piece != self.job)
+        when, job = self.instance.when, self.job
+        if self.piece != self.job:
+            job += f"; its last piece, {self.piece}, is followed below"
         facts = [
-            ("job", self.job + piece),
+            ("job", job),
             ("done", when(self.done) + self._against_due()),
             ("largest cause", self.largest_cause or "none"),
             ("in all", self._sums_text()),
@@ -61,6 +62,7 @@ class Explanation:
         return "\n".join([*fact_lines(facts, _NAME_WIDTH), "", table.text()])
 
     def to_dict(self) -> Document:
+        """Returns the explanation as a document of format 1."""
         names = [name for name in self.__dataclass_fields__ if name not in ("instance", "spans")]
         values = _plainly({name: getattr(self, name) for name in names})
         return {"format": FORMAT, **values, "spans": [_plainly(asdict(s)) for s in self.spans]}
@@ -83,21 +85,22 @@ class Explanation:
     def _alone_text(self) -> str:
         if self.done <= (self.instance.now or 0.0):
             return "it is already done"
-        lead = "with the shop to itself" + " from now on" * bool(self.instance.now)
+        lead = "with the shop to itself" + (" from now on" if self.instance.now else "")
         if self.alone is None:
             return f"{lead}, it would have no schedule"
         how = "at" if self.alone_is_exact else "no sooner than"
         job = _job_named(self.instance, self.job)
-        still = ", which is still late" * bool(tardiness(job, self.alone))
+        still = ", which is still late" if tardiness(job, self.alone) else ""
         return f"{lead}, it could be done {how} {self.instance.when(self.alone)}{still}"
 
 
 def explain(
     instance: Instance, schedule: Rows, job: object, *, time_limit: float | None = 5
 ) -> Explanation:
-    """Where a job's time goes in a valid schedule. The job is given as itself or by its id.
+    """Returns where a job's time goes in a valid schedule.
 
-    `time_limit` is for the search in which it has the shop to itself.
+    The job is given as itself or by its id. `time_limit` is for the search in which it has the shop
+    to itself.
     """
     problem_of(instance)  # says so if it is no instance
     instance, schedule = situated(instance, as_schedule(schedule))

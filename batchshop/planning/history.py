@@ -15,6 +15,7 @@ _MOST_NAMED = 8
 
 
 def steps_in_words(keys: Iterable[Key]) -> str:
+    """Returns the first few of those steps as a note names them."""
     return some([f"step {step} of {piece}" for piece, step in keys], _MOST_NAMED)
 
 
@@ -36,12 +37,13 @@ class History:
         self.rows = {key: row for key, row in old.items() if row.start < now and key not in own}
         self._undone: dict[str, list[Key]] = defaultdict(list)  # by the note that says why
         self._undo(self._against_progress())
-        self._undo(self._cut())
-        while self._undo(self._out_of_route()) or self._undo(self._stale()):
+        self._undo(self._cut_by_stops())
+        while self._undo(self._out_of_route()) or self._undo(self._expired()):
             pass
 
     @property
     def notes(self) -> list[str]:
+        """A note for each reason why steps are done again, and one on those that are in doubt."""
         notes = [f"{why}: {steps_in_words(keys)}" for why, keys in self._undone.items()]
         if stopped := [key for key, row in self.rows.items() if self._meets_a_stop(row)]:
             notes.append(
@@ -61,6 +63,7 @@ class History:
                 )
 
     def _undo(self, found: Iterable[tuple[Key, str]]) -> bool:
+        """Takes steps out of history, each for its reason. Returns whether there were any."""
         undone = dict(found)
         for key, why in undone.items():
             del self.rows[key]
@@ -68,12 +71,16 @@ class History:
         return bool(undone)
 
     def _against_progress(self) -> Iterator[tuple[Key, str]]:
-        """A piece goes with another of its run whose real times are known."""
-        on = defaultdict[tuple[str, str], list[FixedStep]](list)
+        """Yields the steps whose machine is known to have had other work at their time.
+
+        A piece that shared an oven's run with such a fact stays, and gets the fact's times.
+        """
+        facts_on = defaultdict[tuple[str, str], list[FixedStep]](list)
         for fact in self._facts.values():
-            on[self._jobs[fact.job].steps[fact.step - 1].stage, fact.machine].append(fact)
+            stage = self._jobs[fact.job].steps[fact.step - 1].stage
+            facts_on[stage, fact.machine].append(fact)
         for key, row in list(self.rows.items()):
-            for fact in on[row.stage, row.machine]:
+            for fact in facts_on[row.stage, row.machine]:
                 end = fact.start if fact.end is None else fact.end
                 if not (exceeds(end, row.start) and exceeds(row.end, fact.start)):
                     continue
@@ -87,7 +94,8 @@ class History:
                     yield key, "progress has other work on their machine, so these are planned anew"
                 break
 
-    def _cut(self) -> Iterator[tuple[Key, str]]:
+    def _cut_by_stops(self) -> Iterator[tuple[Key, str]]:
+        """Yields the steps under way whose machine is gone, or closes before they end."""
         when = self._shop.when
         for key, row in self.rows.items():
             is_gone = (row.stage, row.machine) not in self._machines
@@ -97,6 +105,7 @@ class History:
                 yield key, f"{run} {cause}, and is done again"
 
     def _meets_a_stop(self, row: NamedRow) -> bool:
+        """Whether the row's machine is closed during the part of it that was still a plan."""
         machine, start = self._machines.get((row.stage, row.machine)), max(row.start, self._since)
         if machine is None or machine.open is None or not exceeds(row.end, start):
             return False
@@ -110,6 +119,7 @@ class History:
         return None if row is None else row.end
 
     def _out_of_route(self) -> Iterator[tuple[Key, str]]:
+        """Yields the steps whose step before, or the rest of whose lot, is not history."""
         in_lot = Counter((self._jobs[piece].id, step) for piece, step in self.rows)
         for (piece, step), row in self.rows.items():
             job, ready = self._jobs[piece], self._end_of((piece, step - 1))
@@ -120,8 +130,8 @@ class History:
                 why = "a lot is one run, and not all of its pieces were in it, so it is done again"
                 yield (piece, step), why
 
-    def _stale(self) -> Iterator[tuple[Key, str]]:
-        """A step that is done again may be too late for its max_wait, unless the one before is."""
+    def _expired(self) -> Iterator[tuple[Key, str]]:
+        """Yields each step before one that is done again, if the max_wait between them is over."""
         for piece, step in (key for keys in self._undone.values() for key in keys):
             most, before = self._jobs[piece].steps[step - 1].max_wait, (piece, step - 1)
             row = self.rows.get(before)

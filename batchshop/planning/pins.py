@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 
 from batchshop.instances.general import General
 from batchshop.pipeline.result import Result
-from batchshop.planning.carrying import Key, Placed, jobs_by_piece, with_due_ends
+from batchshop.planning.carrying import Key, Placed, jobs_by_piece, with_own_ends
 from batchshop.results.situations import with_history
 from batchshop.schedules.checker.general import Floor, violations
 from batchshop.schedules.checker.general.floor import StepViolation
@@ -13,11 +13,11 @@ from batchshop.schedules.saved_plans import NamedRow, numbered
 
 _CURABLE = {"missing", "min-load"}  # by the rest of the plan
 _OF_ONE_PIECE = {"release", "precedence", "min-wait", "wait", "deadline", "after", "eligibility"}
-_SMALL_CONFLICT = 8  # pins
+_SMALL_CONFLICT = 8  # pins, of which the latest is released; of more, the later half is
 
 
 def imminent(shop: General, old: Placed, freeze: float) -> Placed:
-    """The steps, not yet fixed, whose setup has begun or that start within `freeze`."""
+    """Returns the steps, not yet fixed, whose setup has begun or that start within `freeze`."""
     now, fixed = shop.now or 0.0, {(row.job, row.step) for row in shop.fixed or ()}
     settled = with_lots(shop, fixed)
     free = {key: row for key, row in old.items() if row.start >= now and key not in settled}
@@ -33,23 +33,25 @@ def imminent(shop: General, old: Placed, freeze: float) -> Placed:
 
 
 def pinned(shop: General, pins: Placed) -> General:
+    """Returns the shop with those steps pinned."""
     return with_history(shop, shop.now or 0.0, pins.values())
 
 
 def without(pins: Placed, keys: Iterable[Key]) -> Placed:
+    """Returns the pins other than those of the `keys`."""
     released = set(keys)
     return {key: row for key, row in pins.items() if key not in released}
 
 
 def plainly_possible(shop: General, pins: Placed) -> Placed:
-    """Without those that break a rule whatever the rest of the plan is."""
-    while broken := with_lots(shop, [*_too_soon(shop, pins)] or _against_rules(shop, pins)):
-        pins = without(pins, broken)
+    """Returns the pins but for those that break a rule whatever the rest of the plan is."""
+    while broken := list(_too_soon(shop, pins)) or list(_against_rules(shop, pins)):
+        pins = without(pins, with_lots(shop, broken))
     return pins
 
 
 def blamed(result: Result, shop: General, pins: Placed) -> set[Key]:
-    """Those to release after a search that gave no plan. None, if they are not the cause.
+    """Returns the pins to release after a search without a plan; none if they are not the cause.
 
     Without a proof, the first suspects are those that come after a step that is free to move.
     """
@@ -60,14 +62,16 @@ def blamed(result: Result, shop: General, pins: Placed) -> set[Key]:
             for piece, step in pins
             if any((piece, earlier) not in placed for earlier in range(1, step))
         ]
-        return with_lots(shop, loose) & pins.keys() or set(pins)
+        suspects = with_lots(shop, loose) & pins.keys()
+        return suspects or set(pins)
     named = {(rule.job, rule.step) for rule in result.conflict if rule.rule == "fixed"}
     ours = sorted((key for key in pins if key in named), key=lambda key: pins[key].start)
-    return with_lots(shop, ours[-1:] if len(ours) <= _SMALL_CONFLICT else ours[len(ours) // 2 :])
+    latest = ours[-1:] if len(ours) <= _SMALL_CONFLICT else ours[len(ours) // 2 :]
+    return with_lots(shop, latest)
 
 
 def with_lots(shop: General, keys: Iterable[Key]) -> set[Key]:
-    """With the other pieces of their lots."""
+    """Returns those steps together with the other pieces of their lots."""
     jobs, found = jobs_by_piece(shop), set(keys)
     lots = {stage.id for stage in shop.stages if stage.kind == "lot"}
     shared = {(jobs[p].id, step) for p, step in found if jobs[p].steps[step - 1].stage in lots}
@@ -87,7 +91,7 @@ def _history_of(shop: General) -> Iterator[NamedRow]:
 
 
 def _too_soon(shop: General, pins: Placed) -> Iterator[Key]:
-    """Those that the earlier steps of their piece cannot reach in time."""
+    """Yields the pins that the earlier steps of their piece cannot reach in time."""
     jobs, done = jobs_by_piece(shop), {(row.job, row.step): row.end or 0.0 for row in shop.history}
     for piece in dict.fromkeys(piece for piece, _ in pins):
         ready = jobs[piece].release
@@ -104,10 +108,11 @@ def _too_soon(shop: General, pins: Placed) -> Iterator[Key]:
 
 
 def _against_rules(shop: General, pins: Placed) -> Iterator[Key]:
+    """Yields the pins that the checker faults when it sees only them and the history."""
     if not pins:
         return
     shop = pinned(shop, pins)
-    part = with_due_ends(shop, numbered([*_history_of(shop), *pins.values()], shop))
+    part = with_own_ends(shop, numbered([*_history_of(shop), *pins.values()], shop))
     for each in violations(shop, part):
         key = (each.job or "", each.step if isinstance(each, StepViolation) else 0)
         if key not in pins or each.rule in _CURABLE:

@@ -18,14 +18,18 @@ _ROOM = (0, 1, 4, 16)  # average steps after now, in which orders under way may 
 
 
 def repaired(shop: General, old: Placed, seconds: float) -> Result:
-    """Holds every order that can stay, and then ever fewer of the next, until a plan is found."""
+    """Returns a quick plan in which every order that can stay where it was does so.
+
+    While that gives no plan, ever more of the orders that come next are let go.
+    """
     jobs, now = jobs_by_piece(shop), shop.now or 0.0
     coming = pinning.imminent(shop, old, math.inf)
     possible = pinning.plainly_possible(shop, coming)
     displaced = {jobs[piece].id for piece, _ in coming.keys() - possible.keys()}
-    step, spent = fmean(row.end - row.start for row in old.values()), 0.0
+    mean_step, spent = fmean(row.end - row.start for row in old.values()), 0.0
     for room in _ROOM:
-        near = {jobs[row.job].id for row in possible.values() if row.start < now + room * step}
+        soon = now + room * mean_step
+        near = {jobs[row.job].id for row in possible.values() if row.start < soon}
         free = displaced | near
         held = {key: row for key, row in possible.items() if jobs[row.job].id not in free}
         result = solve(pinning.pinned(shop, held), "dispatch", time_limit=seconds / len(_ROOM))

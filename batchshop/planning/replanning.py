@@ -31,7 +31,8 @@ from batchshop.schedules.schedule import Schedule
 from batchshop.solvers.search import Limits
 
 _PATIENCE = 1 / 3  # of the time that is left, for a first plan that keeps the pins
-_REPAIR_SHARE, _LONGEST_REPAIR = 0.25, 20.0  # of the time limit; and in seconds
+_REPAIR_SHARE = 0.25  # of the time limit
+_LONGEST_REPAIR = 20.0  # seconds
 _KEPT_BACK = 1 / 3  # of the time limit, for a search without any pin
 _FLOAT_NOISE = 1e-12
 
@@ -62,7 +63,7 @@ def replan(
     move_cost: float | None = None,
     **options: Unpack[SolveOptions],
 ) -> Result:
-    """A new plan from `now` on, with its `changes`.
+    """Returns a new plan from `now` on, with its `changes`.
 
     The old schedule's runs that start before `now` are history, unless the shop's own fixed rows
     say otherwise. Those whose setup has begun, or that start within `freeze`, are pinned where the
@@ -136,14 +137,16 @@ def _with_changes(
 def _now_and_since(
     shop: General, plan: Schedule, given: times.Moment | None
 ) -> tuple[float, float]:
-    """The present, and when the old plan was made."""
+    """Returns the present, and when the old plan was made."""
     if (now := shop.now if given is None else times.moment(shop, "now", given)) is None:
         raise InputError('now: is missing. Give it, as in --now "2026-03-03 10:00" or --now 480')
     situation = situation_of(plan)
     since = legend_of(plan).time_in(Legend.of(shop), situation.now) if situation else 0.0
-    if is_past(now, shop) or now < since:
-        whose, later = ("old plan's", since) if now < since else ("shop's own", shop.now or 0.0)
-        raise InputError(f"now: {shop.when(now)} is before the {whose} now, {shop.when(later)}")
+    if now < since:
+        raise InputError(f"now: {shop.when(now)} is before the old plan's now, {shop.when(since)}")
+    if is_past(now, shop):
+        own = shop.when(shop.now or 0.0)
+        raise InputError(f"now: {shop.when(now)} is before the shop's own now, {own}")
     return now, max(since, 0.0)
 
 

@@ -8,7 +8,7 @@ from batchshop.instances.base import Instance
 from batchshop.instances.general import General
 from batchshop.pipeline.result import Progress, Result
 from batchshop.pipeline.solve import solve_within
-from batchshop.planning.carrying import carried, with_due_ends
+from batchshop.planning.carrying import carried, with_own_ends
 from batchshop.problems import problem_of
 from batchshop.schedules.checker.rules import Violation
 from batchshop.schedules.saved_plans import Legend, SavedPlan, numbered
@@ -125,7 +125,7 @@ def _versions(shop: Instance, plan: Schedule) -> Iterator[Schedule]:
         return
     by_names = numbered(carried(plan, shop).rows.values(), shop)
     seen = set()
-    for version in (by_names, with_due_ends(shop, by_names), plan):
+    for version in (by_names, with_own_ends(shop, by_names), plan):
         if (rows := frozenset(version)) not in seen:
             seen.add(rows)
             yield SavedPlan.of(version, Legend.of(shop))

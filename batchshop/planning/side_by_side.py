@@ -11,6 +11,7 @@ from batchshop.presentation.tables import Table, printable
 from batchshop.problems import problem_of
 from batchshop.results.findings import floor_of
 from batchshop.schedules.outcome import deliveries
+from batchshop.schedules.saved_plans import Legend
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -37,7 +38,8 @@ class WhatIf(dict[str, Result]):
         lines = [table_of(self).text()]
         for name, result in self.items():
             rules = [f"- {printable(str(rule))}" for rule in result.conflict]
-            lines += ["", f"{printable(name)} cannot keep these rules:", *rules] * bool(rules)
+            if rules:
+                lines += ["", f"{printable(name)} cannot keep these rules:", *rules]
         if any(result.status == "feasible" for result in self.values()):
             lines += ["", _NOT_PROVEN]
         return "\n".join(lines)
@@ -55,6 +57,7 @@ class WhatIf(dict[str, Result]):
         return draw_ranges(ranges, "; ".join(measures), ax)
 
     def to_dict(self) -> Document:
+        """Returns each shop's verdict and result, as a document of format 1."""
         verdicts = _verdicts(self)
         shops = [
             {
@@ -69,14 +72,13 @@ class WhatIf(dict[str, Result]):
 
 
 def _verdicts(results: WhatIf) -> dict[str, Verdict]:
-    first = next(iter(results.values()))
-    return {
-        name: _verdict(first, result) if at else Verdict(None, _without_plan(result))
-        for at, (name, result) in enumerate(results.items())
-    }
+    (first_name, first), *others = results.items()
+    verdicts = {first_name: Verdict(None, _without_plan(first))}
+    return verdicts | {name: _verdict(first, result) for name, result in others}
 
 
 def table_of(results: WhatIf) -> Table:
+    """Returns the table with a row for each shop, and without the columns that are empty."""
     verdicts, first = _verdicts(results), next(iter(results))
     records = [
         {
@@ -105,18 +107,20 @@ def _delivery(result: Result) -> dict[str, str]:
 
 
 def _measure(instance: Instance) -> str:
-    name = problem_of(instance).objective_name(instance)
-    unit = isinstance(instance, General) and (instance.unit or (instance.origin and "min"))
+    """Returns what the shop minimises, in words."""
+    problem = problem_of(instance)
+    name, unit = problem.objective_name(instance), problem.clock(instance).get("unit")
     return f"{name}, with times in {unit}" if unit else name
 
 
 def _same_measure(one: Instance, other: Instance) -> bool:
+    """Whether the two shops' objectives can be compared."""
     if not (isinstance(one, General) and isinstance(other, General)):
         return _measure(one) == _measure(other)
     from_time_0 = one.multipliers.keys() & {"makespan", "weighted_completion"}
     same_clock = one.date_of(0) == other.date_of(0) or not from_time_0
-    units = {shop.unit or (shop.origin and "min") for shop in (one, other)}
-    return one.multipliers == other.multipliers and len(units) == 1 and same_clock
+    same_unit = Legend.of(one).time_unit == Legend.of(other).time_unit
+    return one.multipliers == other.multipliers and same_unit and same_clock
 
 
 def _without_plan(result: Result) -> str:
@@ -128,11 +132,11 @@ def _without_plan(result: Result) -> str:
 
 
 def _verdict(first: Result, other: Result) -> Verdict:
-    if other.status == "infeasible":
-        proven = first.status == "infeasible", first.objective is not None
-        return Verdict(
-            "same" if proven[0] else "worse" if proven[1] else None, _without_plan(other)
-        )
+    """Returns what the objectives and the bounds prove of the other shop against the first."""
+    if other.status == "infeasible" and first.status == "infeasible":
+        return Verdict("same", _without_plan(other))
+    if other.status == "infeasible" and first.objective is not None:
+        return Verdict("worse", _without_plan(other))
     if other.objective is None:
         return Verdict(None, _without_plan(other))
     if first.status == "infeasible":

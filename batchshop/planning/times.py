@@ -8,6 +8,7 @@ from batchshop.files.values.numbers import NumberParser, is_number
 from batchshop.instances.errors import InputError
 from batchshop.instances.fields import LARGEST_NUMBER
 from batchshop.instances.general import General
+from batchshop.schedules.saved_plans import Legend
 
 Moment = float | str | datetime.date
 Duration = float | str | datetime.timedelta
@@ -21,7 +22,10 @@ def moment(
     day_first: bool | None = None,
     end_of_day: bool = False,
 ) -> float:
-    """A date without a time is the start of that day, or with `end_of_day` its end."""
+    """Returns a date or a time as a time on the shop's clock. An error calls it `name`.
+
+    A date without a time is the start of that day, or with `end_of_day` its end.
+    """
     converter = _converter(shop, name, given, day_first)
     try:
         time = converter.moment(given, NumberParser(), "", end_of_day=end_of_day)
@@ -33,6 +37,7 @@ def moment(
 
 
 def duration(shop: General, name: str, given: Duration) -> float:
+    """Returns a duration in the shop's unit. An error calls it `name`."""
     converter = _converter(shop, name, given, None)
     try:
         length = converter.duration(given, NumberParser())
@@ -42,7 +47,7 @@ def duration(shop: General, name: str, given: Duration) -> float:
 
 
 def _converter(shop: General, name: str, given: object, day_first: bool | None) -> UnitConverter:
-    unit = shop.unit or (shop.origin and "min")
+    unit = Legend.of(shop).time_unit
     if not unit and not is_number(given):
         raise InputError(f"{name}: should be a number, since the shop has no unit: not {given!r}")
     converter = UnitConverter((), unit, day_first)

@@ -12,7 +12,7 @@ _MOST_ROWS = 25
 
 
 def labelled(changes: Changes) -> Iterator[tuple[str, Change]]:
-    """Each with its kind in words, and what matters most first."""
+    """Yields each change with its kind in words, and what matters most first."""
     yield from (("now late", each) for each in changes.late)
     yield from (("now on time", each) for each in changes.on_time)
     for kind in ("new", "moved", "gone"):
@@ -20,6 +20,7 @@ def labelled(changes: Changes) -> Iterator[tuple[str, Change]]:
 
 
 def change_facts(changes: Changes | None) -> list[tuple[str, str]]:
+    """Returns the summary's lines on the changes: their counts, and the orders concerned."""
     if changes is None:
         return []
     if not changes:
@@ -33,6 +34,8 @@ def change_facts(changes: Changes | None) -> list[tuple[str, str]]:
 
 
 def change_table(shop: General, changes: Changes, most: int) -> Table:
+    """Returns a table of the first changes, up to the `most` given."""
+
     def place(change: Change, machine: str | None, time: float | None) -> str:
         if time is None:
             return ""
@@ -52,6 +55,9 @@ def change_table(shop: General, changes: Changes, most: int) -> Table:
 
 
 def change_text(shop: General, changes: Changes) -> str:
+    """Returns the first changes as a table for the terminal."""
     hidden = len(changes) - _MOST_ROWS
-    rest = f"\nand {hidden:,} more changes; a saved workbook has them all" * (hidden > 0)
-    return change_table(shop, changes, _MOST_ROWS).text() + rest
+    text = change_table(shop, changes, _MOST_ROWS).text()
+    if hidden > 0:
+        text += f"\nand {hidden:,} more changes; a saved workbook has them all"
+    return text

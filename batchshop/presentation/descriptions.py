@@ -19,6 +19,7 @@ _HOURS_A_WEEK = 168
 
 
 def shop_lines(instance: Instance) -> list[str]:
+    """Returns the lines that describe an instance."""
     match instance:
         case General():
             return _general(instance)
@@ -61,7 +62,7 @@ def _parallel_batch(instance: ParallelBatch) -> list[str]:
         f"{counted(instance.job_count, 'job')} of size "
         f"{_range([job.size for job in instance.jobs])} through {first}, then {second}",
         f"an oven holds {figure(instance.capacity)}; a batch stays together"
-        + "; an oven slows down with each batch" * slows,
+        + ("; an oven slows down with each batch" if slows else ""),
     ]
 
 
@@ -125,7 +126,7 @@ def _goal(instance: General) -> str:
 
 def _jobs(instance: General) -> Iterator[str]:
     jobs, pieces = instance.jobs, instance.job_count
-    yield counted(len(jobs), "job") + f" of {pieces:,} pieces" * (pieces > len(jobs))
+    yield counted(len(jobs), "job") + (f" of {pieces:,} pieces" if pieces > len(jobs) else "")
     if families := {step.family or job.family for job in jobs for step in job.steps} - {None}:
         yield counted(len(families), "family", "families")
     if (routes := len({tuple(step.stage for step in job.steps) for job in jobs})) > 1:
@@ -184,7 +185,7 @@ def _stage(instance: General, stage: Stage, steps: Sequence[Step]) -> Iterator[s
 
 
 def _totals(instance: General, stage: Stage) -> Iterator[str]:
-    """All that comes to the stage, by which a time or a size on the wrong basis stands out."""
+    """Yields all that comes to the stage, by which a time or size on the wrong basis stands out."""
     size = time = 0.0
     for job in instance.jobs:
         for step in (step for step in job.steps if step.stage == stage.id):
@@ -230,11 +231,11 @@ def _amounts(tables: Iterable[Mapping[str, float] | None]) -> str:
 
 
 def _hours(instance: General, hours: Sequence[Sequence[Window] | None]) -> str:
-    """By the week where there is a clock, since that is how people know their shifts."""
+    """Returns calendars in words: by the week where there is a clock, as people know shifts."""
     calendars = [((0, None),) if windows is None else windows for windows in hours]
     if not (instance.unit or instance.origin):
         counts = [len(windows) for windows in calendars]
-        return f"in {_range(counts)} window" + "s" * (set(counts) != {1})
+        return f"in {_range(counts)} {'window' if set(counts) == {1} else 'windows'}"
     hour = SECONDS_IN["h"] / SECONDS_IN[instance.unit or "min"]
     week = _HOURS_A_WEEK * hour
     times = [
@@ -245,6 +246,7 @@ def _hours(instance: General, hours: Sequence[Sequence[Window] | None]) -> str:
 
 
 def _choices(step: Step, machines: int) -> int:
+    """Returns how many of the stage's machines can take the step."""
     named: list[Iterable[str]] = [step.time] if isinstance(step.time, Mapping) else []
     named += [] if step.machines is None else [step.machines]
     return len(set.intersection(*map(set, named))) if named else machines

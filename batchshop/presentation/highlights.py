@@ -15,15 +15,17 @@ _WIDEST_GAP = 1.0  # a wider one tells more about the bound than about the plan
 
 
 def is_wide(gap: float | None) -> bool:
+    """Whether a gap is too wide for a percentage to be of use."""
     return gap is not None and gap > _WIDEST_GAP
 
 
 def no_plan_below(bound: float) -> str:
+    """Returns a lower bound in a planner's words."""
     return f"no plan is below {figure(bound)}"
 
 
 def highlights(result: Findings, jobs: Sequence[Delivery]) -> list[tuple[str, str]]:
-    """For a result that has a schedule. `jobs` are those of a general shop."""
+    """Returns the leading facts of a result with a schedule. `jobs` are a general shop's."""
     if (floor := floor_of(result)) is None:
         return [("how good", how_good(result))]
     instance, lines = floor.instance, []
@@ -40,6 +42,7 @@ def highlights(result: Findings, jobs: Sequence[Delivery]) -> list[tuple[str, st
 
 
 def bottleneck(instance: General, machines: Sequence[MachineFigures]) -> str:
+    """Returns a sentence on the busiest stage, whose machines come first."""
     first = machines[0]
     stage = [each for each in machines if each.stage == first.stage]
     words = f"{first.stage} is the busiest stage, at {busy_share(stage):.0%} of its hours"
@@ -53,6 +56,7 @@ def bottleneck(instance: General, machines: Sequence[MachineFigures]) -> str:
 
 
 def how_good(result: Findings) -> str:
+    """Returns a sentence on how far the plan can be from the best."""
     name = problem_of(result.instance).objective_name(result.instance)
     value = f"{figure(result.objective or 0)} ({name})"
     if result.status == "optimal":

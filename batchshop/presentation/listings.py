@@ -27,6 +27,7 @@ from batchshop.schedules.schedule import Operation, Schedule
 MOST_JOBS_A_ROW = 12
 DATED_YEARS = range(1901, 9999)  # in which spreadsheets agree on a date
 SHARE_COLUMNS = ("fill", "busy", "mean fill")
+_FEWEST_HOURS = 2  # a shorter time is easier to read in the shop's own minutes or seconds
 
 Cell = str | float | date | None
 Moment = Callable[[float], Cell]
@@ -34,17 +35,20 @@ Moment = Callable[[float], Cell]
 
 
 class Listing(NamedTuple):
+    """A table whose cells are still numbers and dates, so that a workbook can take them."""
+
     header: list[str]
     rows: list[list[Cell]]
 
     @classmethod
     def of(cls, records: Sequence[Mapping[str, Cell]]) -> "Listing":
-        """Without the columns that are empty throughout."""
+        """Returns the records as a listing, without the columns that are empty throughout."""
         names = records[0] if records else ()
         header = [name for name in names if any(row[name] not in (None, "") for row in records)]
         return cls(header, [[row[name] for name in header] for row in records])
 
     def table(self, *, without: Iterable[str] = ()) -> Table:
+        """Returns the listing as text, `without` the columns of those names."""
         shown = [(at, name) for at, name in enumerate(self.header) if name not in without]
         rows = [[_text(row[at], name) for at, name in shown] for row in self.rows]
         return Table([name for _, name in shown], rows)
@@ -59,16 +63,20 @@ def _text(cell: Cell, column: str) -> str:
 
 
 def with_unit(heading: str, instance: General) -> str:
+    """Returns a column's heading with the shop's unit, if it has one."""
     return f"{heading} ({instance.unit or 'min'})" if instance.unit or instance.origin else heading
 
 
 def latest_first(jobs: Iterable[Delivery]) -> list[Delivery]:
-    """The late jobs, the latest first, and then the others in the order in which they are done."""
+    """Returns the late jobs, the latest first, and then the others as they are done."""
     return sorted(jobs, key=lambda each: (-each.late_by, each.done))
 
 
 def due_days(instance: General) -> dict[float, date]:
-    """If all jobs are due at the end of a day, those days: 00:00 of the next would mislead."""
+    """Returns the day of each due date, if all jobs are due at the end of a day.
+
+    To show 00:00 of the next day would mislead.
+    """
     days = {}
     for due in {job.due for job in instance.jobs if job.due is not None}:
         moment = instance.date_of(due)
@@ -79,26 +87,29 @@ def due_days(instance: General) -> dict[float, date]:
 
 
 def rounded(length: float) -> float:
-    """A mean or a sum as people read it: to two decimals, or to three digits if it is small."""
+    """Rounds a mean or a sum for people: to two decimals, or to three digits if it is small."""
     return round(length, 2) if abs(length) >= 1 else float(f"{length:.3g}")
 
 
 def roughly(instance: General, length: float) -> str:
-    """A duration to take in at a glance, such as 51 h for 3060 min."""
+    """Returns a duration to take in at a glance, such as 51 h for 3060 min."""
     unit = instance.unit or (instance.origin and "min")
-    if (unit == "min" or unit == "s") and (hours := length * SECONDS_IN[unit] / 3600) >= 2:
-        return f"{figure(round(hours, 1))} h"
+    if unit == "min" or unit == "s":
+        hours = length * SECONDS_IN[unit] / SECONDS_IN["h"]
+        if hours >= _FEWEST_HOURS:
+            return f"{figure(round(hours, 1))} h"
     return instance.how_long(rounded(length))
 
 
 def cause_text(instance: General, total: Total | None) -> str:
+    """Returns a cause of delay in words, with its length and its machine."""
     if total is None:
         return ""
     return f"{IN_WORDS[total.cause]}: {roughly(instance, total.length)} at {total.machine}"
 
 
 def largest_causes(floor: Floor, jobs: Iterable[Delivery]) -> dict[str, str]:
-    """Of those that are late, by id."""
+    """Returns the largest cause of delay of each job that is late, by the job's id."""
     if not (late := [each.job for each in jobs if each.late_by]):
         return {}
     delays = Delays(floor)
@@ -111,6 +122,7 @@ def _machine_label(instance: General, figures: MachineFigures) -> str:
 
 
 def machine_listing(instance: General, machines: Sequence[MachineFigures]) -> Listing:
+    """Returns a row of figures for each machine."""
     with_setups, powered = any(m.setups for m in machines), any(m.energy for m in machines)
     priced = powered and instance.tariff is not None
     records: list[dict[str, Cell]] = [
@@ -134,6 +146,7 @@ def machine_listing(instance: General, machines: Sequence[MachineFigures]) -> Li
 def job_listing(
     instance: General, jobs: Sequence[Delivery], moment: Moment, causes: Mapping[str, str] = {}
 ) -> Listing:
+    """Returns a row for each job, with its largest cause of delay if `causes` has one."""
     in_pieces, weighted = any(j.job.count > 1 for j in jobs), any(j.job.weight != 1 for j in jobs)
     late, days = with_unit("late by", instance), due_days(instance)
     due = "due (end of day)" if days else "due"
@@ -157,10 +170,10 @@ def job_listing(
 
 
 def with_booked_columns(listing: Listing, instance: General) -> Listing:
-    """A listing of jobs, and after it the columns of the shop's table that were not used."""
+    """Returns a listing of jobs followed by the unused columns of the shop's own table."""
     booked = [dict(instance.booking(str(row[0])).columns) for row in listing.rows]
     names = list(dict.fromkeys(name for own in booked for name in own))
-    header = [name + " (as booked)" * (name in listing.header) for name in names]
+    header = [f"{name} (as booked)" if name in listing.header else name for name in names]
     rows = [[*row, *map(own.get, names)] for row, own in zip(listing.rows, booked, strict=True)]
     return Listing([*listing.header, *header], rows)
 
@@ -168,6 +181,7 @@ def with_booked_columns(listing: Listing, instance: General) -> Listing:
 def run_listing(
     instance: General, runs: Iterable[Run], moment: Moment, most_jobs: int | None = None
 ) -> Listing:
+    """Returns a row for each run, which names up to `most_jobs` of its jobs."""
     moment = cache(moment)
     setup, records = with_unit("setup", instance), list[dict[str, Cell]]()
     works, pauses = with_unit("works", instance), with_unit("pauses", instance)
@@ -183,8 +197,8 @@ def run_listing(
                 pauses: tidy(paused) if paused else None,
                 "fixed": fixed_as(run),
                 "family": ", ".join(families(run)),
-                "load": capacity and tidy(run.load),
-                "fill": capacity and round(run.load / capacity, 4),
+                "load": tidy(run.load) if capacity else None,
+                "fill": round(run.load / capacity, 4) if capacity else None,
                 "measures": ", ".join(measures(run)),
                 setup: run.setup_time or None,
                 "batch": run.stays[0].row.batch if capacity else None,
@@ -201,7 +215,7 @@ def _pieces(instance: General, run: Run) -> list[str]:
 
 
 def batch_table(schedule: Schedule) -> Table:
-    """A paper's batches in order of their start, each with its jobs in their order at stage 2."""
+    """Returns a paper's batches by their start, each with its jobs in their order at stage 2."""
     second = {operation.job: operation for operation in schedule if operation.stage == 2}
     batches: dict[str, list[Operation]] = {}
     for operation in sorted(schedule, key=lambda operation: operation.start):

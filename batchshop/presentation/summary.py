@@ -39,18 +39,19 @@ _ACCEPTED = {True: ", accepted by the solver", False: ", not taken by the solver
 
 
 def title(instance: Instance) -> str:
+    """Returns the instance's name, with its problem."""
     return f"{instance.name} ({instance.problem})" if instance.name else instance.problem
 
 
 def gap_text(objective: float | None, bound: float | None) -> str:
-    """Nothing can be a share of 0, so a gap to that is given as it is."""
+    """Returns a gap as a percentage; or to a bound of 0, of which nothing is a share, as it is."""
     if objective and bound == 0:
         return f"{figure(objective)} (absolute)"
     return percent(relative_gap(objective, bound))
 
 
 def short_gap(objective: float | None, bound: float | None) -> str:
-    """For where the bound stands beside it."""
+    """Returns a gap in one word, for where the bound stands beside it."""
     return "wide" if is_wide(relative_gap(objective, bound)) else gap_text(objective, bound)
 
 
@@ -61,15 +62,18 @@ def _gap_fact(objective: float | None, bound: float | None) -> str:
 
 
 def under(name: str, values: Iterable[str]) -> list[Fact]:
+    """Returns the values as facts, of which only the first has the name."""
     return [("" if number else name, value) for number, value in enumerate(values)]
 
 
 def shop_facts(instance: Instance, *, with_notes: bool = True) -> list[Fact]:
+    """Returns the shop's description, and the notes from its reading."""
     notes = [("note", note) for note in instance.notes if with_notes]
     return under("shop", shop_lines(instance)) + notes
 
 
 def conflict_facts(result: Findings) -> list[Fact]:
+    """Returns the rules that leave the shop without a schedule, if any are known."""
     rules = [f"- {rule}" for rule in result.conflict]
     lead = "these rules cannot hold together, so at least one has to give:"
     if len(rules) == 1:
@@ -78,7 +82,8 @@ def conflict_facts(result: Findings) -> list[Fact]:
 
 
 def facts(result: Findings) -> list[Fact]:
-    lines = [("status", result.status + " (interrupted)" * result.interrupted)]
+    """Returns the summary of a result: status, figures, changes, method and warnings."""
+    lines = [("status", f"{result.status} (interrupted)" if result.interrupted else result.status)]
     lines += conflict_facts(result) if result.status == "infeasible" else _figures(result)
     lines += change_facts(result.changes)
     lines.append(("method", f"{result.method}, {result.seconds:.2f} s"))
@@ -104,17 +109,18 @@ def _figures(result: Findings) -> list[Fact]:
 
 
 def fact_lines(lines: Iterable[Fact], width: int = _NAME_WIDTH) -> list[str]:
+    """Returns a line for each fact, with the names in a column of that width."""
     return [f"{name:<{width}}{printable(value)}" for name, value in lines]
 
 
 def heading(instance: Instance, *, with_notes: bool = True) -> str:
-    """What is known before solving."""
+    """Returns what is known before solving: the title and the shop."""
     about = fact_lines(shop_facts(instance, with_notes=with_notes))
     return "\n".join([printable(title(instance)), *about])
 
 
 def body(result: Findings) -> str:
-    """What follows the heading."""
+    """Returns what follows the heading: the summary, and the start of the schedule."""
     terms = [f"{name} {figure(value)}" for name, value in (result.terms or {}).items()]
     rows = (", ".join(terms[at : at + _TERMS_A_LINE]) for at in range(0, len(terms), _TERMS_A_LINE))
     text = "\n".join(fact_lines(facts(result) + under("terms", ",\n".join(rows).splitlines())))
@@ -127,6 +133,7 @@ def body(result: Findings) -> str:
 
 
 def schedule_text(instance: Instance, schedule: Schedule) -> str:
+    """Returns the first batches or runs of a schedule as a table."""
     if (floor := problem_of(instance).floor(instance, schedule)) is None:
         header, rows = batch_table(schedule)
         return _first_of(len(rows), "batches", Table(header, rows[:_MOST_ROWS]))
@@ -156,7 +163,7 @@ def _late_jobs(floor: Floor) -> str:
     instance = floor.instance
     late = [each for each in latest_first(deliveries(floor)) if each.late_by]
     if not late:
-        return "No job is late." * any(job.due is not None for job in instance.jobs)
+        return "No job is late." if any(job.due is not None for job in instance.jobs) else ""
     listing = job_listing(instance, late[:_MOST_LATE_JOBS], instance.when)
     table = listing.table(without=["family", "pieces", "start", "deadline"])
     count = f"Late jobs: {len(late):,} of {len(instance.jobs):,}"
@@ -164,11 +171,15 @@ def _late_jobs(floor: Floor) -> str:
 
 
 def _first_of(count: int, what: str, table: Table, where: str = "a saved schedule") -> str:
+    """Returns a table of the first of `count` rows, and says `where` the others are."""
     hidden = count - len(table.rows)
-    return table.text() + f"\nand {hidden:,} more {what}; {where} has them all" * (hidden > 0)
+    if hidden <= 0:
+        return table.text()
+    return f"{table.text()}\nand {hidden:,} more {what}; {where} has them all"
 
 
 def chart_of(result: Findings) -> "Chart":
+    """Returns the Gantt chart of a result, headed by its objective and its gap."""
     if result.schedule is None:
         raise InputError(f"there is no schedule to draw: the status is {result.status}")
     problem, bound = problem_of(result.instance), result.lower_bound

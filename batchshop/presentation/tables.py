@@ -16,17 +16,20 @@ _MARKDOWN = re.compile(r"([\\|<>*`\[\]])")
 
 
 def printable(text: str) -> str:
-    """Text in which no control character can act on a terminal."""
+    """Returns the text with its control characters escaped, so that none acts on a terminal."""
     if text.isprintable():
         return text
     return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
 
 
 class Table(NamedTuple):
+    """A header and rows of text. Columns of numbers are set to the right."""
+
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
 
     def text(self) -> str:
+        """Returns the table in aligned columns."""
         rows = [[printable(cell) for cell in row] for row in (self.header, *self.rows)]
         widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
         numeric, lines = self._numeric(), []
@@ -39,11 +42,13 @@ class Table(NamedTuple):
         return "\n".join(lines)
 
     def csv(self) -> str:
+        """Returns the table as CSV."""
         text = io.StringIO()
         csv.writer(text, lineterminator="\n").writerows([self.header, *self.rows])
         return text.getvalue().rstrip("\n")
 
     def markdown(self) -> str:
+        """Returns the table as Markdown."""
         rule = ["--:" if right else "---" for right in self._numeric()]
         rows = [
             [_MARKDOWN.sub(r"\\\1", printable(c)) for c in r] for r in (self.header, *self.rows)
@@ -51,6 +56,7 @@ class Table(NamedTuple):
         return "\n".join(f"| {' | '.join(row)} |" for row in (rows[0], rule, *rows[1:]))
 
     def latex(self) -> str:
+        """Returns the table as a LaTeX tabular."""
         header, *rows = (
             " & ".join("".join(_LATEX.get(sign, sign) for sign in cell) for cell in row) + r" \\"
             for row in (self.header, *self.rows)

@@ -17,6 +17,7 @@ _MOST_ROWS, _MOST_OPEN_ROWS = 3000, 40
 
 
 def change_sheets(result: Result, moment: Moment) -> dict[str, OutputSheet]:
+    """Returns the sheet of changes by its name, or nothing if the result is no replanning."""
     if result.changes is None:
         return {}
     rows = [
@@ -32,12 +33,13 @@ def change_sheets(result: Result, moment: Moment) -> dict[str, OutputSheet]:
 
 
 def change_section(result: Result) -> Iterator[str]:
+    """Yields the page's HTML on the changes, if the result has any to tell of."""
     changes, shop = result.changes, result.instance
     if changes is None or not isinstance(shop, General):
         return
     yield from ("<h2>Changes</h2>", table(Table((), change_facts(changes))))
     if count := len(changes):
-        yield f"<details{' open' * (count <= _MOST_OPEN_ROWS)}>"
+        yield "<details open>" if count <= _MOST_OPEN_ROWS else "<details>"
         yield f"<summary>{counted(count, 'change')} to the old plan</summary>"
         yield table(change_table(shop, changes, _MOST_ROWS))
         if count > _MOST_ROWS:

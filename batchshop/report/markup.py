@@ -7,11 +7,12 @@ from batchshop.presentation.tables import Table, printable
 
 
 def text(words: str) -> str:
+    """Returns a user's words as HTML."""
     return escape(printable(words))
 
 
 def table(content: Table, *, marked: bool = False) -> str:
-    """A table with no header is one of names and values."""
+    """Returns a table as HTML. One with no header is of names and values."""
 
     def row(cells: Iterable[str], tag: str, mark: bool = False) -> str:
         opening = '<tr class="marked">' if mark else "<tr>"

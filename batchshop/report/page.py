@@ -46,6 +46,7 @@ summary { cursor: pointer; padding: .3em 0; font-weight: 600 } details[open] { m
 
 
 def page(result: Result) -> str:
+    """Returns the HTML of a result's page."""
     heading = text(title(result.instance))
     head = (
         '<meta charset="utf-8"><meta name="viewport" content="width=device-width">'
@@ -122,11 +123,14 @@ def _runs(floor: Floor) -> Iterator[str]:
 
 
 def _left_out(count: int, most: int) -> str:
-    return f"<p>and {count - most:,} more; a saved workbook has them all</p>" * (count > most)
+    return (
+        f"<p>and {count - most:,} more; a saved workbook has them all</p>" if count > most else ""
+    )
 
 
 def _folded(name: str, content: str, shown: bool) -> str:
-    return f"<details{' open' * shown}><summary>{text(name)}</summary>{content}</details>"
+    opening = "<details open>" if shown else "<details>"
+    return f"{opening}<summary>{text(name)}</summary>{content}</details>"
 
 
 def _batches(schedule: Schedule) -> Iterator[str]:

@@ -11,6 +11,7 @@ from batchshop.presentation.summary import short_gap
 
 _QUIET_SECONDS = 0.5  # a quick solve shows nothing
 _REFRESH_SECONDS = 0.1
+_WIDEST = 79  # a line that wraps cannot be rewritten
 _COMPILING = "Compiling the search loops, for later runs too. `batchshop compile` does that ahead."
 
 
@@ -35,16 +36,18 @@ class StatusLine:
             self._show(f"{progress.seconds:5.1f} s  {figures}  {progress.phase}")
 
     def clear(self) -> None:
+        """Wipes the line, if anything is shown."""
         if self._length:
             self._show("")
 
     def _show(self, text: str) -> None:
-        print(f"\r{text[:79]:<{self._length}}\r", end="", file=sys.stderr, flush=True)
-        self._length = min(len(text), 79)
+        print(f"\r{text[:_WIDEST]:<{self._length}}\r", end="", file=sys.stderr, flush=True)
+        self._length = min(len(text), _WIDEST)
 
 
 @contextmanager
 def status_line() -> Iterator[StatusLine]:
+    """Gives a `StatusLine` to pass as `progress`, and wipes it afterwards."""
     line = StatusLine()
     try:
         yield line

@@ -71,7 +71,7 @@ def write(what: Instance | Schedule | Result, path: Destination) -> None:
 
 
 def save_picture(path: Path, draw: Callable[["Axes"], object], size: tuple[float, float]) -> None:
-    """Draws without pyplot, which is global and may look for a screen."""
+    """Saves what `draw` draws. It does without pyplot, which is global and may seek a screen."""
     from matplotlib.figure import Figure
 
     picture = Figure(figsize=size, layout="constrained")

@@ -50,6 +50,7 @@ Box = tuple[float, float, float, float]  # x, y, width and height
 
 
 def figures(chart: Chart) -> Iterator[str]:
+    """Yields the HTML of a chart and its key, and of a close-up if the chart is crowded."""
     margin = _FONT * max(ems(shortened(lane)) for lane in chart.lanes) + 16
     fitted, across = _WIDTH - margin - _PADDING, chart.bars_across()
     yield _HATCH
@@ -70,6 +71,8 @@ def figures(chart: Chart) -> Iterator[str]:
 
 
 class _View:
+    """A chart at one width and one height of a lane, in pixels."""
+
     def __init__(self, chart: Chart, width: float, lane: float) -> None:
         self._chart, self._width, self._lane = chart, width, lane
         self._extents, self._depth = chart.extents(), chart.depth * lane
@@ -77,6 +80,7 @@ class _View:
         self._bars = sorted(chart.bars, key=lambda bar: _LAYERS.index(bar.style))
 
     def fitted(self, margin: float, bars: Iterator[str]) -> str:
+        """Returns the view as a picture that scales to the page's width."""
         box = f"{-margin:.0f} 0 {_WIDTH} {self._depth + _AXIS:.0f}"
         parts = "\n".join([*self._names(), *self._around(bars)])
         return (
@@ -84,6 +88,8 @@ class _View:
         )
 
     def scrolling(self, margin: float) -> str:
+        """Returns the view as a picture that scrolls sideways, past its lanes' names."""
+
         def part(left: float, width: float, shapes: Iterator[str]) -> str:
             height = f"{self._depth + _AXIS:.0f}"
             size = (
@@ -98,6 +104,7 @@ class _View:
         )
 
     def bars(self) -> Iterator[str]:
+        """Yields a shape with its details for each bar, and then the labels."""
         labels = []
         for bar in self._bars:
             x, y, width, height = box = self._box(bar)
@@ -110,7 +117,7 @@ class _View:
         yield from filter(None, labels)
 
     def outlines(self) -> Iterator[str]:
-        """All bars of one look as one shape, which a browser draws far sooner."""
+        """Yields all bars of one look as one shape, which a browser draws far sooner."""
         shapes = defaultdict(list)
         for bar in self._bars:
             x, y, width, height = self._box(bar)
@@ -168,8 +175,9 @@ def _bar_label(bar: Bar, box: Box) -> str:
     if not (fitted := fit(bar.label, width, height, _FONT)):
         return ""
     x, y = x + width / 2, y + height / 2
-    look = f' font-size="{fitted.size:.1f}"' * (fitted.size < _FONT)
-    look += f' transform="rotate(-90 {x:.1f} {y:.1f})"' * (not fitted.along)
+    look = f' font-size="{fitted.size:.1f}"' if fitted.size < _FONT else ""
+    if not fitted.along:
+        look += f' transform="rotate(-90 {x:.1f} {y:.1f})"'
     look += f' fill="{"#fff" if is_dark(bar.colour) else INK}"'
     return f'<text x="{x:.1f}" y="{y:.1f}" text-anchor="middle"{look}>{text(bar.label)}</text>'
 
@@ -186,5 +194,6 @@ def _key(key: Key) -> str:
 
 def _keys(chart: Chart, hint: str = "Point at a bar for its details.") -> str:
     keys = [_key(key) for key in chart.keys]
-    keys += ["&#9478; lower bound"] * (chart.bound is not None)
+    if chart.bound is not None:
+        keys.append("&#9478; lower bound")
     return '<p class="keys">' + "".join(f"<span>{key}</span>" for key in [*keys, hint]) + "</p>"

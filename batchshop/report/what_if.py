@@ -11,6 +11,7 @@ _FIGURES = ("objective", "lower bound", "late jobs")
 
 
 def write_what_if(results: WhatIf, path: Path) -> None:
+    """Saves the results in the format that the file's ending names."""
     if (ending := path.suffix.lower()) == ".json":
         write_text(path, json_text(results.to_dict()))
     elif ending in TABLE_ENDINGS:

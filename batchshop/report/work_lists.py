@@ -15,18 +15,20 @@ _TYPE_SIZE = 14
 _WIDEST = 26  # so that a long name is wrapped, and the page not shrunk
 _ROWS_A_PAGE = 25
 _MOST_ROWS = 10_000  # a sheet takes 1,023 page breaks
+_MOST_DAYS = 6  # a longer run could end on the weekday on which it starts
 _DATE, _WEEKDAY = "ddd d mmm hh:mm", "ddd hh:mm"
 
 
 def work_lists(floor: Floor, moment: Moment) -> OutputSheet | None:
-    """A row for each job of each run that is not over. None if there are none, or too many."""
+    """Returns a row for each job of each run that is not over; None for none, or too many."""
     records, pages, runs = list[dict[str, Cell]](), [], []
     ids = Counter(machine.id for stage in floor.machines for machine in stage)
     for sequence in floor.sequences:
         stage, own = sequence[0].stage, sequence[0].machine.id
         name = own if stage.machine_count > 1 and ids[own] == 1 else machine_name(stage, own)
         coming = [run for run in sequence if run.end > floor.now]
-        pages += [len(records)] * bool(coming)
+        if coming:
+            pages.append(len(records))
         for streak in _streaks(coming):
             runs.append(len(records))
             records += ({"machine": name} | row for row in _records(floor, streak, moment))
@@ -50,14 +52,14 @@ def work_lists(floor: Floor, moment: Moment) -> OutputSheet | None:
 
 
 def _time_formats(floor: Floor) -> dict[str, str]:
-    """The weekday alone tells an end, unless a run takes nearly a week."""
+    """Returns the columns' formats. The weekday alone tells an end, unless a run takes days."""
     longest = max(run.end - run.start for runs in floor.sequences for run in runs)
     days = longest * SECONDS_IN[floor.instance.unit or "min"] / SECONDS_IN["d"]
-    return {"start": _DATE, "end": _WEEKDAY if days < 6 else _DATE}
+    return {"start": _DATE, "end": _WEEKDAY if days < _MOST_DAYS else _DATE}
 
 
 def _streaks(runs: Sequence[Run]) -> Iterator[list[Run]]:
-    """Each run alone, but together the pieces of one job that follow each other without a break."""
+    """Yields each run alone, but together the pieces of one job that follow without a break."""
     streak: list[Run] = []
     for run in runs:
         if streak and not _goes_on(streak[-1], run):
@@ -91,6 +93,6 @@ def _records(floor: Floor, streak: Sequence[Run], moment: Moment) -> Iterator[di
             **(dict.fromkeys(once) if number else once),
             "job": share.as_booked(floor.instance),
             "family": families[share.job.id],
-            "load": total and tidy(load),
-            "share": total and round(load / total, 4),
+            "load": tidy(load) if total else None,
+            "share": round(load / total, 4) if total else None,
         }

@@ -42,6 +42,7 @@ _HOW_TO_MOVE = (
 
 
 def sheets(result: Result) -> dict[str, OutputSheet]:
+    """Returns the sheets of a result's workbook, by name."""
     schedule, floor = result.schedule, floor_of(result)
     if schedule is None:
         return {SUMMARY_SHEET: _summary(result)}
@@ -102,6 +103,8 @@ def _plan_summary(result: Result, leading: Sequence[tuple[str, str]]) -> OutputS
 
 
 def _moment(instance: General) -> Moment:
+    """Returns the function that shows a time in a cell: as a date to the second, if it has one."""
+
     @cache
     def moment(time: float) -> Cell:
         date = instance.date_of(time)

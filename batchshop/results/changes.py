@@ -21,6 +21,7 @@ class Change:
     time: float | None = None
 
     def to_dict(self) -> Document:
+        """Returns the values that are known, for JSON."""
         known = {key: value for key, value in asdict(self).items() if value is not None}
         return {key: plain(v) if isinstance(v, float) else v for key, v in known.items()}
 
@@ -39,5 +40,6 @@ class Changes:
         return sum(len(getattr(self, kind.name)) for kind in fields(self))
 
     def to_dict(self) -> Document:
+        """Returns the changes of each kind, for JSON."""
         kinds = (kind.name for kind in fields(self))
         return {kind: [each.to_dict() for each in getattr(self, kind)] for kind in kinds}

@@ -18,7 +18,7 @@ Status = Literal["optimal", "feasible", "unknown", "infeasible"]
 
 
 def relative_gap(objective: float | None, bound: float | None) -> float | None:
-    """(objective - bound) / bound, as in the papers."""
+    """Returns (objective - bound) / bound, as in the papers, or None if there is no such ratio."""
     if objective == 0:
         return 0.0
     if objective is None or not bound:
@@ -45,6 +45,8 @@ class Milestone(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Findings:
+    """The status, schedule, bounds and history of a solve."""
+
     instance: Instance = field(repr=False)
     method: str
     status: Status
@@ -67,14 +69,17 @@ class Findings:
 
     @property
     def problem(self) -> str:
+        """The name of the instance's problem."""
         return self.instance.problem
 
     @property
     def gap(self) -> float | None:
+        """The share of the lower bound by which the objective exceeds it."""
         return relative_gap(self.objective, self.lower_bound)
 
     @property
     def analytic_gap(self) -> float | None:
+        """The gap to the best analytic bound."""
         return relative_gap(self.objective, max(self.bounds.values(), default=None))
 
     @cached_property
@@ -97,5 +102,5 @@ class Findings:
 
 
 def floor_of(result: Findings) -> Floor | None:
-    """A general shop's schedule set against that shop, made once for all that shows it."""
-    return result._floor
+    """Returns the result's schedule as each machine's runs, if it is a general shop's."""
+    return result._floor  # it is made once for all that shows it

@@ -32,11 +32,12 @@ class MachineFigures:
     energy_cost: float
 
     def to_dict(self) -> Document:
+        """Returns the figures by name, for JSON."""
         return {k: plain(v) if isinstance(v, float) else v for k, v in asdict(self).items()}
 
 
 def machine_figures(floor: Floor) -> tuple[MachineFigures, ...]:
-    """The busiest stage's machines come first, and the busiest of them first of all.
+    """Returns each machine's figures: the busiest stage first, and in it the busiest machine.
 
     Stages are ranked, as a machine that is broken for most of the week is busy in its few hours
     without being the bottleneck.
@@ -53,13 +54,13 @@ def machine_figures(floor: Floor) -> tuple[MachineFigures, ...]:
 
 
 def busy_share(machines: Sequence[MachineFigures]) -> float:
-    """Of all their hours together."""
+    """Returns the share of all those machines' hours in which they are busy."""
     available = math.fsum(each.available for each in machines)
-    return available and math.fsum(each.busy for each in machines) / available
+    return math.fsum(each.busy for each in machines) / available if available else 0.0
 
 
 def ready_time(floor: Floor, stay: Stay, done: dict[str, float]) -> float:
-    """When its own route and the jobs that it comes after let the step start."""
+    """Returns when the piece's route, and the jobs that it comes after, let the step start."""
     piece, step = stay.key
     if step > 1:
         return floor.stays[piece, step - 1].row.end + stay.step.min_wait
@@ -79,14 +80,12 @@ def _figures(
     runs = [run for run in every_run if run.end > now]
     planned = [run for run in runs if not run.is_history]
     spans = [span for run in runs for span in ((run.setup_start, run.start), *run.working_spans)]
+    open_hours = ALWAYS if machine.open is None else machine.open
+    shifts = ALWAYS if machine.staffed is None else machine.staffed
     attended = [
         span
-        for opens, closes in spans_inside(
-            ALWAYS if machine.open is None else machine.open, now, end
-        )
-        for span in spans_inside(
-            ALWAYS if machine.staffed is None else machine.staffed, opens, closes
-        )
+        for opens, closes in spans_inside(open_hours, now, end)
+        for span in spans_inside(shifts, opens, closes)
     ]
     busy, available = _covered(spans, now), _covered(spans + attended, now)
     waits = [
@@ -101,10 +100,10 @@ def _figures(
         runs=len(runs),
         available=tidy(available),
         busy=tidy(busy),
-        busy_share=tidy(available and busy / available),
+        busy_share=tidy(busy / available) if available else 0.0,
         setups=sum(bool(run.setup_time or run.setup_cost) for run in planned),
         setup_time=tidy(math.fsum(run.setup_time for run in planned)),
-        mean_fill=capacity and tidy(fmean(run.load for run in runs) / capacity),
+        mean_fill=tidy(fmean(run.load for run in runs) / capacity) if capacity else None,
         queue=tidy(fmean(waits or [0.0])),
         energy=tidy((machine.power or 0.0) * math.fsum(run.working_time for run in planned)),
         energy_cost=tidy(math.fsum(map(floor.energy_cost, planned))),
@@ -112,7 +111,7 @@ def _figures(
 
 
 def _covered(spans: Iterable[Span], since: float) -> float:
-    """The length of their union from then on."""
+    """Returns the length of the spans' union from `since` on."""
     lengths = []
     for start, end in sorted(spans):
         if end > since:

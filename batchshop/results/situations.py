@@ -22,9 +22,10 @@ from batchshop.schedules.schedule import Schedule
 
 
 def situated(instance: Instance, plan: Schedule) -> tuple[Instance, Schedule]:
-    """Both as they are, unless the plan came from replanning.
+    """Returns the shop with the history of a plan from replanning, and the plan in its numbers.
 
-    A shop whose own `now` is later has moved on, and its own history alone counts.
+    Any other plan leaves both as they are. A shop whose own `now` is later has moved on, and its
+    own history alone counts.
     """
     if (situation := situation_of(plan)) is None:
         return instance, plan
@@ -46,7 +47,11 @@ def situated(instance: Instance, plan: Schedule) -> tuple[Instance, Schedule]:
 
 
 def is_past(now: float, shop: General) -> bool:
-    """A shop's `now` that is the last end of its history may have been inferred from that."""
+    """Whether `now` is before the shop's own.
+
+    A shop's `now` that is the last end of its history may have been inferred from that. Then any
+    moment after the history's last start will do.
+    """
     history = shop.history
     if history and shop.now == max(row.end or 0.0 for row in history):
         return now <= max(row.start for row in history)
@@ -54,7 +59,7 @@ def is_past(now: float, shop: General) -> bool:
 
 
 def with_history(shop: General, now: float, rows: Iterable[NamedRow]) -> General:
-    """The shop at `now`, with those rows fixed wherever its own do not say otherwise."""
+    """Returns the shop at `now`, with those rows fixed wherever its own do not say otherwise."""
     stage_of = {
         (piece, number): step.stage
         for job in shop.jobs
@@ -90,14 +95,14 @@ def with_situation(
 
 
 def priced(shop: General, move_cost: float) -> dict[Term, float]:
-    """Its objective, with that price for a move."""
+    """Returns the multipliers of the shop's objective, with that price for a move."""
     factors = shop.multipliers
     factors["moved"] = move_cost
     return {term: factor for term, factor in factors.items() if factor} or shop.multipliers
 
 
 def changed(shop: General, **values: object) -> General:
-    """Validated anew, and with all that came along from its file."""
+    """Returns the shop with those values, validated anew, and with all that came from its file."""
     valid = General(**dict(shop) | values)
     return shop.model_copy(update={key: getattr(valid, key) for key in values})
 
@@ -108,7 +113,7 @@ def _fixed_step(row: NamedRow, now: float) -> FixedStep:
 
 
 def _with_former_machines(shop: General, rows: list[NamedRow]) -> Iterator[Stage]:
-    """A machine that is gone keeps its history, and is never open again."""
+    """Yields each stage, with a machine that is never open for each one that only the rows have."""
     for stage in shop.stages:
         own = stage.equipped()
         used = {row.machine for row in rows if row.stage == stage.id}

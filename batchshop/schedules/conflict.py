@@ -32,5 +32,6 @@ class ConflictingRule:
         return self.message
 
     def to_dict(self) -> dict[str, object]:
+        """Returns the rule with its place and its message, for JSON."""
         place = {key: getattr(self, key) for key in _PLACES[self.rule]}
         return {"rule": self.rule, **place, "message": self.message}

@@ -10,6 +10,8 @@ from batchshop.schedules.checker.rules import differ
 
 
 class Delivery(NamedTuple):
+    """When a job starts and is done, and by how much it is late."""
+
     job: Job
     start: float
     done: float
@@ -29,7 +31,7 @@ class Share(NamedTuple):
         return f"{self.job.id} ({self.pieces}{part})"
 
     def as_booked(self, instance: General) -> str:
-        """In the order's own quantity, where its pieces are loads."""
+        """Returns the share in words, in the order's own quantity where its pieces are loads."""
         if (quantity := instance.booking(self.job.id).quantity) is None:
             return str(self)
         if self.pieces == self.job.count:
@@ -40,14 +42,14 @@ class Share(NamedTuple):
 
 
 def machine_name(stage: Stage, machine: str) -> str:
-    """A name that also tells the stage, without saying it twice."""
+    """Returns a machine's name so that it also tells the stage, without saying it twice."""
     if stage.machine_count == 1 and machine == f"{stage.id} 1":
         return stage.id
     return machine if stage.id.casefold() in machine.casefold() else f"{stage.id}: {machine}"
 
 
 def deliveries(floor: Floor) -> list[Delivery]:
-    """In the order of the instance's jobs."""
+    """Returns each job's delivery, in the order of the instance's jobs."""
     done, starts = floor.completions(), dict[str, float]()
     for row, job, _ in floor.stays.values():
         starts[job.id] = min(starts.get(job.id, row.start), row.start)
@@ -58,26 +60,31 @@ def deliveries(floor: Floor) -> list[Delivery]:
 
 
 def shares(run: Run) -> list[Share]:
+    """Returns how many pieces each job has in the run."""
     jobs = {stay.job.id: stay.job for stay in run.stays}
     counts = Counter(stay.job.id for stay in run.stays)
     return [Share(jobs[name], count) for name, count in counts.items()]
 
 
 def paused_time(run: Run) -> float:
+    """Returns how long the run stands still between shifts."""
     length = run.end - run.start
     return length - run.working_time if run.may_pause and differ(length, run.working_time) else 0.0
 
 
 def fixed_as(run: Run) -> str | None:
-    return "history" if run.is_history else "pinned" if run.is_pinned else None
+    """Returns "history" or "pinned" for a run that cannot move."""
+    if run.is_history:
+        return "history"
+    return "pinned" if run.is_pinned else None
 
 
 def measures(run: Run) -> list[str]:
-    """Its load against each of the oven's limits other than the capacity."""
+    """Returns the run's load against each of the oven's limits other than the capacity."""
     limits = (run.machine.limits or {}).items()
     return [f"{name} {run.measure(name):.7g} of {most:.7g}" for name, most in limits]
 
 
 def families(run: Run) -> list[str]:
-    """Several only where the stage mixes them."""
+    """Returns the run's families, which are several only where the stage mixes them."""
     return list(dict.fromkeys(stay.family for stay in run.stays if stay.family is not None))

@@ -24,6 +24,7 @@ class Legend(NamedTuple):
 
     @classmethod
     def of(cls, shop: General) -> Self:
+        """Returns the shop's names and clock."""
         machines = {stage.id: [each.id for each in stage.equipped()] for stage in shop.stages}
         return cls(
             machines, datetime.fromisoformat(shop.origin) if shop.origin else None, shop.unit
@@ -35,7 +36,7 @@ class Legend(NamedTuple):
         return self.unit or ("min" if self.origin else None)
 
     def time_in(self, other: "Legend", time: float) -> float:
-        """The same moment by another's clock."""
+        """Returns the same moment by the other's clock."""
         units = self.time_unit, other.time_unit
         shift = self.origin - other.origin if self.origin and other.origin else timedelta()
         if not (units[0] and units[1]) or (units[0] == units[1] and not shift):
@@ -54,6 +55,7 @@ class Situation(NamedTuple):
     move_cost: float | None = None
 
     def to_dict(self) -> Document:
+        """Returns the situation as a saved result holds it."""
         return {
             "now": plain(self.now),
             "move_cost": None if self.move_cost is None else plain(self.move_cost),
@@ -63,7 +65,7 @@ class Situation(NamedTuple):
 
 
 class SavedPlan(Schedule):
-    """It equals the plain schedule of its rows."""
+    """A schedule with its legend and situation. It equals the plain schedule of its rows."""
 
     legend: Legend = Legend()
     situation: Situation | None = None
@@ -72,6 +74,7 @@ class SavedPlan(Schedule):
     def of(
         cls, rows: Iterable[Operation], legend: Legend, situation: Situation | None = None
     ) -> Self:
+        """Returns the rows as a plan with that legend and situation."""
         plan = cls(rows)
         plan.legend, plan.situation = legend, situation
         return plan
@@ -90,15 +93,20 @@ class NamedRow(NamedTuple):
 
 
 def legend_of(schedule: Schedule) -> Legend:
+    """Returns the schedule's legend, which is empty for a plain schedule."""
     return schedule.legend if isinstance(schedule, SavedPlan) else Legend()
 
 
 def situation_of(schedule: Schedule) -> Situation | None:
+    """Returns what replanning added to the schedule's shop, if it came from replanning."""
     return schedule.situation if isinstance(schedule, SavedPlan) else None
 
 
 def named(rows: Iterable[Operation], legend: Legend, shop: General) -> Iterator[NamedRow]:
-    """By the shop's clock. Where the legend has no names, the numbers are taken as the shop's."""
+    """Yields the rows with names for their numbers, and with times by the shop's clock.
+
+    Where the legend has no names, the numbers are taken as the shop's.
+    """
     today = Legend.of(shop)
     stages = dict(enumerate((legend.machines or today.machines).items(), 1))
     converted = cache(lambda time: legend.time_in(today, time))
@@ -111,7 +119,7 @@ def named(rows: Iterable[Operation], legend: Legend, shop: General) -> Iterator[
 
 
 def numbered(rows: Iterable[NamedRow], shop: General) -> Schedule:
-    """A stage or a machine that the shop lacks gets a number past its last."""
+    """Returns the rows in the shop's numbers. What it lacks gets a number past its last."""
     names = Legend.of(shop).machines
     stages = {stage: number for number, stage in enumerate(names, 1)}
     machines = {(stage, name): k for stage, own in names.items() for k, name in enumerate(own, 1)}

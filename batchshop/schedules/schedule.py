@@ -22,6 +22,7 @@ class Operation(NamedTuple):
     end: float
 
     def to_dict(self) -> Document:
+        """Returns the operation as a row for JSON."""
         return self._asdict() | {"start": plain(self.start), "end": plain(self.end)}
 
 
@@ -48,7 +49,7 @@ class Schedule(tuple[Operation, ...]):
 
     @classmethod
     def from_rows(cls, rows: Iterable[Mapping[str, object] | Operation]) -> Self:
-        """A schedule from dicts with the keys job, stage, machine, batch, start and end.
+        """Returns a schedule from dicts with the keys job, stage, machine, batch, start and end.
 
         The rows of a `general` schedule also have a step.
         """
@@ -63,14 +64,16 @@ class Schedule(tuple[Operation, ...]):
         return cls(_operation(row) for row in valid)
 
     def to_rows(self) -> list[Document]:
+        """Returns a dict for each operation, as `from_rows` takes them."""
         return [operation.to_dict() for operation in self]
 
     @property
     def makespan(self) -> float:
+        """The time at which the last operation ends."""
         return max((operation.end for operation in self), default=0.0)
 
     def sequences(self, stage: int) -> dict[int, list[Operation]]:
-        """Each machine's operations at a stage, in order."""
+        """Returns each machine's operations at a stage, in order."""
         by_machine = defaultdict(list)
         # Midpoints keep an operation of length 0 in its place, even under a solver's noise.
         for operation in sorted(self, key=lambda operation: operation.start + operation.end):
@@ -79,7 +82,7 @@ class Schedule(tuple[Operation, ...]):
         return dict(sorted(by_machine.items()))
 
     def batches(self, stage: int) -> dict[str, list[Operation]]:
-        """Each batch's operations at a stage, by machine and then in order."""
+        """Returns each batch's operations at a stage, by machine and then in order."""
         by_label = defaultdict(list)
         for sequence in self.sequences(stage).values():
             for operation in sequence:

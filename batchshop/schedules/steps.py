@@ -7,7 +7,10 @@ from batchshop.schedules.schedule import Schedule, StepOperation
 
 
 def with_steps(instance: General, schedule: Schedule) -> list[StepOperation]:
-    """A piece's k-th stay at a stage is its k-th step there. One that is none gets step 0."""
+    """Returns the schedule's rows, each with the step of its route.
+
+    A piece's k-th stay at a stage is its k-th step there. A stay that is no step gets step 0.
+    """
     rows = [row for row in schedule if isinstance(row, StepOperation)]
     if len(rows) == len(schedule):
         return rows

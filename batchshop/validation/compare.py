@@ -49,7 +49,10 @@ class Entry:
 
 @dataclass(frozen=True)
 class Comparison:
-    """`best` is the search for the optimum, and `results` holds each heuristic's own result."""
+    """Heuristics' values beside the optimum.
+
+    `best` is the search for the optimum, and `results` holds each heuristic's own result.
+    """
 
     rows: tuple[Entry, ...]
     best: Result
@@ -68,7 +71,7 @@ class Comparison:
         return f"{facts.markdown()}\n\n{_table(self).markdown()}"
 
     def to_dict(self) -> Document:
-        """The result of the search for the optimum, with the rows under `heuristics`."""
+        """Returns the result of the search for the optimum, with the rows under `heuristics`."""
         rows = [asdict(row) for row in self.rows]
         warnings = [*self.best.warnings, *self.warnings]
         own = {"interrupted": self.interrupted, "warnings": warnings, "heuristics": rows}
@@ -76,7 +79,7 @@ class Comparison:
 
 
 def body(comparison: Comparison) -> str:
-    """What follows the shop's heading."""
+    """Returns the text that follows the shop's heading."""
     facts = fact_lines(_facts(comparison), _NAME_WIDTH)
     return "\n".join(["", *facts, "", _table(comparison).text()])
 
@@ -117,17 +120,18 @@ def _table(comparison: Comparison) -> Table:
         to_optimum = _range(
             best, (row.objective, best.objective), (row.objective, best.lower_bound)
         )
-        remark = row.error or "overran" * row.overran
+        remark = row.error or ("overran" if row.overran else "")
         gaps = short_gap(row.objective, bound), to_optimum
         rows.append((row.name, value, f"{row.seconds:.2f}", *gaps, remark))
     return Table(("heuristic", "value", "seconds", "gap to bound", "gap to optimum", ""), rows)
 
 
 def _range(best: Result, least: _Pair, most: _Pair) -> str:
-    """A gap that depends on the optimum. Past 100% a percentage misleads, so it is a multiple."""
+    """Returns a gap that depends on the optimum; past 100% as a multiple, which misleads less."""
     gap, is_exact = relative_gap(*least), best.status == "optimal"
     if gap is not None and is_wide(gap):
-        return "at least " * (not is_exact) + f"{1 + gap:,.1f} times as much"
+        multiple = f"{1 + gap:,.1f} times as much"
+        return multiple if is_exact else f"at least {multiple}"
     text = gap_text(*least)
     if is_exact or text == "-":
         return text

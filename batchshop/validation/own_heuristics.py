@@ -26,22 +26,23 @@ _GRACE_SHARE, _GRACE_SECONDS = 0.1, 0.5
 
 
 def with_grace(time_limit: float) -> float:
-    """A method that watches the clock still needs a moment to finish."""
+    """Returns the limit plus the moment that a method needs to finish once it sees the clock."""
     return time_limit * (1 + _GRACE_SHARE) + _GRACE_SECONDS
 
 
 def overran(seconds: float, time_limit: float | None) -> bool:
+    """Whether a run took longer than its limit and the grace."""
     return time_limit is not None and seconds > with_grace(time_limit)
 
 
 def takes(function: Heuristic, name: str) -> bool:
-    """Whether a user may set that parameter."""
+    """Whether a user may set that parameter of the function."""
     takes_any = any(p.kind is p.VAR_KEYWORD for p in _after_the_instance(function))
     return name not in SUPPLIED and (takes_any or name in _named(function))
 
 
 def with_params(function: Heuristic, params: Mapping[str, object], name: str) -> Heuristic:
-    """The function with its own parameters set. It must take each, and need no more."""
+    """Returns the function with its own parameters set. It must take each, and need no more."""
     named = _named(function)
     for key in params:
         if key in SUPPLIED:
@@ -57,7 +58,7 @@ def with_params(function: Heuristic, params: Mapping[str, object], name: str) ->
 def run_own(
     function: Heuristic, instance: Instance, *, seed: int = 0, time_limit: float | None = None
 ) -> Result:
-    """The best of the schedules that the function reports or returns, checked, with its time."""
+    """Runs the function, and returns the best schedule that it reports or returns, checked."""
     log = _Log(instance)
     limit = None if time_limit == math.inf else time_limit
     offered = {"seed": seed, "time_limit": limit, "report": log.report}
@@ -73,25 +74,27 @@ def run_own(
     if returned is not None or log.best is None:
         log.finish(as_schedule(returned))
     result = evaluate(instance, log.best or ())
-    late = f"took {seconds:.2f} s, and overran its limit of {limit or 0:.3g} s"
+    warnings = result.warnings
+    if overran(seconds, limit):
+        warnings += (f"took {seconds:.2f} s, and overran its limit of {limit:.3g} s",)
     return replace(
         result,
         seconds=seconds,
         history=tuple(Milestone(min(at, seconds), v, result.lower_bound) for at, v in log.moments),
         convergence=log.convergence,
-        warnings=result.warnings + (late,) * overran(seconds, limit),
+        warnings=warnings,
     )
 
 
 def described(error: BaseException) -> str:
-    """An error in one line."""
+    """Returns an error in one line."""
     first, *rest = str(error).splitlines() or [""]
-    text = " ".join([first, *rest[:1]]) + ", and more" * (len(rest) > 1)
+    text = " ".join([first, *rest[:1]]) + (", and more" if len(rest) > 1 else "")
     return text if isinstance(error, InputError) else f"raised {type(error).__name__}: {text}"
 
 
 class _Log:
-    """Each schedule is checked as it comes, on a clock that stands still meanwhile."""
+    """A heuristic's schedules, each checked as it comes on a clock that stands still meanwhile."""
 
     def __init__(self, instance: Instance) -> None:
         self.best: Schedule | None = None

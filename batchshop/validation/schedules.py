@@ -15,14 +15,14 @@ from batchshop.schedules.timing import InfeasiblePlan
 
 
 def check(instance: Instance, schedule: Rows) -> list[Violation]:
-    """Every rule that the schedule breaks. An empty list means that it is valid."""
+    """Returns every rule that the schedule breaks. An empty list means that it is valid."""
     problem_of(instance)  # refuses what is no instance
     instance, plan = situated(instance, as_schedule(schedule))
     return list(problem_of(instance).checker.violations(instance, plan))
 
 
 def evaluate(instance: Instance, schedule: Rows) -> Result:
-    """The objective of a valid schedule, as it stands, and its gap to the analytic bounds."""
+    """Returns a valid schedule's objective as it stands, and its gap to the analytic bounds."""
     problem_of(instance)  # refuses what is no instance
     instance, plan = situated(instance, as_schedule(schedule))
     valid, ledger = valid_schedule(instance, plan, "the schedule"), Ledger(instance)
@@ -32,7 +32,7 @@ def evaluate(instance: Instance, schedule: Rows) -> Result:
 
 
 def lower_bounds(instance: Instance) -> dict[str, float]:
-    """Each analytic lower bound, by name."""
+    """Returns each analytic lower bound, by name."""
     ledger = Ledger(instance)
     ledger.prove_analytic_bounds()
     return ledger.bounds
@@ -41,7 +41,7 @@ def lower_bounds(instance: Instance) -> dict[str, float]:
 def schedule_from_order(
     instance: Instance, order: Iterable[object], *, fill_gaps: bool = False
 ) -> Schedule:
-    """The schedule that takes jobs, or lots, in that order. Each is given as itself or by id.
+    """Returns the schedule that takes jobs, or lots, in that order: as themselves or by id.
 
     In a general shop, even the best order can be far from optimal. With `fill_gaps`, a job may use
     an earlier gap or run, and a run may wait for it. That comes closer, and takes every rule.
@@ -54,7 +54,7 @@ def schedule_from_order(
 
 
 def schedule_from_batches(instance: Instance, batches: Iterable[Iterable[object]]) -> Schedule:
-    """The schedule that starts those batches in that order, with everything as early as can be."""
+    """Returns the schedule that starts those batches in that order, all as early as can be."""
     problem = problem_of(instance)
     shop = problem.shop(instance)
     return _timed(shop, lambda: problem.from_batches(shop, _numbered(shop, batches)))

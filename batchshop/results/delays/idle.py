@@ -36,7 +36,7 @@ _GAINS = {
 
 
 class _Push(NamedTuple):
-    """No start before `until` is possible."""
+    """A rule that forbids every start before `until`."""
 
     until: float
     cause: Cause
@@ -44,7 +44,7 @@ class _Push(NamedTuple):
 
 
 class Obstacles:
-    """What all of a plan's machines share."""
+    """The jobs' completions and the resources' levels, which hold up runs on every machine."""
 
     def __init__(self, floor: Floor) -> None:
         self.floor, self.done = floor, floor.completions()
@@ -53,7 +53,7 @@ class Obstacles:
 
 
 class IdleTimes:
-    """One machine's."""
+    """The causes of one machine's idle time."""
 
     def __init__(self, obstacles: Obstacles, runs: Sequence[Run]) -> None:
         self._obstacles, self._floor, machine = obstacles, obstacles.floor, runs[0].machine
@@ -63,7 +63,7 @@ class IdleTimes:
         self._hours = Hours(*calendars, np.array([machine.pauses])).as_lists()
 
     def before(self, run: Run, free: float) -> Iterator[Stretch]:
-        """From the moment at which the machine is `free` until the run's setup begins."""
+        """Yields the stretches from when the machine is `free` until the run's setup begins."""
         floor, setup = self._floor, run.setup_time
         if free < (until := min(floor.now, run.setup_start)):
             yield Stretch(free, until, "past", run, "it waited before this plan begins")
@@ -89,6 +89,7 @@ class IdleTimes:
         return _Push(ready, "rest_of_run", f"{words} {floor.instance.when(ready)}")
 
     def _push(self, run: Run, start: float) -> _Push:
+        """Returns the first rule that forbids that start, or else the plan's choice."""
         first, end = self._times(run, start, 0.0)
         if exceeds(first, start):
             return self._calendar(run, start, first)
@@ -100,7 +101,7 @@ class IdleTimes:
         return next(self._shortages(run, start, end), None) or self._choice(run)
 
     def _times(self, run: Run, start: float, least_end: float) -> tuple[float, float]:
-        """Its first start from then on that the calendars allow, and its end."""
+        """Returns the run's first start from `start` on that the calendars allow, and its end."""
         limits = (stay.step.max_time for stay in run.stays if run.stage.kind == "oven")
         most = min(filter(None, limits), default=math.inf)
         times = map(self._tick, (start, run.setup_time, run.working_time, least_end, most))
@@ -131,7 +132,10 @@ class IdleTimes:
         )
 
     def _shortages(self, run: Run, start: float, end: float) -> Iterator[_Push]:
-        """From its present start on, an earlier run takes no more than it does now."""
+        """Yields a push for each resource that is short if the run goes from `start` to `end`.
+
+        From its present start on, an earlier run takes no more than it does now.
+        """
         stays, setup = self._floor.stays, run.setup_time
         for_setup, for_run = run.machine.setup_needs or {}, Counter(run.machine.needs or {})
         kept_before, kept_after = Counter[str](), Counter[str]()
@@ -168,7 +172,9 @@ class IdleTimes:
         }
         gains = " or ".join(_GAINS[term] for term in _GAINS if term in counts and applies[term])
         words = f"no rule forces this wait: its run on {self._name} could start sooner"
-        return _Push(run.start, "choice", words + f"; the plan may gain by {gains}" * bool(gains))
+        if gains:
+            words += f"; the plan may gain by {gains}"
+        return _Push(run.start, "choice", words)
 
     def _tick(self, time: float) -> int:
         return round(min(time * self._scale, NEVER))
@@ -187,13 +193,13 @@ def _least_end_before(following: Stay) -> float:
 
 
 def _kept(first: Stay | None, second: Stay | None) -> Mapping[str, float]:
-    """What a piece keeps between two steps."""
+    """Returns the amounts that a piece keeps between two steps."""
     before, after = ((stay and stay.step.holds) or {} for stay in (first, second))
     return {name: min(amount, after[name]) for name, amount in before.items() if name in after}
 
 
 def _shortage_end(levels: Sequence[Level], start: float, end: float, more: float) -> float | None:
-    """The end of the first level in that span at which so much `more` is not free, if any."""
+    """Returns the end of the first level in that span at which so much `more` is not free."""
     if more <= 0 or not exceeds(end, start):
         return None
     for at in range(max(bisect_right(levels, start, key=attrgetter("start")) - 1, 0), len(levels)):

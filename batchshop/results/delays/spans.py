@@ -11,7 +11,7 @@ from batchshop.instances.general.parts import Job
 from batchshop.instances.wording import some
 from batchshop.results.delays.causes import Cause, Stretch
 from batchshop.results.delays.idle import Obstacles
-from batchshop.results.delays.timeline import Timeline, run_stretches
+from batchshop.results.delays.timeline import MachineTimeline, run_stretches
 from batchshop.schedules.checker.general import Floor, Run, Stay
 from batchshop.schedules.checker.rules import exceeds
 from batchshop.schedules.outcome import machine_name
@@ -40,22 +40,27 @@ class Total(NamedTuple):
 
 
 class Delays:
-    """Of a valid schedule."""
+    """The causes of each job's time in a valid schedule."""
 
     def __init__(self, floor: Floor) -> None:
         self._floor, self._obstacles = floor, Obstacles(floor)
         self._runs = {s.key: run for runs in floor.sequences for run in runs for s in run.stays}
         sequences = {(own[0].stage.id, own[0].machine.id): own for own in floor.sequences}
-        self._timeline = cache(lambda *machine: Timeline(self._obstacles, sequences[machine]))
+        self._timeline = cache(
+            lambda *machine: MachineTimeline(self._obstacles, sequences[machine])
+        )
 
     def route(self, job: Job) -> list[Stay]:
-        """The stays of its last piece. Of several, the one that came last to their common run."""
+        """Returns the stays of the job's piece that is done last.
+
+        Of several, it is the one that came last to their common run.
+        """
         steps = range(1, len(job.steps) + 1)
         routes = ([self._floor.stays[piece, step] for step in steps] for piece in job.piece_ids)
         return max(routes, key=lambda route: [stay.row.end for stay in reversed(route)])
 
     def spans(self, job: Job) -> list[Span]:
-        """Each begins exactly where the one before it ends."""
+        """Returns the job's time in spans, each of which begins where the one before it ends."""
         spans, at = list[Span](), job.release
         for stay in self.route(job):
             run, step = self._runs[stay.key], stay.row.step
@@ -73,7 +78,7 @@ class Delays:
         return spans
 
     def totals(self, job: Job) -> list[Total]:
-        """The sums of its `spans`, the largest first."""
+        """Returns the sums of the job's `spans` by cause and machine, the largest first."""
         sums = defaultdict[tuple[Cause, str], float](float)
         for stay in self.route(job):
             run = self._runs[stay.key]
@@ -88,7 +93,7 @@ class Delays:
         return sorted(totals, key=lambda total: -round(total.length, 6))
 
     def largest(self, job: Job) -> Total | None:
-        """Its longest wait. Work counts only if the job would be late without any wait."""
+        """Returns the job's longest wait. Work counts only if it would be late without any wait."""
         totals = self.totals(job)
         work = sum(total.length for total in totals if total.cause == "working")
         if job.due is not None and exceeds(job.release + work, job.due):
@@ -96,7 +101,7 @@ class Delays:
         return min(totals, key=lambda total: total.cause == "working", default=None)
 
     def _held(self, stay: Stay, run: Run) -> tuple[list[Stretch], float]:
-        """The waits that its own rules impose, and the moment from which it waits for the run."""
+        """Returns the waits that the step's own rules impose, and the moment when they end."""
         instance, done, job = self._floor.instance, self._obstacles.done, stay.job
         before = self._floor.stays.get((stay.row.job, stay.row.step - 1))
         since = before.row.end if before else job.release
@@ -125,7 +130,7 @@ def _message(alike: Sequence[Stretch], stay: Stay) -> str:
         case _ if first.words:
             return first.words
         case "working":
-            return f"step {stay.row.step} runs on {machine}" + f", with {jobs}" * bool(jobs)
+            return f"step {stay.row.step} runs on {machine}" + (f", with {jobs}" if jobs else "")
         case "busy":
             return f"{machine} is busy with {jobs}"
         case "setup":

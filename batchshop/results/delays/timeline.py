@@ -15,8 +15,11 @@ from batchshop.schedules.checker.general.profiles import Span, spans_inside
 _OF_THAT_RUN = ("rest_of_run", "wait_rule", "pinned", "choice")
 
 
-class Timeline:
-    """It is worked out once for all pieces, so that thousands of long waits are quick to sum."""
+class MachineTimeline:
+    """One machine's time, in stretches that each have a cause.
+
+    It is worked out once for all pieces, so that thousands of long waits are quick to sum.
+    """
 
     def __init__(self, obstacles: Obstacles, runs: Sequence[Run]) -> None:
         idle, free = IdleTimes(obstacles, runs), min(0.0, runs[0].start, *_releases(runs))
@@ -40,14 +43,14 @@ class Timeline:
         self._sums = {cause: self._running_sum(cause) for cause in {s.cause for s in self._shared}}
 
     def wait(self, key: tuple[str, int], since: float) -> Iterator[Stretch]:
-        """From then until the run of that piece and step starts."""
+        """Yields the stretches from `since` until the run of that piece and step starts."""
         own = self._own[key]
         behind = self._shared[self._index(since) : self._index(own[0].start) + 1]
         yield from _clipped(behind, since, own[0].start)
         yield from _clipped(own, since, math.inf)
 
     def totals(self, key: tuple[str, int], since: float) -> Iterator[tuple[Cause, float]]:
-        """The causes of that `wait` with their lengths, without a walk past the runs ahead."""
+        """Yields the causes of that `wait` with their lengths, without a walk past other runs."""
         own = self._own[key]
         if since < own[0].start:
             for cause in sorted(self._sums):
@@ -58,16 +61,16 @@ class Timeline:
         return max(bisect_right(self._starts, moment) - 1, 0)
 
     def _running_sum(self, cause: Cause) -> list[float]:
-        lengths = ((each.end - each.start) * (each.cause == cause) for each in self._shared)
+        lengths = (each.end - each.start if each.cause == cause else 0.0 for each in self._shared)
         return list(accumulate(lengths, initial=0.0))
 
     def _sum_until(self, cause: Cause, moment: float) -> float:
         last = self._shared[at := self._index(moment)]
-        return self._sums[cause][at] + (moment - last.start) * (last.cause == cause)
+        return self._sums[cause][at] + (moment - last.start if last.cause == cause else 0.0)
 
 
 def run_stretches(run: Run, cause: Cause) -> Iterator[Stretch]:
-    """From its start to its end: its work, which is given that cause, and its pauses."""
+    """Yields a run's work, which is given that cause, and its pauses."""
     return _split(Stretch(run.start, run.end, cause, run), run.working_spans, "unstaffed")
 
 
@@ -76,13 +79,14 @@ def _releases(runs: Sequence[Run]) -> Iterator[float]:
 
 
 def _from_behind(stretch: Stretch) -> Stretch:
+    """Returns an idle stretch as a piece sees it that waits behind the stretch's run."""
     if stretch.cause in _OF_THAT_RUN:
         return stretch._replace(cause="sequence", words="")
     return stretch._replace(words=stretch.words.replace("its run", "the run ahead", 1))
 
 
 def _with_hours(idle: Stretch) -> Iterator[Stretch]:
-    """Where the machine is closed or unstaffed, that is the cause."""
+    """Splits an idle stretch, so that closed or unstaffed hours are its cause where they fall."""
     machine = idle.run.machine
     for part in _outside(idle, machine.open, "closed"):
         is_closed = part.cause == "closed" and not part.words
@@ -107,7 +111,7 @@ def _split(whole: Stretch, kept: Iterable[Span], otherwise: Cause) -> Iterator[S
 
 
 def _in_order(stretches: Iterable[Stretch]) -> Iterator[Stretch]:
-    """Without the overlaps that the checker's tolerance allows."""
+    """Yields the stretches without the overlaps that the checker's tolerance allows."""
     at = -math.inf
     for each in stretches:
         if max(each.start, at) < each.end:

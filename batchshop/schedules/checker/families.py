@@ -9,6 +9,7 @@ from batchshop.schedules.schedule import Schedule
 
 
 def violations(instance: Families, schedule: Schedule) -> Iterator[rules.Violation]:
+    """Yields each rule that the schedule breaks."""
     jobs = {job.id: job for job in instance.jobs}
     yield from rules.layout(schedule, list(jobs), (1, 1))
 
@@ -30,5 +31,6 @@ def violations(instance: Families, schedule: Schedule) -> Iterator[rules.Violati
 
 
 def objective(instance: Families, schedule: Schedule) -> float:
+    """Returns the weighted sum of completion times of a valid schedule."""
     ends = {operation.job: operation.end for operation in schedule if operation.stage == 2}
     return math.fsum(job.weight * ends[job.id] for job in instance.jobs)

@@ -8,6 +8,7 @@ from batchshop.schedules.schedule import Schedule
 
 
 def violations(instance: LimitedWait, schedule: Schedule) -> Iterator[rules.Violation]:
+    """Yields each rule that the schedule breaks."""
     times = {job.id: job.time for job in instance.jobs}
     yield from rules.layout(schedule, list(times), (1, 1))
     oven, machine = rules.by_job(schedule, 1, times), rules.by_job(schedule, 2, times)
@@ -33,4 +34,5 @@ def violations(instance: LimitedWait, schedule: Schedule) -> Iterator[rules.Viol
 
 
 def objective(instance: LimitedWait, schedule: Schedule) -> float:
+    """Returns the makespan of a valid schedule."""
     return schedule.makespan

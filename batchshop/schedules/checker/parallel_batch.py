@@ -9,6 +9,7 @@ from batchshop.schedules.schedule import Schedule
 
 
 def violations(instance: ParallelBatch, schedule: Schedule) -> Iterator[rules.Violation]:
+    """Yields each rule that the schedule breaks."""
     jobs = {job.id: job for job in instance.jobs}
     yield from rules.layout(schedule, list(jobs), instance.machines)
 
@@ -36,4 +37,5 @@ def violations(instance: ParallelBatch, schedule: Schedule) -> Iterator[rules.Vi
 
 
 def objective(instance: ParallelBatch, schedule: Schedule) -> float:
+    """Returns the makespan of a valid schedule."""
     return schedule.makespan

@@ -29,30 +29,34 @@ class Violation:
         return f"{place}: {self.message}"
 
     def to_dict(self) -> Document:
+        """Returns the violation's fields by name, for JSON."""
         return asdict(self)
 
 
 def broken(rule: str, operation: Operation, message: str) -> Violation:
+    """Returns the violation of a rule by an operation."""
     place = operation.job, operation.stage, operation.machine, operation.start
     return Violation(rule, message, *place)
 
 
 def exceeds(value: float, limit: float) -> bool:
+    """Whether a value is over a limit by more than the tolerance."""
     return value - limit > TOLERANCE + FLOAT_NOISE * min(abs(value), abs(limit))
 
 
 def differ(first: float, second: float) -> bool:
+    """Whether two values are further apart than the tolerance."""
     return exceeds(first, second) or exceeds(second, first)
 
 
 def by_job(schedule: Schedule, stage: int, jobs: Iterable[str]) -> dict[str, Operation]:
-    """The known jobs' operations at a stage. `layout` reports the others."""
+    """Returns the known jobs' operations at a stage. `layout` reports the others."""
     found = {operation.job: operation for operation in schedule if operation.stage == stage}
     return {job: found[job] for job in jobs if job in found}
 
 
 def layout(schedule: Schedule, jobs: Sequence[str], machines: Sequence[int]) -> Iterator[Violation]:
-    """Each job passes each stage once, in order, on a machine that exists, from time 0 on."""
+    """Checks that each job passes each stage once, in order, on a real machine, from time 0 on."""
     known = set(jobs)
     seen: Counter[tuple[str, int]] = Counter()
     for operation in schedule:
@@ -81,13 +85,14 @@ def layout(schedule: Schedule, jobs: Sequence[str], machines: Sequence[int]) -> 
 
 
 def duration(operation: Operation, expected: float) -> Iterator[Violation]:
+    """Checks that an operation lasts as long as expected."""
     if differ(operation.end, operation.start + expected):
         message = f"lasts {operation.end - operation.start:.12g}, but should last {expected:.12g}"
         yield broken("duration", operation, message)
 
 
 def in_turn(operations: Iterable[Operation]) -> list[list[Operation]]:
-    """Operations of one stage, as a list for each machine in the order in which they run."""
+    """Returns operations of one stage as a list for each machine, in the order of running."""
     by_machine = defaultdict(list)
     for operation in sorted(operations, key=lambda operation: operation.start + operation.end):
         by_machine[operation.machine].append(operation)
@@ -95,7 +100,7 @@ def in_turn(operations: Iterable[Operation]) -> list[list[Operation]]:
 
 
 def one_at_a_time(operations: Iterable[Operation]) -> Iterator[Violation]:
-    """No two overlap on a machine, and one of length 0 does not sit inside another."""
+    """Checks that no two overlap on a machine, and that none of length 0 sits inside another."""
     for sequence in in_turn(operations):
         latest = sequence[0]
         for operation in sequence[1:]:
@@ -107,7 +112,7 @@ def one_at_a_time(operations: Iterable[Operation]) -> Iterator[Violation]:
 
 
 def batches(operations: Iterable[Operation]) -> list[list[Operation]]:
-    """Operations of one stage by batch label. One without a label stands alone."""
+    """Groups operations of one stage by batch label. One without a label stands alone."""
     by_label: dict[object, list[Operation]] = defaultdict(list)
     for operation in operations:
         by_label[operation if operation.batch is None else operation.batch].append(operation)
@@ -115,7 +120,7 @@ def batches(operations: Iterable[Operation]) -> list[list[Operation]]:
 
 
 def ovens(stage_batches: Sequence[Sequence[Operation]]) -> Iterator[Violation]:
-    """A batch has a label, its jobs enter and leave one oven together, and it has it alone."""
+    """Checks that a batch has a label, and that its jobs have one oven together and alone."""
     for first, *others in stage_batches:
         if first.batch is None:
             yield broken("no-batch", first, "is in an oven, so it needs a batch label")
@@ -128,6 +133,7 @@ def ovens(stage_batches: Sequence[Sequence[Operation]]) -> Iterator[Violation]:
 
 
 def capacity(batch: Sequence[Operation], load: float, limit: float) -> Iterator[Violation]:
+    """Checks that a batch's load is within the limit."""
     if exceeds(load, limit):
         message = f"batch {batch[0].batch} holds {load:.12g}, over the capacity of {limit:.12g}"
         yield broken("capacity", batch[0], message)

@@ -9,6 +9,7 @@ from batchshop.schedules.schedule import Schedule
 
 
 def violations(instance: SerialBatch, schedule: Schedule) -> Iterator[rules.Violation]:
+    """Yields each rule that the schedule breaks."""
     jobs = [job for lot in instance.lots for job in lot.job_ids]
     yield from rules.layout(schedule, jobs, instance.machines)
     first, second = rules.by_job(schedule, 1, jobs), rules.by_job(schedule, 2, jobs)
@@ -40,4 +41,5 @@ def violations(instance: SerialBatch, schedule: Schedule) -> Iterator[rules.Viol
 
 
 def objective(instance: SerialBatch, schedule: Schedule) -> float:
+    """Returns the makespan of a valid schedule."""
     return schedule.makespan

@@ -11,5 +11,6 @@ class InfeasiblePlan(ValueError):
 
 
 def require_each_once(items: Iterable[int], count: int, noun: str) -> None:
+    """Raises `InfeasiblePlan` unless the items are the numbers below `count`, in any order."""
     if sorted(items) != list(range(count)):
         raise InfeasiblePlan(f"the plan does not hold each {noun} exactly once")

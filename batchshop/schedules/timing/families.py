@@ -26,12 +26,15 @@ class Batched(list[int]):
 
 
 class Timeline(NamedTuple):
+    """The batches of a plan, when they leave the oven, and when each job is done."""
+
     batches: list[list[int]]  # in oven order
     leaves: list[float]  # by batch
     done: list[float]  # by job
 
 
 def timeline(shop: Shop, plan: Plan) -> Timeline:
+    """Returns the batches and the earliest times that an order of jobs gives."""
     family, time, batch_time = shop.family.tolist(), shop.time.tolist(), shop.batch_time.tolist()
     batches: list[list[int]] = []
     leaves, done = [], [0.0] * len(shop)
@@ -64,15 +67,18 @@ def _own_timeline(shop: Shop, plan: Plan) -> Timeline:
 
 
 def objective(shop: Shop, plan: Plan) -> float:
+    """Returns the plan's weighted sum of completion times in ticks, or raises `InfeasiblePlan`."""
     require_each_once(plan, len(shop), "job")
     return float(shop.weight @ _own_timeline(shop, plan).done)
 
 
 def to_schedule(shop: Shop, plan: Plan) -> Schedule:
+    """Returns the plan's schedule, with everything as early as it allows."""
     return lay_out(shop, _own_timeline(shop, plan))
 
 
 def lay_out(shop: Shop, times: Timeline) -> Schedule:
+    """Returns the schedule of a timeline, in the user's ids and unit."""
     value, time = shop.grid.value, shop.time.tolist()
     oven = []
     for number, (batch, leaves) in enumerate(zip(times.batches, times.leaves, strict=True), 1):
@@ -86,4 +92,5 @@ def lay_out(shop: Shop, times: Timeline) -> Schedule:
 
 
 def from_schedule(shop: Shop, schedule: Schedule) -> Plan:
+    """Returns the order of a valid schedule's jobs on the machine."""
     return [shop.index[operation.job] for operation in schedule.sequences(2)[1]]

@@ -10,7 +10,7 @@ Plan = Sequence[Sequence[int]]
 
 
 def timeline(shop: Shop, plan: Plan) -> Iterator[tuple[float, float]]:
-    """When each batch leaves the oven, and when the machine finishes it.
+    """Yields when each batch leaves the oven, and when the machine finishes it.
 
     A batch's jobs run together with the longest last, since that job's time delays no other.
     The oven holds a batch back until its last job can start within the wait.
@@ -30,18 +30,20 @@ def timeline(shop: Shop, plan: Plan) -> Iterator[tuple[float, float]]:
 
 
 def objective(shop: Shop, plan: Plan) -> float:
+    """Returns the plan's makespan in ticks, or raises `InfeasiblePlan`."""
     require_each_once((job for batch in plan for job in batch), len(shop), "job")
     return max(done for _, done in timeline(shop, plan))
 
 
 def to_schedule(shop: Shop, plan: Plan) -> Schedule:
+    """Returns the plan's schedule, with everything as early as it allows."""
     time = shop.time.tolist()
     batches = [sorted(batch, key=time.__getitem__) for batch in plan]
     return lay_out(shop, batches, list(timeline(shop, plan)))
 
 
 def lay_out(shop: Shop, batches: Plan, times: Sequence[tuple[float, float]]) -> Schedule:
-    """The schedule of batches with a given timeline, each batch's jobs in the order given."""
+    """Returns the schedule of batches with that timeline, each batch's jobs in the order given."""
     value, time = shop.grid.value, shop.time.tolist()
     oven, machine = [], []
     for number, (batch, (leaves, done)) in enumerate(zip(batches, times, strict=True), 1):

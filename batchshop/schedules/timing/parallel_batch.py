@@ -13,6 +13,8 @@ Lists = Sequence[Sequence[int]]
 
 
 class Plan(NamedTuple):
+    """The jobs of each batch, and the batches of each oven."""
+
     batches: Lists
     ovens: tuple[Lists, Lists]  # by stage, then oven: batch numbers in order
 
@@ -26,7 +28,7 @@ class Visit(NamedTuple):
 
 
 def maxima(shop: Shop, batches: Lists) -> tuple[list[list[float]], list[float]]:
-    """Each batch's longest time by stage, and its largest deterioration."""
+    """Returns each batch's longest time by stage, and its largest deterioration."""
     jobs = [job for batch in batches for job in batch]
     firsts = np.cumsum([0, *(len(batch) for batch in batches[:-1])])
     longest = np.maximum.reduceat(shop.time[:, jobs], firsts, axis=1)
@@ -36,7 +38,7 @@ def maxima(shop: Shop, batches: Lists) -> tuple[list[list[float]], list[float]]:
 def timeline(
     shop: Shop, plan: Plan, not_before: Sequence[Sequence[float]] | None = None
 ) -> list[list[Visit]]:
-    """Visits by stage, then batch. `not_before` holds starts back, and is laid out likewise."""
+    """Returns the visits by stage and batch. `not_before`, laid out likewise, holds them back."""
     longest, rate = maxima(shop, plan.batches)
     visits = [[Visit(0, 0.0, 0.0)] * len(plan.batches) for _ in plan.ovens]
     for stage, ovens in enumerate(plan.ovens):
@@ -52,6 +54,7 @@ def timeline(
 
 
 def objective(shop: Shop, plan: Plan) -> float:
+    """Returns the plan's makespan in ticks, or raises `InfeasiblePlan`."""
     require_each_once((job for batch in plan.batches for job in batch), len(shop), "job")
     size = shop.size.tolist()
     for number, batch in enumerate(plan.batches, 1):
@@ -63,10 +66,12 @@ def objective(shop: Shop, plan: Plan) -> float:
 
 
 def to_schedule(shop: Shop, plan: Plan) -> Schedule:
+    """Returns the plan's schedule, with everything as early as it allows."""
     return lay_out(shop, plan.batches, timeline(shop, plan))
 
 
 def lay_out(shop: Shop, batches: Lists, visits: Sequence[Sequence[Visit]]) -> Schedule:
+    """Returns the schedule of batches with those visits, in the user's ids and unit."""
     value = shop.grid.value
     order = sorted(range(len(batches)), key=lambda batch: visits[0][batch].start)
     operations = []
@@ -79,6 +84,7 @@ def lay_out(shop: Shop, batches: Lists, visits: Sequence[Sequence[Visit]]) -> Sc
 
 
 def from_schedule(shop: Shop, schedule: Schedule) -> Plan:
+    """Returns a valid schedule's batches, and their order in each oven."""
     batches = schedule.batches(1)
     number: dict[str | None, int] = {label: index for index, label in enumerate(batches)}
     first, second = (

@@ -14,6 +14,8 @@ from batchshop.schedules.timing import InfeasiblePlan, require_each_once
 
 
 class Plan(NamedTuple):
+    """The lots of each machine at stage 1, and the jobs of each machine at stage 2."""
+
     sequences: Sequence[Sequence[int]]  # by stage-1 machine
     shares: Sequence[Mapping[int, int]]  # by stage-2 machine: a number of jobs by lot
 
@@ -28,7 +30,7 @@ class Block(NamedTuple):
 
 
 def releases(shop: Shop, sequences: Sequence[Sequence[int]]) -> list[float]:
-    """When each lot ends stage 1."""
+    """Returns when each lot ends stage 1."""
     run, ends = shop.run.tolist(), [0.0] * len(shop)
     for sequence in sequences:
         clock = 0.0
@@ -38,7 +40,7 @@ def releases(shop: Shop, sequences: Sequence[Sequence[int]]) -> list[float]:
 
 
 def timeline(shop: Shop, plan: Plan) -> tuple[list[Block], list[Block]]:
-    """The blocks of each stage."""
+    """Returns the blocks of each stage, as early as they can be."""
     release = releases(shop, plan.sequences)
     count, run, time2 = shop.count.tolist(), shop.run.tolist(), shop.time2.tolist()
     first = [
@@ -58,6 +60,7 @@ def timeline(shop: Shop, plan: Plan) -> tuple[list[Block], list[Block]]:
 
 
 def objective(shop: Shop, plan: Plan) -> float:
+    """Returns the plan's makespan in ticks, or raises `InfeasiblePlan`."""
     require_each_once((lot for sequence in plan.sequences for lot in sequence), len(shop), "lot")
     time2, placed, makespan = shop.time2.tolist(), [0] * len(shop), 0.0
     for lot, _, jobs, start in timeline(shop, plan)[1]:
@@ -69,10 +72,12 @@ def objective(shop: Shop, plan: Plan) -> float:
 
 
 def to_schedule(shop: Shop, plan: Plan) -> Schedule:
+    """Returns the plan's schedule, with everything as early as it allows."""
     return lay_out(shop, *timeline(shop, plan))
 
 
 def lay_out(shop: Shop, first: Iterable[Block], second: Iterable[Block]) -> Schedule:
+    """Returns the schedule of both stages' blocks, in the user's ids and unit."""
     value, operations = shop.grid.value, []
     for stage, blocks, time in ((1, first, shop.time1.tolist()), (2, second, shop.time2.tolist())):
         numbered = [0] * len(shop)
@@ -87,6 +92,7 @@ def lay_out(shop: Shop, first: Iterable[Block], second: Iterable[Block]) -> Sche
 
 
 def from_schedule(shop: Shop, schedule: Schedule) -> Plan:
+    """Returns a valid schedule's sequences of lots and shares of jobs."""
     first, second = (
         [
             Counter(shop.index[operation.job.rpartition("#")[0]] for operation in sequence)

@@ -18,7 +18,7 @@ _LONGEST_TIMES = (3, 9, 9, 60)  # ties, ordinary data, and enough to show a big-
 
 
 def cases(source: Source, count: int, most_jobs: int, seed: int) -> Iterable[Instance]:
-    """In order of size."""
+    """Returns the instances that the source gives, in order of size."""
     if isinstance(source, str):
         return _random(source, count, most_jobs, random.Random(seed))
     if isinstance(source, Instance):
@@ -48,13 +48,14 @@ def _random(problem: str, count: int, most_jobs: int, rng: random.Random) -> Ite
 
 
 def with_fewer_rows(instance: Instance) -> Iterator[Instance]:
+    """Yields the instance without each one of its rows in turn."""
     document, key = instance.to_dict(), instance.rows_key
     rows = document[key]
     return _valid(document | {key: rows[:at] + rows[at + 1 :]} for at in range(len(rows)))
 
 
 def simpler(instance: Instance) -> Iterator[Instance]:
-    """The instance without one of its rows, and then with one of its whole numbers lower."""
+    """Yields the instance without one of its rows, and then with one of its whole numbers lower."""
     yield from with_fewer_rows(instance)
     yield from _valid(_lowered(instance.to_dict()))
 

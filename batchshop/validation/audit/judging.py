@@ -25,10 +25,12 @@ _DECIMALS = 6
 
 
 def slack(value: float) -> float:
+    """Returns by how much a solver may miss that value without a fault in the model."""
     return _TOLERANCE * max(value, 1) if math.isfinite(value) else 0.0
 
 
 def judged(instance: Instance, build: Build, seconds: float) -> Audit:
+    """Returns the verdict on the user's model of one instance."""
     from batchshop.validation.audit.optimum import optimum_of
 
     truth = solve(instance, time_limit=seconds, workers=1)
@@ -56,6 +58,7 @@ def judged(instance: Instance, build: Build, seconds: float) -> Audit:
 
 
 def matrix_of(build: Build, instance: Instance) -> PyomoMatrix:
+    """Builds the user's model, and returns it as a matrix."""
     import pyomo.environ  # noqa: F401 (it sets its logger's level when it is first imported)
 
     # Pyomo prints a rule's error before it raises it, and would do so for every smaller instance.
@@ -72,6 +75,7 @@ def matrix_of(build: Build, instance: Instance) -> PyomoMatrix:
 
 
 def with_error(found: Audit, error: Exception) -> Audit:
+    """Returns the audit with the error that the user's code raised, and its line."""
     return replace(found, verdict="error", error=described(error), line=_users_line(error))
 
 
@@ -83,7 +87,7 @@ def _not_zero(matrix: PyomoMatrix, values: Sequence[float]) -> dict[str, float] 
 
 
 def _users_line(error: Exception) -> str | None:
-    """The innermost line of the traceback that is neither ours nor a library's."""
+    """Returns the innermost line of the traceback that is neither ours nor a library's."""
     libraries = [Path(sysconfig.get_path(kind)) for kind in ("stdlib", "purelib", "platlib")]
     folders = [Path(__file__).parents[2], *libraries]
     for frame in reversed(traceback.extract_tb(error.__traceback__)):

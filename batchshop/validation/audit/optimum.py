@@ -14,7 +14,7 @@ from batchshop.solvers.search import Search
 
 
 class Optimum(NamedTuple):
-    """Limits on it, which are inf if the model is infeasible, and the best solution's values."""
+    """Limits on a model's optimum, which are inf if it is infeasible, and its best solution."""
 
     lower: float
     upper: float
@@ -22,7 +22,10 @@ class Optimum(NamedTuple):
 
 
 def optimum_of(matrix: Matrix, seconds: float, *, lenient: bool = False) -> Optimum:
-    """A strict solve lets no big-M leak. A `lenient` one loses no solution to rounding."""
+    """Solves a model with HiGHS, and returns what is then known of its optimum.
+
+    A strict solve lets no big-M leak. A `lenient` one loses no solution to rounding.
+    """
     strict = {"mip_feasibility_tolerance": INTEGRALITY / 100}
     options = {"presolve": "off"} if lenient else strict
     highs = load(Scaled(matrix, None), time_limit=seconds, threads=1, mip_rel_gap=0.0, **options)
@@ -46,6 +49,7 @@ def optimum_of(matrix: Matrix, seconds: float, *, lenient: bool = False) -> Opti
 
 
 def changed(matrix: Matrix, **parts: list[float]) -> Matrix:
+    """Returns a copy of the matrix with those parts replaced."""
     copied = copy(matrix)
     vars(copied).update(parts)
     return copied

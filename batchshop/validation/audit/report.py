@@ -25,7 +25,7 @@ _WIDTH = 100
 
 @dataclass(frozen=True)
 class Audit:
-    """Unless it `passed`, this holds the smallest instance on which the model was found wrong.
+    """The verdict on a model, and unless it `passed`, the smallest instance on which it is wrong.
 
     `model_value` is inf where the model is infeasible, and -inf where it is unbounded. `optimum`
     is inf where the shop has no schedule. `solution` has the variables of a model that is too
@@ -47,6 +47,7 @@ class Audit:
 
     @property
     def passed(self) -> bool:
+        """Whether no fault was found."""
         return self.verdict == "passed"
 
     def __str__(self) -> str:
@@ -72,7 +73,7 @@ class Audit:
         if self.passed:
             which = f"all {self.tested} instances" if self.tested != 1 else "the instance"
             stretch = f", and no big-M failed in a trial with times multiplied by {self.scale:,}"
-            return f"the model gives the true optimum of {which}{stretch * (self.scale > 1)}"
+            return f"the model gives the true optimum of {which}{stretch if self.scale > 1 else ''}"
         if self.error:
             return self.error
         value, optimum = self.model_value or 0.0, self.optimum or 0.0
@@ -105,7 +106,7 @@ def _block(text: str) -> str:
 
 
 def _row_by_row(instance: Instance) -> str:
-    """Without the values that are at their defaults."""
+    """Returns the instance as lines of text, without the values that are at their defaults."""
     lines = [f"problem: {instance.problem}"]
     for key, value in instance.model_dump(mode="json", exclude_defaults=True).items():
         if isinstance(value, list) and value and isinstance(value[0], dict):
@@ -116,7 +117,7 @@ def _row_by_row(instance: Instance) -> str:
 
 
 def _values(solution: Mapping[str, float]) -> str:
-    """A paragraph for each indexed variable."""
+    """Returns the solution as text, with a paragraph for each indexed variable."""
     paragraphs = []
     for _, names in groupby(solution, key=lambda name: name.partition("[")[0]):
         values = some([f"{name}={figure(solution[name])}" for name in names], _MOST_VALUES)

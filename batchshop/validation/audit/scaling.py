@@ -34,7 +34,7 @@ _PROFILES = frozenset({"amount", "tariff"})  # a number, or pairs of a time and 
 
 
 def judged_at_scale(base: Audit, build: Build, seconds: float) -> Audit:
-    """Goes on from an instance that passed. If it still does, `scale` is how far that went."""
+    """Returns the verdict on an instance that passed, with its times ever longer, up to `scale`."""
     from batchshop.validation.audit.optimum import optimum_of
 
     if base.instance is None or base.schedule is None:
@@ -72,7 +72,7 @@ def judged_at_scale(base: Audit, build: Build, seconds: float) -> Audit:
 
 
 def _deciding(matrix: Matrix, solution: Sequence[float]) -> Matrix:
-    """With its binary variables fixed as in the solution."""
+    """Returns the matrix with its binary variables fixed as in the solution."""
     from batchshop.validation.audit.optimum import changed
 
     lower, upper = list(matrix.lower), list(matrix.upper)
@@ -83,10 +83,12 @@ def _deciding(matrix: Matrix, solution: Sequence[float]) -> Matrix:
 
 
 def stretched(instance: Instance, factor: int) -> Instance:
+    """Returns the instance with all its times multiplied by the factor."""
     return from_dict(_stretched_part(instance.to_dict(), factor))
 
 
 def stretched_schedule(schedule: Schedule, factor: int) -> Schedule:
+    """Returns the schedule with all its times multiplied by the factor."""
     return Schedule.from_rows(_stretched_part(row, factor) for row in schedule.to_rows())
 
 

@@ -33,17 +33,18 @@ __all__ = [
 
 
 def violations(instance: General, schedule: Schedule) -> Iterator[Violation]:
+    """Yields each rule that the schedule breaks."""
     return _violations(Floor(instance, schedule))
 
 
 def verdict(instance: General, schedule: Schedule) -> Violation | float:
-    """The first rule that it breaks, or else its objective."""
+    """Returns the first rule that the schedule breaks, or else its objective."""
     floor = Floor(instance, schedule)
     return next(_violations(floor), None) or costs.objective(floor)
 
 
 def terms(instance: General, schedule: Schedule) -> dict[Term, float]:
-    """The terms' values for a valid schedule, whatever the objective is.
+    """Returns the terms' values for a valid schedule, whatever the objective is.
 
     A shop that uses only the basic rules and the eight regular terms gets only those eight.
     """
@@ -51,6 +52,7 @@ def terms(instance: General, schedule: Schedule) -> dict[Term, float]:
 
 
 def objective(instance: General, schedule: Schedule) -> float:
+    """Returns the objective of a valid schedule."""
     return costs.objective(Floor(instance, schedule))
 
 

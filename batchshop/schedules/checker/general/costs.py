@@ -18,26 +18,28 @@ _FURTHER_OF_STEP = ("holds", "lot_time")
 
 
 def tardiness(job: Job, done: float) -> float:
-    """The time past its due date, without a float's noise."""
+    """Returns how long after its due date the job is done, without a float's noise."""
     if job.due is None or done - job.due <= FLOAT_NOISE * abs(job.due):
         return 0.0
     return done - job.due
 
 
 def earliness(job: Job, done: float) -> float:
-    """The time before its due date, without a float's noise."""
+    """Returns how long before its due date the job is done, without a float's noise."""
     if job.due is None or job.due - done <= FLOAT_NOISE * abs(job.due):
         return 0.0
     return job.due - done
 
 
 def objective(floor: Floor) -> float:
+    """Returns the sum of the terms, each times its multiplier."""
     multipliers = floor.instance.multipliers
     values = _regular_terms(floor) | (_delay_terms(floor) if _counts_delay_terms(floor) else {})
     return math.fsum(values[term] * factor for term, factor in multipliers.items())
 
 
 def terms(floor: Floor) -> dict[Term, float]:
+    """Returns the regular terms' values, and under further rules also those of the delay terms."""
     everything = _counts_delay_terms(floor) or _has_further_rules(floor)
     return _regular_terms(floor) | (_delay_terms(floor) if everything else {})
 

@@ -26,7 +26,7 @@ from batchshop.schedules.steps import with_steps
 
 @dataclass(frozen=True)
 class StepViolation(Violation):
-    """`place` has the names and dates that the user knows."""
+    """A violation in a general shop, whose `place` has the names and dates that the user knows."""
 
     step: int = 0
     place: str = ""
@@ -56,6 +56,7 @@ class Floor:
         self.sequences = list(self._sequences())
 
     def broken(self, rule: str, row: StepOperation, message: str) -> Violation:
+        """Returns the violation of a rule by a row."""
         where = f"stage {row.stage}"
         if 1 <= row.stage <= len(self.machines):
             own = self.machines[row.stage - 1]
@@ -66,16 +67,18 @@ class Floor:
         return StepViolation(rule, message, *numbers, place)
 
     def completions(self) -> dict[str, float]:
-        """When each job's last piece is done."""
+        """Returns when each job's last piece is done, by the job's id."""
         done: dict[str, float] = {}
         for row, job, _ in self.stays.values():
             done[job.id] = max(done.get(job.id, row.end), row.end)
         return done
 
     def machine_id(self, row: StepOperation) -> str:
+        """Returns the name of the row's machine."""
         return self.machines[row.stage - 1][row.machine - 1].id
 
     def energy_cost(self, run: Run) -> float:
+        """Returns what a run's energy costs at the tariff. History costs nothing."""
         if run.is_history or not run.machine.power:
             return 0.0
         prices = (self._tariff.integral(*span) for span in run.working_spans)
@@ -92,7 +95,7 @@ class Floor:
         return uses
 
     def levels(self, resource: Resource) -> list[Level]:
-        """A resource's use and its amount over time, as steps. The last holds for ever."""
+        """Returns a resource's use and its amount over time, as steps. The last holds for ever."""
         return levels_of(self.uses[resource.id], changes_of(resource.amount), self.now)
 
     @cached_property
@@ -151,7 +154,7 @@ def _by_run(stage: Stage, stays: Sequence[Stay]) -> list[list[Stay]]:
 
 
 def _by_times(stays: Sequence[Stay]) -> list[list[Stay]]:
-    """History has no batch labels of its own: what started and ended together was one run."""
+    """Groups history into runs: it has no batch labels, so what began and ended together is one."""
     groups: list[list[Stay]] = []
     for stay in stays:
         last = groups[-1][-1].row if groups else None

@@ -10,7 +10,7 @@ from batchshop.schedules.checker.rules import Violation, exceeds
 
 
 def violations(floor: Floor, runs: Sequence[Run]) -> Iterator[Violation]:
-    """Of one machine's runs. History keeps the machine, and is held to nothing else."""
+    """Yields the rules that one machine's runs break. History only keeps the machine busy."""
     yield from _turns(floor, runs)
     machine, planned = runs[0].machine, [run for run in runs if not run.is_history]
     if machine.open is not None:
@@ -78,7 +78,7 @@ def _staffed_hours(
 
 
 def _in_one(windows: Sequence[Window], start: float, end: float) -> bool:
-    """Of the windows that have begun by the start, the last lasts longest."""
+    """Whether a span lies in one window: of those begun by its start, the last lasts longest."""
     if not (begun := begun_by(windows, start)):
         return False
     closes = windows[begun - 1][1]
@@ -86,7 +86,7 @@ def _in_one(windows: Sequence[Window], start: float, end: float) -> bool:
 
 
 def _edges(floor: Floor, windows: Sequence[Window], moment: float, ends: str, begins: str) -> str:
-    """When the last window that has begun by then ends, and when the next begins."""
+    """Returns in words when the last window begun by then ends, and when the next begins."""
     when, begun = floor.instance.when, begun_by(windows, moment)
     closes = windows[begun - 1][1] if begun else None
     edges = [] if closes is None else [f"{ends} at {when(closes)}"]

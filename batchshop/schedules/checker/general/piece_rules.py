@@ -8,6 +8,7 @@ from batchshop.schedules.checker.rules import Violation, differ, exceeds
 
 
 def violations(floor: Floor) -> Iterator[Violation]:
+    """Yields the rules that the pieces break."""
     yield from _fixed_steps(floor)
     for job in floor.instance.jobs:
         for piece in job.piece_ids:
@@ -67,7 +68,7 @@ def _route(floor: Floor, job: Job, piece: str) -> Iterator[Violation]:
 
 
 def _lots(floor: Floor, job: Job) -> Iterator[Violation]:
-    """A lot's pieces share a machine. That they share its times is a rule of every run."""
+    """Checks that a lot's pieces share a machine. To share its times is a rule of every run."""
     pieces = job.piece_ids
     for number in range(1, len(job.steps) + 1) if job.count > 1 else ():
         if (pieces[0], number) in floor.history:
@@ -82,7 +83,7 @@ def _lots(floor: Floor, job: Job) -> Iterator[Violation]:
 
 
 def _order_of_jobs(floor: Floor) -> Iterator[Violation]:
-    """A piece starts with its first step. If that is history, `after` has nothing left to hold."""
+    """Checks `after` at each piece's first step. If that is history, nothing is left to hold."""
     waiting = [job for job in floor.instance.jobs if job.after]
     done = floor.completions() if waiting else {}
     for job in waiting:

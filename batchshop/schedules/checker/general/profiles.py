@@ -14,7 +14,7 @@ Span = tuple[float, float]
 
 
 class StepFunction:
-    """Each value holds from its moment until the next. The first also holds before its moment."""
+    """Values that each hold from a moment until the next. The first also holds before its own."""
 
     def __init__(self, changes: Sequence[tuple[float, float]]) -> None:
         self._moments = [moment for moment, _ in changes]
@@ -24,13 +24,14 @@ class StepFunction:
 
     @classmethod
     def inside(cls, windows: Sequence[Window]) -> Self:
-        """1 inside the windows, and 0 outside them."""
+        """Returns the function that is 1 inside the windows, and 0 outside them."""
         changes = [(0.0, 0.0)]
         for opens, closes in windows:
             changes += [(opens, 1.0)] if closes is None else [(opens, 1.0), (closes, 0.0)]
         return cls(changes)
 
     def integral(self, start: float, end: float) -> float:
+        """Returns the area under the function from `start` to `end`."""
         first, last = (max(bisect_right(self._moments, time) - 1, 0) for time in (start, end))
         if first >= last:
             return self._values[first] * (end - start)
@@ -40,12 +41,12 @@ class StepFunction:
 
 
 def begun_by(windows: Sequence[Window], moment: float) -> int:
-    """How many of the windows have begun by then, within the tolerance."""
+    """Returns how many of the windows have begun by the moment, within the tolerance."""
     return bisect_right(windows, moment + TOLERANCE + FLOAT_NOISE * abs(moment), key=itemgetter(0))
 
 
 def spans_inside(windows: Sequence[Window], start: float, end: float) -> list[Span]:
-    """The parts of a span that lie in the windows. Parts that touch are joined."""
+    """Returns the parts of a span that lie in the windows. Parts that touch are joined."""
     spans: list[Span] = []
     first, last = (bisect_right(windows, time, key=itemgetter(0)) for time in (start, end))
     for opens, closes in windows[max(first - 1, 0) : last]:

@@ -17,7 +17,7 @@ _TAKES = {
 
 
 def violations(floor: Floor) -> Iterator[Violation]:
-    """One for each spell of shortage, which names the use that began last."""
+    """Yields a violation for each spell of shortage, which names the use that began last."""
     when = floor.instance.when
     for resource in floor.instance.resources or ():
         coming, begun = deque(floor.uses[resource.id]), list[Use]()
@@ -36,7 +36,7 @@ def violations(floor: Floor) -> Iterator[Violation]:
 
 
 def _shortages(floor: Floor, resource: Resource) -> Iterator[Level]:
-    """The first level of each spell."""
+    """Yields the first level of each spell of shortage."""
     levels = [level for level in floor.levels(resource) if level.start >= floor.now]
     was_short = False
     for level in levels:

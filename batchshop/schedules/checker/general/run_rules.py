@@ -10,7 +10,7 @@ from batchshop.schedules.checker.rules import Violation, differ, exceeds
 
 
 def violations(floor: Floor, runs: Sequence[Run]) -> Iterator[Violation]:
-    """Of one machine's runs. History is held to none of these rules."""
+    """Yields the rules that one machine's runs break. History is held to none of them."""
     machine = runs[0].machine
     staffed = StepFunction.inside(machine.staffed or ()) if machine.pauses else None
     for run in runs:

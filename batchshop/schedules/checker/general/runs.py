@@ -17,15 +17,18 @@ class Stay(NamedTuple):
 
     @property
     def key(self) -> tuple[str, int]:
-        """Its piece and its step."""
+        """The piece and the step."""
         return self.row.job, self.row.step
 
     @property
     def family(self) -> str | None:
+        """The step's own family, or else the job's."""
         return self.step.family or self.job.family
 
 
 class Run(NamedTuple):
+    """The stays that have a machine together, and the setup before them."""
+
     stage: Stage
     machine: Equipped
     stays: list[Stay]
@@ -36,38 +39,43 @@ class Run(NamedTuple):
 
     @property
     def start(self) -> float:
+        """The time at which work begins, after the setup."""
         return self.stays[0].row.start
 
     @property
     def end(self) -> float:
+        """The time at which the pieces leave."""
         return self.stays[0].row.end
 
     @property
     def load(self) -> float:
+        """The sum of the pieces' sizes."""
         return math.fsum(stay.job.size for stay in self.stays)
 
     @property
     def setup_start(self) -> float:
+        """The time at which the setup begins."""
         return self.start - self.setup_time
 
     @property
     def may_pause(self) -> bool:
-        """History is a fact, which no calendar interrupts."""
+        """Whether the run stops between shifts. History is a fact, which nothing interrupts."""
         return self.machine.pauses and not self.is_history
 
     @property
     def working_spans(self) -> list[Span]:
-        """From its start to its end, without its pauses."""
+        """The spans from the start to the end that are no pause."""
         if self.may_pause:
             return spans_inside(self.machine.staffed or (), self.start, self.end)
         return [(self.start, self.end)]
 
     @property
     def working_time(self) -> float:
+        """The run's length without its pauses."""
         if self.may_pause:
             return math.fsum(end - start for start, end in self.working_spans)
         return self.end - self.start
 
     def measure(self, name: str) -> float:
-        """Its load in another measure than size."""
+        """Returns the load in another measure than size."""
         return math.fsum((stay.job.measures or {}).get(name, 0.0) for stay in self.stays)

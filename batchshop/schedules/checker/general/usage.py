@@ -38,6 +38,7 @@ class Level(NamedTuple):
 
 
 def uses_by_runs(runs: Iterable[Run]) -> Iterator[Use]:
+    """Yields what the runs and their setups need."""
     for run in runs:
         for name, amount in (run.machine.setup_needs or {}).items():
             yield Use(name, amount, run.setup_start, run.start, "setup", run.stays[0])
@@ -46,6 +47,7 @@ def uses_by_runs(runs: Iterable[Run]) -> Iterator[Use]:
 
 
 def uses_by_pieces(stays: Mapping[tuple[str, int], Stay]) -> Iterator[Use]:
+    """Yields what the pieces hold in their stays, and keep between them."""
     for (piece, step), stay in stays.items():
         for name, amount in (stay.step.holds or {}).items():
             if (before := stays.get((piece, step - 1))) and before.step.holds:
@@ -55,7 +57,7 @@ def uses_by_pieces(stays: Mapping[tuple[str, int], Stay]) -> Iterator[Use]:
 
 
 def levels_of(uses: Iterable[Use], amounts: Changes, now: float) -> list[Level]:
-    """A level starts at `now`, and at each change. Moments within the tolerance count as one."""
+    """Returns a level for `now` and for each change. Moments within the tolerance count as one."""
     amount_from = dict(amounts)
     change_at = defaultdict(int, dict.fromkeys([now, *amount_from], 0))
     for use in uses:

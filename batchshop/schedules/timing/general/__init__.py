@@ -42,6 +42,7 @@ __all__ = [
 
 
 def timeline(shop: Shop, plan: Plan) -> Timeline:
+    """Returns the plan's runs with their own times or the earliest, or raises `InfeasiblePlan`."""
     tasks, runs = shop.tasks, runs_of(shop, plan)
     if (start := plan.start) is None:
         support.EARLIEST_TIMING.require(shop)
@@ -64,12 +65,12 @@ def timeline(shop: Shop, plan: Plan) -> Timeline:
 
 
 def left_justified(shop: Shop, plan: Plan) -> Plan:
-    """Without its own starts, in a shop where the earliest ones are never worse."""
+    """Returns the plan without its own starts, in a shop where the earliest are never worse."""
     return replace(plan, start=None, end=None) if support.EARLIEST_TIMING.admits(shop) else plan
 
 
 def terms(shop: Shop, times: Timeline, with_energy: bool = True) -> Terms:
-    """In ticks. The energy's cost is slow to work out, and may be left at 0."""
+    """Returns each term's value in ticks. The energy's cost is slow, and may be left at 0."""
     runs, jobs = times.runs, shop.jobs
     early = early_cost(
         NO_TERMS._replace(weighted_earliness=1), jobs.weight, jobs.early_before, times.done
@@ -95,17 +96,19 @@ def _energy_cost(shop: Shop, times: Timeline) -> float:
 
 
 def objective(shop: Shop, plan: Plan) -> float:
+    """Returns the plan's objective in ticks, or raises `InfeasiblePlan`."""
     values = terms(shop, timeline(shop, plan), with_energy=shop.price.energy_cost > 0)
     return float(np.dot(shop.price, values))
 
 
 def to_schedule(shop: Shop, plan: Plan) -> Schedule:
+    """Returns the plan's schedule, in the user's ids and unit."""
     runs, start, end, _ = plain_times(shop, timeline(shop, plan))
     return lay_out(shop, runs, *(shop.grid.values(at.astype(float)) for at in (start, end)))
 
 
 def lay_out(shop: Shop, runs: Runs, start: Sequence[float], end: Sequence[float]) -> Schedule:
-    """The schedule of runs whose times are given, in the user's unit, after the history."""
+    """Returns the history, and then the runs at the times given, which are in the user's unit."""
     tasks, instance = shop.tasks, shop.instance
     stage = shop.machines.stage[runs.machine]
     machine = (runs.machine - shop.stages.first_machine[stage] + 1).tolist()

@@ -8,7 +8,7 @@ from batchshop.instances.grid import Ints
 
 
 def earliest_start(calendars: Calendars, machine: int, ready: int, setup: int, length: int) -> int:
-    """The first start from `ready` on at which a run and its setup lie in one open window.
+    """Returns the first start from `ready` on at which a run and its setup lie in one window.
 
     It is NEVER if no such window is left.
     """
@@ -21,7 +21,7 @@ def earliest_start(calendars: Calendars, machine: int, ready: int, setup: int, l
 
 
 def first_window_until(calendars: Calendars, machine: int, moment: int) -> int:
-    """The machine's first window that closes then or later; if none does, the one past its last."""
+    """Returns the machine's first window that closes then or later, or the one past its last."""
     low, high = calendars.first[machine], calendars.first[machine + 1]
     while low < high:
         middle = (low + high) >> 1
@@ -35,7 +35,7 @@ def first_window_until(calendars: Calendars, machine: int, moment: int) -> int:
 def earliest_times(
     hours: Hours, machine: int, ready: int, setup: int, length: int, least_end: int, most: int
 ) -> tuple[int, int]:
-    """The first start from `ready` on that keeps the open and the staffed hours, and its first end.
+    """Returns the first start from `ready` on in the open and staffed hours, and its first end.
 
     That end is `least_end` or later, and at `most` so long after the start. Both may be NEVER.
     """
@@ -66,7 +66,10 @@ def earliest_times(
 
 
 def paused_end(staffed: Calendars, machine: int, start: int, length: int, least_end: int) -> int:
-    """A run that is done as a shift ends may stay until the next begins."""
+    """Returns the first end, from `least_end` on, of a run that works only in staffed hours.
+
+    A run that is done as a shift ends may stay until the next begins.
+    """
     for window in range(first_window_until(staffed, machine, start), staffed.first[machine + 1]):
         resumed = max(staffed.opens[window], start)
         if least_end <= resumed + length <= staffed.closes[window]:
@@ -76,7 +79,7 @@ def paused_end(staffed: Calendars, machine: int, start: int, length: int, least_
 
 
 def start_to_end(staffed: Calendars, machine: int, least_end: int, length: int) -> int:
-    """The first start of a pausing run that can end then or later."""
+    """Returns the first start of a pausing run that can end at `least_end` or later."""
     last = first_window_until(staffed, machine, least_end)
     if last == staffed.first[machine + 1]:
         return NEVER

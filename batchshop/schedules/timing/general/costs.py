@@ -12,18 +12,19 @@ JOB_SUMS = "weighted_completion", "weighted_tardiness", "tardy_jobs"
 
 
 def job_cost(price: Terms, weight: Numbers, due: Numbers, done: Numbers) -> Numbers:
-    """A job's part of the terms that are sums over jobs, and that never gain from a delay."""
+    """Returns a job's part of the terms that are sums over jobs, and never gain from a delay."""
     is_late = done > due
     lateness = price.weighted_tardiness * (done - due) + price.tardy_jobs
     return weight * (price.weighted_completion * done + is_late * lateness)
 
 
 def early_cost(price: Terms, weight: Numbers, early_before: Numbers, done: Numbers) -> Numbers:
+    """Returns what a job costs by being done early."""
     return price.weighted_earliness * weight * (early_before - done) * (done < early_before)
 
 
 def tariff_piece(tariff: Tariff, moment: int) -> int:
-    """The last that begins by then."""
+    """Returns the last piece of the tariff that begins by that moment."""
     low, high = 0, len(tariff.since)
     while high - low > 1:
         middle = (low + high) >> 1
@@ -35,13 +36,13 @@ def tariff_piece(tariff: Tariff, moment: int) -> int:
 
 
 def tariff_until(tariff: Tariff, moment: int) -> float:
-    """The integral of the price."""
+    """Returns the integral of the price up to that moment."""
     piece = tariff_piece(tariff, moment)
     return tariff.paid[piece] + tariff.price[piece] * (moment - tariff.since[piece])
 
 
 def tariff_over(tariff: Tariff, hours: Hours, machine: int, start: int, end: int) -> float:
-    """The price, summed over the time that a run works."""
+    """Returns the integral of the price over the time that a run works."""
     if not hours.pauses[machine]:
         return tariff_until(tariff, end) - tariff_until(tariff, start)
     staffed, total = hours.staffed, 0.0
@@ -54,7 +55,7 @@ def tariff_over(tariff: Tariff, hours: Hours, machine: int, start: int, end: int
 
 
 def job_terms(jobs: Jobs, done: Ints) -> Terms:
-    """The terms that rise with the jobs' completions. The others are 0."""
+    """Returns the terms that rise with the jobs' completions. The others are 0."""
     sums = {
         term: float(job_cost(NO_TERMS._replace(**{term: 1.0}), jobs.weight, jobs.due, done).sum())
         for term in JOB_SUMS

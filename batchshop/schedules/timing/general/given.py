@@ -14,6 +14,8 @@ from batchshop.schedules.timing.general.runs import Runs, require
 
 
 class Timeline(NamedTuple):
+    """A plan's runs with their times, and when each job is done."""
+
     runs: Runs
     start: Ints  # by run, after its setup
     end: Ints
@@ -21,13 +23,13 @@ class Timeline(NamedTuple):
 
 
 def links(shop: Shop) -> tuple[Ints, Ints]:
-    """Each task with each one that its piece or lot comes from, that one second."""
+    """Returns pairs of a task and one that its piece or lot comes from, as two arrays."""
     first, last = shop.tasks.before.T
     return spread(first, last - first)
 
 
 def valid_ends(shop: Shop, runs: Runs, start: Ints, given: Ints | None) -> Ints:
-    """If the starts keep the machines' orders and hours, and the waits between steps."""
+    """Returns the runs' ends, once the starts are shown to keep orders, hours and waits."""
     tasks, run, hours = shop.tasks, runs.of_task, shop.hours
     end = start + runs.length
     if given is not None:
@@ -58,6 +60,7 @@ def valid_ends(shop: Shop, runs: Runs, start: Ints, given: Ints | None) -> Ints:
 
 
 def require_jobs_in_order(shop: Shop, times: Timeline) -> None:
+    """Raises `InfeasiblePlan` if a job starts before one that it comes after is done."""
     tasks, (earlier, waiting) = shop.tasks, shop.after.T
     ready = np.zeros(len(shop), np.int64)
     np.maximum.at(ready, waiting, times.done[earlier])
@@ -66,7 +69,7 @@ def require_jobs_in_order(shop: Shop, times: Timeline) -> None:
 
 
 def unmoved(shop: Shop, times: Timeline) -> NDArray[np.bool_]:
-    """By row of the previous plan."""
+    """Returns for each row of the previous plan whether it has kept its machine and its start."""
     previous = shop.previous
     run = times.runs.of_task[owners(previous.first)]
     return (times.runs.machine[run] == previous.machine) & (times.start[run] == previous.start)

@@ -13,6 +13,7 @@ from batchshop.schedules.timing.general.given import Timeline, links, unmoved
 
 
 def plain_times(shop: Shop, times: Timeline) -> Timeline:
+    """Returns the timeline with the plain times of its pausing runs."""
     runs, staffed = times.runs, shop.hours.staffed
     pausing = np.flatnonzero(shop.hours.pauses[runs.machine])
     if not len(pausing):
@@ -29,6 +30,7 @@ def plain_times(shop: Shop, times: Timeline) -> Timeline:
 
 
 def _where_allowed(shop: Shop, times: Timeline, start: Ints, end: Ints) -> Timeline:
+    """Returns those starts and ends, but for the runs that a rule or a cost keeps as they were."""
     tasks, runs, run, (task, before) = shop.tasks, times.runs, times.runs.of_task, links(shop)
 
     stays = start[run] > shop.latest_start

@@ -16,7 +16,10 @@ Sequences = Sequence[Sequence[Sequence[int]]]
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """Runs are numbered by machine, and then in order. With no `start`, each starts earliest."""
+    """Each task's run, each run's machine, and perhaps the runs' times.
+
+    Runs are numbered by machine, and then in order. With no `start`, each starts earliest.
+    """
 
     run: Ints  # by task
     machine: Ints  # by run
@@ -30,6 +33,7 @@ class Plan:
         start: Sequence[int] | None = None,
         end: Sequence[int] | None = None,
     ) -> Self:
+        """Returns the plan of each machine's runs, with their times in that same order."""
         runs = list(chain.from_iterable(sequences))
         tasks = list(chain.from_iterable(runs))
         require_each_once(tasks, len(tasks), "step of each piece")
@@ -43,6 +47,7 @@ class Plan:
         return cls(run, machine, *times)
 
     def sequences(self, machines: int) -> list[list[list[int]]]:
+        """Returns each machine's runs in order, each as its tasks."""
         runs: list[list[int]] = [[] for _ in self.machine]
         for task, run in enumerate(self.run.tolist()):
             runs[run].append(task)

@@ -10,7 +10,7 @@ from batchshop.schedules.timing.general.given import Timeline
 
 
 def uses(shop: Shop, times: Timeline) -> Ints:
-    """Four rows: each use's resource, its start, its end and its amount."""
+    """Returns four rows: each use's resource, its start, its end and its amount."""
     (_, needs, holds), (runs, start, end, _) = shop.resources, times
     run, need = spread(needs.first[runs.machine], np.diff(needs.first)[runs.machine])
     task = owners(holds.first)
@@ -28,6 +28,7 @@ def uses(shop: Shop, times: Timeline) -> Ints:
 
 
 def require_resources(shop: Shop, times: Timeline) -> None:
+    """Raises `InfeasiblePlan` if more of a resource is ever taken than there is."""
     amounts = shop.resources.amounts
     if not len(amounts.since):
         return

@@ -25,13 +25,13 @@ class Runs(NamedTuple):
 
 
 def require(shop: Shop, holds: NDArray[np.bool_], cause: str) -> None:
-    """`holds` is by task."""
+    """Raises `InfeasiblePlan` with that cause for the first task of which `holds` is false."""
     if not holds.all():
         raise InfeasiblePlan(f"job {shop.ids[shop.tasks.job[holds.argmin()]]} {cause}")
 
 
 def runs_of(shop: Shop, plan: Plan) -> Runs:
-    """The runs, if each is one that its machine can do."""
+    """Returns the plan's runs, or raises `InfeasiblePlan` if a machine cannot do one of them."""
     tasks, machines, run, machine = shop.tasks, shop.machines, plan.run, plan.machine
     counts = np.bincount(run, minlength=len(machine))
     if len(run) != shop.task_count or not counts.all() or (np.diff(machine) < 0).any():

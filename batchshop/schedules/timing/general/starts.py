@@ -55,7 +55,7 @@ def earliest_starts(shop: Shop, runs: Runs, not_before: Ints | int = 0) -> Ints:
 
 
 def _in_turn(forward: _Arcs, backward: _Arcs, start: list[int]) -> Iterator[int]:
-    """An order that the forward arcs follow, and in which a push reaches back only a short way.
+    """Yields the runs in an order that the forward arcs follow, and in which pushes are short.
 
     So runs that can push come as soon as they may, and others by their starts as they then stand.
     """
@@ -75,7 +75,7 @@ def _in_turn(forward: _Arcs, backward: _Arcs, start: list[int]) -> Iterator[int]
 
 
 def _arcs(shop: Shop, runs: Runs) -> tuple[_Arcs, _Arcs]:
-    """What a run holds back: later ones by machine or by route, and earlier ones by a max_wait."""
+    """Returns what a run holds back: later ones by machine or route, earlier ones by a max_wait."""
     tasks, run, length = shop.tasks, runs.of_task.tolist(), runs.length.tolist()
     forward: _Arcs = [[] for _ in length]
     backward: _Arcs = [[] for _ in length]
