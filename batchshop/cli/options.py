@@ -210,9 +210,9 @@ def destinations(names: Iterable[str] | None, endings: Collection[str], *inputs:
 
 
 def is_same_file(path: Path, other: Path | str) -> bool:
-    """Whether both exist and are one file, though a link or the case of a letter may hide that."""
+    """Whether both name one file, though a link or the case of a letter may hide that."""
     try:
-        return path.samefile(other)
+        return path.resolve() == Path(other).resolve() or path.samefile(other)
     except (OSError, ValueError):
         return False
 
