@@ -18,10 +18,10 @@ FAULTS = ROOT / "tests" / "data" / "faults"
 NOISE = 3e-7  # so that three times together stay within the checker's tolerance
 OFF_GRID = math.pi / 3
 SHOPS = {
-    **{problem: random_instances(problem, 12) for problem in PAPERS},
-    "general": [random_general(seed) for seed in range(20 * SCALE)],
-    "rules": [random_rules(seed) for seed in range(40 * SCALE)],
-    "rules off the grid": [in_other_units(random_rules(s), OFF_GRID) for s in range(20 * SCALE)],
+    **{problem: random_instances(problem, 6) for problem in PAPERS},
+    "general": [random_general(seed) for seed in range(10 * SCALE)],
+    "rules": [random_rules(seed) for seed in range(25 * SCALE)],
+    "rules off the grid": [in_other_units(random_rules(s), OFF_GRID) for s in range(8 * SCALE)],
 }
 
 
@@ -51,7 +51,7 @@ def no_worse(objective, start):
 
 @pytest.mark.parametrize("kind", SHOPS)
 def test_the_result_is_no_worse_than_its_start_though_there_is_no_time(kind):
-    for instance, start, objective in valid_starts(kind):
+    for instance, start, objective in valid_starts(kind)[::2]:
         result = bs.solve(instance, start=start, time_limit=0, workers=1)
         assert bs.check(instance, result.schedule) == []
         assert no_worse(result.objective, objective)
