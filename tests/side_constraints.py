@@ -11,6 +11,7 @@ from fractions import Fraction
 
 import pyomo.environ as pyo
 
+import batchshop as bs
 from tests.side_shops import SHOPS, Shop, Side
 
 KINDS = ("release", "deadline", "lag", "window", "either", "multiple", "share")
@@ -23,16 +24,26 @@ class Case:
     tick: Fraction
     sides: list
     fixed: dict
+    exclusions: list  # choices, each 0 or 1, of which not all may be made
+
+    def __post_init__(self):
+        valued = ((self._value(each), each) for each in self.shop.decisions)
+        ranked = sorted(valued, key=lambda pair: pair[0])
+        self._ranked = [each for value, each in ranked if value < math.inf]
 
     def optimum(self):
-        allowed = (
-            each
-            for each in self.shop.decisions
-            if all(each.choices.get(key, 0) == value for key, value in self.fixed.items())
-        )
-        return min(map(self._best, allowed), default=math.inf) * float(self.tick)
+        return min(map(self._value, self.allowed()[:1]), default=math.inf) * float(self.tick)
 
-    def _best(self, decisions):
+    def allowed(self):
+        """The decisions that keep every constraint, from the best on."""
+        return [
+            each
+            for each in self._ranked
+            if all(each.choices.get(key, 0) == value for key, value in self.fixed.items())
+            and not any(all(key in each.choices for key in keys) for keys in self.exclusions)
+        ]
+
+    def _value(self, decisions):
         at = {event: 0 for lag in decisions.lags for event in lag[:2]}
         for _ in range(_SWEEPS):
             before = dict(at)
@@ -53,6 +64,8 @@ class Case:
         add = model.add if is_sat else model.added.add
         for key, value in self.fixed.items():
             add(_variable(model, key) == value)
+        for keys in self.exclusions:
+            add(sum(_variable(model, key) for key in keys) <= len(keys) - 1)
         for number, side in enumerate(self.sides):
             (self._extend_sat if is_sat else self._extend_milp)(model, side, f"helper{number}")
         return model
@@ -105,12 +118,21 @@ def _plain(side, time, other, low, high):
 
 def _variable(model, key):
     name, *index = key
-    if name == "chosen":
-        index = [next(k for k, jobs in model.members.items() if tuple(jobs) == index[0])]
+    if name in ("chosen", "placed"):
+        index[0] = next(k for k, jobs in model.members.items() if tuple(jobs) == index[0])
     return getattr(model, name)[index[0] if len(index) == 1 else tuple(index)]
 
 
+def _has(model, key):
+    try:
+        _variable(model, key)
+    except (AttributeError, KeyError):
+        return False
+    return True
+
+
 def random_case(problem, method, seed):
+    """A case, and the model with its constraints added."""
     rng = random.Random(f"{problem} {method} {seed}")
     decimals = rng.choice([0, 0, 1, 2, 5, 9])
     tick, drawn = Fraction(10) ** (rng.randint(-5, 7) - decimals), []
@@ -129,7 +151,7 @@ def random_case(problem, method, seed):
         return step * rng.randint(1, max(most * 10**decimals // step, 1))
 
     sides, period = [], span(60) + span(rng.choice([10, 1500]))
-    for kind in rng.choices(KINDS, k=rng.randint(1, 3)):
+    for kind in rng.choices(KINDS, k=rng.choice([0, 1, 1, 2, 3])):
         event, other = rng.sample(shop.events, 2)
         low, high = span(rng.choice([20, 20, 900])), span(rng.choice([40, 40, 900]))
         if kind == "window":
@@ -142,6 +164,21 @@ def random_case(problem, method, seed):
         elif kind == "lag" and rng.random() < 0.3:
             low = -low
         sides.append(Side(kind, event, other, low, high))
-    choices = list(rng.choice(shop.decisions).choices.items())
-    fixed = dict(rng.sample(choices, min(rng.choice([0, 0, 1, 2]), len(choices))))
-    return Case(shop, tick, sides, fixed | dict(shop.fixed))
+    model = bs.build(shop.instance, method)
+
+    def choices(decisions):
+        return [key for key in decisions.choices if _has(model, key)]
+
+    case = Case(shop, tick, sides, dict(shop.fixed), [])
+    if possible := case.allowed():
+        some = rng.choice(possible)
+        keys = rng.sample(choices(some), rng.choice([0, 0, 1, 2]))
+        case.fixed |= {key: some.choices[key] for key in keys}
+    # Forbidding the best choices, again and again, drives it to those that a reduction would lack.
+    for _ in range(rng.choice([0, 1, 3, 6] if sides else [2, 4, 8])):
+        best = next(iter(case.allowed()), None)
+        if best and (flags := [key for key in choices(best) if key[0] != "share"]):
+            case.exclusions.append(rng.sample(flags, min(rng.randint(1, 2), len(flags))))
+            if not case.allowed() and rng.random() < 0.9:
+                case.exclusions.pop()
+    return case, case.extend(model)

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from batchshop.files.writing import Destination, writable, write_text
 from batchshop.instances.errors import InputError, InputNotice
-from batchshop.pipeline.building import formulation, rows_of, sat_doubt
+from batchshop.pipeline.building import formulation, rows_of, sat_doubt, sat_units
 from batchshop.solvers.backends.protocol import Model
 
 MILP_ENDINGS = (".lp", ".mps", ".tex")
@@ -22,8 +22,9 @@ def export(model: Model, path: Destination) -> None:
         else:
             _write_milp(model, target)
     elif hasattr(model, "proto"):
-        scale = f"# One unit of time is {model.scale:g} here.\n" if hasattr(model, "scale") else ""
-        write_text(writable(path, SAT_ENDINGS), f"{scale}{model.proto}")
+        units = sat_units(model).items()
+        header = "".join(f"# One unit of {what} is {unit:.14g} here.\n" for what, unit in units)
+        write_text(writable(path, SAT_ENDINGS), f"{header}{model.proto}")
         if doubt := sat_doubt(model):
             warnings.warn(doubt, InputNotice, stacklevel=2)
     else:

@@ -21,6 +21,8 @@ _ESCAPES = {"\\": "/", "^": " ", "~": " "} | {sign: "\\" + sign for sign in "&%$
 
 
 class Line(NamedTuple):
+    """One line of the page: a row, a variable or a set."""
+
     number: str  # in the paper
     maths: str
     words: str
@@ -28,7 +30,7 @@ class Line(NamedTuple):
 
 @dataclass(frozen=True)
 class Formulation:
-    """`lp_bound` is None where the relaxation has no optimum."""
+    """A MILP's mathematics, its size and its `lp_bound`, which is None if the LP has none."""
 
     latex: str = field(repr=False)
     variables: int
@@ -40,6 +42,7 @@ class Formulation:
 
     @property
     def size(self) -> str:
+        """The size and the LP bound as a sentence, with any warnings."""
         bound = "none" if self.lp_bound is None else f"{self.lp_bound:.8g}"
         return (
             f"{self.variables:,} variables ({self.integer_variables:,} integer), "
@@ -56,6 +59,7 @@ class Formulation:
 def describe(
     model: Model, matrix: Matrix, horizon: float, doubt: str, seconds: float = math.inf
 ) -> Formulation:
+    """Returns a model's page of mathematics, with the size and the LP bound of its `matrix`."""
     relaxed = solve_lp(Scaled(matrix, horizon), Search(float, time_limit=seconds))
     return Formulation(
         "\n".join([r"\begin{array}{lll}", " \\\\\n".join(_rows(model)), r"\end{array}"]),
@@ -82,7 +86,7 @@ def _rows(model: Model) -> Iterator[str]:
 
 
 def _line(component: Any) -> Line | None:
-    """A component's documented mathematics. One without any is shown by its first row."""
+    """Returns a component's documented mathematics, or else its first row."""
     if not len(component):
         return None
     if match := _DOC.fullmatch(component.doc or ""):
@@ -95,8 +99,9 @@ def _line(component: Any) -> Line | None:
     if component.ctype in (pyo.Set, pyo.RangeSet):
         return None
     example = str(next(iter(component.values())).expr)
-    example = example[:_LONGEST_EXAMPLE] + "..." * (len(example) > _LONGEST_EXAMPLE)
-    others = f", and {len(component) - 1} more" * (len(component) > 1)
+    if len(example) > _LONGEST_EXAMPLE:
+        example = f"{example[:_LONGEST_EXAMPLE]}..."
+    others = f", and {len(component) - 1} more" if len(component) > 1 else ""
     return Line("", rf"\texttt{{{_escaped(example)}}}", component.name + others)
 
 
@@ -105,7 +110,7 @@ def _domain(variables: Any) -> str:
     if first.domain is pyo.Binary:
         return r" \in \{0, 1\}"
     if first.is_integer():
-        return r" \in \mathbb{Z}" + r"_{\ge 0}" * (first.lb == 0)
+        return r" \in \mathbb{Z}_{\ge 0}" if first.lb == 0 else r" \in \mathbb{Z}"
     return r" \in \mathbb{R}" if first.lb is None or first.lb < 0 else r" \ge 0"
 
 

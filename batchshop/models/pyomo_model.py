@@ -23,6 +23,8 @@ class Milp(pyo.ConcreteModel):
     """A concrete model that keeps its rules' docstrings, and stops building when time is up."""
 
     def Constraint(self, *sets: Any, **options: Any) -> Callable[[Rule], Any]:
+        """Returns a decorator that adds a rule's rows under its name, with its docstring."""
+
         def add(rule: Rule) -> Any:
             # An exception inside a rule would make Pyomo print, so the rest is skipped first.
             def row(*arguments: Any) -> Relation:
@@ -43,25 +45,33 @@ def define(model: Model, symbols: Mapping[str, str]) -> None:
 
 
 def symbols_of(model: Model) -> Mapping[str, str]:
+    """Returns the words that `define` has given for a model's symbols."""
     return getattr(model, "_batchshop_symbols", {})
 
 
+def scaled(factor: float, latex: str) -> str:
+    """Returns the LaTeX of a multiple, without a factor of 1."""
+    return latex if factor == 1 else f"{factor:g} {latex}"
+
+
 def binary(*sets: Any, doc: str) -> Any:
+    """Returns binary variables over the sets."""
     return pyo.Var(*sets, domain=pyo.Binary, doc=doc)
 
 
 def integer(*sets: Any, most: Any, doc: str) -> Any:
-    """`most` is a number, or a function of the index."""
+    """Returns integer variables from 0 to `most`, a number or a function of the index."""
     bounds = (lambda _, *index: (0, most(*index))) if callable(most) else (0, most)
     return pyo.Var(*sets, domain=pyo.NonNegativeIntegers, bounds=bounds, doc=doc)
 
 
 def time(*sets: Any, doc: str) -> Any:
-    """Solvers get these in a unit that suits the horizon."""
+    """Returns variables for times, which solvers get in a unit that suits the horizon."""
     return mark_as_time(pyo.Var(*sets, domain=pyo.NonNegativeReals, doc=doc))
 
 
 def minimise_makespan(model: Model, lower: float = 0.0) -> None:
+    """Adds the makespan as the objective, with a known bound if there is one."""
     model.makespan = time(doc=r"The makespan. $C_{\max}$")
     model.objective = pyo.Objective(expr=model.makespan, doc=r"The makespan. $C_{\max}$")
     if lower:
@@ -73,7 +83,7 @@ def minimise_makespan(model: Model, lower: float = 0.0) -> None:
 
 
 def limit_makespan(model: Model, horizon: float) -> None:
-    """The horizon is also the model's big-M. It is mutable, so that a solve can widen it."""
+    """Adds the horizon, which is also the big-M. It is mutable, so that a solve can widen it."""
     model.horizon = pyo.Param(initialize=horizon, mutable=True)
 
     @model.Constraint()

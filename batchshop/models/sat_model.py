@@ -38,24 +38,30 @@ class Sat(cp_model.CpModel):
         self.horizon = math.floor(scope.horizon * self.per_tick * _NOISE)
 
     def units(self, ticks: float) -> int:
-        """A duration in the model's units. All that outlast the horizon are equally impossible."""
+        """Converts a duration to the model's units. All that outlast the horizon are alike."""
         return min(math.floor(ticks * self.per_tick * _NOISE), self.horizon + 1)
 
     def all_units(self, ticks: Floats) -> Floats:
+        """Converts an array of durations to the model's units."""
         return np.array([self.units(each) for each in ticks], dtype=float)
 
     def new_time(self, name: str) -> cp_model.IntVar:
+        """Adds a variable for a time within the horizon."""
         checkpoint()
         return self.new_int_var(0, self.horizon, name)
 
     def minimise_makespan(self, ends: Sequence[cp_model.LinearExprT], lower: int = 0) -> None:
+        """Adds the latest of those ends as the objective."""
         self.makespan = self.new_int_var(min(lower, self.horizon), self.horizon, "makespan")
         self.add_max_equality(self.makespan, ends)
         self.minimize(self.makespan)
 
 
 def _per_tick(shop: AnyShop, scope: Scope, on_grid: bool) -> float:
-    """Ticks are fastest. A model for extending counts in the user's unit, or in decimals of it."""
+    """Returns the model's units in a tick.
+
+    Ticks are fastest. A model for extending counts in the user's unit, or in decimals of it.
+    """
     if scope.reduced:
         return 1.0 if on_grid else 2.0 ** math.ceil(math.log2(_FINE_HORIZON / scope.horizon))
     step = shop.grid.step
@@ -63,5 +69,7 @@ def _per_tick(shop: AnyShop, scope: Scope, on_grid: bool) -> float:
     if not on_grid:
         finest = max(_CHECKED_DECIMALS, room - 2)
         return float(step) * 10.0 ** min(room, finest)
-    scales = [10**digits for digits in range(room + 1)] + [step.denominator] * (room >= 0)
+    scales = [10**digits for digits in range(room + 1)]
+    if room >= 0:
+        scales.append(step.denominator)
     return next((float(step * s) for s in scales if (step * s).denominator == 1), 1.0)

@@ -25,7 +25,7 @@ class Scope:
 
 
 def sat_horizons(shop: AnyShop, scope: Scope) -> float:
-    """How many times its horizon an open CP-SAT model gets.
+    """Returns how many times its horizon an open CP-SAT model gets.
 
     It has no big-M to suffer from a distant one, but data on no grid need the digits themselves.
     """

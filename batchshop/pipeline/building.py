@@ -10,7 +10,9 @@ from batchshop.instances.base import Instance
 from batchshop.instances.errors import InputError
 from batchshop.instances.fields import Positive
 from batchshop.models.scope import sat_horizons
+from batchshop.pipeline.added.doubts import doubts_of
 from batchshop.pipeline.added.origin import Origin, objective_text, origin_of
+from batchshop.pipeline.added.protocol import Added, added_to
 from batchshop.pipeline.options import checked, checked_params
 from batchshop.problems import problem_of
 from batchshop.problems.exact import Exact
@@ -18,8 +20,6 @@ from batchshop.solvers.backends.protocol import Model
 
 if TYPE_CHECKING:
     from batchshop.models.formulation import Formulation
-    from batchshop.pipeline.added.milp import AddedMilp
-    from batchshop.pipeline.added.sat import AddedSat
     from batchshop.solvers.backends.matrix import PyomoMatrix
 
 
@@ -31,7 +31,7 @@ def build(
     horizon: float | None = None,
     params: Mapping[str, object] | None = None,
 ) -> Model:
-    """A Pyomo or CP-SAT model of the instance, to read, or to extend and pass to `solve`.
+    """Builds a Pyomo or CP-SAT model of the instance, to read, or to extend and pass to `solve`.
 
     `reductions` adds the dominance rules, symmetry cuts and caps that `solve` uses. They are valid
     for the unchanged problem only. No operation ends after the `horizon`.
@@ -57,7 +57,7 @@ def build(
 
 
 def formulation(model: Model) -> "Formulation":
-    """A Pyomo model's mathematics as LaTeX, its size, and the bound of its LP relaxation."""
+    """Returns a Pyomo model's mathematics as LaTeX, its size, and its LP relaxation's bound."""
     from batchshop.models.formulation import describe
 
     if not hasattr(model, "component_objects"):
@@ -66,7 +66,7 @@ def formulation(model: Model) -> "Formulation":
 
 
 def rows_of(model: Model, taker: str) -> tuple["PyomoMatrix", float, str]:
-    """A Pyomo model's rows as `solve` first takes them, a time to scale them by, and any doubt."""
+    """Returns a MILP's rows as `solve` first takes them, a time to scale by, and any doubt."""
     from batchshop.pipeline.added.milp import AddedMilp
     from batchshop.solvers.backends.matrix import PyomoMatrix
 
@@ -76,22 +76,28 @@ def rows_of(model: Model, taker: str) -> tuple["PyomoMatrix", float, str]:
     return added.with_horizon(added.horizon), added.typical_time, _doubt(added, origin)
 
 
+def sat_units(model: Model) -> dict[str, float]:
+    """Returns what a CP-SAT model from `build` counts for a unit of time, and of the objective."""
+    if (origin := origin_of(model)) is None:
+        return {}
+    units = {"time": model.scale}
+    if objective_text(model) == origin.objective:
+        units["the objective"] = model.objective_per_tick / origin.exact.shop.objective_grid.value(
+            1
+        )
+    return units
+
+
 def sat_doubt(model: Model) -> str:
-    """Why a CP-SAT model may have another optimum on its own than in `solve`, if it may."""
-    from batchshop.pipeline.added.sat import AddedSat
-
+    """Says why a CP-SAT model may have another optimum on its own than in `solve`, if it may."""
     origin = origin_of(model)
-    return "" if origin is None else _doubt(AddedSat(model, origin), origin)
+    return "" if origin is None else _doubt(added_to(model, origin, "CP-SAT"), origin)
 
 
-def _doubt(added: "AddedMilp | AddedSat", origin: Origin) -> str:
-    if added.unchanged:
-        return ""
-    if origin.scope.reduced:
-        return "The model's reductions hold for the unchanged problem only."
-    if not origin.exact.method.extensible:
-        return "The model's variables are sure to hold an optimum of the unchanged problem only."
-    if not added.limited or added.reach.needed() <= added.horizon:
+def _doubt(added: Added, origin: Origin) -> str:
+    if doubts := doubts_of(added, origin):
+        return f"The model's optimum may not be the shop's: {doubts[0].reason}."
+    if added.unchanged or not added.limited or added.reach.needed() <= added.horizon:
         return ""
     return (
         f"The horizon, {added.horizon / added.per_unit:.6g}, may cut off schedules that end later. "

@@ -161,6 +161,10 @@ class Problem(Protocol[InstanceT, ShopT, PlanT]):
         """Returns the seconds that a search is to leave for checking a very large schedule."""
         return 0.0
 
+    def further_goals(self, instance: InstanceT) -> dict[str, InstanceT]:
+        """Returns, for each goal that breaks ties, the instance with that goal as its objective."""
+        return {}
+
     def time_for_ties(self, shop: ShopT, seconds: float, by_default: bool) -> float:
         """Returns how many of those seconds a search is to leave for `break_ties`."""
         return 0.0

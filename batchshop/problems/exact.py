@@ -20,6 +20,7 @@ from batchshop.solvers.backends.protocol import (
     Variable,
 )
 from batchshop.solvers.search import PlanT, Search
+from batchshop.solvers.search.state import ChildT
 
 if TYPE_CHECKING:
     from batchshop.solvers.backends.trust import Scaled
@@ -122,7 +123,7 @@ class Exact(Generic[InstanceT, ShopT, PlanT]):
     def submit_rows(
         self,
         scaled: "Scaled",
-        search: Search[PlanT],
+        search: Search[ChildT],
         request: Request,
         column: Callable[[Variable], int],
     ) -> Outcome:

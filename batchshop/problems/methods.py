@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, ClassVar, Generic, Literal, Protocol, TypeVar
 
 from batchshop.instances.base import AnyShop
+from batchshop.models.assumptions import Assumption
+from batchshop.models.pins import Pins
 from batchshop.models.scope import Scope
 from batchshop.schedules.schedule import Schedule
 from batchshop.solvers.backends.protocol import Model, Value
@@ -60,7 +62,7 @@ class ModelModule(Protocol[_Shop]):
     """A formulation's module in `models`."""
 
     @property
-    def ASSUMES(self) -> tuple[str, ...]:
+    def ASSUMES(self) -> tuple[Assumption, ...]:
         """What the variables take for granted, even where the scope allows no reductions."""
 
     def nonzeros(self, shop: _Shop, scope: Scope, /) -> int:
@@ -71,6 +73,9 @@ class ModelModule(Protocol[_Shop]):
 
     def read(self, shop: _Shop, model: Model, value: Value, /) -> Schedule:
         """Returns a solution as a schedule with the model's own times."""
+
+    def pins(self, shop: _Shop, model: Model, schedule: Schedule, /) -> Pins | None:
+        """Returns the values that a valid schedule settles, or None if the model cannot say it."""
 
 
 ModelParts = tuple[ModelModule[ShopT], Callable[[ShopT, Model, PlanT], Start]]
@@ -86,7 +91,6 @@ class ModelMethod(Generic[ShopT, PlanT]):
     summary: str
     load: Callable[[], ModelParts[ShopT, PlanT]]
     support: "Support | None" = None
-    extensible: bool = True  # whether its bounds can be shown to hold once a user adds to it
     is_model: ClassVar[bool] = True
 
     @property

@@ -13,6 +13,7 @@ from batchshop.warmstart import Start
 
 
 def paper_milp(shop: Shop, model: Model, plan: Plan) -> Start:
+    """Yields the plan's batches, order and completions, with any spare batches last."""
     times = timeline(shop, plan)
     held = [shop.families[shop.family[batch[0]]] for batch in times.batches]
     held += shop.families * ((len(model.batches) - len(held)) // len(shop.families))  # spare ones
@@ -23,26 +24,33 @@ def paper_milp(shop: Shop, model: Model, plan: Plan) -> Start:
 
 
 def milp(shop: Shop, model: Model, plan: Plan) -> Start:
+    """Yields the plan's order, phases and idle times, with the heavier of equal jobs first."""
     plan = in_chain_order(shop, plan)
     times, value = timeline(shop, plan), shop.grid.value
     yield from _order(shop, model, plan)
     work = np.cumsum(shop.time[plan])
     idle = np.maximum.accumulate(np.array(times.done)[plan] - work)
     openings = [plan.index(batch[0]) for batch in times.batches]
-    pauses = np.diff(idle[openings], prepend=0.0)
+    pauses = np.diff(idle[openings], prepend=0.0).tolist()
+    empty = len(model.batches) - len(openings)
+    openings, pauses = openings + [len(plan)] * empty, pauses + [0.0] * empty
     for phase, (opening, pause) in enumerate(zip(openings, pauses, strict=True), 1):
         yield model.pause[phase], value(pause)
         for family, k in enumerate(shop.families):
-            yield model.holds[k, phase], shop.family[plan[opening]] == family
+            yield (
+                model.holds[k, phase],
+                opening < len(plan) and shop.family[plan[opening]] == family,
+            )
         for place, job in enumerate(plan):
             yield model.late[shop.ids[job], phase], place >= opening
-            yield model.delay[shop.ids[job], phase], value(pause) * (place >= opening)
+            yield model.delay[shop.ids[job], phase], value(pause) if place >= opening else 0.0
     for place, job in enumerate(plan):
         yield model.done[shop.ids[job]], value(times.done[job])
         yield model.idle[shop.ids[job]], value(idle[place])
 
 
 def cp_sat(shop: Shop, model: Model, plan: Plan) -> Start:
+    """Yields the plan's batches, order and times, with the heavier of equal jobs first."""
     plan = in_chain_order(shop, plan)
     time, batch_time = model.all_units(shop.time), model.all_units(shop.batch_time)
     times = timeline(replace(shop, time=time, batch_time=batch_time), plan)
@@ -62,7 +70,7 @@ def _batches(shop: Shop, model: Model, batches: list[list[int]], held: list[str]
         for job, i in enumerate(shop.ids):
             yield model.assigned[i, number], job in members
         for k in shop.families:
-            yield model.holds[k, number], [k] == held[number - 1 : number]
+            yield model.holds[k, number], number <= len(held) and held[number - 1] == k
 
 
 def _order(shop: Shop, model: Model, plan: Plan) -> Start:

@@ -5,12 +5,14 @@ from collections import Counter
 from dataclasses import replace
 
 from batchshop.instances.limited_wait import Shop
+from batchshop.models.empty_places import inner
 from batchshop.schedules.timing.limited_wait import Plan, timeline
 from batchshop.solvers.backends.protocol import Model
 from batchshop.warmstart import Start
 
 
 def paper_milp(shop: Shop, model: Model, plan: Plan) -> Start:
+    """Yields the plan's batches and their times, with the empty batches at the makespan."""
     value, times = shop.grid.value, list(timeline(shop, plan))
     makespan = times[-1][1]
     for j in model.batches:
@@ -26,19 +28,34 @@ def paper_milp(shop: Shop, model: Model, plan: Plan) -> Start:
 
 
 def milp(shop: Shop, model: Model, plan: Plan) -> Start:
+    """Yields each batch's counts and times, in the user's unit."""
     value = shop.grid.value
     times = [(value(leaves), value(done)) for leaves, done in timeline(shop, plan)]
-    return _counts(shop, model, plan, times)
+    yield from _counts(shop, model, plan, times)
+    yield from _work_left(model, plan, shop.grid.values(shop.time))
 
 
 def cp_sat(shop: Shop, model: Model, plan: Plan) -> Start:
+    """Yields each batch's counts and times, worked out from the model's rounded durations."""
     rounded = replace(
         shop,
         batch_time=model.units(shop.batch_time),
         max_wait=math.ceil(shop.max_wait * model.per_tick),
         time=model.all_units(shop.time),
     )
-    return _counts(shop, model, plan, list(timeline(rounded, plan)))
+    times, time = list(timeline(rounded, plan)), rounded.time.tolist()
+    yield from _counts(shop, model, plan, times)
+    yield from _work_left(model, plan, time)
+    if model.start:
+        for batch, (_, clock) in zip(plan, times, strict=True):
+            for job in sorted(batch, key=lambda job: -shop.time[job]):
+                clock -= time[job]
+                yield model.start[shop.ids[job]], clock
+
+
+def _work_left(model: Model, plan: Plan, time: list[float]) -> Start:
+    for j, variable in getattr(model, "work_left", {}).items():
+        yield variable, math.fsum(time[job] for batch in plan[j - 1 :] for job in batch)
 
 
 def _counts(shop: Shop, model: Model, plan: Plan, times: list[tuple[float, float]]) -> Start:
@@ -53,6 +70,7 @@ def _counts(shop: Shop, model: Model, plan: Plan, times: list[tuple[float, float
             yield model.last[kind, j], kind == last
         leaves, done = times[j - 1] if batch else (makespan, makespan)
         yield model.used[j], bool(batch)
-        yield model.leaves[j], leaves
-        yield model.done[j], done
+        for name, moment in ("leaves", leaves), ("done", done):
+            yield getattr(model, name)[j], moment
+            yield inner(model, name)[j], moment
     yield model.makespan, makespan

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 from batchshop.instances.parallel_batch import Shop
+from batchshop.models.empty_places import inner
 from batchshop.models.parallel_batch.slots import Slot, closed
 from batchshop.schedules.timing.parallel_batch import Plan
 from batchshop.solvers.backends.protocol import Model
@@ -10,20 +11,22 @@ from batchshop.warmstart import Start
 
 
 def milp(shop: Shop, model: Model, plan: Plan) -> Start:
+    """Yields the plan's batches in their slots, with times in the user's unit."""
     return _timed(model, _placing(shop, model, plan), shop.grid.value)
 
 
 def cp_sat(shop: Shop, model: Model, plan: Plan) -> Start:
+    """Yields the plan's batches in their slots, with times in the model's units."""
     placing = _placing(shop, model, plan)
     yield from _timed(model, placing, model.units)
     for slot in model.layout.slots:
-        filled = slot in placing
-        yield model.filled[slot], filled
-        yield model.size[slot], filled and model.units(model.layout.duration[placing[slot], *slot])
+        k = placing.get(slot)
+        yield model.filled[slot], k is not None
+        yield model.size[slot], 0 if k is None else model.units(model.layout.duration[k, *slot])
 
 
 def _placing(shop: Shop, model: Model, plan: Plan) -> dict[Slot, int]:
-    """The candidate in each filled slot. Of two batches that close to the same one, one goes."""
+    """Returns the candidate in each filled slot. Of two batches that close alike, one goes."""
     number = {batch: k for k, batch in enumerate(model.layout.batches, 1)}
     owner = {}
     for index, members in enumerate(plan.batches):
@@ -48,8 +51,9 @@ def _timed(model: Model, placing: dict[Slot, int], units: Callable[[float], floa
             start = max(start, arrives.get(k, 0))
             end[slot] = start + units(model.layout.duration[k, *slot])
             arrives.setdefault(k, end[slot])
-        yield model.start[slot], start
-        yield model.end[slot], end[slot]
+        for name, moment in ("start", start), ("end", end[slot]):
+            yield getattr(model, name)[slot], moment
+            yield inner(model, name)[slot], moment
     for k in model.members:
         yield model.chosen[k], k in arrives
         yield model.arrives[k], arrives.get(k, 0)

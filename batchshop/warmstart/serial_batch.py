@@ -12,7 +12,8 @@ from batchshop.warmstart import Start
 
 
 def milp(shop: Shop, model: Model, plan: Plan) -> Start:
-    sequences, shares = _numbered(shop, plan)
+    """Yields the plan's machines, shares and times, with every stage in order of release."""
+    sequences, shares = _numbered(shop, model, plan)
     release, value = releases(shop, sequences), shop.grid.value
     order = sorted((lot for sequence in sequences for lot in sequence), key=release.__getitem__)
     place = {shop.ids[lot]: number for number, lot in enumerate(order)}
@@ -36,8 +37,9 @@ def milp(shop: Shop, model: Model, plan: Plan) -> Start:
 
 
 def cp_sat(shop: Shop, model: Model, plan: Plan) -> Start:
+    """Yields the plan's machines, shares and times, worked out from the model's durations."""
     run, time2 = list(model.run.values()), list(model.time2.values())
-    sequences, shares = _numbered(shop, plan)
+    sequences, shares = _numbered(shop, model, plan)
     sequences = [sorted(sequence, key=lambda lot: run[lot] > 0) for sequence in sequences]
     release = releases(replace(shop, run=np.array(run)), sequences)
     order = sorted(range(len(shop)), key=release.__getitem__)
@@ -61,9 +63,12 @@ def cp_sat(shop: Shop, model: Model, plan: Plan) -> Start:
     yield model.makespan, makespan
 
 
-def _numbered(shop: Shop, plan: Plan) -> tuple[list[Sequence[int]], list[Mapping[int, int]]]:
-    """The plan's machines in the order that the models' symmetry cuts ask for."""
-    shares = [*plan.shares, *[{}] * (shop.machines[1] - len(plan.shares))]
+def _numbered(
+    shop: Shop, model: Model, plan: Plan
+) -> tuple[list[Sequence[int]], list[Mapping[int, int]]]:
+    """Returns the plan's machines in the order that the models' symmetry cuts ask for."""
+    unused = len(model.share) // len(shop) - len(plan.shares)
+    shares = [*plan.shares, *[{}] * unused]
     shares.sort(key=lambda share: -share.get(0, 0))
     return sorted(filter(None, plan.sequences), key=min), shares
 

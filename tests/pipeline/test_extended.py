@@ -4,6 +4,7 @@ import pyomo.environ as pyo
 import pytest
 
 import batchshop as bs
+from batchshop.models.limited_wait import paper_milp
 from tests.cases import every_method, near
 
 TWINS = bs.Families(
@@ -113,10 +114,16 @@ def test_reductions_are_named():
     assert "reductions=False" in result.assumptions[-1]
 
 
-def test_a_model_with_a_rule_removed_gives_no_invalid_schedule():
-    instance = bs.LimitedWait(**WAITS.to_dict() | {"capacity": 1})
+def test_a_model_that_lacks_a_rule_gives_no_invalid_schedule(monkeypatch):
+    instance, whole = bs.LimitedWait(**WAITS.to_dict() | {"capacity": 1}), paper_milp.build
+
+    def faulty(shop, scope):
+        model = whole(shop, scope)
+        model.batch_fits_oven.deactivate()
+        return model
+
+    monkeypatch.setattr(paper_milp, "build", faulty)
     model = bs.build(instance, "paper-milp")
-    model.batch_fits_oven.deactivate()
     result = bs.solve(instance, model=model, warm_start=False)
     assert result.schedule is None or bs.check(instance, result.schedule) == []
     assert "over the capacity" in result.warnings[-1]

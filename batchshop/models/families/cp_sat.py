@@ -6,7 +6,8 @@ from itertools import combinations
 from ortools.sat.python.cp_model import LinearExpr
 
 from batchshop.instances.families import Shop
-from batchshop.models.families.structure import precedences, schedule_of
+from batchshop.models.families.structure import most_batches, pins_of, precedences, schedule_of
+from batchshop.models.pins import Pins, numbered_batches
 from batchshop.models.sat_model import Sat
 from batchshop.models.scope import Scope
 from batchshop.schedules.schedule import Schedule
@@ -17,18 +18,15 @@ ASSUMES = ()
 _LARGEST_OBJECTIVE = 2**60
 
 
-def _batches(shop: Shop, scope: Scope) -> int:
-    """Filling a batch from later ones of its family delays no job, so the fewest are enough."""
-    return int(shop.batch_counts.sum()) if scope.reduced else len(shop)
-
-
 def nonzeros(shop: Shop, scope: Scope) -> int:
-    return 8 * len(shop) ** 2 + 12 * len(shop) * _batches(shop, scope)
+    """Estimates the model's size from its pairs of jobs, and its places in batches."""
+    return 8 * len(shop) ** 2 + 12 * len(shop) * most_batches(shop, scope)
 
 
 def build(shop: Shop, scope: Scope) -> Sat:
+    """Builds the model, with weights that are rounded down if they are not whole."""
     model = Sat(shop, scope, shop.grid.exact)
-    model.batches = range(1, _batches(shop, scope) + 1)
+    model.batches = range(1, most_batches(shop, scope) + 1)
     model.done = {i: model.new_time(f"done[{i}]") for i in shop.ids}
     _add_oven(model, shop, scope)
     _add_machine(model, shop, scope)
@@ -100,6 +98,7 @@ def _add_machine(model: Sat, shop: Shop, scope: Scope) -> None:
 
 
 def read(shop: Shop, model: Sat, value: Value) -> Schedule:
+    """Returns the schedule with the solution's batches, and its times at both stages."""
     batches = [
         [job for job, i in enumerate(shop.ids) if value(model.assigned[i, batch])]
         for batch in model.batches
@@ -107,3 +106,13 @@ def read(shop: Shop, model: Sat, value: Value) -> Schedule:
     done = [value(model.done[i]) / model.per_tick for i in shop.ids]
     leaves = [value(model.leaves[batch]) / model.per_tick for batch in model.batches]
     return schedule_of(shop, batches, done, leaves)
+
+
+def pins(shop: Shop, model: Sat, schedule: Schedule) -> Pins | None:
+    """Returns each batch's family, jobs and time, and each job's completion."""
+    if (batches := numbered_batches(schedule, len(model.batches))) is None:
+        return None
+    holds, done = pins_of(shop, model, schedule, batches)
+    assigned = [(model.assigned[each.job, k], 1) for k, batch in batches.items() for each in batch]
+    leaves = [(model.leaves[k], batch[0].end) for k, batch in batches.items()]
+    return Pins([*holds, *assigned], [*done, *leaves])

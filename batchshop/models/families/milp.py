@@ -2,6 +2,7 @@
 
 Phase l is the stretch of the machine's order that needs the oven's first l batches. The machine
 need only idle as a phase begins, and for no longer than one batch time, which is a small big-M.
+A model for extending has as many batches as jobs. The empty ones come last, and have no family.
 """
 
 from itertools import combinations
@@ -10,25 +11,34 @@ import numpy as np
 import pyomo.environ as pyo
 
 from batchshop.instances.families import Shop
-from batchshop.models.families.structure import precedences, schedule_of
+from batchshop.models.assumptions import Assumption
+from batchshop.models.families.structure import most_batches, pins_of, precedences, schedule_of
+from batchshop.models.pins import Pins, numbered_batches
 from batchshop.models.pyomo_model import SKIP, Milp, Model, Relation, binary, time
 from batchshop.models.scope import Scope
 from batchshop.schedules.schedule import Schedule
 from batchshop.solvers.backends.protocol import Value
 
-ASSUMES = ()
+ASSUMES = (
+    Assumption(
+        "a pause is no longer than a batch time, and any further wait shows only in idle",
+        lambda shop, model: [*model.pause.values(), *model.delay.values()],
+    ),
+)
 
 
 def nonzeros(shop: Shop, scope: Scope) -> int:
-    return len(shop) ** 3 + len(shop) ** 2 * (12 + 4 * int(shop.batch_counts.sum()))
+    """Estimates the model's size from its triples of jobs, and its pairs in each phase."""
+    return len(shop) ** 3 + len(shop) ** 2 * (12 + 4 * most_batches(shop, scope))
 
 
 def build(shop: Shop, scope: Scope) -> Model:
+    """Builds the model: the machine's order, the oven's batches, and the idle time between."""
     instance = shop.instance
     model = Milp("families_milp")
     model.jobs = pyo.Set(initialize=shop.ids, doc="Jobs. $h, i, j$")
     model.families = pyo.Set(initialize=shop.families, doc="Families. $k$")
-    model.batches = pyo.RangeSet(int(shop.batch_counts.sum()), doc="Batches and phases. $g, l$")
+    model.batches = pyo.RangeSet(most_batches(shop, scope), doc="Batches and phases. $g, l$")
     model.pairs = pyo.Set(
         dimen=2, initialize=[(i, j) for i in shop.ids for j in shop.ids if i != j]
     )
@@ -49,6 +59,10 @@ def build(shop: Shop, scope: Scope) -> Model:
         for first, second in precedences(shop):
             model.before[shop.ids[first], shop.ids[second]].setlb(1)
     _order_jobs(model, shop)
+    if scope.reduced:
+        _use_fewest_batches(model, shop)
+    else:
+        _use_any_batches(model, shop)
     _form_phases(model, shop)
     _charge_idle_time(model, shop, scope)
     return model
@@ -75,10 +89,12 @@ def _order_jobs(model: Model, shop: Shop) -> None:
         return m.done[j] == m.idle[j] + sum(p[i] * m.before[i, j] for i in p if i != j) + p[j]
 
 
-def _form_phases(model: Model, shop: Shop) -> None:
-    b, jobs = shop.capacity, shop.instance.jobs
-    members = {k: [job.id for job in jobs if job.family == k] for k in shop.families}
-    later = list(model.batches)[1:]
+def _members(shop: Shop) -> dict[str, list[str]]:
+    return {k: [job.id for job in shop.instance.jobs if job.family == k] for k in shop.families}
+
+
+def _use_fewest_batches(model: Model, shop: Shop) -> None:
+    fewest = dict(zip(shop.families, shop.batch_counts.tolist(), strict=True))
 
     @model.Constraint(model.batches)
     def batch_has_one_family(m: Model, batch: int) -> Relation:
@@ -89,7 +105,47 @@ def _form_phases(model: Model, shop: Shop) -> None:
     def family_has_its_batches(m: Model, k: str) -> Relation:
         r"""A family has as many batches as it fills.
         $\sum_l y_{kl} = \lceil n_k / b \rceil \quad \forall k$"""
-        return sum(m.holds[k, batch] for batch in m.batches) == -(-len(members[k]) // b)
+        return sum(m.holds[k, batch] for batch in m.batches) == fewest[k]
+
+
+def _use_any_batches(model: Model, shop: Shop) -> None:
+    members, fewest = (
+        _members(shop),
+        dict(zip(shop.families, shop.batch_counts.tolist(), strict=True)),
+    )
+
+    def used(m: Model, batch: int) -> Relation:
+        return sum(m.holds[k, batch] for k in m.families)
+
+    @model.Constraint(model.batches)
+    def batch_has_one_family(m: Model, batch: int) -> Relation:
+        r"""A batch is of one family, or is empty as are all after it.
+        $\sum_k y_{kl} \le \sum_k y_{k,l-1} \le 1 \quad \forall l$"""
+        if batch <= sum(fewest.values()):
+            return used(m, batch) == 1
+        return used(m, batch) <= used(m, batch - 1)
+
+    @model.Constraint(model.families)
+    def family_has_its_batches(m: Model, k: str) -> Relation:
+        r"""A family has at least as many batches as it fills.
+        $\sum_l y_{kl} \ge \lceil n_k / b \rceil \quad \forall k$"""
+        return sum(m.holds[k, batch] for batch in m.batches) >= fewest[k]
+
+    @model.Constraint(model.families, model.batches)
+    def jobs_are_left_for_batches(m: Model, k: str, phase: int) -> Relation:
+        r"""Each batch that is still to come has a job that waits for it.
+        $\sum_{j \in F_k} s_{jl} \ge \sum_{g \ge l} y_{kg} \quad \forall k, l$"""
+        to_come = sum(m.holds[k, g] for g in m.batches if g >= phase)
+        return sum(m.late[j, phase] for j in members[k]) >= to_come
+
+    @model.Constraint(model.jobs, list(model.batches)[sum(fewest.values()) :])
+    def phase_has_a_batch(m: Model, j: str, phase: int) -> Relation:
+        r"""An empty batch has no phase. $s_{jl} \le \sum_k y_{kl} \quad \forall j, l$"""
+        return m.late[j, phase] <= used(m, phase)
+
+
+def _form_phases(model: Model, shop: Shop) -> None:
+    b, members, later = shop.capacity, _members(shop), list(model.batches)[1:]
 
     @model.Constraint(model.families, later)
     def batches_hold_jobs(m: Model, k: str, phase: int) -> Relation:
@@ -172,7 +228,7 @@ def _charge_idle_time(model: Model, shop: Shop, scope: Scope) -> None:
 
 
 def read(shop: Shop, model: Model, value: Value) -> Schedule:
-    """A family's jobs fill its batches in their order on the machine."""
+    """Fills a family's batches in the machine's order, and keeps a job back for each later one."""
     ids, tick = shop.ids, shop.grid.value(1)
     place = [sum(value(model.before[i, j]) for i in ids if i != j) for j in ids]
     batches: list[list[int]] = [[] for _ in model.batches]
@@ -180,5 +236,15 @@ def read(shop: Shop, model: Model, value: Value) -> Schedule:
         own = [batch for number, batch in enumerate(batches, 1) if value(model.holds[k, number])]
         jobs = sorted(np.flatnonzero(shop.family == family).tolist(), key=place.__getitem__)
         for number, job in enumerate(jobs):
-            own[number // shop.capacity].append(job)
+            still_to_come = len(jobs) - number
+            own[max(number // shop.capacity, len(own) - still_to_come)].append(job)
     return schedule_of(shop, batches, [value(model.done[j]) / tick for j in ids])
+
+
+def pins(shop: Shop, model: Model, schedule: Schedule) -> Pins | None:
+    """Returns the family of each batch, and each job's completion."""
+    if (batches := numbered_batches(schedule, len(model.batches))) is None:
+        return None
+    holds, done = pins_of(shop, model, schedule, batches)
+    empty = [(flag, 0) for (_, number), flag in model.holds.items() if number not in batches]
+    return Pins([*holds, *empty], done)

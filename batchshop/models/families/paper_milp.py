@@ -1,24 +1,47 @@
 """BDMI, the model of Huang, Shi and Shi (2017), equation for equation."""
 
+from collections.abc import Iterator
 from typing import Annotated
 
+import numpy as np
 import pyomo.environ as pyo
 from pydantic import Field
 
 from batchshop.instances.families import Shop
 from batchshop.instances.fields import Whole
-from batchshop.models.families.structure import schedule_of
+from batchshop.models.assumptions import Assumption
+from batchshop.models.families.structure import pins_of, schedule_of
+from batchshop.models.pins import Pins, numbered_batches
 from batchshop.models.pyomo_model import Milp, Model, Relation, binary, time
 from batchshop.models.scope import Scope
 from batchshop.schedules.schedule import Schedule
-from batchshop.solvers.backends.protocol import Value
+from batchshop.solvers.backends.protocol import Value, Variable
+
+
+def _changed_by_filling(shop: Shop, model: Model) -> Iterator[Variable]:
+    """Yields what changes as a family's batches are filled in the machine's order.
+
+    With a batch for each job, no filling is needed. But one that is left over still has a family.
+    """
+    jobs, fewest = np.bincount(shop.family), shop.batch_counts
+    batches = fewest + (len(model.batches) - fewest.sum()) // len(shop.families)
+    if (batches < jobs).any():
+        yield from model.assigned.values()
+    if (fewest < np.maximum(jobs, batches)).any():
+        yield from model.holds.values()
+
 
 ASSUMES = (
-    "each family has the fewest batches that hold it, unless the parameter spare_batches adds some",
+    Assumption(
+        "each family has the fewest batches that hold it, "
+        "unless the parameter spare_batches adds some",
+        _changed_by_filling,
+    ),
 )
 
 
 def nonzeros(shop: Shop, scope: Scope) -> int:
+    """Estimates the model's size, most of which is in equation (9)."""
     batches = int(shop.batch_counts.sum())
     return 4 * len(shop) ** 2 + len(shop) * batches * (batches * len(shop.families) // 2 + 6)
 
@@ -26,7 +49,7 @@ def nonzeros(shop: Shop, scope: Scope) -> int:
 def build(
     shop: Shop, scope: Scope, *, spare_batches: Annotated[Whole, Field(ge=0, le=100)] = 0
 ) -> Model:
-    """`spare_batches` gives each family that many more batches, which may stay empty."""
+    """Builds the model, with `spare_batches` more batches for each family, which may stay empty."""
     instance = shop.instance
     p = {job.id: job.time for job in instance.jobs}
     family = {job.id: job.family for job in instance.jobs}
@@ -98,9 +121,19 @@ def build(
 
 
 def read(shop: Shop, model: Model, value: Value) -> Schedule:
+    """Returns the schedule with the solution's batches, which the oven runs without a pause."""
     batches = [
         [shop.index[i] for i in model.jobs if value(model.assigned[i, batch])]
         for batch in model.batches
     ]
     tick = shop.grid.value(1)
     return schedule_of(shop, batches, [value(model.done[i]) / tick for i in model.jobs])
+
+
+def pins(shop: Shop, model: Model, schedule: Schedule) -> Pins | None:
+    """Returns each batch's family and jobs, and each job's completion."""
+    if (batches := numbered_batches(schedule, len(model.batches), gaps=True)) is None:
+        return None
+    holds, done = pins_of(shop, model, schedule, batches)
+    assigned = [(model.assigned[each.job, k], 1) for k, batch in batches.items() for each in batch]
+    return Pins([*holds, *assigned], done)

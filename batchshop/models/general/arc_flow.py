@@ -10,11 +10,13 @@ from typing import NamedTuple
 
 from batchshop.instances.errors import InputError
 from batchshop.instances.general import Shop
+from batchshop.models.assumptions import Assumption
 from batchshop.models.general.milp_base import ShopMilp
 from batchshop.models.general.one_machine import (
     BACK_TO_BACK,
     back_to_back,
     minimise_work,
+    no_pins,
     sizes_and_capacity,
 )
 from batchshop.models.pyomo_model import Model, Relation, define, integer
@@ -23,7 +25,8 @@ from batchshop.schedules.schedule import Schedule
 from batchshop.solvers.backends.protocol import Value
 from batchshop.solvers.search.threads import checkpoint
 
-ASSUMES = (BACK_TO_BACK, "pieces of one family and size differ only in their times")
+ASSUMES = (BACK_TO_BACK, Assumption("pieces of one family and size differ only in their times"))
+pins = no_pins
 MOST_ARCS = 100_000
 
 _SYMBOLS = {
@@ -36,6 +39,8 @@ _SYMBOLS = {
 
 
 class Graph(NamedTuple):
+    """The loads that the runs of one family and length can pass through."""
+
     family: int
     length: int
     shorter: int  # the length of its family's graph before it, or 0
@@ -45,14 +50,17 @@ class Graph(NamedTuple):
 
     @property
     def key(self) -> tuple[int, int]:
+        """The family and the length."""
         return self.family, self.length
 
     @property
     def loads(self) -> list[int]:
+        """The loads that some arc ends at, in rising order."""
         return sorted({load + size for load, size in self.arcs})
 
 
 def nonzeros(shop: Shop, scope: Scope) -> int:
+    """Estimates the model's size from its arcs, and refuses too many of them."""
     return 5 * sum(len(graph.arcs) for graph in _graphs(shop))
 
 
@@ -76,7 +84,7 @@ def _graphs(shop: Shop) -> Iterator[Graph]:
 
 
 def _arcs(counts: Counter[int], capacity: int, most: int) -> list[tuple[int, int]]:
-    """A run can be filled from its largest piece down, so only larger or equal ones come first."""
+    """Returns the arcs that fill a run from its largest piece down, as any run can be filled."""
     loads, arcs = {0}, list[tuple[int, int]]()
     for size in sorted(counts, reverse=True):
         checkpoint()
@@ -96,6 +104,7 @@ def _arcs(counts: Counter[int], capacity: int, most: int) -> list[tuple[int, int
 
 
 def build(shop: Shop, scope: Scope) -> Model:
+    """Builds the model: a flow of runs through each graph, which between them hold all pieces."""
     model = ShopMilp("general_arc_flow")
     define(model, _SYMBOLS)
     model.graphs = graphs = list(_graphs(shop))
@@ -109,7 +118,7 @@ def build(shop: Shop, scope: Scope) -> Model:
     last = {graph.family: graph.length for graph in graphs}
     model.left = integer(
         stocks,
-        most=lambda family, length, _: most * (length < last[family]),
+        most=lambda family, length, _: most if length < last[family] else 0,
         doc="Pieces of size s that are left to longer runs; none after the longest. $u_{gs}$",
     )
     minimise_work(model, shop)

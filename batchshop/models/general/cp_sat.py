@@ -2,24 +2,32 @@
 
 from batchshop.instances.general import Shop
 from batchshop.models.general import layout as layouts
-from batchshop.models.general import sat_cuts, sat_hours, sat_machines, sat_objective, sat_resources
+from batchshop.models.general import (
+    reading,
+    sat_cuts,
+    sat_hours,
+    sat_machines,
+    sat_objective,
+    sat_resources,
+)
 from batchshop.models.general.layout import Layout
-from batchshop.models.general.reading import schedule_of
 from batchshop.models.general.sat_base import ShopSat
 from batchshop.models.scope import Scope
 from batchshop.schedules.schedule import Schedule
 from batchshop.solvers.backends.protocol import Value
 
 ASSUMES = ()
+pins = reading.pins
 _MOST_POOLED = 1000  # ticks in a task; the solver searches a cumulative tick by tick
 
 
 def nonzeros(shop: Shop, scope: Scope) -> int:
+    """Estimates the model's size. Tasks that share a machine need no constraint of their own."""
     return layouts.nonzeros(shop, per_pair=0)
 
 
 def build(shop: Shop, scope: Scope, *, lp: bool | None = None) -> ShopSat:
-    """`lp` says whether a lone worker uses the LP. By default the shop's structure decides."""
+    """Builds the model. `lp` overrides the choice of whether a lone worker uses the LP."""
     pooled = bool(shop.tasks.time.max(initial=0) <= _MOST_POOLED)
     model = ShopSat(Layout(shop, scope, pooled), scope, lp)
     _add_tasks(model)
@@ -55,7 +63,7 @@ def _follow_routes(model: ShopSat) -> None:
 
 
 def _finish_jobs(model: ShopSat) -> None:
-    """History is not held to a deadline."""
+    """Adds completions, deadlines and the order of jobs. History is not held to a deadline."""
     layout, jobs = model.layout, model.layout.shop.jobs
     for job, i in enumerate(layout.shop.ids):
         last, floor = layout.last_tasks(job), int(jobs.floor[job])
@@ -71,4 +79,5 @@ def _finish_jobs(model: ShopSat) -> None:
 
 
 def read(shop: Shop, model: ShopSat, value: Value) -> Schedule:
-    return schedule_of(model, value, lambda units: shop.grid.value(units / model.unit))
+    """Returns the schedule with the solution's machines, runs and times."""
+    return reading.schedule_of(model, value, lambda units: shop.grid.value(units / model.unit))

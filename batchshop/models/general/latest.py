@@ -18,7 +18,7 @@ _NOISE = 1e-12
 
 
 def scope_of(shop: Shop, plan: Plan | None, lower: float = 0.0) -> Scope:
-    """The scope that keeps an optimum, and this plan if there is one."""
+    """Returns the scope that keeps an optimum, and this plan if there is one."""
     upper = math.inf if plan is None else objective(shop, plan)
     horizon = calendar_horizon(shop)
     if plan is not None and not support.EARLIEST_TIMING.admits(shop):
@@ -28,7 +28,7 @@ def scope_of(shop: Shop, plan: Plan | None, lower: float = 0.0) -> Scope:
 
 
 def latest_completions(shop: Shop, earliest: Ints, upper: float, horizon: int) -> Ints:
-    """By job: if it ends later, it misses its deadline or the objective is above `upper`.
+    """Returns when each job must end, to keep its deadline and the objective within `upper`.
 
     That holds even with every other job done at its `earliest`.
     """
@@ -41,7 +41,7 @@ def latest_completions(shop: Shop, earliest: Ints, upper: float, horizon: int) -
 
 
 def _least_objectives(shop: Shop, earliest: Ints, done: Ints) -> Floats:
-    """By job: the objective if that one is `done` then, and the others at their `earliest`."""
+    """Returns for each job the objective if it is `done` then, and the others at `earliest`."""
     price, jobs = shop.price, shop.jobs
 
     least = job_cost(price, jobs.weight, jobs.due, earliest)
@@ -55,7 +55,7 @@ def _least_objectives(shop: Shop, earliest: Ints, done: Ints) -> Floats:
 
 
 def calendar_horizon(shop: Shop) -> int:
-    """Like `Shop.horizon`, but it counts only the windows that the work can reach.
+    """Returns a horizon like `Shop.horizon`, from only the windows that the work can reach.
 
     Without a max_wait, each run waits for a release or for a run that began before it. So the
     k-th run to begin has ended after k passes, each the longest that any machine can take. A
@@ -80,7 +80,7 @@ def calendar_horizon(shop: Shop) -> int:
 
 
 def _latest_end(calendars: Calendars, machine: int, ready: int, longest: int) -> int:
-    """Of any run that takes its first chance. If the longest has none, the last closing."""
+    """Returns the latest end of a run that takes its first chance, or else the last closing."""
     if (start := earliest_start(calendars, machine, ready, 0, longest)) < NEVER:
         return start + longest
     first, last = calendars.first[machine : machine + 2]

@@ -26,6 +26,8 @@ RunKey = tuple[str, int, str]  # its leader's, and its machine's id
 
 
 class Run(NamedTuple):
+    """A run that a station could do, named for its leader."""
+
     key: RunKey
     station: "Station"
     leader: int
@@ -54,18 +56,21 @@ class Station:
 
     @property
     def name(self) -> str:
+        """The id of its first machine."""
         return self.key[1]
 
     @property
     def has_calendar(self) -> bool:
+        """Whether it is ever closed."""
         return self.windows != [(0, NEVER)]
 
     @property
     def has_setups(self) -> bool:
+        """Whether the order of its runs takes time, or adds to the objective."""
         return bool(self.setup_time or self.setup_cost)
 
     def changes(self) -> Iterator["Change"]:
-        """Each way in which one of its runs can come about: first, or right after another."""
+        """Yields each way in which a run can come about: first, or right after another."""
         for run in self.runs:
             checkpoint()
             for before in [None, *self.runs]:
@@ -76,6 +81,8 @@ class Station:
 
 
 class Change(NamedTuple):
+    """A run that is its machine's first or comes right after another, with its setup."""
+
     before: Run | None
     run: Run
     time: int
@@ -83,11 +90,15 @@ class Change(NamedTuple):
 
     @property
     def key(self) -> tuple[str | int, ...]:
+        """The key of its variable in `first` or `follows`."""
         return (*self.before.key[:2], *self.run.key) if self.before else self.run.key
 
 
 class Layout:
-    """With `pooled`, twins without setups are one station, which does several runs at a time."""
+    """A shop's tasks, stations and possible runs, under the keys of a model's variables.
+
+    With `pooled`, twins without setups are one station, which does several runs at a time.
+    """
 
     def __init__(self, shop: Shop, scope: Scope, pooled: bool = False) -> None:
         self.shop, self.reduced = shop, scope.reduced
@@ -109,30 +120,32 @@ class Layout:
         return self  # a model's copies share it
 
     def links(self) -> Iterator[tuple[int, int]]:
-        """Each task with each one that its piece or lot comes from, that one first."""
+        """Yields each task with each one that its piece or lot comes from, that one first."""
         for task, (first, last) in enumerate(self.shop.tasks.before.tolist()):
             yield from ((before, task) for before in range(first, last))
 
     def first_tasks(self) -> list[int]:
+        """Returns the tasks that no other task of their job comes before."""
         return np.flatnonzero(self.shop.tasks.step == 0).tolist()
 
     def last_tasks(self, job: int) -> range:
+        """Returns the tasks of a job's last step."""
         return self.shop.last_tasks(job)
 
     def job_order(self) -> Iterator[tuple[str, int]]:
-        """A job's id, with each task that waits for it to be done."""
+        """Yields a job's id with each task that waits for that job to be done."""
         for job, waiting in self.shop.after.tolist():
             yield from ((self.shop.ids[job], task) for task in self.shop.first_tasks(waiting))
 
     def due_jobs(self) -> Iterator[tuple[str, int, float]]:
-        """The id, due date and weight of each job that has a due date."""
+        """Yields the id, due date and weight of each job that has a due date."""
         jobs = self.shop.jobs
         for i, due, weight in zip(self.shop.ids, jobs.due.tolist(), jobs.weight, strict=True):
             if due < NEVER:
                 yield i, due, float(weight)
 
     def windows_for(self, run: Run) -> dict[int, tuple[int, int]]:
-        """The windows that could hold a run, by their numbers from 1."""
+        """Returns the windows that could hold a run, by their numbers from 1."""
         head, latest = self.head[run.leader], self.latest[run.leader]
         return {
             number: (opens, closes)
@@ -141,12 +154,12 @@ class Layout:
         }
 
     def idle_time(self, station: Station) -> int:
-        """Before its first run and after its last, up to the makespan."""
+        """Returns the least time before a station's first run, plus that after its last."""
         tasks = [run.leader for run in station.runs]
         return min(self.head[task] for task in tasks) + min(self.tail[task] for task in tasks)
 
     def twin_order(self) -> Iterator[tuple[Run, list[Run]]]:
-        """A run, and those of the twin before its machine, of which one may be taken to take place.
+        """Yields each run with runs of the previous twin, one of which it may be made to imply.
 
         Twins can exchange all their runs, so they can be put in the order of their first leaders.
         """
@@ -158,7 +171,7 @@ class Layout:
             previous[kind] = station
 
     def piece_order(self) -> Iterator[tuple[int, int]]:
-        """Tasks of two pieces of a job, of which the first may be taken to start no later.
+        """Yields tasks of two pieces of a job, of which the first may be made to start no later.
 
         Between two steps, equal pieces can exchange the rest of their routes. First out, first in
         then keeps every wait that any matching keeps. So they stay in order up to a step where one
@@ -233,7 +246,7 @@ class Layout:
             )
 
     def _windows(self, calendars: Calendars, machine: int, tasks: Ints) -> list[tuple[int, int]]:
-        """Those that its tasks can reach. One that outlasts them all is as good as endless."""
+        """Returns the windows that the tasks can reach. One that outlasts them all is endless."""
         latest = max(self.latest[task] for task in tasks.tolist())
         return [
             (opens, closes if closes < latest else NEVER)
@@ -243,13 +256,14 @@ class Layout:
 
 
 def _charged_costs(shop: Shop, stage: int) -> Floats:
-    return shop.setup_costs(stage) * bool(shop.price.setup_cost)
+    costs = shop.setup_costs(stage)
+    return costs if shop.price.setup_cost else np.zeros_like(costs)
 
 
 def _setups(
     table: NDArray[np.generic], families: set[int], last_family: int
 ) -> dict[tuple[int, int], Any]:
-    """The entries of a stage's table that this machine can meet."""
+    """Returns the entries of a stage's table that a machine can meet."""
     return {
         (before, after): table.item(before, after)
         for before, after in np.argwhere(table).tolist()
@@ -274,9 +288,11 @@ def nonzeros(shop: Shop, per_pair: int) -> int:
         own, machines = tasks.stage == stage, shop.machines_at(stage)
         eligible = (tasks.time[own] > 0).sum(axis=0)[shop.machines.column[machines]]
         windows = np.diff(shop.calendars.first)[machines]
-        pairs = per_pair + 10 * shop.has_setups(stage) + 2 * bool(shop.stages.is_oven[stage])
+        pairs = per_pair + (10 if shop.has_setups(stage) else 0)
+        pairs += 2 if shop.stages.is_oven[stage] else 0
         changes = np.diff(shop.hours.staffed.first)[machines] - 1
-        changes += (len(shop.tariff.since) - 1) * bool(shop.price.energy_cost)
+        if shop.price.energy_cost:
+            changes += len(shop.tariff.since) - 1
         total += int(eligible @ changes) * 8
         total += int(eligible @ (pairs * eligible + np.minimum(windows, eligible) + 15))
     return total

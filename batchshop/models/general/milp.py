@@ -5,16 +5,16 @@ import pyomo.environ as pyo
 from batchshop.instances.general import Shop
 from batchshop.instances.general.ticks import NEVER
 from batchshop.models.general import layout as layouts
-from batchshop.models.general import milp_cuts, milp_machines, milp_objective
+from batchshop.models.general import milp_cuts, milp_machines, milp_objective, reading
 from batchshop.models.general.layout import Layout
 from batchshop.models.general.milp_base import ShopMilp
-from batchshop.models.general.reading import schedule_of
 from batchshop.models.pyomo_model import Model, Relation, binary, define, time
 from batchshop.models.scope import Scope
 from batchshop.schedules.schedule import Schedule
 from batchshop.solvers.backends.protocol import Value
 
 ASSUMES = ()
+pins = reading.pins
 
 _SYMBOLS = {
     "m; F": "Machines; families.",
@@ -32,10 +32,12 @@ _SYMBOLS = {
 
 
 def nonzeros(shop: Shop, scope: Scope) -> int:
+    """Estimates the model's size, with big-M rows for each two tasks that can share a machine."""
     return layouts.nonzeros(shop, per_pair=6)
 
 
 def build(shop: Shop, scope: Scope) -> Model:
+    """Builds the model: routes and waits, then the machines, the objective and the cuts."""
     layout = Layout(shop, scope)
     model = ShopMilp("general_milp")
     define(model, _SYMBOLS)
@@ -147,4 +149,5 @@ def _finish_pieces(model: ShopMilp, last: dict[str, range]) -> None:
 
 
 def read(shop: Shop, model: Model, value: Value) -> Schedule:
-    return schedule_of(model, value, float)
+    """Returns the schedule with the solution's machines, runs and times."""
+    return reading.schedule_of(model, value, float)

@@ -15,7 +15,7 @@ _Case = TypeVar("_Case")
 
 
 class ShopMilp(Milp):
-    """Its variables and rows go by the user's ids, and its times are in the user's unit."""
+    """A MILP whose variables and rows go by the user's ids, with times in the user's unit."""
 
     layout: Layout
 
@@ -39,10 +39,13 @@ class ShopMilp(Milp):
         return add
 
     def span(self, ticks: float) -> float:
+        """Converts ticks to the user's unit."""
         return self.layout.shop.grid.value(ticks)
 
     def start_of(self, task: int) -> Variable:
+        """Returns the variable of a task's start."""
         return self.start[self.layout.keys[task]]
 
     def end_of(self, task: int) -> Variable:
+        """Returns the variable of a task's end."""
         return self.end[self.layout.keys[task]]

@@ -7,6 +7,7 @@ from batchshop.models.pyomo_model import Model, Relation
 
 
 def add_cuts(model: ShopMilp) -> None:
+    """Adds the implied rows, and to a reduced model also its caps and symmetry cuts."""
     if model.layout.has_cuts:
         if model.layout.shop.price.makespan:
             _add_up_work(model)

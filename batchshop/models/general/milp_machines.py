@@ -14,6 +14,7 @@ from batchshop.solvers.search.threads import checkpoint
 
 
 def add_machines(model: ShopMilp) -> None:
+    """Adds the choice of machines and runs, and each machine's order, setups and windows."""
     stations = model.layout.stations
     _choose_machines(model)
     if ovens := [station for station in stations if station.is_oven]:
@@ -29,6 +30,7 @@ def add_machines(model: ShopMilp) -> None:
 
 
 def runs_of(stations: list[Station]) -> dict[tuple[str, int, str], Run]:
+    """Returns the stations' possible runs by their keys."""
     return {run.key: run for station in stations for run in station.runs}
 
 

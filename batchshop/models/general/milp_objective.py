@@ -6,14 +6,15 @@ import pyomo.environ as pyo
 
 from batchshop.models.general.milp_base import ShopMilp
 from batchshop.models.general.variables import chosen
-from batchshop.models.pyomo_model import Model, Relation, binary, time
+from batchshop.models.pyomo_model import Model, Relation, binary, scaled, time
 
 
 def minimise(model: ShopMilp) -> None:
+    """Adds the objective, and the variables and rows that its terms need."""
     multipliers = model.layout.shop.instance.multipliers
     parts = [(factor, *_TERMS[term](model)) for term, factor in multipliers.items()]
     words = " + ".join(term.replace("_", " ") for term in multipliers).capitalize()
-    maths = " + ".join(f"{factor:g} " * (factor != 1) + latex for factor, _, latex in parts)
+    maths = " + ".join(scaled(factor, latex) for factor, _, latex in parts)
     model.objective = pyo.Objective(
         expr=sum(factor * term for factor, term, _ in parts), doc=f"{words}. ${maths}$"
     )

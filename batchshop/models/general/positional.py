@@ -1,20 +1,24 @@
 """A positional MILP for one machine: a binary says that a task is in its k-th run."""
 
+import math
+
 import pyomo.environ as pyo
 
 from batchshop.instances.general import Shop
 from batchshop.instances.general.ticks import NEVER
+from batchshop.models.assumptions import Assumption
 from batchshop.models.general import milp_objective
 from batchshop.models.general.layout import Layout
 from batchshop.models.general.milp_base import ShopMilp
 from batchshop.models.general.one_machine import sizes_and_capacity
-from batchshop.models.general.reading import schedule_of_runs
+from batchshop.models.general.reading import schedule_of_runs, stays_of
+from batchshop.models.pins import Pins
 from batchshop.models.pyomo_model import Model, Relation, binary, define, time
 from batchshop.models.scope import Scope
 from batchshop.schedules.schedule import Schedule
 from batchshop.solvers.backends.protocol import Value
 
-ASSUMES = ("a position's length and a job's completion are only limited from below",)
+ASSUMES = (Assumption("a position's length and a job's completion are only limited from below"),)
 
 _SYMBOLS = {
     "i; f": "Tasks (a piece, or a lot); their families.",
@@ -26,10 +30,12 @@ _SYMBOLS = {
 
 
 def nonzeros(shop: Shop, scope: Scope) -> int:
+    """Estimates the model's size from its pairs of a task and a position."""
     return 12 * shop.task_count**2
 
 
 def build(shop: Shop, scope: Scope) -> Model:
+    """Builds the model: the runs by position, their times, and the jobs' completions."""
     model = ShopMilp("general_positional")
     define(model, _SYMBOLS)
     model.layout = Layout(shop, scope)
@@ -157,9 +163,22 @@ def _finish_jobs(model: ShopMilp, places: _Places) -> None:
 
 
 def read(shop: Shop, model: Model, value: Value) -> Schedule:
+    """Returns the schedule in which each filled position is a run as long as its longest task."""
     runs = []
     for k in model.positions:
         if tasks := [i for i in range(shop.task_count) if value(_is_in(model, i, k)) > 0.5]:
             start = value(model.begins[k])
             runs.append((0, start, start + model.span(shop.shortest[tasks].max()), tasks))
     return schedule_of_runs(shop, runs)
+
+
+def pins(shop: Shop, model: Model, schedule: Schedule) -> Pins:
+    """Returns each task's position, and when each filled position begins."""
+    rows = {key: row for key, (_, row) in stays_of(model.layout, schedule).items()}
+    placed, begins, position, busy_until = [], [], 0, -math.inf
+    for key, row in sorted(rows.items(), key=lambda item: item[1].start):
+        if (row.start + row.end) / 2 > busy_until:
+            position, busy_until = position + 1, row.end
+            begins.append((model.begins[position], row.start))
+        placed.append((model.placed[*key, position], 1))
+    return Pins(placed, begins)

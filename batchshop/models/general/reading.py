@@ -1,17 +1,19 @@
-"""A solution of a model as a schedule."""
+"""A solution of a model as a schedule, and the reverse."""
 
 from collections.abc import Callable, Iterable
 
 from batchshop.instances.general import Shop
-from batchshop.models.general.layout import Layout
+from batchshop.models.general.layout import Layout, Station, TaskKey
 from batchshop.models.general.variables import members, presence
-from batchshop.schedules.schedule import Schedule
+from batchshop.models.pins import Pins
+from batchshop.schedules.schedule import Schedule, StepOperation
+from batchshop.schedules.steps import with_steps
 from batchshop.schedules.timing.general import Plan, lay_out, runs_of
 from batchshop.solvers.backends.protocol import Model, Value
 
 
 def schedule_of(model: Model, value: Value, in_user_unit: Callable[[float], float]) -> Schedule:
-    """With the model's own machines, runs and times."""
+    """Returns the schedule with the model's own machines, runs and times."""
     layout: Layout = model.layout
     keys = layout.keys
     start, end = ([value(times[key]) for key in keys] for times in (model.start, model.end))
@@ -31,7 +33,7 @@ def schedule_of(model: Model, value: Value, in_user_unit: Callable[[float], floa
 
 
 def schedule_of_runs(shop: Shop, runs: Iterable[tuple[int, float, float, list[int]]]) -> Schedule:
-    """Each run is a machine, a start and an end in the user's unit, and its tasks."""
+    """Lays out runs, each given as a machine, a start and an end in the user's unit, and tasks."""
     plan: list[list[list[int]]] = [[] for _ in shop.machines.stage]
     starts, ends = [], []
     for machine, start, end, tasks in sorted(runs):
@@ -39,3 +41,24 @@ def schedule_of_runs(shop: Shop, runs: Iterable[tuple[int, float, float, list[in
         starts.append(start)
         ends.append(end)
     return lay_out(shop, runs_of(shop, Plan.of(plan)), starts, ends)
+
+
+def stays_of(layout: Layout, schedule: Schedule) -> dict[TaskKey, tuple[Station, StepOperation]]:
+    """Returns each task's station and its row of the schedule. A lot goes by its first piece."""
+    shop, tasks = layout.shop, layout.shop.tasks
+    rows = {(row.job, row.step): row for row in with_steps(shop.instance, schedule)}
+    stations = {machine: each for each in layout.stations for machine in each.machines}
+    pieces, stays = [job.piece_ids for job in shop.instance.jobs], {}
+    for key, job, piece in zip(layout.keys, tasks.job.tolist(), tasks.piece.tolist(), strict=True):
+        row = rows[pieces[job][piece], key[1]]
+        stays[key] = stations[shop.machines_at(row.stage - 1)[row.machine - 1]], row
+    return stays
+
+
+def pins(shop: Shop, model: Model, schedule: Schedule) -> Pins:
+    """Returns each task's machine and times. Tasks that share both are one run."""
+    on, times = [], []
+    for key, (station, row) in stays_of(model.layout, schedule).items():
+        on.append((model.on[*key, station.name], 1))
+        times += [(model.start[key], row.start), (model.end[key], row.end)]
+    return Pins(on, times)

@@ -17,7 +17,7 @@ Derivation = Callable[[Callable[[IntVar], int]], int]
 
 
 class ShopSat(Sat):
-    """Variables go by the user's ids. Those that the instance does not need stay empty."""
+    """A CP-SAT model with tables of variables by the user's ids. Unneeded ones stay empty."""
 
     def __init__(self, layout: Layout, scope: Scope, lp: bool | None) -> None:
         super().__init__(layout.shop, scope, on_grid=True)
@@ -46,24 +46,26 @@ class ShopSat(Sat):
         self.derived: list[tuple[IntVar, Derivation]] = []
 
     def tune(self, parameters: SatParameters) -> None:
+        """Sets the solver's parameters to suit the shop."""
         tune(parameters, self.layout.shop, self.unit, self._lp)
 
     def span(self, ticks: int) -> int:
-        """In the model's units."""
+        """Converts ticks to the model's units."""
         return max(min(ticks * self.unit, _FARTHEST), -_FARTHEST)
 
     def time(self, name: str, latest: int = NEVER) -> IntVar:
+        """Adds a time variable that ends at `latest` ticks, or at the horizon."""
         if self.span(latest) >= self.horizon:
             return self.new_time(name)
         return self.new_int_var(0, max(self.span(latest), 0), name)
 
     def flag(self, name: str, *key: str | int) -> IntVar:
-        """A Boolean variable, filed under that name and key."""
+        """Adds a Boolean variable, filed under that name and key."""
         flag = getattr(self, name)[key] = self.new_bool_var(f"{name}[{','.join(map(str, key))}]")
         return flag
 
     def total(self, parts: Sum, least: int) -> IntVar:
-        """A variable for a sum, so that a bound on the whole counts before any part is known."""
+        """Adds a variable for a sum, so that a bound on it counts before any part is known."""
         most = sum(factor * variable.domain.max() for variable, factor in parts)
         total = self.new_int_var(least, max(most, least), "")
         self.add(total == LinearExpr.sum([factor * variable for variable, factor in parts]))
@@ -76,16 +78,20 @@ class ShopSat(Sat):
         return variable
 
     def difference(self, end: IntVar, start: IntVar) -> IntVar:
+        """Adds a variable for the time from a start to an end."""
         length = self.new_int_var(0, end.domain.max(), "")
         self.add(length == end - start)
         return self.derive(length, lambda value: value(end) - value(start))
 
     def start_of(self, task: int) -> IntVar:
+        """Returns the variable of a task's start."""
         return self.start[self.layout.keys[task]]
 
     def end_of(self, task: int) -> IntVar:
+        """Returns the variable of a task's end."""
         return self.end[self.layout.keys[task]]
 
     def add_limit(self, time: LinearExprT, ticks: int) -> None:
+        """Keeps a time within so many ticks, unless that is `NEVER`."""
         if ticks < NEVER:
             self.add(time <= self.span(ticks))

@@ -14,6 +14,7 @@ _MOST_PAIRED = 40  # tasks of a stage
 
 
 def add_cuts(model: ShopSat) -> None:
+    """Adds a reduced model's symmetry cuts, and the constraints that others imply."""
     layout = model.layout
     for first, second in layout.piece_order():
         model.add(model.start_of(first) <= model.start_of(second))
@@ -34,13 +35,13 @@ def add_cuts(model: ShopSat) -> None:
 
 
 def _add_up_work(model: ShopSat, station: Station) -> None:
-    """A station's runs, and the setups between them, lie between a head and a tail."""
+    """Fits a station's runs, and the setups between them, between a head and a tail."""
     total = LinearExpr.weighted_sum(*zip(*work(model, station), strict=True))
     model.add(total <= len(station.machines) * (model.makespan - model.layout.idle_time(station)))
 
 
 def _enter_each_family(model: ShopSat, station: Station) -> None:
-    """A machine changes to each family that it runs, which gives the LP a bound on setups."""
+    """Makes a machine change to each family that it runs, for the LP's bound on setups."""
     if len(ways := entries(model, station)) > 1:
         for run in station.runs:
             checkpoint()
@@ -48,7 +49,7 @@ def _enter_each_family(model: ShopSat, station: Station) -> None:
 
 
 def _order_pairs(model: ShopSat, stations: list[Station]) -> None:
-    """Two tasks on one machine go one before the other, or together."""
+    """Puts each two tasks on one machine one before the other, or together."""
     layout, keys = model.layout, model.layout.keys
     shared = defaultdict(list)
     if len({run.leader for station in stations for run in station.runs}) > _MOST_PAIRED:
@@ -98,7 +99,7 @@ def _order_pairs(model: ShopSat, stations: list[Station]) -> None:
 
 
 def _least_gaps(station: Station) -> dict[tuple[int, int], int]:
-    """Between runs of two families, with or without other runs in between."""
+    """Returns the least time between runs of two families, with or without others between."""
     shortest: dict[int, int] = {}
     for run in station.runs:
         shortest[run.family] = min(run.length, shortest.get(run.family, run.length))

@@ -21,6 +21,7 @@ _Rates = Sequence[tuple[int, int]]  # each from its time on, beginning with 0, i
 
 
 def add_hours(model: ShopSat) -> None:
+    """Adds each run's limits from history, pins and staffed hours."""
     layout, clocks = model.layout, dict[object, IntVar]()
     for station in layout.stations:
         for run in station.runs:
@@ -40,7 +41,7 @@ def add_hours(model: ShopSat) -> None:
 
 
 def _begin_in_time(model: ShopSat, run: Run) -> None:
-    """A setup follows the machine's history, and `now` too unless its run has a pinned step."""
+    """Keeps a setup after the machine's history, and after `now` unless its run is pinned."""
     shop, machine = model.layout.shop, run.station.machines[0]
     pin, present = shop.tasks.pin_machine, presence(model, run)
     if pin[run.leader] not in (NONE, machine):
@@ -54,7 +55,7 @@ def _begin_in_time(model: ShopSat, run: Run) -> None:
 
 
 def _attend(model: ShopSat, run: Run) -> None:
-    """A run's setup and its start lie in one staffed window."""
+    """Keeps a run's setup and its start within one staffed window."""
     present, start = presence(model, run), model.start_of(run.leader)
     head = model.layout.head[run.leader]
     windows = [[model.span(a), model.span(b)] for a, b in run.station.staffed if b >= head]
@@ -73,7 +74,7 @@ def _is_within(model: ShopSat, begins: IntVar, start: IntVar, opens: int, closes
 
 
 def _work_while_staffed(model: ShopSat, run: Run, known: dict[object, IntVar]) -> None:
-    """The staffed time from its start to its end is its length."""
+    """Makes the staffed time from a run's start to its end equal its length."""
     present, end = presence(model, run), model.end_of(run.leader)
     windows = Domain.from_intervals(
         [[model.span(a), model.span(b)] for a, b in run.station.staffed]
@@ -84,15 +85,14 @@ def _work_while_staffed(model: ShopSat, run: Run, known: dict[object, IntVar]) -
 
 
 def _while_working(model: ShopSat, station: Station, rates: _Rates) -> _Rates:
-    """From rates by ticks. They are 0 wherever the station pauses."""
+    """Converts rates by ticks to the model's units, with 0 wherever the station pauses."""
     windows = station.staffed if station.pauses else [(0, NEVER)]
     opens, since = [a for a, _ in windows], [at for at, _ in rates]
     changes: list[tuple[int, int]] = []
     for moment in sorted({0, *since, *(edge for window in windows for edge in window)} - {NEVER}):
         window = bisect_right(opens, moment) - 1
-        rate = rates[bisect_right(since, moment) - 1][1] * (
-            window >= 0 and moment < windows[window][1]
-        )
+        working = window >= 0 and moment < windows[window][1]
+        rate = rates[bisect_right(since, moment) - 1][1] if working else 0
         if not changes or changes[-1][1] != rate:
             changes.append((model.span(moment), rate))
     return tuple(changes)
@@ -101,7 +101,7 @@ def _while_working(model: ShopSat, station: Station, rates: _Rates) -> _Rates:
 def _integrals(
     model: ShopSat, run: Run, rates: _Rates, known: dict[object, IntVar]
 ) -> tuple[IntVar, IntVar]:
-    """Until its start, and until its end. Runs with the same leader and rates share them."""
+    """Returns the rates' integrals until a run's start and its end, each made only once."""
     start, end = model.start_of(run.leader), model.end_of(run.leader)
     for moment in start, end:
         if (moment.index, rates) not in known:
@@ -113,7 +113,7 @@ def _integrals(
 
 
 def _integral(model: ShopSat, moment: IntVar, least: int, rates: _Rates) -> IntVar:
-    """From the least that the moment can be: a piecewise linear function, with a flag a piece."""
+    """Adds the rates' integral from `least` to a moment, with a flag for each linear piece."""
     most, since = moment.domain.max(), [at for at, _ in rates]
     own = rates[bisect_right(since, least) - 1 :]
     if model.layout.reduced:
@@ -137,12 +137,17 @@ def _integral(model: ShopSat, moment: IntVar, least: int, rates: _Rates) -> IntV
 
 def _is_between(model: ShopSat, moment: IntVar, first: int, last: int) -> IntVar:
     flag = model.new_bool_var("")
-    model.add_linear_constraint(moment, first, last - (last < INT_MAX)).only_enforce_if(flag)
+    model.add_linear_constraint(
+        moment, first, last - 1 if last < INT_MAX else last
+    ).only_enforce_if(flag)
     return model.derive(flag, lambda value: first <= value(moment) < last)
 
 
 def energy_costs(model: ShopSat) -> Iterator[tuple[IntVar, float]]:
-    """By run. Prices with too many digits are scaled and rounded down, so bounds stay valid."""
+    """Yields each run's cost of energy, with its weight in the objective.
+
+    Prices with too many digits are scaled and rounded down, so that bounds stay valid.
+    """
     shop, known = model.layout.shop, dict[object, IntVar]()
     price, room = (
         shop.tariff.price,

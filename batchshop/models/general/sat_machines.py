@@ -14,6 +14,7 @@ _Places = dict[int, list[tuple[IntVar, int]]]  # by task: each run that it can b
 
 
 def add_machines(model: ShopSat) -> None:
+    """Adds the choice of machines and runs, and each machine's order, setups and windows."""
     places: _Places = defaultdict(list)
     for station in model.layout.stations:
         (_form_batches if station.is_oven else _choose_tasks)(model, station, places)
@@ -92,7 +93,7 @@ def _place_each_task(model: ShopSat, places: _Places) -> None:
 
 
 def _sequence_runs(model: ShopSat, station: Station) -> None:
-    """A circuit through a machine's runs gives each the one before it, and so its setup."""
+    """Adds a circuit through a machine's runs, which gives each its setup."""
     node = {run.leader: number for number, run in enumerate(station.runs, 1)}
     arcs = [(0, 0, model.flag("unused", *station.key))]
     for run in station.runs:
@@ -153,7 +154,7 @@ def _share_machines(model: ShopSat, station: Station) -> None:
 
 
 def _interval(model: ShopSat, run: Run) -> IntervalVar:
-    """A run with its setup."""
+    """Returns the interval of a run with its setup."""
     present, length = presence(model, run), model.span(run.length)
     start = model.start_of(run.leader)
     if run.station.pauses:
@@ -168,7 +169,7 @@ def _interval(model: ShopSat, run: Run) -> IntervalVar:
 
 
 def _closed_spells(model: ShopSat, station: Station) -> list[IntervalVar]:
-    """They follow from the windows. As intervals, they count where work is added up."""
+    """Returns the gaps between windows as intervals, which count where work is added up."""
     return [
         model.new_fixed_size_interval_var(model.span(closes), model.span(opens - closes), "")
         for (_, closes), (opens, _) in pairwise([(0, 0), *station.windows])

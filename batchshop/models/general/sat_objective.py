@@ -24,7 +24,10 @@ _Parts = Iterator[tuple[IntVar, float]]  # their sum is the term in ticks, times
 
 
 def minimise(model: ShopSat, scope: Scope) -> None:
-    """Weights that are not whole, or too large, are scaled and rounded down: bounds stay valid."""
+    """Adds the objective, and the variables and constraints that its terms need.
+
+    Weights that are not whole, or too large, are scaled and rounded down, so bounds stay valid.
+    """
     shop = model.layout.shop
     prices = {term: price for term, price in shop.price._asdict().items() if price}
     terms = {term: [part for part in _TERMS[term](model) if part[1]] for term in prices}
@@ -50,7 +53,7 @@ def minimise(model: ShopSat, scope: Scope) -> None:
 def _bounded(
     model: ShopSat, parts: list[tuple[IntVar, float]], least: float
 ) -> list[tuple[IntVar, float]]:
-    """A term as one variable with its analytic bound, which leaves the other terms less room."""
+    """Makes a term one variable with its analytic bound, which leaves other terms less room."""
     most = math.fsum(weight * variable.domain.max() for variable, weight in parts)
     if not 0 < least <= most < _LARGEST_TOTAL or any(weight % 1 for _, weight in parts):
         return parts
@@ -95,7 +98,10 @@ def _max_tardiness(model: ShopSat) -> _Parts:
 
 
 def _most_tardiness(model: ShopSat, job: str, due: int) -> int:
-    """A model for extending leaves it the whole horizon, so that the horizon binds in one way."""
+    """Returns the limit on a job's tardiness.
+
+    A model for extending leaves it the whole horizon, so that the horizon binds in one way only.
+    """
     earlier = model.span(due if model.layout.reduced else min(due, 0))
     return max(model.done[job].domain.max() - earlier, 0)
 

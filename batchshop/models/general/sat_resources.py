@@ -16,7 +16,7 @@ _Uses = Iterator[tuple[int, IntervalVar, int]]  # a resource, an interval and an
 
 
 def add_resources(model: ShopSat) -> None:
-    """A fixed use takes up whatever a resource lacks of its capacity.
+    """Adds a cumulative for each resource. A fixed use takes up what it lacks of its capacity.
 
     Before `now` it has no limit, which matters to the setups of pinned runs.
     """
@@ -29,7 +29,7 @@ def add_resources(model: ShopSat) -> None:
         if min(available) < 0:
             model.add_bool_or([])
         elif (demand := sum(amount for _, amount in own)) > min(available):
-            early_setups = int(needs.setup[needs.resource == resource].sum()) * (shop.now > 0)
+            early_setups = int(needs.setup[needs.resource == resource].sum()) if shop.now else 0
             capacity = min(max(*available, early_setups), demand)
             edges = [model.span(at) for at in amounts.since[first:last].tolist()]
             for start, end, amount in zip(edges, [*edges[1:], None], available, strict=True):
@@ -39,7 +39,7 @@ def add_resources(model: ShopSat) -> None:
 
 
 def _fixed_use(model: ShopSat, start: int, end: int | None) -> IntervalVar:
-    """One without an end lasts until all is done: an added constraint can move the horizon."""
+    """Returns a fixed interval. One without an end lasts until all is done, at any horizon."""
     if end is not None or model.layout.reduced:
         return model.new_fixed_size_interval_var(start, (end or model.horizon) - start, "")
     ends, last = [_constant(model, start), *model.done.values()], model.time("")

@@ -22,7 +22,7 @@ _GROWTH = 3
 
 
 def tune(parameters: "SatParameters", shop: Shop, unit: int, lp: bool | None) -> None:
-    """Left to itself, CP-SAT gives its strong LP a worker only when it has eight."""
+    """Sets CP-SAT's parameters. Left to itself, it uses its strong LP only with eight workers."""
     workers = parameters.num_workers
     if shop.tasks.time.max(initial=0) * unit > _MOST_PRESOLVED:
         parameters.cp_model_presolve = False
@@ -39,7 +39,7 @@ def tune(parameters: "SatParameters", shop: Shop, unit: int, lp: bool | None) ->
 
 
 def attempts(shop: Shop, search: Search[PlanT]) -> Iterator[tuple[float, Mapping[str, object]]]:
-    """The effort and the parameters of each solve in `auto`.
+    """Yields the effort and the parameters of each solve in `auto`.
 
     After a try of each kind, the LP takes over where it has closed most of the gap. A restart
     loses what was learnt, so the next solve is long, unless the annealer awaits the only worker.

@@ -8,7 +8,7 @@ from batchshop.instances.general import Shop
 from batchshop.models.general import layout as layouts
 from batchshop.models.general.layout import Layout, Run
 from batchshop.models.general.milp_base import ShopMilp
-from batchshop.models.general.one_machine import BACK_TO_BACK, back_to_back, minimise_work
+from batchshop.models.general.one_machine import BACK_TO_BACK, back_to_back, minimise_work, no_pins
 from batchshop.models.pyomo_model import Model, Relation, binary, define
 from batchshop.models.scope import MOST_NONZEROS, Scope
 from batchshop.schedules.schedule import Schedule
@@ -16,6 +16,7 @@ from batchshop.solvers.backends.protocol import Value
 from batchshop.solvers.search.threads import checkpoint
 
 ASSUMES = (BACK_TO_BACK,)
+pins = no_pins
 MOST_LOADS = 50_000
 
 _SYMBOLS = {
@@ -26,13 +27,14 @@ _SYMBOLS = {
 
 
 def nonzeros(shop: Shop, scope: Scope) -> int:
+    """Estimates the model's size from its loads, and refuses too many of them."""
     if (pairs := layouts.nonzeros(shop, per_pair=0)) > MOST_NONZEROS:
         return pairs
     return sum(len(load) + 1 for load in _loads(Layout(shop, scope)))
 
 
 def _loads(layout: Layout) -> list[list[int]]:
-    """Each begins with its longest task."""
+    """Lists the sets of tasks that can be a run, each with its longest task first."""
     (station,), size = layout.stations, layout.shop.tasks.size.tolist()
     loads: list[list[int]] = []
     for run in station.runs:
@@ -48,7 +50,7 @@ def _loads(layout: Layout) -> list[list[int]]:
 
 
 def _fitting(shop: Shop, run: Run) -> Iterator[list[int]]:
-    """Its leader with each set of its guests that keeps the capacity and the limits."""
+    """Yields a run's leader with each set of its guests that keeps the capacity and the limits."""
     size, measure, limit = shop.tasks.size.tolist(), shop.tasks.measure, shop.machines.limit[0]
     guests = sorted(run.guests, key=size.__getitem__)
     partial = [([run.leader], run.station.capacity - size[run.leader], 0)]
@@ -64,6 +66,7 @@ def _fitting(shop: Shop, run: Run) -> Iterator[list[int]]:
 
 
 def build(shop: Shop, scope: Scope) -> Model:
+    """Builds the model: a choice of loads that hold each task once."""
     model = ShopMilp("general_set_partitioning")
     define(model, _SYMBOLS)
     model.layout = Layout(shop, scope)
@@ -90,5 +93,6 @@ def build(shop: Shop, scope: Scope) -> Model:
 
 
 def read(shop: Shop, model: Model, value: Value) -> Schedule:
+    """Returns the schedule that runs the chosen loads back to back."""
     chosen = (load for number, load in model.loads.items() if value(model.chosen[number]) > 0.5)
     return back_to_back(shop, chosen)

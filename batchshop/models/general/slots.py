@@ -34,20 +34,22 @@ class Slot(NamedTuple):
 
     @property
     def key(self) -> SlotKey:
+        """The key of its variables."""
         return *self.station.key, self.family, self.length, self.start, self.end
 
     @property
     def machine(self) -> int:
+        """Its machine's number."""
         return self.station.machines[0]
 
 
 def state(station: Station, family: int) -> int:
-    """What a machine has to remember of its last run: the family from 1, if there are setups."""
+    """Returns what a machine remembers of its last run: the family from 1, if it has setups."""
     return family + 1 if station.has_setups else 0
 
 
 def windows(shop: Shop, scope: Scope) -> tuple[Ints, Ints]:
-    """By task, its earliest start and its latest end."""
+    """Returns each task's earliest start, and its latest end."""
     head, tail, by_deadline, earliest = heads_and_tails(shop)
     done = latest_completions(shop, earliest, scope.upper, math.floor(scope.horizon))
     latest = np.minimum(done[shop.tasks.job] - tail, by_deadline)
@@ -55,6 +57,7 @@ def windows(shop: Shop, scope: Scope) -> tuple[Ints, Ints]:
 
 
 def slots_of(layout: Layout, scope: Scope) -> Iterator[Slot]:
+    """Yields every slot that can hold a task."""
     shop, hours = layout.shop, layout.shop.hours.as_lists()
     earliest, latest = (each.tolist() for each in windows(shop, scope))
     last_start, max_time = shop.latest_start.tolist(), shop.tasks.max_time.tolist()
@@ -68,7 +71,9 @@ def slots_of(layout: Layout, scope: Scope) -> Iterator[Slot]:
                 for before in (station.last_family, *families)
             }
             for length in sorted({time[i] for i in own}):
-                short = [i for i in own if time[i] == length or station.is_oven * length > time[i]]
+                short = [
+                    i for i in own if time[i] == length or (station.is_oven and time[i] < length)
+                ]
                 first = max(min(earliest[i] for i in short), free)
                 for start in range(first, max(latest[i] for i in short) - length + 1):
                     checkpoint()
@@ -81,7 +86,7 @@ def slots_of(layout: Layout, scope: Scope) -> Iterator[Slot]:
 
 
 def _by_family(shop: Shop, station: Station) -> dict[int, list[int]]:
-    """Its tasks, less those that are pinned elsewhere."""
+    """Groups a station's tasks by family, less those that are pinned elsewhere."""
     families = defaultdict(list)
     for run in station.runs:
         if shop.tasks.pin_machine[run.leader] in (NONE, station.machines[0]):
@@ -92,7 +97,7 @@ def _by_family(shop: Shop, station: Station) -> dict[int, list[int]]:
 def _endings(
     hours: Hours, machine: int, start: int, length: int, setups: dict[int, int]
 ) -> dict[int, dict[int, int]]:
-    """Each end with the setups that allow it. A run that pauses may have several."""
+    """Returns each end with the setups that allow it. A run that pauses may have several."""
     endings: dict[int, dict[int, int]] = defaultdict(dict)
     for before, setup in setups.items():
         begins, end = earliest_times(hours, machine, start, setup, length, start + length, NEVER)

@@ -11,17 +11,19 @@ import numpy as np
 from batchshop.instances.errors import InputError
 from batchshop.instances.general import Shop
 from batchshop.instances.general.ticks import NEVER
+from batchshop.models.assumptions import Assumption
 from batchshop.models.general import time_indexed_machines, time_indexed_objective
 from batchshop.models.general.layout import Layout
-from batchshop.models.general.reading import schedule_of_runs
+from batchshop.models.general.reading import schedule_of_runs, stays_of
 from batchshop.models.general.slots import Slot, slots_of, windows
 from batchshop.models.general.time_indexed_base import GridMilp, Key, Switch
+from batchshop.models.pins import Pins
 from batchshop.models.pyomo_model import Model, Relation, binary, define, time
 from batchshop.models.scope import Scope
 from batchshop.schedules.schedule import Schedule
 from batchshop.solvers.backends.protocol import Value
 
-ASSUMES = ("every time is a whole tick of the data's grid, within the horizon",)
+ASSUMES = (Assumption("every time is a whole tick of the data's grid, within the horizon"),)
 MOST_TICKS = 5_000
 
 _SYMBOLS = {
@@ -40,6 +42,7 @@ _SYMBOLS = {
 
 
 def nonzeros(shop: Shop, scope: Scope) -> int:
+    """Estimates the model's size from the ticks at which tasks can start, or refuses the grid."""
     _require_short_grid(shop, scope)
     tasks, (earliest, latest) = shop.tasks, windows(shop, scope)
     starts = (latest - earliest - shop.shortest + 1).clip(min=0)
@@ -70,6 +73,7 @@ def _require_short_grid(shop: Shop, scope: Scope) -> None:
 
 
 def build(shop: Shop, scope: Scope) -> Model:
+    """Builds the model: tasks in slots, their routes, the machines' flows and the objective."""
     _require_short_grid(shop, scope)
     model = GridMilp("general_time_indexed")
     define(model, _SYMBOLS)
@@ -125,7 +129,7 @@ def _track_tasks(model: GridMilp) -> None:
 def _track(
     model: GridMilp, name: str, moment: str, doc: str
 ) -> tuple[list[Switch], dict[Key, tuple[Switch, int, Relation]]]:
-    """A switch for each task, and by task and tick the flags that would turn it on."""
+    """Adds a switch for each task, and returns them with the flags that would turn each on."""
     keys = model.layout.keys
     flags: list[dict[int, list[Relation]]] = [defaultdict(list) for _ in keys]
     for i, slots in enumerate(model.slots_for):
@@ -217,7 +221,7 @@ def _finish_jobs(model: GridMilp) -> None:
 
 
 def _tell_times(model: GridMilp) -> None:
-    """No other row needs these, which are for reading the model and adding to it."""
+    """Adds the rows for times, which serve only to read the model and to add to it."""
     tasks, tick = {key: i for i, key in enumerate(model.layout.keys)}, model.span(1)
 
     def moment(switch: Switch) -> Relation:
@@ -243,6 +247,8 @@ def _tell_times(model: GridMilp) -> None:
 
 
 def read(shop: Shop, model: Model, value: Value) -> Schedule:
+    """Returns the schedule whose runs are the slots that hold a task."""
+
     def load(slot: Slot) -> list[int]:
         return [i for i in slot.tasks if value(model.is_in(i, slot)) > 0.5]
 
@@ -252,3 +258,13 @@ def read(shop: Shop, model: Model, value: Value) -> Schedule:
         if (tasks := load(slot))
     ]
     return schedule_of_runs(shop, runs)
+
+
+def pins(shop: Shop, model: Model, schedule: Schedule) -> Pins:
+    """Returns each task's times, and rules out its slots on other machines."""
+    elsewhere, times = [], []
+    for i, (key, (station, row)) in enumerate(stays_of(model.layout, schedule).items()):
+        slots = (slot for slot in model.slots_for[i] if slot.station is not station)
+        elsewhere += [(model.is_in(i, slot), 0) for slot in slots]
+        times += [(model.start[key], row.start), (model.end[key], row.end)]
+    return Pins(elsewhere, times)

@@ -19,12 +19,13 @@ class Switch(NamedTuple):
     at_first: int
 
     def at(self, tick: int) -> Relation:
+        """Returns the state at a tick, as a variable or as a known 0 or 1."""
         if tick in self.ticks:
             return self.flags[tick - self.ticks.start]
         return self.at_first if tick < self.ticks.start else 1 - self.at_first
 
     def total(self, first: int, last: int) -> Relation:
-        """Its sum over the ticks from the first to before the last."""
+        """Returns the sum of the states from the first tick to before the last."""
         own = self.ticks
         before = max(min(last, own.start) - first, 0)
         after = max(last - max(first, own.stop), 0)
@@ -45,6 +46,7 @@ class GridMilp(ShopMilp):
     def switches(
         self, name: str, spans: Mapping[Key, range], at_first: int, doc: str
     ) -> list[Switch]:
+        """Adds a switch for each key, as one variable of that name."""
         indices = [(*key, tick) for key, span in spans.items() for tick in span]
         flags: Model = binary(indices, doc=doc)
         setattr(self, name, flags)
@@ -54,8 +56,10 @@ class GridMilp(ShopMilp):
         ]
 
     def is_in(self, task: int, slot: Slot) -> Variable:
+        """Returns the variable that puts a task in a slot."""
         return self.placed[*self.layout.keys[task], *slot.key]
 
     def is_used(self, slot: Slot) -> Relation:
+        """Returns the sum that is 1 if a slot is used, after whatever state."""
         key = slot.key
         return sum(self.runs[*key, before] for before in slot.setups)

@@ -17,6 +17,7 @@ _Uses = Iterator[tuple[int, int, Relation]]  # a resource, a tick and what is ta
 
 
 def add_machines(model: GridMilp) -> None:
+    """Adds the slots' loads, each machine's flow through time, and the resources."""
     ways = [(*slot.key, before) for slot in model.slots for before in slot.setups]
     doc = r"Slot r is used, after state g. $y_{rg}$"
     model.runs = binary(ways, doc=doc)
@@ -87,7 +88,7 @@ def _load_ovens(model: GridMilp, slots: list[Slot]) -> None:
 
 
 def _pass_through_time(model: GridMilp) -> None:
-    """A machine is one unit of flow: from tick to tick while it is idle, or along a run."""
+    """Makes a machine one unit of flow: from tick to tick while idle, or along a run."""
     first = {each.key: state(each, each.last_family) for each in model.layout.stations}
     states = dict.fromkeys((*key, g) for key, g in first.items())
     gains = defaultdict(list)

@@ -10,18 +10,19 @@ from batchshop.instances.general.arrays import owners
 from batchshop.instances.general.ticks import NEVER
 from batchshop.models.general.slots import Slot
 from batchshop.models.general.time_indexed_base import GridMilp, Switch
-from batchshop.models.pyomo_model import Model, Relation, binary, define
+from batchshop.models.pyomo_model import Model, Relation, binary, define, scaled
 from batchshop.schedules.timing.general.costs import tariff_over
 
 _Term = tuple[Relation, str]  # with its mathematics
 
 
 def minimise(model: GridMilp) -> None:
+    """Adds the objective, and the variables and rows that its terms need."""
     shop = model.layout.shop
     multipliers = shop.instance.multipliers
     parts = {term: _TERMS[term](model) for term in multipliers}
     words = " + ".join(term.replace("_", " ") for term in parts).capitalize()
-    maths = " + ".join(f"{f:g} " * (f != 1) + parts[term][1] for term, f in multipliers.items())
+    maths = " + ".join(scaled(factor, parts[term][1]) for term, factor in multipliers.items())
     worth = {term: shop.objective_grid.value(getattr(shop.price, term)) for term in parts}
     model.objective = pyo.Objective(
         expr=sum(worth[term] * parts[term][0] for term in parts), doc=f"{words}. ${maths}$"
@@ -103,7 +104,7 @@ def _weighted_earliness(model: GridMilp) -> _Term:
 
 
 def _over_runs(model: GridMilp, cost: Callable[[Slot, int], float]) -> Relation:
-    """`cost` takes a slot and the state before it."""
+    """Sums a cost over the runs. `cost` takes a slot and the state before it."""
     costs = ((slot, g, cost(slot, g)) for slot in model.slots for g in slot.setups)
     return sum(each * model.runs[*slot.key, g] for slot, g, each in costs if each)
 

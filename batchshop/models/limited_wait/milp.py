@@ -1,11 +1,14 @@
 """A MILP that counts jobs of each kind in each batch, and so has no symmetry between them."""
 
 import math
+from collections.abc import Iterator
 
 import pyomo.environ as pyo
 
 from batchshop.bounds.limited_wait import fewest_batches
 from batchshop.instances.limited_wait import Shop
+from batchshop.models.assumptions import Assumption
+from batchshop.models.empty_places import add_inner_times, inner
 from batchshop.models.limited_wait import counting
 from batchshop.models.pyomo_model import (
     SKIP,
@@ -14,18 +17,35 @@ from batchshop.models.pyomo_model import (
     Relation,
     binary,
     integer,
+    limit_makespan,
     minimise_makespan,
     time,
 )
 from batchshop.models.scope import Scope
 from batchshop.schedules.schedule import Schedule
-from batchshop.solvers.backends.protocol import Value
+from batchshop.solvers.backends.protocol import Value, Variable
 
-ASSUMES = (counting.BACK_TO_BACK,)
+_NOISE = 1e-12  # of a sum of decimals
+
+
+def _changed_by_ordering(shop: Shop, model: Model) -> Iterator[Variable]:
+    if counting.allows_overtaking(shop):
+        yield from (*model.done.values(), *inner(model, "done").values())
+    if counting.regroups_jobs(shop):
+        yield from (*model.count.values(), *model.last.values(), *model.work_left.values())
+
+
+def _ordering_rows(shop: Shop, model: Model) -> list[Relation]:
+    return [*model.machine_takes_turns.values(), *model.batches_end_in_order.values()]
+
+
+ASSUMES = (Assumption(counting.BACK_TO_BACK, _changed_by_ordering, _ordering_rows),)
 nonzeros = counting.nonzeros
+pins = counting.pins
 
 
 def build(shop: Shop, scope: Scope) -> Model:
+    """Builds the model: each batch's counts, and its times in the oven and on the machine."""
     members, value = counting.kinds(shop, scope), shop.grid.value
     p = {kind: value(shop.time[jobs[0]]) for kind, jobs in members.items()}
     b, t, w = shop.capacity, value(shop.batch_time), value(shop.max_wait)
@@ -43,9 +63,9 @@ def build(shop: Shop, scope: Scope) -> Model:
     )
     model.last = binary(model.kinds, model.batches, doc="Kind k runs last in batch j. $y_{kj}$")
     model.used = binary(model.batches, doc="Batch j holds a job. $u_j$")
-    model.leaves = time(model.batches, doc="Batch j leaves the oven. $f_j$")
-    model.done = time(model.batches, doc="The machine finishes batch j. $c_j$")
     minimise_makespan(model, value(scope.lower))
+    _add_times(model, shop, scope)
+    leaves, done = inner(model, "leaves"), inner(model, "done")
     for j in range(1, fewest_batches(shop) + 1):
         model.used[j].setlb(1)
 
@@ -83,25 +103,25 @@ def build(shop: Shop, scope: Scope) -> Model:
     @model.Constraint(model.batches)
     def oven_takes_turns(m: Model, j: int) -> Relation:
         r"""A batch follows the one before. $f_j \ge f_{j-1} + t u_j \quad \forall j$"""
-        return m.leaves[j] >= (m.leaves[j - 1] if j > 1 else 0) + t * m.used[j]
+        return leaves[j] >= (leaves[j - 1] if j > 1 else 0) + t * m.used[j]
 
     @model.Constraint(model.batches)
     def machine_follows_oven(m: Model, j: int) -> Relation:
         r"""Its work follows its time in the oven.
         $c_j \ge f_j + \sum_k p_k x_{kj} \quad \forall j$"""
-        return m.done[j] >= m.leaves[j] + work(m, j)
+        return done[j] >= leaves[j] + work(m, j)
 
     @model.Constraint(model.batches)
     def machine_takes_turns(m: Model, j: int) -> Relation:
         r"""It also follows the work of the batch before.
         $c_j \ge c_{j-1} + \sum_k p_k x_{kj} \quad \forall j > 1$"""
-        return m.done[j] >= m.done[j - 1] + work(m, j) if j > 1 else SKIP
+        return done[j] >= done[j - 1] + work(m, j) if j > 1 else SKIP
 
     @model.Constraint(model.batches)
     def wait_is_limited(m: Model, j: int) -> Relation:
         r"""The last job waits at most w.
         $c_j - \sum_k p_k y_{kj} - f_j \le w u_j \quad \forall j$"""
-        wait = m.done[j] - last_time(m, j) - m.leaves[j]
+        wait = done[j] - last_time(m, j) - leaves[j]
         if late_wait is None:
             return wait <= w * m.used[j]
         return wait <= late_wait if math.isfinite(late_wait) else SKIP
@@ -109,10 +129,62 @@ def build(shop: Shop, scope: Scope) -> Model:
     @model.Constraint()
     def makespan_covers_batches(m: Model) -> Relation:
         r"""The last batch ends the schedule. $C_{\max} \ge c_J$"""
-        return m.makespan >= m.done[m.batches.last()]
+        return m.makespan >= done[m.batches.last()]
 
+    if not scope.reduced and counting.allows_overtaking(shop):
+        _bound_any_order(model, p)
     return model
 
 
+def _add_times(model: Model, shop: Shop, scope: Scope) -> None:
+    docs = {
+        "leaves": "Batch j leaves the oven. $f_j$",
+        "done": "The machine finishes batch j. $c_j$",
+    }
+    if scope.reduced:
+        model.leaves, model.done = (time(model.batches, doc=doc) for doc in docs.values())
+        return
+    model.leaves = time(model.batches, doc=r"Batch j leaves the oven, if it is used. $\hat f_j$")
+    model.done = time(model.batches, doc=r"The machine finishes it, if it is used. $\hat c_j$")
+    limit_makespan(model, shop.grid.value(scope.horizon))
+    fewest = fewest_batches(shop)
+    add_inner_times(model, docs, model.batches, lambda j: 1 if j <= fewest else model.used[j])
+
+    @model.Constraint(model.batches)
+    def batches_leave_in_order(m: Model, j: int) -> Relation:
+        r"""Empty batches, too, leave in turn. $\hat f_j \ge \hat f_{j-1} \quad \forall j > 1$"""
+        return m.leaves[j] >= m.leaves[j - 1] if j > 1 else SKIP
+
+    @model.Constraint(model.batches)
+    def batches_end_in_order(m: Model, j: int) -> Relation:
+        r"""They are done in turn. $\hat c_j \ge \hat c_{j-1} \quad \forall j > 1$"""
+        return m.done[j] >= m.done[j - 1] if j > 1 else SKIP
+
+
+def _bound_any_order(model: Model, p: dict[str, float]) -> None:
+    """Adds implied rows that still hold if the machine does not keep the oven's order."""
+    model.work_left = time(model.batches, doc="The machine's work from batch j on. $R_j$")
+    model.work_left.setub(math.fsum(p.values()) * (1 + _NOISE))
+
+    @model.Constraint(model.batches)
+    def work_adds_up(m: Model, j: int) -> Relation:
+        r"""It is the batch's own, and that of the later ones.
+        $R_j = R_{j+1} + \sum_k p_k x_{kj} \quad \forall j$"""
+        later = m.work_left[j + 1] if j < len(m.batches) else 0
+        return m.work_left[j] == later + sum(p[k] * m.count[k, j] for k in m.kinds)
+
+    @model.Constraint(model.batches)
+    def work_follows_batch(m: Model, j: int) -> Relation:
+        r"""A cut: none of it begins before the batch leaves.
+        $C_{\max} \ge f_j + R_j \quad \forall j$"""
+        return m.makespan >= m.inner_leaves[j] + m.work_left[j]
+
+    @model.Constraint(model.batches)
+    def makespan_covers_batch(m: Model, j: int) -> Relation:
+        r"""A cut: no batch ends after the makespan. $C_{\max} \ge c_j \quad \forall j$"""
+        return m.makespan >= m.inner_done[j]
+
+
 def read(shop: Shop, model: Model, value: Value) -> Schedule:
+    """Returns the schedule in which each batch's jobs run back to back until it is done."""
     return counting.read(shop, model, value, shop.grid.value(1))

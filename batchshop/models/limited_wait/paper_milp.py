@@ -1,11 +1,17 @@
 """The model of Shi, Huang and Shi (2017), equation for equation."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.core.expr import identify_variables
 
+from batchshop.bounds.limited_wait import fewest_batches
 from batchshop.instances.limited_wait import Shop
+from batchshop.models.assumptions import Assumption
 from batchshop.models.labels import renumbered
-from batchshop.models.limited_wait.counting import BACK_TO_BACK
+from batchshop.models.limited_wait.counting import BACK_TO_BACK, allows_overtaking, regroups_jobs
+from batchshop.models.pins import Pins, numbered_batches
 from batchshop.models.pyomo_model import (
     SKIP,
     Milp,
@@ -18,16 +24,55 @@ from batchshop.models.pyomo_model import (
 from batchshop.models.scope import Scope
 from batchshop.schedules.schedule import Schedule
 from batchshop.schedules.timing.limited_wait import lay_out
-from batchshop.solvers.backends.protocol import Value
+from batchshop.solvers.backends.protocol import Value, Variable
 
-ASSUMES = (BACK_TO_BACK, "a batch's longest job runs last, and the oven starts at time 0")
+
+def _changed_by_ordering(shop: Shop, model: Model) -> Iterator[Variable]:
+    if allows_overtaking(shop):
+        yield from model.done.values()
+    if regroups_jobs(shop):
+        yield from (*model.assigned.values(), *model.longest.values())
+
+
+def _changed_by_starting_at_once(shop: Shop, model: Model) -> list[Variable]:
+    """Returns the times that move forward: all, or without a limit on the wait only the first."""
+    if shop.instance.max_wait is None:
+        return [model.start[1]]
+    return [*model.start.values(), *model.done.values()]
+
+
+def _spare_times(shop: Shop, model: Model) -> list[Variable]:
+    """Returns the times of the batches past the fewest, which may be empty."""
+    spare = list(model.batches)[fewest_batches(shop) :]
+    return [times[j] for times in (model.start, model.done) for j in spare]
+
+
+def _spare_rows(shop: Shop, model: Model) -> list[Relation]:
+    spare = set(map(id, _spare_times(shop, model)))
+    rows = model.component_data_objects(pyo.Constraint)
+    return [row for row in rows if not spare.isdisjoint(map(id, identify_variables(row.expr)))]
+
+
+ASSUMES = (
+    Assumption(
+        BACK_TO_BACK, _changed_by_ordering, lambda shop, model: model.machine_takes_turns.values()
+    ),
+    Assumption(
+        "a batch's longest job runs last, and the oven starts at time 0",
+        _changed_by_starting_at_once,
+        lambda shop, model: [model.oven_starts_at_once],
+    ),
+    Assumption("an empty batch, too, is done by the makespan", _spare_times, _spare_rows),
+)
 
 
 def nonzeros(shop: Shop, scope: Scope) -> int:
+    """Estimates the model's size, most of which is in equations (6) and (9)."""
     return 3 * len(shop) ** 3 // 2 + 12 * len(shop) ** 2
 
 
 def build(shop: Shop, scope: Scope) -> Model:
+    """Builds the model, without equation (11) if the wait has no limit."""
     instance = shop.instance
     p = {job.id: job.time for job in instance.jobs}
     t, w = instance.batch_time, instance.max_wait
@@ -113,6 +158,7 @@ def build(shop: Shop, scope: Scope) -> Model:
 
 
 def read(shop: Shop, model: Model, value: Value) -> Schedule:
+    """Returns the schedule of the filled batches, each with its longest job last."""
     tick, numbers, batches, times = shop.grid.value(1), [], [], []
     for j in model.batches:
         if batch := [shop.index[i] for i in model.jobs if value(model.assigned[i, j])]:
@@ -121,3 +167,14 @@ def read(shop: Shop, model: Model, value: Value) -> Schedule:
             leaves = value(model.start[j]) / tick + shop.batch_time
             times.append((leaves, value(model.done[j]) / tick))
     return renumbered(lay_out(shop, batches, times), numbers)
+
+
+def pins(shop: Shop, model: Model, schedule: Schedule) -> Pins | None:
+    """Returns each batch's jobs, its start and when it is done."""
+    if (batches := numbered_batches(schedule, len(model.batches), gaps=True)) is None:
+        return None
+    ends = {each.job: each.end for each in schedule if each.stage == 2}
+    assigned = [(model.assigned[each.job, j], 1) for j, batch in batches.items() for each in batch]
+    starts = [(model.start[j], batch[0].start) for j, batch in batches.items()]
+    done = [(model.done[j], max(ends[each.job] for each in batch)) for j, batch in batches.items()]
+    return Pins(assigned, starts + done)

@@ -14,9 +14,11 @@ from batchshop.solvers.backends.protocol import Value
 
 ASSUMES = ()
 nonzeros = slots.nonzeros
+pins = slots.pins
 
 
 def build(shop: Shop, scope: Scope) -> Sat:
+    """Builds the model: a cover of the jobs by batches, and those batches' slots."""
     model = Sat(shop, scope, shop.whole)
     layout = model.layout = slots.lay_slots(shop, scope)
     model.members = {k: [shop.ids[j] for j in batch] for k, batch in enumerate(layout.batches, 1)}
@@ -30,6 +32,8 @@ def build(shop: Shop, scope: Scope) -> Sat:
     for (stage, _, _), end in model.end.items():
         if stage == 1:
             model.add(end + model.units(shop.time[1].min()) <= model.makespan)
+    if not scope.reduced:
+        _free_empty_slots(model, shop)
     return model
 
 
@@ -85,5 +89,21 @@ def _add_slots(model: Sat, shop: Shop, scope: Scope) -> None:
         model.add_no_overlap(own)
 
 
+def _free_empty_slots(model: Sat, shop: Shop) -> None:
+    """Gives the user times that equal ours only in a filled slot, as `empty_places` explains."""
+    model.inner_start, model.inner_end = model.start, model.end
+    model.start, model.end = {}, {}
+    for slot in model.layout.slots:
+        stage, oven, position = slot
+        filled = [] if slots.is_always_filled(shop, slot) else [model.filled[slot]]
+        for shown, own in (model.start, model.inner_start), (model.end, model.inner_end):
+            shown[slot] = model.new_time(own[slot].name)
+            own[slot].name = f"inner_{own[slot].name}"
+            model.add(shown[slot] == own[slot]).only_enforce_if(filled)
+        model.add(model.start[slot] >= model.end.get((stage, oven, position - 1), 0))
+        model.add(model.end[slot] >= model.start[slot])
+
+
 def read(shop: Shop, model: Sat, value: Value) -> Schedule:
+    """Returns the schedule of the batches in their slots."""
     return slots.read(shop, model, value, model.per_tick)

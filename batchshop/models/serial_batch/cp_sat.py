@@ -10,14 +10,18 @@ from batchshop.schedules.schedule import Schedule
 from batchshop.solvers.backends.protocol import Value
 
 ASSUMES = (blocks.BACK_TO_BACK,)
+pins = blocks.pins
 _COARSE_HORIZON = 100_000
 
 
 def nonzeros(shop: Shop, scope: Scope) -> int:
-    return 60 * len(shop) * sum(shop.machines)
+    """Estimates the model's size from its pairs of a lot and a machine."""
+    return 60 * len(shop) * sum(blocks.equipped(shop, scope).machines)
 
 
 def build(shop: Shop, scope: Scope) -> Sat:
+    """Builds the model: both stages, and a bound from merging stage 2's machines."""
+    shop = blocks.equipped(shop, scope)
     model = Sat(shop, scope, shop.grid.exact)
     model.run = {lot: model.units(run) for lot, run in zip(shop.ids, shop.run, strict=True)}
     model.time2 = {lot: model.units(time) for lot, time in zip(shop.ids, shop.time2, strict=True)}
@@ -28,7 +32,7 @@ def build(shop: Shop, scope: Scope) -> Sat:
 
 
 def _add_stage_1(model: Sat, shop: Shop, scope: Scope) -> None:
-    """Identical machines are one cumulative.
+    """Adds the identical machines as one cumulative.
 
     Machines are also named in a model for extending, and on a fine grid, where a cumulative alone
     can move bounds by one unit at a time.
@@ -86,7 +90,7 @@ def _add_stage_2(model: Sat, shop: Shop, scope: Scope) -> None:
 
 
 def _add_fast_machine(model: Sat, shop: Shop) -> None:
-    """Implied, but a strong bound: stage 2's work also fits one machine that is m times as fast."""
+    """Adds a strong cut: stage 2's work also fits one machine that is m times as fast."""
     speed, intervals = shop.machines[1], []
     model.fast = {}
     for lot, count in zip(shop.ids, shop.count.tolist(), strict=True):
@@ -101,6 +105,7 @@ def _add_fast_machine(model: Sat, shop: Shop) -> None:
 
 
 def read(shop: Shop, model: Sat, value: Value) -> Schedule:
+    """Returns the schedule, with a free stage-1 machine for each lot if the model names none."""
     if model.assigned:
         machines = blocks.assigned_machines(shop, model, value)
     else:

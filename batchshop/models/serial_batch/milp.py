@@ -22,13 +22,18 @@ from batchshop.schedules.schedule import Schedule
 from batchshop.solvers.backends.protocol import Value
 
 ASSUMES = (blocks.BACK_TO_BACK,)
+pins = blocks.pins
 
 
 def nonzeros(shop: Shop, scope: Scope) -> int:
-    return len(shop) ** 2 * (5 * shop.machines[0] + 7 * shop.machines[1])
+    """Estimates the model's size from its pairs of lots on each machine."""
+    first, second = blocks.equipped(shop, scope).machines
+    return len(shop) ** 2 * (5 * first + 7 * second)
 
 
 def build(shop: Shop, scope: Scope) -> Model:
+    """Builds the model: the lots' machines and order at stage 1, and their shares at stage 2."""
+    shop = blocks.equipped(shop, scope)
     lots, value = {lot.id: lot for lot in shop.instance.lots}, shop.grid.value
     run = dict(zip(lots, shop.grid.values(shop.run), strict=True))
 
@@ -140,5 +145,6 @@ def _reduce(model: Model, shop: Shop, run: dict[str, float]) -> None:
 
 
 def read(shop: Shop, model: Model, value: Value) -> Schedule:
+    """Returns the schedule with the solution's machines, shares and times."""
     machines = blocks.assigned_machines(shop, model, value)
     return blocks.read(shop, model, value, shop.grid.value(1), machines)

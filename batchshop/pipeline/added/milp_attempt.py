@@ -1,42 +1,66 @@
 """One solve of a MILP with additions, and the schedules that its solutions describe."""
 
-from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
 
 import numpy as np
+import pyomo.environ as pyo
 
 from batchshop.instances.grid import Floats
+from batchshop.models.pins import Pins
 from batchshop.pipeline.added.origin import AnyExact
 from batchshop.schedules.schedule import Schedule
 from batchshop.solvers.backends.matrix import PyomoMatrix
 from batchshop.solvers.backends.polish import Polisher
-from batchshop.solvers.backends.protocol import Model, Outcome, Rejected, Request, Value, Variable
+from batchshop.solvers.backends.protocol import Assignment, Model, Outcome, Rejected, Request, Value
 from batchshop.solvers.backends.trust import Scaled
-from batchshop.solvers.search import OPTIMALITY_GAP, Search
+from batchshop.solvers.search import OPTIMALITY_GAP, PlanT, Search
 
 
+@dataclass(frozen=True)
 class MilpAttempt:
-    """`span` is the horizon of the data alone, and `typical` also covers forced delays."""
+    """The `Attempt` of a MILP."""
 
-    def __init__(
-        self,
-        exact: AnyExact,
-        built: Model,
-        matrix: PyomoMatrix,
-        column: Callable[[Variable], int],
-        span: float,
-        typical: float,
-        held_up: bool,
-    ) -> None:
-        self._exact, self._built, self._matrix, self._column = exact, built, matrix, column
-        self._span, self._typical, self._polisher = span, typical, Polisher(matrix, span)
-        self._held_up = held_up
+    exact: AnyExact
+    built: Model
+    matrix: PyomoMatrix
+    span: float  # the horizon of the data alone
+    typical: float  # a time that also covers forced delays
+    held_up: bool  # whether an addition may hold the objective above the schedule's own
 
-    def submit(self, search: Search[object], request: Request) -> Outcome:
-        scaled = Scaled(self._matrix, self._typical)
-        return self._exact.submit_rows(scaled, search, request, self._column)
+    def submit(self, search: Search[PlanT], request: Request) -> Outcome:
+        scaled = Scaled(self.matrix, self.typical)
+        return self.exact.submit_rows(scaled, search, request, self.matrix.column)
+
+    def assignment(self, value: Value) -> Assignment:
+        return [(variable, value(variable)) for variable in self.matrix.variables]
+
+    def pinned(self, pins: Pins, slack: float) -> Self:
+        matrix = self.matrix.copy()
+        for values, room in (pins.decisions, 0.0), (pins.times, slack):
+            for variable, value in values:
+                column = matrix.column(variable)
+                matrix.lower[column] = max(matrix.lower[column], value - room)
+                matrix.upper[column] = min(matrix.upper[column], value + room)
+        return replace(self, exact=replace(self.exact, solver="highs"), matrix=matrix)
+
+    def joined(self, goal: AnyExact, model: Model, most: float) -> Self:
+        matrix = self.matrix.copy()
+        for variables in model.component_objects(pyo.Var):
+            ours = self.built.component(variables.name)
+            if ours is not None and set(ours) == set(variables):
+                for index, variable in variables.items():
+                    matrix.alias(variable, matrix.column(ours[index]))
+        matrix.pursue(model, most)
+        return replace(self, exact=goal, matrix=matrix, held_up=False)
+
+    @cached_property
+    def _polisher(self) -> Polisher:
+        return Polisher(self.matrix, self.span)
 
     def schedule(self, value: Value) -> Schedule:
-        values = self._polisher.exact(np.array([value(each) for each in self._matrix.variables]))
+        values = self._polisher.exact(np.array([value(each) for each in self.matrix.variables]))
         schedule = self._read(values)
         if self._surplus(schedule, values) < 0:  # a job left to end just when due may count as late
             values = self._polisher.earliest(values)
@@ -49,17 +73,17 @@ class MilpAttempt:
 
     def _read(self, values: Floats) -> Schedule:
         if (row := self._polisher.broken_row(values)) is not None:
-            name = self._matrix.row_name(row)
+            name = self.matrix.row_name(row)
             raise Rejected(f"a solution meets {name} only within the solver's tolerance")
-        return self._exact.read(self._built, lambda each: float(values[self._column(each)]))
+        return self.exact.read(self.built, lambda each: float(values[self.matrix.column(each)]))
 
     def _falls_short(self, schedule: Schedule, values: Floats) -> bool:
-        """An objective that a solver has merely left too high does no harm."""
-        return self._held_up and self._surplus(schedule, values) > 0
+        """Returns whether an addition holds the objective up. Merely left high, it does no harm."""
+        return self.held_up and self._surplus(schedule, values) > 0
 
     def _surplus(self, schedule: Schedule, values: Floats) -> float:
-        """The model's objective less the schedule's own, or 0 if that is only noise."""
-        objective = self._matrix.offset + float(values @ self._matrix.cost)
-        own = self._exact.problem.checker.objective(self._exact.shop.instance, schedule)
-        noise = own * OPTIMALITY_GAP / 10 + self._span * 1e-12
+        """Returns the model's objective less the schedule's own, or 0 if that is only noise."""
+        objective = self.matrix.offset + float(values @ self.matrix.cost)
+        own = self.exact.problem.checker.objective(self.exact.shop.instance, schedule)
+        noise = own * OPTIMALITY_GAP / 10 + self.span * 1e-12
         return objective - own if abs(objective - own) > noise else 0.0

@@ -78,7 +78,7 @@ def _classic(
     summary: str, load: Callable[[], ModelParts[Shop, Plan]], declared: support.Support
 ) -> ModelMethod[Shop, Plan]:
     """Returns a textbook formulation, whose bounds are not used once a user has added to it."""
-    return ModelMethod(declared.name, "milp", summary, load, declared, extensible=False)
+    return ModelMethod(declared.name, "milp", summary, load, declared)
 
 
 def _cp_sat() -> ModelParts[Shop, Plan]:
@@ -172,6 +172,14 @@ class GeneralProblem(Problem[General, Shop, Plan]):
         rows = sum(job.count * len(job.steps) for job in shop.instance.jobs)
         slower = 1 if support.EARLIEST_TIMING.admits(shop) else _FURTHER_CHECKS
         return max(_CHECKING_SECONDS * slower * rows - _OVERRUN, 0.0)
+
+    def further_goals(self, instance: General) -> dict[str, General]:
+        # Each keeps all the terms in `then`, since those take part in the choice of the grid.
+        every = *instance.multipliers, *(instance.then or ())
+        return {
+            term: instance.model_copy(update={"objective": term, "then": every})
+            for term in instance.then or ()
+        }
 
     def time_for_ties(self, shop: Shop, seconds: float, by_default: bool) -> float:
         return ties.time_for_ties(shop, seconds, by_default)

@@ -21,7 +21,7 @@ from batchshop.solvers.search.threads import POLL_SECONDS, OutOfTime
 
 
 def call(module: str, question: object, stopped: Callable[[], bool]) -> Any:
-    """What the function that `module` serves returns or raises. `OutOfTime` once `stopped`."""
+    """Runs the function that `module` serves in a child. Raises `OutOfTime` once `stopped`."""
     with tempfile.TemporaryDirectory(prefix="batchshop-", ignore_cleanup_errors=True) as name:
         folder = Path(name)
         (folder / "question").write_bytes(pickle.dumps(question))
@@ -44,7 +44,7 @@ def call(module: str, question: object, stopped: Callable[[], bool]) -> Any:
 
 
 def serve(function: Callable[[Any], object], *expected: type[Exception]) -> None:
-    """The child's side of `call`. The `expected` errors are raised there as they are."""
+    """Answers a `call` in the child. The `expected` errors are raised in the parent as they are."""
     folder = Path(sys.argv[1])
     threading.Thread(target=_end_with_parent, args=[folder], daemon=True).start()
     try:
@@ -69,7 +69,7 @@ def _start(module: str, folder: Path) -> "subprocess.Popen[bytes]":
 
 
 def _end_with_parent(folder: Path) -> None:
-    """Standard input closes when the parent ends, even if it was killed."""
+    """Ends the child once standard input closes, as it does even if the parent is killed."""
     os.read(0, 1)
     shutil.rmtree(folder, ignore_errors=True)
     _kill_group(os.getpid())

@@ -2,7 +2,7 @@
 
 from ortools.sat.python import cp_model
 
-from batchshop.solvers.backends.protocol import Outcome, Request, SolverFault, Value
+from batchshop.solvers.backends.protocol import Model, Outcome, Request, SolverFault, Value
 from batchshop.solvers.search import PlanT, Search
 from batchshop.solvers.search.threads import POLL_SECONDS, Worker
 
@@ -25,6 +25,7 @@ class _Solutions(cp_model.CpSolverSolutionCallback):
 
 
 def solve(model: cp_model.CpModel, search: Search[PlanT], request: Request) -> Outcome:
+    """Solves a model, with the parameters that its method `tune` sets, if it has one."""
     solver = _new_solver(search, request.effort)
     solver.parameters.cp_model_presolve = _safe_for_presolve(model)
     if tune := getattr(model, "tune", None):
@@ -58,7 +59,7 @@ def solve(model: cp_model.CpModel, search: Search[PlanT], request: Request) -> O
         raise solutions.errors[0]
 
     (status,) = statuses
-    search.record.nodes[search.source] += solver.num_branches
+    search.record.nodes[search.source] += solver.num_branches  # of one worker's search only
     if status == cp_model.MODEL_INVALID:
         raise SolverFault(f"CP-SAT refused the model: {model.validate()}")
     if status == cp_model.INFEASIBLE:
@@ -69,8 +70,15 @@ def solve(model: cp_model.CpModel, search: Search[PlanT], request: Request) -> O
     return Outcome(finished=status == cp_model.OPTIMAL)
 
 
+def copy_of(model: Model) -> Model:
+    """Returns a copy that is solved with the same parameters. A plain clone would lose those."""
+    twin = model.clone()
+    twin.tune = getattr(model, "tune", None)
+    return twin
+
+
 def admits(model: cp_model.CpModel, value: Value) -> bool:
-    """Whether a solution keeps every domain and constraint, by a run that has nothing to choose."""
+    """Checks a solution against every domain and constraint, by a run with nothing to choose."""
     fixed = model.clone()
     fixed.clear_hints()
     for index in range(len(model.proto.variables)):
@@ -103,7 +111,7 @@ def _safe_for_presolve(model: cp_model.CpModel) -> bool:
 
 
 def _hinted(model: cp_model.CpModel, request: Request) -> cp_model.CpModel:
-    """A copy with the start as its hint, so that a user's model stays as it was."""
+    """Returns a copy with the start as its hint, so that a user's model stays as it was."""
     hinted = model.clone()
     hinted.clear_hints()
     values = {variable.index: round(value) for variable, value in request.start or ()}

@@ -61,7 +61,7 @@ _DIALECTS = {
 
 @dataclass(frozen=True)
 class Task:
-    """With no matrix, it only asks whether the solver is there."""
+    """A question for the child process. With no matrix, it asks whether the solver is there."""
 
     solver: str
     matrix: Matrix | None = None
@@ -72,12 +72,15 @@ class Task:
 
 
 class Answer(NamedTuple):
+    """How a solver ended, with its solution and its bound in its own units."""
+
     outcome: Outcome
     solution: list[float] | None = None
     bound: float | None = None
 
 
 def dialect(name: str) -> Dialect | None:
+    """Returns the options of a solver by its Pyomo name, or None if they are not known."""
     return next((_DIALECTS[word] for word in name.split("_") if word in _DIALECTS), None)
 
 
@@ -94,7 +97,7 @@ def solve(
     request: Request,
     column: Callable[[Variable], int] = int,
 ) -> Outcome:
-    """These solvers report only when they end, and do not say whether they took a start."""
+    """Solves a MILP. These solvers report only at the end, and not whether they took a start."""
     matrix = scaled.for_solver
     if np.greater([*matrix.lower, *matrix.row_lower], [*matrix.upper, *matrix.row_upper]).any():
         return Outcome(infeasible=True, finished=True)  # to some solvers, this is a syntax error

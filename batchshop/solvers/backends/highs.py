@@ -20,6 +20,7 @@ _AT_A_LIMIT = (Status.kTimeLimit, Status.kInterrupt, Status.kSolutionLimit)
 
 
 def new_highs(**options: object) -> Any:
+    """Returns a silent HiGHS with those options, or raises if it refuses one."""
     highs = highspy.Highs()
     for name, value in {"output_flag": False, **options}.items():
         # Left to itself, HiGHS only logs an option that it does not know.
@@ -29,6 +30,7 @@ def new_highs(**options: object) -> Any:
 
 
 def load(scaled: Scaled, **options: object) -> Any:
+    """Returns a new HiGHS that holds the scaled model."""
     matrix, lp = scaled.for_solver, highspy.HighsLp()
     lp.num_col_, lp.num_row_ = len(matrix.cost), len(matrix.row_lower)
     lp.offset_, lp.col_cost_ = matrix.offset, matrix.cost
@@ -123,7 +125,7 @@ def solve(
 
 
 def solve_lp(scaled: Scaled, search: Search[PlanT]) -> tuple[float, Floats] | None:
-    """The optimum of the LP relaxation and its solution, if it has one."""
+    """Returns the optimum of the LP relaxation and its solution, if it has one."""
     highs = load(scaled, solve_relaxation=True, threads=1, time_limit=search.remaining)
     run(highs, search)
     if highs.getModelStatus() != Status.kOptimal:
@@ -133,6 +135,7 @@ def solve_lp(scaled: Scaled, search: Search[PlanT]) -> tuple[float, Floats] | No
 
 
 def run(highs: Any, search: Search[PlanT]) -> None:
+    """Runs HiGHS on a thread of its own, and waits for it."""
     # HiGHS keeps a pool for each calling thread, and fails if that pool's size changes.
     worker = Worker(search, highs.run)
     worker.done.wait()

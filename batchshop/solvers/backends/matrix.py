@@ -4,10 +4,11 @@ Pyomo's own HiGHS interface captures the process's output, cannot run in two thr
 be stopped while it translates. So models go to solvers through this matrix instead.
 """
 
+import copy
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Self
 
 from batchshop.instances.errors import InputError
 from batchshop.solvers.search.threads import checkpoint
@@ -18,7 +19,7 @@ _WHOLE = 1e-9  # an integer's limit this close to a whole number is that number
 
 @dataclass
 class Matrix:
-    """Minimise offset + cost . x, with the rows stored one after another."""
+    """A model that minimises offset + cost . x, with its rows stored one after another."""
 
     cost: list[float] = field(default_factory=list)
     lower: list[float] = field(default_factory=list)
@@ -32,6 +33,18 @@ class Matrix:
     coefficients: list[float] = field(default_factory=list)
     offset: float = 0.0
 
+    def copy(self) -> Self:
+        """Returns a matrix that can be changed without changing this one."""
+        twin = copy.copy(self)
+        vars(twin).update(
+            {
+                name: part.copy()
+                for name, part in vars(self).items()
+                if isinstance(part, list | dict)
+            }
+        )
+        return twin
+
     def add_column(
         self,
         cost: float = 0.0,
@@ -40,6 +53,7 @@ class Matrix:
         integer: bool = False,
         time: bool = False,
     ) -> int:
+        """Adds a variable, and returns its number."""
         self.cost.append(cost)
         self.lower.append(lower)
         self.upper.append(upper)
@@ -50,6 +64,7 @@ class Matrix:
     def add_row(
         self, terms: Iterable[tuple[int, float]], lower: float = -math.inf, upper: float = math.inf
     ) -> None:
+        """Adds a constraint on a sum of columns, each with its coefficient."""
         for column, coefficient in terms:
             self.columns.append(column)
             self.coefficients.append(coefficient)
@@ -58,10 +73,12 @@ class Matrix:
         self.row_upper.append(upper)
 
     def row(self, row: int) -> list[tuple[int, float]]:
+        """Returns a row's columns with their coefficients."""
         first, last = self.row_starts[row : row + 2]
         return list(zip(self.columns[first:last], self.coefficients[first:last], strict=True))
 
     def row_name(self, row: int) -> str:
+        """Returns what a message calls the row."""
         return f"row {row + 1}"
 
 
@@ -78,14 +95,28 @@ class PyomoMatrix(Matrix):
     """
 
     def __init__(self, model: Any, taker: str = "HiGHS") -> None:
-        import pyomo.environ as pyo
-
         super().__init__()
         self.variables: list[Any] = []
         self.constraints: list[Any] = []
         self._column: dict[int, int] = {}
         self._whole: dict[int, bool] = {}
         self._taker = "HiGHS" if taker == "highs" else taker
+        self._read(model)
+
+    def alias(self, variable: Any, column: int) -> None:
+        """Makes another model's variable stand for a column. The caller keeps that model alive."""
+        self._column[id(variable)] = column
+
+    def pursue(self, model: Any, most: float) -> None:
+        """Adds another model's rows and takes its objective. The old one may be `most` at most."""
+        costs = ((column, cost) for column, cost in enumerate(self.cost) if cost)
+        self.add_row(costs, upper=most - self.offset)
+        self.constraints.append(self._objective)
+        self.cost = [0.0] * len(self.cost)
+        self._read(model)
+
+    def _read(self, model: Any) -> None:
+        import pyomo.environ as pyo
 
         linear = (pyo.Block, pyo.Constraint, pyo.Objective, pyo.Suffix)
         for kind in model.collect_ctypes(active=True):
@@ -98,7 +129,8 @@ class PyomoMatrix(Matrix):
 
         for variable in model.component_data_objects(pyo.Var):
             self.column(variable)
-        terms, self.offset = self._linear(objectives[0].expr, objectives[0])
+        self._objective: Any = objectives[0]
+        terms, self.offset = self._linear(self._objective.expr, self._objective)
         for column, coefficient in terms:
             self.cost[column] = coefficient
         for constraint in model.component_data_objects(pyo.Constraint, active=True):
@@ -113,6 +145,7 @@ class PyomoMatrix(Matrix):
         return self.constraints[row].name
 
     def column(self, variable: Any) -> int:
+        """Returns a variable's column, which is added if it is new."""
         if id(variable) not in self._column:
             integer = self._is_integer(variable)
             lower, upper = _interval(*variable.bounds)
@@ -130,7 +163,7 @@ class PyomoMatrix(Matrix):
         return self._column[id(variable)]
 
     def _is_integer(self, variable: Any) -> bool:
-        """A column is an interval, or the whole numbers in one. Other domains have gaps."""
+        """Tells an interval from the whole numbers in one, and refuses any other domain."""
         domain = variable.domain
         if id(domain) not in self._whole:
             first, last, step = domain.get_interval()

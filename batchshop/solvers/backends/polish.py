@@ -1,7 +1,5 @@
 """Exact values for a MILP's solution, from an LP with its integer variables fixed."""
 
-import copy
-
 import numpy as np
 
 from batchshop.instances.grid import Floats
@@ -16,23 +14,26 @@ _NOISE = 1e-13  # of all its terms, a big-M included
 
 
 class Polisher:
-    """A solver's binaries are off by its tolerance, and times by that much of a big-M."""
+    """A corrector of solutions, whose binaries are off by a tolerance, and times by more.
+
+    `horizon` is that of the data alone, so that no added delay loosens a tolerance.
+    """
 
     def __init__(self, matrix: Matrix, horizon: float) -> None:
-        """`horizon` is that of the data alone, so that no added delay loosens a tolerance."""
         self._matrix, self._horizon = matrix, horizon
         self._units = Scaled(matrix, horizon).units
         self._integer = np.array(matrix.integer, dtype=bool)
 
     def exact(self, values: Floats) -> Floats:
-        """The best values for the same decisions, or those given if the LP finds none."""
+        """Returns the best values for the same decisions, or those given if the LP finds none."""
         return self._solved(self._fixed(values), values)
 
     def latest(self, values: Floats) -> Floats:
-        """The same decisions and objective, with times as late as they can be."""
+        """Returns the same decisions and objective, with times as late as they can be."""
         return self._pushed(values, -1.0)
 
     def earliest(self, values: Floats) -> Floats:
+        """Returns the same decisions and objective, with times as early as they can be."""
         return self._pushed(values, 1.0)
 
     def _pushed(self, values: Floats, cost_of_time: float) -> Floats:
@@ -45,7 +46,7 @@ class Polisher:
         return self._solved(matrix, values)
 
     def broken_row(self, values: Floats) -> int | None:
-        """The first row that these values break by more than rounding."""
+        """Returns the first row that these values break by more than rounding."""
         matrix = self._matrix
         count = len(matrix.row_lower)
         rows = np.repeat(np.arange(count), np.diff(matrix.row_starts))
@@ -57,9 +58,7 @@ class Polisher:
         return None if within.all() else int(within.argmin())
 
     def _fixed(self, values: Floats) -> Matrix:
-        fields = vars(self._matrix)
-        matrix = Matrix(**{name: copy.copy(fields[name]) for name in Matrix.__dataclass_fields__})
-        values = self._within_domains(values)
+        matrix, values = self._matrix.copy(), self._within_domains(values)
         matrix.lower = np.where(matrix.integer, values, matrix.lower).tolist()
         matrix.upper = np.where(matrix.integer, values, matrix.upper).tolist()
         return matrix
@@ -70,6 +69,6 @@ class Polisher:
         return self._within_domains(np.array([float(f"{value:.14g}") for value in values]))
 
     def _within_domains(self, values: Floats) -> Floats:
-        """Whatever this moves shows in the rows."""
+        """Rounds and clips the values. Whatever that moves shows in the rows."""
         whole = np.where(self._integer, np.rint(values), values)
         return np.clip(whole, self._matrix.lower, self._matrix.upper) + 0.0

@@ -26,6 +26,8 @@ class Request:
 
 
 class Outcome(NamedTuple):
+    """How a solver ended: whether it finished, and whether by showing there is no solution."""
+
     infeasible: bool = False
     finished: bool = False
 

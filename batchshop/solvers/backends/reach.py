@@ -23,14 +23,17 @@ _RUNAWAY = 1e100
 
 
 class Limits(NamedTuple):
+    """What the rows imply for each column."""
+
     lower: Floats
     upper: Floats
     settled: bool = True  # rows that push each other in a circle never settle
 
 
 class Reach:
-    """`matrix` is the model with no horizon. A row that is not `certain` may or may not hold.
+    """How late a model's times may have to be.
 
+    `matrix` is the model with no horizon. A row that is not `certain` may or may not hold.
     `speeds` has each column's units in one of time, and 0 for a column that must keep its value.
     A column that the horizon limits is a `time` of the matrix. Times that cannot pass `early` are
     taken to be durations. `step` is 1 where times are whole numbers, and else 0.
@@ -59,12 +62,12 @@ class Reach:
         self._rows, self._columns, self._factors = rows[kept], columns[kept], factors[kept]
 
     def earliest(self) -> float:
-        """A time before which no solution can end, or 0 if the rows give none."""
+        """Returns a time before which no solution can end, or 0 if the rows give none."""
         limits = self._limits(math.inf)
         return self._latest(limits.lower / self._speeds) if limits and limits.settled else 0.0
 
     def needed(self, objective: float = math.inf) -> float:
-        """A horizon that loses no solution with up to this objective, or inf if none is shown."""
+        """Returns a horizon that loses no solution up to this objective, or inf for none."""
         limits = self._limits(objective)
         if limits is None:
             return 0.0
@@ -81,7 +84,7 @@ class Reach:
         return float(times[self._time].max(initial=0.0))
 
     def _limits(self, objective: float) -> Limits | None:
-        """What the certain rows imply for each column, or None if they contradict each other."""
+        """Returns what the certain rows imply for each column, or None if they contradict."""
         sides = np.append(self._sides[:-1], self._offset - objective)
         used = (self._certain & np.isfinite(sides))[self._rows]
         rows, columns, factors = self._rows[used], self._columns[used], self._factors[used]
@@ -109,7 +112,7 @@ class Reach:
         return Limits(lower, upper, settled=False)
 
     def _closed_up(self, moving: Flags, limits: Limits) -> float:
-        """How late the moving columns are once every stretch that no row spans is cut out.
+        """Returns how late the moving columns are once every stretch that no row spans is cut out.
 
         The others keep their values. What is left is the latest that they alone can hold a column
         back, and then at most one span below each column: the longest of its rows'.
@@ -147,6 +150,7 @@ class Cover:
         self._shown, self._failed = math.inf if self.complete else 0.0, math.inf
 
     def trusted(self, bound: float) -> float:
+        """Returns how much of a bound from within the horizon also holds beyond it."""
         if bound == math.inf:
             return self._shown
         while self._shown < bound and self._failed > self._shown * (1 + _SETTLED):

@@ -11,6 +11,7 @@ from ortools.sat.python.cp_model_helper import ConstraintProto, LinearExpression
 
 from batchshop.solvers.backends.matrix import Matrix
 from batchshop.solvers.backends.reach import Reach
+from batchshop.solvers.backends.sat_protos import variables_of
 from batchshop.solvers.search.threads import checkpoint
 
 _ENDLESS = 2**62
@@ -32,15 +33,18 @@ class _Sum(NamedTuple):
 
 
 def reach_of(model: CpModel, speeds: dict[int, float], early: float) -> Reach:
-    """`speeds` has the variables that end at the horizon, each with its units in one of time."""
+    """Returns how late a model's times may have to be.
+
+    `speeds` has the variables that end at the horizon, each with its units in one of time.
+    """
     return _Rows(model, speeds).reach(early)
 
 
 class _Rows:
-    """A constraint that leaves a choice gives a row for each way, none of them certain."""
+    """A model's rows. A constraint that leaves a choice gives an uncertain row for each way."""
 
     def __init__(self, model: CpModel, speeds: dict[int, float]) -> None:
-        self._proto, self._matrix = model.proto, Matrix()
+        self._model, self._proto, self._matrix = model, model.proto, Matrix()
         self._certain: list[bool] = []
         self._speeds: list[float] = []
         for column, variable in enumerate(self._proto.variables):
@@ -81,7 +85,7 @@ class _Rows:
             loads = (constraint.cumulative.capacity, *constraint.cumulative.demands)
             self._keep(column for load in loads for column in load.vars)
         elif not _is_logical(constraint):
-            self._keep(self._variables(constraint))
+            self._keep(variables_of(self._model, constraint))
 
     def _row(self, total: _Sum, lower: float, upper: float, certain: bool) -> None:
         lower = -math.inf if lower <= -_ENDLESS else lower - total.constant
@@ -90,7 +94,7 @@ class _Rows:
         self._certain.append(certain)
 
     def _take_turns(self, intervals: Iterable[int]) -> None:
-        """Any interval may have to follow any other."""
+        """Adds a row for each interval that may have to follow another."""
         spans = [self._ends(self._proto.constraints[index]) for index in intervals]
         for (_, end), (start, _) in permutations(spans, 2):
             checkpoint()
@@ -99,14 +103,6 @@ class _Rows:
     def _keep(self, columns: Iterable[int]) -> None:
         for column in columns:
             self._speeds[column] = 0.0
-
-    def _variables(self, constraint: ConstraintProto) -> Iterable[int]:
-        """Those of a constraint of any kind, from its text. One on intervals may concern all."""
-        words = str(constraint).split()
-        if any(word.endswith("intervals:") for word in words):
-            return range(len(self._proto.variables))
-        named = ("vars:", "index:", "target:", "f_direct:", "f_inverse:")
-        return (int(words[at + 1]) for at, word in enumerate(words) if word in named)
 
     @staticmethod
     def _ends(constraint: ConstraintProto) -> tuple[_Sum, _Sum]:

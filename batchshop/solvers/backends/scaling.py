@@ -20,7 +20,7 @@ _HARMLESS_OBJECTIVE = 2.0**26  # a large objective does less harm than a small o
 _LONGEST_CHAIN = 20  # of continuous variables that take their units from one another
 
 
-class Terms(NamedTuple):
+class Nonzeros(NamedTuple):
     """The row, the column and the size of every coefficient but 0."""
 
     rows: Ints
@@ -29,6 +29,7 @@ class Terms(NamedTuple):
 
     @classmethod
     def of(cls, matrix: Matrix) -> Self:
+        """Lists the coefficients of a matrix."""
         rows = np.repeat(np.arange(len(matrix.row_lower)), np.diff(matrix.row_starts))
         sizes = np.abs(np.array(matrix.coefficients, dtype=float))
         kept = sizes > 0
@@ -44,22 +45,23 @@ class Units(NamedTuple):
 
     @classmethod
     def own(cls, matrix: Matrix) -> Self:
+        """Returns the units that change nothing."""
         return cls(np.ones(len(matrix.cost)), np.ones(len(matrix.row_lower)), 1.0)
 
     @classmethod
     def suiting(cls, matrix: Matrix, horizon: float) -> Self:
-        """Powers of two, which change no digit. With a horizon of 0, times are as any variable."""
-        terms, integer = Terms.of(matrix), np.array(matrix.integer, dtype=bool)
+        """Returns powers of two, which change no digit. Times follow the horizon, if any."""
+        nonzeros, integer = Nonzeros.of(matrix), np.array(matrix.integer, dtype=bool)
         columns = np.where(integer, 1.0, 0.0)
         if horizon:
             times = np.array(matrix.time, dtype=bool) & ~integer
             columns[times] = 2.0 ** math.ceil(math.log2(horizon / _LARGEST))
-        _infer_the_rest(columns, matrix, terms)
-        rows = _row_units(terms, columns, integer, len(matrix.row_lower))
+        _infer_the_rest(columns, matrix, nonzeros)
+        rows = _row_units(nonzeros, columns, integer, len(matrix.row_lower))
         return cls(columns, _power_of_two(rows), _objective_unit(matrix, columns))
 
     def readable(self) -> Self:
-        """Powers of ten for a file that people read too, and 1 wherever that does no harm."""
+        """Returns powers of ten for a file that people read, and 1 wherever that does no harm."""
 
         def decimal(units: Floats, most: float = _HARMLESS[1]) -> Floats:
             harmless = (units >= _HARMLESS[0]) & (units <= most)
@@ -69,7 +71,7 @@ class Units(NamedTuple):
         return type(self)(decimal(self.columns), decimal(self.rows), float(objective))
 
     def applied(self, matrix: Matrix) -> Matrix:
-        """The same model in these units."""
+        """Returns the same model in these units."""
         per_term = self.columns[matrix.columns] / np.repeat(self.rows, np.diff(matrix.row_starts))
         return Matrix(
             cost=(matrix.cost * self.columns / self.objective).tolist(),
@@ -87,11 +89,11 @@ class Units(NamedTuple):
 
 
 def reach(lower: list[float], upper: list[float]) -> Floats:
-    """How far from 0 each interval goes."""
+    """Returns how far from 0 each interval goes."""
     return np.maximum(np.abs(lower), np.abs(upper))
 
 
-def _infer_the_rest(columns: Floats, matrix: Matrix, terms: Terms) -> None:
+def _infer_the_rest(columns: Floats, matrix: Matrix, nonzeros: Nonzeros) -> None:
     """Fills in the units that are 0: a share, a cost or a time, for all that is known of it.
 
     Each is the finest that any of its rows asks for, and no coarser than its own range, so that
@@ -101,10 +103,10 @@ def _infer_the_rest(columns: Floats, matrix: Matrix, terms: Terms) -> None:
     ranges[ranges == 0] = math.inf
 
     def adopt(row_units: Floats) -> bool:
-        asking = (columns[terms.columns] == 0) & (row_units[terms.rows] > 0)
+        asking = (columns[nonzeros.columns] == 0) & (row_units[nonzeros.rows] > 0)
         finest = np.full(len(columns), math.inf)
-        asked = row_units[terms.rows[asking]] / terms.sizes[asking]
-        np.minimum.at(finest, terms.columns[asking], asked)
+        asked = row_units[nonzeros.rows[asking]] / nonzeros.sizes[asking]
+        np.minimum.at(finest, nonzeros.columns[asking], asked)
         found = np.isfinite(finest)
         columns[found] = _power_of_two(np.minimum(finest, ranges)[found])
         return bool(found.any())
@@ -112,7 +114,7 @@ def _infer_the_rest(columns: Floats, matrix: Matrix, terms: Terms) -> None:
     for _ in range(_LONGEST_CHAIN):
         if columns.all():
             return
-        if not adopt(_row_units(terms, columns, integer, len(matrix.row_lower))):
+        if not adopt(_row_units(nonzeros, columns, integer, len(matrix.row_lower))):
             sides = np.nan_to_num([matrix.row_lower, matrix.row_upper], posinf=0, neginf=0)
             if not adopt(_moderating(np.abs(sides).max(axis=0))):
                 break
@@ -120,17 +122,19 @@ def _infer_the_rest(columns: Floats, matrix: Matrix, terms: Terms) -> None:
     columns[left] = _power_of_two(_moderating(np.nan_to_num(ranges[left], posinf=1)))
 
 
-def _row_units(terms: Terms, columns: Floats, integer: NDArray[np.bool_], count: int) -> Floats:
-    """A row is as fine as its continuous variables. It is 0 where none of its units is known."""
+def _row_units(
+    nonzeros: Nonzeros, columns: Floats, integer: NDArray[np.bool_], count: int
+) -> Floats:
+    """Makes each row as fine as its continuous variables, or 0 if none of its units is known."""
     largest = np.zeros((2, count))
-    kinds = integer[terms.columns].astype(np.int64)
-    np.maximum.at(largest, (kinds, terms.rows), terms.sizes * columns[terms.columns])
+    kinds = integer[nonzeros.columns].astype(np.int64)
+    np.maximum.at(largest, (kinds, nonzeros.rows), nonzeros.sizes * columns[nonzeros.columns])
     on_continuous, on_integers = largest
     return np.where(on_continuous, on_continuous, _moderating(on_integers))
 
 
 def _objective_unit(matrix: Matrix, columns: Floats) -> float:
-    """The cheapest term may be all that is left at the optimum, so it must stay visible."""
+    """Returns a unit in which the cheapest cost is visible, as it may be all that is left."""
     costs = np.abs(matrix.cost) * columns
     costs = np.where(matrix.integer, _moderating(costs), costs)[costs > 0]
     if not costs.size:
@@ -140,7 +144,7 @@ def _objective_unit(matrix: Matrix, columns: Floats) -> float:
 
 
 def _moderating(sizes: Floats) -> Floats:
-    """The units nearest to 1 in which these sizes are neither small nor large."""
+    """Returns the units nearest to 1 in which these sizes are neither small nor large."""
     return sizes / np.clip(sizes, 1, _LARGEST)
 
 

@@ -25,6 +25,7 @@ _MOST_SEED = 2 * 10**9
 
 
 def run(task: Task) -> Answer | None:
+    """Solves a task's matrix, or without one only checks that the solver is installed."""
     solver = _installed(task.solver)
     if task.matrix is None:
         return None
@@ -114,7 +115,7 @@ def _set_options(solver: Any, task: Task, seconds: float) -> float:
 
 
 def _answer(model: Any, results: Any, cut_short: bool) -> Answer:
-    """A verdict that comes at the time limit is none: CBC can call that "infeasible"."""
+    """Reads a solver's results. A verdict at the time limit is none: CBC may say "infeasible"."""
     end = results.solver.termination_condition
     if end in (End.infeasible, End.infeasibleOrUnbounded):
         return Answer(Outcome(infeasible=not cut_short, finished=not cut_short))
@@ -139,7 +140,7 @@ def _is_finite(number: object) -> bool:
 
 
 def _value(variable: Any) -> float:
-    """A variable that is in no row gets no value, and any within its limits will do."""
+    """Returns a variable's value. One that is in no row has none, so any in its limits will do."""
     if variable.value is not None:
         return variable.value
     return next((limit for limit in variable.bounds if limit is not None), 0.0)

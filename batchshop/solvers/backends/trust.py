@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from batchshop.instances.grid import Floats, Ints
 from batchshop.solvers.backends.matrix import Matrix
 from batchshop.solvers.backends.protocol import Assignment, Outcome, Variable
-from batchshop.solvers.backends.scaling import Terms, Units, reach
+from batchshop.solvers.backends.scaling import Nonzeros, Units, reach
 from batchshop.solvers.search import OPTIMALITY_GAP, PlanT, Search
 
 INTEGRALITY = 1e-7  # times a big-M, solvers' defaults would eat the whole optimality tolerance
@@ -29,44 +29,44 @@ class Scaled:
         self.for_solver = self.units.applied(matrix)
 
     def values(self, solution: ArrayLike) -> Floats:
-        """A solver's solution in the matrix's own units."""
+        """Returns a solver's solution in the matrix's own units."""
         values = np.asarray(solution) * self.units.columns
         return np.where(self.matrix.integer, np.rint(values), values)
 
     def start(self, assignment: Assignment, column: Callable[[Variable], int]) -> Floats:
-        """A value for every column, in the solver's units."""
+        """Returns a value for every column, in the solver's units."""
         values = np.clip(0.0, self.matrix.lower, self.matrix.upper)
         for variable, value in assignment:
             values[column(variable)] = value
         return values / self.units.columns
 
     def bound(self, claimed: float, tolerance: float = INTEGRALITY) -> float:
-        """A solver's bound in the matrix's own units.
+        """Returns a solver's bound in the matrix's own units.
 
         A solver overlooks gains below its tolerance, which counts where the objective is small,
         and where it is so large that the tolerance nears a whole unit of the user's.
         """
         small = tolerance > abs(claimed) * OPTIMALITY_GAP / 10
         counts = small or tolerance * self.units.objective > _SHARE_OF_A_UNIT
-        return (claimed - tolerance * counts) * self.units.objective
+        return (claimed - tolerance if counts else claimed) * self.units.objective
 
     def vouch(self, search: Search[PlanT]) -> bool:
-        """Whether bounds can be believed. If no units make it so, the search is told why."""
-        scaled, terms = self.for_solver, Terms.of(self.for_solver)
+        """Returns whether bounds can be believed. If they cannot, the search is told why."""
+        scaled, nonzeros = self.for_solver, Nonzeros.of(self.for_solver)
         # Leaving out a tiny term is harmless, unless its variable can be large.
         ranges = np.where(scaled.time, 0.0, reach(scaled.lower, scaled.upper))
-        lost = (terms.sizes < _DROPPED) & (terms.sizes * ranges[terms.columns] > _FAINT)
-        return self._none_of(terms.rows[lost | (terms.sizes > _HUGE)], search)
+        lost = (nonzeros.sizes < _DROPPED) & (nonzeros.sizes * ranges[nonzeros.columns] > _FAINT)
+        return self._none_of(nonzeros.rows[lost | (nonzeros.sizes > _HUGE)], search)
 
     def infeasible(self, search: Search[PlanT]) -> Outcome:
-        """What a solver's "infeasible" is worth. No schedule can refute it, so more is asked."""
-        terms = Terms.of(self.for_solver)
-        faint = (terms.sizes > _NOISE) & (terms.sizes < _FAINT)
-        sound = self.vouch(search) and self._none_of(terms.rows[faint], search)
+        """Weighs a solver's "infeasible". No schedule can refute it, so more is asked of it."""
+        nonzeros = Nonzeros.of(self.for_solver)
+        faint = (nonzeros.sizes > _NOISE) & (nonzeros.sizes < _FAINT)
+        sound = self.vouch(search) and self._none_of(nonzeros.rows[faint], search)
         return Outcome(infeasible=sound, finished=sound)
 
     def admits(self, solution: Floats, tolerance: float) -> bool:
-        """Whether a solver's solution keeps the limits, the rows and integrality."""
+        """Returns whether a solver's solution keeps the limits, the rows and integrality."""
         scaled = self.for_solver
         rows = np.repeat(np.arange(len(scaled.row_lower)), np.diff(scaled.row_starts))
         terms = solution[scaled.columns] * scaled.coefficients

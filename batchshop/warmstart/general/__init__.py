@@ -8,6 +8,7 @@ from batchshop.warmstart.general.values import values
 
 
 def cp_sat(shop: Shop, model: Model, plan: Plan) -> Start:
+    """Yields the plan's values, and then those of the variables that follow from them."""
     known = {}
     for variable, value in values(model, plan, model.span):
         known[variable.index] = round(value)
@@ -18,4 +19,5 @@ def cp_sat(shop: Shop, model: Model, plan: Plan) -> Start:
 
 
 def milp(shop: Shop, model: Model, plan: Plan) -> Start:
+    """Yields the plan's values, with times in the user's unit."""
     return values(model, plan, shop.grid.value)

@@ -9,7 +9,7 @@ from batchshop.instances.grid import Ints
 
 
 def with_pieces_in_order(shop: Shop, run: Ints, start: Ints, end: Ints) -> Ints:
-    """Each task's run, once a job's pieces begin each step in the order that they left the last.
+    """Returns each task's run, once pieces begin each step in the order that they left the last.
 
     `run` is by task, and the times are by run.
     """
@@ -30,7 +30,10 @@ def with_pieces_in_order(shop: Shop, run: Ints, start: Ints, end: Ints) -> Ints:
 
 
 def with_twins_in_order(shop: Shop, machine: Ints, leader: Ints) -> Ints:
-    """Each run's machine, once twins are in the order of their first leaders. Both are by run."""
+    """Returns each run's machine, once twins are in the order of their first leaders.
+
+    `machine` and `leader` are by run.
+    """
     first = np.full(len(shop.machines.twin), shop.task_count)
     np.minimum.at(first, machine, leader)
     renamed = np.empty_like(shop.machines.twin)

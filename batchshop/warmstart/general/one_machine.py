@@ -11,6 +11,7 @@ from batchshop.warmstart.general.values import values
 
 
 def positional(shop: Shop, model: Model, plan: Plan) -> Start:
+    """Yields the plan's runs by position, with the empty positions last."""
     runs, start, end, _ = timeline(shop, left_justified(shop, plan))
     position = dict(zip(model.layout.keys, (runs.of_task + 1).tolist(), strict=True))
     for (piece, step, k), flag in model.placed.items():
@@ -25,6 +26,7 @@ def positional(shop: Shop, model: Model, plan: Plan) -> Start:
 
 
 def set_partitioning(shop: Shop, model: Model, plan: Plan) -> Start:
+    """Yields the plan's runs as chosen loads."""
     (runs,) = plan.sequences(1)
     chosen = set(map(frozenset, runs))
     for number, load in model.loads.items():
@@ -33,6 +35,7 @@ def set_partitioning(shop: Shop, model: Model, plan: Plan) -> Start:
 
 
 def arc_flow(shop: Shop, model: Model, plan: Plan) -> Start:
+    """Yields the plan's runs as paths, each filled from its largest piece down."""
     (runs,), size = plan.sequences(1), sizes_and_capacity(shop)[0]
     adds, closes, placed = (Counter[tuple[int, ...]]() for _ in range(3))
     for run in runs:

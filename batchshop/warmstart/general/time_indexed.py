@@ -11,6 +11,7 @@ from batchshop.warmstart.general.canonical import with_pieces_in_order
 
 
 def start(shop: Shop, model: Model, plan: Plan) -> Start:
+    """Yields the plan's slots, the machines' paths through time, and the tasks' switches."""
     times = timeline(shop, left_justified(shop, plan))
     run, keys = times.runs.of_task, model.layout.keys
     if model.layout.pieces_alike:
@@ -31,7 +32,7 @@ def start(shop: Shop, model: Model, plan: Plan) -> Start:
 
 
 def _paths(model: Model, times: Timeline) -> tuple[list[tuple[object, ...]], set[object]]:
-    """Each run's key with the state before it, and the keys of the machines' idle ticks."""
+    """Returns each run's key with the state before it, and the keys of the idle ticks."""
     runs, ways, idle = times.runs, list[tuple[object, ...]](), set[object]()
     for station in model.layout.stations:
         own = runs.machine == station.machines[0]

@@ -21,7 +21,7 @@ def values(
     times: str = _TIMES,
     flags: str = _FLAGS,
 ) -> Start:
-    """Of the variables with those names, as far as the model has them."""
+    """Yields the plan's value of each variable with one of those names that the model has."""
     facts = _Facts(model.layout, plan)
     for names, convert in ((times, in_model_unit), (flags, float)):
         for name in names.split():
@@ -118,7 +118,7 @@ class _Facts:
         return (stage, machine) not in self._used
 
     def setup(self, piece: str, step: int, machine: str) -> int:
-        return self._setup[self._run[piece, step]] * self.leads(piece, step, machine)
+        return self._setup[self._run[piece, step]] if self.leads(piece, step, machine) else 0
 
     def setup_start(self, piece: str, step: int, machine: str) -> int:
         return self.start(piece, step) - self.setup(piece, step, machine)
@@ -138,7 +138,7 @@ class _Facts:
         return own == others and self._alone_on_one_machine(own, others)
 
     def _alone_on_one_machine(self, run: int, other: int) -> bool:
-        """Whether both are on one machine, which is in no pool."""
+        """Returns whether both runs are on one machine, which is in no pool."""
         return self._station[run] is self._station[other] and len(self._station[run].machines) == 1
 
     def _has_next(self, run: int) -> bool:
