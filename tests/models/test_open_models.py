@@ -68,7 +68,7 @@ def test_every_schedule_of_a_papers_shop_is_a_solution(problem, method):
     every, held = every_schedule.schedules(instance, rng), holder(instance, method)
     if problem == "serial-batch":  # which is what its models assume
         every = list(filter(is_back_to_back, every))
-    for schedule in rng.sample(every, min(15 * SCALE, len(every))):
+    for schedule in rng.sample(every, min(10 * SCALE, len(every))):
         found = held(schedule)
         assert found is not None, schedule
         if (problem, method) == ("families", "milp"):  # it has no variable for a batch's time

@@ -115,6 +115,19 @@ def test_a_goal_may_need_a_sequence_or_a_delay_that_the_objective_does_not(metho
     assert (terms["tardy_jobs"], terms["setup_cost"], terms["weighted_earliness"]) == (0, 3, 56)
 
 
+@pytest.mark.parametrize("method", ["positional", "time-indexed"])
+def test_a_classic_formulation_breaks_ties_too(method):
+    instance = with_ties(then=["weighted_completion"])
+    assert solved(instance, bs.build(instance, method)).terms["weighted_completion"] == 36
+
+
+def test_a_start_keeps_its_own_times_in_the_positional_model():
+    instance = kiln({"J": 4, "K": 4, "L": 3})
+    model = bs.build(instance, "positional")
+    add(model, lambda _: model.begins[1] >= 2)
+    assert_is_taken_as_it_is(instance, model)
+
+
 def test_a_goal_that_the_model_cannot_state_is_named():
     instance = with_ties(then=["energy_cost"], stage={"power": 1}, tariff=[[0, 5], [20, 1]])
     result = solved(instance, bs.build(instance, "milp"))
