@@ -23,6 +23,8 @@ _SLOW = 0.01  # of the distance to the target, from one review to the next
 
 
 class Step(NamedTuple):
+    """Where the ascent stands after one call of the relaxation."""
+
     bound: float  # the best so far
     multipliers: Floats  # those that prove it
     share: float  # blending each relaxed solution in by this share estimates the LP's solution
@@ -74,7 +76,7 @@ def ascend(
 
 
 def _share(mean: Floats, slope: Floats, most: float) -> float:
-    """The blend of the two that is shortest, as far as the limits allow."""
+    """Returns the slope's share in the shortest blend of the two, as far as the limits allow."""
     change = slope - mean
     length = float(change @ change)
     shortest = -float(mean @ change) / length if length else most

@@ -30,6 +30,7 @@ class WeightSplits(NamedTuple):
 
 
 def weight_splits_of(shop: Shop, split: Floats) -> WeightSplits:
+    """Returns the three splits, given the machine's weights in the one that was found."""
     machine = np.array([shop.weight, split, np.zeros(len(shop))])
     oven = shop.weight - machine
     return WeightSplits(
@@ -49,7 +50,7 @@ def weight_splits_of(shop: Shop, split: Floats) -> WeightSplits:
 
 @subkernel
 def machine_bound(data: WeightSplits, row: int, done: int) -> tuple[float, float]:
-    """LB3 of the remaining jobs, counted from the machine's next start, and their total weight."""
+    """Returns LB3 of the remaining jobs, from the machine's next start, and their total weight."""
     clock = cost = weight = 0.0
     for place in range(len(data.time)):
         job = data.machine_order[row, place]
@@ -62,7 +63,7 @@ def machine_bound(data: WeightSplits, row: int, done: int) -> tuple[float, float
 
 @subkernel
 def oven_bound(data: WeightSplits, row: int, done: int, placed: Ints, oven: float) -> float:
-    """The bound `by-family` of the remaining jobs.
+    """Returns the bound `by-family` of the remaining jobs.
 
     A family's heaviest jobs fill the vacancies of its open batch, which needs no more oven time.
     """

@@ -30,12 +30,13 @@ _CLOSE_ENOUGH = 1e-4
 
 
 def suits(shop: Shop) -> bool:
+    """Returns whether some family has several batches, and the assignments are quick to solve."""
     sizes = np.bincount(shop.family)
     return bool(1 < shop.capacity < sizes.max() and (sizes**3.0).sum() <= _MOST_WORK)
 
 
 def bound(shop: Shop, machine_weight: Floats) -> float:
-    """`machine_weight` is the machine's part of each weight, as in `weight_splitting`."""
+    """Returns the bound, given the machine's part of each weight, as in `weight_splitting`."""
     weight = shop.weight - machine_weight
     total = weight @ grwc(shop, weight).release
     total += machine_weight @ (shop.batch_time.min() + wspt_completion(shop.time, machine_weight))
@@ -47,7 +48,7 @@ def bound(shop: Shop, machine_weight: Floats) -> float:
 
 
 def _least_excess(time: Floats, weight: Floats, batch_time: float, capacity: int) -> float:
-    """A lower bound on one family's cost above the oven's optimum. Jobs come by Smith's ratio."""
+    """Bounds one family's cost above the oven's optimum. Its jobs come by Smith's ratio."""
     from scipy.optimize import linear_sum_assignment
 
     batch = np.arange(len(time)) // capacity  # by slot; only the last batch is short
@@ -71,6 +72,6 @@ def _least_excess(time: Floats, weight: Floats, batch_time: float, capacity: int
 
 
 def _wait_gradient(time: Floats, weight: Floats, assignment: Floats) -> Floats:
-    """The gradient of the quadratic terms: a job's weighted wait, plus the delay to later jobs."""
+    """Returns the quadratic terms' gradient: a job's weighted wait, and its delay to later ones."""
     before, so_far = (np.cumsum(own[:, None] * assignment, axis=0) for own in (time, weight))
     return weight[:, None] * before + time[:, None] * (so_far[-1] - so_far)

@@ -51,6 +51,8 @@ _WORK_PER_CHILD = 250  # in the units of `work_of`
 
 
 class Labels(NamedTuple):
+    """Partial sequences, as columns."""
+
     done: Ints
     time: Floats
     cost: Floats
@@ -59,19 +61,24 @@ class Labels(NamedTuple):
 
     @classmethod
     def zeros(cls, size: int) -> "Labels":
+        """Returns that many empty labels."""
         done, origin = np.zeros((2, size), dtype=np.int64)
         return cls(done, np.zeros(size), np.zeros(size), np.zeros(size), origin)
 
     def take(self, chosen: Ints | NDArray[np.bool_]) -> "Labels":
+        """Returns the chosen labels."""
         return Labels(*(column[chosen] for column in self))  # type: ignore[arg-type]
 
 
 class CompletionBounds(NamedTuple):
+    """The data of both kinds of bound on the remaining jobs."""
+
     splits: WeightSplits
     lagrangian: LagrangianBound
 
 
 def run(shop: Shop, search: Search[Plan]) -> None:
+    """Runs the method `dp`, or refuses a shop with too many jobs."""
     if len(shop) > MOST_JOBS:
         raise InputError(
             f"method dp: {len(shop):,} jobs have 2^{len(shop)} sets, and the limit is {MOST_JOBS} "
@@ -81,6 +88,7 @@ def run(shop: Shop, search: Search[Plan]) -> None:
 
 
 def beam_searches(shop: Shop, search: Search[Plan]) -> Lane:
+    """Yields after each of ever wider beam searches, until one is exact or the widest is done."""
     *_, (_, machine_weight) = ascend(shop, 10 * len(shop))
     splits = weight_splits_of(shop, machine_weight)
     predecessors = np.zeros(len(shop), dtype=np.int64)
@@ -99,6 +107,8 @@ def beam_searches(shop: Shop, search: Search[Plan]) -> Lane:
 
 
 class _Beam:
+    """One beam search of a given width."""
+
     def __init__(
         self,
         shop: Shop,
@@ -114,6 +124,7 @@ class _Beam:
         self._width, self._least_discarded = width, math.inf
 
     def sweep(self) -> None:
+        """Extends the labels layer by layer, proves their bounds, and offers the best sequence."""
         layer, origins = Labels.zeros(1), list[NDArray[np.int32]]()
         while len(layer.done) and len(origins) < len(self._shop):
             layer = self._next(layer)
@@ -146,7 +157,7 @@ class _Beam:
         return parts[0]
 
     def _narrowed(self, parts: list[Labels], limit: float) -> tuple[Labels, float]:
-        """The undominated labels that fit the beam, and the bound from which on none would."""
+        """Returns the undominated labels that fit the beam, and the bound from which none would."""
         labels = Labels(*(np.concatenate(columns) for columns in zip(*parts, strict=True)))
         labels = labels.take(np.argsort(labels.done, kind="stable"))
         keep = np.ones(len(labels.done), dtype=np.bool_)
@@ -220,7 +231,9 @@ def _expand(
 
 @kernel
 def _mark_dominated(labels: Labels, weight: Floats, keep: NDArray[np.bool_]) -> None:
-    """Among labels with the same jobs, a dominates b if
+    """Clears `keep` for the dominated labels.
+
+    Among labels with the same jobs, a dominates b if
 
         cost[a] + max(time[a] - time[b], 0) * (the remaining weight) <= cost[b],
 

@@ -31,24 +31,27 @@ _OVERHEAD = 100_000_000
 
 
 class LagrangianBound(NamedTuple):
+    """A filled table, and the multipliers that it holds for."""
+
     space: StateSpace
     table: Floats  # the cost-to-go, by state and time point
     multiplier: Floats
 
 
 def no_lagrangian_bound(shop: Shop) -> LagrangianBound:
-    """A stand-in with an empty table. It has the same types, so that kernels compile once."""
+    """Returns a stand-in with an empty table, of the same types so that kernels compile once."""
     none = np.zeros(0, dtype=np.int64)
     space = StateSpace(1.0, none, none.reshape(0, 0), none, none, none, none, none)
     return LagrangianBound(space, np.zeros((0, 0)), np.zeros(len(shop)))
 
 
 def fits_in_memory(shop: Shop) -> bool:
+    """Returns whether the ascent's table is small enough."""
     return state_count(shop) * len(shop) * _COARSE_POINTS <= _MOST_COARSE_CELLS
 
 
 def work_of(shop: Shop) -> int:
-    """Roughly the work of `raise_bound`, counted in table entries computed."""
+    """Returns roughly the work of `raise_bound`, counted in table entries computed."""
     return _OVERHEAD + state_count(shop) * len(shop) * (_FINE_POINTS + _COARSE_POINTS * _STEPS // 6)
 
 
@@ -67,7 +70,7 @@ def raise_bound(
 
 
 def _marginal_costs(shop: Shop, plan: Plan, machine_weight: Floats) -> Floats:
-    """The first multipliers: each job's cost in the plan, plus its delay to the later jobs."""
+    """Returns the first multipliers: each job's cost in the plan, plus its delay to later ones."""
     order = np.array(plan)
     place = np.argsort(order)
     at_machine, at_oven = (
@@ -79,7 +82,7 @@ def _marginal_costs(shop: Shop, plan: Plan, machine_weight: Floats) -> Floats:
 
 
 def _likely_lag(shop: Shop, plan: Plan) -> float:
-    """How far the machine may fall behind the oven on paths that are nearly as good as the plan."""
+    """Returns how far the machine may fall behind the oven on paths about as good as the plan."""
     batches, leaves, done = timeline(shop, plan)
     order = np.array(plan)
     release = np.zeros(len(shop))
@@ -91,7 +94,10 @@ def _likely_lag(shop: Shop, plan: Plan) -> float:
 def _subgradient_ascent(
     shop: Shop, multiplier: Floats, lag: float, seed: int
 ) -> Generator[None, None, Floats]:
-    """Step sizes are fixed in advance, since tables over different states cannot be compared."""
+    """Returns better multipliers.
+
+    Step sizes are fixed in advance, since tables over different states cannot be compared.
+    """
     space, stream = state_space_of(shop, _COARSE_POINTS, lag), new_stream(seed)
     table = new_table(shop, space, for_bounds=False)
     visited = np.arange(len(table.usable)) == 0

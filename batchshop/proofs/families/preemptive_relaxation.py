@@ -27,6 +27,8 @@ _MOST_WORK, _MOST_WORK_PER_SET = 10**10, 20_000_000
 
 
 class Batches(NamedTuple):
+    """Each family's one batch, with what it costs the others."""
+
     batch_time: Floats
     order_loss: Floats  # by pair of batches: the cost of that order above the better of the two
     load: Floats  # by batch, then level: its time in jobs at least that dense
@@ -42,11 +44,12 @@ class Tree(NamedTuple):
 
 
 def suits(shop: Shop) -> bool:
+    """Returns whether there are a few families, of one batch each."""
     return len(shop.families) in _FAMILIES and shop.batch_counts.max() == 1
 
 
 def bound(shop: Shop) -> float:
-    """With one batch to a family, `by-family` is the cost without order losses and backlogs."""
+    """Returns `by-family`, plus the least that the order's losses and the backlogs add to it."""
     batches, count = _batches(shop), len(shop.families)
     levels = batches.load.shape[1]
     nodes = min(_MOST_WORK >> count, _MOST_WORK_PER_SET) // (levels + count)

@@ -33,6 +33,8 @@ Flags = NDArray[np.bool_]
 
 
 class Jobs(NamedTuple):
+    """The jobs' data, with their multipliers."""
+
     family: Ints
     time: Floats
     weight: Floats
@@ -48,7 +50,7 @@ class Table(NamedTuple):
 
 
 def new_table(shop: Shop, space: StateSpace, *, for_bounds: bool) -> Table:
-    """A table `for_bounds` stays below the true cost between points, and records no choices."""
+    """Returns an empty table. One `for_bounds` stays below the true cost, and keeps no choices."""
     states, points = len(space.first), int(space.points.max())
     choices = np.zeros((0 if for_bounds else states, len(shop), points), dtype=np.bool_)
     return Table(np.zeros((states, points)), choices, np.ones(states, dtype=np.bool_))
@@ -104,7 +106,10 @@ def _relax_arcs(space: StateSpace, jobs: Jobs, table: Table, first: int, last: i
 
 @subkernel
 def _interpolate(row: Floats, point: int, part: float) -> float:
-    """Past the row's end, which no schedule reaches, it extrapolates so as to add no breakpoint."""
+    """Returns the row's value between two points.
+
+    Past the row's end, which no schedule reaches, it extrapolates so as to add no breakpoint.
+    """
     last = min(point, len(row) - 2)
     left, right = row[np.uint64(last)], row[np.uint64(last + 1)]  # unsigned indices are faster
     return left + (part + (point - last)) * (right - left)
@@ -112,7 +117,7 @@ def _interpolate(row: Floats, point: int, part: float) -> float:
 
 @subkernel
 def _interpolation_error(row: Floats, point: int, part: float) -> float:
-    """The most by which interpolating to either side of this start can overestimate the cost.
+    """Returns the most that interpolating to either side of this start can overestimate.
 
     A job ends between two points, so the segment between two of its starts spans a breakpoint of
     the next state's row.
@@ -144,7 +149,7 @@ def trace_path(
 
 @subkernel
 def _choice(space: StateSpace, jobs: Jobs, table: Table, state: int, point: int, first: int) -> int:
-    """The path's next job, as a place in Smith's order: the last allowed one to have been best."""
+    """Returns the next job's place in Smith's order: the last allowed one to have been best."""
     opener, its_family = 0, -1
     for place in range(len(space.smith)):
         job = space.smith[place]
@@ -159,5 +164,6 @@ def _choice(space: StateSpace, jobs: Jobs, table: Table, state: int, point: int,
 
 @subkernel
 def cost_to_go(space: StateSpace, cost: Floats, state: int, time: float) -> float:
+    """Returns the table's value for a state, with the machine free at that time."""
     place = time / space.spacing - space.first[state]
     return _interpolate(cost[state, : space.points[state]], int(place), place - int(place))

@@ -16,7 +16,7 @@ from batchshop.instances.grid import Floats, Ints
 
 
 class StateSpace(NamedTuple):
-    """State 0 has no job done, and the last state has all.
+    """The states and their time points. State 0 has no job done, and the last has all.
 
     A block is the states in which each family has opened the same number of batches.
     """
@@ -35,6 +35,7 @@ NONE_LEFT = -1
 
 
 def state_count(shop: Shop) -> int:
+    """Returns the number of states, without making them."""
     return math.prod(size + 1 for size in np.bincount(shop.family).tolist())
 
 
@@ -65,7 +66,7 @@ def state_space_of(shop: Shop, points: int, max_lag: float = math.inf) -> StateS
 
 
 def _max_lag(shop: Shop, counts: Ints) -> Floats:
-    """By state, how far the machine can be behind the oven.
+    """Returns, by state, how far the machine can be behind the oven.
 
     Since it last waited, for one batch, it has run some of each family's latest jobs. They take no
     longer than that family's longest, while the oven has run the other batches that they open.

@@ -38,7 +38,7 @@ def raise_bound(shop: Shop, search: Search[Plan]) -> Generator[None, None, Float
 
 
 def ascend(shop: Shop, steps: int) -> Iterator[tuple[float, Floats]]:
-    """After each step, the best bound so far and the machine's weights that give it."""
+    """Yields, after each step, the best bound so far and the machine's weights that give it."""
     weight, first_release = shop.weight, shop.batch_time.min()
     machine_weight, direction = weight / 2, np.zeros(len(shop))
     best = 0.0, machine_weight

@@ -1,9 +1,9 @@
 """Dynamic programming over subsets for one machine that never waits, from the last job backwards.
 
 A *label* is a set of jobs that end the sequence. It is dropped once its cost plus a bound on the
-jobs before it reaches the best plan's. The bound is the Lagrangian state-space relaxation of
-Abdul-Razaq and Potts (1988), which holds for any multipliers. Where a layer has too many labels,
-the worst are dropped too, and no more than their least bound is proven.
+jobs before it reaches the best plan's. The bound is the Lagrangian bound of the
+`pseudo_schedules`, which holds for any multipliers. Where a layer has too many labels, the worst
+are dropped too, and no more than their least bound is proven.
 """
 
 import math
@@ -16,10 +16,10 @@ from numpy.typing import NDArray
 from batchshop.instances.general import Shop
 from batchshop.instances.grid import Floats, Ints
 from batchshop.proofs.cutoff import cutoff
+from batchshop.proofs.pseudo_schedules import cheapest_sequences, jobs_until
 from batchshop.proofs.volume import ascend
 from batchshop.schedules.timing.general import Plan
 from batchshop.schedules.timing.general.costs import job_cost
-from batchshop.solvers.kernels.compiled import kernel
 from batchshop.solvers.search import Search
 from batchshop.solvers.search.threads import Lane, checkpoint
 
@@ -56,7 +56,7 @@ def lane(shop: Shop, search: Search[Plan], widths: tuple[int, ...] = _WIDTHS) ->
 
 
 class _StateSpaceRelaxation:
-    """Sequences that fill the time, in which a job may come again, though not at once."""
+    """The pseudo-schedules that fill the machine's time, with the last tables for them."""
 
     def __init__(self, shop: Shop) -> None:
         jobs, price, self.time = shop.jobs, shop.price, shop.shortest
@@ -69,35 +69,10 @@ class _StateSpaceRelaxation:
 
     def solve(self, dual: Floats) -> tuple[float, Floats]:
         """Returns the bound that these multipliers prove, and a subgradient."""
-        uncovered = np.ones(len(dual))
-        _shortest_path(self.cost.T, self.time, dual, self.value, self.last, uncovered)
+        cheapest_sequences(self.cost.T, self.time, dual, self.value, self.last)
+        jobs = [job for job, _ in jobs_until(len(self.value) - 1, self.time, self.last)]
+        uncovered = (1 - np.bincount(jobs, minlength=len(dual))).astype(np.float64)
         return float(dual.sum() + self.value[-1, 0] - _NOISE * np.abs(dual).sum()), uncovered
-
-
-@kernel
-def _shortest_path(
-    cost: Floats, time: Ints, dual: Floats, value: Floats, last: Ints, uncovered: Floats
-) -> None:
-    """Fills `value` and `last`, and takes the best sequence's jobs off `uncovered`."""
-    last[0, 0] = -1
-    for end in range(1, len(value)):
-        best, second, best_job, second_job = np.inf, np.inf, -1, -1
-        for job in range(len(time)):
-            start = end - time[job]
-            if start >= 0:
-                before = value[start, 1 if last[start, 0] == job else 0]
-                total = before + cost[end, job] - dual[job]
-                if total < best:
-                    best, second, best_job, second_job = total, best, job, best_job
-                elif total < second:
-                    second, second_job = total, job
-        value[end, 0], value[end, 1] = best, second
-        last[end, 0], last[end, 1] = best_job, second_job
-    left, job = len(value) - 1, -1
-    while left:
-        job = last[left, 1 if last[left, 0] == job else 0]
-        uncovered[job] -= 1
-        left -= time[job]
 
 
 class _Labels(NamedTuple):

@@ -29,7 +29,7 @@ _NODES_PER_STEP = 100
 
 
 class Arc(NamedTuple):
-    """It adds a job of that size to a batch with that load. Size 0 is the loss arc."""
+    """The step that adds a job of some size to a batch with some load. Size 0 is the loss arc."""
 
     time: float
     load: int
@@ -49,6 +49,7 @@ class Model(NamedTuple):
 
 
 def fits(shop: Shop) -> bool:
+    """Returns whether times and sizes are whole, and the graphs are small enough."""
     kinds = max(len(np.unique(time)) for time in shop.time) * (len(np.unique(shop.size)) + 1)
     return shop.whole and shop.whole_sizes and kinds * shop.capacity <= _MOST_ARCS
 
@@ -74,7 +75,7 @@ def bound_by_stage(shop: Shop, search: Search[Plan], stage: int) -> Lane:
 
 
 def _arcs(time: float, sizes: list[int], capacity: int) -> Iterator[Arc]:
-    """A batch lists its jobs by falling size, so an arc starts only where larger jobs can end."""
+    """Yields one graph's arcs. Jobs come by falling size, so each starts where larger ones end."""
     reached, arcs = {0}, set[Arc]()
     for size in sorted(sizes, reverse=True):
         starts = [load for load in reached if load + size <= capacity]
@@ -104,15 +105,15 @@ def _model(shop: Shop, stage: int) -> Model:
         model.counts.append(count := new_column(lower=math.ceil(needed / capacity)))
         matrix.add_row([*loss_arcs, (count, -1.0)], 0, 0)
         loss_arcs = [(count, 1.0)]
-        for load, terms in balance.items():
+        for load, entries in balance.items():
             if load:
-                matrix.add_row(terms, 0, 0)
-        for size, terms in job_arcs.items():
+                matrix.add_row(entries, 0, 0)
+        for size, entries in job_arcs.items():
             spare = [(carried[size], 1.0)] if size in carried else []
             carried[size] = new_column()
             model.spares.append(carried[size])
             jobs = int(np.sum((sizes == size) & (shop.time[stage] == time)))
-            matrix.add_row([*terms, *spare, (carried[size], -1.0)], jobs, jobs)
+            matrix.add_row([*entries, *spare, (carried[size], -1.0)], jobs, jobs)
         _limit_spares(matrix, {size: carried[size] for size in job_arcs}, count, needed, capacity)
     return model
 
@@ -131,8 +132,8 @@ def _limit_spares(
     for unit in spares:
         if room % unit:
             each = math.ceil(capacity / unit)
-            terms = [(spares[size], float(size // unit)) for size in spares if size >= unit]
-            matrix.add_row([*terms, (count, -each)], -math.inf, room // unit - each * fewest)
+            entries = [(spares[size], float(size // unit)) for size in spares if size >= unit]
+            matrix.add_row([*entries, (count, -each)], -math.inf, room // unit - each * fewest)
 
 
 def _batches(shop: Shop, stage: int, flows: dict[Arc, int]) -> list[list[int]]:
@@ -151,7 +152,8 @@ def _batches(shop: Shop, stage: int, flows: dict[Arc, int]) -> list[list[int]]:
         while leaving[time, 0]:
             batch, load = [], 0
             while size := leaving[time, load].pop():
-                batch += [waiting[size].pop()] if waiting[size] else []
+                if waiting[size]:
+                    batch.append(waiting[size].pop())
                 load += size
             batches.append(batch)
     return [batch for batch in batches if batch]

@@ -43,7 +43,7 @@ _NODES_IN_REACH = 300_000_000
 
 
 class Tree(NamedTuple):
-    """Sets of jobs are bit masks. Candidate batches are sorted by their longest job."""
+    """The search's state. Sets of jobs are bit masks, and candidates are sorted by longest job."""
 
     capacity: float
     time: Floats
@@ -68,12 +68,13 @@ class Tree(NamedTuple):
 
 
 def fits(shop: Shop) -> bool:
+    """Returns whether the jobs and their feasible batches are few enough to list."""
     beyond = itertools.islice(feasible_batches(shop), _MOST_BATCHES, None)
     return len(shop) <= _MOST_JOBS and next(beyond, None) is None
 
 
 def run(shop: Shop, search: Search[Plan], dual_solutions: Sequence[DualSolution] = ()) -> Lane:
-    """A lane, for a shop that `fits`."""
+    """Searches a shop that `fits`, as a lane, until the optimum is proven."""
     tree, dual_bounds = _tree(shop, list(feasible_batches(shop)), dual_solutions)
     ovens = oven_sequencing.new_ovens(len(shop), shop.machines)
     calls = itertools.count(1)
@@ -207,7 +208,7 @@ def _sum_of_least(rows: Floats, count: int, taken: int) -> float:
 
 @subkernel
 def _load_reaches_limit(tree: Tree, machines: Ints, depth: int, limit: float) -> bool:
-    """Whether a bound on either stage's load per oven reaches the limit.
+    """Returns whether a bound on either stage's load per oven reaches the limit.
 
     Of k batches on m ovens, at least k - r * m come after position r, and are slowed by that step.
     """

@@ -40,7 +40,7 @@ def raise_bound(
     position_duals: PositionDuals,
     brief: bool = False,
 ) -> Generator[None, None, list[DualSolution]]:
-    """A lane, which returns the best duals after each LP, the last first.
+    """Raises the bound as a lane, and returns the best duals after each LP, the last first.
 
     If `brief`, it leaves out the finest LP, which takes as long as all the others.
     """
@@ -62,7 +62,7 @@ def raise_bound(
 
 
 class ColumnGeneration:
-    """Dual smoothing: it prices at a convex combination of the LP's duals and the best so far.
+    """Column generation that prices at a convex combination of the LP's duals and the best so far.
 
     That damps the oscillation of the duals. Pricing is exact in every round, so the bound is valid
     whatever the LP's state or accuracy.
@@ -75,7 +75,7 @@ class ColumnGeneration:
         self._columns = self._price(start)
 
     def refine(self, coarse: int) -> Generator[None]:
-        """A lane that solves one master, with that many intervals each way in its coarse basis."""
+        """Solves one master as a lane, with that many intervals each way in its coarse basis."""
         search, old = self._search, self.relaxation
         wanted = min(_STEPS_PER_INTERVAL * coarse, _MOST_STEPS)
         if old.steps < wanted and 2 * old.work <= _MOST_WORK:

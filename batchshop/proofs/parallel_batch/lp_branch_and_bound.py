@@ -23,7 +23,7 @@ _DEVEX = 1  # the default weights are computed afresh at every node
 
 
 class Node(NamedTuple):
-    """Of two nodes with the same bound, the deeper comes first."""
+    """A node of the tree. Of two with the same bound, the deeper comes first."""
 
     bound: float
     height: int
@@ -56,7 +56,7 @@ class BranchAndBound:
 
     @property
     def bound(self) -> float:
-        """No solution costs less."""
+        """A value below which there is no solution."""
         nodes = (*self._open[:1], self._next)
         return min([self.best, *(node.bound for node in nodes if node)])
 

@@ -39,6 +39,7 @@ class Ovens(NamedTuple):
 
 
 def new_ovens(jobs: int, machines: tuple[int, int]) -> Ovens:
+    """Returns a search with room for as many batches as there are jobs."""
     depth, widest = 2 * jobs + sum(machines) + 1, max(machines)
     return Ovens(
         machines=np.array(machines),
@@ -58,6 +59,7 @@ def new_ovens(jobs: int, machines: tuple[int, int]) -> Ovens:
 
 @subkernel
 def restart(ovens: Ovens, batches: int) -> None:
+    """Puts the search at its root, for that many batches."""
     ovens.at[0], ovens.at[1], ovens.at[2], ovens.stack[0, 1] = batches, 0, 0, _UNTRIED
     for stage in range(2):
         for oven in range(ovens.clock.shape[1]):
@@ -78,7 +80,7 @@ def _earliest_end(ovens: Ovens, stage: int, batch: int, ready: float) -> float:
 
 @subkernel
 def _overloaded(ovens: Ovens, stage: int, since: float, deadline: float) -> bool:
-    """An overload check: whether the batches that arrive from `since` on miss the deadline."""
+    """Returns whether the batches that arrive from `since` on must miss the deadline."""
     room, position = 0.0, ovens.at[0] - 1
     for oven in range(ovens.machines[stage]):
         if ovens.clock[stage, oven] < np.inf:
@@ -92,7 +94,7 @@ def _overloaded(ovens: Ovens, stage: int, since: float, deadline: float) -> bool
 
 @subkernel
 def _exceeds_cost_limit(ovens: Ovens, dual_bound: DualBound) -> bool:
-    """Whether the remaining operations cost more than the open ovens' cost limits allow."""
+    """Returns whether the remaining operations cost more than the open ovens' limits allow."""
     left = dual_bound.noise
     for stage in range(int(ovens.at[2] >= ovens.at[0]), 2):
         for oven in range(ovens.machines[stage]):

@@ -41,7 +41,7 @@ class PositionDuals(NamedTuple):
 
 
 def usual_positions(shop: Shop, stage: int) -> int:
-    """How many positions to model. The last stands for all later ones, so any number is valid."""
+    """Returns how many positions to model. The last stands for all later ones, so any is valid."""
     usual = int(1.15 * shop.fewest_batches / shop.machines[stage]) + 3
     return min(usual if shop.rate.any() else 1, len(shop))
 
@@ -49,7 +49,7 @@ def usual_positions(shop: Shop, stage: int) -> int:
 def raise_bound(
     shop: Shop, search: Search[Plan], pricer: Pricer
 ) -> Generator[None, None, PositionDuals]:
-    """A lane, which returns the best multipliers."""
+    """Raises the bound as a lane, and returns the best multipliers."""
     relaxation = PositionRelaxation(shop, pricer)
     best, scale = relaxation.start()
     highest = np.append(1.0, np.full(len(best) - 1, np.inf))
@@ -84,13 +84,13 @@ class _Stage:
         self.other = float(shop.time[1 - stage].min())
 
     def cheapest(self, time: Ints, rate: Ints, position_dual: Floats) -> tuple[Floats, Ints]:
-        """For batches at these levels: the least duration plus dual value, and its group."""
+        """Returns, for batches at these levels, the least duration plus dual, and its group."""
         cost, group = np.zeros(len(time)), np.zeros(len(time), dtype=np.int64)
         _cheapest(self.times[time], rate, self.slowdown, position_dual, cost, group)
         return cost, group
 
     def table(self, rate: int, position_dual: Floats, weight: float) -> Floats:
-        """That cost for every level of time."""
+        """Returns the weighted least cost of a batch of this rate, for every level of time."""
         cost, lines = np.empty(len(self.times)), np.empty((len(position_dual), 3))
         _lower_envelope(self.slowdown[rate], position_dual, self.times, lines, cost)
         return (weight * cost)[:, None]
@@ -110,7 +110,7 @@ class PositionRelaxation:
         self._stages = [_Stage(shop, pricer, stage) for stage in (0, 1)]
 
     def start(self) -> tuple[Floats, Floats]:
-        """Multipliers that suit batches in order of falling deterioration, and their scales."""
+        """Returns multipliers that suit batches by falling deterioration, and their scales."""
         shop, order = self._shop, np.argsort(-self._shop.rate, kind="stable")
         load = shop.time @ shop.size / shop.machines
         emphasis = (load / (load.max() or 1.0)) ** 4 + 1e-9
@@ -128,6 +128,7 @@ class PositionRelaxation:
         return start, np.concatenate([[4 / math.sqrt(len(shop))], relative**-0.5, *scales])
 
     def duals(self, multipliers: Floats) -> PositionDuals:
+        """Returns the multipliers that these transformed ones stand for."""
         weight, multiple, position_duals = self._split(multipliers)
         own = [cost for cost, _ in self._own_costs(position_duals)]
         by_position = [
@@ -201,7 +202,7 @@ def _cheapest(
 def _lower_envelope(
     slope: Floats, height: Floats, at: Floats, lines: Floats, least: Floats
 ) -> None:
-    """The lowest line at each of some rising points. Slopes rise from line to line, heights fall.
+    """Sets the lowest line's value at some rising points. Slopes must rise, and heights fall.
 
     `lines` is scratch: a slope, a height, and the point from which that line is the lowest.
     """

@@ -41,6 +41,8 @@ class BestBatches(NamedTuple):
 
 
 class PricingData(NamedTuple):
+    """The jobs as the kernel reads them, with its scratch space."""
+
     capacity: int
     size: Ints
     level: Ints  # by maximum (time 1, time 2, rate), then job
@@ -54,6 +56,8 @@ class PricingData(NamedTuple):
 
 
 class Pricer:
+    """The pricing problem of one shop, for any costs and dual values."""
+
     def __init__(self, shop: Shop, halt: Flag) -> None:
         jobs = len(shop)
         self.values, levels = zip(*map(_levels, (*shop.time, shop.rate)), strict=True)
@@ -98,7 +102,7 @@ class Pricer:
 
 
 def _levels(values: Floats) -> tuple[Floats, Ints]:
-    """The distinct values, and each job's. Where there are too many, some are rounded down."""
+    """Returns the distinct values, and each job's. If there are too many, some are rounded down."""
     levels = np.unique(values)
     levels = levels[:: -(-len(levels) // _MOST_LEVELS)].copy()
     return levels, np.searchsorted(levels, values, side="right") - 1
@@ -106,7 +110,7 @@ def _levels(values: Floats) -> tuple[Floats, Ints]:
 
 @subkernel
 def _least_cost(first: Floats, second: Floats, time1: int, time2: int) -> float:
-    """A lower bound on `_cost`, in which each stage has its own best transfer time."""
+    """Returns a lower bound on `_cost`, in which each stage has its own best transfer time."""
     return first[time1, first.shape[1] - 1] + second[time2, 0]
 
 
@@ -127,7 +131,7 @@ def _reduce(
     job_dual: Floats,
     allowance: float,
 ) -> int:
-    """A reduction test: lists the jobs that can be in a batch that beats the leader alone.
+    """Lists the jobs that can be in a batch that beats the leader alone, and returns their number.
 
     Such a batch costs less than the other jobs' dual values plus `allowance`. A job's surplus is
     its dual value minus its share, by size, of the cost above `allowance` that it would have with

@@ -17,6 +17,8 @@ from batchshop.solvers.kernels.compiled import subkernel
 
 
 class DualBound(NamedTuple):
+    """One dual solution, as the kernels read it."""
+
     step: float
     state_dual: Floats  # by stage, batches done and moment
     second: Floats  # by steepest job, longest job at stage 2, and step of arrival: the least cost
@@ -38,8 +40,9 @@ class BatchCosts(NamedTuple):
 def new_dual_bound(
     shop: Shop, dual_solution: DualSolution | None, maxima: Ints, inside: NDArray[np.bool_]
 ) -> tuple[DualBound, BatchCosts]:
-    """`maxima` has the jobs with each batch's three maxima, and `inside` whether it holds each job.
+    """Returns a dual solution's tables, and the costs that it gives the candidate batches.
 
+    `maxima` has the jobs with each batch's three maxima, and `inside` whether it holds each job.
     Without a dual solution every cost is 0, and nothing is pruned.
     """
     jobs, least = len(shop), np.zeros(len(inside))
@@ -81,7 +84,7 @@ def set_makespan_limit(dual_bound: DualBound, machines: tuple[int, int], limit: 
 
 @subkernel
 def cost_limit_left(dual_bound: DualBound, stage: int, done: int, time: float) -> float:
-    """The most that the remaining operations of an oven in that state can cost."""
+    """Returns the most that the remaining operations of an oven in that state can cost."""
     state_dual, moments = dual_bound.state_dual, dual_bound.state_dual.shape[2]
     done, moment = min(done, state_dual.shape[1] - 1), int(min(time / dual_bound.step, moments - 2))
     low, high = state_dual[stage, done, moment], state_dual[stage, done, moment + 1]
@@ -90,6 +93,6 @@ def cost_limit_left(dual_bound: DualBound, stage: int, done: int, time: float) -
 
 @subkernel
 def second_stage_cost(dual_bound: DualBound, steepest: int, longest: int, arrival: float) -> float:
-    """The least cost of a batch's operation at stage 2, given when it arrives there."""
+    """Returns the least cost of a batch's operation at stage 2, given when it arrives there."""
     last = dual_bound.second.shape[2] - 1
     return dual_bound.second[steepest, longest, int(min(arrival / dual_bound.step, last))]

@@ -22,7 +22,7 @@ _PRIMAL, _UNSCALED = 4, 0
 
 
 class BasisFunctions:
-    """Those of one stage. Each is the product of a function of position and one of time."""
+    """One stage's basis functions. Each is a function of position times one of time."""
 
     def __init__(self, positions: int, knots: Floats, coarse: int) -> None:
         steps = int(knots[-1])
@@ -43,14 +43,17 @@ class BasisFunctions:
         return len(self.by_position)
 
     def at(self, done: Floats | float, time: Floats | float) -> Floats:
-        """The functions' values, by state and then function."""
+        """Returns the functions' values, by state and then function."""
         done, time = np.broadcast_arrays(np.minimum(done, self.by_position.shape[1] - 1), time)
         moment = np.minimum(time, self.by_moment.shape[1] - 2).astype(int)
         low, high = self.by_moment[:, moment], self.by_moment[:, moment + 1]
         return (self.by_position[:, done.astype(int)] * (low + (time - moment) * (high - low))).T
 
     def state_dual(self, weights: Floats) -> Floats:
-        """Their weighted sum, made nondecreasing in time, as the LP has it only to a tolerance."""
+        """Returns the functions' weighted sum, made nondecreasing in time.
+
+        The LP keeps it so only to a tolerance.
+        """
         return np.maximum.accumulate((self.by_position.T * weights) @ self.by_moment, axis=1)
 
 
@@ -60,7 +63,7 @@ def _hat_functions(knots: Floats, length: int) -> Floats:
 
 
 class RestrictedMaster:
-    """It minimises a convex combination of two makespans: a low one, and the end of the grid.
+    """The LP, which minimises a convex combination of a low makespan and the end of the grid.
 
     Its rows, in order, say that each job is covered; that the flow of ovens is conserved, for each
     basis function; that each stage's ovens end by one of the two makespans; that the weights of
@@ -102,40 +105,43 @@ class RestrictedMaster:
         """Adds columns by which an oven idles from one knot to the next, or ends at a makespan."""
         basis, own = self._bases[stage], slice(*self._edges[stage : stage + 2])
         for done in basis.position_knots:
-            terms = np.zeros((len(knots) - 1, self._rows))
-            terms[:, own] = np.diff(basis.at(done, knots), axis=0)
-            self._add_terms(terms)
+            factors = np.zeros((len(knots) - 1, self._rows))
+            factors[:, own] = np.diff(basis.at(done, knots), axis=0)
+            self._add_columns(factors)
         every = np.arange(float(basis.by_position.shape[1]))
         for which, makespan in enumerate(knots[-2:]):
-            terms = np.zeros((len(every), self._rows))
-            terms[:, own] = -basis.at(every, makespan)
-            terms[:, self._edges[2] + 2 * stage + which] = 1
-            self._add_terms(terms)
+            factors = np.zeros((len(every), self._rows))
+            factors[:, own] = -basis.at(every, makespan)
+            factors[:, self._edges[2] + 2 * stage + which] = 1
+            self._add_columns(factors)
 
-    def _add_terms(self, terms: Floats) -> None:
-        column, row = np.nonzero(np.abs(terms) > 1e-8)
-        zeros, starts = np.zeros(len(terms)), np.searchsorted(column, np.arange(len(terms)))
+    def _add_columns(self, factors: Floats) -> None:
+        column, row = np.nonzero(np.abs(factors) > 1e-8)
+        zeros, starts = np.zeros(len(factors)), np.searchsorted(column, np.arange(len(factors)))
         limits = zeros, zeros + math.inf
-        self._highs.addCols(len(terms), zeros, *limits, len(row), starts, row, terms[column, row])
+        self._highs.addCols(
+            len(factors), zeros, *limits, len(row), starts, row, factors[column, row]
+        )
 
     def add(self, columns: Columns) -> int:
         """Adds the columns of negative reduced cost, and returns their number."""
-        terms = np.zeros((len(columns.members), self._rows))
+        factors = np.zeros((len(columns.members), self._rows))
         column, slot = np.nonzero(columns.members >= 0)
-        terms[column, columns.members[column, slot]] = terms[:, -1] = 1
+        factors[column, columns.members[column, slot]] = factors[:, -1] = 1
         for stage, basis in enumerate(self._bases):
             done, start, end = columns.operations[:, stage].T
             own = slice(*self._edges[stage : stage + 2])
-            terms[:, own] = basis.at(done + 1, end) - basis.at(done, start)
-        wanted = np.full(len(terms), True)
+            factors[:, own] = basis.at(done + 1, end) - basis.at(done, start)
+        wanted = np.full(len(factors), True)
         if self._row_duals is not None:
-            wanted = terms @ self._row_duals > 1e-5
-        self._add_terms(terms[wanted])
+            wanted = factors @ self._row_duals > 1e-5
+        self._add_columns(factors[wanted])
         pairs = zip(self.columns, columns, strict=True)
         self.columns = Columns._make(np.concatenate([old, new[wanted]]) for old, new in pairs)
         return int(wanted.sum())
 
     def solve(self, seconds: float) -> tuple[float, Duals] | None:
+        """Returns the LP's value and its multipliers, or None if HiGHS has no valid duals."""
         highs = self._highs
         highs.setOptionValue("time_limit", highs.getRunTime() + seconds)
         rerun(highs)

@@ -42,22 +42,24 @@ class Duals(NamedTuple):
     count_dual: float  # of the constraint that there are at least as many batches as the sizes need
 
     def noise(self) -> float:
-        """More than the rounding error of any sum of costs."""
+        """Returns more than the rounding error of any sum of costs."""
         return _NOISE * len(self.job_dual) * float(sum(np.max(np.abs(part)) for part in self))
 
     def refined(self) -> "Duals":
-        """The same on a grid with steps half as long."""
+        """Returns the same multipliers on a grid with steps half as long."""
         first, second = (own.repeat(2, axis=1) for own in (self.first, self.second))
         state_duals = first[:, 1:] + first[:, :-1], second[:, 1:] + second[:, :-1]
         return Duals(2 * self.job_dual, *state_duals, 2 * self.count_dual)
 
 
 class Columns(NamedTuple):
+    """Batches with their two operations, as columns of the master LP."""
+
     members: Ints  # by batch, then slot
     operations: Floats  # by batch, then stage: the batches done before it, its start and its end
 
     def refined(self, steps: int) -> "Columns":
-        """The same on that many steps of half the length. Stage 2 is delayed where it must be."""
+        """Returns the columns on that many steps of half the length. Stage 2 may be delayed."""
         operations = self.operations * [1, 2, 2]
         delay = np.maximum(np.ceil(operations[:, 0, 2]) - 1 - operations[:, 1, 1], 0)
         operations[:, 1, 1:] += delay[:, None]
@@ -79,7 +81,7 @@ class TimeRelaxation:
         self._times = [times / self.step for times in pricer.values[:2]]
 
     def duals(self, given: PositionDuals) -> Duals:
-        """Multipliers that give the bound of `position_relaxation`.
+        """Returns multipliers that give the bound of `position_relaxation`.
 
         They rise linearly with time, and by a position's dual value with each batch.
         """
@@ -90,14 +92,14 @@ class TimeRelaxation:
         return Duals(given.job_dual / self.step, first, second, 0.0)
 
     def cost_limits(self, duals: Duals) -> Floats:
-        """The cost limit of each makespan on the grid. In between, it is at most linear."""
+        """Returns the cost limit of each makespan on the grid. In between, it is at most linear."""
         one, two = (
             state_dual.max(axis=0) - state_dual[0, 0] for state_dual in (duals.first, duals.second)
         )
         return self.shop.machines[0] * one + self.shop.machines[1] * two
 
     def dual_sum(self, duals: Duals) -> float:
-        """The least sum of dual values that a partition into batches earns."""
+        """Returns the least sum of dual values that a partition into batches earns."""
         return (
             float(duals.job_dual.sum())
             + duals.count_dual * self.shop.fewest_batches
@@ -105,7 +107,7 @@ class TimeRelaxation:
         )
 
     def bound(self, duals: Duals, cost: float) -> float:
-        """The least makespan, in ticks, whose cost limit reaches the cost."""
+        """Returns the least makespan, in ticks, whose cost limit reaches the cost."""
         limits = self.cost_limits(duals)
         after = int(np.searchsorted(limits, cost))
         if after > self.steps:  # a fault, which the search will notice
@@ -115,7 +117,7 @@ class TimeRelaxation:
         return (after - (limits[after] - cost) / (limits[after] - limits[after - 1])) * self.step
 
     def tables(self, duals: Duals, rate: int) -> tuple[Floats, Floats]:
-        """The costs for `pricing`. A time that no batch with this rate can have is left out."""
+        """Returns the costs for `pricing`, at the times that a batch of this rate can have."""
         first, second = (np.empty((len(times), self.steps)) for times in self._times)
         state_duals = duals.first, duals.second
         for stage, table in enumerate((first, second)):
@@ -124,7 +126,7 @@ class TimeRelaxation:
         return first, second
 
     def price(self, duals: Duals) -> tuple[float, Columns]:
-        """A lower bound on the cost of all batches, and columns of negative reduced cost."""
+        """Returns a bound on the cost of all batches, and columns of negative reduced cost."""
         best = self.pricer.solve(
             lambda rate: self.tables(duals, rate), duals.job_dual, duals.count_dual
         )
@@ -145,7 +147,7 @@ DualSolution = tuple[TimeRelaxation, Duals]
 
 
 def _possible(pricer: Pricer, stage: int) -> NDArray[np.bool_]:
-    """By level of deterioration, then of time: whether a batch can have both as its maxima.
+    """Marks, by level of deterioration and then of time, the maxima that a batch can have.
 
     Its longest job is no steeper than its leader, and no shorter.
     """
@@ -156,7 +158,7 @@ def _possible(pricer: Pricer, stage: int) -> NDArray[np.bool_]:
 
 @subkernel
 def _costs(before: Floats, after: Floats, moment: int, part: float) -> tuple[float, float]:
-    """The costs of the operation that starts at that moment, and of the next that ends at one.
+    """Returns the costs of the operation that starts at a moment, and of the next to end at one.
 
     Between the two the cost is linear. `after` is shifted by the duration's whole steps.
     """

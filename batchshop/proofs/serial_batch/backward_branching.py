@@ -52,7 +52,7 @@ class Path(NamedTuple):
 
 
 def new_path(lots: Lots, nodes: float, most_profiles: int = 0) -> Path:
-    """A path may be reused by any number of searches for the same target."""
+    """Returns an empty path, which any number of searches for the same target may reuse."""
     work, start = np.zeros((2, len(lots.run) + 1))
     table = new_table(len(lots.run), lots.first_machines, nodes)
     loads, unit_counts = np.ones(len(work), dtype=np.int64), np.zeros((len(work), len(lots.units)))
@@ -60,7 +60,7 @@ def new_path(lots: Lots, nodes: float, most_profiles: int = 0) -> Path:
 
 
 def sequences(tree: Tree, lots: Lots) -> list[list[int]]:
-    """Stage 1's sequences at a leaf, in forward time."""
+    """Returns stage 1's sequences at a leaf, in forward time."""
     machines: list[list[int]] = [[] for _ in range(lots.first_machines)]
     free = [0.0] * len(machines)
     for depth, lot in enumerate(tree.chosen.tolist()):
@@ -74,6 +74,7 @@ def sequences(tree: Tree, lots: Lots) -> list[list[int]]:
 def _can_finish(
     tree: Tree, lots: Lots, depth: int, target: float, work: float, span: float
 ) -> bool:
+    """Returns whether the bounds allow the lots that are left to meet the target."""
     first, second = lots.first_machines, lots.second_machines
     start, runs, done = max(tree.free[depth, 0], span), 0.0, work
     # The last to start of the longest lots left waits for the stage-2 work of them all.
@@ -121,6 +122,7 @@ def _start(tree: Tree, lots: Lots, path: Path, depth: int, lot: int) -> float:
 
 @kernel
 def resume(tree: Tree, lots: Lots, target: float, nodes: int, path: Path) -> int:
+    """Searches on for that many nodes, and returns REFUTED, FEASIBLE or OUT_OF_NODES."""
     work, start, _, _, table, profiles = path
     while nodes > 0:
         nodes, depth = nodes - 1, tree.at[0]

@@ -28,6 +28,7 @@ _DIVES = 30
 
 
 def suits(shop: Shop, makespan: float) -> bool:
+    """Returns whether each machine has few lots, stage 2 has no work, and the tables are small."""
     few = len(shop) <= _MOST_LOTS_A_MACHINE * shop.machines[0]
     return few and shop.whole and not shop.time2.any() and len(shop) * makespan <= _MOST_CELLS
 
@@ -47,12 +48,12 @@ def run(shop: Shop, search: Search[Plan]) -> Lane:
             return
         if (bins := master.dive(int(search.bound), shop.machines[0], rng, dive)) is not None:
             search.offer(Plan(bins, search.plan.shares))
-        if dive & dive + 1 == 0:
+        if (dive + 1).bit_count() == 1:  # after 1, 2, 4, ... dives
             yield
 
 
 class _RestrictedMaster:
-    """It minimises the number of patterns that cover the remaining lots."""
+    """The LP that minimises the number of patterns that cover the remaining lots."""
 
     def __init__(self, shop: Shop, upper: int) -> None:
         lots = len(shop)
@@ -68,7 +69,7 @@ class _RestrictedMaster:
             self._add(np.array([lot]))
 
     def least_capacity(self, capacity: int, machines: int) -> int:
-        """A bound on the largest load, which exceeds `capacity` if the LP is infeasible."""
+        """Returns a bound on the largest load, which exceeds `capacity` if the LP is infeasible."""
         centre, best = self._size * self._left / capacity, 0.0
         while True:
             checkpoint()

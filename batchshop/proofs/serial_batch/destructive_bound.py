@@ -43,6 +43,8 @@ PathT = TypeVar("PathT")
 
 
 class Direction(NamedTuple, Generic[PathT]):
+    """One of the branching schemes."""
+
     new_path: Callable[[Lots, float], PathT]
     resume: Callable[[Tree, Lots, float, int, PathT], int]
     sequences: Callable[[Tree, Lots], list[list[int]]]
@@ -68,6 +70,8 @@ DIRECTIONS: tuple[Direction[Any], ...] = (BACKWARD, WITH_PROFILES, FORWARD)
 
 
 class DestructiveBound:
+    """The bisection of one shop, which remembers where each scheme has found a solution."""
+
     def __init__(self, shop: Shop, search: Search[Plan]) -> None:
         self._shop, self._search, self._stream = shop, search, new_stream(search.seed)
         first, second = shop.machines
@@ -104,7 +108,10 @@ class DestructiveBound:
                     above = target
 
     def refutes(self, direction: Direction[PathT], target: float, work: float) -> bool:
-        """Short randomised restarts, which find most solutions, and then one long search."""
+        """Returns whether this direction refutes the target, within the work.
+
+        It makes short randomised restarts, which find most solutions, and then one long search.
+        """
         calls = math.ceil(work / _WORK_PER_CALL)
         nodes = _WORK_PER_CALL // (len(self._lot) + self._shop.machines[0])
         path, short = direction.new_path(self._lots, calls * nodes / 16), int(calls * _SHORT_SHARE)

@@ -19,9 +19,9 @@ _MIXER = 6364136223846793005
 
 
 class DominanceTable(NamedTuple):
-    """A node is the bit mask of its set, and then its machines' times.
+    """Refuted nodes, each as the bit mask of its set and then its machines' times.
 
-    It is stored in full, so a collision of hashes never prunes anything.
+    A node is stored in full, so a collision of hashes never prunes anything.
     """
 
     words: int
@@ -30,6 +30,7 @@ class DominanceTable(NamedTuple):
 
 
 def new_table(lots: int, machines: int, nodes: float) -> DominanceTable:
+    """Returns an empty table with room for about that many nodes."""
     words = -(-lots // _BITS)
     buckets = int(min(nodes, _MOST_NUMBERS / (words + machines)) / _WAYS) + 1
     return DominanceTable(
@@ -39,12 +40,14 @@ def new_table(lots: int, machines: int, nodes: float) -> DominanceTable:
 
 @subkernel
 def is_dominated(table: DominanceTable, used: Ints, free: Floats, earliest: float) -> bool:
+    """Returns whether a stored node has the same lots, and its machines free no later."""
     alike, equal = _buckets(table, used, free, earliest)
     return _has_dominating(table, alike) or _has_dominating(table, equal)
 
 
 @subkernel
 def store(table: DominanceTable, used: Ints, free: Floats, earliest: float) -> None:
+    """Stores a refuted node in both its buckets, in place of their oldest."""
     for bucket in _buckets(table, used, free, earliest):
         nodes = table.nodes[bucket]
         for way in range(_WAYS - 1, 0, -1):

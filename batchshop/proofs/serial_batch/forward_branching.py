@@ -24,6 +24,8 @@ from batchshop.solvers.kernels.compiled import kernel, subkernel
 
 
 class Path(NamedTuple):
+    """The partial schedule's releases, and scratch space for their bound."""
+
     release: Floats  # by lot; for a lot that is left, the earliest that it can be
     order: Ints  # by release
     in_order: Floats
@@ -32,12 +34,13 @@ class Path(NamedTuple):
 
 
 def new_path(lots: Lots, nodes: float) -> Path:
+    """Returns an empty path. It takes `nodes` only to match `backward_branching`."""
     release, in_order, bounds = np.zeros((3, len(lots.run)))
     return Path(release, np.arange(len(release)), in_order, bounds, np.zeros(len(lots.units)))
 
 
 def sequences(tree: Tree, lots: Lots) -> list[list[int]]:
-    """Stage 1's sequences at a leaf."""
+    """Returns stage 1's sequences at a leaf."""
     machines: list[list[int]] = [[] for _ in range(lots.first_machines)]
     free = [0.0] * len(machines)
     for lot in tree.chosen.tolist():
@@ -49,7 +52,7 @@ def sequences(tree: Tree, lots: Lots) -> list[list[int]]:
 
 @subkernel
 def _bound(tree: Tree, lots: Lots, depth: int, path: Path) -> float:
-    """The bound of `release_bounds`, with each remaining lot released as early as it could be."""
+    """Returns the bound of `release_bounds`, with each lot left released as early as it can be."""
     now, last = tree.free[depth, 0], tree.chosen[depth - 1]
     passed_over = now
     if now == tree.free[depth - 1, 0]:  # a lot of a lower number has missed this start
@@ -70,6 +73,7 @@ def _bound(tree: Tree, lots: Lots, depth: int, path: Path) -> float:
 
 @subkernel
 def _can_finish(tree: Tree, lots: Lots, depth: int, target: float) -> bool:
+    """Returns whether the bounds allow the lots that are left to meet the target."""
     first, second = lots.first_machines, lots.second_machines
     work, least_tail = 0.0, np.inf
     for lot in range(len(lots.run)):
@@ -90,6 +94,7 @@ def _can_finish(tree: Tree, lots: Lots, depth: int, target: float) -> bool:
 
 @kernel
 def resume(tree: Tree, lots: Lots, target: float, nodes: int, path: Path) -> int:
+    """Searches on for that many nodes, and returns REFUTED, FEASIBLE or OUT_OF_NODES."""
     for _ in range(nodes):
         depth = tree.at[0]
         together = depth and tree.free[depth, 0] == tree.free[depth - 1, 0]
@@ -101,9 +106,9 @@ def resume(tree: Tree, lots: Lots, target: float, nodes: int, path: Path) -> int
         path.release[lot] = tree.free[depth, 0] + lots.run[lot]
         occupy(tree, depth, path.release[lot])
         is_leaf = depth + 1 == len(lots.run)
-        if (is_leaf or _can_finish(tree, lots, depth + 1, target)) and _bound(
-            tree, lots, depth + 1, path
-        ) <= target:
+        if not (is_leaf or _can_finish(tree, lots, depth + 1, target)):
+            continue
+        if _bound(tree, lots, depth + 1, path) <= target:
             if is_leaf:
                 return FEASIBLE
             tree.at[0] += 1

@@ -22,6 +22,8 @@ _STEPS_PER_PROFILE = 16
 
 
 class LoadProfiles(NamedTuple):
+    """Stage 2's feasible profiles, at each depth of the search."""
+
     words: Ints  # by depth
     known: Ints  # by depth: how many words, or TOO_MANY
     steps: Ints  # the work of the last `extend`
@@ -32,12 +34,13 @@ class LoadProfiles(NamedTuple):
 
 
 def profiles_matter(lots: Lots) -> bool:
-    """Whether stage 2 has jobs to distribute over machines, and some profile fits a word."""
+    """Returns whether stage 2 has jobs to share among machines, and some profile fits a word."""
     machines = lots.second_machines
     return bool(machines > 1 and lots.time2.any() and lots.tail.min() + machines <= _BITS)
 
 
 def new_profiles(lots: Lots, most: int) -> LoadProfiles:
+    """Returns room for that many profiles at each depth. With 0, none are kept."""
     depths, machines = len(lots.run) + 1, min(lots.second_machines, _BITS)
     words, count = np.zeros((depths, most), dtype=np.int64), np.full(depths, TOO_MANY)
     if most:

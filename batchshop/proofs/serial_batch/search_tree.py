@@ -33,6 +33,7 @@ class Tree(NamedTuple):
 
 
 def new_tree(lots: Lots, johnson: Ints, branching_order: Ints) -> Tree:
+    """Returns a search that stands at its root."""
     count, machines = len(lots.run), lots.first_machines
     return Tree(
         johnson=johnson,
@@ -68,7 +69,7 @@ def next_lot(tree: Tree, first: int) -> int:
 
 @subkernel
 def occupy(tree: Tree, depth: int, end: float) -> None:
-    """The next depth's machines, after the first free one is taken until `end`."""
+    """Sets the next depth's machines, with the first free one taken until `end`."""
     place = 0
     while place + 1 < tree.free.shape[1] and tree.free[depth, place + 1] < end:
         tree.free[depth + 1, place] = tree.free[depth, place + 1]
@@ -90,7 +91,7 @@ def _add_run(sums: Ints, words: int, run: int) -> None:
 
 @subkernel
 def _cardinality_fits(tree: Tree, count: int) -> bool:
-    """Whether the machines can hold that many longest lots, by their number alone.
+    """Returns whether the machines can hold that many longest lots, by their number alone.
 
     A machine holds no more of them than the number of the shortest among them that fit its room.
     """
@@ -104,9 +105,9 @@ def _cardinality_fits(tree: Tree, count: int) -> bool:
 
 @subkernel
 def lots_fit(tree: Tree, lots: Lots) -> bool:
-    """Necessary conditions for packing the remaining lots into the time left on the machines.
+    """Returns False if the remaining lots cannot be packed into the time left on the machines.
 
-    They test the total time, the number of long lots, and the total time again after reducing each
+    It tests the total time, the number of long lots, and the total time again after reducing each
     machine's room to the largest subset sum that fits it.
     """
     count, needed, total_room, widest = 0, 0.0, 0.0, max(tree.room[0], 0.0)

@@ -17,9 +17,9 @@ import numpy as np
 from batchshop.heuristics.serial_batch.release_bounds import Lots, whole_lots
 from batchshop.instances.grid import Floats, Ints
 from batchshop.instances.serial_batch import Shop
+from batchshop.proofs.pseudo_schedules import cheapest_sequences, jobs_until
 from batchshop.schedules.timing.serial_batch import Plan
 from batchshop.solvers.backends.highs import new_highs, rerun
-from batchshop.solvers.kernels.compiled import kernel
 from batchshop.solvers.search import Search
 from batchshop.solvers.search.threads import checkpoint
 
@@ -28,15 +28,16 @@ _MOST_LOTS_A_MACHINE = 4  # with more, the mean load says as much
 _MOST_ROUNDS = 400
 _COLUMNS_A_ROUND = 8
 _TOLERANCE = 1e-6
-_NO_LOT = -1
 
 
 def suits(shop: Shop, makespan: float) -> bool:
+    """Returns whether each machine has few lots, stage 2 has work, and the tables are small."""
     few = len(shop) <= _MOST_LOTS_A_MACHINE * shop.machines[0]
     return few and bool(shop.time2.any()) and len(shop) * makespan <= _MOST_CELLS
 
 
 def run(shop: Shop, search: Search[Plan]) -> None:
+    """Raises the bound by refuting targets between it and the incumbent."""
     lots, high = whole_lots(shop), math.ceil(search.value) - 1
     while (low := math.ceil(search.bound)) <= high and not search.stopped:
         target = low + (high - low) // 3
@@ -47,6 +48,7 @@ def run(shop: Shop, search: Search[Plan]) -> None:
 
 
 def refutes(lots: Lots, target: int) -> bool:
+    """Returns whether the LP shows that no schedule ends by the target."""
     master = _RestrictedMaster(lots, target)
     for _ in range(_MOST_ROUNDS):
         checkpoint()
@@ -61,7 +63,7 @@ def refutes(lots: Lots, target: int) -> bool:
 
 
 class _RestrictedMaster:
-    """It minimises the number of uncovered lots. Lots with no time at stage 1 are ignored."""
+    """The LP that minimises the number of uncovered lots, of those with time at stage 1."""
 
     def __init__(self, lots: Lots, target: int) -> None:
         kept, self._moments = lots.run > 0, np.arange(target + 1)
@@ -79,6 +81,7 @@ class _RestrictedMaster:
             self.highs.addCol(1, 0, math.inf, 1, [lot], [1.0])
 
     def add_violated_row(self) -> bool:
+        """Adds the row of the most overloaded moment, and returns whether there was one."""
         if not self._backlogs:
             return False
         backlogs = np.array(self._backlogs)
@@ -87,8 +90,8 @@ class _RestrictedMaster:
         if excess[moment] <= _TOLERANCE or moment in self._rows:
             return False
         self._rows.append(moment)
-        terms = backlogs[:, moment].copy()
-        self.highs.addRow(-math.inf, self._capacity[moment], len(terms), columns, terms)
+        factors = backlogs[:, moment].copy()
+        self.highs.addRow(-math.inf, self._capacity[moment], len(factors), columns, factors)
         return True
 
     def price(self) -> float:
@@ -98,47 +101,25 @@ class _RestrictedMaster:
         profit = np.where(self._in_time, lot_dual[:, None], -np.inf)
         for row in np.flatnonzero(time_dual):
             profit -= time_dual[row] * self._work_left(self._rows[row] - self._moments)
-        best = np.full((len(self._moments), 2), -np.inf)
-        last = np.full((profit.shape[1], 2), _NO_LOT)
-        _best_sequences(self._run, profit, best, last)
-        for end in np.argsort(-best[:, 0])[:_COLUMNS_A_ROUND]:
-            if best[end, 0] + duals[self._count] > 0:
+        value, last = np.zeros((len(self._moments), 2)), np.zeros((len(self._moments), 2), np.int64)
+        cost = np.ascontiguousarray(-profit.T)
+        cheapest_sequences(cost, self._run, np.zeros(self._count), value, last)
+        for end in np.argsort(value[:, 0])[:_COLUMNS_A_ROUND]:
+            if value[end, 0] < duals[self._count]:
                 self._add(last, int(end))
         needed = lot_dual.sum() - time_dual @ self._capacity[self._rows]
-        return float(needed - self._machines * best.max()) / max(np.abs(duals).max(), 1)
+        return float(needed + self._machines * value.min()) / max(np.abs(duals).max(), 1)
 
     def _work_left(self, waited: Ints, lot: int | slice = slice(None)) -> Floats:
-        """A lot's least work left, so long after its release: a job is on one machine at a time."""
+        """Returns a lot's least work left so long after its release, with no job split."""
         return np.maximum(self._work[lot] - self._rate[lot] * np.maximum(waited, 0), 0)
 
     def _add(self, last: Ints, end: int) -> None:
-        runs, backlog, lot = np.zeros(self._count), np.zeros(len(self._moments)), _NO_LOT
-        while end:
-            lot = int(last[end, int(last[end, 0] == lot)])
+        runs, backlog = np.zeros(self._count), np.zeros(len(self._moments))
+        for lot, release in jobs_until(end, self._run, last):
             runs[lot] += 1
-            backlog += self._work_left(self._moments - end, lot)
-            end -= self._run[lot]
+            backlog += self._work_left(self._moments - release, lot)
         column = np.concatenate([runs, [1], backlog[self._rows]])
         rows = np.flatnonzero(column)
         self.highs.addCol(0, 0, math.inf, len(rows), rows, column[rows])
         self._backlogs.append(backlog)
-
-
-@kernel
-def _best_sequences(run: Ints, profit: Floats, best: Floats, last: Ints) -> None:
-    """Pricing by dynamic programming over end times, with the elimination of immediate repeats.
-
-    For each end it keeps the best profit with its last lot, and the best with another last lot. So
-    no lot follows itself. A lot may still come again later, which only relaxes the problem.
-    """
-    best[0, 0] = 0.0
-    for end in range(1, len(best)):
-        for lot in range(len(run)):
-            if run[lot] <= end:
-                start = end - run[lot]
-                value = best[start, int(last[start, 0] == lot)] + profit[lot, end]
-                if value > best[end, 0]:
-                    best[end, 1], last[end, 1] = best[end, 0], last[end, 0]
-                    best[end, 0], last[end, 0] = value, lot
-                elif value > best[end, 1]:
-                    best[end, 1], last[end, 1] = value, lot

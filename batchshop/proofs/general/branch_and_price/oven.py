@@ -43,8 +43,7 @@ def suits(shop: Shop) -> bool:
 def oven_of(shop: Shop) -> Oven:
     """Returns the oven of a shop that `suits`."""
     tasks, time = shop.tasks, shop.tasks.time[:, 0]
-    last_due = shop.horizon  # nothing ends later, so a later due date is as good as this
-    due = shop.jobs.due[tasks.job].clip(max=last_due)
+    due = shop.jobs.due[tasks.job].clip(max=shop.horizon)  # since nothing ends later
     if not shop.price.max_tardiness:
         due = np.zeros_like(due)
     task = np.lexsort((-time, due))

@@ -146,9 +146,10 @@ class Network:
                 heapq.heappush(waiting, new)
 
     def _drop_dominated(self) -> None:
-        """Of two like arcs that both end before the next run can start, keeps only the later.
+        """Keeps only the later of two like arcs that both end before the next run can start.
 
-        A machine that could take the earlier one can also wait.
+        Like arcs have the same pattern and states. A machine that could take the earlier can also
+        wait.
         """
         departures = [[NEVER] for _ in self._setup]  # by state, when the arcs that stay need it
         kept, starts = dict[object, Arc](), set[Node]()
