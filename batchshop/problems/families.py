@@ -7,7 +7,14 @@ from batchshop.heuristics.families import decoding
 from batchshop.instances.families import Families, Shop, generate, tiny
 from batchshop.problems.base import Problem
 from batchshop.problems.lanes import anneal_and_prove
-from batchshop.problems.methods import Algorithm, ModelMethod, ModelParts, Run, auto, heuristic
+from batchshop.problems.methods import (
+    Algorithm,
+    ModelMethod,
+    ModelParts,
+    Procedure,
+    auto,
+    heuristic,
+)
 from batchshop.schedules.checker import families as checker
 from batchshop.schedules.schedule import Schedule
 from batchshop.schedules.timing import families as timing
@@ -79,31 +86,31 @@ def _cp_sat() -> ModelParts[Shop, Plan]:
     return cp_sat, start
 
 
-def _dp() -> Run[Shop, Plan]:
+def _dp() -> Procedure[Shop, Plan]:
     from batchshop.proofs.families.dp import run
 
     return run
 
 
-def _gbds() -> Run[Shop, Plan]:
+def _gbds() -> Procedure[Shop, Plan]:
     from batchshop.heuristics.families.gbds import run
 
     return run
 
 
-def _de() -> Run[Shop, Plan]:
+def _de() -> Procedure[Shop, Plan]:
     from batchshop.heuristics.families.metaheuristics import De
 
     return De
 
 
-def _hs() -> Run[Shop, Plan]:
+def _hs() -> Procedure[Shop, Plan]:
     from batchshop.heuristics.families.metaheuristics import hs
 
     return hs
 
 
-def _local_search() -> Run[Shop, Plan]:
+def _local_search() -> Procedure[Shop, Plan]:
     from batchshop.heuristics.families.local_search import run
 
     return run

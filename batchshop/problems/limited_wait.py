@@ -7,7 +7,7 @@ from batchshop.heuristics.limited_wait import decoding
 from batchshop.instances.limited_wait import LimitedWait, Shop, generate, tiny
 from batchshop.problems.base import Problem
 from batchshop.problems.lanes import anneal_and_prove, growing, model_lane
-from batchshop.problems.methods import ModelMethod, ModelParts, Run, auto, heuristic
+from batchshop.problems.methods import ModelMethod, ModelParts, Procedure, auto, heuristic
 from batchshop.schedules.checker import limited_wait as checker
 from batchshop.schedules.schedule import Schedule
 from batchshop.schedules.timing import limited_wait as timing
@@ -54,19 +54,19 @@ def _cp_sat() -> ModelParts[Shop, Plan]:
     return cp_sat, start
 
 
-def _bbsp() -> Run[Shop, Plan]:
+def _bbsp() -> Procedure[Shop, Plan]:
     from batchshop.heuristics.limited_wait.bbsp import run
 
     return run
 
 
-def _hde() -> Run[Shop, Plan]:
+def _hde() -> Procedure[Shop, Plan]:
     from batchshop.heuristics.limited_wait.hde import Hde
 
     return Hde
 
 
-def _local_search() -> Run[Shop, Plan]:
+def _local_search() -> Procedure[Shop, Plan]:
     from batchshop.heuristics.limited_wait.local_search import run
 
     return run

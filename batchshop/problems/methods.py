@@ -27,7 +27,7 @@ class Tuned(Protocol[_Shop, PlanT]):
         """Runs the method with these parameters."""
 
 
-Run = Callable[[ShopT, Search[PlanT]], None] | type[Tuned[ShopT, PlanT]]
+Procedure = Callable[[ShopT, Search[PlanT]], None] | type[Tuned[ShopT, PlanT]]
 """A function that offers plans and proves bounds. Keyword-only arguments are its parameters."""
 
 
@@ -38,7 +38,7 @@ class Algorithm(Generic[ShopT, PlanT]):
     name: str
     kind: Literal["auto", "search", "heuristic"]
     summary: str
-    load: Callable[[], Run[ShopT, PlanT]]
+    load: Callable[[], Procedure[ShopT, PlanT]]
     support: "Support | None" = None  # where a problem's instances differ in their features
     is_model: ClassVar[bool] = False
 
@@ -111,14 +111,17 @@ class ModelMethod(Generic[ShopT, PlanT]):
 Method = Algorithm[ShopT, PlanT] | ModelMethod[ShopT, PlanT]
 
 
-def auto(run: Run[ShopT, PlanT]) -> Algorithm[ShopT, PlanT]:
+def auto(run: Procedure[ShopT, PlanT]) -> Algorithm[ShopT, PlanT]:
     """Returns a problem's method `auto`."""
     summary = "bounds, heuristics and the best exact method, until the gap closes"
     return Algorithm("auto", "auto", summary, lambda: run)
 
 
 def heuristic(
-    name: str, summary: str, load: Callable[[], Run[ShopT, PlanT]], support: "Support | None" = None
+    name: str,
+    summary: str,
+    load: Callable[[], Procedure[ShopT, PlanT]],
+    support: "Support | None" = None,
 ) -> Algorithm[ShopT, PlanT]:
     """Returns a method that offers plans, and proves nothing."""
     return Algorithm(name, "heuristic", summary, load, support)

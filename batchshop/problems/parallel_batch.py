@@ -8,7 +8,7 @@ from batchshop.heuristics.parallel_batch import decoding
 from batchshop.instances.parallel_batch import ParallelBatch, Shop, generate, tiny
 from batchshop.problems.base import Problem
 from batchshop.problems.lanes import anneal_and_prove
-from batchshop.problems.methods import ModelMethod, ModelParts, Run, auto, heuristic
+from batchshop.problems.methods import ModelMethod, ModelParts, Procedure, auto, heuristic
 from batchshop.schedules.checker import parallel_batch as checker
 from batchshop.schedules.schedule import Schedule
 from batchshop.schedules.timing import parallel_batch as timing
@@ -85,67 +85,67 @@ def _cp_sat() -> ModelParts[Shop, Plan]:
     return cp_sat, start
 
 
-def _first_fit() -> Run[Shop, Plan]:
+def _first_fit() -> Procedure[Shop, Plan]:
     from batchshop.heuristics.parallel_batch.first_fit import run
 
     return run
 
 
-def _johnson() -> Run[Shop, Plan]:
+def _johnson() -> Procedure[Shop, Plan]:
     from batchshop.heuristics.parallel_batch.greedy_batching import johnson
 
     return johnson
 
 
-def _lnpt() -> Run[Shop, Plan]:
+def _lnpt() -> Procedure[Shop, Plan]:
     from batchshop.heuristics.parallel_batch.greedy_batching import lnpt
 
     return lnpt
 
 
-def _snpt() -> Run[Shop, Plan]:
+def _snpt() -> Procedure[Shop, Plan]:
     from batchshop.heuristics.parallel_batch.greedy_batching import snpt
 
     return snpt
 
 
-def _eda_de() -> Run[Shop, Plan]:
+def _eda_de() -> Procedure[Shop, Plan]:
     from batchshop.heuristics.parallel_batch.metaheuristics import EdaDe
 
     return EdaDe
 
 
-def _eda() -> Run[Shop, Plan]:
+def _eda() -> Procedure[Shop, Plan]:
     from batchshop.heuristics.parallel_batch.metaheuristics import Eda
 
     return Eda
 
 
-def _de() -> Run[Shop, Plan]:
+def _de() -> Procedure[Shop, Plan]:
     from batchshop.heuristics.parallel_batch.metaheuristics import De
 
     return De
 
 
-def _pso() -> Run[Shop, Plan]:
+def _pso() -> Procedure[Shop, Plan]:
     from batchshop.heuristics.parallel_batch.metaheuristics import Pso
 
     return Pso
 
 
-def _vns() -> Run[Shop, Plan]:
+def _vns() -> Procedure[Shop, Plan]:
     from batchshop.heuristics.parallel_batch.metaheuristics import Vns
 
     return Vns
 
 
-def _cs() -> Run[Shop, Plan]:
+def _cs() -> Procedure[Shop, Plan]:
     from batchshop.heuristics.parallel_batch.metaheuristics import Cs
 
     return Cs
 
 
-def _local_search() -> Run[Shop, Plan]:
+def _local_search() -> Procedure[Shop, Plan]:
     from batchshop.heuristics.parallel_batch.local_search import run
 
     return run

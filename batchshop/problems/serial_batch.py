@@ -9,7 +9,7 @@ from batchshop.instances.errors import InputError
 from batchshop.instances.serial_batch import SerialBatch, Shop, generate, tiny
 from batchshop.problems.base import Problem
 from batchshop.problems.lanes import anneal_and_prove, growing, model_lane
-from batchshop.problems.methods import ModelMethod, ModelParts, Run, auto, heuristic
+from batchshop.problems.methods import ModelMethod, ModelParts, Procedure, auto, heuristic
 from batchshop.schedules.checker import serial_batch as checker
 from batchshop.schedules.schedule import Schedule
 from batchshop.schedules.timing import serial_batch as timing
@@ -83,19 +83,19 @@ def _cp_sat() -> ModelParts[Shop, Plan]:
     return cp_sat, start
 
 
-def _johnson() -> Run[Shop, Plan]:
+def _johnson() -> Procedure[Shop, Plan]:
     from batchshop.heuristics.serial_batch.johnson import run
 
     return run
 
 
-def _ga() -> Run[Shop, Plan]:
+def _ga() -> Procedure[Shop, Plan]:
     from batchshop.heuristics.serial_batch.ga import run
 
     return run
 
 
-def _local_search() -> Run[Shop, Plan]:
+def _local_search() -> Procedure[Shop, Plan]:
     from batchshop.heuristics.serial_batch.local_search import run
 
     return run

@@ -14,7 +14,7 @@ from batchshop.problems.base import Problem
 from batchshop.problems.general import portfolio, ties
 from batchshop.problems.general.sizes import MOST_UNCOMPILED
 from batchshop.problems.general.stand_in import stand_in
-from batchshop.problems.methods import ModelMethod, ModelParts, Run, auto, heuristic
+from batchshop.problems.methods import ModelMethod, ModelParts, Procedure, auto, heuristic
 from batchshop.proofs.general.infeasibility.conflict import conflicts
 from batchshop.proofs.general.infeasibility.detection import plainly_impossible
 from batchshop.schedules.checker import general as checker
@@ -88,13 +88,13 @@ def _cp_sat() -> ModelParts[Shop, Plan]:
     return cp_sat, start
 
 
-def _dispatch() -> Run[Shop, Plan]:
+def _dispatch() -> Procedure[Shop, Plan]:
     from batchshop.heuristics.general.dispatch import run
 
     return run
 
 
-def _local_search() -> Run[Shop, Plan]:
+def _local_search() -> Procedure[Shop, Plan]:
     from batchshop.heuristics.general.local_search import run
 
     return run
