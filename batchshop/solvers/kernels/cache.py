@@ -95,7 +95,7 @@ def _platform() -> object:
     """Returns what machine code depends on, apart from our sources."""
     processor = cpu_target.target_context.codegen().magic_tuple()
     versions = sys.implementation.cache_tag, numba.__version__
-    return processor, versions, numba.config.BOUNDSCHECK
+    return processor, versions, numba.config.BOUNDSCHECK, int(numba.config.OPT)
 
 
 @cache

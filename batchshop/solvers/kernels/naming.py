@@ -29,6 +29,7 @@ def types_digest(kinds: Iterable[Any]) -> str:
     return digest(*map(_described, kinds))
 
 
+@cache
 def _described(kind: Any) -> object:
     if isinstance(kind, types.BaseNamedTuple):  # its own name omits its module and its fields
         own = kind.instance_class
