@@ -7,6 +7,7 @@ from tests.cases import every_problem, near, random_instances, reference
 
 
 @pytest.mark.parametrize("problem", ["limited-wait", "families"])
+@pytest.mark.slow
 def test_the_structure_of_optimal_schedules_loses_nothing(problem):
     without_lemmas = getattr(exhaustive, f"{problem.replace('-', '_')}_without_lemmas")
     for instance in random_instances(problem, 40, most_jobs=4):

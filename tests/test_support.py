@@ -333,6 +333,7 @@ def test_the_random_shops_have_every_feature():
     assert set(chain.from_iterable(drawn)) == every_feature()
 
 
+@pytest.mark.slow
 def test_each_stored_feature_changes_its_shops_optimum():
     for instance, features, best, binding in stored_cases():
         assert optimum(instance) == near(best), instance.name

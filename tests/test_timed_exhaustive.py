@@ -78,6 +78,7 @@ def test_the_random_shops_are_varied():
     assert any(row.end > (shop.now or 0) for shop in shops for row in shop.history)
 
 
+@pytest.mark.slow
 def test_the_checker_accepts_its_schedules_with_the_same_terms():
     for instance, terms, rows in samples(200):
         assert bs.check(instance, rows) == [], instance.name
@@ -99,6 +100,7 @@ def perturbed(rows, rng):
 
 
 @pytest.mark.parametrize(("time", "amount"), [(1, 1), (0.1, 1 / 3), (1 / 3, 0.1), (60, 1000)])
+@pytest.mark.slow
 def test_the_checker_agrees_on_perturbed_schedules_in_any_units(time, amount):
     rng, verdicts = random.Random(time), Counter()
     for instance, _, valid in samples(80):

@@ -21,7 +21,7 @@ from batchshop.problems.general import engines
 from batchshop.problems.general.term_bounds import TermBounds
 from batchshop.problems.methods import Algorithm, ShopT
 from batchshop.proofs.serial_batch import bin_packing, time_indexed
-from batchshop.proofs.serial_batch.destructive_bound import DestructiveBound
+from batchshop.proofs.serial_batch.destructive_bound import DIRECTIONS, DestructiveBound
 from batchshop.schedules.timing.general import Plan
 from batchshop.schedules.timing.serial_batch import Plan as LotPlan
 from batchshop.solvers.search import PlanT, Search
@@ -79,13 +79,14 @@ def _parallel_batch(rng: random.Random) -> None:
 
 
 def _serial_batch(rng: random.Random) -> None:
-    def bisect(shop: serial_batch.Shop, search: Search[LotPlan]) -> Iterable[None]:
-        DestructiveBound(shop, search).bisect(work=1.0)  # too little to settle a target
+    def refute(shop: serial_batch.Shop, search: Search[LotPlan]) -> Iterable[None]:
+        for direction in DIRECTIONS:
+            DestructiveBound(shop, search).refutes(direction, search.value / 2, work=1.0)
         time_indexed.run(shop, search)
         return ()
 
-    instance = serial_batch.generate(rng, jobs=12, machines=(4, 3))
-    _rehearse(serial_batch_problem.PROBLEM, instance, bisect)
+    instance = serial_batch.generate(rng, jobs=80, machines=(4, 3))  # a dozen lots or so
+    _rehearse(serial_batch_problem.PROBLEM, instance, refute)
     lots = [lot | {"time2": 0} for lot in instance.to_dict()["lots"]]
     one_stage = serial_batch.SerialBatch(**instance.to_dict() | {"lots": lots})
     _rehearse(serial_batch_problem.PROBLEM, one_stage, bin_packing.run)

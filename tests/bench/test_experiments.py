@@ -72,6 +72,7 @@ def test_mixed_shops_have_exactly_15_pieces_and_every_objective():
     assert len({term for shop in shops for term in shop.multipliers}) == 8
 
 
+@pytest.mark.slow
 def test_a_run_is_recorded_and_summarised_and_never_repeated(command, folder):
     status, output, _ = command(f"{QUICK} --seeds 2 -o table.md -o table.tex -o gaps.png")
     runs, whole = bs.read_runs("runs.jsonl"), (folder / "runs.jsonl").read_bytes()
@@ -90,6 +91,7 @@ def test_a_run_is_recorded_and_summarised_and_never_repeated(command, folder):
     assert command("bench runs.jsonl --format csv")[1].startswith("class,method,runs")
 
 
+@pytest.mark.slow
 def test_a_method_carries_its_settings(command):
     method = "milp:own_proof=true:warm_start=false"
     command(f"bench limited-wait-small --first 1 --class 8-2 --method {method} -o runs.jsonl")
@@ -98,6 +100,7 @@ def test_a_method_carries_its_settings(command):
     assert run["options"].items() >= {"warm_start": False, "params": {"own_proof": True}}.items()
 
 
+@pytest.mark.slow
 def test_a_bad_file_or_a_crash_stops_no_other_run(command, folder):
     (folder / "shop").mkdir()
     (folder / "shop" / "bad.csv").write_text("time\nseven\n")

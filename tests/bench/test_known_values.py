@@ -120,6 +120,7 @@ def test_a_folder_may_hold_sets_files_with_values_and_published_formats(folder):
     assert (case.group, case.name) == ("3", "line.txt")
 
 
+@pytest.mark.slow
 def test_records_are_kept_for_check_and_contradictions_are_loud(command, folder):
     write_lines(
         folder / "set.jsonl",

@@ -245,6 +245,7 @@ def test_a_word_in_place_of_any_number_is_found_on_its_line(read, name):
 
 
 @pytest.mark.parametrize("name", TEXTS)
+@pytest.mark.slow
 def test_random_damage_gives_a_shop_or_a_line(read, name):
     rng, refused = random.Random(name), 0
     scraps = ["", "", "-", "0", "9" * 9, "9" * 5000, "/*", "٣", "\n", *"[]{}|,;=.%# "]

@@ -180,6 +180,7 @@ def test_a_wait_counts_from_a_release_before_the_origin():
 
 
 @pytest.mark.parametrize("ending", [".xlsx", "/"])
+@pytest.mark.slow
 def test_any_shop_reads_back_the_same(ending):
     shops = [week(progress="job,step,machine,start,end / A,1,Big,0,4")]
     for seed in range(30 * SCALE):
@@ -216,6 +217,7 @@ def test_a_folder_that_has_tables_is_not_written_to():
         bs.write(week(), "shop")
 
 
+@pytest.mark.slow
 def test_any_change_to_the_sheets_gives_an_instance_or_an_input_error():
     sheets = WEEK | {
         "progress": "job,step,stage,machine,start,end / A,1,,Big,0,4 / A,,Grind,,4,",

@@ -207,6 +207,7 @@ def test_the_note_counts_the_ovens():
         "job,operation,op seq,Bake time,due (yy-mm-dd),release",
     ],
 )
+@pytest.mark.slow
 def test_any_cells_give_an_instance_or_an_input_error(header):
     rng, shops = random.Random(header), 0
     odd = ["", "0", "-1", "1e999", "9" * 5000, "OP2", "K1|K2", "|", "/", "[]", "[1 2]", "['']", "A"]

@@ -25,6 +25,7 @@ def exported_optimum(tmp_path, solver, ending):
 
 @pytest.mark.filterwarnings("ignore::batchshop.InputNotice")
 @pytest.mark.parametrize("problem", ["limited-wait", "families", "parallel-batch", "serial-batch"])
+@pytest.mark.slow
 def test_a_file_has_the_true_optimum_in_any_unit(exported_optimum, problem):
     for number, instance in enumerate(random_instances(problem, 3, most_jobs=3)):
         unit = (1e-5, 1, 3.6e6)[number % 3]

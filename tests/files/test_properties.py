@@ -51,6 +51,7 @@ def test_any_bytes_give_an_instance_or_an_input_error(place, data):
     length=st.integers(0, 9),
     damage=st.binary(max_size=3) | TEXTS.map(str.encode),
 )
+@pytest.mark.slow
 def test_so_does_a_damaged_file(place, ending, at, length, damage):
     path = place / f"damaged{ending}"
     bs.write(bs.example("families"), path)
@@ -81,6 +82,7 @@ def test_instances_and_schedules_read_back_equal(place, problem, ending):
 @pytest.mark.parametrize("ending", ENDINGS)
 @settings(max_examples=50 * SCALE)
 @given(ids=st.lists(IDS, min_size=1, max_size=4, unique=True))
+@pytest.mark.slow
 def test_any_ids_read_back_equal(place, ending, ids):
     instance = bs.LimitedWait(capacity=2, batch_time=1, jobs=[{"id": i, "time": 1} for i in ids])
     schedule, path = bs.schedule_from_order(instance, ids), place / f"ids{ending}"

@@ -194,6 +194,7 @@ def test_names_typed_in_two_ways_make_no_second_job_or_machine():
         read("job,stage,time / A,Saw,1 / a,Saw,1")
 
 
+@pytest.mark.slow
 def test_any_change_to_the_template_gives_an_instance_or_an_input_error():
     pages = {name: [list(row) for row in page.rows] for name, page in template.sheets().items()}
     known = [cell for rows in pages.values() for row in rows for cell in row]

@@ -34,6 +34,7 @@ def test_a_file_is_replaced_only_by_a_complete_one(folder):
 
 @every_method("milp")
 @pytest.mark.parametrize("ending", [".lp", ".mps"])
+@pytest.mark.slow
 def test_plain_highs_solves_an_exported_model_to_the_optimum(folder, problem, method, ending):
     for number, instance in enumerate(random_instances(problem, 4, most_jobs=4)):
         bs.export(bs.build(instance, method, reductions=number % 2 == 0), f"model{ending}")

@@ -88,6 +88,7 @@ def test_the_atc_rule_gives_up_the_light_job_of_an_overloaded_machine():
 
 
 @pytest.mark.parametrize("most_stages", [1, 3])
+@pytest.mark.slow
 def test_local_search_finds_a_schedule_where_there_is_one_and_mostly_the_best(most_stages):
     shops, missed = tiny_shops(50, most_stages=most_stages), 0
     for instance in shops:
@@ -149,6 +150,7 @@ WALKS = {
 
 
 @pytest.mark.parametrize("name", WALKS)
+@pytest.mark.slow
 def test_a_walks_own_value_is_that_of_the_timing_rules(name):
     (make, features, sizes), improvements = WALKS[name], 0
     for seed in range(25 * SCALE):
@@ -221,6 +223,7 @@ def test_the_search_finds_its_way_to_deadlines_that_only_a_good_plan_keeps():
 
 
 @pytest.mark.parametrize("jobs", [7, 25], ids=["by cp-sat", "by annealing"])
+@pytest.mark.slow
 def test_breaking_ties_ends_sooner_at_no_cost(jobs):
     sooner = 0
     for seed in range(8):

@@ -46,6 +46,7 @@ def test_a_seed_gives_the_same_schedule_and_a_falling_convergence(problem, metho
 
 
 @every_problem
+@pytest.mark.slow
 def test_local_search_finds_most_tiny_optima(problem):
     instances = random_instances(problem, 20)
     found = [

@@ -22,6 +22,7 @@ def conversions(problem, count):
 
 
 @pytest.mark.parametrize("problem", CONVERTIBLE)
+@pytest.mark.slow
 def test_a_converted_shop_has_the_same_optimum_and_is_recognised(problem):
     pairs = list(conversions(problem, 45))
     assert len(pairs) > 10

@@ -61,6 +61,7 @@ def test_time_indexed_solves_reference_cases():
 
 
 @each_model
+@pytest.mark.slow
 def test_any_plan_is_a_complete_and_feasible_start(method):
     for instance in shops_for(method, 6):
         shop = Shop.of(instance)

@@ -1,5 +1,7 @@
 """Every exact method, with its cuts and caps, against exhaustive search."""
 
+import pytest
+
 import batchshop as bs
 from tests.cases import at_most, every_method, every_problem, near, random_instances, reference
 from tests.exhaustive import optimum
@@ -18,6 +20,7 @@ def test_a_method_alone_proves_the_optimum(problem, method):
 
 
 @every_method("milp", "cp-sat")
+@pytest.mark.slow
 def test_a_model_without_reductions_has_the_same_optimum(problem, method):
     for instance in random_instances(problem, 6, most_jobs=4):
         result = bs.solve(instance, model=bs.build(instance, method), warm_start=False, workers=1)
@@ -29,6 +32,7 @@ def test_a_model_without_reductions_has_the_same_optimum(problem, method):
         )
 
 
+@pytest.mark.slow
 def test_huge_coefficients_do_not_make_cp_sat_deny_a_schedule():
     for instance in random_instances("families", 150, most_jobs=4):
         result = bs.solve(instance, model=bs.build(instance, "cp-sat"), warm_start=False, workers=1)
@@ -45,6 +49,7 @@ def test_auto_proves_the_optimum(problem):
 
 
 @every_problem
+@pytest.mark.slow
 def test_auto_proves_the_reference_cases(problem):
     for _, best, instance in reference(problem):
         result = bs.solve(instance)

@@ -89,6 +89,7 @@ def test_caps_and_symmetry_cuts_keep_an_optimum(method):
 
 @both_models
 @pytest.mark.parametrize("reduced", [True, False])
+@pytest.mark.slow
 def test_any_plan_is_a_complete_and_feasible_start(method, reduced):
     for instance in [*random_shops(15), *map(equal_pieces, range(10 * SCALE))]:
         shop = Shop.of(instance)

@@ -47,6 +47,7 @@ def test_auto_agrees_with_exhaustive_search():
         assert bool(result.conflict) == (result.status == "infeasible"), instance.name
 
 
+@pytest.mark.slow
 def test_auto_proves_the_reference_cases():
     for _, value, instance in reference_cases()[:: max(8 // SCALE, 1)]:
         assert_right(bs.solve(instance, workers=1), value)
@@ -59,6 +60,7 @@ def test_cp_sat_alone_agrees(reduced):
 
 
 @pytest.mark.parametrize("factor", [0.1, 60, 1 / 3])
+@pytest.mark.slow
 def test_the_optimum_is_the_same_in_other_units(factor):
     for instance in shops(6, first=3000):
         assert_right(bs.solve(in_other_units(instance, factor, 0.3), workers=1), optimum(instance))
@@ -77,6 +79,7 @@ def test_times_on_no_grid_are_rounded_so_that_no_schedule_is_lost():
         assert best is None or best - 1e-4 <= result.lower_bound <= best + 1e-6, instance.name
 
 
+@pytest.mark.slow
 def test_the_timing_rules_keep_any_valid_schedule_and_cp_sat_takes_it_as_a_start():
     for instance in shops(40, first=4000):
         for terms, schedule in some_schedules(instance, 1):
@@ -109,6 +112,7 @@ def test_the_analytic_bounds_stay_under_the_optimum_and_can_reach_it(term):
     assert reached
 
 
+@pytest.mark.slow
 def test_no_rule_of_a_conflict_is_to_spare():
     kinds = set()
     for instance in shops(150):
@@ -123,6 +127,7 @@ def test_no_rule_of_a_conflict_is_to_spare():
     assert kinds >= {"staffed", "resource", "fixed"}
 
 
+@pytest.mark.slow
 def test_a_timetable_is_right_after_random_moves_under_any_rules():
     checked = 0
     for seed in range(40 * SCALE):

@@ -24,6 +24,7 @@ def test_auto_agrees_with_exhaustive_search(workers):
         assert_proven(bs.solve(instance, workers=workers), optimum(instance))
 
 
+@pytest.mark.slow
 def test_auto_proves_reference_cases():
     for _, best, instance in reference_cases()[:: max(6 // SCALE, 1)]:
         assert_proven(bs.solve(instance), best)

@@ -62,6 +62,7 @@ def test_no_schedule_in_time_is_unknown():
 
 @every_method("auto", "milp", "cp-sat", "search")
 @pytest.mark.parametrize("factor", [1 / 3600, 3_600_000])
+@pytest.mark.slow
 def test_the_unit_of_time_does_not_matter(problem, method, factor):
     for instance in random_instances(problem, 2):
         other = bs.from_dict(scaled(instance.to_dict(), factor))

@@ -50,6 +50,7 @@ def no_worse(objective, start):
 
 
 @pytest.mark.parametrize("kind", SHOPS)
+@pytest.mark.slow
 def test_the_result_is_no_worse_than_its_start_though_there_is_no_time(kind):
     for instance, start, objective in valid_starts(kind)[::2]:
         result = bs.solve(instance, start=start, time_limit=0, workers=1)

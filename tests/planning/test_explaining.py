@@ -67,6 +67,7 @@ def can_start(floor, stay, start):
     )
 
 
+@pytest.mark.slow
 def test_a_wait_is_called_a_choice_from_the_moment_that_its_run_could_start():
     tried = Counter()
     for floor, stay, span in every_span():

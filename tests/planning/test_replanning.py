@@ -178,6 +178,7 @@ def test_a_pin_that_cannot_hold_is_released():
 
 @pytest.mark.parametrize("ending", ["json", "xlsx", "csv"])
 @pytest.mark.parametrize("ovens", [BROKEN, [{"id": "east"}]], ids=["stopped", "removed"])
+@pytest.mark.slow
 def test_a_saved_plan_knows_its_history(command, ending, ovens):
     bs.write(monday(), f"monday.{ending}")
     bs.write(shop(ovens), "shop.json")

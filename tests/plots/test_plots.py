@@ -23,6 +23,7 @@ def test_a_chart_names_its_jobs_and_its_bound(problem):
 
 
 @every_problem
+@pytest.mark.slow
 def test_a_chart_spans_the_schedule_whatever_its_data(problem):
     for instance in random_instances(problem, 8):
         result, ax = early(instance), new_axes()

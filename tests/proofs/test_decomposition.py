@@ -177,6 +177,7 @@ def test_labelling_finds_the_optimum_whatever_the_prices_and_the_tables(table_by
 
 
 @pytest.mark.parametrize("seed", range(6 * SCALE))
+@pytest.mark.slow
 def test_labelling_agrees_with_cp_sat_and_its_bound_holds_when_memory_runs_out(seed):
     instance = busy_shop(seed, 6)
     proven = bs.solve(instance, "cp-sat", workers=1)

@@ -109,6 +109,7 @@ def test_shifts_before_the_first_order_cost_the_time_indexed_bound_nothing():
 
 
 @pytest.mark.parametrize(("gap", "fits"), [(0, True), (200, True), (3000, False)])
+@pytest.mark.slow
 def test_labelling_keeps_within_its_memory_or_declines(gap, fits):
     shop, search = with_a_plan(shifted(bs.read(DATA / LATE[1]), gap, jobs=slice(7)))
     prices, table_bytes, label_bytes = prices_of(shop, search), 10**7, 10**6

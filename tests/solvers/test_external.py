@@ -195,7 +195,7 @@ def test_a_solver_that_ignores_the_limit_is_ended(stuck_glpk):
 @posix_only
 def test_a_killed_program_leaves_no_solver_and_no_files(stuck_glpk, tmp_path):
     program = (
-        "from batchshop.solvers import child, external, matrix\n"
+        "from batchshop.solvers.backends import child, external, matrix\n"
         "model = matrix.Matrix([1.0], [0.0], [9.0], [True], [False])\n"
         "child.call('batchshop.solvers.backends.through_pyomo', external.Task('glpk', model), bool)"
     )

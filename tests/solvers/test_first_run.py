@@ -87,6 +87,7 @@ def test_a_conflict_is_named_without_any_kernel(never_compiled):
     assert sorted(rule.job for rule in result.conflict) == ["A", "B"]
 
 
+@pytest.mark.slow
 def test_building_a_model_needs_no_kernel():
     code = "import sys, batchshop as bs; bs.build(bs.example('general')); print(*sys.modules)"
     assert "numba" not in subprocess.check_output([sys.executable, "-c", code], text=True).split()

@@ -56,6 +56,7 @@ def test_batches_become_a_schedule(problem):
 
 
 @every_problem
+@pytest.mark.slow
 def test_our_models_pass_the_audit(problem):
     report = bs.audit(problem, bs.build, instances=12, most_jobs=3)
     assert (report.passed, report.tested) == (True, 12)

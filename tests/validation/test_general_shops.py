@@ -72,6 +72,7 @@ def test_a_saved_plan_is_a_start(command, method):
     assert (result["status"], result["objective"]) == ("optimal", 0)
 
 
+@pytest.mark.slow
 def test_the_commands_compare_and_bench_take_a_users_rule(command, folder):
     (folder / "mine.py").write_text(BY_DUE_DATE)
     (folder / "shops").mkdir()

@@ -25,6 +25,7 @@ def test_the_solver_accepts_any_valid_schedule(problem, method):
 
 
 @every_method("milp", "cp-sat")
+@pytest.mark.slow
 def test_a_model_for_extending_accepts_the_heuristics_schedule(problem, method):
     for instance in random_instances(problem, 6, most_jobs=4):
         result = bs.solve(instance, model=bs.build(instance, method), workers=1)
@@ -32,6 +33,7 @@ def test_a_model_for_extending_accepts_the_heuristics_schedule(problem, method):
 
 
 @every_method("heuristic")
+@pytest.mark.slow
 def test_every_heuristic_can_be_the_warm_start(problem, method):
     instance = random_instances(problem, 4)[3]
     result = bs.solve(instance, "cp-sat", warm_start=method, workers=1)
