@@ -64,6 +64,10 @@ def _small_on_one_worker(portfolio: Portfolio) -> bool:
     return _small(portfolio) and portfolio.search.workers == 1
 
 
+def _other_on_one_worker(portfolio: Portfolio) -> bool:
+    return not _small(portfolio) and portfolio.search.workers == 1
+
+
 def _labelled(portfolio: Portfolio) -> bool:
     """Returns whether labelling can search the shop to its end."""
     from batchshop.proofs.general.labelling.search import suits
@@ -103,9 +107,10 @@ PHASES = (
     # Most tiny shops are settled before the search's kernels would have loaded.
     Phase(OPENING, _tiny,                run(SEQUENCING, BRANCH_AND_PRICE, BRIEF_CP_SAT), steps(1)),
     # The exact methods prune by the best plan. On a lone worker, their long steps would also keep
-    # the search waiting.
+    # the search waiting, so that gets a head start of a second or so.
     Phase(OPENING, _small,               run(SEARCH),                       steps(1)),
     Phase(OPENING, _small_on_one_worker, run(SEARCH),                       while_it_gains(most=5)),
+    Phase(OPENING, _other_on_one_worker, run(SIDE_SEARCH),                  steps(100)),
 
     Phase(FIRST,   _labelled,            run(SEARCH),                       until_a_plan),
     Phase(FIRST,   _labelled,            run(SEARCH),                       steps(2)),
