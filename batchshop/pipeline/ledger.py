@@ -31,8 +31,9 @@ _START_BEATS_BOUND = (
 
 
 class Ledger:
-    """A plan here may also be a whole `Schedule`, whose times are then left as they are.
+    """Holds one solve's search, and turns what that has found into a checked result.
 
+    A plan here may also be a whole `Schedule`, whose times are then left as they are.
     `on_grid` says that an optimum lies on the data's grid, which an added constraint can undo.
     """
 
@@ -58,12 +59,15 @@ class Ledger:
 
     @cached_property
     def shop(self) -> AnyShop:
+        """The instance in ticks."""
         return self.problem.shop(self.instance)
 
     def value(self, ticks: float) -> float:
+        """Returns an objective in the user's unit."""
         return self.shop.objective_grid.value(ticks)
 
     def violations(self, schedule: Schedule) -> list[Violation]:
+        """Returns the rules that a schedule breaks."""
         return list(self._checker.violations(self.instance, schedule))
 
     def offer_checked(self, search: Search[object], schedule: Schedule) -> None:
@@ -84,6 +88,7 @@ class Ledger:
                     return
 
     def prove_analytic_bounds(self) -> None:
+        """Gives the search the analytic bounds, or a quick proof that there is no schedule."""
         bounds = self.problem.lower_bounds(self.shop)
         self.bounds = {name: self.value(bound) for name, bound in bounds.items()}
         self.search.view("bounds").prove(max(bounds.values(), default=0.0))
@@ -92,7 +97,7 @@ class Ledger:
             self.search.view("bounds").prove_infeasible()
 
     def explain(self) -> None:
-        """If there is no schedule, narrows down the conflict in the time that is left."""
+        """Narrows down the conflict in the time that is left, if there is no schedule."""
         if self.search.infeasible:
             view = self.search.view("conflict")
             with surviving_faults(view):
@@ -100,6 +105,7 @@ class Ledger:
                     self._conflict = conflict
 
     def progress(self) -> Progress:
+        """Returns where the solve stands now."""
         search = self.search
         objective = self.value(search.value) if search.record.found else None
         bound = self.value(self._finite_bound) if search.record.proofs else 0.0
@@ -108,6 +114,7 @@ class Ledger:
     def result(
         self, method: str, interrupted: bool = False, assumptions: tuple[str, ...] = ()
     ) -> Result:
+        """Checks the best schedule, and returns it with its bound and its status."""
         search, record = self.search, self.search.record
         with _without_garbage_collection():
             schedule, objective = self._best_checked()
@@ -159,7 +166,7 @@ class Ledger:
         return objective > own * (1 + OPTIMALITY_GAP) + TOLERANCE * len(start)
 
     def _proved_by(self) -> str | None:
-        """What first reached the best bound, or showed that there is no schedule."""
+        """Returns what first reached the best bound, or showed that there is no schedule."""
         proof = max(self.search.record.proofs, key=lambda each: each.bound, default=None)
         if proof is None or proof.source != "bounds":
             return proof and proof.source
@@ -169,7 +176,7 @@ class Ledger:
 
     @property
     def _finite_proofs(self) -> list[Proof]:
-        """That there is no schedule shows in the status, and not as a bound."""
+        """The proofs of bounds. That there is no schedule shows in the status instead."""
         return [proof for proof in self.search.record.proofs if math.isfinite(proof.bound)]
 
     @property
@@ -188,7 +195,7 @@ class Ledger:
         return self.timing.objective(self.shop, plan)
 
     def _best_checked(self) -> tuple[Schedule, float] | tuple[None, None]:
-        """With the checker's objective, less the float noise of summing decimals."""
+        """Returns the best valid schedule, and the checker's objective less any float noise."""
         for found in reversed(list(self.search.record.found)):
             schedule = found.plan
             if not isinstance(schedule, Schedule):

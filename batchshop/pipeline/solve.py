@@ -48,7 +48,7 @@ def solve(
     progress: Callable[[Progress], None] | None = None,
     log: bool = False,
 ) -> Result:
-    """The best schedule found within the limits, checked, with a valid lower bound.
+    """Returns the best schedule found within the limits, checked, with a valid lower bound.
 
     `gap` is the fraction at which to stop. `warm_start` may name the heuristic that an exact method
     starts from, and `start` gives a schedule instead. `params` are the method's own. `model` is one
@@ -130,6 +130,7 @@ def solve_within(
 
 
 def checked_limits(time_limit: object, gap: object, workers: object, seed: object) -> Limits:
+    """Returns the limits of a solve, or raises an `InputError` that names the bad one."""
     at_least_0 = Annotated[Number, Field(ge=0)]
     unlimited = time_limit is None or time_limit == math.inf
     if workers is None:
@@ -145,7 +146,7 @@ def checked_limits(time_limit: object, gap: object, workers: object, seed: objec
 def method_params(
     method: AnyMethod, params: Mapping[str, object], also: Iterable[str] = ()
 ) -> tuple[dict[str, object], bool]:
-    """The method's own parameters, validated, and `own_proof`, which every model takes."""
+    """Returns the method's own parameters, validated, and `own_proof`, which every model takes."""
     own = dict(params)
     own_proof = checked("own_proof", StrictBool, method.is_model and own.pop("own_proof", False))
     also = ["own_proof", *also] if method.is_model else also
@@ -153,6 +154,7 @@ def method_params(
 
 
 def available_cores() -> int:
+    """Returns how many cores this process may use."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
@@ -246,7 +248,7 @@ def _run(
 
 
 def _improve(ledger: Ledger, warm_start: bool | str) -> None:
-    """A heuristic's turn. The default one is measured in work, so that runs are repeatable."""
+    """Runs the warm start's heuristic. The default one is measured in work, so runs repeat."""
     name = warm_start if isinstance(warm_start, str) else "local-search"
     params = {} if isinstance(warm_start, str) else {"rounds": _WARM_START_ROUNDS}
     search = ledger.search

@@ -32,7 +32,7 @@ def fit(label: str, width: float, height: float, font: float) -> Fit | None:
 
 
 def least_width(label: str, height: float, font: float) -> float:
-    """Of a bar in which the label is easy to read. 0 if the bar is too thin at any width."""
+    """Returns the width of bar in which a label is easy to read, or 0 if the bar is too thin."""
     size, length = font * _EASY, ems(label)
     if height < font * _SMALLEST * _LINE:
         return 0.0

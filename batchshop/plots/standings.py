@@ -67,7 +67,7 @@ class Standing(NamedTuple):
 
 
 class Standings(dict[str, Standing]):
-    """By the instance's fingerprint."""
+    """Each instance's standing, by its fingerprint."""
 
     def __init__(self, runs: Iterable[Document]) -> None:
         by_instance = defaultdict(list)

@@ -3,6 +3,8 @@
 import pytest
 
 import batchshop as bs
+from batchshop.problems import PROBLEMS
+from batchshop.problems.exact import Exact
 from tests.cases import at_most, every_method, every_problem, near, random_instances, reference
 from tests.exhaustive import optimum
 
@@ -54,3 +56,11 @@ def test_auto_proves_the_reference_cases(problem):
     for _, best, instance in reference(problem):
         result = bs.solve(instance)
         assert (result.status, result.objective) == ("optimal", near(best))
+
+
+@pytest.mark.parametrize(("method", "jobs"), [("milp", 90), ("cp-sat", 380)])
+def test_spare_batches_make_build_refuse_no_shop_that_a_release_took(method, jobs):
+    instance = bs.generate("families", jobs=jobs, capacity=10)
+    problem = PROBLEMS["families"]
+    shop = problem.shop(instance)
+    assert Exact(problem, shop, problem.model(method)).fits(problem.open_scope(shop, None))

@@ -12,7 +12,7 @@ _NOISE = 1e-12
 
 
 def least_earliness(shop: Shop) -> float:
-    """Of the jobs that are done, or whose deadlines come before their due dates."""
+    """Returns the earliness of jobs that are done, or whose deadlines precede their due dates."""
     jobs = shop.jobs
     latest = np.maximum(jobs.floor, jobs.deadline * (np.diff(jobs.first_task) > 0))
     return float(jobs.weight @ (jobs.early_before - latest).clip(min=0))
@@ -44,7 +44,7 @@ def least_energy_cost(shop: Shop, counter: RunCounter) -> float:
 
 
 def _tariff_between(shop: Shop, first: int, last: int) -> tuple[Floats, Floats]:
-    """Its prices from the lowest up, and how long each holds before the horizon."""
+    """Returns the tariff's prices, lowest first, and how long each holds before the horizon."""
     edges: Ints = np.append(shop.tariff.since, shop.horizon).clip(
         first, max(min(last, shop.horizon), first)
     )

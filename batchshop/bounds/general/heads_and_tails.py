@@ -20,7 +20,10 @@ _MOST_INTERPRETED = 300_000  # fittings into calendars; more are worth loading N
 
 
 class HeadsAndTails(NamedTuple):
-    """In ticks. A head past the shop's horizon, which means no schedule, is cut to it."""
+    """What each route needs before and after each task, in ticks.
+
+    A head past the shop's horizon, which means that there is no schedule, is cut to it.
+    """
 
     head: Ints  # by task, its earliest start
     tail: Ints  # by task, the least time from its end to its job's completion
@@ -30,6 +33,7 @@ class HeadsAndTails(NamedTuple):
 
 @once_a_shop
 def heads_and_tails(shop: Shop) -> HeadsAndTails:
+    """Returns the limits on each task's times that its own route and the calendars set."""
     tasks = shop.tasks
     order = np.argsort(tasks.step, kind="stable")
     layers = np.split(order, np.flatnonzero(np.diff(tasks.step[order])) + 1)
@@ -49,7 +53,7 @@ def heads_and_tails(shop: Shop) -> HeadsAndTails:
 
 
 def _heads(shop: Shop, layers: list[Ints], all_pieces: Ints, earliest: Ints) -> tuple[Ints, Ints]:
-    """By task: its earliest start, and the earliest end of its job's last piece at that step."""
+    """Returns each task's earliest start, and the earliest end of its job's last piece there."""
     tasks, fitter = shop.tasks, _Fitter(shop)
     head, end, last_end = np.zeros((3, shop.task_count), np.int64)
     for own in layers:
@@ -65,7 +69,7 @@ def _heads(shop: Shop, layers: list[Ints], all_pieces: Ints, earliest: Ints) -> 
 
 
 def _after_earlier_jobs(shop: Shop, done: Ints, rest: Ints) -> Ints:
-    """By job, when the jobs that it comes after can be done. `rest` is from each task's start."""
+    """Returns when the jobs before each job can be done. `rest` is from each task's start."""
     route = np.zeros(len(shop), np.int64)
     np.maximum.at(route, shop.tasks.job, rest * (shop.tasks.step == 0))
     earlier, ends, lengths = shop.earlier_jobs, done.tolist(), route.tolist()
@@ -78,7 +82,7 @@ def _after_earlier_jobs(shop: Shop, done: Ints, rest: Ints) -> Ints:
 
 
 def longest_windows(shop: Shop) -> Ints:
-    """By machine; 0 if it is never open."""
+    """Returns each machine's longest open window, or 0 if it is never open."""
     windows, longest = shop.calendars, np.zeros(len(shop.machines.stage), np.int64)
     np.maximum.at(longest, windows.owner, windows.closes - windows.opens)
     return longest

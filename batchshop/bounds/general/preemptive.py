@@ -19,7 +19,7 @@ _NOISE = 1e-11
 
 
 class Served(NamedTuple):
-    """By task, on a clock that counts work."""
+    """How each task is served, on a clock that counts work."""
 
     end: Floats
     middle: Floats  # the mean moment of its work
@@ -58,7 +58,7 @@ class Pool:
         changes: Floats,
         machines: Ints | None,
     ) -> None:
-        """Its speed makes those `changes` at those `edges`."""
+        """Makes a pool whose speed makes those `changes` at those `edges`."""
         self.tasks, self.work, self.machines = tasks, work, machines
         moments, place = np.unique(
             np.r_[0, shop.horizon, edges].clip(0, shop.horizon), return_inverse=True
@@ -113,7 +113,7 @@ def pools(shop: Shop, stage: int, most_parts: int) -> list[Pool]:
 
 
 def resource_pools(shop: Shop, most: int) -> Iterator[Pool]:
-    """Of those resources that have the most work for their largest amount."""
+    """Yields a pool for each of the resources that have the most work for their largest amount."""
     (amounts, needs, holds), (machine, time) = shop.resources, shop.options
     if not len(amounts.since):
         return

@@ -25,7 +25,7 @@ class Workload:
         self._visits = np.bincount(self._job, minlength=len(shop.jobs.due))
 
     def bounds(self) -> dict[str, float]:
-        """For those terms of completions that the objective has."""
+        """Returns a bound on each of the objective's terms that depend on completions."""
         terms = (
             self.makespan,
             self.weighted_completion,

@@ -19,8 +19,12 @@ _LARGEST_OBJECTIVE = 2**60
 
 
 def nonzeros(shop: Shop, scope: Scope) -> int:
-    """Estimates the model's size from its pairs of jobs, and its places in batches."""
-    return 8 * len(shop) ** 2 + 12 * len(shop) * most_batches(shop, scope)
+    """Estimates the model's size from its pairs of jobs, and its places in batches.
+
+    Only the fewest batches count, so that `build` refuses no shop that a release has taken.
+    A model for extending can be up to five times as large.
+    """
+    return 8 * len(shop) ** 2 + 12 * len(shop) * int(shop.batch_counts.sum())
 
 
 def build(shop: Shop, scope: Scope) -> Sat:

@@ -28,8 +28,12 @@ ASSUMES = (
 
 
 def nonzeros(shop: Shop, scope: Scope) -> int:
-    """Estimates the model's size from its triples of jobs, and its pairs in each phase."""
-    return len(shop) ** 3 + len(shop) ** 2 * (12 + 4 * most_batches(shop, scope))
+    """Estimates the model's size from its triples of jobs, and its pairs in each phase.
+
+    Only the fewest batches count, so that `build` refuses no shop that a release has taken.
+    A model for extending can be up to five times as large.
+    """
+    return len(shop) ** 3 + len(shop) ** 2 * (12 + 4 * int(shop.batch_counts.sum()))
 
 
 def build(shop: Shop, scope: Scope) -> Model:
