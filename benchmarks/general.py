@@ -3,7 +3,6 @@
 import argparse
 import resource
 import sys
-import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor
 from itertools import pairwise
@@ -12,8 +11,6 @@ from pathlib import Path
 from statistics import median
 from subprocess import DEVNULL, run
 from typing import NamedTuple
-
-from overheads import command, seconds
 
 import batchshop as bs
 from batchshop.bench.known import Known
@@ -27,7 +24,7 @@ HERE = Path(__file__).resolve().parent
 REFERENCE = str(HERE.parent / "tests" / "data" / "general.jsonl")
 RULES = str(HERE.parent / "tests" / "data" / "rules.jsonl")
 WORKERS = 2
-PARTS = ("reference", "rules", "cp-sat", "milp", "15", "500", "5000", "cold")
+PARTS = ("reference", "rules", "cp-sat", "milp", "15", "500", "5000")
 
 
 class Large(NamedTuple):
@@ -120,10 +117,6 @@ def row(part: str, scale: float, first: int | None) -> tuple[str, str, str]:
         return f"the tiny ones, {part} alone", f"{long:g}", proofs(runs)
     if part == "15":
         return "general-15", f"{long:g}", proofs(bench("general-15", "general-15", long, first))
-    if part == "cold":
-        with tempfile.TemporaryDirectory() as cache:
-            taken = seconds(command(f"solve example:general --time-limit {long}", cache), 1)
-        return "the example, with an empty compile cache", f"{long:g}", f"{taken} s"
     return f"general-large, {int(part):,} jobs", f"{long / 2:g}", large(part, long / 2, first)
 
 

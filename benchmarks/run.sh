@@ -49,7 +49,7 @@ papers() {
 
 general() {
     local run=(python ../general.py --scale "${SCALE:-1}")
-    "${run[@]}" --only={reference,rules,cp-sat,milp,15,cold} ${FIRST:+--first $FIRST}
+    "${run[@]}" --only={reference,rules,cp-sat,milp,15} ${FIRST:+--first $FIRST}
     "${run[@]}" --only={500,5000} --first "${FIRST:-2}"
     python ../moves.py
 }
@@ -78,6 +78,7 @@ stages() {
         python ../pyjobshop_baseline.py "$sets/$name.jsonl" "$name-runs.jsonl" $(within 20)
     done
     bench "$sets/fifteen.jsonl" $(within 60)
+    python ../ablation.py "$sets"
     python ../further_rules.py "$sets/plants.jsonl"
     python ../replanning.py "$sets/plants.jsonl" 8
 }
