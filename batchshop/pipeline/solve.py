@@ -212,8 +212,7 @@ def _run(
     if start is not None:
         ledger.offer_start(start)
     if not search.record.found and warm_start is True and method.kind != "heuristic":
-        with suppress(OutOfTime):  # the solve was over before its kernel was compiled
-            problem.first.run(shop, search.view(problem.first.name))
+        _run_first_heuristic(ledger)
     ledger.prove_analytic_bounds()
 
     params, own_proof = method_params(method, params)
@@ -240,11 +239,16 @@ def _run(
         else:
             method.run(shop, view, **params)
     if search.record.discredited and not search.record.found:
-        with suppress(OutOfTime):
-            problem.first.run(shop, search.view(problem.first.name))
+        _run_first_heuristic(ledger)
     if search.record.found and method is not problem.first:
         with surviving_faults(for_ties):
             problem.break_ties(shop, for_ties, is_auto)
+
+
+def _run_first_heuristic(ledger: Ledger) -> None:
+    first = ledger.problem.first
+    with suppress(OutOfTime):  # the solve was over before its kernel was compiled
+        first.run(ledger.shop, ledger.search.view(first.name))
 
 
 def _improve(ledger: Ledger, warm_start: bool | str) -> None:

@@ -17,13 +17,13 @@ from batchshop.solvers.search.threads import Lane, run_lanes, step, surviving_fa
 if TYPE_CHECKING:
     from batchshop.heuristics.annealing import NewWalk
 
-MOST_NONZEROS = 300_000
+_MOST_NONZEROS = 300_000
 """The largest model that `auto` builds. A larger one takes longer to build than it gains."""
 
 _EFFORT_GROWTH = 3  # so that all earlier attempts together cost half of the latest
 
 
-class Attempt(NamedTuple):
+class SolverTurn(NamedTuple):
     """One solve of a model. `effort` is in CP-SAT's deterministic seconds, or HiGHS's nodes."""
 
     effort: float
@@ -62,9 +62,9 @@ def anneal_and_prove(
         run_lanes(search, lanes)
 
 
-def growing(effort: float, **params: object) -> Iterable[Attempt]:
+def growing(effort: float, **params: object) -> Iterable[SolverTurn]:
     """Returns endless attempts, from that effort up."""
-    return (Attempt(effort * _EFFORT_GROWTH**number, params) for number in count())
+    return (SolverTurn(effort * _EFFORT_GROWTH**number, params) for number in count())
 
 
 def model_lane(
@@ -73,7 +73,7 @@ def model_lane(
     search: Search[PlanT],
     name: str,
     attempts: Iterable[tuple[float, Mapping[str, object]]],
-    most_nonzeros: int = MOST_NONZEROS,
+    most_nonzeros: int = _MOST_NONZEROS,
 ) -> Lane:
     """Solves the named model once for each attempt, from the best plan, and yields after each.
 
@@ -97,7 +97,7 @@ def run_cp_sat(
     problem: Problem[InstanceT, ShopT, PlanT],
     shop: ShopT,
     search: Search[PlanT],
-    attempts: Iterable[tuple[float, Mapping[str, object]]] = (Attempt(math.inf),),
+    attempts: Iterable[tuple[float, Mapping[str, object]]] = (SolverTurn(math.inf),),
 ) -> None:
     """Runs CP-SAT until the search stops, on another seed than any lane of `auto` beside it."""
     view = search.view("cp-sat", seed=search.seed + 1)

@@ -11,7 +11,7 @@ from batchshop.models.general.sat_settings import attempts
 from batchshop.problems.base import Problem
 from batchshop.problems.general.sizes import SMALL
 from batchshop.problems.general.term_bounds import TermBounds
-from batchshop.problems.lanes import Attempt, model_lane
+from batchshop.problems.lanes import SolverTurn, model_lane
 from batchshop.proofs.general.infeasibility.detection import refute_parts
 from batchshop.schedules.timing.general import Plan
 from batchshop.solvers.search import Search
@@ -78,7 +78,7 @@ def _subinstances(setting: Setting) -> Lane:
 
 
 def _brief_cp_sat(setting: Setting) -> Lane:
-    attempt = Attempt(_BRIEF_EFFORT, {"lp": False})
+    attempt = SolverTurn(_BRIEF_EFFORT, {"lp": False})
     return model_lane(setting.problem, setting.shop, setting.search, "cp-sat", [attempt])
 
 

@@ -13,7 +13,7 @@ from batchshop.bounds.general import least_terms
 from batchshop.instances.general import General, Shop, support
 from batchshop.instances.general.arrays import NO_TERMS, Terms
 from batchshop.problems.base import Problem
-from batchshop.problems.lanes import Attempt, model_lane
+from batchshop.problems.lanes import SolverTurn, model_lane
 from batchshop.schedules.timing.general import Plan, objective
 from batchshop.solvers.search import Search
 from batchshop.solvers.search.threads import Lane, step
@@ -55,5 +55,5 @@ class TermBounds:
         search.offer(outer.plan)
         search.prove(getattr(least_terms(alone), term))
         if not search.stopped:
-            step(model_lane(self._problem, alone, search, "cp-sat", [Attempt(_EFFORT)]))
+            step(model_lane(self._problem, alone, search, "cp-sat", [SolverTurn(_EFFORT)]))
         return search.bound

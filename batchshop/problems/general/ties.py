@@ -13,7 +13,7 @@ from batchshop.instances.general.arrays import NO_TERMS, Terms
 from batchshop.instances.grid import Floats
 from batchshop.problems.base import Problem
 from batchshop.problems.general.sizes import SMALL, TINY
-from batchshop.problems.lanes import Attempt, growing, model_lane
+from batchshop.problems.lanes import SolverTurn, growing, model_lane
 from batchshop.schedules.timing.general import Plan, terms, timeline
 from batchshop.solvers.search import Search
 from batchshop.solvers.search.threads import Lane, OutOfTime, run_lanes, step
@@ -134,7 +134,7 @@ class _Tie:
 
     def solve_briefly(self) -> None:
         """Gives CP-SAT one short try."""
-        step(self._model_lane([Attempt(_BRIEF_EFFORT, {"lp": False})]))
+        step(self._model_lane([SolverTurn(_BRIEF_EFFORT, {"lp": False})]))
         self._outer.prefer(self._search.plan)
 
     def anneal_briefly(self) -> None:
@@ -157,7 +157,7 @@ class _Tie:
         run_lanes(search, lanes)
         self._outer.prefer(search.plan)
 
-    def _model_lane(self, attempts: Iterable[Attempt]) -> Lane:
+    def _model_lane(self, attempts: Iterable[SolverTurn]) -> Lane:
         return model_lane(
             self._problem, self._ranked, self._search, "cp-sat", attempts, _MOST_NONZEROS
         )
