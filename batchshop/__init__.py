@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from batchshop.instances.limited_wait import LimitedWait as LimitedWait
     from batchshop.instances.parallel_batch import ParallelBatch as ParallelBatch
     from batchshop.instances.serial_batch import SerialBatch as SerialBatch
+    from batchshop.instances.variants import Variant as Variant
     from batchshop.pipeline.building import build as build
     from batchshop.pipeline.building import formulation as formulation
     from batchshop.pipeline.catalogue import methods as methods
@@ -69,6 +70,7 @@ _EXPORTS = {
     "instances.limited_wait": "LimitedWait",
     "instances.parallel_batch": "ParallelBatch",
     "instances.serial_batch": "SerialBatch",
+    "instances.variants": "Variant",
     "validation.audit": "audit",
     "pipeline.building": "build formulation",
     "validation.compare": "compare",

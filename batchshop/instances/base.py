@@ -10,9 +10,10 @@ from pydantic import BaseModel, ConfigDict, PrivateAttr, ValidationError
 
 from batchshop.instances.bookings import Booking
 from batchshop.instances.errors import Fault, InputError, faults_of
-from batchshop.instances.fields import MOST_JOBS, Document, Label
+from batchshop.instances.fields import MOST_JOBS, NO_DATA, Data, Document, Label
 from batchshop.instances.grid import Grid
 from batchshop.instances.help import BriefHelp
+from batchshop.instances.variants import Twist
 
 FORMAT = 1
 
@@ -25,6 +26,7 @@ class Row(BaseModel):
     model_config = IMMUTABLE
 
     id: Label
+    data: Data = NO_DATA
 
 
 @dataclass(frozen=True)
@@ -45,6 +47,7 @@ class Instance(BaseModel, metaclass=BriefHelp):
     rows_key: ClassVar[str] = "jobs"
 
     name: str | None = None
+    variants: tuple[Twist, ...] | None = None
     _notes: _Notes = PrivateAttr(_Notes())
 
     def __init__(self, /, **document: object) -> None:
@@ -74,6 +77,10 @@ class Instance(BaseModel, metaclass=BriefHelp):
     @property
     def job_count(self) -> int:
         return len(self.rows)
+
+    def without_variants(self) -> Self:
+        """Returns the plain shop."""
+        return self.model_copy(update={"variants": None}) if self.variants else self
 
     @property
     def notes(self) -> tuple[str, ...]:

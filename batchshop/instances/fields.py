@@ -1,11 +1,12 @@
 """The kinds of value that an instance holds, and their limits."""
 
+import math
 from collections.abc import Iterator, Mapping
 from decimal import Decimal
 from numbers import Integral, Real
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any, TypeVar, cast
 
-from pydantic import AfterValidator, BeforeValidator, Field, PlainSerializer
+from pydantic import AfterValidator, BeforeValidator, Field, PlainSerializer, PlainValidator
 
 Document = dict[str, Any]  # what JSON holds, which has no types
 
@@ -42,6 +43,40 @@ class FrozenMap(Mapping[str, Entry]):
 def plain(number: float) -> float:
     """A whole number as an int, so that files show 7 and not 7.0."""
     return int(number) if float(number).is_integer() and abs(number) < 2**53 else float(number)
+
+
+def jsonable(value: object) -> object:
+    """Returns a value as JSON holds it, or raises a `ValueError` if it cannot."""
+    if value is None or isinstance(value, str | bool):
+        return value
+    if isinstance(value, Integral):
+        return int(value)
+    if isinstance(value, Real | Decimal) and math.isfinite(value):
+        return float(value)
+    if isinstance(value, list | tuple):
+        return [jsonable(each) for each in value]
+    if isinstance(value, Mapping) and all(isinstance(key, str) for key in value):
+        return {key: jsonable(each) for key, each in value.items()}
+    if hasattr(value, "tolist") and not isinstance(value, Real):  # NumPy's arrays and booleans
+        return jsonable(value.tolist())
+    raise ValueError(
+        f"should hold only text, finite numbers, lists and dicts with text keys, not {value!r:.40}"
+    )
+
+
+class FreeData(FrozenMap[Any]):
+    """Whatever a user attaches to a part of a shop, for a variant or a heuristic to read."""
+
+    def __hash__(self) -> int:
+        return hash(frozenset(self))  # a value may be a list
+
+
+def _data(value: object) -> FreeData:
+    if value is None:
+        return NO_DATA
+    if not isinstance(value, Mapping):
+        raise ValueError("should be a dict")
+    return FreeData(cast(Document, jsonable(value)))
 
 
 def _number(value: object) -> object:
@@ -82,4 +117,11 @@ Whole = Annotated[int, BeforeValidator(_number)]
 Count = Annotated[Whole, Field(ge=1, le=LARGEST_NUMBER)]
 Label = Annotated[str, Field(min_length=1), BeforeValidator(_label)]
 MachineCount = Annotated[Whole, Field(ge=1, le=MOST_MACHINES)]
+NO_DATA = FreeData({})
+Data = Annotated[
+    Mapping[str, Any],
+    PlainValidator(_data),
+    PlainSerializer(jsonable),
+    Field(exclude_if=lambda data: not data),
+]
 Machines = Annotated[tuple[MachineCount, MachineCount], BeforeValidator(_pair)]

@@ -1,9 +1,10 @@
 """What a solve has found, as data. `Result` adds the ways to show it."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from batchshop.instances.base import Instance
 from batchshop.instances.wording import tidy
@@ -19,11 +20,11 @@ Status = Literal["optimal", "feasible", "unknown", "infeasible"]
 
 def relative_gap(objective: float | None, bound: float | None) -> float | None:
     """Returns (objective - bound) / bound, as in the papers, or None if there is no such ratio."""
-    if objective == 0:
+    if objective == 0 and not (bound and bound < 0):
         return 0.0
-    if objective is None or not bound:
+    if objective is None or not bound or bound == -math.inf:
         return None
-    return max(objective - bound, 0.0) / bound
+    return max(objective - bound, 0.0) / abs(bound)
 
 
 @dataclass(frozen=True)
@@ -64,6 +65,8 @@ class Findings:
     nodes: int | None = None  # HiGHS's, or CP-SAT's branches, where the method is a model
     interrupted: bool = False
     proved_by: str | None = None  # the analytic bound or the method that first gave the bound
+    values: Mapping[str, Any] = field(default_factory=dict, repr=False)  # of a variant's variables
+    cost: float | None = None  # what variants add to the objective, where the shop has any
     history: tuple[Milestone, ...] = field(default=(), repr=False)
     convergence: tuple[tuple[int, float], ...] = field(default=(), repr=False)
 

@@ -127,7 +127,7 @@ def family_values(rows: list[Row], field: str, faults: Faults) -> dict[str, floa
 
 
 def _shop_keys(kind: type[Instance]) -> list[str]:
-    return [key for key in kind.model_fields if key != kind.rows_key]
+    return [key for key in kind.model_fields if key not in (kind.rows_key, "variants")]
 
 
 def _shop_value(rows: list[Row], key: str, faults: Faults) -> object:

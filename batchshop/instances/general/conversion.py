@@ -1,6 +1,7 @@
 """The papers' shops in the terms of a general one, where they are the same shop."""
 
 from collections.abc import Iterable
+from typing import cast
 
 from batchshop.instances.base import Instance
 from batchshop.instances.errors import InputError
@@ -13,6 +14,11 @@ Document = dict[str, object]
 
 
 def general_document(instance: Instance) -> Document:
+    if instance.variants:
+        raise InputError(
+            f"the variant {instance.variants[0]} was given a {instance.problem} shop. Make the "
+            "plain shop a general one first, and then give that the variant."
+        )
     match instance:
         case LimitedWait():
             document = _limited_wait(instance)
@@ -28,6 +34,8 @@ def general_document(instance: Instance) -> Document:
             )
         case _:
             raise InputError(f"expected an instance, not {type(instance).__name__}")
+    for job, row in zip(cast(list[Document], document["jobs"]), instance.rows, strict=True):
+        job["data"] = row.data
     return {"name": instance.name, **document}
 
 

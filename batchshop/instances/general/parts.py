@@ -6,7 +6,16 @@ from typing import Annotated
 from pydantic import BaseModel, PlainSerializer, StrictBool
 
 from batchshop.instances.base import IMMUTABLE, Row
-from batchshop.instances.fields import Count, Label, MachineCount, NonNegative, Positive
+from batchshop.instances.fields import (
+    NO_DATA,
+    Count,
+    Data,
+    FreeData,
+    Label,
+    MachineCount,
+    NonNegative,
+    Positive,
+)
 from batchshop.instances.general.values import (
     ANY_FAMILY,
     Amounts,
@@ -37,6 +46,7 @@ class Machine(BaseModel):
     setup_needs: Amounts | None = None
     power: NonNegative | None = None
     limits: Amounts | None = None
+    data: Data = NO_DATA
 
 
 class Equipped(BaseModel):
@@ -55,6 +65,7 @@ class Equipped(BaseModel):
     setup_needs: Amounts | None = None
     power: float | None = None
     limits: Amounts | None = None
+    data: Data = NO_DATA
 
     @property
     def pauses(self) -> bool:
@@ -90,6 +101,7 @@ class Stage(BaseModel):
     setup_needs: Amounts | None = None
     power: NonNegative | None = None
     limits: Amounts | None = None
+    data: Data = NO_DATA
 
     @property
     def machine_count(self) -> int:
@@ -105,7 +117,8 @@ class Stage(BaseModel):
                 None,
                 **defaults
                 | {"id": f"{self.id} {number}"}
-                | {field: value for field, value in machine if value is not None},
+                | {field: value for field, value in machine if value is not None}
+                | {"data": FreeData({**self.data, **machine.data}) if machine.data else self.data},
             )
             for number, machine in enumerate(listed, 1)
         ]
@@ -142,6 +155,7 @@ class Step(BaseModel):
     family: Label | None = None
     holds: Amounts | None = None
     lot_time: NonNegative | None = None
+    data: Data = NO_DATA
 
     @property
     def named_machines(self) -> Iterable[str] | None:

@@ -129,7 +129,7 @@ class Tabulator:
             (
                 *place,
                 number in named and ~number,
-                *(value for field, value in each if field != "id"),
+                *(value for field, value in each if field not in ("id", "data")),
             )
             for number, (place, each) in enumerate(zip(places, every, strict=True))
         ]

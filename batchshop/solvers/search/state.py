@@ -56,6 +56,7 @@ class Record(Generic[PlanT]):
     proofs: list[Proof] = field(default_factory=list)
     convergence: list[tuple[int, float]] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)  # each a reason to claim no proof at all
     discredited: set[str] = field(default_factory=set)
     warm_start: Found[PlanT] | None = None
     start_accepted: bool | None = None
@@ -69,7 +70,8 @@ class Search(Generic[PlanT]):
 
     `evaluate` gives a plan's objective, and `round_up` raises a bound to the objective's grid.
     A gap above `resolution()` is never closed, however small a share of the objective it is.
-    Its time is up early while `until` holds of it.
+    Its time is up early while `until` holds of it. The bound starts from `least`, which is
+    minus infinity where an objective may be negative.
     """
 
     def __init__(
@@ -83,8 +85,9 @@ class Search(Generic[PlanT]):
         workers: int = 1,
         seed: int = 0,
         until: "Condition[PlanT] | None" = None,
+        least: float = 0.0,
     ) -> None:
-        self.gap, self.workers, self.seed = gap, workers, seed
+        self.gap, self.workers, self.seed, self.least = gap, workers, seed, least
         self.source = ""
         self.record: Record[PlanT] = Record()
         self.halt: Flag = np.zeros(1, dtype=np.uint8)  # an array, so that kernels can watch it
@@ -120,6 +123,7 @@ class Search(Generic[PlanT]):
         seconds: float = math.inf,
         workers: int = 1,
         until: "Condition[ChildT] | None" = None,
+        least: float = 0.0,
     ) -> "Search[ChildT]":
         """Returns a search of a side problem, with plans and bounds of its own.
 
@@ -133,6 +137,7 @@ class Search(Generic[PlanT]):
             workers=workers,
             seed=self.seed,
             until=until,
+            least=least,
         )
         child.end_with(self)
         return child
@@ -177,7 +182,7 @@ class Search(Generic[PlanT]):
     @property
     def bound(self) -> float:
         """The best lower bound of any method."""
-        return max((proof.bound for proof in self.record.proofs), default=0.0)
+        return max((proof.bound for proof in self.record.proofs), default=self.least)
 
     @property
     def closed(self) -> bool:
@@ -190,17 +195,20 @@ class Search(Generic[PlanT]):
         return self._closed_by(self.bound_by(self.source))
 
     def _closed_by(self, bound: float) -> bool:
-        return self.value <= bound * (1 + self.gap) or self.at_most(self.value, bound)
+        return self.value <= bound + self.gap * abs(bound) or self.at_most(self.value, bound)
 
     def at_most(self, value: float, limit: float) -> bool:
         """Returns whether the value is at most the limit, within the tolerance of `optimal`."""
-        if value <= limit * (1 + FLOAT_GAP):
+        # Where terms can cancel, the noise does not shrink with their sum.
+        size = max(abs(limit), 1.0) if self.least < 0 else limit
+        if value <= limit + size * FLOAT_GAP:
             return True
-        return value <= limit * (1 + OPTIMALITY_GAP) and value - limit <= self.resolution()
+        return value <= limit + size * OPTIMALITY_GAP and value - limit <= self.resolution()
 
     def bound_by(self, source: str | None) -> float:
         """Returns the best lower bound of one method."""
-        return max((p.bound for p in self.record.proofs if p.source == source), default=0.0)
+        own = (proof.bound for proof in self.record.proofs if proof.source == source)
+        return max(own, default=self.least)
 
     @property
     def stopped(self) -> bool:
@@ -220,7 +228,7 @@ class Search(Generic[PlanT]):
         """Takes a plan in place of the best one, if it is no worse."""
         value = self.offer(plan)
         with self._lock:
-            if value <= self.value * (1 + 1e-12):
+            if value <= self.value + abs(self.value) * 1e-12:
                 self.record.found.append(self.record.found[-1]._replace(plan=plan))
 
     def prove(self, bound: float) -> None:
@@ -270,6 +278,12 @@ class Search(Generic[PlanT]):
                 record.discredited.add(source)
                 record.warnings.append(f"{source} {reason}; its bounds are not used")
                 self.retract(source)
+
+    def doubt(self, reason: str) -> None:
+        """Notes that it is not clear which problem is meant, so that the result claims no proof."""
+        with self._lock:
+            if reason not in self.record.doubts:
+                self.record.doubts.append(reason)
 
     def retract(self, source: str | None = None) -> None:
         """Drops what a method, by default this one, has proven so far."""
