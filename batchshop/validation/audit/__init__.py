@@ -10,7 +10,15 @@ from batchshop.instances.base import Instance
 from batchshop.instances.errors import InputError
 from batchshop.instances.fields import Count, Positive
 from batchshop.pipeline.options import Seed, checked
-from batchshop.validation.audit.cases import Source, cases, simpler, with_fewer_rows
+from batchshop.validation.audit.cases import (
+    Source,
+    Variants,
+    cases,
+    listed,
+    simpler,
+    twisted,
+    with_fewer_rows,
+)
 from batchshop.validation.audit.judging import Build, judged
 from batchshop.validation.audit.report import Audit
 from batchshop.validation.audit.scaling import judged_at_scale
@@ -27,6 +35,7 @@ def audit(
     seed: int = 0,
     time_limit: float = 20,
     scaled: bool = True,
+    variant: Variants = None,
 ) -> Audit:
     """Compares the optimum of `build(instance)`, a Pyomo model, with the true one.
 
@@ -36,7 +45,7 @@ def audit(
     smaller for as long as it still fails. `time_limit` is for each solve.
 
     Unless `scaled` is false, a model that passes is also tried with far longer times, which
-    shows a hard-coded big-M.
+    shows a hard-coded big-M. Every instance gets the `variant`, which may be a list of them.
     """
     count, most = checked("instances", Count, instances), checked("most_jobs", Count, most_jobs)
     seconds = checked("time_limit", Positive, time_limit)
@@ -47,8 +56,9 @@ def audit(
     # Other numbers could make a shop that the user's model was never meant for.
     smaller = simpler if isinstance(problem, str) else with_fewer_rows
     passed: list[Audit] = []
+    variants = listed(variant)
     for instance in cases(problem, count, most, checked("seed", Seed, seed)):
-        found = judge(instance)
+        found = judge(twisted(instance, variants))
         if not found.passed:
             return replace(_shrunk(found, judge, smaller), tested=len(passed) + 1)
         passed.append(found)

@@ -4,15 +4,17 @@ import math
 import random
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
-from typing import Any
+from typing import Any, cast
 
 from batchshop.instances.base import Instance
 from batchshop.instances.errors import InputError
 from batchshop.instances.fields import Document
+from batchshop.instances.variants import Variant
 from batchshop.pipeline.instances import from_dict
 from batchshop.problems import problem_named
 
 Source = str | Instance | Iterable[Instance] | Callable[[int], Instance]
+Variants = Variant | Iterable[Variant] | None
 
 _LONGEST_TIMES = (3, 9, 9, 60)  # ties, ordinary data, and enough to show a big-M that is too small
 
@@ -47,23 +49,50 @@ def _random(problem: str, count: int, most_jobs: int, rng: random.Random) -> Ite
         yield tiny(rng, jobs, rng.choice(_LONGEST_TIMES))
 
 
+def listed(variants: Variants) -> list[Variant]:
+    """Returns one variant, several or none as a list, or raises an `InputError`."""
+    if variants is None:
+        return []
+    is_several = isinstance(variants, Iterable) and not isinstance(variants, str)
+    given: list[Any] = list(cast(Iterable[Variant], variants)) if is_several else [variants]
+    for each in given:
+        if isinstance(each, type) and issubclass(each, Variant):
+            raise InputError(f"variant: should be {each.__name__}(), and not the class itself")
+        if not isinstance(each, Variant):
+            raise InputError(f"variant: should be a Variant, not {type(each).__name__}")
+    return given
+
+
+def twisted(instance: Instance, variants: Iterable[Variant]) -> Instance:
+    """Returns the instance with those variants on top of its own."""
+    for variant in variants:
+        instance = variant.of(instance)
+    return instance
+
+
+def rebuilt(instance: Instance, document: Document) -> Instance:
+    """Returns the document's shop with the instance's variants, whose code no document holds."""
+    return from_dict(document).model_copy(update={"variants": instance.variants})
+
+
 def with_fewer_rows(instance: Instance) -> Iterator[Instance]:
     """Yields the instance without each one of its rows in turn."""
-    document, key = instance.to_dict(), instance.rows_key
+    document, key = instance.without_variants().to_dict(), instance.rows_key
     rows = document[key]
-    return _valid(document | {key: rows[:at] + rows[at + 1 :]} for at in range(len(rows)))
+    shorter = (document | {key: rows[:at] + rows[at + 1 :]} for at in range(len(rows)))
+    return _valid(instance, shorter)
 
 
 def simpler(instance: Instance) -> Iterator[Instance]:
     """Yields the instance without one of its rows, and then with one of its whole numbers lower."""
     yield from with_fewer_rows(instance)
-    yield from _valid(_lowered(instance.to_dict()))
+    yield from _valid(instance, _lowered(instance.without_variants().to_dict()))
 
 
-def _valid(documents: Iterable[Document]) -> Iterator[Instance]:
+def _valid(instance: Instance, documents: Iterable[Document]) -> Iterator[Instance]:
     for document in documents:
         with suppress(InputError):
-            yield from_dict(document)
+            yield rebuilt(instance, document)
 
 
 def _lowered(value: Any) -> Iterator[Any]:

@@ -13,9 +13,9 @@ from batchshop.instances.base import Instance
 from batchshop.instances.errors import InputError
 from batchshop.instances.fields import Document
 from batchshop.instances.wording import tidy
-from batchshop.pipeline.instances import from_dict
 from batchshop.schedules.schedule import Schedule
 from batchshop.solvers.backends.matrix import Matrix
+from batchshop.validation.audit.cases import rebuilt
 from batchshop.validation.audit.judging import Build, judged, matrix_of, slack, with_error
 from batchshop.validation.audit.report import Audit
 from batchshop.validation.schedules import evaluate
@@ -83,8 +83,8 @@ def _deciding(matrix: Matrix, solution: Sequence[float]) -> Matrix:
 
 
 def stretched(instance: Instance, factor: int) -> Instance:
-    """Returns the instance with all its times multiplied by the factor."""
-    return from_dict(_stretched_part(instance.to_dict(), factor))
+    """Returns the instance with all its times multiplied by the factor. Variants and data stay."""
+    return rebuilt(instance, _stretched_part(instance.without_variants().to_dict(), factor))
 
 
 def stretched_schedule(schedule: Schedule, factor: int) -> Schedule:
