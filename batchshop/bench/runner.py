@@ -8,7 +8,9 @@ from batchshop.bench import cluster, local, records
 from batchshop.bench.contenders import Contender, sharing
 from batchshop.bench.sets import Case
 from batchshop.bench.tasks import identity, new_task
+from batchshop.bench.variants import twisted
 from batchshop.files.experiments import BenchRun, append, resume
+from batchshop.files.user_functions import VariantFile
 from batchshop.instances.base import Instance
 from batchshop.instances.errors import InputError
 from batchshop.instances.fields import Document
@@ -17,6 +19,8 @@ from batchshop.pipeline.solve import available_cores
 
 
 class Experiment:
+    """The runs that are asked for, and those of them that its file already has."""
+
     def __init__(
         self,
         path: Path,
@@ -27,13 +31,16 @@ class Experiment:
         *,
         params: Mapping[str, object] | None = None,
         keep_schedules: bool = False,
+        variants: Sequence[VariantFile] = (),
     ) -> None:
-        """Each of the `params` goes to the contenders that take it."""
+        """Each of the `params` goes to the contenders that take it, and `variants` to all cases."""
+        loaded = [each.load() for each in variants]
+        cases = [twisted(case, loaded) for case in cases]
         samples = _one_of_each_problem(cases)
         contenders = sharing(params or {}, contenders, samples)
         _require_usable(contenders, samples)
         tasks = (
-            new_task(case, who, seed, limits)._replace(keeps_schedule=keep_schedules)
+            new_task(case, who, seed, limits, variants)._replace(keeps_schedule=keep_schedules)
             for case, who, seed in product(cases, contenders, seeds)
         )
         self.tasks = {identity(task.heading): task for task in tasks}
@@ -59,6 +66,12 @@ class Experiment:
                 f"The source of {some(list(dict.fromkeys(outdated)), 5)} is not the one on record, "
                 f"so {counted(len(outdated), 'run')} will be done again."
             )
+        ours = [task.heading.get("variants") for task in self.tasks.values()]
+        if others := sum(run.get("variants") not in ours for run in self._done.values()):
+            yield (
+                f"{counted(others, 'run')} in the file will not be used: "
+                "the variant, its parameters or its source differ."
+            )
         bare = [run for run in self.runs if run["objective"] is not None and "kept" not in run]
         if bare and any(task.keeps_schedule for task in self.tasks.values()):
             yield (
@@ -82,7 +95,8 @@ class Experiment:
 
 
 def _one_of_each_problem(cases: Sequence[Case]) -> list[Instance]:
-    samples = {c.instance.problem: c.instance for c in cases if isinstance(c.instance, Instance)}
+    read = (case.instance for case in cases if isinstance(case.instance, Instance))
+    samples = {(each.problem, each.variants is None): each for each in read}
     if not samples:
         raise InputError(f"no instance could be read. The first:\n{cases[0].instance}")
     return list(samples.values())

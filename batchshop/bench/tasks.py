@@ -3,6 +3,7 @@
 import hashlib
 import json
 import platform
+from collections.abc import Sequence
 from contextlib import suppress
 from functools import cache
 from importlib.metadata import version
@@ -12,8 +13,10 @@ from batchshop.bench.contenders import Contender
 from batchshop.bench.known import finding
 from batchshop.bench.sets import Case
 from batchshop.files.experiments import BenchRun
+from batchshop.files.reading import with_variants
+from batchshop.files.user_functions import VariantFile
 from batchshop.instances.errors import InputError
-from batchshop.instances.fields import Document
+from batchshop.instances.fields import Document, plain
 from batchshop.pipeline.instances import example, from_dict
 from batchshop.pipeline.result import Result
 from batchshop.pipeline.solve import solve
@@ -34,6 +37,7 @@ _REPORTED = (
     "warnings",
 )
 _WARM_UP_SECONDS = 0.5
+_MODELS = ("milp", "cp-sat")  # under a variant, every method needs their libraries
 
 
 class Task(NamedTuple):
@@ -43,25 +47,41 @@ class Task(NamedTuple):
     contender: Contender
     document: Document | str  # or why the file could not be read
     keeps_schedule: bool = False
+    variants: Sequence[VariantFile] = ()  # the code of those that the document names
 
 
-def new_task(case: Case, contender: Contender, seed: int, limits: Document) -> Task:
+def new_task(
+    case: Case,
+    contender: Contender,
+    seed: int,
+    limits: Document,
+    variants: Sequence[VariantFile] = (),
+) -> Task:
+    """Returns the task of running a contender on a case, whose instance has those variants."""
     instance = case.instance
     document = str(instance) if isinstance(instance, InputError) else instance.to_dict()
     heading = {
         "class": case.group,
         "instance": case.name,
-        "fingerprint": hashlib.sha256(json.dumps(document).encode()).hexdigest()[:16],
+        "fingerprint": _fingerprint(document, variants),
         "method": contender.label,
         "seed": seed,
         "limits": dict(limits),
         "options": dict(contender.options),
     }
+    if isinstance(document, dict) and "variants" in document:
+        heading["variants"] = document["variants"]
     if contender.is_own:
         heading["source"] = contender.source
     if case.known:
         heading["known"] = case.known._asdict()
-    return Task(heading, contender, document)
+    return Task(heading, contender, document, variants=variants)
+
+
+def _fingerprint(document: Document | str, variants: Sequence[VariantFile]) -> str:
+    """Returns a hash of the shop. A variant's own digest misses the files that it imports."""
+    text = json.dumps(document) + "".join(each.source for each in variants)
+    return hashlib.sha256(text.encode()).hexdigest()[:16]
 
 
 def identity(run: BenchRun) -> str:
@@ -70,13 +90,15 @@ def identity(run: BenchRun) -> str:
 
 
 def perform(task: Task) -> BenchRun:
-    """A run that adds to what is known, or contradicts it, brings its schedule."""
+    """Does a task. A run that adds to what is known, or contradicts it, brings its schedule."""
     try:
         result = _result(task)
     except (Exception, SystemExit) as error:
         return failed(task, described(error))
     document = result.to_dict()
     report = {key: document[key] for key in _REPORTED}
+    if result.cost is not None:
+        report["cost"] = plain(result.cost)
     run = task.heading | report | {"seconds": round(result.seconds, 4), "versions": versions()}
     if overran(result.seconds, task.heading["limits"].get("time_limit")):
         run["overran"] = True
@@ -98,15 +120,16 @@ def versions() -> dict[str, str]:
 
 
 def _result(task: Task) -> Result:
-    heading, contender, document, _ = task
+    heading, contender, document, _, variants = task
     if isinstance(document, str):
         raise InputError(document)
-    instance = from_dict(document)
+    instance = with_variants(from_dict(document), [each.load() for each in variants])
     if contender.is_own:
         _warm_up_timing(instance.problem)
         limit = heading["limits"]["time_limit"]
         return run_own(contender.heuristic(), instance, seed=heading["seed"], time_limit=limit)
-    _warm_up(instance.problem, contender.method)
+    for method in (contender.method, *(_MODELS if variants else ())):
+        _warm_up(instance.problem, method)
     options = heading["limits"] | dict(contender.options)
     with waiting_for_the_compiler():
         return solve(instance, contender.method, seed=heading["seed"], **options)

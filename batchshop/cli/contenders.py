@@ -32,12 +32,10 @@ def own(heuristics: Sequence[str] | None, programs: Sequence[str] | None) -> lis
     """Returns the user's functions, and then the user's programs."""
     from batchshop.bench.contenders import Contender
 
-    functions = []
-    for label in heuristics or ():
-        file, ending, rest = label.partition(".py:")
-        function, *pairs = rest.split(":")
-        params = options.assignments(pairs, "--heuristic")
-        functions.append(Contender.of_function(label, file + ending + function, params))
+    functions = [
+        Contender.of_function(label, *options.name_and_params(label, "--heuristic"))
+        for label in heuristics or ()
+    ]
     return [*functions, *Contender.of_programs(programs or ())]
 
 

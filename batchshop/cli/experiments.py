@@ -53,6 +53,7 @@ def bench(
     ] = None,
     heuristics: options.Heuristics = None,
     programs: contenders.Programs = None,
+    variant: options.Variants = None,
     first: Annotated[
         int | None, Option(min=1, help="Only the first so many of each class.")
     ] = None,
@@ -131,7 +132,7 @@ def bench(
     finished = True
     if has_runs:
         runs = summary.told_apart(bs.read_runs(suite))
-        if params or heuristics or programs or keep_schedules:
+        if params or heuristics or programs or variant or keep_schedules:
             say(f"Note: {suite} holds runs, so it is only summarised, and nothing is run.")
         contents.require_valid(summary.by("method", runs))
     else:
@@ -147,15 +148,17 @@ def bench(
         contents.require_valid([each.label for each in entrants])
         cases = suites.cases(suite, first, classes or [], dict(reading))
         path = files[0] if files else _file_of_runs(Path(suite))
-        experiment = Experiment(
-            path,
-            cases,
-            entrants,
-            range(seed, seed + seeds),
-            limits,
-            params=common,
-            keep_schedules=keep_schedules,
-        )
+        with redirect_stdout(sys.stderr):  # a variant's file may print
+            experiment = Experiment(
+                path,
+                cases,
+                entrants,
+                range(seed, seed + seeds),
+                limits,
+                params=common,
+                keep_schedules=keep_schedules,
+                variants=options.variant_files(variant),
+            )
         finished, runs = _carry_out(experiment, path, processes, scheduler), experiment.runs
     if runs:
         with interrupts.deferred():

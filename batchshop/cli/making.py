@@ -58,11 +58,13 @@ def generate(
     params: Annotated[
         list[str] | None, text("KEY=VALUE", "Another parameter of the generator.", "--param")
     ] = None,
+    variant: options.Variants = None,
     outputs: Annotated[
         list[str] | None, text("FILE", "Save as .json, .csv, .tsv or .xlsx.", "-o", "--output")
     ] = None,
 ) -> None:
     """Make a random instance: a general shop, or one as a problem's paper does."""
+    from batchshop.files.reading import with_variants
     from batchshop.files.shops.read_options import objective_of
     from batchshop.report.saving import DATA_ENDINGS
 
@@ -76,6 +78,7 @@ def generate(
     if "problem" in values:
         options.refuse("--param: the problem is an argument, not a parameter")
     instance = bs.generate(problem, cast(int, values.pop("seed", seed)), **values)  # it checks
+    instance = with_variants(instance, options.variants(variant))
     for path in paths:
         bs.write(instance, path)
     if not paths:

@@ -2,8 +2,9 @@
 
 import inspect
 import json
+import sys
 from collections.abc import Callable, Collection, Iterable, Iterator
-from contextlib import suppress
+from contextlib import redirect_stdout, suppress
 from functools import wraps
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, NoReturn, TypedDict, cast
@@ -11,7 +12,9 @@ from typing import TYPE_CHECKING, Annotated, NoReturn, TypedDict, cast
 from typer import Argument, Option
 
 if TYPE_CHECKING:
+    from batchshop.files.user_functions import VariantFile
     from batchshop.instances.base import Instance
+    from batchshop.instances.variants import Variant
     from batchshop.schedules.schedule import Schedule
 
 
@@ -41,6 +44,14 @@ Heuristics = Annotated[
         "FILE.py:FUNCTION",
         "Your function: instance to schedule. May end in :KEY=VALUE.",
         "--heuristic",
+    ),
+]
+Variants = Annotated[
+    list[str] | None,
+    text(
+        "FILE.py:CLASS",
+        "Your rule or cost, a subclass of Variant. May end in :KEY=VALUE. Several stack.",
+        "--variant",
     ),
 ]
 
@@ -81,6 +92,7 @@ _READING = {
     "encoding": Annotated[_Text, text("NAME", "The encoding of a text file, such as cp1250.")],
     "decimal": Annotated[_Text, text("MARK", "The decimal mark of a table: . or ,")],
     "input_format": Annotated[_Text, text("NAME", "A benchmark's format, such as daste or hfs.")],
+    "variant": Variants,
 }
 
 
@@ -109,21 +121,27 @@ class Reading(_OfAnyTable, total=False):
     size_per: str
     now: str
     input_format: str
+    variant: list["Variant"]
 
 
 def reads_instances(command: Callable[..., None]) -> Callable[..., None]:
-    """Gives a command the flags of `read`. It gets their values together, as `reading`."""
+    """Gives a command the flags of `read`. It gets their values together, as `reading`.
+
+    A flag that the command has as a parameter of its own is left to it.
+    """
+    parameters = inspect.signature(command).parameters
+    added = {name: annotation for name, annotation in _READING.items() if name not in parameters}
 
     @wraps(command)
     def with_flags(**values: object) -> None:
-        given = {name: own for name in _READING if (own := values.pop(name)) not in (None, [])}
+        given = {name: own for name in added if (own := values.pop(name)) not in (None, [])}
         given |= {"method": values["method"]} if "method" in values else {}
         command(reading={name: _argument(name, own) for name, own in given.items()}, **values)
 
-    own = [p for p in inspect.signature(command).parameters.values() if p.name != "reading"]
+    own = [p for p in parameters.values() if p.name != "reading"]
     flags = [
         inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
-        for name, annotation in _READING.items()
+        for name, annotation in added.items()
     ]
     vars(with_flags)["__signature__"] = inspect.Signature([*own, *flags])
     with_flags.__annotations__ = {p.name: p.annotation for p in (*own, *flags)}
@@ -141,7 +159,29 @@ def _argument(name: str, given: object) -> object:
         for field, header in _pairs(given, "--column", "FIELD=HEADER"):
             columns.setdefault(field, []).append(header)
         return columns
+    if name == "variant" and isinstance(given, list):
+        return variants(given)
     return given
+
+
+def variants(labels: Iterable[str] | None) -> list["Variant"]:
+    """Returns the variants that --variant names."""
+    with redirect_stdout(sys.stderr):  # their files may print
+        return [each.load() for each in variant_files(labels)]
+
+
+def variant_files(labels: Iterable[str] | None) -> list["VariantFile"]:
+    """Returns the variants that --variant names, without running their files."""
+    from batchshop.files.user_functions import VariantFile
+
+    return [VariantFile.of(*name_and_params(label, "--variant")) for label in labels or ()]
+
+
+def name_and_params(label: str, flag: str) -> tuple[str, dict[str, object]]:
+    """Splits FILE.py:NAME:KEY=VALUE:... into FILE.py:NAME and the values."""
+    file, ending, rest = label.partition(".py:")
+    name, *pairs = rest.split(":")
+    return file + ending + name, assignments(pairs, flag)
 
 
 def parsed(word: str) -> object:

@@ -28,6 +28,7 @@ from batchshop.files.tables.workbooks import Workbook
 from batchshop.instances.base import Instance
 from batchshop.instances.errors import InputError
 from batchshop.instances.fields import MOST_JOBS
+from batchshop.instances.variants import Variant
 from batchshop.pipeline.given import as_schedule
 from batchshop.pipeline.instances import example
 from batchshop.pipeline.options import checked
@@ -59,8 +60,9 @@ def read(
     encoding: str | None = None,
     decimal: str | None = None,
     input_format: str | None = None,
+    variant: Variant | Sequence[Variant] | None = None,
 ) -> Instance:
-    """An instance from a JSON, CSV, TSV or xlsx file, a folder, a DataFrame or "example:PROBLEM".
+    """Reads an instance: a JSON, CSV, TSV or xlsx file, a folder, a DataFrame or "example:PROBLEM".
 
     A dict of DataFrames, by the names of its sheets, is a workbook.
 
@@ -74,7 +76,10 @@ def read(
 
     `input_format` names a published benchmark's: "daste" or "hfs". The content tells the others,
     which are "dzn", "jsp", "taillard", "fjs" and "cjs".
+
+    The shop gets each `variant`. One that the file names has no code until it is given.
     """
+    variants = _listed(variant)
     shop: dict[str, object] = {"capacity": capacity, "batch_time": batch_time, "max_wait": max_wait}
     shop["machines"] = None if machines is None else machine_counts(machines)
     options = ReadOptions(
@@ -101,7 +106,22 @@ def read(
     finally:
         for note in notes:
             notice(note)
-    return instance.with_notes(notes)
+    return with_variants(instance.with_notes(notes), variants)
+
+
+def with_variants(instance: Instance, variants: Sequence[Variant]) -> Instance:
+    """Returns the instance with each of the variants, stacked in that order."""
+    for variant in variants:
+        instance = variant.of(instance)
+    return instance
+
+
+def _listed(variant: object) -> list[Variant]:
+    given = variant if isinstance(variant, list | tuple) else [] if variant is None else [variant]
+    for each in given:
+        if not isinstance(each, Variant):
+            raise InputError(f"variant: expected a Variant, such as Cart(), not {each!r:.60}")
+    return list(given)
 
 
 def _instance(

@@ -1,26 +1,82 @@
-"""Loading a user's heuristic from a Python file, given as file.py:function."""
+"""Loading a user's heuristic or variant from a Python file, given as file.py:name."""
 
 import ast
 import hashlib
+import inspect
 import sys
-from collections.abc import Iterable, Iterator
+import traceback
+from collections.abc import Iterable, Iterator, Mapping
 from functools import cache
 from pathlib import Path
 from types import ModuleType
+from typing import NamedTuple, Self
 
 from batchshop.files.decoding import read_bytes
 from batchshop.instances.errors import InputError, unknown
+from batchshop.instances.variants import Variant
 from batchshop.validation.own_heuristics import Heuristic, described
 
 
+class VariantFile(NamedTuple):
+    """A variant by its file, from which another process can make it too."""
+
+    name: str  # file.py:Class
+    params: Mapping[str, object]
+    source: str  # a hash of the file and its neighbours
+
+    @classmethod
+    def of(cls, name: str, params: Mapping[str, object]) -> Self:
+        """Returns the variant of that name, with the hash that its file has now."""
+        path, _ = _parts(name, "variant", "Class")
+        return cls(name, dict(params), digest(_sources(path)))
+
+    def load(self) -> Variant:
+        """Returns the variant with its parameters, unless its code has changed."""
+        if self.of(self.name, self.params).source != self.source:
+            raise InputError(f"{self.name}: its source has changed since the command began")
+        path, name = _parts(self.name)
+        kinds = {
+            key: value
+            for key, value in _members(self.name).items()
+            if isinstance(value, type) and issubclass(value, Variant) and value is not Variant
+        }
+        if not kinds:
+            raise InputError(f"{path}: has no subclass of batchshop.Variant")
+        if name not in kinds:
+            raise InputError(f"{path}: {unknown('variant', name, kinds)}")
+        _require_taken(kinds[name], self.params)
+        try:
+            return kinds[name](**self.params)
+        except (Exception, SystemExit) as error:
+            raise InputError(f"{path}: {name} {_with_line(error, path)}") from None
+
+
+def _require_taken(kind: type[Variant], params: Mapping[str, object]) -> None:
+    """Refuses parameters that the constructor does not take, or that are too few for it."""
+    _, *every = inspect.signature(kind.__init__).parameters.values()
+    named = {p.name: p for p in every if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY)}
+    takes_any = any(p.kind is p.VAR_KEYWORD for p in every)
+    for key in params:
+        if key not in named and not takes_any:
+            raise unknown(f"{kind.__name__} parameter", key, named)
+    for key, parameter in named.items():
+        if parameter.default is parameter.empty and key not in params:
+            raise InputError(f"{kind.__name__}: needs a value for its parameter {key}")
+
+
 def load_function(name: str) -> Heuristic:
-    """Runs the file as a module that can import its neighbours, and again once it has changed."""
+    """Returns the function that is named as file.py:function."""
     path, function = _parts(name)
-    module = _module(path, path.resolve(), source_digest(name))
-    functions = {key: value for key, value in vars(module).items() if callable(value)}
+    functions = {key: value for key, value in _members(name).items() if callable(value)}
     if function not in functions:
         raise InputError(f"{path}: {unknown('function', function, functions)}")
     return functions[function]
+
+
+def _members(name: str) -> Mapping[str, object]:
+    """Runs the file as a module that can import its neighbours, and again once it has changed."""
+    path, _ = _parts(name)
+    return vars(_module(path, path.resolve(), source_digest(name)))
 
 
 def source_digest(name: str) -> str:
@@ -40,13 +96,13 @@ def digest(paths: Iterable[Path]) -> str:
     return hashes.hexdigest()[:12]
 
 
-def _parts(name: str) -> tuple[Path, str]:
-    file, _, function = name.rpartition(":")
-    if not file.endswith(".py") or not function:
-        raise InputError(f"heuristic: should be written as file.py:function, not {name!r}")
+def _parts(name: str, role: str = "heuristic", form: str = "function") -> tuple[Path, str]:
+    file, _, member = name.rpartition(":")
+    if not file.endswith(".py") or not member:
+        raise InputError(f"{role}: should be written as file.py:{form}, not {name!r}")
     if not Path(file).is_file():
         raise InputError(f"{file}: there is no such file")
-    return Path(file), function
+    return Path(file), member
 
 
 @cache
@@ -62,8 +118,18 @@ def _module(path: Path, resolved: Path, _digest: str) -> ModuleType:
         # Cached bytecode would miss an edit of the same length within the same second.
         exec(compile(read_bytes(path), resolved, "exec", dont_inherit=True), vars(module))
     except (Exception, SystemExit) as error:
-        raise InputError(f"{path}: cannot be loaded: {described(error)}") from None
+        raise InputError(f"{path}: cannot be loaded: {_with_line(error, path)}") from None
     return module
+
+
+def _with_line(error: BaseException, path: Path) -> str:
+    """Returns an error in words, with the last line of the user's own that led to it."""
+    own = set(map(str, _sources(path)))
+    frames = [each for each in traceback.extract_tb(error.__traceback__) if each.filename in own]
+    if not frames:  # a syntax error names its line itself
+        return described(error)
+    last = frames[-1]
+    return f"{described(error)} ({Path(last.filename).name}, line {last.lineno}: {last.line})"
 
 
 def _sources(path: Path) -> list[Path]:
