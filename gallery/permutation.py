@@ -1,0 +1,58 @@
+"""One order on all machines."""
+
+from graphlib import CycleError, TopologicalSorter
+from itertools import combinations, permutations
+
+import pyomo.environ as pyo
+
+import batchshop as bs
+
+TOLERANCE = 1e-6
+
+
+class Permutation(bs.Variant):
+    """The pieces have one order, and no machine takes a piece before one that is ahead of it.
+
+    Pieces may still share a run, and may pass each other on different machines of a stage.
+    """
+
+    def constrain(self, model, instance):
+        if not isinstance(instance, bs.General):
+            raise bs.InputError("Permutation needs a general shop: use bs.General.of(instance)")
+        stage_of = {
+            (piece, number): step.stage
+            for job in instance.jobs
+            for piece in job.piece_ids
+            for number, step in enumerate(job.steps, 1)
+        }
+        pieces = [piece for job in instance.jobs for piece in job.piece_ids]
+        pairs = [(i, k) for i, k in permutations(stage_of, 2) if stage_of[i] == stage_of[k]]
+        pairs = [(i, k) for i, k in pairs if i[0] != k[0]]
+        n = len(pieces)
+
+        model.rank = pyo.Var(
+            pieces,
+            domain=pyo.NonNegativeIntegers,
+            bounds=(1, n),
+            doc="The place in the order, from 1 to n, of task i's piece. $o_i$",
+        )
+        model.keeps_order = pyo.Constraint(
+            pairs,
+            doc=r"""A machine takes the pieces in that order.
+            $o_i + 1 \le o_k + n (1 - y_{ik}) \quad \forall i, k$""",
+        )
+        for i, k in pairs:
+            ahead, behind = model.rank[i[0]], model.rank[k[0]]
+            model.keeps_order[i, k] = ahead + 1 <= behind + n * (1 - model.precedes(i, k))
+
+    def violations(self, instance, schedule):
+        order = TopologicalSorter()
+        for stage in range(1, len(instance.stages) + 1):
+            for rows in schedule.sequences(stage).values():
+                for first, second in combinations(rows, 2):
+                    if first.job != second.job and first.end <= second.start + TOLERANCE:
+                        order.add(second.job, first.job)
+        try:
+            order.prepare()
+        except CycleError as cycle:
+            yield f"no order has {' before '.join(cycle.args[1])}"
