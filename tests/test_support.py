@@ -49,6 +49,7 @@ from tests.rules_cases import random_rules
 
 MEETINGS = SCALE  # of each pair of method and feature
 MOST_DRAWS = 3000 * SCALE
+VARIANTS = "shop.variants"  # no method has to know them, since each is only given the plain shop
 
 
 def every_feature():
@@ -61,7 +62,7 @@ def every_feature():
     kinds = {"stage.kind=oven", "stage.kind=lot"}
     kinds |= {"machine.unstaffed=pause", "job.release<0", "shop.fixed=history", "shop.fixed=pinned"}
     return (
-        fields - INERT - {"stage.kind", "machine.unstaffed"}
+        fields - INERT - {"stage.kind", "machine.unstaffed", VARIANTS}
         | kinds
         | {f"objective.{term}" for term in TERMS}
     )
@@ -456,6 +457,14 @@ def test_every_declaration_stands_in_that_one_file():
     sources = (ROOT / "batchshop").rglob("*.py")
     declaring = [path.name for path in sources if re.search(rb"\bSupport\(", path.read_bytes())]
     assert declaring == ["support.py"]
+
+
+def test_variants_are_a_feature_that_no_method_declares():
+    plain = General.of(bs.example("limited-wait"))
+    shop = Shop.of(bs.Variant().of(plain))
+    assert shop.features - Shop.of(plain).features == {VARIANTS}
+    assert [each.name for each in support.DECLARED if each.admits(shop)] == []
+    assert (paper_instance(shop), lower_bounds(shop)) == (None, {})
 
 
 class CoolingJob(Job):
