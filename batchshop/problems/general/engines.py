@@ -12,6 +12,7 @@ from batchshop.problems.base import Problem
 from batchshop.problems.general.sizes import SMALL
 from batchshop.problems.general.term_bounds import TermBounds
 from batchshop.problems.lanes import SolverTurn, model_lane
+from batchshop.proofs.general import start_counts
 from batchshop.proofs.general.infeasibility.detection import refute_parts
 from batchshop.schedules.timing.general import Plan
 from batchshop.solvers.search import Search
@@ -113,6 +114,10 @@ def _branch_and_price(setting: Setting) -> Lane:
         yield from tree.lane(setting.shop, setting.search)
 
 
+def _start_counts(setting: Setting) -> Lane:
+    return start_counts.lane(setting.shop, setting.search)
+
+
 def _lagrangian(setting: Setting) -> Lane:
     from batchshop.proofs.general.lagrangian.bound import lane
 
@@ -140,5 +145,6 @@ CP_SAT = Engine("cp-sat", support.CP_SAT, _cp_sat)
 LABELLING = Engine("labelling", support.LABELLING, _labelling)
 SEQUENCING = Engine("sequencing", support.SEQUENCING, _sequencing)
 BRANCH_AND_PRICE = Engine("branch-and-price", support.BRANCH_AND_PRICE, _branch_and_price)
+START_COUNTS = Engine("start counts", start_counts.SUPPORT, _start_counts)
 LAGRANGIAN = Engine("lagrangian", support.LAGRANGIAN, _lagrangian)
 DECOMPOSITION = Engine("decomposition", support.DECOMPOSITION, _decomposition)

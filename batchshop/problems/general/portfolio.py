@@ -16,6 +16,7 @@ from batchshop.problems.general.engines import (
     SEQUENCING,
     SIDE_SEARCH,
     SPARE_SEARCH,
+    START_COUNTS,
     SUBINSTANCES,
 )
 from batchshop.problems.general.phases import (
@@ -104,6 +105,8 @@ OPENING, FIRST, MIDDLE, LAST = Worker
 # An engine that does not support or suit the shop takes no step.
 # fmt: off
 PHASES = (
+    # Under a tariff on a short grid, this settles in milliseconds what CP-SAT leaves open.
+    Phase(OPENING, _always,              run(START_COUNTS),                 steps(1)),
     # Most tiny shops are settled before the search's kernels would have loaded.
     Phase(OPENING, _tiny,                run(SEQUENCING, BRANCH_AND_PRICE, BRIEF_CP_SAT), steps(1)),
     # The exact methods prune by the best plan. On a lone worker, their long steps would also keep

@@ -8,6 +8,7 @@
 | `labelling` | small shops, after `decomposition` | the optimum |
 | `single_machine` | one machine that never waits | the optimum |
 | `branch_and_price` | one oven, and a maximum | the optimum |
+| `start_counts` | jobs of one task under a tariff or earliness, on a short grid | the optimum |
 | `infeasibility` | shops that may have no schedule | a refutation, and the rules in conflict |
 
 An engine runs as a `lane`, on the shops whose features `instances.general.support` declares for it
