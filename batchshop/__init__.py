@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from batchshop.files.programs import Program as Program
     from batchshop.files.reading import read as read
     from batchshop.files.schedules import read_schedule as read_schedule
+    from batchshop.fronts.tracing import pareto as pareto
     from batchshop.instances.base import Instance as Instance
     from batchshop.instances.errors import InputError as InputError
     from batchshop.instances.errors import InputNotice as InputNotice
@@ -63,6 +64,7 @@ _EXPORTS = {
     "files.programs": "Program",
     "files.reading": "read",
     "files.schedules": "read_schedule",
+    "fronts.tracing": "pareto",
     "instances.base": "Instance",
     "instances.errors": "InputError InputNotice",
     "instances.families": "Families",

@@ -17,6 +17,7 @@ from batchshop.files.writing import (
     write_table,
     write_text,
 )
+from batchshop.fronts.front import Front
 from batchshop.instances.base import Instance
 from batchshop.instances.errors import InputError
 from batchshop.pipeline.result import Result
@@ -33,11 +34,17 @@ PICTURE_ENDINGS = (".png", ".svg", ".pdf")
 RESULT_ENDINGS = (*DATA_ENDINGS, *PICTURE_ENDINGS, ".html")
 
 
-def write(what: Instance | Schedule | Result, path: Destination) -> None:
+def write(what: Instance | Schedule | Result | Front, path: Destination) -> None:
     """Saves as .json, .csv, .tsv or .xlsx; a result also as .png, .svg, .pdf or .html.
 
     A general shop may also be saved to a folder: one that exists, or a name that ends with a slash.
+    A front may be saved as any of these but .html.
     """
+    if isinstance(what, Front):
+        from batchshop.report.fronts import write_front
+
+        write_front(what, path)
+        return
     if not isinstance(what, Instance | Schedule | Result):
         raise InputError(f"expected an instance, a schedule or a result, not {type(what).__name__}")
     is_folder = str(path).endswith(("/", os.sep)) or (Path(path).is_dir() and not Path(path).suffix)

@@ -1,0 +1,266 @@
+"""`pareto`: the epsilon-constraint method, which always probes the largest gap next.
+
+A probe is one solve. Its schedule may be a new point, and its lower bound rules out a part of the
+plane, whether or not it had the time to finish. The front is complete once no gap is open.
+"""
+
+import math
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+from operator import attrgetter
+from typing import NamedTuple
+
+from batchshop.fronts.front import Front
+from batchshop.fronts.objectives import Objectives, Point
+from batchshop.fronts.survey import LEAST_X, LEAST_Y, Gap, Pair, Probe, Region
+from batchshop.instances.base import Instance
+from batchshop.instances.wording import counted
+from batchshop.pipeline.result import Progress, Result
+from batchshop.pipeline.solve import checked_limits, solve_within
+from batchshop.problems import problem_of
+from batchshop.solvers.search import Limits
+from batchshop.solvers.search.clock import now
+
+_PROBES = 20  # that fit the time limit, if none of them ends sooner
+_SHORTEST_SECONDS = 1.0  # of a probe; in less, a solver has hardly begun
+_UNLIMITED_SECONDS = 10.0  # of a probe at first, where there is no time limit
+_AREA_OF_AN_END = 0.01  # an unproven end gets more time once about ten gaps have had theirs
+_WEIGHT_DIGITS = 2  # more would only make the objective's grid finer
+_CONTRADICTION = "a schedule is better than a bound allows, so no bound is used"
+
+
+def pareto(
+    instance: Instance,
+    objectives: Iterable[str],
+    method: str = "auto",
+    *,
+    time_limit: float | None = 60,
+    workers: int | None = None,
+    seed: int = 0,
+    progress: Callable[[Progress], None] | None = None,
+) -> Front:
+    """Returns the front of two objectives: checked schedules, of which none dominates another.
+
+    An objective is a term's name, or "cost" for what the shop's variants add. `time_limit` is for
+    the whole front, and `method` for each of its solves.
+
+    Ctrl-C ends the search, and the front so far comes back with `interrupted` set.
+    """
+    limits = checked_limits(time_limit, 0.0, workers, seed)
+    tracer = _Tracer(Objectives(instance, objectives), method, limits, progress)
+    try:
+        tracer.trace()
+    except KeyboardInterrupt:
+        return tracer.front(interrupted=True)
+    return tracer.front(interrupted=False)
+
+
+class _Choice(NamedTuple):
+    """A probe that could come next, with the area that it is to explore."""
+
+    gap: Gap | None  # None for the two ends, whose probes stay the same
+    probe: Probe
+    area: float
+
+
+class _Tracer:
+    """The search for one front."""
+
+    def __init__(
+        self,
+        objectives: Objectives,
+        method: str,
+        limits: Limits,
+        progress: Callable[[Progress], None] | None,
+    ) -> None:
+        self._started = now()
+        self._objectives, self._method, self._limits = objectives, method, limits
+        self._takes_a_start = problem_of(objectives.instance).method(method).kind != "heuristic"
+        self._progress = progress
+        self._survey = objectives.new_survey()
+        self._points: dict[Pair, Point] = {}
+        self._warnings: dict[str, None] = {}
+        self._finished = set[Probe]()  # more time would not change their answers
+        self._timeouts = Counter[Probe]()
+        self._timeouts_in = Counter[Gap | Probe]()
+
+    def trace(self) -> None:
+        """Probes until no probe is left or time is up. It probes once even with no time."""
+        while choice := max(self._choices(), key=self._urgency, default=None):
+            self._run(choice)
+            if not self._seconds_left:
+                return
+
+    def front(self, interrupted: bool) -> Front:
+        """Returns what is known, with the objectives in the user's order."""
+        survey, objectives = self._survey, self._objectives
+        pairs, regions = survey.points, survey.open_regions()
+        if objectives.x != objectives.names[0]:
+            pairs, regions = pairs[::-1], [Region(y, x) for x, y in reversed(regions)]
+        return Front(
+            instance=objectives.instance,
+            objectives=objectives.names,
+            points=tuple(self._points[pair] for pair in pairs),
+            proven=tuple(map(survey.is_proven, pairs)),
+            complete=not (survey.open_gaps() or survey.has_segments),
+            has_segments=survey.has_segments,
+            step={objectives.x: survey.x.tick or 0.0} if objectives.is_by_periods else {},
+            open_regions=tuple(regions),
+            seconds=now() - self._started,
+            warnings=tuple(self._warnings),
+            interrupted=interrupted,
+        )
+
+    @property
+    def _seconds_left(self) -> float:
+        return max(self._limits["time_limit"] - (now() - self._started), 0.0)
+
+    def _choices(self) -> Iterator[_Choice]:
+        """Yields the probes that may still tell something, each gap's best one first."""
+        for gap in self._survey.open_gaps():
+            choices = [
+                _Choice(None, probe, _AREA_OF_AN_END if self._timeouts[probe] else math.inf)
+                for probe, neighbour in ((LEAST_X, gap.left), (LEAST_Y, gap.right))
+                if neighbour is None
+            ]
+            if gap.left and gap.right:
+                area = self._area(gap.left, gap.right)
+                choices += [_Choice(gap, own, area) for own in self._between(gap.left, gap.right)]
+            yield from (choice for choice in choices if choice.probe not in self._finished)
+
+    def _urgency(self, choice: _Choice) -> tuple[float, int]:
+        """Ranks a large gap first, less so for each probe that has run out of time in it."""
+        timeouts = self._timeouts_in[choice.gap or choice.probe]
+        return choice.area / 2**timeouts, -self._timeouts[choice.probe]
+
+    def _area(self, left: Pair, right: Pair) -> float:
+        first, last = self._survey.points[0], self._survey.points[-1]
+        return (right.x - left.x) / (last.x - first.x) * (left.y - right.y) / (first.y - last.y)
+
+    def _between(self, left: Pair, right: Pair) -> Iterator[Probe]:
+        """Yields probes that spread the points, and then the one that can close the gap."""
+        survey, objectives = self._survey, self._objectives
+        if self._timeouts and objectives.has_plain_sums and not objectives.has_plain_limits:
+            # Where proofs are out of reach, the plain shop's search is far the strongest.
+            slope = (left.y - right.y) / (right.x - left.x)
+            yield Probe(float(f"{slope:.{_WEIGHT_DIGITS}g}"), 1.0)
+        last = survey.last_sample(left, right)
+        top = last if survey.has_segments else survey.top(Gap(left, right))
+        for limit in survey.middle(left, right), top:
+            if not survey.rules_out(limit, left):
+                yield LEAST_Y._replace(limit=limit)
+
+    def _run(self, choice: _Choice) -> None:
+        """Solves a probe, and takes in its bound and its schedule."""
+        probe, survey = choice.probe, self._survey
+        seconds = self._first_seconds() * 2 ** self._timeouts[probe]
+        result = self._solve(self._objectives.shop_of(probe), self._start_for(probe), seconds)
+        survey.prove(probe, _bound_of(result))
+        if _is_settled(result) or result.seconds < seconds / 2:
+            self._finished.add(probe)
+        else:
+            self._timeouts[probe] += 1
+            self._timeouts_in[choice.gap or probe] += 1
+        if result.schedule is not None:
+            point = self._point(result)
+            if result.interrupted or not self._is_at_a_hair(choice, point):
+                self._keep(point)
+            else:
+                self._tighten(choice, point, _is_settled(result), seconds)
+        if survey.is_contradicted:
+            self._doubt(_CONTRADICTION)
+        if result.interrupted:
+            raise KeyboardInterrupt
+
+    def _is_at_a_hair(self, choice: _Choice, point: Point) -> bool:
+        """Returns whether the point is new, and hardly differs in x from the one at its right."""
+        survey, gap, pair = self._survey, choice.gap, self._objectives.pair(point)
+        if survey.in_ticks or not (gap and gap.left and gap.right) or survey.covers(gap.left, pair):
+            return False
+        is_top = choice.probe.limit == survey.below(gap.right.x)
+        return is_top and pair.x > survey.below(choice.probe.limit)
+
+    def _tighten(self, choice: _Choice, point: Point, is_optimal: bool, seconds: float) -> None:
+        """Lowers such a point's x as far as its y allows. If that is not at all, it is on a slope.
+
+        To keep it then would be to creep along that segment, a hair at a time.
+        """
+        shop = self._objectives.shop_of_least_x(self._objectives.pair(point).y)
+        result = self._solve(shop, point, seconds)
+        if result.schedule is not None:
+            point = self._point(result)
+        if not self._is_at_a_hair(choice, point):
+            self._keep(point)
+        elif is_optimal and _is_settled(result):
+            self._survey.has_segments = True
+        elif not result.interrupted and result.seconds >= seconds / 2:
+            self._finished.discard(choice.probe)
+            self._timeouts[choice.probe] += 1
+        if result.interrupted:
+            raise KeyboardInterrupt
+
+    def _first_seconds(self) -> float:
+        """Returns the time of a probe's first try. Each later one gets twice that of the last."""
+        limit = self._limits["time_limit"]
+        if limit == math.inf:
+            return _UNLIMITED_SECONDS
+        return max(limit / _PROBES, min(limit / 3, _SHORTEST_SECONDS))
+
+    def _start_for(self, probe: Probe) -> Point | None:
+        """Returns the probe's best point among those that are known."""
+        within = (pair for pair in self._survey.points if pair.x <= probe.limit)
+        best = min(within, key=lambda p: probe.x_weight * p.x + probe.y_weight * p.y, default=None)
+        return best and self._points[best]
+
+    def _solve(self, shop: Instance, start: Point | None, seconds: float) -> Result:
+        limits = self._limits.copy()
+        limits["time_limit"] = min(seconds, self._seconds_left)
+        result = solve_within(
+            shop,
+            limits,
+            self._method,
+            until=attrgetter("closed"),  # without breaking ties, or explaining a conflict
+            start=start.schedule if start and self._takes_a_start else None,
+            progress=self._report,
+        )
+        self._note(result.warnings)
+        return result
+
+    def _report(self, own: Progress) -> None:
+        if self._progress:
+            phase = f"{counted(len(self._survey.points), 'point')} so far"
+            self._progress(own._replace(seconds=now() - self._started, phase=phase))
+
+    def _point(self, result: Result) -> Point:
+        point = self._objectives.point(result.schedule or ())
+        self._note(point.warnings)
+        return replace(point, method=result.method, seconds=now() - self._started)
+
+    def _keep(self, point: Point) -> None:
+        pair = self._objectives.pair(point)
+        self._points.setdefault(pair, point)
+        self._survey.add(pair)
+
+    def _note(self, warnings: Iterable[str]) -> None:
+        for warning in warnings:
+            self._warnings[warning] = None
+            if "disagree" in warning:  # then it is not clear which shop is meant
+                self._doubt(warning)
+
+    def _doubt(self, reason: str) -> None:
+        self._warnings[reason] = None
+        self._survey.is_doubted = True
+
+
+def _is_settled(result: Result) -> bool:
+    return result.status in ("optimal", "infeasible")
+
+
+def _bound_of(result: Result) -> float:
+    """Returns a solve's lower bound, which is its objective where that is proven optimal."""
+    if result.status == "infeasible":
+        return math.inf
+    if result.status == "optimal" and result.objective is not None:
+        return result.objective
+    return result.lower_bound
