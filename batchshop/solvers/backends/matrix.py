@@ -88,61 +88,18 @@ def mark_as_time(variables: Any) -> Any:
     return variables
 
 
-class PyomoMatrix(Matrix):
-    """The active, linear part of a Pyomo model. Anything else is refused, never skipped.
+class PyomoColumns(Matrix):
+    """Pyomo's variables as columns, and its expressions as sums of those.
 
     A refusal names the `taker`: the solver or the file that the matrix is for.
     """
 
-    def __init__(self, model: Any, taker: str = "HiGHS") -> None:
+    def __init__(self, taker: str) -> None:
         super().__init__()
         self.variables: list[Any] = []
-        self.constraints: list[Any] = []
         self._column: dict[int, int] = {}
         self._whole: dict[int, bool] = {}
         self._taker = "HiGHS" if taker == "highs" else taker
-        self._read(model)
-
-    def alias(self, variable: Any, column: int) -> None:
-        """Makes another model's variable stand for a column. The caller keeps that model alive."""
-        self._column[id(variable)] = column
-
-    def pursue(self, model: Any, most: float) -> None:
-        """Adds another model's rows and takes its objective. The old one may be `most` at most."""
-        costs = ((column, cost) for column, cost in enumerate(self.cost) if cost)
-        self.add_row(costs, upper=most - self.offset)
-        self.constraints.append(self._objective)
-        self.cost = [0.0] * len(self.cost)
-        self._read(model)
-
-    def _read(self, model: Any) -> None:
-        import pyomo.environ as pyo
-
-        linear = (pyo.Block, pyo.Constraint, pyo.Objective, pyo.Suffix)
-        for kind in model.collect_ctypes(active=True):
-            if hasattr(kind, "deactivate") and kind not in linear:
-                for component in model.component_data_objects(kind, active=True):
-                    raise self._refusal(component, f"is of the kind {kind.__name__}")
-        objectives = list(model.component_data_objects(pyo.Objective, active=True))
-        if len(objectives) != 1 or not objectives[0].is_minimizing():
-            raise InputError("the model should have exactly one active objective, to minimise")
-
-        for variable in model.component_data_objects(pyo.Var):
-            self.column(variable)
-        self._objective: Any = objectives[0]
-        terms, self.offset = self._linear(self._objective.expr, self._objective)
-        for column, coefficient in terms:
-            self.cost[column] = coefficient
-        for constraint in model.component_data_objects(pyo.Constraint, active=True):
-            checkpoint()
-            lower, body, upper = constraint.to_bounded_expression(evaluate_bounds=True)
-            terms, constant = self._linear(body, constraint)
-            low, high = _interval(lower, upper)
-            self.add_row(terms, low - constant, high - constant)
-            self.constraints.append(constraint)
-
-    def row_name(self, row: int) -> str:
-        return self.constraints[row].name
 
     def column(self, variable: Any) -> int:
         """Returns a variable's column, which is added if it is new."""
@@ -177,19 +134,74 @@ class PyomoMatrix(Matrix):
             self._whole[id(domain)] = whole
         return self._whole[id(domain)]
 
-    def _linear(self, expression: Any, owner: Any) -> tuple[list[tuple[int, float]], float]:
+    def linear(self, expression: Any, owner: object) -> tuple[list[tuple[int, float]], float]:
+        """Returns an expression's columns with their coefficients, and its constant."""
         from pyomo.repn import generate_standard_repn
 
         form = generate_standard_repn(expression, quadratic=False)
         if not form.is_linear():
             raise self._refusal(owner, "is not linear")
         if not math.isfinite(sum(form.linear_coefs, form.constant)):
-            raise InputError(f"{owner.name} has a number that is not finite")
+            raise InputError(f"{_name(owner)} has a number that is not finite")
         columns = map(self.column, form.linear_vars)
         return list(zip(columns, form.linear_coefs, strict=True)), form.constant
 
-    def _refusal(self, component: Any, cause: str) -> InputError:
-        return InputError(f"{component.name} {cause}, and {self._taker} is given linear rows only")
+    def _refusal(self, component: object, cause: str) -> InputError:
+        return InputError(f"{_name(component)} {cause}, and {self._taker} is given linear rows only")
+
+
+class PyomoMatrix(PyomoColumns):
+    """The active, linear part of a Pyomo model. Anything else is refused, never skipped."""
+
+    def __init__(self, model: Any, taker: str = "HiGHS") -> None:
+        super().__init__(taker)
+        self.constraints: list[Any] = []
+        self._read(model)
+
+    def alias(self, variable: Any, column: int) -> None:
+        """Makes another model's variable stand for a column. The caller keeps that model alive."""
+        self._column[id(variable)] = column
+
+    def pursue(self, model: Any, most: float) -> None:
+        """Adds another model's rows and takes its objective. The old one may be `most` at most."""
+        costs = ((column, cost) for column, cost in enumerate(self.cost) if cost)
+        self.add_row(costs, upper=most - self.offset)
+        self.constraints.append(self._objective)
+        self.cost = [0.0] * len(self.cost)
+        self._read(model)
+
+    def _read(self, model: Any) -> None:
+        import pyomo.environ as pyo
+
+        linear = (pyo.Block, pyo.Constraint, pyo.Objective, pyo.Suffix)
+        for kind in model.collect_ctypes(active=True):
+            if hasattr(kind, "deactivate") and kind not in linear:
+                for component in model.component_data_objects(kind, active=True):
+                    raise self._refusal(component, f"is of the kind {kind.__name__}")
+        objectives = list(model.component_data_objects(pyo.Objective, active=True))
+        if len(objectives) != 1 or not objectives[0].is_minimizing():
+            raise InputError("the model should have exactly one active objective, to minimise")
+
+        for variable in model.component_data_objects(pyo.Var):
+            self.column(variable)
+        self._objective: Any = objectives[0]
+        terms, self.offset = self.linear(self._objective.expr, self._objective)
+        for column, coefficient in terms:
+            self.cost[column] = coefficient
+        for constraint in model.component_data_objects(pyo.Constraint, active=True):
+            checkpoint()
+            lower, body, upper = constraint.to_bounded_expression(evaluate_bounds=True)
+            terms, constant = self.linear(body, constraint)
+            low, high = _interval(lower, upper)
+            self.add_row(terms, low - constant, high - constant)
+            self.constraints.append(constraint)
+
+    def row_name(self, row: int) -> str:
+        return self.constraints[row].name
+
+
+def _name(owner: object) -> str:
+    return str(owner) if isinstance(owner, tuple) else getattr(owner, "name", "")
 
 
 def _interval(lower: float | None, upper: float | None) -> tuple[float, float]:

@@ -11,12 +11,15 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from batchshop.instances.grid import Floats
+from batchshop.instances.grid import Floats, Ints
 from batchshop.solvers.backends.matrix import Matrix
+from batchshop.solvers.backends.trust import Scaled
+from batchshop.solvers.search import Search
 
 Flags = NDArray[np.bool_]
 
 _MOST_SWEEPS = 200
+_MOST_TESTS = 24  # of a bisection, which near 0 has no relative width to end at
 _SETTLED = 1e-3  # a relative gain that is not worth another sweep
 _NOISE = 1e-12
 _RUNAWAY = 1e100
@@ -46,8 +49,9 @@ class Reach:
         self._integer, self._time = np.array(matrix.integer, bool), np.array(matrix.time, bool)
         self._speeds = np.where(speeds, speeds, 1.0)
         self._cost, self._offset = np.array(matrix.cost, float), matrix.offset
-        self._movable = (speeds > 0) & (self._cost >= 0)
+        self._movable = speeds > 0
         self._early, self._step = early, step
+        self._cheap_cuts: dict[object, bool] = {}
 
         # Each side of a row becomes "terms >= side". The last row limits the objective.
         count, costly = len(matrix.row_lower), np.flatnonzero(self._cost)
@@ -63,27 +67,30 @@ class Reach:
 
     def earliest(self) -> float:
         """Returns a time before which no solution can end, or 0 if the rows give none."""
-        limits = self._limits(math.inf)
+        limits = self.limits()
         return self._latest(limits.lower / self._speeds) if limits and limits.settled else 0.0
 
     def needed(self, objective: float = math.inf) -> float:
         """Returns a horizon that loses no solution up to this objective, or inf for none."""
-        limits = self._limits(objective)
+        limits = self.limits(objective)
         if limits is None:
             return 0.0
         upper = limits.upper / self._speeds
         late, endless = self._movable & (upper > self._early), self._movable & np.isinf(upper)
+        choices = [late, late & (self._time | endless), endless]
+        if (rewarded := self._cost < 0).any():
+            choices += [moving & ~rewarded for moving in choices]
         return min(
             self._latest(
                 np.where(moving, np.minimum(upper, self._closed_up(moving, limits)), upper)
             )
-            for moving in (late, late & (self._time | endless), endless)
+            for moving in choices
         )
 
     def _latest(self, times: Floats) -> float:
         return float(times[self._time].max(initial=0.0))
 
-    def _limits(self, objective: float) -> Limits | None:
+    def limits(self, objective: float = math.inf) -> Limits | None:
         """Returns what the certain rows imply for each column, or None if they contradict."""
         sides = np.append(self._sides[:-1], self._offset - objective)
         used = (self._certain & np.isfinite(sides))[self._rows]
@@ -117,8 +124,10 @@ class Reach:
         The others keep their values. What is left is the latest that they alone can hold a column
         back, and then at most one span below each column: the longest of its rows'.
         """
-        rows, columns, count = self._rows, self._columns, len(self._sides)
-        factors, free = self._factors, moving[columns]
+        count = len(self._sides)
+        real = self._rows < count - 1  # the objective's row is judged apart
+        rows, columns, factors = self._rows[real], self._columns[real], self._factors[real]
+        free = moving[columns]
         least = factors * np.where(factors > 0, limits.lower[columns], limits.upper[columns])
         pushes = self._sides - np.bincount(rows[~free], least[~free], count)
         rates = factors * self._speeds[columns]
@@ -128,6 +137,14 @@ class Reach:
         linked = held & (tails[rows] > 0)
         if (heads > 1).any() or (linked & (unequal | (tails[rows] > 1))).any():
             return math.inf
+        if (self._cost[moving] < 0).any():
+            later, earlier = np.zeros((2, count), np.int64)
+            later[rows[held]], earlier[rows[holding]] = columns[held], columns[holding]
+            most = factors * np.where(factors > 0, limits.upper[columns], limits.lower[columns])
+            apart = self._sides >= np.bincount(rows[~free], most[~free], count)
+            ordered = self._certain & apart & (heads == 1) & (tails == 1)
+            if not self._never_dearer(moving, later[ordered], earlier[ordered]):
+                return math.inf
         alone = held & ~linked
         first = max(
             (pushes[rows[alone]] / rates[alone]).max(initial=0.0),
@@ -137,34 +154,62 @@ class Reach:
         np.maximum.at(spans, columns[linked], pushes[rows[linked]] / rates[linked])
         return float(first + spans.sum() + self._step * (moving.sum() + 1))
 
+    def _never_dearer(self, moving: Flags, later: Ints, earlier: Ints) -> bool:
+        """Returns whether cutting out a stretch never raises an objective that rewards some times.
+
+        The columns after the stretch move. With any column, those that must be `later` do, so an
+        LP finds the set whose cost is least. A cost on the wait between two steps passes.
+        """
+        from batchshop.solvers.backends.highs import solve_lp
+
+        key = moving.tobytes(), later.tobytes(), earlier.tobytes()
+        if key not in self._cheap_cuts:
+            rates, shares = self._cost * self._speeds * moving, Matrix()
+            for rate in rates / np.abs(rates).max():
+                shares.add_column(float(rate), upper=1.0)
+            for head, tail in zip(later.tolist(), earlier.tolist(), strict=True):
+                shares.add_row([(head, 1.0), (tail, -1.0)], lower=0.0)
+            solved = solve_lp(Scaled(shares, None), Search(float))
+            self._cheap_cuts[key] = solved is not None and solved[0] >= -_NOISE
+        return self._cheap_cuts[key]
+
 
 class Cover:
     """The objective up to which a horizon is shown not to bind, found only as far as it is asked.
 
-    A bound from within the horizon holds beyond it too, up to that objective.
+    A bound from within the horizon holds beyond it too, up to that objective. No solution is
+    below `least`, which may be minus infinity.
     """
 
-    def __init__(self, reach: Reach, horizon: float) -> None:
+    def __init__(self, reach: Reach, horizon: float, least: float = 0.0) -> None:
         self._reach, self._horizon = reach, horizon * (1 + 1e-9)
         self.complete = reach.needed() <= self._horizon
-        self._shown, self._failed = math.inf if self.complete else 0.0, math.inf
+        self._shown, self._failed = math.inf if self.complete else least, math.inf
+        self._tests_left = _MOST_TESTS
 
     def trusted(self, bound: float) -> float:
         """Returns how much of a bound from within the horizon also holds beyond it."""
         if bound == math.inf:
             return self._shown
-        while self._shown < bound and self._failed > self._shown * (1 + _SETTLED):
-            trial = (self._shown + self._failed) / 2 if self._failed < math.inf else 2 * bound
-            if not self._test(trial) and not self._shown and trial < bound * _SETTLED:
-                break
+        while self._shown < bound and self._tests_left and not self._is_narrow:
+            if self._failed == math.inf:
+                self._test(bound + abs(bound))
+            elif self._shown == -math.inf:
+                self._test(self._failed - 2 * abs(self._failed) - 1)
+            else:
+                self._test((self._shown + self._failed) / 2)
         if self._shown < bound < self._failed:
             self._test(bound)
         return min(bound, self._shown)
 
-    def _test(self, objective: float) -> bool:
-        holds = self._reach.needed(objective) <= self._horizon
-        if holds:
+    @property
+    def _is_narrow(self) -> bool:
+        return self._failed - self._shown <= abs(self._failed) * _SETTLED < math.inf
+
+    def _test(self, objective: float) -> None:
+        if self._reach.needed(objective) <= self._horizon:
             self._shown = objective
         else:
             self._failed = objective
-        return holds
+        if self._failed < math.inf:
+            self._tests_left = max(self._tests_left - 1, 0)

@@ -1,0 +1,85 @@
+"""When whole numbers lose nothing against the continuous variables of a disjunctive program.
+
+Round every continuous value x of a solution to floor(x + t), in ticks, with one t from [0, 1).
+That keeps each row that only limits one value, or the difference of two, by whole ticks. Over all
+t, it also keeps the mean of a linear objective, so some t is no worse. And t = 0 keeps any row and
+any objective that no value harms by falling. A program that passes either test has an optimum on
+the grid. Any other gets a fine grid, on which its rows are widened to hold the rounded solution.
+"""
+
+import math
+from collections.abc import Sequence
+from fractions import Fraction
+from typing import NamedTuple
+
+from batchshop.instances.grid import Grid
+from batchshop.solvers.backends.disjunctive import Disjunctive, Terms
+
+_MOST_SUBDIVISIONS = 10**5  # of a tick; on a finer grid, nothing is gained by exactness
+
+
+class Rounding(NamedTuple):
+    """How far a column's true value may lie from its value in the rounded solution, in ticks.
+
+    A count such as the late jobs may also lose a `jump`, in its own unit, to any rounding.
+    """
+
+    below: float = 0.0
+    above: float = 0.0
+    jump: float = 0.0
+
+    def loss(self, factor: float) -> float:
+        """Returns the most ticks by which rounding raises a multiple of the column."""
+        return factor * self.below if factor > 0 else -factor * self.above
+
+    @property
+    def moves(self) -> bool:
+        """Whether it is continuous."""
+        return bool(self.below or self.above)
+
+
+WHOLE, FLOORED = Rounding(), Rounding(above=1.0)
+
+
+class Fit(NamedTuple):
+    """A grid that holds an optimum. If it is `unbiased`, that is by the first test."""
+
+    tick: Fraction
+    unbiased: bool
+
+
+def fitting(
+    program: Disjunctive, roundings: Sequence[Rounding], single: Sequence[bool], tick: Fraction
+) -> Fit | None:
+    """Returns the coarsest division of a tick that is shown to hold an optimum, if there is one.
+
+    `single` marks the columns that are rounded themselves, and are no sums of such.
+    """
+    constants, unbiased, falling = {float(tick)}, True, _may_fall(program.objective.terms, roundings)
+    for number, column in enumerate(program.columns):
+        if single[number]:
+            constants |= {abs(end) for end in (column.lower, column.upper) if math.isfinite(end)}
+    for row in program.rows:
+        if not any(roundings[column].moves for column in row.terms):
+            continue
+        for terms, most in row.sides():
+            moving = {k: factor for k, factor in terms.items() if roundings[k].moves}
+            if all(single[k] for k in moving) and (size := _difference(list(moving.values()))):
+                fixed = (factor for k, factor in terms.items() if k not in moving)
+                constants |= {abs(each / size) for each in (most, *fixed)}
+            else:
+                unbiased, falling = False, falling and _may_fall(terms, roundings)
+    grid = Grid.fitting(list(constants))
+    if grid.exact and tick / grid.step <= _MOST_SUBDIVISIONS and (unbiased or falling):
+        return Fit(grid.step, unbiased)
+    return None
+
+
+def _difference(factors: list[float]) -> float:
+    """Returns the common size of one factor, or of two opposite ones, and otherwise 0."""
+    is_pair = len(factors) == 2 and factors[0] == -factors[1]
+    return abs(factors[0]) if is_pair or len(factors) == 1 else 0.0
+
+
+def _may_fall(terms: Terms, roundings: Sequence[Rounding]) -> bool:
+    return not any(roundings[column].loss(factor) for column, factor in terms.items())

@@ -1,0 +1,183 @@
+"""Runs each variant's `constrain`, and reads what it states as a disjunctive program."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import count
+from typing import Any
+
+import pyomo.environ as pyo
+from pyomo.gdp import Disjunct, Disjunction
+
+from batchshop.instances.errors import InputError
+from batchshop.instances.variants import Variant
+from batchshop.solvers.backends.disjunctive import Column, Disjunctive, Label, Linear, Row
+from batchshop.solvers.backends.matrix import PyomoColumns
+from batchshop.solvers.backends.protocol import Model, Variable
+from batchshop.solvers.search.threads import checkpoint
+from batchshop.variants.host import Host
+from batchshop.variants.names import SharedNames, VariantModel
+from batchshop.variants.user_code import running
+
+_UNDERSTOOD = (pyo.Block, pyo.Constraint, pyo.Suffix, Disjunct, Disjunction)
+
+
+@dataclass
+class Statement:
+    """The variants' rows, whose objective is the sum of their `costs`.
+
+    A column is `shared`, or one of the variants' `own`, or else picks a disjunct.
+    """
+
+    program: Disjunctive = field(default_factory=Disjunctive)
+    shared: dict[Label, int] = field(default_factory=dict)
+    own: dict[Label, int] = field(default_factory=dict)
+    costs: list[Linear] = field(default_factory=list)  # by variant
+    owners: dict[str, int] = field(default_factory=dict)  # each family of rows' variant
+
+
+def state(host: Host, variants: Sequence[Variant]) -> Statement:
+    """Returns what the variants state about the shop, or raises an `InputError` that says why not."""
+    names = SharedNames(host)
+    reader, behind = _Reader(names), dict(names.offered)
+    for variant in variants:
+        model, name = VariantModel(dict(behind)), type(variant).__name__
+        with running(f"{name}.constrain"):
+            cost = variant.constrain(model, host.plain)
+        try:
+            reader.read(model, cost)
+        except InputError as refusal:
+            raise InputError(f"{name}: {refusal}") from None
+        names.cost = names.cost if cost is None else names.cost + cost
+        behind = dict(model.component_map()) | behind
+    return reader.statement
+
+
+class _Reader:
+    """Reads one model after another. Anything that is not understood is refused, never skipped."""
+
+    def __init__(self, names: SharedNames) -> None:
+        self.statement, self._names = Statement(), names
+        self._program, self._pyomo = self.statement.program, PyomoColumns("a variant's solver")
+        self._models: list[Model] = [names.model]  # which keeps their variables' ids apart
+        self._families: dict[int, str] = {}
+        self._choices: dict[int, Label] = {}  # by the id of a disjunct's binary variable
+
+    def read(self, model: Model, cost: Any) -> None:
+        """Adds a model's variables and rows, and its cost."""
+        self._models.append(model)
+        self._refuse_the_unknown(model)
+        for disjunction in _active(model, Disjunction, (pyo.Block, Disjunct)):
+            name, index = self._label(disjunction)
+            for number, disjunct in enumerate(disjunction.disjuncts, 1):
+                label = Label(f"{name}_choice", (*index, number))
+                self._choices.setdefault(id(disjunct.binary_indicator_var), label)
+        for variable in model.component_data_objects(pyo.Var, descend_into=(pyo.Block, Disjunct)):
+            self._column(variable)
+        self._read_block(model, (), None)
+        for variable in self._names.restricted():
+            self._restrict(variable)
+        self.statement.costs.append(self._cost(cost))
+        self._program.objective = self._program.objective.plus(self.statement.costs[-1])
+
+    def _refuse_the_unknown(self, model: Model) -> None:
+        within = pyo.Block, Disjunct
+        for part in model.component_objects(active=True, descend_into=within):
+            if part.ctype is pyo.Objective:
+                raise InputError(f"{part.name} is an objective. Let constrain return the cost.")
+            if hasattr(part.ctype, "deactivate") and part.ctype not in _UNDERSTOOD and len(part):
+                raise InputError(
+                    f"{part.name} is of the kind {part.ctype.__name__}, and only linear rows and "
+                    "disjunctions can be translated"
+                )
+
+    def _read_block(self, block: Model, when: tuple[int, ...], label: Label | None) -> None:
+        """Adds the rows of a model, or those of a disjunct under its disjunction's label."""
+        for constraint in _active(block, pyo.Constraint):
+            checkpoint()
+            own = label or self._label(constraint)
+            lower, body, upper = constraint.to_bounded_expression(evaluate_bounds=True)
+            terms, constant = self._linear(body, own)
+            low = -math.inf if lower is None else lower - constant
+            high = math.inf if upper is None else upper - constant
+            if not (low < math.inf and high > -math.inf):
+                raise InputError(f"{own} has a number that is not finite")
+            self._program.rows.append(Row(own, terms, low, high, when))
+        labels: dict[int, Label] = {}
+        for disjunction in _active(block, Disjunction):
+            own = label or self._label(disjunction)
+            flags = [self._column(each.binary_indicator_var) for each in disjunction.disjuncts]
+            most = 1 if disjunction.xor else math.inf
+            self._program.rows.append(Row(own, dict.fromkeys(flags, 1.0), 1, most, when))
+            labels |= dict.fromkeys(flags, own)
+        for disjunct in block.component_data_objects(Disjunct, descend_into=pyo.Block):
+            flag = self._column(disjunct.binary_indicator_var)
+            own = label or labels.get(flag) or self._label(disjunct)
+            self._program.rows += [Row(own, {flag: 1.0, outer: -1.0}, upper=0) for outer in when[-1:]]
+            if disjunct.active:
+                self._read_block(disjunct, (*when, flag), own)
+
+    def _restrict(self, variable: Variable) -> None:
+        """Turns the bounds that a variant gave a shared variable into a row."""
+        lower, upper = variable.bounds
+        lower, upper = -math.inf if lower is None else lower, math.inf if upper is None else upper
+        if variable.fixed:
+            lower, upper = max(lower, variable.value), min(upper, variable.value)
+        variable.unfix()
+        variable.bounds = None, None
+        column = self._column(variable)
+        name, index = self._program.columns[column].label
+        self.statement.owners[f"{name}_bounds"] = len(self.statement.costs)
+        self._program.rows.append(Row(Label(f"{name}_bounds", index), {column: 1.0}, lower, upper))
+
+    def _cost(self, cost: Any) -> Linear:
+        if cost is None:
+            return Linear()
+        is_expression = getattr(cost, "is_numeric_type", bool)()
+        if isinstance(cost, bool) or not (is_expression or hasattr(cost, "__float__")):
+            raise InputError(
+                f"constrain returned a {type(cost).__name__}, and may return only a linear cost"
+            )
+        return self._linear(cost, Label("the cost"))
+
+    def _linear(self, expression: Any, owner: Label) -> Linear:
+        terms, constant = self._pyomo.linear(expression, owner)
+        for variable in self._pyomo.variables[len(self._program.columns) :]:
+            self._column(variable)
+        return Linear({column: float(factor) for column, factor in terms if factor}, constant)
+
+    def _column(self, variable: Variable) -> int:
+        pyomo = self._pyomo
+        number = pyomo.column(variable)
+        if number < len(self._program.columns):
+            return number
+        column = Column(Label(""), pyomo.lower[number], pyomo.upper[number], pyomo.integer[number])
+        if label := self._names.label(variable):
+            self.statement.shared[label] = number
+            whole = column.integer
+            column = Column(label, 0.0, 1.0 if variable.is_binary() else math.inf, whole)
+        elif not any(variable.model() is model for model in self._models):
+            raise InputError(
+                f"a row holds the variable {variable.name}, which was replaced or is not on the model"
+            )
+        elif variable is self._names.model.zero:
+            label = Label("zero")
+        elif not (label := self._choices.get(id(variable))):
+            self.statement.own[label := self._label(variable)] = number
+        return self._program.add(column._replace(label=label))
+
+    def _label(self, item: Any) -> Label:
+        """Returns an item's name, with a number after it if an earlier variant has taken that."""
+        family, index, owners = item.parent_component(), item.index(), self.statement.owners
+        if id(family) not in self._families:
+            names = (family.name if k == 1 else f"{family.name}_{k}" for k in count(1))
+            name = self._families[id(family)] = next(each for each in names if each not in owners)
+            owners[name] = len(self.statement.costs)
+            if family.doc:
+                self._program.docs[name] = family.doc
+        indices = () if index is None else index if isinstance(index, tuple) else (index,)
+        return Label(self._families[id(family)], indices)
+
+
+def _active(block: Model, kind: type, within: object = pyo.Block) -> Iterator[Any]:
+    return block.component_data_objects(kind, active=True, descend_into=within)
