@@ -10,7 +10,7 @@ from pydantic import BaseModel, ConfigDict, PrivateAttr, ValidationError
 
 from batchshop.instances.bookings import Booking
 from batchshop.instances.errors import Fault, InputError, faults_of
-from batchshop.instances.fields import MOST_JOBS, NO_DATA, Data, Document, Label
+from batchshop.instances.fields import MOST_JOBS, NO_DATA, Data, Document, Label, without_data
 from batchshop.instances.grid import Grid
 from batchshop.instances.help import BriefHelp
 from batchshop.instances.variants import Twist
@@ -68,6 +68,17 @@ class Instance(BaseModel, metaclass=BriefHelp):
             faults += [*self._repeated_ids(), *self._faults()]
         if faults:
             raise InputError.from_faults(faults, document)
+
+    def __eq__(self, other: object) -> bool:
+        """Only a variant reads `data`, so a plain shop is the same with a column of remarks."""
+        if not isinstance(other, Instance) or type(other) is not type(self):
+            return False
+        if vars(self) == vars(other):
+            return True
+        return not self.variants and without_data(self.to_dict()) == without_data(other.to_dict())
+
+    def __hash__(self) -> int:
+        return hash(tuple(vars(self).values()))
 
     @property
     def rows(self) -> tuple[Any, ...]:
@@ -161,7 +172,7 @@ class BaseShop(Generic[InstanceT]):
 
         It is under the user's unit, so that whole-number data leave no gap at all.
         """
-        if self.whole or _all_whole(self.instance.to_dict()):
+        if self.whole or _all_whole(without_data(self.instance.to_dict())):
             return 0.5 / float(self.objective_grid.step)
         return math.inf
 

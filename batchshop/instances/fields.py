@@ -65,10 +65,35 @@ def jsonable(value: object) -> object:
 
 
 class FreeData(FrozenMap[Any]):
-    """Whatever a user attaches to a part of a shop, for a variant or a heuristic to read."""
+    """Whatever a user attaches to a part of a shop, for a variant or a heuristic to read.
+
+    Keys often come from a table's headings, so "learning_rate" also finds "Learning rate".
+    """
+
+    def __getitem__(self, name: str) -> Any:
+        if name not in self._entries and isinstance(name, str):
+            alike = [key for key in self._entries if _spelling(key) == _spelling(name)]
+            if len(alike) == 1:
+                return self._entries[alike[0]]
+        return self._entries[name]
 
     def __hash__(self) -> int:
-        return hash(frozenset(self))  # a value may be a list
+        return 0  # shops that differ only in their data can be equal
+
+
+def _spelling(key: str) -> list[str]:
+    return key.casefold().replace("_", " ").split()
+
+
+def without_data(document: Document) -> Document:
+    """Returns an instance's document without the `data` of its jobs, steps, stages and machines."""
+
+    def bare(value: object) -> object:
+        if isinstance(value, list) and value and isinstance(value[0], dict):
+            return [without_data(part) for part in value]
+        return value
+
+    return {key: bare(value) for key, value in document.items() if key != "data"}
 
 
 def _data(value: object) -> FreeData:

@@ -4,6 +4,7 @@ import copy
 import hashlib
 import inspect
 import math
+import warnings
 from collections.abc import Collection, Iterable, Mapping
 from pathlib import Path
 from types import CodeType
@@ -11,7 +12,7 @@ from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 from pydantic import BaseModel, ConfigDict, PrivateAttr
 
-from batchshop.instances.errors import InputError, unknown
+from batchshop.instances.errors import InputError, InputNotice, unknown
 from batchshop.instances.fields import NO_DATA, Data, Label, jsonable
 
 if TYPE_CHECKING:
@@ -73,6 +74,9 @@ class Variant:
         place = awaited.index(True) if any(awaited) else len(twists)
         if any(awaited) and twists[place].parameters != twist.parameters:
             raise InputError(f"this shop was saved with the variant {twists[place]}, not {twist}")
+        if any(awaited) and twists[place].digest != twist.digest:
+            changed = f"the source of the variant {twist} has changed since this shop was saved"
+            warnings.warn(changed, InputNotice, stacklevel=2)
         twists[place : place + 1] = [twist]
         return instance.model_copy(update={"variants": tuple(twists)})
 

@@ -62,6 +62,8 @@ def _per_tick(shop: AnyShop, scope: Scope, on_grid: bool) -> float:
 
     Ticks are fastest. A model for extending counts in the user's unit, or in decimals of it.
     """
+    if scope.per_tick:
+        return float(scope.per_tick)
     if scope.reduced:
         return 1.0 if on_grid else 2.0 ** math.ceil(math.log2(_FINE_HORIZON / scope.horizon))
     step = shop.grid.step

@@ -22,6 +22,8 @@ class Scope:
     horizon: float  # no operation ends later
     lower: float = 0.0  # on the objective
     upper: float = math.inf
+    free_lengths: bool = False  # a general shop's runs last for any time, which a variant states
+    per_tick: int | None = None  # CP-SAT's units in a tick, where a variant needs a finer grid
 
 
 def sat_horizons(shop: AnyShop, scope: Scope) -> float:

@@ -9,12 +9,11 @@ from pydantic import StrictBool
 from batchshop.instances.base import Instance
 from batchshop.instances.errors import InputError
 from batchshop.instances.fields import Positive
-from batchshop.models.scope import sat_horizons
-from batchshop.pipeline.added.doubts import doubts_of
-from batchshop.pipeline.added.origin import Origin, objective_text, origin_of
-from batchshop.pipeline.added.protocol import Added, added_to
 from batchshop.pipeline.options import checked, checked_params
 from batchshop.problems import problem_of
+from batchshop.problems.added.doubts import doubts_of
+from batchshop.problems.added.origin import Origin, objective_text, origin_of
+from batchshop.problems.added.protocol import Added, added_to
 from batchshop.problems.exact import Exact
 from batchshop.solvers.backends.protocol import Model
 
@@ -44,9 +43,7 @@ def build(
     if checked("reductions", StrictBool, reductions):
         scope = problem.reduced_scope(shop, problem.first_plan(shop))
     else:
-        scope = problem.open_scope(shop, None)
-        if chosen.kind == "cp-sat":
-            scope = replace(scope, horizon=scope.horizon * sat_horizons(shop, scope))
+        scope = problem.open_scope(shop, None, chosen.kind)
     if horizon is not None:
         ticks = checked("horizon", Positive, horizon) / shop.grid.value(1)
         scope = replace(scope, horizon=max(ticks, scope.horizon))
@@ -67,12 +64,12 @@ def formulation(model: Model) -> "Formulation":
 
 def rows_of(model: Model, taker: str) -> tuple["PyomoMatrix", float, str]:
     """Returns a MILP's rows as `solve` first takes them, a time to scale by, and any doubt."""
-    from batchshop.pipeline.added.milp import AddedMilp
+    from batchshop.problems.added.milp import AddedMilp
     from batchshop.solvers.backends.matrix import PyomoMatrix
 
     if (origin := origin_of(model)) is None:
         return PyomoMatrix(model, taker), 0.0, ""
-    added = AddedMilp(model, origin, taker)
+    added = AddedMilp(model, origin.exact.build(origin.scope), origin, taker)
     return added.with_horizon(added.horizon), added.typical_time, _doubt(added, origin)
 
 

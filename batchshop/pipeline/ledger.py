@@ -47,7 +47,12 @@ class Ledger:
         self.instance, self.problem = instance, problem_of(instance)
         round_up = self._round_up if on_grid else float
         self.search: Search[object] = Search(
-            self._evaluate, round_up, self._resolution, until=until, **limits
+            self._evaluate,
+            round_up,
+            self._resolution,
+            until=until,
+            least=self.problem.least,
+            **limits,
         )
         self.bounds: dict[str, float] = {}
         self._analytic_bound = 0.0
@@ -65,10 +70,6 @@ class Ledger:
     def value(self, ticks: float) -> float:
         """Returns an objective in the user's unit."""
         return self.shop.objective_grid.value(ticks)
-
-    def violations(self, schedule: Schedule) -> list[Violation]:
-        """Returns the rules that a schedule breaks."""
-        return list(self._checker.violations(self.instance, schedule))
 
     def offer_checked(self, search: Search[object], schedule: Schedule) -> None:
         """Offers a schedule that the checker has just passed, and need not see again."""
@@ -91,7 +92,7 @@ class Ledger:
         """Gives the search the analytic bounds, or a quick proof that there is no schedule."""
         bounds = self.problem.lower_bounds(self.shop)
         self.bounds = {name: self.value(bound) for name, bound in bounds.items()}
-        self.search.view("bounds").prove(max(bounds.values(), default=0.0))
+        self.search.view("bounds").prove(max(bounds.values(), default=self.search.least))
         self._analytic_bound = self.search.bound_by("bounds")
         if not self.search.record.found and self.problem.plainly_impossible(self.shop):
             self.search.view("bounds").prove_infeasible()
@@ -108,7 +109,7 @@ class Ledger:
         """Returns where the solve stands now."""
         search = self.search
         objective = self.value(search.value) if search.record.found else None
-        bound = self.value(self._finite_bound) if search.record.proofs else 0.0
+        bound = self.value(self._finite_bound) if search.record.proofs else search.least
         return Progress(search.seconds, search.record.phase, objective, bound, compiling.active)
 
     def result(
@@ -124,12 +125,20 @@ class Ledger:
                 record.warnings.append(_START_BEATS_BOUND)
         if objective is not None:
             search.refute(objective / self.value(1))
+        cost, values = (
+            (None, {}) if schedule is None else self.problem.twist_values(self.shop, schedule)
+        )
+        if doubt := self.problem.doubt(self.shop):
+            record.warnings.append(f"{doubt}. So nothing is proven.")
+            record.proofs, self.bounds = [], {}
         bound = self.value(self._finite_bound)
         status: Status = "infeasible" if search.infeasible else "unknown"
         if objective is not None:
             proven = search.at_most(objective / self.value(1), self._finite_bound)
             status = "optimal" if proven else "feasible"
-            bound = objective if proven and objective <= bound * (1 + _FLOAT_NOISE) else bound
+            bound = (
+                objective if proven and objective <= bound + abs(bound) * _FLOAT_NOISE else bound
+            )
         if status == "infeasible" and self._unchanged and not self._conflict:
             self._conflict = next(self.problem.conflicts(self.shop, search, True), ())
         own = [proof.bound for proof in self._finite_proofs if proof.source == method]
@@ -155,6 +164,8 @@ class Ledger:
             nodes=record.nodes.get(method) if method != "auto" else None,
             interrupted=interrupted,
             assumptions=assumptions,
+            values=values,
+            cost=cost,
             conflict=self._conflict if status == "infeasible" else (),
         )
 
@@ -163,7 +174,7 @@ class Ledger:
         if self._start is None or objective is None:
             return self._start is not None
         start, own = self._start
-        return objective > own * (1 + OPTIMALITY_GAP) + TOLERANCE * len(start)
+        return objective > own + abs(own) * OPTIMALITY_GAP + TOLERANCE * len(start)
 
     def _proved_by(self) -> str | None:
         """Returns what first reached the best bound, or showed that there is no schedule."""
@@ -181,7 +192,7 @@ class Ledger:
 
     @property
     def _finite_bound(self) -> float:
-        return max((proof.bound for proof in self._finite_proofs), default=0.0)
+        return max((proof.bound for proof in self._finite_proofs), default=self.search.least)
 
     def _round_up(self, bound: float) -> float:
         return self.shop.objective_grid.round_up(bound)
@@ -211,10 +222,10 @@ class Ledger:
         return None, None
 
     def _history(self) -> tuple[Milestone, ...]:
-        record = self.search.record
-        events = [(found.seconds, found.value, 0.0) for found in record.found]
+        record, least = self.search.record, self.search.least
+        events = [(found.seconds, found.value, least) for found in record.found]
         events += [(proof.seconds, math.inf, proof.bound) for proof in self._finite_proofs]
-        history, best, bound = [], math.inf, 0.0
+        history, best, bound = [], math.inf, least
         for seconds, value, proven in sorted(events):
             if value < best or proven > bound:
                 best, bound = min(best, value), max(bound, proven)

@@ -232,10 +232,7 @@ def _run(
     view = search.view(method.name, seconds=seconds - problem.time_for_ties(shop, seconds, is_auto))
     with surviving_faults(view):
         if isinstance(method, ModelMethod):
-            plan = search.best
-            lower = 0.0 if own_proof else search.bound
-            scope = problem.reduced_scope(shop, known if plan is None else plan, lower)
-            exact.solve(view, scope, plan, own_proof=own_proof)
+            problem.solve_model(exact, view, known, own_proof)
         else:
             method.run(shop, view, **params)
     if search.record.discredited and not search.record.found:
@@ -243,6 +240,8 @@ def _run(
     if search.record.found and method is not problem.first:
         with surviving_faults(for_ties):
             problem.break_ties(shop, for_ties, is_auto)
+    with surviving_faults(for_ties):
+        problem.review(shop, for_ties)
 
 
 def _run_first_heuristic(ledger: Ledger) -> None:

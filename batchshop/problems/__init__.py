@@ -80,4 +80,11 @@ def problem_of(instance: object) -> AnyProblem:
             f"expected an instance, not {type(instance).__name__}: "
             "make one with read, from_dict, example or generate"
         )
-    return PROBLEMS[instance.problem]
+    return _twisted(instance.problem) if instance.variants else PROBLEMS[instance.problem]
+
+
+@cache
+def _twisted(name: str) -> AnyProblem:
+    from batchshop.problems.variants import TwistedProblem
+
+    return cast(AnyProblem, TwistedProblem(PROBLEMS[name]))

@@ -2,13 +2,13 @@
 
 import math
 import random
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Protocol, TypeVar, cast
 
 from batchshop.instances.base import AnyShop, Instance
 from batchshop.instances.errors import InputError, unknown
-from batchshop.models.scope import Scope
+from batchshop.models.scope import Scope, sat_horizons
 from batchshop.problems.methods import Algorithm, Method, ModelMethod, ShopT
 from batchshop.schedules.checker.general import Floor
 from batchshop.schedules.checker.rules import Violation
@@ -19,6 +19,7 @@ from batchshop.solvers.search import PlanT, Search
 
 if TYPE_CHECKING:
     from batchshop.plots.chart import Chart
+    from batchshop.problems.exact import Exact
 
 _MOST_JOBS_FOR_CP_SAT = 10  # which it proves sooner than a kernel is compiled
 
@@ -61,6 +62,7 @@ class Problem(Protocol[InstanceT, ShopT, PlanT]):
     methods: Sequence[Method[ShopT, PlanT]]
     first: Algorithm[ShopT, PlanT]  # its quickest heuristic, which grows as n log n
     strongest: str  # the exact method that `auto` runs when it may not use a warm start
+    least: float = 0.0  # no objective is below it
 
     def shop(self, instance: InstanceT, /) -> ShopT:
         """Returns the instance as arrays, in ticks."""
@@ -133,9 +135,10 @@ class Problem(Protocol[InstanceT, ShopT, PlanT]):
             raise RuntimeError(f"{self.name} has no plan to take a horizon from")
         return 2 * shop.grid.tick(self.timing.to_schedule(shop, plan).makespan)
 
-    def open_scope(self, shop: ShopT, plan: PlanT | None) -> Scope:
-        """Returns the scope of a model that may be added to."""
-        return Scope(False, max(self.horizon(shop, plan), 1.0))
+    def open_scope(self, shop: ShopT, plan: PlanT | None, kind: str = "milp") -> Scope:
+        """Returns the scope of a model of that kind that may be added to."""
+        scope = Scope(False, max(self.horizon(shop, plan), 1.0))
+        return scope if kind == "milp" else Scope(False, scope.horizon * sat_horizons(shop, scope))
 
     def reduced_scope(self, shop: ShopT, plan: PlanT | None, lower: float = 0.0) -> Scope:
         """Returns the scope that keeps an optimum, and the plan if there is one."""
@@ -145,6 +148,18 @@ class Problem(Protocol[InstanceT, ShopT, PlanT]):
         by_upper = self.minimises_makespan(cast(InstanceT, shop.instance))
         horizon = upper if by_upper else self.horizon(shop, plan)
         return Scope(True, max(horizon, 1.0), lower, upper)
+
+    def solve_model(
+        self,
+        exact: "Exact[InstanceT, ShopT, PlanT]",
+        search: Search[PlanT],
+        known: PlanT | None,
+        own_proof: bool,
+    ) -> None:
+        """Solves a reduced model from the best plan. Failing that, a `known` one limits it."""
+        plan, lower = search.best, 0.0 if own_proof else search.bound
+        scope = self.reduced_scope(exact.shop, known if plan is None else plan, lower)
+        exact.solve(search, scope, plan, own_proof=own_proof)
 
     def stand_in(self, shop: ShopT) -> Callable[[Search[PlanT]], None] | None:
         """Returns work that needs no kernel, for `auto` to do while a first run compiles its own.
@@ -172,6 +187,20 @@ class Problem(Protocol[InstanceT, ShopT, PlanT]):
     def break_ties(self, shop: ShopT, search: Search[PlanT], by_default: bool) -> None:
         """Prefers a plan that is as good, by the instance's further goals or `by_default` ones."""
         return
+
+    def review(self, shop: ShopT, search: Search[PlanT]) -> None:
+        """Takes a last look at what a solve has found, before that becomes its result."""
+        return
+
+    def doubt(self, shop: ShopT) -> str:
+        """Returns a reason to claim no proof about the shop, or an empty text."""
+        return ""
+
+    def twist_values(
+        self, shop: ShopT, schedule: Schedule
+    ) -> tuple[float | None, Mapping[str, object]]:
+        """Returns the variants' cost and their variables' values, for a valid schedule."""
+        return None, {}
 
     def plainly_impossible(self, shop: ShopT) -> bool:
         """Returns whether a quick count shows that there is no schedule."""

@@ -1,13 +1,14 @@
 """The rows that give the shared names their meaning, from what every model of a shop has.
 
-A model supplies `start`, `end`, `done`, `on`, `leads`, `joins` and `terms`. The rest is defined
-here, once for both solvers, and only as far as it is used.
+A model supplies `start`, `end`, `done`, `on`, `leads`, `joins`, `terms` and the `normal_length`
+of a run. The rest is defined here, once for both solvers, and only as far as it is used.
 """
 
 import math
 from collections.abc import Iterator
 from itertools import combinations
 
+from batchshop.instances.errors import InputError
 from batchshop.instances.general import General
 from batchshop.schedules.checker.rules import differ
 from batchshop.solvers.backends.disjunctive import Column, Label, Row, Terms
@@ -16,6 +17,7 @@ from batchshop.variants.host import Host, Task
 from batchshop.variants.statement import Statement
 
 _DOCS = {
+    "normal_length": r"The length that the plain shop gives task i's run. $P_i$",
     "same_run": r"Tasks i and k share a run. $g_{ik}$",
     "precedes": r"They share a machine, and i's run is the earlier. $q_{ik}$",
     "position": r"The number of task i's run on its machine. $\pi_i$",
@@ -54,6 +56,8 @@ class Definitions:
                 self._relate(first, second)
             elif first and name == "position":
                 self.position(first)
+            elif first and name == "normal_length" and host.has_zero_times:
+                raise InputError("normal_length is not available in a shop with a time of 0")
             elif first:
                 self._settle_history(first, name, index, column)
         if host.free_lengths and Label("terms", ("oven_time",)) in self.shared:
@@ -124,12 +128,16 @@ class Definitions:
     def _fix(self, column: int, value: float) -> None:
         self._limit(column, value, value)
 
-    def _settle_history(self, task: Task, name: str, index: tuple[object, ...], column: int) -> None:
+    def _settle_history(
+        self, task: Task, name: str, index: tuple[object, ...], column: int
+    ) -> None:
         """Fixes a column of a task that has happened, since no model has variables for it."""
         if (past := task.history) is None:
             return
         if name in ("start", "end"):
             self._fix(column, past.start if name == "start" else past.end or 0.0)
+        elif name == "normal_length":
+            self._fix(column, (past.end or 0.0) - past.start)
         elif name == "on":
             self._fix(column, index[2] == past.machine)
         elif name == "leads":
@@ -221,7 +229,9 @@ class Definitions:
                 for x, y in (a, b), (b, a):
                     index, rise = (*x.key, *y.key), {self._placed[y.key]: 1.0}
                     rise[self._placed[x.key]] = -1.0
-                    self.row("later_position", index, rise, 1, when=(self.column("precedes", *index),))
+                    self.row(
+                        "later_position", index, rise, 1, when=(self.column("precedes", *index),)
+                    )
                 if a.stage.kind == "oven":
                     self.row("same_position", index, rise, 0, 0, (self._same_run(a, b),))
 
@@ -231,7 +241,9 @@ class Definitions:
         for task in self.host.tasks.values():
             if task.stage.kind == "oven" and not task.history:
                 busy = self.own("run_length", *task.key)
-                leads, joins = (self.own(way, *task.key, flag=True) for way in ("is_host", "is_guest"))
+                leads, joins = (
+                    self.own(way, *task.key, flag=True) for way in ("is_host", "is_guest")
+                )
                 total[busy] = 1.0
                 self.row("host_or_guest", (*task.key, 1), {leads: 1.0, joins: 1.0}, 1, 1)
                 as_leader = {leads: 1.0, self.column("leads", *task.key): -1.0}
@@ -266,4 +278,6 @@ def _shared_a_run(a: Task, b: Task) -> bool:
     """Returns whether two tasks of the history began and ended together on one machine."""
     if not (a.history and b.history and _common_machines(a, b)):
         return False
-    return not (differ(a.history.start, b.history.start) or differ(a.history.end or 0, b.history.end or 0))
+    return not (
+        differ(a.history.start, b.history.start) or differ(a.history.end or 0, b.history.end or 0)
+    )

@@ -44,7 +44,11 @@ class Host:
     def __init__(self, plain: Instance, waived: frozenset[str]) -> None:
         self.plain, self.waived = plain, waived
         self.general = _as_general(with_room(plain) if "capacity" in waived else plain)
-        self.free_lengths = "length" in waived or _has_special_lengths(plain)
+        self.has_zero_times = (
+            not isinstance(plain, General) and _with_positive_times(plain) != plain
+        )
+        slows = isinstance(plain, ParallelBatch) and any(job.deterioration for job in plain.jobs)
+        self.free_lengths = "length" in waived or self.has_zero_times or slows
         if "length" in waived:
             self.general = _without_max_times(self.general)
 
@@ -176,20 +180,15 @@ def _without_max_times(shop: General) -> General:
     return shop.model_copy(update={"jobs": tuple(jobs)})
 
 
-def _has_special_lengths(plain: Instance) -> bool:
-    """Returns whether a paper's shop has a time of 0, or ovens that slow down."""
-    if isinstance(plain, ParallelBatch) and any(job.deterioration for job in plain.jobs):
-        return True
-    return not isinstance(plain, General) and _with_positive_times(plain) != plain
-
-
 def _with_positive_times(plain: Instance) -> Instance:
     """Returns a paper's shop with each time of 0 replaced by the longest, or by 1."""
     document = plain.to_dict()
     oven = document.get("batch_time")
     places = [(row, key) for row in document[plain.rows_key] for key in row if key[:4] == "time"]
     if oven is not None:
-        places += [(oven, k) for k in oven] if isinstance(oven, dict) else [(document, "batch_time")]
+        places += (
+            [(oven, k) for k in oven] if isinstance(oven, dict) else [(document, "batch_time")]
+        )
     longest = max(part[key] for part, key in places) or 1
     for part, key in places:
         part[key] = part[key] or longest

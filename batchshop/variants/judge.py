@@ -110,7 +110,41 @@ class Judge:
                 self._kept.popitem(last=False)
         return known
 
-    def messages(self, schedule: Schedule) -> Iterator[tuple[int, str]]:
+    @cached_property
+    def has_methods(self) -> bool:
+        """Whether a variant has `violations` or `cost`, which could disagree with its rows."""
+        return any(
+            overrides(v, name) for v in self._shop.variants for name in ("violations", "cost")
+        )
+
+    def probe(self, schedule: Schedule, below: float = math.inf) -> None:
+        """Has the rows judge a schedule that the methods accept, and may value `below` that."""
+        if not self.has_methods or any(self._messages(schedule)):
+            return
+        shop, costs = self._shop, enumerate(self._statement.costs)
+        own = [
+            self._own_cost(k, schedule) if any(c) or overrides(shop.variants[k], "cost") else 0.0
+            for k, c in costs
+        ]
+        terms = Readings(shop.host, shop.general, schedule).terms
+        cost = math.fsum(-math.inf if each is None else each for each in own)
+        value = math.fsum(
+            w * (cost if name == COST else terms[name]) for name, w in shop.weights.items()
+        )
+        if value < below - TOLERANCE:
+            self.verdict(schedule)
+
+    def _own_cost(self, number: int, schedule: Schedule) -> float | None:
+        """Returns what a variant's method `cost` says, if it has one."""
+        if not overrides(variant := self._shop.variants[number], "cost"):
+            return None
+        with running(f"{self._names[number]}.cost"):
+            cost = variant.cost(self._shop.plain, Schedule(schedule))
+            if isinstance(cost, bool) or not (isinstance(cost, Real) and math.isfinite(cost)):
+                raise InputError(f"should return a finite number, not {cost!r}")
+        return float(cost)
+
+    def _messages(self, schedule: Schedule) -> Iterator[tuple[int, str]]:
         """Yields what the variants' own `violations` say, each with its variant's number."""
         for number, variant in enumerate(self._shop.variants):
             if overrides(variant, "violations"):
@@ -126,17 +160,21 @@ class Judge:
         is_least, conflicts = values is None or not self._has_free_cost, list[list[Label]]()
         if values is None:
             values, conflicts = self._completed(known)
-        said = list(self.messages(schedule))
+        said = list(self._messages(schedule))
         if said or values is None:
             return self._refusal(conflicts, said)
         cost, disagreement = self._cost(schedule, values)
         if disagreement and not is_least:
             return self._judge(schedule, None)
-        weighed = (w * (cost if n == COST else readings.terms[n]) for n, w in self._shop.weights.items())
+        weighed = (
+            w * (cost if n == COST else readings.terms[n]) for n, w in self._shop.weights.items()
+        )
         columns = self._program.columns
         shown = {columns[k].label: float(values[k]) for k in self._free if values[k]}
         own = list(self._statement.own)
-        return Verdict((), _tidy(math.fsum(weighed)), _tidy(cost), shown, own, disagreement, is_least)
+        return Verdict(
+            (), _tidy(math.fsum(weighed)), _tidy(cost), shown, own, disagreement, is_least
+        )
 
     def _witnessed(self, known: dict[int, float], witness: Witness) -> Floats | None:
         """Returns every column's value, if the witness keeps the rows and its own limits."""
@@ -226,12 +264,18 @@ class Judge:
     def _violation(self, labels: list[Label]) -> Violation:
         """Returns the violation of rows that cannot hold together, at the first task in them."""
         if not labels:
-            return VariantViolation("variant", "a variable of the variant has no value to take", "", 0)
+            return VariantViolation(
+                "variant", "a variable of the variant has no value to take", "", 0
+            )
         names = ", ".join(map(str, labels[:_MOST_NAMED]))
         if len(labels) > _MOST_NAMED:
             families = ", ".join(dict.fromkeys(label.name for label in labels))
             names += f" and {len(labels) - _MOST_NAMED} more (of {families})"
-        what = f"the row {names} is broken" if len(labels) == 1 else f"the rows {names} cannot all hold"
+        what = (
+            f"the row {names} is broken"
+            if len(labels) == 1
+            else f"the rows {names} cannot all hold"
+        )
         owner = self._names[self._statement.owners[labels[-1].name]]
         host, shared = self._shop.host, self._statement.shared
         rows = (row for label in labels[::-1] for row in self._rows_by_label[label])
@@ -251,22 +295,16 @@ class Judge:
     def _cost(self, schedule: Schedule, values: Floats) -> tuple[float, str]:
         """Returns the variants' cost, the higher of two where they differ, and any such difference."""
         total, disagreement = 0.0, ""
-        for name, variant, linear in zip(
-            self._names, self._shop.variants, self._statement.costs, strict=True
-        ):
-            cost = linear.at(values)
-            if overrides(variant, "cost"):
-                with running(f"{name}.cost"):
-                    own = variant.cost(self._shop.plain, Schedule(schedule))
-                    if isinstance(own, bool) or not (isinstance(own, Real) and math.isfinite(own)):
-                        raise InputError(f"should return a finite number, not {own!r}")
+        for number, linear in enumerate(self._statement.costs):
+            cost, name = linear.at(values), self._names[number]
+            if (own := self._own_cost(number, schedule)) is not None:
                 noise = _COST_NOISE * (abs(cost) + sum(map(abs, linear.terms.values())) + 1)
                 if abs(own - cost) > noise:
                     disagreement = (
                         f"the rows of {name} and its cost disagree: a schedule costs {cost:.10g} "
                         f"by the rows, and {own:.10g} by the method cost"
                     )
-                    cost = max(cost, float(own))
+                    cost = max(cost, own)
             total += cost
         return total, disagreement
 

@@ -40,7 +40,9 @@ def least_cost(host: Host, statement: Statement) -> float:
         following = host.task_of.get((piece, step + 1))
         in_order(start, end)
         if not (following and following.history):
-            in_order(end, Label("start", following.key) if following else Label("done", (task.job.id,)))
+            in_order(
+                end, Label("start", following.key) if following else Label("done", (task.job.id,))
+            )
     for job in host.general.jobs:
         in_order(Label("done", (job.id,)), Label("terms", ("makespan",)))
         if job.count == 1:

@@ -1,6 +1,7 @@
 """The model that `constrain` gets. Its shared names make a variable only when one is asked for."""
 
 from collections.abc import Callable, Iterator, Mapping
+from functools import cached_property
 from numbers import Integral
 from typing import Any, TypeVar
 
@@ -16,7 +17,7 @@ from batchshop.variants.host import Host, Task, TaskKey
 
 _Key = TypeVar("_Key")
 
-_DOMAINS = dict.fromkeys(("start", "end", "done", "terms"), pyo.Reals)
+_DOMAINS = dict.fromkeys(("start", "end", "done", "terms", "normal_length"), pyo.Reals)
 _DOMAINS |= dict.fromkeys(("on", "same_run", "precedes"), pyo.Binary) | {"position": pyo.Integers}
 
 
@@ -66,8 +67,22 @@ class SharedNames:
             "terms": _Table(list(TERMS), self._term),
             "same_run": self._same_run,
             "precedes": self._precedes,
-            "position": self._position,
+            "position": lambda *task: self.model.position[self._one_task(task).key],
+            "normal_length": lambda *task: self.model.normal_length[self._one_task(task).key],
+            "load": lambda *task: self._load(self._one_task(task)),
+            "stage": {key: task.stage.id for key, task in host.task_of.items()},
         }
+
+    @cached_property
+    def pairs(self) -> list[tuple[TaskKey, TaskKey]]:
+        """The ordered pairs of tasks that can share a machine, and are not of one lot."""
+        tasks = self._host.task_of.items()
+        return [
+            (i, k)
+            for i, a in tasks
+            for k, b in tasks
+            if a is not b and a.stage is b.stage and not set(a.machines).isdisjoint(b.machines)
+        ]
 
     def label(self, variable: Variable) -> Label | None:
         """Returns the name and the index of a variable, if it is a shared one."""
@@ -142,17 +157,25 @@ class SharedNames:
     def _precedes(self, a: TaskKey, b: TaskKey) -> Variable:
         return self.model.precedes[*self._task(a).key, *self._task(b).key]
 
-    def _position(self, *task: Any) -> Variable:
-        return self.model.position[self._task(task[0] if len(task) == 1 else task).key]
+    def _one_task(self, arguments: tuple[Any, ...]) -> Task:
+        return self._task(arguments[0] if len(arguments) == 1 else arguments)
+
+    def _load(self, task: Task) -> Any:
+        own = task.job.size * (task.job.count if task.stage.kind == "lot" else 1) + self.model.zero
+        others = self._host.tasks.values() if task.stage.kind == "oven" else ()
+        mates = (each for each in others if each is not task and each.stage is task.stage)
+        return own + sum(each.job.size * self._same_run(task.key, each.key) for each in mates)
 
 
 class VariantModel(pyo.ConcreteModel):
     """An empty Pyomo model, behind which lie the shared names and earlier variants' components."""
 
-    def __init__(self, behind: Mapping[str, object] | None = None) -> None:
+    def __init__(self, names: SharedNames, earlier: Mapping[str, object]) -> None:
         super().__init__()
-        self._behind = behind or {}
+        self._shared, self._behind = names, {**earlier, **names.offered}
 
     def __getattr__(self, name: str) -> Any:
         behind = vars(self).get("_behind", {})
+        if behind and name == "pairs":
+            return self._shared.pairs
         return behind[name] if name in behind else super().__getattr__(name)

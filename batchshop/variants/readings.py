@@ -4,7 +4,7 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 from batchshop.instances.general import General
-from batchshop.schedules.checker.general import Floor, costs
+from batchshop.schedules.checker.general import Floor, Run, costs
 from batchshop.schedules.schedule import Schedule
 from batchshop.solvers.backends.disjunctive import Label
 from batchshop.variants.host import Host, TaskKey
@@ -18,6 +18,7 @@ class Place(NamedTuple):
     position: int
     start: float
     end: float
+    normal_length: float
 
 
 class Readings:
@@ -31,10 +32,11 @@ class Readings:
         self.places: dict[TaskKey, Place] = {}
         for runs in self._floor.sequences:
             for position, run in enumerate(runs, 1):
+                length = _normal_length(run)
                 for row, job, _ in run.stays:
                     key = job.id if run.stage.kind == "lot" else row.job, row.step
                     where = run.stage.id, run.machine.id
-                    self.places[key] = Place(*where, position, row.start, row.end)
+                    self.places[key] = Place(*where, position, row.start, row.end, length)
 
     @cached_property
     def terms(self) -> dict[str, float]:
@@ -51,7 +53,7 @@ class Readings:
         if name in ("terms", "done"):
             return (self.terms if name == "terms" else self._done)[index[0]]
         place = self.places[index[:2]]
-        if name in ("start", "end", "position"):
+        if name in ("start", "end", "position", "normal_length"):
             return float(getattr(place, name))
         if name == "on":
             return float(place.machine == index[2])
@@ -61,3 +63,11 @@ class Readings:
         if name == "same_run":
             return float(place.position == other.position)
         return float(place.position < other.position)
+
+
+def _normal_length(run: Run) -> float:
+    if run.is_history:
+        return run.end - run.start
+    longest = max(stay.step.time_on(run.machine.id) or 0.0 for stay in run.stays)
+    _, job, step = run.stays[0]
+    return longest * job.count + (step.lot_time or 0.0) if run.stage.kind == "lot" else longest

@@ -1,12 +1,11 @@
 """An instance with variants, as the algorithms see it."""
 
-
 import threading
 from collections import OrderedDict
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from batchshop.instances.base import BaseShop, Instance
 from batchshop.instances.general import General, Shop
@@ -37,6 +36,8 @@ class TwistedShop(BaseShop[Instance]):
     """
 
     variants: tuple[Variant, ...]
+    kept: dict[str, Any] = field(default_factory=dict)  # what a later layer builds only once
+    lock: threading.RLock = field(default_factory=threading.RLock)
 
     @classmethod
     def of(cls, instance: Instance) -> "TwistedShop":
@@ -123,6 +124,34 @@ class TwistedShop(BaseShop[Instance]):
         from batchshop.variants.judge import Judge
 
         return Judge(self)
+
+    @property
+    def has_cost(self) -> bool:
+        """Whether any variant has a cost."""
+        return any(self.statement.program.objective)
+
+    @property
+    def disagreement(self) -> str:
+        """How a variant's rows and its methods were seen to differ, or an empty text."""
+        return self.judge.disagreement if "judge" in vars(self) else ""
+
+    @cached_property
+    def horizon(self) -> float:
+        """A guess at a time by which a good schedule ends. No proof rests on it.
+
+        It is the plain shop's, plus the latest that a row holds any time back, plus the longest
+        that one holds each time behind another.
+        """
+        program, latest, spans = self.statement.program, 0.0, dict[int, float]()
+        for row in program.rows:
+            for terms, most in row.sides():
+                times = {k: f for k, f in terms.items() if not program.columns[k].integer}
+                held = [k for k, factor in times.items() if factor < 0]
+                if len(held) == 1 and len(times) == 1:
+                    latest = max(latest, most / times[held[0]])
+                elif len(held) == 1:
+                    spans[held[0]] = max(spans.get(held[0], 0.0), most / times[held[0]])
+        return self.ticks.grid.value(self.ticks.horizon) + latest + sum(spans.values())
 
     @cached_property
     def least_cost(self) -> float:

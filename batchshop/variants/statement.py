@@ -39,9 +39,9 @@ class Statement:
 def state(host: Host, variants: Sequence[Variant]) -> Statement:
     """Returns what the variants state about the shop, or raises an `InputError` that says why not."""
     names = SharedNames(host)
-    reader, behind = _Reader(names), dict(names.offered)
+    reader, earlier = _Reader(names), dict[str, object]()
     for variant in variants:
-        model, name = VariantModel(dict(behind)), type(variant).__name__
+        model, name = VariantModel(names, earlier), type(variant).__name__
         with running(f"{name}.constrain"):
             cost = variant.constrain(model, host.plain)
         try:
@@ -49,7 +49,7 @@ def state(host: Host, variants: Sequence[Variant]) -> Statement:
         except InputError as refusal:
             raise InputError(f"{name}: {refusal}") from None
         names.cost = names.cost if cost is None else names.cost + cost
-        behind = dict(model.component_map()) | behind
+        earlier = dict(model.component_map()) | earlier
     return reader.statement
 
 
@@ -113,7 +113,9 @@ class _Reader:
         for disjunct in block.component_data_objects(Disjunct, descend_into=pyo.Block):
             flag = self._column(disjunct.binary_indicator_var)
             own = label or labels.get(flag) or self._label(disjunct)
-            self._program.rows += [Row(own, {flag: 1.0, outer: -1.0}, upper=0) for outer in when[-1:]]
+            self._program.rows += [
+                Row(own, {flag: 1.0, outer: -1.0}, upper=0) for outer in when[-1:]
+            ]
             if disjunct.active:
                 self._read_block(disjunct, (*when, flag), own)
 

@@ -7,9 +7,9 @@ import pyomo.environ as pyo
 import pytest
 
 import batchshop as bs
-from batchshop.pipeline.added.origin import origin_of
-from batchshop.pipeline.added.protocol import added_to
-from batchshop.pipeline.added.starts import as_solution
+from batchshop.problems.added.origin import origin_of
+from batchshop.problems.added.protocol import added_to
+from batchshop.problems.added.starts import as_solution
 from batchshop.solvers.search import Search
 from tests import every_schedule, timed_exhaustive
 from tests.cases import PROBLEMS, SCALE, near

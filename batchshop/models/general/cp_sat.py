@@ -28,6 +28,15 @@ def nonzeros(shop: Shop, scope: Scope) -> int:
 
 def build(shop: Shop, scope: Scope, *, lp: bool | None = None) -> ShopSat:
     """Builds the model. `lp` overrides the choice of whether a lone worker uses the LP."""
+    model = shop_rules(shop, scope, lp)
+    sat_objective.minimise(model, scope)
+    if scope.reduced:
+        sat_cuts.add_cuts(model)
+    return model
+
+
+def shop_rules(shop: Shop, scope: Scope, lp: bool | None) -> ShopSat:
+    """Builds a model of the shop's schedules, with no objective."""
     pooled = bool(shop.tasks.time.max(initial=0) <= _MOST_POOLED)
     model = ShopSat(Layout(shop, scope, pooled), scope, lp)
     _add_tasks(model)
@@ -36,9 +45,6 @@ def build(shop: Shop, scope: Scope, *, lp: bool | None = None) -> ShopSat:
     sat_machines.add_machines(model)
     sat_hours.add_hours(model)
     sat_resources.add_resources(model)
-    sat_objective.minimise(model, scope)
-    if scope.reduced:
-        sat_cuts.add_cuts(model)
     return model
 
 

@@ -31,7 +31,7 @@ class Run(NamedTuple):
     key: RunKey
     station: "Station"
     leader: int
-    length: int
+    length: int  # or 0, where lengths are free
     family: int
     guests: tuple[int, ...]  # the other tasks that it could hold
 
@@ -52,6 +52,7 @@ class Station:
     setup_cost: dict[tuple[int, int], float]  # likewise; empty if the objective ignores it
     staffed: list[tuple[int, int]]
     pauses: bool
+    stretches: bool  # whether a run may last beyond its length: it pauses, or lengths are free
     runs: list[Run] = field(default_factory=list, repr=False)
 
     @property
@@ -104,9 +105,12 @@ class Layout:
         self.shop, self.reduced = shop, scope.reduced
         self.twins_alike = scope.reduced and support.MACHINE_SYMMETRY.admits(shop)
         self.pieces_alike = scope.reduced and support.PIECE_SYMMETRY.admits(shop)
-        self.has_cuts = support.CUTS.admits(shop)
+        self.free_lengths = scope.free_lengths
+        self.has_cuts = support.CUTS.admits(shop) and not scope.free_lengths
         self.keys: list[TaskKey] = _task_keys(shop)
         head, tail, _, earliest = heads_and_tails(shop)
+        if scope.free_lengths:
+            head, tail = shop.earliest_start, np.zeros_like(tail)
         self.head: list[int] = head.tolist()
         self.tail: list[int] = tail.tolist()
         self.latest: list[int] = [NEVER] * shop.task_count  # each task's end
@@ -218,6 +222,7 @@ class Layout:
                     _setups(_charged_costs(shop, stage), families, last),
                     self._windows(shop.hours.staffed, machine, tasks),
                     bool(shop.hours.pauses[machine]),
+                    bool(shop.hours.pauses[machine]) or self.free_lengths,
                 )
                 station.runs.extend(self._runs(station, tasks, time[tasks]))
                 yield station
@@ -240,7 +245,7 @@ class Layout:
                 (piece, step, station.name),
                 station,
                 leader,
-                length,
+                0 if self.free_lengths else length,
                 family,
                 tuple(own[fit].tolist()),
             )

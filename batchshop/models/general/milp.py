@@ -37,7 +37,15 @@ def nonzeros(shop: Shop, scope: Scope) -> int:
 
 
 def build(shop: Shop, scope: Scope) -> Model:
-    """Builds the model: routes and waits, then the machines, the objective and the cuts."""
+    """Builds the model: the shop's rules, the objective and the cuts."""
+    model = shop_rules(shop, scope)
+    milp_objective.minimise(model)
+    milp_cuts.add_cuts(model)
+    return model
+
+
+def shop_rules(shop: Shop, scope: Scope) -> ShopMilp:
+    """Builds a model of the shop's schedules: routes and waits, and then the machines."""
     layout = Layout(shop, scope)
     model = ShopMilp("general_milp")
     define(model, _SYMBOLS)
@@ -54,8 +62,6 @@ def build(shop: Shop, scope: Scope) -> Model:
     _limit_waits(model)
     _finish_jobs(model)
     milp_machines.add_machines(model)
-    milp_objective.minimise(model)
-    milp_cuts.add_cuts(model)
     return model
 
 

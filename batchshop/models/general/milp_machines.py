@@ -20,7 +20,7 @@ def add_machines(model: ShopMilp) -> None:
     if ovens := [station for station in stations if station.is_oven]:
         _form_batches(model, ovens)
         _load_ovens(model, ovens)
-    _time_tasks(model)
+    (_leave_lengths_free if model.layout.free_lengths else _time_tasks)(model)
     _keep_runs_apart(model, [station for station in stations if not station.has_setups])
     if sequenced := [station for station in stations if station.has_setups]:
         _sequence_runs(model, sequenced)
@@ -136,6 +136,25 @@ def _time_tasks(model: ShopMilp) -> None:
         r"""In an oven, a task stays as long as its leader.
         $E_i = S_i + \sum_m (p_{im} y_{im} + \sum_l p_{lm} z_{ilm}) \quad \forall i$"""
         return lasts(i)
+
+
+def _leave_lengths_free(model: ShopMilp) -> None:
+    keys = model.layout.keys
+    runs = runs_of(model.layout.stations).values()
+    guests = {(*keys[i], *run.key): (i, run) for run in runs for i in run.guests}
+
+    @model.rows({key: i for i, key in enumerate(keys)})
+    def ends_after_its_start(m: Model, i: int) -> Relation:
+        r"""A run's length is for the variant to state. $E_i \ge S_i \quad \forall i$"""
+        return m.end_of(i) >= m.start_of(i)
+
+    @model.rows({(*key, side): (*guest, side) for key, guest in guests.items() for side in (1, -1)})
+    def run_ends_together(m: Model, guest: tuple[int, Run, int]) -> Relation:
+        r"""A task ends with its run's leader.
+        $\pm (E_i - E_l) \le H (1 - z_{ilm}) \quad \forall i, l, m$"""
+        i, run, side = guest
+        apart = side * (m.end_of(i) - m.end_of(run.leader))
+        return apart <= m.horizon * (1 - m.joins[*keys[i], *run.key])
 
 
 def _keep_runs_apart(model: ShopMilp, stations: list[Station]) -> None:

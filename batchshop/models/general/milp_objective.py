@@ -12,7 +12,7 @@ from batchshop.models.pyomo_model import Model, Relation, binary, scaled, time
 def minimise(model: ShopMilp) -> None:
     """Adds the objective, and the variables and rows that its terms need."""
     multipliers = model.layout.shop.instance.multipliers
-    parts = [(factor, *_TERMS[term](model)) for term, factor in multipliers.items()]
+    parts = [(factor, *TERMS[term](model)) for term, factor in multipliers.items()]
     words = " + ".join(term.replace("_", " ") for term in multipliers).capitalize()
     maths = " + ".join(scaled(factor, latex) for factor, _, latex in parts)
     model.objective = pyo.Objective(
@@ -36,7 +36,7 @@ def _weighted_completion(model: ShopMilp) -> tuple[Relation, str]:
 
 
 def _weighted_tardiness(model: ShopMilp) -> tuple[Relation, str]:
-    due = _due_dates(model)
+    due = due_dates(model)
     model.tardiness = time(list(due), doc="Job j's time past its due date. $T_j$")
 
     @model.rows({j: j for j in due})
@@ -49,7 +49,7 @@ def _weighted_tardiness(model: ShopMilp) -> tuple[Relation, str]:
 
 def _weighted_earliness(model: ShopMilp) -> tuple[Relation, str]:
     shop = model.layout.shop
-    due = {j: model.span(shop.jobs.early_before[shop.index[j]]) for j in _due_dates(model)}
+    due = {j: model.span(shop.jobs.early_before[shop.index[j]]) for j in due_dates(model)}
     model.earliness = time(list(due), doc="Job j's time before its due date. $A_j$")
 
     @model.rows({j: j for j in due})
@@ -61,7 +61,7 @@ def _weighted_earliness(model: ShopMilp) -> tuple[Relation, str]:
 
 
 def _tardy_jobs(model: ShopMilp) -> tuple[Relation, str]:
-    due = _due_dates(model)
+    due = due_dates(model)
     model.late = binary(list(due), doc="Job j is late. $U_j$")
 
     @model.rows({j: j for j in due})
@@ -73,7 +73,7 @@ def _tardy_jobs(model: ShopMilp) -> tuple[Relation, str]:
 
 
 def _max_tardiness(model: ShopMilp) -> tuple[Relation, str]:
-    due = _due_dates(model)
+    due = due_dates(model)
     model.max_tardiness = time(doc=r"The longest time past a due date. $T_{\max}$")
 
     @model.rows({j: j for j in due})
@@ -104,7 +104,8 @@ def _setup_cost(model: ShopMilp) -> tuple[Relation, str]:
     return total, r"\sum_{k,l,m} \gamma_{kl} f_{klm}"
 
 
-def _due_dates(model: ShopMilp) -> dict[str, float]:
+def due_dates(model: ShopMilp) -> dict[str, float]:
+    """Returns the due date of each job that has one."""
     return {j: model.span(due) for j, due, _ in model.layout.due_jobs()}
 
 
@@ -113,7 +114,7 @@ def _weighted(model: ShopMilp, by_job: Model) -> Relation:
     return sum(job.weight * by_job[job.id] for job in jobs if job.id in by_job)
 
 
-_TERMS: dict[str, Callable[[ShopMilp], tuple[Relation, str]]] = {
+TERMS: dict[str, Callable[[ShopMilp], tuple[Relation, str]]] = {
     "makespan": _makespan,
     "weighted_completion": _weighted_completion,
     "weighted_tardiness": _weighted_tardiness,
@@ -124,3 +125,4 @@ _TERMS: dict[str, Callable[[ShopMilp], tuple[Relation, str]]] = {
     "setup_cost": _setup_cost,
     "weighted_earliness": _weighted_earliness,
 }
+"""For each term, a function that adds what it needs, and returns it with its LaTeX."""

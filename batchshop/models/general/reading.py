@@ -21,7 +21,7 @@ def schedule_of(model: Model, value: Value, in_user_unit: Callable[[float], floa
     for station in layout.stations:
         free = dict.fromkeys(station.machines, 0.0)
         done = [run for run in station.runs if value(presence(model, run)) > 0.5]
-        for run in sorted(done, key=lambda run: start[run.leader]):
+        for run in sorted(done, key=lambda run: (start[run.leader], end[run.leader])):
             machine = min(free, key=free.__getitem__)
             free[machine] = end[run.leader]
             plan[machine].append(

@@ -42,6 +42,7 @@ class ShopSat(Sat):
         self.together: dict[tuple[*TaskKey, *TaskKey], IntVar] = {}
         self.earliness: dict[str, IntVar] = {}
         self.pause: dict[TaskKey, IntVar] = {}
+        self.has_exact_prices = True  # the tariff's are rounded down if they have too many digits
         self.totals: list[tuple[IntVar, Sum]] = []
         self.derived: list[tuple[IntVar, Derivation]] = []
 

@@ -14,7 +14,7 @@ _MOST_PAIRED = 40  # tasks of a stage
 
 
 def add_cuts(model: ShopSat) -> None:
-    """Adds a reduced model's symmetry cuts, and the constraints that others imply."""
+    """Adds the constraints that others imply, and to a reduced model its symmetry cuts."""
     layout = model.layout
     for first, second in layout.piece_order():
         model.add(model.start_of(first) <= model.start_of(second))
@@ -36,8 +36,9 @@ def add_cuts(model: ShopSat) -> None:
 
 def _add_up_work(model: ShopSat, station: Station) -> None:
     """Fits a station's runs, and the setups between them, between a head and a tail."""
-    total = LinearExpr.weighted_sum(*zip(*work(model, station), strict=True))
-    model.add(total <= len(station.machines) * (model.makespan - model.layout.idle_time(station)))
+    total = LinearExpr.sum([model.span(time) * flag for flag, time in work(model, station)])
+    idle = model.span(model.layout.idle_time(station))
+    model.add(total <= len(station.machines) * (model.makespan - idle))
 
 
 def _enter_each_family(model: ShopSat, station: Station) -> None:
@@ -66,7 +67,9 @@ def _order_pairs(model: ShopSat, stations: list[Station]) -> None:
             before = model.flag("before", *keys[x], *keys[y])
             fam = layout.shop.tasks.family
             gap = min(gaps[station].get((fam[x], fam[y]), 0) for station, _, _ in places)
-            model.add(model.start_of(y) >= model.end_of(x) + gap).only_enforce_if(before)
+            model.add(model.start_of(y) >= model.end_of(x) + model.span(gap)).only_enforce_if(
+                before
+            )
             ways.append(before)
         if any(i in b.guests or j in a.guests for _, a, b in places):
             together = model.flag("together", *keys[i], *keys[j])

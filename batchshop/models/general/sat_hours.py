@@ -31,8 +31,8 @@ def add_hours(model: ShopSat) -> None:
                 _attend(model, run)
             if station.pauses:
                 _work_while_staffed(model, run, clocks)
-            elif (pause := model.pause.get(layout.keys[run.leader])) is not None:
-                model.add(pause == 0).only_enforce_if(presence(model, run))
+            elif not station.stretches and run.key[:2] in model.pause:
+                model.add(model.pause[run.key[:2]] == 0).only_enforce_if(presence(model, run))
     for task, key in enumerate(layout.keys):
         if key in model.pause:
             model.add_limit(
@@ -155,6 +155,7 @@ def energy_costs(model: ShopSat) -> Iterator[tuple[IntVar, float]]:
     )
     scale = 1.0 if (price % 1 == 0).all() and room >= 1 else max(room, 1 / price.max(initial=1))
     prices = list(zip(shop.tariff.since.tolist(), map(math.floor, price * scale), strict=True))
+    model.has_exact_prices = scale == 1 and bool((price % 1 == 0).all())
     cheapest, dearest = (int(end(np.floor(price * scale))) for end in (np.min, np.max))
     for station in model.layout.stations:
         rates = _while_working(model, station, prices)
@@ -168,7 +169,8 @@ def _energy_cost(
     model: ShopSat, run: Run, first: IntVar, last: IntVar, cheapest: int, dearest: int
 ) -> IntVar:
     present, length = presence(model, run), model.span(run.length)
-    cost = model.new_int_var(0, dearest * length, "")
+    cost = model.new_int_var(0, dearest * (length or model.horizon), "")
     model.add(cost == last - first).only_enforce_if(present)
+    model.add(cost == 0).only_enforce_if(~present)
     model.add(cost >= cheapest * length * present)
     return model.derive(cost, lambda value: value(present) * (value(last) - value(first)))

@@ -63,9 +63,7 @@ def _form_batches(model: ShopSat, station: Station, places: _Places) -> None:
 
 def _place_each_task(model: ShopSat, places: _Places) -> None:
     choices = defaultdict(list)
-    pausable = {
-        run.leader for station in model.layout.stations if station.pauses for run in station.runs
-    }
+    pausable = {run.leader for each in model.layout.stations if each.stretches for run in each.runs}
     for (piece, step, _), on in model.on.items():
         choices[piece, step].append(on)
     for task, (piece, step) in enumerate(model.layout.keys):
@@ -134,7 +132,7 @@ def _keep_windows(model: ShopSat, station: Station) -> None:
         starts = [[model.span(a), model.span(b - run.length)] for a, b in fitting.values()]
         allowed = Domain.from_intervals(starts)
         model.add_linear_expression_in_domain(start, allowed).only_enforce_if(present)
-        if station.setup_time or station.pauses:
+        if station.setup_time or station.stretches:
             insides = [model.flag("inside", *run.key, number) for number in fitting]
             model.add_exactly_one(~present, *insides)
             for inside, (opens, closes) in zip(insides, fitting.values(), strict=True):
@@ -157,7 +155,7 @@ def _interval(model: ShopSat, run: Run) -> IntervalVar:
     """Returns the interval of a run with its setup."""
     present, length = presence(model, run), model.span(run.length)
     start = model.start_of(run.leader)
-    if run.station.pauses:
+    if run.station.stretches:
         begins, end = model.setup_start.get(run.key, start), model.end_of(run.leader)
         return model.new_optional_interval_var(
             begins, model.difference(end, begins), end, present, ""

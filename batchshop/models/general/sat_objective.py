@@ -30,7 +30,7 @@ def minimise(model: ShopSat, scope: Scope) -> None:
     """
     shop = model.layout.shop
     prices = {term: price for term, price in shop.price._asdict().items() if price}
-    terms = {term: [part for part in _TERMS[term](model) if part[1]] for term in prices}
+    terms = {term: add_term(model, term) for term in prices}
     if scope.reduced and len(terms) > 1:
         least = least_terms(shop)._asdict()
         terms = {term: _bounded(model, own, least[term]) for term, own in terms.items()}
@@ -48,6 +48,11 @@ def minimise(model: ShopSat, scope: Scope) -> None:
     model.minimize(objective)
     if factor == 1 and model.layout.shop.whole and scope.upper < 2**52:
         model.add(objective <= round(scope.upper))
+
+
+def add_term(model: ShopSat, term: str) -> list[tuple[IntVar, float]]:
+    """Adds what a term needs, and returns variables whose weighted sum is its ticks times `unit`."""
+    return [part for part in _TERMS[term](model) if part[1]]
 
 
 def _bounded(

@@ -61,7 +61,7 @@ def _needs(model: ShopSat) -> _Uses:
             for run in station.runs:
                 checkpoint()
                 present, start = presence(model, run), model.start_of(run.leader)
-                if by_run and station.pauses:
+                if by_run and station.stretches:
                     yield (
                         resource,
                         _between(model, start, model.end_of(run.leader), present),

@@ -12,18 +12,17 @@ import numpy as np
 from ortools.sat.python import cp_model
 
 from batchshop.instances.grid import Floats
+from batchshop.solvers.backends import cp_sat
 from batchshop.solvers.backends.disjunctive import Disjunctive, Label, Linear, Row
-from batchshop.solvers.backends.protocol import SolverFault
 from batchshop.solvers.backends.sat_grid import FLOORED, WHOLE, fitting
 from batchshop.solvers.backends.sat_translation import SatTranslation, values_of
 from batchshop.solvers.backends.trust import Scaled
 from batchshop.solvers.search import Search
-from batchshop.solvers.search.threads import POLL_SECONDS, Worker, checkpoint
+from batchshop.solvers.search.threads import checkpoint, out_of_time
 
 _BEYOND = 200  # times the largest number in the rows, where a variable has no limit
 _LARGEST_RATIO = 1000  # of two factors in a row, as far as it widens that
 _FINEST, _LARGEST_VALUE = 10**9, 2**50
-_SAFE_FOR_PRESOLVE = 2**31
 _EFFORT = 1.0  # deterministic seconds for a better objective, once there is a solution
 _MOST_NARROWED = 40  # rows of a conflict
 
@@ -143,26 +142,11 @@ def _latest(program: Disjunctive) -> float:
     return _BEYOND * max(largest * min(ratio, _LARGEST_RATIO), *ends, 1.0)
 
 
-def _run(model: cp_model.CpModel, effort: float | None = None) -> tuple[cp_model.CpSolver, object]:
-    """Solves on a thread of its own, so that Ctrl-C and the end of a solve's time get through."""
-    solver, statuses = cp_model.CpSolver(), []
-    parameters = solver.parameters
-    parameters.num_workers, parameters.catch_sigint_signal = 1, False
-    parameters.cp_model_probing_level = parameters.symmetry_level = 0
-    parameters.max_presolve_iterations = 1
-    parameters.cp_model_presolve = all(
-        max(map(abs, variable.domain)) < _SAFE_FOR_PRESOLVE for variable in model.proto.variables
-    )
-    parameters.linearization_level = 0 if effort is None else 2
-    if effort is not None:
-        parameters.max_deterministic_time = effort
-    worker = Worker(Search(float), lambda: statuses.append(solver.solve(model)))
-    try:
-        while not worker.done.wait(POLL_SECONDS):
-            checkpoint()
-    finally:
-        solver.stop_search()
-    worker.raise_error()
-    if statuses[0] == cp_model.MODEL_INVALID:
-        raise SolverFault(f"CP-SAT refused the model: {model.validate()}")
-    return solver, statuses[0]
+def _run(model: cp_model.CpModel, effort: float = math.inf) -> tuple[cp_model.CpSolver, object]:
+    solver = cp_sat.light_solver(effort)
+    solver.parameters.cp_model_presolve = cp_sat.is_safe_for_presolve(model)
+    solver.parameters.linearization_level = 2 if effort < math.inf else 0
+    status = cp_sat.run(model, solver, lambda: not out_of_time())
+    if status not in (cp_model.OPTIMAL, cp_model.INFEASIBLE):
+        checkpoint()
+    return solver, status

@@ -1,5 +1,8 @@
 """Running CP-SAT."""
 
+import math
+from collections.abc import Callable
+
 from ortools.sat.python import cp_model
 
 from batchshop.solvers.backends.protocol import Model, Outcome, Request, SolverFault, Value
@@ -27,7 +30,7 @@ class _Solutions(cp_model.CpSolverSolutionCallback):
 def solve(model: cp_model.CpModel, search: Search[PlanT], request: Request) -> Outcome:
     """Solves a model, with the parameters that its method `tune` sets, if it has one."""
     solver = _new_solver(search, request.effort)
-    solver.parameters.cp_model_presolve = _safe_for_presolve(model)
+    solver.parameters.cp_model_presolve = is_safe_for_presolve(model)
     if tune := getattr(model, "tune", None):
         tune(solver.parameters)
     solver.best_bound_callback = request.on_bound
@@ -70,6 +73,37 @@ def solve(model: cp_model.CpModel, search: Search[PlanT], request: Request) -> O
     return Outcome(finished=status == cp_model.OPTIMAL)
 
 
+def run(model: cp_model.CpModel, solver: cp_model.CpSolver, go_on: Callable[[], object]) -> object:
+    """Returns the status of a solve that reports nothing, and stops once `go_on` is false or raises.
+
+    It has a thread of its own, so that Ctrl-C gets through.
+    """
+    statuses: list[object] = []
+    solver.parameters.catch_sigint_signal = False
+    worker = Worker(Search(float), lambda: statuses.append(solver.solve(model)))
+    try:
+        while not worker.done.wait(POLL_SECONDS):
+            if not go_on():
+                solver.stop_search()
+    finally:
+        solver.stop_search()
+    worker.raise_error()
+    if statuses[0] == cp_model.MODEL_INVALID:
+        raise SolverFault(f"CP-SAT refused the model: {model.validate()}")
+    return statuses[0]
+
+
+def light_solver(effort: float = math.inf, seed: int = 0) -> cp_model.CpSolver:
+    """Returns one worker with a short presolve and no LP, for a model in which little is open."""
+    solver = cp_model.CpSolver()
+    parameters = solver.parameters
+    parameters.num_workers = parameters.max_presolve_iterations = 1
+    parameters.cp_model_probing_level = parameters.symmetry_level = 0
+    parameters.linearization_level = 0
+    parameters.max_deterministic_time, parameters.random_seed = effort, seed % 2**31
+    return solver
+
+
 def copy_of(model: Model) -> Model:
     """Returns a copy that is solved with the same parameters. A plain clone would lose those."""
     twin = model.clone()
@@ -103,7 +137,8 @@ def _new_solver(search: Search[PlanT], effort: float | None) -> cp_model.CpSolve
     return solver
 
 
-def _safe_for_presolve(model: cp_model.CpModel) -> bool:
+def is_safe_for_presolve(model: cp_model.CpModel) -> bool:
+    """Returns whether the model's numbers are small enough for presolve to be believed."""
     sizes = [max(map(abs, variable.domain)) for variable in model.proto.variables]
     terms = zip(model.proto.objective.vars, model.proto.objective.coeffs, strict=True)
     objective = sum(abs(factor) * sizes[index] for index, factor in terms)

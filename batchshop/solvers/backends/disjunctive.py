@@ -105,13 +105,17 @@ class Disjunctive:
         certain, speeds = np.ones(len(matrix.row_lower), bool), np.zeros(len(self.columns))
         implied = Reach(matrix, certain, speeds, 0.0).limits() if matrix.columns else None
         settled = implied and implied.settled
-        return implied if implied and settled else Limits(*map(np.array, (matrix.lower, matrix.upper)))
+        return (
+            implied if implied and settled else Limits(*map(np.array, (matrix.lower, matrix.upper)))
+        )
 
     def with_values(self, values: Mapping[int, float]) -> Self:
         """Returns the program with those columns as constants, and less the rows that are off."""
 
         def rest(terms: Terms) -> Linear:
-            known = (factor * values[column] for column, factor in terms.items() if column in values)
+            known = (
+                factor * values[column] for column, factor in terms.items() if column in values
+            )
             return Linear({k: f for k, f in terms.items() if k not in values}, math.fsum(known))
 
         rows = []

@@ -147,7 +147,9 @@ class PyomoColumns(Matrix):
         return list(zip(columns, form.linear_coefs, strict=True)), form.constant
 
     def _refusal(self, component: object, cause: str) -> InputError:
-        return InputError(f"{_name(component)} {cause}, and {self._taker} is given linear rows only")
+        return InputError(
+            f"{_name(component)} {cause}, and {self._taker} is given linear rows only"
+        )
 
 
 class PyomoMatrix(PyomoColumns):

@@ -21,12 +21,14 @@ _MOST_SUBDIVISIONS = 10**5  # of a tick; on a finer grid, nothing is gained by e
 class Rounding(NamedTuple):
     """How far a column's true value may lie from its value in the rounded solution, in ticks.
 
-    A count such as the late jobs may also lose a `jump`, in its own unit, to any rounding.
+    A count such as the late jobs may also lose a `jump`, in its own unit, to any rounding. The
+    values of a column that does not move are whole multiples of its `step`.
     """
 
     below: float = 0.0
     above: float = 0.0
     jump: float = 0.0
+    step: float = 1.0
 
     def loss(self, factor: float) -> float:
         """Returns the most ticks by which rounding raises a multiple of the column."""
@@ -55,7 +57,11 @@ def fitting(
 
     `single` marks the columns that are rounded themselves, and are no sums of such.
     """
-    constants, unbiased, falling = {float(tick)}, True, _may_fall(program.objective.terms, roundings)
+    constants, unbiased, falling = (
+        {float(tick)},
+        True,
+        _may_fall(program.objective.terms, roundings),
+    )
     for number, column in enumerate(program.columns):
         if single[number]:
             constants |= {abs(end) for end in (column.lower, column.upper) if math.isfinite(end)}
@@ -65,7 +71,7 @@ def fitting(
         for terms, most in row.sides():
             moving = {k: factor for k, factor in terms.items() if roundings[k].moves}
             if all(single[k] for k in moving) and (size := _difference(list(moving.values()))):
-                fixed = (factor for k, factor in terms.items() if k not in moving)
+                fixed = (f * roundings[k].step for k, f in terms.items() if k not in moving)
                 constants |= {abs(each / size) for each in (most, *fixed)}
             else:
                 unbiased, falling = False, falling and _may_fall(terms, roundings)

@@ -32,25 +32,27 @@ class _Sum(NamedTuple):
         return _Sum(tuple(terms.items()), self.constant - other.constant)
 
 
-def reach_of(model: CpModel, speeds: dict[int, float], early: float) -> Reach:
+def reach_of(model: CpModel, speeds: dict[int, float], mirrored: list[int], early: float) -> Reach:
     """Returns how late a model's times may have to be.
 
-    `speeds` has the variables that end at the horizon, each with its units in one of time.
+    `speeds` has the variables that end at the horizon, each with its units in one of time. Those
+    that are `mirrored` have no lower limit but the horizon's negative.
     """
-    return _Rows(model, speeds).reach(early)
+    return _Rows(model, speeds, set(mirrored)).reach(early)
 
 
 class _Rows:
     """A model's rows. A constraint that leaves a choice gives an uncertain row for each way."""
 
-    def __init__(self, model: CpModel, speeds: dict[int, float]) -> None:
+    def __init__(self, model: CpModel, speeds: dict[int, float], mirrored: set[int]) -> None:
         self._model, self._proto, self._matrix = model, model.proto, Matrix()
         self._certain: list[bool] = []
         self._speeds: list[float] = []
         for column, variable in enumerate(self._proto.variables):
             domain = list(variable.domain)
             upper = math.inf if column in speeds else domain[-1]
-            self._matrix.add_column(0.0, domain[0], upper, integer=True, time=column in speeds)
+            lower = -math.inf if column in mirrored else domain[0]
+            self._matrix.add_column(0.0, lower, upper, integer=True, time=column in speeds)
             self._speeds.append(speeds.get(column, 1.0) if len(domain) == 2 else 0.0)
         objective = self._proto.objective
         for column, factor in zip(objective.vars, objective.coeffs, strict=True):

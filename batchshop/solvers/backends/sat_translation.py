@@ -20,6 +20,7 @@ from batchshop.solvers.search.threads import checkpoint
 _ROOM = 2**61  # for a row's sum, at any values
 _WIDENING = 32  # times as late a horizon has to fit too
 _PRECISION = 2**30  # of an integer's coefficient that is on no grid
+_TICKS_LOST = 4
 _FLOAT_NOISE, _TICK_NOISE = 1e-13, 1e-7
 
 
@@ -142,6 +143,10 @@ class SatTranslation:
             room if moving else min(room, _PRECISION / max(map(abs, factors.values()), default=1)),
         )
         multiple = next(each for each in multiples if 0 < each <= room)
+        if moving:  # a rounded factor's error grows with its variable, and is to stay near a tick
+            rounded = (v for v, f in factors.items() if not _is_whole(f * multiple))
+            widest = max((self._domain(v)[1] for v in rounded), default=0)
+            multiple *= max(min(widest // _TICKS_LOST, math.floor(room / multiple)), 1)
         whole, lost = self._floored(factors, multiple)
         loss = self._loss(terms)
         limit = (most - constant + loss + self._jumps(terms)) * multiple - lost
@@ -166,7 +171,7 @@ class SatTranslation:
         for variable, factor in factors.items():
             exact = factor * multiple
             whole[variable] = round(exact)
-            if abs(exact - whole[variable]) > _FLOAT_NOISE * abs(exact):
+            if not _is_whole(exact):
                 whole[variable] = math.floor(exact)
                 least = self._domain(variable)[0]
                 reach = _WIDENING * least if least == -self._horizon else least
@@ -206,7 +211,7 @@ class _Side(NamedTuple):
     most: int
 
 
-def values_of(images: Iterable[Linear], solution: Sequence[int]) -> list[float]:
+def values_of(images: Iterable[Linear], solution: Sequence[int] | Mapping[int, int]) -> list[float]:
     """Returns the columns' values in a solution, which has a value for each variable's number."""
     return [
         image.constant + sum(factor * solution[k] for k, factor in image.terms.items())
@@ -220,6 +225,10 @@ def _variable_of(image: Linear) -> int | None:
         ((variable, factor),) = image.terms.items()
         return variable if factor == 1 else None
     return None
+
+
+def _is_whole(value: float) -> bool:
+    return abs(value - round(value)) <= _FLOAT_NOISE * abs(value)
 
 
 def _floor(value: float) -> int:

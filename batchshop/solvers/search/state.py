@@ -56,7 +56,6 @@ class Record(Generic[PlanT]):
     proofs: list[Proof] = field(default_factory=list)
     convergence: list[tuple[int, float]] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
-    doubts: list[str] = field(default_factory=list)  # each a reason to claim no proof at all
     discredited: set[str] = field(default_factory=set)
     warm_start: Found[PlanT] | None = None
     start_accepted: bool | None = None
@@ -278,12 +277,6 @@ class Search(Generic[PlanT]):
                 record.discredited.add(source)
                 record.warnings.append(f"{source} {reason}; its bounds are not used")
                 self.retract(source)
-
-    def doubt(self, reason: str) -> None:
-        """Notes that it is not clear which problem is meant, so that the result claims no proof."""
-        with self._lock:
-            if reason not in self.record.doubts:
-                self.record.doubts.append(reason)
 
     def retract(self, source: str | None = None) -> None:
         """Drops what a method, by default this one, has proven so far."""

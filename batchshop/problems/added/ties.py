@@ -10,9 +10,9 @@ from dataclasses import replace
 
 from batchshop.instances.errors import InputError
 from batchshop.models.scope import Scope
-from batchshop.pipeline.added.origin import AnyExact, Origin
-from batchshop.pipeline.added.protocol import Added, Attempt
-from batchshop.pipeline.added.starts import as_solution
+from batchshop.problems.added.origin import AnyExact, Origin
+from batchshop.problems.added.protocol import Added, Attempt
+from batchshop.problems.added.starts import as_solution
 from batchshop.schedules.schedule import Schedule
 from batchshop.solvers.backends.protocol import Rejected, Request, Value
 from batchshop.solvers.search import Search
@@ -60,11 +60,14 @@ class Ties:
     def _improve(self, attempt: Attempt, seconds: float) -> None:
         goal, model = self._settled[-1]
         side: Search[Schedule] = self._search.child(
-            lambda schedule: _ticks(goal, schedule), seconds=seconds, workers=self._search.workers
+            lambda schedule: _ticks(goal, schedule),
+            seconds=seconds,
+            workers=self._search.workers,
+            least=self._search.least,
         )
         side.record.log = self._search.record.log
         side.offer(self._best)
-        side.prove(max(goal.problem.lower_bounds(goal.shop).values(), default=0.0))
+        side.prove(max(goal.problem.lower_bounds(goal.shop).values(), default=side.least))
         if side.stopped:
             return
         start = as_solution(goal, self._added.built, attempt, self._best, side)

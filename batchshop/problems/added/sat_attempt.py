@@ -7,13 +7,13 @@ from typing import Self
 from ortools.sat.python.cp_model import IntVar, LinearExpr
 
 from batchshop.models.pins import Pins
-from batchshop.pipeline.added.origin import AnyExact
+from batchshop.problems.added.origin import AnyExact
 from batchshop.schedules.schedule import Schedule
 from batchshop.solvers.backends import cp_sat, sat_protos
 from batchshop.solvers.backends.protocol import Assignment, Model, Outcome, Rejected, Request, Value
 from batchshop.solvers.search import PlanT, Search
 
-_NOISE = 1 + 1e-12
+_NOISE = 1e-12
 
 
 @dataclass(frozen=True)
@@ -23,12 +23,13 @@ class SatAttempt:
     exact: AnyExact
     built: Model
     model: Model
+    is_checked: bool = False  # whether the checker knows all that the model says
 
     def submit(self, search: Search[PlanT], request: Request) -> Outcome:
         return cp_sat.solve(self.model, search, request)
 
     def schedule(self, value: Value) -> Schedule:
-        if not cp_sat.admits(self.model, value):
+        if not (self.is_checked or cp_sat.admits(self.model, value)):
             raise Rejected("a solution of the solver's breaks the model")
         return self.exact.read(self.built, value)
 
@@ -55,7 +56,8 @@ class SatAttempt:
         joined, objective = cp_sat.copy_of(self.model), self.model.proto.objective
         variables = [joined.get_int_var_from_proto_index(number) for number in objective.vars]
         total = LinearExpr.weighted_sum(variables, list(objective.coeffs))
-        joined.add(total <= math.floor((most - objective.offset) * _NOISE))
+        room = most - objective.offset
+        joined.add(total <= math.floor(room + abs(room) * _NOISE))
         sat_protos.append(joined, model, self._shared_with(model))
         return None if joined.validate() else replace(self, exact=goal, model=joined)
 

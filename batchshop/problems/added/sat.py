@@ -13,8 +13,8 @@ from ortools.sat.python.cp_model_helper import ConstraintProto
 
 from batchshop.instances.errors import InputError
 from batchshop.models.scope import SAT_HORIZONS
-from batchshop.pipeline.added.origin import Origin
-from batchshop.pipeline.added.sat_attempt import SatAttempt
+from batchshop.problems.added.origin import Origin
+from batchshop.problems.added.sat_attempt import SatAttempt
 from batchshop.solvers.backends import cp_sat
 from batchshop.solvers.backends.protocol import Model, Variable
 from batchshop.solvers.backends.reach import Reach
@@ -31,9 +31,9 @@ class AddedSat:
 
     limited = True
 
-    def __init__(self, model: Model, origin: Origin) -> None:
-        self._model, self._exact = model, origin.exact
-        self.built = origin.exact.build(origin.scope)
+    def __init__(self, model: Model, built: Model, origin: Origin) -> None:
+        self._model, self.built, self._exact = model, built, origin.exact
+        self._has_variants = origin.has_variants
         self.per_unit: float = self.built.scale
         if cause := model.validate():
             raise InputError(f"model: CP-SAT cannot take it: {cause}")
@@ -41,19 +41,25 @@ class AddedSat:
         ends = (_last(model, index) / speed for index, speed in self._speeds.items())
         self.horizon = min(ends, default=self.built.horizon)
 
-    @cached_property
+    @property
     def unchanged(self) -> bool:
-        return str(self._model.proto) == str(self.built.proto)
+        return not self._has_variants and self._is_as_built
+
+    @cached_property
+    def _is_as_built(self) -> bool:
+        return self._model is self.built or str(self._model.proto) == str(self.built.proto)
 
     @cached_property
     def reach(self) -> Reach:
-        return reach_of(self._model, self._speeds, self.built.horizon / SAT_HORIZONS)
+        return reach_of(
+            self._model, self._speeds, self._mirrored, self.built.horizon / SAT_HORIZONS
+        )
 
     def takes(self, horizon: float) -> bool:
         return horizon < _LATEST and not self._with_horizon(horizon).validate()
 
     def attempt(self, horizon: float) -> SatAttempt:
-        return SatAttempt(self._exact, self.built, self._with_horizon(horizon))
+        return SatAttempt(self._exact, self.built, self._with_horizon(horizon), self._is_as_built)
 
     def loosened(self) -> str | None:
         ours, theirs = self.built.proto, self._model.proto
@@ -93,7 +99,9 @@ class AddedSat:
     def _altered(self) -> list[int]:
         """The numbers of our constraints that the user's model does not have as they were."""
         theirs, altered = self._model.proto.constraints, []
-        for number, constraint in enumerate(() if self.unchanged else self.built.proto.constraints):
+        for number, constraint in enumerate(
+            () if self._is_as_built else self.built.proto.constraints
+        ):
             checkpoint()
             if number >= len(theirs) or str(theirs[number]) != str(constraint):
                 altered.append(number)
@@ -106,7 +114,19 @@ class AddedSat:
         for index, speed in self._speeds.items():
             domain = model.proto.variables[index].domain
             domain[len(domain) - 1] = max(math.ceil(horizon * speed), _last(model, index))
+        for index in self._mirrored:
+            model.proto.variables[index].domain[0] = -math.ceil(max(horizon, self.horizon))
         return model
+
+    @cached_property
+    def _mirrored(self) -> list[int]:
+        """A variant's variables with no lower limit, which begin at the horizon's negative."""
+        first, variables = -self.built.horizon, self.built.proto.variables
+        return [
+            index
+            for index in range(len(variables) if self._has_variants else 0)
+            if variables[index].domain[0] == first == self._model.proto.variables[index].domain[0]
+        ]
 
     def _limited_by_horizon(self) -> dict[int, float]:
         """Finds the variables that end near a multiple of the horizon, unless the user set it."""

@@ -34,6 +34,11 @@ class Origin:
         own = self.exact.method.module.ASSUMES
         return (*own, _REDUCTIONS) if self.scope.reduced else own
 
+    @property
+    def has_variants(self) -> bool:
+        """Whether the model has additions from the start."""
+        return bool(self.exact.shop.instance.variants)
+
     def mark(self, model: Model) -> None:
         """Leaves this note on the model."""
         model.origin = model._batchshop_origin = self  # the user may take the first name

@@ -3,8 +3,8 @@
 from typing import NamedTuple
 
 from batchshop.models.assumptions import Assumption
-from batchshop.pipeline.added.origin import Origin
-from batchshop.pipeline.added.protocol import Added
+from batchshop.problems.added.origin import Origin
+from batchshop.problems.added.protocol import Added
 from batchshop.solvers.backends.protocol import Model
 
 

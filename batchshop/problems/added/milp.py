@@ -15,8 +15,8 @@ import numpy as np
 import pyomo.environ as pyo
 
 from batchshop.instances.errors import InputError
-from batchshop.pipeline.added.milp_attempt import MilpAttempt
-from batchshop.pipeline.added.origin import Origin
+from batchshop.problems.added.milp_attempt import MilpAttempt
+from batchshop.problems.added.origin import Origin
 from batchshop.solvers.backends.matrix import Matrix, PyomoMatrix
 from batchshop.solvers.backends.protocol import Model, Variable
 from batchshop.solvers.backends.reach import Reach
@@ -31,11 +31,10 @@ class AddedMilp:
 
     per_unit = 1.0
 
-    def __init__(self, model: Model, origin: Origin, taker: str) -> None:
-        self._exact = origin.exact
+    def __init__(self, model: Model, built: Model, origin: Origin, taker: str) -> None:
+        self._exact, self._has_variants, self.built = origin.exact, origin.has_variants, built
         self.matrix = PyomoMatrix(model, taker)
-        self.built = origin.exact.build(origin.scope)
-        self._as_made = self._built_rows = PyomoMatrix(self.built)
+        self._as_made = self._built_rows = self.matrix if built is model else PyomoMatrix(built)
         self._columns = self._own_columns(model)
         self._dropped: set[int] = set()
         self._follow_fixed_variables()
@@ -48,6 +47,8 @@ class AddedMilp:
 
     @cached_property
     def unchanged(self) -> bool:
+        if self._has_variants:
+            return False
         rows = len(self._built_rows.row_lower), len(self.matrix.row_lower)
         same_rows = all(count == len(self._own) for count in rows)
         return same_rows and not self._with_other_domains and self._given >= self._as_built

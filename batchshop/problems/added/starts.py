@@ -4,8 +4,8 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from batchshop.models.pins import Pins
-from batchshop.pipeline.added.origin import AnyExact
-from batchshop.pipeline.added.protocol import Attempt
+from batchshop.problems.added.origin import AnyExact
+from batchshop.problems.added.protocol import Attempt
 from batchshop.schedules.checker.rules import TOLERANCE
 from batchshop.schedules.schedule import Schedule
 from batchshop.solvers.backends.protocol import Assignment, Model, Rejected, Request, Value

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from typing import Protocol, Self
 
 from batchshop.models.pins import Pins
-from batchshop.pipeline.added.origin import AnyExact, Origin
+from batchshop.problems.added.origin import AnyExact, Origin
 from batchshop.schedules.schedule import Schedule
 from batchshop.solvers.backends.protocol import Assignment, Model, Outcome, Request, Value, Variable
 from batchshop.solvers.backends.reach import Reach
@@ -52,7 +52,7 @@ class Added(Protocol):
 
     @property
     def unchanged(self) -> bool:
-        """Whether it is the model that was built, whose horizon is known to keep an optimum."""
+        """Whether it is a plain shop's model as built, whose horizon is known to keep an optimum."""
 
     @property
     def reach(self) -> Reach:
@@ -74,12 +74,16 @@ class Added(Protocol):
         """Returns the model less those rows of `built`, if it can leave rows out."""
 
 
-def added_to(model: Model, origin: Origin, taker: str) -> Added:
-    """Tells a model's additions from what was built. `taker` is the solver or file to come."""
+def added_to(model: Model, origin: Origin, taker: str, as_built: bool = False) -> Added:
+    """Tells a model's additions from what was built. `taker` is the solver or file to come.
+
+    A model that no user has had is known to be `as_built`, which saves building it again.
+    """
+    built = model if as_built else origin.exact.build(origin.scope)
     if origin.exact.method.kind == "milp":
-        from batchshop.pipeline.added.milp import AddedMilp
+        from batchshop.problems.added.milp import AddedMilp
 
-        return AddedMilp(model, origin, taker)
-    from batchshop.pipeline.added.sat import AddedSat
+        return AddedMilp(model, built, origin, taker)
+    from batchshop.problems.added.sat import AddedSat
 
-    return AddedSat(model, origin)
+    return AddedSat(model, built, origin)

@@ -9,7 +9,7 @@ import pyomo.environ as pyo
 
 from batchshop.instances.grid import Floats
 from batchshop.models.pins import Pins
-from batchshop.pipeline.added.origin import AnyExact
+from batchshop.problems.added.origin import AnyExact
 from batchshop.schedules.schedule import Schedule
 from batchshop.solvers.backends.matrix import PyomoMatrix
 from batchshop.solvers.backends.polish import Polisher
@@ -85,5 +85,5 @@ class MilpAttempt:
         """Returns the model's objective less the schedule's own, or 0 if that is only noise."""
         objective = self.matrix.offset + float(values @ self.matrix.cost)
         own = self.exact.problem.checker.objective(self.exact.shop.instance, schedule)
-        noise = own * OPTIMALITY_GAP / 10 + self.span * 1e-12
+        noise = abs(own) * OPTIMALITY_GAP / 10 + self.span * 1e-12
         return objective - own if abs(objective - own) > noise else 0.0

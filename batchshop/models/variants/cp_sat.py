@@ -1,0 +1,198 @@
+"""The CP-SAT model of a shop with variants, on the data's grid where that loses nothing."""
+
+import math
+from fractions import Fraction
+
+from batchshop.instances.general import Shop
+from batchshop.instances.grid import Grid
+from batchshop.models.general import cp_sat as host
+from batchshop.models.general import sat_cuts, sat_objective
+from batchshop.models.general.sat_base import ShopSat
+from batchshop.models.scope import Scope
+from batchshop.models.variants import binding
+from batchshop.schedules.schedule import Schedule
+from batchshop.solvers.backends.disjunctive import Label, Linear
+from batchshop.solvers.backends.protocol import Value
+from batchshop.solvers.backends.sat_grid import FLOORED, WHOLE, Fit, Rounding, fitting
+from batchshop.solvers.backends.sat_translation import SatTranslation, values_of
+from batchshop.variants.shop import TwistedShop
+
+ASSUMES = ()
+pins = binding.pins
+
+_FINE_UNITS = 10**8  # in the user's one; what rounding loses is then far below any tolerance
+_LATEST, _LATEST_PRICED = 10**13, 2**43  # a horizon in the model's units; and times a tariff
+_ROUNDED_TICKS = 3.0  # by which a time is off, where the plain shop's data are on no grid
+_TIDY_DECIMALS, _TIDY_NOISE = 3, 2e-5
+
+
+def nonzeros(shop: TwistedShop, scope: Scope) -> int:
+    """Estimates the model's size."""
+    return host.nonzeros(shop.ticks, scope) + binding.nonzeros(shop)
+
+
+def build(shop: TwistedShop, scope: Scope, *, lp: bool | None = None) -> ShopSat:
+    """Builds the model. `lp` overrides the choice of whether a lone worker uses the LP."""
+    ticks, program = shop.ticks, shop.definitions.program
+    roundings, fit = _roundings(shop)
+    horizon = scope.horizon / ticks.grid.value(1)
+    per_tick = int(ticks.grid.step / fit.tick) if fit else _fine_units(ticks, horizon)
+    own = Scope(False, horizon, free_lengths=shop.host.free_lengths, per_tick=per_tick)
+    model = host.shop_rules(ticks, own, lp)
+    terms = {term: _term(model, term) for term in shop.general.multipliers}
+    sat_cuts.add_cuts(model)
+    images = _images(shop, model, terms)
+    if not model.has_exact_prices:
+        energy = shop.definitions.shared[Label("terms", ("energy_cost",))]
+        roundings = list(roundings)
+        roundings[energy] = roundings[energy]._replace(jump=math.inf)
+    translation = SatTranslation(model, program, images, roundings, model.scale, model.horizon)
+    translation.add_rows()
+    model.objective_per_tick = translation.minimise(bool(fit and fit.unbiased))
+    model.images, model.is_on_grid = translation.images, fit is not None
+    _name_variables(shop, model)
+    return model
+
+
+def read(shop: TwistedShop, model: ShopSat, value: Value) -> Schedule:
+    """Returns a solution's schedule. On a fine grid, times that are all nearly round become so."""
+    general = host.read(shop.ticks, model, value)
+    images = model.images[: len(shop.statement.program.columns)]
+    numbers = {number for image in images for number in image.terms}
+    solution = {k: round(value(model.get_int_var_from_proto_index(k))) for k in numbers}
+    values = values_of(images, solution)
+    times = [time for row in general for time in (row.start, row.end)]
+    if not model.is_on_grid and all(abs(_tidy(time) - time) < _TIDY_NOISE for time in times):
+        general = Schedule(r._replace(start=_tidy(r.start), end=_tidy(r.end)) for r in general)
+        values = [_tidy(each) if abs(_tidy(each) - each) < _TIDY_NOISE else each for each in values]
+    return binding.solved(shop, general, values)
+
+
+def units_on_grid(shop: TwistedShop) -> float | None:
+    """Returns the ticks in the user's unit of a grid that is shown to hold an optimum, if any is."""
+    fit = _roundings(shop)[1]
+    return fit and float(1 / fit.tick)
+
+
+def rewards_delay(shop: TwistedShop) -> bool:
+    """Returns whether the objective can plainly fall as a time grows."""
+    program, roundings = shop.definitions.program, _roundings(shop)[0]
+    return any(roundings[k].loss(factor) for k, factor in program.objective.terms.items())
+
+
+def _tidy(time: float) -> float:
+    return round(time, _TIDY_DECIMALS) + 0.0
+
+
+def _roundings(shop: TwistedShop) -> tuple[list[Rounding], Fit | None]:
+    """Returns what rounding does to each column, and a grid on which it loses nothing, if any."""
+    if "roundings" not in shop.kept:
+        shop.kept["roundings"] = _derive_roundings(shop)
+    return shop.kept["roundings"]
+
+
+def _derive_roundings(shop: TwistedShop) -> tuple[list[Rounding], Fit | None]:
+    program, ticks = shop.definitions.program, shop.ticks
+    time = Rounding(above=_ROUNDED_TICKS) if ticks.clock.rounded else FLOORED
+    roundings, single = [], []
+    for number, (label, lower, upper, integer) in enumerate(program.columns):
+        name = label.name if shop.definitions.shared.get(label) == number else ""
+        if lower == upper:
+            roundings.append(Rounding(step=lower))
+        elif name == "terms":
+            roundings.append(_term_rounding(shop, str(label.index_[0]), time.above))
+        elif name == "normal_length":
+            roundings.append(time if ticks.clock.rounded else Rounding(step=ticks.grid.value(1)))
+        else:
+            roundings.append(WHOLE if integer else time if name else FLOORED)
+        is_sum = name == "terms" and label.index_[0] not in ("makespan", "max_tardiness")
+        single.append(roundings[-1].moves and not is_sum)
+    if ticks.clock.rounded:
+        return roundings, None
+    return roundings, fitting(program, roundings, single, ticks.grid.step)
+
+
+def _term_rounding(shop: TwistedShop, term: str, ticks: float) -> Rounding:
+    """Returns how a term differs from that of the schedule whose times lose up to those ticks."""
+    general, arrays = shop.general, shop.ticks
+    weights = [job.weight for job in general.jobs]
+    every = arrays.task_count * ticks
+    of_data = Rounding(above=every) if arrays.clock.rounded else Rounding(step=arrays.grid.value(1))
+    powers = [each.power or 0.0 for stage in general.stages for each in stage.equipped()]
+    tariff = general.tariff if isinstance(general.tariff, tuple) else [(0, general.tariff or 1.0)]
+    energy = 2 * every * max(powers) * max(price for _, price in tariff)
+    cost_step = arrays.objective_grid.value(arrays.price.setup_cost)
+    return {
+        "makespan": Rounding(above=ticks),
+        "max_tardiness": Rounding(above=ticks + arrays.clock.rounded),
+        "weighted_completion": Rounding(above=ticks * sum(weights)),
+        "weighted_tardiness": Rounding(above=(ticks + arrays.clock.rounded) * sum(weights)),
+        "weighted_earliness": Rounding(
+            ticks * sum(weights), ticks * sum(weights) * arrays.clock.rounded
+        ),
+        "energy_cost": Rounding(energy, energy),
+        "tardy_jobs": Rounding(jump=sum(weights), step=_common_step(weights)),
+        "moved": Rounding(jump=len(general.previous or ())),
+        "oven_time": of_data,
+        "setup_time": of_data,
+        "setup_cost": Rounding(step=cost_step if arrays.whole else math.pi),
+    }[term]
+
+
+def _common_step(values: list[float]) -> float:
+    grid = Grid.fitting(values)
+    return grid.value(1) if grid.exact else math.pi  # which fits no grid
+
+
+def _fine_units(ticks: Shop, horizon: float) -> int:
+    """Returns the units in a tick of the finest decimal grid that the solver's numbers hold."""
+    if ticks.clock.rounded:
+        return 1
+    dearest = float(ticks.tariff.price.max()) if ticks.price.energy_cost else 0.0
+    room = min(_LATEST, _LATEST_PRICED / max(dearest, 1e-9)) / horizon
+    wanted = _FINE_UNITS * max(ticks.grid.step, Fraction(1, 100))
+    return 10 ** max(min(math.floor(math.log10(room)), math.ceil(math.log10(wanted))), 0)
+
+
+def _term(model: ShopSat, term: str) -> Linear:
+    """Adds a term, and returns it in the user's unit."""
+    shop, factors = model.layout.shop, dict[int, float]()
+    worth = shop.objective_grid.value(getattr(shop.price, term)) / model.unit
+    for variable, weight in sat_objective.add_term(model, term):
+        factors[variable.index] = factors.get(variable.index, 0.0) + weight * worth
+    return Linear(factors)
+
+
+def _images(shop: TwistedShop, model: ShopSat, terms: dict[str, Linear]) -> dict[int, Linear]:
+    """Returns the shared columns that the host has variables for, as sums of those."""
+    images, program = {}, shop.definitions.program
+    for number, label, parts in binding.supplied(shop, model):
+        if label.name == "normal_length":
+            length = model.new_int_var(0, int(max([0, *(n for _, n in parts)])), str(label))
+            model.add(length == sum(int(ticks) * flag for flag, ticks in parts))
+            images[number] = Linear({length.index: shop.ticks.grid.value(1)})
+        else:
+            factor = 1 / model.scale if label.name in binding.TIMES else 1.0
+            images[number] = Linear({variable.index: factor for variable, _ in parts})
+    pairs = {"precedes": model.before, "same_run": model.together}
+    for (name, index), number in shop.definitions.shared.items():
+        if name == "terms":
+            images[number] = terms[str(index[0])]
+        elif name in pairs and program.columns[number].lower < program.columns[number].upper:
+            keys = [index, (*index[2:], *index[:2])] if name == "same_run" else [index]
+            for key in keys:
+                if key in pairs[name]:
+                    images[number] = Linear({pairs[name][key].index: 1.0})  # type: ignore[index]
+    return images
+
+
+def _name_variables(shop: TwistedShop, model: ShopSat) -> None:
+    """Files the variants' variables under their names, where the model has not taken those."""
+    tables: dict[str, dict[object, object]] = {}
+    for (name, index), number in shop.statement.own.items():
+        for variable in model.images[number].terms:
+            key = index[0] if len(index) == 1 else index
+            tables.setdefault(name, {})[key] = model.get_int_var_from_proto_index(variable)
+    for name, table in tables.items():
+        if name not in vars(model) and not hasattr(type(model), name):
+            setattr(model, name, table.get((), table))

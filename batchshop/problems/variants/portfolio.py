@@ -1,0 +1,152 @@
+"""`auto` for a shop with variants: the plain search, its plans retimed, neighbourhoods, and models."""
+
+import math
+import threading
+from contextlib import suppress
+from itertools import chain
+
+from batchshop.instances.errors import InputError
+from batchshop.models.variants.cp_sat import units_on_grid
+from batchshop.problems.base import AnyProblem
+from batchshop.problems.exact import Exact
+from batchshop.problems.methods import Algorithm
+from batchshop.problems.variants import retiming
+from batchshop.problems.variants.lns import Neighbourhoods
+from batchshop.problems.variants.proving import explore
+from batchshop.problems.variants.relaxation import Relaxation
+from batchshop.problems.variants.retiming import Timed
+from batchshop.schedules.schedule import Schedule
+from batchshop.solvers.search import Search
+from batchshop.solvers.search.threads import Lane, run_lanes, step, surviving_faults
+from batchshop.variants.shop import TwistedShop
+
+_MOST_TINY, _MOST_PROVABLE = 24, 60  # tasks
+_PLAIN_SHARE, _MOST_PLAIN_SECONDS = 0.35, 60.0
+_TINY_PLAIN_SHARE, _MOST_TINY_PLAIN_SECONDS = 0.15, 3.0
+_FIRST_STEPS = 4  # of neighbourhood search, before a tiny shop's proof
+_PATIENCE = (
+    4  # times as long as the search has run, before the plain search's plan is retimed again
+)
+_MODEL_SHARE = 0.15  # of the time, for a large shop whose only bound is the model's
+_SAT_SHARE = 0.5  # where the MILP may have to follow
+
+
+class Portfolio:
+    """One solve. Its lanes share the best solution of the CP-SAT model."""
+
+    def __init__(self, problem: AnyProblem, shop: TwistedShop, search: Search[Schedule]) -> None:
+        self._problem, self._shop, self._search = problem, shop, search
+        self._relaxation = Relaxation(shop)
+        self._plain: Search[object] | None = None
+        self._adopted: object = None  # the plain plan that was last retimed
+        self._next_adoption = 0.0
+        self._current: Timed | None = None
+        self._value, self._lock = math.inf, threading.Lock()
+
+    def run(self) -> None:
+        """Searches until the time is up, or the gap is closed."""
+        search, tasks = self._search, self._shop.ticks.task_count
+        if tasks <= _MOST_TINY:
+            seconds = min(search.remaining * _TINY_PLAIN_SHARE, _MOST_TINY_PLAIN_SECONDS)
+            run_lanes(
+                search,
+                [chain(self._plain_lane(seconds, search.workers), self._lns(0, _FIRST_STEPS))],
+            )
+            run_lanes(search, [self._proof(search.workers)])
+            return
+        seconds = min(search.remaining * _PLAIN_SHARE, _MOST_PLAIN_SECONDS)
+        first = self._plain_lane(seconds, max(search.workers // 2, 1))
+        if tasks <= _MOST_PROVABLE:
+            share = 1.0 if search.workers > 1 else _SAT_SHARE
+            first = chain(
+                first, self._lns(0, tasks), self._proof(max(search.workers - 1, 1), share)
+            )
+        elif self._shop.waived or not self._relaxation.has_its_objective:
+            first = chain(first, self._proof(1, _MODEL_SHARE))
+        lanes = [self._lns(lane) for lane in range(search.workers)]
+        run_lanes(search, [chain(first, lanes[0]), *lanes[1:]])
+
+    def _plain_lane(self, seconds: float, workers: int) -> Lane:
+        """Solves the plain shop, for its bound and its plan."""
+        relaxation, whole = self._relaxation, self._search
+        problem, shop = relaxation.problem, relaxation.shop
+        plain = self._plain = relaxation.search(whole, seconds, workers)
+        auto = problem.method("auto")
+        assert isinstance(auto, Algorithm)
+        with surviving_faults(view := plain.view("auto")):
+            problem.first.run(shop, plain.view(problem.first.name))
+            plain.view("bounds").prove(max(relaxation.analytic_bounds.values(), default=0.0))
+            auto.run(shop, view)
+        whole.record.warnings += plain.record.warnings
+        if proofs := plain.record.proofs:
+            best = max(proofs, key=lambda proof: proof.bound)
+            whole.view(f"plain {best.source}").prove(relaxation.bound(best.bound))
+        yield
+        self._adopt(at_once=True)
+        yield
+
+    def _adopt(self, at_once: bool = False) -> None:
+        """Retimes or repairs the plain search's best plan, if that is new and it is time to."""
+        plain, search = self._plain, self._search
+        with self._lock:
+            is_due = at_once or search.seconds >= self._next_adoption
+            if not (plain and is_due) or plain.best is None or plain.best is self._adopted:
+                return
+            plan = self._adopted = plain.best
+            self._next_adoption = search.seconds * _PATIENCE
+        view = search.view("retiming")
+        self._take(adapted(self._shop, self._relaxation.schedule(plan), view), view)
+
+    def _lns(self, lane: int, steps: float = math.inf) -> Lane:
+        search = self._search.view("lns")
+        neighbourhoods = Neighbourhoods(self._shop, search, lane)
+        while steps > 0 and not search.stopped:
+            steps -= 1
+            self._adopt()
+            if search.best is not None and search.value < self._value:  # from a start, or a model
+                self._value = search.value
+                self._take(retiming.with_runs_kept(self._shop, search.plan, search), search, True)
+            if self._current is not None:
+                self._take(neighbourhoods.step(self._current), search)
+            elif steps == math.inf:
+                step(self._proof(1, until_found=True))
+                if search.best is None or self._value == search.value:
+                    return
+            yield
+
+    def _take(self, timed: Timed | None, search: Search[Schedule], anyway: bool = False) -> None:
+        if timed is not None:
+            with self._lock:
+                value = search.offer(timed.schedule)
+                if value <= self._value or anyway:
+                    self._current, self._value = timed, min(value, self._value)
+
+    def _proof(self, workers: int, share: float = 1.0, until_found: bool = False) -> Lane:
+        """Runs CP-SAT, and then the MILP if no grid holds an optimum and CP-SAT has left a gap."""
+        search, names = self._search, ["cp-sat"]
+        if not units_on_grid(self._shop) and self._shop.ticks.task_count <= _MOST_PROVABLE:
+            with suppress(InputError):
+                self._exact("milp").require_fit(self._problem.open_scope(self._shop, None))
+                names.append("milp")
+        seconds, reasons = search.remaining * share, list[str]()
+        for name in names:
+            view = search.view(
+                name,
+                seconds=seconds / len(names) if name != names[-1] or share < 1 else math.inf,
+                until=lambda own: until_found and own.best is not None,
+                workers=workers,
+            )
+            if not search.stopped:
+                with surviving_faults(view):
+                    reasons = explore(self._exact(name), view)
+        search.record.warnings += [] if search.closed or until_found else reasons
+        yield
+
+    def _exact(self, name: str) -> Exact:  # type: ignore[type-arg]
+        return Exact(self._problem, self._shop, self._problem.model(name))
+
+
+def adapted(shop: TwistedShop, plain: Schedule, search: Search[Schedule]) -> Timed | None:
+    """Returns a plain schedule retimed, or else repaired. It also tries the variants' methods."""
+    shop.judge.probe(plain)
+    return retiming.with_runs_kept(shop, plain, search) or retiming.repaired(shop, plain, search)

@@ -1,0 +1,194 @@
+"""The CP-SAT model of a shop with variants, with most of a given schedule's decisions fixed."""
+
+import math
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Sequence
+from itertools import pairwise
+from weakref import WeakKeyDictionary
+
+from ortools.sat.python import cp_model
+
+from batchshop.models.scope import Scope
+from batchshop.models.variants import cp_sat as twisted_model
+from batchshop.schedules.schedule import Schedule
+from batchshop.solvers.backends import cp_sat
+from batchshop.solvers.backends.protocol import Model, Variable
+from batchshop.solvers.search import PlanT, Search
+from batchshop.variants.host import TaskKey
+from batchshop.variants.readings import Place, Readings
+from batchshop.variants.shop import TwistedShop
+
+_HORIZONS_ON_GRID, _HORIZONS_OFF_GRID = 200, 10
+_SAFE_VALUE = 2**31  # a later horizon would cost a proof its presolve
+_LARGEST_OBJECTIVE = 2**60
+
+
+def sat_scope(shop: TwistedShop) -> Scope:
+    """Returns a scope with a distant horizon, which costs CP-SAT only digits."""
+    units = twisted_model.units_on_grid(shop)
+    room = _SAFE_VALUE / (shop.horizon * units * 2) if units else 0
+    return Scope(False, shop.horizon * min(max(room, _HORIZONS_OFF_GRID), _HORIZONS_ON_GRID))
+
+
+def model_of(shop: TwistedShop) -> Model:
+    """Returns the shop's CP-SAT model, which is built once and never changed."""
+    with shop.lock:
+        if "cp-sat" not in shop.kept:
+            shop.kept["cp-sat"] = twisted_model.build(shop, sat_scope(shop))
+        return shop.kept["cp-sat"]
+
+
+class Restriction:
+    """A copy of a shop's model, in which more and more is settled as in a given schedule.
+
+    That schedule keeps the plain shop's rules, and need not keep the variants'.
+    """
+
+    def __init__(self, shop: TwistedShop, schedule: Schedule, built: Model | None = None) -> None:
+        self._shop, self._built = shop, built or model_of(shop)
+        self._model = self._built.clone()
+        self._variables = self._model.proto.variables
+        readings = Readings(shop.host, shop.general, schedule)
+        self.places = {key: readings.places[key] for key in self._built.layout.keys}
+        self.is_exhausted = False  # whether the last solve saw every solution that is left
+
+    def keep_runs(self, tasks: Iterable[TaskKey]) -> None:
+        """Keeps those tasks on their machines, in their runs, and in their order."""
+        built, runs = self._built, defaultdict[tuple[str, str, int], list[TaskKey]](list)
+        for key in (kept := dict.fromkeys(tasks)):
+            self._fix(built.on[*key, self.places[key].machine].index, 1)
+            runs[self.places[key][:3]].append(key)
+        for first, *others in runs.values():
+            for key in others:
+                self._model.add(built.start[key] == built.start[first])
+                self._model.add(built.end[key] == built.end[first])
+        for (earlier, before), (later, after) in pairwise(sorted(runs.items())):
+            if earlier[:2] == later[:2]:
+                self._model.add(built.start[after[0]] >= built.end[before[0]])
+        for a, b, flag, meaning in self._relations:
+            if a in kept and b in kept:
+                self._settle(flag, meaning, self.places[a], self.places[b])
+
+    def keep_apart(self, tasks: Collection[TaskKey], margin: float) -> None:
+        """Keeps those tasks between the ones at their stage that are over a margin away from all."""
+        built, places = self._built, self.places
+        spans: dict[str, tuple[float, float]] = {}
+        for stage, _, _, start, end, _ in (places[key] for key in tasks):
+            first, last = spans.get(stage, (math.inf, -math.inf))
+            spans[stage] = min(first, start - margin), max(last, end + margin)
+        nearest: dict[tuple[str, str, bool], TaskKey] = {}
+        sides: dict[TaskKey, bool] = {}  # whether a task is after those, and not before them
+        for key, place in sorted(places.items(), key=lambda item: item[1].start):
+            first, last = spans.get(place.stage, (-math.inf, math.inf))
+            if key not in tasks and (place.end <= first or place.start >= last):
+                is_after = sides[key] = place.start >= last
+                if not is_after or (*place[:2], True) not in nearest:
+                    nearest[*place[:2], is_after] = key
+        for (stage, _, is_after), other in nearest.items():
+            for key in (key for key in tasks if places[key].stage == stage):
+                earlier, later = (key, other) if is_after else (other, key)
+                self._model.add(built.start[later] >= built.end[earlier])
+        for a, b, flag, meaning in self._relations:
+            if (a in tasks and b in sides) or (b in tasks and a in sides):
+                a_is_later = sides[a] if a in sides else not sides[b]
+                if meaning != "precedes" or a_is_later:
+                    self._fix(flag, 0)
+
+    def keep_order_of_starts(self, tasks: Sequence[TaskKey]) -> None:
+        """Starts those tasks in that order, on any machines and in any runs."""
+        for earlier, later in pairwise(tasks):
+            self._model.add(self._built.start[later] >= self._built.start[earlier])
+
+    def keep_times(self, tasks: Iterable[TaskKey], solution: Sequence[int]) -> None:
+        """Keeps those tasks' starts as they are in a solution of the model."""
+        self.keep_values((self._built.start[key].index for key in tasks), solution)
+
+    def keep_values(self, variables: Iterable[int], solution: Sequence[int]) -> None:
+        """Keeps the variables with those numbers as they are in a solution of the model."""
+        for number in variables:
+            self._fix(number, solution[number])
+
+    def hint_times(self) -> None:
+        """Lets the solver try the schedule's own machines and starts first."""
+        for key, place in self.places.items():
+            self._model.add_hint(self._built.on[*key, place.machine], 1)
+            self._model.add_hint(self._built.start[key], round(place.start * self._built.scale))
+
+    def start_from(self, solution: Sequence[int]) -> None:
+        """Lets the solver start from a solution of the model, and allows none that is worse."""
+        proto, objective = self._model.proto, self._built.proto.objective
+        proto.solution_hint.vars.extend(range(len(solution)))
+        proto.solution_hint.values.extend(solution)
+        linear = proto.constraints.add().linear
+        linear.vars.extend(objective.vars)
+        linear.coeffs.extend(objective.coeffs)
+        linear.domain.extend([cp_model.INT_MIN, objective_of(self._built, solution)])
+
+    def prefer_early(self, weight: int) -> None:
+        """Adds the tasks' ends to the objective, whose own least step then counts as `weight`."""
+        objective = self._model.proto.objective
+        terms = dict(zip(objective.vars, objective.coeffs, strict=True))
+        size = sum(abs(factor) for factor in terms.values()) * weight + len(self.places)
+        if size * self._built.horizon * 2 < _LARGEST_OBJECTIVE:
+            terms = {number: factor * weight for number, factor in terms.items()}
+            for end in self._built.end.values():
+                terms[end.index] = terms.get(end.index, 0) + 1
+            self._model.clear_objective()
+            self._model.proto.objective.vars.extend(list(terms))
+            self._model.proto.objective.coeffs.extend(list(terms.values()))
+
+    def solve(
+        self, search: Search[PlanT], effort: float, seed: int = 0, first_only: bool = False
+    ) -> list[int] | None:
+        """Returns the best solution within that effort, as a value for each variable's number."""
+        solver = cp_sat.light_solver(effort, seed)
+        solver.parameters.stop_after_first_solution = first_only
+        if twisted_model.rewards_delay(self._shop):  # without an LP, it would delay tick by tick
+            solver.parameters.linearization_level = 1
+        status = cp_sat.run(self._model, solver, lambda: not search.stopped)
+        self.is_exhausted = status in (cp_model.OPTIMAL, cp_model.INFEASIBLE)
+        return list(solver.response_proto.solution) or None
+
+    def schedule(self, solution: Sequence[int]) -> Schedule:
+        """Returns a solution's schedule."""
+
+        def value(variable: Variable) -> float:
+            return solution[variable.index]
+
+        return twisted_model.read(self._shop, self._built, value)
+
+    @property
+    def _relations(self) -> list[tuple[TaskKey, TaskKey, int, str]]:
+        """Each variable on two tasks: the tasks, its number, and what it says of them."""
+        if self._built not in _relations:
+            built, shared = self._built, self._shop.definitions.shared
+            found = [(k[:2], k[2:4], flag.index, "joins") for k, flag in built.joins.items()]
+            found += [(k[:2], k[2:], flag.index, "precedes") for k, flag in built.before.items()]
+            found += [(k[:2], k[2:], flag.index, "same_run") for k, flag in built.together.items()]
+            for (name, index), column in shared.items():
+                if name in ("precedes", "same_run"):
+                    found += [(index[:2], index[2:], k, name) for k in built.images[column].terms]
+            _relations[built] = found
+        return _relations[self._built]
+
+    def _settle(self, flag: int, meaning: str, a: Place, b: Place) -> None:
+        if meaning == "precedes":
+            self._fix(flag, a[:2] == b[:2] and a.position < b.position)
+        elif meaning == "same_run" or a[:3] != b[:3]:  # who leads a run may change
+            self._fix(flag, a[:3] == b[:3])
+
+    def _fix(self, variable: int, value: int) -> None:
+        domain = self._variables[variable].domain
+        if len(domain) == 2 and domain[0] <= value <= domain[1]:
+            domain[0] = domain[1] = int(value)
+        else:
+            self._model.add(self._model.get_int_var_from_proto_index(variable) == int(value))
+
+
+_relations: WeakKeyDictionary[Model, list[tuple[TaskKey, TaskKey, int, str]]] = WeakKeyDictionary()
+
+
+def objective_of(model: Model, solution: Sequence[int]) -> int:
+    """Returns a solution's objective in the model's units, less its constant."""
+    objective = model.proto.objective
+    return sum(f * solution[k] for k, f in zip(objective.vars, objective.coeffs, strict=True))

@@ -1,0 +1,114 @@
+"""Timing a plain schedule's runs under a twist, and repairing one whose order cannot keep it."""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+from batchshop.instances.base import Instance
+from batchshop.models.variants import cp_sat as twisted_model
+from batchshop.problems import problem_of
+from batchshop.problems.variants.restriction import Restriction, sat_scope
+from batchshop.schedules.schedule import Schedule
+from batchshop.solvers.backends.protocol import Model
+from batchshop.solvers.search import Search
+from batchshop.variants.host import TaskKey
+from batchshop.variants.shop import TwistedShop
+
+_EFFORT = 0.3  # deterministic seconds
+_PATIENT_EFFORT = 5.0  # where no search follows
+_LATER = 1000  # times the horizon, before a given order is refused
+
+
+class Timed(NamedTuple):
+    """A valid schedule, and the solution of the shop's CP-SAT model that it was read from."""
+
+    schedule: Schedule
+    solution: list[int]
+
+
+def retimed(instance: Instance, schedule: Schedule) -> Schedule | None:
+    """Returns a schedule's runs in their order with the best times under the twist, if any are.
+
+    Of equally good times, it takes the earliest.
+    """
+    shop, search = TwistedShop.of(instance), Search[Schedule](lambda _: 0.0)
+    scope = sat_scope(shop)
+    for is_late in False, True:
+        later = replace(scope, horizon=scope.horizon * _LATER)
+        built: Model = twisted_model.build(shop, later) if is_late else None
+        if timed := _with_runs_kept(shop, schedule, search, _PATIENT_EFFORT, built):
+            earliest = Restriction(shop, timed.schedule, built)
+            earliest.keep_runs(earliest.places)
+            earliest.start_from(timed.solution)
+            earliest.prefer_early(0)
+            return (checked(shop, earliest, earliest.solve(search, _EFFORT)) or timed).schedule
+    return None
+
+
+def with_runs_kept(shop: TwistedShop, schedule: Schedule, search: Search[Schedule]) -> Timed | None:
+    """Returns a schedule's runs in their order, with the best times that a short search finds."""
+    return _with_runs_kept(shop, schedule, search, _EFFORT)
+
+
+def repaired(shop: TwistedShop, schedule: Schedule, search: Search[Schedule]) -> Timed | None:
+    """Returns a valid schedule that keeps as much of the given one as a short search can."""
+    for restrict in _ever_less():
+        if search.stopped:
+            break
+        restriction = Restriction(shop, schedule)
+        restrict(restriction)
+        if timed := checked(shop, restriction, restriction.solve(search, _EFFORT)):
+            return timed
+    return None
+
+
+def checked(
+    shop: TwistedShop, restriction: Restriction, solution: list[int] | None
+) -> Timed | None:
+    """Returns a solution with its schedule, if the checker accepts that."""
+    if solution is None:
+        return None
+    schedule = restriction.schedule(solution)
+    is_valid = not any(problem_of(shop.instance).checker.violations(shop.instance, schedule))
+    return Timed(schedule, solution) if is_valid else None
+
+
+def _with_runs_kept(
+    shop: TwistedShop,
+    schedule: Schedule,
+    search: Search[Schedule],
+    effort: float,
+    built: Model | None = None,
+) -> Timed | None:
+    restriction = Restriction(shop, schedule, built)
+    restriction.keep_runs(restriction.places)
+    solution = restriction.solve(search, effort)
+    if solution is None and not restriction.is_exhausted and effort == _PATIENT_EFFORT:
+        solution = restriction.solve(search, math.inf, first_only=True)
+    return checked(shop, restriction, solution)
+
+
+def _ever_less() -> Iterator[Callable[[Restriction], None]]:
+    yield _keep_first_steps
+    yield _keep_one_order
+    yield Restriction.hint_times
+
+
+def _keep_first_steps(restriction: Restriction) -> None:
+    """Keeps the runs of the first steps, and starts the later steps in the same order."""
+    restriction.keep_runs(key for key in restriction.places if key[1] == 1)
+    _keep_one_order(restriction)
+
+
+def _keep_one_order(restriction: Restriction) -> None:
+    """Starts the pieces at every stage and step in the order in which they enter the shop."""
+    places, entries = restriction.places, dict[str, tuple[float, float]]()
+    for (piece, _), place in sorted(places.items(), key=lambda item: item[1].start):
+        entries[piece] = entries.get(piece, (place.start,))[0], place.start
+    lines: dict[tuple[str, int], list[TaskKey]] = defaultdict(list)
+    for key in sorted(places, key=lambda key: entries[key[0]]):
+        lines[places[key].stage, key[1]].append(key)
+    for line in lines.values():
+        restriction.keep_order_of_starts(line)
