@@ -25,7 +25,7 @@ _DOCS = {
     "related_once": r"Two tasks are related in one way at most. $q_{ik} + q_{ki} + g_{ik} \le 1$",
     "related_on_one_machine": r"""They are related if they share a machine.
         $q_{ik} + q_{ki} + g_{ik} \ge x_{im} + x_{km} - 1$""",
-    "unrelated_apart": r"Otherwise they are not. $q_{ik} + q_{ki} + g_{ik} \le 1 - x_{im} + x_{km}$",
+    "unrelated_apart": r"Or else not. $q_{ik} + q_{ki} + g_{ik} \le 1 - x_{im} + x_{km}$",
     "earlier_run": r"The earlier run ends first. $q_{ik} = 1 \Rightarrow E_i \le S_k$",
     "shared_run": r"A run has one start and one end. $g_{ik} = 1 \Rightarrow S_i = S_k, E_i = E_k$",
     "guest_shares_run": r"""A task shares the run of a leader if it joins that.

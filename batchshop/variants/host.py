@@ -96,7 +96,7 @@ class Host:
         """Returns a schedule of the plain shop as one of the general shop."""
         if isinstance(self.plain, General):
             return in_order(Schedule(with_steps(self.plain, schedule)))
-        spans = defaultdict(list)  # a lot's pieces have its run's times
+        spans = defaultdict[TaskKey, list[float]](list)  # a lot's pieces have its run's times
         for row in schedule:
             spans[self.task_of[row.job, row.stage].key] += [row.start, row.end]
         rows = []

@@ -79,7 +79,7 @@ def judge_of(instance: Instance) -> "Judge":
 
 
 class Judge:
-    """Judges schedules that hold every task. `disagreement` is the first that it has come across."""
+    """Judges schedules that hold every task. `disagreement` is the first that it has met."""
 
     def __init__(self, shop: TwistedShop) -> None:
         self._shop, self._statement = shop, shop.statement
@@ -221,7 +221,7 @@ class Judge:
         return values, []
 
     def _tolerances(self, known: dict[int, float]) -> list[float]:
-        """Returns by how much each row may be missed: the checker's tolerance on each time in it."""
+        """Returns by how much each row may be missed: the checker's tolerance on each time."""
         noise = TOLERANCE + FLOAT_NOISE * max(map(abs, known.values()), default=0.0)
         return [noise * size for size in self._sizes]
 
@@ -243,8 +243,8 @@ class Judge:
         disagreement = ""
         if not conflicts:
             disagreement = (
-                f"the rows of {self._names[said[0][0]]} and its violations disagree: the rows allow "
-                f"a schedule of which violations says: {said[0][1]}"
+                f"the rows of {self._names[said[0][0]]} and its violations disagree: the rows "
+                f"allow a schedule of which violations says: {said[0][1]}"
             )
         for labels, violation in zip(conflicts, violations, strict=False):
             owners = {self._statement.owners[label.name] for label in labels}
@@ -293,7 +293,7 @@ class Judge:
         return by_label
 
     def _cost(self, schedule: Schedule, values: Floats) -> tuple[float, str]:
-        """Returns the variants' cost, the higher of two where they differ, and any such difference."""
+        """Returns the variants' cost, the higher of two that differ, and any such difference."""
         total, disagreement = 0.0, ""
         for number, linear in enumerate(self._statement.costs):
             cost, name = linear.at(values), self._names[number]

@@ -52,7 +52,7 @@ class TwistedShop(BaseShop[Instance]):
             return _kept[id(instance)]
 
     @property
-    def resolution(self) -> float:  # type: ignore[override]
+    def resolution(self) -> float:
         return 0.5
 
     @cached_property
@@ -73,7 +73,7 @@ class TwistedShop(BaseShop[Instance]):
     @cached_property
     def weights(self) -> dict[str, float]:
         """The objective: a factor for each term that counts, and for the variants' cost."""
-        weights: dict[str, float] = {**self.host.general.multipliers, COST: 1.0}
+        weights = dict[str, float](self.host.general.multipliers.items()) | {COST: 1.0}
         for variant in self.variants:
             if isinstance(variant, Aim):
                 weights = {name: factor for name, factor in variant.weights.items() if factor}

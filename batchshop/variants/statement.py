@@ -37,7 +37,7 @@ class Statement:
 
 
 def state(host: Host, variants: Sequence[Variant]) -> Statement:
-    """Returns what the variants state about the shop, or raises an `InputError` that says why not."""
+    """Returns what the variants state about the shop, or raises an `InputError`."""
     names = SharedNames(host)
     reader, earlier = _Reader(names), dict[str, object]()
     for variant in variants:
@@ -160,7 +160,7 @@ class _Reader:
             column = Column(label, 0.0, 1.0 if variable.is_binary() else math.inf, whole)
         elif not any(variable.model() is model for model in self._models):
             raise InputError(
-                f"a row holds the variable {variable.name}, which was replaced or is not on the model"
+                f"the variable {variable.name} is in a row, but was replaced or is not on the model"
             )
         elif variable is self._names.model.zero:
             label = Label("zero")

@@ -51,7 +51,7 @@ def minimise(model: ShopSat, scope: Scope) -> None:
 
 
 def add_term(model: ShopSat, term: str) -> list[tuple[IntVar, float]]:
-    """Adds what a term needs, and returns variables whose weighted sum is its ticks times `unit`."""
+    """Adds a term, and returns variables whose weighted sum is its ticks times `unit`."""
     return [part for part in _TERMS[term](model) if part[1]]
 
 

@@ -44,7 +44,7 @@ def supplied(shop: TwistedShop, model: Model) -> Iterator[tuple[int, Label, Part
 
 
 def solved(shop: TwistedShop, general: Schedule, values: Sequence[float]) -> Solved:
-    """Returns the host's schedule as the plain shop's, with the values of the statement's columns."""
+    """Returns the host's schedule as the plain shop's, with the statement's columns' values."""
     schedule = Solved(shop.host.to_plain(general))
     pairs = zip(shop.statement.program.columns, values, strict=False)
     schedule.witness = {column.label: value for column, value in pairs if value}

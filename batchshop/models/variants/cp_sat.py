@@ -39,7 +39,7 @@ def build(shop: TwistedShop, scope: Scope, *, lp: bool | None = None) -> ShopSat
     per_tick = int(ticks.grid.step / fit.tick) if fit else _fine_units(ticks, horizon)
     own = Scope(False, horizon, free_lengths=shop.host.free_lengths, per_tick=per_tick)
     model = host.shop_rules(ticks, own, lp)
-    terms = {term: _term(model, term) for term in shop.general.multipliers}
+    terms = {str(term): _term(model, term) for term in shop.general.multipliers}
     sat_cuts.add_cuts(model)
     images = _images(shop, model, terms)
     if not model.has_exact_prices:
@@ -69,7 +69,7 @@ def read(shop: TwistedShop, model: ShopSat, value: Value) -> Schedule:
 
 
 def units_on_grid(shop: TwistedShop) -> float | None:
-    """Returns the ticks in the user's unit of a grid that is shown to hold an optimum, if any is."""
+    """Returns the ticks to the user's unit of a grid that holds an optimum, if one is found."""
     fit = _roundings(shop)[1]
     return fit and float(1 / fit.tick)
 
@@ -182,7 +182,7 @@ def _images(shop: TwistedShop, model: ShopSat, terms: dict[str, Linear]) -> dict
             keys = [index, (*index[2:], *index[:2])] if name == "same_run" else [index]
             for key in keys:
                 if key in pairs[name]:
-                    images[number] = Linear({pairs[name][key].index: 1.0})  # type: ignore[index]
+                    images[number] = Linear({pairs[name][key].index: 1.0})
     return images
 
 

@@ -1,4 +1,4 @@
-"""The MILP of a shop with variants. A disjunct's rows get a big-M, made of limits and the horizon."""
+"""The MILP of a shop with variants. A disjunct's big-M is made of limits and the horizon."""
 
 import math
 import re
@@ -99,7 +99,7 @@ class _Addition:
 
     def _add_terms(self) -> dict[str, str]:
         """Adds the host's terms, exact where a higher value could pay. Returns their LaTeX."""
-        program, maths = self._program, {}
+        program, maths = self._program, dict[str, str]()
         sums = [
             program.objective.terms,
             *(terms for row in program.rows for terms, _ in row.sides()),

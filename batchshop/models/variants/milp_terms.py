@@ -1,4 +1,4 @@
-"""The MILP's terms for a variant, which may want one high. The objective's own only hold them up."""
+"""The MILP's terms, held down to their true values where a variant gains from a higher one."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -105,7 +105,7 @@ def _tardy_jobs(model: ShopMilp) -> None:
 
     @model.rows({j: j for j in due})
     def late_only_from_due(m: Model, j: str) -> Relation:
-        r"""A job that counts as late is not done before it is due. $C_j \ge d_j U_j \quad \forall j$"""
+        r"""A late job is not done before it is due. $C_j \ge d_j U_j \quad \forall j$"""
         return m.done[j] >= due[j] * m.late[j]
 
 

@@ -52,7 +52,7 @@ class Added(Protocol):
 
     @property
     def unchanged(self) -> bool:
-        """Whether it is a plain shop's model as built, whose horizon is known to keep an optimum."""
+        """Whether it is a plain shop's model as built, whose horizon keeps an optimum."""
 
     @property
     def reach(self) -> Reach:

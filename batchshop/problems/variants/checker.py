@@ -1,4 +1,4 @@
-"""The checker of a shop with variants: the plain shop's, less what is waived, and then the judge."""
+"""The checker of a shop with variants: the plain shop's, less what is waived, and the judge."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass

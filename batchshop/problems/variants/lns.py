@@ -30,7 +30,7 @@ class _Kind:
 
 
 class Neighbourhoods:
-    """One worker's search. It learns which kinds of neighbourhood pay, and how large they can be."""
+    """One worker's search. It learns which kinds of neighbourhood pay, and at what size."""
 
     def __init__(self, shop: TwistedShop, search: Search[Schedule], lane: int) -> None:
         self._shop, self._search = shop, search
@@ -91,7 +91,7 @@ def _choices_by_jobs(shop: TwistedShop) -> dict[frozenset[str], list[int]]:
     }
     jobs |= {job: job for job in jobs.values()}
     images, shared = model_of(shop).images, set(shop.statement.shared.values())
-    choices = defaultdict(list)
+    choices = defaultdict[frozenset[str], list[int]](list)
     for number, column in enumerate(shop.statement.program.columns):
         among = frozenset(jobs[part] for part in column.label.index_ if part in jobs)
         if column.integer and number not in shared and len(among) > 1:

@@ -1,4 +1,4 @@
-"""`auto` for a shop with variants: the plain search, its plans retimed, neighbourhoods, and models."""
+"""`auto` for a shop with variants: the plain search, retiming, neighbourhoods and models."""
 
 import math
 import threading
@@ -7,6 +7,7 @@ from itertools import chain
 
 from batchshop.instances.errors import InputError
 from batchshop.models.variants.cp_sat import units_on_grid
+from batchshop.problems.added.origin import AnyExact
 from batchshop.problems.base import AnyProblem
 from batchshop.problems.exact import Exact
 from batchshop.problems.methods import Algorithm
@@ -142,7 +143,7 @@ class Portfolio:
         search.record.warnings += [] if search.closed or until_found else reasons
         yield
 
-    def _exact(self, name: str) -> Exact:  # type: ignore[type-arg]
+    def _exact(self, name: str) -> AnyExact:
         return Exact(self._problem, self._shop, self._problem.model(name))
 
 

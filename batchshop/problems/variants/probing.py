@@ -18,7 +18,7 @@ _MOST_MOMENTS = 24  # at which a schedule is cut
 
 
 def probe(shop: TwistedShop, search: Search[Schedule]) -> None:
-    """Shows the judge schedules that would beat the best one, if the variants' methods are right."""
+    """Shows the judge schedules that would beat the best one, by the variants' own methods."""
     relaxation = Relaxation(shop)
     checker = TwistedChecker(relaxation.problem.checker)
     for schedule in _candidates(relaxation, search.best):

@@ -17,14 +17,14 @@ from batchshop.variants.shop import TwistedShop
 class Relaxation:
     """Unless a rule is waived, each schedule with the twist is one of the plain shop's.
 
-    Its objective is then the plain one plus a cost, so a plain bound plus the least cost is a bound.
+    Its objective is the plain one plus a cost, so a plain bound plus the least cost is a bound.
     """
 
     twisted: TwistedShop
 
     @cached_property
     def instance(self) -> Instance:
-        """The plain instance, with the twisted one's terms as its objective if it can have those."""
+        """The plain instance, with the twisted one's terms as its objective if it can."""
         plain, weights = self.twisted.plain, self.twisted.term_weights
         if not isinstance(plain, General):
             return plain

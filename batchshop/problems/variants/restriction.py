@@ -70,7 +70,7 @@ class Restriction:
                 self._settle(flag, meaning, self.places[a], self.places[b])
 
     def keep_apart(self, tasks: Collection[TaskKey], margin: float) -> None:
-        """Keeps those tasks between the ones at their stage that are over a margin away from all."""
+        """Keeps those tasks between the ones of their stage that lie over a margin away."""
         built, places = self._built, self.places
         spans: dict[str, tuple[float, float]] = {}
         for stage, _, _, start, end, _ in (places[key] for key in tasks):

@@ -61,7 +61,7 @@ class Completion:
         ]
 
     def solve(self) -> Floats | None:
-        """Returns values with the least objective that a short search finds, or None if none are."""
+        """Returns the values of least objective that a short search finds, if there are any."""
         model, translation = self._translation()
         for row in self._rows:
             translation.add(row)

@@ -74,7 +74,7 @@ def solve(model: cp_model.CpModel, search: Search[PlanT], request: Request) -> O
 
 
 def run(model: cp_model.CpModel, solver: cp_model.CpSolver, go_on: Callable[[], object]) -> object:
-    """Returns the status of a solve that reports nothing, and stops once `go_on` is false or raises.
+    """Returns the status of a solve that reports nothing, and stops once `go_on` is false.
 
     It has a thread of its own, so that Ctrl-C gets through.
     """

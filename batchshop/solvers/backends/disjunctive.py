@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from types import MappingProxyType
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -56,7 +57,7 @@ class Row(NamedTuple):
 class Linear(NamedTuple):
     """A sum of columns and a constant."""
 
-    terms: Terms = {}
+    terms: Terms = MappingProxyType({})
     constant: float = 0.0
 
     def plus(self, other: "Linear", factor: float = 1.0) -> "Linear":
@@ -104,10 +105,9 @@ class Disjunctive:
         matrix = self.matrix([row for row in self.rows if not row.when])
         certain, speeds = np.ones(len(matrix.row_lower), bool), np.zeros(len(self.columns))
         implied = Reach(matrix, certain, speeds, 0.0).limits() if matrix.columns else None
-        settled = implied and implied.settled
-        return (
-            implied if implied and settled else Limits(*map(np.array, (matrix.lower, matrix.upper)))
-        )
+        if implied and implied.settled:
+            return implied
+        return Limits(np.array(matrix.lower), np.array(matrix.upper))
 
     def with_values(self, values: Mapping[int, float]) -> Self:
         """Returns the program with those columns as constants, and less the rows that are off."""

@@ -70,12 +70,11 @@ class SatTranslation:
         if whole := self._as_it_is(row):
             self._post(*whole, literals)
             return
-        sides = [self._side(terms, most, row) for terms, most in row.sides()]
-        sides = [side for side in sides if side is not None]
-        if len(sides) == 2 and sides[0].terms == {k: -f for k, f in sides[1].terms.items()}:
-            if -sides[1].most <= sides[0].most:
-                self._post(sides[0].terms, -sides[1].most, sides[0].most, literals)
-                return
+        sides = [side for terms, most in row.sides() if (side := self._side(terms, most))]
+        is_range = len(sides) == 2 and sides[0].terms == {k: -f for k, f in sides[1].terms.items()}
+        if is_range and -sides[1].most <= sides[0].most:
+            self._post(sides[0].terms, -sides[1].most, sides[0].most, literals)
+            return
         for terms, most in sides:
             self._post(terms, INT_MIN, most, literals)
 
@@ -104,7 +103,7 @@ class SatTranslation:
         return per_unit
 
     def _new_variable(self, number: int, column: Column, pending: list[Row]) -> Linear:
-        """Adds a column's variable. A distant limit becomes a row, so that only a horizon is far."""
+        """Adds a column's variable. A far limit becomes a row, or it would pass for a horizon."""
         scale, horizon = 1.0 if column.integer else self._scale, self._horizon
         lower, upper = column.lower * scale, column.upper * scale
         is_near = [abs(end) < horizon / 2 or abs(end) <= 1 for end in (lower, upper)]
@@ -131,8 +130,8 @@ class SatTranslation:
         lower, upper = -_floor(-row.lower), _floor(row.upper)
         return (factors, lower, upper) if lower <= upper else None
 
-    def _side(self, terms: Terms, most: float, row: Row) -> "_Side | None":
-        """Returns whole factors and a limit that every rounded solution keeps, if any limit does."""
+    def _side(self, terms: Terms, most: float) -> "_Side | None":
+        """Returns whole factors and a limit that every rounded solution keeps, if any do."""
         factors, constant = self._expanded(terms)
         moving = [k for k in terms if self._roundings[k].moves]
         fine = frozenset(abs(factors.get(v, 0.0)) for k in moving for v in self.images[k].terms)
