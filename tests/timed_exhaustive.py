@@ -33,6 +33,13 @@ def schedules(instance, rng=None):
     return _Search(instance.to_dict(), rng=rng).schedules()
 
 
+def schedules_until(document, moment):
+    """As `schedules`, for a shop's document, where a rule of one's own may name that moment."""
+    search = _Search(document)
+    search.last_named = max(search.last_named, moment)
+    return search.schedules()
+
+
 def judged(instance, rows):
     """The terms of any rows with whole-number times, or None if they break a rule.
 
