@@ -174,6 +174,10 @@ class VariantModel(pyo.ConcreteModel):
         super().__init__()
         self._shared, self._behind = names, {**earlier, **names.offered}
 
+    def load(self, *task: Any) -> Any:
+        """Returns the load of a task's run. Pyomo's own method would hide the shared name."""
+        return self.__getattr__("load")(*task)
+
     def __getattr__(self, name: str) -> Any:
         behind = vars(self).get("_behind", {})
         if behind and name == "pairs":
