@@ -26,25 +26,18 @@ class Blocking(bs.Variant):
             raise bs.InputError(f"Blocking: the shop has no stage {self.stage!r}")
         if any(stage.setup_time for stage in instance.stages if self.stage in (None, stage.id)):
             raise bs.InputError("Blocking does not take setup times at a blocked stage")
-        stage_of = {
-            (piece, number): step.stage
-            for job in instance.jobs
-            for piece in job.piece_ids
-            for number, step in enumerate(job.steps, 1)
-        }
-        following = {
-            (piece, step): (piece, step + 1)
-            for (piece, step), stage in stage_of.items()
-            if (piece, step + 1) in stage_of and self.stage in (None, stage)
-        }
-        pairs = [(i, k) for i in following for k in stage_of if k != i]
-        pairs = [(i, k) for i, k in pairs if stage_of[i] == stage_of[k]]
+        following = {(piece, step - 1): (piece, step) for piece, step in model.tasks if step > 1}
+        pairs = [
+            (i, k)
+            for i, k in model.pairs
+            if i in following and self.stage in (None, model.stage[i])
+        ]
 
         model.machine_is_free = Disjunction(
             pairs,
             xor=False,
             doc=r"""A run waits until the pieces before it have moved on.
-            $y_{ik} = 0 \lor S_k \ge S_l \quad \forall k,\ i \to l$""",
+            $q_{ik} = 0 \lor S_k \ge S_l \quad \forall k,\ i \to l$""",
         )
         for i, k in pairs:
             model.machine_is_free[i, k] = [

@@ -1,9 +1,10 @@
 """A learning effect."""
 
 import math
+from collections import Counter
 from itertools import groupby
 
-import pyomo.environ as pyo
+from pyomo.gdp import Disjunction
 
 import batchshop as bs
 
@@ -16,7 +17,7 @@ class Learning(bs.Variant):
     f falls to `rate` times its value with each doubling of r, down to `floor`. It is rounded to
     whole percent, so that times stay on a grid. An oven's normal length is its longest piece's.
 
-    Times that differ by machine, runs that pause, and history are refused.
+    Runs that pause are refused, and so is history, whose lengths are facts.
     """
 
     waives = ("length",)
@@ -31,66 +32,35 @@ class Learning(bs.Variant):
         return round(max(position ** math.log2(self.rate), self.floor), 2)
 
     def constrain(self, model, instance):
-        stage_of, p = normal_times(instance)
-        rivals = {i: [k for k in p if stage_of[k] is stage_of[i]] for i in p}
-        places = {i: range(1, len(rivals[i]) + 1) for i in p}
+        if not isinstance(instance, bs.General):
+            raise bs.InputError("Learning needs a general shop: use bs.General.of(instance)")
+        if instance.history:
+            raise bs.InputError("Learning does not take a shop with history")
+        most_runs = Counter(model.stage.values())
 
-        model.in_place = x = pyo.Var(
-            [(*i, r) for i in p for r in places[i]],
-            domain=pyo.Binary,
-            doc="Task i is in its machine's r-th run. $x_{ir}$",
+        model.learns = Disjunction(
+            model.tasks,
+            doc=r"""The r-th run takes its share of the normal length.
+            $\bigvee_r (\pi_i = r \land E_i - S_i = f_r P_i) \quad \forall i$""",
         )
-        model.one_place = pyo.Constraint(
-            list(p), doc=r"A task has one place. $\sum_r x_{ir} = 1 \quad \forall i$"
-        )
-        model.place_is_position = pyo.Constraint(
-            list(p), doc=r"That is its position. $\sum_r r x_{ir} = \pi_i \quad \forall i$"
-        )
-        model.long_enough = pyo.Constraint(
-            list(p),
-            doc=r"""A run lasts as long as each piece needs.
-            $E_i - S_i \ge p_i \sum_r f_r x_{ir} \quad \forall i$""",
-        )
-        model.no_longer = pyo.Constraint(
-            list(p),
-            doc=r"""Only a longer piece in the run makes it longer. $E_i - S_i \le
-            p_i \sum_r f_r x_{ir} + \sum_{k: p_k > p_i} (p_k - p_i) z_{ik} \quad \forall i$""",
-        )
-        for i in p:
-            model.one_place[i] = sum(x[i, r] for r in places[i]) == 1
-            model.place_is_position[i] = sum(r * x[i, r] for r in places[i]) == model.position(i)
-            needed = p[i] * sum(self.factor(r) * x[i, r] for r in places[i])
-            longer = [k for k in rivals[i] if p[k] > p[i] and stage_of[i].kind == "oven"]
-            excess = sum((p[k] - p[i]) * model.same_run(i, k) for k in longer)
-            model.long_enough[i] = model.end[i] - model.start[i] >= needed
-            model.no_longer[i] = model.end[i] - model.start[i] <= needed + excess
+        for i in model.tasks:
+            length, normal = model.end[i] - model.start[i], model.normal_length(i)
+            model.learns[i] = [
+                [model.position(i) == r, length == self.factor(r) * normal]
+                for r in range(1, most_runs[model.stage[i]] + 1)
+            ]
 
     def violations(self, instance, schedule):
-        _, p = normal_times(instance)
-        for stage in range(1, len(instance.stages) + 1):
-            for rows in schedule.sequences(stage).values():
+        job_of = {piece: job for job in instance.jobs for piece in job.piece_ids}
+        for number, stage in enumerate(instance.stages, 1):
+            for machine, rows in schedule.sequences(number).items():
+                name = stage.equipped()[machine - 1].id
                 runs = [list(run) for _, run in groupby(rows, lambda row: round(row.start, 4))]
                 for position, run in enumerate(runs, 1):
-                    length = self.factor(position) * max(p[row.job, row.step] for row in run)
+                    steps = [job_of[row.job].steps[row.step - 1] for row in run]
+                    normal = max(step.time_on(name) or 0 for step in steps)
+                    if stage.kind == "lot":
+                        normal = len(run) * normal + (steps[0].lot_time or 0)
+                    length = self.factor(position) * normal
                     if abs(run[0].end - run[0].start - length) > TOLERANCE:
-                        yield f"step {run[0].step} of {run[0].job} must last {length:g}"
-
-
-def normal_times(instance):
-    """Returns each task's stage, and the time that it takes there without the twist."""
-    if not isinstance(instance, bs.General):
-        raise bs.InputError("Learning needs a general shop: use bs.General.of(instance)")
-    stages = {stage.id: stage for stage in instance.stages}
-    if instance.history or any(m.pauses for s in instance.stages for m in s.equipped()):
-        raise bs.InputError("Learning takes neither history nor runs that pause")
-    stage_of, times = {}, {}
-    for job in instance.jobs:
-        for number, step in enumerate(job.steps, 1):
-            if not isinstance(step.time, float):
-                raise bs.InputError(f"Learning: job {job.id} has a time for each machine")
-            stage = stages[step.stage]
-            lot = job.count * step.time + (step.lot_time or 0)
-            for piece in job.piece_ids:
-                stage_of[piece, number] = stage
-                times[piece, number] = lot if stage.kind == "lot" else step.time
-    return stage_of, times
+                        yield f"run {position} of {name} must last {length:g}"

@@ -1,6 +1,6 @@
 """Maintenance after so many runs."""
 
-from itertools import groupby, permutations
+from itertools import groupby
 
 import pyomo.environ as pyo
 from pyomo.gdp import Disjunction
@@ -27,15 +27,8 @@ class Maintenance(bs.Variant):
             raise bs.InputError("Maintenance needs a general shop: use bs.General.of(instance)")
         if self.stage not in [None, *(stage.id for stage in instance.stages)]:
             raise bs.InputError(f"Maintenance: the shop has no stage {self.stage!r}")
-        stage_of = {
-            (piece, number): step.stage
-            for job in instance.jobs
-            for piece in job.piece_ids
-            for number, step in enumerate(job.steps, 1)
-            if self.stage in (None, step.stage)
-        }
-        tasks = list(stage_of)
-        pairs = [(i, k) for i, k in permutations(tasks, 2) if stage_of[i] == stage_of[k]]
+        tasks = [i for i in model.tasks if self.stage in (None, model.stage[i])]
+        pairs = [(i, k) for i, k in model.pairs if self.stage in (None, model.stage[i])]
 
         model.stops = pyo.Var(
             tasks,
@@ -54,7 +47,7 @@ class Maintenance(bs.Variant):
             pairs,
             xor=False,
             doc=r"""A stop between two runs takes D.
-            $y_{ik} = 0 \lor n_k \le n_i \lor S_k \ge E_i + D \quad \forall i, k$""",
+            $q_{ik} = 0 \lor n_k \le n_i \lor S_k \ge E_i + D \quad \forall i, k$""",
         )
         for i, k in pairs:
             model.stop_takes_time[i, k] = [

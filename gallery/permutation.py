@@ -1,7 +1,7 @@
 """One order on all machines."""
 
 from graphlib import CycleError, TopologicalSorter
-from itertools import combinations, permutations
+from itertools import combinations
 
 import pyomo.environ as pyo
 
@@ -19,15 +19,8 @@ class Permutation(bs.Variant):
     def constrain(self, model, instance):
         if not isinstance(instance, bs.General):
             raise bs.InputError("Permutation needs a general shop: use bs.General.of(instance)")
-        stage_of = {
-            (piece, number): step.stage
-            for job in instance.jobs
-            for piece in job.piece_ids
-            for number, step in enumerate(job.steps, 1)
-        }
-        pieces = [piece for job in instance.jobs for piece in job.piece_ids]
-        pairs = [(i, k) for i, k in permutations(stage_of, 2) if stage_of[i] == stage_of[k]]
-        pairs = [(i, k) for i, k in pairs if i[0] != k[0]]
+        pieces = [piece for piece, step in model.tasks if step == 1]
+        pairs = [(i, k) for i, k in model.pairs if i[0] != k[0]]
         n = len(pieces)
 
         model.rank = pyo.Var(
@@ -39,7 +32,7 @@ class Permutation(bs.Variant):
         model.keeps_order = pyo.Constraint(
             pairs,
             doc=r"""A machine takes the pieces in that order.
-            $o_i + 1 \le o_k + n (1 - y_{ik}) \quad \forall i, k$""",
+            $o_i + 1 \le o_k + n (1 - q_{ik}) \quad \forall i, k$""",
         )
         for i, k in pairs:
             ahead, behind = model.rank[i[0]], model.rank[k[0]]
