@@ -1,7 +1,11 @@
 """The CP-SAT model of a shop with variants, on the data's grid where that loses nothing."""
 
 import math
+from collections.abc import Callable
 from fractions import Fraction
+from functools import partial
+
+from ortools.sat.python.cp_model import SatParameters
 
 from batchshop.instances.general import Shop
 from batchshop.instances.grid import Grid
@@ -23,7 +27,9 @@ pins = binding.pins
 _FINE_UNITS = 10**8  # in the user's one; what rounding loses is then far below any tolerance
 _LATEST, _LATEST_PRICED = 10**13, 2**43  # a horizon in the model's units; and times a tariff
 _ROUNDED_TICKS = 3.0  # by which a time is off, where the plain shop's data are on no grid
-_TIDY_DECIMALS, _TIDY_NOISE = 3, 2e-5
+_LP_SEARCHES = ("max_lp", "quick_restart_max_lp", "reduced_costs", "pseudo_costs")
+_TIDY_DECIMALS = 3
+_NOISE, _DRIFT = 5e-8, 2e-5  # what widened rows can take from one time, and from a chain of them
 
 
 def nonzeros(shop: TwistedShop, scope: Scope) -> int:
@@ -46,25 +52,32 @@ def build(shop: TwistedShop, scope: Scope, *, lp: bool | None = None) -> ShopSat
         energy = shop.definitions.shared[Label("terms", ("energy_cost",))]
         roundings = list(roundings)
         roundings[energy] = roundings[energy]._replace(jump=math.inf)
-    translation = SatTranslation(model, program, images, roundings, model.scale, model.horizon)
+    grid = model.scale, model.horizon, bool(fit and fit.unbiased)
+    translation = SatTranslation(model, program, images, roundings, *grid)
     translation.add_rows()
-    model.objective_per_tick = translation.minimise(bool(fit and fit.unbiased))
+    model.objective_per_tick = translation.minimise()
     model.images, model.is_on_grid = translation.images, fit is not None
     _name_variables(shop, model)
+    if fit is None or rewards_delay(shop):
+        model.tune = partial(_tune_for_the_lp, model.tune)  # type: ignore[method-assign]
     return model
 
 
 def read(shop: TwistedShop, model: ShopSat, value: Value) -> Schedule:
-    """Returns a solution's schedule. On a fine grid, times that are all nearly round become so."""
+    """Returns a solution's schedule. On a fine grid, times that are nearly round become so."""
     general = host.read(shop.ticks, model, value)
     images = model.images[: len(shop.statement.program.columns)]
     numbers = {number for image in images for number in image.terms}
     solution = {k: round(value(model.get_int_var_from_proto_index(k))) for k in numbers}
     values = values_of(images, solution)
-    times = [time for row in general for time in (row.start, row.end)]
-    if not model.is_on_grid and all(abs(_tidy(time) - time) < _TIDY_NOISE for time in times):
-        general = Schedule(r._replace(start=_tidy(r.start), end=_tidy(r.end)) for r in general)
-        values = [_tidy(each) if abs(_tidy(each) - each) < _TIDY_NOISE else each for each in values]
+    if not model.is_on_grid:
+        times = (time for row in general for time in (row.start, row.end))
+        is_round = all(abs(round(time, _TIDY_DECIMALS) - time) < _DRIFT for time in times)
+        tidy = partial(_tidy, noise=_DRIFT if is_round else _NOISE)
+        general = Schedule(
+            row._replace(start=tidy(row.start), end=tidy(row.end)) for row in general
+        )
+        values = list(map(tidy, values))
     return binding.solved(shop, general, values)
 
 
@@ -80,8 +93,19 @@ def rewards_delay(shop: TwistedShop) -> bool:
     return any(roundings[k].loss(factor) for k, factor in program.objective.terms.items())
 
 
-def _tidy(time: float) -> float:
-    return round(time, _TIDY_DECIMALS) + 0.0
+def _tune_for_the_lp(tune: Callable[[SatParameters], None], parameters: SatParameters) -> None:
+    """Gives every worker the LP. Without it, a time that pays to be late rises tick by tick."""
+    tune(parameters)
+    parameters.linearization_level = 2
+    parameters.subsolvers.clear()
+    if 1 < parameters.num_workers <= len(_LP_SEARCHES):
+        parameters.subsolvers.extend(_LP_SEARCHES[: parameters.num_workers])
+        parameters.num_full_subsolvers = parameters.num_workers
+
+
+def _tidy(value: float, noise: float) -> float:
+    nearest = round(value, _TIDY_DECIMALS) + 0.0
+    return nearest if abs(nearest - value) < noise else value
 
 
 def _roundings(shop: TwistedShop) -> tuple[list[Rounding], Fit | None]:
@@ -109,7 +133,9 @@ def _derive_roundings(shop: TwistedShop) -> tuple[list[Rounding], Fit | None]:
         single.append(roundings[-1].moves and not is_sum)
     if ticks.clock.rounded:
         return roundings, None
-    return roundings, fitting(program, roundings, single, ticks.grid.step)
+    return roundings, fitting(
+        program, roundings, single, set(shop.statement.own.values()), ticks.grid.step
+    )
 
 
 def _term_rounding(shop: TwistedShop, term: str, ticks: float) -> Rounding:

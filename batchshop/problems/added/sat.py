@@ -51,9 +51,14 @@ class AddedSat:
 
     @cached_property
     def reach(self) -> Reach:
-        return reach_of(
-            self._model, self._speeds, self._mirrored, self.built.horizon / SAT_HORIZONS
-        )
+        built, slacks = self.built, []
+        if self._has_variants and self._is_as_built:
+            slacks = [
+                *built.durations,
+                *(built.pause.values() if built.layout.free_lengths else ()),
+            ]
+        early, numbers = built.horizon / SAT_HORIZONS, [each.index for each in slacks]
+        return reach_of(self._model, self._speeds, early, self._mirrored, numbers)
 
     def takes(self, horizon: float) -> bool:
         return horizon < _LATEST and not self._with_horizon(horizon).validate()

@@ -40,6 +40,10 @@ class _Retimed(Algorithm[TwistedShop, Schedule]):
 
     plain: Algorithm[AnyShop, object] = field(kw_only=True)
 
+    @classmethod
+    def of(cls, plain: Algorithm[AnyShop, object]) -> "_Retimed":
+        return cls(plain.name, plain.kind, plain.summary, cast(Any, plain.load), plain=plain)
+
     def run(self, shop: TwistedShop, search: Search[Schedule], **params: object) -> None:
         from batchshop.problems.variants.portfolio import adapted
 
@@ -80,14 +84,8 @@ class TwistedProblem(Problem[Instance, TwistedShop, Schedule]):
     def __init__(self, plain: AnyProblem) -> None:
         self._plain, self.name, self.objective = plain, plain.name, plain.objective
         self.instance_type, self.checker = plain.instance_type, TwistedChecker(plain.checker)
-        heuristics = {
-            each.name: _Retimed(
-                each.name, each.kind, each.summary, cast(Any, each.load), plain=each
-            )
-            for each in plain.methods
-            if each.kind == "heuristic"
-        }
-        self.first = heuristics[plain.first.name]
+        heuristics = {m.name: _Retimed.of(m) for m in plain.methods if m.kind == "heuristic"}
+        self.first = heuristics.get(plain.first.name) or _Retimed.of(plain.first)
         self.methods = (
             auto(lambda shop, search: self._auto(shop, search)),
             ModelMethod("milp", "milp", "the general MILP, and big-M for disjunctions", _milp),

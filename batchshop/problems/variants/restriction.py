@@ -143,8 +143,8 @@ class Restriction:
         """Returns the best solution within that effort, as a value for each variable's number."""
         solver = cp_sat.light_solver(effort, seed)
         solver.parameters.stop_after_first_solution = first_only
-        if twisted_model.rewards_delay(self._shop):  # without an LP, it would delay tick by tick
-            solver.parameters.linearization_level = 1
+        if not self._built.is_on_grid or twisted_model.rewards_delay(self._shop):
+            solver.parameters.linearization_level = 2  # or a time would rise tick by tick
         status = cp_sat.run(self._model, solver, lambda: not search.stopped)
         self.is_exhausted = status in (cp_model.OPTIMAL, cp_model.INFEASIBLE)
         return list(solver.response_proto.solution) or None

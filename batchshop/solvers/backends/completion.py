@@ -49,8 +49,9 @@ class Completion:
         self._roundings = [WHOLE if column.integer else FLOORED for column in program.columns]
         self._latest = _latest(program)
         single = [not column.integer for column in program.columns]
-        fit = fitting(program, self._roundings, single, Fraction(1))
+        fit = fitting(program, self._roundings, single, range(len(single)), Fraction(1))
         self._is_exact = fit is not None and self._latest / fit.tick < _LARGEST_VALUE
+        self._unbiased = bool(self._is_exact and fit and fit.unbiased)
         finest = min(_FINEST, 10.0 ** math.floor(math.log10(_LARGEST_VALUE / self._latest)))
         self._scale = float(1 / fit.tick) if fit and self._is_exact else finest
         self._rows = [
@@ -70,7 +71,7 @@ class Completion:
             return None
         solution = list(solver.response_proto.solution)
         if self._program.objective.terms:
-            translation.minimise(unbiased=True)
+            translation.minimise()
             model.proto.solution_hint.vars.extend(range(len(solution)))
             model.proto.solution_hint.values.extend(solution)
             solver, status = _run(model, _EFFORT)
@@ -108,7 +109,7 @@ class Completion:
     def _translation(self) -> tuple[cp_model.CpModel, SatTranslation]:
         model, horizon = cp_model.CpModel(), math.ceil(self._latest * max(self._scale, 1))
         return model, SatTranslation(
-            model, self._program, {}, self._roundings, self._scale, horizon
+            model, self._program, {}, self._roundings, self._scale, horizon, self._unbiased
         )
 
     def _tidied(self, values: Floats) -> Floats:

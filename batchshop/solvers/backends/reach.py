@@ -22,6 +22,7 @@ _MOST_SWEEPS = 200
 _MOST_TESTS = 24  # of a bisection, which near 0 has no relative width to end at
 _SETTLED = 1e-3  # a relative gain that is not worth another sweep
 _NOISE = 1e-12
+_HAIR = 2e-7  # of a bound: a gap that still counts as closed
 _RUNAWAY = 1e100
 
 
@@ -198,8 +199,9 @@ class Cover:
                 self._test(self._failed - 2 * abs(self._failed) - 1)
             else:
                 self._test((self._shown + self._failed) / 2)
-        if self._shown < bound < self._failed:
-            self._test(bound)
+        for objective in bound, bound - abs(bound) * _HAIR:  # the rows alone may rule that one out
+            if self._shown < objective < self._failed:
+                self._test(objective)
         return min(bound, self._shown)
 
     @property

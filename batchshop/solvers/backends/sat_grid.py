@@ -2,13 +2,17 @@
 
 Round every continuous value x of a solution to floor(x + t), in ticks, with one t from [0, 1).
 That keeps each row that only limits one value, or the difference of two, by whole ticks. Over all
-t, it also keeps the mean of a linear objective, so some t is no worse. And t = 0 keeps any row and
-any objective that no value harms by falling. A program that passes either test has an optimum on
-the grid. Any other gets a fine grid, on which its rows are widened to hold the rounded solution.
+t, it also keeps the mean of a linear objective, so some t is no worse. Such a row may also have
+slacks, which no other row has: their least cost is convex in the difference, and bends on the grid.
+
+And t = 0 keeps any row and any objective that no value harms by falling. A program that passes
+either test has an optimum on the grid. Any other gets a fine grid, on which its rows are widened
+to hold the rounded solution.
 """
 
 import math
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Collection, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -51,40 +55,45 @@ class Fit(NamedTuple):
 
 
 def fitting(
-    program: Disjunctive, roundings: Sequence[Rounding], single: Sequence[bool], tick: Fraction
+    program: Disjunctive,
+    roundings: Sequence[Rounding],
+    single: Sequence[bool],
+    own: Collection[int],
+    tick: Fraction,
 ) -> Fit | None:
     """Returns the coarsest division of a tick that is shown to hold an optimum, if there is one.
 
-    `single` marks the columns that are rounded themselves, and are no sums of such.
+    `single` marks the columns that are rounded themselves, and are no sums of such. Only those
+    that are the program's `own`, and so in no row elsewhere, can be slacks.
     """
-    constants, unbiased, falling = (
-        {float(tick)},
-        True,
-        _may_fall(program.objective.terms, roundings),
-    )
+    constants, unbiased = {float(tick)}, True
+    falling = _may_fall(program.objective.terms, roundings)
     for number, column in enumerate(program.columns):
         if single[number]:
             constants |= {abs(end) for end in (column.lower, column.upper) if math.isfinite(end)}
-    for row in program.rows:
-        if not any(roundings[column].moves for column in row.terms):
-            continue
-        for terms, most in row.sides():
-            moving = {k: factor for k, factor in terms.items() if roundings[k].moves}
-            if all(single[k] for k in moving) and (size := _difference(list(moving.values()))):
-                fixed = (f * roundings[k].step for k, f in terms.items() if k not in moving)
-                constants |= {abs(each / size) for each in (most, *fixed)}
-            else:
-                unbiased, falling = False, falling and _may_fall(terms, roundings)
+    moves = [rounding.moves for rounding in roundings]
+    rows = [(row, found) for row in program.rows if (found := [k for k in row.terms if moves[k]])]
+    uses = Counter(column for _, moving in rows if len(moving) > 1 for column in moving)
+    for row, moving in rows:
+        size = abs(row.terms[moving[0]])
+        times = [row.terms[k] for k in moving if uses[k] > 1 or k not in own]
+        is_even = all(single[k] and abs(row.terms[k]) == size for k in moving)
+        if is_even and _is_difference(times):
+            fixed = (f * roundings[k].step for k, f in row.terms.items() if not moves[k])
+            ends = (end for end in (row.lower, row.upper) if math.isfinite(end))
+            constants.update(abs(each / size) for each in (*ends, *fixed))
+        else:
+            unbiased = False
+        if not (is_even and _is_difference([row.terms[k] for k in moving])):
+            falling = falling and all(_may_fall(terms, roundings) for terms, _ in row.sides())
     grid = Grid.fitting(list(constants))
     if grid.exact and tick / grid.step <= _MOST_SUBDIVISIONS and (unbiased or falling):
         return Fit(grid.step, unbiased)
     return None
 
 
-def _difference(factors: list[float]) -> float:
-    """Returns the common size of one factor, or of two opposite ones, and otherwise 0."""
-    is_pair = len(factors) == 2 and factors[0] == -factors[1]
-    return abs(factors[0]) if is_pair or len(factors) == 1 else 0.0
+def _is_difference(factors: list[float]) -> bool:
+    return len(factors) < 2 or (len(factors) == 2 and factors[0] == -factors[1])
 
 
 def _may_fall(terms: Terms, roundings: Sequence[Rounding]) -> bool:

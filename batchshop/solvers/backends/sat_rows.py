@@ -1,7 +1,7 @@
 """What a CP-SAT model's constraints say about its times, as linear rows."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from itertools import permutations
 from typing import NamedTuple
 
@@ -32,19 +32,30 @@ class _Sum(NamedTuple):
         return _Sum(tuple(terms.items()), self.constant - other.constant)
 
 
-def reach_of(model: CpModel, speeds: dict[int, float], mirrored: list[int], early: float) -> Reach:
+def reach_of(
+    model: CpModel,
+    speeds: dict[int, float],
+    early: float,
+    mirrored: Collection[int] = (),
+    slacks: Collection[int] = (),
+) -> Reach:
     """Returns how late a model's times may have to be.
 
     `speeds` has the variables that end at the horizon, each with its units in one of time. Those
-    that are `mirrored` have no lower limit but the horizon's negative.
+    that are `mirrored` have no lower limit but the horizon's negative. The `slacks` are only ever
+    the time between two others, so each of their rows just says that those are in order.
     """
-    return _Rows(model, speeds, set(mirrored)).reach(early)
+    return _Rows(model, speeds, set(mirrored), set(slacks)).reach(early)
 
 
 class _Rows:
     """A model's rows. A constraint that leaves a choice gives an uncertain row for each way."""
 
-    def __init__(self, model: CpModel, speeds: dict[int, float], mirrored: set[int]) -> None:
+    def __init__(
+        self, model: CpModel, speeds: dict[int, float], mirrored: set[int], slacks: set[int]
+    ) -> None:
+        self._slacks = slacks
+        speeds = {column: speed for column, speed in speeds.items() if column not in slacks}
         self._model, self._proto, self._matrix = model, model.proto, Matrix()
         self._certain: list[bool] = []
         self._speeds: list[float] = []
@@ -92,7 +103,11 @@ class _Rows:
     def _row(self, total: _Sum, lower: float, upper: float, certain: bool) -> None:
         lower = -math.inf if lower <= -_ENDLESS else lower - total.constant
         upper = math.inf if upper >= _ENDLESS else upper - total.constant
-        self._matrix.add_row(total.terms, lower, upper)
+        for column, factor in total.terms if self._slacks else ():
+            if column in self._slacks:
+                lower, upper = (-math.inf, upper) if factor > 0 else (lower, math.inf)
+        terms = (term for term in total.terms if term[0] not in self._slacks)
+        self._matrix.add_row(terms, lower, upper)
         self._certain.append(certain)
 
     def _take_turns(self, intervals: Iterable[int]) -> None:

@@ -29,6 +29,7 @@ class SatTranslation:
 
     `images` gives some columns as sums of the model's variables, by their numbers. The others get
     variables of their own. One without a limit ends at the horizon, or begins at its negative.
+    On a grid that is `unbiased`, nothing has to be widened.
     """
 
     def __init__(
@@ -39,9 +40,11 @@ class SatTranslation:
         roundings: Sequence[Rounding],
         scale: float,
         horizon: int,
+        unbiased: bool,
     ) -> None:
         self._model, self._proto, self._program = model, model.proto, program
         self._roundings, self._scale, self._horizon = roundings, scale, horizon
+        self._unbiased = unbiased
         self._domains: dict[int, tuple[int, int]] = {}
         self.images, pending = list[Linear](), list[Row]()
         implied = None
@@ -84,11 +87,11 @@ class SatTranslation:
             checkpoint()
             self.add(row)
 
-    def minimise(self, unbiased: bool) -> float:
+    def minimise(self) -> float:
         """Sets an objective that is never above the program's, and returns its units in one."""
         terms, constant = self._program.objective
         factors, offset = self._expanded(terms)
-        loss = self._jumps(terms) + (0.0 if unbiased else self._loss(terms))
+        loss = self._jumps(terms) + self._loss(terms)
         if loss == math.inf:
             raise InputError("the cost rewards a term that CP-SAT can only bound from below")
         room = _ROOM / _WIDENING / max(self._size(factors), 1e-300)
@@ -152,7 +155,7 @@ class SatTranslation:
         if limit == math.inf:
             return None
         # A value that was rounded down has lost less than a whole tick.
-        is_strict = any(terms[k] < 0 and self._roundings[k].above for k in moving)
+        is_strict = loss and any(terms[k] < 0 and self._roundings[k].above for k in moving)
         return _Side(whole, -_floor(-limit) - 1 if is_strict else _floor(limit))
 
     def _expanded(self, terms: Terms) -> tuple[dict[int, float], float]:
@@ -178,6 +181,8 @@ class SatTranslation:
         return {variable: factor for variable, factor in whole.items() if factor}, lost
 
     def _loss(self, terms: Terms) -> float:
+        if self._unbiased:
+            return 0.0
         return sum(self._roundings[k].loss(factor) for k, factor in terms.items()) / self._scale
 
     def _jumps(self, terms: Terms) -> float:
