@@ -25,7 +25,6 @@ from batchshop.solvers.search.clock import now
 _PROBES = 20  # that fit the time limit, if none of them ends sooner
 _SHORTEST_SECONDS = 1.0  # of a probe; in less, a solver has hardly begun
 _UNLIMITED_SECONDS = 10.0  # of a probe at first, where there is no time limit
-_AREA_OF_AN_END = 0.01  # an unproven end gets more time once about ten gaps have had theirs
 _WEIGHT_DIGITS = 2  # more would only make the objective's grid finer
 _CONTRADICTION = "a schedule is better than a bound allows, so no bound is used"
 
@@ -118,9 +117,10 @@ class _Tracer:
 
     def _choices(self) -> Iterator[_Choice]:
         """Yields the probes that may still tell something, each gap's best one first."""
+        usual_area = 1 / max(len(self._survey.points) - 1, 1) ** 2  # an end has none of its own
         for gap in self._survey.open_gaps():
             choices = [
-                _Choice(None, probe, _AREA_OF_AN_END if self._timeouts[probe] else math.inf)
+                _Choice(None, probe, usual_area if self._timeouts[probe] else math.inf)
                 for probe, neighbour in ((LEAST_X, gap.left), (LEAST_Y, gap.right))
                 if neighbour is None
             ]
@@ -215,6 +215,7 @@ class _Tracer:
 
     def _solve(self, shop: Instance, start: Point | None, seconds: float) -> Result:
         limits = self._limits.copy()
+        limits["seed"] ^= self._timeouts.total()  # so that a second try is no repetition
         limits["time_limit"] = min(seconds, self._seconds_left)
         result = solve_within(
             shop,

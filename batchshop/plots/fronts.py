@@ -15,10 +15,10 @@ from batchshop.plots.fonts import families_for
 
 _Two = tuple[float, float]
 
-SIZE = 6.4, 4.6
+SIZE = 7.2, 4.6
 _MARKERS = "x+1234"
 _MARGIN = 0.08  # of an axis's range
-_REACH = 1.0  # times the points' range: a weaker bound runs off the picture
+_REACH = 3  # times the points' range: a weaker bound runs off the picture
 
 
 def draw_front(
@@ -57,7 +57,8 @@ def draw_front(
         if all(float(pair[number]).is_integer() for pair in shown):
             axis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
     if regions or others:
-        ax.legend(loc="upper right", frameon=False, prop={"family": families_for(others)})
+        font = {"family": families_for(others)}
+        ax.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, prop=font)
     return ax
 
 
