@@ -19,8 +19,7 @@ from batchshop.pipeline.result import Result
 from batchshop.problems import problem_of
 from batchshop.schedules.schedule import Schedule
 from batchshop.validation.schedules import evaluate
-
-COST = "cost"
+from batchshop.variants.aim import COST, Aim
 
 _DEADLINES = "makespan", "max_tardiness"
 """A limit on one of these is a deadline for each job."""
@@ -127,8 +126,6 @@ class Objectives:
             shop = shop.model_copy(update={"objective": weights, "then": None})
             if not limits:
                 return shop
-        from batchshop.variants.aim import Aim
-
         return Aim(weights, tuple(({name: 1.0}, most) for name, most in limits.items())).of(shop)
 
     def _with_deadline(self, job: Job, limit: float) -> Job:

@@ -145,8 +145,10 @@ class _Tracer:
             # Where proofs are out of reach, the plain shop's search is far the strongest.
             slope = (left.y - right.y) / (right.x - left.x)
             yield Probe(float(f"{slope:.{_WEIGHT_DIGITS}g}"), 1.0)
-        last = survey.last_sample(left, right)
-        top = last if survey.has_segments else survey.top(Gap(left, right))
+        if survey.has_segments or survey.is_doubted:  # so no proof of completeness is to be had
+            top = survey.last_sample(left, right)
+        else:
+            top = survey.top(Gap(left, right))
         for limit in survey.middle(left, right), top:
             if not survey.rules_out(limit, left):
                 yield LEAST_Y._replace(limit=limit)
@@ -245,13 +247,16 @@ class _Tracer:
 
     def _note(self, warnings: Iterable[str]) -> None:
         for warning in warnings:
-            self._warnings[warning] = None
             if "disagree" in warning:  # then it is not clear which shop is meant
                 self._doubt(warning)
+            else:
+                self._warnings[warning] = None
 
     def _doubt(self, reason: str) -> None:
-        self._warnings[reason] = None
-        self._survey.is_doubted = True
+        """Voids every bound, and warns of the first reason for that."""
+        if not self._survey.is_doubted:
+            self._warnings[reason] = None
+            self._survey.is_doubted = True
 
 
 def _is_settled(result: Result) -> bool:

@@ -24,7 +24,7 @@ TARIFF = "makespan", "energy_cost"
 
 
 def traced(instance, names, **options):
-    front = bs.pareto(instance, names, **{"time_limit": None, "workers": 1} | options)
+    front = bs.pareto(instance, names, **{"time_limit": 600, "workers": 1} | options)
     assert front.pairs == non_dominated(front.pairs)
     for point, pair in zip(front.points, front.pairs, strict=True):
         assert isinstance(point, bs.Result)
@@ -163,7 +163,7 @@ def test_nothing_is_proven_of_a_variant_that_disagrees_with_itself():
     front = bs.pareto(Miscounted().of(two_jobs_due_together()), ["makespan", "cost"], workers=1)
     assert not front.complete
     assert not any(front.proven)
-    assert any("disagree" in warning for warning in front.warnings)
+    assert sum("disagree" in warning for warning in front.warnings) == 1
 
 
 @pytest.mark.parametrize("problem", papers.SHOPS)
