@@ -14,10 +14,12 @@ import numpy as np
 from batchshop.instances.base import Instance
 from batchshop.instances.errors import InputError
 from batchshop.instances.fields import plain
+from batchshop.instances.general import General
 from batchshop.instances.grid import Floats
 from batchshop.instances.variants import overrides
 from batchshop.schedules.checker.rules import FLOAT_NOISE, TOLERANCE, Violation
 from batchshop.schedules.schedule import Schedule
+from batchshop.schedules.steps import with_steps
 from batchshop.solvers.backends.disjunctive import Label, Row
 from batchshop.variants.aim import COST
 from batchshop.variants.readings import Readings
@@ -134,12 +136,17 @@ class Judge:
         if value < below - TOLERANCE:
             self.verdict(schedule)
 
+    def _for_user(self, schedule: Schedule) -> Schedule:
+        """Returns the schedule as a variant's methods get it: in a general shop, with its steps."""
+        plain = self._shop.plain
+        return Schedule(with_steps(plain, schedule) if isinstance(plain, General) else schedule)
+
     def _own_cost(self, number: int, schedule: Schedule) -> float | None:
         """Returns what a variant's method `cost` says, if it has one."""
         if not overrides(variant := self._shop.variants[number], "cost"):
             return None
         with running(f"{self._names[number]}.cost"):
-            cost = variant.cost(self._shop.plain, Schedule(schedule))
+            cost = variant.cost(self._shop.plain, self._for_user(schedule))
             if isinstance(cost, bool) or not (isinstance(cost, Real) and math.isfinite(cost)):
                 raise InputError(f"should return a finite number, not {cost!r}")
         return float(cost)
@@ -149,7 +156,7 @@ class Judge:
         for number, variant in enumerate(self._shop.variants):
             if overrides(variant, "violations"):
                 with running(f"{self._names[number]}.violations"):
-                    said = variant.violations(self._shop.plain, Schedule(schedule))
+                    said = variant.violations(self._shop.plain, self._for_user(schedule))
                     texts = [said] if isinstance(said, str) else [*(() if said is None else said)]
                 yield from ((number, str(text)) for text in texts if text)
 

@@ -1,6 +1,7 @@
 """Runs each variant's `constrain`, and reads what it states as a disjunctive program."""
 
 import math
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import count
@@ -33,6 +34,7 @@ class Statement:
     shared: dict[Label, int] = field(default_factory=dict)
     own: dict[Label, int] = field(default_factory=dict)
     costs: list[Linear] = field(default_factory=list)  # by variant
+    cost_maths: list[str] = field(default_factory=list)  # LaTeX, for each variant that has a cost
     owners: dict[str, int] = field(default_factory=dict)  # each family of rows' variant
 
 
@@ -71,6 +73,7 @@ class _Reader:
             name, index = self._label(disjunction)
             for number, disjunct in enumerate(disjunction.disjuncts, 1):
                 label = Label(f"{name}_choice", (*index, number))
+                self._program.docs[label.name] = rf"That part of {name} holds. $\delta$"
                 self._choices.setdefault(id(disjunct.binary_indicator_var), label)
         for variable in model.component_data_objects(pyo.Var, descend_into=(pyo.Block, Disjunct)):
             self._column(variable)
@@ -78,6 +81,9 @@ class _Reader:
         for variable in self._names.restricted():
             self._restrict(variable)
         self.statement.costs.append(self._cost(cost))
+        if any(self.statement.costs[-1]):  # a `pyo.Expression` may have a doc, as a row does
+            maths = re.search(r"\$([^$]*)\$\s*$", getattr(cost, "doc", None) or "")
+            self.statement.cost_maths.append(maths[1] if maths else r"\text{cost}")
         self._program.objective = self._program.objective.plus(self.statement.costs[-1])
 
     def _refuse_the_unknown(self, model: Model) -> None:

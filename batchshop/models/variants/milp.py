@@ -186,10 +186,10 @@ class _Addition:
     def _put(self, label: Label, relation: Relation) -> None:
         if relation is False:
             relation = next(iter(self._model.done.values())) <= -1
-        self._family(pyo.Constraint, label)[label.index_ or None] = relation
+        self._family(pyo.Constraint, label)[_key(label)] = relation
 
     def _entry(self, kind: type, label: Label) -> Any:
-        return self._family(kind, label)[label.index_ or None]
+        return self._family(kind, label)[_key(label)]
 
     def _family(self, kind: type, label: Label) -> Any:
         """Returns the component for a label, under its own name unless the model has that."""
@@ -205,9 +205,13 @@ class _Addition:
         return self._families[kind, label.name]
 
 
+def _key(label: Label) -> object:
+    return label.index_[0] if len(label.index_) == 1 else label.index_ or None
+
+
 def _objective_doc(shop: TwistedShop, maths: dict[str, str]) -> str:
     parts = shop.weights if shop.has_cost else shop.term_weights
-    latex = maths | {COST: r"\text{cost}"}
+    latex = maths | {COST: " + ".join(shop.statement.cost_maths) or "0"}
     words = " + ".join(name.replace("_", " ") for name in parts).capitalize() or "Nothing"
     total = " + ".join(scaled(factor, latex[name]) for name, factor in parts.items()) or "0"
     return f"{words}. ${total}$"

@@ -43,6 +43,7 @@ class Exploration:
         self._search, self._own_proof = search, own_proof
         self._rejected, self.finished = "", False
         self._horizon = added.horizon  # the latest so far, in the model's units
+        self._claimed = search.least  # the last solve's bound, within its horizon
         self._hint: Assignment | None = None
 
     def take_start(self, start: Schedule, source: str = "start") -> None:
@@ -138,10 +139,8 @@ class Exploration:
         per_tick = 1 / self._exact.to_ticks(added.built)(1.0)
         while True:
             horizon = self._horizon
-            trusted = (
-                Cover(added.reach, horizon, search.least).trusted if proving else self._nothing
-            )
-            outcome = self._solve(added, search, trusted)
+            cover = Cover(added.reach, horizon, search.least) if proving else None
+            outcome = self._solve(added, search, cover.trusted if cover else self._nothing)
             if self._is_done:
                 return ""
             needed = added.reach.needed(search.value * per_tick)
@@ -151,6 +150,8 @@ class Exploration:
             later = min(later, _WIDEST * added.horizon)
             more = outcome.finished and search.remaining and later > horizon
             if not (more and added.takes(later)):
+                if cover and self._claimed > search.least:
+                    search.prove(cover.most_trusted(self._claimed) / per_tick)
                 time = horizon / added.per_unit
                 return (
                     f"nothing that ends after time {time:.6g} was tried, and that horizon is not "
@@ -164,6 +165,8 @@ class Exploration:
         """Runs the solver once. `trusted` is how much of a bound holds for what is left out."""
         attempt, to_ticks = added.attempt(self._horizon), self._exact.to_ticks(added.built)
 
+        self._claimed = search.least
+
         def offer(value: Value) -> None:
             try:
                 search.offer(self._checked(attempt.schedule(value)))
@@ -171,6 +174,7 @@ class Exploration:
                 self._rejected = str(cause)
 
         def prove(bound: float) -> None:
+            self._claimed = max(self._claimed, bound)
             search.prove(to_ticks(trusted(bound)))
 
         request = Request(

@@ -19,7 +19,7 @@ from batchshop.solvers.search import Search
 Flags = NDArray[np.bool_]
 
 _MOST_SWEEPS = 200
-_MOST_TESTS = 24  # of a bisection, which near 0 has no relative width to end at
+_MOST_TESTS = 16  # of a bisection, which near 0 has no relative width to end at
 _SETTLED = 1e-3  # a relative gain that is not worth another sweep
 _NOISE = 1e-12
 _HAIR = 2e-7  # of a bound: a gap that still counts as closed
@@ -186,22 +186,24 @@ class Cover:
         self._reach, self._horizon = reach, horizon * (1 + 1e-9)
         self.complete = reach.needed() <= self._horizon
         self._shown, self._failed = math.inf if self.complete else least, math.inf
-        self._tests_left = _MOST_TESTS
 
     def trusted(self, bound: float) -> float:
         """Returns how much of a bound from within the horizon also holds beyond it."""
         if bound == math.inf:
             return self._shown
-        while self._shown < bound and self._tests_left and not self._is_narrow:
-            if self._failed == math.inf:
-                self._test(bound + abs(bound))
-            elif self._shown == -math.inf:
-                self._test(self._failed - 2 * abs(self._failed) - 1)
-            else:
-                self._test((self._shown + self._failed) / 2)
-        for objective in bound, bound - abs(bound) * _HAIR:  # the rows alone may rule that one out
-            if self._shown < objective < self._failed:
+        for objective in bound + abs(bound), bound, bound - abs(bound) * _HAIR:
+            if self._shown < bound and self._shown < objective < self._failed:
                 self._test(objective)
+        return min(bound, self._shown)
+
+    def most_trusted(self, bound: float) -> float:
+        """Returns the same after a bisection, which is worth its time once nothing else helps."""
+        self.trusted(bound)
+        for _ in range(_MOST_TESTS if self._failed < math.inf else 0):
+            if self._shown >= bound or self._is_narrow:
+                break
+            below = self._failed - 2 * abs(self._failed) - 1
+            self._test(below if self._shown == -math.inf else (self._shown + self._failed) / 2)
         return min(bound, self._shown)
 
     @property
@@ -213,5 +215,3 @@ class Cover:
             self._shown = objective
         else:
             self._failed = objective
-        if self._failed < math.inf:
-            self._tests_left = max(self._tests_left - 1, 0)
