@@ -2,13 +2,14 @@
 
 from pathlib import Path
 
-from batchshop.files.notes import collected_notes
+from batchshop.files.notes import collected_notes, notice
 from batchshop.files.reading import from_workbook
 from batchshop.files.shops import general_writer, paper_problems
 from batchshop.files.shops.problem_inference import GENERAL
 from batchshop.files.shops.read_options import ReadOptions
 from batchshop.files.tables import workbooks
 from batchshop.files.tables.raw_sheets import MOST_ROWS
+from batchshop.files.variant_sheets import variant_sheets
 from batchshop.files.writing import to_text, write_table
 from batchshop.instances.base import Instance
 from batchshop.instances.errors import InputError
@@ -16,10 +17,17 @@ from batchshop.instances.general import General
 
 
 def write_instance(instance: Instance, path: Path) -> None:
+    """Saves an instance as a workbook or as one table, unless that would be another shop."""
+    is_workbook, named = path.suffix.lower() == ".xlsx", variant_sheets(instance.variants)
+    if instance.variants and not is_workbook:
+        raise InputError(
+            f"{path}: one table cannot hold this shop, with its variant {instance.variants[0]}. "
+            "Save it as .xlsx or .json."
+        )
     if not isinstance(instance, General):
-        write_table(path, {instance.rows_key: paper_problems.to_table(instance)})
-    elif path.suffix.lower() == ".xlsx":
-        write_table(path, general_writer.to_sheets(instance))
+        write_table(path, {instance.rows_key: paper_problems.to_table(instance), **named})
+    elif is_workbook:
+        write_table(path, general_writer.to_sheets(instance) | named)
     elif len(table := general_writer.to_single_table(instance)) > MOST_ROWS:
         raise InputError(
             f"{path}: cannot be written: the table needs {len(table):,} rows, and the limit is "
@@ -27,6 +35,10 @@ def write_instance(instance: Instance, path: Path) -> None:
         )
     elif _reads_back(to_text(table), instance):
         write_table(path, {"steps": table})
+        if any(machine.data for stage in instance.stages for machine in stage.equipped()):
+            notice(
+                f"{path}: lacks the data of stages and machines. An .xlsx or .json has that too."
+            )
     else:
         raise InputError(
             f"{path}: one table cannot hold this shop, with its {_beyond_one_table(instance)}. "
@@ -35,10 +47,10 @@ def write_instance(instance: Instance, path: Path) -> None:
 
 
 def write_folder(instance: Instance, folder: Path) -> None:
-    """A CSV file for each sheet. The folder must be empty, since any other sheet would be read."""
+    """Saves a CSV file for each sheet, in a folder that has none, since those would be read too."""
     if not isinstance(instance, General):
         raise InputError(f"{folder}: only a general shop has several sheets. Save it as .csv.")
-    sheets = general_writer.to_sheets(instance)
+    sheets = general_writer.to_sheets(instance) | variant_sheets(instance.variants)
     try:
         folder.mkdir(exist_ok=True)
     except OSError as error:

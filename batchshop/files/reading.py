@@ -3,7 +3,7 @@
 import datetime
 import os
 from collections.abc import Mapping, Sequence
-from typing import Literal
+from typing import Literal, cast
 
 from batchshop.files.benchmark_formats import checked_format
 from batchshop.files.notes import collected_notes, notice
@@ -25,6 +25,7 @@ from batchshop.files.shops.sheet_roles import tables_of
 from batchshop.files.sources import load
 from batchshop.files.tables.raw_sheets import Frame, too_many_rows
 from batchshop.files.tables.workbooks import Workbook
+from batchshop.files.variant_sheets import split_off_variants
 from batchshop.instances.base import Instance
 from batchshop.instances.errors import InputError
 from batchshop.instances.fields import MOST_JOBS
@@ -98,6 +99,7 @@ def read(
         day_first=checked("day_first", bool | None, day_first),
         sheet=sheet,
         decimal=checked("decimal", Literal[".", ","] | None, decimal),
+        has_variant=bool(variants),
     )
     notes: list[str] = []
     try:
@@ -117,11 +119,13 @@ def with_variants(instance: Instance, variants: Sequence[Variant]) -> Instance:
 
 
 def _listed(variant: object) -> list[Variant]:
-    given = variant if isinstance(variant, list | tuple) else [] if variant is None else [variant]
+    if variant is None:
+        return []
+    given = variant if isinstance(variant, list | tuple) else [variant]
     for each in given:
         if not isinstance(each, Variant):
             raise InputError(f"variant: expected a Variant, such as Cart(), not {each!r:.60}")
-    return list(given)
+    return cast(list[Variant], list(given))
 
 
 def _instance(
@@ -135,9 +139,10 @@ def _instance(
         raise InputError(
             f"{source}: is a result, and holds no shop. Give the file that was solved."
         )
-    if isinstance(content, Workbook):
-        return from_workbook(content, options)
-    return from_document(content, str(source), options)
+    if not isinstance(content, Workbook):
+        return from_document(content, str(source), options)
+    book, twists = split_off_variants(content)
+    return from_workbook(book, options).model_copy(update={"variants": twists or None})
 
 
 def from_workbook(book: Workbook, options: ReadOptions) -> Instance:

@@ -21,17 +21,21 @@ from batchshop.files.tables.workbooks import Workbook
 from batchshop.files.values.dates import DateParser, exact_dates
 from batchshop.files.values.labels import key, label
 from batchshop.files.values.numbers import NumberParser, is_number
+from batchshop.files.variant_sheets import VARIANTS, split_off_variants
 from batchshop.files.xlsx_writer import Cell, OutputSheet
 from batchshop.instances.base import FORMAT, Instance
 from batchshop.instances.errors import InputError
 from batchshop.instances.fields import plain
 from batchshop.instances.general import General
 from batchshop.instances.general.values import TERMS, Unit
+from batchshop.instances.variants import Twist
 from batchshop.pipeline.options import checked
+from batchshop.results.variant_plans import naming
 from batchshop.schedules.saved_plans import Legend, SavedPlan, Situation, situation_of
 from batchshop.schedules.schedule import Schedule
 
 SUMMARY_SHEET = "summary"
+VARIANT_COST = "variant_cost"  # stands among the terms on that sheet
 _SHEET, _KEY_SHEET = "schedule", "key"
 _PLAN_SHEETS = {SUMMARY_SHEET, "jobs", "runs", _SHEET, _KEY_SHEET}
 _REQUIRED = ("job", "stage", "machine", "start", "end")
@@ -84,9 +88,10 @@ def read_schedule(
     encoding: str | None = None,
     decimal: str | None = None,
 ) -> Schedule:
-    """A schedule from a table, a JSON list of rows, or a saved result.
+    """Reads a schedule from a table, a JSON list of rows, or a saved result.
 
     The `instance` tells what the names of stages and machines, and dates, stand for.
+    A saved result's variants come along, so that only a shop that has them can judge it.
     """
     decimal = checked("decimal", Literal[".", ","] | None, decimal)
     day_first = checked("day_first", bool | None, day_first)
@@ -96,6 +101,7 @@ def read_schedule(
     if not isinstance(content, Workbook):
         with errors_prefixed(source):
             return _from_document(content)
+    content, twists = split_off_variants(content)
     own, situation = _legend_in(content), plan_records.situation_in_book(content)
     table = _table(content, sheet, of_paper=not isinstance(instance, General | None))
     known = own
@@ -117,7 +123,8 @@ def read_schedule(
     faults.stop_if_any()
     if not own.machines and not any(row.text.get("stage") in known.machines for row in rows):
         known = known._replace(machines={})  # bare numbers name no machine
-    return SavedPlan.of(schedule, known, situation or _situation_in_marks(rows, schedule))
+    plan = SavedPlan.of(schedule, known, situation or _situation_in_marks(rows, schedule))
+    return naming(plan, twists)
 
 
 def _from_document(document: object) -> Schedule:
@@ -125,7 +132,8 @@ def _from_document(document: object) -> Schedule:
     if not isinstance(document, dict):
         return schedule
     situation = plan_records.situation_from(document.get(plan_records.REPLAN))
-    return SavedPlan.of(schedule, plan_records.legend_in_document(document), situation)
+    plan = SavedPlan.of(schedule, plan_records.legend_in_document(document), situation)
+    return naming(plan, checked(VARIANTS, list[Twist], document.get(VARIANTS) or []))
 
 
 def _merged(first: Legend, second: Legend, table: Table) -> Legend:
@@ -160,7 +168,7 @@ def is_plan(content: object) -> bool:
 
 
 def saved_terms(source: str) -> dict[str, float]:
-    """The terms on a plan workbook's summary, which stay as they were when its runs are moved."""
+    """Returns the terms on a plan workbook's summary, which moving its runs leaves as they were."""
     if not zipfile.is_zipfile(source):
         return {}
     book = load(source, None)
@@ -168,7 +176,8 @@ def saved_terms(source: str) -> dict[str, float]:
         return {}
     summary = book.sheets[SUMMARY_SHEET](Vocabulary(()))
     pairs = ((cell_at(line.cells, 0), cell_at(line.cells, 1)) for line in summary.rows)
-    return {str(n): value for n, value in pairs if n in TERMS and isinstance(value, int | float)}
+    names = (*TERMS, VARIANT_COST)
+    return {str(n): value for n, value in pairs if n in names and isinstance(value, int | float)}
 
 
 def _rows_in(document: object) -> list[dict[str, object]]:

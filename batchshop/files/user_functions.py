@@ -4,7 +4,6 @@ import ast
 import hashlib
 import inspect
 import sys
-import traceback
 from collections.abc import Iterable, Iterator, Mapping
 from functools import cache
 from pathlib import Path
@@ -15,6 +14,7 @@ from batchshop.files.decoding import read_bytes
 from batchshop.instances.errors import InputError, unknown
 from batchshop.instances.variants import Variant
 from batchshop.validation.own_heuristics import Heuristic, described
+from batchshop.variants.user_code import running, users_line
 
 
 class VariantFile(NamedTuple):
@@ -45,10 +45,8 @@ class VariantFile(NamedTuple):
         if name not in kinds:
             raise InputError(f"{path}: {unknown('variant', name, kinds)}")
         _require_taken(kinds[name], self.params)
-        try:
+        with running(f"{name}.__init__"):
             return kinds[name](**self.params)
-        except (Exception, SystemExit) as error:
-            raise InputError(f"{path}: {name} {_with_line(error, path)}") from None
 
 
 def _require_taken(kind: type[Variant], params: Mapping[str, object]) -> None:
@@ -118,18 +116,9 @@ def _module(path: Path, resolved: Path, _digest: str) -> ModuleType:
         # Cached bytecode would miss an edit of the same length within the same second.
         exec(compile(read_bytes(path), resolved, "exec", dont_inherit=True), vars(module))
     except (Exception, SystemExit) as error:
-        raise InputError(f"{path}: cannot be loaded: {_with_line(error, path)}") from None
+        cause = described(error) + users_line(error)
+        raise InputError(f"{path}: cannot be loaded: {cause}") from None
     return module
-
-
-def _with_line(error: BaseException, path: Path) -> str:
-    """Returns an error in words, with the last line of the user's own that led to it."""
-    own = set(map(str, _sources(path)))
-    frames = [each for each in traceback.extract_tb(error.__traceback__) if each.filename in own]
-    if not frames:  # a syntax error names its line itself
-        return described(error)
-    last = frames[-1]
-    return f"{described(error)} ({Path(last.filename).name}, line {last.lineno}: {last.line})"
 
 
 def _sources(path: Path) -> list[Path]:

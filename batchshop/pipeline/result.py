@@ -9,6 +9,7 @@ from batchshop.instances.fields import Document, plain
 from batchshop.presentation.descriptions import shop_lines
 from batchshop.problems import problem_of
 from batchshop.results.findings import Findings
+from batchshop.results.values import values_document
 from batchshop.schedules.saved_plans import situation_of
 
 if TYPE_CHECKING:
@@ -61,7 +62,7 @@ class Result(Findings):
             "method": self.method,
             "status": self.status,
             "objective": None if self.objective is None else plain(self.objective),
-            "lower_bound": plain(self.lower_bound),
+            "lower_bound": plain(self.lower_bound) if math.isfinite(self.lower_bound) else None,
             "proved_by": self.proved_by,
             "gap": self.gap,
             "bounds": {name: plain(b) for name, b in self.bounds.items() if math.isfinite(b)},
@@ -74,8 +75,19 @@ class Result(Findings):
             "warnings": list(self.warnings),
             "interrupted": self.interrupted,
             "notes": list(self.notes),
+            **self._variant_keys(),
             **self._plan_keys(),
             "schedule": None if self.schedule is None else self.schedule.to_rows(),
+        }
+
+    def _variant_keys(self) -> dict[str, object]:
+        """Returns the further keys of a shop with variants, or of a model with additions."""
+        if not (self.instance.variants or self.values):
+            return {}
+        return {
+            "variants": [each.model_dump(mode="json") for each in self.instance.variants or ()],
+            "cost": None if self.cost is None else plain(self.cost),
+            "values": values_document(self.values),
         }
 
     def _plan_keys(self) -> dict[str, object]:

@@ -7,6 +7,7 @@ from batchshop.instances.errors import InputError
 from batchshop.instances.general import General
 from batchshop.instances.general.parts import FixedStep, Machine, Placement, Stage
 from batchshop.instances.general.values import Term
+from batchshop.results.variant_plans import require_variants_of
 from batchshop.schedules.checker.general import Floor
 from batchshop.schedules.saved_plans import (
     Legend,
@@ -25,8 +26,9 @@ def situated(instance: Instance, plan: Schedule) -> tuple[Instance, Schedule]:
     """Returns the shop with the history of a plan from replanning, and the plan in its numbers.
 
     Any other plan leaves both as they are. A shop whose own `now` is later has moved on, and its
-    own history alone counts.
+    own history alone counts. A plan that was saved under variants is refused without them.
     """
+    require_variants_of(plan, instance)
     if (situation := situation_of(plan)) is None:
         return instance, plan
     shop, legend = General.of(instance), legend_of(plan)

@@ -33,7 +33,7 @@ def running(name: str) -> Iterator[None]:
     except OutOfTime:
         raise
     except (Exception, SystemExit) as error:
-        raise InputError(f"{name}: {_cause(error)}{_place(error)}") from error
+        raise InputError(f"{name}: {_cause(error)}{users_line(error)}") from error
     finally:
         logger.removeFilter(is_news)
 
@@ -44,7 +44,7 @@ def _cause(error: BaseException) -> str:
     return f"{type(error).__name__}: {' '.join(str(error).split())}"
 
 
-def _place(error: BaseException) -> str:
+def users_line(error: BaseException) -> str:
     """Returns the innermost line of the traceback that is the user's own."""
     frames = traceback.extract_tb(error.__traceback__)
     own = [frame for frame in frames if not frame.filename.startswith(_NOT_THE_USERS)]

@@ -12,6 +12,7 @@ from batchshop.files.shops.drafts import Draft, ShopDraft
 from batchshop.files.shops.jobs import JobDraft, StepDraft
 from batchshop.files.shops.measures import MEASURE_MARK, PIECE_COUNTS, measure_fields
 from batchshop.files.shops.read_options import ReadOptions
+from batchshop.files.tables.data_columns import unused_columns
 from batchshop.files.tables.raw_sheets import cell_at, is_empty
 from batchshop.files.tables.row_parsing import Faults, Row
 from batchshop.files.tables.table import Table
@@ -173,11 +174,8 @@ class Orders:
 def bookings(
     jobs: Sequence[JobDraft], quantities: Sequence[int | None], table: Table
 ) -> list[Booking]:
-    """An unused column comes along wherever all of a job's rows that fill it agree."""
-    used, names = set(table.columns.values()), dict[int, str]()
-    for at, heading in enumerate(table.headings):
-        if at not in used and heading.text:
-            names[at] = heading.text + f" ({at + 1})" * (heading.text in names.values())
+    """Returns each job's booking, with the text of each unused column on which its rows agree."""
+    names = unused_columns(table)
 
     def columns(job: JobDraft) -> Iterator[tuple[str, str]]:
         for at, name in names.items():

@@ -3,10 +3,11 @@
 Each value keeps the cell or the flag that gave it, so that a validation error can point there.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from batchshop.files.shops.name_matching import NameIndex
+from batchshop.files.tables.data_columns import data_of
 from batchshop.files.tables.row_parsing import Faults, Row
 from batchshop.files.values.amounts import Find, amounts_in
 from batchshop.files.values.labels import normalized
@@ -29,6 +30,12 @@ class Draft:
         for key in keys:
             if (value := row.get(key)) is not None:
                 self.set(key, value, row)
+
+    def take_data(self, rows: Sequence[Row], *, but: str | None = None) -> None:
+        """Sets the part's data to that of its rows, but for the columns of another part."""
+        self.values.pop("data", None)
+        if data := data_of(rows, but=but):
+            self.set("data", data, rows[0])
 
     def amounts(self, key: str) -> dict[str, float]:
         return value if isinstance(value := self.values.get(key), dict) else {}

@@ -35,6 +35,7 @@ from batchshop.files.shops.settings import in_columns, now_of, set_origin, with_
 from batchshop.files.shops.setups import families_of, read_setups
 from batchshop.files.shops.validating import ShopDocument
 from batchshop.files.shops.weekly_hours import WeeklyHours
+from batchshop.files.tables.data_columns import read_data
 from batchshop.files.tables.header_matching import stage_number
 from batchshop.files.tables.row_parsing import Faults, Row, read_rows
 from batchshop.files.tables.table import Table
@@ -47,6 +48,7 @@ from batchshop.instances.general.values import MOST_STAGES
 _REQUIRED = {"setups": ["time"], "shifts": ["from", "to"], "closed": ["from"]}
 _REQUIRED |= {"resources": ["resource"], "tariff": ["price"], "staffed": ["from"]}
 _REQUIRED |= {"progress": ["job", "start"], "previous": ["job", "step", "machine", "start"]}
+_WITH_DATA = ("jobs", "steps", "machines")
 
 
 def from_tables(tables: Mapping[str, Table], options: ReadOptions) -> General:
@@ -107,6 +109,7 @@ class _GeneralReader:
     def _choose_columns(self) -> wide_format.TimeColumns:
         layout, tables = wide_format.TimeColumns({}, []), self._tables
         for role, table in tables.items():
+            table.is_for_variant = self._options.has_variant and role in _WITH_DATA
             if role == "jobs":
                 layout = self._job_columns(table)
             elif role == "steps":
@@ -160,6 +163,8 @@ class _GeneralReader:
             )
             for field, noun in (("id", "job"), ("route", "route")):
                 unify_spellings(rows.get("steps", ()), field, noun, self._faults)
+        for role in _WITH_DATA:
+            read_data(rows.get(role, []), self._options.decimal)
         listing = [*rows.get("jobs", ()), *rows.get("steps", ())]
         respell_machine_lists(listing, rows.get("machines", []))
         if "jobs" in rows and "steps" in rows:

@@ -7,6 +7,8 @@ from itertools import pairwise
 from batchshop.files.shops.jobs import JOB_VALUES, STEP_RULES
 from batchshop.files.shops.machines import DEFAULT, OF_A_MACHINE
 from batchshop.files.shops.settings import EXACT
+from batchshop.files.tables.data_columns import data_cells
+from batchshop.files.tables.header_matching import DATA_HEADING
 from batchshop.files.tables.sheet_schemas import SHEETS
 from batchshop.files.tables.total_rows import is_total
 from batchshop.files.tables.unit_conversion import FOREVER, NEVER
@@ -110,8 +112,9 @@ def _with_basis(header: list[Cell], instance: General) -> list[Cell]:
 def _table(
     records: list[Record], always: Sequence[str], order: Sequence[str] = ()
 ) -> list[list[Cell]]:
-    filled = {key for record in records for key, value in record.items() if value is not None}
+    filled = {key: None for row in records for key, value in row.items() if value is not None}
     fields = [field for field in order or always if field in always or field in filled]
+    fields += filter(DATA_HEADING.fullmatch, filled)
     header: list[Cell] = [_HEADINGS.get(field, field) for field in fields]
     return [header, *([_plain(record.get(field)) for field in fields] for record in records)]
 
@@ -122,7 +125,11 @@ def _plain(cell: Cell) -> Cell:
 
 def _jobs(instance: General) -> list[Record]:
     records: list[Record] = [
-        {"after": names_text(job.after), "measures": amounts_text(job.measures)}
+        {
+            "after": names_text(job.after),
+            "measures": amounts_text(job.measures),
+            **data_cells("job", job.data),
+        }
         for job in instance.jobs
     ]
     for key in JOB_VALUES:
@@ -161,7 +168,7 @@ def _steps(job: Job) -> Iterator[Record]:
         )
         for machine, time in times.items():
             row: Record = {"step": number, "stage": step.stage, "machine": machine or None}
-            yield row | {"time": time} | _rules(step)
+            yield row | {"time": time} | _rules(step) | data_cells("step", step.data)
 
 
 def _rules(step: Step) -> Record:
@@ -188,7 +195,7 @@ def _machines(stage: Stage) -> Iterator[Record]:
     def values(part: Stage | Machine) -> Record:
         own: Record = {key: getattr(part, key) for key in OF_A_MACHINE}
         own |= {key: amounts_text(getattr(part, key)) for key in ("needs", "setup_needs", "limits")}
-        return own | {"unstaffed": _UNSTAFFED[part.unstaffed]}
+        return own | {"unstaffed": _UNSTAFFED[part.unstaffed]} | data_cells("machine", part.data)
 
     shared: Record = {"stage": stage.id, "kind": stage.kind}
     shared["mix_families"] = "yes" if stage.mix_families else None

@@ -49,6 +49,7 @@ class JobDraft(Draft):
 def job_of(row: Row, steps: list[StepDraft], faults: Faults) -> JobDraft:
     job = JobDraft(row, steps=steps, rows=[row])
     job.take(row, *JOB_VALUES, *JOB_EXTRAS, "holds")
+    job.take_data([row])
     take_measures(job, row, "measures", faults)
     return job
 

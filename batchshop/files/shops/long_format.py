@@ -198,6 +198,7 @@ def route_of(steps: list[list[Row]], shop: ShopDraft, faults: Faults) -> list[St
 
 def _step(rows: list[Row], shop: ShopDraft, faults: Faults) -> StepDraft | None:
     step = StepDraft(rows[0], stage=shop.stages[rows[0].text["stage"]], rows=rows)
+    step.take_data(rows)
     for key in ("stage", "time_per", *_OF_A_STEP):
         if len(rows) == 1 and key not in rows[0].table.columns:
             continue
@@ -257,7 +258,10 @@ def _job(steps: list[list[Row]], shop: ShopDraft, faults: Faults) -> JobDraft:
     for field in ("measures", *measure_fields(rows[0].table)):
         if row := one_value(rows, field, f"the job {rows[0].text['id']!r}", faults):
             take_measures(job, row, "measures", faults)
+    job.take_data(rows, but="step")
     job.steps = route_of(steps, shop, faults)
+    for step in job.steps:
+        step.take_data(step.rows, but="job")
     for step in job.steps if "family" in job.values else ():
         step.values.pop("family", None)
     return job

@@ -70,6 +70,7 @@ def read_machines(rows: list[Row], names: list[str], shop: ShopDraft, faults: Fa
 
 def _equip(part: Draft, row: Row, faults: Faults) -> None:
     part.take(row, *OF_A_MACHINE)
+    part.take_data([row])
     take_measures(part, row, "limits", faults)
     if "unstaffed" in row.text:
         part.set("unstaffed", faults.parsed(row, "unstaffed", _unstaffed), row)

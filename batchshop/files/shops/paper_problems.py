@@ -6,6 +6,7 @@ from batchshop.files.notes import flag, notice
 from batchshop.files.shops.name_matching import unify_spellings
 from batchshop.files.shops.problem_inference import OBJECTIVES, USES, leave_out_unused
 from batchshop.files.shops.read_options import ReadOptions
+from batchshop.files.tables.data_columns import data_cells, data_of, read_data
 from batchshop.files.tables.row_parsing import Faults, Row, note_empty, one_value, read_rows
 from batchshop.files.tables.table import Table
 from batchshop.files.tables.total_rows import without_totals
@@ -20,7 +21,7 @@ _FLAG_EXAMPLES = {"machines": " 2,3"}
 
 
 def to_table(instance: Instance) -> list[list[Cell]]:
-    """The shop's values are repeated on every row, so that the table needs no flags."""
+    """Returns a row for each job, with the shop's values, so that the table needs no flags."""
     document = instance.to_dict()
     records = document[instance.rows_key]
     for key in sorted(_shop_keys(type(instance)), key=lambda key: key == "name"):
@@ -30,15 +31,20 @@ def to_table(instance: Instance) -> list[list[Cell]]:
             own = value[record["family"]] if isinstance(value, dict) else value
             values = own if isinstance(own, list) else [own]
             record.update(zip(_COLUMNS.get(key, (key,)), values, strict=True))
-    return [list(records[0]), *(list(record.values()) for record in records)]
+    for record in records:
+        record.update(data_cells("job", record.pop("data", {})))
+    header = list(dict.fromkeys(heading for record in records for heading in record))
+    return [header, *([record.get(heading) for heading in header] for record in records)]
 
 
 def from_table(table: Table, problem: str, options: ReadOptions) -> Instance:
-    kind = problem_named(problem).instance_type
-    fields, faults = kind.row_type.model_fields, Faults()
+    """Returns the instance of a paper's problem that a table holds."""
+    kind, faults = problem_named(problem).instance_type, Faults()
+    fields = {name: field for name, field in kind.row_type.model_fields.items() if name != "data"}
     required = [name for name, field in fields.items() if field.is_required() and name != "id"]
     refuse_other_flags(kind, options)
     leave_out_unused(table, problem)
+    table.is_for_variant = options.has_variant
     table.use(required, ["id", "instance", *(f for f in USES[problem] if f not in required)])
     table.require_rows()
     converter = UnitConverter([table], options.unit, options.day_first, any_unit=True)
@@ -50,7 +56,12 @@ def from_table(table: Table, problem: str, options: ReadOptions) -> Instance:
         if name not in required and not faults:
             note_empty(rows, name, "its row's number" if name == "id" else f"{field.default:g}")
 
-    jobs = [{key: own for key in fields if (own := row.get(key)) is not None} for row in rows]
+    read_data(rows, options.decimal)
+    jobs = [
+        {key: own for key in fields if (own := row.get(key)) is not None}
+        | ({"data": data_of([row])} if row.data else {})
+        for row in rows
+    ]
     document: dict[str, object] = {kind.rows_key: jobs, "name": options.name}
     for key in _shop_keys(kind):
         replaced = key in options.shop_values and not isinstance(options.shop_values[key], Mapping)

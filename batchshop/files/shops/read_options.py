@@ -64,6 +64,7 @@ class ReadOptions:
     sheet: str | None = None
     decimal: str | None = None
     name: str | None = None
+    has_variant: bool = False
     exact_names: bool = False  # take "steel" and "Steel" for two families, and "Total" for a job
 
     @property

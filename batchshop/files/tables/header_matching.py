@@ -22,6 +22,7 @@ from batchshop.files.values.units import (
 IGNORED = "ignore"
 STAGE_MARK = "@"  # begins the field of a column that is named for a stage
 SHOP_FIELDS = {"max_wait", "machines1", "machines2", *(column.field for column in (*SHOP, *STAGE))}
+DATA_HEADING = re.compile(r"(job|step|machine) data: (.+)", re.IGNORECASE)
 
 _LONGEST_HEADING = 80
 _BRACKETED = re.compile(r"(.*?)[(\[]\s*(?:in )?([^)\]]*?)\.?\s*[)\]]\W*")
@@ -107,6 +108,9 @@ class Vocabulary:
         return sum({h.field: _worth(h) for h in headings if h.field}.values())
 
     def heading(self, text: str) -> Heading:
+        """Returns a heading with the field, unit and basis that its text names."""
+        if DATA_HEADING.fullmatch(text):
+            return Heading(text, IGNORED, match=MatchQuality.EXPLICIT)
         whole, (bare, basis) = self._matched(text), without_basis(text[:_LONGEST_HEADING])
         if basis is None or _spelling(text) in self._stages:
             return whole

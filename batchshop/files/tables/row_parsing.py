@@ -3,7 +3,7 @@
 import math
 import re
 import reprlib
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from typing import TypeVar
@@ -37,6 +37,7 @@ class Row:
     index: int
     text: dict[str, str] = field(default_factory=dict)
     number: dict[str, float] = field(default_factory=dict)
+    data: dict[tuple[str, str], object] = field(default_factory=dict)  # by part or "", and key
 
     def place(self, field: str = "") -> str:
         return self.table.place(self.line, field)
@@ -110,8 +111,7 @@ def read_rows(
             cause = f"has more cells than the header: {reprlib.repr(row.line.cells)}."
             faults.add(row, "", f"{cause} Quote a value that holds the separator.")
     kinds = {field: table.vocabulary.kind(field) for field in table.columns}
-    numeric = [field for field, kind in kinds.items() if kind is not Kind.LABEL]
-    numbers = NumberParser((cell for field in numeric for cell in table.cells(field)), decimal)
+    numbers = NumberParser(numeric_cells(table), decimal)
     for name, kind in kinds.items():
         cells = cells_as_meant(table, name)
         _read_column(rows, name, cells, _reader(table, name, converter, numbers), faults)
@@ -127,6 +127,13 @@ def read_rows(
             notice(f"{table.source}: read {text} as {value:g}. --decimal names the decimal mark.")
             break
     return rows
+
+
+def numeric_cells(table: Table) -> Iterator[object]:
+    """Yields the cells of the fields that are no labels, which show the table's decimal mark."""
+    for name in table.columns:
+        if table.vocabulary.kind(name) is not Kind.LABEL:
+            yield from table.cells(name)
 
 
 def one_value(rows: Iterable[Row], field: str, owner: str, faults: Faults) -> Row | None:

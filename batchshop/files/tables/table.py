@@ -45,6 +45,7 @@ class Table:
             self._take_units(self.lines.pop(0))
         self._spell_out_years()
         self.ignored: list[int] = []  # the columns that `use` found no meaning for
+        self.is_for_variant = False  # which may read those columns
         self._cells: dict[int, list[object]] = {}
         self._settle_numbered()
         if {"id", "step"} <= vocabulary.columns.keys():
@@ -143,6 +144,10 @@ class Table:
             raise InputError(first_lines([f"{self.top}: {fault}" for fault in faults]))
         if titles := [t for t in self.sheet.title if not label(t.cells[0]).startswith(_HELP)]:
             notice(f"{self.source}: ignored row {titles[0].number} and any others above the header")
+        if self.is_for_variant and (kept := [at for at in unused if self.headings[at].text]):
+            texts = listed(self.headings[at].text for at in kept)
+            notice(f"{self.source}: only the variant can use {texts}, as data")
+            unused = [at for at in unused if at not in kept]
         if unused:
             names = (
                 repr(self.headings[at].text) if self.headings[at].text else f"number {at + 1}"

@@ -164,6 +164,10 @@ class IdleTimes:
 
     def _choice(self, run: Run) -> _Push:
         instance = self._floor.instance
+        if instance.variants:
+            names = " or ".join(twist.name for twist in instance.variants)
+            words = f"no rule of the plain shop holds up its run on {self._name}, but {names} may"
+            return _Push(run.start, "choice", words)
         counts = {*instance.multipliers, *(instance.then or ("moved",))}
         applies = {
             "energy_cost": run.machine.power and isinstance(instance.tariff, tuple),
