@@ -119,11 +119,14 @@ def deliver(
 
 
 def _advise(result: "Result") -> None:
-    """Says what may help a general shop to a schedule, naming only rules that it has."""
-    if not isinstance(shop := result.instance, bs.General):
+    """Says what may help a shop to a schedule, naming only rules that it has."""
+    shop, rules = result.instance, list[str]()
+    if isinstance(shop, bs.General):
+        rules = [name for name, is_in in RULES_TO_EASE.values() if is_in(shop)]
+    elif not shop.variants:
         return
+    rules += [f"the variant {twist.name}" for twist in shop.variants or ()]
     longer = "Let it run longer" if result.interrupted else "Give auto a longer --time-limit"
-    rules = [name for name, is_in in RULES_TO_EASE.values() if is_in(shop)]
     if not rules:
         say(f"No schedule was found in time, though this shop has one. {longer}.")
         return

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Exit
 
 import batchshop as bs
-from batchshop.cli import INTERRUPTED, INVALID, contenders, options, print_json
+from batchshop.cli import INTERRUPTED, INVALID, contenders, options, print_json, say
 from batchshop.cli.announcing import announcing, shop_heading
 from batchshop.cli.plans import shop_and_plan
 from batchshop.cli.solving import Outputs, deliver
@@ -26,9 +26,11 @@ def bounds(
     from batchshop.presentation.tables import Table
 
     found = bs.lower_bounds(bs.read(source, **reading))
+    if not found:
+        say("No analytic bound of the plain shop holds under this variant. solve may prove one.")
     if as_json:
         print_json({name: plain(bound) for name, bound in found.items()})
-    else:
+    elif found:
         print(Table(("bound", "value"), [(name, figure(b)) for name, b in found.items()]).text())
 
 
@@ -70,15 +72,16 @@ def check(
 
 def _changes(result: "Result", file: str) -> list[str]:
     """Returns lines on what the edits to a plan workbook cost, or save."""
-    from batchshop.files.schedules import saved_terms
+    from batchshop.files.schedules import VARIANT_COST, saved_terms
     from batchshop.instances.wording import figure, tidy
     from batchshop.presentation.tables import Table
 
     if not result.terms or not (saved := saved_terms(file)):
         return []
+    terms = result.terms | ({} if result.cost is None else {VARIANT_COST: result.cost})
     rows = [
         (name, figure(saved[name]), figure(now), ("+" if change > 0 else "") + figure(change))
-        for name, now in result.terms.items()
+        for name, now in terms.items()
         if (change := tidy(now - saved.get(name, now)))
     ]
     if not rows:

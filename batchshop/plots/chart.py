@@ -199,14 +199,14 @@ def job_bar(lane: str, operation: Operation, paint: str, *facts: str) -> Bar:
 def filled_oven(
     lane: str, batch: Sequence[Operation], sizes: Sequence[float], capacity: float, paint: str
 ) -> Iterable[Bar]:
-    """The oven's outline, with a layer for each job as thick as its share of the capacity."""
+    """Yields the oven's outline, and a layer for each job as thick as its share of the capacity."""
     first, load = batch[0], f"holds {sum(sizes):.7g} of {capacity:.7g}"
     yield Bar(
         lane, first.start, first.end, "white", "", f"batch {first.batch}\n{load}", style="room"
     )
-    level = 0.0
+    level, full = 0.0, max(capacity, sum(sizes))  # a variant may waive the capacity
     for operation, size in zip(batch, sizes, strict=True):
-        low, level = level, level + size / capacity
+        low, level = level, level + size / full
         yield job_bar(lane, operation, paint, f"the batch {load}")._replace(low=low, high=level)
 
 

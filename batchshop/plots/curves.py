@@ -1,5 +1,6 @@
 """How a search went: its best schedule and bound over time, and heuristics' convergence."""
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Protocol
 
@@ -27,9 +28,12 @@ class Converging(Protocol):
 def draw_progress(
     history: Sequence[tuple[float, float | None, float]], seconds: float, ax: Axes | None = None
 ) -> Axes:
+    """Draws the best objective and the best bound over time, each from when there is one."""
     ax = axes_or_new(ax)
+    is_signed = any(bound < 0 for *_, bound in history)  # if not, a bound of 0 says nothing
+    unknown = (None, -math.inf) if is_signed else (None, 0)
     for number, name in enumerate(("best schedule", "lower bound")):
-        steps = [(moment, values[number]) for moment, *values in history if values[number]]
+        steps = [(moment, own[number]) for moment, *own in history if own[number] not in unknown]
         if steps:
             steps.append((max(seconds, steps[-1][0]), steps[-1][1]))
             style = line_style(number)

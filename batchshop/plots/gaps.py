@@ -49,7 +49,8 @@ def plot_gaps(runs: Runs, ax: Axes | None = None) -> Axes:
     names = map(literal, classes)
     ax.set_xticks(range(len(classes)), names, rotation=slant, ha=side, fontfamily=fonts)
     hidden = len(runs) - sum(map(len, gaps.values()))
-    note = f" (not shown: {hidden} of {len(runs)} runs, with no schedule or a bound of 0)"
+    unusable = "no bound but 0" if any(run.get("variants") for run in runs) else "a bound of 0"
+    note = f" (not shown: {hidden} of {len(runs)} runs, with no schedule or {unusable})"
     ax.set(
         xlabel="class" + note * bool(hidden),
         ylabel="gap to the best bound of any run",

@@ -154,11 +154,10 @@ class _Painter:
         spans = run.working_spans or [(start, end)]
         longest = max(spans, key=lambda span: span[1] - span[0])
         family_of, level = {stay.job.id: stay.family for stay in run.stays}, 0.0
+        full = max(capacity or 0.0, run.load)  # history, or a variant, may overload an oven
         for share in shares(run):
             job, family = share.job, family_of[share.job.id]
-            low, level = level, level + (share.pieces * job.size / capacity if capacity else 1)
-            if run.is_history:  # it may have been overloaded
-                low, level = min(low, 1.0), min(level, 1.0)
+            low, level = level, level + (share.pieces * job.size / full if capacity else 1)
             paint = self._paint[family if self._by_family else job.id]
             about = self._about(share, family, facts)
             for span in spans:

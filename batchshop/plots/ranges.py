@@ -1,5 +1,6 @@
 """Several shops side by side: the range in which each one's best possible objective lies."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -12,6 +13,7 @@ from batchshop.plots.chart import COLOURS, INK, RULE
 from batchshop.plots.fonts import families_for
 
 _BAR = 0.28  # of a row's height
+_ROOM = 0.14  # of the values' span, for a label beside them
 
 
 class Range(NamedTuple):
@@ -26,9 +28,12 @@ def figure_size(count: int) -> tuple[float, float]:
 
 
 def draw_ranges(ranges: Sequence[Range], measure: str, ax: Axes | None = None) -> Axes:
+    """Draws a bar from each bound to its objective. Without a bound, it comes from the edge."""
     ax = axes_or_new(ax, figure_size(len(ranges)))
+    left, right = _limits(ranges)
     for row, (_, bound, objective, remark) in enumerate(ranges):
         if objective is not None:
+            bound = max(bound, left)
             ax.barh(row, objective - bound, _BAR, bound, color=COLOURS[0], zorder=2)
             ax.plot(objective, row, "o", color=INK, zorder=3, clip_on=False)
             at = objective, row
@@ -42,7 +47,7 @@ def draw_ranges(ranges: Sequence[Range], measure: str, ax: Axes | None = None) -
     names = [each.name for each in ranges]
     ax.set_yticks(range(len(names)), map(literal, names), fontfamily=families_for(names))
     ax.set_ylim(len(ranges) - 0.4, -0.5)
-    ax.set_xlim(0, 1.14 * max(each.objective or 0.0 for each in ranges) or 1)
+    ax.set_xlim(left, right)
     ax.set_xlabel(f"{measure} (less is better)")
     keys = [
         Line2D([], [], marker="o", color=INK, linestyle="", label="the best plan found"),
@@ -50,3 +55,12 @@ def draw_ranges(ranges: Sequence[Range], measure: str, ax: Axes | None = None) -
     ]
     ax.legend(handles=keys, loc="lower left", bbox_to_anchor=(0, 1), ncols=2, frameon=False)
     return ax
+
+
+def _limits(ranges: Sequence[Range]) -> tuple[float, float]:
+    """Returns the ends of the axis, which begins at 0 unless a value or a bound is below that."""
+    objectives = [each.objective for each in ranges if each.objective is not None]
+    bounds = [each.lower_bound for each in ranges if each.objective is not None]
+    shown = [0.0, *objectives, *filter(math.isfinite, bounds)]
+    room = _ROOM * (max(shown) - min(shown)) or 1.0
+    return min(shown) - room if min(bounds, default=0) < 0 else 0.0, max(shown) + room

@@ -25,16 +25,21 @@ class Standing(NamedTuple):
 
     @classmethod
     def of(cls, runs: list[Document]) -> Self:
+        """Returns the standing that the runs on one instance give it."""
         values = [run["objective"] for run in runs if run["objective"] is not None]
-        bounds = [run.get("lower_bound") or 0.0 for run in runs]
+        least = -math.inf if runs[0].get("variants") else 0.0  # a variant's cost may be negative
+        bounds = [least if run.get("lower_bound") is None else run["lower_bound"] for run in runs]
         infeasible = any(run.get("status") == "infeasible" for run in runs)
         if not values:
             return cls(None, None, max(bounds), infeasible, False)
         best = min(values)
-        sound = [bound for bound in bounds if bound <= best * (1 + _PROOF_TOLERANCE)]
-        bound = max(sound, default=0.0)
+        if any(map(is_in_doubt, runs)):  # then it is not clear which shop the proofs are of
+            return cls(best, max(values), least, False, False)
+        limit = best + abs(best) * _PROOF_TOLERANCE
+        sound = [bound for bound in bounds if bound <= limit]
+        bound = max(sound, default=least)
         claims = (run["objective"] for run in runs if run.get("status") == "optimal")
-        proven = not _excess(best, bound) or any(v <= best * (1 + _PROOF_TOLERANCE) for v in claims)
+        proven = not _excess(best, bound) or any(value <= limit for value in claims)
         contradicted = infeasible or len(sound) < len(bounds)
         return cls(best, max(values), best if proven else bound, proven, contradicted)
 
@@ -79,12 +84,17 @@ class Standings(dict[str, Standing]):
         return self[run["fingerprint"]]
 
 
+def is_in_doubt(run: Document) -> bool:
+    """Returns whether a run found its variant's rows and checks to disagree."""
+    return "variants" in run and any("disagree" in each for each in run.get("warnings", ()))
+
+
 def share_above(value: float | None, base: float | None) -> float | None:
-    """None without a value, and above a base of 0."""
-    if value is None or base is None:
+    """Returns a value's excess as a share of the base's size, or None if there is no such share."""
+    if value is None or base is None or base == -math.inf:
         return None
     excess = _excess(value, base)
-    return excess and (excess / base if base else None)
+    return excess and (excess / abs(base) if base else None)
 
 
 def _excess(value: float, base: float) -> float:

@@ -11,7 +11,9 @@ from batchshop.instances.general.values import SECONDS_IN, Changes, Window, chan
 from batchshop.instances.limited_wait import LimitedWait
 from batchshop.instances.parallel_batch import ParallelBatch
 from batchshop.instances.serial_batch import SerialBatch
+from batchshop.instances.variants import Twist, waived_by
 from batchshop.instances.wording import counted, figure, some
+from batchshop.results.twists import keeps_objective
 
 _MOST_STAGES = 12
 _MOST_NAMES = 5
@@ -19,7 +21,22 @@ _HOURS_A_WEEK = 168
 
 
 def shop_lines(instance: Instance) -> list[str]:
-    """Returns the lines that describe an instance."""
+    """Returns the lines that describe an instance, with one for each of its variants."""
+    return [*_plain_shop(instance), *("; ".join(_twist(each)) for each in instance.variants or ())]
+
+
+def _twist(twist: Twist) -> Iterator[str]:
+    yield f"variant {twist}, source {twist.digest}" if twist.digest else f"variant {twist}"
+    if not twist.is_loaded:
+        yield "its code is not loaded"
+        return
+    if waived := sorted(waived_by(twist.variant)):
+        yield f"waives {' and '.join(waived)}"
+    if not twist.variant.keeps_objective:
+        yield "minimise its cost, in place of the shop's objective"
+
+
+def _plain_shop(instance: Instance) -> list[str]:
     match instance:
         case General():
             return _general(instance)
@@ -89,7 +106,8 @@ def _general(instance: General) -> list[str]:
     if instance.origin or instance.unit:
         clock.append(f"times are in {instance.unit or 'min'}")
     ties = [f"then {', '.join(instance.then)}"] if instance.then else []
-    goal = [*clock, f"minimise {_goal(instance)}", *ties]
+    own_goal = [f"minimise {_goal(instance)}"] if keeps_objective(instance) else []
+    goal = [*clock, *own_goal, *ties]
     lines = [_jobs(instance), *([stage] for stage in stages), _shared(instance), _begun(instance)]
     return list(filter(None, map("; ".join, [*lines, goal])))
 

@@ -1,5 +1,6 @@
 """What a planner wants to know first: the late jobs, the bottleneck, and how good the plan is."""
 
+import math
 from collections.abc import Sequence
 
 from batchshop.instances.general import General
@@ -19,8 +20,15 @@ def is_wide(gap: float | None) -> bool:
     return gap is not None and gap > _WIDEST_GAP
 
 
+def bound_text(bound: float) -> str:
+    """Returns a lower bound as a figure. Minus infinity is no bound at all."""
+    return "none" if bound == -math.inf else figure(bound)
+
+
 def no_plan_below(bound: float) -> str:
     """Returns a lower bound in a planner's words."""
+    if bound == -math.inf:
+        return "no lower bound is known"
     return f"no plan is below {figure(bound)}"
 
 
@@ -62,7 +70,10 @@ def how_good(result: Findings) -> str:
     if result.status == "optimal":
         return f"No plan is better: {value} is proven to be the least."
     below = no_plan_below(result.lower_bound)
-    if result.gap is None or is_wide(result.gap):
+    if result.lower_bound == -math.inf:
+        return f"This plan is at {value}, and {below}."
+    # A share of a negative bound is no limit on the share of the best, which may be near 0.
+    if result.gap is None or is_wide(result.gap) or result.lower_bound < 0:
         return (
             f"This plan is at {value} and {below}; where the best lies between them is not known."
         )

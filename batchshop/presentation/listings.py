@@ -12,6 +12,7 @@ from batchshop.presentation.tables import Table
 from batchshop.results.delays.causes import IN_WORDS
 from batchshop.results.delays.spans import Delays, Total
 from batchshop.results.machines import MachineFigures
+from batchshop.results.values import entries
 from batchshop.schedules.checker.general import Floor, Run
 from batchshop.schedules.outcome import (
     Delivery,
@@ -105,7 +106,9 @@ def cause_text(instance: General, total: Total | None) -> str:
     """Returns a cause of delay in words, with its length and its machine."""
     if total is None:
         return ""
-    return f"{IN_WORDS[total.cause]}: {roughly(instance, total.length)} at {total.machine}"
+    may_be_forced = total.cause == "choice" and instance.variants
+    words = "the variant, or nothing" if may_be_forced else IN_WORDS[total.cause]
+    return f"{words}: {roughly(instance, total.length)} at {total.machine}"
 
 
 def largest_causes(floor: Floor, jobs: Iterable[Delivery]) -> dict[str, str]:
@@ -176,6 +179,14 @@ def with_booked_columns(listing: Listing, instance: General) -> Listing:
     header = [f"{name} (as booked)" if name in listing.header else name for name in names]
     rows = [[*row, *map(own.get, names)] for row, own in zip(listing.rows, booked, strict=True)]
     return Listing([*listing.header, *header], rows)
+
+
+def value_listing(values: Mapping[str, object]) -> Listing:
+    """Returns a row for each entry of a variant's variables."""
+    rows: list[list[Cell]] = [
+        [name, ", ".join(map(str, index)), value] for name, index, value in entries(values)
+    ]
+    return Listing(["variable", "index", "value"], rows)
 
 
 def run_listing(

@@ -1,5 +1,6 @@
 """A result in words and as a chart, for every place that shows one."""
 
+import math
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
@@ -8,7 +9,7 @@ from batchshop.instances.errors import InputError
 from batchshop.instances.wording import figure, percent
 from batchshop.presentation.changes import change_facts, change_text
 from batchshop.presentation.descriptions import shop_lines
-from batchshop.presentation.highlights import is_wide, no_plan_below
+from batchshop.presentation.highlights import bound_text, is_wide, no_plan_below
 from batchshop.presentation.listings import (
     MOST_JOBS_A_ROW,
     batch_table,
@@ -39,8 +40,11 @@ _ACCEPTED = {True: ", accepted by the solver", False: ", not taken by the solver
 
 
 def title(instance: Instance) -> str:
-    """Returns the instance's name, with its problem."""
-    return f"{instance.name} ({instance.problem})" if instance.name else instance.problem
+    """Returns the instance's name, with its problem and the names of its variants."""
+    kind = instance.problem
+    if instance.variants:
+        kind += f" with {' and '.join(twist.name for twist in instance.variants)}"
+    return f"{instance.name} ({kind})" if instance.name else kind
 
 
 def gap_text(objective: float | None, bound: float | None) -> str:
@@ -96,16 +100,23 @@ def _figures(result: Findings) -> list[Fact]:
     name = problem_of(result.instance).objective_name(result.instance)
     lines = [
         ("objective", f"{objective} ({name})"),
-        ("lower bound", figure(result.lower_bound)),
+        *([] if result.cost is None else [("cost", _cost_fact(result.instance, result.cost))]),
+        ("lower bound", bound_text(result.lower_bound)),
         ("gap", _gap_fact(result.objective, result.lower_bound)),
-        ("bounds", ", ".join(f"{name} {figure(bound)}" for name, bound in result.bounds.items())),
-        ("analytic gap", short_gap(result.objective, max(result.bounds.values(), default=None))),
     ]
+    if bounds := result.bounds:  # a variant can void them all
+        lines.append(("bounds", ", ".join(f"{k} {bound_text(b)}" for k, b in bounds.items())))
+        lines.append(("analytic gap", short_gap(result.objective, max(bounds.values()))))
     if start := result.warm_start:
         gap = short_gap(start.objective, result.lower_bound)
         about = f"{start.method} {figure(start.objective)}, gap {gap}{_ACCEPTED[start.accepted]}"
         lines.append(("warm start", about))
     return lines
+
+
+def _cost_fact(instance: Instance, cost: float) -> str:
+    names = " and ".join(twist.name for twist in instance.variants or ()) or "the additions"
+    return f"{figure(cost)} of that, from {names}"
 
 
 def fact_lines(lines: Iterable[Fact], width: int = _NAME_WIDTH) -> list[str]:
@@ -186,9 +197,11 @@ def chart_of(result: Findings) -> "Chart":
     chart = problem.chart(result.instance, result.schedule)
     chart.title = title(result.instance)
     gap = f"lower bound {figure(bound)}, gap {gap_text(result.objective, bound)}"
+    if is_wide(result.gap) or bound == -math.inf:
+        gap = no_plan_below(bound)
     chart.subtitle = (
         f"{problem.objective_name(result.instance)} {figure(result.objective or 0)}, "
-        f"{result.status}; {no_plan_below(bound) if is_wide(result.gap) else gap}"
+        f"{result.status}; {gap}"
     )
     if problem.minimises_makespan(result.instance) and bound > chart.start:
         chart.bound = bound

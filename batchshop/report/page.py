@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from batchshop.instances.wording import counted, figure
 from batchshop.pipeline.result import Result
-from batchshop.presentation.highlights import highlights
+from batchshop.presentation.highlights import bound_text, highlights
 from batchshop.presentation.listings import (
     batch_table,
     job_listing,
@@ -12,6 +12,7 @@ from batchshop.presentation.listings import (
     latest_first,
     machine_listing,
     run_listing,
+    value_listing,
 )
 from batchshop.presentation.summary import chart_of, facts, shop_facts, short_gap, title
 from batchshop.presentation.tables import Table
@@ -78,10 +79,23 @@ def _sections(result: Result) -> Iterator[str]:
     if result.terms:
         terms = [(name, figure(value)) for name, value in result.terms.items()]
         yield from ("<h2>Terms</h2>", table(Table(("term", "value"), terms)))
+    yield from _values(result)
     if result.status != "infeasible":
         bounds = [*result.bounds.items(), ("best of any source", result.lower_bound)]
-        rows = [(name, figure(bound), short_gap(result.objective, bound)) for name, bound in bounds]
+        rows = [(name, bound_text(b), short_gap(result.objective, b)) for name, b in bounds]
         yield from ("<h2>Lower bounds</h2>", table(Table(("bound", "value", "gap"), rows)))
+
+
+def _values(result: Result) -> Iterator[str]:
+    listing = value_listing(result.values)
+    if count := len(listing.rows):
+        content = table(listing._replace(rows=listing.rows[:_MOST_ROWS]).table())
+        yield "<h2>The variant's variables</h2>"
+        yield _folded(
+            counted(count, "value"),
+            content + _left_out(count, _MOST_ROWS),
+            count <= _MOST_OPEN_ROWS,
+        )
 
 
 def _late_jobs(floor: Floor, late: list[Delivery]) -> Iterator[str]:

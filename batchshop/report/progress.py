@@ -7,6 +7,7 @@ from contextlib import contextmanager
 
 from batchshop.instances.wording import figure
 from batchshop.pipeline.result import Progress
+from batchshop.presentation.highlights import bound_text
 from batchshop.presentation.summary import short_gap
 
 _QUIET_SECONDS = 0.5  # a quick solve shows nothing
@@ -32,7 +33,7 @@ class StatusLine:
             self._due = time.monotonic() + _REFRESH_SECONDS
             best = "none" if progress.objective is None else figure(progress.objective)
             gap = short_gap(progress.objective, progress.lower_bound)
-            figures = f"best {best}  bound {figure(progress.lower_bound)}  gap {gap}"
+            figures = f"best {best}  bound {bound_text(progress.lower_bound)}  gap {gap}"
             self._show(f"{progress.seconds:5.1f} s  {figures}  {progress.phase}")
 
     def clear(self) -> None:

@@ -5,7 +5,9 @@ from datetime import timedelta
 from functools import cache
 from itertools import accumulate
 
-from batchshop.files.schedules import SUMMARY_SHEET, schedule_sheets
+from batchshop.files.schedules import SUMMARY_SHEET, VARIANT_COST, schedule_sheets
+from batchshop.files.tables.raw_sheets import MOST_ROWS
+from batchshop.files.variant_sheets import variant_sheets
 from batchshop.files.xlsx_writer import OutputSheet
 from batchshop.instances.general import General
 from batchshop.instances.wording import tidy
@@ -22,6 +24,7 @@ from batchshop.presentation.listings import (
     latest_first,
     machine_listing,
     run_listing,
+    value_listing,
     with_booked_columns,
 )
 from batchshop.presentation.summary import facts, shop_facts, title
@@ -43,6 +46,17 @@ _HOW_TO_MOVE = (
 
 def sheets(result: Result) -> dict[str, OutputSheet]:
     """Returns the sheets of a result's workbook, by name."""
+    return _plan_sheets(result) | _value_sheets(result) | variant_sheets(result.instance.variants)
+
+
+def _value_sheets(result: Result) -> dict[str, OutputSheet]:
+    header, rows = value_listing(result.values)
+    if len(rows) >= MOST_ROWS:  # the plan is not to be lost for them
+        rows = [*rows[: MOST_ROWS - 2], ["and more, which a .json has", None, None]]
+    return {"values": OutputSheet([header, *rows], filtered=True, may_abridge=True)} if rows else {}
+
+
+def _plan_sheets(result: Result) -> dict[str, OutputSheet]:
     schedule, floor = result.schedule, floor_of(result)
     if schedule is None:
         return {SUMMARY_SHEET: _summary(result)}
@@ -91,10 +105,11 @@ def _summary(result: Result) -> OutputSheet:
 
 def _plan_summary(result: Result, leading: Sequence[tuple[str, str]]) -> OutputSheet:
     changes = change_facts(result.changes)
+    cost = [] if result.cost is None else [(VARIANT_COST, result.cost)]
     parts: list[Sequence[Sequence[Cell]]] = [
         [("plan", title(result.instance)), *leading, *changes],
         [fact for fact in facts(result) if fact[0] not in _FOR_THE_ANALYST and fact not in changes],
-        list((result.terms or {}).items()),
+        [*(result.terms or {}).items(), *cost],
         shop_facts(result.instance),
         [("to move a run", _HOW_TO_MOVE)],
     ]

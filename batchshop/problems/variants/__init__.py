@@ -106,7 +106,7 @@ class TwistedProblem(Problem[Instance, TwistedShop, Schedule]):
         return self._plain.tiny(rng, jobs, longest)
 
     def chart(self, instance: Instance, schedule: Schedule, /) -> "Chart":
-        return self._plain.chart(instance.without_variants(), schedule)
+        return self._plain.chart(instance, schedule)
 
     def legend(self, instance: Instance, /) -> Legend | None:
         return self._plain.legend(instance)
