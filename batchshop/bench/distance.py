@@ -78,7 +78,7 @@ def _excess(value: float | None, base: float | None) -> float | None:
         return None
     if not below(value, base) and not below(base, value):
         return 0.0
-    return value / base - 1 if base else None
+    return (value - base) / abs(base) if base else None
 
 
 def _unmeasured(run: BenchRun) -> str | None:

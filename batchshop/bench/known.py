@@ -43,7 +43,10 @@ class Known(NamedTuple):
 
     @property
     def is_open(self) -> bool:
-        return self.upper is None or below(self.lower or 0, self.upper)
+        """Whether the optimum is not known. Only a variant's can be below 0."""
+        if self.upper is None or (self.lower is None and self.upper < 0):
+            return True
+        return below(self.lower or 0, self.upper)
 
     def is_reached_by(self, run: BenchRun) -> bool:
         if self.infeasible:

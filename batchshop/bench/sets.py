@@ -6,6 +6,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Literal, NamedTuple
 
+from pydantic import FiniteFloat
+
 from batchshop.bench.known import Known, below
 from batchshop.files.decoding import decode, parse_json, read_bytes
 from batchshop.files.shops.json_documents import errors_prefixed
@@ -89,13 +91,14 @@ def _case(entry: object, place: str) -> Case:
             instance = from_dict(entry.get("instance", rest))
             named = (checked(key, Label, entry[key]) for key in _CLASSES if entry.get(key))
             group = next(named, size_class(instance))
-            return Case(group, instance.name or "", instance, _known(entry))
+            return Case(group, instance.name or "", instance, _known(entry, instance))
     except InputError as error:
         return Case(size_class(error), "", error)
 
 
-def _known(entry: Document) -> Known | None:
-    upper, lower, optimum = (checked(key, NonNegative | None, entry.get(key)) for key in _VALUES)
+def _known(entry: Document, instance: Instance) -> Known | None:
+    kind = (FiniteFloat if instance.variants else NonNegative) | None
+    upper, lower, optimum = (checked(key, kind, entry.get(key)) for key in _VALUES)
     if optimum is not None:
         return Known(optimum, optimum)
     if below(upper, lower):

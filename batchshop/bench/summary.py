@@ -1,12 +1,13 @@
 """The tables of an experiment, by class and by instance."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from statistics import fmean, stdev
 
 from batchshop.files.experiments import BenchRun
+from batchshop.instances.variants import Twist
 from batchshop.instances.wording import counted, figure, percent, some
-from batchshop.plots.standings import Standings, share_above
+from batchshop.plots.standings import Standings, is_in_doubt, share_above
 from batchshop.presentation.tables import Table
 from batchshop.validation.own_heuristics import overran
 
@@ -62,6 +63,7 @@ def is_overrun(run: BenchRun) -> bool:
 _RARE: dict[str, Callable[[BenchRun], bool]] = {
     "infeasible": lambda run: run["status"] == "infeasible",
     "bound 0": lambda run: bool(run["objective"]) and run.get("lower_bound") == 0,
+    "no bound": lambda run: run["objective"] is not None and run.get("lower_bound", 0) is None,
     "overran": is_overrun,
 }
 
@@ -105,7 +107,9 @@ def _over_seeds(runs: list[BenchRun], standings: Standings) -> list[float | None
 
 
 def caveats(runs: Sequence[BenchRun]) -> Iterator[str]:
-    """What a reader of the tables has to know about the runs behind them."""
+    """Yields what a reader of the tables has to know about the runs behind them."""
+    for variants, count in Counter(filter(None, map(_variants, runs))).items():
+        yield f"Note: {counted(count, 'run')} had the variant {variants}."
     standings = Standings(runs)
     solved = [run for run in runs if run["objective"] is not None]
     kinds = {
@@ -115,6 +119,12 @@ def caveats(runs: Sequence[BenchRun]) -> Iterator[str]:
         ],
         "an own bound of 0, which mean gap and worst gap leave out": list(
             filter(_RARE["bound 0"], runs)
+        ),
+        "no bound of their own, which mean gap and worst gap leave out": list(
+            filter(_RARE["no bound"], runs)
+        ),
+        "rows and checks of the variant that DISAGREE, so that nothing is proven": list(
+            filter(is_in_doubt, runs)
         ),
         "more time than the limit allows": list(filter(is_overrun, runs)),
     }
@@ -130,11 +140,16 @@ def caveats(runs: Sequence[BenchRun]) -> Iterator[str]:
 
 
 def told_apart(runs: Sequence[BenchRun]) -> list[BenchRun]:
-    """The runs, with a method that ran under several settings or sources named for what differs."""
+    """Returns the runs, with a method that ran in several ways named for what differs.
+
+    Under different variants, the same instance is another shop, and gets another name too.
+    """
+    is_mixed = len(set(map(_variants, runs))) > 1
 
     def settings(run: BenchRun) -> dict[str, str]:
         every = run.get("limits", {}) | run.get("options", {})
         every |= {"source": run["source"]} if "source" in run else {}
+        every |= {"variant": _variants(run)} if _variants(run) else {}
         return {key: str(value) for key, value in every.items() if value != {}}
 
     varying = {}
@@ -146,8 +161,17 @@ def told_apart(runs: Sequence[BenchRun]) -> list[BenchRun]:
     for run in runs:
         own_values = settings(run)
         marks = (f"{key}={own_values[key]}" for key in varying[run["method"]] if key in own_values)
-        named.append(run | {"method": " ".join([run["method"], *marks])})
+        names = {"method": " ".join([run["method"], *marks])}
+        if is_mixed and (variants := _variants(run)):
+            names |= {key: f"{run[key]} with {variants}" for key in ("class", "instance")}
+        named.append(run | names)
     return named
+
+
+def _variants(run: BenchRun) -> str:
+    """Returns a run's variants in words, each with its digest, or "" for a plain shop."""
+    twists = (Twist.model_construct(**record) for record in run.get("variants", ()))
+    return " + ".join(f"{twist} {twist.digest}".strip() for twist in twists)
 
 
 def grouped(runs: Sequence[BenchRun]) -> Iterator[tuple[str, dict[str, list[BenchRun]]]]:

@@ -183,6 +183,11 @@ def taguchi(
                 name = instance.name or f"instance {shops.index(instance) + 1}"
                 cause = f"{method} found no schedule with {chosen} (status {result.status})"
                 raise InputError(f"{name}: {cause}, and an S/N ratio needs one")
+            if result.objective < 0:  # its square would count a gain as a loss
+                raise InputError(
+                    f"{_name(method)} reached {result.objective:g}, and an S/N ratio needs "
+                    "objectives of 0 or more. Add a constant to the variant's cost."
+                )
             values.append(result.objective)
     table = np.array(objectives)
     responses, ratios = table.mean(axis=1).tolist(), _signal_to_noise(table)

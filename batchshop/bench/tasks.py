@@ -16,7 +16,7 @@ from batchshop.files.experiments import BenchRun
 from batchshop.files.reading import with_variants
 from batchshop.files.user_functions import VariantFile
 from batchshop.instances.errors import InputError
-from batchshop.instances.fields import Document, plain
+from batchshop.instances.fields import Document, plain, without_data
 from batchshop.pipeline.instances import example, from_dict
 from batchshop.pipeline.result import Result
 from batchshop.pipeline.solve import solve
@@ -25,7 +25,7 @@ from batchshop.validation.own_heuristics import described, overran, run_own
 from batchshop.validation.schedules import schedule_from_order
 
 _PACKAGES = ("batchshop", "highspy", "numba", "numpy", "ortools", "pyomo")
-_IDENTITY = ("instance", "fingerprint", "method", "seed", "limits", "options", "source")
+_IDENTITY = ("instance", "fingerprint", "method", "seed", "limits", "options", "source", "data")
 _REPORTED = (
     "status",
     "objective",
@@ -73,6 +73,8 @@ def new_task(
         heading["variants"] = document["variants"]
     if contender.is_own:
         heading["source"] = contender.source
+        if isinstance(document, dict) and document != without_data(document):
+            heading["data"] = _hash(json.dumps(document))  # which a user's code may read
     if case.known:
         heading["known"] = case.known._asdict()
     return Task(heading, contender, document, variants=variants)
@@ -80,7 +82,12 @@ def new_task(
 
 def _fingerprint(document: Document | str, variants: Sequence[VariantFile]) -> str:
     """Returns a hash of the shop. A variant's own digest misses the files that it imports."""
-    text = json.dumps(document) + "".join(each.source for each in variants)
+    if isinstance(document, dict) and not variants:
+        document = without_data(document)  # a column of remarks makes no other shop
+    return _hash(json.dumps(document) + "".join(each.source for each in variants))
+
+
+def _hash(text: str) -> str:
     return hashlib.sha256(text.encode()).hexdigest()[:16]
 
 

@@ -74,6 +74,7 @@ def formulations(
     prove its own bound. `time_limit` is for each solve, and again for each LP.
     """
     limits, rows = checked_limits(time_limit, 0, 1, seed), list[Trial]()
+    problem_of(instance).shop(instance)  # a variant's missing code is no one model's refusal
     try:
         for method in problem_of(instance).methods:
             if method.kind == "milp":
