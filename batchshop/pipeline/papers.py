@@ -40,4 +40,9 @@ def _as(kind: type[InstanceT], instance: Instance) -> InstanceT:
     if not isinstance(instance, kind):
         name = problem_of(instance).name
         raise InputError(f"expected an instance of {kind.problem}, not of {name}")
+    if instance.variants:
+        raise InputError(
+            f"the paper's construction knows nothing of the variant {instance.variants[0]}. "
+            "instance.without_variants() is the plain shop."
+        )
     return instance

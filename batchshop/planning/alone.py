@@ -3,6 +3,7 @@
 from batchshop.instances.general import General
 from batchshop.instances.general.parts import Job, Stage
 from batchshop.pipeline.solve import solve
+from batchshop.results.twists import waived_rules
 from batchshop.schedules.checker.general import violations
 
 
@@ -13,7 +14,12 @@ def earliest_alone(
 
     The time is None if there is no schedule. One job may be too small for an oven's `min_load`, so
     that rule is lifted, and the time is only a bound unless the schedule keeps the rule anyway.
+    A variant is written for the whole shop, so it is lifted too, unless it waives a rule.
     """
+    if waived_rules(instance):
+        return max(job.release, 0.0), False
+    if instance.variants:
+        return earliest_alone(instance.without_variants(), job, time_limit)[0], False
     alone = shop_to_itself(instance, job)
     stages = tuple(map(_without_min_load, alone.stages))
     result = solve(alone.model_copy(update={"stages": stages}), time_limit=time_limit)

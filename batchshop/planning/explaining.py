@@ -18,6 +18,7 @@ from batchshop.presentation.tables import Table
 from batchshop.problems import problem_of
 from batchshop.results.delays.spans import Delays, Span
 from batchshop.results.situations import situated
+from batchshop.results.twists import waived_rules
 from batchshop.schedules.checker.general import Floor, tardiness
 
 _NAME_WIDTH = 15
@@ -85,6 +86,8 @@ class Explanation:
     def _alone_text(self) -> str:
         if self.done <= (self.instance.now or 0.0):
             return "it is already done"
+        if waived_rules(self.instance):
+            return "not known, as a variant waives rules of the shop"
         lead = "with the shop to itself" + (" from now on" if self.instance.now else "")
         if self.alone is None:
             return f"{lead}, it would have no schedule"

@@ -6,6 +6,7 @@ from batchshop.instances.general import General
 from batchshop.pipeline.result import Result
 from batchshop.planning.carrying import Key, Placed, jobs_by_piece, with_own_ends
 from batchshop.results.situations import with_history
+from batchshop.results.twists import waived_rules
 from batchshop.schedules.checker.general import Floor, violations
 from batchshop.schedules.checker.general.floor import StepViolation
 from batchshop.schedules.checker.rules import exceeds
@@ -45,6 +46,8 @@ def without(pins: Placed, keys: Iterable[Key]) -> Placed:
 
 def plainly_possible(shop: General, pins: Placed) -> Placed:
     """Returns the pins but for those that break a rule whatever the rest of the plan is."""
+    if waived_rules(shop):  # the plain lengths and loads tell nothing, so the search has to
+        return pins
     while broken := list(_too_soon(shop, pins)) or list(_against_rules(shop, pins)):
         pins = without(pins, with_lots(shop, broken))
     return pins

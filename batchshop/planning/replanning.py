@@ -17,6 +17,7 @@ from batchshop.pipeline.result import Progress, Result
 from batchshop.pipeline.solve import checked_limits, solve_within
 from batchshop.planning import pins as pinning
 from batchshop.planning import times
+from batchshop.planning.adopting import adopting
 from batchshop.planning.carrying import Carried, Placed, carried
 from batchshop.planning.differences import changes_from
 from batchshop.planning.history import History, steps_in_words
@@ -24,7 +25,8 @@ from batchshop.planning.move_cost import default_move_cost
 from batchshop.planning.repair import repaired
 from batchshop.problems import problem_of
 from batchshop.results.situations import changed, is_past, priced, with_history, with_situation
-from batchshop.schedules.checker.general import verdict
+from batchshop.results.twists import keeps_objective
+from batchshop.results.variant_plans import require_variants_of
 from batchshop.schedules.checker.rules import Violation
 from batchshop.schedules.saved_plans import Legend, legend_of, numbered, situation_of
 from batchshop.schedules.schedule import Schedule
@@ -35,6 +37,7 @@ _REPAIR_SHARE = 0.25  # of the time limit
 _LONGEST_REPAIR = 20.0  # seconds
 _KEPT_BACK = 1 / 3  # of the time limit, for a search without any pin
 _FLOAT_NOISE = 1e-12
+_ONLY_THE_COST = "a variant's cost alone is minimised"
 
 
 class _MethodOptions(TypedDict, total=False):
@@ -74,6 +77,7 @@ def replan(
     """
     problem_of(instance)  # refuses what is no instance
     today, plan = General.of(instance), as_schedule(schedule)
+    require_variants_of(plan, today)
     move_cost = checked("move_cost", NonNegative | None, move_cost)
     now, since = _now_and_since(today, plan, now)
     old = carried(plan, today)
@@ -85,6 +89,11 @@ def replan(
     notes = history.notes
     if not legend_of(plan).machines:
         notes.append("the old plan names no machines, so its numbers are taken as today's shop's")
+    if not keeps_objective(today):
+        if move_cost:
+            raise InputError(f"move_cost: cannot count, as {_ONLY_THE_COST}")
+        move_cost = 0.0
+        notes.append(f"moving is free, as {_ONLY_THE_COST}")
     if move_cost is None and (move_cost := today.multipliers.get("moved")) is None:
         move_cost = default_move_cost(today)
         notes.append(
@@ -188,18 +197,20 @@ def _solve_from(
     """Solves from the old plan. If that is still valid, only a better one replaces it."""
     unchanged = numbered(old.values(), shop)
     takes_start = _takes_start(shop, options)
-    if isinstance(value := verdict(shop, unchanged), Violation):
+    if isinstance(value := problem_of(shop).verdict(shop, unchanged), Violation):
         if takes_start and "moved" in shop.multipliers:
             return _solve_from_repair(old, shop, limits, until, options)
         return solve_within(shop, limits, until=until, **options)
     if takes_start:
         options = options | {"start": unchanged}
     result = solve_within(shop, limits, until=until, **options)
-    if result.objective is None or shop.then or result.objective < value * (1 - _FLOAT_NOISE):
+    if (
+        result.objective is None
+        or shop.then
+        or result.objective < value - abs(value) * _FLOAT_NOISE
+    ):
         return result
-    objective = min(value, result.objective)
-    bound = min(result.lower_bound, objective)
-    return replace(result, schedule=unchanged, objective=objective, lower_bound=bound)
+    return adopting(result, unchanged, min(value, result.objective))
 
 
 def _takes_start(shop: General, options: _MethodOptions) -> bool:
@@ -218,6 +229,7 @@ def _solve_from_repair(
     repair = repaired(shop, old, min(limit * _REPAIR_SHARE, _LONGEST_REPAIR))
     left = 0.0 if repair.interrupted else max(limit - repair.seconds, 0.0)
     # What was held in place may have begun its setup before now, which only a real pin allows.
+    verdict = problem_of(shop).verdict
     if repair.schedule is not None and not isinstance(verdict(shop, repair.schedule), Violation):
         options = options | {"start": repair.schedule}
     result = solve_within(shop, limits | {"time_limit": left}, until=until, **options)

@@ -8,6 +8,7 @@ from batchshop.instances.base import Instance
 from batchshop.instances.general import General
 from batchshop.pipeline.result import Progress, Result
 from batchshop.pipeline.solve import solve_within
+from batchshop.planning.adopting import adopting
 from batchshop.planning.carrying import carried, with_own_ends
 from batchshop.problems import problem_of
 from batchshop.schedules.checker.rules import Violation
@@ -34,7 +35,7 @@ class Scenario:
             method="auto",
             status="unknown",
             objective=None,
-            lower_bound=0.0,
+            lower_bound=-math.inf if shop.variants else 0.0,
             bounds={},
             seconds=0.0,
             schedule=None,
@@ -114,8 +115,8 @@ class Scenario:
         self._tried.append(plan)
 
     def _take_if_better(self, schedule: Schedule, objective: float) -> None:
-        if not self._is_proven and objective < self.objective * (1 - _FLOAT_NOISE):
-            self.result = _judged(replace(self.result, schedule=schedule, objective=objective))
+        if not self._is_proven and objective + abs(objective) * _FLOAT_NOISE < self.objective:
+            self.result = _judged(adopting(self.result, schedule, objective))
 
 
 def _versions(shop: Instance, plan: Schedule) -> Iterator[Schedule]:
@@ -156,9 +157,13 @@ def _strength_of_proof(result: Result) -> tuple[bool, float]:
 
 
 def _judged(result: Result) -> Result:
-    """Returns the result with the status that its objective and its bound now earn."""
+    """Returns the result with the status that its objective and its bound now earn.
+
+    Under a variant only a search gives a proof, as it alone knows whether there is a doubt.
+    """
     if result.objective is None or result.status == "optimal":
         return result
-    if result.objective <= result.lower_bound * (1 + _FLOAT_NOISE):
+    is_closed = result.objective <= result.lower_bound * (1 + _FLOAT_NOISE)
+    if is_closed and not result.instance.variants:
         return replace(result, status="optimal", lower_bound=result.objective)
     return replace(result, status="feasible")

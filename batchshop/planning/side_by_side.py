@@ -1,5 +1,6 @@
 """Several shops' results in one table, with what their bounds prove about the differences."""
 
+import math
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
 from batchshop.instances.base import FORMAT, Instance
@@ -10,6 +11,7 @@ from batchshop.pipeline.result import Result
 from batchshop.presentation.tables import Table, printable
 from batchshop.problems import problem_of
 from batchshop.results.findings import floor_of
+from batchshop.results.twists import keeps_objective
 from batchshop.schedules.outcome import deliveries
 from batchshop.schedules.saved_plans import Legend
 
@@ -83,9 +85,10 @@ def table_of(results: WhatIf) -> Table:
     records = [
         {
             "shop": name,
+            "variant": ", ".join(map(str, result.instance.variants or ())),
             "status": result.status,
             "objective": "-" if result.objective is None else figure(result.objective),
-            "lower bound": "-" if result.status == "infeasible" else figure(result.lower_bound),
+            "lower bound": figure(result.lower_bound) if _has_bound(result) else "-",
             **_delivery(result),
             f"against {first}": verdicts[name].words,
         }
@@ -93,6 +96,10 @@ def table_of(results: WhatIf) -> Table:
     ]
     header = [name for name in records[0] if any(record[name] for record in records)]
     return Table(header, [[record[name] for name in header] for record in records])
+
+
+def _has_bound(result: Result) -> bool:
+    return result.status != "infeasible" and math.isfinite(result.lower_bound)
 
 
 def _delivery(result: Result) -> dict[str, str]:
@@ -115,8 +122,12 @@ def _measure(instance: Instance) -> str:
 
 def _same_measure(one: Instance, other: Instance) -> bool:
     """Whether the two shops' objectives can be compared."""
+    if not (keeps_objective(one) and keeps_objective(other)):
+        names = [[twist.name for twist in shop.variants or ()] for shop in (one, other)]
+        if names[0] != names[1]:
+            return False
     if not (isinstance(one, General) and isinstance(other, General)):
-        return _measure(one) == _measure(other)
+        return _measure(one.without_variants()) == _measure(other.without_variants())
     from_time_0 = one.multipliers.keys() & {"makespan", "weighted_completion"}
     same_clock = one.date_of(0) == other.date_of(0) or not from_time_0
     same_unit = Legend.of(one).time_unit == Legend.of(other).time_unit
@@ -146,7 +157,7 @@ def _verdict(first: Result, other: Result) -> Verdict:
     if not _same_measure(first.instance, other.instance):
         return Verdict(None, "not comparable: its objective, unit or time 0 differs")
     # The gain between the two best possible plans lies in this range.
-    noise = _FLOAT_NOISE * max(first.objective, other.objective)
+    noise = _FLOAT_NOISE * max(abs(first.objective), abs(other.objective))
     least, most = (
         tidy(gain) if abs(gain) > noise else 0.0
         for gain in (first.lower_bound - other.objective, first.objective - other.lower_bound)
@@ -160,9 +171,13 @@ def _verdict(first: Result, other: Result) -> Verdict:
     gain = tidy(first.objective - other.objective)
     found = f"its plan is {figure(abs(gain))} {'better' if gain > 0 else 'worse'}"
     found = found if abs(gain) > noise else "the plans are equally good"
+    if most == math.inf:
+        return Verdict(None, f"not proven: {found}")
     limit = f"it can gain at most {figure(most)}" if most else "it can gain nothing"
     return Verdict(None, f"not proven: {found}; {limit}")
 
 
 def _span(least: float, most: float) -> str:
+    if most == math.inf:
+        return f"{figure(least)} or more"
     return figure(least) if least == most else f"{figure(least)} to {figure(most)}"

@@ -15,6 +15,7 @@ from batchshop.planning.scenario import Scenario
 from batchshop.planning.side_by_side import WhatIf
 from batchshop.problems import problem_of
 from batchshop.results.situations import changed, situated, with_situation
+from batchshop.results.variant_plans import require_variants_of
 from batchshop.schedules.saved_plans import SavedPlan, situation_of
 from batchshop.schedules.schedule import Schedule
 
@@ -49,6 +50,8 @@ def what_if(
         for name, instance in instances.items()
     }
     scenarios = list(named.values())
+    if given is not None:
+        require_variants_of(given, next(iter(instances.values())))
     try:
         interrupted = _search_twice(scenarios, given)
     except KeyboardInterrupt:
