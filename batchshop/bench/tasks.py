@@ -3,6 +3,7 @@
 import hashlib
 import json
 import platform
+import random
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import cache
@@ -17,9 +18,11 @@ from batchshop.files.reading import with_variants
 from batchshop.files.user_functions import VariantFile
 from batchshop.instances.errors import InputError
 from batchshop.instances.fields import Document, plain, without_data
+from batchshop.instances.variants import Variant
 from batchshop.pipeline.instances import example, from_dict
 from batchshop.pipeline.result import Result
 from batchshop.pipeline.solve import solve
+from batchshop.problems import problem_named
 from batchshop.solvers.search.waiting import waiting_for_the_compiler
 from batchshop.validation.own_heuristics import described, overran, run_own
 from batchshop.validation.schedules import schedule_from_order
@@ -37,7 +40,6 @@ _REPORTED = (
     "warnings",
 )
 _WARM_UP_SECONDS = 0.5
-_MODELS = ("milp", "cp-sat")  # under a variant, every method needs their libraries
 
 
 class Task(NamedTuple):
@@ -135,8 +137,9 @@ def _result(task: Task) -> Result:
         _warm_up_timing(instance.problem)
         limit = heading["limits"]["time_limit"]
         return run_own(contender.heuristic(), instance, seed=heading["seed"], time_limit=limit)
-    for method in (contender.method, *(_MODELS if variants else ())):
-        _warm_up(instance.problem, method)
+    _warm_up(instance.problem, contender.method)
+    if variants:
+        _warm_up_variants(instance.problem)
     options = heading["limits"] | dict(contender.options)
     with waiting_for_the_compiler():
         return solve(instance, contender.method, seed=heading["seed"], **options)
@@ -147,6 +150,20 @@ def _warm_up(problem: str, method: str) -> None:
     """Solves an example, so that a process's first run is not charged for loading libraries."""
     with suppress(InputError):
         solve(example(problem), method, time_limit=_WARM_UP_SECONDS, workers=1)
+
+
+class _NoTwist(Variant):
+    def constrain(self, model: object, instance: object) -> None:
+        """Adds nothing."""
+
+
+@cache
+def _warm_up_variants(problem: str) -> None:
+    """Solves one job under a variant with both solvers, which any method may then need."""
+    shop = _NoTwist().of(problem_named(problem).tiny(random.Random(0), 1, 1))
+    for method in ("milp", "cp-sat"):
+        with suppress(InputError), waiting_for_the_compiler():
+            solve(shop, method, workers=1, params={"own_proof": True})
 
 
 @cache
