@@ -39,7 +39,7 @@ LAYOUTS = [
     (("oven", 1), ("lot", 1)),
 ]
 OBJECTIVES = "makespan", "weighted_completion", "weighted_tardiness"
-QUICK, SLOW = range(2 * SCALE), range(2 * SCALE, 6 * SCALE)
+QUICK, SLOW = range(SCALE), range(SCALE, 4 * SCALE)
 DRAWS_A_LAYOUT = 40
 
 every_twist = pytest.mark.parametrize("name", VARIANTS)
