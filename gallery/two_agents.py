@@ -28,7 +28,11 @@ class TwoAgents(bs.Variant):
                 expr=sum(job.weight * model.done[job.id] for job in theirs) <= self.limit,
                 doc=r"The other agent's cost is limited. $\sum_{j \notin A} w_j C_j \le Q$",
             )
-        return sum(job.weight * model.done[job.id] for job in ours)
+        model.own_cost = pyo.Expression(
+            expr=sum(job.weight * model.done[job.id] for job in ours),
+            doc=r"The agent's weighted completion. $\sum_{j \in A} w_j C_j$",
+        )
+        return model.own_cost
 
     def violations(self, instance, schedule):
         _, theirs = self.jobs_by_agent(instance)
