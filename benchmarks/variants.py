@@ -12,6 +12,7 @@ from pathlib import Path
 
 import batchshop as bs
 from batchshop.presentation.tables import Table
+from batchshop.problems.variants.retiming import retimed
 from batchshop.solvers.search.waiting import waiting_for_the_compiler
 
 GALLERY = Path(__file__).resolve().parent.parent / "gallery"
@@ -113,12 +114,14 @@ def agreement(results: list[bs.Result]) -> str:
     return "yes" if all(each.status == "optimal" for each in results) else "so far"
 
 
+def solved(shop: bs.General, method: str, limit: float) -> bs.Result:
+    """Solves a copy, so that no method finds its model built. Models keep their warm start."""
+    return bs.solve(shop.model_copy(), method, time_limit=limit, workers=WORKERS)
+
+
 def small_row(shop: bs.General, limit: float) -> Iterator[str]:
-    auto, *models = (
-        bs.solve(shop, method, time_limit=limit, workers=WORKERS)
-        for method in ("auto", "milp", "cp-sat")
-    )
-    plain = bs.solve(shop.without_variants(), time_limit=limit, workers=WORKERS)
+    auto, *models = (solved(shop, method, limit) for method in ("auto", "milp", "cp-sat"))
+    plain = solved(shop.without_variants(), "auto", limit)
     yield from (auto.status, f"{auto.seconds:.1f}", figure(auto.objective), figure(plain.objective))
     for each in models:
         yield f"{each.status} {figure(each.objective)}, {each.seconds:.1f} s"
@@ -126,11 +129,8 @@ def small_row(shop: bs.General, limit: float) -> Iterator[str]:
 
 
 def large_row(shop: bs.General, limit: float) -> Iterator[str]:
-    from batchshop.problems.variants.retiming import retimed
-
-    auto = bs.solve(shop, time_limit=limit, workers=WORKERS)
-    alone = bs.solve(shop, "cp-sat", time_limit=limit, workers=WORKERS)
-    plain = bs.solve(shop.without_variants(), time_limit=limit, workers=WORKERS)
+    auto, alone = solved(shop, "auto", limit), solved(shop, "cp-sat", limit)
+    plain = solved(shop.without_variants(), "auto", limit)
     kept = retimed(shop, plain.schedule)
     rivals = [None if kept is None else bs.evaluate(shop, kept).objective, alone.objective]
     first = next((at.seconds for at in auto.history if at.objective is not None), None)
@@ -169,7 +169,7 @@ def main() -> None:
         rows = []
         for name, seed in product(options.twist or TWISTS, seeds):
             shop = shop_for(name, jobs, seed)
-            bs.solve(shop.without_variants(), time_limit=1, workers=WORKERS)  # loads the kernels
+            solved(shop.without_variants(), "auto", 1)  # loads the kernels
             cells = measure(shop, options.time_limit or limit)
             rows.append((name, str(seed), described(shop), *cells))
             print(*rows[-1], sep=" | ", file=sys.stderr)

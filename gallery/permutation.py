@@ -14,6 +14,8 @@ class Permutation(bs.Variant):
     """The pieces have one order, and no machine takes a piece before one that is ahead of it.
 
     Pieces may still share a run, and may pass each other on different machines of a stage.
+    A piece that comes back to a machine must do so before any piece behind it starts there. So a
+    lot of several pieces cannot come back to the same machine.
     """
 
     def constrain(self, model, instance):
