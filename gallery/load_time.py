@@ -33,7 +33,7 @@ class LoadTime(bs.Variant):
 
         model.grows_with_load = pyo.Constraint(
             model.tasks,
-            doc=r"""An oven's run takes longer with each unit of its load.
+            doc=r"""Each unit of load adds its time, which is 0 outside ovens.
             $E_i - S_i = P_i + \beta_i (s_i + \sum_{k \ne i} s_k g_{ik}) \quad \forall i$""",
         )
         for i in model.tasks:

@@ -35,7 +35,7 @@ class Transporter(bs.Variant):
         )
         model.delivered = pyo.Constraint(
             trips,
-            doc=r"Its next step waits for it. $S_k \ge V_i + t \quad \forall i \to k$",
+            doc=r"Its next step waits for the trip, t. $S_k \ge V_i + t \quad \forall i \to k$",
         )
         for piece, step in trips:
             leaves = model.leaves[piece, step]
@@ -45,7 +45,7 @@ class Transporter(bs.Variant):
         pairs = list(combinations(trips, 2))
         model.one_vehicle = Disjunction(
             pairs,
-            doc=r"""The vehicle makes one round trip at a time.
+            doc=r"""The vehicle makes one trip, and the way back, at a time.
             $V_i + t + t' \le V_k \lor V_k + t + t' \le V_i \quad \forall i < k$""",
         )
         for i, k in pairs:
