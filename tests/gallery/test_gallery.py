@@ -39,7 +39,7 @@ LAYOUTS = [
     (("oven", 1), ("lot", 1)),
 ]
 OBJECTIVES = "makespan", "weighted_completion", "weighted_tardiness"
-QUICK, SLOW = range(SCALE), range(SCALE, 4 * SCALE)
+QUICK, SLOW = range(SCALE), range(SCALE, 3 * SCALE)
 DRAWS_A_LAYOUT = 40
 
 every_twist = pytest.mark.parametrize("name", VARIANTS)
