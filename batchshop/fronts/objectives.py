@@ -110,7 +110,7 @@ class Objectives:
         weights = {name: factor for name, factor in factors.items() if factor}
         if probe.limit == math.inf:
             return self._aimed(weights, {})
-        if self.has_plain_limits:
+        if self.has_plain_limits and self._keeps_the_grid(probe.limit):
             jobs = tuple(self._with_deadline(job, probe.limit) for job in self.instance.rows)
             return self._aimed(weights, {}).model_copy(update={"jobs": jobs})
         return self._aimed(weights, {self.x: probe.limit})
@@ -127,6 +127,14 @@ class Objectives:
             if not limits:
                 return shop
         return Aim(weights, tuple(({name: 1.0}, most) for name, most in limits.items())).of(shop)
+
+    def _keeps_the_grid(self, limit: float) -> bool:
+        """Returns whether deadlines at that limit leave the grid as it is.
+
+        On a much finer one, the plain methods creep towards a delay's gain a tick at a time.
+        """
+        tick = self._ticks[self.x]
+        return tick is None or math.isclose(limit / tick, round(limit / tick))
 
     def _with_deadline(self, job: Job, limit: float) -> Job:
         since = 0.0 if self.x == "makespan" else job.due

@@ -23,6 +23,8 @@ from batchshop.solvers.search import Limits
 from batchshop.solvers.search.clock import now
 
 _PROBES = 20  # that fit the time limit, if none of them ends sooner
+_FEWEST_PROBES = 3  # that fit a very short one: the two ends, and one between
+_PROBES_A_GAP = 2  # its middle and its top
 _SHORTEST_SECONDS = 1.0  # of a probe; in less, a solver has hardly begun
 _UNLIMITED_SECONDS = 10.0  # of a probe at first, where there is no time limit
 _WEIGHT_DIGITS = 2  # more would only make the objective's grid finer
@@ -80,14 +82,17 @@ class _Tracer:
         self._survey = objectives.new_survey()
         self._points: dict[Pair, Point] = {}
         self._warnings: dict[str, None] = {}
+        self._reasons_for_gaps: dict[
+            str, None
+        ] = {}  # the warnings of solves that proved too little
         self._finished = set[Probe]()  # more time would not change their answers
         self._timeouts = Counter[Probe]()
         self._timeouts_in = Counter[Gap | Probe]()
 
     def trace(self) -> None:
         """Probes until no probe is left or time is up. It probes once even with no time."""
-        while choice := max(self._choices(), key=self._urgency, default=None):
-            self._run(choice)
+        while choices := [each for each in self._choices() if each.probe not in self._finished]:
+            self._run(max(choices, key=self._urgency))
             if not self._seconds_left:
                 return
 
@@ -95,6 +100,8 @@ class _Tracer:
         """Returns what is known, with the objectives in the user's order."""
         survey, objectives = self._survey, self._objectives
         pairs, regions = survey.points, survey.open_regions()
+        is_complete = not (survey.open_gaps() or survey.has_segments)
+        warnings = self._warnings if is_complete else self._warnings | self._reasons_for_gaps
         if objectives.x != objectives.names[0]:
             pairs, regions = pairs[::-1], [Region(y, x) for x, y in reversed(regions)]
         return Front(
@@ -102,12 +109,12 @@ class _Tracer:
             objectives=objectives.names,
             points=tuple(self._points[pair] for pair in pairs),
             proven=tuple(map(survey.is_proven, pairs)),
-            complete=not (survey.open_gaps() or survey.has_segments),
+            complete=is_complete,
             has_segments=survey.has_segments,
             step={objectives.x: survey.x.tick or 0.0} if objectives.is_by_periods else {},
             open_regions=tuple(regions),
             seconds=now() - self._started,
-            warnings=tuple(self._warnings),
+            warnings=tuple(warnings),
             interrupted=interrupted,
         )
 
@@ -119,15 +126,12 @@ class _Tracer:
         """Yields the probes that may still tell something, each gap's best one first."""
         usual_area = 1 / max(len(self._survey.points) - 1, 1) ** 2  # an end has none of its own
         for gap in self._survey.open_gaps():
-            choices = [
-                _Choice(None, probe, usual_area if self._timeouts[probe] else math.inf)
-                for probe, neighbour in ((LEAST_X, gap.left), (LEAST_Y, gap.right))
-                if neighbour is None
-            ]
             if gap.left and gap.right:
                 area = self._area(gap.left, gap.right)
-                choices += [_Choice(gap, own, area) for own in self._between(gap.left, gap.right)]
-            yield from (choice for choice in choices if choice.probe not in self._finished)
+                yield from (_Choice(gap, own, area) for own in self._between(gap.left, gap.right))
+            for probe, neighbour in (LEAST_X, gap.left), (LEAST_Y, gap.right):
+                if neighbour is None:
+                    yield _Choice(None, probe, usual_area if self._timeouts[probe] else math.inf)
 
     def _urgency(self, choice: _Choice) -> tuple[float, int]:
         """Ranks a large gap first, less so for each probe that has run out of time in it."""
@@ -141,22 +145,31 @@ class _Tracer:
     def _between(self, left: Pair, right: Pair) -> Iterator[Probe]:
         """Yields probes that spread the points, and then the one that can close the gap."""
         survey, objectives = self._survey, self._objectives
-        if self._timeouts and objectives.has_plain_sums and not objectives.has_plain_limits:
-            # Where proofs are out of reach, the plain shop's search is far the strongest.
+        needs_middle = True
+        if objectives.has_plain_sums and not objectives.has_plain_limits:
+            # The plain shop's methods are far stronger than a model with a limit.
             slope = (left.y - right.y) / (right.x - left.x)
-            yield Probe(float(f"{slope:.{_WEIGHT_DIGITS}g}"), 1.0)
+            weighted = Probe(float(f"{slope:.{_WEIGHT_DIGITS}g}"), 1.0)
+            needs_middle = weighted not in self._finished or self._is_on_a_plateau(right)
+            yield weighted
+        middle = LEAST_Y._replace(limit=survey.middle(left, right))
+        if needs_middle and not (self._timeouts[middle] or survey.rules_out(middle.limit, left)):
+            yield middle
         if survey.has_segments or survey.is_doubted:  # so no proof of completeness is to be had
             top = survey.last_sample(left, right)
         else:
             top = survey.top(Gap(left, right))
-        for limit in survey.middle(left, right), top:
-            if not survey.rules_out(limit, left):
-                yield LEAST_Y._replace(limit=limit)
+        if not survey.rules_out(top, left):
+            yield LEAST_Y._replace(limit=top)
+
+    def _is_on_a_plateau(self, pair: Pair) -> bool:
+        """Returns whether an earlier point had the same y. Bisection soon crosses such a stretch."""
+        return any(own.y == pair.y and own.x > pair.x for own in self._points)
 
     def _run(self, choice: _Choice) -> None:
         """Solves a probe, and takes in its bound and its schedule."""
         probe, survey = choice.probe, self._survey
-        seconds = self._first_seconds() * 2 ** self._timeouts[probe]
+        seconds = self._seconds_for(probe)
         result = self._solve(self._objectives.shop_of(probe), self._start_for(probe), seconds)
         survey.prove(probe, _bound_of(result))
         if _is_settled(result) or result.seconds < seconds / 2:
@@ -202,12 +215,21 @@ class _Tracer:
         if result.interrupted:
             raise KeyboardInterrupt
 
-    def _first_seconds(self) -> float:
-        """Returns the time of a probe's first try. Each later one gets twice that of the last."""
+    def _seconds_for(self, probe: Probe) -> float:
+        """Returns a probe's time, which doubles with each try.
+
+        One under a limit gets more while few gaps are open, since a proof that starts again has
+        lost all that it had learnt.
+        """
         limit = self._limits["time_limit"]
         if limit == math.inf:
-            return _UNLIMITED_SECONDS
-        return max(limit / _PROBES, min(limit / 3, _SHORTEST_SECONDS))
+            first = _UNLIMITED_SECONDS
+        else:
+            first = max(limit / _PROBES, min(limit / _FEWEST_PROBES, _SHORTEST_SECONDS))
+            if probe.limit < math.inf:
+                probes = _PROBES_A_GAP * len(self._survey.open_gaps())
+                first = max(first, self._seconds_left / max(probes, _PROBES / 2))
+        return first * 2 ** self._timeouts[probe]
 
     def _start_for(self, probe: Probe) -> Point | None:
         """Returns the probe's best point among those that are known."""
@@ -227,7 +249,9 @@ class _Tracer:
             start=start.schedule if start and self._takes_a_start else None,
             progress=self._report,
         )
-        self._note(result.warnings)
+        self._note(
+            result.warnings, self._warnings if _is_settled(result) else self._reasons_for_gaps
+        )
         return result
 
     def _report(self, own: Progress) -> None:
@@ -237,7 +261,7 @@ class _Tracer:
 
     def _point(self, result: Result) -> Point:
         point = self._objectives.point(result.schedule or ())
-        self._note(point.warnings)
+        self._note(point.warnings, self._warnings)
         return replace(point, method=result.method, seconds=now() - self._started)
 
     def _keep(self, point: Point) -> None:
@@ -245,12 +269,12 @@ class _Tracer:
         self._points.setdefault(pair, point)
         self._survey.add(pair)
 
-    def _note(self, warnings: Iterable[str]) -> None:
+    def _note(self, warnings: Iterable[str], notes: dict[str, None]) -> None:
         for warning in warnings:
             if "disagree" in warning:  # then it is not clear which shop is meant
                 self._doubt(warning)
             else:
-                self._warnings[warning] = None
+                notes[warning] = None
 
     def _doubt(self, reason: str) -> None:
         """Voids every bound, and warns of the first reason for that."""
