@@ -8,19 +8,17 @@ import math
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
-from operator import attrgetter
 from typing import NamedTuple
 
 from batchshop.fronts.front import Front
 from batchshop.fronts.objectives import Objectives, Point
+from batchshop.fronts.solving import Solves, bound_of, is_settled
 from batchshop.fronts.survey import LEAST_X, LEAST_Y, Gap, Pair, Probe, Region
 from batchshop.instances.base import Instance
 from batchshop.instances.wording import counted
 from batchshop.pipeline.result import Progress, Result
-from batchshop.pipeline.solve import checked_limits, solve_within
-from batchshop.problems import problem_of
+from batchshop.pipeline.solve import checked_limits
 from batchshop.solvers.search import Limits
-from batchshop.solvers.search.clock import now
 
 _PROBES = 20  # that fit the time limit, if none of them ends sooner
 _FEWEST_PROBES = 3  # that fit a very short one: the two ends, and one between
@@ -75,10 +73,8 @@ class _Tracer:
         limits: Limits,
         progress: Callable[[Progress], None] | None,
     ) -> None:
-        self._started = now()
-        self._objectives, self._method, self._limits = objectives, method, limits
-        self._takes_a_start = problem_of(objectives.instance).method(method).kind != "heuristic"
-        self._progress = progress
+        self._objectives, self._progress = objectives, progress
+        self._solves = Solves(objectives.instance, method, limits, self._report)
         self._survey = objectives.new_survey()
         self._points: dict[Pair, Point] = {}
         self._warnings: dict[str, None] = {}
@@ -93,7 +89,7 @@ class _Tracer:
         """Probes until no probe is left or time is up. It probes once even with no time."""
         while choices := [each for each in self._choices() if each.probe not in self._finished]:
             self._run(max(choices, key=self._urgency))
-            if not self._seconds_left:
+            if not self._solves.remaining:
                 return
 
     def front(self, interrupted: bool) -> Front:
@@ -113,14 +109,10 @@ class _Tracer:
             has_segments=survey.has_segments,
             step={objectives.x: survey.x.tick or 0.0} if objectives.is_by_periods else {},
             open_regions=tuple(regions),
-            seconds=now() - self._started,
+            seconds=self._solves.seconds,
             warnings=tuple(warnings),
             interrupted=interrupted,
         )
-
-    @property
-    def _seconds_left(self) -> float:
-        return max(self._limits["time_limit"] - (now() - self._started), 0.0)
 
     def _choices(self) -> Iterator[_Choice]:
         """Yields the probes that may still tell something, each gap's best one first."""
@@ -163,7 +155,7 @@ class _Tracer:
             yield LEAST_Y._replace(limit=top)
 
     def _is_on_a_plateau(self, pair: Pair) -> bool:
-        """Returns whether an earlier point had the same y. Bisection soon crosses such a stretch."""
+        """Returns whether an earlier point had the same y. Bisection soon crosses a plateau."""
         return any(own.y == pair.y and own.x > pair.x for own in self._points)
 
     def _run(self, choice: _Choice) -> None:
@@ -171,8 +163,8 @@ class _Tracer:
         probe, survey = choice.probe, self._survey
         seconds = self._seconds_for(probe)
         result = self._solve(self._objectives.shop_of(probe), self._start_for(probe), seconds)
-        survey.prove(probe, _bound_of(result))
-        if _is_settled(result) or result.seconds < seconds / 2:
+        survey.prove(probe, bound_of(result))
+        if is_settled(result) or result.seconds < seconds / 2:
             self._finished.add(probe)
         else:
             self._timeouts[probe] += 1
@@ -182,7 +174,7 @@ class _Tracer:
             if result.interrupted or not self._is_at_a_hair(choice, point):
                 self._keep(point)
             else:
-                self._tighten(choice, point, _is_settled(result), seconds)
+                self._tighten(choice, point, is_settled(result), seconds)
         if survey.is_contradicted:
             self._doubt(_CONTRADICTION)
         if result.interrupted:
@@ -207,7 +199,7 @@ class _Tracer:
             point = self._point(result)
         if not self._is_at_a_hair(choice, point):
             self._keep(point)
-        elif is_optimal and _is_settled(result):
+        elif is_optimal and is_settled(result):
             self._survey.has_segments = True
         elif not result.interrupted and result.seconds >= seconds / 2:
             self._finished.discard(choice.probe)
@@ -221,14 +213,14 @@ class _Tracer:
         One under a limit gets more while few gaps are open, since a proof that starts again has
         lost all that it had learnt.
         """
-        limit = self._limits["time_limit"]
+        limit = self._solves.time_limit
         if limit == math.inf:
             first = _UNLIMITED_SECONDS
         else:
             first = max(limit / _PROBES, min(limit / _FEWEST_PROBES, _SHORTEST_SECONDS))
             if probe.limit < math.inf:
                 probes = _PROBES_A_GAP * len(self._survey.open_gaps())
-                first = max(first, self._seconds_left / max(probes, _PROBES / 2))
+                first = max(first, self._solves.remaining / max(probes, _PROBES / 2))
         return first * 2 ** self._timeouts[probe]
 
     def _start_for(self, probe: Probe) -> Point | None:
@@ -238,31 +230,21 @@ class _Tracer:
         return best and self._points[best]
 
     def _solve(self, shop: Instance, start: Point | None, seconds: float) -> Result:
-        limits = self._limits.copy()
-        limits["seed"] ^= self._timeouts.total()  # so that a second try is no repetition
-        limits["time_limit"] = min(seconds, self._seconds_left)
-        result = solve_within(
-            shop,
-            limits,
-            self._method,
-            until=attrgetter("closed"),  # without breaking ties, or explaining a conflict
-            start=start.schedule if start and self._takes_a_start else None,
-            progress=self._report,
-        )
+        result = self._solves.solve(shop, start.schedule if start else None, seconds)
         self._note(
-            result.warnings, self._warnings if _is_settled(result) else self._reasons_for_gaps
+            result.warnings, self._warnings if is_settled(result) else self._reasons_for_gaps
         )
         return result
 
     def _report(self, own: Progress) -> None:
         if self._progress:
             phase = f"{counted(len(self._survey.points), 'point')} so far"
-            self._progress(own._replace(seconds=now() - self._started, phase=phase))
+            self._progress(own._replace(seconds=self._solves.seconds, phase=phase))
 
     def _point(self, result: Result) -> Point:
         point = self._objectives.point(result.schedule or ())
         self._note(point.warnings, self._warnings)
-        return replace(point, method=result.method, seconds=now() - self._started)
+        return replace(point, method=result.method, seconds=self._solves.seconds)
 
     def _keep(self, point: Point) -> None:
         pair = self._objectives.pair(point)
@@ -281,16 +263,3 @@ class _Tracer:
         if not self._survey.is_doubted:
             self._warnings[reason] = None
             self._survey.is_doubted = True
-
-
-def _is_settled(result: Result) -> bool:
-    return result.status in ("optimal", "infeasible")
-
-
-def _bound_of(result: Result) -> float:
-    """Returns a solve's lower bound, which is its objective where that is proven optimal."""
-    if result.status == "infeasible":
-        return math.inf
-    if result.status == "optimal" and result.objective is not None:
-        return result.objective
-    return result.lower_bound

@@ -9,7 +9,7 @@ import pyomo.environ as pyo
 import pytest
 
 import batchshop as bs
-from batchshop.fronts import tracing
+from batchshop.fronts import solving
 from tests import every_schedule as papers
 from tests.fronts.shops import (
     IN_TIME,
@@ -224,13 +224,13 @@ def altering(monkeypatch):
     """Lets a function change each solve's result. It also gets the solve's number, from 1."""
 
     def install(alter):
-        solve, shops = tracing.solve_within, []
+        solve, shops = solving.Solves.solve, []
 
-        def altered(shop, *arguments, **options):
+        def altered(solves, shop, *arguments):
             shops.append(shop)
-            return alter(solve(shop, *arguments, **options), len(shops))
+            return alter(solve(solves, shop, *arguments), len(shops))
 
-        monkeypatch.setattr(tracing, "solve_within", altered)
+        monkeypatch.setattr(solving.Solves, "solve", altered)
         return shops
 
     return install
