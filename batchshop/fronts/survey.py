@@ -35,8 +35,8 @@ class Scale(NamedTuple):
 
     def hair(self, value: float) -> float:
         """Returns the least step from that value which a solver can be trusted to notice."""
-        tick = self.tick or 1.0
-        share = max(_HAIR_OF_A_TICK, _HAIR_OF_A_VALUE * abs(value) / tick)
+        tick, least = (self.tick, _HAIR_OF_A_TICK) if self.tick else (1.0, _HAIR_OF_A_VALUE)
+        share = max(least, _HAIR_OF_A_VALUE * abs(value) / tick)
         return tidy(tick * min(10.0 ** math.ceil(math.log10(share) - 1e-9), _WIDEST_HAIR))
 
 

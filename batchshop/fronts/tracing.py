@@ -15,6 +15,7 @@ from batchshop.fronts.objectives import Objectives, Point
 from batchshop.fronts.solving import Solves, bound_of, is_settled
 from batchshop.fronts.survey import LEAST_X, LEAST_Y, Gap, Pair, Probe, Region
 from batchshop.instances.base import Instance
+from batchshop.instances.errors import InputError
 from batchshop.instances.wording import counted
 from batchshop.pipeline.result import Progress, Result
 from batchshop.pipeline.solve import checked_limits
@@ -78,9 +79,7 @@ class _Tracer:
         self._survey = objectives.new_survey()
         self._points: dict[Pair, Point] = {}
         self._warnings: dict[str, None] = {}
-        self._reasons_for_gaps: dict[
-            str, None
-        ] = {}  # the warnings of solves that proved too little
+        self._reasons_for_gaps: dict[str, None] = {}  # warnings that completeness would make moot
         self._finished = set[Probe]()  # more time would not change their answers
         self._timeouts = Counter[Probe]()
         self._timeouts_in = Counter[Gap | Probe]()
@@ -88,7 +87,14 @@ class _Tracer:
     def trace(self) -> None:
         """Probes until no probe is left or time is up. It probes once even with no time."""
         while choices := [each for each in self._choices() if each.probe not in self._finished]:
-            self._run(max(choices, key=self._urgency))
+            choice = max(choices, key=self._urgency)
+            try:
+                self._run(choice)
+            except InputError as refusal:  # as of a method that takes the shop, but not a limit
+                if not self._points:
+                    raise
+                self._finished.add(choice.probe)
+                self._warnings[f"a solve was refused: {refusal}"] = None
             if not self._solves.remaining:
                 return
 
@@ -231,9 +237,8 @@ class _Tracer:
 
     def _solve(self, shop: Instance, start: Point | None, seconds: float) -> Result:
         result = self._solves.solve(shop, start.schedule if start else None, seconds)
-        self._note(
-            result.warnings, self._warnings if is_settled(result) else self._reasons_for_gaps
-        )
+        notes = self._warnings if is_settled(result) else self._reasons_for_gaps
+        self._note(result.warnings, notes)
         return result
 
     def _report(self, own: Progress) -> None:

@@ -4,6 +4,7 @@ import math
 import random
 from dataclasses import replace
 from fractions import Fraction
+from functools import partial
 
 import pyomo.environ as pyo
 import pytest
@@ -21,6 +22,7 @@ from tests.fronts.shops import (
 )
 
 TARIFF = "makespan", "energy_cost"
+slow = partial(pytest.param, marks=pytest.mark.slow)
 
 
 def traced(instance, names, **options):
@@ -35,7 +37,7 @@ def traced(instance, names, **options):
 
 
 def assert_is(front, pairs):
-    assert front.pairs == [pytest.approx(pair, abs=1e-5) for pair in pairs]
+    assert front.pairs == [pytest.approx(pair, abs=2e-6) for pair in pairs]
     assert (front.complete, front.open_regions, front.warnings) == (True, (), ())
     assert all(front.proven)
 
@@ -47,11 +49,11 @@ def assert_is(front, pairs):
         (4, ("weighted_tardiness", "max_tardiness")),
         (8, ("tardy_jobs", "max_tardiness")),
         (0, ("weighted_tardiness", "oven_time")),
-        (4, ("oven_time", "weighted_completion")),
-        (0, ("tardy_jobs", "oven_time")),
+        slow(4, ("oven_time", "weighted_completion")),
+        slow(0, ("tardy_jobs", "oven_time")),
         (8, ("setup_cost", "weighted_tardiness")),
-        (6, ("oven_time", "weighted_earliness")),
-        (9, ("energy_cost", "tardy_jobs")),
+        slow(6, ("oven_time", "weighted_earliness")),
+        slow(9, ("energy_cost", "tardy_jobs")),
         (1, ("makespan", "oven_time")),
     ],
 )
@@ -62,7 +64,7 @@ def test_a_complete_front_is_the_true_one_even_between_ticks(seed, names):
 
 
 @pytest.mark.parametrize(
-    ("seed", "first"), [(3, "makespan"), (9, "makespan"), (6, "max_tardiness")]
+    ("seed", "first"), [(3, "makespan"), (9, "makespan"), slow(6, "max_tardiness")]
 )
 def test_a_tariffs_front_is_complete_on_the_grid_and_says_so(seed, first):
     names = first, "energy_cost"
@@ -84,10 +86,11 @@ def test_a_front_is_the_same_in_any_unit(seed, names, unit):
     assert_is(traced(drawn(seed, unit), names), scaled)
 
 
-def test_data_on_no_grid_have_a_complete_front_too():
+@pytest.mark.parametrize("unit", [math.pi, math.pi / 10_000])
+def test_data_on_no_grid_have_a_complete_front_too(unit):
     names = "makespan", "weighted_completion"
-    scaled = [(a * math.pi, b * math.pi) for a, b in true_front(3, names)]
-    assert_is(traced(drawn(3, math.pi), names), scaled)
+    scaled = [(a * unit, b * unit) for a, b in true_front(3, names)]
+    assert_is(traced(drawn(3, unit), names), scaled)
 
 
 def two_jobs_due_together(**keys):
@@ -124,7 +127,7 @@ class Rebates(bs.Variant):
         return -sum(job.weight * model.earns[job.id] for job in instance.jobs)
 
 
-@pytest.mark.parametrize(("seed", "term"), [(9, "makespan"), (10, "weighted_completion")])
+@pytest.mark.parametrize(("seed", "term"), [(9, "makespan"), slow(10, "weighted_completion")])
 def test_a_variants_points_between_ticks_are_found(seed, term):
     shop = drawn(seed)
     weight = {job.id: job.weight for job in shop.jobs}
@@ -217,6 +220,14 @@ def test_a_front_with_hardly_any_time_claims_nothing_false(time_limit):
 
 def test_a_heuristic_method_claims_nothing_false():
     assert_claims_hold(traced(drawn(9), TARIFF, method="dispatch"), 9)
+
+
+@pytest.mark.slow
+def test_a_method_that_takes_no_limit_keeps_the_points_that_it_has_found():
+    front = traced(drawn(0), ["weighted_tardiness", "oven_time"], method="time-indexed")
+    assert len(front.points) > 1
+    assert "a solve was refused" in front.warnings[0]
+    assert_claims_hold(front, 0)
 
 
 @pytest.fixture

@@ -26,6 +26,17 @@ def failing(instance):
     return 1 / 0
 """
 
+TWIST = """
+import batchshop as bs
+import pyomo.environ as pyo
+
+class Fee(bs.Variant):
+    def constrain(self, model, instance):
+        model.early = pyo.Var(domain=pyo.Binary)
+        model.waits = pyo.Constraint(expr=model.start["A", 1] >= 3 * (1 - model.early))
+        return 7 * model.early
+"""
+
 # A run of 2 that starts at t ends at t + 2, and costs 6, 4 and 2 for t = 0, 1 and 2.
 SHOP = bs.General(
     stages=[{"id": "M", "power": 1}],
@@ -164,6 +175,15 @@ def test_a_heuristics_fault_does_not_cost_the_front(pareto, folder, heuristic, m
 )
 def test_the_command_refuses_bad_flags_before_it_solves(pareto, flags):
     assert pareto(flags)[:2] == (2, "")
+
+
+def test_the_command_takes_a_variant_and_its_cost(command, folder):
+    bs.write(SHOP, "shop.json")
+    (folder / "twist.py").write_text(TWIST)
+    status, output, _ = command("pareto shop.json cost,makespan --variant twist.py:Fee --json")
+    document = json.loads(output)
+    assert (status, document["complete"], document["pairs"]) == (0, True, [[0, 5], [7, 2]])
+    assert document["variants"][0]["name"] == "Fee"
 
 
 def test_an_interrupted_command_saves_what_it_has(pareto, folder, monkeypatch):

@@ -71,7 +71,9 @@ def solved(instance):
     return shop, search
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize(
+    "seed", [*SEEDS[:30], *(pytest.param(seed, marks=pytest.mark.slow) for seed in SEEDS[30:])]
+)
 def test_it_proves_the_optimum_or_that_there_is_no_schedule(seed):
     instance = drawn(seed)
     optimum, (shop, search) = timed_exhaustive.optimum(instance), solved(instance)
