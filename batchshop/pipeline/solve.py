@@ -118,7 +118,7 @@ def solve_within(
             progress(ledger.progress())
 
     def work_and_explain() -> None:
-        with _while_compiling(ledger, chosen):
+        with _while_compiling(ledger, chosen), suppress(OutOfTime):
             work()
             ledger.explain()
 
