@@ -104,23 +104,27 @@ class Survey:
     @property
     def is_contradicted(self) -> bool:
         """Whether some point is better than a bound allows."""
-        return not all(self.y.at_most(self.least_y(point.x), point.y) for point in self.points)
+        return not all(self.y.at_most(self.least_y(x, strictly=True), y) for x, y in self.points)
 
     @property
     def least_x(self) -> float:
         """A lower bound on x."""
         return -math.inf if self.is_doubted else self._bounds.get(LEAST_X, -math.inf)
 
-    def least_y(self, limit: float) -> float:
-        """Returns a lower bound on y among the schedules whose x is at most the limit."""
+    def least_y(self, limit: float, strictly: bool = False) -> float:
+        """Returns a lower bound on y among the schedules whose x is at most the limit.
+
+        Unless `strictly`, a probe whose own limit falls short by mere noise counts too.
+        """
         if self.is_doubted:
             return -math.inf
         if self.least_x == math.inf or not self.x.at_most(self.least_x, limit):
             return math.inf
+        reach = limit if strictly else limit - self.x.noise(limit)
         bounds = (
             (bound - probe.x_weight * limit if probe.x_weight else bound) / probe.y_weight
             for probe, bound in self._bounds.items()
-            if probe.y_weight and self.x.at_most(limit, probe.limit)
+            if probe.y_weight and probe.limit >= reach
         )
         return max(bounds, default=-math.inf)
 

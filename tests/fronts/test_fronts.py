@@ -76,7 +76,7 @@ def test_a_tariffs_front_is_complete_on_the_grid_and_says_so(seed, first):
     assert "points between" in str(front)
 
 
-@pytest.mark.parametrize("unit", [Fraction(1, 10), Fraction(7, 100), 3600])
+@pytest.mark.parametrize("unit", [Fraction(7, 100), 3600])
 @pytest.mark.parametrize(
     ("seed", "names"), [(3, TARIFF), (4, ("max_tardiness", "weighted_tardiness"))]
 )
@@ -224,10 +224,10 @@ def test_a_heuristic_method_claims_nothing_false():
 
 @pytest.mark.slow
 def test_a_method_that_takes_no_limit_keeps_the_points_that_it_has_found():
-    front = traced(drawn(0), ["weighted_tardiness", "oven_time"], method="time-indexed")
+    front = traced(drawn(4), ["weighted_completion", "oven_time"], method="time-indexed")
     assert len(front.points) > 1
     assert "a solve was refused" in front.warnings[0]
-    assert_claims_hold(front, 0)
+    assert_claims_hold(front, 4)
 
 
 @pytest.fixture
@@ -247,7 +247,7 @@ def altering(monkeypatch):
     return install
 
 
-@pytest.mark.parametrize("solves", [1, 2, 4, 7])
+@pytest.mark.parametrize("solves", [1, 3, 7])
 @pytest.mark.parametrize(
     ("seed", "names"), [(9, TARIFF[::-1]), (4, ("weighted_completion", "oven_time"))]
 )

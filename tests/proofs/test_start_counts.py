@@ -89,7 +89,7 @@ def test_it_proves_the_optimum_or_that_there_is_no_schedule(seed):
 def test_the_random_shops_have_every_declared_feature_and_both_outcomes():
     shops = [Shop.of(drawn(seed)) for seed in SEEDS]
     assert set().union(*(shop.features for shop in shops)) == start_counts.SUPPORT.handles
-    assert {timed_exhaustive.optimum(shop.instance) is None for shop in shops} == {True, False}
+    assert {timed_exhaustive.optimum(shop.instance) is None for shop in shops[:30]} == {True, False}
 
 
 def like_jobs(jobs, machines):

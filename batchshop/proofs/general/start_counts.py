@@ -80,9 +80,10 @@ def _nonzeros(shop: Shop, scope: Scope) -> float:
     jobs, (earliest, latest) = shop.jobs, windows(shop, scope)
     starts = (latest - earliest - shop.shortest + 1).clip(min=0)
     traits = [shop.options.time, earliest, latest, shop.latest_start, shop.tasks.pin_machine]
+    table = np.column_stack(traits)
     if any(shop.price._replace(energy_cost=0.0)):
-        traits += [jobs.due, jobs.weight]
-    _, kinds = np.unique(np.column_stack(traits), axis=0, return_index=True)
+        table = np.column_stack([table, jobs.due, jobs.weight])
+    _, kinds = np.unique(table, axis=0, return_index=True)
     return float(starts[kinds].astype(float) @ shop.options.time[kinds].sum(axis=1))
 
 
