@@ -1,5 +1,6 @@
 """Heuristics side by side, against the analytic bound and against the optimum."""
 
+import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import asdict, dataclass, field, replace
 from functools import partial
@@ -7,7 +8,7 @@ from functools import partial
 from batchshop.instances.base import Instance
 from batchshop.instances.errors import InputError
 from batchshop.instances.fields import Document
-from batchshop.instances.wording import figure
+from batchshop.instances.wording import figure, tidy
 from batchshop.pipeline.result import Progress, Result
 from batchshop.pipeline.solve import checked_limits, solve
 from batchshop.presentation.highlights import is_wide
@@ -87,12 +88,12 @@ def body(comparison: Comparison) -> str:
 def _facts(comparison: Comparison) -> list[Fact]:
     best = comparison.best
     facts = [("optimum", _optimum_text(best)), *conflict_facts(best)]
-    if best.bounds and best.status != "infeasible":
+    if max(best.bounds.values(), default=-math.inf) > -math.inf and best.status != "infeasible":
         name, bound = max(best.bounds.items(), key=lambda item: item[1])
         about = f"{figure(bound)} ({name})"
         if best.objective is not None:
             gap = _range(best, (best.lower_bound, bound), (best.objective, bound))
-            is_multiple = is_wide(relative_gap(best.lower_bound, bound))
+            is_multiple = bound > 0 and is_wide(relative_gap(best.lower_bound, bound))
             about += (
                 f"; the optimum is {gap}"
                 if is_multiple
@@ -105,6 +106,10 @@ def _facts(comparison: Comparison) -> list[Fact]:
 def _optimum_text(best: Result) -> str:
     if best.status == "infeasible":
         return "none: it is proven that there is no schedule"
+    if best.lower_bound == -math.inf:
+        if best.objective is None:
+            return "no schedule was found in time"
+        return f"not proven: {figure(best.objective)} or less"
     if best.objective is None:
         return f"no schedule was found in time; any has {figure(best.lower_bound)} or more"
     if best.status == "optimal":
@@ -121,14 +126,31 @@ def _table(comparison: Comparison) -> Table:
             best, (row.objective, best.objective), (row.objective, best.lower_bound)
         )
         remark = row.error or ("overran" if row.overran else "")
-        gaps = short_gap(row.objective, bound), to_optimum
+        gaps = _gap_to_bound(row.objective, bound), to_optimum
         rows.append((row.name, value, f"{row.seconds:.2f}", *gaps, remark))
     return Table(("heuristic", "value", "seconds", "gap to bound", "gap to optimum", ""), rows)
 
 
+def _gap_to_bound(value: float | None, bound: float | None) -> str:
+    if value is not None and bound is not None and -math.inf < bound < 0:
+        return f"{figure(_excess(value, bound))} (absolute)"
+    return short_gap(value, bound)
+
+
+def _excess(value: float | None, base: float | None) -> float:
+    return 0.0 if value is None or base is None else tidy(max(value - base, 0.0))
+
+
 def _range(best: Result, least: _Pair, most: _Pair) -> str:
-    """Returns a gap that depends on the optimum; past 100% as a multiple, which misleads less."""
+    """Returns a gap that depends on the optimum; past 100% as a multiple, which misleads less.
+
+    A share of what may be below 0 says little, so that gap is a difference.
+    """
     gap, is_exact = relative_gap(*least), best.status == "optimal"
+    if least[0] is not None and most[1] is not None and most[1] < 0:
+        low, high = figure(_excess(*least)), _excess(*most)
+        up_to = " or more" if high == math.inf else f" to {figure(high)}"
+        return f"{low}{'' if is_exact else up_to} (absolute)"
     if gap is not None and is_wide(gap):
         multiple = f"{1 + gap:,.1f} times as much"
         return multiple if is_exact else f"at least {multiple}"
@@ -221,5 +243,16 @@ def _entry(name: str, result: Result, best: Result) -> Entry:
     if value is None:
         cause = "found no schedule" if best.status == "infeasible" else "no schedule in time"
         return Entry(name, result.seconds, error=next(iter(result.warnings), cause))
-    gaps = relative_gap(value, best.objective), relative_gap(value, best.lower_bound)
-    return Entry(name, result.seconds, value, result.analytic_gap, *gaps)
+    return Entry(name, result.seconds, value, result.analytic_gap, *_true_gaps(value, best))
+
+
+def _true_gaps(value: float, best: Result) -> _Pair:
+    """Returns the least and the most that a value's true gap can be; None if there is no limit."""
+    upper, lower = best.objective, best.lower_bound
+    at_upper, at_lower = relative_gap(value, upper), relative_gap(value, lower)
+    if lower >= 0 or upper is None:
+        return at_upper, at_lower
+    # Below 0, the gap nears 100% as the optimum falls, from above if the value is positive.
+    ends = [gap for gap in (at_upper, 1.0 if lower == -math.inf else at_lower) if gap is not None]
+    may_be_zero = upper >= 0 and value > 0
+    return min(ends), None if may_be_zero else max(ends)
