@@ -210,7 +210,14 @@ def surface():
 
 def broken(released):
     now = surface()
-    return {key: (was, now.get(key)) for key, was in released.items() if now.get(key) != was}
+    return {key: (was, now.get(key)) for key, was in released.items() if not kept(key, was, now)}
+
+
+def kept(key, was, now):
+    """An argument that was required may have become optional, which breaks no caller."""
+    if key.endswith(" requires") and isinstance(now.get(key), list):
+        return set(now[key]) <= set(was)
+    return now.get(key) == was
 
 
 @pytest.mark.parametrize("release", ["0.1", "b2455e9", "b75e93d"])
@@ -222,6 +229,8 @@ def test_all_that_was_released_is_still_there(release):
     ("changed", "breaks"),
     [
         (lambda a, b=1, c=2, *, d=3, e=4: None, False),
+        (lambda a=0, b=1, *, d=3: None, False),
+        (lambda a, b, *, d=3: None, True),
         (lambda a, *, d=3: None, True),
         (lambda a, c=2, b=1, *, d=3: None, True),
         (lambda a, b=2, *, d=3: None, True),
@@ -230,4 +239,5 @@ def test_all_that_was_released_is_still_there(release):
 )
 def test_only_an_optional_argument_may_be_added(changed, breaks):
     before = dict(signature("f", lambda a, b=1, *, d=3: None))
-    assert (not before.items() <= dict(signature("f", changed)).items()) == breaks
+    now = dict(signature("f", changed))
+    assert (not all(kept(key, was, now) for key, was in before.items())) == breaks

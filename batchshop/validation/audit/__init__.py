@@ -1,4 +1,4 @@
-"""Testing a student's Pyomo formulation against true optima."""
+"""Testing a student's Pyomo formulation against true optima, and a variant against itself."""
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
@@ -9,26 +9,34 @@ from pydantic import StrictBool
 from batchshop.instances.base import Instance
 from batchshop.instances.errors import InputError
 from batchshop.instances.fields import Count, Positive
+from batchshop.instances.variants import Variant
 from batchshop.pipeline.options import Seed, checked
+from batchshop.schedules.schedule import Schedule
 from batchshop.validation.audit.cases import (
     Source,
     Variants,
     cases,
+    is_variant,
     listed,
     simpler,
-    twisted,
     with_fewer_rows,
 )
+from batchshop.validation.audit.disagreement import cross_examined, has_second_opinion
 from batchshop.validation.audit.judging import Build, judged
 from batchshop.validation.audit.report import Audit
-from batchshop.validation.audit.scaling import judged_at_scale
+from batchshop.validation.audit.scaling import cross_examined_at_scale, judged_at_scale
 
 _SCALED_INSTANCES = 3  # the largest, which need a big-M most
+_ROUNDS = 20  # of looking for a disagreement, which a few instances share; many get one each
+_ROUNDS_WHILE_SHRINKING = 2
+_NO_BUILD = "build: should be a function from an instance to a Pyomo model"
+
+_Judge = Callable[[Instance, Schedule | None], Audit]  # the schedule showed the last fault
 
 
 def audit(
-    problem: Source,
-    build: Build,
+    problem: Source | Variant,
+    build: Build | Variant | None = None,
     *,
     instances: int = 200,
     most_jobs: int = 5,
@@ -45,31 +53,53 @@ def audit(
     smaller for as long as it still fails. `time_limit` is for each solve.
 
     Unless `scaled` is false, a model that passes is also tried with far longer times, which
-    shows a hard-coded big-M. Every instance gets the `variant`, which may be a list of them.
+    shows a hard-coded big-M.
+
+    Every instance keeps its own variants, and gets the `variant`, which may be a list. The audit
+    also looks for a schedule on which a variant's rows and its `violations` or `cost` disagree.
+    For that alone, leave out `build`. With no `problem` either, as in `audit(Cart())`, it tries
+    those shops of every problem on which `constrain` runs.
     """
     count, most = checked("instances", Count, instances), checked("most_jobs", Count, most_jobs)
-    seconds = checked("time_limit", Positive, time_limit)
+    seconds, seed = checked("time_limit", Positive, time_limit), checked("seed", Seed, seed)
     scaled = checked("scaled", StrictBool, scaled)
-    if not callable(build):
-        raise InputError("build: should be a function from an instance to a Pyomo model")
-    judge = partial(judged, build=build, seconds=seconds)
+    variants = listed([each for each in (problem, build) if is_variant(each)]) + listed(variant)
+    source = None if isinstance(problem, Variant) else problem
+    model = None if isinstance(build, Variant) else build
+    if not (model is None or callable(model)):
+        raise InputError(_NO_BUILD)
+    shops = cases(source, count, most, seed, variants)
+    if model is None and not any(map(has_second_opinion, shops)):
+        raise InputError(f"{_NO_BUILD}, unless a variant has violations or cost beside its rows")
+
+    def judge(instance: Instance, lead: Schedule | None, rounds: int) -> Audit:
+        found = cross_examined(instance, rounds, seed, lead)
+        if found.passed and model is not None:
+            return replace(judged(instance, model, seconds), schedules=found.schedules)
+        return found
+
     # Other numbers could make a shop that the user's model was never meant for.
-    smaller = simpler if isinstance(problem, str) else with_fewer_rows
+    smaller = simpler if isinstance(source, str | None) else with_fewer_rows
     passed: list[Audit] = []
-    variants = listed(variant)
-    for instance in cases(problem, count, most, checked("seed", Seed, seed)):
-        found = judge(twisted(instance, variants))
+    for instance in shops:
+        found = judge(instance, None, max(min(count, _ROUNDS) // len(shops), 1))
         if not found.passed:
-            return replace(_shrunk(found, judge, smaller), tested=len(passed) + 1)
+            found = _shrunk(found, partial(judge, rounds=_ROUNDS_WHILE_SHRINKING), smaller)
+            return replace(found, tested=len(passed) + 1)
         passed.append(found)
 
     reached = []
     for base in _largest(passed) if scaled else ():
-        found = judged_at_scale(base, build, seconds)
+        found = cross_examined_at_scale(base, seed)
+        if found.passed and model is not None:
+            found = judged_at_scale(base, model, seconds)
         if not found.passed:
             return replace(found, tested=len(passed))
         reached.append(found.scale)
-    return Audit("passed", len(passed), scale=max(reached, default=1))
+    schedules, scale = sum(each.schedules for each in passed), max(reached, default=1)
+    if model is None and not schedules:
+        return Audit("undecided", len(passed), error="no schedule was found to try the variant on")
+    return Audit("passed", len(passed), scale=scale, schedules=schedules, has_model=bool(model))
 
 
 def _largest(passed: Iterable[Audit]) -> list[Audit]:
@@ -80,15 +110,13 @@ def _largest(passed: Iterable[Audit]) -> list[Audit]:
 
 
 def _shrunk(
-    found: Audit,
-    judge: Callable[[Instance], Audit],
-    smaller: Callable[[Instance], Iterator[Instance]],
+    found: Audit, judge: _Judge, smaller: Callable[[Instance], Iterator[Instance]]
 ) -> Audit:
     def fault(of: Audit) -> tuple[object, ...]:
         return of.verdict, of.line, of.schedule is None
 
     while found.instance is not None and found.verdict != "undecided":
-        trials = map(judge, smaller(found.instance))
+        trials = (judge(each, found.schedule) for each in smaller(found.instance))
         alike = next((trial for trial in trials if fault(trial) == fault(found)), None)
         if alike is None:
             break

@@ -2,27 +2,47 @@
 
 import math
 import random
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
-from typing import Any, cast
+from typing import Any
 
 from batchshop.instances.base import Instance
 from batchshop.instances.errors import InputError
 from batchshop.instances.fields import Document
 from batchshop.instances.variants import Variant
 from batchshop.pipeline.instances import from_dict
-from batchshop.problems import problem_named
+from batchshop.problems import PROBLEMS, problem_named
+from batchshop.variants.shop import TwistedShop
 
-Source = str | Instance | Iterable[Instance] | Callable[[int], Instance]
+Source = str | Instance | Iterable[Instance] | Callable[[int], Instance] | None
 Variants = Variant | Iterable[Variant] | None
 
 _LONGEST_TIMES = (3, 9, 9, 60)  # ties, ordinary data, and enough to show a big-M that is too small
 
 
-def cases(source: Source, count: int, most_jobs: int, seed: int) -> Iterable[Instance]:
-    """Returns the instances that the source gives, in order of size."""
+def cases(
+    source: Source, count: int, most_jobs: int, seed: int, variants: Sequence[Variant]
+) -> list[Instance]:
+    """Returns the instances that the source gives, with those variants, in order of size.
+
+    With no source, they are of every problem, as far as the variants can be stated on them.
+    """
+    if source is not None or not variants:
+        return [twisted(each, variants) for each in _given(source, count, most_jobs, seed)]
+    drawn = [twisted(each, variants) for each in _random(list(PROBLEMS), count, most_jobs, seed)]
+    return list(filter(_can_be_stated, drawn)) or drawn[-1:]  # that one will show the error
+
+
+def _can_be_stated(instance: Instance) -> bool:
+    try:
+        return TwistedShop.of(instance).statement is not None
+    except InputError:
+        return False
+
+
+def _given(source: Source, count: int, most_jobs: int, seed: int) -> Iterable[Instance]:
     if isinstance(source, str):
-        return _random(source, count, most_jobs, random.Random(seed))
+        return _random([source], count, most_jobs, seed)
     if isinstance(source, Instance):
         return [source]
     if callable(source):
@@ -42,19 +62,26 @@ def cases(source: Source, count: int, most_jobs: int, seed: int) -> Iterable[Ins
     return sorted(given.values(), key=lambda instance: instance.job_count)
 
 
-def _random(problem: str, count: int, most_jobs: int, rng: random.Random) -> Iterator[Instance]:
-    tiny = problem_named(problem).tiny
+def _random(problems: list[str], count: int, most_jobs: int, seed: int) -> Iterator[Instance]:
+    rng = random.Random(seed)
     for number in range(1, count + 1):
+        tiny = problem_named(problems[-number % len(problems)]).tiny
         jobs = math.ceil(most_jobs * math.sqrt(number / count))  # the smallest have few cases
         yield tiny(rng, jobs, rng.choice(_LONGEST_TIMES))
 
 
-def listed(variants: Variants) -> list[Variant]:
+def is_variant(value: object) -> bool:
+    """Returns whether a value is a variant, or by a slip its class."""
+    return issubclass(value if isinstance(value, type) else type(value), Variant)
+
+
+def listed(variants: object) -> list[Variant]:
     """Returns one variant, several or none as a list, or raises an `InputError`."""
     if variants is None:
         return []
-    is_several = isinstance(variants, Iterable) and not isinstance(variants, str)
-    given: list[Any] = list(cast(Iterable[Variant], variants)) if is_several else [variants]
+    given: list[Any] = [variants]
+    if isinstance(variants, Iterable) and not isinstance(variants, str):
+        given = list(variants)
     for each in given:
         if isinstance(each, type) and issubclass(each, Variant):
             raise InputError(f"variant: should be {each.__name__}(), and not the class itself")
@@ -97,7 +124,8 @@ def _valid(instance: Instance, documents: Iterable[Document]) -> Iterator[Instan
 
 def _lowered(value: Any) -> Iterator[Any]:
     if isinstance(value, dict):
-        yield from (value | {key: lower} for key in value for lower in _lowered(value[key]))
+        keys = (key for key in value if key != "data")  # whose numbers could mean anything
+        yield from (value | {key: lower} for key in keys for lower in _lowered(value[key]))
     elif isinstance(value, list):
         for at, entry in enumerate(value):
             yield from ([*value[:at], lower, *value[at + 1 :]] for lower in _lowered(entry))

@@ -17,6 +17,7 @@ from batchshop.solvers.backends.matrix import PyomoMatrix
 from batchshop.solvers.backends.protocol import Model
 from batchshop.validation.audit.report import Audit
 from batchshop.validation.own_heuristics import described
+from batchshop.variants.shop import TwistedShop
 
 Build = Callable[..., Model]  # from an instance of the problem
 
@@ -26,18 +27,27 @@ _DECIMALS = 6
 
 def slack(value: float) -> float:
     """Returns by how much a solver may miss that value without a fault in the model."""
-    return _TOLERANCE * max(value, 1) if math.isfinite(value) else 0.0
+    return _TOLERANCE * max(abs(value), 1) if math.isfinite(value) else 0.0
 
 
 def judged(instance: Instance, build: Build, seconds: float) -> Audit:
     """Returns the verdict on the user's model of one instance."""
     from batchshop.validation.audit.optimum import optimum_of
 
-    truth = solve(instance, time_limit=seconds, workers=1)
+    try:
+        truth = solve(instance, time_limit=seconds, workers=1)
+    except InputError as error:
+        if not instance.variants or not all(twist.is_loaded for twist in instance.variants):
+            raise
+        return with_error(Audit("error", instance=instance), error)
     if truth.interrupted:  # by the user, whose Ctrl-C the solve has caught
         raise KeyboardInterrupt
     if truth.status not in ("optimal", "infeasible"):
+        if instance.variants and (said := TwistedShop.of(instance).disagreement):
+            return Audit("disagreement", instance=instance, error=said)
         cause = f"the true optimum was not proven in {seconds:g} s, so try smaller instances"
+        if truth.warnings:
+            cause = f"the true optimum was not proven: {truth.warnings[0]}"
         return Audit("undecided", instance=instance, error=cause)
     optimum = math.inf if truth.objective is None else truth.objective
     least = math.inf if truth.objective is None else truth.lower_bound
@@ -76,6 +86,9 @@ def matrix_of(build: Build, instance: Instance) -> PyomoMatrix:
 
 def with_error(found: Audit, error: Exception) -> Audit:
     """Returns the audit with the error that the user's code raised, and its line."""
+    if isinstance(error, InputError) and error.__cause__:  # a variant's, which has the line in it
+        first = str(error).partition("\n")[0]
+        return replace(found, verdict="error", error=first, line=_users_line(error.__cause__))
     return replace(found, verdict="error", error=described(error), line=_users_line(error))
 
 
@@ -86,7 +99,7 @@ def _not_zero(matrix: PyomoMatrix, values: Sequence[float]) -> dict[str, float] 
     return {variable.name: value for variable, value in rounded if value}
 
 
-def _users_line(error: Exception) -> str | None:
+def _users_line(error: BaseException) -> str | None:
     """Returns the innermost line of the traceback that is neither ours nor a library's."""
     libraries = [Path(sysconfig.get_path(kind)) for kind in ("stdlib", "purelib", "platlib")]
     folders = [Path(__file__).parents[2], *libraries]

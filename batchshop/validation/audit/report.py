@@ -13,7 +13,7 @@ from batchshop.instances.wording import figure, some
 from batchshop.presentation.summary import schedule_text
 from batchshop.schedules.schedule import Schedule
 
-Verdict = Literal["passed", "too loose", "too tight", "error", "undecided"]
+Verdict = Literal["passed", "too loose", "too tight", "disagreement", "error", "undecided"]
 
 _MEANING = {
     "too loose": "it allows something that the shop does not",
@@ -31,7 +31,8 @@ class Audit:
     is inf where the shop has no schedule. `solution` has the variables of a model that is too
     loose, but for those at 0. `line` is the user's own line that raised the `error`. `scale` is
     what the instance's times were multiplied by, or for a model that passed, the most that any
-    were.
+    were. On a `disagreement`, the `error` says how a variant's rows and its methods differ on the
+    `schedule`. They were compared on so many `schedules`.
     """
 
     verdict: Verdict
@@ -44,6 +45,8 @@ class Audit:
     solution: Mapping[str, float] | None = field(default=None, repr=False, hash=False)
     line: str | None = None
     scale: int = 1
+    schedules: int = 0
+    has_model: bool = field(default=True, repr=False)
 
     @property
     def passed(self) -> bool:
@@ -73,7 +76,13 @@ class Audit:
         if self.passed:
             which = f"all {self.tested} instances" if self.tested != 1 else "the instance"
             stretch = f", and no big-M failed in a trial with times multiplied by {self.scale:,}"
-            return f"the model gives the true optimum of {which}{stretch if self.scale > 1 else ''}"
+            found = [f"the model gives the true optimum of {which}"] if self.has_model else []
+            if self.schedules:
+                where = "" if self.has_model else f" of {which.removeprefix('all ')}"
+                found.append(
+                    f"the variant agrees with itself on {self.schedules:,} schedules{where}"
+                )
+            return f"{', '.join(found)}{stretch if self.scale > 1 else ''}"
         if self.error:
             return self.error
         value, optimum = self.model_value or 0.0, self.optimum or 0.0
@@ -97,7 +106,9 @@ class Audit:
         yield "instance", _row_by_row(self.instance)
         if self.solution is not None:
             yield "your model's solution, with all other variables at 0", _values(self.solution)
-        if self.schedule is not None and not self.error:
+        if self.schedule is not None and self.verdict == "disagreement":
+            yield "the schedule", schedule_text(self.instance, self.schedule)
+        elif self.schedule is not None and not self.error:
             yield "an optimal schedule", schedule_text(self.instance, self.schedule)
 
 

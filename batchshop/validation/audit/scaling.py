@@ -16,13 +16,16 @@ from batchshop.instances.wording import tidy
 from batchshop.schedules.schedule import Schedule
 from batchshop.solvers.backends.matrix import Matrix
 from batchshop.validation.audit.cases import rebuilt
+from batchshop.validation.audit.disagreement import cross_examined, has_second_opinion
 from batchshop.validation.audit.judging import Build, judged, matrix_of, slack, with_error
 from batchshop.validation.audit.report import Audit
 from batchshop.validation.schedules import evaluate
+from batchshop.variants.shop import TwistedShop
 
 # The first step is small, so that a model with a variable for each period shows itself cheaply.
 _FACTORS = (2, 10, 10**2, 10**3, 10**4, 10**5, 10**6, 10**7)
 _LATEST_END = 10**8  # beyond it, a float's last digit nears a solver's tolerance
+_LATEST_VARIANT_END = 10**6  # a variant's methods have tolerances of their own
 _LARGEST_COEFFICIENT = 10**10  # a generous big-M is valid, but leaves a solver no digits
 
 _TIMES = frozenset(
@@ -69,6 +72,30 @@ def judged_at_scale(base: Audit, build: Build, seconds: float) -> Audit:
                 break
         reached = factor
     return replace(base, scale=reached)
+
+
+def cross_examined_at_scale(base: Audit, seed: int) -> Audit:
+    """Returns the verdict on a variant that agreed with itself, with the shop's times longer."""
+    if base.instance is None or base.schedule is None or not has_second_opinion(base.instance):
+        return base
+    size, longest, reached = _size_of_variants(base.instance), base.instance, 1
+    for factor in _FACTORS:
+        if base.schedule.makespan * factor > _LATEST_VARIANT_END:
+            break
+        try:
+            instance = stretched(base.instance, factor)
+            if _size_of_variants(instance) > size:  # it would soon be too large to build
+                break
+        except InputError:  # past a stated limit, which is no fault
+            break
+        longest, reached = instance, factor
+    found = cross_examined(longest, 1, seed, stretched_schedule(base.schedule, reached))
+    return replace(base if found.passed else found, scale=reached)
+
+
+def _size_of_variants(instance: Instance) -> int:
+    program = TwistedShop.of(instance).statement.program
+    return len(program.columns) + len(program.rows)
 
 
 def _deciding(matrix: Matrix, solution: Sequence[float]) -> Matrix:
