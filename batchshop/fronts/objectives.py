@@ -12,6 +12,7 @@ from batchshop.instances.fields import Document, plain
 from batchshop.instances.general import General, Shop
 from batchshop.instances.general.parts import Job
 from batchshop.instances.general.values import TERMS
+from batchshop.instances.parallel_batch import ParallelBatch
 from batchshop.instances.variants import waived_by
 from batchshop.instances.wording import tidy
 from batchshop.pipeline.given import Rows
@@ -20,6 +21,7 @@ from batchshop.problems import problem_of
 from batchshop.schedules.schedule import Schedule
 from batchshop.validation.schedules import evaluate
 from batchshop.variants.aim import COST, Aim
+from batchshop.variants.host import Host
 
 _DEADLINES = "makespan", "max_tardiness"
 """A limit on one of these is a deadline for each job."""
@@ -48,11 +50,20 @@ class Point(Result):
 
 
 class Objectives:
-    """The two objectives, of which probes limit one, `x`, and minimise the other, `y`."""
+    """The two objectives, of which probes limit one, `x`, and minimise the other, `y`.
 
-    def __init__(self, instance: Instance, names: Iterable[str]) -> None:
+    With `as_general`, probes solve a paper's plain shop as a general one, if that is the same shop.
+    A general shop's own methods take any objective, and deadlines.
+    """
+
+    def __init__(self, instance: Instance, names: Iterable[str], as_general: bool = False) -> None:
         problem_of(instance)  # refuses what is no instance
         self.instance, self.names = instance, _checked(instance, names)
+        self._host = Host(instance.without_variants(), frozenset())
+        differs = (
+            instance.variants or self._host.free_lengths or isinstance(instance, ParallelBatch)
+        )
+        self._solved = self._host.general if as_general and not differs else instance
         # A limit does best where it keeps the shop plain, or has few values to go through.
         deadlines = _DEADLINES if self.has_plain_sums else ()
         order = *deadlines, *_COUNTED, *_REGULAR, *TERMS, COST
@@ -62,7 +73,7 @@ class Objectives:
     @property
     def has_plain_sums(self) -> bool:
         """Whether a weighted sum of the two is the objective of a plain shop."""
-        return isinstance(self.instance, General) and not self.instance.variants
+        return isinstance(self._solved, General) and not self._solved.variants
 
     @property
     def has_plain_limits(self) -> bool:
@@ -111,7 +122,7 @@ class Objectives:
         if probe.limit == math.inf:
             return self._aimed(weights, {})
         if self.has_plain_limits and self._keeps_the_grid(probe.limit):
-            jobs = tuple(self._with_deadline(job, probe.limit) for job in self.instance.rows)
+            jobs = tuple(self._with_deadline(job, probe.limit) for job in self._solved.rows)
             return self._aimed(weights, {}).model_copy(update={"jobs": jobs})
         return self._aimed(weights, {self.x: probe.limit})
 
@@ -119,9 +130,17 @@ class Objectives:
         """Returns the shop that minimises x, with y at most so much."""
         return self._aimed({self.x: 1.0}, {self.y: most_y})
 
+    def for_probes(self, schedule: Schedule) -> Schedule:
+        """Returns a schedule of the user's shop as one of the shop that probes solve."""
+        return schedule if self._solved is self.instance else self._host.to_general(schedule)
+
+    def from_probe(self, schedule: Schedule) -> Schedule:
+        """Returns a probe's schedule as one of the user's shop."""
+        return schedule if self._solved is self.instance else self._host.to_plain(schedule)
+
     def _aimed(self, weights: dict[str, float], limits: dict[str, float]) -> Instance:
         """Returns the shop with that objective and those limits, as a plain one if it can be."""
-        shop = self.instance
+        shop = self._solved
         if self.has_plain_sums:
             shop = shop.model_copy(update={"objective": weights, "then": None})
             if not limits:
@@ -149,18 +168,14 @@ class Objectives:
         if result.terms and name in result.terms:
             return result.terms[name]
         shop = self._aimed({name: 1.0}, {})
-        return tidy(problem_of(shop).checker.objective(shop, schedule))
+        return tidy(problem_of(shop).checker.objective(shop, self.for_probes(schedule)))
 
     def _tick(self, name: str) -> float | None:
         """Returns the step between a term's values, where all times are on the data's grid."""
-        if name == COST:
-            return None
-        try:
-            general = General.of(self.instance.without_variants())
-        except InputError:  # as where times grow with a job's start
+        if name == COST or self._host.free_lengths:  # as where ovens slow down
             return None
         terms = tuple(own for own in self.names if own != COST)
-        shop = Shop.of(general.model_copy(update={"objective": name, "then": terms}))
+        shop = Shop.of(self._host.general.model_copy(update={"objective": name, "then": terms}))
         return shop.objective_grid.value(1) if shop.whole and not shop.clock.rounded else None
 
 

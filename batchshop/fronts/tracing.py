@@ -19,6 +19,7 @@ from batchshop.instances.errors import InputError
 from batchshop.instances.wording import counted
 from batchshop.pipeline.result import Progress, Result
 from batchshop.pipeline.solve import checked_limits
+from batchshop.schedules.schedule import Schedule
 from batchshop.solvers.search import Limits
 
 _PROBES = 20  # that fit the time limit, if none of them ends sooner
@@ -48,7 +49,8 @@ def pareto(
     Ctrl-C ends the search, and the front so far comes back with `interrupted` set.
     """
     limits = checked_limits(time_limit, 0.0, workers, seed)
-    tracer = _Tracer(Objectives(instance, objectives), method, limits, progress)
+    both = Objectives(instance, objectives, as_general=method == "auto")
+    tracer = _Tracer(both, method, limits, progress)
     try:
         tracer.trace()
     except KeyboardInterrupt:
@@ -236,7 +238,8 @@ class _Tracer:
         return best and self._points[best]
 
     def _solve(self, shop: Instance, start: Point | None, seconds: float) -> Result:
-        result = self._solves.solve(shop, start.schedule if start else None, seconds)
+        schedule = self._objectives.for_probes(start.schedule) if start and start.schedule else None
+        result = self._solves.solve(shop, schedule, seconds)
         notes = self._warnings if is_settled(result) else self._reasons_for_gaps
         self._note(result.warnings, notes)
         return result
@@ -247,7 +250,7 @@ class _Tracer:
             self._progress(own._replace(seconds=self._solves.seconds, phase=phase))
 
     def _point(self, result: Result) -> Point:
-        point = self._objectives.point(result.schedule or ())
+        point = self._objectives.point(self._objectives.from_probe(result.schedule or Schedule()))
         self._note(point.warnings, self._warnings)
         return replace(point, method=result.method, seconds=self._solves.seconds)
 

@@ -12,6 +12,7 @@ import pytest
 import batchshop as bs
 from batchshop.fronts import solving
 from tests import every_schedule as papers
+from tests import timed_exhaustive
 from tests.fronts.shops import (
     IN_TIME,
     drawn,
@@ -185,6 +186,18 @@ def test_a_papers_shop_has_a_front(problem):
     assert front.pairs == [pytest.approx(values(point.schedule)) for point in front.points]
     for schedule in papers.schedules(shop, random.Random(0)):
         assert is_accounted_for(values(schedule), front)
+
+
+@pytest.mark.parametrize("method", ["auto", slow("cp-sat")])
+def test_a_papers_shop_has_the_front_of_its_general_twin(method):
+    rows = ("x", 3, 3), ("x", 4, 1), ("y", 1, 9)
+    jobs = [{"family": family, "time": time, "weight": weight} for family, time, weight in rows]
+    shop = bs.Families(capacity=2, batch_time={"x": 1, "y": 2}, jobs=jobs)
+    names = "makespan", "weighted_completion"
+    every = timed_exhaustive.schedules(bs.General.of(shop))
+    true = non_dominated(tuple(terms[name] for name in names) for terms, _ in every)
+    assert len(true) > 1
+    assert_is(traced(shop, names, method=method), true)
 
 
 def test_a_point_is_what_evaluate_gives():
