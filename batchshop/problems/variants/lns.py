@@ -1,17 +1,17 @@
 """Large neighbourhood search: some jobs are freed, and CP-SAT places them among the others."""
 
 import random
-from collections import defaultdict
 from dataclasses import dataclass
 from itertools import product
 
-from batchshop.problems.variants.restriction import Restriction, model_of, objective_of
+from batchshop.problems.variants.restriction import Restriction, model_of, objective_of, own_variables
 from batchshop.problems.variants.retiming import Timed, checked
 from batchshop.schedules.schedule import Schedule
 from batchshop.solvers.search import Search
 from batchshop.variants.shop import TwistedShop
 
-_EFFORT = 0.05  # deterministic seconds for a neighbourhood
+import os
+_EFFORT = float(os.environ.get("EFF",0.05))  # deterministic seconds for a neighbourhood
 _FIRST_SIZE, _LEAST_SIZE = 5.0, 2.0  # jobs
 _GROWTH = 1.2
 _MEMORY = 0.7  # of a kind's success, from one try to the next
@@ -35,7 +35,8 @@ class Neighbourhoods:
     def __init__(self, shop: TwistedShop, search: Search[Schedule], lane: int) -> None:
         self._shop, self._search = shop, search
         self._rng = random.Random(f"{search.seed} {lane}")
-        self._choices = _choices_by_jobs(shop)
+        self._own = own_variables(shop, model_of(shop))
+        self._choices = [each for each in self._own if len(each.jobs) > 1 and not each.is_time]
         keeping = (False, True) if self._choices else (False,)
         self._kinds = [_Kind(*each) for each in product((True, False), keeping)]
 
@@ -74,26 +75,19 @@ class Neighbourhoods:
         tasks = {key: None for key in places if job_of[key] in free}
         margin = 2 * max(places[key].end - places[key].start for key in tasks)
         restriction.keep_runs(key for key in places if key not in tasks)
-        if kind.is_window:
-            restriction.keep_apart(tasks, margin)
+        sides = restriction.keep_apart(tasks, margin * float(os.environ.get("X2") and 0.25 or 1)) if kind.is_window else {}
         if kind.keeps_choices:
-            settled = (own for among, own in self._choices.items() if free.isdisjoint(among))
-            restriction.keep_values((number for own in settled for number in own), solution)
+            settled = (each.number for each in self._choices if free.isdisjoint(each.jobs))
+            restriction.keep_values(settled, solution)
+        starts = model_of(shop).start
+        times = [starts[key].index for key in places if key not in tasks]
+        times += [v.number for v in self._own if v.is_time and v.jobs and free.isdisjoint(v.jobs)]
+        restriction.keep_near(times, solution, 2 * margin)
+        for is_after in (False, True) if os.environ.get("X1") else ():
+            among = set(job_of.values()) - {job_of[k] for k in places if sides.get(k) != is_after}
+            times = [starts[key].index for key in places if job_of[key] in among]
+            times += [v.number for v in self._own if v.is_time and v.jobs and v.jobs <= among]
+            (restriction.move_as_one if is_after else restriction.keep_values)(times, solution)
         restriction.start_from(solution)
         if shop.term_weights.keys().isdisjoint(_SUMS):  # most moves would tie
             restriction.prefer_early(len(places))
-
-
-def _choices_by_jobs(shop: TwistedShop) -> dict[frozenset[str], list[int]]:
-    """Returns the variants' whole variables whose indices name several jobs, by those jobs."""
-    jobs = {
-        piece: task.job.id for (piece, _), task in (shop.host.tasks | shop.host.task_of).items()
-    }
-    jobs |= {job: job for job in jobs.values()}
-    images, shared = model_of(shop).images, set(shop.statement.shared.values())
-    choices = defaultdict[frozenset[str], list[int]](list)
-    for number, column in enumerate(shop.statement.program.columns):
-        among = frozenset(jobs[part] for part in column.label.index_ if part in jobs)
-        if column.integer and number not in shared and len(among) > 1:
-            choices[among] += images[number].terms
-    return choices

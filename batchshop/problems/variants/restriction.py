@@ -4,6 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence
 from itertools import pairwise
+from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 from ortools.sat.python import cp_model
@@ -69,15 +70,18 @@ class Restriction:
             if a in kept and b in kept:
                 self._settle(flag, meaning, self.places[a], self.places[b])
 
-    def keep_apart(self, tasks: Collection[TaskKey], margin: float) -> None:
-        """Keeps those tasks between the ones of their stage that lie over a margin away."""
+    def keep_apart(self, tasks: Collection[TaskKey], margin: float) -> dict[TaskKey, bool]:
+        """Keeps those tasks between the ones of their stage that lie over a margin away.
+
+        Returns for each of the latter whether it is after them, and not before.
+        """
         built, places = self._built, self.places
         spans: dict[str, tuple[float, float]] = {}
         for stage, _, _, start, end, _ in (places[key] for key in tasks):
             first, last = spans.get(stage, (math.inf, -math.inf))
             spans[stage] = min(first, start - margin), max(last, end + margin)
         nearest: dict[tuple[str, str, bool], TaskKey] = {}
-        sides: dict[TaskKey, bool] = {}  # whether a task is after those, and not before them
+        sides: dict[TaskKey, bool] = {}
         for key, place in sorted(places.items(), key=lambda item: item[1].start):
             first, last = spans.get(place.stage, (-math.inf, math.inf))
             if key not in tasks and (place.end <= first or place.start >= last):
@@ -93,26 +97,49 @@ class Restriction:
                 a_is_later = sides[a] if a in sides else not sides[b]
                 if meaning != "precedes" or a_is_later:
                     self._fix(flag, 0)
+        return sides
 
     def keep_order_of_starts(self, tasks: Sequence[TaskKey]) -> None:
         """Starts those tasks in that order, on any machines and in any runs."""
         for earlier, later in pairwise(tasks):
             self._model.add(self._built.start[later] >= self._built.start[earlier])
 
-    def keep_times(self, tasks: Iterable[TaskKey], solution: Sequence[int]) -> None:
-        """Keeps those tasks' starts as they are in a solution of the model."""
-        self.keep_values((self._built.start[key].index for key in tasks), solution)
+    def keep_near(self, variables: Iterable[int], solution: Sequence[int], room: float) -> None:
+        """Keeps the times with those numbers within so much of their values in a solution."""
+        ticks = math.ceil(room * self._built.scale)
+        for number in variables:
+            domain = self._variables[number].domain
+            domain[0] = max(domain[0], solution[number] - ticks)
+            domain[1] = min(domain[1], solution[number] + ticks)
+
+    def move_as_one(self, variables: Sequence[int], solution: Sequence[int]) -> None:
+        """Lets the times with those numbers differ from a solution only by one common shift."""
+        for number in variables[1:]:
+            linear, apart = self._model.proto.constraints.add().linear, solution[number] - solution[variables[0]]
+            linear.vars.extend([number, variables[0]])
+            linear.coeffs.extend([1, -1])
+            linear.domain.extend([apart, apart])
 
     def keep_values(self, variables: Iterable[int], solution: Sequence[int]) -> None:
         """Keeps the variables with those numbers as they are in a solution of the model."""
         for number in variables:
             self._fix(number, solution[number])
 
-    def hint_times(self) -> None:
-        """Lets the solver try the schedule's own machines and starts first."""
-        for key, place in self.places.items():
-            self._model.add_hint(self._built.on[*key, place.machine], 1)
-            self._model.add_hint(self._built.start[key], round(place.start * self._built.scale))
+    def search_in_time_order(self) -> None:
+        """Makes the solver start next what can start soonest, as in list scheduling.
+
+        Ties go as in the schedule, and the variants' own times go by their jobs' completions.
+        """
+        built, places, tasks = self._built, self.places, self._shop.host.tasks
+        done = {tasks[key].job.id: places[key].end for key in sorted(places, key=lambda k: k[1])}
+        ranked = [(place.start, built.start[key].index) for key, place in places.items()]
+        for jobs, number, is_time in own_variables(self._shop, built):
+            if is_time and jobs:
+                ranked.append((max(done.get(job, 0.0) for job in jobs), number))
+        variables = [self._model.get_int_var_from_proto_index(k) for _, k in sorted(ranked)]
+        self._model.add_decision_strategy(
+            variables, cp_model.CHOOSE_LOWEST_MIN, cp_model.SELECT_MIN_VALUE
+        )
 
     def start_from(self, solution: Sequence[int]) -> None:
         """Lets the solver start from a solution of the model, and allows none that is worse."""
@@ -143,6 +170,12 @@ class Restriction:
         """Returns the best solution within that effort, as a value for each variable's number."""
         solver = cp_sat.light_solver(effort, seed)
         solver.parameters.stop_after_first_solution = first_only
+        if len(self._model.proto.search_strategy):
+            solver.parameters.search_branching = cp_model.FIXED_SEARCH
+            solver.parameters.cp_model_presolve = False
+        import os
+        if os.environ.get("QR") and not first_only: solver.parameters.search_branching = cp_model.PORTFOLIO_WITH_QUICK_RESTART_SEARCH
+        if os.environ.get("LP") and not first_only: solver.parameters.linearization_level = 1
         if not self._built.is_on_grid or twisted_model.rewards_delay(self._shop):
             solver.parameters.linearization_level = 2  # or a time would rise tick by tick
         status = cp_sat.run(self._model, solver, lambda: not search.stopped)
@@ -186,6 +219,29 @@ class Restriction:
 
 
 _relations: WeakKeyDictionary[Model, list[tuple[TaskKey, TaskKey, int, str]]] = WeakKeyDictionary()
+
+
+class OwnVariable(NamedTuple):
+    """One of the variants' variables or choices, with the jobs that its index names."""
+
+    jobs: frozenset[str]
+    number: int
+    is_time: bool
+
+
+def own_variables(shop: TwistedShop, model: Model) -> list[OwnVariable]:
+    """Returns the variants' variables in the model."""
+    if "own variables" not in shop.kept:
+        tasks = shop.host.tasks | shop.host.task_of
+        jobs = {name: task.job.id for (piece, _), task in tasks.items() for name in (piece, task.job.id)}
+        shared = set(shop.statement.shared.values())
+        shop.kept["own variables"] = [
+            OwnVariable(frozenset(jobs[k] for k in label.index_ if k in jobs), number, not integer)
+            for column, (label, _, _, integer) in enumerate(shop.statement.program.columns)
+            if column not in shared
+            for number in model.images[column].terms
+        ]
+    return shop.kept["own variables"]
 
 
 def objective_of(model: Model, solution: Sequence[int]) -> int:

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -16,8 +16,7 @@ from batchshop.solvers.search import Search
 from batchshop.variants.host import TaskKey
 from batchshop.variants.shop import TwistedShop
 
-_EFFORT = 0.3  # deterministic seconds
-_PATIENT_EFFORT = 5.0  # where no search follows
+_EFFORT = 0.1  # deterministic seconds
 _LATER = 1000  # times the horizon, before a given order is refused
 
 
@@ -38,30 +37,41 @@ def retimed(instance: Instance, schedule: Schedule) -> Schedule | None:
     for is_late in False, True:
         later = replace(scope, horizon=scope.horizon * _LATER)
         built: Model = twisted_model.build(shop, later) if is_late else None
-        if timed := _with_runs_kept(shop, schedule, search, _PATIENT_EFFORT, built):
-            earliest = Restriction(shop, timed.schedule, built)
-            earliest.keep_runs(earliest.places)
-            earliest.start_from(timed.solution)
-            earliest.prefer_early(0)
-            return (checked(shop, earliest, earliest.solve(search, _EFFORT)) or timed).schedule
+        restriction = Restriction(shop, schedule, built)
+        _keep_runs(restriction)
+        timed = _greedily(shop, schedule, search, _keep_runs, built) or checked(
+            shop, restriction, restriction.solve(search, math.inf, first_only=True)
+        )
+        if timed:
+            return improved(shop, timed, search, built).schedule
     return None
 
 
 def with_runs_kept(shop: TwistedShop, schedule: Schedule, search: Search[Schedule]) -> Timed | None:
-    """Returns a schedule's runs in their order, with the best times that a short search finds."""
-    return _with_runs_kept(shop, schedule, search, _EFFORT)
+    """Returns a schedule's runs in their order, each as early as a greedy search starts it."""
+    return _greedily(shop, schedule, search, _keep_runs)
 
 
 def repaired(shop: TwistedShop, schedule: Schedule, search: Search[Schedule]) -> Timed | None:
-    """Returns a valid schedule that keeps as much of the given one as a short search can."""
-    for restrict in _ever_less():
-        if search.stopped:
-            break
-        restriction = Restriction(shop, schedule)
-        restrict(restriction)
-        if timed := checked(shop, restriction, restriction.solve(search, _EFFORT)):
+    """Returns a valid schedule that keeps as much of the given one as a greedy search can."""
+    for restrict in _keep_first_steps, _keep_one_order, _keep_nothing:
+        if not search.stopped and (timed := _greedily(shop, schedule, search, restrict)):
             return timed
     return None
+
+
+def improved(
+    shop: TwistedShop, timed: Timed, search: Search[Schedule], built: Model | None = None
+) -> Timed:
+    """Returns the same runs with the best times that a short search finds, and early among those."""
+    for is_for_ties in False, True:
+        restriction = Restriction(shop, timed.schedule, built)
+        _keep_runs(restriction)
+        restriction.start_from(timed.solution)
+        if is_for_ties:
+            restriction.prefer_early(0)
+        timed = checked(shop, restriction, restriction.solve(search, _EFFORT)) or timed
+    return timed
 
 
 def checked(
@@ -75,25 +85,25 @@ def checked(
     return Timed(schedule, solution) if is_valid else None
 
 
-def _with_runs_kept(
+def _greedily(
     shop: TwistedShop,
     schedule: Schedule,
     search: Search[Schedule],
-    effort: float,
+    restrict: Callable[[Restriction], None],
     built: Model | None = None,
 ) -> Timed | None:
     restriction = Restriction(shop, schedule, built)
+    restrict(restriction)
+    restriction.search_in_time_order()
+    return checked(shop, restriction, restriction.solve(search, _EFFORT, first_only=True))
+
+
+def _keep_runs(restriction: Restriction) -> None:
     restriction.keep_runs(restriction.places)
-    solution = restriction.solve(search, effort)
-    if solution is None and not restriction.is_exhausted and effort == _PATIENT_EFFORT:
-        solution = restriction.solve(search, math.inf, first_only=True)
-    return checked(shop, restriction, solution)
 
 
-def _ever_less() -> Iterator[Callable[[Restriction], None]]:
-    yield _keep_first_steps
-    yield _keep_one_order
-    yield Restriction.hint_times
+def _keep_nothing(restriction: Restriction) -> None:
+    pass
 
 
 def _keep_first_steps(restriction: Restriction) -> None:
