@@ -1,9 +1,8 @@
 """The bookkeeping of one solve: from plans and proofs in ticks to a checked result."""
 
-import gc
 import math
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
+from contextlib import suppress
 from functools import cached_property
 from typing import Unpack
 
@@ -16,6 +15,7 @@ from batchshop.schedules.conflict import ConflictingRule
 from batchshop.schedules.saved_plans import SavedPlan, situation_of
 from batchshop.schedules.schedule import Schedule
 from batchshop.schedules.timing import InfeasiblePlan
+from batchshop.solvers.garbage import without_garbage_collection
 from batchshop.solvers.search import OPTIMALITY_GAP, Limits, Proof, Search
 from batchshop.solvers.search.clock import compiling
 from batchshop.solvers.search.threads import surviving_faults
@@ -117,7 +117,7 @@ class Ledger:
     ) -> Result:
         """Checks the best schedule, and returns it with its bound and its status."""
         search, record = self.search, self.search.record
-        with _without_garbage_collection():
+        with without_garbage_collection():
             schedule, objective = self._best_checked()
         if self._start and self._start_beats(objective):
             schedule, objective = self._start
@@ -232,15 +232,3 @@ class Ledger:
                 objective = self.value(best) if math.isfinite(best) else None
                 history.append(Milestone(seconds, objective, self.value(bound)))
         return tuple(history)
-
-
-@contextmanager
-def _without_garbage_collection() -> Iterator[None]:
-    """A schedule's rows hold no cycles, and scanning many again and again doubles their time."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()

@@ -13,6 +13,7 @@ from batchshop.instances.general.values import TERMS
 from batchshop.instances.grid import Grid
 from batchshop.instances.variants import Variant, waived_by
 from batchshop.solvers.backends.disjunctive import Label, Linear
+from batchshop.solvers.garbage import without_garbage_collection
 from batchshop.variants.aim import COST, Aim
 from batchshop.variants.host import Host
 
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
     from batchshop.variants.statement import Statement
 
 _USERS_UNIT = Grid(Fraction(1), False)
+_FAR = 1000  # times the horizon: a bound that was only meant to be large
 _MOST_KEPT = 8  # shops, so that a heuristic's every check does not run `constrain` again
 
 _kept: OrderedDict[int, "TwistedShop"] = OrderedDict()
@@ -91,7 +93,8 @@ class TwistedShop(BaseShop[Instance]):
         """What the variants' `constrain` say."""
         from batchshop.variants.statement import state
 
-        return state(self.host, self.variants)
+        with without_garbage_collection():
+            return state(self.host, self.variants)
 
     @cached_property
     def definitions(self) -> "Definitions":
@@ -103,6 +106,7 @@ class TwistedShop(BaseShop[Instance]):
         columns = {column.label: number for number, column in enumerate(program.columns)}
         terms = {columns[Label("terms", (name,))]: w for name, w in self.term_weights.items()}
         program.objective = Linear(terms).plus(program.objective, self.weights.get(COST, 0.0))
+        program.open_far_ends(_FAR * self.horizon)
         return definitions
 
     @cached_property

@@ -107,7 +107,7 @@ class Layout:
         self.pieces_alike = scope.reduced and support.PIECE_SYMMETRY.admits(shop)
         self.free_lengths = scope.free_lengths
         self.has_cuts = support.CUTS.admits(shop) and not scope.free_lengths
-        self.keys: list[TaskKey] = _task_keys(shop)
+        self.keys: list[TaskKey] = task_keys(shop)
         head, tail, _, earliest = heads_and_tails(shop)
         if scope.free_lengths:
             head, tail = shop.earliest_start, np.zeros_like(tail)
@@ -276,7 +276,8 @@ def _setups(
     }
 
 
-def _task_keys(shop: Shop) -> list[TaskKey]:
+def task_keys(shop: Shop) -> list[TaskKey]:
+    """Returns the key of each task that is no history."""
     instance, tasks = shop.instance, shop.tasks
     pieces = [job.piece_ids for job in instance.jobs]
     rows = np.stack([tasks.job, tasks.piece, tasks.step, tasks.stage], 1).tolist()

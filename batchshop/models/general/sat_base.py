@@ -43,7 +43,6 @@ class ShopSat(Sat):
         self.earliness: dict[str, IntVar] = {}
         self.pause: dict[TaskKey, IntVar] = {}
         self.has_exact_prices = True  # the tariff's are rounded down if they have too many digits
-        self.durations: list[IntVar] = []  # each only makes up the time between two others
         self.totals: list[tuple[IntVar, Sum]] = []
         self.derived: list[tuple[IntVar, Derivation]] = []
 
@@ -83,7 +82,6 @@ class ShopSat(Sat):
         """Adds a variable for the time from a start to an end."""
         length = self.new_int_var(0, end.domain.max(), "")
         self.add(length == end - start)
-        self.durations.append(length)
         return self.derive(length, lambda value: value(end) - value(start))
 
     def start_of(self, task: int) -> IntVar:

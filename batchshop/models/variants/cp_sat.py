@@ -15,10 +15,12 @@ from batchshop.models.general.sat_base import ShopSat
 from batchshop.models.scope import Scope
 from batchshop.models.variants import binding
 from batchshop.schedules.schedule import Schedule
+from batchshop.solvers.backends import cp_sat
 from batchshop.solvers.backends.disjunctive import Label, Linear
 from batchshop.solvers.backends.protocol import Value
 from batchshop.solvers.backends.sat_grid import FLOORED, WHOLE, Fit, Rounding, fitting
 from batchshop.solvers.backends.sat_translation import SatTranslation, values_of
+from batchshop.solvers.garbage import without_garbage_collection
 from batchshop.variants.shop import TwistedShop
 
 ASSUMES = ()
@@ -39,8 +41,14 @@ def nonzeros(shop: TwistedShop, scope: Scope) -> int:
 
 def build(shop: TwistedShop, scope: Scope, *, lp: bool | None = None) -> ShopSat:
     """Builds the model. `lp` overrides the choice of whether a lone worker uses the LP."""
-    ticks, program = shop.ticks, shop.definitions.program
-    roundings, fit = _roundings(shop)
+    fit = fit_of(shop)
+    return on_grid(shop, scope, fit if fit and fit.is_exact else None, lp)
+
+
+@without_garbage_collection()
+def on_grid(shop: TwistedShop, scope: Scope, fit: Fit | None, lp: bool | None = None) -> ShopSat:
+    """Builds the model on that grid, or else on a fine one. An inexact one gives no bounds."""
+    ticks, program, roundings = shop.ticks, shop.definitions.program, _roundings(shop)[0]
     horizon = scope.horizon / ticks.grid.value(1)
     per_tick = int(ticks.grid.step / fit.tick) if fit else _fine_units(ticks, horizon)
     own = Scope(False, horizon, free_lengths=shop.host.free_lengths, per_tick=per_tick)
@@ -52,13 +60,14 @@ def build(shop: TwistedShop, scope: Scope, *, lp: bool | None = None) -> ShopSat
         energy = shop.definitions.shared[Label("terms", ("energy_cost",))]
         roundings = list(roundings)
         roundings[energy] = roundings[energy]._replace(jump=math.inf)
-    grid = model.scale, model.horizon, bool(fit and fit.unbiased)
+    grid = model.scale, model.horizon, bool(fit and (fit.unbiased or not fit.falling))
     translation = SatTranslation(model, program, images, roundings, *grid)
     translation.add_rows()
     model.objective_per_tick = translation.minimise()
     model.images, model.is_on_grid = translation.images, fit is not None
     _name_variables(shop, model)
-    if fit is None or rewards_delay(shop):
+    model.needs_lp = not (fit and fit.is_exact) or rewards_delay(shop)
+    if model.needs_lp:
         model.tune = partial(_tune_for_the_lp, model.tune)  # type: ignore[method-assign]
     return model
 
@@ -81,10 +90,11 @@ def read(shop: TwistedShop, model: ShopSat, value: Value) -> Schedule:
     return binding.solved(shop, general, values)
 
 
-def units_on_grid(shop: TwistedShop) -> float | None:
-    """Returns the ticks to the user's unit of a grid that holds an optimum, if one is found."""
+def fit_of(shop: TwistedShop) -> Fit | None:
+    """Returns the grid that suits the shop and its variants, if there is one."""
     fit = _roundings(shop)[1]
-    return fit and float(1 / fit.tick)
+    is_too_rough = fit and not fit.is_exact and shop.host.free_lengths  # it may lack their lengths
+    return None if is_too_rough else fit
 
 
 def rewards_delay(shop: TwistedShop) -> bool:
@@ -96,6 +106,7 @@ def rewards_delay(shop: TwistedShop) -> bool:
 def _tune_for_the_lp(tune: Callable[[SatParameters], None], parameters: SatParameters) -> None:
     """Gives every worker the LP. Without it, a time that pays to be late rises tick by tick."""
     tune(parameters)
+    cp_sat.stay_stoppable(parameters)
     parameters.linearization_level = 2
     parameters.subsolvers.clear()
     if 1 < parameters.num_workers <= len(_LP_SEARCHES):

@@ -18,6 +18,7 @@ from batchshop.schedules.schedule import Schedule
 from batchshop.solvers.backends.disjunctive import Label, Row, Terms
 from batchshop.solvers.backends.matrix import mark_as_time
 from batchshop.solvers.backends.protocol import Value
+from batchshop.solvers.garbage import without_garbage_collection
 from batchshop.solvers.search.threads import checkpoint
 from batchshop.variants.aim import COST
 from batchshop.variants.shop import TwistedShop
@@ -50,7 +51,8 @@ def build(shop: TwistedShop, scope: Scope) -> Model:
     support.MILP.require(shop.ticks)
     horizon = scope.horizon / shop.ticks.grid.value(1)
     model = host.shop_rules(shop.ticks, Scope(False, horizon, free_lengths=shop.host.free_lengths))
-    _Addition(shop, model).add()
+    with without_garbage_collection():
+        _Addition(shop, model).add()
     return model
 
 
@@ -99,12 +101,7 @@ class _Addition:
 
     def _add_terms(self) -> dict[str, str]:
         """Adds the host's terms, exact where a higher value could pay. Returns their LaTeX."""
-        program, maths = self._program, dict[str, str]()
-        sums = [
-            program.objective.terms,
-            *(terms for row in program.rows for terms, _ in row.sides()),
-        ]
-        rewarded = {column for terms in sums for column, factor in terms.items() if factor < 0}
+        rewarded, maths = self._program.rewarded(), dict[str, str]()
         for term in self._shop.general.multipliers:
             number = self._shop.definitions.shared.get(Label("terms", (term,)))
             added = milp_terms.add_term(self._model, term, exact=number in rewarded)

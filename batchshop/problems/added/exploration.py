@@ -153,9 +153,14 @@ class Exploration:
                 if cover and self._claimed > search.least:
                     search.prove(cover.most_trusted(self._claimed) / per_tick)
                 time = horizon / added.per_unit
+                advice = "limit your variables, or build with a later horizon"
+                if self._origin.has_variants:
+                    advice = "limit the variant's variables, or give the jobs deadlines"
+                if search.bound == -math.inf:
+                    advice = f"the cost may have no least value, so {advice}"
                 return (
                     f"nothing that ends after time {time:.6g} was tried, and that horizon is not "
-                    "shown to be harmless; limit your variables, or build with a later horizon"
+                    f"shown to be harmless; {advice}"
                 )
             self._horizon = later
 

@@ -17,9 +17,10 @@ import pyomo.environ as pyo
 from batchshop.instances.errors import InputError
 from batchshop.problems.added.milp_attempt import MilpAttempt
 from batchshop.problems.added.origin import Origin
+from batchshop.problems.added.protocol import outline_of
 from batchshop.solvers.backends.matrix import Matrix, PyomoMatrix
 from batchshop.solvers.backends.protocol import Model, Variable
-from batchshop.solvers.backends.reach import Reach
+from batchshop.solvers.backends.reach import Nearest, Reach
 
 Row = tuple[dict[int, float], float, float]
 
@@ -45,10 +46,12 @@ class AddedMilp:
         if self.limited:
             self._follow_horizon(model.component("horizon"))
 
-    @cached_property
+    @property
     def unchanged(self) -> bool:
-        if self._has_variants:
-            return False
+        return not self._has_variants and self._is_as_built
+
+    @cached_property
+    def _is_as_built(self) -> bool:
         rows = len(self._built_rows.row_lower), len(self.matrix.row_lower)
         same_rows = all(count == len(self._own) for count in rows)
         return same_rows and not self._with_other_domains and self._given >= self._as_built
@@ -89,7 +92,10 @@ class AddedMilp:
         bare, given = self.with_horizon(0.0), self.with_horizon(self._given or self._span)
         certain = [_row(bare, row) == _row(given, row) for row in range(len(given.row_lower))]
         speeds = np.logical_not(given.integer).astype(float)
-        return Reach(bare, np.array(certain, dtype=bool), speeds, self._span)
+        reach = Reach(bare, np.array(certain, dtype=bool), speeds, self._span)
+        if self._has_variants and self._is_as_built:
+            return Nearest(reach, outline_of(self._exact.shop, 1.0, 1.0))
+        return reach
 
     @cached_property
     def horizon(self) -> float:

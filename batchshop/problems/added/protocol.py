@@ -1,14 +1,18 @@
 """What a MILP and a CP-SAT model with additions have in common."""
 
 from collections.abc import Iterable
-from typing import Protocol, Self
+from typing import TYPE_CHECKING, Protocol, Self, cast
 
+from batchshop.instances.base import AnyShop
 from batchshop.models.pins import Pins
 from batchshop.problems.added.origin import AnyExact, Origin
 from batchshop.schedules.schedule import Schedule
 from batchshop.solvers.backends.protocol import Assignment, Model, Outcome, Request, Value, Variable
 from batchshop.solvers.backends.reach import Reach
 from batchshop.solvers.search import PlanT, Search
+
+if TYPE_CHECKING:
+    from batchshop.variants.shop import TwistedShop
 
 
 class Attempt(Protocol):
@@ -72,6 +76,13 @@ class Added(Protocol):
 
     def without(self, rows: Iterable[Model]) -> Self | None:
         """Returns the model less those rows of `built`, if it can leave rows out."""
+
+
+def outline_of(shop: AnyShop, per_unit: float, per_objective: float) -> Reach:
+    """Returns the reach of a variant's model that nothing else was added to, from its program."""
+    from batchshop.models.variants.outline import reach_of
+
+    return reach_of(cast("TwistedShop", shop), per_unit, per_objective)
 
 
 def added_to(model: Model, origin: Origin, taker: str, as_built: bool = False) -> Added:

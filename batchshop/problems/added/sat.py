@@ -14,6 +14,7 @@ from ortools.sat.python.cp_model_helper import ConstraintProto
 from batchshop.instances.errors import InputError
 from batchshop.models.scope import SAT_HORIZONS
 from batchshop.problems.added.origin import Origin
+from batchshop.problems.added.protocol import outline_of
 from batchshop.problems.added.sat_attempt import SatAttempt
 from batchshop.solvers.backends import cp_sat
 from batchshop.solvers.backends.protocol import Model, Variable
@@ -51,14 +52,10 @@ class AddedSat:
 
     @cached_property
     def reach(self) -> Reach:
-        built, slacks = self.built, []
+        built = self.built
         if self._has_variants and self._is_as_built:
-            slacks = [
-                *built.durations,
-                *(built.pause.values() if built.layout.free_lengths else ()),
-            ]
-        early, numbers = built.horizon / SAT_HORIZONS, [each.index for each in slacks]
-        return reach_of(self._model, self._speeds, early, self._mirrored, numbers)
+            return outline_of(self._exact.shop, built.scale, built.objective_per_tick)
+        return reach_of(self._model, self._speeds, built.horizon / SAT_HORIZONS, self._mirrored)
 
     def takes(self, horizon: float) -> bool:
         return horizon < _LATEST and not self._with_horizon(horizon).validate()

@@ -30,6 +30,7 @@ if TYPE_CHECKING:
     from batchshop.plots.chart import Chart
 
 _HEURISTIC_SHARE = 0.7  # of its time; retiming gets the rest
+_MOST_TIMED_EXACTLY = 60  # tasks; for more, a quick heuristic keeps its greedy times
 _TIES_SHARE = 0.2
 _REVIEW_SHARE, _MOST_REVIEW_SECONDS = 0.03, 2.0
 
@@ -45,6 +46,7 @@ class _Retimed(Algorithm[TwistedShop, Schedule]):
         return cls(plain.name, plain.kind, plain.summary, cast(Any, plain.load), plain=plain)
 
     def run(self, shop: TwistedShop, search: Search[Schedule], **params: object) -> None:
+        from batchshop.problems.variants import retiming
         from batchshop.problems.variants.portfolio import adapted
 
         relaxation = Relaxation(shop)
@@ -54,6 +56,8 @@ class _Retimed(Algorithm[TwistedShop, Schedule]):
         self.plain.run(relaxation.shop, plans.view(self.name), **params)
         if plans.record.found and (timed := adapted(shop, relaxation.schedule(plans.plan), search)):
             search.offer(timed.schedule)
+            if shop.ticks.task_count <= _MOST_TIMED_EXACTLY or self.name == "local-search":
+                search.offer(retiming.improved(shop, timed, search).schedule)
 
 
 def _milp() -> ModelParts[TwistedShop, Schedule]:

@@ -6,7 +6,6 @@ from contextlib import suppress
 from itertools import chain
 
 from batchshop.instances.errors import InputError
-from batchshop.models.variants.cp_sat import units_on_grid
 from batchshop.problems.added.origin import AnyExact
 from batchshop.problems.base import AnyProblem
 from batchshop.problems.exact import Exact
@@ -15,6 +14,7 @@ from batchshop.problems.variants import retiming
 from batchshop.problems.variants.lns import Neighbourhoods
 from batchshop.problems.variants.proving import explore
 from batchshop.problems.variants.relaxation import Relaxation
+from batchshop.problems.variants.restriction import model_of
 from batchshop.problems.variants.retiming import Timed
 from batchshop.schedules.schedule import Schedule
 from batchshop.solvers.search import Search
@@ -29,7 +29,7 @@ _PATIENCE = (
     4  # times as long as the search has run, before the plain search's plan is retimed again
 )
 _MODEL_SHARE = 0.15  # of the time, for a large shop whose only bound is the model's
-_SAT_SHARE = 0.5  # where the MILP may have to follow
+_FIRST_MODEL_SHARE = 0.5  # of the time, where a lone worker has more to do
 
 
 class Portfolio:
@@ -58,7 +58,7 @@ class Portfolio:
         seconds = min(search.remaining * _PLAIN_SHARE, _MOST_PLAIN_SECONDS)
         first = self._plain_lane(seconds, max(search.workers // 2, 1))
         if tasks <= _MOST_PROVABLE:
-            share = 1.0 if search.workers > 1 else _SAT_SHARE
+            share = 1.0 if search.workers > 1 else _FIRST_MODEL_SHARE
             first = chain(
                 first, self._lns(0, tasks), self._proof(max(search.workers - 1, 1), share)
             )
@@ -123,25 +123,40 @@ class Portfolio:
                     self._current, self._value = timed, min(value, self._value)
 
     def _proof(self, workers: int, share: float = 1.0, until_found: bool = False) -> Lane:
-        """Runs CP-SAT, and then the MILP if no grid holds an optimum and CP-SAT has left a gap."""
-        search, names = self._search, ["cp-sat"]
-        if not units_on_grid(self._shop) and self._shop.ticks.task_count <= _MOST_PROVABLE:
+        """Runs CP-SAT, and the MILP beside or after it where that may well be the better one."""
+        search, names = self._search, self._models()
+        whole = search.view(
+            "cp-sat",
+            seconds=search.remaining * share,
+            until=lambda own: until_found and own.best is not None,
+        )
+        reasons: dict[str, list[str]] = {}
+
+        def run(name: str, workers: int, share: float = 1.0) -> Lane:
+            view = whole.view(name, seconds=whole.remaining * share, workers=workers)
+            if not view.stopped:
+                with surviving_faults(view):
+                    reasons[name] = explore(self._exact(name), view)
+            yield
+
+        if len(names) == 1 or not model_of(self._shop).needs_lp:
+            lanes = [chain(*(run(name, workers) for name in names))]
+        elif workers > 1:
+            lanes = [run("cp-sat", workers - 1), run("milp", 1)]
+        else:
+            lanes = [chain(run("milp", 1, _FIRST_MODEL_SHARE), run("cp-sat", 1))]
+        run_lanes(whole, lanes)
+        if not (search.closed or until_found):
+            search.record.warnings += next(filter(None, reasons.values()), [])
+        yield
+
+    def _models(self) -> list[str]:
+        """Returns the models that are worth a try: the MILP only if it takes a small shop."""
+        if self._shop.ticks.task_count <= _MOST_PROVABLE:
             with suppress(InputError):
                 self._exact("milp").require_fit(self._problem.open_scope(self._shop, None))
-                names.append("milp")
-        seconds, reasons = search.remaining * share, list[str]()
-        for name in names:
-            view = search.view(
-                name,
-                seconds=seconds / len(names) if name != names[-1] or share < 1 else math.inf,
-                until=lambda own: until_found and own.best is not None,
-                workers=workers,
-            )
-            if not search.stopped:
-                with surviving_faults(view):
-                    reasons = explore(self._exact(name), view)
-        search.record.warnings += [] if search.closed or until_found else reasons
-        yield
+                return ["cp-sat", "milp"]
+        return ["cp-sat"]
 
     def _exact(self, name: str) -> AnyExact:
         return Exact(self._problem, self._shop, self._problem.model(name))

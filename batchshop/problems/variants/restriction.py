@@ -19,23 +19,22 @@ from batchshop.variants.host import TaskKey
 from batchshop.variants.readings import Place, Readings
 from batchshop.variants.shop import TwistedShop
 
-_HORIZONS_ON_GRID, _HORIZONS_OFF_GRID = 200, 10
-_SAFE_VALUE = 2**31  # a later horizon would cost a proof its presolve
+_HORIZONS = 5  # times the guess; bounds can creep through all of a later one
+_SECONDS_FOR_EFFORT, _SECONDS_TO_LOAD = 30, 5.0  # creeping bounds take time, but count as no effort
 _LARGEST_OBJECTIVE = 2**60
 
 
 def sat_scope(shop: TwistedShop) -> Scope:
-    """Returns a scope with a distant horizon, which costs CP-SAT only digits."""
-    units = twisted_model.units_on_grid(shop)
-    room = _SAFE_VALUE / (shop.horizon * units * 2) if units else 0
-    return Scope(False, shop.horizon * min(max(room, _HORIZONS_OFF_GRID), _HORIZONS_ON_GRID))
+    """Returns the scope of the shop's CP-SAT model."""
+    return Scope(False, shop.horizon * _HORIZONS)
 
 
 def model_of(shop: TwistedShop) -> Model:
-    """Returns the shop's CP-SAT model, which is built once and never changed."""
+    """Returns the CP-SAT model that finds the shop's schedules. It is built once."""
     with shop.lock:
         if "cp-sat" not in shop.kept:
-            shop.kept["cp-sat"] = twisted_model.build(shop, sat_scope(shop))
+            fit = twisted_model.fit_of(shop)
+            shop.kept["cp-sat"] = twisted_model.on_grid(shop, sat_scope(shop), fit)
         return shop.kept["cp-sat"]
 
 
@@ -115,7 +114,10 @@ class Restriction:
     def move_as_one(self, variables: Sequence[int], solution: Sequence[int]) -> None:
         """Lets the times with those numbers differ from a solution only by one common shift."""
         for number in variables[1:]:
-            linear, apart = self._model.proto.constraints.add().linear, solution[number] - solution[variables[0]]
+            linear, apart = (
+                self._model.proto.constraints.add().linear,
+                solution[number] - solution[variables[0]],
+            )
             linear.vars.extend([number, variables[0]])
             linear.coeffs.extend([1, -1])
             linear.domain.extend([apart, apart])
@@ -173,12 +175,11 @@ class Restriction:
         if len(self._model.proto.search_strategy):
             solver.parameters.search_branching = cp_model.FIXED_SEARCH
             solver.parameters.cp_model_presolve = False
-        import os
-        if os.environ.get("QR") and not first_only: solver.parameters.search_branching = cp_model.PORTFOLIO_WITH_QUICK_RESTART_SEARCH
-        if os.environ.get("LP") and not first_only: solver.parameters.linearization_level = 1
-        if not self._built.is_on_grid or twisted_model.rewards_delay(self._shop):
-            solver.parameters.linearization_level = 2  # or a time would rise tick by tick
-        status = cp_sat.run(self._model, solver, lambda: not search.stopped)
+        if self._built.needs_lp:  # or a time would rise tick by tick
+            solver.parameters.linearization_level = 0 if first_only else 2
+            cp_sat.stay_stoppable(solver.parameters)
+        view = search.child(float, seconds=effort * _SECONDS_FOR_EFFORT + _SECONDS_TO_LOAD)
+        status = cp_sat.run(self._model, solver, lambda: view.remaining and not search.closed)
         self.is_exhausted = status in (cp_model.OPTIMAL, cp_model.INFEASIBLE)
         return list(solver.response_proto.solution) or None
 
@@ -233,7 +234,9 @@ def own_variables(shop: TwistedShop, model: Model) -> list[OwnVariable]:
     """Returns the variants' variables in the model."""
     if "own variables" not in shop.kept:
         tasks = shop.host.tasks | shop.host.task_of
-        jobs = {name: task.job.id for (piece, _), task in tasks.items() for name in (piece, task.job.id)}
+        jobs = {
+            name: task.job.id for (piece, _), task in tasks.items() for name in (piece, task.job.id)
+        }
         shared = set(shop.statement.shared.values())
         shop.kept["own variables"] = [
             OwnVariable(frozenset(jobs[k] for k in label.index_ if k in jobs), number, not integer)

@@ -36,7 +36,9 @@ def retimed(instance: Instance, schedule: Schedule) -> Schedule | None:
     scope = sat_scope(shop)
     for is_late in False, True:
         later = replace(scope, horizon=scope.horizon * _LATER)
-        built: Model = twisted_model.build(shop, later) if is_late else None
+        built: Model = (
+            twisted_model.on_grid(shop, later, twisted_model.fit_of(shop)) if is_late else None
+        )
         restriction = Restriction(shop, schedule, built)
         _keep_runs(restriction)
         timed = _greedily(shop, schedule, search, _keep_runs, built) or checked(
@@ -63,7 +65,7 @@ def repaired(shop: TwistedShop, schedule: Schedule, search: Search[Schedule]) ->
 def improved(
     shop: TwistedShop, timed: Timed, search: Search[Schedule], built: Model | None = None
 ) -> Timed:
-    """Returns the same runs with the best times that a short search finds, and early among those."""
+    """Returns the same runs with the earliest of the best times that a short search finds."""
     for is_for_ties in False, True:
         restriction = Restriction(shop, timed.schedule, built)
         _keep_runs(restriction)

@@ -22,6 +22,7 @@ from batchshop.solvers.search.threads import checkpoint, out_of_time
 
 _BEYOND = 200  # times the largest number in the rows, where a variable has no limit
 _LARGEST_RATIO = 1000  # of two factors in a row, as far as it widens that
+_WIDER = 10**4  # times as much again, before the rows are taken to contradict each other
 _FINEST, _LARGEST_VALUE = 10**9, 2**50
 _EFFORT = 1.0  # deterministic seconds for a better objective, once there is a solution
 _MOST_NARROWED = 40  # rows of a conflict
@@ -44,13 +45,17 @@ def broken_rows(rows: Sequence[Row], values: Floats, tolerances: Sequence[float]
 class Completion:
     """A program whose rows may each be missed by a tolerance, where its numbers are on no grid."""
 
-    def __init__(self, program: Disjunctive, tolerances: Sequence[float]) -> None:
-        self._program = program
+    def __init__(
+        self, program: Disjunctive, tolerances: Sequence[float], wider: float = 1.0
+    ) -> None:
+        self._program, self._tolerances, self._wider = program, tolerances, wider
         self._roundings = [WHOLE if column.integer else FLOORED for column in program.columns]
-        self._latest = _latest(program)
+        self._latest = min(_latest(program) * wider, _LARGEST_VALUE)
         single = [not column.integer for column in program.columns]
         fit = fitting(program, self._roundings, single, range(len(single)), Fraction(1))
-        self._is_exact = fit is not None and self._latest / fit.tick < _LARGEST_VALUE
+        self._is_exact = (
+            fit is not None and fit.is_exact and self._latest / fit.tick < _LARGEST_VALUE
+        )
         self._unbiased = bool(self._is_exact and fit and fit.unbiased)
         finest = min(_FINEST, 10.0 ** math.floor(math.log10(_LARGEST_VALUE / self._latest)))
         self._scale = float(1 / fit.tick) if fit and self._is_exact else finest
@@ -68,7 +73,7 @@ class Completion:
             translation.add(row)
         solver, status = _run(model)
         if status == cp_model.INFEASIBLE:
-            return None
+            return self._in_a_wider_box()
         solution = list(solver.response_proto.solution)
         if self._program.objective.terms:
             translation.minimise()
@@ -92,6 +97,13 @@ class Completion:
                 fewer = self._core([each for each in labels if each != label])
                 labels = labels if fewer is None else fewer
         return labels
+
+    def _in_a_wider_box(self) -> Floats | None:
+        """Tries again with far more room, unless the rows limit every variable."""
+        lower, upper, _ = self._program.limits()
+        if self._wider > 1 or max(upper.max(), -lower.min()) <= self._latest:
+            return None
+        return Completion(self._program, self._tolerances, _WIDER).solve()
 
     def _core(self, labels: list[Label]) -> list[Label] | None:
         model, translation = self._translation()
@@ -140,11 +152,14 @@ def _latest(program: Disjunctive) -> float:
         largest = max(largest, (max(ends, default=0.0) + sum(sizes)) / min(fine or sizes))
         ratio = max(ratio, max(fine) / min(fine)) if fine else ratio
     ends = [abs(end) for each in program.columns for end in each[1:3] if math.isfinite(end)]
+    forced = program.limits().lower
+    ends += forced[np.isfinite(forced)].tolist()
     return _BEYOND * max(largest * min(ratio, _LARGEST_RATIO), *ends, 1.0)
 
 
 def _run(model: cp_model.CpModel, effort: float = math.inf) -> tuple[cp_model.CpSolver, object]:
     solver = cp_sat.light_solver(effort)
+    cp_sat.stay_stoppable(solver.parameters)
     solver.parameters.cp_model_presolve = cp_sat.is_safe_for_presolve(model)
     solver.parameters.linearization_level = 2 if effort < math.inf else 0
     status = cp_sat.run(model, solver, lambda: not out_of_time())

@@ -104,6 +104,11 @@ def light_solver(effort: float = math.inf, seed: int = 0) -> cp_model.CpSolver:
     return solver
 
 
+def stay_stoppable(parameters: cp_model.SatParameters) -> None:
+    """Takes the older propagator, which heeds a stop while bounds creep through a wide domain."""
+    parameters.new_linear_propagation = False
+
+
 def copy_of(model: Model) -> Model:
     """Returns a copy that is solved with the same parameters. A plain clone would lose those."""
     twin = model.clone()

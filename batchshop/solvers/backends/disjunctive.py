@@ -91,6 +91,23 @@ class Disjunctive:
         self.columns.append(column)
         return len(self.columns) - 1
 
+    def open_far_ends(self, far: float) -> None:
+        """Turns each limit beyond that into a row, so that no big-M or domain is made of it."""
+        for number, (label, lower, upper, integer) in enumerate(self.columns):
+            ends = [end for end in (lower, upper) if math.isfinite(end)]
+            if lower < upper and max(map(abs, ends), default=0.0) > far:
+                self.rows.append(
+                    Row(Label(f"{label.name}_bounds", label.index_), {number: 1.0}, lower, upper)
+                )
+                lower = lower if abs(lower) <= far else 0.0 if lower > 0 else -math.inf
+                upper = upper if abs(upper) <= far else 0.0 if upper < 0 else math.inf
+                self.columns[number] = Column(label, lower, upper, integer)
+
+    def rewarded(self) -> set[int]:
+        """Returns the columns that the objective or some row would rather have higher."""
+        sums = [self.objective.terms, *(terms for row in self.rows for terms, _ in row.sides())]
+        return {column for terms in sums for column, factor in terms.items() if factor < 0}
+
     def matrix(self, rows: list[Row] | None = None) -> Matrix:
         """Returns the rows, or those given, as they are when they hold."""
         matrix = Matrix(offset=self.objective.constant)

@@ -40,17 +40,27 @@ class Reach:
     `matrix` is the model with no horizon. A row that is not `certain` may or may not hold.
     `speeds` has each column's units in one of time, and 0 for a column that must keep its value.
     A column that the horizon limits is a `time` of the matrix. Times that cannot pass `early` are
-    taken to be durations. `step` is 1 where times are whole numbers, and else 0.
+    taken to be durations. `step` is 1 where times are whole numbers, and else 0. The horizon's
+    negative limits the columns that are `mirrored`. Unless it `may_cut`, only limits count.
     """
 
     def __init__(
-        self, matrix: Matrix, certain: Flags, speeds: Floats, early: float, step: float = 0.0
+        self,
+        matrix: Matrix,
+        certain: Flags,
+        speeds: Floats,
+        early: float,
+        step: float = 0.0,
+        *,
+        mirrored: Flags | None = None,
+        may_cut: bool = True,
     ) -> None:
+        self._mirrored = np.zeros(len(speeds), bool) if mirrored is None else mirrored
         self._given = Limits(np.array(matrix.lower, float), np.array(matrix.upper, float))
         self._integer, self._time = np.array(matrix.integer, bool), np.array(matrix.time, bool)
         self._speeds = np.where(speeds, speeds, 1.0)
         self._cost, self._offset = np.array(matrix.cost, float), matrix.offset
-        self._movable = speeds > 0
+        self._movable = (speeds > 0) & may_cut
         self._early, self._step = early, step
         self._cheap_cuts: dict[object, bool] = {}
 
@@ -81,12 +91,13 @@ class Reach:
         choices = [late, late & (self._time | endless), endless]
         if (rewarded := self._cost < 0).any():
             choices += [moving & ~rewarded for moving in choices]
-        return min(
+        latest = min(
             self._latest(
                 np.where(moving, np.minimum(upper, self._closed_up(moving, limits)), upper)
             )
             for moving in choices
         )
+        return float((-limits.lower / self._speeds)[self._mirrored].max(initial=latest))
 
     def _latest(self, times: Floats) -> float:
         return float(times[self._time].max(initial=0.0))
@@ -173,6 +184,17 @@ class Reach:
             solved = solve_lp(Scaled(shares, None), Search(float))
             self._cheap_cuts[key] = solved is not None and solved[0] >= -_NOISE
         return self._cheap_cuts[key]
+
+
+class Nearest(Reach):
+    """The nearer of what two readings of one model show. Limits come from the first."""
+
+    def __init__(self, first: Reach, second: Reach) -> None:
+        vars(self).update(vars(first))
+        self._second = second
+
+    def needed(self, objective: float = math.inf) -> float:
+        return min(super().needed(objective), self._second.needed(objective))
 
 
 class Cover:

@@ -4,6 +4,7 @@ Round every continuous value x of a solution to floor(x + t), in ticks, with one
 That keeps each row that only limits one value, or the difference of two, by whole ticks. Over all
 t, it also keeps the mean of a linear objective, so some t is no worse. Such a row may also have
 slacks, which no other row has: their least cost is convex in the difference, and bends on the grid.
+One slack in several rows on the same difference, as for |x - y|, bends on a grid twice as fine.
 
 And t = 0 keeps any row and any objective that no value harms by falling. A program that passes
 either test has an optimum on the grid. Any other gets a fine grid, on which its rows are widened
@@ -11,14 +12,15 @@ to hold the rounded solution.
 """
 
 import math
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Collection, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
 from batchshop.instances.grid import Grid
-from batchshop.solvers.backends.disjunctive import Disjunctive, Terms
+from batchshop.solvers.backends.disjunctive import Disjunctive, Row, Terms
 
+_ROUGH_PARTS = 6  # of a tick, so that a grid which is not exact at least has halves and thirds
 _MOST_SUBDIVISIONS = 10**5  # of a tick; on a finer grid, nothing is gained by exactness
 
 
@@ -48,10 +50,20 @@ WHOLE, FLOORED = Rounding(), Rounding(above=1.0)
 
 
 class Fit(NamedTuple):
-    """A grid that holds an optimum. If it is `unbiased`, that is by the first test."""
+    """A grid on which the rows' numbers lie.
+
+    It holds an optimum if it is `unbiased`, which is the first test, or `falling`. Otherwise it
+    still holds good solutions, and CP-SAT finds those far sooner than on a fine grid.
+    """
 
     tick: Fraction
     unbiased: bool
+    falling: bool
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether it is shown to hold an optimum."""
+        return self.unbiased or self.falling
 
 
 def fitting(
@@ -61,7 +73,7 @@ def fitting(
     own: Collection[int],
     tick: Fraction,
 ) -> Fit | None:
-    """Returns the coarsest division of a tick that is shown to hold an optimum, if there is one.
+    """Returns the coarsest division of a tick that suits the rows, if there is one.
 
     `single` marks the columns that are rounded themselves, and are no sums of such. Only those
     that are the program's `own`, and so in no row elsewhere, can be slacks.
@@ -73,23 +85,38 @@ def fitting(
             constants |= {abs(end) for end in (column.lower, column.upper) if math.isfinite(end)}
     moves = [rounding.moves for rounding in roundings]
     rows = [(row, found) for row in program.rows if (found := [k for k in row.terms if moves[k]])]
-    uses = Counter(column for _, moving in rows if len(moving) > 1 for column in moving)
+    slacks, is_bent = _slacks([(row, moving) for row, moving in rows if len(moving) > 1], own)
+    is_even = True
     for row, moving in rows:
         size = abs(row.terms[moving[0]])
-        times = [row.terms[k] for k in moving if uses[k] > 1 or k not in own]
-        is_even = all(single[k] and abs(row.terms[k]) == size for k in moving)
-        if is_even and _is_difference(times):
+        is_simple = all(single[k] and abs(row.terms[k]) == size for k in moving)
+        if is_simple:
             fixed = (f * roundings[k].step for k, f in row.terms.items() if not moves[k])
             ends = (end for end in (row.lower, row.upper) if math.isfinite(end))
             constants.update(abs(each / size) for each in (*ends, *fixed))
-        else:
-            unbiased = False
-        if not (is_even and _is_difference([row.terms[k] for k in moving])):
+        times = [row.terms[k] for k in moving if k not in slacks]
+        unbiased = unbiased and is_simple and _is_difference(times)
+        if not (is_simple and _is_difference([row.terms[k] for k in moving])):
             falling = falling and all(_may_fall(terms, roundings) for terms, _ in row.sides())
+            is_even = is_even and (is_simple or row.lower < row.upper)
     grid = Grid.fitting(list(constants))
-    if grid.exact and tick / grid.step <= _MOST_SUBDIVISIONS and (unbiased or falling):
-        return Fit(grid.step, unbiased)
-    return None
+    if not (grid.exact and tick / grid.step <= _MOST_SUBDIVISIONS and is_even):
+        return None
+    parts = 1 if falling or (unbiased and not is_bent) else 2 if unbiased else _ROUGH_PARTS
+    return Fit(grid.step / parts, unbiased and (parts > 1 or not is_bent), falling)
+
+
+def _slacks(rows: list[tuple[Row, list[int]]], own: Collection[int]) -> tuple[set[int], bool]:
+    """Returns the columns that serve a single difference, and whether one has several rows."""
+    uses = Counter(column for _, moving in rows for column in moving)
+    lone = {column for column, count in uses.items() if count == 1 and column in own}
+    partners: dict[int, set[frozenset[int]]] = defaultdict(set)
+    for _, moving in rows:
+        mine = [column for column in moving if column in own]
+        for column in mine:  # beside another of the program's own, it would be no function
+            partners[column].add(frozenset(moving) if len(mine) == 1 else frozenset())
+    shared = {k for k, sets in partners.items() if len(sets) == 1 and all(sets) and k not in lone}
+    return lone | shared, bool(shared)
 
 
 def _is_difference(factors: list[float]) -> bool:

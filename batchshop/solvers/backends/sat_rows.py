@@ -1,7 +1,7 @@
 """What a CP-SAT model's constraints say about its times, as linear rows."""
 
 import math
-from collections.abc import Collection, Iterable
+from collections.abc import Iterable
 from itertools import permutations
 from typing import NamedTuple
 
@@ -32,38 +32,26 @@ class _Sum(NamedTuple):
         return _Sum(tuple(terms.items()), self.constant - other.constant)
 
 
-def reach_of(
-    model: CpModel,
-    speeds: dict[int, float],
-    early: float,
-    mirrored: Collection[int] = (),
-    slacks: Collection[int] = (),
-) -> Reach:
+def reach_of(model: CpModel, speeds: dict[int, float], early: float, mirrored: list[int]) -> Reach:
     """Returns how late a model's times may have to be.
 
     `speeds` has the variables that end at the horizon, each with its units in one of time. Those
-    that are `mirrored` have no lower limit but the horizon's negative. The `slacks` are only ever
-    the time between two others, so each of their rows just says that those are in order.
+    that are `mirrored` have no lower limit but the horizon's negative.
     """
-    return _Rows(model, speeds, set(mirrored), set(slacks)).reach(early)
+    return _Rows(model, speeds).reach(early, mirrored)
 
 
 class _Rows:
     """A model's rows. A constraint that leaves a choice gives an uncertain row for each way."""
 
-    def __init__(
-        self, model: CpModel, speeds: dict[int, float], mirrored: set[int], slacks: set[int]
-    ) -> None:
-        self._slacks = slacks
-        speeds = {column: speed for column, speed in speeds.items() if column not in slacks}
+    def __init__(self, model: CpModel, speeds: dict[int, float]) -> None:
         self._model, self._proto, self._matrix = model, model.proto, Matrix()
         self._certain: list[bool] = []
         self._speeds: list[float] = []
         for column, variable in enumerate(self._proto.variables):
             domain = list(variable.domain)
             upper = math.inf if column in speeds else domain[-1]
-            lower = -math.inf if column in mirrored else domain[0]
-            self._matrix.add_column(0.0, lower, upper, integer=True, time=column in speeds)
+            self._matrix.add_column(0.0, domain[0], upper, integer=True, time=column in speeds)
             self._speeds.append(speeds.get(column, 1.0) if len(domain) == 2 else 0.0)
         objective = self._proto.objective
         for column, factor in zip(objective.vars, objective.coeffs, strict=True):
@@ -73,9 +61,12 @@ class _Rows:
             checkpoint()
             self._add(constraint, certain=not len(constraint.enforcement_literal))
 
-    def reach(self, early: float) -> Reach:
+    def reach(self, early: float, mirrored: list[int]) -> Reach:
+        for column in mirrored:
+            self._matrix.lower[column] = -math.inf
         certain, speeds = np.array(self._certain, bool), np.array(self._speeds)
-        return Reach(self._matrix, certain, speeds, max(early, 1.0), step=1.0)
+        endless = np.isinf(self._matrix.lower)
+        return Reach(self._matrix, certain, speeds, max(early, 1.0), 1.0, mirrored=endless)
 
     def _add(self, constraint: ConstraintProto, certain: bool) -> None:
         if constraint.has_linear():
@@ -103,11 +94,7 @@ class _Rows:
     def _row(self, total: _Sum, lower: float, upper: float, certain: bool) -> None:
         lower = -math.inf if lower <= -_ENDLESS else lower - total.constant
         upper = math.inf if upper >= _ENDLESS else upper - total.constant
-        for column, factor in total.terms if self._slacks else ():
-            if column in self._slacks:
-                lower, upper = (-math.inf, upper) if factor > 0 else (lower, math.inf)
-        terms = (term for term in total.terms if term[0] not in self._slacks)
-        self._matrix.add_row(terms, lower, upper)
+        self._matrix.add_row(total.terms, lower, upper)
         self._certain.append(certain)
 
     def _take_turns(self, intervals: Iterable[int]) -> None:

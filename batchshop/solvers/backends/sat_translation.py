@@ -29,7 +29,7 @@ class SatTranslation:
 
     `images` gives some columns as sums of the model's variables, by their numbers. The others get
     variables of their own. One without a limit ends at the horizon, or begins at its negative.
-    On a grid that is `unbiased`, nothing has to be widened.
+    Rows are taken `as_stated` where their grid needs no widening, or is to give no bounds.
     """
 
     def __init__(
@@ -40,11 +40,11 @@ class SatTranslation:
         roundings: Sequence[Rounding],
         scale: float,
         horizon: int,
-        unbiased: bool,
+        as_stated: bool,
     ) -> None:
         self._model, self._proto, self._program = model, model.proto, program
         self._roundings, self._scale, self._horizon = roundings, scale, horizon
-        self._unbiased = unbiased
+        self._as_stated = as_stated
         self._domains: dict[int, tuple[int, int]] = {}
         self.images, pending = list[Linear](), list[Row]()
         implied = None
@@ -56,7 +56,8 @@ class SatTranslation:
             else:
                 if column.lower == -math.inf:
                     implied = program.limits() if implied is None else implied
-                    column = column._replace(lower=float(implied.lower[number]))
+                    if abs(implied.lower[number]) * max(scale, 1) < horizon:
+                        column = column._replace(lower=float(implied.lower[number]))
                 self.images.append(self._new_variable(number, column, pending))
         self._plain = [_variable_of(image) for image in self.images]
         for row in pending:
@@ -106,18 +107,16 @@ class SatTranslation:
         return per_unit
 
     def _new_variable(self, number: int, column: Column, pending: list[Row]) -> Linear:
-        """Adds a column's variable. A far limit becomes a row, or it would pass for a horizon."""
+        """Adds a column's variable. A limit that could pass for a horizon is a row as well."""
         scale, horizon = 1.0 if column.integer else self._scale, self._horizon
         lower, upper = column.lower * scale, column.upper * scale
-        is_near = [abs(end) < horizon / 2 or abs(end) <= 1 for end in (lower, upper)]
-        first = _floor(lower) if is_near[0] else 0 if lower > 0 else -horizon
-        last = _floor(upper) if is_near[1] else 0 if upper < 0 else horizon
-        if not all(is_near) or first > last:
+        first = -horizon if lower == -math.inf else _floor(lower)
+        last = horizon if upper == math.inf else _floor(upper)
+        if first > last or any(horizon / 2 <= abs(end) < math.inf for end in (lower, upper)):
             pending.append(Row(column.label, {number: 1.0}, column.lower, column.upper))
-        variable = self._model.new_int_var(first, max(first, last), str(column.label))
-        if first == -horizon:  # its mirror image is a time, which shows whether that end binds
-            mirror = self._model.new_int_var(0, horizon, "")
-            self._model.add(mirror + variable >= 0)
+        if first > last:  # until the horizon is later
+            first, last = (0, last) if upper == math.inf else (first, max(first, 0))
+        variable = self._model.new_int_var(first, last, str(column.label))
         return Linear({variable.index: 1 / scale})
 
     def _as_it_is(self, row: Row) -> tuple[dict[int, int], int, int] | None:
@@ -181,7 +180,7 @@ class SatTranslation:
         return {variable: factor for variable, factor in whole.items() if factor}, lost
 
     def _loss(self, terms: Terms) -> float:
-        if self._unbiased:
+        if self._as_stated:
             return 0.0
         return sum(self._roundings[k].loss(factor) for k, factor in terms.items()) / self._scale
 
