@@ -94,9 +94,9 @@ class Objectives:
 
     @property
     def is_by_periods(self) -> bool:
-        """Whether this is a plain shop's front under a tariff, which is taken in whole ticks."""
+        """Whether this is a plain shop's energy cost by deadline, which is taken in whole ticks."""
         is_on_grid = not self.instance.variants and self._ticks[self.x] is not None
-        return is_on_grid and self.x in _REGULAR and self.y == "energy_cost"
+        return is_on_grid and self.x in _DEADLINES and self.y == "energy_cost"
 
     def new_survey(self) -> Survey:
         """Returns a survey of these objectives that knows nothing yet."""

@@ -109,6 +109,14 @@ def test_a_front_with_a_segment_is_not_complete(second):
     assert "continuously" in str(front)
 
 
+def test_energy_against_a_sum_of_times_has_a_segment_too():
+    """To start at t, up to 2, ends at t + 2 and costs 2 - t."""
+    jobs, tariff = [{"steps": [{"stage": "M", "time": 2}]}], [[0, 1], [2, 0]]
+    shop = bs.General(stages=[{"id": "M", "power": 1}], jobs=jobs, tariff=tariff)
+    front = traced(shop, ["weighted_completion", "energy_cost"])
+    assert (front.pairs, front.complete, front.has_segments) == ([(2, 2), (4, 0)], False, True)
+
+
 def test_earliness_against_tardiness_is_complete_where_there_is_no_segment():
     shop = two_jobs_due_together(due=8)
     assert_is(traced(shop, ["weighted_earliness", "weighted_tardiness"]), [(0, 0)])
