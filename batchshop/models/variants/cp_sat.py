@@ -65,6 +65,7 @@ def on_grid(shop: TwistedShop, scope: Scope, fit: Fit | None, lp: bool | None = 
     translation.add_rows()
     model.objective_per_tick = translation.minimise()
     model.images, model.is_on_grid = translation.images, fit is not None
+    model.open_above, model.open_below = translation.open_above, translation.open_below
     _name_variables(shop, model)
     model.needs_lp = not (fit and fit.is_exact) or rewards_delay(shop)
     if model.needs_lp:

@@ -11,7 +11,7 @@ import numpy as np
 
 from batchshop.models.general.layout import task_keys
 from batchshop.solvers.backends.disjunctive import Column, Label, Row
-from batchshop.solvers.backends.reach import Reach
+from batchshop.solvers.backends.reach import LinearReach, Nearest, Reach
 from batchshop.variants.shop import TwistedShop
 
 _LATEST_TERMS = ("makespan", "max_tardiness")  # each is a time itself
@@ -24,16 +24,19 @@ def reach_of(shop: TwistedShop, per_unit: float, per_objective: float) -> Reach:
     matrix = outline.program.matrix([*outline.certain, *outline.possible])
     matrix.cost = [cost * per_objective for cost in matrix.cost]
     matrix.offset *= per_objective
-    speeds = np.zeros(len(matrix.cost))
+    speeds, movable = np.full(len(matrix.cost), 1 / per_unit), np.zeros(len(matrix.cost), bool)
     for number, column in enumerate(outline.program.columns):
         if number not in outline.kept:
-            matrix.time[number] = column.upper == math.inf or column.lower == -math.inf
-            is_still = column.integer or column.lower == column.upper
-            speeds[number] = 0.0 if is_still else 1 / per_unit
+            is_open = column.upper == math.inf or column.lower == -math.inf
+            matrix.time[number] = is_open and number != outline.origin
+            movable[number] = outline.may_cut and not column.integer and column.lower < column.upper
     certain = np.arange(len(matrix.row_lower)) < len(outline.certain)
     early = shop.ticks.grid.value(shop.ticks.horizon) * per_unit
     mirrored = np.isinf(matrix.lower) & matrix.time
-    return Reach(matrix, certain, speeds, early, mirrored=mirrored, may_cut=outline.may_cut)
+    reach = Reach(matrix, certain, speeds, early, mirrored=mirrored, movable=movable)
+    relaxation = outline.program.matrix(outline.certain)
+    relaxation.time = matrix.time
+    return Nearest(reach, LinearReach(relaxation, per_unit, per_objective))
 
 
 class _Outline:
@@ -47,7 +50,7 @@ class _Outline:
         self.kept: set[int] = set()  # sums, which keep their values and have no horizon
         self.may_cut = True  # no term is rewarded that a cut would lower
         self._rewarded = self.program.rewarded()
-        self._origin = self._column("origin")  # a time after all that the data single out
+        self.origin = self._column("origin")  # a time after all that the data single out
         self._add_tasks()
         for (name, index), number in shop.definitions.shared.items():
             if name == "terms":
@@ -67,14 +70,14 @@ class _Outline:
         longest = np.where(ticks.stages.is_oven[tasks.stage], at_stage[tasks.stage], own) + slack
         if self._shared.get(Label("terms", ("tardy_jobs",))) in self._rewarded:
             last = max([last, *((job.due or 0.0) + span(1) for job in shop.general.jobs)])
-        self._row({self._origin: 1}, last, certain=False)
+        self._row({self.origin: 1}, last, certain=False)
         for task, key in enumerate(keys):
             start, end = self._column("start", *key), self._column("end", *key)
             self._row({end: 1, start: -1}, 0 if free else span(ticks.shortest[task]))
             self._row({end: 1, start: -1}, 0 if free else span(longest[task]), certain=False)
-            self._row({start: 1, self._origin: -1}, span(before[task] + slack), certain=False)
+            self._row({start: 1, self.origin: -1}, span(before[task] + slack), certain=False)
             for time in start, end:  # no task may be moved onto one that keeps its times
-                self._row({self._origin: 1, time: -1}, 0, certain=False)
+                self._row({self.origin: 1, time: -1}, 0, certain=False)
             for earlier in range(*tasks.before[task]):
                 wait = {start: 1, self._column("end", *keys[earlier]): -1}
                 self._row(wait, span(tasks.min_wait[task]))

@@ -55,7 +55,9 @@ class AddedSat:
         built = self.built
         if self._has_variants and self._is_as_built:
             return outline_of(self._exact.shop, built.scale, built.objective_per_tick)
-        return reach_of(self._model, self._speeds, built.horizon / SAT_HORIZONS, self._mirrored)
+        return reach_of(
+            self._model, self._speeds, built.horizon / SAT_HORIZONS, list(self._open_below)
+        )
 
     def takes(self, horizon: float) -> bool:
         return horizon < _LATEST and not self._with_horizon(horizon).validate()
@@ -116,27 +118,26 @@ class AddedSat:
         for index, speed in self._speeds.items():
             domain = model.proto.variables[index].domain
             domain[len(domain) - 1] = max(math.ceil(horizon * speed), _last(model, index))
-        for index in self._mirrored:
-            model.proto.variables[index].domain[0] = -math.ceil(max(horizon, self.horizon))
+        for index, speed in self._open_below.items():
+            domain = model.proto.variables[index].domain
+            domain[0] = min(-math.ceil(horizon * speed), domain[0])
         return model
 
     @cached_property
-    def _mirrored(self) -> list[int]:
-        """A variant's variables with no lower limit, which begin at the horizon's negative."""
-        first, variables = -self.built.horizon, self.built.proto.variables
-        return [
-            index
-            for index in range(len(variables) if self._has_variants else 0)
-            if variables[index].domain[0] == first == self._model.proto.variables[index].domain[0]
-        ]
+    def _open_below(self) -> dict[int, float]:
+        """A variant's variables that begin at the horizon's negative, each with its speed."""
+        ours, theirs = self.built.proto.variables, self._model.proto.variables
+        speeds = self.built.open_below if self._has_variants else {}
+        return {k: speed for k, speed in speeds.items() if ours[k].domain[0] == theirs[k].domain[0]}
 
     def _limited_by_horizon(self) -> dict[int, float]:
         """Finds the variables that end near a multiple of the horizon, unless the user set it."""
         horizon, own, speeds = self.built.horizon, len(self.built.proto.variables), {}
+        known = self.built.open_above if self._has_variants else {}
         for index in range(len(self._model.proto.variables)):
             last = _last(self._model, index)
             as_built = last == (_last(self.built, index) if index < own else horizon)
-            if as_built and (speed := round(last / max(horizon, 2))) > 0:
+            if as_built and (speed := known.get(index, round(last / max(horizon, 2)))) > 0:
                 speeds[index] = float(speed)
         return speeds
 

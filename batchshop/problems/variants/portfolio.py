@@ -22,9 +22,8 @@ from batchshop.solvers.search.threads import Lane, run_lanes, step, surviving_fa
 from batchshop.variants.shop import TwistedShop
 
 _MOST_TINY, _MOST_PROVABLE = 24, 60  # tasks
-_PLAIN_SHARE, _MOST_PLAIN_SECONDS = 0.35, 60.0
-_TINY_PLAIN_SHARE, _MOST_TINY_PLAIN_SECONDS = 0.15, 3.0
-_FIRST_STEPS = 4  # of neighbourhood search, before a tiny shop's proof
+_FULL_PLAIN, _BRIEF_PLAIN = (0.35, 60.0), (0.15, 3.0)  # its share of the time, and its most seconds
+_FIRST_STEPS = 4  # of neighbourhood search, before a proof
 _PATIENCE = (
     4  # times as long as the search has run, before the plain search's plan is retimed again
 )
@@ -46,26 +45,23 @@ class Portfolio:
 
     def run(self) -> None:
         """Searches until the time is up, or the gap is closed."""
-        search, tasks = self._search, self._shop.ticks.task_count
+        search, workers, tasks = self._search, self._search.workers, self._shop.ticks.task_count
+        has_bound = self._relaxation.has_its_objective and not self._shop.waived
+        is_brief = tasks <= (_MOST_TINY if has_bound else _MOST_PROVABLE)
+        share, most = _BRIEF_PLAIN if is_brief else _FULL_PLAIN
+        seconds = min(search.remaining * share, most)
         if tasks <= _MOST_TINY:
-            seconds = min(search.remaining * _TINY_PLAIN_SHARE, _MOST_TINY_PLAIN_SECONDS)
-            run_lanes(
-                search,
-                [chain(self._plain_lane(seconds, search.workers), self._lns(0, _FIRST_STEPS))],
-            )
-            run_lanes(search, [self._proof(search.workers)])
+            first = self._plain_lane(seconds, workers)
+            run_lanes(search, [chain(first, self._lns(0, _FIRST_STEPS), self._proof(workers))])
             return
-        seconds = min(search.remaining * _PLAIN_SHARE, _MOST_PLAIN_SECONDS)
-        first = self._plain_lane(seconds, max(search.workers // 2, 1))
+        first = self._plain_lane(seconds, max(workers // 2, 1))
         if tasks <= _MOST_PROVABLE:
-            share = 1.0 if search.workers > 1 else _FIRST_MODEL_SHARE
-            first = chain(
-                first, self._lns(0, tasks), self._proof(max(search.workers - 1, 1), share)
-            )
-        elif self._shop.waived or not self._relaxation.has_its_objective:
+            proof = self._proof(max(workers - 1, 1), 1.0 if workers > 1 else _FIRST_MODEL_SHARE)
+            first = chain(first, self._lns(0, _FIRST_STEPS), proof)
+        elif not has_bound:
             first = chain(first, self._proof(1, _MODEL_SHARE))
-        lanes = [self._lns(lane) for lane in range(search.workers)]
-        run_lanes(search, [chain(first, lanes[0]), *lanes[1:]])
+        others = min(workers - 1, 1) if tasks <= _MOST_PROVABLE else workers - 1
+        run_lanes(search, [chain(first, self._lns(others)), *map(self._lns, range(others))])
 
     def _plain_lane(self, seconds: float, workers: int) -> Lane:
         """Solves the plain shop, for its bound and its plan."""

@@ -119,7 +119,7 @@ class Completion:
         return [label for label, switch in switches.items() if switch.index in core]
 
     def _translation(self) -> tuple[cp_model.CpModel, SatTranslation]:
-        model, horizon = cp_model.CpModel(), math.ceil(self._latest * max(self._scale, 1))
+        model, horizon = cp_model.CpModel(), math.ceil(self._latest * self._scale)
         return model, SatTranslation(
             model, self._program, {}, self._roundings, self._scale, horizon, self._unbiased
         )

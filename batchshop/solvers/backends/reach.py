@@ -19,6 +19,7 @@ from batchshop.solvers.search import Search
 Flags = NDArray[np.bool_]
 
 _MOST_SWEEPS = 200
+_MOST_FOR_LP, _MOST_FREE_FOR_LP = 20_000, 12  # nonzeros; and times with no lower limit
 _MOST_TESTS = 16  # of a bisection, which near 0 has no relative width to end at
 _SETTLED = 1e-3  # a relative gain that is not worth another sweep
 _NOISE = 1e-12
@@ -41,7 +42,7 @@ class Reach:
     `speeds` has each column's units in one of time, and 0 for a column that must keep its value.
     A column that the horizon limits is a `time` of the matrix. Times that cannot pass `early` are
     taken to be durations. `step` is 1 where times are whole numbers, and else 0. The horizon's
-    negative limits the columns that are `mirrored`. Unless it `may_cut`, only limits count.
+    negative limits the columns that are `mirrored`. A column that is not `movable` keeps its value.
     """
 
     def __init__(
@@ -53,14 +54,14 @@ class Reach:
         step: float = 0.0,
         *,
         mirrored: Flags | None = None,
-        may_cut: bool = True,
+        movable: Flags | None = None,
     ) -> None:
         self._mirrored = np.zeros(len(speeds), bool) if mirrored is None else mirrored
         self._given = Limits(np.array(matrix.lower, float), np.array(matrix.upper, float))
         self._integer, self._time = np.array(matrix.integer, bool), np.array(matrix.time, bool)
         self._speeds = np.where(speeds, speeds, 1.0)
         self._cost, self._offset = np.array(matrix.cost, float), matrix.offset
-        self._movable = (speeds > 0) & may_cut
+        self._movable = speeds > 0 if movable is None else movable
         self._early, self._step = early, step
         self._cheap_cuts: dict[object, bool] = {}
 
@@ -186,15 +187,64 @@ class Reach:
         return self._cheap_cuts[key]
 
 
-class Nearest(Reach):
-    """The nearer of what two readings of one model show. Limits come from the first."""
+class LinearReach:
+    """How late the times of an LP can be. It sees what limits that pass from row to row miss."""
 
-    def __init__(self, first: Reach, second: Reach) -> None:
-        vars(self).update(vars(first))
-        self._second = second
+    def __init__(self, matrix: Matrix, per_unit: float, per_objective: float) -> None:
+        self._matrix, self._per_unit, self._per_objective = matrix, per_unit, per_objective
 
     def needed(self, objective: float = math.inf) -> float:
-        return min(super().needed(objective), self._second.needed(objective))
+        """Returns a limit on how far any time lies from 0 within this objective, or inf."""
+        matrix = self._matrix.copy()
+        if len(matrix.columns) > _MOST_FOR_LP:
+            return math.inf
+        if objective < math.inf:
+            most = objective / self._per_objective - matrix.offset
+            matrix.add_row(((k, cost) for k, cost in enumerate(matrix.cost) if cost), upper=most)
+        times, lower = np.array(matrix.time), np.array(matrix.lower)
+        floored = times & np.isfinite(lower)
+        free = np.flatnonzero(times & ~floored)
+        if len(free) > _MOST_FREE_FOR_LP:
+            return math.inf
+        sums = [
+            floored * 1.0,
+            *(sign * np.eye(1, len(lower), k)[0] for k in free for sign in (1, -1)),
+        ]
+        latest = 0.0
+        for weights in sums:
+            if (most := _maximum(matrix, weights)) in (math.inf, -math.inf):
+                return max(most, 0.0)
+            latest = max(latest, most - lower[floored].clip(max=0).sum())
+        return latest * (1 + _SETTLED) * self._per_unit
+
+
+def _maximum(matrix: Matrix, weights: Floats) -> float:
+    """Returns a sum's maximum in an LP: -inf if that has no solution, and inf if in doubt."""
+    from batchshop.solvers.backends import highs
+
+    matrix.cost, matrix.offset = (-weights).tolist(), 0.0
+    scaled, search = Scaled(matrix, None), Search[object](float)
+    solver = highs.load(scaled, solve_relaxation=True, threads=1, presolve="off")
+    highs.run(solver, search)
+    status = solver.getModelStatus()
+    if status == highs.Status.kInfeasible and scaled.infeasible(search).infeasible:
+        return -math.inf
+    is_sound = status == highs.Status.kOptimal and scaled.vouch(search)
+    return -solver.getInfo().objective_function_value if is_sound else math.inf
+
+
+class Nearest(Reach):
+    """A reach, with a second reading of the same model for where it finds no early limit."""
+
+    def __init__(self, first: Reach, second: Reach | LinearReach) -> None:
+        vars(self).update(vars(first))
+        self._first, self._second = first, second
+
+    def needed(self, objective: float = math.inf) -> float:
+        horizon = self._first.needed(objective)
+        if horizon <= self._early:
+            return horizon
+        return min(horizon, self._second.needed(objective))
 
 
 class Cover:

@@ -66,7 +66,9 @@ class _Rows:
             self._matrix.lower[column] = -math.inf
         certain, speeds = np.array(self._certain, bool), np.array(self._speeds)
         endless = np.isinf(self._matrix.lower)
-        return Reach(self._matrix, certain, speeds, max(early, 1.0), 1.0, mirrored=endless)
+        movable = (speeds > 0) & (speeds % 1 == 0)  # or it would not stay whole
+        early = max(early, 1.0)
+        return Reach(self._matrix, certain, speeds, early, 1.0, mirrored=endless, movable=movable)
 
     def _add(self, constraint: ConstraintProto, certain: bool) -> None:
         if constraint.has_linear():

@@ -29,6 +29,7 @@ class SatTranslation:
 
     `images` gives some columns as sums of the model's variables, by their numbers. The others get
     variables of their own. One without a limit ends at the horizon, or begins at its negative.
+    `open_above` and `open_below` give such a variable's units in a tick, or else 0.
     Rows are taken `as_stated` where their grid needs no widening, or is to give no bounds.
     """
 
@@ -45,6 +46,8 @@ class SatTranslation:
         self._model, self._proto, self._program = model, model.proto, program
         self._roundings, self._scale, self._horizon = roundings, scale, horizon
         self._as_stated = as_stated
+        self.open_above: dict[int, float] = {}
+        self.open_below: dict[int, float] = {}
         self._domains: dict[int, tuple[int, int]] = {}
         self.images, pending = list[Linear](), list[Row]()
         implied = None
@@ -56,7 +59,7 @@ class SatTranslation:
             else:
                 if column.lower == -math.inf:
                     implied = program.limits() if implied is None else implied
-                    if abs(implied.lower[number]) * max(scale, 1) < horizon:
+                    if abs(implied.lower[number]) * scale < horizon:
                         column = column._replace(lower=float(implied.lower[number]))
                 self.images.append(self._new_variable(number, column, pending))
         self._plain = [_variable_of(image) for image in self.images]
@@ -107,16 +110,19 @@ class SatTranslation:
         return per_unit
 
     def _new_variable(self, number: int, column: Column, pending: list[Row]) -> Linear:
-        """Adds a column's variable. A limit that could pass for a horizon is a row as well."""
-        scale, horizon = 1.0 if column.integer else self._scale, self._horizon
+        """Adds a column's variable. A limit beyond the horizon is a row, for when that is later."""
+        scale, speed = (1.0, 1 / self._scale) if column.integer else (self._scale, 1.0)
+        horizon = math.ceil(self._horizon * speed)
         lower, upper = column.lower * scale, column.upper * scale
         first = -horizon if lower == -math.inf else _floor(lower)
         last = horizon if upper == math.inf else _floor(upper)
-        if first > last or any(horizon / 2 <= abs(end) < math.inf for end in (lower, upper)):
+        if first > last:
             pending.append(Row(column.label, {number: 1.0}, column.lower, column.upper))
-        if first > last:  # until the horizon is later
             first, last = (0, last) if upper == math.inf else (first, max(first, 0))
         variable = self._model.new_int_var(first, last, str(column.label))
+        self.open_above[variable.index] = speed if upper == math.inf else 0.0
+        if lower == -math.inf:
+            self.open_below[variable.index] = speed
         return Linear({variable.index: 1 / scale})
 
     def _as_it_is(self, row: Row) -> tuple[dict[int, int], int, int] | None:
@@ -175,7 +181,7 @@ class SatTranslation:
             if not _is_whole(exact):
                 whole[variable] = math.floor(exact)
                 least = self._domain(variable)[0]
-                reach = _WIDENING * least if least == -self._horizon else least
+                reach = _WIDENING * least if variable in self.open_below else least
                 lost += (exact - whole[variable]) * reach
         return {variable: factor for variable, factor in whole.items() if factor}, lost
 
