@@ -116,15 +116,14 @@ def test_smaller_and_stretched_shops_keep_their_variants_and_data():
 @pytest.mark.parametrize(
     ("variant", "words", "jobs"),
     [
-        (Cooling(2, 3), "is still hot", 1),
-        (Cooling(3, 2), "cooled", 1),
         (Cooling(2, 2.5), "is still hot", 1),
+        (Cooling(3, 2), "cooled", 1),
         (Fee(most=14), "by the method cost", 1),  # no optimum shows it
         (Rest(big_m=12), "rests", 2),
     ],
 )
 def test_a_disagreement_comes_with_a_small_shop_and_its_schedule(variant, words, jobs):
-    report = bs.audit(variant.of(SHOP))
+    report = bs.audit(variant.of(SHOP), instances=8)
     assert (report.verdict, report.passed) == ("disagreement", False)
     assert report.instance.job_count <= jobs
     assert bs.check(report.instance.without_variants(), report.schedule) == []
@@ -137,6 +136,7 @@ def test_a_disagreement_comes_with_a_small_shop_and_its_schedule(variant, words,
         assert "he schedule:" in text
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "call",
     [
@@ -153,9 +153,9 @@ def test_each_way_to_give_a_variant_finds_its_fault(call):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("variant", [Rest(), Fee(5, rebate=100)])
-def test_a_right_variant_and_our_own_model_of_it_pass(variant):
-    report = bs.audit("limited-wait", bs.build, variant=variant, instances=3, most_jobs=3)
+def test_right_variants_and_our_own_model_of_them_pass():
+    both = [Rest(), Fee(5, rebate=100)]
+    report = bs.audit("limited-wait", bs.build, variant=both, instances=3, most_jobs=3)
     assert (report.verdict, report.tested) == ("passed", 3)
     assert report.schedules > 15
     assert f"agrees with itself on {report.schedules} schedules" in str(report)

@@ -16,14 +16,14 @@ import numpy as np
 import batchshop as bs
 from tests.rules_cases import random_rules
 from tests.variants.timetables import FlowShop, RuledShop
-from tests.variants.twists import KINDS, LENGTHS, ON_THE_GRID, Draw, Twist, Unsuitable, Writer
+from tests.variants.twists import KINDS, LATE, LENGTHS, ON_THE_GRID, Draw, Twist, Unsuitable, Writer
 
 PROBLEMS = ["limited-wait", "families", "parallel-batch", "serial-batch", "general"]
 FURTHER_RULES = "further rules"
 
 _NEAR, _AROUND = range(12), range(-4, 7)  # the first moments, and those around a late one
 _MOST_TIMINGS, _MOST_LAYOUTS, _MOST_ATTEMPTS = 150_000, 150, 2000
-_MOST_RULED_TIMINGS, _MOST_RULED_TASKS = 2500, 3
+_MOST_RULED_TIMINGS, _MOST_RULED_TASKS, _POSTPONEMENTS = 2500, 3, 12
 
 
 class Drawn(bs.Variant):
@@ -76,9 +76,13 @@ class Trial:
     def best(self):
         return min((values.min() for values in self.all_values), default=math.inf)
 
-    def value_of(self, schedule):
+    def readings(self, schedule):
+        """A schedule's value, for each order of any runs of length 0 at one moment."""
         tables = self.shop.tables_of(bs.Schedule.from_rows(schedule).to_rows())
-        return min((self.values(table)[0] for table in tables), default=math.inf)
+        return [self.values(table)[0] for table in tables] or [math.inf]
+
+    def value_of(self, schedule):
+        return min(self.readings(schedule))
 
     def some(self, rng, wanted: Callable):
         """A schedule whose value is `wanted`, with that value, or None."""
@@ -120,40 +124,47 @@ class Trial:
         assert result.status != "infeasible" or best == math.inf, about
         assert not any("disagree" in each or "fault" in each for each in result.warnings), about
         if result.schedule is not None:
-            value = self.value_of(result.schedule)
-            assert is_close(result.objective, value), f"truly {value} by {about}"
+            values = self.readings(result.schedule)
+            assert any(is_close(result.objective, v) for v in values), f"{values} by {about}"
         if result.status == "optimal":
             assert result.objective <= best or is_close(result.objective, best), about
 
 
 def is_close(a, b):
-    return math.isclose(a, b, rel_tol=1e-5, abs_tol=1e-4)
+    return math.isclose(a, b, rel_tol=2e-6, abs_tol=1e-4)
 
 
 def is_proven(result):
     return result.status in ("optimal", "infeasible")
 
 
-def random_trial(problem, seed, kinds=None, *, draw=None, for_milp=True, then=False):
-    """The first twist is of one of the `kinds`, or comes from `draw`. Some trials stack others."""
+def random_trial(problem, seed, kinds=None, *, draw=None, then=False, having="jobs"):
+    """The first twist is of one of the `kinds`, or comes from `draw`. Some trials stack others.
+
+    A shop with further rules is one `having` that attribute.
+    """
     rng = random.Random(f"{problem} {kinds} {seed}")
-    kind = draw or rng.choice(kinds or (ON_THE_GRID if problem == FURTHER_RULES else KINDS))
+    kind = draw or rng.choice(
+        kinds or ([*ON_THE_GRID, *LATE] if problem == FURTHER_RULES else KINDS)
+    )
     stacked = [] if draw else rng.sample(ON_THE_GRID, rng.choice([0, 0, 0, 1, 1, 2]))
     keeps_objective = rng.random() < 0.85
     for attempt in range(_MOST_ATTEMPTS):
         names = [kind, *(name for name in stacked if name != "impossible" and attempt < 20)]
         with suppress(bs.InputError, Unsuitable):
             if problem == FURTHER_RULES:
-                plain, shop, tables = _ruled(rng)
+                plain, shop, tables = _ruled(rng, having)
             else:
-                plain = _SHOPS[problem](rng, for_milp)
+                plain = _SHOPS[problem](rng)
                 if then:
                     plain = bs.General(**plain.to_dict() | {"then": [rng.choice(_TIES)]})
                 shop = FlowShop(plain.to_dict())
                 tables = _within_reason(shop, _NEAR[:7:3])
             drawing = Draw(rng, shop, tables)
             twists = [draw(drawing)] if draw else [getattr(drawing, name)() for name in names]
-            if problem != FURTHER_RULES:
+            if problem == FURTHER_RULES:
+                tables = [*tables, *_postponed(rng, shop, tables[0], twists)]
+            else:
                 shop = FlowShop(plain.to_dict(), twists[0].waives)
                 tables = _within_reason(shop, _moments(twists), twists[0].lengths, kind in LENGTHS)
             return Trial(plain, shop, twists, keeps_objective, tables)
@@ -180,8 +191,10 @@ def _within_reason(shop, moments, lengths=None, early_only=False):
     return tables
 
 
-def _ruled(rng):
+def _ruled(rng, having):
     plain = random_rules(rng.randrange(10**6))
+    if not getattr(plain, having):
+        raise Unsuitable
 
     def terms_of(rows):
         return None if bs.check(plain, rows) else bs.evaluate(plain, rows).terms
@@ -196,6 +209,16 @@ def _ruled(rng):
     return plain, shop, tables
 
 
+def _postponed(rng, shop, table, twists):
+    """Some schedules with all runs from one on put off to a late moment, where that is valid."""
+    for far in [moment for twist in twists for moment in twist.far] * _POSTPONEMENTS:
+        rows = table.rows(rng.randrange(len(table)))
+        since = rng.choice(rows)["start"]
+        for row in (each for each in rows if each["start"] >= since):
+            row |= {"start": row["start"] + far, "end": row["end"] + far}
+        yield from shop.tables_of(rows)
+
+
 def _times(rng):
     least = rng.choice([0, 1, 1])
     return lambda: rng.randint(least, 3)
@@ -205,7 +228,7 @@ def _ids(rng):
     return "ABC"[: rng.choice([2, 3, 3])]
 
 
-def _limited_wait(rng, _):
+def _limited_wait(rng):
     time = _times(rng)
     return bs.LimitedWait(
         capacity=rng.randint(1, 3),
@@ -215,7 +238,7 @@ def _limited_wait(rng, _):
     )
 
 
-def _families(rng, _):
+def _families(rng):
     time = _times(rng)
     jobs = [
         {"id": name, "family": rng.choice("xxy"), "time": time(), "weight": rng.randint(0, 3)}
@@ -224,7 +247,7 @@ def _families(rng, _):
     return bs.Families(capacity=rng.randint(1, 2), batch_time={"x": time(), "y": time()}, jobs=jobs)
 
 
-def _parallel_batch(rng, _):
+def _parallel_batch(rng):
     time, rates = _times(rng), rng.choice([[0], [0, 1], [0, 0.5, 1]])
     jobs = [
         {"id": name, "time1": time(), "time2": time(), "size": rng.randint(1, 2)}
@@ -235,7 +258,7 @@ def _parallel_batch(rng, _):
     return bs.ParallelBatch(capacity=rng.randint(2, 3), machines=machines, jobs=jobs)
 
 
-def _serial_batch(rng, _):
+def _serial_batch(rng):
     time, counts = _times(rng), rng.choice([(1, 1), (2,), (2, 1), (2, 1), (1, 2)])
     lots = [
         {"id": name, "count": pieces, "time1": min(time(), 2), "time2": time()}
@@ -248,7 +271,7 @@ _TIES = ["makespan", "weighted_completion", "weighted_tardiness", "oven_time"]
 _OBJECTIVES = [*_TIES, "tardy_jobs", "max_tardiness", "setup_cost", "setup_time"]
 
 
-def _general(rng, for_milp):
+def _general(rng):
     def sometimes(**values):
         return values if rng.random() < 0.25 else {}
 
@@ -277,8 +300,7 @@ def _general(rng, for_milp):
         )
 
     stages = [stage(name) for name in "XY"[: rng.randint(1, 2)]]
-    terms = _OBJECTIVES if for_milp else [*_OBJECTIVES, "weighted_earliness"]
-    objective = {term: rng.randint(1, 2) for term in rng.sample(terms, rng.choice([1, 1, 2]))}
+    objective = {term: rng.randint(1, 2) for term in rng.sample(_OBJECTIVES, rng.choice([1, 1, 2]))}
     shop = bs.General(objective=objective, stages=stages, jobs=list(map(job, _ids(rng))))
     if sum(each.count * len(each.steps) for each in shop.jobs) > 6:
         raise Unsuitable

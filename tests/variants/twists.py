@@ -257,6 +257,47 @@ class Draw:
         factor = self.choice([3, 40])
         return rule(Row(a - factor * b, least=0), far=(factor, 2 * factor, 3 * factor))
 
+    def late_prize(self):
+        """There are early schedules, but the best is far later, which the rows half hide."""
+        (a, b), far = self.times(2), self.choice([500, 20_000, 1_000_000])
+        amount = self.choice([a, a, a - b, a + b, shared("terms", "makespan")])
+        way, worth = self.choice(["flag", "steps", "factor", "negative", "branch"]), 50 * far
+        domain = pyo.NonNegativeIntegers if way == "steps" else pyo.Reals
+
+        def rows(writer):
+            if way == "branch":
+                return -worth * writer.either([[Row(amount, far)], [Row(a, -99)]], True)[0]
+            value, won = amount(writer.model), writer.var(domain=pyo.Binary)
+            if way == "flag":
+                writer.row(value >= far * won)
+            else:
+                middle, sign = writer.var(domain=domain), -1 if way == "negative" else 1
+                writer.row(sign * middle >= 25 * won)
+                writer.row(value >= sign * (far // 25) * middle)
+            return -worth * won
+
+        def cost(table):
+            return -worth * Row(amount, far).holds(table)
+
+        keeps = Row(amount, None if way == "branch" else 0, math.inf).holds
+        return Twist(f"{worth} for {amount} >= {far} by a {way}", rows, keeps, cost, far=(far,))
+
+    def deep_prize(self):
+        """A variable without limits is best far below 0, although all times are early."""
+        time, decision, depth = self.time(), self.decision(), self.choice([900, 10**6])
+        domain = self.choice([pyo.Reals, pyo.Integers])
+
+        def rows(writer):
+            level, model = writer.var(domain=domain), writer.model
+            writer.row(level >= time(model) - depth * decision(model))
+            return level
+
+        def cost(table):
+            level = time(table) - depth * decision(table)
+            return level if domain is pyo.Reals else np.ceil(level - NOISE)
+
+        return Twist(f"{time} - {depth} {decision} in {domain}", rows, cost=cost)
+
     def target(self):
         far = self.choice([0, 0, 60, 450])
         time, rates = self.time(), (self.number(1, 9), self.number(0, 3))
@@ -314,6 +355,42 @@ class Draw:
             return 20 * largest([a(t) - b(t) + gap, b(t) - c(t), c(t) - a(t) + 1])
 
         return Twist(f"balance {a} {b} {c} {gap}", rows, cost=cost, fractions=(1 / 3, 2 / 3))
+
+    def deviation(self):
+        """One variable lies above two lines, which may meet between whole numbers."""
+        (a, b), slope = self.times(2), self.choice([1, 1, 2])
+        amount = self.choice([a, a - b])
+        value, rise = self.seen(amount), self.number(0, 3)
+
+        def lines(source):
+            return amount(source) - value, slope * (value - amount(source)) + rise
+
+        def rows(writer):
+            miss = writer.var(domain=pyo.NonNegativeReals)
+            for line in lines(writer.model):
+                writer.row(miss >= line)
+            return 20 * miss
+
+        text, fractions = f"{amount} near {value} {slope} {rise}", (1 / 3, 2 / 3)
+        fractions = (1 / 2,) if slope == 1 else fractions
+        return Twist(text, rows, cost=lambda t: 20 * largest(lines(t)), fractions=fractions)
+
+    def common_date(self):
+        """The date is free, and one of the times is always as good as any."""
+        times, rate = self.times(3), self.number(1, 3)
+
+        def rows(writer):
+            date, miss = writer.var(), writer.var(range(3), range(2), bounds=(0, None))
+            for k, time in enumerate(times):
+                writer.row(time(writer.model) + miss[k, 0] - miss[k, 1] == date)
+            return sum(miss[k, 0] + rate * miss[k, 1] for k in range(3))
+
+        def cost(table):
+            at = [time(table) for time in times]
+            totals = (sum(np.maximum(date - t, rate * (t - date)) for t in at) for date in at)
+            return reduce(np.minimum, totals)
+
+        return Twist(f"common date {times} {rate}", rows, cost=cost)
 
     def periodic(self):
         time, period, rate = self.time(), self.choice([3, 4, 60]), self.choice([0, 0, 1])
@@ -498,11 +575,11 @@ class Draw:
         return Twist(text, rows, rule(*apart).keeps, sharing, waives=("capacity",))
 
 
-DELAYS = ["target", "reward", "periodic"]
+DELAYS = ["target", "reward", "periodic", "common_date"]
 DISJUNCTIONS = ["disjunction", "nested", "priced_branches", "cart"]
 OTHERS = ["lags", "rebate", "holding", "impossible", "decisions", "term"]
 ON_THE_GRID = [*DELAYS, *DISJUNCTIONS, *OTHERS]
-LATE = ["late", "late_by_a_variable", "late_by_a_factor"]
-OFF_THE_GRID = ["fraction", "factors", "balance"]
+LATE = ["late", "late_by_a_variable", "late_by_a_factor", "late_prize", "deep_prize"]
+OFF_THE_GRID = ["fraction", "factors", "balance", "deviation"]
 LENGTHS = ["learning", "by_load", "by_start", "compressible"]
 KINDS = [*ON_THE_GRID, *LATE, *OFF_THE_GRID, *LENGTHS, "overload"]
