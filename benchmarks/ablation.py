@@ -24,6 +24,7 @@ SAMPLES = [
     ("plants", slice(1, None, 3), [support.DECOMPOSITION, support.LAGRANGIAN]),
     ("fifteen", slice(1, None, 3), [support.LABELLING, support.TERM_BOUNDS]),
     ("machine-tardiness", slice(4, None, 8), [support.SEQUENCING]),
+    ("tariff-fronts", slice(2, None, 4), [support.START_COUNTS]),
     ("oven-lateness", slice(9, None, 18), [support.BRANCH_AND_PRICE]),
 ]
 HEADER = "left out", "set", "proven with", "without", "seconds with", "without"

@@ -43,17 +43,16 @@ class Maintenance(bs.Variant):
             since_last_stop = model.position(i) - self.runs * model.stops[i]
             model.stops_counted[i] = (1, since_last_stop, self.runs)
 
-        model.stop_takes_time = Disjunction(
+        model.stops_take_time = Disjunction(
             pairs,
-            xor=False,
-            doc=r"""A stop between two runs takes D.
-            $q_{ik} = 0 \lor n_k \le n_i \lor S_k \ge E_i + D \quad \forall i, k$""",
+            doc=r"""Each stop between two runs takes D.
+            $q_{ik} = 0 \lor S_k \ge E_i + D (n_k - n_i) \quad \forall i, k$""",
         )
         for i, k in pairs:
-            model.stop_takes_time[i, k] = [
+            idle = self.duration * (model.stops[k] - model.stops[i])
+            model.stops_take_time[i, k] = [
                 [model.precedes(i, k) == 0],
-                [model.stops[k] <= model.stops[i]],
-                [model.start[k] >= model.end[i] + self.duration],
+                [model.start[k] >= model.end[i] + idle],
             ]
 
     def violations(self, instance, schedule):

@@ -7,7 +7,7 @@ import re
 from collections import Counter
 from contextlib import suppress
 from functools import cache
-from itertools import chain, islice
+from itertools import chain, count, islice
 
 import numpy as np
 import pytest
@@ -26,7 +26,7 @@ from batchshop.models.general.latest import calendar_horizon
 from batchshop.pipeline.ledger import Ledger
 from batchshop.problems.general import PROBLEM
 from batchshop.problems.general.term_bounds import TermBounds
-from batchshop.proofs.general import single_machine
+from batchshop.proofs.general import single_machine, start_counts
 from batchshop.proofs.general.branch_and_price import oven, tree
 from batchshop.proofs.general.decomposition import ascent
 from batchshop.proofs.general.infeasibility.detection import has_schedule, plainly_impossible
@@ -44,6 +44,7 @@ from tests.general_features import shops_within
 from tests.general_oracles import best_schedule, optimum, schedules
 from tests.instances.test_likeness import nearly_a_papers_shop
 from tests.models.test_general import alone, assert_right
+from tests.proofs import test_start_counts
 from tests.proofs.test_lagrangian import QUICK
 from tests.rules_cases import random_rules
 
@@ -260,6 +261,7 @@ CHECKS = {
     support.LABELLING: proof(has_labels, labelling.lane),
     support.SEQUENCING: proof(single_machine.suits, single_machine.lane),
     support.BRANCH_AND_PRICE: proof(oven.suits, tree.lane),
+    support.START_COUNTS: proof(start_counts.suits, start_counts.lane),
     support.PAPERS: likeness,
     support.COUNTING: not_refuted,
     support.SUBINSTANCES: not_refuted,
@@ -312,6 +314,7 @@ def single_ovens(features):
 SHAPES = {
     support.PAPERS: papers_shapes,
     support.BRANCH_AND_PRICE: single_ovens,
+    support.START_COUNTS: lambda features: map(test_start_counts.drawn, count()),
     support.FLOW_SHOP_WALK: flow_shops,
     support.FLOW_PATHS_WALK: flow_shops,
 }

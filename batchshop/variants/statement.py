@@ -20,8 +20,6 @@ from batchshop.variants.host import Host
 from batchshop.variants.names import SharedNames, VariantModel
 from batchshop.variants.user_code import running
 
-_UNDERSTOOD = (pyo.Block, pyo.Constraint, pyo.Suffix, Disjunct, Disjunction)
-
 
 @dataclass
 class Statement:
@@ -55,6 +53,55 @@ def state(host: Host, variants: Sequence[Variant]) -> Statement:
     return reader.statement
 
 
+@dataclass
+class _Parts:
+    """What is active in a model or a disjunct, with the blocks within it."""
+
+    variables: list[Variable] = field(default_factory=list)
+    constraints: list[Any] = field(default_factory=list)
+    disjunctions: list[Any] = field(default_factory=list)
+    disjuncts: list[tuple[Any, "_Parts"]] = field(default_factory=list)
+
+    @classmethod
+    def of(cls, block: Model) -> "_Parts":
+        """Returns a block's parts, or raises an `InputError` for one that cannot be translated."""
+        parts = cls()
+        parts._gather(block)
+        return parts
+
+    def walk(self) -> Iterator["_Parts"]:
+        """Yields these parts, and those of each disjunct within them."""
+        yield self
+        for _, parts in self.disjuncts:
+            yield from parts.walk()
+
+    def _gather(self, block: Model) -> None:
+        for component in block.component_map().values() if block.active else ():
+            kind = component.ctype
+            if kind is pyo.Var:
+                self.variables += component.values()
+            elif kind is Disjunct:  # one that is not active is never chosen
+                self.disjuncts += [(each, _Parts.of(each)) for each in component.values()]
+            elif hasattr(kind, "deactivate") and kind is not pyo.Suffix:
+                self._take(kind, [each for each in component.values() if each.active])
+
+    def _take(self, kind: type, items: list[Any]) -> None:
+        if kind is pyo.Constraint:
+            self.constraints += items
+        elif kind is Disjunction:
+            self.disjunctions += items
+        elif kind is pyo.Block:
+            for block in items:
+                self._gather(block)
+        elif items and kind is pyo.Objective:
+            raise InputError(f"{items[0].name} is an objective. Let constrain return the cost.")
+        elif items:
+            raise InputError(
+                f"{items[0].name} is of the kind {kind.__name__}, and only linear rows and "
+                "disjunctions can be translated"
+            )
+
+
 class _Reader:
     """Reads one model after another. Anything that is not understood is refused, never skipped."""
 
@@ -68,16 +115,16 @@ class _Reader:
     def read(self, model: Model, cost: Any) -> None:
         """Adds a model's variables and rows, and its cost."""
         self._models.append(model)
-        self._refuse_the_unknown(model)
-        for disjunction in _active(model, Disjunction, (pyo.Block, Disjunct)):
+        parts = _Parts.of(model)
+        for disjunction in (each for block in parts.walk() for each in block.disjunctions):
             name, index = self._label(disjunction)
+            self._program.docs[f"{name}_choice"] = rf"That part of {name} holds. $\delta$"
             for number, disjunct in enumerate(disjunction.disjuncts, 1):
                 label = Label(f"{name}_choice", (*index, number))
-                self._program.docs[label.name] = rf"That part of {name} holds. $\delta$"
                 self._choices.setdefault(id(disjunct.binary_indicator_var), label)
-        for variable in model.component_data_objects(pyo.Var, descend_into=(pyo.Block, Disjunct)):
+        for variable in (each for block in parts.walk() for each in block.variables):
             self._column(variable)
-        self._read_block(model, (), None)
+        self._read_block(parts, (), None)
         for variable in self._names.restricted():
             self._restrict(variable)
         self.statement.costs.append(self._cost(cost))
@@ -86,20 +133,9 @@ class _Reader:
             self.statement.cost_maths.append(maths[1] if maths else r"\text{cost}")
         self._program.objective = self._program.objective.plus(self.statement.costs[-1])
 
-    def _refuse_the_unknown(self, model: Model) -> None:
-        within = pyo.Block, Disjunct
-        for part in model.component_objects(active=True, descend_into=within):
-            if part.ctype is pyo.Objective:
-                raise InputError(f"{part.name} is an objective. Let constrain return the cost.")
-            if hasattr(part.ctype, "deactivate") and part.ctype not in _UNDERSTOOD and len(part):
-                raise InputError(
-                    f"{part.name} is of the kind {part.ctype.__name__}, and only linear rows and "
-                    "disjunctions can be translated"
-                )
-
-    def _read_block(self, block: Model, when: tuple[int, ...], label: Label | None) -> None:
+    def _read_block(self, block: _Parts, when: tuple[int, ...], label: Label | None) -> None:
         """Adds the rows of a model, or those of a disjunct under its disjunction's label."""
-        for constraint in _active(block, pyo.Constraint):
+        for constraint in block.constraints:
             checkpoint()
             own = label or self._label(constraint)
             lower, body, upper = constraint.to_bounded_expression(evaluate_bounds=True)
@@ -110,20 +146,19 @@ class _Reader:
                 raise InputError(f"{own} has a number that is not finite")
             self._program.rows.append(Row(own, terms, low, high, when))
         labels: dict[int, Label] = {}
-        for disjunction in _active(block, Disjunction):
+        for disjunction in block.disjunctions:
             own = label or self._label(disjunction)
             flags = [self._column(each.binary_indicator_var) for each in disjunction.disjuncts]
             most = 1 if disjunction.xor else math.inf
             self._program.rows.append(Row(own, dict.fromkeys(flags, 1.0), 1, most, when))
             labels |= dict.fromkeys(flags, own)
-        for disjunct in block.component_data_objects(Disjunct, descend_into=pyo.Block):
+        for disjunct, parts in block.disjuncts:
             flag = self._column(disjunct.binary_indicator_var)
             own = label or labels.get(flag) or self._label(disjunct)
             self._program.rows += [
                 Row(own, {flag: 1.0, outer: -1.0}, upper=0) for outer in when[-1:]
             ]
-            if disjunct.active:
-                self._read_block(disjunct, (*when, flag), own)
+            self._read_block(parts, (*when, flag), own)
 
     def _restrict(self, variable: Variable) -> None:
         """Turns the bounds that a variant gave a shared variable into a row."""
@@ -164,13 +199,15 @@ class _Reader:
             self.statement.shared[label] = number
             whole = column.integer
             column = Column(label, 0.0, 1.0 if variable.is_binary() else math.inf, whole)
+        elif label := self._choices.get(id(variable)):
+            pass
         elif not any(variable.model() is model for model in self._models):
             raise InputError(
                 f"the variable {variable.name} is in a row, but was replaced or is not on the model"
             )
         elif variable is self._names.model.zero:
             label = Label("zero")
-        elif not (label := self._choices.get(id(variable))):
+        else:
             self.statement.own[label := self._label(variable)] = number
         return self._program.add(column._replace(label=label))
 
@@ -185,7 +222,3 @@ class _Reader:
                 self._program.docs[name] = family.doc
         indices = () if index is None else index if isinstance(index, tuple) else (index,)
         return Label(self._families[id(family)], indices)
-
-
-def _active(block: Model, kind: type, within: object = pyo.Block) -> Iterator[Any]:
-    return block.component_data_objects(kind, active=True, descend_into=within)

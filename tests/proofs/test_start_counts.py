@@ -7,7 +7,7 @@ from functools import cache, partial
 import pytest
 
 import batchshop as bs
-from batchshop.instances.general import General, Shop
+from batchshop.instances.general import General, Shop, support
 from batchshop.models.general.latest import scope_of
 from batchshop.proofs.general import start_counts
 from batchshop.schedules.timing import general as timing
@@ -66,7 +66,7 @@ def drawn(seed):
 def solved(instance):
     shop = Shop.of(instance)
     search = Search(partial(timing.objective, shop), shop.objective_grid.round_up)
-    assert start_counts.SUPPORT.admits(shop)
+    assert support.START_COUNTS.admits(shop)
     assert list(start_counts.lane(shop, search)) == [None]
     return shop, search
 
@@ -88,7 +88,7 @@ def test_it_proves_the_optimum_or_that_there_is_no_schedule(seed):
 
 def test_the_random_shops_have_every_declared_feature_and_both_outcomes():
     shops = [Shop.of(drawn(seed)) for seed in SEEDS]
-    assert set().union(*(shop.features for shop in shops)) == start_counts.SUPPORT.handles
+    assert set().union(*(shop.features for shop in shops)) == support.START_COUNTS.handles
     assert {timed_exhaustive.optimum(shop.instance) is None for shop in shops[:30]} == {True, False}
 
 

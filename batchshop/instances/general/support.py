@@ -295,6 +295,17 @@ TIME_INDEXED = Support(
             oven_time setup_time setup_cost weighted_earliness energy_cost moved
     """),
 )
+START_COUNTS = Support(
+    "start counts",
+    handles=_named("""
+        shop: stages resources tariff previous then now fixed=pinned
+        stage: kind=lot machines mix_families
+        machine: last_family power open staffed unstaffed=pause
+        job: count family size weight due measures release release<0 deadline
+        step: family time machines lot_time min_wait max_wait
+        objective: weighted_completion weighted_tardiness tardy_jobs weighted_earliness energy_cost
+    """),
+)
 POSITIONAL = Support(
     "positional",
     handles=_named("""

@@ -1,12 +1,13 @@
 """What both models of the host have for a program's shared columns, and their solutions."""
 
-from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterator
 
 from batchshop.models.general import reading
 from batchshop.models.general.variables import members
 from batchshop.models.pins import Pins
-from batchshop.schedules.schedule import Schedule
+from batchshop.schedules.schedule import Schedule, StepOperation
+from batchshop.schedules.steps import with_steps
 from batchshop.solvers.backends.disjunctive import Label
 from batchshop.solvers.backends.protocol import Model, Variable
 from batchshop.variants.judge import Solved
@@ -43,12 +44,31 @@ def supplied(shop: TwistedShop, model: Model) -> Iterator[tuple[int, Label, Part
             yield number, label, sums[label]
 
 
-def solved(shop: TwistedShop, general: Schedule, values: Sequence[float]) -> Solved:
-    """Returns the host's schedule as the plain shop's, with the statement's columns' values."""
+def solved(shop: TwistedShop, general: Schedule, value: Callable[[int], float]) -> Solved:
+    """Returns the host's schedule as the plain shop's. `value` gives the program's columns."""
+    if shop.host.free_lengths and any(row.start == row.end for row in general):
+        general = _in_the_models_order(shop, general, value)
     schedule = Solved(shop.host.to_plain(general))
-    pairs = zip(shop.statement.program.columns, values, strict=False)
-    schedule.witness = {column.label: value for column, value in pairs if value}
+    shared, columns = set(shop.statement.shared.values()), shop.statement.program.columns
+    values = ((c.label, value(number)) for number, c in enumerate(columns) if number not in shared)
+    schedule.witness = {label: each for label, each in values if each}
     return schedule
+
+
+def _in_the_models_order(
+    shop: TwistedShop, general: Schedule, value: Callable[[int], float]
+) -> Schedule:
+    """Returns the rows so that runs of length 0 at one moment follow `precedes`."""
+    earlier = Counter[object]()
+    for (name, index), number in shop.definitions.shared.items():
+        if name == "precedes":
+            earlier[index[2:]] += value(number) > 0.5
+
+    def place(row: StepOperation) -> tuple[float, float, int]:
+        task = shop.host.tasks.get((row.job, row.step)) or shop.host.task_of[row.job, row.step]
+        return row.start, row.end, earlier[task.key]
+
+    return Schedule(sorted(with_steps(shop.general, general), key=place))
 
 
 def pins(shop: TwistedShop, model: Model, schedule: Schedule) -> Pins:

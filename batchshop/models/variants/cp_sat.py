@@ -19,7 +19,7 @@ from batchshop.solvers.backends import cp_sat
 from batchshop.solvers.backends.disjunctive import Label, Linear
 from batchshop.solvers.backends.protocol import Value
 from batchshop.solvers.backends.sat_grid import FLOORED, WHOLE, Fit, Rounding, fitting
-from batchshop.solvers.backends.sat_translation import SatTranslation, values_of
+from batchshop.solvers.backends.sat_translation import SatTranslation
 from batchshop.solvers.garbage import without_garbage_collection
 from batchshop.variants.shop import TwistedShop
 
@@ -75,20 +75,21 @@ def on_grid(shop: TwistedShop, scope: Scope, fit: Fit | None, lp: bool | None = 
 
 def read(shop: TwistedShop, model: ShopSat, value: Value) -> Schedule:
     """Returns a solution's schedule. On a fine grid, times that are nearly round become so."""
-    general = host.read(shop.ticks, model, value)
-    images = model.images[: len(shop.statement.program.columns)]
-    numbers = {number for image in images for number in image.terms}
-    solution = {k: round(value(model.get_int_var_from_proto_index(k))) for k in numbers}
-    values = values_of(images, solution)
+    general, noise = host.read(shop.ticks, model, value), 0.0
     if not model.is_on_grid:
         times = (time for row in general for time in (row.start, row.end))
-        is_round = all(abs(round(time, _TIDY_DECIMALS) - time) < _DRIFT for time in times)
-        tidy = partial(_tidy, noise=_DRIFT if is_round else _NOISE)
+        noise = _DRIFT if all(_tidy(time, _DRIFT) == _tidy(time, 1) for time in times) else _NOISE
         general = Schedule(
-            row._replace(start=tidy(row.start), end=tidy(row.end)) for row in general
+            row._replace(start=_tidy(row.start, noise), end=_tidy(row.end, noise))
+            for row in general
         )
-        values = list(map(tidy, values))
-    return binding.solved(shop, general, values)
+
+    def value_of(column: int) -> float:
+        terms, constant = model.images[column]
+        parts = (f * value(model.get_int_var_from_proto_index(k)) for k, f in terms.items())
+        return _tidy(constant + sum(parts), noise)
+
+    return binding.solved(shop, general, value_of)
 
 
 def fit_of(shop: TwistedShop) -> Fit | None:

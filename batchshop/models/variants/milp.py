@@ -58,9 +58,9 @@ def build(shop: TwistedShop, scope: Scope) -> Model:
 
 def read(shop: TwistedShop, model: Model, value: Value) -> Schedule:
     """Returns the schedule with the solution's machines, runs and times."""
-    columns = range(len(shop.statement.program.columns))
-    values = [value(model._batchshop_own[k]) if k in model._batchshop_own else 0.0 for k in columns]
-    return binding.solved(shop, host.read(shop.ticks, model, value), values)
+    own, columns = model._batchshop_own, shop.definitions.program.columns
+    general = host.read(shop.ticks, model, value)
+    return binding.solved(shop, general, lambda k: value(own[k]) if k in own else columns[k].lower)
 
 
 class _Addition:

@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from batchshop.models.general.layout import task_keys
-from batchshop.solvers.backends.disjunctive import Column, Label, Row
+from batchshop.solvers.backends.disjunctive import Column, Label, Row, Terms
 from batchshop.solvers.backends.reach import LinearReach, Nearest, Reach
 from batchshop.variants.shop import TwistedShop
 
@@ -119,5 +119,5 @@ class _Outline:
     def _limit(self, column: int, upper: float) -> None:
         self.program.columns[column] = self.program.columns[column]._replace(upper=upper)
 
-    def _row(self, terms: dict[int, float], least: float, certain: bool = True) -> None:
+    def _row(self, terms: Terms, least: float, certain: bool = True) -> None:
         (self.certain if certain else self.possible).append(Row(Label("plain"), terms, least))

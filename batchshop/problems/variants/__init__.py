@@ -31,6 +31,7 @@ if TYPE_CHECKING:
 
 _HEURISTIC_SHARE = 0.7  # of its time; retiming gets the rest
 _MOST_TIMED_EXACTLY = 60  # tasks; for more, a quick heuristic keeps its greedy times
+_TIMING_SHARE = 0.1  # for better times than the greedy ones
 _TIES_SHARE = 0.2
 _REVIEW_SHARE, _MOST_REVIEW_SECONDS = 0.03, 2.0
 
@@ -57,7 +58,8 @@ class _Retimed(Algorithm[TwistedShop, Schedule]):
         if plans.record.found and (timed := adapted(shop, relaxation.schedule(plans.plan), search)):
             search.offer(timed.schedule)
             if shop.ticks.task_count <= _MOST_TIMED_EXACTLY or self.name == "local-search":
-                search.offer(retiming.improved(shop, timed, search).schedule)
+                brief = search.view(search.source, seconds=search.remaining * _TIMING_SHARE)
+                search.offer(retiming.improved(shop, timed, brief).schedule)
 
 
 def _milp() -> ModelParts[TwistedShop, Schedule]:

@@ -135,6 +135,7 @@ class Portfolio:
                     reasons[name] = explore(self._exact(name), view)
             yield
 
+        lanes: list[Lane]
         if len(names) == 1 or not model_of(self._shop).needs_lp:
             lanes = [chain(*(run(name, workers) for name in names))]
         elif workers > 1:

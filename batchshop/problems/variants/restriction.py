@@ -21,6 +21,8 @@ from batchshop.variants.shop import TwistedShop
 
 _HORIZONS = 5  # times the guess; bounds can creep through all of a later one
 _SECONDS_FOR_EFFORT, _SECONDS_TO_LOAD = 30, 5.0  # creeping bounds take time, but count as no effort
+_MOST_SHARE = 0.5  # of the time that is left
+_MOST_GREEDY_CONFLICTS = 2000
 _LARGEST_OBJECTIVE = 2**60
 
 
@@ -172,13 +174,18 @@ class Restriction:
         """Returns the best solution within that effort, as a value for each variable's number."""
         solver = cp_sat.light_solver(effort, seed)
         solver.parameters.stop_after_first_solution = first_only
-        if len(self._model.proto.search_strategy):
+        is_greedy = bool(len(self._model.proto.search_strategy))
+        if is_greedy:
             solver.parameters.search_branching = cp_model.FIXED_SEARCH
             solver.parameters.cp_model_presolve = False
+            solver.parameters.max_number_of_conflicts = _MOST_GREEDY_CONFLICTS
         if self._built.needs_lp:  # or a time would rise tick by tick
-            solver.parameters.linearization_level = 0 if first_only else 2
+            solver.parameters.linearization_level = 0 if is_greedy else 2
             cp_sat.stay_stoppable(solver.parameters)
-        view = search.child(float, seconds=effort * _SECONDS_FOR_EFFORT + _SECONDS_TO_LOAD)
+        seconds = min(
+            effort * _SECONDS_FOR_EFFORT + _SECONDS_TO_LOAD, search.remaining * _MOST_SHARE
+        )
+        view = search.child(float, seconds=seconds)
         status = cp_sat.run(self._model, solver, lambda: view.remaining and not search.closed)
         self.is_exhausted = status in (cp_model.OPTIMAL, cp_model.INFEASIBLE)
         return list(solver.response_proto.solution) or None

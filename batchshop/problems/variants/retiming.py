@@ -2,7 +2,6 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -39,25 +38,42 @@ def retimed(instance: Instance, schedule: Schedule) -> Schedule | None:
         built: Model = (
             twisted_model.on_grid(shop, later, twisted_model.fit_of(shop)) if is_late else None
         )
-        restriction = Restriction(shop, schedule, built)
-        _keep_runs(restriction)
-        timed = _greedily(shop, schedule, search, _keep_runs, built) or checked(
-            shop, restriction, restriction.solve(search, math.inf, first_only=True)
-        )
-        if timed:
+        if timed := with_runs_kept(shop, schedule, search, math.inf, built):
             return improved(shop, timed, search, built).schedule
     return None
 
 
-def with_runs_kept(shop: TwistedShop, schedule: Schedule, search: Search[Schedule]) -> Timed | None:
-    """Returns a schedule's runs in their order, each as early as a greedy search starts it."""
-    return _greedily(shop, schedule, search, _keep_runs)
+def with_runs_kept(
+    shop: TwistedShop,
+    schedule: Schedule,
+    search: Search[Schedule],
+    effort: float = _EFFORT,
+    built: Model | None = None,
+) -> Timed | None:
+    """Returns a schedule's runs in their order, each as early as a greedy search starts it.
+
+    Where that gets stuck, CP-SAT's own search gets the `effort`.
+    """
+    for is_greedy in True, False:
+        restriction = Restriction(shop, schedule, built)
+        _keep_runs(restriction)
+        if is_greedy:
+            restriction.search_in_time_order()
+        solution = restriction.solve(search, _EFFORT if is_greedy else effort, first_only=True)
+        if solution or restriction.is_exhausted:
+            break
+    return checked(shop, restriction, solution)
 
 
 def repaired(shop: TwistedShop, schedule: Schedule, search: Search[Schedule]) -> Timed | None:
     """Returns a valid schedule that keeps as much of the given one as a greedy search can."""
     for restrict in _keep_first_steps, _keep_one_order, _keep_nothing:
-        if not search.stopped and (timed := _greedily(shop, schedule, search, restrict)):
+        if search.stopped:
+            break
+        restriction = Restriction(shop, schedule)
+        restrict(restriction)
+        restriction.search_in_time_order()
+        if timed := checked(shop, restriction, restriction.solve(search, _EFFORT, first_only=True)):
             return timed
     return None
 
@@ -85,19 +101,6 @@ def checked(
     schedule = restriction.schedule(solution)
     is_valid = not any(problem_of(shop.instance).checker.violations(shop.instance, schedule))
     return Timed(schedule, solution) if is_valid else None
-
-
-def _greedily(
-    shop: TwistedShop,
-    schedule: Schedule,
-    search: Search[Schedule],
-    restrict: Callable[[Restriction], None],
-    built: Model | None = None,
-) -> Timed | None:
-    restriction = Restriction(shop, schedule, built)
-    restrict(restriction)
-    restriction.search_in_time_order()
-    return checked(shop, restriction, restriction.solve(search, _EFFORT, first_only=True))
 
 
 def _keep_runs(restriction: Restriction) -> None:

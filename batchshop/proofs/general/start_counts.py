@@ -15,7 +15,6 @@ from collections.abc import Iterator
 import numpy as np
 
 from batchshop.instances.general import Shop
-from batchshop.instances.general.support import Support
 from batchshop.models.general.latest import scope_of
 from batchshop.models.general.layout import Layout, Station
 from batchshop.models.general.slots import Slot, slots_of, windows
@@ -27,20 +26,6 @@ from batchshop.solvers.backends.matrix import Matrix
 from batchshop.solvers.backends.protocol import Request, SolverFault, Value
 from batchshop.solvers.search import Search
 from batchshop.solvers.search.threads import Lane
-
-SUPPORT = Support(
-    "start counts",
-    handles=frozenset(
-        {"shop.stages", "shop.resources", "shop.tariff", "shop.previous", "shop.then", "shop.now"}
-        | {"shop.fixed=pinned", "stage.kind=lot", "stage.machines", "stage.mix_families"}
-        | {"machine.last_family", "machine.power", "machine.open", "machine.staffed"}
-        | {"machine.unstaffed=pause", "job.count", "job.family", "job.size", "job.weight"}
-        | {"job.due", "job.measures", "job.release", "job.release<0", "job.deadline"}
-        | {"step.family", "step.time", "step.machines", "step.lot_time", "step.min_wait"}
-        | {"step.max_wait", "objective.weighted_completion", "objective.weighted_tardiness"}
-        | {"objective.tardy_jobs", "objective.weighted_earliness", "objective.energy_cost"}
-    ),
-)
 
 _MOST_TASKS = 500  # each is listed in each slot, before like ones are merged
 _MOST_NONZEROS, _MOST_NODES = 20_000, 100  # so that HiGHS holds up the search for a second or so

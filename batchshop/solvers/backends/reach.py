@@ -203,12 +203,12 @@ class LinearReach:
             matrix.add_row(((k, cost) for k, cost in enumerate(matrix.cost) if cost), upper=most)
         times, lower = np.array(matrix.time), np.array(matrix.lower)
         floored = times & np.isfinite(lower)
-        free = np.flatnonzero(times & ~floored)
+        free, columns = np.flatnonzero(times & ~floored), np.arange(len(lower))
         if len(free) > _MOST_FREE_FOR_LP:
             return math.inf
         sums = [
             floored * 1.0,
-            *(sign * np.eye(1, len(lower), k)[0] for k in free for sign in (1, -1)),
+            *(sign * (columns == k) for k in free for sign in (1.0, -1.0)),
         ]
         latest = 0.0
         for weights in sums:
@@ -223,7 +223,7 @@ def _maximum(matrix: Matrix, weights: Floats) -> float:
     from batchshop.solvers.backends import highs
 
     matrix.cost, matrix.offset = (-weights).tolist(), 0.0
-    scaled, search = Scaled(matrix, None), Search[object](float)
+    scaled, search = Scaled(matrix, None), Search[float](float)
     solver = highs.load(scaled, solve_relaxation=True, threads=1, presolve="off")
     highs.run(solver, search)
     status = solver.getModelStatus()

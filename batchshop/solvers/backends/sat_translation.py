@@ -220,7 +220,7 @@ class _Side(NamedTuple):
     most: int
 
 
-def values_of(images: Iterable[Linear], solution: Sequence[int] | Mapping[int, int]) -> list[float]:
+def values_of(images: Iterable[Linear], solution: Sequence[int]) -> list[float]:
     """Returns the columns' values in a solution, which has a value for each variable's number."""
     return [
         image.constant + sum(factor * solution[k] for k, factor in image.terms.items())
