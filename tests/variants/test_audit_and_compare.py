@@ -182,7 +182,7 @@ def test_an_error_in_a_variant_is_a_verdict_with_its_line(build):
     ("arguments", "words"),
     [
         ((SHOP,), "build: should be a function"),
-        ((bs.Variant().of(SHOP),), "unless a variant has violations or cost"),
+        ((bs.Variant().of(SHOP),), "nothing to compare the rows of Variant with"),
         ((SHOP, Cooling), r"should be Cooling\(\), and not the class"),
         ((None, student), "problem: should be a problem's name"),
         ((bs.from_dict(Cooling().of(SHOP).to_dict()), student), "not loaded"),

@@ -70,7 +70,12 @@ def audit(
         raise InputError(_NO_BUILD)
     shops = cases(source, count, most, seed, variants)
     if model is None and not any(map(has_second_opinion, shops)):
-        raise InputError(f"{_NO_BUILD}, unless a variant has violations or cost beside its rows")
+        if twists := shops[0].variants:
+            raise InputError(
+                f"there is nothing to compare the rows of {twists[-1].name} with. Give it a method "
+                "violations or cost, or give a build with a model of your own."
+            )
+        raise InputError(_NO_BUILD)
 
     def judge(instance: Instance, lead: Schedule | None, rounds: int) -> Audit:
         found = cross_examined(instance, rounds, seed, lead)
