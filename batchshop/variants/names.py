@@ -6,6 +6,7 @@ from numbers import Integral
 from typing import Any, TypeVar
 
 import pyomo.environ as pyo
+from pyomo.gdp import Disjunction
 
 from batchshop.instances.errors import InputError, unknown
 from batchshop.instances.general.values import TERMS
@@ -13,6 +14,7 @@ from batchshop.solvers.backends.disjunctive import Label
 from batchshop.solvers.backends.protocol import Variable
 from batchshop.solvers.search.threads import checkpoint
 from batchshop.variants.aim import COST
+from batchshop.variants.disjunctions import keep_listed
 from batchshop.variants.host import Host, Task, TaskKey
 
 _Key = TypeVar("_Key")
@@ -177,6 +179,11 @@ class VariantModel(pyo.ConcreteModel):
     def load(self, *task: Any) -> Any:
         """Returns the load of a task's run. Pyomo's own method would hide the shared name."""
         return self.__getattr__("load")(*task)
+
+    def add_component(self, name: str, component: Any) -> None:
+        if isinstance(component, Disjunction):
+            keep_listed(component)
+        super().add_component(name, component)
 
     def __getattr__(self, name: str) -> Any:
         behind = vars(self).get("_behind", {})

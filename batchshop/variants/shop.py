@@ -89,14 +89,15 @@ class TwistedShop(BaseShop[Instance]):
         return {name: factor for name, factor in self.weights.items() if name != COST}
 
     @cached_property
+    @without_garbage_collection()
     def statement(self) -> "Statement":
         """What the variants' `constrain` say."""
         from batchshop.variants.statement import state
 
-        with without_garbage_collection():
-            return state(self.host, self.variants)
+        return state(self.host, self.variants)
 
     @cached_property
+    @without_garbage_collection()
     def definitions(self) -> "Definitions":
         """The whole program that a model of the host has to take on, with the objective."""
         from batchshop.variants.definitions import Definitions
@@ -141,21 +142,9 @@ class TwistedShop(BaseShop[Instance]):
 
     @cached_property
     def horizon(self) -> float:
-        """A guess at a time by which a good schedule ends. No proof rests on it.
-
-        It is the plain shop's, plus the latest that a row holds any time back, plus the longest
-        that one holds each time behind another.
-        """
-        program, latest, spans = self.statement.program, 0.0, dict[int, float]()
-        for row in program.rows:
-            for terms, most in row.sides():
-                times = {k: f for k, f in terms.items() if not program.columns[k].integer}
-                held = [k for k, factor in times.items() if factor < 0]
-                if len(held) == 1 and len(times) == 1:
-                    latest = max(latest, most / times[held[0]])
-                elif len(held) == 1:
-                    spans[held[0]] = max(spans.get(held[0], 0.0), most / times[held[0]])
-        return self.ticks.grid.value(self.ticks.horizon) + latest + sum(spans.values())
+        """A guess at a time by which a good schedule ends. No proof rests on it."""
+        plain = self.ticks.grid.value(self.ticks.horizon)
+        return plain + self.statement.program.delay(_FAR * plain)
 
     @cached_property
     def least_cost(self) -> float:

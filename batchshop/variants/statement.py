@@ -4,10 +4,11 @@ import math
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import count
+from itertools import count, pairwise
 from typing import Any
 
 import pyomo.environ as pyo
+from pyomo.core.expr.relational_expr import EqualityExpression, NotEqualExpression
 from pyomo.gdp import Disjunct, Disjunction
 
 from batchshop.instances.errors import InputError
@@ -119,7 +120,7 @@ class _Reader:
         for disjunction in (each for block in parts.walk() for each in block.disjunctions):
             name, index = self._label(disjunction)
             self._program.docs[f"{name}_choice"] = rf"That part of {name} holds. $\delta$"
-            for number, disjunct in enumerate(disjunction.disjuncts, 1):
+            for number, disjunct in enumerate(_blocks_of(disjunction), 1):
                 label = Label(f"{name}_choice", (*index, number))
                 self._choices.setdefault(id(disjunct.binary_indicator_var), label)
         for variable in (each for block in parts.walk() for each in block.variables):
@@ -136,22 +137,16 @@ class _Reader:
     def _read_block(self, block: _Parts, when: tuple[int, ...], label: Label | None) -> None:
         """Adds the rows of a model, or those of a disjunct under its disjunction's label."""
         for constraint in block.constraints:
-            checkpoint()
             own = label or self._label(constraint)
-            lower, body, upper = constraint.to_bounded_expression(evaluate_bounds=True)
-            terms, constant = self._linear(body, own)
-            low = -math.inf if lower is None else lower - constant
-            high = math.inf if upper is None else upper - constant
-            if not (low < math.inf and high > -math.inf):
-                raise InputError(f"{own} has a number that is not finite")
-            self._program.rows.append(Row(own, terms, low, high, when))
+            self._add_row(own, *constraint.to_bounded_expression(evaluate_bounds=True), when)
         labels: dict[int, Label] = {}
         for disjunction in block.disjunctions:
             own = label or self._label(disjunction)
-            flags = [self._column(each.binary_indicator_var) for each in disjunction.disjuncts]
+            flags = [self._column(each.binary_indicator_var) for each in _blocks_of(disjunction)]
+            labels |= dict.fromkeys(flags, own)
+            flags += self._read_listed(disjunction, own, when)
             most = 1 if disjunction.xor else math.inf
             self._program.rows.append(Row(own, dict.fromkeys(flags, 1.0), 1, most, when))
-            labels |= dict.fromkeys(flags, own)
         for disjunct, parts in block.disjuncts:
             flag = self._column(disjunct.binary_indicator_var)
             own = label or labels.get(flag) or self._label(disjunct)
@@ -159,6 +154,46 @@ class _Reader:
                 Row(own, {flag: 1.0, outer: -1.0}, upper=0) for outer in when[-1:]
             ]
             self._read_block(parts, (*when, flag), own)
+
+    def _read_listed(self, disjunction: Any, label: Label, when: tuple[int, ...]) -> list[int]:
+        """Adds the disjuncts that are mere lists of rows, and returns a new column for each."""
+        (name, index), flags = self._label(disjunction), []
+        for number, relations in enumerate(getattr(disjunction, "listed", None) or (), 1):
+            self._pyomo.add_column(upper=1.0, integer=True)
+            self._pyomo.variables.append(None)
+            flags.append(
+                self._program.add(Column(Label(f"{name}_choice", (*index, number)), 0, 1, True))
+            )
+            for relation in relations:
+                self._add_relation(label, relation, (*when, flags[-1]))
+        return flags
+
+    def _add_relation(self, label: Label, relation: Any, when: tuple[int, ...]) -> None:
+        parts, strict = relation.args, getattr(relation, "strict", False)
+        if any(strict) if isinstance(strict, tuple) else strict:
+            raise InputError(f"{label} has a strict inequality. Write it with <= or >=.")
+        if isinstance(relation, NotEqualExpression):
+            raise InputError(f"{label} has a !=. Write it as a disjunction of <= and >=.")
+        lower = 0.0 if isinstance(relation, EqualityExpression) else None
+        for less, more in pairwise(parts):
+            if not (_is_infinite(less, -1) or _is_infinite(more, 1)):
+                self._add_row(label, lower, less - more, 0.0, when)
+
+    def _add_row(
+        self,
+        label: Label,
+        lower: float | None,
+        body: Any,
+        upper: float | None,
+        when: tuple[int, ...],
+    ) -> None:
+        checkpoint()
+        terms, constant = self._linear(body, label)
+        low = -math.inf if lower is None else lower - constant
+        high = math.inf if upper is None else upper - constant
+        if not (low < math.inf and high > -math.inf):
+            raise InputError(f"{label} has a number that is not finite")
+        self._program.rows.append(Row(label, terms, low, high, when))
 
     def _restrict(self, variable: Variable) -> None:
         """Turns the bounds that a variant gave a shared variable into a row."""
@@ -222,3 +257,12 @@ class _Reader:
                 self._program.docs[name] = family.doc
         indices = () if index is None else index if isinstance(index, tuple) else (index,)
         return Label(self._families[id(family)], indices)
+
+
+def _blocks_of(disjunction: Any) -> list[Any]:
+    """Returns a disjunction's Pyomo disjuncts, without making any for one that is only listed."""
+    return disjunction.disjuncts if getattr(disjunction, "listed", None) is None else []
+
+
+def _is_infinite(side: object, sign: int) -> bool:
+    return side is None or (isinstance(side, float) and side == sign * math.inf)

@@ -14,6 +14,7 @@ from batchshop.models.variants import cp_sat as twisted_model
 from batchshop.schedules.schedule import Schedule
 from batchshop.solvers.backends import cp_sat
 from batchshop.solvers.backends.protocol import Model, Variable
+from batchshop.solvers.garbage import without_garbage_collection
 from batchshop.solvers.search import PlanT, Search
 from batchshop.variants.host import TaskKey
 from batchshop.variants.readings import Place, Readings
@@ -33,7 +34,7 @@ def sat_scope(shop: TwistedShop) -> Scope:
 
 def model_of(shop: TwistedShop) -> Model:
     """Returns the CP-SAT model that finds the shop's schedules. It is built once."""
-    with shop.lock:
+    with shop.lock, without_garbage_collection():
         if "cp-sat" not in shop.kept:
             fit = twisted_model.fit_of(shop)
             shop.kept["cp-sat"] = twisted_model.on_grid(shop, sat_scope(shop), fit)

@@ -91,6 +91,26 @@ class Disjunctive:
         self.columns.append(column)
         return len(self.columns) - 1
 
+    def delay(self, far: float) -> float:
+        """Guesses by how much the rows put times off, from their constants.
+
+        That is the latest that one holds any time back, plus the longest that one holds each time
+        behind another. Where the objective rewards something, a limit that is not `far` counts too.
+        """
+        times = [not column.integer for column in self.columns]
+        floors, limits, spans = [0.0], [c.upper for c in self.columns if not c.integer], {0: 0.0}
+        for row in self.rows:
+            for terms, most in row.sides():
+                own = [(k, factor) for k, factor in terms.items() if times[k]]
+                held = [(k, factor) for k, factor in own if factor < 0]
+                if len(own) == 1:
+                    (floors if held else limits).append(most / own[0][1])
+                elif len(held) == 1:
+                    spans[held[0][0]] = max(spans.get(held[0][0], 0.0), most / held[0][1])
+        if min(self.objective.terms.values(), default=0.0) < 0:
+            floors += [limit for limit in limits if limit <= far]
+        return max(floors) + sum(spans.values())
+
     def open_far_ends(self, far: float) -> None:
         """Turns each limit beyond that into a row, so that no big-M or domain is made of it."""
         for number, (label, lower, upper, integer) in enumerate(self.columns):

@@ -63,6 +63,14 @@ class SatTranslation:
                         column = column._replace(lower=float(implied.lower[number]))
                 self.images.append(self._new_variable(number, column, pending))
         self._plain = [_variable_of(image) for image in self.images]
+        self._simple = [  # the variable and its unit, where a column is just that and loses nothing
+            next(iter(image.terms.items()))
+            if len(image.terms) == 1
+            and not (image.constant or rounding.jump)
+            and (as_stated or not rounding.moves)
+            else None
+            for image, rounding in zip(self.images, roundings, strict=True)
+        ]
         for row in pending:
             self.add(row)
 
@@ -126,16 +134,20 @@ class SatTranslation:
         return Linear({variable.index: 1 / scale})
 
     def _as_it_is(self, row: Row) -> tuple[dict[int, int], int, int] | None:
-        """Returns a row whose variables and factors are all whole already."""
-        factors: dict[int, int] = {}
+        """Returns a row that needs no rounding, if its factors are whole in the model's units."""
+        simple, factors, multiple = self._simple, dict[int, int](), 1.0
         for column, factor in row.terms.items():
-            variable = self._plain[column]
-            if variable is None or factor % 1 or self._roundings[column].moves:
+            if simple[column] is None:
                 return None
-            if self._roundings[column].jump or variable in factors or abs(factor) > _PRECISION:
+            if self._roundings[column].moves:
+                multiple = self._scale / abs(factor)
+        for column, factor in row.terms.items():
+            variable, unit = simple[column] or (0, 0.0)
+            whole = round(exact := factor * unit * multiple)
+            if variable in factors or not 0 < abs(whole) <= _PRECISION or not _is_whole(exact):
                 return None
-            factors[variable] = int(factor)
-        lower, upper = -_floor(-row.lower), _floor(row.upper)
+            factors[variable] = whole
+        lower, upper = -_floor(-row.lower * multiple), _floor(row.upper * multiple)
         return (factors, lower, upper) if lower <= upper else None
 
     def _side(self, terms: Terms, most: float) -> "_Side | None":
