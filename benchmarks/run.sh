@@ -52,6 +52,7 @@ general() {
     "${run[@]}" --only={reference,rules,cp-sat,milp,15} ${FIRST:+--first $FIRST}
     "${run[@]}" --only={500,5000} --first "${FIRST:-2}"
     python ../moves.py
+    python ../variants.py --seed 100
 }
 
 published() {
@@ -65,6 +66,7 @@ published() {
     bench "$sets/fab-tardiness.jsonl" $(within 30)
     bench "$sets/oven-lateness.jsonl" $(within 60)
     bench "$sets/oven-scheduling.jsonl" $(within 30)
+    python ../fronts.py "$sets/tariff-fronts.jsonl"
 }
 
 stages() {

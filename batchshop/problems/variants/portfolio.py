@@ -24,9 +24,9 @@ from batchshop.variants.shop import TwistedShop
 _MOST_TINY, _MOST_PROVABLE = 24, 60  # tasks
 _FULL_PLAIN, _BRIEF_PLAIN = (0.35, 60.0), (0.15, 3.0)  # its share of the time, and its most seconds
 _FIRST_STEPS = 4  # of neighbourhood search, before a proof
-_PATIENCE = (
-    4  # times as long as the search has run, before the plain search's plan is retimed again
-)
+_PATIENCE = 2  # the plain search's plan is retimed each time that the clock has grown so much
+_STALLED = 3  # neighbourhoods without a gain, after which another plain plan may do better
+_DRAW_SECONDS, _PROMISING = 0.7, 0.04  # for that plan; and how near the last one has to have come
 _MODEL_SHARE = 0.15  # of the time, for a large shop whose only bound is the model's
 _FIRST_MODEL_SHARE = 0.5  # of the time, where a lone worker has more to do
 
@@ -40,6 +40,7 @@ class Portfolio:
         self._plain: Search[object] | None = None
         self._adopted: object = None  # the plain plan that was last retimed
         self._next_adoption = 0.0
+        self._adopted_value = math.inf  # what that was then worth
         self._current: Timed | None = None
         self._value, self._lock = math.inf, threading.Lock()
 
@@ -91,8 +92,26 @@ class Portfolio:
                 return
             plan = self._adopted = plain.best
             self._next_adoption = search.seconds * _PATIENCE
-        view = search.view("retiming")
-        self._take(adapted(self._shop, self._relaxation.schedule(plan), view), view)
+        self._retime(plan)
+
+    def _draw_again(self, seed: int) -> None:
+        """Retimes a new plain plan. Under a mild twist, equally good ones differ by a lot."""
+        relaxation = self._relaxation
+        plans = relaxation.search(self._search, _DRAW_SECONDS, 1).view("local-search", seed=seed)
+        with surviving_faults(plans):
+            relaxation.problem.warm_start("local-search").run(relaxation.shop, plans)
+        if plans.record.found and not self._search.stopped:
+            self._retime(plans.plan)
+
+    def _retime(self, plan: object) -> None:
+        view = self._search.view("retiming")
+        timed = adapted(self._shop, self._relaxation.schedule(plan), view)
+        self._adopted_value = self._take(timed, view)
+
+    @property
+    def _plain_plans_pay(self) -> bool:
+        """Whether the last plain plan, retimed, came near the best schedule."""
+        return self._adopted_value - self._value <= _PROMISING * abs(self._value)
 
     def _lns(self, lane: int, steps: float = math.inf) -> Lane:
         search = self._search.view("lns")
@@ -103,7 +122,10 @@ class Portfolio:
             if search.best is not None and search.value < self._value:  # from a start, or a model
                 self._value = search.value
                 self._take(retiming.with_runs_kept(self._shop, search.plan, search), search, True)
-            if self._current is not None:
+            if neighbourhoods.stalled >= _STALLED and steps == math.inf and self._plain_plans_pay:
+                neighbourhoods.stalled = 0
+                self._draw_again(neighbourhoods.rng.randrange(2**31))
+            elif self._current is not None:
                 self._take(neighbourhoods.step(self._current), search)
             elif steps == math.inf:
                 step(self._proof(1, until_found=True))
@@ -111,12 +133,15 @@ class Portfolio:
                     return
             yield
 
-    def _take(self, timed: Timed | None, search: Search[Schedule], anyway: bool = False) -> None:
-        if timed is not None:
-            with self._lock:
-                value = search.offer(timed.schedule)
-                if value <= self._value or anyway:
-                    self._current, self._value = timed, min(value, self._value)
+    def _take(self, timed: Timed | None, search: Search[Schedule], anyway: bool = False) -> float:
+        """Offers a schedule, goes on from it if it is no worse, and returns its objective."""
+        if timed is None:
+            return math.inf
+        with self._lock:
+            value = search.offer(timed.schedule)
+            if value <= self._value or anyway:
+                self._current, self._value = timed, min(value, self._value)
+        return value
 
     def _proof(self, workers: int, share: float = 1.0, until_found: bool = False) -> Lane:
         """Runs CP-SAT, and the MILP beside or after it where that may well be the better one."""
