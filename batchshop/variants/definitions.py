@@ -16,6 +16,8 @@ from batchshop.solvers.search.threads import checkpoint
 from batchshop.variants.host import Host, Task
 from batchshop.variants.statement import Statement
 
+_MOST_ORDERED = 60  # positions; the cuts between them only help a proof
+
 _DOCS = {
     "normal_length": r"The length that the plain shop gives task i's run. $P_i$",
     "same_run": r"Tasks i and k share a run. $g_{ik}$",
@@ -224,7 +226,7 @@ class Definitions:
     def _order_positions(self) -> None:
         """Adds what the counts imply for two positions, which a solver would be slow to see."""
         placed = [task for task in self.host.tasks.values() if task.key in self._placed]
-        for a, b in combinations(placed, 2):
+        for a, b in combinations(placed if len(placed) <= _MOST_ORDERED else (), 2):
             if _common_machines(a, b) and not (a.history or b.history):
                 for x, y in (a, b), (b, a):
                     index, rise = (*x.key, *y.key), {self._placed[y.key]: 1.0}

@@ -32,7 +32,7 @@ class Readings:
         self.places: dict[TaskKey, Place] = {}
         for runs in self._floor.sequences:
             for position, run in enumerate(runs, 1):
-                length = _normal_length(run)
+                length = normal_length(run)
                 for row, job, _ in run.stays:
                     key = job.id if run.stage.kind == "lot" else row.job, row.step
                     where = run.stage.id, run.machine.id
@@ -65,7 +65,8 @@ class Readings:
         return float(place.position < other.position)
 
 
-def _normal_length(run: Run) -> float:
+def normal_length(run: Run) -> float:
+    """Returns the length that the plain shop gives a run."""
     if run.is_history:
         return run.end - run.start
     longest = max(stay.step.time_on(run.machine.id) or 0.0 for stay in run.stays)

@@ -55,7 +55,10 @@ class _Retimed(Algorithm[TwistedShop, Schedule]):
         if self.name == "local-search":
             plans.view("bounds").prove(max(relaxation.analytic_bounds.values(), default=0.0))
         self.plain.run(relaxation.shop, plans.view(self.name), **params)
-        if plans.record.found and (timed := adapted(shop, relaxation.schedule(plans.plan), search)):
+        if not plans.record.found:
+            return
+        shop.judge.probe(plain := relaxation.schedule(plans.plan))
+        if timed := adapted(shop, plain, search):
             search.offer(timed.schedule)
             if shop.ticks.task_count <= _MOST_TIMED_EXACTLY or self.name == "local-search":
                 brief = search.view(search.source, seconds=search.remaining * _TIMING_SHARE)

@@ -42,8 +42,7 @@ class Neighbourhoods:
 
     def __init__(self, shop: TwistedShop, search: Search[Schedule], lane: int) -> None:
         self._shop, self._search, self._model = shop, search, model_of(shop)
-        self.rng = random.Random(f"{search.seed} {lane}")
-        self.stalled = 0  # steps since the last gain
+        self._rng = random.Random(f"{search.seed} {lane}")
         self._own = [each for each in own_variables(shop, self._model) if each.jobs]
         self._job_of = {key: shop.host.tasks[key].job.id for key in self._model.layout.keys}
         self._choices = [each for each in self._own if len(each.jobs) > 1 and not each.is_time]
@@ -53,27 +52,28 @@ class Neighbourhoods:
 
     def step(self, current: Timed) -> Timed | None:
         """Returns the best schedule of a random neighbourhood, if that is another and no worse."""
-        shop, rng, before = self._shop, self.rng, current.solution
+        shop, rng, before = self._shop, self._rng, current.solution
         (kind,) = rng.choices(self._kinds, [each.success + _LEAST_WEIGHT for each in self._kinds])
         restriction = Restriction(shop, current.schedule)
         self._restrict(restriction, kind, before)
         solution = restriction.solve(self._search, _EFFORT, rng.randrange(2**31)) or before
-        size = kind.size * _GROWTH if restriction.is_exhausted else kind.size / _GROWTH
-        kind.size = min(max(size, _LEAST_SIZE), len(shop))
         has_gained = objective_of(self._model, solution) < objective_of(self._model, before)
+        if restriction.is_exhausted:
+            kind.size = min(kind.size * _GROWTH, len(shop))
+        elif not has_gained:
+            kind.size = max(kind.size / _GROWTH, _LEAST_SIZE)
         kind.success = kind.success * _MEMORY + has_gained * (1 - _MEMORY)
-        self.stalled = 0 if has_gained else self.stalled + 1
         return None if solution == before else checked(shop, restriction, solution)
 
     def _free_jobs(self, places: Mapping[TaskKey, Place], kind: _Kind) -> set[str]:
         """Draws jobs of one stage."""
-        stage = self.rng.choice(list(places.values())).stage
+        stage = self._rng.choice(list(places.values())).stage
         line = sorted((place.start, key) for key, place in places.items() if place.stage == stage)
         jobs = list(dict.fromkeys(self._job_of[key] for _, key in line))
         count = min(round(kind.size), len(jobs))
         if not kind.is_window:
-            return set(self.rng.sample(jobs, count))
-        middle = self.rng.randrange(len(jobs))
+            return set(self._rng.sample(jobs, count))
+        middle = self._rng.randrange(len(jobs))
         first = min(max(middle - count // 2, 0), len(jobs) - count)
         return set(jobs[first : first + count])
 

@@ -1,45 +1,64 @@
 """The plain shop beside one with variants: its plans are a guide, and its bounds may hold."""
 
 import math
-from dataclasses import dataclass
 from functools import cached_property, partial
 
 from batchshop.instances.base import AnyShop, Instance
 from batchshop.instances.general import General
 from batchshop.problems import problem_of
-from batchshop.problems.base import AnyProblem
 from batchshop.schedules.schedule import Schedule
 from batchshop.solvers.search import Search
 from batchshop.variants.shop import TwistedShop
 
 
-@dataclass(frozen=True)
-class Relaxation:
-    """Unless a rule is waived, each schedule with the twist is one of the plain shop's.
+class Guide:
+    """A plain shop whose plans are worth retiming under a twist."""
 
-    Its objective is the plain one plus a cost, so a plain bound plus the least cost is a bound.
-    """
-
-    twisted: TwistedShop
-
-    @cached_property
-    def instance(self) -> Instance:
-        """The plain instance, with the twisted one's terms as its objective if it can."""
-        plain, weights = self.twisted.plain, self.twisted.term_weights
-        if not isinstance(plain, General):
-            return plain
-        objective = weights if weights and min(weights.values()) > 0 else plain.objective
-        return plain.model_copy(update={"objective": objective, "then": None})
-
-    @property
-    def problem(self) -> AnyProblem:
-        """The plain problem."""
-        return problem_of(self.instance)
+    def __init__(self, instance: Instance) -> None:
+        self.instance, self.problem = instance, problem_of(instance)
 
     @cached_property
     def shop(self) -> AnyShop:
-        """The plain instance in ticks."""
+        """The instance in ticks."""
         return self.problem.shop(self.instance)
+
+    def search(self, whole: Search[Schedule], seconds: float, workers: int) -> Search[object]:
+        """Returns a search of the plain shop, which also ends once the whole one is closed."""
+        shop = self.shop
+        search: Search[object] = Search(
+            partial(self.problem.timing.objective, shop),
+            shop.objective_grid.round_up,
+            lambda: shop.resolution,
+            time_limit=seconds,
+            workers=workers,
+            seed=whole.seed,
+            until=lambda _: whole.closed,
+        )
+        search.end_with(whole)
+        return search
+
+    def schedule(self, plan: object) -> Schedule:
+        """Returns a plain plan's schedule."""
+        return self.problem.timing.to_schedule(self.shop, plan)
+
+    def best_schedules(self, search: Search[object], count: int) -> list[Schedule]:
+        """Returns the schedules of a search's last so many plans, the best first."""
+        return [self.schedule(found.plan) for found in search.record.found[::-1][:count]]
+
+
+class Relaxation(Guide):
+    """Unless a rule is waived, each schedule with the twist is one of the plain shop's.
+
+    Its objective is the plain one plus a cost, so a plain bound plus the least cost is a bound.
+    A general shop gets the twisted one's terms as its objective.
+    """
+
+    def __init__(self, twisted: TwistedShop) -> None:
+        self.twisted, plain, weights = twisted, twisted.plain, twisted.term_weights
+        if isinstance(plain, General):
+            objective = weights if weights and min(weights.values()) > 0 else plain.objective
+            plain = plain.model_copy(update={"objective": objective, "then": None})
+        super().__init__(plain)
 
     @property
     def has_its_objective(self) -> bool:
@@ -68,22 +87,3 @@ class Relaxation:
     def analytic_bounds(self) -> dict[str, float]:
         """The plain shop's analytic bounds, in its ticks."""
         return self.problem.lower_bounds(self.shop)
-
-    def search(self, whole: Search[Schedule], seconds: float, workers: int) -> Search[object]:
-        """Returns a search of the plain shop, which also ends once the whole one is closed."""
-        shop = self.shop
-        search: Search[object] = Search(
-            partial(self.problem.timing.objective, shop),
-            shop.objective_grid.round_up,
-            lambda: shop.resolution,
-            time_limit=seconds,
-            workers=workers,
-            seed=whole.seed,
-            until=lambda _: whole.closed,
-        )
-        search.end_with(whole)
-        return search
-
-    def schedule(self, plan: object) -> Schedule:
-        """Returns a plain plan's schedule."""
-        return self.problem.timing.to_schedule(self.shop, plan)
