@@ -48,7 +48,6 @@ class _Retimed(Algorithm[TwistedShop, Schedule]):
 
     def run(self, shop: TwistedShop, search: Search[Schedule], **params: object) -> None:
         from batchshop.problems.variants import retiming
-        from batchshop.problems.variants.portfolio import adapted
 
         relaxation = Relaxation(shop)
         plans = relaxation.search(search, search.remaining * _HEURISTIC_SHARE, search.workers)
@@ -58,7 +57,7 @@ class _Retimed(Algorithm[TwistedShop, Schedule]):
         if not plans.record.found:
             return
         shop.judge.probe(plain := relaxation.schedule(plans.plan))
-        if timed := adapted(shop, plain, search):
+        if timed := retiming.adapted(shop, plain, search):
             search.offer(timed.schedule)
             if shop.ticks.task_count <= _MOST_TIMED_EXACTLY or self.name == "local-search":
                 brief = search.view(search.source, seconds=search.remaining * _TIMING_SHARE)

@@ -17,7 +17,7 @@ from batchshop.variants.host import TaskKey
 from batchshop.variants.readings import Place
 from batchshop.variants.shop import TwistedShop
 
-_EFFORT = 0.03  # deterministic seconds for a neighbourhood
+_LEAST_EFFORT, _MOST_EFFORT = 0.03, 0.15  # deterministic seconds for a neighbourhood
 _FIRST_SIZE, _LEAST_SIZE = 5.0, 2.0  # jobs
 _GROWTH = 1.2
 _ROOM = 4  # by which the other tasks may move, in the length of the longest free one
@@ -35,6 +35,7 @@ class _Kind:
     keeps_choices: bool = False  # the variant's own, between jobs that are not free
     size: float = _FIRST_SIZE
     success: float = 1.0
+    effort: float = _LEAST_EFFORT
 
 
 class Neighbourhoods:
@@ -56,11 +57,14 @@ class Neighbourhoods:
         (kind,) = rng.choices(self._kinds, [each.success + _LEAST_WEIGHT for each in self._kinds])
         restriction = Restriction(shop, current.schedule)
         self._restrict(restriction, kind, before)
-        solution = restriction.solve(self._search, _EFFORT, rng.randrange(2**31)) or before
+        solution = restriction.solve(self._search, kind.effort, rng.randrange(2**31)) or before
         has_gained = objective_of(self._model, solution) < objective_of(self._model, before)
         if restriction.is_exhausted:
             kind.size = min(kind.size * _GROWTH, len(shop))
-        elif not has_gained:
+        elif has_gained:  # and might have gained more, for the same cost of loading the model
+            kind.effort = min(kind.effort * _GROWTH, _MOST_EFFORT)
+        else:
+            kind.effort = max(kind.effort / _GROWTH, _LEAST_EFFORT)
             kind.size = max(kind.size / _GROWTH, _LEAST_SIZE)
         kind.success = kind.success * _MEMORY + has_gained * (1 - _MEMORY)
         return None if solution == before else checked(shop, restriction, solution)

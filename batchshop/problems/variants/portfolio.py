@@ -4,18 +4,16 @@ import math
 import threading
 from contextlib import suppress
 from itertools import chain
+from typing import NamedTuple
 
 from batchshop.instances.errors import InputError
 from batchshop.instances.general import General
-from batchshop.problems.added.origin import AnyExact
 from batchshop.problems.base import AnyProblem
-from batchshop.problems.exact import Exact
 from batchshop.problems.methods import Algorithm
 from batchshop.problems.variants import retiming
 from batchshop.problems.variants.lns import Neighbourhoods
-from batchshop.problems.variants.proving import explore
+from batchshop.problems.variants.proving import MOST_PROVABLE, exact_of, exploration, run_models
 from batchshop.problems.variants.relaxation import Guide, Relaxation
-from batchshop.problems.variants.restriction import model_of
 from batchshop.problems.variants.retiming import Timed
 from batchshop.problems.variants.surrogate import surrogate
 from batchshop.schedules.schedule import Schedule
@@ -23,13 +21,21 @@ from batchshop.solvers.search import Search
 from batchshop.solvers.search.threads import Lane, run_lanes, step, surviving_faults
 from batchshop.variants.shop import TwistedShop
 
-_MOST_TINY, _MOST_PROVABLE = 24, 60  # tasks
-_FULL_PLAIN, _BRIEF_PLAIN = (0.3, 60.0), (0.15, 3.0)  # its share of the time, and its most seconds
+
+class _Time(NamedTuple):
+    share: float  # of what is left
+    most_seconds: float
+
+    def of(self, search: Search[Schedule]) -> float:
+        return min(search.remaining * self.share, self.most_seconds)
+
+
+_MOST_TINY = 24  # tasks
+_FULL_PLAIN, _BRIEF_PLAIN = _Time(0.3, 60.0), _Time(0.15, 3.0)
 _PLAIN_PLANS = 4  # of its best are retimed, since a twist can rank near ones either way
 _FAR = 1.3  # times the plain objective
 _FIRST_STEPS = 4  # of neighbourhood search, before a proof
 _MODEL_SHARE = 0.15  # of the time, for a large shop whose only bound is the model's
-_FIRST_MODEL_SHARE = 0.5  # of the time, where a lone worker has more to do
 
 
 class Portfolio:
@@ -43,35 +49,57 @@ class Portfolio:
 
     def run(self) -> None:
         """Searches until the time is up, or the gap is closed."""
-        search, workers, tasks = self._search, self._search.workers, self._shop.ticks.task_count
-        has_bound = self._relaxation.has_its_objective and not self._shop.waived
-        is_guide = self._relaxation.has_its_objective and tasks > _MOST_PROVABLE
-        is_brief = tasks <= _MOST_TINY or not (has_bound or is_guide)
-        share, most = _BRIEF_PLAIN if is_brief else _FULL_PLAIN
-        seconds = min(search.remaining * share, most)
-        if tasks > _MOST_PROVABLE and workers > 1 and self._is_far_from_plain:
-            others = [self._lns(lane) for lane in range(1, workers)]
-            run_lanes(search, [self._beside_the_others(seconds, has_bound), *others])
-            return
-        plans = self._solve_plain(seconds, workers)
+        tasks = self._shop.ticks.task_count
         if tasks <= _MOST_TINY:
-            lanes = [
-                chain(self._retiming(plans[:1]), self._lns(0, _FIRST_STEPS), self._proof(workers))
-            ]
-        elif tasks <= _MOST_PROVABLE:
-            proof = self._proof(max(workers - 1, 1), 1.0 if workers > 1 else _FIRST_MODEL_SHARE)
-            first = chain(
-                self._retiming(plans[:1]), self._lns(0, _FIRST_STEPS), proof, self._lns(0)
-            )
-            lanes = [first, chain(self._retiming(plans[1:]), self._lns(1))][:workers]
+            lanes = self._for_a_tiny_shop()
+        elif tasks <= MOST_PROVABLE:
+            lanes = self._for_a_small_shop()
+        elif self._search.workers > 1 and self._is_far_from_plain:
+            lanes = self._under_a_strong_twist()
         else:
-            lanes = [
-                chain(self._retiming(plans[k + 1 :: workers]), self._lns(k)) for k in range(workers)
-            ]
-            lanes[0] = chain(self._retiming(plans[:1]), self._imitation(), lanes[0])
-            if not has_bound:
-                lanes[-1] = chain(self._proof(1, _MODEL_SHARE), lanes[-1])
-        run_lanes(search, lanes)
+            lanes = self._under_a_mild_twist()
+        run_lanes(self._search, lanes)
+
+    def _for_a_tiny_shop(self) -> list[Lane]:
+        workers = self._search.workers
+        plans = self._solve_plain(_BRIEF_PLAIN, workers)
+        return [chain(self._retiming(plans[:1]), self._lns(0, _FIRST_STEPS), self._proof(workers))]
+
+    def _for_a_small_shop(self) -> list[Lane]:
+        """Returns a lane for the proof, and one for schedules. A lone worker gives each half."""
+        workers = self._search.workers
+        plans = self._solve_plain(_FULL_PLAIN if self._has_plain_bound else _BRIEF_PLAIN, workers)
+        proof = self._proof(workers - 1) if workers > 1 else self._proof(1, share=0.5)
+        first = chain(self._retiming(plans[:1]), self._lns(0, _FIRST_STEPS), proof, self._lns(0))
+        return [first, chain(self._retiming(plans[1:]), self._lns(1))][:workers]
+
+    def _under_a_mild_twist(self) -> list[Lane]:
+        """Returns lanes that rely on the plain search, which is far quicker than neighbourhoods."""
+        workers = self._search.workers
+        plans = self._solve_plain(self._plain_time, workers)
+        lanes = [
+            chain(self._retiming(plans[k + 1 :: workers]), self._lns(k)) for k in range(workers)
+        ]
+        lanes[-1] = chain(self._model_bound(), lanes[-1])
+        lanes[0] = chain(self._retiming(plans[:1]), self._imitation(), lanes[0])
+        return list(lanes)
+
+    def _under_a_strong_twist(self) -> list[Lane]:
+        """Returns lanes in which the plain shop gets one worker only, and mostly for its bound."""
+
+        def plain() -> Lane:
+            yield from self._retiming(self._solve_plain(self._plain_time, 1)[:1])
+
+        first = chain(plain(), self._model_bound(), self._lns(0))
+        return [first, *map(self._lns, range(1, self._search.workers))]
+
+    @property
+    def _has_plain_bound(self) -> bool:
+        return self._relaxation.has_its_objective and not self._shop.waived
+
+    @property
+    def _plain_time(self) -> _Time:
+        return _FULL_PLAIN if self._relaxation.has_its_objective else _BRIEF_PLAIN
 
     @property
     def _is_far_from_plain(self) -> bool:
@@ -83,24 +111,16 @@ class Portfolio:
             return False
         schedule = relaxation.schedule(plan)
         own = relaxation.problem.checker.objective(relaxation.instance, schedule)
-        return self._search.value > _FAR * own and not retiming.with_runs_kept(
-            shop, schedule, self._search
-        )
+        is_far = self._search.value > _FAR * own
+        return is_far and retiming.with_runs_kept(shop, schedule, self._search) is None
 
-    def _beside_the_others(self, seconds: float, has_bound: bool) -> Lane:
-        """Gives the plain shop one worker only, and mostly for its bound."""
-        yield from self._retiming(self._solve_plain(seconds, 1)[:1])
-        if not has_bound:
-            yield from self._proof(1, _MODEL_SHARE)
-        yield from self._lns(0)
-
-    def _solve_plain(self, seconds: float, workers: int) -> list[Schedule]:
+    def _solve_plain(self, time: _Time, workers: int) -> list[Schedule]:
         """Solves the plain shop for its bound, and returns its best schedules, the best first."""
         relaxation, whole = self._relaxation, self._search
         problem, shop = relaxation.problem, relaxation.shop
         if whole.stopped:
             return []
-        plain, auto = relaxation.search(whole, seconds, workers), problem.method("auto")
+        plain, auto = relaxation.search(whole, time.of(whole), workers), problem.method("auto")
         assert isinstance(auto, Algorithm)
         with surviving_faults(view := plain.view("auto")):
             problem.first.run(shop, plain.view(problem.first.name))
@@ -121,8 +141,8 @@ class Portfolio:
         if not (isinstance(plain, General) and self._relaxation.has_its_objective and search.best):
             return
         if (imitating := surrogate(self._shop, plain, search.best)) is not None:
-            guide, (share, most) = Guide(imitating), _FULL_PLAIN
-            plans = guide.search(search, min(search.remaining * share, most), 1)
+            guide = Guide(imitating)
+            plans = guide.search(search, _FULL_PLAIN.of(search), 1)
             with surviving_faults(view := plans.view("local-search")), suppress(InputError):
                 guide.problem.warm_start("local-search").run(guide.shop, view)
             yield from self._retiming(guide.best_schedules(plans, _PLAIN_PLANS))
@@ -130,7 +150,7 @@ class Portfolio:
     def _retiming(self, schedules: list[Schedule]) -> Lane:
         search = self._search.view("retiming")
         for schedule in schedules:
-            self._take(adapted(self._shop, schedule, search), search)
+            self._take(retiming.adapted(self._shop, schedule, search), search)
             yield
 
     def _lns(self, lane: int, steps: float = math.inf) -> Lane:
@@ -158,46 +178,23 @@ class Portfolio:
                     self._current, self._value = timed, min(value, self._value)
 
     def _proof(self, workers: int, share: float = 1.0, until_found: bool = False) -> Lane:
-        """Runs CP-SAT, and the MILP beside or after it where that may well be the better one."""
-        search, names = self._search, self._models()
-        whole = search.view(
+        search = self._search
+        view = search.view(
             "cp-sat",
             seconds=search.remaining * share,
             until=lambda own: until_found and own.best is not None,
+            workers=workers,
         )
-        reasons: dict[str, list[str]] = {}
-
-        def run(name: str, workers: int, share: float = 1.0) -> Lane:
-            view = whole.view(name, seconds=whole.remaining * share, workers=workers)
-            if not view.stopped:
-                with surviving_faults(view):
-                    reasons[name] = explore(self._exact(name), view)
-            yield
-
-        lanes: list[Lane]
-        if len(names) == 1 or not model_of(self._shop).needs_lp:
-            lanes = [chain(*(run(name, workers) for name in names))]
-        elif workers > 1:
-            lanes = [run("cp-sat", workers - 1), run("milp", 1)]
-        else:
-            lanes = [chain(run("milp", 1, _FIRST_MODEL_SHARE), run("cp-sat", 1))]
-        run_lanes(whole, lanes)
+        reasons = run_models(self._problem, self._shop, view)
         if not (search.closed or until_found):
-            search.record.warnings += next(filter(None, reasons.values()), [])
+            search.record.warnings += reasons
         yield
 
-    def _models(self) -> list[str]:
-        """Returns the models that are worth a try: the MILP only if it takes a small shop."""
-        if self._shop.ticks.task_count <= _MOST_PROVABLE:
-            with suppress(InputError):
-                self._exact("milp").require_fit(self._problem.open_scope(self._shop, None))
-                return ["cp-sat", "milp"]
-        return ["cp-sat"]
-
-    def _exact(self, name: str) -> AnyExact:
-        return Exact(self._problem, self._shop, self._problem.model(name))
-
-
-def adapted(shop: TwistedShop, plain: Schedule, search: Search[Schedule]) -> Timed | None:
-    """Returns a plain schedule retimed, or else repaired."""
-    return retiming.with_runs_kept(shop, plain, search) or retiming.repaired(shop, plain, search)
+    def _model_bound(self) -> Lane:
+        """Gives CP-SAT a turn at a large shop, if nothing else has a bound."""
+        search = self._search
+        if not self._has_plain_bound:
+            view = search.view("cp-sat", seconds=search.remaining * _MODEL_SHARE, workers=1)
+            with surviving_faults(view), suppress(InputError):  # it may be too large
+                exploration(exact_of(self._problem, self._shop, "cp-sat"), view).settle()
+            yield

@@ -43,6 +43,11 @@ def retimed(instance: Instance, schedule: Schedule) -> Schedule | None:
     return None
 
 
+def adapted(shop: TwistedShop, plain: Schedule, search: Search[Schedule]) -> Timed | None:
+    """Returns a plain schedule retimed, or else repaired."""
+    return with_runs_kept(shop, plain, search) or repaired(shop, plain, search)
+
+
 def with_runs_kept(
     shop: TwistedShop,
     schedule: Schedule,
