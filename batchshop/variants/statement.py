@@ -138,7 +138,8 @@ class _Reader:
         """Adds the rows of a model, or those of a disjunct under its disjunction's label."""
         for constraint in block.constraints:
             own = label or self._label(constraint)
-            self._add_row(own, *constraint.to_bounded_expression(evaluate_bounds=True), when)
+            lower, body, upper = constraint.to_bounded_expression(evaluate_bounds=True)
+            self._add_row(own, lower, body, upper, when)
         labels: dict[int, Label] = {}
         for disjunction in block.disjunctions:
             own = label or self._label(disjunction)

@@ -67,7 +67,7 @@ def test_insertion_places_every_job_and_keeps_waits_windows_and_setups(rule):
         draft = dispatch.inserted(ledger.shop, np.random.default_rng(seed).permutation(40), rule)
         assert dispatch.faults(draft) == (0, 0, 0), seed
         plan = Snapshot.of(draft.table).plan()
-        assert not ledger.violations(ledger.timing.to_schedule(ledger.shop, plan)), seed
+        assert not bs.check(ledger.instance, ledger.timing.to_schedule(ledger.shop, plan)), seed
 
 
 def test_insertion_fills_a_gap_and_joins_a_run():
@@ -166,7 +166,7 @@ def test_a_walks_own_value_is_that_of_the_timing_rules(name):
                 assert value < before, seed
                 assert at_most(value, walk.best_value), seed
                 assert walk.best_value == near(value) or not knows_its_value(walk), seed
-        assert not ledger.violations(ledger.timing.to_schedule(shop, search.plan))
+        assert not bs.check(ledger.instance, ledger.timing.to_schedule(shop, search.plan))
     assert improvements > 5
 
 

@@ -43,9 +43,18 @@ def test_an_integer_without_a_limit_can_delay_a_job():
     assert (result.status, result.objective, result.warnings) == ("optimal", 8940, ())
 
 
-def test_a_horizon_that_is_not_shown_harmless_proves_nothing():
+def test_a_bound_that_the_rows_give_at_any_horizon_is_a_proof():
     instance, model = daily_window(weight=0)
     model.later = pyo.Constraint(expr=model.done["B"] >= 30)
+    result = solved(instance, model)
+    assert (result.status, result.objective, result.warnings) == ("optimal", 9000, ())
+
+
+def test_a_horizon_that_is_not_shown_harmless_proves_nothing():
+    instance, model = daily_window(weight=0)
+    model.odd, model.pair = pyo.Var(domain=pyo.Binary), pyo.Var(range(3), domain=pyo.Binary)
+    model.parity = pyo.Constraint(expr=2 * sum(model.pair.values()) + model.odd == 3)
+    model.later = pyo.Constraint(expr=model.done["B"] >= 30 * model.odd)  # as only a search sees
     result = solved(instance, model)
     assert (result.status, result.objective) == ("feasible", 9000)
     assert "horizon" in result.warnings[0]

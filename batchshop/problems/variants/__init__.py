@@ -21,6 +21,7 @@ from batchshop.schedules.conflict import ConflictingRule
 from batchshop.schedules.saved_plans import Legend
 from batchshop.schedules.schedule import Schedule
 from batchshop.schedules.timing import InfeasiblePlan
+from batchshop.solvers.backends.quiet_scipy import import_scipy_alone
 from batchshop.solvers.search import Search
 from batchshop.variants.aim import COST, Aim
 from batchshop.variants.host import with_room
@@ -90,6 +91,7 @@ class TwistedProblem(Problem[Instance, TwistedShop, Schedule]):
     shop = staticmethod(TwistedShop.of)
 
     def __init__(self, plain: AnyProblem) -> None:
+        import_scipy_alone()
         self._plain, self.name, self.objective = plain, plain.name, plain.objective
         self.instance_type, self.checker = plain.instance_type, TwistedChecker(plain.checker)
         heuristics = {m.name: _Retimed.of(m) for m in plain.methods if m.kind == "heuristic"}

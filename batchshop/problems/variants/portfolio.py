@@ -71,7 +71,7 @@ class Portfolio:
         plans = self._solve_plain(_FULL_PLAIN if self._has_plain_bound else _BRIEF_PLAIN, workers)
         proof = self._proof(workers - 1) if workers > 1 else self._proof(1, share=0.5)
         first = chain(self._retiming(plans[:1]), self._lns(0, _FIRST_STEPS), proof, self._lns(0))
-        return [first, chain(self._retiming(plans[1:]), self._lns(1))][:workers]
+        return [first, chain(self._retiming(plans[1:]), self._lns(1))] if workers > 1 else [first]
 
     def _under_a_mild_twist(self) -> list[Lane]:
         """Returns lanes that rely on the plain search, which is far quicker than neighbourhoods."""
