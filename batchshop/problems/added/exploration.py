@@ -69,6 +69,14 @@ class Exploration:
                 search.note_start(True)
                 self._hint = solution.assignment
 
+    def narrow_the_horizon(self) -> None:
+        """Lowers the horizon, and so each big-M, as far as the best schedule allows."""
+        added, search = self._added, self._search
+        if search.record.found:
+            end = cast(Schedule, search.plan).makespan * added.per_unit
+            needed = added.reach.needed(search.value / self._exact.to_ticks(added.built)(1.0))
+            self._horizon = min(self._horizon, max(needed, end) or self._horizon)
+
     def take_heuristic(self, warm_start: bool | str) -> None:
         """Makes a heuristic's plan the solver's hint, although it may break the additions."""
         name = warm_start if isinstance(warm_start, str) else "local-search"
@@ -140,11 +148,13 @@ class Exploration:
         while True:
             horizon = self._horizon
             cover = Cover(added.reach, horizon, search.least) if proving else None
+            if cover and search.record.found:  # what covers this value covers any better one
+                cover.trusted(search.value * per_tick)
             outcome = self._solve(added, search, cover.trusted if cover else self._nothing)
             if self._is_done:
                 return ""
-            needed = added.reach.needed(search.value * per_tick)
-            if needed <= horizon * _NOISE:
+            needed = added.reach.needed(value := search.value * per_tick)
+            if needed <= horizon * _NOISE or (cover and cover.trusted(value) >= value):
                 return ""
             later = needed if needed <= _WIDER**2 * horizon else _WIDER * horizon
             later = min(later, _WIDEST * added.horizon)

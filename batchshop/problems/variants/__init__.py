@@ -3,7 +3,6 @@
 import math
 import random
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, field
 from functools import partial
 from typing import TYPE_CHECKING, Any, cast
 
@@ -13,8 +12,9 @@ from batchshop.instances.general import General
 from batchshop.models.scope import Scope
 from batchshop.problems.base import AnyProblem, Problem
 from batchshop.problems.exact import Exact
-from batchshop.problems.methods import Algorithm, Method, ModelMethod, ModelParts, auto
+from batchshop.problems.methods import Method, ModelMethod, ModelParts, auto
 from batchshop.problems.variants.checker import TwistedChecker, WholeSchedules
+from batchshop.problems.variants.heuristics import Retimed
 from batchshop.problems.variants.relaxation import Relaxation
 from batchshop.schedules.checker.general import Floor
 from batchshop.schedules.conflict import ConflictingRule
@@ -30,39 +30,8 @@ from batchshop.variants.shop import TwistedShop
 if TYPE_CHECKING:
     from batchshop.plots.chart import Chart
 
-_HEURISTIC_SHARE = 0.7  # of its time; retiming gets the rest
-_MOST_TIMED_EXACTLY = 60  # tasks; for more, a quick heuristic keeps its greedy times
-_TIMING_SHARE = 0.1  # for better times than the greedy ones
 _TIES_SHARE = 0.2
 _REVIEW_SHARE, _MOST_REVIEW_SECONDS = 0.03, 2.0
-
-
-@dataclass(frozen=True)
-class _Retimed(Algorithm[TwistedShop, Schedule]):
-    """A heuristic of the plain problem, whose plan is then retimed or repaired."""
-
-    plain: Algorithm[AnyShop, object] = field(kw_only=True)
-
-    @classmethod
-    def of(cls, plain: Algorithm[AnyShop, object]) -> "_Retimed":
-        return cls(plain.name, plain.kind, plain.summary, cast(Any, plain.load), plain=plain)
-
-    def run(self, shop: TwistedShop, search: Search[Schedule], **params: object) -> None:
-        from batchshop.problems.variants import retiming
-
-        relaxation = Relaxation(shop)
-        plans = relaxation.search(search, search.remaining * _HEURISTIC_SHARE, search.workers)
-        if self.name == "local-search":
-            plans.view("bounds").prove(max(relaxation.analytic_bounds.values(), default=0.0))
-        self.plain.run(relaxation.shop, plans.view(self.name), **params)
-        if not plans.record.found:
-            return
-        shop.judge.probe(plain := relaxation.schedule(plans.plan))
-        if timed := retiming.adapted(shop, plain, search):
-            search.offer(timed.schedule)
-            if shop.ticks.task_count <= _MOST_TIMED_EXACTLY or self.name == "local-search":
-                brief = search.view(search.source, seconds=search.remaining * _TIMING_SHARE)
-                search.offer(retiming.improved(shop, timed, brief).schedule)
 
 
 def _milp() -> ModelParts[TwistedShop, Schedule]:
@@ -94,8 +63,8 @@ class TwistedProblem(Problem[Instance, TwistedShop, Schedule]):
         import_scipy_alone()
         self._plain, self.name, self.objective = plain, plain.name, plain.objective
         self.instance_type, self.checker = plain.instance_type, TwistedChecker(plain.checker)
-        heuristics = {m.name: _Retimed.of(m) for m in plain.methods if m.kind == "heuristic"}
-        self.first = heuristics.get(plain.first.name) or _Retimed.of(plain.first)
+        heuristics = {m.name: Retimed.of(m) for m in plain.methods if m.kind == "heuristic"}
+        self.first = heuristics.get(plain.first.name) or Retimed.of(plain.first)
         self.methods = (
             auto(lambda shop, search: self._auto(shop, search)),
             ModelMethod("milp", "milp", "the general MILP, and big-M for disjunctions", _milp),

@@ -41,6 +41,8 @@ def exploration(exact: AnyExact, search: Search[PlanT], own_proof: bool = False)
 def explore(exact: AnyExact, search: Search[Schedule], own_proof: bool = False) -> list[str]:
     """Solves the model from the best schedule, and returns the reasons for any gap that is left."""
     solve = exploration(exact, search, own_proof)
+    if exact.method.kind == "milp":
+        solve.narrow_the_horizon()
     if search.record.found:
         solve.take_start(search.plan, search.record.found[-1].source)
     return solve.settle()
