@@ -3,10 +3,9 @@
 import math
 import threading
 from collections import OrderedDict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -14,23 +13,21 @@ import numpy as np
 from batchshop.instances.base import Instance
 from batchshop.instances.errors import InputError
 from batchshop.instances.fields import plain
-from batchshop.instances.general import General
 from batchshop.instances.grid import Floats
 from batchshop.instances.variants import overrides
 from batchshop.schedules.checker.rules import FLOAT_NOISE, TOLERANCE, Violation
 from batchshop.schedules.schedule import Schedule
-from batchshop.schedules.steps import with_steps
 from batchshop.solvers.backends.disjunctive import Label, Row
 from batchshop.variants.aim import COST
+from batchshop.variants.own_methods import OwnMethods
 from batchshop.variants.readings import Readings
+from batchshop.variants.refusals import Refusals, VariantViolation
 from batchshop.variants.shop import TwistedShop
-from batchshop.variants.user_code import running
 
 Witness = Mapping[Label, float]
 """Values for the variants' own variables and choices. One that is left out is 0."""
 
 _MOST_KEPT = 32  # verdicts
-_MOST_NAMED = 8  # rows of a conflict
 _COST_NOISE = 1e-6
 _DIGITS = 12
 
@@ -39,14 +36,6 @@ class Solved(Schedule):
     """A solver's schedule, with the values that show it to keep the variants."""
 
     witness: Witness
-
-
-@dataclass(frozen=True)
-class VariantViolation(Violation):
-    """A way in which a schedule breaks a variant. Its `rule` is the name of a family of rows."""
-
-    def __str__(self) -> str:
-        return self.message
 
 
 @dataclass(frozen=True)
@@ -86,7 +75,7 @@ class Judge:
     def __init__(self, shop: TwistedShop) -> None:
         self._shop, self._statement = shop, shop.statement
         self._program = self._statement.program
-        self._names = [type(variant).__name__ for variant in shop.variants]
+        self.methods, self._refusals = OwnMethods(shop), Refusals(shop)
         self._kept: OrderedDict[Schedule, Verdict] = OrderedDict()
         self._keeping = threading.Lock()
         self.disagreement = ""
@@ -112,20 +101,21 @@ class Judge:
                 self._kept.popitem(last=False)
         return known
 
-    @cached_property
-    def has_methods(self) -> bool:
-        """Whether a variant has `violations` or `cost`, which could disagree with its rows."""
-        return any(
-            overrides(v, name) for v in self._shop.variants for name in ("violations", "cost")
-        )
+    def broken_rows(self, schedule: Schedule) -> list[Violation]:
+        """Returns what the rows say of a schedule that breaks a plain rule.
+
+        The variants' methods are not written for such a one, so they are not asked.
+        """
+        readings = Readings(self._shop.host, self._shop.general, schedule)
+        return self._refusals.violations(self._completed(self._known(readings))[1], [])
 
     def probe(self, schedule: Schedule, below: float = math.inf) -> None:
         """Has the rows judge a schedule that the methods accept, and may value `below` that."""
-        if not self.has_methods or any(self._messages(schedule)):
+        if not self.methods.exist or self.methods.messages(schedule):
             return
         shop, costs = self._shop, enumerate(self._statement.costs)
         own = [
-            self._own_cost(k, schedule) if any(c) or overrides(shop.variants[k], "cost") else 0.0
+            self.methods.cost(k, schedule) if any(c) or overrides(shop.variants[k], "cost") else 0.0
             for k, c in costs
         ]
         terms = Readings(shop.host, shop.general, schedule).terms
@@ -136,40 +126,19 @@ class Judge:
         if value < below - TOLERANCE:
             self.verdict(schedule)
 
-    def _for_user(self, schedule: Schedule) -> Schedule:
-        """Returns the schedule as a variant's methods get it: in a general shop, with its steps."""
-        plain = self._shop.plain
-        return Schedule(with_steps(plain, schedule) if isinstance(plain, General) else schedule)
-
-    def _own_cost(self, number: int, schedule: Schedule) -> float | None:
-        """Returns what a variant's method `cost` says, if it has one."""
-        if not overrides(variant := self._shop.variants[number], "cost"):
-            return None
-        with running(f"{self._names[number]}.cost"):
-            cost = variant.cost(self._shop.plain, self._for_user(schedule))
-            if isinstance(cost, bool) or not (isinstance(cost, Real) and math.isfinite(cost)):
-                raise InputError(f"should return a finite number, not {cost!r}")
-        return float(cost)
-
-    def _messages(self, schedule: Schedule) -> Iterator[tuple[int, str]]:
-        """Yields what the variants' own `violations` say, each with its variant's number."""
-        for number, variant in enumerate(self._shop.variants):
-            if overrides(variant, "violations"):
-                with running(f"{self._names[number]}.violations"):
-                    said = variant.violations(self._shop.plain, self._for_user(schedule))
-                    texts = [said] if isinstance(said, str) else [*(() if said is None else said)]
-                yield from ((number, str(text)) for text in texts if text)
-
     def _judge(self, schedule: Schedule, witness: Witness | None) -> Verdict:
         readings = Readings(self._shop.host, self._shop.general, schedule)
-        known = {number: readings.value(label) for label, number in self._statement.shared.items()}
+        known = self._known(readings)
         values = None if witness is None else self._witnessed(known, witness)
         is_least, conflicts = values is None or not self._has_free_cost, list[list[Label]]()
         if values is None:
             values, conflicts = self._completed(known)
-        said = list(self._messages(schedule))
+        said = self.methods.messages(schedule)
         if said or values is None:
-            return self._refusal(conflicts, said)
+            violations = self._refusals.violations(conflicts, said)
+            if disagreement := self._refusals.disagreement(conflicts, said):
+                violations.append(VariantViolation("disagreement", disagreement, "", 0))
+            return Verdict(tuple(violations), disagreement=disagreement)
         cost, disagreement = self._cost(schedule, values)
         if disagreement and not is_least:
             return self._judge(schedule, None)
@@ -182,6 +151,9 @@ class Judge:
         return Verdict(
             (), _tidy(math.fsum(weighed)), _tidy(cost), shown, own, disagreement, is_least
         )
+
+    def _known(self, readings: Readings) -> dict[int, float]:
+        return {number: readings.value(label) for label, number in self._statement.shared.items()}
 
     def _witnessed(self, known: dict[int, float], witness: Witness) -> Floats | None:
         """Returns every column's value, if the witness keeps the rows and its own limits."""
@@ -242,69 +214,12 @@ class Judge:
 
         return list(map(size, self._program.rows))
 
-    def _refusal(self, conflicts: list[list[Label]], said: list[tuple[int, str]]) -> Verdict:
-        violations = [self._violation(labels) for labels in conflicts]
-        for number, text in said:
-            name = self._names[number]
-            violations.append(VariantViolation(name, f"{name}: {text}", "", 0))
-        disagreement = ""
-        if not conflicts:
-            disagreement = (
-                f"the rows of {self._names[said[0][0]]} and its violations disagree: the rows "
-                f"allow a schedule of which violations says: {said[0][1]}"
-            )
-        for labels, violation in zip(conflicts, violations, strict=False):
-            owners = {self._statement.owners[label.name] for label in labels}
-            silent = owners - {number for number, _ in said}
-            if silent == owners != set() and all(
-                overrides(self._shop.variants[number], "violations") for number in owners
-            ):
-                disagreement = (
-                    f"the rows of {self._names[min(owners)]} and its violations disagree: "
-                    f"violations allows a schedule of which the rows say: {violation.message}"
-                )
-                break
-        if disagreement:
-            violations.append(VariantViolation("disagreement", disagreement, "", 0))
-        return Verdict(tuple(violations), disagreement=disagreement)
-
-    def _violation(self, labels: list[Label]) -> Violation:
-        """Returns the violation of rows that cannot hold together, at the first task in them."""
-        if not labels:
-            return VariantViolation(
-                "variant", "a variable of the variant has no value to take", "", 0
-            )
-        names = ", ".join(map(str, labels[:_MOST_NAMED]))
-        if len(labels) > _MOST_NAMED:
-            families = ", ".join(dict.fromkeys(label.name for label in labels))
-            names += f" and {len(labels) - _MOST_NAMED} more (of {families})"
-        what = (
-            f"the row {names} is broken"
-            if len(labels) == 1
-            else f"the rows {names} cannot all hold"
-        )
-        owner = self._names[self._statement.owners[labels[-1].name]]
-        host, shared = self._shop.host, self._statement.shared
-        rows = (row for label in labels[::-1] for row in self._rows_by_label[label])
-        used = (self._program.columns[column].label for row in rows for column in row.terms)
-        keys = (label.index_[:2] for label in used if label in shared and label.name != "terms")
-        key: Any = next(keys, ("",))
-        stage = host.general.stages.index(host.tasks[key].stage) + 1 if key in host.tasks else 0
-        return VariantViolation(labels[-1].name, f"{owner}: {what}", key[0], stage)
-
-    @cached_property
-    def _rows_by_label(self) -> dict[Label, list[Row]]:
-        by_label: dict[Label, list[Row]] = {}
-        for row in self._program.rows:
-            by_label.setdefault(row.label, []).append(row)
-        return by_label
-
     def _cost(self, schedule: Schedule, values: Floats) -> tuple[float, str]:
         """Returns the variants' cost, the higher of two that differ, and any such difference."""
         total, disagreement = 0.0, ""
         for number, linear in enumerate(self._statement.costs):
-            cost, name = linear.at(values), self._names[number]
-            if (own := self._own_cost(number, schedule)) is not None:
+            cost, name = linear.at(values), self.methods.names[number]
+            if (own := self.methods.cost(number, schedule)) is not None:
                 noise = _COST_NOISE * (abs(cost) + sum(map(abs, linear.terms.values())) + 1)
                 if abs(own - cost) > noise:
                     disagreement = (

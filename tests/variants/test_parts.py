@@ -175,3 +175,35 @@ def test_a_strict_inequality_in_a_disjunction_is_refused_by_name(row):
 
     with pytest.raises(bs.InputError, match=r"side\[J1\] has a strict inequality"):
         bs.solve(Strict().of(two_stages(2)), workers=1)
+
+
+def test_a_schedule_that_breaks_a_plain_rule_is_no_evidence_of_a_disagreement():
+    class Apart(bs.Variant):
+        def constrain(self, model, instance):
+            model.gap = pyo.Constraint(expr=model.start["J2", 1] >= model.end["J1", 1] + 2)
+
+        def violations(self, instance, schedule):
+            first, second = sorted(schedule)
+            if second.start < first.start or 0 <= second.start - first.end < 2:  # never overlapping
+                yield "too close"
+
+    jobs = [{"steps": [{"stage": "saw", "time": 3}]}] * 2
+    instance = Apart().of(bs.General(stages=[{"id": "saw"}], jobs=jobs))
+    rows = [
+        {"job": job, "stage": 1, "machine": 1, "start": start, "end": start + 3}
+        for job, start in (("J1", 0), ("J2", 1))
+    ]
+    assert [violation.rule for violation in bs.check(instance, rows)] == ["overlap", "gap"]
+    assert bs.solve(instance, workers=1).status == "optimal"
+
+
+@pytest.mark.parametrize("method", ["auto", "milp", "cp-sat"])
+def test_no_run_of_a_result_is_later_than_it_has_to_be(method):
+    class Late(bs.Variant):
+        def constrain(self, model, instance):
+            model.late = pyo.Constraint(expr=model.start["J1", 1] >= 50)
+
+    jobs = [{"steps": [{"stage": stage, "time": 3}]} for stage in ("saw", "lathe", "lathe")]
+    shop = Late().of(bs.General(stages=[{"id": "saw"}, {"id": "lathe"}], jobs=jobs))
+    result = bs.solve(shop, method, workers=1, warm_start=False)
+    assert sorted(row.start for row in result.schedule) == [0, 3, 50]

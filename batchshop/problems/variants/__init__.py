@@ -179,10 +179,17 @@ class TwistedProblem(Problem[Instance, TwistedShop, Schedule]):
         return seconds * _TIES_SHARE if has_goals else review
 
     def break_ties(self, shop: TwistedShop, search: Search[Schedule], by_default: bool) -> None:
-        from batchshop.problems.variants.proving import exploration
+        from batchshop.problems.variants import retiming
+        from batchshop.problems.variants.proving import MOST_PROVABLE, exploration
 
+        is_ours = search.record.found[-1].source != "start"
         if self.further_goals(shop.instance):
             exploration(self._sat(shop), search).break_ties(cast(Search[object], search))
+        elif is_ours and shop.ticks.task_count <= MOST_PROVABLE:
+            # A solver may leave runs later than anything asks of them.
+            timed = retiming.with_runs_kept(shop, search.plan, search)
+            if timed is not None:
+                search.prefer(retiming.improved(shop, timed, search).schedule)
 
     def review(self, shop: TwistedShop, search: Search[Schedule]) -> None:
         from batchshop.problems.variants.probing import probe
@@ -190,7 +197,7 @@ class TwistedProblem(Problem[Instance, TwistedShop, Schedule]):
         if search.record.found and not shop.judge.verdict(search.plan).is_least:
             shop.judge.verdict(search.plan, least=True)
             search.offer(search.plan)
-        if search.closed and shop.judge.has_methods:
+        if search.closed and shop.judge.methods.exist:
             probe(shop, search)
 
     def doubt(self, shop: TwistedShop) -> str:

@@ -23,12 +23,14 @@ class TwistedChecker:
 
     def violations(self, instance: Instance, schedule: Schedule, /) -> Iterator[Violation]:
         """Yields each rule that the schedule breaks."""
-        shop, is_whole = TwistedShop.of(instance), True
+        shop, rules = TwistedShop.of(instance), set[str]()
         for violation in self.plain_violations(shop, schedule):
-            is_whole = is_whole and not violation.rule.startswith(_LAYOUT_RULES)
+            rules.add(violation.rule)
             yield violation
-        if is_whole:
+        if not rules:
             yield from shop.judge.verdict(schedule).violations
+        elif not any(rule.startswith(_LAYOUT_RULES) for rule in rules):
+            yield from shop.judge.broken_rows(schedule)
 
     def plain_violations(self, shop: TwistedShop, schedule: Schedule) -> Iterator[Violation]:
         """Yields each of the plain shop's rules that the schedule breaks, unless it is waived."""

@@ -32,6 +32,7 @@ class _Time(NamedTuple):
 
 _MOST_TINY = 24  # tasks
 _FULL_PLAIN, _BRIEF_PLAIN = _Time(0.3, 60.0), _Time(0.15, 3.0)
+_OVERRUN, _NEAR = 2, 0.9  # it may take so much longer, until its bound is so near its plan
 _PLAIN_PLANS = 4  # of its best are retimed, since a twist can rank near ones either way
 _FAR = 1.3  # times the plain objective
 _FIRST_STEPS = 4  # of neighbourhood search, before a proof
@@ -120,9 +121,16 @@ class Portfolio:
         problem, shop = relaxation.problem, relaxation.shop
         if whole.stopped:
             return []
-        plain, auto = relaxation.search(whole, time.of(whole), workers), problem.method("auto")
+        seconds = time.of(whole)
+        may_overrun = self._has_plain_bound and self._shop.ticks.task_count > MOST_PROVABLE
+        plain = relaxation.search(whole, seconds * (_OVERRUN if may_overrun else 1), workers)
+        auto = problem.method("auto")
         assert isinstance(auto, Algorithm)
-        with surviving_faults(view := plain.view("auto")):
+
+        def has_done_enough(own: Search[object]) -> bool:
+            return own.seconds >= seconds and own.bound >= _NEAR * own.value
+
+        with surviving_faults(view := plain.view("auto", until=has_done_enough)):
             problem.first.run(shop, plain.view(problem.first.name))
             plain.view("bounds").prove(max(relaxation.analytic_bounds.values(), default=0.0))
             auto.run(shop, view)
