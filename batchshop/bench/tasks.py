@@ -14,12 +14,11 @@ from batchshop.bench.contenders import Contender
 from batchshop.bench.known import finding
 from batchshop.bench.sets import Case
 from batchshop.files.experiments import BenchRun
-from batchshop.files.reading import with_variants
 from batchshop.files.user_functions import VariantFile
 from batchshop.instances.errors import InputError
 from batchshop.instances.fields import Document, plain, without_data
 from batchshop.instances.variants import Variant
-from batchshop.pipeline.instances import example, from_dict
+from batchshop.pipeline.instances import example, from_dict, with_variants
 from batchshop.pipeline.result import Result
 from batchshop.pipeline.solve import solve
 from batchshop.problems import problem_named

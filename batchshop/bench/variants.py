@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 from batchshop.bench.sets import Case
 from batchshop.files.notes import notice
-from batchshop.files.reading import with_variants
 from batchshop.instances.errors import InputError
 from batchshop.instances.variants import Variant
+from batchshop.pipeline.instances import with_variants
 
 
 def twisted(case: Case, variants: Sequence[Variant]) -> Case:

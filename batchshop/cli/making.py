@@ -64,8 +64,8 @@ def generate(
     ] = None,
 ) -> None:
     """Make a random instance: a general shop, or one as a problem's paper does."""
-    from batchshop.files.reading import with_variants
     from batchshop.files.shops.read_options import objective_of
+    from batchshop.pipeline.instances import with_variants
     from batchshop.report.saving import DATA_ENDINGS
 
     paths = options.destinations(outputs, DATA_ENDINGS)

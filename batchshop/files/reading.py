@@ -31,7 +31,7 @@ from batchshop.instances.errors import InputError
 from batchshop.instances.fields import MOST_JOBS
 from batchshop.instances.variants import Variant
 from batchshop.pipeline.given import as_schedule
-from batchshop.pipeline.instances import example
+from batchshop.pipeline.instances import example, with_variants
 from batchshop.pipeline.options import checked
 from batchshop.schedules.schedule import Schedule
 
@@ -109,13 +109,6 @@ def read(
         for note in notes:
             notice(note)
     return with_variants(instance.with_notes(notes), variants)
-
-
-def with_variants(instance: Instance, variants: Sequence[Variant]) -> Instance:
-    """Returns the instance with each of the variants, stacked in that order."""
-    for variant in variants:
-        instance = variant.of(instance)
-    return instance
 
 
 def _listed(variant: object) -> list[Variant]:

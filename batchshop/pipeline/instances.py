@@ -2,11 +2,12 @@
 
 import json
 import random
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from importlib.resources import files
 
 from batchshop.instances.base import Instance
 from batchshop.instances.errors import InputError
+from batchshop.instances.variants import Variant
 from batchshop.pipeline.options import Seed, checked, checked_params
 from batchshop.problems import PROBLEMS, problem_named
 
@@ -47,3 +48,10 @@ def generate(problem: str, seed: int = 0, **params: object) -> Instance:
     params = checked_params(generator, params, f"{problem} generator", also=["seed"])
     instance = generator(random.Random(checked("seed", Seed, seed)), **params)
     return instance.model_copy(update={"name": f"{problem}-seed{seed}"})
+
+
+def with_variants(instance: Instance, variants: Iterable[Variant]) -> Instance:
+    """Returns the instance with each of the variants, stacked in that order."""
+    for variant in variants:
+        instance = variant.of(instance)
+    return instance

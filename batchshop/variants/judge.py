@@ -10,7 +10,6 @@ from typing import Any
 
 import numpy as np
 
-from batchshop.instances.base import Instance
 from batchshop.instances.errors import InputError
 from batchshop.instances.fields import plain
 from batchshop.instances.grid import Floats
@@ -62,11 +61,6 @@ class Verdict:
             else:
                 values[name] = value
         return values
-
-
-def judge_of(instance: Instance) -> "Judge":
-    """Returns the judge of an instance with variants."""
-    return TwistedShop.of(instance).judge
 
 
 class Judge:

@@ -66,7 +66,7 @@ class TwistedProblem(Problem[Instance, TwistedShop, Schedule]):
         heuristics = {m.name: Retimed.of(m) for m in plain.methods if m.kind == "heuristic"}
         self.first = heuristics.get(plain.first.name) or Retimed.of(plain.first)
         self.methods = (
-            auto(lambda shop, search: self._auto(shop, search)),
+            auto(self._auto),
             ModelMethod("milp", "milp", "the general MILP, and big-M for disjunctions", _milp),
             ModelMethod("cp-sat", "cp-sat", "the general interval model, and literals", _cp_sat),
             *heuristics.values(),
@@ -113,7 +113,7 @@ class TwistedProblem(Problem[Instance, TwistedShop, Schedule]):
     def lower_bounds(self, shop: TwistedShop, /) -> dict[str, float]:
         relaxation = Relaxation(shop)
         bounds = {"least-cost": relaxation.trivial_bound}
-        if not shop.waived and relaxation.has_its_objective:
+        if relaxation.has_its_bounds:
             bounds = {name: relaxation.bound(b) for name, b in relaxation.analytic_bounds.items()}
         return {name: bound for name, bound in bounds.items() if bound > -math.inf}
 

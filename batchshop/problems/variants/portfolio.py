@@ -69,7 +69,9 @@ class Portfolio:
     def _for_a_small_shop(self) -> list[Lane]:
         """Returns a lane for the proof, and one for schedules. A lone worker gives each half."""
         workers = self._search.workers
-        plans = self._solve_plain(_FULL_PLAIN if self._has_plain_bound else _BRIEF_PLAIN, workers)
+        plans = self._solve_plain(
+            _FULL_PLAIN if self._relaxation.has_its_bounds else _BRIEF_PLAIN, workers
+        )
         proof = self._proof(workers - 1) if workers > 1 else self._proof(1, share=0.5)
         first = chain(self._retiming(plans[:1]), self._lns(0, _FIRST_STEPS), proof, self._lns(0))
         return [first, chain(self._retiming(plans[1:]), self._lns(1))] if workers > 1 else [first]
@@ -95,10 +97,6 @@ class Portfolio:
         return [first, *map(self._lns, range(1, self._search.workers))]
 
     @property
-    def _has_plain_bound(self) -> bool:
-        return self._relaxation.has_its_objective and not self._shop.waived
-
-    @property
     def _plain_time(self) -> _Time:
         return _FULL_PLAIN if self._relaxation.has_its_objective else _BRIEF_PLAIN
 
@@ -122,7 +120,9 @@ class Portfolio:
         if whole.stopped:
             return []
         seconds = time.of(whole)
-        may_overrun = self._has_plain_bound and self._shop.ticks.task_count > MOST_PROVABLE
+        may_overrun = (
+            self._relaxation.has_its_bounds and self._shop.ticks.task_count > MOST_PROVABLE
+        )
         plain = relaxation.search(whole, seconds * (_OVERRUN if may_overrun else 1), workers)
         auto = problem.method("auto")
         assert isinstance(auto, Algorithm)
@@ -201,7 +201,7 @@ class Portfolio:
     def _model_bound(self) -> Lane:
         """Gives CP-SAT a turn at a large shop, if nothing else has a bound."""
         search = self._search
-        if not self._has_plain_bound:
+        if not self._relaxation.has_its_bounds:
             view = search.view("cp-sat", seconds=search.remaining * _MODEL_SHARE, workers=1)
             with surviving_faults(view), suppress(InputError):  # it may be too large
                 exploration(exact_of(self._problem, self._shop, "cp-sat"), view).settle()

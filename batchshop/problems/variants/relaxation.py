@@ -66,6 +66,11 @@ class Relaxation(Guide):
         plain = self.instance if isinstance(self.instance, General) else self.twisted.host.general
         return plain.multipliers == self.twisted.term_weights
 
+    @property
+    def has_its_bounds(self) -> bool:
+        """Whether the plain shop's bounds count towards the twisted one's."""
+        return self.has_its_objective and not self.twisted.waived
+
     def bound(self, ticks: float) -> float:
         """Returns what a bound of the plain shop's proves of the twisted one."""
         if self.twisted.waived:

@@ -10,7 +10,7 @@ from batchshop.instances.base import Instance
 from batchshop.instances.errors import InputError
 from batchshop.instances.fields import Document
 from batchshop.instances.variants import Variant
-from batchshop.pipeline.instances import from_dict
+from batchshop.pipeline.instances import from_dict, with_variants
 from batchshop.problems import PROBLEMS, problem_named
 from batchshop.variants.shop import TwistedShop
 
@@ -28,8 +28,10 @@ def cases(
     With no source, they are of every problem, as far as the variants can be stated on them.
     """
     if source is not None or not variants:
-        return [twisted(each, variants) for each in _given(source, count, most_jobs, seed)]
-    drawn = [twisted(each, variants) for each in _random(list(PROBLEMS), count, most_jobs, seed)]
+        return [with_variants(each, variants) for each in _given(source, count, most_jobs, seed)]
+    drawn = [
+        with_variants(each, variants) for each in _random(list(PROBLEMS), count, most_jobs, seed)
+    ]
     return list(filter(_can_be_stated, drawn)) or drawn[-1:]  # that one will show the error
 
 
@@ -88,13 +90,6 @@ def listed(variants: object) -> list[Variant]:
         if not isinstance(each, Variant):
             raise InputError(f"variant: should be a Variant, not {type(each).__name__}")
     return given
-
-
-def twisted(instance: Instance, variants: Iterable[Variant]) -> Instance:
-    """Returns the instance with those variants on top of its own."""
-    for variant in variants:
-        instance = variant.of(instance)
-    return instance
 
 
 def rebuilt(instance: Instance, document: Document) -> Instance:

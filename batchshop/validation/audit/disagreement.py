@@ -12,11 +12,11 @@ from typing import Any
 from batchshop.instances.base import Instance
 from batchshop.instances.errors import InputError
 from batchshop.instances.variants import Variant, overrides
+from batchshop.pipeline.instances import with_variants
 from batchshop.pipeline.solve import solve
 from batchshop.problems import problem_of
 from batchshop.problems.variants.checker import TwistedChecker
 from batchshop.schedules.schedule import Operation, Schedule
-from batchshop.validation.audit.cases import twisted
 from batchshop.validation.audit.judging import with_error
 from batchshop.validation.audit.report import Audit
 from batchshop.validation.schedules import schedule_from_order
@@ -63,7 +63,7 @@ def _schedules(
     instance: Instance, rounds: int, rng: random.Random, lead: Schedule | None
 ) -> Iterator[Schedule]:
     plain, span = instance.without_variants(), 0.0
-    rows_alone = twisted(plain, (_Rows(twist.variant) for twist in instance.variants or ()))
+    rows_alone = with_variants(plain, (_Rows(twist.variant) for twist in instance.variants or ()))
     if lead:
         jobs = {row.id for row in plain.rows}
         yield Schedule(row for row in lead if {row.job, row.job.rpartition("#")[0]} & jobs)
