@@ -181,13 +181,40 @@ TERM_BOUNDS = Support(
 LABELLING = Support(
     "labelling",
     handles=_named("""
-        shop: stages resources tariff previous then
+        shop: stages resources tariff previous then now fixed=history
         stage: kind=oven kind=lot machines mix_families setup_time setup_cost
-        machine: capacity min_load limits last_family power open
-        job: steps count family size weight due measures release deadline
+        machine: capacity min_load limits last_family power open staffed
+        job: steps count family size weight due measures release release<0 deadline
         step: family time machines lot_time min_wait max_wait max_time
         objective: makespan max_tardiness weighted_completion weighted_tardiness tardy_jobs
             oven_time setup_time setup_cost
+    """),
+)
+SUBLIMATION = Support(
+    "sublimation",
+    handles=_named("""
+        shop: resources tariff previous then
+        stage: kind=lot machines mix_families setup_time setup_cost
+        machine: last_family power
+        job: count family size weight due measures release deadline
+        step: family time machines lot_time min_wait
+        objective: makespan weighted_completion weighted_tardiness tardy_jobs oven_time setup_time
+            setup_cost
+    """),
+)
+PACKING = Support(
+    "packing",
+    handles=_named("""
+        shop: stages resources tariff previous then
+        stage: kind=oven kind=lot machines mix_families setup_time setup_cost
+        machine: capacity last_family power
+        job: steps count family size weight due measures release
+        step: family time machines lot_time min_wait max_wait max_time
+        objective: makespan
+    """),
+    ignores=_named("""
+        machine: min_load limits open
+        job: deadline
     """),
 )
 SEQUENCING = Support(
