@@ -1,4 +1,4 @@
-"""The tables and the picture of docs/benchmarks.md, from whichever runs run.sh has made."""
+"""The tables and the pictures of docs/benchmarks.md, from whichever runs run.sh has made."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 from papers import PUBLISHED, load
 
 import batchshop as bs
-from batchshop.bench import distance
-from batchshop.bench.summary import mean
+from batchshop.bench import distance, saving
+from batchshop.bench.summary import mean, reach_by_shop
 from batchshop.files.experiments import BenchRun
 from batchshop.instances.wording import percent
 from batchshop.presentation.tables import Table
@@ -105,7 +105,8 @@ def draw(path: Path) -> None:
 
 if __name__ == "__main__":
     header = "suite", "method", "limit s", "proven", "slowest proof s", "mean gap", "worst gap"
-    for table in Table(header, [row for suite in SUITES for row in rows(suite)]), *published():
+    by_suite = Table(header, [row for suite in SUITES for row in rows(suite)])
+    for table in by_suite, reach_by_shop(runs_of("ladder")), *published():
         if table.rows:
             print(table.markdown(), end="\n\n")
     print(
@@ -117,3 +118,5 @@ if __name__ == "__main__":
     )
     if all(map(runs_of, PANELS.values())):
         draw(HERE.parent / "docs" / "images" / "proven.png")
+    if climbs := runs_of("ladder"):
+        saving.save(climbs, [], "reach", HERE.parent / "docs" / "images" / "reach.png")

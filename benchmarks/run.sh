@@ -4,7 +4,7 @@
 #     run.sh [FOLDER]
 #
 # FOLDER has the published sets, as the .jsonl files named below. Without it they are left out.
-# PARTS chooses among: papers general published stages. For a trial, FIRST=1 takes one instance of each
+# PARTS chooses among: papers general ladder published stages. For a trial, FIRST=1 takes one instance of each
 # class, and SCALE=0.1 shortens the time limits.
 # The PyJobShop baseline needs: pip install --group baselines
 set -euo pipefail
@@ -55,6 +55,10 @@ general() {
     python ../variants.py --seed 100
 }
 
+ladder() {
+    bench ladder $(within 20)
+}
+
 published() {
     bench "${sets:?give the folder of the published sets}/machine-tardiness.jsonl" $(within 10)
     python ../parallel_machines.py "$sets/parallel-machines.jsonl" > parallel-machines.jsonl
@@ -85,10 +89,10 @@ stages() {
     python ../replanning.py "$sets/plants.jsonl" 8
 }
 
-for part in ${PARTS:-papers general ${sets:+published stages}}; do
+for part in ${PARTS:-papers general ladder ${sets:+published stages}}; do
     case $part in
-        papers | general | published | stages) "$part" ;;
-        *) echo "PARTS: $part is none of papers, general, published and stages" >&2 && exit 2 ;;
+        papers | general | ladder | published | stages) "$part" ;;
+        *) echo "PARTS: $part is none of papers, general, ladder, published and stages" >&2 && exit 2 ;;
     esac
 done
 python ../report.py

@@ -1,7 +1,9 @@
 """Running tasks on a Dask cluster."""
 
-from collections.abc import Iterator, Sequence
+from collections import deque
+from collections.abc import Iterator
 
+from batchshop.bench.contenders import Contender
 from batchshop.bench.tasks import Task, failed, perform
 from batchshop.files.experiments import BenchRun
 from batchshop.instances.errors import InputError
@@ -10,8 +12,11 @@ from batchshop.validation.own_heuristics import described
 _CONNECT_SECONDS = 10
 
 
-def runs(tasks: Sequence[Task], address: str) -> Iterator[BenchRun]:
-    """Yields each run as it ends. The scheduler gives a dead worker's tasks to the others."""
+def runs(waiting: deque[Task], address: str) -> Iterator[BenchRun]:
+    """Yields each run as it ends, after which the caller may add to the waiting tasks.
+
+    The scheduler gives a dead worker's tasks to the others.
+    """
     try:
         from distributed import Client, KilledWorker, as_completed
     except ImportError:
@@ -23,8 +28,15 @@ def runs(tasks: Sequence[Task], address: str) -> Iterator[BenchRun]:
     except (OSError, ValueError) as error:
         raise InputError(f"scheduler: cannot reach {address}: {error}") from None
     with client:
-        task_of = {client.submit(perform, task, pure=False): task for task in _portable(tasks)}
-        for future in as_completed(list(task_of), loop=client.loop):
+        task_of, ending = {}, as_completed(loop=client.loop)
+        portable: dict[int, Contender] = {}
+        while waiting or not ending.is_empty():
+            while waiting:
+                task = _portable(waiting.popleft(), portable)
+                future = client.submit(perform, task, pure=False)
+                task_of[future] = task
+                ending.add(future)
+            future = next(ending)
             try:
                 yield future.result()
             except KilledWorker as error:
@@ -35,8 +47,9 @@ def runs(tasks: Sequence[Task], address: str) -> Iterator[BenchRun]:
                 ) from None
 
 
-def _portable(tasks: Sequence[Task]) -> list[Task]:
-    """Returns the tasks as other machines can do them. Each program's files are hashed once."""
-    contenders = {id(task.contender): task.contender for task in tasks}
-    portable = {key: each.for_other_machines() for key, each in contenders.items()}
-    return [task._replace(contender=portable[id(task.contender)]) for task in tasks]
+def _portable(task: Task, contenders: dict[int, Contender]) -> Task:
+    """Returns the task as other machines can do it. Each program's files are hashed once."""
+    key = id(task.contender)
+    if key not in contenders:
+        contenders[key] = task.contender.for_other_machines()
+    return task._replace(contender=contenders[key])

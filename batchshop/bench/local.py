@@ -7,7 +7,7 @@ import sys
 import threading
 import time
 from collections import deque
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
 from functools import partial
@@ -20,33 +20,33 @@ from batchshop.files.experiments import BenchRun
 _SECONDS_TO_LEAVE = 2  # a worker that holds the interpreter lock for longer is killed
 
 
-def runs(tasks: Sequence[Task], processes: int) -> Iterator[BenchRun]:
-    """Yields each run as it ends. Every process has a pool of its own, so a crash costs one task.
+def runs(waiting: deque[Task], processes: int) -> Iterator[BenchRun]:
+    """Yields each run as it ends, after which the caller may add to the waiting tasks.
 
-    That task is tried once more, since its process may have been killed from outside.
+    Every process has a pool of its own, so a crash costs one task. That task is tried once more,
+    since its process may have been killed from outside.
     """
     context = multiprocessing.get_context("spawn")
     lifeline, our_end = context.Pipe(duplex=False)
     new_pool = partial(ProcessPoolExecutor, 1, context, partial(_follow_parent, lifeline))
-    waiting = deque((task, False) for task in tasks)
-    idle = [new_pool() for _ in range(min(processes, len(tasks)))]
+    idle: list[ProcessPoolExecutor] = []
     busy: dict[Future[BenchRun], tuple[ProcessPoolExecutor, Task, bool]] = {}
     others = set(multiprocessing.active_children())
     try:
         while waiting or busy:
-            while waiting and idle:
-                pool, (task, retried) = idle.pop(), waiting.popleft()
-                busy[_submitted(pool, task)] = pool, task, retried
+            while waiting and len(busy) < processes:
+                pool, task = idle.pop() if idle else new_pool(), waiting.popleft()
+                busy[_submitted(pool, task)] = pool, task, False
             for future in wait(busy, return_when=FIRST_COMPLETED).done:
                 pool, task, retried = busy.pop(future)
-                crashed = isinstance(future.exception(), BrokenProcessPool)
-                idle.append(new_pool() if crashed else pool)
-                if not crashed:
+                if not isinstance(future.exception(), BrokenProcessPool):
+                    idle.append(pool)
                     yield future.result()
                 elif retried:
                     yield failed(task, "its process died, twice")
                 else:
-                    waiting.appendleft((task, True))
+                    pool = new_pool()
+                    busy[_submitted(pool, task)] = pool, task, True
     finally:
         our_end.close()
         _see_off(set(multiprocessing.active_children()) - others)

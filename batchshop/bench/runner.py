@@ -1,13 +1,15 @@
 """An experiment: every contender on every case with every seed, kept in a file as it goes."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections import defaultdict, deque
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from itertools import product
 from pathlib import Path
 
 from batchshop.bench import cluster, local, records
 from batchshop.bench.contenders import Contender, sharing
+from batchshop.bench.ladders import Climb
 from batchshop.bench.sets import Case
-from batchshop.bench.tasks import identity, new_task
+from batchshop.bench.tasks import Task, identity, new_task
 from batchshop.bench.variants import twisted
 from batchshop.files.experiments import BenchRun, append, resume
 from batchshop.files.user_functions import VariantFile
@@ -16,10 +18,14 @@ from batchshop.instances.errors import InputError
 from batchshop.instances.fields import Document
 from batchshop.instances.wording import counted, some
 from batchshop.pipeline.solve import available_cores
+from batchshop.plots.reach import Rung
 
 
 class Experiment:
-    """The runs that are asked for, and those of them that its file already has."""
+    """The runs that are asked for, and those of them that its file already has.
+
+    On a ladder, a run is done only once its method's climb needs it.
+    """
 
     def __init__(
         self,
@@ -32,6 +38,8 @@ class Experiment:
         params: Mapping[str, object] | None = None,
         keep_schedules: bool = False,
         variants: Sequence[VariantFile] = (),
+        climbs: bool = True,
+        from_size: int | None = None,
     ) -> None:
         """Each of the `params` goes to the contenders that take it, and `variants` to all cases."""
         loaded = [each.load() for each in variants]
@@ -46,6 +54,12 @@ class Experiment:
         self.tasks = {identity(task.heading): task for task in tasks}
         self._path, self._workers = path, limits["workers"]
         self._done = {identity(run): run for run in resume(path)}
+        self._climb_of = _climbs(self.tasks, from_size) if climbs else {}
+
+    @property
+    def climbs(self) -> bool:
+        """Whether some runs depend on others, so that fewer than all may be done."""
+        return bool(self._climb_of)
 
     @property
     def runs(self) -> list[BenchRun]:
@@ -83,15 +97,43 @@ class Experiment:
         self, processes: int | None = None, scheduler: str | None = None
     ) -> Iterator[BenchRun]:
         """Does the runs that are left, and yields each once it is safely in the file."""
-        left = [task for key, task in self.tasks.items() if key not in self._done]
+        waiting: deque[Task] = deque()
+        begun = set(self._done)
+
+        def begin(keys: Collection[str]) -> None:
+            waiting.extend(self.tasks[key] for key in keys if key not in begun)
+            begun.update(keys)
+
+        begin([key for key in self.tasks if key not in self._climb_of])
+        for each in dict.fromkeys(self._climb_of.values()):
+            begin(each.due(self._done))
         processes = processes or max(available_cores() // self._workers, 1)
-        for run in cluster.runs(left, scheduler) if scheduler else local.runs(left, processes):
-            document = self.tasks[identity(run)].document
+        for run in _runs(waiting, processes, scheduler):
+            key = identity(run)
+            document = self.tasks[key].document
             if "schedule" in run and isinstance(document, dict):
                 run = records.kept(run, document, self._path)
             append(self._path, run)
-            self._done[identity(run)] = run
+            self._done[key] = run
+            if climb := self._climb_of.get(key):
+                begin(climb.due(self._done))
             yield run
+
+
+def _runs(waiting: deque[Task], processes: int, scheduler: str | None) -> Iterator[BenchRun]:
+    return cluster.runs(waiting, scheduler) if scheduler else local.runs(waiting, processes)
+
+
+def _climbs(tasks: Mapping[str, Task], from_size: int | None) -> dict[str, Climb]:
+    """Returns the climb of each task that is on a ladder. A method has one for each shop."""
+    climbs: dict[tuple[str, str], Climb] = defaultdict(lambda: Climb(from_size))
+    climb_of = {}
+    for key, task in tasks.items():
+        if "rung" in task.heading:
+            rung = Rung.of(task.heading)
+            climb_of[key] = climbs[task.contender.label, rung.shop]
+            climb_of[key].add(rung.size, key)
+    return climb_of
 
 
 def _one_of_each_problem(cases: Sequence[Case]) -> list[Instance]:

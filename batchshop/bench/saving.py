@@ -8,7 +8,7 @@ from batchshop.bench import significance
 from batchshop.bench.distance import distances, findings
 from batchshop.bench.named_bounds import Published, gaps_to
 from batchshop.bench.significance import EVERY_PAIR, Hypotheses
-from batchshop.bench.summary import by_instance, summary
+from batchshop.bench.summary import by_instance, reach_by_shop, summary
 from batchshop.files.experiments import BenchRun
 from batchshop.files.values.labels import escaped
 from batchshop.files.writing import write_text
@@ -22,6 +22,7 @@ ENDINGS = (*_STYLES, *PICTURE_ENDINGS)
 _TABLES: dict[str, Callable[[Sequence[BenchRun], Hypotheses], Sequence[Table]]] = {
     "summary": lambda runs, _: [summary(runs)],
     "instances": lambda runs, _: [by_instance(runs)],
+    "reach": lambda runs, _: [reach_by_shop(runs)],
     "t-tests": lambda runs, hypotheses: [significance.t_tests(runs, hypotheses)],
     "wilcoxon": lambda runs, hypotheses: [significance.wilcoxon_tests(runs, hypotheses)],
     "friedman": significance.friedman_tests,
@@ -29,6 +30,7 @@ _TABLES: dict[str, Callable[[Sequence[BenchRun], Hypotheses], Sequence[Table]]] 
     "known": lambda runs, _: [distances(runs), findings(runs)],
 }
 _USUAL_TABLES = ("summary", "t-tests", "known")
+_LADDER_TABLES = ("reach", "known")  # its methods run different instances, so means would mislead
 _PROFILE_SIZE = (9, 4.5)
 
 
@@ -39,7 +41,7 @@ class Contents(NamedTuple):
     bounds: Sequence[str] = ()
     published: Published | None = None
     hypotheses: Hypotheses = EVERY_PAIR
-    picture: str = "gaps"
+    picture: str | None = None  # by default the one that suits the runs
 
     def require_valid(self, methods: Collection[str]) -> None:
         """Refuses a bad choice of tables now, so that a typo does not show only after hours."""
@@ -55,12 +57,18 @@ class Contents(NamedTuple):
             raise InputError("--published: needs --bound, the bound that those gaps are to")
 
     def of(self, runs: Sequence[BenchRun]) -> Iterator[Table]:
-        for name in self.tables or (() if self.bounds else _USUAL_TABLES):
+        """Yields the tables of those runs."""
+        usual = _LADDER_TABLES if _are_on_a_ladder(runs) else _USUAL_TABLES
+        for name in self.tables or (() if self.bounds else usual):
             tables = [table for table in _TABLES[name](runs, self.hypotheses) if table.rows]
             # One that was asked for shows its header, even with nothing to say.
             yield from tables or (_TABLES[name]([], self.hypotheses)[:1] if self.tables else ())
         for pattern in self.bounds:
             yield gaps_to(pattern, runs, self.published)
+
+
+def _are_on_a_ladder(runs: Sequence[BenchRun]) -> bool:
+    return any("rung" in run for run in runs)
 
 
 def rendered(tables: Sequence[Table], style: str) -> str:
@@ -69,14 +77,21 @@ def rendered(tables: Sequence[Table], style: str) -> str:
     return "\n\n".join(getattr(table, style)() for table in tables)
 
 
-def save(runs: Sequence[BenchRun], tables: Sequence[Table], picture: str, path: Path) -> None:
+def save(
+    runs: Sequence[BenchRun], tables: Sequence[Table], picture: str | None, path: Path
+) -> None:
+    """Saves the tables or a picture of the runs, as the path's ending says."""
     if style := _STYLES.get(path.suffix.lower()):
         write_text(path, rendered(tables, style) + "\n")
         return
+    from batchshop.plots import ladder
     from batchshop.plots.gaps import figure_size, plot_gaps
     from batchshop.plots.profiles import plot_profile
 
-    if picture == "gaps":
+    picture = picture or ("reach" if _are_on_a_ladder(runs) else "gaps")
+    if picture == "reach":
+        save_picture(path, lambda ax: ladder.plot_reach(runs, ax), ladder.figure_size(runs))
+    elif picture == "gaps":
         save_picture(path, lambda ax: plot_gaps(runs, ax), figure_size(runs))
     elif picture == "profile":
         save_picture(path, lambda ax: plot_profile(runs, ax), _PROFILE_SIZE)

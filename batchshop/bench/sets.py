@@ -16,18 +16,22 @@ from batchshop.instances.errors import InputError
 from batchshop.instances.fields import Document, Label, NonNegative
 from batchshop.pipeline.instances import from_dict
 from batchshop.pipeline.options import checked
+from batchshop.plots.reach import Rung
 
 _VALUES = ("upper", "lower", "optimum")
 _CLASSES = ("class", "size")
+_NOTATION = "shop"
 
 
 class Case(NamedTuple):
-    """A file that cannot be read is a case too, so that it stops no other."""
+    """An instance in its class. A file that cannot be read is a case too, and stops no other."""
 
     group: str
     name: str
     instance: Instance | InputError
     known: Known | None = None
+    notation: str = ""  # its shop's in three fields, if its line has that
+    rung: Rung | None = None
 
 
 def size_class(instance: Instance | InputError) -> str:
@@ -82,18 +86,25 @@ def _of_line(line: str, place: str) -> Case:
 
 
 def _case(entry: object, place: str) -> Case:
-    """The instance lies under its own key, or beside the values."""
+    """Returns a line's case. The instance lies under its own key, or beside the values."""
     try:
         with errors_prefixed(place):
             if not isinstance(entry, dict):
                 raise InputError("should be an object with an instance, and its upper and lower")
-            rest = {key: own for key, own in entry.items() if key not in (*_VALUES, *_CLASSES)}
+            ours = (*_VALUES, *_CLASSES, _NOTATION)
+            rest = {key: own for key, own in entry.items() if key not in ours}
             instance = from_dict(entry.get("instance", rest))
             named = (checked(key, Label, entry[key]) for key in _CLASSES if entry.get(key))
             group = next(named, size_class(instance))
-            return Case(group, instance.name or "", instance, _known(entry, instance))
+            notation = entry[_NOTATION] if _is_notation(entry.get(_NOTATION)) else ""
+            return Case(group, instance.name or "", instance, _known(entry, instance), notation)
     except InputError as error:
         return Case(size_class(error), "", error)
+
+
+def _is_notation(shop: object) -> bool:
+    """Returns whether a line's shop is written in three fields. Any other is the user's remark."""
+    return isinstance(shop, str) and len(shop.split("|")) == 3
 
 
 def _known(entry: Document, instance: Instance) -> Known | None:

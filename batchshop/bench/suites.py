@@ -9,9 +9,10 @@ from itertools import product
 from pathlib import Path
 from typing import NamedTuple
 
-from batchshop.bench import folders, sets
+from batchshop.bench import folders, ladders, sets
 from batchshop.bench.mixed import mixed_shop
 from batchshop.bench.sets import Case
+from batchshop.bench.textbook_shops import SHOPS, textbook_shop
 from batchshop.instances.base import Instance
 from batchshop.instances.errors import InputError, unknown
 from batchshop.instances.fields import Document
@@ -101,6 +102,13 @@ def _general_large() -> list[Class]:
     ]
 
 
+def _ladder() -> list[Class]:
+    return [
+        Class(f"{shop}-{n}", "general", 3, {"shop": shop, "jobs": n}, textbook_shop)
+        for shop, n in product(SHOPS, (12, 16, 20, 25, 30, 40, 50))
+    ]
+
+
 _SMALL, _LARGE = (8, 12, 16, 20), (50, 100, 200, 400)
 _SMALL_SHAPES: list[tuple[int, ...]] = list(product(_SMALL, (2, 4), (2, 4)))
 _LARGE_SHAPES: list[tuple[int, ...]] = list(product(_LARGE, (2, 5, 10), (10, 20)))
@@ -130,6 +138,7 @@ SUITES = {
     "serial-batch": _serial_batch(),
     "general-15": _general_mixed(15),
     "general-large": _general_large(),
+    "ladder": _ladder(),
 }
 
 
@@ -144,7 +153,7 @@ def listing() -> Table:
 def cases(
     source: str, first: int | None, classes: list[str], reading: Document | None = None
 ) -> list[Case]:
-    """The first of each class whose name fits a pattern, from a suite, a folder or a .jsonl."""
+    """Returns the first of each class whose name fits a pattern, of a suite, folder or .jsonl."""
 
     def wanted(name: str) -> bool:
         return any(fnmatchcase(name, pattern) for pattern in classes or ["*"])
@@ -164,7 +173,7 @@ def cases(
         raise InputError(
             f"{source}: has no class named {' or '.join(classes)}. It has {some(names, 20)}."
         )
-    return found
+    return ladders.with_rungs(found, names)
 
 
 def _classes(path: Path, reading: Document) -> dict[str, list[folders.Entry]]:

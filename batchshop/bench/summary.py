@@ -1,4 +1,4 @@
-"""The tables of an experiment, by class and by instance."""
+"""The tables of an experiment, by class, by instance and by shop."""
 
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -7,7 +7,8 @@ from statistics import fmean, stdev
 from batchshop.files.experiments import BenchRun
 from batchshop.instances.variants import Twist
 from batchshop.instances.wording import counted, figure, percent, some
-from batchshop.plots.standings import Standings, is_in_doubt, share_above
+from batchshop.plots.reach import Reaches
+from batchshop.plots.standings import PROVEN, Standings, is_in_doubt, share_above
 from batchshop.presentation.tables import Table
 from batchshop.validation.own_heuristics import overran
 
@@ -48,7 +49,7 @@ def _judged(runs: list[BenchRun], standings: Standings) -> tuple[str, ...]:
 
 
 def is_proof(run: BenchRun) -> bool:
-    return run["status"] in ("optimal", "infeasible")
+    return run["status"] in PROVEN
 
 
 def _failed(run: BenchRun) -> bool:
@@ -104,6 +105,20 @@ def _over_seeds(runs: list[BenchRun], standings: Standings) -> list[float | None
         fmean(standings.of(run).rdi(run) for run in runs),
         fmean(run["seconds"] for run in runs),
     ]
+
+
+def reach_by_shop(runs: Sequence[BenchRun]) -> Table:
+    """Returns each method's reach on each shop of a ladder, with their mean and the least."""
+    reaches = Reaches(runs)
+    methods = reaches.methods
+    rows = [
+        (shop, notation, *(str(reaches.of(method, shop)) for method in methods))
+        for shop, notation in reaches.notations.items()
+    ]
+    if len(rows) > 1:
+        rows.append(("geometric mean", "", *map(reaches.geometric_mean, methods)))
+        rows.append(("least", "", *(str(reaches.least(method)) for method in methods)))
+    return Table(("shop", "notation", *methods), rows)
 
 
 def caveats(runs: Sequence[BenchRun]) -> Iterator[str]:

@@ -78,6 +78,8 @@ def new_task(
             heading["data"] = _hash(json.dumps(document))  # which a user's code may read
     if case.known:
         heading["known"] = case.known._asdict()
+    if case.rung:
+        heading["rung"] = case.rung._asdict()
     return Task(heading, contender, document, variants=variants)
 
 

@@ -7,7 +7,7 @@ from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, cast
 
-from typer import Argument, Exit, Option
+from typer import Argument, Context, Exit, Option
 
 import batchshop as bs
 from batchshop.cli import INTERRUPTED, contenders, interrupts, options, print_data, say
@@ -33,10 +33,12 @@ class Picture(StrEnum):
     gaps = "gaps"
     profile = "profile"
     time_profile = "time-profile"
+    reach = "reach"
 
 
 @options.reads_instances
 def bench(
+    context: Context,
     suite: Annotated[
         str | None,
         Argument(
@@ -60,6 +62,12 @@ def bench(
     classes: Annotated[
         list[str] | None, text("NAME", "Only classes such as 12-*.", "--class")
     ] = None,
+    from_size: Annotated[
+        int | None, text("N", "Begin a ladder at this size, and go up or down from there.")
+    ] = None,
+    no_climb: Annotated[
+        bool, Option("--no-climb", help="Do every run of a ladder, whatever is proven.")
+    ] = False,
     seeds: Annotated[int, Option(min=1, help="Repeat each run with so many seeds.")] = 1,
     seed: Annotated[int, text("N", "The first seed.")] = 0,
     time_limit: Annotated[float, text("SECONDS", "For each run.")] = 60,
@@ -77,7 +85,7 @@ def bench(
         list[str] | None,
         text(
             "NAME",
-            "summary, instances, t-tests, wilcoxon, friedman, seed-tests or known.",
+            "summary, instances, reach, t-tests, wilcoxon, friedman, seed-tests or known.",
             "--table",
         ),
     ] = None,
@@ -105,9 +113,10 @@ def bench(
 
     Each run goes to SUITE.jsonl (NAME-runs.jsonl for instances in NAME.jsonl), or to the .jsonl
     file given, as it ends. The same command resumes. Where instances come with upper and lower,
-    the summary has the distance to them.
+    the summary has the distance to them. On a ladder, each method climbs each shop's sizes while
+    it proves most instances; by default auto, cp-sat and milp do, in 20 s, and the plot is reach.
     """
-    from batchshop.bench import saving, sets, suites, summary
+    from batchshop.bench import ladders, saving, sets, suites, summary
     from batchshop.bench.named_bounds import read_published
     from batchshop.bench.runner import Experiment
     from batchshop.bench.significance import Hypotheses
@@ -127,7 +136,7 @@ def bench(
         bounds or (),
         read_published(Path(published)) if published else None,
         Hypotheses(control, one_sided),
-        picture,
+        picture if _is_given(context, "picture") else None,
     )
     finished = True
     if has_runs:
@@ -136,17 +145,27 @@ def bench(
             say(f"Note: {suite} holds runs, so it is only summarised, and nothing is run.")
         contents.require_valid(summary.by("method", runs))
     else:
+        cases = suites.cases(suite, first, classes or [], dict(reading))
+        is_ladder = any(case.rung for case in cases)
+        if from_size is not None:
+            if no_climb:
+                options.refuse("--from-size: is where a climb begins, so not for --no-climb")
+            ladders.require_size(cases, from_size)
+        if picture == Picture.reach and not is_ladder:
+            options.refuse("--plot reach: is for a ladder, and none of these classes is on one")
+        if is_ladder and not _is_given(context, "time_limit"):
+            time_limit = ladders.USUAL_SECONDS
         limits = {**checked_limits(time_limit, options.fraction(gap), workers, seed)}
         del limits["seed"]
         limits["time_limit"] = time_limit if math.isfinite(time_limit) else None
         shared = {"warm_start": not no_warm_start, "solver": solver}
         common = options.assignments(params)
-        named = methods or ([] if heuristics or programs else ["auto"])
+        usual = ladders.USUAL_METHODS if is_ladder else ("auto",)
+        named = methods or (() if heuristics or programs else usual)
         if named:
             shared = {key: common.pop(key, value) for key, value in shared.items()}
         entrants = [*contenders.methods(named, shared), *contenders.own(heuristics, programs)]
         contents.require_valid([each.label for each in entrants])
-        cases = suites.cases(suite, first, classes or [], dict(reading))
         path = files[0] if files else _file_of_runs(Path(suite))
         with redirect_stdout(sys.stderr):  # a variant's file may print
             experiment = Experiment(
@@ -158,6 +177,8 @@ def bench(
                 params=common,
                 keep_schedules=keep_schedules,
                 variants=options.variant_files(variant),
+                climbs=not no_climb,
+                from_size=from_size,
             )
         finished, runs = _carry_out(experiment, path, processes, scheduler), experiment.runs
     if runs:
@@ -174,6 +195,12 @@ def bench(
             say(caveat)
         _warn_of_contradictions(runs)
     raise Exit(0 if finished else INTERRUPTED)
+
+
+def _is_given(context: Context, parameter: str) -> bool:
+    """Returns whether the command line sets a parameter, be it to its default."""
+    source = context.get_parameter_source(parameter)
+    return source is not None and source.name != "DEFAULT"
 
 
 def _refuse_instances(paths: list[Path], folder: Path, reading: options.Reading) -> None:
@@ -222,7 +249,8 @@ def _carry_out(
     from batchshop.bench.known import finding
 
     total, done = len(experiment.tasks), len(experiment.runs)
-    say(f"{total} runs, {done} of them already in {path}")
+    runs = f"A climb of at most {total} runs" if experiment.climbs else f"{total} runs"
+    say(f"{runs}, {done} of them already in {path}")
     for note in experiment.notes():
         say(note)
     columns = *Progress.get_default_columns(), MofNCompleteColumn()
@@ -231,7 +259,7 @@ def _carry_out(
         with Progress(
             *columns, console=Console(stderr=True), transient=True, disable=not live
         ) as bar:
-            task = bar.add_task("runs", total=total, completed=done)
+            task = bar.add_task("runs", total=None if experiment.climbs else total, completed=done)
             for number, run in enumerate(experiment.proceed(processes, scheduler), done + 1):
                 bar.advance(task)
                 news = finding(run)
@@ -239,7 +267,8 @@ def _carry_out(
                     outcome = run.get("error") or f"{run['status']}, {run['seconds']:.2f} s"
                     outcome += ", overran" if "overran" in run else ""
                     outcome += f", {news}" if news else ""
-                    say(f"{number}/{total} {run['instance']} {run['method']}: {outcome}")
+                    place = number if experiment.climbs else f"{number}/{total}"
+                    say(f"{place} {run['instance']} {run['method']}: {outcome}")
     except KeyboardInterrupt:
         say("Interrupted. The same command resumes.")
         return False

@@ -11,12 +11,11 @@ from batchshop.instances.errors import InputError
 from batchshop.plots.axes import axes_or_new, line_style, literal
 from batchshop.plots.chart import INK, colour
 from batchshop.plots.fonts import families_for
-from batchshop.plots.standings import Standings
+from batchshop.plots.standings import PROVEN, Standings
 
 Runs = Sequence[Mapping[str, object]]
 
 _SHORTEST_SECONDS = 1e-3
-PROVEN = ("optimal", "infeasible")
 
 
 def figure_size(runs: Runs) -> tuple[float, float]:

@@ -11,8 +11,8 @@ from batchshop.instances.errors import unknown
 from batchshop.instances.fields import Document
 from batchshop.plots.axes import axes_or_new, line_style, literal
 from batchshop.plots.fonts import families_for
-from batchshop.plots.gaps import PROVEN, distinct, seconds_of
-from batchshop.plots.standings import Standings
+from batchshop.plots.gaps import distinct, seconds_of
+from batchshop.plots.standings import PROVEN, Standings
 
 _WIDEST_LINEAR = 4
 _LABELS = {

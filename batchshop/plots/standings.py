@@ -10,6 +10,7 @@ from typing import NamedTuple, Self
 
 from batchshop.instances.fields import Document
 
+PROVEN = ("optimal", "infeasible")  # the statuses that are proofs
 _SAME = 1e-9  # the noise of summing decimals
 _PROOF_TOLERANCE = 1e-6
 

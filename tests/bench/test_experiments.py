@@ -22,6 +22,7 @@ LATER_FINGERPRINTS = {  # of suites that the stored runs do not have
     "parallel-batch-short": ("20-2-2-short", "86ee444de6312b7e"),
     "general-15": ("15-3", "57fe3ca54721b5bc"),
     "general-large": ("500-5", "0a6cfe78fdcee8a9"),
+    "ladder": ("oven-tardiness-12", "bff964b586420a0d"),
 }
 HEURISTICS = """
 import os, pathlib, time
