@@ -1,14 +1,15 @@
 """Simulated annealing for shops of one task a job, in which machines do not affect each other.
 
-`moves` changes the lists of `state` and saves the runs that it touches. `valuing` times those, and
-the later ones only as far as they shift, so a move costs about the same at any size. A move that
-breaks a rule is taken back, so the state is always a plan.
+`moves` and `blocks` change the lists of `state` and save the runs that they touch. `valuing` times
+those, and the later ones only as far as they shift, so a move costs about the same at any size. A
+move that breaks a rule is taken back, so the state is always a plan.
 """
 
 import math
 
 import numpy as np
 
+from batchshop.heuristics.general.one_stage.blocks import BlockMoves, block_moves, exchange_blocks
 from batchshop.heuristics.general.one_stage.moves import propose
 from batchshop.heuristics.general.one_stage.state import (
     BY_END,
@@ -21,17 +22,18 @@ from batchshop.heuristics.general.one_stage.state import (
 from batchshop.heuristics.general.one_stage.valuing import retime, value_all
 from batchshop.heuristics.general.tables import Tables, tables_of
 from batchshop.heuristics.general.walking import BaseWalk
-from batchshop.heuristics.randomness import Stream, tolerance
+from batchshop.heuristics.randomness import Stream, new_stream, tolerance, uniform
 from batchshop.instances.general import Shop
 from batchshop.instances.general.arrays import NO_TERMS
 from batchshop.schedules.timing.general import Plan
 from batchshop.solvers.kernels.compiled import kernel, subkernel
 from batchshop.solvers.search import Search
 
-_MOVES_A_TASK = 300  # in the first round
+_WORK_A_TASK = 60_000  # in the first round
 _WORK_A_MOVE = 200
 _GROWTH = 1.5  # beyond that of the rounds
 _HOT, _COLD = 0.25, 0.04  # of a typical step of the dearest term, and a small one of the cheapest
+_DELAYED = 0.7  # the share of a machine's late jobs that come after a typical setup
 _SMALL = 0.1  # the quantile of a term's steps
 _HEATS = 1.0, 0.5, 2.0  # round by round
 _MOVES_A_SORT = 40  # for each task, after which the rankings are stale
@@ -47,7 +49,7 @@ def suits(shop: Shop) -> bool:
 
 
 class OneStageWalk(BaseWalk):
-    """A round of single moves of tasks and runs.
+    """A round of single moves of tasks, runs and blocks of runs.
 
     A maximum becomes a sum: that of each run's time past what would beat the best plan.
     """
@@ -66,10 +68,26 @@ class OneStageWalk(BaseWalk):
             self.target.allowed = round(search.value / of_maximum) - 1
             self._tables = tables._replace(price=NO_TERMS._replace(oven_time=_GUIDE))
         self._unsorted = math.inf
-        self.work = _WORK_A_MOVE
-        self.moves = int(_MOVES_A_TASK * shop.task_count * _GROWTH**number)
-        hot, self.cold = _temperatures(shop, self._tables, bool(of_maximum))
+        self._blocks = block_moves(shop, self._tables)
+        self.work = _WORK_A_MOVE + self._blocks.work
+        self.moves = int(_WORK_A_TASK / self.work * shop.task_count * _GROWTH**number)
+        hot, self.cold = _temperatures(shop, self._tables, bool(of_maximum), self._setup_delay())
         self.hot = max(hot * _HEATS[number % len(_HEATS)], 2 * self.cold)
+
+    def _setup_delay(self) -> float:
+        """Returns what a typical setup costs the jobs that it delays, or 0 without blocks.
+
+        The more families there are to choose from, the shorter are a good plan's setups.
+        """
+        if not self._blocks.setup_time:
+            return 0.0
+        tables, state = self._tables, self._state
+        _anneal(tables, state, new_stream(0), 0.0, 0, self._blocks)  # only times the plan
+        is_late = state.times["end"][state.members["run"]] > tables.jobs["due"]
+        rates = tables.price.weighted_completion + tables.price.weighted_tardiness * is_late
+        rate_a_machine = float(rates @ tables.jobs["weight"]) / len(tables.machines)
+        families = len(np.unique(tables.tasks["family"]))
+        return _DELAYED * rate_a_machine * self._blocks.setup_time / math.sqrt(families)
 
     @property
     def best_value(self) -> float:
@@ -86,7 +104,7 @@ class OneStageWalk(BaseWalk):
             state.ranking[BY_END] = ends.argsort()
             state.ranking[BY_FAMILY] = np.lexsort((ends, self.shop.tasks.family))
         self._unsorted += moves
-        _anneal(self._tables, state, stream, temperature, moves)
+        _anneal(self._tables, state, stream, temperature, moves, self._blocks)
 
     def best(self) -> Plan:
         plan: list[list[list[int]]] = [[] for _ in self._tables.machines]
@@ -98,11 +116,14 @@ class OneStageWalk(BaseWalk):
         return Plan.of(plan)
 
 
-def _temperatures(shop: Shop, tables: Tables, of_maximum: bool) -> tuple[float, float]:
+def _temperatures(
+    shop: Shop, tables: Tables, of_maximum: bool, setup_delay: float
+) -> tuple[float, float]:
     """Returns the first temperature and the last.
 
     Hot lets the dearest term give way by a typical step. Cold stops small steps of the cheapest.
-    A delay by one run falls on every job after it, so it needs more heat than a single cost.
+    A delay by one run falls on every job after it, so it needs more heat than a single cost. Where
+    blocks are exchanged, what holds a sequence together is the delay by a setup instead.
     """
     price, weight, length = tables.price, tables.jobs["weight"], tables.tasks["shortest"]
     delay = (price.weighted_completion + price.weighted_tardiness) * weight * length
@@ -113,20 +134,27 @@ def _temperatures(shop: Shop, tables: Tables, of_maximum: bool) -> tuple[float, 
         of_maximum * length,
     ]
     steps = [own[own > 0] for own in (delay, *single) if own.any()] or [np.ones(1)]
-    hot = max(delay.mean(), _HOT * max(own.mean() for own in steps))
+    hot = max(setup_delay or delay.mean(), _HOT * max(own.mean() for own in steps))
     return float(hot), _COLD * min(float(np.quantile(own, _SMALL)) for own in steps)
 
 
 @kernel
 def _anneal(
-    tables: Tables, state: StageState, stream: Stream, temperature: float, moves: int
+    tables: Tables,
+    state: StageState,
+    stream: Stream,
+    temperature: float,
+    moves: int,
+    blocks: BlockMoves,
 ) -> None:
     target, current = state.target[0], value_all(tables, state)
     for _ in range(moves):
         allowance = tolerance(stream, temperature)
-        rise = math.inf
-        if propose(tables, state, stream):
-            rise = retime(tables, state, allowance)
+        if blocks.share and uniform(stream) < blocks.share:
+            has_moved = exchange_blocks(tables, state, stream, blocks, allowance)
+        else:
+            has_moved = propose(tables, state, stream)
+        rise = retime(tables, state, allowance) if has_moved else math.inf
         if rise > allowance:
             undo(state)
             continue

@@ -14,6 +14,7 @@ from batchshop.solvers.kernels.compiled import inlined, subkernel
 from batchshop.solvers.kernels.records import Record, Table
 
 MOST_CHANGES = 64  # to runs, and to members, in one move
+LONGEST_LINE = 128  # runs among which blocks are exchanged, so that a move is quick at any size
 UNTOUCHED, RELINKED, REFILLED, TIMED = range(4)  # what a move has done to a run
 BY_END, BY_FAMILY = range(2)  # the rows of `ranking`
 
@@ -57,6 +58,21 @@ class RunEnd(Record):
     cost: float
 
 
+class LinedRun(Record):
+    """What the estimates of `blocks` need of a run, at its place in a stretch of its machine."""
+
+    number: int  # the run's
+    family: int
+    length: int
+    ready: int
+    end: int
+    due: int
+    rate: float  # what each tick until its end costs
+    late_rate: float  # and each past its due date, on top of that
+    rate_onwards: float  # what a tick's delay costs it, and the runs that it pushes
+    setup_price: float  # of the setup before it
+
+
 class StoredTask(Record):
     """A task in the best plan."""
 
@@ -95,6 +111,7 @@ class StageState(NamedTuple):
     saved_members: Table[Member]
     saved_times: Table[RunEnd]
     ranking: Ints  # the tasks by their ends, and then by family and end
+    line: Table[LinedRun]  # scratch space
     best: Table[StoredTask]  # the tasks, machine by machine
     journal: Table[Journal]  # one record
     target: Table[Target]  # likewise
@@ -125,6 +142,7 @@ def state_of(shop: Shop, given: Plan) -> StageState:
         saved_members=Member.table(MOST_CHANGES),
         saved_times=RunEnd.table(4 * size + MOST_CHANGES),
         ranking=np.tile(np.arange(count), (2, 1)),
+        line=LinedRun.table(LONGEST_LINE),
         best=StoredTask.table(count),
         journal=Journal.table(1),
         target=Target.table(1),
