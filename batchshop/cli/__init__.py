@@ -41,10 +41,10 @@ def run(arguments: list[str]) -> int:
     """Runs a command line, and returns its exit status."""
     try:
         with interrupts.handled(), warnings.catch_warnings():
-            from batchshop.cli.app import app
+            from batchshop.cli.app import command_line
 
             warnings.showwarning = _show_notice
-            app(arguments, prog_name="batchshop")
+            command_line(arguments, prog_name="batchshop")
     except SystemExit as ending:
         return int(ending.code or 0)
     except KeyboardInterrupt:

@@ -66,3 +66,6 @@ for command in (
 ):
     app.command()(command)
 app.command("compile")(compiling.compile_ahead)
+
+# Calling `app` itself would read every command's signature anew for each command line.
+command_line = typer.main.get_command(app)

@@ -1,7 +1,8 @@
 """Validating the arguments of a call."""
 
 import inspect
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
+from functools import lru_cache
 from typing import Annotated, Any, get_type_hints
 
 from pydantic import Field, TypeAdapter, ValidationError
@@ -15,10 +16,24 @@ Seed = Annotated[Whole, Field(ge=0, lt=2**63)]
 def checked(name: str, kind: Any, value: object) -> Any:
     """Returns the value as that kind, or raises an `InputError` that names it."""
     try:
-        return TypeAdapter(kind).validate_python(value)
+        return _adapter(kind).validate_python(value)
     except ValidationError as error:
         faults = [Fault((name, *place), cause) for place, cause in faults_of(error)]
         raise InputError.from_faults(faults, {}) from None
+
+
+def _adapter(kind: Any) -> TypeAdapter[Any]:
+    """Returns a kind's validator. Making one takes far longer than using it, so most are kept."""
+    try:
+        hash(kind)
+    except TypeError:
+        return TypeAdapter(kind)
+    return _kept_adapter(kind)
+
+
+@lru_cache
+def _kept_adapter(kind: Hashable) -> TypeAdapter[Any]:
+    return TypeAdapter(kind)
 
 
 def defaults(function: Callable[..., object]) -> dict[str, object]:

@@ -118,6 +118,7 @@ def test_help_loads_no_heavy_library():
     assert not {"numpy", "pydantic", "pyomo", "numba", "ortools"} & set(output.split())
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="needs a terminal and signals")
 def test_ctrl_c_prints_saves_and_exits_with_130(folder):
     import pty

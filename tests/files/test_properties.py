@@ -38,6 +38,7 @@ def read_or_refuse(path, data):
         assert isinstance(bs.read_schedule(path), bs.Schedule)
 
 
+@pytest.mark.slow
 @settings(max_examples=200 * SCALE)
 @given(data=st.binary() | st.tuples(HEADERS, TEXTS).map(lambda parts: "".join(parts).encode()))
 def test_any_bytes_give_an_instance_or_an_input_error(place, data):
@@ -60,6 +61,7 @@ def test_so_does_a_damaged_file(place, ending, at, length, damage):
     read_or_refuse(path, data[:cut] + damage + data[cut + length :])
 
 
+@pytest.mark.slow
 @every_problem
 @pytest.mark.parametrize("ending", ENDINGS)
 def test_instances_and_schedules_read_back_equal(place, problem, ending):

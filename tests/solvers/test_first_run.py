@@ -68,6 +68,7 @@ def test_an_example_is_proven_without_any_kernel(never_compiled, problem, optimu
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rules", [{"setups": True}, FURTHER], ids=["classic", "further"])
 def test_thirty_jobs_get_a_plan_and_a_bound_without_any_kernel(never_compiled, rules):
     instance, seen = bs.generate("general", jobs=30, objective="makespan", **rules), []

@@ -14,6 +14,7 @@ def shuffled_and_late(instance, seed):
     return [row | {"start": row["start"] + 2, "end": row["end"] + 2} for row in rows]
 
 
+@pytest.mark.slow
 @every_method("milp", "cp-sat")
 def test_the_solver_accepts_any_valid_schedule(problem, method):
     for seed, instance in enumerate(random_instances(problem, 8)):
