@@ -96,7 +96,10 @@ def _improving_round(
     """Returns a lane's round of that number, counted from the first that has a plan to improve."""
     turn = number + lane
     if special := _special_walk(shop, search, turn):
-        return _Round(special, annealing.length(special.moves, number))
+        moves = annealing.length(special.moves, number)
+        if isinstance(special, one_stage.OneStageWalk):
+            moves = min(moves, special.ample_moves * _SLOW_GROWTH**number)
+        return _Round(special, moves)
 
     work = first_work * _GROWTH ** min(number, _MOST_GROWTHS)
     ample = lns.AMPLE_WORK * shop.task_count

@@ -32,6 +32,7 @@ from batchshop.solvers.search import Search
 _WORK_A_TASK = 60_000  # in the first round
 _WORK_A_MOVE = 200
 _GROWTH = 1.5  # beyond that of the rounds
+_AMPLE_WORK, _LEAST_AMPLE_WORK = 250, 30_000_000  # for each triple of tasks, and in all
 _HOT, _COLD = 0.25, 0.04  # of a typical step of the dearest term, and a small one of the cheapest
 _DELAYED = 0.7  # the share of a machine's late jobs that come after a typical setup
 _SMALL = 0.1  # the quantile of a term's steps
@@ -88,6 +89,16 @@ class OneStageWalk(BaseWalk):
         rate_a_machine = float(rates @ tables.jobs["weight"]) / len(tables.machines)
         families = len(np.unique(tables.tasks["family"]))
         return _DELAYED * rate_a_machine * self._blocks.setup_time / math.sqrt(families)
+
+    @property
+    def ample_moves(self) -> float:
+        """The length beyond which many rounds do better than a long one.
+
+        Under setups, which jobs are late is settled early in a round, and largely by chance.
+        """
+        if not self._blocks.share:
+            return math.inf
+        return max(_AMPLE_WORK * self.shop.task_count**3, _LEAST_AMPLE_WORK) / self.work
 
     @property
     def best_value(self) -> float:
