@@ -1,7 +1,7 @@
 """Validating the arguments of a call."""
 
 import inspect
-from collections.abc import Callable, Hashable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from functools import lru_cache
 from typing import Annotated, Any, get_type_hints
 
@@ -32,7 +32,7 @@ def _adapter(kind: Any) -> TypeAdapter[Any]:
 
 
 @lru_cache
-def _kept_adapter(kind: Hashable) -> TypeAdapter[Any]:
+def _kept_adapter(kind: Any) -> TypeAdapter[Any]:
     return TypeAdapter(kind)
 
 
