@@ -258,7 +258,7 @@ CHECKS = {
         ascent.suits, lambda *given: islice(ascent.lane(*given), 1), False
     ),
     support.TERM_BOUNDS: proof(is_a_sum, term_bounds, exact=False),
-    support.LABELLING: proof(has_labels, labelling.lane),
+    support.LABELLING: proof(has_labels, lambda *given: labelling.Labelling(*given).lane()),
     support.SEQUENCING: proof(single_machine.suits, single_machine.lane),
     support.BRANCH_AND_PRICE: proof(oven.suits, tree.lane),
     support.START_COUNTS: proof(start_counts.suits, start_counts.lane),

@@ -18,7 +18,6 @@ from batchshop.problems import serial_batch as serial_batch_problem
 from batchshop.problems.base import InstanceT, Problem
 from batchshop.problems.general import PROBLEM as GENERAL
 from batchshop.problems.general import engines
-from batchshop.problems.general.term_bounds import TermBounds
 from batchshop.problems.methods import Algorithm, ShopT
 from batchshop.proofs.serial_batch import bin_packing, time_indexed
 from batchshop.proofs.serial_batch.destructive_bound import DIRECTIONS, DestructiveBound
@@ -95,7 +94,9 @@ def _serial_batch(rng: random.Random) -> None:
 def _general(rng: random.Random) -> None:
     def rehearse(instance: General, engine: engines.Engine | None, steps: int = 1) -> None:
         def proofs(shop: Shop, search: Search[Plan]) -> Iterable[None]:
-            setting = engines.Setting(GENERAL, shop, search, 0, TermBounds(GENERAL, shop))
+            setting = engines.Setting(
+                GENERAL, shop, search, 0, engines.Shared(GENERAL, shop, search)
+            )
             return engine.lane(setting) if engine else ()
 
         _rehearse(GENERAL, instance, proofs, steps)

@@ -66,7 +66,7 @@ def test_the_exact_methods_find_the_same_optimum_with_those_bounds(seed):
         ledger, bounds = by_term(instance, bs.schedule_from_order(instance, instance.jobs))
         view = ledger.search.view(method)
         if method == "labelling":
-            list(labelling.lane(ledger.shop, view, bounds.least))
+            list(labelling.Labelling(ledger.shop, view, bounds.least).lane())
         else:
             list(model_lane(ledger.problem, bounds.shop, view, method, [(30, {})], 10**6))
         result = ledger.result(method)

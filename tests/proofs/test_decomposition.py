@@ -1,4 +1,4 @@
-"""The decomposition's bound and the labelling algorithm, with no good plan to hide behind."""
+"""The decomposition's bound, with no good plan to hide behind."""
 
 import random
 from itertools import combinations, count, islice
@@ -11,14 +11,13 @@ import batchshop as bs
 from batchshop.bounds.general import heads_and_tails
 from batchshop.instances.general import General, Shop
 from batchshop.pipeline.ledger import Ledger
-from batchshop.proofs.general.common import TooLarge
 from batchshop.proofs.general.decomposition import ascent
-from batchshop.proofs.general.decomposition.building import Layout
+from batchshop.proofs.general.decomposition.building import Layout, routes_of
+from batchshop.proofs.general.decomposition.lifting import lift
 from batchshop.proofs.general.decomposition.softmin import BARRED, Smoothing, window_minima
 from batchshop.proofs.general.decomposition.sweeps import sweep
-from batchshop.proofs.general.labelling import search as labelling
-from batchshop.schedules.timing.general import from_schedule, objective
-from tests.cases import SCALE, at_most, near
+from batchshop.schedules.timing.general import objective
+from tests.cases import SCALE, at_most
 from tests.general_cases import random_general
 from tests.general_exhaustive import optimum
 from tests.models.test_general import some_plans
@@ -29,13 +28,6 @@ def tiny_shops(suits, many, first=0):
     drawn = (random_general(seed) for seed in count(first))
     suited = ((each, optimum(each)) for each in drawn if suits(Shop.of(each)))
     return islice(((each, best) for each, best in suited if best is not None), many * SCALE)
-
-
-def has_few_starts(shop):
-    """Under a max_wait every start is tried, which poor prices make slow on a fine grid."""
-    return labelling.suits(shop) and (
-        shop.shortest.max() < 100 or "step.max_wait" not in shop.features
-    )
 
 
 def with_the_worst_of_some_plans(instance):
@@ -138,13 +130,13 @@ def test_any_prices_on_any_grid_give_a_bound():
         assert at_most(ledger.value(bound), best + 1e-6), instance.name
 
 
-@pytest.mark.parametrize(("work", "most_room"), [(300, 0), (3000, 16)])
-def test_the_ascent_stays_under_the_optimum_and_beats_the_analytic_bounds(work, most_room):
+@pytest.mark.parametrize("work", [300, 3000])
+def test_the_ascent_stays_under_the_optimum_and_beats_the_analytic_bounds(work):
     better = 0
     for instance, best in tiny_shops(ascent.suits, 40):
         ledger = with_the_worst_of_some_plans(instance)
         shop, view = ledger.shop, ledger.search.view("part")
-        climber = ascent.Ascent(shop, int(shop.shortest.max()), most_room)
+        climber = ascent.Ascent(shop, int(shop.shortest.max()))
         for effort in ascent.Round(work / 2, 100, 1, 0.1), ascent.Round(work, 200, 0.2, 0.002):
             list(climber.run(effort, view))
         bound = ledger.value(view.bound_by("part"))
@@ -154,44 +146,43 @@ def test_the_ascent_stays_under_the_optimum_and_beats_the_analytic_bounds(work, 
     assert better > 2.5 * SCALE
 
 
-def labelling_within(shop, search, prices, table_bytes):
-    """With that much memory for its tables, or else about the least in which they fit."""
-    try:
-        return labelling.Labelling(shop, search, prices, table_bytes, 10**7)
-    except TooLarge:
-        return labelling_within(shop, search, prices, table_bytes * 5 // 4)
+def like_pieces_after_a_lot(seed):
+    rng = random.Random(seed)
+    stages = [{"id": "lot", "kind": "lot"}, {"id": "M", "machines": rng.choice([1, 2, 2])}]
+    jobs = []
+    for pieces in rng.choice([(3, 1), (2, 2), (1, 2)]):
+        times = [rng.randint(1, 5) for _ in range(3)]
+        by_machine = {f"M {k + 1}": times[k + 1] for k in range(stages[1]["machines"])}
+        steps = [
+            {"stage": "lot", "time": times[0]},
+            {"stage": "M", "time": rng.choice([times[1], by_machine])},
+        ]
+        jobs.append({"count": pieces, "weight": rng.randint(1, 4), "steps": steps})
+    return General(stages=stages, jobs=jobs, objective="weighted_completion")
 
 
-@pytest.mark.parametrize("table_bytes", [20_000, 10_000_000])
-def test_labelling_finds_the_optimum_whatever_the_prices_and_the_tables(table_bytes):
-    rng = np.random.default_rng(1)
-    for instance, best in tiny_shops(has_few_starts, 40, first=table_bytes % 997):
-        ledger = with_the_worst_of_some_plans(instance)
-        shop = ledger.shop
-        step = max(int(shop.tasks.time[shop.tasks.time > 0].min() * rng.uniform(0.5, 1)), 1)
-        prices, view = random_prices(shop, rng, step), ledger.search.view("part")
-        list(labelling_within(shop, view, prices, table_bytes).deepen())
-        result = ledger.result("part")
-        assert (result.objective, result.warnings) == (near(best), ()), instance.name
-        assert result.lower_bound == pytest.approx(best, rel=1e-3)
+def test_like_pieces_on_one_route_give_a_bound_that_mostly_meets_the_optimum():
+    met = 0
+    for instance in map(like_pieces_after_a_lot, range(12 * SCALE)):
+        ledger, best = with_the_worst_of_some_plans(instance), optimum(instance)
+        view = ledger.search.view("part")
+        list(ascent.Ascent(ledger.shop, 1).run(ascent.Round(1e4, 300, 1, 0.002), view))
+        assert len(routes_of(ledger.shop).first_visit) - 1 == len(instance.jobs)
+        assert at_most(ledger.value(view.bound_by("part")), best)
+        met += ledger.value(view.bound_by("part")) > 0.9 * best
+    assert met > 6 * SCALE
 
 
-@pytest.mark.parametrize("seed", range(6 * SCALE))
-@pytest.mark.slow
-def test_labelling_agrees_with_cp_sat_and_its_bound_holds_when_memory_runs_out(seed):
-    instance = busy_shop(seed, 6)
-    proven = bs.solve(instance, "cp-sat", workers=1)
-    assert proven.status == "optimal"
-    poor = bs.schedule_from_order(instance, instance.jobs) if seed % 2 else proven.schedule
-    for label_bytes in 3_000, 10**8:
-        ledger = Ledger(instance, time_limit=60)
-        shop, view = ledger.shop, ledger.search.view("part")
-        view.offer(from_schedule(shop, poor))
-        climber = ascent.Ascent(shop, coarsest=1, most_room=16)
-        list(climber.run(ascent.Round(1e6, 100, 1, 0.01), view))
-        if not view.closed:
-            list(labelling.Labelling(shop, view, climber.prices, 10**7, label_bytes).deepen())
-        result = ledger.result("part")
-        assert at_most(result.lower_bound, proven.objective)
-        assert not result.warnings
-    assert (result.status, result.objective) == ("optimal", near(proven.objective))
+def test_lifting_raises_the_routes_values_and_leaves_the_machines_as_they_are():
+    rng, raised = np.random.default_rng(3), 0
+    for instance, _ in tiny_shops(ascent.suits, 40):
+        shop = Shop.of(instance)
+        network = random_prices(shop, rng, max(int(shop.shortest.min()) // 3, 1)).network
+        routes, machines = sweep(network, Smoothing.at(0.0), 0.0)
+        for machine in range(len(network.machines)):
+            lift(network, machine, 3)
+        lifted, earned = sweep(network, Smoothing.at(0.0), 0.0)
+        assert earned == pytest.approx(machines, rel=1e-5, abs=1e-5 * routes)
+        assert lifted >= routes * (1 - 1e-5)
+        raised += lifted > routes * 1.001
+    assert raised > 10 * SCALE

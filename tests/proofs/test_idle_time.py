@@ -1,7 +1,6 @@
 """Shops whose orders come long after time 0, or long after one another."""
 
 import tracemalloc
-from contextlib import suppress
 from itertools import count, islice
 from pathlib import Path
 
@@ -12,9 +11,10 @@ import batchshop as bs
 from batchshop.bounds.general import heads_and_tails
 from batchshop.instances.general import General, Shop
 from batchshop.pipeline.ledger import Ledger
-from batchshop.proofs.general.common import TooLarge, origin_of
+from batchshop.proofs.general.common import origin_of
 from batchshop.proofs.general.decomposition import ascent
-from batchshop.proofs.general.labelling import search as labelling
+from batchshop.proofs.general.labelling.estimates import estimates_of
+from batchshop.proofs.general.labelling.search import Labelling
 from batchshop.proofs.general.lagrangian.subgradient import DualAscent, Effort
 from batchshop.proofs.general.time_indexed import driver
 from batchshop.proofs.general.time_indexed.network import Budget
@@ -22,12 +22,8 @@ from batchshop.schedules.timing import general as timing
 from tests.cases import SCALE, at_most, near
 from tests.general_cases import random_general
 from tests.general_exhaustive import optimum
-from tests.proofs.test_decomposition import (
-    has_few_starts,
-    labelling_within,
-    random_prices,
-    with_the_worst_of_some_plans,
-)
+from tests.proofs.test_decomposition import random_prices, with_the_worst_of_some_plans
+from tests.proofs.test_labelling import has_few_starts, one_round
 
 DATA = Path(__file__).parents[1] / "data" / "faults"
 LATE = "late-origin-bakery10.json", "late-origin-oven14.json"
@@ -52,29 +48,16 @@ def with_a_plan(instance):
 
 
 def prices_of(shop, search):
-    climber = ascent.Ascent(shop, int(shop.shortest.min()), most_room=16)
+    climber = ascent.Ascent(shop, int(shop.shortest.min()))
     list(climber.run(ascent.Round(1e5, 20, 1.5, 0.1), search))
     return climber.prices
-
-
-def peak_bytes(work):
-    """The most memory that the work takes, and whether it ran to its end."""
-    tracemalloc.start()
-    try:
-        work()
-    except TooLarge:
-        return tracemalloc.get_traced_memory()[1], False
-    else:
-        return tracemalloc.get_traced_memory()[1], True
-    finally:
-        tracemalloc.stop()
 
 
 def sizes(instance):
     """Of the tables of each engine that has some by time, with the bounds that they give."""
     shop, search = with_a_plan(instance)
     prices = prices_of(shop, search)
-    estimates = labelling.Labelling(shop, search, prices, table_bytes=10**7)._estimates
+    estimates = estimates_of(shop, prices)
     times = timing.timeline(shop, search.plan)
     relaxed = DualAscent(shop, heads_and_tails(shop), shop.price)
     list(relaxed.ascend(Effort(1e6, 5, 1.0, 0.1), times.end[times.runs.of_task]))
@@ -108,20 +91,21 @@ def test_shifts_before_the_first_order_cost_the_time_indexed_bound_nothing():
     assert steps(1) == steps(1000)
 
 
-@pytest.mark.parametrize(("gap", "fits"), [(0, True), (200, True), (3000, False)])
+@pytest.mark.parametrize("gap", [0, 200, 30_000])
 @pytest.mark.slow
-def test_labelling_keeps_within_its_memory_or_declines(gap, fits):
-    shop, search = with_a_plan(shifted(bs.read(DATA / LATE[1]), gap, jobs=slice(7)))
-    prices, table_bytes, label_bytes = prices_of(shop, search), 10**7, 10**6
+def test_labelling_keeps_within_its_memory_however_long_the_gap(gap):
+    def some_steps():
+        shop, search = with_a_plan(shifted(bs.read(DATA / LATE[1]), gap, jobs=slice(7)))
+        tracemalloc.start()
+        list(islice(Labelling(shop, search, most_bytes=10**7).lane(), 60))
+        peak = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        return peak, search.bound
 
-    def first_step():
-        next(labelling.Labelling(shop, search, prices, table_bytes, label_bytes).deepen())
-
-    with suppress(TooLarge):
-        first_step()  # compiling takes memory too
-    peak, ran = peak_bytes(first_step)
-    assert peak < table_bytes + label_bytes
-    assert ran == fits
+    some_steps()  # compiling takes memory too
+    peak, bound = some_steps()
+    assert peak < 10**7
+    assert bound > 0
 
 
 @pytest.mark.parametrize("jobs", [slice(None), slice(1)], ids=["start", "gap"])
@@ -136,7 +120,6 @@ def test_any_prices_give_the_optimum_after_idle_time(jobs):
         step = max(int(shop.tasks.time[shop.tasks.time > 0].min() * rng.uniform(0.5, 1)), 1)
         prices = random_prices(shop, rng, step)
         assert at_most(ledger.value(ascent.bound_of(prices.network)), best + 1e-6), instance.name
-        list(labelling_within(shop, ledger.search.view("part"), prices, 10**6).deepen())
-        result = ledger.result("part")
+        result = one_round(ledger, prices)
         assert (result.objective, result.warnings) == (near(best), ()), instance.name
         assert result.lower_bound == pytest.approx(best, rel=1e-3)

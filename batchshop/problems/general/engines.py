@@ -1,9 +1,10 @@
 """The engines that `auto` can run on a general shop. `portfolio` says when."""
 
+import threading
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from itertools import islice
-from typing import NamedTuple
+from itertools import islice, takewhile
+from typing import TYPE_CHECKING, NamedTuple
 
 from batchshop.instances.general import General, Shop, support
 from batchshop.instances.general.support import Support
@@ -18,8 +19,33 @@ from batchshop.schedules.timing.general import Plan
 from batchshop.solvers.search import Search
 from batchshop.solvers.search.threads import Lane
 
+if TYPE_CHECKING:
+    from batchshop.proofs.general.labelling.search import Labelling
+
 _BRIEF_EFFORT = 0.1  # in CP-SAT's deterministic seconds; it settles most tiny shops
 _ATTEMPTS_AT_THE_SUM = 2  # of CP-SAT, before it takes each term by itself
+
+
+class Shared:
+    """What the engines of one solve keep in common, across its workers."""
+
+    def __init__(
+        self, problem: Problem[General, Shop, Plan], shop: Shop, search: Search[Plan]
+    ) -> None:
+        self.term_bounds, self._shop, self._search = TermBounds(problem, shop), shop, search
+        self._labelling: Labelling | None = None
+        self._lock = threading.Lock()
+
+    @property
+    def labelling(self) -> "Labelling":
+        """The one search that all workers join."""
+        from batchshop.proofs.general.labelling.search import Labelling
+
+        with self._lock:
+            if self._labelling is None:
+                view = self._search.view(LABELLING.source)
+                self._labelling = Labelling(self._shop, view, self.term_bounds.least)
+            return self._labelling
 
 
 class Setting(NamedTuple):
@@ -29,7 +55,7 @@ class Setting(NamedTuple):
     shop: Shop
     search: Search[Plan]  # a view under the engine's name
     worker: int  # from 0; searches on different workers draw different random numbers
-    term_bounds: TermBounds
+    shared: Shared
 
 
 @dataclass(frozen=True)
@@ -85,8 +111,8 @@ def _brief_cp_sat(setting: Setting) -> Lane:
 
 def _cp_sat(setting: Setting) -> Lane:
     """Solves with growing effort. On a small shop, it soon breaks off to bound single terms."""
-    problem, shop, search, _, term_bounds = setting
-    left = attempts(shop, search)
+    problem, shop, search, _, shared = setting
+    left, term_bounds = attempts(shop, search), shared.term_bounds
     if shop.task_count <= SMALL:
         yield from model_lane(problem, shop, search, "cp-sat", islice(left, _ATTEMPTS_AT_THE_SUM))
         yield from term_bounds.lane(search)
@@ -95,9 +121,12 @@ def _cp_sat(setting: Setting) -> Lane:
 
 
 def _labelling(setting: Setting) -> Lane:
-    from batchshop.proofs.general.labelling.search import lane
+    return setting.shared.labelling.lane()
 
-    return lane(setting.shop, setting.search, least=setting.term_bounds.least)
+
+def _promising_labelling(setting: Setting) -> Lane:
+    labelling = setting.shared.labelling
+    return takewhile(lambda _: labelling.is_promising, labelling.lane())
 
 
 def _sequencing(setting: Setting) -> Lane:
@@ -143,6 +172,7 @@ SUBINSTANCES = Engine("cp-sat", support.SUBINSTANCES, _subinstances)
 BRIEF_CP_SAT = Engine("cp-sat", support.CP_SAT, _brief_cp_sat)
 CP_SAT = Engine("cp-sat", support.CP_SAT, _cp_sat)
 LABELLING = Engine("labelling", support.LABELLING, _labelling)
+PROMISING_LABELLING = Engine("labelling", support.LABELLING, _promising_labelling)
 SEQUENCING = Engine("sequencing", support.SEQUENCING, _sequencing)
 BRANCH_AND_PRICE = Engine("branch-and-price", support.BRANCH_AND_PRICE, _branch_and_price)
 START_COUNTS = Engine("start counts", support.START_COUNTS, _start_counts)

@@ -2,13 +2,12 @@
 
 from collections.abc import Callable, Sequence
 from enum import Enum, auto
-from itertools import chain, islice
+from itertools import chain, islice, takewhile
 from typing import NamedTuple
 
 from batchshop.instances.general import General, Shop
 from batchshop.problems.base import Problem
-from batchshop.problems.general.engines import Engine, Setting
-from batchshop.problems.general.term_bounds import TermBounds
+from batchshop.problems.general.engines import Engine, Setting, Shared
 from batchshop.schedules.timing.general import Plan
 from batchshop.solvers.search import Search, sharing
 from batchshop.solvers.search.threads import Lane, run_lanes, step, surviving_faults
@@ -46,6 +45,26 @@ def by_gain(*bounds: Engine, spare: Engine) -> Work:
     return lambda search, lane_of: sharing.by_gain(
         search, {bound.source: lane_of(bound) for bound in bounds}, lane_of(spare)
     )
+
+
+def unless_outrun(main: Engine, *, by: Engine, spare: Engine) -> Work:
+    """Runs an engine, but joins another for as long as that has closed half of the first's gap.
+
+    The spare search takes turns with that other one, which cannot always use a second worker.
+    """
+
+    def work(search: Search[Plan], lane_of: LaneOf) -> Lane:
+        def is_outrun() -> bool:
+            return 2 * search.bound_by(by.source) >= search.bound_by(main.source) + search.value
+
+        while True:
+            ahead = takewhile(lambda _: is_outrun(), lane_of(by)) if is_outrun() else iter(())
+            yield from sharing.in_turns(ahead, lane_of(spare))
+            if not step(lane_of(main)):
+                return
+            yield
+
+    return work
 
 
 def steps(count: int) -> Length:
@@ -95,7 +114,7 @@ class Portfolio:
     ) -> None:
         self.shop, self.search, self._problem = shop, search, problem
         self.have_stepped = set[Engine]()
-        self._term_bounds = TermBounds(problem, shop)
+        self._shared = Shared(problem, shop, search)
         self._lanes: dict[tuple[Engine, int | None], Lane] = {}
 
     def run(self, phases: Sequence[Phase]) -> None:
@@ -122,7 +141,7 @@ class Portfolio:
         """Runs an engine step by step. If it fails, only its own bounds are lost."""
         if engine.support.admits(self.shop) and not self.search.stopped:
             with surviving_faults(view := self.search.view(engine.source)):
-                setting = Setting(self._problem, self.shop, view, worker, self._term_bounds)
+                setting = Setting(self._problem, self.shop, view, worker, self._shared)
                 for _ in engine.lane(setting):
                     self.have_stepped.add(engine)
                     yield

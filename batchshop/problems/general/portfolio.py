@@ -12,6 +12,7 @@ from batchshop.problems.general.engines import (
     FLOW_SEARCH,
     LABELLING,
     LAGRANGIAN,
+    PROMISING_LABELLING,
     SEARCH,
     SEQUENCING,
     SIDE_SEARCH,
@@ -28,10 +29,11 @@ from batchshop.problems.general.phases import (
     run,
     steps,
     to_the_end,
+    unless_outrun,
     until_a_plan,
     while_it_gains,
 )
-from batchshop.problems.general.sizes import LARGE, SMALL, TINY
+from batchshop.problems.general.sizes import LARGE, SHORT_LINE, SMALL, TINY
 from batchshop.schedules.timing.general import Plan
 from batchshop.solvers.search import Search
 
@@ -70,18 +72,36 @@ def _other_on_one_worker(portfolio: Portfolio) -> bool:
 
 
 def _labelled(portfolio: Portfolio) -> bool:
-    """Returns whether labelling can search the shop to its end."""
-    from batchshop.proofs.general.labelling.search import suits
+    """Returns whether the shop suits labelling. With no sum over jobs, only a short line does."""
+    from batchshop.proofs.general.decomposition import ascent
+    from batchshop.proofs.general.labelling import search as labelling
 
-    return _small(portfolio) and support.LABELLING.admits(portfolio.shop) and suits(portfolio.shop)
+    shop = portfolio.shop
+    if not (_small(portfolio) and support.LABELLING.admits(shop) and labelling.suits(shop)):
+        return False
+    return ascent.suits(shop) or len(shop.stages.is_oven) <= SHORT_LINE
+
+
+def _labelled_by_delays(portfolio: Portfolio) -> bool:
+    """Returns whether labelling's prices see all that the Lagrangian bound does, and the routes."""
+    return _labelled(portfolio) and _has_routes(portfolio) and not _runs_cost(portfolio)
+
+
+def _has_routes(portfolio: Portfolio) -> bool:
+    return bool(portfolio.shop.tasks.step.any())
+
+
+def _runs_cost(portfolio: Portfolio) -> bool:
+    """Returns whether the decomposition misses some costs. In it, a late run is free."""
+    price = portfolio.shop.price
+    return bool(price.tardy_jobs or price.oven_time or price.setup_time or price.setup_cost)
 
 
 def _decomposed(portfolio: Portfolio) -> bool:
     """Returns whether the shop has routes and a sum over its jobs, and is beyond labelling."""
     from batchshop.proofs.general.decomposition.ascent import suits
 
-    shop = portfolio.shop
-    return bool(shop.tasks.step.any()) and suits(shop) and not _labelled(portfolio)
+    return _has_routes(portfolio) and suits(portfolio.shop) and not _labelled(portfolio)
 
 
 def _not_decomposed(portfolio: Portfolio) -> bool:
@@ -89,10 +109,7 @@ def _not_decomposed(portfolio: Portfolio) -> bool:
 
 
 def _only_delays_cost(portfolio: Portfolio) -> bool:
-    """Returns whether the decomposition sees all costs. In it, a run that starts late is free."""
-    price = portfolio.shop.price
-    other_costs = price.tardy_jobs or price.oven_time or price.setup_time or price.setup_cost
-    return _decomposed(portfolio) and not other_costs
+    return _decomposed(portfolio) and not _runs_cost(portfolio)
 
 
 def _decomposition_leads(portfolio: Portfolio) -> bool:
@@ -100,6 +117,8 @@ def _decomposition_leads(portfolio: Portfolio) -> bool:
 
 
 OPENING, FIRST, MIDDLE, LAST = Worker
+_SEARCH_OR_LABELLING = unless_outrun(SEARCH, by=PROMISING_LABELLING, spare=SPARE_SEARCH)
+_CP_SAT_OR_LABELLING = unless_outrun(CP_SAT, by=LABELLING, spare=SPARE_SEARCH)
 
 # Each worker goes through its rows from top to bottom, until the gap is closed or time is up.
 # An engine that does not support or suit the shop takes no step.
@@ -117,9 +136,11 @@ PHASES = (
 
     Phase(FIRST,   _labelled,            run(SEARCH),                       until_a_plan),
     Phase(FIRST,   _labelled,            run(SEARCH),                       steps(2)),
-    Phase(FIRST,   _labelled,            in_turns(LABELLING, SIDE_SEARCH),  to_the_end),
+    Phase(FIRST,   _labelled,            in_turns(PROMISING_LABELLING, SIDE_SEARCH),
+                                                                            to_the_end),
     Phase(FIRST,   _always,              run(SEARCH),                       to_the_end),
 
+    Phase(MIDDLE,  _labelled,            _SEARCH_OR_LABELLING,              to_the_end),
     Phase(MIDDLE,  _always,              run(SEARCH),                       to_the_end),
 
     # Each of these decides the few shops that it suits.
@@ -128,7 +149,10 @@ PHASES = (
     # A large flow shop's proof is a schedule that meets the analytic bound, so CP-SAT can wait.
     Phase(LAST,    _large,               run(FLOW_SEARCH),                  steps(12)),
     Phase(LAST,    _small,               run(CP_SAT),                       steps(1)),
-    Phase(LAST,    _not_decomposed,      run(LAGRANGIAN, CP_SAT),           to_the_end),
+    Phase(LAST,    _labelled_by_delays,  _CP_SAT_OR_LABELLING,              to_the_end),
+    Phase(LAST,    _not_decomposed,      run(LAGRANGIAN),                   to_the_end),
+    Phase(LAST,    _labelled,            _CP_SAT_OR_LABELLING,              to_the_end),
+    Phase(LAST,    _not_decomposed,      run(CP_SAT),                       to_the_end),
     Phase(LAST,    _not_decomposed,      run(SPARE_SEARCH),                 to_the_end),
 
     # On routes no bound is always best, so they compete. The decomposition starts from a plan.

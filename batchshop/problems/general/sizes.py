@@ -6,6 +6,9 @@ TINY = 30
 SMALL = 100
 """Up to here, a proof is within reach."""
 
+SHORT_LINE = 3
+"""Up to so many stages, labelling may prove a makespan sooner than CP-SAT."""
+
 LARGE = 200
 """Beyond this, CP-SAT seldom improves on the search or on the bounds."""
 

@@ -23,11 +23,12 @@ below the machine's, and falls where it is above, as in Sinkhorn's algorithm, wh
 | file | job |
 |---|---|
 | `ascent` | the lane: rounds of sweeps, each with its grid and its priced starts |
-| `building`, `machine_graphs` | from a shop and a grid to a `Network` |
+| `grids`, `building`, `machine_graphs` | from a shop to a grid, and from that to a `Network` |
 | `network` | the tables that the kernels read and write |
-| `sweeps` | the one kernel, which solves all machines and then all routes |
+| `sweeps` | the kernel that solves all machines and then all routes |
 | `machines`, `knapsacks` | a machine's shortest path, and the filling of its runs |
 | `routes` | a route's shortest path, and the step of its prices |
+| `lifting` | the kernel that raises the prices for `labelling` |
 | `softmin` | the soft minimum |
 
 `labelling` bounds its labels by these prices, and reads `at_start` and `at_end` after `bound_of`.

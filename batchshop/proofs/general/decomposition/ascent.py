@@ -3,7 +3,6 @@
 Only a sweep at a temperature of 0 gives a bound, so no step can make one invalid.
 """
 
-import math
 from itertools import count
 from typing import NamedTuple
 
@@ -15,13 +14,14 @@ from batchshop.heuristics.annealing import cooling_progress
 from batchshop.instances.general import Shop
 from batchshop.instances.general.arrays import spread
 from batchshop.instances.grid import Floats, Ints
-from batchshop.proofs.general.common import origin_of, stretched
+from batchshop.proofs.general.common import stretched
 from batchshop.proofs.general.decomposition.building import (
     AssignmentKeys,
     Layout,
     cost_of_end,
     routes_of,
 )
+from batchshop.proofs.general.decomposition.grids import finest_layout
 from batchshop.proofs.general.decomposition.network import Network
 from batchshop.proofs.general.decomposition.softmin import Smoothing
 from batchshop.proofs.general.decomposition.sweeps import sweep
@@ -30,7 +30,7 @@ from batchshop.schedules.timing.general import Plan
 from batchshop.solvers.search import Search
 from batchshop.solvers.search.threads import Lane
 
-_STRIDE = 0.1  # of a price's move; twice that can set long chains of like runs swinging
+STRIDE = 0.1  # of a price's move; twice that can set long chains of like runs swinging
 _MOST_WORK = 4e6  # of a sweep, which also limits the network's memory
 _WORK_A_YIELD = 2e5
 _BOUNDS_A_ROUND = 12
@@ -40,11 +40,6 @@ _NOISE = 1e-9  # of the size of a bound's terms
 _REACH = 1.15  # times as far from the origin as the end of the plan at hand, at most
 _FIRST_DELAY, _DELAY_QUANTILE = 1.5, 0.9  # at first, so many times this quantile of its delays
 _DELAY_MARGIN = 1.25  # later, so many times the delay that costs a route as much as its prices
-
-# The grid:
-_FINEST = 200  # nodes in a typical task
-_NODE_BITS = 26  # so that nodes and lags add up within 32 bits
-_COARSER, _STEPS_TRIED = 1.3, 50  # from one range of steps to the next, and how many of each
 
 
 class Round(NamedTuple):
@@ -98,13 +93,13 @@ def _round(number: int) -> Round:
 class Ascent:
     """The search for good prices, which carries them over from each round to the next.
 
-    No step of its grids is longer than `coarsest`. Ovens that hold up to `most_room` units are
-    filled exactly. On a large shop, the same work gains more if it goes into a finer grid.
+    No step of its grids is longer than `coarsest`. No oven is filled exactly, since on a large shop
+    the same work gains more if it goes into a finer grid.
     """
 
-    def __init__(self, shop: Shop, coarsest: int, most_room: int = 0) -> None:
+    def __init__(self, shop: Shop, coarsest: int) -> None:
         self._shop, self._limits = shop, heads_and_tails(shop)
-        self._coarsest, self._most_room = coarsest, most_room
+        self._coarsest = coarsest
         self._constant = beside_the_sums(shop) + finished_cost(shop, shop.price)
         self._earliest_end = self._limits.head + shop.shortest
         self._least_cost = cost_of_end(shop, np.arange(shop.task_count), self._earliest_end)
@@ -117,7 +112,11 @@ class Ascent:
         first_tasks = routes.task[routes.first_visit[:-1]]
         gap = search.value - self._constant - self._least_cost[first_tasks].sum()
         search.prove((search.value - gap) * (1 - _NOISE))
-        layout = self._layout(self._last_starts(search.plan), effort.work) if gap > 0 else None
+        if gap <= 0:
+            return
+        last_step = self.prices.layout.step if self.prices else 1
+        last_start = self._last_starts(search.plan)
+        layout = finest_layout(shop, last_start, effort.work, self._coarsest, last_step=last_step)
         if layout is None:
             return
         old, self.prices = self.prices, Prices(layout, *layout.network())
@@ -128,7 +127,7 @@ class Ascent:
         next_bound = 1
         for done, progress in enumerate(cooling_progress(search, 1 / effort.sweeps), 1):
             temperature = hot * (effort.cold / hot) ** progress * gap / shop.task_count
-            sweep(network, Smoothing.at(temperature), _STRIDE)
+            sweep(network, Smoothing.at(temperature), STRIDE)
             if progress * _BOUNDS_A_ROUND >= next_bound:
                 next_bound += 1
                 search.prove(self._constant + bound_of(network))
@@ -164,28 +163,6 @@ class Ascent:
             within = cost_of_end(self._shop, tasks, middle) <= cost
             low, high = np.where(within, middle, low), np.where(within, high, middle - 1)
         return low
-
-    def _layout(self, last_start: Ints, most_work: float) -> Layout | None:
-        """Returns the layout on about the finest grid that keeps within the work, if any does."""
-        shop, typical = self._shop, int(np.median(self._shop.shortest))
-        starts = float((last_start - self._limits.head).clip(min=1).sum(dtype=float))
-        span = int(last_start.max()) + int(shop.tasks.time.max()) - origin_of(shop)
-        finest = min(typical // _FINEST, self._coarsest)
-        step = max(finest, int(starts / most_work), span >> _NODE_BITS, 1)
-        last_round = self.prices.layout.step if self.prices else 1
-        while step <= self._coarsest:
-            steps = np.linspace(step, step * _COARSER, _STEPS_TRIED).astype(np.int64).tolist()
-            steps.append(max(step, last_round))
-            step = min(min(steps, key=self._rounded_off), self._coarsest)
-            layout = Layout(shop, step, last_start, self._most_room)
-            if layout.work <= most_work:
-                return layout
-            step = math.ceil(step * _COARSER)
-        return None
-
-    def _rounded_off(self, step: int) -> int:
-        """Returns what a grid takes off the tasks' times. A coarser one can take less."""
-        return int((self._shop.shortest % step).sum())
 
 
 def bound_of(network: Network) -> float:

@@ -34,11 +34,15 @@ from batchshop.solvers.search.threads import checkpoint
 
 _LONGEST_LAG = 2**29  # nodes, so that sums of lags fit 32 bits
 _LOADS_A_PRICE, _ARCS_A_PRICE = 4, 8  # so many take a sweep as long as one price does
+_BYTES_A_PRICE, _BYTES_A_RUN, _BYTES_A_ROW = 16, 100, 8  # at one node
 _ROUNDED_DOWN = 1 - 1e-12  # so that the shares of a full run never add up to more than 1
 
 
 class Routes(NamedTuple):
-    """The shop's routes, each of which is one piece's tasks. A lot is on its job's first route."""
+    """The shop's routes, each of which is one piece's tasks. A lot is on its job's first route.
+
+    Like pieces that part only for their last step are all on that route, in order of their starts.
+    """
 
     task: Ints  # by visit
     first_visit: Ints  # by route, with one more entry
@@ -57,12 +61,22 @@ class AssignmentKeys(NamedTuple):
 def routes_of(shop: Shop) -> Routes:
     """Returns the shop's routes. Those of one job pay equal shares of its cost."""
     tasks = shop.tasks
-    order = np.lexsort((tasks.step, tasks.piece, tasks.job))
+    piece = np.where(_part_only_at_the_end(shop)[tasks.job], 0, tasks.piece)
+    order = np.lexsort((tasks.step, piece, tasks.job))
     new_job = np.diff(tasks.job[order], prepend=-1) != 0
-    new_piece = np.diff(tasks.piece[order], prepend=-1) != 0
+    new_piece = np.diff(piece[order], prepend=-1) != 0
     first = np.flatnonzero(new_job | new_piece)
     share = 1 / np.bincount(tasks.job[order[first]])[tasks.job]
     return Routes(order, np.append(first, len(order)), share)
+
+
+def _part_only_at_the_end(shop: Shop) -> NDArray[np.bool_]:
+    """Returns whether each job's pieces are alike, and are run one by one only at its last step."""
+    tasks = shop.tasks
+    is_last = tasks.after[:, 0] == tasks.after[:, 1]
+    is_plain = is_last & ~shop.stages.is_oven[tasks.stage] & (tasks.max_wait == NEVER)
+    others = np.bincount(tasks.job, (tasks.piece > 0) & ~is_plain, len(shop))
+    return shop.has_like_pieces & (others == 0)
 
 
 def cost_of_end(shop: Shop, task: Ints, end: Ints) -> Floats:
@@ -92,7 +106,7 @@ class Layout:
         last = self.node_of(np.minimum(last_start, self._latest_start))
         self.low = self.node_of(limits.head)  # by task, its first priced node
         self.width = (last - self.low).clip(min=0) + 1  # by task, how many are priced
-        self._runs = [runs_of(shop, machine, step, most_room) for machine in working_machines(shop)]
+        self.runs = [runs_of(shop, machine, step, most_room) for machine in working_machines(shop)]
 
     def node_of(self, moment: Ints) -> Ints:
         """Returns the node at or before each moment."""
@@ -106,7 +120,7 @@ class Layout:
     def work(self) -> float:
         """About how long one sweep takes, counted in prices. The network's size follows it."""
         work = 0.0
-        for runs in self._runs:
+        for runs in self.runs:
             checkpoint()
             low, width = self.low[runs.task], self.width[runs.task]
             arcs = len(runs.length) + 2 * len(changeovers_of(self.shop, runs, self.step).cost)
@@ -115,10 +129,24 @@ class Layout:
             work += arcs * float((low + width).max() - low.min()) / _ARCS_A_PRICE
         return work
 
+    @property
+    def bytes(self) -> int:
+        """The most memory that the network takes, while it is built or its prices are copied."""
+        nodes = int((self.low + self.width).max()) + int(self.shop.tasks.time.max()) // self.step
+        total, scratch = _BYTES_A_ROW * nodes * (2 * self.shop.task_count + 2 * SCRATCH_ROWS), 0
+        for runs in self.runs:
+            total += _BYTES_A_PRICE * np.dot(
+                runs.last_type - runs.first_type, self.width[runs.task]
+            )
+            total += _BYTES_A_RUN * nodes * len(runs.length)
+            states = 2 * len(np.unique(runs.family)) + 2
+            scratch = max(scratch, 2 * states + (len(runs.task) + 1) * (runs.room + 1))
+        return int(total) + _BYTES_A_ROW * nodes * scratch
+
     def network(self) -> tuple[Network, AssignmentKeys]:
         """Builds the network, with all prices at 0."""
         routes = routes_of(self.shop)
-        first_type = _offsets(np.array([len(runs.length) for runs in self._runs]))
+        first_type = _offsets(np.array([len(runs.length) for runs in self.runs]))
         task, run_type = self._pairs(first_type)
         types = self._types(task, run_type)
         assignments = self._assignments(task, run_type, types)
@@ -159,11 +187,11 @@ class Layout:
 
     def _pairs(self, first_type: Ints) -> tuple[Ints, Ints]:
         """Returns each assignment's task and type of run, in order of visit and then of type."""
-        task = np.concatenate([runs.task for runs in self._runs])
+        task = np.concatenate([runs.task for runs in self.runs])
         first = np.concatenate(
-            [runs.first_type + first_type[at] for at, runs in enumerate(self._runs)]
+            [runs.first_type + first_type[at] for at, runs in enumerate(self.runs)]
         )
-        count = np.concatenate([runs.last_type - runs.first_type for runs in self._runs])
+        count = np.concatenate([runs.last_type - runs.first_type for runs in self.runs])
         owner, run_type = spread(first, count)
         visit_of = np.argsort(routes_of(self.shop).task)
         order = np.lexsort((run_type, visit_of[task[owner]]))
@@ -171,13 +199,13 @@ class Layout:
 
     def _by_type(self, by_machine: list[float]) -> Numbers:
         """Repeats each working machine's value for each of its types of run."""
-        return np.repeat(by_machine, [len(runs.length) for runs in self._runs])
+        return np.repeat(by_machine, [len(runs.length) for runs in self.runs])
 
     def _types(self, task: Ints, run_type: Ints) -> Table[RunType]:
         """Returns the types of run, each with all the starts that any of its tasks has."""
         shop, members = self.shop, np.bincount(run_type)
-        length = np.concatenate([runs.length for runs in self._runs])
-        price = self._by_type([run_price(shop, runs.machine, shop.price) for runs in self._runs])
+        length = np.concatenate([runs.length for runs in self.runs])
+        price = self._by_type([run_price(shop, runs.machine, shop.price) for runs in self.runs])
         low, high = np.full(len(members), NEVER), np.zeros(len(members), np.int64)
         np.minimum.at(low, run_type, self.low[task])
         np.maximum.at(high, run_type, (self.low + self.width)[task])
@@ -186,20 +214,20 @@ class Layout:
             runs=_offsets(high - low)[:-1],
             cost=price * length,
             length=length,
-            machine=self._by_type([runs.machine for runs in self._runs]),
+            machine=self._by_type([runs.machine for runs in self.runs]),
             low=low,
             width=high - low,
             first_member=_offsets(members)[:-1],
             last_member=_offsets(members)[1:],
-            room=self._by_type([runs.room for runs in self._runs]),
-            is_batch=self._by_type([runs.is_batch for runs in self._runs]),
+            room=self._by_type([runs.room for runs in self.runs]),
+            is_batch=self._by_type([runs.is_batch for runs in self.runs]),
         )
 
     def _assignments(self, task: Ints, run_type: Ints, types: Table[RunType]) -> Table[Assignment]:
         size, members = self.shop.tasks.size[task], np.bincount(run_type)
         capacity = self.shop.machines.capacity[types["machine"][run_type]]
         share = size / capacity.clip(min=1) * _ROUNDED_DOWN
-        unit = self._by_type([runs.unit for runs in self._runs])[run_type]
+        unit = self._by_type([runs.unit for runs in self.runs])[run_type]
         in_a_full_run = np.minimum(members / np.bincount(run_type, share).clip(min=1e-9), members)
         return Assignment.table(
             len(task),
@@ -224,13 +252,21 @@ class Layout:
             low=self.low[task],
             width=width,
             end_width=end_width,
-            least_lag=(self.shop.tasks.min_wait[task] // self.step).clip(max=_LONGEST_LAG // 2),
+            least_lag=self._least_lags(task).clip(-_LONGEST_LAG // 2, _LONGEST_LAG // 2),
             most_lag=self._most_lags(task).clip(max=_LONGEST_LAG),
             first_assignment=first[:-1],
             last_assignment=first[1:],
             starts=_offsets(width + 1)[:-1],
             ends=_offsets(end_width)[:-1],
         )
+
+    def _least_lags(self, task: Ints) -> Ints:
+        """Returns each visit's min_wait in nodes. On two machines, like pieces may overlap."""
+        shop, tasks = self.shop, self.shop.tasks
+        is_beside = (tasks.piece[task] > 0) & _part_only_at_the_end(shop)[tasks.job[task]]
+        has_several = np.diff(shop.stages.first_machine)[tasks.stage[task]] > 1
+        overlap = tasks.time[task].max(axis=1) // self.step * has_several
+        return np.where(is_beside, -overlap, tasks.min_wait[task] // self.step)
 
     def _most_lags(self, task: Ints) -> Ints:
         """Returns each visit's max_wait in nodes, plus what the grid takes off the run before it.
@@ -272,10 +308,10 @@ class Layout:
     ) -> tuple[Table[Arc], Table[MachineGraph], NDArray[np.bool_]]:
         """Returns all arcs, the machines' graphs, and `is_open`."""
         graphs = MachineGraph.table(
-            len(self._runs), first_type=first_type[:-1], last_type=first_type[1:]
+            len(self.runs), first_type=first_type[:-1], last_type=first_type[1:]
         )
         arcs, is_open = [], []
-        for graph, runs in zip(graphs, self._runs, strict=True):
+        for graph, runs in zip(graphs, self.runs, strict=True):
             checkpoint()
             changeovers = changeovers_of(self.shop, runs, self.step)
             own = types[np.arange(graph.first_type, graph.last_type)]

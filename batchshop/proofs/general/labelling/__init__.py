@@ -1,20 +1,22 @@
-"""A best-first labelling algorithm for small shops: dynamic programming with bounds and dominance.
+"""A labelling algorithm for small shops: dynamic programming with bounds and dominance.
 
-**What is searched.** A *label* is a partial schedule, which grows by one run at a time in the order
-of the starts. Every possible run is listed beforehand. The label with the least bound grows next.
+**What is searched.** A *label* is a partial schedule, which grows by one machine's next run. A
+*layer* has the labels that have run so many tasks. A *round* expands one layer after another, so a
+label has met all that could dominate it before it grows.
 
-**Why it is exact.** A label is dropped only if another dominates it, or if its bound reaches the
-cutoff. So no schedule costs less than both the cutoff and the least bound in the queue, and that is
-proven at all times, even once a lack of memory has lowered the cutoff. A label's bound is its cost,
-plus the `decomposition`'s bound on the rest of the schedule, which holds for any prices.
+**Why it is exact.** Each rule of branching and of dominance is about a label's state alone, and
+keeps a best way on from it. So the rules cannot undo each other. Any other label is dropped only
+once its bound reaches a cutoff, and a round proves the least of its cutoffs. That bound is the
+label's cost, plus the `decomposition`'s bound on the rest, which holds for any prices.
 
 | file | job |
 |---|---|
-| `search` | the lane: prices, then searches up to rising limits, within the memory |
-| `state`, `bits` | the records that the kernels read and write; sets of tasks |
-| `small_shop` | from a shop to those records, with its possible runs |
-| `estimates`, `subset_tables` | from the prices to tables by route and by machine |
-| `bounding` | a label's bound, from those tables |
-| `expansion` | the search's kernel, which grows labels |
-| `pool` | dominance, the queue, and the reuse of memory |
+| `search`, `limits` | the lane: prices, a beam, and then rounds up to rising limits |
+| `pricing`, `estimates` | the prices, and their tables by route and by machine |
+| `rounds`, `layers`, `trail` | one round: its workers, its labels' memory, and the way back |
+| `state`, `small_shop`, `workspace` | the kernels' records, and how they are made |
+| `branching` | the kernel that expands labels: which machine is next, and with which tasks |
+| `runs`, `children` | that machine's runs, and the labels that they lead to |
+| `bounding`, `packing` | a label's bound, and its compact form |
+| `dominance` | the kernel that keeps labels |
 """

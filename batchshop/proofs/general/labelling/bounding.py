@@ -1,109 +1,163 @@
-"""A bound on every schedule that a label can grow into."""
+"""A partial schedule's standard form, and a bound on every schedule that it can grow into."""
 
 import math
 
-from batchshop.proofs.general.labelling.bits import lowest
-from batchshop.proofs.general.labelling.state import (
-    FIRST_ROUTE,
-    FREE,
-    MACHINE_SLOTS,
-    MAKESPAN,
-    NONE,
-    NOW,
-    TARDINESS,
-    LabellingState,
-    Times,
-)
+from batchshop.instances.general.setups import NO_FAMILY
+from batchshop.proofs.general.decomposition.softmin import BARRED
+from batchshop.proofs.general.labelling.state import NONE, RETIRED, WORD, Leg, Partial, Workspace
 from batchshop.schedules.timing.general.costs import job_cost
-from batchshop.solvers.kernels.compiled import inlined, shared, subkernel
+from batchshop.solvers.kernels.compiled import inlined, out_of_line, shared, subkernel
 
 shared(job_cost)
 
 
 @inlined
-def slots_of(state: LabellingState, machine: int) -> int:
-    """Returns where a machine's slots begin in a label's times."""
-    return FIRST_ROUTE + len(state.shop.routes) + MACHINE_SLOTS * machine
+def is_done(partial: Partial, task: int) -> bool:
+    """Returns whether the task has been run."""
+    return partial.done[task // WORD] >> task % WORD & 1 == 1
 
 
 @inlined
-def node_of(state: LabellingState, moment: int) -> int:
+def node_of(space: Workspace, moment: int) -> int:
     """Returns the node of the tables that stands for a moment."""
-    step, since = state.estimates.step, max(moment - state.estimates.origin, 0)
-    return min(since if step == 1 else since // step, state.estimates.nodes - 1)  # `//` is slow
+    step, since = space.estimates.step, max(moment - space.estimates.origin, 0)
+    return min(since if step == 1 else since // step, space.estimates.nodes - 1)  # `//` is slow
 
 
 @inlined
-def moment_of(state: LabellingState, node: int) -> int:
-    """Returns the moment at which a node begins."""
-    return state.estimates.origin + node * state.estimates.step
+def route_bound(space: Workspace, leg: Leg, start: int, end: int) -> float:
+    """Returns the least that a route can still cost, if this leg starts then or later.
 
-
-@inlined
-def route_bound(state: LabellingState, number: int, done: int, end: int, node: int) -> float:
-    """Returns the least that a route can still cost, if nothing starts before the node.
-
-    `end` is that of its last task so far. Once its job is done, the label's cost has it instead.
+    `end` is that of the leg before, and counts only under a max_wait.
     """
-    route = state.shop.routes[number]
-    left = route.tasks & ~done
-    if left:
-        task, estimates = lowest(left), state.estimates
-        return max(
-            estimates.from_start[task, node], estimates.from_ready[task, node_of(state, end)]
-        )
-    job = state.shop.jobs[route.job]
-    if job.tasks & ~done:
-        return job_cost(state.shop.price, route.share * job.weight, job.due, end)
-    return 0.0
-
-
-@inlined
-def machine_bound(state: LabellingState, number: int, subset: int, family: int, free: int) -> float:
-    """Returns the least that a machine can still cost, net of the prices that it earns."""
-    machine, estimates = state.shop.machines[number], state.estimates
-    row = subset * machine.rows + estimates.family_row[number, family]
-    return estimates.subsets[machine.offset + row * estimates.nodes + node_of(state, free)]
-
-
-@subkernel
-def maxima_bound(state: LabellingState, done: int, times: Times) -> float:
-    """Returns the least that the makespan and the longest tardiness can cost."""
-    shop, bound = state.shop, 0.0
-    if shop.price.makespan:
-        bound += shop.price.makespan * _least_maximum(state, done, times, MAKESPAN)
-    if shop.price.max_tardiness:
-        bound += shop.price.max_tardiness * _least_maximum(state, done, times, TARDINESS)
+    if start > end + leg.max_wait or start >= RETIRED:
+        return BARRED
+    if leg.priced == NONE:
+        job = space.shop.jobs[leg.job]
+        done = max(start + leg.lag, job.earliest_done)
+        return job_cost(space.shop.price, job.share, job.due, done)
+    bound = space.estimates.from_start[node_of(space, start + leg.lag), leg.priced]
+    if leg.max_wait < RETIRED and leg.priced == leg.task:
+        return max(bound, space.estimates.from_ready[node_of(space, end), leg.task])
     return bound
 
 
-@subkernel
-def _least_maximum(state: LabellingState, done: int, times: Times, term: int) -> float:
-    """Bounds one of the two by Jackson's rule, with each stage as one preemptive machine."""
-    shop, latest = state.shop, float(times[term])
-    order = shop.by_tail if term == MAKESPAN else shop.by_due
-    for stage in range(len(order)):
-        work = 0.0
-        for number in order[stage]:
-            if number != NONE and not done >> number & 1:
-                task = shop.tasks[number]
-                work += task.work
-                due = 0 if term == MAKESPAN else shop.jobs[task.job].due
-                latest = max(latest, _earliest_end(state, stage, times, work) + task.tail - due)
-    return math.ceil(latest * (1 - 1e-12))
+@inlined
+def machine_bound(space: Workspace, machine: int, family: int, free: int) -> float:
+    """Returns the least that a machine can still cost, net of the prices that it earns."""
+    return space.estimates.from_free[machine, family, node_of(space, free)]
+
+
+@out_of_line
+def settle(space: Workspace, partial: Partial) -> float:
+    """Raises the times to what they imply for each other, and returns the bound.
+
+    Time that nothing can use is forgotten that way, so that more labels compare.
+    """
+    shop, totals = space.shop, partial.totals[0]
+    for number in range(len(shop.stages)):
+        stage = partial.stages[number]
+        stage.free = stage.first_start = stage.arrival = RETIRED
+    for number in range(len(shop.machines)):
+        stage = partial.stages[shop.machines[number].stage]
+        stage.free = min(stage.free, partial.machines[number].free)
+    space.counters[0].work += 4 + totals.routes
+    bound = totals.cost + _settle_routes(space, partial)
+    for number in range(len(shop.machines)):
+        machine, at = partial.machines[number], shop.machines[number].stage
+        needed = min(partial.stages[at].first_start, partial.stages[at].arrival)
+        machine.free = max(machine.free, needed - shop.stages[at].longest_setup)
+        if needed == RETIRED or machine.free == RETIRED:
+            machine.free, machine.family = RETIRED, NO_FAMILY
+        machine.bound = machine_bound(space, number, machine.family, machine.free)
+        bound += machine.bound
+    if shop.price.makespan and bound < BARRED / 2:
+        totals.makespan = max(totals.makespan, _least_maximum(space, partial, False))
+        bound += shop.price.makespan * totals.makespan
+    if shop.price.max_tardiness and bound < BARRED / 2:
+        totals.tardiness = max(totals.tardiness, _least_maximum(space, partial, True))
+        bound += shop.price.max_tardiness * totals.tardiness
+    totals.bound = bound
+    return bound
 
 
 @inlined
-def _earliest_end(state: LabellingState, stage: int, times: Times, work: float) -> float:
+def _settle_routes(space: Workspace, partial: Partial) -> float:
+    """Takes each route to its end, as early as the free stages allow. Returns their bounds' sum."""
+    shop, totals, price = space.shop, partial.totals[0], space.shop.price
+    total = weight = late_weight = falling_weight = 0.0
+    makespan, tardiness, can_fall = totals.makespan, totals.tardiness, True
+    for number in range(totals.routes):
+        route = partial.routes[number]
+        at, leg, head = route.leg, shop.legs[route.leg], route.ready
+        if leg.task != NONE:
+            stage = partial.stages[leg.stage]
+            route.ready = head = max(head, stage.free)
+            stage.first_start = min(stage.first_start, head)
+            can_fall &= leg.earliest <= stage.free
+            if head > shop.tasks[leg.task].latest_start:
+                return BARRED
+        route.bound = route_bound(space, leg, head, route.end)
+        total += route.bound
+        while leg.task != NONE:
+            at, end = at + 1, head + leg.shortest
+            leg = shop.legs[at]
+            if leg.task == NONE:
+                head = max(end, route.end)
+            elif not leg.is_beside:
+                stage = partial.stages[leg.stage]
+                head = max(end + leg.min_wait, leg.earliest, stage.free)
+                stage.arrival = min(stage.arrival, head)
+                can_fall &= leg.earliest <= stage.free
+        job = shop.jobs[leg.job]
+        if head > job.deadline or head >= RETIRED:
+            return BARRED
+        makespan, tardiness = max(makespan, head), max(tardiness, head - job.due)
+        weight += job.share
+        falling_weight += job.share * (head >= job.floor)
+        late_weight += job.share * (head >= max(job.floor, job.due))
+    totals.makespan, totals.tardiness = makespan, tardiness
+    maxima = price.makespan + price.max_tardiness
+    rise = maxima + weight * (price.weighted_completion + price.weighted_tardiness)
+    fall = falling_weight * price.weighted_completion + late_weight * price.weighted_tardiness
+    totals.rise = BARRED if shop.is_rigid else rise
+    totals.fall = maxima + fall if can_fall and not shop.all_open else 0.0
+    return total
+
+
+@subkernel
+def _least_maximum(space: Workspace, partial: Partial, is_tardiness: bool) -> int:
+    """Bounds the makespan or the longest tardiness by Jackson's rule, stage by stage.
+
+    A stage counts as one machine that may interrupt its tasks.
+    """
+    shop, latest = space.shop, 0.0
+    order = shop.by_due if is_tardiness else shop.by_tail
+    space.counters[0].work += len(shop.tasks)
+    for stage in range(len(order)):
+        work = 0.0
+        for number in order[stage]:
+            if number != NONE and not is_done(partial, number):
+                task = shop.tasks[number]
+                work += task.work
+                end = _earliest_end(space, partial, stage, work)
+                latest = max(latest, end + task.tail - task.due * is_tardiness)
+    return math.ceil(min(latest, RETIRED) * (1 - 1e-12))
+
+
+@inlined
+def _earliest_end(space: Workspace, partial: Partial, number: int, work: float) -> float:
     """Returns when that work can be done, on the stage's machines that are free by then."""
-    end = math.inf
+    stage, end = space.shop.stages[number], math.inf
     while True:
         speed, total = 0.0, work
-        for number in range(len(state.shop.machines)):
-            machine = state.shop.machines[number]
-            free = max(times[slots_of(state, number) + FREE], times[NOW])
-            if machine.stage == stage and free <= end:
-                speed, total = speed + machine.speed, total + machine.speed * free
+        for machine in range(stage.first_machine, stage.last_machine):
+            free, own = (
+                partial.machines[machine].free,
+                max(space.shop.machines[machine].capacity, 1),
+            )
+            if free <= end:
+                speed, total = speed + own, total + own * float(free)
         if not total / speed < end:
             return end
         end = total / speed

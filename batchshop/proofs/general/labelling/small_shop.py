@@ -1,7 +1,6 @@
-"""A small shop as the labelling algorithm sees it, with every possible run listed."""
+"""From a shop to the records that the kernels read."""
 
-from collections.abc import Iterable, Iterator
-from itertools import islice
+from itertools import pairwise
 
 import numpy as np
 
@@ -13,174 +12,145 @@ from batchshop.instances.grid import Ints
 from batchshop.proofs.general.common import run_price
 from batchshop.proofs.general.decomposition.building import routes_of
 from batchshop.proofs.general.labelling.state import (
-    FIRST_ROUTE,
     NONE,
-    Batch,
+    RETIRED,
     Job,
+    Leg,
     Machine,
-    Route,
     SmallShop,
+    Stage,
     Task,
 )
 from batchshop.solvers.kernels.records import Table
 
-MOST_BATCHES = 20_000
+MOST_UNITS = 32
+"""Of an oven's room, in the tables that bound a run's gain. Finer sizes are rounded down."""
 
 
-def mask_of(tasks: Iterable[int]) -> int:
-    """Returns the set of these tasks as a bit mask."""
-    return sum(1 << int(task) for task in tasks)
+def machine_numbers(shop: Shop) -> Ints:
+    """Returns the shop's machines in the kernels' order, in which twins are neighbours."""
+    return np.argsort(shop.machines.twin, kind="stable")
 
 
 @once_a_shop
-def possible_runs(shop: Shop) -> dict[int, list[list[int]]]:
-    """Returns the runs of the first of each set of twins. A list stops past MOST_BATCHES."""
-    return {
-        machine: list(islice(_runs_on(shop, machine), MOST_BATCHES + 1))
-        for machine in np.flatnonzero(shop.copies).tolist()
-    }
-
-
-def _runs_on(shop: Shop, machine: int) -> Iterator[list[int]]:
-    """Yields the runs that fit the capacity, each with its longest task first."""
-    tasks, time = shop.tasks, shop.time_on(machine)
-    is_oven = shop.stages.is_oven[shop.machines.stage[machine]]
-
-    def with_more(run: list[int], others: list[int], room: int) -> Iterator[list[int]]:
-        yield run
-        for place, task in enumerate(others):
-            if tasks.size[task] <= room and not any(_of_one_piece(shop, task, own) for own in run):
-                yield from with_more([*run, task], others[place + 1 :], room - tasks.size[task])
-
-    order = sorted(np.flatnonzero(time).tolist(), key=lambda task: -time[task])
-    for place, longest in enumerate(order):
-        may_join = (tasks.family == tasks.family[longest]) & (tasks.max_time >= time[longest])
-        others = [task for task in order[place + 1 :] if is_oven and may_join[task]]
-        if time[longest] <= tasks.max_time[longest]:
-            yield from with_more(
-                [longest], others, shop.machines.capacity[machine] - tasks.size[longest]
-            )
-
-
-def _of_one_piece(shop: Shop, first: int, second: int) -> bool:
-    tasks = shop.tasks
-    return tasks.job[first] == tasks.job[second] and tasks.piece[first] == tasks.piece[second]
-
-
-def _keeps_loads(shop: Shop, machine: int, run: list[int]) -> bool:
-    """Returns whether the run keeps the machine's min_load and its limits on measures."""
-    within = shop.tasks.measure[run].sum(axis=0) <= shop.machines.limit[machine]
-    return bool(within.all() and shop.tasks.size[run].sum() >= shop.machines.min_load[machine])
-
-
-def small_shop_of(shop: Shop) -> tuple[SmallShop, list[list[int]], Ints]:
-    """Returns the kernels' shop, each batch's tasks, and each machine's number in the shop."""
-    runs = {
-        machine: [run for run in own if _keeps_loads(shop, machine, run)]
-        for machine, own in possible_runs(shop).items()
-    }
-    runs = {machine: own for machine, own in runs.items() if own}
-    numbers = np.concatenate([np.flatnonzero(shop.machines.twin == first) for first in runs])
-    tasks, routes, jobs = _routing(shop)
-    tail, stage = tasks["tail"], shop.tasks.stage
-    small = SmallShop(
-        tasks,
-        routes,
+def small_shop_of(shop: Shop) -> SmallShop:
+    """Returns the shop as the kernels read it."""
+    numbers, tasks, hours = machine_numbers(shop), shop.tasks, shop.hours
+    time = np.array([shop.time_on(machine) for machine in numbers])
+    tail, own_tasks = heads_and_tails(shop).tail, _tasks(shop)
+    legs, first_leg, jobs = _routing(shop)
+    own_tasks["routes"] = np.bincount(legs["task"][legs["task"] != NONE])
+    stages = _stages(shop, own_tasks)
+    last_opening = max(hours.open.opens.max(initial=0), hours.staffed.opens.max(initial=0))
+    has_limit = min(tasks.max_wait.min(), shop.jobs.deadline.min()) < NEVER
+    return SmallShop(
+        own_tasks,
+        legs,
+        first_leg,
         jobs,
-        _batches(shop, runs, tasks["needs"].tolist()),
-        _machines(shop, runs, numbers),
-        shop.calendars,
+        stages,
+        _machines(shop, numbers),
+        time * (time <= tasks.max_time),
+        np.ascontiguousarray(tasks.measure),
+        shop.machines.limit[numbers],
+        hours,
         shop.stages.setup_time,
         shop.stages.setup_cost,
         shop.price,
-        all_open=int(shop.calendars.opens.max(initial=0) + _longest_setups(shop).max()),
-        by_tail=_by_stage(stage, -tail),
-        by_due=_by_stage(stage, shop.jobs.due[shop.tasks.job] - tail),
+        all_open=int(last_opening + stages["longest_setup"].max()) * (not hours.unlimited.all()),
+        is_rigid=bool(has_limit or shop.price.tardy_jobs or not hours.unlimited.all()),
+        by_tail=_by_stage(tasks.stage, -tail),
+        by_due=_by_stage(tasks.stage, shop.jobs.due[tasks.job] - tail),
     )
-    return small, [run for own in runs.values() for run in own], numbers
 
 
-def _routing(shop: Shop) -> tuple[Table[Task], Table[Route], Table[Job]]:
-    tasks, jobs, (order, first_visit, share) = shop.tasks, shop.jobs, routes_of(shop)
-    visits = np.split(order, first_visit[1:-1])
-    job_of = tasks.job[order[first_visit[:-1]]]
-    first_slot = FIRST_ROUTE + np.searchsorted(job_of, np.arange(len(shop) + 1))
+def _tasks(shop: Shop) -> Table[Task]:
+    tasks = shop.tasks
+    return Task.table(
+        shop.task_count,
+        family=tasks.family,
+        load=tasks.size,
+        max_time=tasks.max_time,
+        latest_start=shop.latest_start.clip(max=RETIRED),
+        tail=heads_and_tails(shop).tail,
+        due=shop.jobs.due[tasks.job],
+        work=shop.shortest * np.where(shop.stages.is_oven[tasks.stage], tasks.size, 1.0),
+        may_wait=[(tasks.max_wait[slice(*after)] < NEVER).any() for after in tasks.after],
+        has_like_before=(tasks.piece > 0) & shop.has_like_pieces[tasks.job],
+    )
+
+
+def _routing(shop: Shop) -> tuple[Table[Leg], Ints, Table[Job]]:
+    """Returns the legs, each route's first, and the jobs that have a route."""
+    tasks, routes = shop.tasks, routes_of(shop)
+    job_of = tasks.job[routes.task[routes.first_visit[:-1]]]
+    jobs, first_route, place, count = np.unique(job_of, True, True, True)
+    visits = (routes.task[first:last] for first, last in pairwise(routes.first_visit))
+    legs = [_legs(shop, own, job) for own, job in zip(visits, place, strict=True)]
+    table = Job.table(
+        len(jobs),
+        first_route=first_route,
+        last_route=first_route + count,
+        due=shop.jobs.due[jobs],
+        deadline=shop.jobs.deadline[jobs],
+        floor=shop.jobs.floor[jobs],
+        earliest_done=heads_and_tails(shop).done[jobs],
+        weight=shop.jobs.weight[jobs],
+        share=shop.jobs.weight[jobs] / count,
+    )
+    return Leg.joined(legs), np.cumsum([0, *map(len, legs[:-1])]), table
+
+
+def _legs(shop: Shop, visits: Ints, job: int) -> Table[Leg]:
+    """Returns the legs of the route that pays for these tasks. It also passes its job's lots."""
+    tasks = shop.tasks
     is_lot = np.array([stage.kind == "lot" for stage in shop.instance.stages])[tasks.stage]
-    slot = first_slot[tasks.job] + tasks.piece
-    lots = [mask_of(np.flatnonzero(is_lot & (tasks.job == job))) for job in job_of]
-    return (
-        Task.table(
-            shop.task_count,
-            needs=[mask_of(range(*before)) for before in tasks.before],
-            route=slot - FIRST_ROUTE,
-            first_slot=slot,
-            last_slot=np.where(is_lot, first_slot[tasks.job + 1], slot + 1),
-            job=tasks.job,
-            release=jobs.release[tasks.job],
-            min_wait=tasks.min_wait,
-            max_wait=tasks.max_wait,
-            tail=heads_and_tails(shop).tail,
-            work=shop.shortest * np.where(shop.stages.is_oven[tasks.stage], tasks.size, 1.0),
-        ),
-        Route.table(
-            len(visits),
-            tasks=[mask_of(own) for own in visits],
-            piece=[mask_of(own) | more for own, more in zip(visits, lots, strict=True)],
-            job=job_of,
-            share=[share[own[0]] for own in visits],
-        ),
-        Job.table(
-            len(shop),
-            tasks=[mask_of(np.flatnonzero(tasks.job == job)) for job in range(len(shop))],
-            first_slot=first_slot[:-1],
-            last_slot=first_slot[1:],
-            due=jobs.due,
-            deadline=jobs.deadline,
-            weight=jobs.weight,
-        ),
+    chain = np.union1d(visits, np.flatnonzero(is_lot & (tasks.job == tasks.job[visits[0]])))
+    legs = Leg.table(len(chain) + 1, task=NONE, job=job, priced=NONE, max_wait=RETIRED)
+    for at in reversed(range(len(chain))):
+        leg, after, task = legs[at], legs[at + 1], chain[at]
+        leg.task, leg.stage, leg.shortest = task, tasks.stage[task], shop.shortest[task]
+        leg.earliest, leg.min_wait = shop.earliest_start[task], tasks.min_wait[task]
+        leg.max_wait, leg.is_first = min(tasks.max_wait[task], RETIRED) if at else RETIRED, not at
+        leg.is_beside = at > 0 and tasks.step[chain[at - 1]] == tasks.step[task]
+        if task in visits:
+            leg.priced = task
+        else:
+            leg.priced, leg.lag = after.priced, leg.shortest + after.min_wait + after.lag
+    return legs
+
+
+def _stages(shop: Shop, tasks: Table[Task]) -> Table[Stage]:
+    stages = Stage.table(
+        len(shop.stages.is_oven),
+        first_machine=shop.stages.first_machine[:-1],
+        last_machine=shop.stages.first_machine[1:],
+        is_oven=shop.stages.is_oven,
     )
+    for number, stage in enumerate(stages):
+        own = shop.tasks.stage == number
+        stage.longest_setup = shop.longest_setup[own].max(initial=0)
+        stage.has_setups, stage.may_wait = shop.has_setups(number), tasks["may_wait"][own].any()
+        has_loads = shop.machines.min_load[shop.machines_at(number)].any()
+        has_loads |= shop.tasks.measure[own].any()
+        stage.is_flexible = not (stage.has_setups or stage.may_wait or has_loads)
+    return stages
 
 
-def _batches(shop: Shop, runs: dict[int, list[list[int]]], before: list[int]) -> Table[Batch]:
-    """Returns the runs as records. Like pieces can change names, so they have to begin in order."""
-    tasks, table = shop.tasks, Batch.table(sum(map(len, runs.values())))
-    follows = (tasks.step == 0) & (tasks.piece > 0) & shop.has_like_pieces[tasks.job]
-    has_max_wait_after = [
-        bool((tasks.max_wait[slice(*after)] < NEVER).any()) for after in tasks.after
-    ]
-    rows = iter(table)
-    for machine, own in runs.items():
-        time, price = shop.time_on(machine), run_price(shop, machine, shop.price)
-        for run, batch in zip(own, rows, strict=False):
-            batch.tasks = mask_of(run)
-            needs = mask_of(task - 1 for task in run if follows[task] and task - 1 not in run)
-            batch.needs = np.bitwise_or.reduce([needs, *(before[task] for task in run)])
-            batch.length, batch.family = time[run[0]], tasks.family[run[0]]
-            batch.cost = price * batch.length
-            batch.may_wait = any(has_max_wait_after[task] for task in run)
-    return table
-
-
-def _machines(shop: Shop, runs: dict[int, list[list[int]]], numbers: Ints) -> Table[Machine]:
-    first, stage = shop.machines.twin[numbers], shop.machines.stage[numbers]
-    ends = np.cumsum([0, *map(len, runs.values())])
-    kind = np.searchsorted(list(runs), first)
+def _machines(shop: Shop, numbers: Ints) -> Table[Machine]:
+    machines = shop.machines
+    capacity, stage = machines.capacity[numbers], machines.stage[numbers]
+    divisor = [np.gcd.reduce(shop.tasks.size[shop.tasks.stage == own]) for own in stage]
     return Machine.table(
         len(numbers),
         stage=stage,
-        calendar=first,
-        first_batch=ends[kind],
-        last_batch=ends[kind + 1],
-        longest_setup=_longest_setups(shop)[stage],
-        speed=shop.machines.capacity[numbers].clip(min=1),
-        has_setups=[shop.has_setups(own) for own in stage],
+        twin=machines.twin[numbers],
+        capacity=capacity,
+        min_load=machines.min_load[numbers],
+        unit=np.maximum(divisor, -(-capacity // MOST_UNITS)).clip(min=1),
+        run_price=[run_price(shop, machine, shop.price) for machine in numbers],
+        has_hours=~shop.hours.unlimited[numbers],
     )
-
-
-def _longest_setups(shop: Shop) -> Ints:
-    longest = np.zeros(len(shop.stages.is_oven), np.int64)
-    np.maximum.at(longest, shop.tasks.stage, shop.longest_setup)
-    return longest
 
 
 def _by_stage(stage: Ints, key: Ints) -> Ints:

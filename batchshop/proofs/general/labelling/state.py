@@ -1,102 +1,110 @@
-"""What the labelling algorithm knows of a shop, and its labels. A set of tasks is a bit mask."""
+"""The records that the labelling algorithm's kernels read and write."""
 
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from batchshop.instances.general.arrays import Calendars, Terms
+from batchshop.instances.general.arrays import Hours, Terms
 from batchshop.instances.general.setups import SetupTable
 from batchshop.instances.grid import Floats, Ints
-from batchshop.proofs.general.decomposition.network import Singles
 from batchshop.solvers.kernels.records import Record, Small, Table
 
-Times = NDArray[np.int32]
+Cells = NDArray[np.int32]
 
 NONE = -1
+RETIRED = 2**30
+"""The moment that never comes, within 32 bits. A machine that is free only then does no more."""
 
-# A label's times are a row of *slots*. First come its last run's start, and the least that the
-# makespan and the longest tardiness can still be. Then comes the last end on each route.
-NOW, MAKESPAN, TARDINESS, FIRST_ROUTE = range(4)
-# Last, each machine has three: when it is free, its last family, and its number in the shop.
-FREE, FAMILY, NUMBER, MACHINE_SLOTS = range(4)
+WORD = 32  # tasks in one cell of a set
 
 
 class Task(Record):
-    """A task, with what its start and its job's cost depend on."""
+    """A task, with what decides which runs can hold it."""
 
-    needs: int  # the tasks before it
-    route: int
-    first_slot: int  # the slots of its pieces' routes, as a range
-    last_slot: int
-    job: int
-    release: int
-    min_wait: int
-    max_wait: int
+    family: int
+    load: int
+    max_time: int
+    latest_start: int
+    routes: int  # that meet in it: a lot is on all of its job's
     tail: int
+    due: int
     work: float  # its least time, times its size in an oven
+    may_wait: bool  # a later start can help a max_wait after it
+    has_like_before: bool  # the task before it in number is the same step of a like piece
 
 
-class Route(Record):
-    """One piece's tasks. A lot is on its job's first route."""
+class Leg(Record):
+    """A place on a piece's route. The route's last leg has no task, and stands for its end."""
 
-    tasks: int
-    piece: int  # those, and the lots that its piece is in
-    job: int
-    share: float  # of its job's cost
+    task: Small
+    stage: Small
+    job: Small
+    priced: Small  # the first task from here on whose price this route pays, or NONE
+    lag: Small  # the least time from this leg's start to that task's, or to the route's end
+    shortest: Small
+    earliest: Small  # start, by the release and by history
+    min_wait: Small
+    max_wait: Small  # after the leg before; RETIRED if there is no such limit
+    is_first: bool
+    is_beside: bool  # the leg before is the same step of a like piece, and they may overlap
 
 
 class Job(Record):
-    """A job, with the slots of its routes."""
+    """A job that has tasks left."""
 
-    tasks: int
-    first_slot: int
-    last_slot: int
+    first_route: int
+    last_route: int
     due: int
     deadline: int
+    floor: int  # when its last piece that is history was done
+    earliest_done: int
     weight: float
+    share: float  # each route's part of that weight
 
 
-class Batch(Record):
-    """A possible run of a machine and its twins."""
+class Stage(Record):
+    """A stage, with the rules that decide how it is branched on."""
 
-    tasks: int
-    needs: int  # the tasks that must have been run
-    subset: int  # its tasks, numbered among those that its machine tracks
-    length: int
-    cost: float
-    family: Small
-    may_wait: bool  # a later start can help a max_wait after it
+    first_machine: int
+    last_machine: int
+    longest_setup: int
+    is_oven: bool
+    has_setups: bool
+    may_wait: bool  # one of its tasks may
+    is_flexible: bool  # a task can leave its run for an earlier one, and nothing else has to move
 
 
 class Machine(Record):
-    """A machine. Twins are neighbours, and share their batches and their table."""
+    """A machine. Twins are neighbours."""
 
     stage: int
-    calendar: int  # the first twin's number in the shop
-    first_batch: int
-    last_batch: int
-    longest_setup: int
-    speed: float  # its capacity, or 1 outside ovens
-    tracked: int  # the tasks that its table tells apart
-    offset: int  # of that table, in `subsets`
-    rows: int  # of that table, for each set of tasks
-    has_setups: bool
+    twin: int  # the first twin's number in the shop
+    capacity: int
+    min_load: int
+    unit: int  # of size, in the tables that bound a run's gain
+    run_price: float
+    has_hours: bool
 
 
 class SmallShop(NamedTuple):
-    """A shop as the kernels read it, with every possible run listed."""
+    """A shop as the kernels read it."""
 
     tasks: Table[Task]
-    routes: Table[Route]
+    legs: Table[Leg]  # route by route
+    first_leg: Ints  # by route
     jobs: Table[Job]
-    batches: Table[Batch]
+    stages: Table[Stage]
     machines: Table[Machine]
-    calendars: Calendars
+    time: Ints  # by machine and task; 0 where it may not go
+    measure: Ints  # by task and measure
+    limit: Ints  # by machine and measure
+    hours: Hours
     setup_time: SetupTable
     setup_cost: SetupTable
     price: Terms
     all_open: int  # by then the last window has opened, and left time for any setup
+    is_rigid: bool  # whether a schedule that is put off can break a rule, or jump in cost
     by_tail: Ints  # by stage, its tasks, the longest tail first; padded with NONE
     by_due: Ints  # likewise, the one first that has to end first
 
@@ -107,67 +115,170 @@ class Estimates(NamedTuple):
     origin: int
     step: int
     nodes: int  # the first stands for all earlier moments too, and the last for all later ones
-    from_start: Floats  # by task: of its route, if it starts there or later
+    from_start: Floats  # by node and task: what its route costs, if it starts there or later
     from_ready: Floats  # if the task before it ended there
-    from_end: Floats  # if it ends there itself
-    subsets: Singles  # by machine, set of tasks left, and family: the least that the machine costs
-    family_row: Ints  # by machine and family, its row there
+    from_free: Floats  # by machine, family and node: what it costs, net of its earnings
+
+
+class Route(Record):
+    """Where a piece of an unfinished job stands."""
+
+    leg: Small
+    ready: Small  # the leg's earliest start
+    end: Small  # of the leg before, or the last of those beside it; 0 unless it matters
+    bound: float
+
+
+class MachineState(Record):
+    """Where a machine stands."""
+
+    free: Small
+    family: Small
+    number: Small  # in the shop, since twins change places
+    is_postponed: bool  # its next run has a task that is not available yet
+    bound: float
+
+
+class StageState(Record):
+    """What follows for a stage from the routes and the machines."""
+
+    free: int  # its first machine
+    first_start: int  # of a task whose predecessors are done
+    arrival: int  # the earliest start of any other
+
+
+class Totals(Record):
+    """A partial schedule's single numbers."""
+
+    routes: int  # how many there are
+    makespan: int  # the least that it can still be
+    tardiness: int  # likewise, the longest
+    cost: float  # of the runs, and of the sums over the finished jobs
+    bound: float
+    rise: float  # the most that the rest costs more, for each tick that it is put off
+    fall: float  # the least that it costs less, for each tick that it is brought forward
+
+
+class Partial(NamedTuple):
+    """A partial schedule, unpacked."""
+
+    done: Cells  # its tasks, as a set
+    routes: Table[Route]
+    machines: Table[MachineState]
+    stages: Table[StageState]
+    totals: Table[Totals]
 
 
 class Label(Record):
-    """A partial schedule, as its last run and the label before. Its times are in the `Pool`."""
+    """A partial schedule, packed. Its cells are a *key*, its machines' numbers, and its *times*.
 
-    done: int  # the tasks that have been run
-    cost: float  # of the runs, and of the sums over the finished jobs
+    The key is its tasks and its machines' families. Labels with one key have the same kinds of
+    times, and in each of those the lower is the better.
+    """
+
+    key: Small  # a hash of it
+    next: Small  # label in its bucket
+    place: Small  # of its first cell
+    cells: Small
+    cost: float
+    bound: float  # infinite once it is dominated
+    rise: float
+    fall: float
+    parent: int  # its number on the trail
+    machine: Small  # of its last run
+    start: Small
+    bin: Small  # by its layer and its key
+
+
+class Fill(Record):
+    """How much of a store is in use."""
+
+    labels: int
+    cells: int
+
+
+class Store(NamedTuple):
+    """Labels with their cells, and a hash table if they are compared."""
+
+    labels: Table[Label]
+    cells: Cells
+    buckets: Cells
+    fill: Table[Fill]
+
+
+class Candidate(Record):
+    """A task that can be in a machine's next run."""
+
+    task: int
+    first_route: int  # as a range of the parent's
+    last_route: int
+    ready: int
+    expiry: int  # its latest start
+    time: int
+    bound: float  # of its routes in the parent
+    waiting: float  # of its routes, if the run at hand goes without it
+    elsewhere: int  # its earliest end on a machine that is no twin of this one
+    follows: bool  # the candidate before it is a like piece in the same state
+
+
+class Item(Record):
+    """A candidate for a run of a given start and length, and the enumeration up to it."""
+
+    candidate: int
+    load: int
+    units: int
+    gain: float  # what it adds to the bound by being in the run
+    is_longest: bool
+    is_new: bool  # a run with it was not tried at an earlier start
+    must_join: bool  # if it fits
+    follows: bool
+    # Before it is taken or left:
+    choices: int  # how many of the two have been tried
+    is_taken: bool
+    taken: int
+    room: int
+    units_left: int
+    left_out: int  # the least size of an item that must join
+    new_ones: int
     bound: float
-    parent: Small
-    sibling: Small  # the next with the same hash; or the next free one
-    batch: Small  # its last run
-    machine: Small  # the shop's number of the one that runs that batch
-    is_open: bool  # still to be expanded
-    is_listed: bool  # in its bucket, where it may dominate others
+
+
+class Run(Record):
+    """The run that is being made up."""
+
+    machine: int
+    family: int
+    length: int
+    start: int
+    cost: float
+    is_first: bool  # whether no run of any machine is to start before it
 
 
 class Counters(Record):
-    """The numbers that change as the search goes on."""
+    """The numbers of one call of the kernel."""
 
-    used: int  # the labels that have ever been in use
-    live: int
-    crowded: int  # with more alive, room has to be made
-    free: int  # the first label that can be used again
-    queued: int
-    expanded: int
-    work: int  # since the kernel was called
-    cutoff: float  # labels with this bound or more are dropped
-    finished: int  # a label that is a whole schedule, and is yet to be handed in
-
-
-class Entry(Record):
-    """A label's place in the queue."""
-
-    key: float  # the label's bound
-    number: int  # the label's
+    cutoff: float  # children with this bound or more are not made
+    given_up: float  # the least bound of a label whose children were not all made
+    work: int
+    last_work: int  # by which the label at hand has to be done
+    layer: int
+    shards: int
+    parent: int  # its number on the trail
+    candidates: int
 
 
-class Pool(NamedTuple):
-    """The labels of one search, with their queue and their hash table."""
-
-    labels: Table[Label]
-    times: Times  # by label and slot
-    buckets: NDArray[np.int32]  # by hash of tasks and families, the first label
-    queue: Table[Entry]  # a binary heap
-    counters: Table[Counters]
-    child: Times  # scratch space from here on
-    ready: Ints  # by task
-    parts: Floats  # of the bound, by the next start's node, and then by route or machine
-    totals: Floats  # by that node, the whole bound
-    subset: Ints  # by machine, the tasks left that it tracks
-    child_subset: Ints
-
-
-class LabellingState(NamedTuple):
-    """All that the search's kernel reads and writes."""
+class Workspace(NamedTuple):
+    """All that one worker's kernel reads and writes."""
 
     shop: SmallShop
     estimates: Estimates
-    pool: Pool
+    parent: Partial
+    child: Partial
+    candidates: Table[Candidate]
+    items: Table[Item]
+    least_gain: Floats  # by item and units of room, of the items from there on
+    order: Ints
+    run: Table[Run]
+    counters: Table[Counters]
+    cutoffs: Floats  # by layer
+    children: Store

@@ -27,6 +27,7 @@ from batchshop.proofs.general.lagrangian.task_costs import (
     costs_at,
     task_costs,
 )
+from batchshop.schedules.timing.general.costs import job_cost
 from batchshop.solvers.search.threads import checkpoint
 
 # What a running mean keeps in each step: of the subgradient, its square, and the relaxed solution.
@@ -75,6 +76,13 @@ class DualAscent:
         task_dual, setup_duals, _ = self._best
         own = self.relaxation.by_machine(setup_duals) if self.relaxation else []
         return task_dual, dict(zip(self._candidates, own, strict=False))
+
+    def earnings(self, task: int, ends: Ints) -> Floats:
+        """Returns what a machine earns by ending the task at each moment, at the best duals."""
+        shop, job, (task_dual, _, shares) = self._shop, self._shop.tasks.job[task], self._best
+        done = np.maximum(ends + self._limits.tail[task], self._limits.done[job])
+        cost = job_cost(self.price, shop.jobs.weight[job] * shares[task], shop.jobs.due[job], done)
+        return (task_dual[task] - cost).clip(min=0)
 
     def ascend(self, effort: Effort, ends: Ints) -> Iterator[None]:
         """Raises `bound`, and yields after each iteration. It ends at once if no grid fits.
