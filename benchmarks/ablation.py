@@ -23,7 +23,8 @@ SAMPLES = [
     ("flow-shop", slice(4, None, 8), [support.FLOW_SHOP_WALK, support.FLOW_PATHS_WALK]),
     ("plants", slice(1, None, 3), [support.DECOMPOSITION, support.LAGRANGIAN]),
     ("fifteen", slice(1, None, 3), [support.LABELLING, support.TERM_BOUNDS]),
-    ("machine-tardiness", slice(4, None, 8), [support.SEQUENCING]),
+    ("machine-tardiness", slice(4, None, 8), [support.SUBLIMATION]),
+    ("parallel-tardiness", slice(1, None, 6), [support.SUBLIMATION]),
     ("tariff-fronts", slice(2, None, 4), [support.START_COUNTS]),
     ("oven-lateness", slice(9, None, 18), [support.BRANCH_AND_PRICE]),
 ]

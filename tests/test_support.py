@@ -26,13 +26,14 @@ from batchshop.models.general.latest import calendar_horizon
 from batchshop.pipeline.ledger import Ledger
 from batchshop.problems.general import PROBLEM
 from batchshop.problems.general.term_bounds import TermBounds
-from batchshop.proofs.general import single_machine, start_counts
+from batchshop.proofs.general import start_counts
 from batchshop.proofs.general.branch_and_price import oven, tree
 from batchshop.proofs.general.decomposition import ascent
 from batchshop.proofs.general.infeasibility.detection import has_schedule, plainly_impossible
 from batchshop.proofs.general.infeasibility.subinstances import with_jobs
 from batchshop.proofs.general.labelling import search as labelling
 from batchshop.proofs.general.lagrangian.bound import LagrangianBound
+from batchshop.proofs.general.sublimation import search as sublimation
 from batchshop.proofs.general.time_indexed import driver
 from batchshop.schedules.schedule import Schedule, StepOperation
 from batchshop.schedules.timing.general import from_schedule
@@ -259,7 +260,8 @@ CHECKS = {
     ),
     support.TERM_BOUNDS: proof(is_a_sum, term_bounds, exact=False),
     support.LABELLING: proof(has_labels, lambda *given: labelling.Labelling(*given).lane()),
-    support.SEQUENCING: proof(single_machine.suits, single_machine.lane),
+    support.SEQUENCING: proof(sublimation.suits, sublimation.lane),
+    support.SUBLIMATION: proof(sublimation.suits, sublimation.lane),
     support.BRANCH_AND_PRICE: proof(oven.suits, tree.lane),
     support.START_COUNTS: proof(start_counts.suits, start_counts.lane),
     support.PAPERS: likeness,
@@ -311,7 +313,12 @@ def single_ovens(features):
             yield General(**document)
 
 
+def identical_machines(features):
+    return (each for each in shops_within(features) if sublimation.suits(Shop.of(each)))
+
+
 SHAPES = {
+    support.SUBLIMATION: identical_machines,
     support.PAPERS: papers_shapes,
     support.BRANCH_AND_PRICE: single_ovens,
     support.START_COUNTS: lambda features: map(test_start_counts.drawn, count()),
@@ -322,6 +329,7 @@ SHAPES = {
 UNEQUAL_MACHINES = {"step.time", "step.machines"}
 NEVER_BINDING = {
     support.PAPERS: UNEQUAL_MACHINES,
+    support.SUBLIMATION: UNEQUAL_MACHINES,
     support.BRANCH_AND_PRICE: {"job.deadline", "step.max_wait"},
     support.FLOW_SHOP_WALK: UNEQUAL_MACHINES,
     support.FLOW_PATHS_WALK: UNEQUAL_MACHINES,

@@ -106,7 +106,8 @@ def _general(rng: random.Random) -> None:
     rehearse(tardiness(jobs=12), engines.LABELLING, steps=100)
     rehearse(tardiness(staffed=True, resources=True), engines.DECOMPOSITION)  # further rules
     rehearse(tardiness(stages=1, objective={"tardy_jobs": 9, "oven_time": 1}), engines.LAGRANGIAN)
-    rehearse(tardiness(stages=1, machines=1, ovens=False), engines.SEQUENCING)
+    one_machine = tardiness(jobs=30, stages=1, machines=1, ovens=False, setups=True)
+    rehearse(one_machine, engines.SUBLIMATION, steps=1000)
     rehearse(makespan(stages=1, machines=1, families=1), engines.BRANCH_AND_PRICE)
     rehearse(makespan(stages=3, ovens=False), None)  # a flow shop
     rehearse(makespan(jobs=20, stages=4, ovens=False, routes=True), None)  # a job shop

@@ -45,7 +45,7 @@ def raced(phases, workers=1):
 def test_an_engine_goes_on_where_its_last_phase_left_it():
     notes = []
     a, b, c = (noting(name, notes, length) for name, length in [("a", 4), ("b", 2), ("c", 9)])
-    unsupported = replace(c, support=support.SEQUENCING)
+    unsupported = replace(c, support=support.SUBLIMATION)
     raced(
         [
             Phase(Worker.LAST, always, run(unsupported, a), steps(1)),

@@ -129,11 +129,10 @@ def _promising_labelling(setting: Setting) -> Lane:
     return takewhile(lambda _: labelling.is_promising, labelling.lane())
 
 
-def _sequencing(setting: Setting) -> Lane:
-    from batchshop.proofs.general import single_machine
+def _sublimation(setting: Setting) -> Lane:
+    from batchshop.proofs.general.sublimation.search import lane
 
-    if single_machine.suits(setting.shop) and setting.search.best is not None:
-        yield from single_machine.lane(setting.shop, setting.search)
+    return lane(setting.shop, setting.search)
 
 
 def _branch_and_price(setting: Setting) -> Lane:
@@ -173,7 +172,7 @@ BRIEF_CP_SAT = Engine("cp-sat", support.CP_SAT, _brief_cp_sat)
 CP_SAT = Engine("cp-sat", support.CP_SAT, _cp_sat)
 LABELLING = Engine("labelling", support.LABELLING, _labelling)
 PROMISING_LABELLING = Engine("labelling", support.LABELLING, _promising_labelling)
-SEQUENCING = Engine("sequencing", support.SEQUENCING, _sequencing)
+SUBLIMATION = Engine("sublimation", support.SUBLIMATION, _sublimation)
 BRANCH_AND_PRICE = Engine("branch-and-price", support.BRANCH_AND_PRICE, _branch_and_price)
 START_COUNTS = Engine("start counts", support.START_COUNTS, _start_counts)
 LAGRANGIAN = Engine("lagrangian", support.LAGRANGIAN, _lagrangian)

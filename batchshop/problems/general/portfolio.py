@@ -14,11 +14,11 @@ from batchshop.problems.general.engines import (
     LAGRANGIAN,
     PROMISING_LABELLING,
     SEARCH,
-    SEQUENCING,
     SIDE_SEARCH,
     SPARE_SEARCH,
     START_COUNTS,
     SUBINSTANCES,
+    SUBLIMATION,
 )
 from batchshop.problems.general.phases import (
     Phase,
@@ -71,11 +71,35 @@ def _other_on_one_worker(portfolio: Portfolio) -> bool:
     return not _small(portfolio) and portfolio.search.workers == 1
 
 
+def _sublimated(portfolio: Portfolio) -> bool:
+    """Returns whether sublimation can search the shop to its end."""
+    if not support.SUBLIMATION.admits(portfolio.shop):
+        return False
+    from batchshop.proofs.general.sublimation.search import suits
+
+    return suits(portfolio.shop)
+
+
+def _tiny_and_sublimated(portfolio: Portfolio) -> bool:
+    return _tiny(portfolio) and _sublimated(portfolio)
+
+
+def _slow_to_sublimate(portfolio: Portfolio) -> bool:
+    """Returns whether sublimation may take seconds to come to its first good bound."""
+    return not _small(portfolio) and support.SUBLIMATION.admits(portfolio.shop)
+
+
+def _on_one_worker(portfolio: Portfolio) -> bool:
+    return portfolio.search.workers == 1
+
+
 def _labelled(portfolio: Portfolio) -> bool:
     """Returns whether the shop suits labelling. With no sum over jobs, only a short line does."""
     from batchshop.proofs.general.decomposition import ascent
     from batchshop.proofs.general.labelling import search as labelling
 
+    if _sublimated(portfolio):
+        return False
     shop = portfolio.shop
     if not (_small(portfolio) and support.LABELLING.admits(shop) and labelling.suits(shop)):
         return False
@@ -127,7 +151,8 @@ PHASES = (
     # Under a tariff on a short grid, this settles in milliseconds what CP-SAT leaves open.
     Phase(OPENING, _always,              run(START_COUNTS),                 steps(1)),
     # Most tiny shops are settled before the search's kernels would have loaded.
-    Phase(OPENING, _tiny,                run(SEQUENCING, BRANCH_AND_PRICE, BRIEF_CP_SAT), steps(1)),
+    Phase(OPENING, _tiny_and_sublimated, run(SUBLIMATION),                  steps(20)),
+    Phase(OPENING, _tiny,                run(BRANCH_AND_PRICE, BRIEF_CP_SAT), steps(1)),
     # The exact methods prune by the best plan. On a lone worker, their long steps would also keep
     # the search waiting, so that gets a head start of a second or so.
     Phase(OPENING, _small,               run(SEARCH),                       steps(1)),
@@ -138,6 +163,8 @@ PHASES = (
     Phase(FIRST,   _labelled,            run(SEARCH),                       steps(2)),
     Phase(FIRST,   _labelled,            in_turns(PROMISING_LABELLING, SIDE_SEARCH),
                                                                             to_the_end),
+    # Between whole rounds of search, its short steps would get next to no time.
+    Phase(FIRST,   _on_one_worker,       in_turns(SUBLIMATION, SIDE_SEARCH), to_the_end),
     Phase(FIRST,   _always,              run(SEARCH),                       to_the_end),
 
     Phase(MIDDLE,  _labelled,            _SEARCH_OR_LABELLING,              to_the_end),
@@ -145,7 +172,8 @@ PHASES = (
 
     # Each of these decides the few shops that it suits.
     Phase(LAST,    _always,              run(SUBINSTANCES),                 to_the_end),
-    Phase(LAST,    _always,              run(SEQUENCING, BRANCH_AND_PRICE), to_the_end),
+    Phase(LAST,    _slow_to_sublimate,   run(LAGRANGIAN),                   steps(2)),
+    Phase(LAST,    _always,              run(SUBLIMATION, BRANCH_AND_PRICE), to_the_end),
     # A large flow shop's proof is a schedule that meets the analytic bound, so CP-SAT can wait.
     Phase(LAST,    _large,               run(FLOW_SEARCH),                  steps(12)),
     Phase(LAST,    _small,               run(CP_SAT),                       steps(1)),

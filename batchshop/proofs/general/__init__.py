@@ -6,7 +6,7 @@
 | `time_indexed` | jobs of one task, after `lagrangian` | that relaxation as a MILP |
 | `decomposition` | sums over jobs, on several stages | a bound, by route and by machine |
 | `labelling` | small shops, at the prices of `decomposition` | the optimum |
-| `single_machine` | one machine that never waits | the optimum |
+| `sublimation` | jobs of one task, on identical machines that are not ovens | the optimum |
 | `branch_and_price` | one oven, and a maximum | the optimum |
 | `start_counts` | jobs of one task under a tariff or earliness, on a short grid | the optimum |
 | `infeasibility` | shops that may have no schedule | a refutation, and the rules in conflict |
