@@ -15,9 +15,10 @@ from batchshop.proofs.general.labelling import rounds
 from batchshop.proofs.general.labelling.estimates import estimates_of
 from batchshop.proofs.general.labelling.rounds import Scope
 from batchshop.proofs.general.labelling.search import Labelling, suits
+from batchshop.schedules.schedule import Schedule, StepOperation
 from batchshop.schedules.timing.general import from_schedule
 from tests.cases import SCALE, at_most, near
-from tests.general_exhaustive import optimum
+from tests.general_exhaustive import optimum, schedules
 from tests.proofs.test_decomposition import (
     busy_shop,
     random_prices,
@@ -95,14 +96,70 @@ RULES = {
 }
 
 
+def assert_the_optimum_from_the_worst_plan(instance):
+    def value(schedule):
+        return sum(schedule[0][term] * factor for term, factor in instance.multipliers.items())
+
+    if every := sorted(schedules(instance), key=value):
+        ledger, worst = Ledger(instance), Schedule([StepOperation(**row) for row in every[-1][1]])
+        ledger.search.offer(from_schedule(ledger.shop, worst))
+        result = one_round(ledger)
+        assert (result.status, result.objective) == ("optimal", value(every[0])), instance
+        assert not result.warnings
+
+
 @pytest.mark.parametrize("rule", RULES)
 def test_each_rule_of_dominance_keeps_an_optimum(rule):
     *shape, rules = RULES[rule]
-    for seed in range(25 * SCALE):
-        instance = crowded(seed, *shape, **rules)
-        if (best := optimum(instance)) is not None:
-            result = one_round(with_the_worst_of_some_plans(instance))
-            assert (result.status, result.objective, result.warnings) == ("optimal", best, ()), seed
+    for seed in range(15 * SCALE):
+        assert_the_optimum_from_the_worst_plan(crowded(seed, *shape, **rules))
+
+
+def job(*times, max_wait=None, **fields):
+    steps = [{"stage": stage, "time": time} for stage, time in zip("XY", times, strict=False)]
+    steps[-1]["max_wait"] = max_wait
+    return fields | {"steps": steps}
+
+
+X, Y, OVEN = {"id": "X"}, {"id": "Y"}, {"id": "X", "kind": "oven", "capacity": 4}
+OVERTAKING = [job(3, 3, family="b"), job(2, 1, family="b", release=3, weight=9)]
+# Random shops seldom meet the exceptions to the rules.
+EXCEPTIONS = {
+    "a machine waits for what arrives a tick before it would be free": ([X, Y], OVERTAKING),
+    "a postponed machine sets up meanwhile": (
+        [X, Y | {"setup_time": 2, "last_family": "a"}],
+        OVERTAKING,
+    ),
+    "a like piece overtakes": ([X | {"machines": 2}, Y], [job({"X 1": 4, "X 2": 3}, 2, count=2)]),
+    "a task that fits ends sooner on the twin": (
+        [OVEN | {"machines": 2}],
+        [job(5, weight=2), job(1), job(1, size=4, weight=9)],
+    ),
+    "being early saves nothing before a release": (
+        [OVEN],
+        [job(1), job(5), job(6, size=4), job(1, release=30, weight=9)],
+    ),
+    "being late misses a deadline": (
+        [OVEN],
+        [
+            job(1, deadline=6),
+            job(5, deadline=6),
+            *(job(3, size=4, deadline=11, weight=w) for w in (1, 2)),
+        ],
+    ),
+    "an earlier end runs out sooner": (
+        [OVEN, Y],
+        [job(1, 5, size=4, weight=9), *[job(3, 1, max_wait=1)] * 2],
+    ),
+}
+
+
+@pytest.mark.parametrize("exception", EXCEPTIONS)
+def test_each_rule_of_dominance_keeps_to_its_exceptions(exception):
+    stages, jobs = EXCEPTIONS[exception]
+    instance = General(stages=stages, jobs=jobs, objective="weighted_completion")
+    assert optimum(instance) is not None
+    assert_the_optimum_from_the_worst_plan(instance)
 
 
 def test_it_finds_the_optimum_whatever_the_prices():
