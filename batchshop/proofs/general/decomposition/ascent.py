@@ -30,7 +30,7 @@ from batchshop.schedules.timing.general import Plan
 from batchshop.solvers.search import Search
 from batchshop.solvers.search.threads import Lane
 
-STRIDE = 0.1  # of a price's move; twice that can set long chains of like runs swinging
+_STRIDE = 0.1  # of a price's move; twice that can set long chains of like runs swinging
 _MOST_WORK = 4e6  # of a sweep, which also limits the network's memory
 _WORK_A_YIELD = 2e5
 _BOUNDS_A_ROUND = 12
@@ -127,7 +127,7 @@ class Ascent:
         next_bound = 1
         for done, progress in enumerate(cooling_progress(search, 1 / effort.sweeps), 1):
             temperature = hot * (effort.cold / hot) ** progress * gap / shop.task_count
-            sweep(network, Smoothing.at(temperature), STRIDE)
+            sweep(network, Smoothing.at(temperature), _STRIDE)
             if progress * _BOUNDS_A_ROUND >= next_bound:
                 next_bound += 1
                 search.prove(self._constant + bound_of(network))

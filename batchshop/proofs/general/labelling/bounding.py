@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from batchshop.instances.general.setups import NO_FAMILY
 from batchshop.proofs.general.decomposition.softmin import BARRED
 from batchshop.proofs.general.labelling.state import NONE, RETIRED, WORD, Leg, Partial, Workspace
@@ -21,7 +23,8 @@ def is_done(partial: Partial, task: int) -> bool:
 def node_of(space: Workspace, moment: int) -> int:
     """Returns the node of the tables that stands for a moment."""
     step, since = space.estimates.step, max(moment - space.estimates.origin, 0)
-    return min(since if step == 1 else since // step, space.estimates.nodes - 1)  # `//` is slow
+    node = since if step == 1 else since // step  # `//` is slow
+    return np.uint32(min(node, space.estimates.nodes - 1))
 
 
 @inlined
@@ -36,7 +39,7 @@ def route_bound(space: Workspace, leg: Leg, start: int, end: int) -> float:
         job = space.shop.jobs[leg.job]
         done = max(start + leg.lag, job.earliest_done)
         return job_cost(space.shop.price, job.share, job.due, done)
-    bound = space.estimates.from_start[node_of(space, start + leg.lag), leg.priced]
+    bound = space.estimates.from_start[node_of(space, start + leg.lag), np.uint32(leg.priced)]
     if leg.max_wait < RETIRED and leg.priced == leg.task:
         return max(bound, space.estimates.from_ready[node_of(space, end), leg.task])
     return bound
@@ -85,31 +88,38 @@ def settle(space: Workspace, partial: Partial) -> float:
 def _settle_routes(space: Workspace, partial: Partial) -> float:
     """Takes each route to its end, as early as the free stages allow. Returns their bounds' sum."""
     shop, totals, price = space.shop, partial.totals[0], space.shop.price
+    legs, jobs, tasks, routes, stages = (
+        shop.legs,
+        shop.jobs,
+        shop.tasks,
+        partial.routes,
+        partial.stages,
+    )
     total = weight = late_weight = falling_weight = 0.0
     makespan, tardiness, can_fall = totals.makespan, totals.tardiness, True
     for number in range(totals.routes):
-        route = partial.routes[number]
-        at, leg, head = route.leg, shop.legs[route.leg], route.ready
+        route = routes[number]
+        at, leg, head = route.leg, legs[route.leg], route.ready
         if leg.task != NONE:
-            stage = partial.stages[leg.stage]
+            stage = stages[leg.stage]
             route.ready = head = max(head, stage.free)
             stage.first_start = min(stage.first_start, head)
             can_fall &= leg.earliest <= stage.free
-            if head > shop.tasks[leg.task].latest_start:
+            if head > tasks[leg.task].latest_start:
                 return BARRED
         route.bound = route_bound(space, leg, head, route.end)
         total += route.bound
         while leg.task != NONE:
             at, end = at + 1, head + leg.shortest
-            leg = shop.legs[at]
+            leg = legs[at]
             if leg.task == NONE:
                 head = max(end, route.end)
             elif not leg.is_beside:
-                stage = partial.stages[leg.stage]
+                stage = stages[leg.stage]
                 head = max(end + leg.min_wait, leg.earliest, stage.free)
                 stage.arrival = min(stage.arrival, head)
                 can_fall &= leg.earliest <= stage.free
-        job = shop.jobs[leg.job]
+        job = jobs[leg.job]
         if head > job.deadline or head >= RETIRED:
             return BARRED
         makespan, tardiness = max(makespan, head), max(tardiness, head - job.due)

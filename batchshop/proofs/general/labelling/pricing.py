@@ -21,11 +21,12 @@ from batchshop.schedules.timing.general import Plan
 from batchshop.solvers.search import Search
 from batchshop.solvers.search.threads import Lane
 
-_REACH = 1.2  # starts have a price until so many times as far from the origin as the plan ends
+_REACH = 1.1  # starts have a price until so many times as far from the origin as the plan ends
 _MOST_ROOM = 20  # units of size, in an oven whose knapsacks are solved exactly
 _MOST_WORK, _MOST_COOLED = 3e7, 1.5e6  # of a sweep; the second where there are to be many
 _BYTES_A_WORK = 25  # of the subgradient ascent
 _WORK_A_YIELD, _ITERATIONS_A_YIELD = 1e6, 3
+_STRIDE = 0.14  # of a price's move
 _LEAST_GAP = 1e-4
 _SETTLING = 0.1, 0.03, 0.01, 0.003, 0.001  # temperatures at which the capacities' duals are found
 
@@ -40,9 +41,9 @@ class Level(NamedTuple):
 
 
 LEVELS = (
-    Level(Effort(1e6, 100, 1.0, 1e-2), 150, 1.0, 0.1),
-    Level(Effort(2e6, 120, 0.15, 3e-3), 600, 0.7, 0.03),
-    Level(Effort(6e6, 250, 0.05, 1e-3), 1500, 0.3, 0.01),
+    Level(Effort(1e6, 100, 1.0, 1e-2), 150, 2.0, 0.03),
+    Level(Effort(2e6, 120, 0.15, 3e-3), 600, 2.0, 0.008),
+    Level(Effort(6e6, 250, 0.05, 1e-3), 1800, 2.0, 0.004),
 )
 
 
@@ -115,7 +116,7 @@ class Pricing:
         scale = self._temperature_scale(prices, search)
         sweeps_a_yield = max(int(_WORK_A_YIELD / prices.layout.work), 1)
         for done, share in enumerate(np.geomspace(level.hot, level.cold, level.sweeps), 1):
-            sweep(prices.network, Smoothing.at(share * scale), ascent.STRIDE)
+            sweep(prices.network, Smoothing.at(share * scale), _STRIDE)
             if done % sweeps_a_yield == 0:
                 yield
 

@@ -28,9 +28,9 @@ _MOST_STARTS = 200  # in a typical task, where every start may have to be tried
 _LONGEST = 2**29  # ticks, since a label's times have 32 bits
 
 # In units of work, of which a worker does some 40 million a second:
-_WORTH_NEW_PRICES = 4e7, 4e8, math.inf  # by level, a search that is expected to take more
+_WORTH_NEW_PRICES = 1e8, 2e9, math.inf  # by level, a search that is expected to take more
 _WITHIN_REACH = 1e10
-_FIRST_BEAM, _BEAM_GROWTH = 100, 6  # labels in a layer
+_FIRST_BEAM, _BEAM_GROWTH = 100, 5  # labels in a layer
 
 _NOISE = 1e-9  # of the best plan's value
 _ALMOST_ONE = 0.99  # ticks: with whole values, a better plan is better by at least 1
@@ -112,7 +112,7 @@ class Labelling:
                 spent, expected = spent + done.work, limits.work_to(self._target)
                 if expected and (number or pricing.prices is None):
                     self.is_promising = expected < _WITHIN_REACH
-                if done.is_blocked or (spent > most_work / 20 and spent + expected > most_work):
+                if done.is_blocked or (spent > most_work / 40 and spent + expected > most_work):
                     break
 
     def run(self, estimates: Estimates, scope: Scope) -> Generator[Round, None, Round]:

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from batchshop.instances.general.arrays import Hours, Terms
 from batchshop.instances.general.setups import SetupTable
 from batchshop.instances.grid import Floats, Ints
-from batchshop.solvers.kernels.records import Record, Small, Table
+from batchshop.solvers.kernels.records import Index, Record, Small, Table
 
 Cells = NDArray[np.int32]
 
@@ -38,8 +38,8 @@ class Leg(Record):
     """A place on a piece's route. The route's last leg has no task, and stands for its end."""
 
     task: Small
-    stage: Small
-    job: Small
+    stage: Index
+    job: Index
     priced: Small  # the first task from here on whose price this route pays, or NONE
     lag: Small  # the least time from this leg's start to that task's, or to the route's end
     shortest: Small
@@ -123,7 +123,7 @@ class Estimates(NamedTuple):
 class Route(Record):
     """Where a piece of an unfinished job stands."""
 
-    leg: Small
+    leg: Index
     ready: Small  # the leg's earliest start
     end: Small  # of the leg before, or the last of those beside it; 0 unless it matters
     bound: float
