@@ -48,14 +48,15 @@ def by_gain(*bounds: Engine, spare: Engine) -> Work:
 
 
 def unless_outrun(main: Engine, *, by: Engine, spare: Engine) -> Work:
-    """Runs an engine, but joins another for as long as that has closed half of the first's gap.
+    """Runs an engine, but joins another while that halves the gap that all others leave.
 
     The spare search takes turns with that other one, which cannot always use a second worker.
     """
 
     def work(search: Search[Plan], lane_of: LaneOf) -> Lane:
         def is_outrun() -> bool:
-            return 2 * search.bound_by(by.source) >= search.bound_by(main.source) + search.value
+            others = (proof.bound for proof in search.record.proofs if proof.source != by.source)
+            return 2 * search.bound_by(by.source) >= max(others, default=0.0) + search.value
 
         while True:
             ahead = takewhile(lambda _: is_outrun(), lane_of(by)) if is_outrun() else iter(())
