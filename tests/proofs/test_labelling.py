@@ -12,6 +12,7 @@ import batchshop as bs
 from batchshop.instances.general import General
 from batchshop.pipeline.ledger import Ledger
 from batchshop.proofs.general.labelling import rounds
+from batchshop.proofs.general.labelling.deadlines import ask
 from batchshop.proofs.general.labelling.estimates import estimates_of
 from batchshop.proofs.general.labelling.rounds import Scope
 from batchshop.proofs.general.labelling.search import Labelling, suits
@@ -34,10 +35,19 @@ def has_few_starts(shop):
     return suits(shop) and (shop.shortest.max() < 100 or "step.max_wait" not in shop.features)
 
 
+def finished(lane):
+    while True:
+        try:
+            under_way = next(lane)
+        except StopIteration as stop:
+            return stop.value
+        if under_way is not None:
+            under_way.step()
+
+
 def one_round(ledger, prices=None, scope=EVERYTHING, **settings):
     labelling = Labelling(ledger.shop, ledger.search.view("part"), **settings)
-    for under_way in labelling.run(estimates_of(ledger.shop, prices), scope):
-        under_way.step()
+    finished(labelling.run(estimates_of(ledger.shop, prices), scope))
     return ledger.result("part")
 
 
@@ -182,6 +192,27 @@ def test_a_round_that_drops_labels_proves_no_more_than_the_optimum(is_beam):
         assert not result.warnings
         short += result.status != "optimal"
     assert short > 3 * SCALE
+
+
+@pytest.mark.parametrize("term", ["makespan", "max_tardiness"])
+def test_a_maximum_is_refuted_below_the_optimum_and_met_at_it(term):
+    by_prices = 0
+    for drawn, _ in tiny_shops(lambda shop: shop.whole and has_few_starts(shop), 20):
+        instance = General(**drawn.to_dict() | {"objective": {term: 3}})
+        ledger = Ledger(instance)
+        shop, labelling = ledger.shop, Labelling(ledger.shop, ledger.search.view("part"))
+        best = round(optimum(instance) / shop.objective_grid.value(1))
+        met = finished(ask(shop, best + 0.5, 10**7))
+        assert met.bound < met.cutoff
+        finished(labelling.answer(met, 10**9))
+        assert ledger.search.value == best, instance.name
+        if best:
+            refuted = finished(ask(shop, best, 10**7))
+            finished(labelling.answer(refuted, 10**9))
+            assert ledger.search.bound_by("part") == best, instance.name
+            by_prices += refuted.bound >= refuted.cutoff
+        assert not ledger.search.record.warnings
+    assert by_prices > 5 * SCALE
 
 
 def with_a_poor_plan(instance, **limits):

@@ -24,7 +24,7 @@ def node_of(space: Workspace, moment: int) -> int:
     """Returns the node of the tables that stands for a moment."""
     step, since = space.estimates.step, max(moment - space.estimates.origin, 0)
     node = since if step == 1 else since // step  # `//` is slow
-    return np.uint32(min(node, space.estimates.nodes - 1))
+    return int(np.uint32(min(node, space.estimates.nodes - 1)))  # unsigned, for quick indexing
 
 
 @inlined

@@ -7,6 +7,7 @@ import numpy as np
 from batchshop.bounds.general import heads_and_tails
 from batchshop.bounds.general.terms import beside_the_sums, finished_cost
 from batchshop.instances.general import Shop
+from batchshop.instances.grid import Floats
 from batchshop.proofs.general.common import stretched
 from batchshop.proofs.general.decomposition import ascent
 from batchshop.proofs.general.decomposition.ascent import Prices, bound_of
@@ -58,7 +59,6 @@ class Pricing:
         sums = shop.price._replace(makespan=0.0, max_tardiness=0.0)
         self._multipliers = DualAscent(shop, heads_and_tails(shop), sums)
         self._constant = beside_the_sums(shop) + finished_cost(shop, shop.price)
-        self._has_routes = len(routes_of(shop).first_visit) - 1 < shop.task_count
         self.prices: Prices | None = None
 
     def improve(self, level: Level, search: Search[Plan]) -> Lane:
@@ -69,17 +69,19 @@ class Pricing:
         """
         if not ascent.suits(self._shop):
             return
-        if self.prices is None or not self._has_routes:
+        if self.prices is None or not _has_routes(self._shop):
             yield from self._from_multipliers(level.subgradient, search)
         if self.prices is not None:
-            if self._has_routes:
-                yield from self._cool(self.prices, level, search)
+            if _has_routes(self._shop):
+                shares = np.geomspace(level.hot, level.cold, level.sweeps)
+                yield from cool(self.prices, shares * self._temperature_scale(self.prices, search))
             search.prove(self._constant + bound_of(self.prices.network))
 
     def _from_multipliers(self, effort: Effort, search: Search[Plan]) -> Lane:
         """Sets each price to what its task's multiplier leaves over its cost."""
         times = timing.timeline(self._shop, search.plan)
-        prices = self.prices or self._without_values(int(times.done.max()))
+        last_end = int(stretched(self._shop, times.done.max(), _REACH))
+        prices = self.prices or finest_prices(self._shop, last_end, self._most_bytes)
         if prices is None:
             return
         effort = effort._replace(work=min(effort.work, self._most_bytes / _BYTES_A_WORK))
@@ -97,29 +99,6 @@ class Pricing:
         for temperature in _SETTLING if is_dualised.any() else ():
             sweep(network, Smoothing.at(temperature * scale), 0.0)
 
-    def _without_values(self, makespan: int) -> Prices | None:
-        """Returns the finest network that fits, with a price of 0 for each start of each task."""
-        shop = self._shop
-        last_start = (
-            int(stretched(shop, makespan, _REACH)) - heads_and_tails(shop).tail - shop.shortest
-        )
-        work = _MOST_COOLED if self._has_routes else _MOST_WORK
-        while layout := finest_layout(
-            shop, last_start, work, int(shop.shortest.mean()), _MOST_ROOM
-        ):
-            if layout.bytes + table_bytes(layout) <= self._most_bytes:
-                return Prices(layout, *layout.network())
-            work = layout.work / 2
-        return None
-
-    def _cool(self, prices: Prices, level: Level, search: Search[Plan]) -> Lane:
-        scale = self._temperature_scale(prices, search)
-        sweeps_a_yield = max(int(_WORK_A_YIELD / prices.layout.work), 1)
-        for done, share in enumerate(np.geomspace(level.hot, level.cold, level.sweeps), 1):
-            sweep(prices.network, Smoothing.at(share * scale), _STRIDE)
-            if done % sweeps_a_yield == 0:
-                yield
-
     def _temperature_scale(self, prices: Prices, search: Search[Plan]) -> float:
         """Returns the gap for each task, by the better of the bounds at hand."""
         bound = max(self._multipliers.bound, bound_of(prices.network))
@@ -127,3 +106,28 @@ class Pricing:
             max(search.value - self._constant - bound, _LEAST_GAP * search.value)
             / self._shop.task_count
         )
+
+
+def finest_prices(shop: Shop, last_end: int, most_bytes: int) -> Prices | None:
+    """Returns the finest network that fits, with a price of 0 for each start of each task."""
+    last_start = last_end - heads_and_tails(shop).tail - shop.shortest
+    is_cooled = _has_routes(shop) or not ascent.suits(shop)
+    work, coarsest = _MOST_COOLED if is_cooled else _MOST_WORK, int(shop.shortest.mean())
+    while layout := finest_layout(shop, last_start, work, coarsest, _MOST_ROOM):
+        if layout.bytes + table_bytes(layout) <= most_bytes:
+            return Prices(layout, *layout.network())
+        work = layout.work / 2
+    return None
+
+
+def cool(prices: Prices, temperatures: Floats) -> Lane:
+    """Moves the prices by one sweep at each temperature, and yields every few milliseconds."""
+    sweeps_a_yield = max(int(_WORK_A_YIELD / prices.layout.work), 1)
+    for done, temperature in enumerate(temperatures.tolist(), 1):
+        sweep(prices.network, Smoothing.at(temperature), _STRIDE)
+        if done % sweeps_a_yield == 0:
+            yield
+
+
+def _has_routes(shop: Shop) -> bool:
+    return len(routes_of(shop).first_visit) - 1 < shop.task_count

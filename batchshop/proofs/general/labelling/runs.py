@@ -112,20 +112,21 @@ def _twin_free(space: Workspace) -> int:
 def _put_off(space: Workspace, free: int) -> float:
     """Sets what the candidates cost if the machine takes none before then. Returns the rise.
 
-    A rise past the cutoff counts as no more than that, so that differences keep their precision.
+    One that alone rules out every run is cut to that much, so that differences stay precise.
     """
     shop, parent, run, rise = space.shop, space.parent, space.run[0], 0.0
     stage = shop.stages[shop.machines[run.machine].stage]
     for other in range(stage.first_machine, stage.last_machine):
         if other != run.machine:
             free = min(free, parent.machines[other].free)
+    most = space.counters[0].cutoff - parent.totals[0].bound - parent.machines[run.machine].bound
     space.counters[0].work += space.counters[0].candidates // 2 + 2
     for number in range(space.counters[0].candidates):
         candidate, waiting = space.candidates[number], 0.0
         for at in range(candidate.first_route, candidate.last_route):
             route = parent.routes[at]
             waiting += route_bound(space, shop.legs[route.leg], max(route.ready, free), route.end)
-        candidate.waiting = lower(waiting, candidate.bound + space.counters[0].cutoff)
+        candidate.waiting = lower(waiting, candidate.bound + most)
         rise += candidate.waiting - candidate.bound
     return rise
 

@@ -11,6 +11,8 @@ from batchshop.instances.general import Shop
 from batchshop.instances.general.arrays import Terms
 from batchshop.instances.general.ticks import NEVER
 from batchshop.proofs.cutoff import cutoff
+from batchshop.proofs.general.labelling import deadlines
+from batchshop.proofs.general.labelling.deadlines import Question
 from batchshop.proofs.general.labelling.estimates import estimates_of
 from batchshop.proofs.general.labelling.limits import Limits
 from batchshop.proofs.general.labelling.pricing import LEVELS, Pricing
@@ -31,6 +33,10 @@ _LONGEST = 2**29  # ticks, since a label's times have 32 bits
 _WORTH_NEW_PRICES = 1e8, 2e9, math.inf  # by level, a search that is expected to take more
 _WITHIN_REACH = 1e10
 _FIRST_BEAM, _BEAM_GROWTH = 100, 5  # labels in a layer
+
+# For a maximum:
+_FIRST_WIDTH, _WIDENING = 1000, 8  # labels in a layer; the factor on them, and on each rise's work
+_LEAST_RISE, _MOST_RISES = 0.002, 100  # of the best plan's value; more make no difference
 
 _NOISE = 1e-9  # of the best plan's value
 _ALMOST_ONE = 0.99  # ticks: with whole values, a better plan is better by at least 1
@@ -60,9 +66,12 @@ class Labelling:
         least: Callable[[], Terms] | None = None,
         most_bytes: int = MOST_BYTES,
     ) -> None:
-        self._shop, self._search, self._most_bytes = shop, search, most_bytes
+        self._shop, self._search = shop, search
+        self._table_bytes = int(_TABLES_SHARE * most_bytes)
+        self._round_bytes = most_bytes - self._table_bytes
         self._least = least or (lambda: least_terms(shop))
-        self._course, self._leading = self._levels(), threading.Lock()
+        self._course = self._refute() if deadlines.is_a_maximum(shop) else self._raise_limits()
+        self._leading = threading.Lock()
         self._round: Round | None = None
         self._has_ended = False
         self.is_promising = True  # until it is seen to be far from a proof, at good prices
@@ -84,10 +93,10 @@ class Labelling:
                 under_way.step()
             yield
 
-    def _levels(self) -> Iterator[Round | None]:
+    def _raise_limits(self) -> Iterator[Round | None]:
         """Improves the prices only while the search is expected to take longer than that does."""
         shop, search = self._shop, self._search
-        pricing, limits = Pricing(shop, int(_TABLES_SHARE * self._most_bytes)), Limits(search)
+        pricing, limits = Pricing(shop, self._table_bytes), Limits(search)
         for number, (level, most_work) in enumerate(zip(LEVELS, _WORTH_NEW_PRICES, strict=True)):
             yield from pricing.improve(level, search)
             if search.stopped:
@@ -115,22 +124,66 @@ class Labelling:
                 if done.is_blocked or (spent > most_work / 40 and spent + expected > most_work):
                     break
 
+    def _refute(self) -> Iterator[Round | None]:
+        """Refutes ever higher values of a maximum: in leaps while that is easy, and then singly."""
+        shop, search = self._shop, self._search
+        search.prove(float(np.dot(shop.price, self._least())))
+        least_rise = max(*shop.price, _LEAST_RISE * search.value)
+        rise, width = (search.value - search.bound) / 2, _FIRST_WIDTH
+        question: Question | None = None
+        while not search.stopped:
+            limit = min(search.bound + max(rise, least_rise), self._target)
+            if question is None or not limit <= question.value <= search.value:
+                question = None  # so that its tables are freed first
+                question = yield from deadlines.ask(shop, limit, self._table_bytes)
+            done = yield from self.answer(question, width)
+            if done.is_blocked:
+                return
+            if done.plan is None and search.bound < question.value:  # it was too narrow
+                if rise > least_rise:
+                    rise, question = rise / 2, None
+                else:
+                    width *= _WIDENING
+                    rises = min((search.value - search.bound) / least_rise, _MOST_RISES)
+                    self.is_promising = done.work * _WIDENING**rises < _WITHIN_REACH
+
+    def answer(self, question: Question, width: int) -> Generator[Round, None, Round]:
+        """Runs a round that may find a schedule for the question's deadlines, or refute them."""
+        scope = Scope(question.bound, question.cutoff, width, is_beam=False)
+        done = yield from self._share(question.shop, question.estimates, scope, lambda: math.inf)
+        if done.reached >= question.cutoff:
+            self._prove(question.value, question.value)
+        return done
+
     def run(self, estimates: Estimates, scope: Scope) -> Generator[Round, None, Round]:
-        """Starts a round, yields it until the workers have ended it, and hands in what it found."""
-        search, most_bytes = self._search, int((1 - _TABLES_SHARE) * self._most_bytes)
-        own = Round(self._shop, estimates, self._least(), scope, search.workers, most_bytes)
+        """Runs a round for a better schedule, and proves the bound that it reaches."""
+        done = yield from self._share(self._shop, estimates, scope, lambda: self._target)
+        self._prove(done.reached, done.reached - _NOISE * self._search.value)
+        return done
+
+    def _prove(self, reached: float, surely: float) -> None:
+        """Proves the best plan if the target is reached, and else what rounding leaves of that."""
+        best = self._search.value  # read first, since another worker may better it meanwhile
+        self._search.prove(best if reached >= self._target_for(best) else surely)
+
+    def _share(
+        self, shop: Shop, estimates: Estimates, scope: Scope, limit: Callable[[], float]
+    ) -> Generator[Round, None, Round]:
+        """Starts a round, yields it until the workers have ended it, and offers its plan."""
+        search = self._search
+        own = Round(shop, estimates, self._least(), scope, search.workers, self._round_bytes)
         while not own.is_over:
-            own.lower_limit(self._target)
+            own.lower_limit(limit())
             yield own
         if own.plan is not None:
             search.offer(own.plan)
-        is_closed = own.reached >= self._target
-        search.prove(search.value if is_closed else own.reached - _NOISE * search.value)
         return own
 
     @property
     def _target(self) -> float:
         """The bound from which a label cannot beat the best plan."""
-        best = self._search.value
+        return self._target_for(self._search.value)
+
+    def _target_for(self, best: float) -> float:
         below_a_tick = best - _ALMOST_ONE if self._shop.whole and best < _EXACT else math.inf
         return min(cutoff(self._shop, best), below_a_tick) + _NOISE * best
