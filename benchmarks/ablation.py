@@ -23,6 +23,7 @@ SAMPLES = [
     ("flow-shop", slice(4, None, 8), [support.FLOW_SHOP_WALK, support.FLOW_PATHS_WALK]),
     ("plants", slice(1, None, 3), [support.DECOMPOSITION, support.LAGRANGIAN]),
     ("fifteen", slice(1, None, 3), [support.LABELLING, support.TERM_BOUNDS]),
+    ("ladder", slice(12, None, 42), [support.LABELLING]),
     ("machine-tardiness", slice(4, None, 8), [support.SUBLIMATION]),
     ("parallel-tardiness", slice(1, None, 6), [support.SUBLIMATION]),
     ("tariff-fronts", slice(2, None, 4), [support.START_COUNTS]),

@@ -88,13 +88,9 @@ def settle(space: Workspace, partial: Partial) -> float:
 def _settle_routes(space: Workspace, partial: Partial) -> float:
     """Takes each route to its end, as early as the free stages allow. Returns their bounds' sum."""
     shop, totals, price = space.shop, partial.totals[0], space.shop.price
-    legs, jobs, tasks, routes, stages = (
-        shop.legs,
-        shop.jobs,
-        shop.tasks,
-        partial.routes,
-        partial.stages,
-    )
+    # As locals, the tables are not loaded anew after each store.
+    legs, jobs, tasks = shop.legs, shop.jobs, shop.tasks
+    routes, stages = partial.routes, partial.stages
     total = weight = late_weight = falling_weight = 0.0
     makespan, tardiness, can_fall = totals.makespan, totals.tardiness, True
     for number in range(totals.routes):
@@ -162,10 +158,8 @@ def _earliest_end(space: Workspace, partial: Partial, number: int, work: float) 
     while True:
         speed, total = 0.0, work
         for machine in range(stage.first_machine, stage.last_machine):
-            free, own = (
-                partial.machines[machine].free,
-                max(space.shop.machines[machine].capacity, 1),
-            )
+            free = partial.machines[machine].free
+            own = max(space.shop.machines[machine].capacity, 1)
             if free <= end:
                 speed, total = speed + own, total + own * float(free)
         if not total / speed < end:

@@ -93,11 +93,8 @@ def _stands_for(space: Workspace, first: int, second: int) -> bool:
 
     Twins can swap all that is left for them, if the first is free no later and has no other setups.
     """
-    machine, own, other = (
-        space.shop.machines[first],
-        space.parent.machines[first],
-        space.parent.machines[second],
-    )
+    machine = space.shop.machines[first]
+    own, other = space.parent.machines[first], space.parent.machines[second]
     if machine.twin != space.shop.machines[second].twin:
         return False
     is_same = own.free == other.free and own.family == other.family

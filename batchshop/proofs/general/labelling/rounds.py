@@ -61,9 +61,8 @@ class Round:
         self._layer, self._busy, self._chunk_size = -1, 0, _FIRST_CHUNK
         self._changed = threading.Condition()
         self._given_up = self._best = math.inf  # the least bound of such a label
-        self._sight = self._unseen = (
-            math.inf
-        )  # a beam's cutoff for this layer's children; its least
+        self._sight = math.inf  # a beam's cutoff for this layer's children
+        self._unseen = math.inf  # the least of those
         self.work = self.widest = 0
         self.plan: Plan | None = None
         self.is_over = False

@@ -9,13 +9,12 @@ from batchshop.proofs.general.decomposition.softmin import BARRED, lower
 from batchshop.proofs.general.labelling.bounding import machine_bound, route_bound
 from batchshop.proofs.general.labelling.children import add_child
 from batchshop.proofs.general.labelling.state import NONE, RETIRED, Candidate, Workspace
-from batchshop.schedules.timing.general import calendars
+from batchshop.schedules.timing.general.calendars import FOR_KERNELS, earliest_times
 from batchshop.solvers.kernels.compiled import inlined, out_of_line, shared, subkernel
 
 shared(setup_between)
-for _function, _inline in calendars.FOR_KERNELS.items():
+for _function, _inline in FOR_KERNELS.items():
     shared(_function, _inline)
-_earliest_times = calendars.earliest_times
 
 
 @inlined
@@ -24,7 +23,7 @@ def first_start(space: Workspace, machine: int, ready: int, setup: int, length: 
     own = space.shop.machines[machine]
     if not own.has_hours:
         return ready
-    return _earliest_times(space.shop.hours, own.twin, ready, setup, length, 0, RETIRED)[0]
+    return earliest_times(space.shop.hours, own.twin, ready, setup, length, 0, RETIRED)[0]
 
 
 @out_of_line
@@ -35,12 +34,10 @@ def try_runs(space: Workspace, machine: int, last_start: int, is_first: bool) ->
     run.machine, run.is_first, run.family, run.length = machine, is_first, NO_FAMILY, 0
     for first in range(count):
         leader = _candidate(space, first)
-        family, last = shop.tasks[leader.task].family, first + 1
+        family, last = _family(space, first), first + 1
         if leader.follows or (is_oven and (family, leader.time) == (run.family, run.length)):
             continue
-        while (
-            is_oven and last < count and shop.tasks[_candidate(space, last).task].family == family
-        ):
+        while is_oven and last < count and _family(space, last) == family:
             last += 1
         run.family, run.length = family, leader.time
         _try_starts(space, first, last, last_start)
@@ -49,6 +46,11 @@ def try_runs(space: Workspace, machine: int, last_start: int, is_first: bool) ->
 @inlined
 def _candidate(space: Workspace, place: int) -> Candidate:
     return space.candidates[space.order[place]]
+
+
+@inlined
+def _family(space: Workspace, place: int) -> int:
+    return space.shop.tasks[_candidate(space, place).task].family
 
 
 @subkernel
@@ -74,14 +76,9 @@ def _try_starts(space: Workspace, first: int, last: int, last_start: int) -> Non
             idle = machine_bound(space, run.machine, state.family, start - setup)
             if others + idle + _put_off(space, start - setup) >= space.counters[0].cutoff:
                 return
-        busy = machine_bound(space, run.machine, run.family, start + run.length)
-        _fill(
-            space,
-            first,
-            last,
-            tried,
-            others + run.cost + busy + _put_off(space, start + run.length),
-        )
+        end = start + run.length
+        busy = run.cost + machine_bound(space, run.machine, run.family, end)
+        _fill(space, first, last, tried, others + busy + _put_off(space, end))
         ready, tried = _next_start(space, first, last), start
 
 
@@ -154,10 +151,8 @@ def _fill(space: Workspace, first: int, last: int, tried: int, bound: float) -> 
         task, item = shop.tasks[candidate.task], space.items[count]
         if candidate.ready <= run.start <= candidate.expiry and run.length <= task.max_time:
             item.candidate, item.follows = space.order[place], candidate.follows
-            item.load, item.units = (
-                task.load,
-                task.load // machine.unit if machine.unit > 1 else task.load,
-            )
+            item.load = task.load
+            item.units = task.load // machine.unit if machine.unit > 1 else task.load
             item.gain = _if_run(space, candidate, end) - candidate.waiting
             item.is_longest = candidate.time == run.length
             item.is_new = candidate.ready > tried or task.may_wait
@@ -210,10 +205,8 @@ def _enumerate(space: Workspace, count: int) -> None:
         after.bound = item.bound + item.gain if takes else item.bound
         if after.bound + space.least_gain[at + 1, after.units_left] < counters.cutoff:
             after.choices, after.room = 0, item.room - item.load if takes else item.room
-            after.taken, after.new_ones = (
-                item.taken + takes,
-                item.new_ones + (takes and item.is_new),
-            )
+            after.taken = item.taken + takes
+            after.new_ones = item.new_ones + (takes and item.is_new)
             is_missed = item.must_join and not takes
             after.left_out = min(item.left_out, item.load) if is_missed else item.left_out
             at += 1

@@ -31,6 +31,7 @@ _LONGEST = 2**29  # ticks, since a label's times have 32 bits
 
 # In units of work, of which a worker does some 40 million a second:
 _WORTH_NEW_PRICES = 1e8, 2e9, math.inf  # by level, a search that is expected to take more
+_TRIAL = 0.025  # of that work, before the forecast is believed
 _WITHIN_REACH = 1e10
 _FIRST_BEAM, _BEAM_GROWTH = 100, 5  # labels in a layer
 
@@ -102,26 +103,18 @@ class Labelling:
             if search.stopped:
                 return
             estimates = estimates_of(shop, pricing.prices)
-            yield from self.run(
-                estimates,
-                Scope(
-                    search.bound_by(search.source),
-                    math.inf,
-                    _FIRST_BEAM * _BEAM_GROWTH**number,
-                    True,
-                ),
-            )
+            floor, width = search.bound_by(search.source), _FIRST_BEAM * _BEAM_GROWTH**number
+            yield from self.run(estimates, Scope(floor, math.inf, width, is_beam=True))
             limits.start_afresh()
             spent = 0
             while not search.stopped:
-                done = yield from self.run(
-                    estimates, Scope(search.bound, *limits.next(self._target), False)
-                )
+                limit, width = limits.next(self._target)
+                done = yield from self.run(estimates, Scope(floor, limit, width, is_beam=False))
                 limits.note(done.reached, done.work, done.widest)
                 spent, expected = spent + done.work, limits.work_to(self._target)
                 if expected and (number or pricing.prices is None):
                     self.is_promising = expected < _WITHIN_REACH
-                if done.is_blocked or (spent > most_work / 40 and spent + expected > most_work):
+                if done.is_blocked or most_work < min(spent + expected, spent / _TRIAL):
                     break
 
     def _refute(self) -> Iterator[Round | None]:
