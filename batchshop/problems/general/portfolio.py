@@ -33,7 +33,7 @@ from batchshop.problems.general.phases import (
     until_a_plan,
     while_it_gains,
 )
-from batchshop.problems.general.sizes import LARGE, SHORT_LINE, SMALL, TINY
+from batchshop.problems.general.sizes import FEW_ON_LONG_ROUTES, LARGE, SHORT_ROUTE, SMALL, TINY
 from batchshop.schedules.timing.general import Plan
 from batchshop.solvers.search import Search
 
@@ -94,16 +94,16 @@ def _on_one_worker(portfolio: Portfolio) -> bool:
 
 
 def _labelled(portfolio: Portfolio) -> bool:
-    """Returns whether the shop suits labelling. With no sum over jobs, only a short line does."""
+    """Returns whether the shop suits labelling: by its short routes, or by a sum over few tasks."""
     from batchshop.proofs.general.decomposition import ascent
     from batchshop.proofs.general.labelling import search as labelling
 
-    if _sublimated(portfolio):
-        return False
     shop = portfolio.shop
     if not (_small(portfolio) and support.LABELLING.admits(shop) and labelling.suits(shop)):
         return False
-    return ascent.suits(shop) or len(shop.stages.is_oven) <= SHORT_LINE
+    is_short = shop.tasks.step.max() < SHORT_ROUTE
+    has_few = shop.task_count <= FEW_ON_LONG_ROUTES and ascent.suits(shop)
+    return (is_short or has_few) and not _sublimated(portfolio)
 
 
 def _labelled_by_delays(portfolio: Portfolio) -> bool:

@@ -6,8 +6,8 @@ TINY = 30
 SMALL = 100
 """Up to here, a proof is within reach."""
 
-SHORT_LINE = 3
-"""Up to so many stages, labelling may prove a makespan sooner than CP-SAT."""
+SHORT_ROUTE, FEW_ON_LONG_ROUTES = 3, 64
+"""Up to so many steps, labelling is worth a try on any small shop. On more, only up to here."""
 
 LARGE = 200
 """Beyond this, CP-SAT seldom improves on the search or on the bounds."""

@@ -11,6 +11,7 @@ _LAST_LEAP = 1.8  # rises, within which the next round goes all the way
 _LEAST_CHANGE, _MOST_CHANGE = 0.25, 1.5  # factors on the rise
 _LITTLE_WORK = 3e5  # less says nothing about its growth
 _FEW_LABELS, _SURPRISE = 3000, 4  # a layer may hold so many, or so many times what is expected
+_MOST_IN_VAIN = 2e7
 _USED = 0.7  # of the time that is left, by a round that has to end in time
 
 
@@ -24,13 +25,16 @@ class Limits:
         self._search, self._reached, self._rise = search, -math.inf, 0.0
         self._from = self._started = self._seconds = self._work = 0.0
         self._widest, self._growth = 0, 0.0  # that is expected of the next rise; 0 if unknown
+        self._in_vain = 0.0  # the work since a round last proved anything new
 
     def start_afresh(self) -> None:
         """Forgets the last round's effort, which says nothing once the prices have changed."""
-        self._work = self._seconds = self._growth = 0.0
+        self._work = self._seconds = self._growth = self._in_vain = 0.0
 
     def work_to(self, target: float) -> float:
         """Returns the work that a round up to the target is expected to take, or 0 if unknown."""
+        if self._in_vain > _MOST_IN_VAIN:
+            return math.inf
         if not self._growth:
             return 0.0
         rises = min((target - self._reached) / self._rise, 100)
@@ -57,6 +61,7 @@ class Limits:
         before, self._work = self._work, max(work, _LITTLE_WORK)
         self._seconds, self._widest = max(self._search.seconds - self._started, 1e-6), widest
         rise, self._reached = reached - self._from, max(self._reached, reached)
+        self._in_vain = 0.0 if rise > 0 else self._in_vain + work
         if rise > 0:
             self._rise = rise
         if rise > 0 and before:

@@ -31,6 +31,7 @@ class Scope(NamedTuple):
     limit: float
     width: int
     is_beam: bool  # whether it goes on past the labels that it drops, in search of a plan
+    most_work: float = math.inf  # after which it drops them all
 
 
 class _Chunk(NamedTuple):
@@ -51,7 +52,8 @@ class Round:
         workers: int,
         most_bytes: int,
     ) -> None:
-        self._shop, self._estimates, self._is_beam = shop, estimates, scope.is_beam
+        self._shop, self._estimates = shop, estimates
+        self._is_beam, self._most_work = scope.is_beam, scope.most_work
         self._most_bytes, self._floor, self._limit = most_bytes, scope.floor, scope.limit
         self._workspace_bytes = int(_WORKSPACES_SHARE * most_bytes / workers)
         shards = min(workers, _MOST_SHARDS)
@@ -79,7 +81,9 @@ class Round:
 
     def lower_limit(self, limit: float) -> None:
         """Leaves out the labels from this bound on, too."""
-        if not self._is_beam:  # past a label that was dropped, nothing more can be proven
+        if self.work > self._most_work:
+            limit = -math.inf
+        elif not self._is_beam:  # past a label that was dropped, nothing more can be proven
             limit = min(limit, self.reached)
         if limit < self._limit:
             self._limit = limit
@@ -125,7 +129,7 @@ class Round:
         (store, parents, first), counters, layers = chunk, space.counters[0], self._layers
         counters.layer, counters.shards, counters.parent = self._layer, layers.shards, first
         counters.work, counters.given_up, work = 0, math.inf, 0
-        while len(parents):
+        while len(parents) and self._limit > -math.inf:
             space.children.fill[0].labels = space.children.fill[0].cells = 0
             space.cutoffs[:] = layers.cutoffs
             counters.cutoff = min(space.cutoffs[self._layer + 1 :].max(), self._sight)

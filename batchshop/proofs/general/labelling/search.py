@@ -34,6 +34,7 @@ _WORTH_NEW_PRICES = 1e8, 2e9, math.inf  # by level, a search that is expected to
 _TRIAL = 0.025  # of that work, before the forecast is believed
 _WITHIN_REACH = 1e10
 _FIRST_BEAM, _BEAM_GROWTH = 100, 5  # labels in a layer
+_BEAM_WORK = 2e5  # at most, for each of those
 
 # For a maximum:
 _FIRST_WIDTH, _WIDENING = 1000, 8  # labels in a layer; the factor on them, and on each rise's work
@@ -104,15 +105,18 @@ class Labelling:
                 return
             estimates = estimates_of(shop, pricing.prices)
             floor, width = search.bound_by(search.source), _FIRST_BEAM * _BEAM_GROWTH**number
-            yield from self.run(estimates, Scope(floor, math.inf, width, is_beam=True))
+            beam = Scope(floor, math.inf, width, is_beam=True, most_work=width * _BEAM_WORK)
+            yield from self.run(estimates, beam)
             limits.start_afresh()
             spent = 0
             while not search.stopped:
                 limit, width = limits.next(self._target)
-                done = yield from self.run(estimates, Scope(floor, limit, width, is_beam=False))
+                done = yield from self.run(estimates, Scope(floor, limit, width, False, most_work))
                 limits.note(done.reached, done.work, done.widest)
                 spent, expected = spent + done.work, limits.work_to(self._target)
-                if expected and (number or pricing.prices is None):
+                # The first prices are rough, unless there are none or they are plainly no use.
+                is_settled = pricing.prices is None or (expected == math.inf and not floor)
+                if expected and (number or is_settled):
                     self.is_promising = expected < _WITHIN_REACH
                 if done.is_blocked or most_work < min(spent + expected, spent / _TRIAL):
                     break
