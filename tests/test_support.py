@@ -33,6 +33,7 @@ from batchshop.proofs.general.infeasibility.detection import has_schedule, plain
 from batchshop.proofs.general.infeasibility.subinstances import with_jobs
 from batchshop.proofs.general.labelling import search as labelling
 from batchshop.proofs.general.lagrangian.bound import LagrangianBound
+from batchshop.proofs.general.packing import rounds as packing
 from batchshop.proofs.general.sublimation import search as sublimation
 from batchshop.proofs.general.time_indexed import driver
 from batchshop.schedules.schedule import Schedule, StepOperation
@@ -162,6 +163,10 @@ def has_labels(shop):
     return labelling.suits(shop) and shop.clock.grid.value(100) >= 1
 
 
+def is_packed(shop):
+    return bool(packing.packed_stages(shop, shop.horizon))
+
+
 def likeness(instance, best):
     if paper_instance(Shop.of(instance)) is None:
         return False
@@ -261,6 +266,7 @@ CHECKS = {
     support.TERM_BOUNDS: proof(is_a_sum, term_bounds, exact=False),
     support.LABELLING: proof(has_labels, lambda *given: labelling.Labelling(*given).lane()),
     support.SEQUENCING: proof(sublimation.suits, sublimation.lane),
+    support.PACKING: proof(is_packed, lambda *given: islice(packing.lane(*given), 3), False),
     support.SUBLIMATION: proof(sublimation.suits, sublimation.lane),
     support.BRANCH_AND_PRICE: proof(oven.suits, tree.lane),
     support.START_COUNTS: proof(start_counts.suits, start_counts.lane),

@@ -142,6 +142,12 @@ def _branch_and_price(setting: Setting) -> Lane:
         yield from tree.lane(setting.shop, setting.search)
 
 
+def _packing(setting: Setting) -> Lane:
+    from batchshop.proofs.general.packing.rounds import lane
+
+    return lane(setting.shop, setting.search)
+
+
 def _start_counts(setting: Setting) -> Lane:
     return start_counts.lane(setting.shop, setting.search)
 
@@ -174,6 +180,7 @@ LABELLING = Engine("labelling", support.LABELLING, _labelling)
 PROMISING_LABELLING = Engine("labelling", support.LABELLING, _promising_labelling)
 SUBLIMATION = Engine("sublimation", support.SUBLIMATION, _sublimation)
 BRANCH_AND_PRICE = Engine("branch-and-price", support.BRANCH_AND_PRICE, _branch_and_price)
+PACKING = Engine("packing", support.PACKING, _packing)
 START_COUNTS = Engine("start counts", support.START_COUNTS, _start_counts)
 LAGRANGIAN = Engine("lagrangian", support.LAGRANGIAN, _lagrangian)
 DECOMPOSITION = Engine("decomposition", support.DECOMPOSITION, _decomposition)

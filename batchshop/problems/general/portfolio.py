@@ -12,6 +12,7 @@ from batchshop.problems.general.engines import (
     FLOW_SEARCH,
     LABELLING,
     LAGRANGIAN,
+    PACKING,
     PROMISING_LABELLING,
     SEARCH,
     SIDE_SEARCH,
@@ -177,6 +178,7 @@ PHASES = (
     # A large flow shop's proof is a schedule that meets the analytic bound, so CP-SAT can wait.
     Phase(LAST,    _large,               run(FLOW_SEARCH),                  steps(12)),
     Phase(LAST,    _small,               run(CP_SAT),                       steps(1)),
+    Phase(LAST,    _small,               run(PACKING),                      to_the_end),
     Phase(LAST,    _labelled_by_delays,  _CP_SAT_OR_LABELLING,              to_the_end),
     Phase(LAST,    _not_decomposed,      run(LAGRANGIAN),                   to_the_end),
     Phase(LAST,    _labelled,            _CP_SAT_OR_LABELLING,              to_the_end),

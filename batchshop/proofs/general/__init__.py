@@ -7,6 +7,7 @@
 | `decomposition` | sums over jobs, on several stages | a bound, by route and by machine |
 | `labelling` | small shops, at the prices of `decomposition` | the optimum |
 | `sublimation` | jobs of one task, on identical machines that are not ovens | the optimum |
+| `packing` | a makespan, with an oven or setups | a bound, stage by stage, and plans near it |
 | `branch_and_price` | one oven, and a maximum | the optimum |
 | `start_counts` | jobs of one task under a tariff or earliness, on a short grid | the optimum |
 | `infeasibility` | shops that may have no schedule | a refutation, and the rules in conflict |
