@@ -265,7 +265,6 @@ CHECKS = {
     ),
     support.TERM_BOUNDS: proof(is_a_sum, term_bounds, exact=False),
     support.LABELLING: proof(has_labels, lambda *given: labelling.Labelling(*given).lane()),
-    support.SEQUENCING: proof(sublimation.suits, sublimation.lane),
     support.PACKING: proof(is_packed, lambda *given: islice(packing.lane(*given), 3), False),
     support.SUBLIMATION: proof(sublimation.suits, sublimation.lane),
     support.BRANCH_AND_PRICE: proof(oven.suits, tree.lane),

@@ -217,18 +217,6 @@ PACKING = Support(
         job: deadline
     """),
 )
-SEQUENCING = Support(
-    "sequencing",
-    handles=_named("""
-        shop: resources tariff previous then
-        stage: kind=lot mix_families
-        machine: last_family power
-        job: count family size weight due measures deadline
-        step: family time machines lot_time
-        objective: makespan weighted_completion weighted_tardiness tardy_jobs oven_time setup_time
-            setup_cost
-    """),
-)
 BRANCH_AND_PRICE = Support(
     "branch-and-price",
     handles=_named("""
