@@ -206,7 +206,7 @@ PACKING = Support(
     "packing",
     handles=_named("""
         shop: stages resources tariff previous then
-        stage: kind=oven kind=lot machines mix_families setup_time setup_cost
+        stage: kind=oven kind=lot machines mix_families setup_time
         machine: capacity last_family power
         job: steps count family size weight due measures release
         step: family time machines lot_time min_wait max_wait max_time
