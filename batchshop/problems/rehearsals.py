@@ -19,6 +19,7 @@ from batchshop.problems.base import InstanceT, Problem
 from batchshop.problems.general import PROBLEM as GENERAL
 from batchshop.problems.general import engines
 from batchshop.problems.methods import Algorithm, ShopT
+from batchshop.proofs.general.labelling.estimates import estimates_of
 from batchshop.proofs.serial_batch import bin_packing, time_indexed
 from batchshop.proofs.serial_batch.destructive_bound import DIRECTIONS, DestructiveBound
 from batchshop.schedules.timing.general import Plan
@@ -104,6 +105,8 @@ def _general(rng: random.Random) -> None:
     tardiness = partial(generate, rng, jobs=14, objective="weighted_tardiness")
     makespan = partial(generate, rng, jobs=14, objective="makespan")
     rehearse(tardiness(jobs=12), engines.LABELLING, steps=100)
+    for _ in estimates_of(Shop.of(tardiness(jobs=4)), None, spare_bytes=10**7):  # for hard shops
+        pass
     rehearse(tardiness(staffed=True, resources=True), engines.DECOMPOSITION)  # further rules
     rehearse(tardiness(stages=1, objective={"tardy_jobs": 9, "oven_time": 1}), engines.LAGRANGIAN)
     one_machine = tardiness(jobs=30, stages=1, machines=1, ovens=False, setups=True)

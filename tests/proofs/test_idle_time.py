@@ -23,7 +23,7 @@ from tests.cases import SCALE, at_most, near
 from tests.general_cases import random_general
 from tests.general_exhaustive import optimum
 from tests.proofs.test_decomposition import random_prices, with_the_worst_of_some_plans
-from tests.proofs.test_labelling import has_few_starts, one_round
+from tests.proofs.test_labelling import finished, has_few_starts, one_round
 
 DATA = Path(__file__).parents[1] / "data" / "faults"
 LATE = "late-origin-bakery10.json", "late-origin-oven14.json"
@@ -57,7 +57,7 @@ def sizes(instance):
     """Of the tables of each engine that has some by time, with the bounds that they give."""
     shop, search = with_a_plan(instance)
     prices = prices_of(shop, search)
-    estimates = estimates_of(shop, prices)
+    estimates = finished(estimates_of(shop, prices))
     times = timing.timeline(shop, search.plan)
     relaxed = DualAscent(shop, heads_and_tails(shop), shop.price)
     list(relaxed.ascend(Effort(1e6, 5, 1.0, 0.1), times.end[times.runs.of_task]))

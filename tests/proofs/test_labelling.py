@@ -45,9 +45,9 @@ def finished(lane):
             under_way.step()
 
 
-def one_round(ledger, prices=None, scope=EVERYTHING, **settings):
+def one_round(ledger, prices=None, scope=EVERYTHING, spare_bytes=0, **settings):
     labelling = Labelling(ledger.shop, ledger.search.view("part"), **settings)
-    finished(labelling.run(estimates_of(ledger.shop, prices), scope))
+    finished(labelling.run(finished(estimates_of(ledger.shop, prices, spare_bytes)), scope))
     return ledger.result("part")
 
 
@@ -172,11 +172,12 @@ def test_each_rule_of_dominance_keeps_to_its_exceptions(exception):
     assert_the_optimum_from_the_worst_plan(instance)
 
 
-def test_it_finds_the_optimum_whatever_the_prices():
+@pytest.mark.parametrize("spare_bytes", [0, 10**7], ids=["lifted", "by subsets"])
+def test_it_finds_the_optimum_whatever_the_prices(spare_bytes):
     rng = np.random.default_rng(1)
-    for instance, best in tiny_shops(has_few_starts, 60):
+    for instance, best in tiny_shops(has_few_starts, 50):
         ledger = with_the_worst_of_some_plans(instance)
-        result = one_round(ledger, any_prices(ledger.shop, rng))
+        result = one_round(ledger, any_prices(ledger.shop, rng), spare_bytes=spare_bytes)
         assert (result.objective, result.warnings) == (near(best), ()), instance.name
         assert result.lower_bound == pytest.approx(best, rel=1e-3)
 

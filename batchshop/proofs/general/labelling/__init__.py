@@ -13,7 +13,7 @@ label's cost, plus the `decomposition`'s bound on the rest, which holds for any 
 |---|---|
 | `search`, `limits` | the lane: prices, a beam, and then rounds up to rising limits |
 | `deadlines` | a maximum, as a question of deadlines |
-| `pricing`, `estimates` | the prices, and their tables by route and by machine |
+| `pricing`, `estimates`, `subsets` | the prices, and their tables by route and by machine |
 | `rounds`, `layers`, `trail` | one round: its workers, its labels' memory, and the way back |
 | `state`, `small_shop`, `workspace` | the kernels' records, and how they are made |
 | `branching` | the kernel that expands labels: which machine is next, and with which tasks |

@@ -46,9 +46,11 @@ def route_bound(space: Workspace, leg: Leg, start: int, end: int) -> float:
 
 
 @inlined
-def machine_bound(space: Workspace, machine: int, family: int, free: int) -> float:
+def machine_bound(space: Workspace, machine: int, left: int, family: int, free: int) -> float:
     """Returns the least that a machine can still cost, net of the prices that it earns."""
-    return space.estimates.from_free[machine, family, node_of(space, free)]
+    table, nodes = space.estimates.tables[machine], space.estimates.nodes
+    row = left * table.rows + (table.rows - 1 if family == NO_FAMILY or table.rows == 1 else family)
+    return float(space.estimates.from_free[table.offset + row * nodes + node_of(space, free)])
 
 
 @out_of_line
@@ -72,7 +74,7 @@ def settle(space: Workspace, partial: Partial) -> float:
         machine.free = max(machine.free, needed - shop.stages[at].longest_setup)
         if needed == RETIRED or machine.free == RETIRED:
             machine.free, machine.family = RETIRED, NO_FAMILY
-        machine.bound = machine_bound(space, number, machine.family, machine.free)
+        machine.bound = machine_bound(space, number, machine.left, machine.family, machine.free)
         bound += machine.bound
     if shop.price.makespan and bound < BARRED / 2:
         totals.makespan = max(totals.makespan, _least_maximum(space, partial, False))

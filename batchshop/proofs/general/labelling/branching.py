@@ -3,6 +3,9 @@
 A task is *available* once its predecessors are done. A machine's next run either has only such
 tasks, or the machine is *postponed* until another can arrive, and the next machine is branched on.
 The first run of any way on has only available tasks, so nothing is missed in any order of machines.
+
+At a stage that is not *flexible*, nothing limits how long a machine may stay idle. So there it is
+the first run of all that is decided, and every machine waits until it starts.
 """
 
 from batchshop.instances.general.ticks import NEVER
@@ -48,7 +51,7 @@ def _branch(space: Workspace) -> None:
         if machine == NONE:
             return
         stage = shop.machines[machine].stage
-        if shop.stages[stage].may_wait:
+        if not shop.stages[stage].is_flexible:
             _branch_by_time(space)
             return
         idle_until = _list_candidates(space, machine)
@@ -71,7 +74,7 @@ def _next_machine(space: Workspace) -> int:
             at = space.shop.machines[number].stage
             stage = space.parent.stages[at]
             start = max(space.parent.machines[number].free, stage.first_start)
-            is_informed = start < stage.arrival and not space.shop.stages[at].may_wait
+            is_informed = start < stage.arrival and space.shop.stages[at].is_flexible
             rank = -at if is_informed else 1, start
             if chosen == NONE or rank < best:
                 chosen, best = number, rank
@@ -104,13 +107,12 @@ def _stands_for(space: Workspace, first: int, second: int) -> bool:
 @subkernel
 def _postpone(space: Workspace, first: int) -> None:
     """Lets the machine, and the twins that it stands for, wait for the stage's next arrival."""
-    shop, machines, at = space.shop, space.parent.machines, space.shop.machines[first].stage
+    machines, at = space.parent.machines, space.shop.machines[first].stage
     arrival, last = space.parent.stages[at].arrival, first + 1
     while last < len(machines) and _stands_for(space, last - 1, last):
         last += 1
-    setup_from = arrival - shop.stages[at].longest_setup if arrival < RETIRED else RETIRED
     for number in range(first, last):
-        machines[number].free = max(machines[number].free, setup_from)
+        machines[number].free = max(machines[number].free, arrival)
         machines[number].is_postponed = True
 
 

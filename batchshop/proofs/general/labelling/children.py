@@ -55,6 +55,8 @@ def _copy_parent(space: Workspace) -> None:
 def _finish(space: Workspace, candidate: Candidate, end: int) -> None:
     """Moves the candidate's routes on to their next legs."""
     space.child.done[candidate.task // WORD] |= 1 << candidate.task % WORD
+    for machine in range(len(space.child.machines)):
+        space.child.machines[machine].left &= ~space.estimates.bit[machine, candidate.task]
     for number in range(candidate.first_route, candidate.last_route):
         route = space.child.routes[number]
         route.end = max(end, route.end) if space.shop.legs[route.leg].is_beside else end

@@ -54,4 +54,5 @@ def ask(shop: Shop, limit: float, most_bytes: int) -> Generator[None, None, Ques
             yield from cool(prices, _TEMPERATURES[first : first + _SWEEPS_A_BOUND])
         bound, paid = bound_of(prices.network), float(prices.network.route_value.sum())
     cutoff = _NOISE * paid + np.finfo(np.float32).tiny
-    return Question(tight, price * (most + 1), estimates_of(tight, prices), bound, float(cutoff))
+    estimates = yield from estimates_of(tight, prices)
+    return Question(tight, price * (most + 1), estimates, bound, float(cutoff))

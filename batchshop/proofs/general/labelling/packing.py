@@ -65,6 +65,7 @@ def unpack(space: Workspace, label: Label, cells: Cells, partial: Partial) -> No
         machine = partial.machines[number]
         machine.family, machine.number = cells[at + number], cells[at + count + number]
         machine.free, machine.is_postponed = cells[at + 2 * count + number], False
+        machine.left = _tasks_left(space, partial, number)
     at += 3 * count
     if shop.price.makespan:
         totals.makespan, at = cells[at], at + 1
@@ -81,6 +82,16 @@ def unpack(space: Workspace, label: Label, cells: Cells, partial: Partial) -> No
                 route.end, at = -cells[at], at + 1
             elif leg.is_beside:
                 route.end, at = cells[at], at + 1
+
+
+@inlined
+def _tasks_left(space: Workspace, partial: Partial, machine: int) -> int:
+    """Returns the tasks that are not done, as a set of the machine's table."""
+    left = space.estimates.tables[machine].all_tasks
+    for task in range(len(space.shop.tasks) if left else 0):
+        if is_done(partial, task):
+            left &= ~space.estimates.bit[machine, task]
+    return left
 
 
 @inlined

@@ -73,11 +73,11 @@ def _try_starts(space: Workspace, first: int, last: int, last_start: int) -> Non
             return
         run.start, others = start, totals.bound - state.bound
         if tried != NONE:  # idle until now, and longer still at any later start
-            idle = machine_bound(space, run.machine, state.family, start - setup)
+            idle = machine_bound(space, run.machine, state.left, state.family, start - setup)
             if others + idle + _put_off(space, start - setup) >= space.counters[0].cutoff:
                 return
         end = start + run.length
-        busy = run.cost + machine_bound(space, run.machine, run.family, end)
+        busy = run.cost + machine_bound(space, run.machine, state.left, run.family, end)
         _fill(space, first, last, tried, others + busy + _put_off(space, end))
         ready, tried = _next_start(space, first, last), start
 

@@ -33,6 +33,7 @@ _LONGEST = 2**29  # ticks, since a label's times have 32 bits
 _WORTH_NEW_PRICES = 1e8, 2e9, math.inf  # by level, a search that is expected to take more
 _TRIAL = 0.025  # of that work, before the forecast is believed
 _WITHIN_REACH = 1e10
+_FEW_TASKS = 50  # up to here the search for plans is soon done, so any gain in the bound will do
 _FIRST_BEAM, _BEAM_GROWTH = 100, 5  # labels in a layer
 _BEAM_WORK = 2e5  # at most, for each of those
 
@@ -76,6 +77,7 @@ class Labelling:
         self._leading = threading.Lock()
         self._round: Round | None = None
         self._has_ended = False
+        self._reach = math.inf if shop.task_count <= _FEW_TASKS else _WITHIN_REACH
         self.is_promising = True  # until it is seen to be far from a proof, at good prices
 
     def lane(self) -> Lane:
@@ -103,10 +105,11 @@ class Labelling:
             yield from pricing.improve(level, search)
             if search.stopped:
                 return
-            estimates = estimates_of(shop, pricing.prices)
+            spare_bytes = self._round_bytes if number else 0  # the first tables are to be quick
+            estimates = yield from estimates_of(shop, pricing.prices, spare_bytes)
             floor, width = search.bound_by(search.source), _FIRST_BEAM * _BEAM_GROWTH**number
             beam = Scope(floor, math.inf, width, is_beam=True, most_work=width * _BEAM_WORK)
-            yield from self.run(estimates, beam)
+            done = yield from self.run(estimates, beam)
             limits.start_afresh()
             spent = 0
             while not search.stopped:
@@ -117,9 +120,10 @@ class Labelling:
                 # The first prices are rough, unless there are none or they are plainly no use.
                 is_settled = pricing.prices is None or (expected == math.inf and not floor)
                 if expected and (number or is_settled):
-                    self.is_promising = expected < _WITHIN_REACH
+                    self.is_promising = expected < self._reach
                 if done.is_blocked or most_work < min(spent + expected, spent / _TRIAL):
                     break
+            del estimates, done  # so that their memory is free for the next
 
     def _refute(self) -> Iterator[Round | None]:
         """Refutes ever higher values of a maximum: in leaps while that is easy, and then singly."""
@@ -167,8 +171,8 @@ class Labelling:
         self, shop: Shop, estimates: Estimates, scope: Scope, limit: Callable[[], float]
     ) -> Generator[Round, None, Round]:
         """Starts a round, yields it until the workers have ended it, and offers its plan."""
-        search = self._search
-        own = Round(shop, estimates, self._least(), scope, search.workers, self._round_bytes)
+        search, most_bytes = self._search, self._round_bytes - estimates.from_free.nbytes
+        own = Round(shop, estimates, self._least(), scope, search.workers, most_bytes)
         while not own.is_over:
             own.lower_limit(limit())
             yield own

@@ -130,10 +130,10 @@ def _stages(shop: Shop, tasks: Table[Task]) -> Table[Stage]:
     for number, stage in enumerate(stages):
         own = shop.tasks.stage == number
         stage.longest_setup = shop.longest_setup[own].max(initial=0)
-        stage.has_setups, stage.may_wait = shop.has_setups(number), tasks["may_wait"][own].any()
+        stage.has_setups, may_wait = shop.has_setups(number), tasks["may_wait"][own].any()
         has_loads = shop.machines.min_load[shop.machines_at(number)].any()
         has_loads |= shop.tasks.measure[own].any()
-        stage.is_flexible = not (stage.has_setups or stage.may_wait or has_loads)
+        stage.is_flexible = not (stage.has_setups or may_wait or has_loads)
     return stages
 
 

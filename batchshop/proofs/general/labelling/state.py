@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from batchshop.instances.general.arrays import Hours, Terms
 from batchshop.instances.general.setups import SetupTable
 from batchshop.instances.grid import Floats, Ints
+from batchshop.proofs.general.decomposition.network import Singles
 from batchshop.solvers.kernels.records import Index, Record, Small, Table
 
 Cells = NDArray[np.int32]
@@ -71,7 +72,6 @@ class Stage(Record):
     longest_setup: int
     is_oven: bool
     has_setups: bool
-    may_wait: bool  # one of its tasks may
     is_flexible: bool  # a task can leave its run for an earlier one, and nothing else has to move
 
 
@@ -109,6 +109,14 @@ class SmallShop(NamedTuple):
     by_due: Ints  # likewise, the one first that has to end first
 
 
+class MachineTable(Record):
+    """Where a machine's values lie: by the set of its tasks that are left, by family and node."""
+
+    offset: int
+    rows: int  # for each set. The last is for NO_FAMILY, or for all if there are no setups.
+    all_tasks: int  # as a set
+
+
 class Estimates(NamedTuple):
     """The parts of a bound on the rest of a schedule, by node."""
 
@@ -117,7 +125,9 @@ class Estimates(NamedTuple):
     nodes: int  # the first stands for all earlier moments too, and the last for all later ones
     from_start: Floats  # by node and task: what its route costs, if it starts there or later
     from_ready: Floats  # if the task before it ended there
-    from_free: Floats  # by machine, family and node: what it costs, net of its earnings
+    from_free: Singles  # what the machines cost, net of their earnings, from a node on
+    tables: Table[MachineTable]  # by machine, its part of that
+    bit: Ints  # by machine and task, in its table's sets; 0 if that does not tell them apart
 
 
 class Route(Record):
@@ -135,6 +145,7 @@ class MachineState(Record):
     free: Small
     family: Small
     number: Small  # in the shop, since twins change places
+    left: Small  # its tasks, as a set of its table
     is_postponed: bool  # its next run has a task that is not available yet
     bound: float
 
