@@ -95,21 +95,27 @@ def _on_one_worker(portfolio: Portfolio) -> bool:
 
 
 def _labelled(portfolio: Portfolio) -> bool:
-    """Returns whether the shop suits labelling: by its short routes, or by a sum over few tasks."""
+    """Returns whether the shop suits labelling. On long routes, the decomposition may do better."""
     from batchshop.proofs.general.decomposition import ascent
     from batchshop.proofs.general.labelling import search as labelling
 
     shop = portfolio.shop
     if not (_small(portfolio) and support.LABELLING.admits(shop) and labelling.suits(shop)):
         return False
-    is_short = shop.tasks.step.max() < SHORT_ROUTE
-    has_few = shop.task_count <= FEW_ON_LONG_ROUTES and ascent.suits(shop)
-    return (is_short or has_few) and not _sublimated(portfolio)
+    is_long = shop.tasks.step.max() >= SHORT_ROUTE and shop.task_count > FEW_ON_LONG_ROUTES
+    return not (is_long and ascent.suits(shop)) and not _sublimated(portfolio)
+
+
+def _labelled_by_sums(portfolio: Portfolio) -> bool:
+    """Returns whether labelling may oust CP-SAT, whose bound on a maximum comes all at once."""
+    from batchshop.proofs.general.decomposition.ascent import suits
+
+    return _labelled(portfolio) and suits(portfolio.shop)
 
 
 def _labelled_by_delays(portfolio: Portfolio) -> bool:
     """Returns whether labelling's prices see all that the Lagrangian bound does, and the routes."""
-    return _labelled(portfolio) and _has_routes(portfolio) and not _runs_cost(portfolio)
+    return _labelled_by_sums(portfolio) and _has_routes(portfolio) and not _runs_cost(portfolio)
 
 
 def _has_routes(portfolio: Portfolio) -> bool:
@@ -181,7 +187,7 @@ PHASES = (
     Phase(LAST,    _small,               run(PACKING),                      to_the_end),
     Phase(LAST,    _labelled_by_delays,  _CP_SAT_OR_LABELLING,              to_the_end),
     Phase(LAST,    _not_decomposed,      run(LAGRANGIAN),                   to_the_end),
-    Phase(LAST,    _labelled,            _CP_SAT_OR_LABELLING,              to_the_end),
+    Phase(LAST,    _labelled_by_sums,    _CP_SAT_OR_LABELLING,              to_the_end),
     Phase(LAST,    _not_decomposed,      run(CP_SAT),                       to_the_end),
     Phase(LAST,    _not_decomposed,      run(SPARE_SEARCH),                 to_the_end),
 

@@ -7,7 +7,7 @@ SMALL = 100
 """Up to here, a proof is within reach."""
 
 SHORT_ROUTE, FEW_ON_LONG_ROUTES = 3, 64
-"""Up to so many steps, labelling is worth a try on any small shop. On more, only up to here."""
+"""Labelling takes the sums of any small shop with routes so short, and of others up to here."""
 
 LARGE = 200
 """Beyond this, CP-SAT seldom improves on the search or on the bounds."""
