@@ -24,6 +24,7 @@ SAMPLES = [
     ("plants", slice(1, None, 3), [support.DECOMPOSITION, support.LAGRANGIAN]),
     ("fifteen", slice(1, None, 3), [support.LABELLING, support.TERM_BOUNDS]),
     ("ladder", slice(12, None, 42), [support.LABELLING]),
+    ("ladder", slice(96, 99), [support.PACKING]),  # wait-sizes, 30 jobs
     ("machine-tardiness", slice(4, None, 8), [support.SUBLIMATION]),
     ("parallel-tardiness", slice(1, None, 6), [support.SUBLIMATION]),
     ("tariff-fronts", slice(2, None, 4), [support.START_COUNTS]),

@@ -61,6 +61,10 @@ ladder() {
 
 published() {
     bench "${sets:?give the folder of the published sets}/machine-tardiness.jsonl" $(within 10)
+    local name
+    for name in parallel-tardiness setups-tardiness hybrid-small job-shop-crews; do
+        bench "$sets/$name.jsonl" $(within 20)
+    done
     python ../parallel_machines.py "$sets/parallel-machines.jsonl" > parallel-machines.jsonl
     bench parallel-machines.jsonl $(within 2)
     python ../single_oven.py "$sets/single-oven.jsonl" > single-oven.jsonl

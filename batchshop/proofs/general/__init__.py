@@ -5,7 +5,7 @@
 | `lagrangian` | objectives with sums, best on one stage | a bound, machine by machine |
 | `time_indexed` | jobs of one task, after `lagrangian` | that relaxation as a MILP |
 | `decomposition` | sums over jobs, on several stages | a bound, by route and by machine |
-| `labelling` | small shops, at the prices of `decomposition` | the optimum |
+| `labelling` | small shops, sums or maxima, at `decomposition`'s prices | the optimum |
 | `sublimation` | jobs of one task, on identical machines that are not ovens | the optimum |
 | `packing` | a makespan, with an oven or setups | a bound, stage by stage, and plans near it |
 | `branch_and_price` | one oven, and a maximum | the optimum |

@@ -18,6 +18,6 @@ label's cost, plus the `decomposition`'s bound on the rest, which holds for any 
 | `state`, `small_shop`, `workspace` | the kernels' records, and how they are made |
 | `branching` | the kernel that expands labels: which machine is next, and with which tasks |
 | `runs`, `children` | that machine's runs, and the labels that they lead to |
-| `bounding`, `packing` | a label's bound, and its compact form |
+| `bounding`, `encoding` | a label's bound, and its compact form |
 | `dominance` | the kernel that keeps labels |
 """

@@ -11,7 +11,7 @@ the first run of all that is decided, and every machine waits until it starts.
 from batchshop.instances.general.ticks import NEVER
 from batchshop.instances.grid import Ints
 from batchshop.proofs.general.labelling.bounding import settle
-from batchshop.proofs.general.labelling.packing import unpack
+from batchshop.proofs.general.labelling.encoding import unpack
 from batchshop.proofs.general.labelling.runs import first_start, try_runs
 from batchshop.proofs.general.labelling.state import NONE, RETIRED, Candidate, Store, Workspace
 from batchshop.solvers.kernels.compiled import inlined, kernel, subkernel

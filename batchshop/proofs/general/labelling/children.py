@@ -2,7 +2,7 @@
 
 from batchshop.instances.general.setups import NO_FAMILY
 from batchshop.proofs.general.labelling.bounding import settle
-from batchshop.proofs.general.labelling.packing import pack
+from batchshop.proofs.general.labelling.encoding import pack
 from batchshop.proofs.general.labelling.state import NONE, WORD, Candidate, Workspace
 from batchshop.schedules.timing.general.costs import job_cost
 from batchshop.solvers.kernels.compiled import inlined, subkernel
