@@ -25,6 +25,7 @@ SUITES = (
 SETS = (
     *("oven-scheduling", "oven-lateness", "fab-tardiness", "flow-shop", "machine-tardiness"),
     *("parallel-machines", "single-oven"),
+    *("parallel-tardiness", "setups-tardiness", "hybrid-small", "job-shop-crews"),
     *("plants", "deadlines", "complex-job-shop", "job-shop", "flexible-job-shop", "no-wait"),
 )
 PANELS = {

@@ -21,16 +21,20 @@ _MOST_WORK_A_LABEL = 20_000_000
 
 
 @kernel
-def expand(space: Workspace, store: Store, parents: Ints) -> int:
-    """Writes these labels' children, until those fill half their room. Returns how many it did."""
-    return _expand_each(by_reference(space), by_reference(store), parents)
+def expand(space: Workspace, store: Store, parents: Ints, work: int) -> int:
+    """Writes these labels' children, and returns how many labels it has done.
+
+    It stops once it has done that work, or the children fill half their room.
+    """
+    return _expand_each(by_reference(space), by_reference(store), parents, work)
 
 
 @subkernel
-def _expand_each(space: Workspace, store: Store, parents: Ints) -> int:
+def _expand_each(space: Workspace, store: Store, parents: Ints, work: int) -> int:
     counters = space.counters[0]
     for done in range(len(parents)):
-        if 2 * space.children.fill[0].labels > len(space.children.labels):
+        is_half_full = 2 * space.children.fill[0].labels > len(space.children.labels)
+        if is_half_full or counters.work > work:
             return done
         label = store.labels[parents[done]]
         counters.last_work = counters.work + _MOST_WORK_A_LABEL

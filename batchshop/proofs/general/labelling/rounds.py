@@ -128,18 +128,17 @@ class Round:
         space = space or new_workspace(self._shop, self._estimates, self._workspace_bytes)
         (store, parents, first), counters, layers = chunk, space.counters[0], self._layers
         counters.layer, counters.shards, counters.parent = self._layer, layers.shards, first
-        counters.work, counters.given_up, work = 0, math.inf, 0
-        while len(parents) and self._limit > -math.inf:
-            space.children.fill[0].labels = space.children.fill[0].cells = 0
-            space.cutoffs[:] = layers.cutoffs
-            counters.cutoff = min(space.cutoffs[self._layer + 1 :].max(), self._sight)
-            parents = parents[expand(space, store, parents) :]
-            work += layers.take_in(space.children)
-        work += int(counters.work)
+        counters.work, counters.given_up = 0, math.inf
+        space.children.fill[0].labels = space.children.fill[0].cells = 0
+        space.cutoffs[:] = layers.cutoffs
+        counters.cutoff = min(space.cutoffs[self._layer + 1 :].max(), self._sight)
+        done = expand(space, store, parents, _WORK_A_STEP)
+        work = int(counters.work) + layers.take_in(space.children)
         with self._changed:
+            if done < len(parents):
+                self._chunks.appendleft(_Chunk(store, parents[done:], first + done))
             self._given_up, self.work = min(self._given_up, counters.given_up), self.work + work
-            fitting = len(chunk.parents) * _WORK_A_STEP // max(work, 1)
-            self._chunk_size = min(max(fitting, 1), 4 * max(len(chunk.parents), _FIRST_CHUNK))
+            self._chunk_size = done * _WORK_A_STEP // max(work, 1) + 1
             self._spare_spaces.append(space)
 
     def _open_layer(self) -> None:
