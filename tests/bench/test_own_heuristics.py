@@ -248,7 +248,7 @@ def test_another_machine_may_have_its_own_interpreter_but_not_its_own_script(fil
     install_interpreter(files / "here", monkeypatch)
     task = task_of("snake solver.py {instance} {order} works")
     by_path = task_of("here/snake solver.py {instance} {order} works")
-    (sent,), (sent_by_path,) = cluster._portable([task]), cluster._portable([by_path])
+    sent, sent_by_path = cluster._portable(task, {}), cluster._portable(by_path, {})
     install_interpreter(files / "there", monkeypatch)
     assert perform(sent)["objective"] == perform(sent_by_path)["objective"] == base()
     assert "has changed" in perform(task)["error"]
