@@ -3,6 +3,7 @@
 import ast
 import inspect
 import math
+import random
 import re
 from collections import Counter
 from contextlib import suppress
@@ -30,11 +31,11 @@ from batchshop.proofs.general import start_counts
 from batchshop.proofs.general.branch_and_price import oven, tree
 from batchshop.proofs.general.decomposition import ascent
 from batchshop.proofs.general.infeasibility.detection import has_schedule, plainly_impossible
-from batchshop.proofs.general.infeasibility.subinstances import with_jobs
 from batchshop.proofs.general.labelling import search as labelling
 from batchshop.proofs.general.lagrangian.bound import LagrangianBound
 from batchshop.proofs.general.packing import rounds as packing
 from batchshop.proofs.general.sublimation import search as sublimation
+from batchshop.proofs.general.subshops import with_jobs
 from batchshop.proofs.general.time_indexed import driver
 from batchshop.schedules.schedule import Schedule, StepOperation
 from batchshop.schedules.timing.general import from_schedule
@@ -47,6 +48,7 @@ from tests.general_oracles import best_schedule, optimum, schedules
 from tests.instances.test_likeness import nearly_a_papers_shop
 from tests.models.test_general import alone, assert_right
 from tests.proofs import test_start_counts
+from tests.proofs.test_cores import a_core_holds
 from tests.proofs.test_lagrangian import QUICK
 from tests.rules_cases import random_rules
 
@@ -149,6 +151,10 @@ def time_indexed(shop, search):
     bound = LagrangianBound(shop, search.view("lagrangian"))
     bound.ascend(QUICK[0])
     return driver.lane(shop, search, bound.least_tardy, bound.certificates)
+
+
+def core(instance, best):
+    return a_core_holds(instance, random.Random(0))
 
 
 def is_a_sum(shop):
@@ -263,6 +269,7 @@ CHECKS = {
     support.DECOMPOSITION: proof(
         ascent.suits, lambda *given: islice(ascent.lane(*given), 1), False
     ),
+    support.CORES: core,
     support.TERM_BOUNDS: proof(is_a_sum, term_bounds, exact=False),
     support.LABELLING: proof(has_labels, lambda *given: labelling.Labelling(*given).lane()),
     support.PACKING: proof(is_packed, lambda *given: islice(packing.lane(*given), 3), False),

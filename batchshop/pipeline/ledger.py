@@ -9,6 +9,7 @@ from typing import Unpack
 from batchshop.instances.base import AnyShop, Instance
 from batchshop.pipeline.result import Progress, Result
 from batchshop.problems import problem_of
+from batchshop.results.cores import Core
 from batchshop.results.findings import Milestone, Status, WarmStart
 from batchshop.schedules.checker.rules import TOLERANCE, Violation
 from batchshop.schedules.conflict import ConflictingRule
@@ -152,6 +153,7 @@ class Ledger:
             objective=objective,
             lower_bound=bound,
             proved_by=self._proved_by(),
+            cores=self._cores(),
             bounds=self.bounds,
             schedule=schedule,
             warm_start=start
@@ -184,6 +186,10 @@ class Ledger:
         name = max(self.bounds, key=self.bounds.__getitem__, default=None)
         # Plain impossibility has no name of its own, and neither have a borrowed problem's bounds.
         return name if proof.bound == self._analytic_bound else "bounds"
+
+    def _cores(self) -> tuple[Core, ...]:
+        parts = self.search.record.parts.get(self._proved_by() or "", ())
+        return tuple(Core.of(self.instance, part, self.value(1)) for part in parts)
 
     @property
     def _finite_proofs(self) -> list[Proof]:

@@ -101,6 +101,7 @@ class Result(Findings):
             "terms": self.terms and {name: plain(value) for name, value in self.terms.items()},
             "machines": [machine.to_dict() for machine in self.machines],
             "conflict": [rule.to_dict() for rule in self.conflict],
+            **({"cores": [core.to_dict() for core in self.cores]} if self.cores else {}),
             **({} if self.changes is None else {"changes": self.changes.to_dict()}),
             "names": legend.machines,
             **({"replan": situation.to_dict()} if situation else {}),

@@ -12,16 +12,19 @@ from batchshop.instances.general.parts import Job
 from batchshop.instances.wording import figure, tidy
 from batchshop.pipeline.given import Rows, as_schedule, valid_schedule
 from batchshop.planning.alone import earliest_alone
+from batchshop.planning.together import core_with, cost_of
 from batchshop.presentation.listings import cause_text, due_days, roughly, rounded, with_unit
-from batchshop.presentation.summary import fact_lines
+from batchshop.presentation.summary import fact_lines, under
 from batchshop.presentation.tables import Table
 from batchshop.problems import problem_of
+from batchshop.results.cores import Core
 from batchshop.results.delays.spans import Delays, Span
 from batchshop.results.situations import situated
 from batchshop.results.twists import waived_rules
 from batchshop.schedules.checker.general import Floor, tardiness
 
 _NAME_WIDTH = 15
+_NOT_PLAIN = "instance", "spans", "core", "core_cost"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,7 +32,8 @@ class Explanation:
     """A job's time from its release until it is done, along the `piece` that is done last.
 
     With the shop to itself it is done at `alone` if `alone_is_exact`, and otherwise no sooner.
-    That is None if it then has no schedule.
+    That is None if it then has no schedule. `core` is a group of jobs with it that cost more
+    together than each by itself, if one was found, and `core_cost` is their cost in this schedule.
     """
 
     instance: General = field(repr=False)
@@ -43,6 +47,8 @@ class Explanation:
     alone: float | None
     alone_is_exact: bool
     spans: tuple[Span, ...]
+    core: Core | None = None
+    core_cost: float | None = None
 
     def __str__(self) -> str:
         when, job = self.instance.when, self.job
@@ -54,6 +60,7 @@ class Explanation:
             ("largest cause", self.largest_cause or "none"),
             ("in all", self._sums_text()),
             ("by itself", self._alone_text()),
+            *under("with others", self._core_lines()),
         ]
         rows = [
             (when(s.start), when(s.end), figure(rounded(s.end - s.start)), s.cause, s.message)
@@ -64,9 +71,16 @@ class Explanation:
 
     def to_dict(self) -> Document:
         """Returns the explanation as a document of format 1."""
-        names = [name for name in self.__dataclass_fields__ if name not in ("instance", "spans")]
+        names = [name for name in self.__dataclass_fields__ if name not in _NOT_PLAIN]
         values = _plainly({name: getattr(self, name) for name in names})
+        if self.core:
+            values["core"] = self.core.to_dict() | _plainly({"cost": self.core_cost})
         return {"format": FORMAT, **values, "spans": [_plainly(asdict(s)) for s in self.spans]}
+
+    def _core_lines(self) -> list[str]:
+        if self.core is None:
+            return []
+        return [str(self.core), f"in this plan, they cost {figure(self.core_cost or 0)}"]
 
     def _against_due(self) -> str:
         if self.due is None:
@@ -102,8 +116,8 @@ def explain(
 ) -> Explanation:
     """Returns where a job's time goes in a valid schedule.
 
-    The job is given as itself or by its id. `time_limit` is for the search in which it has the shop
-    to itself.
+    The job is given as itself or by its id. `time_limit` is for each of two searches: one with the
+    shop to itself, and one for the jobs that are in its way.
     """
     problem_of(instance)  # says so if it is no instance
     instance, schedule = situated(instance, as_schedule(schedule))
@@ -113,7 +127,9 @@ def explain(
             "it with --problem general, or in Python as General.of(instance)."
         )
     own = _job_named(instance, str(getattr(job, "id", job)))
-    delays = Delays(Floor(instance, valid_schedule(instance, schedule, "the schedule")))
+    schedule = valid_schedule(instance, schedule, "the schedule")
+    floor = Floor(instance, schedule)
+    delays, core = Delays(floor), core_with(floor, schedule, own, time_limit)
     last = delays.route(own)[-1].row
     alone, is_exact = earliest_alone(instance, own, time_limit)
     return Explanation(
@@ -128,6 +144,8 @@ def explain(
         alone=alone,
         alone_is_exact=is_exact,
         spans=tuple(delays.spans(own)),
+        core=core,
+        core_cost=cost_of(floor, core.jobs) if core else None,
     )
 
 

@@ -35,6 +35,7 @@ _NAME_WIDTH = 13
 _MOST_ROWS = 40
 _MOST_LATE_JOBS = 10
 _MOST_MACHINES = 5
+_MOST_CORES = 3
 _TERMS_A_LINE = 4
 _ACCEPTED = {True: ", accepted by the solver", False: ", not taken by the solver", None: ""}
 
@@ -104,6 +105,7 @@ def _figures(result: Findings) -> list[Fact]:
         ("lower bound", bound_text(result.lower_bound)),
         ("gap", _gap_fact(result.objective, result.lower_bound)),
     ]
+    lines += under("because", map(str, result.cores[:_MOST_CORES]))
     if bounds := result.bounds:  # a variant can void them all
         lines.append(("bounds", ", ".join(f"{k} {bound_text(b)}" for k, b in bounds.items())))
         lines.append(("analytic gap", short_gap(result.objective, max(bounds.values()))))

@@ -10,6 +10,7 @@ from batchshop.instances.base import Instance
 from batchshop.instances.wording import tidy
 from batchshop.problems import problem_of
 from batchshop.results.changes import Changes
+from batchshop.results.cores import Core
 from batchshop.results.machines import MachineFigures, machine_figures
 from batchshop.schedules.checker.general import Floor, costs
 from batchshop.schedules.conflict import ConflictingRule
@@ -65,6 +66,7 @@ class Findings:
     nodes: int | None = None  # HiGHS's, or CP-SAT's branches, where the method is a model
     interrupted: bool = False
     proved_by: str | None = None  # the analytic bound or the method that first gave the bound
+    cores: tuple[Core, ...] = ()  # groups of jobs on whose least costs the bound rests
     values: Mapping[str, Any] = field(default_factory=dict, repr=False)  # of a variant's variables
     cost: float | None = None  # what variants add to the objective, where the shop has any
     history: tuple[Milestone, ...] = field(default=(), repr=False)

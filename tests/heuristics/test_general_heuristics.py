@@ -9,6 +9,7 @@ import pytest
 import batchshop as bs
 from batchshop.heuristics import annealing
 from batchshop.heuristics.general import dispatch, flow, flow_paths, local_search, one_stage
+from batchshop.heuristics.general.lns import rolling
 from batchshop.heuristics.general.lns import walks as lns
 from batchshop.heuristics.general.priorities import apparent_tardiness_cost
 from batchshop.heuristics.general.tabu import walk as tabu
@@ -208,6 +209,50 @@ def test_a_timetable_is_right_after_random_moves_that_are_kept_or_taken_back():
             left = timing.timeline(ledger.shop, timing.left_justified(ledger.shop, plan))
             earliest[left.start.tolist() == times.start.tolist()] += 1
     assert earliest[True] > 2 * earliest[False]
+
+
+def test_the_rent_on_setups_is_in_step_with_the_runs_and_no_part_of_the_objective():
+    ledger = dispatched(
+        bs.generate(
+            "general", jobs=30, stages=3, machines=3, setups=True, objective="weighted_completion"
+        )
+    )
+    walk = lns.LnsWalk(ledger.shop, ledger.search, 10**8)
+    walk.step(new_stream(0), walk.hot, 200_000)
+    table, runs = walk.table, walk.table.runs[walk.table.runs["count"] > 0]
+    rent = table.setup_rent[runs["machine"]] @ runs["setup"]
+    assert rent > 0
+    assert table.totals[0].guide == near(rent + table.scale[0].guide * table.done.sum())
+    assert table.totals[0].cost == near(timing.objective(ledger.shop, Snapshot.of(table).plan()))
+
+
+@pytest.mark.parametrize("seed", range(4 * SCALE))
+def test_a_rolling_round_places_every_job_and_knows_its_plans_value(seed):
+    rules = {"objective": "weighted_completion", "releases": True, "jobs": 170, "stages": 2}
+    ledger = Ledger(larger_shop(seed, f"{RULES} counts lots routes", **rules))
+    assert rolling.suits(ledger.shop)
+    walk = rolling.RollingWalk(ledger.shop, ledger.search)
+    list(walk.round(new_stream(seed), 5e6))
+    result = ledger.result("rolling")
+    assert (result.status, result.warnings, walk.table.totals[0].unplaced) == ("feasible", (), 0)
+    assert ledger.search.value == near(walk.best_value)
+
+
+@pytest.mark.parametrize(("shares", "rolled"), [([0.95], 1), ([0.5, 0.99, 1], 3)])
+def test_rounds_roll_only_after_a_clear_win_and_while_they_gain(shares, rolled, monkeypatch):
+    ledger = dispatched(
+        bs.generate("general", jobs=170, releases=True, objective="weighted_tardiness")
+    )
+    taken, left = [], iter(shares)
+
+    def roll(walk, *_):
+        walk.progress.best_value = next(left) * ledger.search.value
+        return taken.append(type(walk)) or ()
+
+    monkeypatch.setattr(annealing, "cool", lambda walk, *_: taken.append(type(walk)) or ())
+    monkeypatch.setattr(rolling.RollingWalk, "round", roll)
+    list(islice(local_search.whole_rounds(ledger.shop, ledger.search, 0), rolled + 3))
+    assert taken == [LNS, LNS, *[rolling.RollingWalk] * rolled, LNS]
 
 
 def test_the_search_finds_its_way_to_deadlines_that_only_a_good_plan_keeps():

@@ -13,7 +13,7 @@ from batchshop.proofs.general.infeasibility.detection import (
     plainly_impossible,
     refute_parts,
 )
-from batchshop.proofs.general.infeasibility.subinstances import with_jobs
+from batchshop.proofs.general.subshops import with_jobs
 from batchshop.solvers.search import Search
 from tests.cases import SCALE
 from tests.conflicts import with_only

@@ -6,6 +6,7 @@
 | `OneStageWalk` | Each job is one task. |
 | `FlowPathsWalk` | It is a plain flow shop's makespan, in two of three later rounds. |
 | `FlowOrderWalk` | It is a plain flow shop. |
+| `RollingWalk` | It is a long week, and a trial round of that walk beat the others by far. |
 | `ReheatingWalk` | The shop is small, and its rounds have grown long. |
 | `TabuWalk` | It is a job shop's makespan, in three rounds of four. |
 | `LnsWalk` | Always. |
@@ -15,15 +16,18 @@ A lane counts its rounds from its own number on, so that lanes differ in their w
 
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import partial
 from typing import NamedTuple
 
 from batchshop.heuristics import annealing
 from batchshop.heuristics.general import dispatch, flow, flow_paths, one_stage
+from batchshop.heuristics.general.lns import rolling
 from batchshop.heuristics.general.lns import walks as lns
+from batchshop.heuristics.general.lns.feasibility import FeasibilityWalk
 from batchshop.heuristics.general.tabu import walk as tabu
 from batchshop.heuristics.general.walking import BaseWalk
+from batchshop.heuristics.randomness import Stream
 from batchshop.instances.fields import Count
 from batchshop.instances.general import Shop, support
 from batchshop.schedules.timing.general import Plan
@@ -41,6 +45,8 @@ _LAST_ROUND = 15  # a round takes all the time that is left, once that is less t
 _WORK_A_SECOND = 7e7
 _ENDLESS = 100  # times the work that there is time for, so that only the clock ends the last round
 _HEATS = 1.0, 2.0, 0.5  # round by round
+_REHEATS = 1.2, 2.4, 0.7, 12.0  # likewise, in the ample rounds of a small shop
+_ROLLING_TRIAL, _TRIAL_MARGIN = 1, 0.88  # the round that it repeats; the share of that to beat
 _LNS_EVERY = 4  # rounds, where the tabu search has the others
 _ORDER_EVERY = 3  # rounds, and in the first so many, where the walk on paths has the others
 
@@ -74,25 +80,49 @@ def short_steps(shop: Shop, search: Search[Plan], lane: int) -> Lane:
 
 def _rounds_of(shop: Shop, search: Search[Plan], lane: int) -> Iterator[Lane]:
     """Yields one lane's rounds, each as its steps. Until there is a plan, they share one walk."""
-    stream, seeker, improving = annealing.stream_of(search, lane), None, itertools.count()
-    first_work = float(min(_FIRST_WORK * shop.task_count, _MOST_FIRST_WORK))
+    stream, seeker = annealing.stream_of(search, lane), None
     for number in itertools.count():
-        if search.stopped:
+        if search.stopped or search.best is not None:
+            break
+        if seeker is None:
+            seeker = FeasibilityWalk(shop, search, min(dispatch.drafts(shop), key=dispatch.faults))
+        work = annealing.length(_work(shop, 0), min(number, _MOST_SEEKING_GROWTHS))
+        yield annealing.cool(seeker, search, stream, work)
+
+    numbers = itertools.takewhile(lambda _: not search.stopped, itertools.count())
+    for number in numbers:
+        walk, moves = _improving_round(shop, search, number, lane)
+        yield annealing.cool(walk, search, stream, moves)
+        if number == _ROLLING_TRIAL and isinstance(walk, lns.LnsWalk) and rolling.suits(shop):
+            yield from _rolling_rounds(shop, search, stream, itertools.chain([number], numbers))
+
+
+def _rolling_rounds(
+    shop: Shop, search: Search[Plan], stream: Stream, numbers: Iterable[int]
+) -> Iterator[Lane]:
+    """Yields rounds while each gains. The first must gain much, as short rounds suit it."""
+    for number in numbers:
+        to_beat = search.value * (_TRIAL_MARGIN if number == _ROLLING_TRIAL else 1.0)
+        walk, work = rolling.RollingWalk(shop, search), _work(shop, number)
+        if _is_last(search, work):
+            work = _ENDLESS * search.remaining * _WORK_A_SECOND + 1
+        yield walk.round(stream, work)
+        if search.stopped or walk.best_value >= to_beat:
             return
-        if search.best is None:
-            if seeker is None:
-                draft = min(dispatch.drafts(shop), key=dispatch.faults)
-                seeker = lns.FeasibilityWalk(shop, search, draft)
-            work = annealing.length(first_work, min(number, _MOST_SEEKING_GROWTHS))
-            yield annealing.cool(seeker, search, stream, work)
-        else:
-            walk, moves = _improving_round(shop, search, next(improving), lane, first_work)
-            yield annealing.cool(walk, search, stream, moves)
 
 
-def _improving_round(
-    shop: Shop, search: Search[Plan], number: int, lane: int, first_work: float
-) -> _Round:
+def _work(shop: Shop, number: int) -> float:
+    """Returns the work of a round on a timetable."""
+    first = min(_FIRST_WORK * shop.task_count, _MOST_FIRST_WORK)
+    return first * _GROWTH ** min(number, _MOST_GROWTHS)
+
+
+def _is_last(search: Search[Plan], work: float) -> bool:
+    """Returns whether a round is to cool by the clock, as one long round does better than two."""
+    return search.workers > 1 and work * _LAST_ROUND > search.remaining * _WORK_A_SECOND
+
+
+def _improving_round(shop: Shop, search: Search[Plan], number: int, lane: int) -> _Round:
     """Returns a lane's round of that number, counted from the first that has a plan to improve."""
     turn = number + lane
     if special := _special_walk(shop, search, turn):
@@ -101,16 +131,14 @@ def _improving_round(
             moves = min(moves, special.ample_moves * _SLOW_GROWTH**number)
         return _Round(special, moves)
 
-    work = first_work * _GROWTH ** min(number, _MOST_GROWTHS)
-    ample = lns.AMPLE_WORK * shop.task_count
+    work, ample = _work(shop, number), lns.AMPLE_WORK * shop.task_count
     if work > ample and _suits_reheating(shop):
-        ample_rounds = number - math.log(ample / first_work, _GROWTH)
+        ample_rounds = number - math.log(ample / _work(shop, 0), _GROWTH)
         work = ample * _SLOW_GROWTH ** min(ample_rounds, _MOST_SLOW_GROWTHS)
-        return _Round(lns.ReheatingWalk(shop, search, work, turn), work)
+        return _Round(lns.ReheatingWalk(shop, search, work, _REHEATS[turn % len(_REHEATS)]), work)
 
-    # One long round does better than two. With several workers, the last one cools by the clock.
-    work_left = search.remaining * _WORK_A_SECOND
-    if search.workers > 1 and work * _LAST_ROUND > work_left:
+    if _is_last(search, work):
+        work_left = search.remaining * _WORK_A_SECOND
         moves = _ENDLESS * work_left + 1
         if _suits_tabu_search(shop):
             return _Round(tabu.TabuWalk(shop, search, turn), moves)

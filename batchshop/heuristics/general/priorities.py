@@ -103,9 +103,8 @@ def _relative_weights(shop: Shop) -> Floats:
 
 def stage_loads(shop: Shop) -> tuple[Floats, Floats]:
     """Returns by task the time that it takes of its whole stage, and by stage the sum of those."""
-    speed = np.bincount(shop.machines.stage, shop.machines.capacity.clip(min=1).astype(float))
-    time = shop.shortest * shop.tasks.size.clip(min=1).astype(float) / speed[shop.tasks.stage]
-    return time, np.bincount(shop.tasks.stage, time, len(speed)).astype(float)
+    time, stages = shop.stage_time, len(shop.stages.is_oven)
+    return time, np.bincount(shop.tasks.stage, time, stages).astype(float)
 
 
 def apparent_tardiness_cost(shop: Shop, length: float, look_ahead: float) -> Ints:

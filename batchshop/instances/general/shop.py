@@ -178,7 +178,16 @@ class Shop(BaseShop[General]):
             "shop.fixed=pinned": (tasks.pin_machine != NONE).any(),
         }
         terms = (f"objective.{term}" for term, price in self.price._asdict().items() if price)
-        return frozenset([*(r for r in rules_of(self.instance) if in_effect.get(r, True)), *terms])
+        rules = {rule for rule in rules_of(self.instance) if in_effect.get(rule, True)}
+        if self.machines.free.any():  # in a subshop, perhaps by the history of absent jobs
+            rules.add("shop.fixed=history")
+        return frozenset([*rules, *terms])
+
+    @cached_property
+    def stage_time(self) -> Floats:
+        """By task, the time that it takes of its whole stage, if all machines are full."""
+        speed = np.bincount(self.machines.stage, self.machines.capacity.clip(min=1).astype(float))
+        return self.shortest * self.tasks.size.clip(min=1).astype(float) / speed[self.tasks.stage]
 
     def has_setups(self, stage: int) -> bool:
         """Whether the order of its families takes time, or adds to the objective."""

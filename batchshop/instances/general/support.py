@@ -165,6 +165,19 @@ DECOMPOSITION = Support(
         step: holds
     """),
 )
+CORES = Support(
+    "cores",
+    handles=_named("""
+        shop: stages resources tariff previous then now fixed=history fixed=pinned
+        stage: kind=oven kind=lot machines mix_families setup_time setup_cost
+        machine: capacity min_load limits last_family power open staffed unstaffed=pause needs
+            setup_needs
+        job: steps count family size weight due measures release release<0 deadline after
+        step: family time machines lot_time min_wait max_wait max_time holds
+        objective: makespan max_tardiness weighted_completion weighted_tardiness tardy_jobs
+            oven_time setup_time setup_cost weighted_earliness energy_cost moved
+    """),
+)
 TERM_BOUNDS = Support(
     "term bounds",
     handles=_named("""

@@ -165,6 +165,13 @@ def _decomposition(setting: Setting) -> Lane:
         yield from lane(setting.shop, setting.search)
 
 
+def _cores(setting: Setting) -> Lane:
+    from batchshop.problems.general.cores import Cores
+
+    if setting.search.best is not None and setting.shop.task_count > SMALL:
+        yield from Cores(setting.problem, setting.shop, setting.search).lane()
+
+
 # A step of these two is a round of local search, each longer than the last.
 SEARCH = Engine("local-search", support.LOCAL_SEARCH, _search)
 FLOW_SEARCH = Engine("local-search", support.FLOW_PATHS_WALK, _flow_search)
@@ -184,3 +191,4 @@ PACKING = Engine("packing", support.PACKING, _packing)
 START_COUNTS = Engine("start counts", support.START_COUNTS, _start_counts)
 LAGRANGIAN = Engine("lagrangian", support.LAGRANGIAN, _lagrangian)
 DECOMPOSITION = Engine("decomposition", support.DECOMPOSITION, _decomposition)
+CORES = Engine("cores", support.CORES, _cores)

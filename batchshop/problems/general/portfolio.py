@@ -7,6 +7,7 @@ from batchshop.problems.borrowing import solve_as
 from batchshop.problems.general.engines import (
     BRANCH_AND_PRICE,
     BRIEF_CP_SAT,
+    CORES,
     CP_SAT,
     DECOMPOSITION,
     FLOW_SEARCH,
@@ -196,9 +197,12 @@ PHASES = (
     Phase(LAST,    _only_delays_cost,    run(DECOMPOSITION),                steps(1)),
     # Beside it, the Lagrangian bound's later rounds take long, and reach less.
     Phase(LAST,    _decomposition_leads, run(LAGRANGIAN),                   steps(1)),
-    Phase(LAST,    _decomposition_leads, by_gain(DECOMPOSITION, CP_SAT, spare=SPARE_SEARCH),
+    # A core is worth a proof only if it gains over what the decomposition proves of its jobs.
+    Phase(LAST,    _decomposition_leads, run(DECOMPOSITION),                steps(2)),
+    Phase(LAST,    _decomposed,          run(CORES),                        steps(2)),
+    Phase(LAST,    _decomposition_leads, by_gain(DECOMPOSITION, CORES, CP_SAT, spare=SPARE_SEARCH),
                                                                             to_the_end),
-    Phase(LAST,    _decomposed,          by_gain(LAGRANGIAN, DECOMPOSITION, CP_SAT,
+    Phase(LAST,    _decomposed,          by_gain(LAGRANGIAN, DECOMPOSITION, CORES, CP_SAT,
                                                  spare=SPARE_SEARCH),       to_the_end),
 )
 # fmt: on

@@ -48,12 +48,20 @@ class Proof(NamedTuple):
     bound: float
 
 
+class PartBound(NamedTuple):
+    """A lower bound on what some members of the problem, such as jobs, cost together."""
+
+    members: NDArray[np.int64]
+    bound: float
+
+
 @dataclass
 class Record(Generic[PlanT]):
     """What has happened in a solve. Every view of the search shares it."""
 
     found: list[Found[PlanT]] = field(default_factory=list)
     proofs: list[Proof] = field(default_factory=list)
+    parts: dict[str, list[PartBound]] = field(default_factory=dict)  # of a method's best bound
     convergence: list[tuple[int, float]] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     discredited: set[str] = field(default_factory=set)
@@ -283,3 +291,4 @@ class Search(Generic[PlanT]):
         with self._lock:
             kept = (p for p in self.record.proofs if p.source != (source or self.source))
             self.record.proofs = list(kept)
+            self.record.parts.pop(source or self.source, None)

@@ -1,7 +1,7 @@
 """Adaptive large neighbourhood search (ALNS) on a timetable, for any general shop.
 
 Most moves are ruin and recreate: a few related routes are taken out, and inserted again greedily.
-The others move, merge, split and swap runs, reorder whole routes, or delay a run. Simulated
+The others move, merge, split, swap and cross runs, reorder whole routes, or delay a run. Simulated
 annealing decides which are kept. Soft rules are priced, and a rule's penalty rises for as long as
 it is broken, as in the breakout method. `dispatch` builds its plans with the same insertion.
 
@@ -17,6 +17,7 @@ The invariants:
 | file | job |
 |---|---|
 | `walks` | a round, in Python: its temperatures, and the penalties between calls of the kernel |
+| `rolling`, `feasibility` | a round that takes the jobs as they come; seeking a first plan |
 | `annealing` | the kernel: make a move, settle it, and keep it or take it back |
 | `moves`, `adaptation` | drawing a move's kind and options, by what each has gained |
 | `choosing` | drawing the tasks and runs that a move is about |

@@ -25,6 +25,13 @@ def tasks_of(state: InsertionState, task: int) -> tuple[int, int]:
     return first[route], first[route + 1]
 
 
+@inlined
+def any_task(state: InsertionState) -> int:
+    """Draws one of the tasks at which a move may begin."""
+    first, last = state.stretch[0], state.stretch[1]
+    return state.in_turn[first + below(state.stream, last - first)]
+
+
 @subkernel
 def any_member(state: InsertionState, run: LinkedRun) -> int:
     """Draws one of a run's tasks."""
@@ -71,7 +78,7 @@ def late_task(state: InsertionState) -> int:
     """Draws a task of a job that is late or near a maximum; any task if none is soon found."""
     table, task = state.table, 0
     for _ in range(_LOOKS_FOR_A_LATE_JOB):
-        task = below(state.stream, len(table.members))
+        task = any_task(state)
         job = table.shop.tasks[task].job
         has_target = table.target[job] < FAR
         if table.done[job] > (table.target[job] if has_target else table.shop.jobs[job].due):

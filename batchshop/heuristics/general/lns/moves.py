@@ -11,6 +11,7 @@ from batchshop.heuristics.general.lns.adaptation import Choices, choices_of, dra
 from batchshop.heuristics.general.lns.choosing import (
     any_machine,
     any_member,
+    any_task,
     critical_task,
     late_task,
     run_near,
@@ -33,7 +34,7 @@ from batchshop.solvers.kernels.records import Table
 KIND, FOCUS, SCARCE, COUNT, RELATED, ORDER, END_SHARE, MACHINE_TIME, PUSH, LOOK_AHEAD = range(10)
 """The choices, whose options `mover_of` lists."""
 
-RUIN, REORDER, DELAY, KINDS = 6, 9, 10, 11
+RUIN, REORDER, DELAY, KINDS = 7, 10, 11, 12
 """The kinds of move: those of `relinking`, a ruin of each extent, `reorder` and `change_delay`."""
 
 ANYWHERE, AT_TROUBLE, ON_ITS_PATH, BEFORE_IT = range(4)
@@ -53,18 +54,18 @@ class Mover(NamedTuple):
     troubled: Ints  # how many tasks broke a rule of late, and then those tasks
 
 
-def mover_of(shop: Shop, state: InsertionState) -> Mover:
-    """Returns a mover whose choices are at their priors."""
+def mover_of(shop: Shop, state: InsertionState, large_ruins: float) -> Mover:
+    """Returns a mover whose choices are at their priors, with that one for the largest ruins."""
     priors: dict[int, Mapping[float, float]] = {
         KIND: _kinds(shop),
         FOCUS: _even(ANYWHERE, AT_TROUBLE, ON_ITS_PATH, BEFORE_IT),
         SCARCE: _even(0, 1),  # whether it begins at a bottleneck
-        COUNT: _even(1, 2, 4, 8, 14),  # of the routes to take out
+        COUNT: _even(1, 2, 4, 8) | {14: large_ruins},  # of the routes to take out
         RELATED: _even(*range(8)),  # every set of the three flags of `ruin`
         ORDER: _even(*ruin.ORDERS),
         END_SHARE: {0.02: 2, 0.08: 2, 0.5: 1},  # this and the rest are `ScoreWeights`
         MACHINE_TIME: _even(0.1, 0.5, 1.5, 4),
-        PUSH: {0.03: 1, 0.15: 1, 0.6: 1, 2: 0.5, math.inf: 2},
+        PUSH: {0.03: 1, 0.15: 1, 0.6: 1, 2: 0.5, math.inf: 0.7},
         LOOK_AHEAD: {0: 1, 1: 3},
     }
     return Mover(
@@ -92,6 +93,7 @@ def _kinds(shop: Shop) -> dict[float, float]:
         (relinking.SWAP_RUNS, 1.0, True),
         (relinking.SWAP_TASKS, 1.0, has_ovens),
         (relinking.SWAP_ROUTES, 1.0, has_routes),
+        (relinking.CROSS, 2.0, shop.tasks.time.shape[1] > 1),
         (RUIN + ruin.WHOLE, 3.0, True),
         (RUIN + ruin.ONWARD, 2.0, has_routes),
         (RUIN + ruin.STEP, 1.0, has_routes),
@@ -151,7 +153,7 @@ def _first_task(mover: Mover) -> int:
     state, stream, totals = mover.state, mover.state.stream, mover.state.table.totals[0]
     focus = draw(mover.choices, stream, FOCUS)
     if focus == ANYWHERE:
-        task = below(stream, len(state.notes))
+        task = any_task(state)
     elif mover.troubled[0] and (totals.broken or totals.unplaced):
         task = mover.troubled[1 + below(stream, mover.troubled[0])]
     else:

@@ -156,6 +156,7 @@ def _try_own_run(
         if after.count:
             next_setup = setup_between(shop.setup_time, machine.stage, task.family, after.family)
             cost += setup_price(shop, machine.stage, task.family, after.family) - after.setup_price
+        cost += state.table.setup_rent[before.machine] * (setup + next_setup - after.setup)
     table, least_end = state.table, state.notes[number].least_end
     start = max(ready, max(before.end, 0 if task.is_pinned else shop.now) + setup)
     table.scratch[0].give_up = after.end if after.count else NEVER

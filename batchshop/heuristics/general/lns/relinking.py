@@ -19,17 +19,20 @@ from batchshop.heuristics.general.timetable.editing import (
     take_out,
     time_on,
 )
-from batchshop.heuristics.general.timetable.state import NO_RUN, LinkedRun
+from batchshop.heuristics.general.timetable.fitting import last_before
+from batchshop.heuristics.general.timetable.state import NO_RUN, LinkedRun, Timetable
 from batchshop.heuristics.randomness import coin, uniform
 from batchshop.instances.grid import Ints
 from batchshop.solvers.kernels.compiled import subkernel
 
-MOVE_RUN, SPLIT, MERGE, SWAP_RUNS, SWAP_TASKS, SWAP_ROUTES = range(6)
+MOVE_RUN, SPLIT, MERGE, SWAP_RUNS, SWAP_TASKS, SWAP_ROUTES, CROSS = range(7)
 """The kinds of move."""
 
 _REACH = 2.5  # runs
 _SPLIT_OFF = 0.25  # the chance of each other member to leave with the task
 _SWAP_ONWARD = 0.3  # the share of swaps of routes that leave the earlier steps where they are
+_CROSS_SLACK = 0.8  # of a typical task's time: the most that runs may overlap where two cross
+_MOST_CROSSED = 14  # runs
 
 
 @subkernel
@@ -38,6 +41,8 @@ def relink(state: InsertionState, moved: Ints, task: int, kind: int) -> bool:
     run, stream = run_of(state, task), state.stream
     if run.is_pinned:
         return False
+    if kind == CROSS:
+        return _cross(state, moved, run, any_machine(state, task))
     machine = run.machine if coin(stream) else any_machine(state, task)
     far = kind == SWAP_ROUTES and coin(stream)
     other = run_near(state, machine, moment_before(state, task) if far else run.start, _REACH)
@@ -95,6 +100,60 @@ def _swap_runs(state: InsertionState, moved: Ints, run: LinkedRun, other: Linked
     first = _form_run(state, moved, middle, last, before, start)
     previous = first if adjacent else before_other
     return first != NO_RUN and _form_run(state, moved, 0, middle, previous, other_start) != NO_RUN
+
+
+@subkernel
+def _cross(state: InsertionState, moved: Ints, run: LinkedRun, machine: int) -> bool:
+    """Lets two machines trade their runs between two moments at which both are about free.
+
+    That is the cross-exchange of vehicle routing. It keeps runs near their times, as waits demand.
+    """
+    table, runs = state.table, state.table.runs
+    before = runs[run.previous]
+    other_before = runs[last_before(table, machine, (before.end + run.start) // 2)]
+    slack = _CROSS_SLACK * table.scale[0].length * uniform(state.stream)
+    if machine == run.machine or not _may_trade(table, before, other_before, slack):
+        return False
+    last, other_last, count, other_count = before, other_before, 0, 0
+    while not count + other_count or not _may_trade(table, last, other_last, slack):
+        own, other = runs[last.next], runs[other_last.next]
+        if own.count and (not other.count or own.start <= other.start):
+            last, count = own, count + 1
+        else:
+            other_last, other_count = other, other_count + 1
+        if count + other_count > _MOST_CROSSED:
+            return False
+    arrived = _hand_over(state, moved, before.number, count, other_before.number)
+    return (
+        arrived != NO_RUN
+        and _hand_over(state, moved, arrived, other_count, before.number) != NO_RUN
+    )
+
+
+@subkernel
+def _may_trade(table: Timetable, run: LinkedRun, other: LinkedRun, slack: float) -> bool:
+    """Returns whether each of two runs ends about in time for the one that follows the other."""
+    after, other_after = table.runs[run.next], table.runs[other.next]
+    return (not other_after.count or run.end <= other_after.start + slack) and (
+        not after.count or other.end <= after.start + slack
+    )
+
+
+@subkernel
+def _hand_over(state: InsertionState, moved: Ints, before: int, count: int, to: int) -> int:
+    """Moves so many runs from after one run to after another. Returns the last, or else NO_RUN."""
+    table = state.table
+    for _ in range(count):
+        run = table.runs[table.runs[before].next]
+        if run.is_pinned:
+            return NO_RUN
+        start, members = run.start, _list_members(state, moved, 0, run.first, 1.0)
+        for at in range(members):
+            take_out(table, moved[at])
+        to = _form_run(state, moved, 0, members, to, start)
+        if to == NO_RUN:
+            break
+    return to
 
 
 @subkernel

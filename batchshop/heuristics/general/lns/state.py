@@ -9,7 +9,7 @@ from batchshop.heuristics.general.lns.estimates import Estimates
 from batchshop.heuristics.general.timetable.state import Timetable, empty_timetable
 from batchshop.heuristics.randomness import Stream
 from batchshop.instances.general import Shop
-from batchshop.instances.grid import Floats
+from batchshop.instances.grid import Floats, Ints
 from batchshop.solvers.kernels.records import Index, Record, Table
 
 
@@ -66,6 +66,8 @@ class InsertionState(NamedTuple):
     notes: Table[TaskNotes]  # by task
     weights: Table[ScoreWeights]  # one record
     placement: Table[Placement]  # likewise
+    in_turn: Ints  # the tasks, in some order
+    stretch: Ints  # the range of that list in which moves begin
 
 
 def new_state(shop: Shop, estimates: Estimates, stream: Stream) -> InsertionState:
@@ -84,4 +86,7 @@ def new_state(shop: Shop, estimates: Estimates, stream: Stream) -> InsertionStat
         1, per_cost=per_cost, per_overrun=estimates.rate_of_maxima * per_cost
     )
     weights[0].per_violation, weights[0].per_move = 1.0, shop.price.moved * per_cost
-    return InsertionState(table, stream, estimates.scarcity, notes, weights, Placement.table(1))
+    every_task = np.arange(shop.task_count), np.array([0, shop.task_count])
+    return InsertionState(
+        table, stream, estimates.scarcity, notes, weights, Placement.table(1), *every_task
+    )

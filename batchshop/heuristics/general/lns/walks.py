@@ -1,7 +1,6 @@
-"""The rounds of the search: those that improve a plan, and those that seek a first one."""
+"""A round of the search: its temperatures, penalties and rents, between the kernel's calls."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -17,18 +16,21 @@ from batchshop.heuristics.general.lns.estimates import (
 from batchshop.heuristics.general.lns.moves import KINDS, mover_of
 from batchshop.heuristics.general.lns.state import InsertionState, new_state
 from batchshop.heuristics.general.timetable.snapshots import Snapshot, load
-from batchshop.heuristics.general.timetable.state import UNUSED, Timetable
+from batchshop.heuristics.general.timetable.state import NO_RUN, UNUSED, Timetable
 from batchshop.heuristics.general.walking import BaseWalk
 from batchshop.heuristics.randomness import Stream, new_stream
 from batchshop.instances.general import Shop
-from batchshop.instances.general.arrays import NO_TERMS, Terms
+from batchshop.instances.general.arrays import Terms
 from batchshop.instances.general.ticks import NEVER
 from batchshop.instances.grid import Floats
 from batchshop.schedules.timing.general import Plan, objective, timeline
 from batchshop.solvers.search import Search
 
-_SKIP_CHANCE = 0.03  # of a better placement, so that the same ruin need not end the same way
+_SKIP_CHANCE = 0.01  # of a better placement, so that the same ruin need not end the same way
 _GUIDE = 0.003  # of the rate, on every job's end, which leads across plateaus
+_RENT = 1.5  # times the rate, for a tick of setup at the bottleneck, which all that follow wait for
+_RENT_FROM = 3.0  # times the last temperature; below that, the rent fades
+_MOST_RENT_FREE_TASKS = 100  # up to here, ample rounds find the best order without it
 _OVERRUN = 0.2  # of the maxima's price, for each job that is within a typical task of them
 _PENALTY = 3.0  # times the rate, for a tick of a broken rule
 _UNPLACED = 30  # typical tasks' time of violation, for a task that has no place
@@ -37,15 +39,14 @@ _MOST_PENALTY = 1e6
 _TASKS_AT_FULL_PACE = 500  # with more, the moves need longer to answer each change of the prices
 _HOT, _COLD = 2.0, 0.08  # times a typical move's cost
 AMPLE_WORK = 500_000  # for each task; a shorter round is kept cooler
-_REHEATS = 1.2, 2.4, 0.7, 12.0  # times a typical move's cost
 _LEAST_EFFORT = 0.1  # of ample work: a still shorter round ends no colder
-_SEEKING_HEAT = 0.1  # times the cost of breaking a rule for a typical task's time
 
 
-class _TimetableWalk(BaseWalk):
+class TimetableWalk(BaseWalk):
     """The search on a timetable whose soft rules are priced. Its `moves` are units of work."""
 
     work = 4  # inner-loop steps in a unit of the timetable's work
+    large_ruins = 0.2  # their prior weight, against 1 for each smaller size
 
     def __init__(
         self, shop: Shop, search: Search[Plan], state: InsertionState, estimates: Estimates
@@ -59,21 +60,30 @@ class _TimetableWalk(BaseWalk):
         self._per_unplaced = _UNPLACED * estimates.length * self.table.scale[0].per_violation
         state.weights[0].skip_chance, state.weights[0].per_violation = _SKIP_CHANCE, _PENALTY
         margins = np.full(KINDS, estimates.dearest)
-        self._annealer = Annealer(mover_of(shop, state), Snapshot.of(self.table), progress, margins)
+        mover = mover_of(shop, state, self.large_ruins)
+        self._annealer = Annealer(mover, Snapshot.of(self.table), progress, margins)
 
     @property
     def best_value(self) -> float:
         return self.progress.best_value
 
     def try_moves(self, stream: Stream, temperature: float, moves: int) -> None:
-        mover = self._annealer.mover
+        self.prepare()
+        self.move(stream, temperature, moves)
+
+    def prepare(self) -> None:
+        """Adapts the choices, penalties and targets to the moves so far."""
+        adapt(self._annealer.mover.choices)
         self._adapt_penalties()
         self._list_troubled_tasks()
         self._aim_below_maxima()
-        mover.state.stream[:] = stream
-        anneal(self._annealer, temperature, moves)
-        stream[:] = mover.state.stream
-        adapt(mover.choices)
+
+    def move(self, stream: Stream, temperature: float, work: int) -> None:
+        """Runs the kernel for that much work."""
+        own_stream = self._annealer.mover.state.stream
+        own_stream[:] = stream
+        anneal(self._annealer, temperature, work)
+        stream[:] = own_stream
 
     def best(self) -> Plan:
         return self._annealer.best.plan()
@@ -96,25 +106,28 @@ class _TimetableWalk(BaseWalk):
     def _adapt_penalties(self) -> None:
         """Raises the penalties of the broken rules, and lowers the others."""
         table, scale = self.table, self.table.scale[0]
-        pace = min(_TASKS_AT_FULL_PACE / self.shop.task_count, 1.0)
-
-        def adapted(penalty: ArrayLike, is_broken: ArrayLike) -> Floats:
-            factor = np.where(is_broken, _RAISE**pace, _LOWER**pace)
-            return np.clip(penalty * factor, 1.0, _MOST_PENALTY)
-
         at_fault = np.zeros(len(table.machine_penalty), bool)
         at_fault[table.runs["machine"][table.runs["violation"] > 0]] = True
-        table.job_penalty[:] = adapted(table.job_penalty, table.done > self.shop.jobs.deadline)
-        table.machine_penalty[:] = adapted(table.machine_penalty, at_fault)
+        table.job_penalty[:] = self._job_penalties(table.done > self.shop.jobs.deadline)
+        table.machine_penalty[:] = self._adapted(table.machine_penalty, at_fault)
         is_short = table.totals[0].short_ticks > 0
-        scale.overuse_penalty = float(adapted(scale.overuse_penalty, is_short))
+        scale.overuse_penalty = float(self._adapted(scale.overuse_penalty, is_short))
         most = max(table.job_penalty.max(), table.machine_penalty.max(), scale.overuse_penalty)
         self.progress.per_unplaced = self._per_unplaced * most
+
+    def _job_penalties(self, is_overdue: NDArray[np.bool_]) -> Floats:
+        return self._adapted(self.table.job_penalty, is_overdue)
+
+    def _adapted(self, penalty: ArrayLike, is_broken: ArrayLike) -> Floats:
+        pace = min(_TASKS_AT_FULL_PACE / self.shop.task_count, 1.0)
+        factor = np.where(is_broken, _RAISE**pace, _LOWER**pace)
+        return np.clip(penalty * factor, 1.0, _MOST_PENALTY)
 
     def _list_troubled_tasks(self) -> None:
         """Lists the tasks that break a rule or have no place, for the moves to begin at."""
         table, troubled = self.table, self._annealer.mover.troubled
-        is_faulty = (table.runs["violation"] > 0) | (table.runs["count"] == 0)
+        is_faulty = table.runs["violation"] > 0
+        is_faulty[NO_RUN] = table.totals[0].unplaced > 0
         if table.totals[0].short_ticks > 0:
             is_faulty |= _in_a_shortage(table)
         is_late = table.done > self.shop.jobs.deadline
@@ -130,7 +143,17 @@ def _in_a_shortage(table: Timetable) -> NDArray[np.bool_]:
     return np.searchsorted(since, begins) < np.searchsorted(since, runs["end"])
 
 
-class LnsWalk(_TimetableWalk):
+def setup_rent(shop: Shop, estimates: Estimates) -> Floats:
+    """Returns by machine the shadow price of a tick of setup.
+
+    A move that saves a setup mostly leaves a gap, and gains nothing until other moves have used
+    that. The rent rewards it at once.
+    """
+    is_a_sum = bool(shop.price.weighted_completion or shop.price.weighted_tardiness)
+    return _RENT * estimates.rate * estimates.scarcity * is_a_sum
+
+
+class LnsWalk(TimetableWalk):
     """A round from the search's best plan, with temperatures that suit so much `work`.
 
     `heat` scales the first temperature. `by` gives the prices that the temperatures are to suit, if
@@ -160,29 +183,19 @@ class LnsWalk(_TimetableWalk):
         if shop.price.moved and by is None:  # a step that has left its start seldom finds it again
             hot = min(hot, shop.price.moved)
         self.hot = max(_HOT * heat * hot, 2 * self.cold)
+        self._rent = setup_rent(shop, estimates) * (by is None)
+
+    def try_moves(self, stream: Stream, temperature: float, moves: int) -> None:
+        share = min((temperature / self.cold - 1) / (_RENT_FROM - 1), 1.0)
+        self.table.setup_rent[:] = share * self._rent
+        super().try_moves(stream, temperature, moves)
 
 
 class ReheatingWalk(LnsWalk):
-    """One of many ample rounds, which take turns at a wide range of heats whatever the queues."""
+    """A small shop's round, from `heat` times a typical move's cost, whatever the queues."""
 
-    def __init__(self, shop: Shop, search: Search[Plan], work: float, number: int) -> None:
+    def __init__(self, shop: Shop, search: Search[Plan], work: float, heat: float) -> None:
         super().__init__(shop, search, work)
-        heat = _REHEATS[number % len(_REHEATS)]
         self.hot = max(heat * estimates_of(shop, shop.price).dearest, 2 * self.cold)
-
-
-class FeasibilityWalk(_TimetableWalk):
-    """A walk from a draft that breaks rules, until there is a plan. Only those rules count."""
-
-    def __init__(self, shop: Shop, search: Search[Plan], draft: InsertionState) -> None:
-        free = replace(shop, price=NO_TERMS)
-        estimates = estimates_of(shop, NO_TERMS)
-        table = draft.table._replace(shop=draft.table.shop._replace(price=NO_TERMS))
-        table.runs["cost"] = table.runs["setup_price"] = 0.0
-        table.runs["not_before"] = draft.weights[0].per_overrun = draft.weights[0].per_move = 0
-        super().__init__(free, search, draft._replace(table=table), estimates)
-        self.hot = self.cold = _SEEKING_HEAT * self.table.scale[0].per_violation * estimates.length
-
-    @property
-    def spent(self) -> bool:
-        return self.search.best is not None
+        if shop.task_count <= _MOST_RENT_FREE_TASKS:
+            self._rent[:] = 0.0

@@ -24,11 +24,17 @@ def price_run(table: Timetable, run: LinkedRun) -> None:
             cost += _cost_of_times(table, run)
         if run.load < machine.min_load:
             violation += table.scale[0].length * (2 - run.load / machine.min_load)
-    totals = table.totals[0]
+    totals, rent = table.totals[0], _rent(table, run)
     totals.cost += cost - run.cost
+    totals.guide += rent - run.rent
     totals.violation += table.machine_penalty[run.machine] * (violation - run.violation)
     totals.broken += int(violation > 0) - int(run.violation > 0)
-    run.cost, run.violation = cost, violation
+    run.cost, run.violation, run.rent = cost, violation, rent
+
+
+@inlined
+def _rent(table: Timetable, run: LinkedRun) -> float:
+    return table.setup_rent[run.machine] * run.setup if run.count else 0.0
 
 
 @out_of_line
@@ -97,10 +103,17 @@ def update_completion(table: Timetable, number: int, was: int, end: int) -> None
         if table.shop.orders_jobs:
             _enqueue_later_jobs(table, number)
         if max(done, before) > job.deadline:
-            past, was_past = max(done - job.deadline, 0), max(before - job.deadline, 0)
+            past, was_past = _overdue(table, job, done), _overdue(table, job, before)
             totals.violation += table.job_penalty[number] * (past - was_past)
             totals.broken += int(past > 0) - int(was_past > 0)
         totals.guide += _guide(table, number, done) - _guide(table, number, before)
+
+
+@inlined
+def _overdue(table: Timetable, job: Job, done: int) -> float:
+    """Returns the violation of a deadline: the ticks past it, which level off at the most."""
+    past = max(done - job.deadline, 0)
+    return past / (1 + past / table.scale[0].most_overdue)
 
 
 @out_of_line
@@ -169,18 +182,20 @@ def objective(table: Timetable) -> float:
 
 @subkernel
 def recount(table: Timetable) -> None:
-    """Sums the totals anew, which clears away the rounding errors of floats."""
+    """Sums the totals anew, at the present penalties and rents, and free of rounding errors."""
     totals = table.totals[0]
     totals.cost, totals.guide = 0.0, 0.0
     totals.violation = table.scale[0].overuse_penalty * totals.overuse
     totals.broken = totals.short_ticks > 0
     for run in table.runs:
+        run.rent = _rent(table, run)
         totals.cost += run.cost
+        totals.guide += run.rent
         totals.violation += table.machine_penalty[run.machine] * run.violation
         totals.broken += run.violation > 0
     for number in range(len(table.done)):
         job, done = table.shop.jobs[number], table.done[number]
         totals.cost += _cost_of_job(table, job, done)
-        totals.violation += table.job_penalty[number] * max(done - job.deadline, 0)
+        totals.violation += table.job_penalty[number] * _overdue(table, job, done)
         totals.broken += done > job.deadline
         totals.guide += _guide(table, number, done)

@@ -51,6 +51,7 @@ class LinkedRun(Record):
     setup_price: float  # what its setup adds to the objective
     cost: float  # its part of the objective, with that
     violation: float  # by how many ticks it breaks its rules
+    rent: float  # its setup's part of the guide
     number: Index  # its own, so that a saved copy knows where it belongs
 
 
@@ -158,6 +159,7 @@ class Scale(Record):
     bucket_bits: int  # a hint covers 2 ** bucket_bits ticks
     overuse_penalty: float  # how many ticks of violation a tick of overuse counts
     per_violation: float  # what a tick of violation costs
+    most_overdue: float  # the violation of a deadline that is missed by far
 
 
 class Timetable(NamedTuple):
@@ -170,6 +172,7 @@ class Timetable(NamedTuple):
     target: Ints  # by job, a completion past which it nears a maximum of the objective
     job_penalty: Floats  # by job, how many ticks of violation a tick past its deadline counts
     machine_penalty: Floats  # by machine, likewise for the violations of its runs
+    setup_rent: Floats  # by machine, what a tick of setup adds to the guide
     totals: Table[Totals]  # the present ones, and then checkpoints
     saved_runs: Table[LinkedRun]  # the journals: records as they were before each change
     saved_members: Table[Member]
@@ -209,6 +212,7 @@ def empty_timetable(shop: Shop) -> Timetable:
         target=np.full(len(shop), NEVER),
         job_penalty=np.ones(len(shop)),
         machine_penalty=np.ones(machines),
+        setup_rent=np.zeros(machines),
         totals=totals,
         saved_runs=LinkedRun.table(journal),
         saved_members=Member.table(journal),
@@ -226,6 +230,7 @@ def empty_timetable(shop: Shop) -> Timetable:
             length=shop.shortest.mean().round(),
             bucket_bits=_bucket_bits(shop, buckets),
             overuse_penalty=1,
+            most_overdue=np.inf,
         ),
     )
 

@@ -16,9 +16,9 @@ from batchshop.proofs.general.infeasibility.messages import in_words
 from batchshop.proofs.general.infeasibility.subinstances import (
     Limit,
     limits_of,
-    with_jobs,
     with_only,
 )
+from batchshop.proofs.general.subshops import with_jobs
 from batchshop.schedules.conflict import ConflictingRule
 from batchshop.schedules.timing.general import Plan
 from batchshop.solvers.search import Search

@@ -14,7 +14,7 @@ from batchshop.instances.general.arrays import NO_TERMS, owners
 from batchshop.instances.general.ticks import NEVER
 from batchshop.instances.grid import Ints
 from batchshop.models.general.latest import scope_of
-from batchshop.proofs.general.infeasibility.subinstances import recipes, with_jobs
+from batchshop.proofs.general.subshops import recipes, with_jobs
 from batchshop.schedules.timing.general import Plan, objective
 from batchshop.solvers.backends.protocol import Request
 from batchshop.solvers.search import Search

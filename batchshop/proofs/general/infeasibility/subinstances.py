@@ -1,4 +1,4 @@
-"""Relaxed subinstances: a shop with some rules lifted, or some jobs left out.
+"""A shop with some of its rules lifted.
 
 If such a relaxation has no schedule, the shop has none.
 """
@@ -15,19 +15,14 @@ from batchshop.instances.general import Shop
 from batchshop.instances.general.arrays import (
     NONE,
     Calendars,
-    Holds,
     Hours,
-    Jobs,
-    Previous,
     Resources,
-    Tasks,
     owners,
 )
 from batchshop.instances.general.eligibility import first_equal
-from batchshop.instances.general.setups import SetupTable, setup_table
 from batchshop.instances.general.ticks import NEVER
 from batchshop.instances.general.values import MOST_STEPS
-from batchshop.instances.grid import Floats, Ints
+from batchshop.instances.grid import Ints
 from batchshop.schedules.conflict import Rule
 
 _Mask = NDArray[np.bool_]
@@ -120,72 +115,3 @@ def _only_for(calendars: Calendars, limited: _Mask) -> Calendars:
     windows = [calendars.of(m) if own else [(0, NEVER)] for m, own in enumerate(limited.tolist())]
     opens, closes = np.array([w for own in windows for w in own], np.int64).reshape(-1, 2).T.copy()
     return Calendars(np.cumsum([0, *map(len, windows)]), opens, closes)
-
-
-def with_jobs(shop: Shop, jobs: Ints) -> Shop:
-    """Returns a shop of these jobs, in rising order, that has a schedule if the whole has.
-
-    The others can help these: they fill an oven to its min_load, make a setup shorter, or make a
-    run last until the next step is ready. So those three rules are eased by what they could do.
-    """
-    kept = np.isin(shop.tasks.job, jobs)
-    if kept.all():
-        return shop
-    tasks = Tasks(*(each[kept] for each in shop.tasks._replace(max_wait=_eased_waits(shop, kept))))
-    number = np.append(0, kept.cumsum())
-    job = np.searchsorted(jobs, tasks.job)
-    first_task = np.searchsorted(job, np.arange(len(jobs) + 1))
-    no_entries = np.zeros(len(job) + 1, np.int64)
-    rows = tuple(shop.instance.jobs[each] for each in jobs.tolist())
-    return replace(
-        shop,
-        instance=shop.instance.model_copy(update={"jobs": rows}),
-        jobs=Jobs._make(each[jobs] for each in shop.jobs)._replace(first_task=first_task),
-        tasks=tasks._replace(job=job, before=number[tasks.before], after=number[tasks.after]),
-        stages=shop.stages._replace(setup_time=_eased_setups(shop, kept)),
-        machines=shop.machines._replace(min_load=_eased_loads(shop, kept)),
-        resources=shop.resources._replace(holds=Holds(no_entries, *np.zeros((4, 0), np.int64))),
-        previous=Previous(no_entries, *np.zeros((2, 0), np.int64)),
-    )
-
-
-def recipes(shop: Shop) -> Ints:
-    """Returns a number for each task's stage and its family there."""
-    return shop.tasks.stage * int(shop.stages.families.max()) + shop.tasks.family
-
-
-def _eased_loads(shop: Shop, kept: _Mask) -> Ints:
-    """Returns each min_load, but 0 at a stage where some family has lost a part."""
-    recipe = recipes(shop)
-    split = shop.tasks.stage[kept & np.isin(recipe, recipe[~kept])]
-    return shop.machines.min_load * ~np.isin(shop.machines.stage, split)
-
-
-def _eased_setups(shop: Shop, kept: _Mask) -> SetupTable:
-    """Returns the setups, each no longer than the shortest after a family that is left out."""
-    tasks, machines, stages = shop.tasks, shop.machines, []
-    for stage, used in enumerate(shop.stages.setup_time.used):
-        rows: dict[int, Floats] = {}
-        if used:
-            times, own = shop.setup_times(stage), tasks.stage == stage
-            after_absent = times[np.unique(tasks.family[own & ~kept])].min(axis=0, initial=NEVER)
-            before = np.union1d(
-                tasks.family[own & kept], machines.last_family[machines.stage == stage]
-            )
-            rows = {family: np.minimum(times[family], after_absent) for family in before.tolist()}
-        stages.append(rows)
-    table = setup_table(stages, shop.stages.families)
-    return table._replace(entry=table.entry.astype(np.int64))
-
-
-def _eased_waits(shop: Shop, kept: _Mask) -> Ints:
-    """Returns each max_wait, plus what the run before it may lose with its longest piece.
-
-    Such a run can keep its end by starting later, unless a wait before it holds its start.
-    """
-    tasks, recipe = shop.tasks, recipes(shop)
-    longest = np.zeros(recipe.max() + 1, np.int64)
-    np.maximum.at(longest, recipe[~kept], tasks.time[~kept].max(axis=1))
-    held = np.isin(recipe, recipe[kept & (tasks.max_wait < NEVER)])
-    lost = (longest[recipe] - shop.shortest).clip(min=0) * held * shop.stages.is_oven[tasks.stage]
-    return np.minimum(tasks.max_wait + lost[tasks.before[:, 0]] * (tasks.step > 0), NEVER)
