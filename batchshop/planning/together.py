@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from contextlib import suppress
-from functools import partial
+from typing import cast
 
 from batchshop.instances.general import Shop, support
 from batchshop.instances.general.arrays import NO_TERMS
@@ -27,16 +27,17 @@ def core_with(floor: Floor, schedule: Schedule, job: Job, time_limit: float | No
         return None
     ledger = Ledger(instance, **checked_limits(time_limit, gap=0, workers=1, seed=0))
 
-    def seek(shop: Shop, search: Search[Plan]) -> None:
+    def seek() -> None:
         from batchshop.problems.general.cores import Cores
 
+        shop, search = cast(Shop, ledger.shop), cast(Search[Plan], ledger.search)
         with suppress(OutOfTime):
             ledger.offer_start(schedule)
             if search.best is not None and support.CORES.admits(shop):
                 part = Cores(PROBLEM, shop, search).around(instance.jobs.index(job))
                 found.extend([Core.of(instance, part, ledger.value(1))] if part else [])
 
-    if supervise(ledger.search, partial(seek, ledger.shop, ledger.search), lambda: None):
+    if supervise(ledger.search, seek, lambda: None):
         raise KeyboardInterrupt
     return next(iter(found), None)
 

@@ -17,6 +17,7 @@ from batchshop.problems.general.cores import LEVELS, Cores
 from batchshop.problems.lanes import SolverTurn, model_lane
 from batchshop.proofs.general import cores
 from batchshop.proofs.general.subshops import projected, with_jobs
+from batchshop.schedules.timing import InfeasiblePlan
 from batchshop.schedules.timing.general import from_schedule, objective, timeline
 from batchshop.schedules.timing.general.costs import JOB_SUMS
 from batchshop.solvers.search import Search
@@ -80,10 +81,11 @@ def test_each_schedule_leaves_a_plan_of_any_jobs_in_which_none_is_later():
     met = Counter()
     for instance in feasible_shops(60):
         shop = Shop.of(instance)
-        if not shop.grid.exact:  # there, a schedule's own times need not be a plan
-            continue
         for _, rows in islice(schedules(instance), 0, 40, 8):
-            times = timeline(shop, from_schedule(shop, bs.Schedule.from_rows(rows)))
+            try:
+                times = timeline(shop, from_schedule(shop, bs.Schedule.from_rows(rows)))
+            except InfeasiblePlan:  # its starts are off the data's grid
+                continue
             for jobs in groups(shop)[:10]:
                 subshop = with_jobs(shop, jobs)
                 done = timeline(subshop, projected(shop, times, jobs, subshop)).done
