@@ -80,7 +80,8 @@ published() {
 stages() {
     : "${sets:?give the folder of the published sets}"
     local name methods=(--method auto --method cp-sat)
-    for name in plants deadlines job-shop flexible-job-shop no-wait; do
+    python ../weeks.py "$sets"
+    for name in job-shop flexible-job-shop no-wait; do
         bench "$sets/$name.jsonl" "${methods[@]}" $(within 20)
     done
     bench "$sets/complex-job-shop.jsonl" "${methods[@]}" $(within 30)

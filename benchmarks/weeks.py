@@ -1,6 +1,6 @@
 """Plants' weeks: the plan and its bound by seed, the first plan under deadlines, and a long run.
 
-To measure another checkout, put it first on PYTHONPATH.
+To measure another checkout, copy this file into its benchmarks and run it there.
 """
 
 import argparse
