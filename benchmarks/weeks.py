@@ -1,7 +1,4 @@
-"""Plants' weeks: the plan and its bound by seed, the first plan under deadlines, and a long run.
-
-To measure another checkout, copy this file into its benchmarks and run it there.
-"""
+"""Plants' weeks: the plan and its bound by seed, the first plan under deadlines, and a long run."""
 
 import argparse
 import json

@@ -6,7 +6,7 @@ of a candidate's jobs can be left out.
 """
 
 from functools import partial
-from itertools import count, islice
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -37,6 +37,7 @@ class Level(NamedTuple):
 
 LEVELS = tuple(Level(int(32 * 1.4**n), 8 + 2 * n, 0.2 * 1.5**n) for n in range(7))
 
+_PATIENCE = 0.07  # of the time limit
 _MOST_FAILURES = 2  # of proofs, in one level
 _LEAST_GAIN = 0.005  # of the gap, that a core must promise
 _SEARCHES = (10_000, 1.2), (25_000, 12.0), (25_000, 3.0)  # on a candidate: work a task, and heat
@@ -65,19 +66,22 @@ class Cores:
         self._sums, self._stream = cores.only_sums(shop), stream_of(search, 1)
         self._least = cores.costs_at(shop, heads_and_tails(shop).done)
         self._efforts: dict[bytes, float] = {}  # by set of jobs, the most that CP-SAT has had
-        self._models = 0
         self.proven: list[PartBound] = []
 
     def lane(self) -> Lane:
-        """Goes through the levels again and again, and yields after each that has needed CP-SAT."""
-        for rounds in count(1):
-            for tasks, seeds, effort in LEVELS:
-                if self._search.stopped:
-                    return
-                models = self._models
-                self.seek(Level(tasks, seeds * rounds, effort * rounds))
-                if self._models > models:
-                    yield
+        """Yields after each level, and gives up once levels have long raised no bound.
+
+        Most of their work is in Python, and so holds up the other workers' searches too.
+        """
+        search, idle = self._search, 0.0
+        patience = _PATIENCE * (search.seconds + search.remaining) if search.workers > 1 else np.inf
+        for level in LEVELS:
+            began, bound = search.seconds, search.bound
+            self._search = search.view(search.source, seconds=patience - idle)
+            self.seek(level)
+            idle = 0.0 if search.bound > bound else idle + search.seconds - began
+            if search.stopped or idle >= patience:
+                return
             yield
 
     def seek(self, level: Level) -> None:
@@ -148,7 +152,7 @@ class Cores:
         if search.bound > to_beat:
             self.proven.append(PartBound(core.jobs, search.bound))
         is_settled = search.closed or search.value <= to_beat
-        self._models, self._efforts[key] = self._models + 1, np.inf if is_settled else level.effort
+        self._efforts[key] = np.inf if is_settled else level.effort
         return is_settled
 
     def _shrunk(self, core: _Candidate, outside_in: Ints, known: Floats, gain: float) -> _Candidate:

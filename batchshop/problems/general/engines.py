@@ -168,8 +168,7 @@ def _decomposition(setting: Setting) -> Lane:
 def _cores(setting: Setting) -> Lane:
     from batchshop.problems.general.cores import Cores
 
-    if setting.search.best is not None and setting.shop.task_count > SMALL:
-        yield from Cores(setting.problem, setting.shop, setting.search).lane()
+    return Cores(setting.problem, setting.shop, setting.search).lane()
 
 
 # A step of these two is a round of local search, each longer than the last.

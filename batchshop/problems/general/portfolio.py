@@ -1,5 +1,7 @@
 """What `auto` runs on a general shop: which engines, on which worker, and for how long."""
 
+import numpy as np
+
 from batchshop.instances.general import General, Shop, support
 from batchshop.instances.general.likeness import paper_instance
 from batchshop.problems.base import Problem
@@ -36,8 +38,10 @@ from batchshop.problems.general.phases import (
     while_it_gains,
 )
 from batchshop.problems.general.sizes import FEW_ON_LONG_ROUTES, LARGE, SHORT_ROUTE, SMALL, TINY
-from batchshop.schedules.timing.general import Plan
+from batchshop.schedules.timing.general import Plan, timeline
 from batchshop.solvers.search import Search
+
+_MOST_LATE = 0.5  # the share of a light week's jobs
 
 
 def solve(problem: Problem[General, Shop, Plan], shop: Shop, search: Search[Plan]) -> None:
@@ -148,6 +152,23 @@ def _decomposition_leads(portfolio: Portfolio) -> bool:
     return DECOMPOSITION in portfolio.have_stepped
 
 
+def _light(portfolio: Portfolio) -> bool:
+    """Returns whether most of a week's jobs are on time, so that a few may carry its cost."""
+    shop, plan = portfolio.shop, portfolio.search.best
+    if (
+        plan is None
+        or _small(portfolio)
+        or shop.price.weighted_completion
+        or not _decomposed(portfolio)
+    ):
+        return False
+    return bool(np.mean(timeline(shop, plan).done > shop.jobs.due) <= _MOST_LATE)
+
+
+def _light_and_led(portfolio: Portfolio) -> bool:
+    return _decomposition_leads(portfolio) and _light(portfolio)
+
+
 OPENING, FIRST, MIDDLE, LAST = Worker
 _SEARCH_OR_LABELLING = unless_outrun(SEARCH, by=PROMISING_LABELLING, spare=SPARE_SEARCH)
 _CP_SAT_OR_LABELLING = unless_outrun(CP_SAT, by=LABELLING, spare=SPARE_SEARCH)
@@ -198,11 +219,11 @@ PHASES = (
     # Beside it, the Lagrangian bound's later rounds take long, and reach less.
     Phase(LAST,    _decomposition_leads, run(LAGRANGIAN),                   steps(1)),
     # A core is worth a proof only if it gains over what the decomposition proves of its jobs.
-    Phase(LAST,    _decomposition_leads, run(DECOMPOSITION),                steps(2)),
-    Phase(LAST,    _decomposed,          run(CORES),                        steps(2)),
-    Phase(LAST,    _decomposition_leads, by_gain(DECOMPOSITION, CORES, CP_SAT, spare=SPARE_SEARCH),
+    Phase(LAST,    _light_and_led,       run(DECOMPOSITION),                steps(2)),
+    Phase(LAST,    _light,               run(CORES),                        to_the_end),
+    Phase(LAST,    _decomposition_leads, by_gain(DECOMPOSITION, CP_SAT, spare=SPARE_SEARCH),
                                                                             to_the_end),
-    Phase(LAST,    _decomposed,          by_gain(LAGRANGIAN, DECOMPOSITION, CORES, CP_SAT,
+    Phase(LAST,    _decomposed,          by_gain(LAGRANGIAN, DECOMPOSITION, CP_SAT,
                                                  spare=SPARE_SEARCH),       to_the_end),
 )
 # fmt: on

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from batchshop.heuristics.general.lns.estimates import estimates_of
+from batchshop.heuristics.general.lns.moves import COUNT
 from batchshop.heuristics.general.lns.state import InsertionState
 from batchshop.heuristics.general.lns.walks import TimetableWalk
 from batchshop.heuristics.randomness import Stream
@@ -30,7 +31,7 @@ _WORK_A_STEP = 250_000
 class FeasibilityWalk(TimetableWalk):
     """A walk at one temperature, until there is a plan."""
 
-    large_ruins = 8.0
+    skip_chance, favoured = 0.005, {COUNT: {8: 3.0, 14: 8.0}}
 
     def __init__(self, shop: Shop, search: Search[Plan], draft: InsertionState) -> None:
         estimates, weights = estimates_of(shop, NO_TERMS), draft.weights[0]

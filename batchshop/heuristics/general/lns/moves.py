@@ -34,6 +34,9 @@ from batchshop.solvers.kernels.records import Table
 KIND, FOCUS, SCARCE, COUNT, RELATED, ORDER, END_SHARE, MACHINE_TIME, PUSH, LOOK_AHEAD = range(10)
 """The choices, whose options `mover_of` lists."""
 
+Priors = Mapping[int, Mapping[float, float]]
+"""By choice, the weights of its options before anything is known."""
+
 RUIN, REORDER, DELAY, KINDS = 7, 10, 11, 12
 """The kinds of move: those of `relinking`, a ruin of each extent, `reorder` and `change_delay`."""
 
@@ -54,23 +57,23 @@ class Mover(NamedTuple):
     troubled: Ints  # how many tasks broke a rule of late, and then those tasks
 
 
-def mover_of(shop: Shop, state: InsertionState, large_ruins: float) -> Mover:
-    """Returns a mover whose choices are at their priors, with that one for the largest ruins."""
-    priors: dict[int, Mapping[float, float]] = {
+def mover_of(shop: Shop, state: InsertionState, favoured: Priors) -> Mover:
+    """Returns a mover whose choices are at their priors, or at the `favoured` ones."""
+    priors: Priors = {
         KIND: _kinds(shop),
         FOCUS: _even(ANYWHERE, AT_TROUBLE, ON_ITS_PATH, BEFORE_IT),
         SCARCE: _even(0, 1),  # whether it begins at a bottleneck
-        COUNT: _even(1, 2, 4, 8) | {14: large_ruins},  # of the routes to take out
+        COUNT: _even(1, 2, 4, 8, 14),  # of the routes to take out
         RELATED: _even(*range(8)),  # every set of the three flags of `ruin`
         ORDER: _even(*ruin.ORDERS),
         END_SHARE: {0.02: 2, 0.08: 2, 0.5: 1},  # this and the rest are `ScoreWeights`
         MACHINE_TIME: _even(0.1, 0.5, 1.5, 4),
-        PUSH: {0.03: 1, 0.15: 1, 0.6: 1, 2: 0.5, math.inf: 0.7},
+        PUSH: {0.03: 1, 0.15: 1, 0.6: 1, 2: 0.5, math.inf: 2},
         LOOK_AHEAD: {0: 1, 1: 3},
     }
     return Mover(
         state=state,
-        choices=choices_of([priors[choice] for choice in range(len(priors))]),
+        choices=choices_of([{**priors[at], **favoured.get(at, {})} for at in range(len(priors))]),
         how=ruin.Ruin.table(1),
         removed=ruin.Removed.table(ruin.MOST_REMOVED + 1),
         listed=np.zeros(shop.task_count + 1, np.int64),

@@ -15,6 +15,7 @@ from batchshop.heuristics.annealing import cool, cooling_progress
 from batchshop.heuristics.general.dispatch import INSERTION_RULES
 from batchshop.heuristics.general.lns.estimates import estimates_of
 from batchshop.heuristics.general.lns.insertion import insert_routes
+from batchshop.heuristics.general.lns.moves import COUNT, PUSH
 from batchshop.heuristics.general.lns.state import new_state
 from batchshop.heuristics.general.lns.walks import TimetableWalk, setup_rent
 from batchshop.heuristics.general.priorities import made_possible
@@ -47,6 +48,9 @@ def suits(shop: Shop) -> bool:
 
 class RollingWalk(TimetableWalk):
     """A walk that builds its own plan, so it needs none to start from."""
+
+    # With little work for each task, moves have to be cheap, and to push rather than seek gaps.
+    skip_chance, favoured = 0.005, {COUNT: {14: 0.2}, PUSH: {math.inf: 0.6}}
 
     def __init__(self, shop: Shop, search: Search[Plan]) -> None:
         self._estimates = estimates = estimates_of(shop, shop.price)

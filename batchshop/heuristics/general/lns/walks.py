@@ -1,6 +1,7 @@
 """A round of the search: its temperatures, penalties and rents, between the kernel's calls."""
 
 import math
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -13,7 +14,7 @@ from batchshop.heuristics.general.lns.estimates import (
     congestion,
     estimates_of,
 )
-from batchshop.heuristics.general.lns.moves import KINDS, mover_of
+from batchshop.heuristics.general.lns.moves import KINDS, Priors, mover_of
 from batchshop.heuristics.general.lns.state import InsertionState, new_state
 from batchshop.heuristics.general.timetable.snapshots import Snapshot, load
 from batchshop.heuristics.general.timetable.state import NO_RUN, UNUSED, Timetable
@@ -26,11 +27,9 @@ from batchshop.instances.grid import Floats
 from batchshop.schedules.timing.general import Plan, objective, timeline
 from batchshop.solvers.search import Search
 
-_SKIP_CHANCE = 0.01  # of a better placement, so that the same ruin need not end the same way
 _GUIDE = 0.003  # of the rate, on every job's end, which leads across plateaus
 _RENT = 1.5  # times the rate, for a tick of setup at the bottleneck, which all that follow wait for
 _RENT_FROM = 3.0  # times the last temperature; below that, the rent fades
-_MOST_RENT_FREE_TASKS = 100  # up to here, ample rounds find the best order without it
 _OVERRUN = 0.2  # of the maxima's price, for each job that is within a typical task of them
 _PENALTY = 3.0  # times the rate, for a tick of a broken rule
 _UNPLACED = 30  # typical tasks' time of violation, for a task that has no place
@@ -46,7 +45,8 @@ class TimetableWalk(BaseWalk):
     """The search on a timetable whose soft rules are priced. Its `moves` are units of work."""
 
     work = 4  # inner-loop steps in a unit of the timetable's work
-    large_ruins = 0.2  # their prior weight, against 1 for each smaller size
+    skip_chance = 0.03  # of a better placement, so that the same ruin need not end the same way
+    favoured: ClassVar[Priors] = {}
 
     def __init__(
         self, shop: Shop, search: Search[Plan], state: InsertionState, estimates: Estimates
@@ -58,9 +58,9 @@ class TimetableWalk(BaseWalk):
         self.table.scale[0].overrun = _OVERRUN * (shop.price.makespan + shop.price.max_tardiness)
         self.table.scale[0].per_violation = _PENALTY * estimates.rate
         self._per_unplaced = _UNPLACED * estimates.length * self.table.scale[0].per_violation
-        state.weights[0].skip_chance, state.weights[0].per_violation = _SKIP_CHANCE, _PENALTY
+        state.weights[0].skip_chance, state.weights[0].per_violation = self.skip_chance, _PENALTY
         margins = np.full(KINDS, estimates.dearest)
-        mover = mover_of(shop, state, self.large_ruins)
+        mover = mover_of(shop, state, self.favoured)
         self._annealer = Annealer(mover, Snapshot.of(self.table), progress, margins)
 
     @property
@@ -197,5 +197,4 @@ class ReheatingWalk(LnsWalk):
     def __init__(self, shop: Shop, search: Search[Plan], work: float, heat: float) -> None:
         super().__init__(shop, search, work)
         self.hot = max(heat * estimates_of(shop, shop.price).dearest, 2 * self.cold)
-        if shop.task_count <= _MOST_RENT_FREE_TASKS:
-            self._rent[:] = 0.0
+        self._rent[:] = 0.0  # with ample work, the best order is found without it
