@@ -37,6 +37,7 @@ if TYPE_CHECKING:
     from batchshop.pipeline.result import Result as Result
     from batchshop.pipeline.solve import solve as solve
     from batchshop.planning.explaining import explain as explain
+    from batchshop.planning.promising import earliest_finish as earliest_finish
     from batchshop.planning.replanning import replan as replan
     from batchshop.planning.what_if import what_if as what_if
     from batchshop.plots.curves import plot_convergence as plot_convergence
@@ -84,6 +85,7 @@ _EXPORTS = {
     "pipeline.solve": "solve",
     "validation.schedules": "check evaluate lower_bounds schedule_from_batches schedule_from_order",
     "planning.explaining": "explain",
+    "planning.promising": "earliest_finish",
     "planning.replanning": "replan",
     "planning.what_if": "what_if",
     "plots.curves": "plot_convergence",

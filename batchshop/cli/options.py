@@ -74,6 +74,13 @@ _READING = {
             "--stage",
         ),
     ],
+    "share": Annotated[
+        _Texts,
+        text("NAME=STAGE,STAGE", "Stages that have the same machines, as Kiln=Bisque,Glaze."),
+    ],
+    "hours": Annotated[
+        _Texts, text("DAYS FROM-TO", 'When someone is there, as "Mon-Fri 9-17". Ovens run on.')
+    ],
     "objective": Annotated[
         _Text, text("NAME", "Such as makespan, weighted_tardiness, or tardy_jobs=10,oven_time=1.")
     ],
@@ -113,6 +120,8 @@ class Reading(_OfAnyTable, total=False):
     max_wait: str
     machines: list[int]
     stages: list[str]
+    share: list[str]
+    hours: list[str]
     objective: str
     columns: dict[str, list[str]]
     unit: str

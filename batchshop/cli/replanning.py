@@ -13,7 +13,10 @@ from batchshop.cli.plans import plan_alone, shop_and_plan, shop_at
 from batchshop.cli.solving import Outputs, deliver
 
 if TYPE_CHECKING:
+    from collections.abc import Mapping
+
     from batchshop.instances.base import Instance
+    from batchshop.pipeline.result import Result
     from batchshop.planning.side_by_side import WhatIf
     from batchshop.schedules.schedule import Schedule
 
@@ -78,7 +81,8 @@ def what_if(
     *,
     reading: options.Reading,
     promises: Annotated[
-        list[str] | None, text("JOB=DATE", "Also try SHOP with that deadline.", "--promise")
+        list[str] | None,
+        text("JOB[=DATE]", "Also try SHOP with that deadline, or seek the earliest.", "--promise"),
     ] = None,
     plan: Annotated[
         str | None, text("PLAN", "A plan to start from, and whose history to keep.")
@@ -91,6 +95,9 @@ def what_if(
     outputs: Annotated[
         list[str] | None,
         text("FILE", "Save as .json, .csv, .tsv, .xlsx, .png, .svg or .pdf.", "-o", "--output"),
+    ] = None,
+    plans: Annotated[
+        str | None, text("FOLDER", "Save each shop's plan there.", "--save-plans")
     ] = None,
 ) -> None:
     """Compare a shop with others, or with a promised date."""
@@ -105,7 +112,22 @@ def what_if(
         if plan is not None and options.is_same_file(path, plan):
             options.refuse(f"{path}: is the plan itself. Save under another name.")
     shops, start = _shops_and_plan(sources, plan, reading)
-    first, dates = next(iter(shops.values())), _dates(promises or [])
+    first = next(iter(shops.values()))
+    dates = _dates(promises or [], first)
+    if asked := [job for job, date in dates.items() if not date]:
+        if len(dates) > 1 or others or paths:
+            options.refuse("--promise JOB, with no date, takes no other shop or promise, and no -o")
+        with announcing(at_the_time_of(start, first), as_json) as progress:
+            earliest = bs.earliest_finish(
+                first,
+                *asked,
+                plan=start,
+                time_limit=time_limit,
+                workers=workers,
+                seed=seed,
+                progress=progress,
+            )
+        _deliver_earliest(earliest, asked[0], as_json, plans)
     promise = ", ".join(f"{job} by {date}" for job, date in dates.items())
     if promise:
         shops[promise] = promised(first, dates, reading.get("day_first"))
@@ -119,12 +141,32 @@ def what_if(
             plan=start,
             progress=progress,
         )
-    _deliver_comparison(results, promise, as_json, paths)
+    _deliver_comparison(results, promise, as_json, paths, plans)
+
+
+@interrupts.deferred()
+def _deliver_earliest(result: "Result", job: str, as_json: bool, plans: str | None) -> NoReturn:
+    from batchshop.presentation.tables import printable
+
+    when, lead = bs.General.of(result.instance).when, f"{printable(job)} can be done"
+    if as_json:
+        print_json(result.to_dict())
+    elif result.objective is None:
+        print(f"\n{printable(job)}: no date, as the status is {result.status}.")
+    else:
+        sooner = "No sooner date is possible."
+        if result.status != "optimal":
+            sooner = f"It cannot be done before {when(result.lower_bound)}."
+        others = "with no other job later than its due date or its present end"
+        print(f"\n{lead} at {when(result.objective)}, {others}. {sooner}")
+    if not _plans_saved({job: result}, plans):
+        raise Exit(BAD_INPUT)
+    raise Exit(INTERRUPTED if result.interrupted else INVALID if result.schedule is None else 0)
 
 
 @interrupts.deferred()
 def _deliver_comparison(
-    results: "WhatIf", promise: str, as_json: bool, paths: list[Path]
+    results: "WhatIf", promise: str, as_json: bool, paths: list[Path], plans: str | None
 ) -> NoReturn:
     """Prints the table, saves and exits. `promise` names the shop that has one, if there is any."""
     from batchshop.presentation.tables import printable
@@ -137,7 +179,7 @@ def _deliver_comparison(
         if promise and not as_json:
             print(f"\n{printable(promise)}: {_PROMISE[results[promise].status]}", flush=True)
     finally:
-        saved = [_saved(results, path) for path in paths]
+        saved = [*(_saved(results, path) for path in paths), _plans_saved(results, plans)]
     if any(result.interrupted for result in results.values()):
         raise Exit(INTERRUPTED)
     if not all(saved):
@@ -166,13 +208,27 @@ def _shops_and_plan(
     return {name: pair[0] for name, pair in zip(names, pairs, strict=True)}, pairs[0][1]
 
 
-def _dates(promises: list[str]) -> dict[str, str]:
-    """Returns each promised date by job. A job's name may hold the sign, and a date never does."""
-    parts = [promise.rpartition("=") for promise in promises]
-    for promise, (job, _, date) in zip(promises, parts, strict=True):
-        if not (job.strip() and date.strip()):
-            options.refuse(f"--promise: should be JOB=DATE, not {promise!r}")
-    return {job.strip(): date.strip() for job, _, date in parts}
+def _dates(promises: list[str], shop: "Instance") -> dict[str, str]:
+    """Returns each promised date by job, or none. A job's name may hold the sign; no date does."""
+    dates, jobs = {}, {row.id for row in shop.rows}
+    for promise in map(str.strip, promises):
+        job, sign, date = (promise, "", "") if promise in jobs else promise.rpartition("=")
+        if not job.strip() or (sign and not date.strip()):
+            options.refuse(f"--promise: should be one of the jobs or JOB=DATE, not {promise!r}")
+        dates[job.strip()] = date.strip()
+    return dates
+
+
+def _plans_saved(results: "Mapping[str, Result]", folder: str | None) -> bool:
+    from batchshop.report.what_if import write_plans
+
+    try:
+        for path in write_plans(results, Path(folder)) if folder else ():
+            say(f"saved {path}")
+    except bs.InputError as error:
+        say(f"error: {error}")
+        return False
+    return True
 
 
 def _saved(results: "WhatIf", path: Path) -> bool:

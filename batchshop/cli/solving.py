@@ -59,6 +59,9 @@ def solve(
     solver: options.Solver = "highs",
     params: options.Params = None,
     log: Annotated[bool, Option("--log", help="Show the log of HiGHS or CP-SAT.")] = False,
+    ease: Annotated[
+        bool, Option("--ease", help="If no plan keeps every limit, also give the nearest one.")
+    ] = False,
     as_json: options.Json = False,
     outputs: Outputs = None,
 ) -> None:
@@ -83,6 +86,7 @@ def solve(
             params=options.assignments(params),
             progress=progress,
             log=log,
+            ease=ease,
         )
     deliver(result, as_json, paths, old_plan=start)
 
@@ -102,12 +106,16 @@ def deliver(
         if as_json:
             print_json(result.to_dict())
         else:
-            print(body(result), flush=True)
+            print(body(result, result.nearest), flush=True)
         if result.status == "unknown":
             _advise(result)
     finally:
         for path in paths:
-            if result.schedule is None and old_plan and options.is_same_file(path, old_plan):
+            if (
+                (result.nearest or result).schedule is None
+                and old_plan
+                and options.is_same_file(path, old_plan)
+            ):
                 say(f"{path}: is left as it was, since there is no new plan to replace the old one")
                 continue
             try:

@@ -3,13 +3,15 @@
 from collections.abc import Mapping, Sequence
 from datetime import datetime
 
+from pydantic import BaseModel
+
 from batchshop.files.tables.header_matching import Vocabulary
 from batchshop.files.tables.raw_sheets import cell_at
 from batchshop.files.tables.workbooks import Workbook
 from batchshop.files.values.labels import label
 from batchshop.files.xlsx_writer import Cell, OutputSheet
 from batchshop.instances.errors import InputError
-from batchshop.instances.fields import Label, NonNegative
+from batchshop.instances.fields import Count, Label, NonNegative
 from batchshop.instances.general.parts import Placement
 from batchshop.instances.general.values import Origin, Unit
 from batchshop.pipeline.options import checked
@@ -18,7 +20,12 @@ from batchshop.schedules.schedule import Schedule
 
 REPLAN = "replan"  # the key of a result's document, and the hidden sheet of its workbook
 _COLUMNS = ("what", "job", "step", "stage", "machine", "start", "end", "value")
-_VALUES, _LISTS = ("now", "move_cost"), ("fixed", "previous")
+_VALUES, _LISTS = ("now", "move_cost"), ("fixed", "previous", "assumed", "over", "former")
+
+
+class _Step(BaseModel):
+    job: Label
+    step: Count | None = None
 
 
 def legend_in_document(document: Mapping[str, object]) -> Legend:
@@ -37,7 +44,14 @@ def situation_from(record: object) -> Situation | None:
         Schedule.from_rows(values.get("fixed", [])),
         checked(f"{REPLAN}.previous", tuple[Placement, ...], values.get("previous", ())),
         checked(f"{REPLAN}.move_cost", NonNegative | None, values.get("move_cost")),
+        tuple((row.job, row.step or 1) for row in _steps(values, "assumed")),
+        tuple(row.job for row in _steps(values, "over")),
+        tuple(row.job for row in _steps(values, "former")),
     )
+
+
+def _steps(values: Mapping[str, object], name: str) -> list[_Step]:
+    return checked(f"{REPLAN}.{name}", list[_Step], values.get(name, []))
 
 
 def situation_sheet(situation: Situation) -> OutputSheet:

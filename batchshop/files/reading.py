@@ -3,12 +3,15 @@
 import datetime
 import os
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Literal, cast
 
 from batchshop.files.benchmark_formats import checked_format
 from batchshop.files.notes import collected_notes, notice
 from batchshop.files.schedules import is_plan
 from batchshop.files.shops import general_reader, paper_problems, problem_inference, settings
+from batchshop.files.shops.calendars import shifts_of
+from batchshop.files.shops.jobs import take_open_counts
 from batchshop.files.shops.json_documents import from_document
 from batchshop.files.shops.long_format import is_table_of_steps
 from batchshop.files.shops.paired_columns import as_table_of_steps
@@ -19,8 +22,10 @@ from batchshop.files.shops.read_options import (
     machine_counts,
     objective_of,
     stage_options,
+    texts_of,
     unit_of,
 )
+from batchshop.files.shops.shared_machines import implied_stages
 from batchshop.files.shops.sheet_roles import tables_of
 from batchshop.files.sources import load
 from batchshop.files.tables.raw_sheets import Frame, too_many_rows
@@ -47,6 +52,8 @@ def read(
     max_wait: float | str | None = None,
     machines: int | Sequence[int] | None = None,
     stages: Sequence[str] | None = None,
+    share: str | Sequence[str] | None = None,
+    hours: str | Sequence[str] | None = None,
     objective: str | Mapping[str, float] | None = None,
     method: str | None = None,
     columns: Mapping[str, str | Sequence[str]] | None = None,
@@ -71,8 +78,10 @@ def read(
     a table's problem. From `columns` on, the arguments say how to read a table. Whatever is unusual
     in how it was read comes as an `InputNotice` warning, and is kept in the instance's `notes`.
 
+    `share`, such as "Kiln=Bisque,Glaze", names stages that have the same machines. `hours`, such as
+    "Mon-Fri 9-17", are when someone is there: ovens then run on, and other machines stop.
     `now`, a time or a date, is when the plan begins. Fixed steps that start before it are history.
-    `plan` gives the earlier steps of a piece whose history in the sheet `progress` leaves them out.
+    `plan` gives the steps that the sheet `progress` leaves out, and the jobs that are over.
     `time_per` and `size_per`, such as "order", say what a value is for where its heading does not.
 
     `input_format` names a published benchmark's: "daste" or "hfs". The content tells the others,
@@ -88,6 +97,8 @@ def read(
         method=method,
         shop_values={key: value for key, value in shop.items() if value is not None},
         stages=stage_options(stages),
+        share=texts_of(share, "share"),
+        hours=texts_of(hours, "hours"),
         objective=objective_of(objective),
         columns=column_pairs(columns),
         unit=unit_of(unit),
@@ -141,9 +152,15 @@ def _instance(
 def from_workbook(book: Workbook, options: ReadOptions) -> Instance:
     """Infers the problem and the table's format, wide or long, and calls the matching reader."""
     tables = tables_of(book, options)
+    if options.share and not (options.stages or len(tables) > 1 or tables["jobs"].has_times):
+        options = replace(options, stages=implied_stages(tables["jobs"], options.share))
+        tables = tables_of(book, options)
+    if options.hours:
+        tables["shifts"] = shifts_of(options.hours, tables.get("shifts"))
     if "settings" in tables:
         options = settings.with_settings(options, settings.in_sheet(tables.pop("settings")))
     jobs, problem = tables["jobs"], problem_inference.requested_problem(options)
+    take_open_counts(jobs)
     if "steps" not in tables and (not options.stages or "stage" in jobs.columns):
         problem_inference.assume_time_column(jobs)
     if not jobs.sheet.score and not jobs.has_times:

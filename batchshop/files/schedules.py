@@ -7,6 +7,7 @@ from typing import Literal
 
 from batchshop.files import plan_records
 from batchshop.files.notes import collected_notes
+from batchshop.files.plan_marks import marks_in
 from batchshop.files.shops.json_documents import errors_prefixed
 from batchshop.files.shops.name_matching import NameIndex
 from batchshop.files.shops.read_options import unit_of
@@ -124,10 +125,13 @@ def read_schedule(
     if not own.machines and not any(row.text.get("stage") in known.machines for row in rows):
         known = known._replace(machines={})  # bare numbers name no machine
     plan = SavedPlan.of(schedule, known, situation or _situation_in_marks(rows, schedule))
+    plan.marks = marks_in(content, plan, known, own, day_first)
     return naming(plan, twists)
 
 
 def _from_document(document: object) -> Schedule:
+    if isinstance(document, dict) and document.get("schedule") is None:
+        document = document.get("nearest") or document
     schedule = Schedule.from_rows(_rows_in(document))
     if not isinstance(document, dict):
         return schedule

@@ -24,6 +24,12 @@ from batchshop.solvers.search.threads import surviving_faults
 Until = Callable[[Search[object]], bool]
 """A condition on which a solve ends before its time limit."""
 
+
+def no_plan_after(seconds: float) -> Until:
+    """Returns the condition that a solve has gone on so long without a plan."""
+    return lambda search: not search.record.found and search.seconds > seconds
+
+
 _FLOAT_NOISE = 1e-9
 _START_BEATS_BOUND = (
     "the start keeps some rule only within the checker's tolerance, and is better than a bound "

@@ -1,7 +1,7 @@
 """The answer to a solve."""
 
 import math
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import TYPE_CHECKING, NamedTuple
 
 from batchshop.instances.base import FORMAT
@@ -30,6 +30,8 @@ class Progress(NamedTuple):
 class Result(Findings):
     """A checked schedule, a valid lower bound and the gap between them."""
 
+    nearest: "Result | None" = field(default=None, repr=False)  # of a shop with limits eased
+
     @property
     def notes(self) -> tuple[str, ...]:
         """The shop as it was understood, and then every note from its reading."""
@@ -38,7 +40,7 @@ class Result(Findings):
     def __str__(self) -> str:
         from batchshop.presentation.summary import body, heading
 
-        return f"{heading(self.instance)}\n{body(self)}"
+        return f"{heading(self.instance)}\n{body(self, self.nearest)}"
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draws the schedule as a Gantt chart."""
@@ -101,6 +103,8 @@ class Result(Findings):
             "terms": self.terms and {name: plain(value) for name, value in self.terms.items()},
             "machines": [machine.to_dict() for machine in self.machines],
             "conflict": [rule.to_dict() for rule in self.conflict],
+            **({"nearest": self.nearest.to_dict()} if self.nearest else {}),
+            **({"eased": [limit.to_dict() for limit in self.eased]} if self.eased else {}),
             **({"cores": [core.to_dict() for core in self.cores]} if self.cores else {}),
             **({} if self.changes is None else {"changes": self.changes.to_dict()}),
             "names": legend.machines,

@@ -13,8 +13,10 @@ from pydantic import Field, StrictBool
 from batchshop.instances.base import Instance
 from batchshop.instances.errors import InputError
 from batchshop.instances.fields import Number, Whole
+from batchshop.instances.general import General
+from batchshop.pipeline import easing
 from batchshop.pipeline.given import Rows, valid_start
-from batchshop.pipeline.ledger import Ledger, Until
+from batchshop.pipeline.ledger import Ledger, Until, no_plan_after
 from batchshop.pipeline.options import Seed, checked, checked_params
 from batchshop.pipeline.result import Progress, Result
 from batchshop.problems import problem_of
@@ -47,20 +49,27 @@ def solve(
     model: Model | None = None,
     progress: Callable[[Progress], None] | None = None,
     log: bool = False,
+    ease: bool = False,
 ) -> Result:
     """Returns the best schedule found within the limits, checked, with a valid lower bound.
 
     `gap` is the fraction at which to stop. `warm_start` may name the heuristic that an exact method
     starts from, and `start` gives a schedule instead. `params` are the method's own. `model` is one
     from `build`, with whatever was added to it. `progress` is called many times a second.
-    `log` prints what HiGHS and CP-SAT report to standard error.
+    `log` prints what HiGHS and CP-SAT report to standard error. With `ease`, a result without a
+    schedule has the `nearest` plan that eases some deadlines, waits or least loads.
 
     Ctrl-C ends the search, and the result so far comes back with `interrupted` set.
     """
-    return solve_within(
+    limits = checked_limits(time_limit, gap, workers, seed)
+    if checked("ease", StrictBool, ease) and model is not None:
+        raise InputError("ease: cannot ease a model that was built beforehand")
+    ease = ease and easing.may_be_eased(instance)
+    result = solve_within(
         instance,
-        checked_limits(time_limit, gap, workers, seed),
+        limits,
         method,
+        until=no_plan_after(easing.PATIENCE * limits["time_limit"]) if ease else None,
         warm_start=warm_start,
         start=start,
         solver=solver,
@@ -68,6 +77,16 @@ def solve(
         model=model,
         progress=progress,
         log=log,
+    )
+    return eased_if_need_be(result, General.of(instance), limits) if ease else result
+
+
+def eased_if_need_be(result: Result, shop: General, limits: Limits) -> Result:
+    """Returns the result, and if it has no schedule then with the shop's nearest plan."""
+    if result.schedule is not None or result.interrupted:
+        return result
+    return easing.with_nearest(
+        result, shop, limits, lambda eased, own, start: solve_within(eased, own, start=start)
     )
 
 

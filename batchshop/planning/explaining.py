@@ -13,7 +13,7 @@ from batchshop.instances.wording import figure, tidy
 from batchshop.pipeline.given import Rows, as_schedule, valid_schedule
 from batchshop.planning.alone import earliest_alone
 from batchshop.planning.together import core_with, cost_of
-from batchshop.presentation.listings import cause_text, due_days, roughly, rounded, with_unit
+from batchshop.presentation.listings import due_days, largest_cause, roughly, rounded, with_unit
 from batchshop.presentation.summary import fact_lines, under
 from batchshop.presentation.tables import Table
 from batchshop.problems import problem_of
@@ -140,7 +140,7 @@ def explain(
         done=last.end,
         due=own.due,
         late_by=tidy(tardiness(own, last.end)),
-        largest_cause=cause_text(instance, delays.largest(own)),
+        largest_cause=largest_cause(floor, delays, own),
         alone=alone,
         alone_is_exact=is_exact,
         spans=tuple(delays.spans(own)),

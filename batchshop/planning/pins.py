@@ -4,13 +4,13 @@ from collections.abc import Iterable, Iterator
 
 from batchshop.instances.general import General
 from batchshop.pipeline.result import Result
-from batchshop.planning.carrying import Key, Placed, jobs_by_piece, with_own_ends
+from batchshop.planning.carrying import Key, Placed, history_of, jobs_by_piece, with_own_ends
 from batchshop.results.situations import with_history
 from batchshop.results.twists import waived_rules
 from batchshop.schedules.checker.general import Floor, violations
 from batchshop.schedules.checker.general.floor import StepViolation
 from batchshop.schedules.checker.rules import exceeds
-from batchshop.schedules.saved_plans import NamedRow, numbered
+from batchshop.schedules.saved_plans import numbered
 
 _CURABLE = {"missing", "min-load"}  # by the rest of the plan
 _OF_ONE_PIECE = {"release", "precedence", "min-wait", "wait", "deadline", "after", "eligibility"}
@@ -22,7 +22,7 @@ def imminent(shop: General, old: Placed, freeze: float) -> Placed:
     now, fixed = shop.now or 0.0, {(row.job, row.step) for row in shop.fixed or ()}
     settled = with_lots(shop, fixed)
     free = {key: row for key, row in old.items() if row.start >= now and key not in settled}
-    floor = Floor(shop, numbered([*_history_of(shop), *free.values()], shop))
+    floor = Floor(shop, numbered([*history_of(shop), *free.values()], shop))
     return {
         stay.key: free[stay.key]
         for runs in floor.sequences
@@ -31,6 +31,13 @@ def imminent(shop: General, old: Placed, freeze: float) -> Placed:
         for stay in run.stays
         if stay.key in free
     }
+
+
+def moved_by_hand(shop: General, old: Placed, moved: Iterable[Key]) -> Placed:
+    """Returns those of the steps that are yet to come, and not fixed."""
+    settled = with_lots(shop, {(row.job, row.step) for row in shop.fixed or ()})
+    coming = (key for key in sorted(moved) if key in old and old[key].start >= (shop.now or 0.0))
+    return {key: old[key] for key in coming if key not in settled}
 
 
 def pinned(shop: General, pins: Placed) -> General:
@@ -86,13 +93,6 @@ def with_lots(shop: General, keys: Iterable[Key]) -> set[Key]:
     }
 
 
-def _history_of(shop: General) -> Iterator[NamedRow]:
-    jobs = jobs_by_piece(shop)
-    for row in shop.history:
-        stage = jobs[row.job].steps[row.step - 1].stage
-        yield NamedRow(row.job, row.step, stage, row.machine, None, row.start, row.end or 0.0)
-
-
 def _too_soon(shop: General, pins: Placed) -> Iterator[Key]:
     """Yields the pins that the earlier steps of their piece cannot reach in time."""
     jobs, done = jobs_by_piece(shop), {(row.job, row.step): row.end or 0.0 for row in shop.history}
@@ -115,7 +115,7 @@ def _against_rules(shop: General, pins: Placed) -> Iterator[Key]:
     if not pins:
         return
     shop = pinned(shop, pins)
-    part = with_own_ends(shop, numbered([*_history_of(shop), *pins.values()], shop))
+    part = with_own_ends(shop, numbered([*history_of(shop), *pins.values()], shop))
     for each in violations(shop, part):
         key = (each.job or "", each.step if isinstance(each, StepViolation) else 0)
         if key not in pins or each.rule in _CURABLE:

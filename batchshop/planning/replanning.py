@@ -10,25 +10,41 @@ from batchshop.instances.fields import NonNegative
 from batchshop.instances.general import General
 from batchshop.instances.general.parts import Placement
 from batchshop.instances.wording import counted, figure
+from batchshop.pipeline import easing
+from batchshop.pipeline.easing import may_be_eased
 from batchshop.pipeline.given import Rows, as_schedule
-from batchshop.pipeline.ledger import Until
+from batchshop.pipeline.ledger import Until, no_plan_after
 from batchshop.pipeline.options import checked
 from batchshop.pipeline.result import Progress, Result
-from batchshop.pipeline.solve import checked_limits, solve_within
+from batchshop.pipeline.solve import checked_limits, eased_if_need_be, solve_within
 from batchshop.planning import pins as pinning
 from batchshop.planning import times
 from batchshop.planning.adopting import adopting
-from batchshop.planning.carrying import Carried, Placed, carried
+from batchshop.planning.carrying import Carried, Placed
 from batchshop.planning.differences import changes_from
-from batchshop.planning.history import History, steps_in_words
+from batchshop.planning.history import steps_in_words
 from batchshop.planning.move_cost import default_move_cost
+from batchshop.planning.present import present_of
 from batchshop.planning.repair import repaired
+from batchshop.planning.reports import with_reports
 from batchshop.problems import problem_of
-from batchshop.results.situations import changed, is_past, priced, with_history, with_situation
+from batchshop.results.situations import (
+    changed,
+    is_past,
+    priced,
+    with_situation,
+)
 from batchshop.results.twists import keeps_objective
 from batchshop.results.variant_plans import require_variants_of
 from batchshop.schedules.checker.rules import Violation
-from batchshop.schedules.saved_plans import Legend, legend_of, numbered, situation_of
+from batchshop.schedules.saved_plans import (
+    Legend,
+    Situation,
+    legend_of,
+    marks_of,
+    numbered,
+    situation_of,
+)
 from batchshop.schedules.schedule import Schedule
 from batchshop.solvers.search import Limits
 
@@ -68,9 +84,10 @@ def replan(
 ) -> Result:
     """Returns a new plan from `now` on, with its `changes`.
 
-    The old schedule's runs that start before `now` are history, unless the shop's own fixed rows
-    say otherwise. Those whose setup has begun, or that start within `freeze`, are pinned where the
-    rules allow it. Moving any other step costs `move_cost`, by default a small price.
+    The old schedule's runs that start before `now` are history, unless the shop or the plan's work
+    lists say otherwise. Those whose setup has begun, that start within `freeze` or that were moved
+    by hand are pinned where the rules allow it. Moving any other step costs `move_cost`, by default
+    a small price. If no plan keeps every limit, the result has the `nearest` one.
 
     The `options` are those of `solve`: `method`, `time_limit`, `gap`, `workers`, `seed`,
     `warm_start`, `start`, `solver`, `params` and `progress`.
@@ -80,13 +97,9 @@ def replan(
     require_variants_of(plan, today)
     move_cost = checked("move_cost", NonNegative | None, move_cost)
     now, since = _now_and_since(today, plan, now)
-    old = carried(plan, today)
-    if not old.rows:
-        raise InputError("the old plan has no step of any of this shop's jobs")
-    history = History(today, old.rows, now, since)
-    shop = with_history(today, now, history.rows.values())
-
-    notes = history.notes
+    reported, notes = with_reports(today, plan, now)
+    old, shop, about, more = present_of(reported, plan, now, since)
+    notes += more
     if not legend_of(plan).machines:
         notes.append("the old plan names no machines, so its numbers are taken as today's shop's")
     if not keeps_objective(today):
@@ -100,26 +113,33 @@ def replan(
             f"the move cost is {figure(move_cost)}: each step that moves adds that to the "
             "objective. --move-cost sets another price, and 0 makes moving free."
         )
+    begun = {(row.job, row.step) for row in shop.history}
     previous = tuple(
         Placement(job=piece, step=step, machine=row.machine, start=row.start)
         for (piece, step), row in old.rows.items()
-        if (piece, step) not in history.rows
+        if (piece, step) not in begun
     )
     shop = changed(shop, previous=previous, objective=priced(shop, move_cost))
+    about = about._replace(previous=previous, move_cost=move_cost)
 
     wanted = pinning.imminent(shop, old.rows, times.duration(today, "freeze", freeze))
-    possible = pinning.plainly_possible(shop, wanted)
-    result, kept, doubted = _solve_with_pins(shop, old.rows, possible, _limits(options), options)
+    wanted |= pinning.moved_by_hand(shop, old.rows, marks_of(plan).moved)
+    possible, limits = pinning.plainly_possible(shop, wanted), _limits(options)
+    result, kept, doubted = _solve_with_pins(shop, old.rows, possible, limits, options)
+    if by_hand := [key for key in kept if key in marks_of(plan).moved]:
+        notes.append(f"these were moved by hand, and are pinned: {steps_in_words(by_hand)}")
     if impossible := pinning.without(wanted, [*kept, *doubted]):
         notes.append(f"the rules do not allow all pins, so {_released(impossible)}")
     if doubted:
         notes.append(f"no plan with all pins was found in time, so {_released(doubted)}")
+    if may_be_eased(shop):
+        result = eased_if_need_be(result, General.of(result.instance), limits)
 
-    result = replace(result, instance=result.instance.with_notes([*today.notes, *notes]))
+    notes = [*today.notes, *notes]
     try:
-        return _with_changes(result, old, previous, move_cost)
+        return _with_changes(result, old, about, notes)
     except KeyboardInterrupt:  # the search is over, and its plan is not to be lost
-        return _with_changes(replace(result, interrupted=True), old, previous, move_cost)
+        return _with_changes(replace(result, interrupted=True), old, about, notes)
 
 
 def _limits(options: SolveOptions) -> Limits:
@@ -132,14 +152,15 @@ def _limits(options: SolveOptions) -> Limits:
     )
 
 
-def _with_changes(
-    result: Result, old: Carried, previous: tuple[Placement, ...], move_cost: float
-) -> Result:
+def _with_changes(result: Result, old: Carried, about: Situation, notes: list[str]) -> Result:
     """Returns the result with its changes, and with a plan that knows what it was made from."""
+    result = replace(result, instance=result.instance.with_notes(notes))
     if result.schedule is None:
-        return result
+        return replace(
+            result, nearest=result.nearest and _with_changes(result.nearest, old, about, notes)
+        )
     shop = General.of(result.instance)
-    new = with_situation(shop, result.schedule, previous, move_cost)
+    new = with_situation(shop, result.schedule, about)
     return replace(result, schedule=new, changes=changes_from(old, shop, new))
 
 
@@ -171,7 +192,8 @@ def _solve_with_pins(
     spent, doubted = 0.0, Placed()
     while True:
         left = max(limit - spent, 0.0)
-        until = _no_plan_after(left * _PATIENCE) if pins else None
+        patience = _PATIENCE if pins else easing.PATIENCE if may_be_eased(shop) else None
+        until = no_plan_after(left * patience) if patience else None
         held = pinning.pinned(shop, pins)
         result = _solve_from(old, held, limits | {"time_limit": left}, until, options)
         spent += result.seconds
@@ -185,10 +207,6 @@ def _solve_with_pins(
         pins = pinning.without(pins, blamed)
         if limit - spent < limit * _KEPT_BACK:
             pins, doubted = {}, doubted | pins
-
-
-def _no_plan_after(seconds: float) -> Until:
-    return lambda search: not search.record.found and search.seconds > seconds
 
 
 def _solve_from(

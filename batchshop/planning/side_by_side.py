@@ -1,12 +1,13 @@
 """Several shops' results in one table, with what their bounds prove about the differences."""
 
 import math
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
 from batchshop.instances.base import FORMAT, Instance
 from batchshop.instances.fields import Document
 from batchshop.instances.general import General
-from batchshop.instances.wording import figure, tidy
+from batchshop.instances.wording import figure, some, tidy
 from batchshop.pipeline.result import Result
 from batchshop.presentation.tables import Table, printable
 from batchshop.problems import problem_of
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _FLOAT_NOISE = 1e-9
+_MOST_NAMED = 20
 _NOT_PROVEN = (
     "Each shop's best possible objective lies between its lower bound and its plan's objective.\n"
     "Where those ranges overlap, a difference between the plans may come from the search alone.\n"
@@ -42,6 +44,8 @@ class WhatIf(dict[str, Result]):
             rules = [f"- {printable(str(rule))}" for rule in result.conflict]
             if rules:
                 lines += ["", f"{printable(name)} cannot keep these rules:", *rules]
+        if changes := list(_orders_that_change(self)):
+            lines += ["", *map(printable, changes)]
         if any(result.status == "feasible" for result in self.values()):
             lines += ["", _NOT_PROVEN]
         return "\n".join(lines)
@@ -96,6 +100,20 @@ def table_of(results: WhatIf) -> Table:
     ]
     header = [name for name in records[0] if any(record[name] for record in records)]
     return Table(header, [[record[name] for name in header] for record in records])
+
+
+def _orders_that_change(results: WhatIf) -> Iterator[str]:
+    """Yields for each other shop the jobs that its plan makes late, or on time."""
+    (_, first), *others = ((name, _is_late(result)) for name, result in results.items())
+    for name, own in others:
+        for words, late in ("on time", False), ("late", True):
+            if jobs := [job for job in own if own[job] == late and first.get(job) == (not late)]:
+                yield f"{name} makes {words}: {some(jobs, _MOST_NAMED)}"
+
+
+def _is_late(result: Result) -> dict[str, bool]:
+    floor = floor_of(result)
+    return {each.job.id: each.late_by > 0 for each in deliveries(floor)} if floor else {}
 
 
 def _has_bound(result: Result) -> bool:

@@ -133,8 +133,8 @@ def _results(named: Mapping[str, Scenario], given: Schedule | None, interrupted:
     results = WhatIf()
     for name, each in named.items():
         shop, schedule = each.result.instance, each.result.schedule
-        if given and situation_of(given) and schedule and isinstance(shop, General):
-            schedule = with_situation(shop, schedule)
+        if given and (about := situation_of(given)) and schedule and isinstance(shop, General):
+            schedule = with_situation(shop, schedule, about._replace(previous=(), move_cost=None))
         warnings = each.result.warnings
         if not interrupted and each.untried(_plans(named.values(), given)):
             warnings += ("the time ran out before every other shop's plan was tried on this one",)

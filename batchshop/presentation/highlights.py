@@ -4,14 +4,16 @@ import math
 from collections.abc import Sequence
 
 from batchshop.instances.general import General
-from batchshop.instances.wording import figure, percent, some
+from batchshop.instances.wording import counted, figure, percent, some
 from batchshop.presentation.listings import latest_first, roughly
 from batchshop.problems import problem_of
+from batchshop.results.delays.shortages import taken_share
 from batchshop.results.findings import Findings, floor_of
 from batchshop.results.machines import MachineFigures, busy_share
+from batchshop.schedules.checker.general import Floor
 from batchshop.schedules.outcome import Delivery
 
-_MOST_LATE_JOBS = 10
+_MOST_LATE_JOBS, _MOST_EASED = 10, 10
 _WIDEST_GAP = 1.0  # a wider one tells more about the bound than about the plan
 
 
@@ -37,16 +39,36 @@ def highlights(result: Findings, jobs: Sequence[Delivery]) -> list[tuple[str, st
     if (floor := floor_of(result)) is None:
         return [("how good", how_good(result))]
     instance, lines = floor.instance, []
+    if at_risk := [*dict.fromkeys(limit.job for limit in result.eased)]:
+        lead = "No plan was found that keeps every limit. This one passes those of"
+        lines.append(("at risk", f"{lead} {counted(len(at_risk), 'job')}:"))
+        lines += [("", str(limit)) for limit in result.eased[:_MOST_EASED]]
+        if (more := len(result.eased) - _MOST_EASED) > 0:
+            lines.append(("", f"and {more:,} more, which are listed further down"))
     if any(job.due is not None for job in instance.jobs):
         late = [each.job.id for each in latest_first(jobs) if each.late_by]
         count = f"{len(late):,} of {len(jobs):,}: {some(late, _MOST_LATE_JOBS)}"
         lines.append(("late jobs", count if late else "none"))
     if result.machines[0].busy:
-        lines.append(("bottleneck", bottleneck(instance, result.machines)))
+        lines.append(
+            ("bottleneck", _scarcest(floor, result) + bottleneck(instance, result.machines))
+        )
     lines.append(("how good", how_good(result)))
     if instance.origin:
         lines.append(("all done", instance.when(max(each.done for each in jobs))))
     return lines
+
+
+def _scarcest(floor: Floor, result: Findings) -> str:
+    """Returns a sentence on a resource that is busier than any stage, if there is one."""
+    busiest = busy_share(
+        [each for each in result.machines if each.stage == result.machines[0].stage]
+    )
+    shares = {each.id: taken_share(floor, each) for each in floor.instance.resources or ()}
+    name = max(shares, key=shares.__getitem__, default=None)
+    if name is None or shares[name] <= busiest:
+        return ""
+    return f"The resource {name} is the scarcest, at {shares[name]:.0%} of what there is. "
 
 
 def bottleneck(instance: General, machines: Sequence[MachineFigures]) -> str:
@@ -68,7 +90,8 @@ def how_good(result: Findings) -> str:
     name = problem_of(result.instance).objective_name(result.instance)
     value = f"{figure(result.objective or 0)} ({name})"
     if result.status == "optimal":
-        return f"No plan is better: {value} is proven to be the least."
+        plan = "plan within these limits" if result.eased else "plan"
+        return f"No {plan} is better: {value} is proven to be the least."
     below = no_plan_below(result.lower_bound)
     if result.lower_bound == -math.inf:
         return f"This plan is at {value}, and {below}."

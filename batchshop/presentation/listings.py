@@ -6,6 +6,7 @@ from functools import cache
 from typing import NamedTuple
 
 from batchshop.instances.general import General
+from batchshop.instances.general.parts import Job
 from batchshop.instances.general.values import SECONDS_IN
 from batchshop.instances.wording import figure, some, tidy
 from batchshop.presentation.tables import Table
@@ -29,6 +30,7 @@ MOST_JOBS_A_ROW = 12
 DATED_YEARS = range(1901, 9999)  # in which spreadsheets agree on a date
 SHARE_COLUMNS = ("fill", "busy", "mean fill")
 _FEWEST_HOURS = 2  # a shorter time is easier to read in the shop's own minutes or seconds
+_FEWEST_DAYS = 2  # likewise, in hours
 
 Cell = str | float | date | None
 Moment = Callable[[float], Cell]
@@ -93,11 +95,13 @@ def rounded(length: float) -> float:
 
 
 def roughly(instance: General, length: float) -> str:
-    """Returns a duration to take in at a glance, such as 51 h for 3060 min."""
-    unit = instance.unit or (instance.origin and "min")
-    if unit == "min" or unit == "s":
+    """Returns a duration to take in at a glance, such as 2 d 3 h for 3060 min."""
+    if unit := instance.unit or (instance.origin and "min"):
         hours = length * SECONDS_IN[unit] / SECONDS_IN["h"]
-        if hours >= _FEWEST_HOURS:
+        if hours >= _FEWEST_DAYS * 24 and unit != "d":
+            days, rest = divmod(round(hours), 24)
+            return f"{days:,} d" + f" {rest} h" * bool(rest)
+        if hours >= _FEWEST_HOURS and unit in ("min", "s"):
             return f"{figure(round(hours, 1))} h"
     return instance.how_long(rounded(length))
 
@@ -108,6 +112,7 @@ def cause_text(instance: General, total: Total | None) -> str:
         return ""
     may_be_forced = total.cause == "choice" and instance.variants
     words = "the variant, or nothing" if may_be_forced else IN_WORDS[total.cause]
+    words = f"short of {total.resource}" if total.resource else words
     return f"{words}: {roughly(instance, total.length)} at {total.machine}"
 
 
@@ -116,7 +121,16 @@ def largest_causes(floor: Floor, jobs: Iterable[Delivery]) -> dict[str, str]:
     if not (late := [each.job for each in jobs if each.late_by]):
         return {}
     delays = Delays(floor)
-    return {job.id: cause_text(floor.instance, delays.largest(job)) for job in late}
+    return {job.id: largest_cause(floor, delays, job) for job in late}
+
+
+def largest_cause(floor: Floor, delays: Delays, job: Job) -> str:
+    """Returns a job's largest cause of delay in words, after saying if it was overdue anyway."""
+    cause = cause_text(floor.instance, delays.largest(job))
+    is_open = any(stay.key not in floor.history for stay in delays.route(job))
+    if is_open and job.due is not None and job.due < floor.now:
+        return "; ".join(filter(None, ["overdue when the plan began", cause]))
+    return cause
 
 
 def _machine_label(instance: General, figures: MachineFigures) -> str:
@@ -152,7 +166,7 @@ def job_listing(
     """Returns a row for each job, with its largest cause of delay if `causes` has one."""
     in_pieces, weighted = any(j.job.count > 1 for j in jobs), any(j.job.weight != 1 for j in jobs)
     late, days = with_unit("late by", instance), due_days(instance)
-    due = "due (end of day)" if days else "due"
+    due, has_unit = "due (end of day)" if days else "due", late != "late by"
     records: list[dict[str, Cell]] = [
         {
             "job": job.id,
@@ -163,6 +177,7 @@ def job_listing(
             "start": moment(start),
             "done": moment(done),
             due: None if job.due is None else days.get(job.due) or moment(job.due),
+            "late by": roughly(instance, late_by) if late_by and has_unit else None,
             late: None if job.due is None else tidy(late_by),
             "deadline": None if job.deadline is None else moment(job.deadline),
             "largest cause": causes.get(job.id),
@@ -170,6 +185,11 @@ def job_listing(
         for job, start, done, late_by in jobs
     ]
     return Listing.of(records)
+
+
+def in_figures(instance: General) -> set[str]:
+    """Returns the heading of lateness in the shop's unit, where the listing has it in words too."""
+    return {with_unit("late by", instance)} - {"late by"}
 
 
 def with_booked_columns(listing: Listing, instance: General) -> Listing:

@@ -13,6 +13,7 @@ from batchshop.presentation.highlights import bound_text, is_wide, no_plan_below
 from batchshop.presentation.listings import (
     MOST_JOBS_A_ROW,
     batch_table,
+    in_figures,
     job_listing,
     latest_first,
     machine_listing,
@@ -89,11 +90,19 @@ def conflict_facts(result: Findings) -> list[Fact]:
 def facts(result: Findings) -> list[Fact]:
     """Returns the summary of a result: status, figures, changes, method and warnings."""
     lines = [("status", f"{result.status} (interrupted)" if result.interrupted else result.status)]
+    lines += under("eased", _eased_lines(result))
     lines += conflict_facts(result) if result.status == "infeasible" else _figures(result)
     lines += change_facts(result.changes)
     lines.append(("method", f"{result.method}, {result.seconds:.2f} s"))
     lines += [("assumes", assumption) for assumption in result.assumptions]
     return lines + [("warning", warning) for warning in result.warnings]
+
+
+def _eased_lines(result: Findings) -> list[str]:
+    if not result.eased:
+        return []
+    lead = "the status and the bound are those of the shop with these limits eased:"
+    return [lead, *(f"- {limit}" for limit in result.eased)]
 
 
 def _figures(result: Findings) -> list[Fact]:
@@ -132,8 +141,10 @@ def heading(instance: Instance, *, with_notes: bool = True) -> str:
     return "\n".join([printable(title(instance)), *about])
 
 
-def body(result: Findings) -> str:
+def body(result: Findings, nearest: Findings | None = None) -> str:
     """Returns what follows the heading: the summary, and the start of the schedule."""
+    if nearest:
+        return _paragraphs(body(result), f"The nearest plan\n{body(nearest)}")
     terms = [f"{name} {figure(value)}" for name, value in (result.terms or {}).items()]
     rows = (", ".join(terms[at : at + _TERMS_A_LINE]) for at in range(0, len(terms), _TERMS_A_LINE))
     text = "\n".join(fact_lines(facts(result) + under("terms", ",\n".join(rows).splitlines())))
@@ -178,7 +189,7 @@ def _late_jobs(floor: Floor) -> str:
     if not late:
         return "No job is late." if any(job.due is not None for job in instance.jobs) else ""
     listing = job_listing(instance, late[:_MOST_LATE_JOBS], instance.when)
-    table = listing.table(without=["family", "pieces", "start", "deadline"])
+    table = listing.table(without=["family", "pieces", "start", "deadline", *in_figures(instance)])
     count = f"Late jobs: {len(late):,} of {len(instance.jobs):,}"
     return f"{count}\n{_first_of(len(late), 'late jobs', table, 'a saved workbook')}"
 
@@ -205,6 +216,8 @@ def chart_of(result: Findings) -> "Chart":
         f"{problem.objective_name(result.instance)} {figure(result.objective or 0)}, "
         f"{result.status}; {gap}"
     )
+    if result.eased:
+        chart.title += ", with limits eased"
     if problem.minimises_makespan(result.instance) and bound > chart.start:
         chart.bound = bound
     return chart

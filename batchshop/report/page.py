@@ -7,6 +7,7 @@ from batchshop.pipeline.result import Result
 from batchshop.presentation.highlights import bound_text, highlights
 from batchshop.presentation.listings import (
     batch_table,
+    in_figures,
     job_listing,
     largest_causes,
     latest_first,
@@ -102,7 +103,7 @@ def _late_jobs(floor: Floor, late: list[Delivery]) -> Iterator[str]:
     if late:
         instance, shown = floor.instance, late[:_MOST_ROWS]
         listing = job_listing(instance, shown, instance.when, largest_causes(floor, shown))
-        header, rows = listing.table(without=["family", "pieces", "start"])
+        header, rows = listing.table(without=["family", "pieces", "start", *in_figures(instance)])
         yield table(Table(header, rows[:_MOST_LEADING_ROWS]), marked=True)
         if rest := rows[_MOST_LEADING_ROWS:]:
             content = table(Table(header, rest), marked=True) + _left_out(len(late), _MOST_ROWS)

@@ -38,6 +38,7 @@ def write(what: Instance | Schedule | Result | Front, path: Destination) -> None
     """Saves as .json, .csv, .tsv or .xlsx; a result also as .png, .svg, .pdf or .html.
 
     A general shop may also be saved to a folder: one that exists, or a name that ends with a slash.
+    A result without a schedule is saved as its `nearest` plan, if it has one; JSON holds both.
     A front may be saved as any of these but .html.
     """
     if isinstance(what, Front):
@@ -53,6 +54,8 @@ def write(what: Instance | Schedule | Result | Front, path: Destination) -> None
         return
     target = writable(path, RESULT_ENDINGS if isinstance(what, Result) else DATA_ENDINGS)
     ending = target.suffix.lower()
+    if isinstance(what, Result) and what.nearest and ending != ".json":
+        what = what.nearest
     if ending == ".json":
         write_text(
             target, json_text(what.to_rows() if isinstance(what, Schedule) else what.to_dict())

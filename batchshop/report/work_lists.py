@@ -1,28 +1,36 @@
 """The sheet that hangs at each machine: what to load and when, in large type."""
 
-from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from datetime import date
 
+from batchshop.files.plan_marks import LINE, TO_FILL_IN, Key
+from batchshop.files.values.numbers import is_number
 from batchshop.files.xlsx_writer import OutputSheet
 from batchshop.instances.general.values import SECONDS_IN
 from batchshop.instances.wording import tidy
-from batchshop.presentation.listings import Cell, Listing, Moment, with_unit
-from batchshop.schedules.checker.general import Floor, Run
+from batchshop.presentation.listings import Cell, Listing, Moment, due_days, with_unit
+from batchshop.schedules.checker.general import Floor, Run, Stay
 from batchshop.schedules.checker.rules import differ
-from batchshop.schedules.outcome import Share, machine_name, shares
+from batchshop.schedules.outcome import Share, machine_name
 
 _TYPE_SIZE = 14
 _WIDEST = 26  # so that a long name is wrapped, and the page not shrunk
-_ROWS_A_PAGE = 25
+_ROWS_A_PAGE, _ABOUT_A_ROW = 25, 32  # so many characters there make a line one row higher
 _MOST_ROWS = 10_000  # a sheet takes 1,023 page breaks
 _MOST_DAYS = 6  # a longer run could end on the weekday on which it starts
 _DATE, _WEEKDAY = "ddd d mmm hh:mm", "ddd hh:mm"
+_MOST_TOLD = 5  # moulds, and columns that came along
 
 
-def work_lists(floor: Floor, moment: Moment) -> OutputSheet | None:
-    """Returns a row for each job of each run that is not over; None for none, or too many."""
-    records, pages, runs = list[dict[str, Cell]](), [], []
+def work_lists(floor: Floor, moment: Moment) -> tuple[OutputSheet | None, dict[Key, int]]:
+    """Returns a line for each job of each run that is not over, and the line of each step.
+
+    There is no sheet for no lines, or for too many.
+    """
+    records, pages, runs, lines = list[dict[str, Cell]](), [], [], dict[Key, int]()
     ids = Counter(machine.id for stage in floor.machines for machine in stage)
+    days = due_days(floor.instance)
     for sequence in floor.sequences:
         stage, own = sequence[0].stage, sequence[0].machine.id
         name = own if stage.machine_count > 1 and ids[own] == 1 else machine_name(stage, own)
@@ -31,17 +39,21 @@ def work_lists(floor: Floor, moment: Moment) -> OutputSheet | None:
             pages.append(len(records))
         for streak in _streaks(coming):
             runs.append(len(records))
-            records += ({"machine": name} | row for row in _records(floor, streak, moment))
-            if len(records) - pages[-1] > _ROWS_A_PAGE and runs[-1] > pages[-1]:
+            for stays, row in _records(floor, streak, moment, days):
+                records.append({LINE.field: len(records) + 1, "machine": name, **row})
+                lines |= {stay.key: len(records) for stay in stays}
+            height = sum(1 + len(str(row["about"])) // _ABOUT_A_ROW for row in records[pages[-1] :])
+            if height > _ROWS_A_PAGE and runs[-1] > pages[-1]:
                 pages.append(runs[-1])  # or half of a load could be overlooked
         if len(records) > _MOST_ROWS:
-            return None
+            return None, {}
     if not records:
-        return None
+        return None, {}
     header, rows = Listing.of(records)
+    to_fill_in = [column.field for column in TO_FILL_IN]
     dated = not isinstance(records[0]["start"], int | float)
-    return OutputSheet(
-        [header, *rows],
+    sheet = OutputSheet(
+        [[*header, *to_fill_in], *([*row, *[None] * len(to_fill_in)] for row in rows)],
         formats={"share": "0%"} | (_time_formats(floor) if dated else {}),
         sections=pages[1:],
         groups=runs,
@@ -49,13 +61,15 @@ def work_lists(floor: Floor, moment: Moment) -> OutputSheet | None:
         type_size=_TYPE_SIZE,
         may_abridge=True,
     )
+    return sheet, lines
 
 
 def _time_formats(floor: Floor) -> dict[str, str]:
     """Returns the columns' formats. The weekday alone tells an end, unless a run takes days."""
     longest = max(run.end - run.start for runs in floor.sequences for run in runs)
     days = longest * SECONDS_IN[floor.instance.unit or "min"] / SECONDS_IN["d"]
-    return {"start": _DATE, "end": _WEEKDAY if days < _MOST_DAYS else _DATE}
+    formats = {"start": _DATE, "end": _WEEKDAY if days < _MOST_DAYS else _DATE}
+    return formats | dict.fromkeys(("real start", "real end"), _WEEKDAY)
 
 
 def _streaks(runs: Sequence[Run]) -> Iterator[list[Run]]:
@@ -77,22 +91,43 @@ def _goes_on(before: Run, run: Run) -> bool:
     return run.stage.kind == "single" and same_step and not differ(before.end, run.start)
 
 
-def _records(floor: Floor, streak: Sequence[Run], moment: Moment) -> Iterator[dict[str, Cell]]:
-    run = streak[0]
-    families = {stay.job.id: stay.family for stay in run.stays}
-    own = shares(run) if len(streak) == 1 else [Share(run.stays[0].job, len(streak))]
+def _records(
+    floor: Floor, streak: Sequence[Run], moment: Moment, days: Mapping[float, date]
+) -> Iterator[tuple[list[Stay], dict[str, Cell]]]:
+    """Yields the stays of each job and step, with their line."""
+    run, lines = streak[0], defaultdict[tuple[str, int], list[Stay]](list)
+    for stay in (stay for each in streak for stay in each.stays):
+        lines[stay.job.id, stay.row.step].append(stay)
     total = run.load if run.stage.kind == "oven" else None
-    for number, share in enumerate(own):
-        load = share.pieces * share.job.size
-        once: dict[str, Cell] = {
-            with_unit("setup", floor.instance): run.setup_time or None,
-            "start": moment(run.start),
-            "end": moment(streak[-1].end),
-        }
-        yield {
+    once: dict[str, Cell] = {
+        with_unit("setup", floor.instance): run.setup_time or None,
+        "start": moment(run.start),
+        "end": moment(streak[-1].end),
+    }
+    for number, stays in enumerate(lines.values()):
+        job, load = stays[0].job, len(stays) * stays[0].job.size
+        record: dict[str, Cell] = {
             **(dict.fromkeys(once) if number else once),
-            "job": share.as_booked(floor.instance),
-            "family": families[share.job.id],
+            "job": Share(job, len(stays)).as_booked(floor.instance),
+            "family": stays[0].family,
             "load": tidy(load) if total else None,
             "share": round(load / total, 4) if total else None,
+            "about": _about(floor, stays[0], days),
         }
+        yield stays, record
+
+
+def _about(floor: Floor, stay: Stay, days: Mapping[float, date]) -> str:
+    """Returns a job's due date, what it holds and what came along with it.
+
+    They share one cell that wraps, since a column for each would shrink the printed page.
+    """
+    (_, job, step), instance = stay, floor.instance
+    held = (name if n == 1 else f"{n:g} x {name}" for name, n in (step.holds or {}).items())
+    booked = instance.booking(job.id).columns
+    texts = [f"{name} {text}" if is_number(text) else text for name, text in booked]
+    parts = [*dict.fromkeys([*held, *texts])][:_MOST_TOLD]
+    if job.due is not None:
+        day = days.get(job.due)
+        parts.insert(0, f"due {day:%a %d %b}" if day else f"due {instance.when(job.due)}")
+    return "; ".join(parts)

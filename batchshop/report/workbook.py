@@ -5,6 +5,7 @@ from datetime import timedelta
 from functools import cache
 from itertools import accumulate
 
+from batchshop.files.plan_marks import AS_PLANNED, WORK_LISTS, as_planned_sheet
 from batchshop.files.schedules import SUMMARY_SHEET, VARIANT_COST, schedule_sheets
 from batchshop.files.tables.raw_sheets import MOST_ROWS
 from batchshop.files.variant_sheets import variant_sheets
@@ -32,6 +33,7 @@ from batchshop.report.changes import change_sheets
 from batchshop.report.work_lists import work_lists
 from batchshop.results.findings import floor_of
 from batchshop.schedules.outcome import deliveries
+from batchshop.schedules.saved_plans import Legend
 
 _HEADER = ("result", "value")
 _FOR_THE_ANALYST = ("bounds", "analytic gap", "warm start")
@@ -40,7 +42,13 @@ _WIDEST_ON_RUNS = 40  # so that the sheet prints large enough to read at the mac
 _HOW_TO_MOVE = (
     "Edit the machine, start and end of its rows on the sheet 'schedule', and save. "
     "A piece that joins another run takes that run's batch; one that runs alone needs none. "
-    "'batchshop check' reads that sheet alone, and says what the change breaks or costs."
+    "'batchshop check' reads that sheet alone, and says what the change breaks or costs. "
+    "'batchshop replan' pins what you have moved, and lets the rest follow."
+)
+_HOW_TO_REPORT = (
+    "On the sheet 'work lists', fill in the real start, end or status of whatever went otherwise, "
+    "and save. 'batchshop replan' takes those as facts. A status may be done, running, not started "
+    "or scrapped, and may begin with a number of pieces."
 )
 
 
@@ -66,7 +74,10 @@ def _plan_sheets(result: Result) -> dict[str, OutputSheet]:
     jobs = latest_first(deliveries(floor))
     job_rows = job_listing(instance, jobs, moment, largest_causes(floor, jobs))
     job_rows = with_booked_columns(job_rows, instance)
-    machine_rows, lists = machine_listing(instance, result.machines), work_lists(floor, moment)
+    machine_rows, (lists, lines) = (
+        machine_listing(instance, result.machines),
+        work_lists(floor, moment),
+    )
     every_run = (run for runs in floor.sequences for run in runs)
     run_rows = run_listing(instance, every_run, moment, _MOST_JOBS_A_CELL)
     read_back = schedule_sheets(schedule, instance)
@@ -95,7 +106,8 @@ def _plan_sheets(result: Result) -> dict[str, OutputSheet]:
             filtered=True,
             may_abridge=True,
         ),
-        **({"work lists": lists} if lists else {}),
+        **({WORK_LISTS: lists} if lists else {}),
+        AS_PLANNED: as_planned_sheet(schedule, Legend.of(instance), lines),
     }
 
 
@@ -111,7 +123,7 @@ def _plan_summary(result: Result, leading: Sequence[tuple[str, str]]) -> OutputS
         [fact for fact in facts(result) if fact[0] not in _FOR_THE_ANALYST and fact not in changes],
         [*(result.terms or {}).items(), *cost],
         shop_facts(result.instance),
-        [("to move a run", _HOW_TO_MOVE)],
+        [("to move a run", _HOW_TO_MOVE), ("to report progress", _HOW_TO_REPORT)],
     ]
     rows = [row for part in parts for row in (*part, ())]
     return OutputSheet([_HEADER, *rows[:-1]], may_abridge=True)

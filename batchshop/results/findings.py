@@ -14,6 +14,7 @@ from batchshop.results.cores import Core
 from batchshop.results.machines import MachineFigures, machine_figures
 from batchshop.schedules.checker.general import Floor, costs
 from batchshop.schedules.conflict import ConflictingRule
+from batchshop.schedules.easing import EasedLimit
 from batchshop.schedules.schedule import Schedule
 
 Status = Literal["optimal", "feasible", "unknown", "infeasible"]
@@ -62,6 +63,7 @@ class Findings:
     assumptions: tuple[str, ...] = ()  # what a model passed to `solve` takes for granted
     warnings: tuple[str, ...] = ()
     conflict: tuple[ConflictingRule, ...] = ()  # why the status is infeasible
+    eased: tuple[EasedLimit, ...] = ()  # in a `nearest` plan, the limits that it passes
     changes: Changes | None = field(default=None, repr=False)  # to the plan that was replanned
     nodes: int | None = None  # HiGHS's, or CP-SAT's branches, where the method is a model
     interrupted: bool = False

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from batchshop.instances.base import Instance
 from batchshop.instances.errors import InputError
 from batchshop.instances.general import General
-from batchshop.instances.general.parts import FixedStep, Machine, Placement, Stage
+from batchshop.instances.general.parts import FixedStep, Machine, Stage
 from batchshop.instances.general.values import Term
 from batchshop.results.variant_plans import require_variants_of
 from batchshop.schedules.checker.general import Floor
@@ -31,7 +31,7 @@ def situated(instance: Instance, plan: Schedule) -> tuple[Instance, Schedule]:
     require_variants_of(plan, instance)
     if (situation := situation_of(plan)) is None:
         return instance, plan
-    shop, legend = General.of(instance), legend_of(plan)
+    shop, legend = without_jobs(General.of(instance), situation.over), legend_of(plan)
     today = Legend.of(shop)
     rows, now = list(named(plan, legend, shop)), legend.time_in(today, situation.now)
     if is_past(now, shop):
@@ -46,6 +46,25 @@ def situated(instance: Instance, plan: Schedule) -> tuple[Instance, Schedule]:
         shop = changed(shop, previous=previous, objective=priced(shop, situation.move_cost))
     situation = situation._replace(now=now, fixed=numbered(fixed, shop), previous=previous)
     return shop, SavedPlan.of(numbered(rows, shop), Legend.of(shop), situation)
+
+
+def without_jobs(shop: General, names: Iterable[str]) -> General:
+    """Returns the shop without those jobs, which no other then waits for."""
+    gone = {job.id for job in shop.jobs}.intersection(names)
+    if not gone:
+        return shop
+    jobs = [
+        job.model_copy(update={"after": tuple(n for n in job.after or () if n not in gone) or None})
+        for job in shop.jobs
+        if job.id not in gone
+    ]
+    if not jobs:
+        raise InputError(f"all of this shop's jobs were done before its time 0, {shop.when(0)}")
+    pieces = {piece for job in jobs for piece in job.piece_ids}
+    fixed, pending = (
+        [r for r in rows or () if r.job in pieces] for rows in (shop.fixed, shop.pending)
+    )
+    return changed(shop, jobs=jobs, fixed=fixed, pending=pending)
 
 
 def is_past(now: float, shop: General) -> bool:
@@ -83,16 +102,14 @@ def with_history(shop: General, now: float, rows: Iterable[NamedRow]) -> General
         ) from None
 
 
-def with_situation(
-    shop: General,
-    schedule: Schedule,
-    previous: tuple[Placement, ...] = (),
-    move_cost: float | None = None,
-) -> SavedPlan:
-    """Returns the schedule as a plan that knows the shop's `now`, history and pins."""
+def with_situation(shop: General, schedule: Schedule, about: Situation | None = None) -> SavedPlan:
+    """Returns the schedule as a plan that knows the shop's `now`, history and pins.
+
+    The rest of its situation is as in `about`.
+    """
     stays = Floor(shop, schedule).stays
     fixed = Schedule(stays[row.job, row.step].row for row in shop.fixed or ())
-    situation = Situation(shop.now or 0.0, fixed, previous, move_cost)
+    situation = Situation(shop.now or 0.0, fixed, *(about or ())[2:])
     return SavedPlan.of(schedule, Legend.of(shop), situation)
 
 

@@ -21,7 +21,7 @@ def naming(plan: SavedPlan, variants: Sequence[Twist]) -> SavedPlan:
     if not variants:
         return plan
     named = VariantPlan.of(plan, plan.legend, plan.situation)
-    named.variants = tuple(variants)
+    named.variants, named.marks = tuple(variants), plan.marks
     return named
 
 

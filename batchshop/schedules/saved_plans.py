@@ -47,12 +47,19 @@ class Legend(NamedTuple):
 
 
 class Situation(NamedTuple):
-    """What replanning added to the shop. `fixed` has the plan's rows of history and pins."""
+    """What replanning added to the shop. `fixed` has the plan's rows of history and pins.
+
+    Of that history, the steps in `assumed` rest on an older plan alone. The jobs that are `over`
+    were still in the shop, but done before its time 0. The `former` ones had left it.
+    """
 
     now: float
     fixed: Schedule
     previous: tuple[Placement, ...] = ()
     move_cost: float | None = None
+    assumed: tuple[tuple[str, int], ...] = ()  # by piece and step
+    over: tuple[str, ...] = ()
+    former: tuple[str, ...] = ()
 
     def to_dict(self) -> Document:
         """Returns the situation as a saved result holds it."""
@@ -61,7 +68,29 @@ class Situation(NamedTuple):
             "move_cost": None if self.move_cost is None else plain(self.move_cost),
             "fixed": self.fixed.to_rows(),
             "previous": [row.model_dump(mode="json") for row in self.previous],
+            "assumed": [{"job": piece, "step": step} for piece, step in self.assumed],
+            "over": [{"job": job} for job in self.over],
+            "former": [{"job": job} for job in self.former],
         }
+
+
+class Report(NamedTuple):
+    """What was written on one line of a plan's work lists. Times are by the plan's clock."""
+
+    pieces: tuple[str, ...]
+    step: int
+    start: float | None
+    end: float | None
+    status: str | None
+    quantity: float | None
+    place: str
+
+
+class Marks(NamedTuple):
+    """What people have done to a saved plan: the steps that they moved, and their reports."""
+
+    moved: frozenset[tuple[str, int]] = frozenset()  # by piece and step
+    reports: tuple[Report, ...] = ()
 
 
 class SavedPlan(Schedule):
@@ -69,6 +98,7 @@ class SavedPlan(Schedule):
 
     legend: Legend = Legend()
     situation: Situation | None = None
+    marks: Marks = Marks()
 
     @classmethod
     def of(
@@ -100,6 +130,24 @@ def legend_of(schedule: Schedule) -> Legend:
 def situation_of(schedule: Schedule) -> Situation | None:
     """Returns what replanning added to the schedule's shop, if it came from replanning."""
     return schedule.situation if isinstance(schedule, SavedPlan) else None
+
+
+def marks_of(schedule: Schedule) -> Marks:
+    """Returns what was changed or filled in on the workbook that the schedule was read from."""
+    return schedule.marks if isinstance(schedule, SavedPlan) else Marks()
+
+
+def jobs_known_to(schedule: Schedule) -> set[str]:
+    """Returns the jobs of a plan, and those of the plans before it."""
+    situation = situation_of(schedule)
+    earlier = (*situation.over, *situation.former) if situation else ()
+    return {*(job_of_piece(row.job) for row in schedule), *earlier}
+
+
+def job_of_piece(piece: str) -> str:
+    """Returns a piece's name without its number."""
+    job, _, number = piece.rpartition("#")
+    return job if job and number.isdecimal() else piece
 
 
 def named(rows: Iterable[Operation], legend: Legend, shop: General) -> Iterator[NamedRow]:

@@ -31,7 +31,9 @@ def files(folder):
 
 @pytest.mark.parametrize("ending", ["json", "xlsx", "csv", "tsv"])
 def test_a_plan_that_was_read_is_not_replaced_by_none(command, ending):
-    bs.write(shop(jobs=[*"ABC", {"id": "D", "deadline": 9}]), "hopeless.json")
+    stages = shop().to_dict()["stages"]
+    stages[1]["open"] = [[0, 9]]  # which is never eased
+    bs.write(shop(stages=stages), "hopeless.json")
     bs.write(monday(), plan := Path(f"old.{ending}"))
     saved = plan.read_bytes()
     status, out, err = command(f"replan hopeless.json {plan} --now 5 -o ./{plan} -o new.json")

@@ -85,7 +85,14 @@ def test_a_wide_gap_is_shown_as_no_percentage():
 
 @pytest.mark.parametrize(
     ("unit", "length", "said"),
-    [("min", 3060, "51 h"), ("min", 90, "90 min"), ("s", 9000, "2.5 h"), ("d", 1 / 3, "0.333 d")],
+    [
+        ("min", 7685, "5 d 8 h"),
+        ("h", 48, "2 d"),
+        ("min", 1530, "25.5 h"),
+        ("min", 90, "90 min"),
+        ("s", 9000, "2.5 h"),
+        ("d", 1 / 3, "0.333 d"),
+    ],
 )
-def test_a_long_time_is_said_in_hours(unit, length, said):
+def test_a_long_time_is_said_in_hours_or_days(unit, length, said):
     assert roughly(plans.shop(unit=unit), length) == said

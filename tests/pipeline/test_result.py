@@ -35,7 +35,7 @@ def test_the_document_has_every_term_and_the_clock():
 
 def test_the_text_has_names_dates_and_late_jobs():
     lines = words(plan())
-    assert "007 2 Mon 2026-03-02 18:30 Mon 2026-03-02 16:00 2.5" in lines
+    assert "007 2 Mon 2026-03-02 18:30 Mon 2026-03-02 16:00 2.5 h" in lines
     assert lines[-4:] == [
         "Furnace: Big Mon 2026-03-02 06:00 Mon 2026-03-02 10:00 steel 8 80% gears, =pins (2)",
         "Grind Mon 2026-03-02 10:00 Mon 2026-03-02 12:00 steel gears",

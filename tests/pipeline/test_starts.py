@@ -83,7 +83,7 @@ def test_a_start_that_only_the_tolerance_allows_is_kept_and_refutes_the_bound(me
 
 
 def test_a_plan_that_is_valid_only_with_its_history_is_sent_to_replan():
-    today = shop(({"id": "east", "open": [[40, None]]}, {"id": "west"}))
+    today = shop([{"id": "west"}])
     plan = replanned(today).schedule
     with pytest.raises(bs.InputError, match="comes from replan, so give it to replan"):
         bs.solve(today, start=plan)

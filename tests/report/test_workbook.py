@@ -31,10 +31,11 @@ def test_a_planner_reads_the_late_jobs_and_each_machines_runs(folder):
             "start",
             "done",
             "due",
+            "late by",
             "late by (h)",
             "largest cause",
         ),
-        ("007", "brass", 1, 2, monday(14, 30), monday(18, 30), monday(16), 2.5, cause),
+        ("007", "brass", 1, 2, monday(14, 30), monday(18, 30), monday(16), "2.5 h", 2.5, cause),
     ]
     assert list(book["runs"].values)[:3] == [
         ("machine", "start", "end", "family", "load", "fill", "setup (h)", "batch", "pieces"),
@@ -56,11 +57,13 @@ def test_the_summary_opens_with_the_late_jobs_the_bottleneck_and_the_gap(folder)
 
 def test_a_work_list_has_each_jobs_share_of_a_load_in_large_type(folder):
     sheet = saved(plan())["work lists"]
-    assert list(sheet.values)[:3] == [
-        ("machine", "setup (h)", "start", "end", "job", "family", "load", "share"),
-        ("Big", None, monday(6), monday(10), "gears", "steel", 4, 0.5),
-        ("Big", None, None, None, "=pins (2)", "steel", 4, 0.5),
+    assert [row[:9] for row in sheet.values][:3] == [
+        ("line", "machine", "setup (h)", "start", "end", "job", "family", "load", "share"),
+        (1, "Big", None, monday(6), monday(10), "gears", "steel", 4, 0.5),
+        (2, "Big", None, None, None, "=pins (2)", "steel", 4, 0.5),
     ]
+    assert next(sheet.values)[9:] == ("about", "real start", "real end", "status")
+    assert "due Mon 2026-03-02 16:00" in [row[9] for row in sheet.values]
     assert [page.id for page in sheet.row_breaks.brk] == [4]
     assert {cell.font.size for row in sheet for cell in row if cell.value} == {14}
 
@@ -88,7 +91,13 @@ def test_a_stages_name_is_text_on_the_sheets_that_show_machines(folder):
 def test_users_text_is_text_on_every_sheet(folder):
     cells = [cell for sheet in saved(plan(name="=1+1")) for row in sheet for cell in row]
     signed = [cell for cell in cells if str(cell.value).startswith("=")]
-    assert {cell.parent.title for cell in signed} == {"summary", "jobs", "schedule", "work lists"}
+    assert {cell.parent.title for cell in signed} == {
+        "summary",
+        "jobs",
+        "schedule",
+        "work lists",
+        "as planned",
+    }
     assert {cell.data_type for cell in signed} == {"s"}
 
 

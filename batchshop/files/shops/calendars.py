@@ -2,7 +2,8 @@
 
 import datetime
 import math
-from collections.abc import Iterator, Mapping
+import re
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cache
 from itertools import chain
 
@@ -10,14 +11,19 @@ from batchshop.files.notes import notice
 from batchshop.files.shops.drafts import Draft, ShopDraft, StageDraft
 from batchshop.files.shops.machines import DEFAULT, STOPS
 from batchshop.files.shops.weekly_hours import Span, WeeklyHours, merged
-from batchshop.files.tables.raw_sheets import RawRow, cell_at, is_empty
+from batchshop.files.tables.columns import SHIFTS
+from batchshop.files.tables.header_matching import Vocabulary
+from batchshop.files.tables.raw_sheets import RawRow, RawSheet, cell_at, is_empty
 from batchshop.files.tables.row_parsing import Faults, Row
 from batchshop.files.tables.table import Table
 from batchshop.files.tables.unit_conversion import UnitConverter
 from batchshop.files.values.dates import DAY, time_of_day
 from batchshop.files.values.labels import key, label
+from batchshop.instances.errors import InputError
 
 _SIDES = ("from", "to")
+_HOURS = re.compile(r"(\D*)(\d[\w:. ]*?)(?:[-\u2013]| to )( ?\d[\w:. ]*)")
+_LONGEST_HOURS = 200
 
 _Owned = list[tuple[StageDraft, Draft | None, Row]]  # None is the stage with all its machines
 _Windows = list[list[float | None]]
@@ -62,6 +68,26 @@ def read_calendars(
             part.set(kind, windows(kind, tuple(its)), its[0], "from")
     for stage in shop:
         _finish_unstaffed(stage)
+
+
+def shifts_of(hours: Sequence[str], own: Table | None) -> Table:
+    """Returns the flag --hours as a sheet of shifts, in place of the shop's `own`."""
+    rows = []
+    for number, text in enumerate(hours, 1):
+        if not (match := _HOURS.fullmatch(" ".join(text.split())[:_LONGEST_HOURS])):
+            raise InputError(f"--hours: should be days and times, as Mon-Fri 9-17, not {text!r}")
+        rows.append(RawRow(number, [part.strip() for part in match.groups()]))
+    if own:
+        notice(f"{own.source}: is not used, since --hours gives the shifts")
+    sheet = RawSheet("--hours", 1, [], RawRow(0, ["days", *_SIDES]), rows)
+    return Table(sheet, Vocabulary(SHIFTS))
+
+
+def let_ovens_run_on(shop: ShopDraft) -> None:
+    """Lets each oven go on when nobody is there, unless the tables say what it does then."""
+    for stage in shop:
+        if stage.is_oven and all("unstaffed" not in part.values for part in (stage, *stage.listed)):
+            stage.set("unstaffed", "run_on", "--hours")
 
 
 def _finish_unstaffed(stage: StageDraft) -> None:

@@ -96,6 +96,9 @@ class StageDraft(Draft):
             return self.machine_names().find(f"{self.id} {name}")
         return found
 
+    def rename(self, name: str) -> None:
+        self.id, self._names = name, None
+
     def add_machine(self, machine: Draft) -> None:
         self.listed.append(machine)
         self._names = None
@@ -135,6 +138,7 @@ class ShopDraft:
 
     def __init__(self, *, exact_names: bool = False) -> None:
         self.stages: dict[str, StageDraft] = {}
+        self.joined: dict[str, StageDraft] = {}  # by the names of stages that share machines
         self.exact_names = exact_names
         self.names = NameIndex("stage", exact=exact_names)
 
@@ -149,11 +153,11 @@ class ShopDraft:
         if (found := self.names.find(name)) is None:
             self.names.add(found := name)
             self.stages[name] = StageDraft(origin, id=name)
-        return self.stages[found]
+        return self.joined.get(found) or self.stages[found]
 
     def in_cell(self, row: Row, faults: Faults) -> StageDraft | None:
         name = self.names.in_cell(row, "stage", faults)
-        return None if name is None else self.stages[name]
+        return None if name is None else self.stage(name, row)
 
     def owner(self, machine: str, row: Row, column: str, faults: Faults) -> StageDraft | None:
         """The one stage that has a machine of that name."""

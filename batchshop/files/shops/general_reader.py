@@ -1,6 +1,6 @@
 """Reading a general shop from its sheets: jobs, steps, machines, setups and calendars."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from batchshop.files.notes import notice
 from batchshop.files.shops import (
@@ -13,7 +13,7 @@ from batchshop.files.shops import (
     wide_format,
 )
 from batchshop.files.shops.booked_orders import Orders, bookings
-from batchshop.files.shops.calendars import read_calendars
+from batchshop.files.shops.calendars import let_ovens_run_on, read_calendars
 from batchshop.files.shops.drafts import ShopDraft
 from batchshop.files.shops.jobs import (
     JOB_EXTRAS,
@@ -22,7 +22,9 @@ from batchshop.files.shops.jobs import (
     JobDraft,
     adjust_to_origin,
     apply_rules,
+    counts_open_pieces,
     restrict_machines,
+    unfinished,
 )
 from batchshop.files.shops.machine_lists import respell_machine_lists
 from batchshop.files.shops.measures import measure_fields
@@ -30,9 +32,11 @@ from batchshop.files.shops.name_matching import unify_spellings
 from batchshop.files.shops.problem_inference import candidate_problem, consequence, unmet_rules
 from batchshop.files.shops.profiles import Resources, read_tariff
 from batchshop.files.shops.read_options import ReadOptions
+from batchshop.files.shops.reports import work_begun
 from batchshop.files.shops.row_setups import take_row_setups
 from batchshop.files.shops.settings import in_columns, now_of, set_origin, with_settings
 from batchshop.files.shops.setups import families_of, read_setups
+from batchshop.files.shops.shared_machines import require_no_family_rules, share_machines
 from batchshop.files.shops.validating import ShopDocument
 from batchshop.files.shops.weekly_hours import WeeklyHours
 from batchshop.files.tables.data_columns import read_data
@@ -41,13 +45,14 @@ from batchshop.files.tables.row_parsing import Faults, Row, read_rows
 from batchshop.files.tables.table import Table
 from batchshop.files.tables.total_rows import without_totals
 from batchshop.files.tables.unit_conversion import UnitConverter
+from batchshop.instances.bookings import Booking
 from batchshop.instances.errors import InputError
 from batchshop.instances.general import General
 from batchshop.instances.general.values import MOST_STAGES
 
 _REQUIRED = {"setups": ["time"], "shifts": ["from", "to"], "closed": ["from"]}
 _REQUIRED |= {"resources": ["resource"], "tariff": ["price"], "staffed": ["from"]}
-_REQUIRED |= {"progress": ["job", "start"], "previous": ["job", "step", "machine", "start"]}
+_REQUIRED |= {"progress": ["job"], "previous": ["job", "step", "machine", "start"]}
 _WITH_DATA = ("jobs", "steps", "machines")
 
 
@@ -81,9 +86,11 @@ class _GeneralReader:
         faults.stop_if_any()
         jobs = self._jobs(groups)
         take_row_setups(jobs, faults)
+        share_machines(shop, jobs, options.share or (), by_name=not self._may_be_saved)
         families = families_of(jobs, shop, exact_names=options.exact_names)
         if setups := self._rows.get("setups"):
             read_setups(setups, shop, families, faults, exact_names=options.exact_names)
+        require_no_family_rules(shop)
         adjust_to_origin(jobs, self._converter, faults)
         orders = Orders(shop, options, self._converter, faults)
         booked = bookings(jobs, list(map(orders.cut, jobs)), self._main)
@@ -93,7 +100,7 @@ class _GeneralReader:
         weekly = WeeklyHours(self._converter, present or 0.0, faults)
         document = self._document(jobs, weekly)
         faults.stop_if_any()
-        instance = self._with_work_begun(document, jobs, present)
+        instance = self._with_work_begun(document, jobs, booked, present)
         if now is None and present is not None:
             source, when = self._tables["progress"].source, instance.when(present)
             notice(f"{source}: now is its latest end, {when}. The setting now says otherwise.")
@@ -101,10 +108,7 @@ class _GeneralReader:
         diagnostics.note_unused(instance, self._main, self._candidate)
         if weekly.are_used:
             diagnostics.note_past_shifts(instance, self._main, weekly.end)
-        ids = (job.id for job in instance.jobs)
-        return instance.with_bookings(
-            {k: own for k, own in zip(ids, booked, strict=True) if any(own)}
-        )
+        return instance
 
     def _choose_columns(self) -> wide_format.TimeColumns:
         layout, tables = wide_format.TimeColumns({}, []), self._tables
@@ -222,7 +226,9 @@ class _GeneralReader:
         options, shop, faults, rows = self._options, self._shop, self._faults, self._rows
         resources = Resources(rows, shop, faults)
         links.link_resources(shop, jobs, resources, faults)
-        links.link_jobs(jobs, exact_names=options.exact_names)
+        links.link_jobs(jobs, options.plan, exact_names=options.exact_names)
+        if options.hours:
+            let_ovens_run_on(shop)
         read_calendars(rows, shop, weekly, self._converter, faults)
         document = ShopDocument(self._main.source, shop, jobs)
         document.lists["resources"] = resources.drafts(weekly, self._converter)
@@ -238,29 +244,44 @@ class _GeneralReader:
         return document
 
     def _with_work_begun(
-        self, document: ShopDocument, jobs: list[JobDraft], now: float | None
+        self,
+        document: ShopDocument,
+        jobs: list[JobDraft],
+        booked: Sequence[Booking],
+        now: float | None,
     ) -> General:
         """Progress is read against the shop without it, once that is known to be sound."""
+        faults, plan = self._faults, self._options.plan
         begun, earlier = (self._rows.get(role, []) for role in ("progress", "previous"))
-        if begun or earlier:
-            shop, exact = document.validated(self._faults), self._options.exact_names
-            entries = list(
-                progress.ProgressReader(shop, jobs, self._faults, exact=exact).entries(begun)
-            )
-            self._faults.stop_if_any()
-            fixed = progress.fixed_steps(entries, shop, now or 0.0)
-            if (plan := self._options.plan) is not None:
-                fixed += progress.steps_left_out(entries, shop, now or 0.0, plan)
-            document.lists["fixed"] = fixed
-            document.lists["previous"] = progress.previous_steps(earlier, shop)
+        if begun or earlier or counts_open_pieces(self._main):
+            shop = _with_bookings(document.validated(faults), booked)
+            reader = progress.ProgressReader(shop, jobs, faults, exact=self._options.exact_names)
+            lines = reader.lines(progress.of_present_jobs(begun, shop, plan))
+            fixed, pending = work_begun(lines, shop, now or 0.0, plan, faults)
+            pending += unfinished(shop.jobs, self._main)
+            previous = progress.previous_steps(earlier, shop)
+            document.lists |= {"fixed": fixed, "pending": pending, "previous": previous}
         document.own.values["now"] = now
-        return document.validated(self._faults)
+        return _with_bookings(document.validated(faults), booked)
+
+    @property
+    def _may_be_saved(self) -> bool:
+        """Whether `write` may have made these tables, whose machines have one stage each."""
+        steps = self._tables.get("steps")
+        by_job = bool(steps and "id" in steps.columns and "route" not in steps.columns)
+        has_every_sheet = by_job and "jobs" in self._tables and "machines" in self._tables
+        return self._options.exact_names or has_every_sheet or self._main.is_saved_shop
 
     def _default_objective(self, jobs: list[JobDraft]) -> str:
         if any("due" in job.values for job in jobs):
             return "weighted_tardiness"
         weighted = self._candidate == "families" or any("weight" in job.values for job in jobs)
         return "weighted_completion" if weighted else "makespan"
+
+
+def _with_bookings(shop: General, booked: Sequence[Booking]) -> General:
+    jobs = zip(shop.jobs, booked, strict=True)
+    return shop.with_bookings({job.id: own for job, own in jobs if any(own)})
 
 
 def _of_jobs(table: Table) -> tuple[str, ...]:

@@ -63,7 +63,7 @@ def to_sheets(instance: General) -> dict[str, OutputSheet]:
         "tariff": _table(
             _profile(instance.tariff, "price", instance), ("price",), ("since", "price")
         ),
-        "progress": _table(_placed(instance.fixed, instance), (*_PLACE, "end")),
+        "progress": _table(_progress(instance), (*_PLACE, "end"), (*_PLACE, "end", "status")),
         "staffed": _table(_staffed(instance), ("stage", "machine", "from", "to")),
         "previous": _table(_placed(instance.previous, instance), _PLACE),
     }
@@ -273,6 +273,15 @@ def _profile(profile: float | Changes | None, key: str, instance: General) -> li
     if isinstance(profile, tuple):
         return _with_dates([{"since": t, key: value} for t, value in profile], instance, "since")
     return [] if profile is None else [{key: profile}]
+
+
+def _progress(instance: General) -> list[Record]:
+    pending: list[Record] = [
+        {"job": row.job, "step": row.step, "end": row.at, "status": row.status.replace("_", " ")}
+        for row in instance.pending or ()
+    ]
+    rows = [*map(dict, instance.fixed or ()), *pending]
+    return _with_dates(rows, instance, "start", "end")
 
 
 def _placed(rows: Sequence[Placement] | None, instance: General) -> list[Record]:

@@ -9,7 +9,9 @@ from batchshop.files.notes import notice
 from batchshop.files.shops.drafts import Document, Draft, ShopDraft, StageDraft
 from batchshop.files.shops.measures import take_measures
 from batchshop.files.tables.row_parsing import Faults, Row
+from batchshop.files.tables.table import Table
 from batchshop.files.tables.unit_conversion import UnitConverter
+from batchshop.instances.general.parts import Job
 
 JOB_VALUES = ("id", "family", "size", "count", "weight", "release", "due", "deadline")
 JOB_EXTRAS = ("loads", "after")  # which are worked into its other values
@@ -20,6 +22,7 @@ STEP_RULES = ("min_wait", "max_wait", "max_time")
 class StepDraft(Draft):
     stage: StageDraft = field(kw_only=True)
     rows: list[Row] = field(default_factory=list)  # those that give its times
+    former_stage: str = ""  # the table's name for its stage, if that was joined to others
 
     def copy(self) -> "StepDraft":
         return replace(self, values=dict(self.values), sources=dict(self.sources))
@@ -44,6 +47,26 @@ class JobDraft(Draft):
 
     def document(self) -> Document:
         return self.values | {"steps": [{"stage": s.stage.id} | s.values for s in self.steps]}
+
+
+def take_open_counts(table: Table) -> None:
+    """Lets a column of the pieces that are still to be made stand for the count."""
+    if "open_count" in table.columns:
+        text = table.heading("open_count").text
+        table.leave_out("count", f"only what {text!r} has is still to be made")
+        table.rename("open_count", "count")
+
+
+def counts_open_pieces(table: Table) -> bool:
+    return "count" in table.columns and table.heading("count").field == "open_count"
+
+
+def unfinished(jobs: Iterable[Job], table: Table) -> list[Draft]:
+    """Returns as pending each piece's last step, if the table counts only open pieces."""
+    if not counts_open_pieces(table):
+        return []
+    steps = ({"job": piece, "step": len(job.steps)} for job in jobs for piece in job.piece_ids)
+    return [Draft(table.source, step | {"status": "not_finished"}) for step in steps]
 
 
 def job_of(row: Row, steps: list[StepDraft], faults: Faults) -> JobDraft:

@@ -7,8 +7,8 @@ from dataclasses import replace
 
 from batchshop.files.notes import flag, notice
 from batchshop.files.shops import paper_problems
+from batchshop.files.shops.fixed_steps import entries_of, fixed_steps
 from batchshop.files.shops.problem_inference import GENERAL, OBJECTIVES
-from batchshop.files.shops.progress import entries_of, fixed_steps
 from batchshop.files.shops.read_options import ReadOptions
 from batchshop.files.shops.settings import now_of, set_origin
 from batchshop.files.tables.unit_conversion import UnitConverter
@@ -26,6 +26,8 @@ def from_document(document: object, source: str, options: ReadOptions) -> Instan
     if options.stages or options.columns:
         option = "--stage" if options.stages else "--column"
         raise InputError(f"{source}: {option} is for tables, and this is none")
+    if options.share or options.hours:
+        raise InputError(f"{source}: --share and --hours are for tables, and this is none")
     if options.time_per or options.size_per:
         raise InputError(f"{source}: --time-per and --size-per are for tables, and this is none")
     with errors_prefixed(source):

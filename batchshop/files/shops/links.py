@@ -9,6 +9,9 @@ from batchshop.files.shops.name_matching import NameIndex
 from batchshop.files.shops.profiles import Resources
 from batchshop.files.tables.row_parsing import Faults
 from batchshop.files.values.amounts import names_in
+from batchshop.instances.wording import some
+from batchshop.schedules.saved_plans import jobs_known_to
+from batchshop.schedules.schedule import Schedule
 
 
 def link_resources(
@@ -45,14 +48,18 @@ def _note_nights(machine: Draft, resources: Resources) -> None:
         )
 
 
-def link_jobs(jobs: Sequence[JobDraft], *, exact_names: bool) -> None:
-    """Validation names any job that is unknown."""
+def link_jobs(jobs: Sequence[JobDraft], plan: Schedule | None, *, exact_names: bool) -> None:
+    """Lets no job wait for one that only the old plan knows. Validation names any other."""
     waiting = [job for job in jobs if "after" in job.values]
     ids = (str(job.values["id"]) for job in jobs if waiting and "id" in job.values)
     names = NameIndex("job", ids, exact=exact_names)
+    former = jobs_known_to(plan) if waiting and plan is not None else set()
+    gone: dict[str, None] = {}
     for job in waiting:
         text = str(job.values["after"])
-        is_one_name = not exact_names and names.find(text)
-        job.values["after"] = [
-            names.find(n) or n for n in ([text] if is_one_name else names_in(text))
-        ]
+        is_one_name = text in former or (not exact_names and names.find(text))
+        earlier = [names.find(n) or n for n in ([text] if is_one_name else names_in(text))]
+        gone |= dict.fromkeys(n for n in earlier if n in former and not names.find(n))
+        job.values["after"] = [name for name in earlier if name not in gone]
+    if gone:
+        notice(f"after: no job waits for these, which have left the shop: {some([*gone], 8)}")

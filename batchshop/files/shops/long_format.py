@@ -1,7 +1,7 @@
 """Long format: a row for each step (operation) of a job or of a shared route."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from contextlib import suppress
 from itertools import groupby, pairwise
 
@@ -192,11 +192,16 @@ def take_machine_names_and_loads(stage: StageDraft, rows: list[Row], faults: Fau
                 part.take(first, key)
 
 
-def route_of(steps: list[list[Row]], shop: ShopDraft, faults: Faults) -> list[StepDraft]:
-    return [step for rows in steps if (step := _step(rows, shop, faults))]
+def route_of(
+    steps: list[list[Row]], shop: ShopDraft, faults: Faults, by_job: Collection[str] = ()
+) -> list[StepDraft]:
+    """Returns the steps. One at a stage whose times are given `by_job` may be without its own."""
+    return [step for rows in steps if (step := _step(rows, shop, faults, by_job))]
 
 
-def _step(rows: list[Row], shop: ShopDraft, faults: Faults) -> StepDraft | None:
+def _step(
+    rows: list[Row], shop: ShopDraft, faults: Faults, by_job: Collection[str]
+) -> StepDraft | None:
     step = StepDraft(rows[0], stage=shop.stages[rows[0].text["stage"]], rows=rows)
     step.take_data(rows)
     for key in ("stage", "time_per", *_OF_A_STEP):
@@ -208,6 +213,13 @@ def _step(rows: list[Row], shop: ShopDraft, faults: Faults) -> StepDraft | None:
     times: dict[str, float] = {}
     for row in rows:
         time = row.number.get("time", step.stage.for_steps.values.get("time"))
+        if (
+            time is None
+            and len(rows) == 1
+            and step.stage.id in by_job
+            and "machine" not in row.text
+        ):
+            return step
         if not isinstance(time, int | float):
             faults.add(row, "time", "is empty, but needs a value")
         elif time == 0 and not step.values.get("lot_time"):

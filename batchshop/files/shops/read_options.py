@@ -5,6 +5,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from pydantic import StrictStr
+
 from batchshop.files.notes import flag
 from batchshop.files.tables.columns import JOBS, Kind
 from batchshop.files.tables.header_matching import IGNORED, STAGE_MARK, Vocabulary
@@ -17,6 +19,7 @@ from batchshop.files.values.units import INSTANCE_UNITS, SECONDS
 from batchshop.instances.errors import InputError, unknown
 from batchshop.instances.fields import MOST_MACHINES
 from batchshop.instances.general.values import TERMS
+from batchshop.pipeline.options import checked
 from batchshop.schedules.schedule import Schedule
 
 STAGE_KEYS = {
@@ -49,6 +52,8 @@ class ReadOptions:
     method: str | None = None
     shop_values: Mapping[str, object] = field(default_factory=dict)  # capacity, machines and so on
     stages: Sequence[StageOption] = ()
+    share: Sequence[str] | None = None  # each names stages that have the same machines
+    hours: Sequence[str] | None = None  # each has days and times at which someone is there
     objective: str | Mapping[str, float] | None = None
     columns: Sequence[tuple[str, str]] = ()  # a field, and a heading
     unit: str | None = None
@@ -71,7 +76,9 @@ class ReadOptions:
     def general_only(self) -> list[str]:
         """The given options that no paper's problem has."""
         bases = {"time_per": self.time_per, "size_per": self.size_per}
-        given = [name for name in ("now", "then") if getattr(self, name) is not None]
+        given = [
+            name for name in ("now", "then", "share", "hours") if getattr(self, name) is not None
+        ]
         return given + [name for name, own in bases.items() if own not in (None, PIECE)]
 
     def minimises(self, term: str) -> bool:
@@ -144,6 +151,12 @@ def stage_options(texts: object) -> list[StageOption]:
             )
         seen.add(field)
     return stages
+
+
+def texts_of(given: object, name: str) -> list[str] | None:
+    """Returns an argument that is one text or several as a list."""
+    texts = [given] if isinstance(given, str) else given
+    return checked(name, list[StrictStr] | None, texts) or None
 
 
 def _stage_option(text: str) -> StageOption:

@@ -80,6 +80,12 @@ JOB = (
         "n, units, amount, counts",
     ),
     Column(
+        "open_count",
+        _NUMBER,
+        "the number of pieces that are still to be made, in place of `count`",
+        "open qty, open quantity, remaining qty, remaining quantity, qty open, qty remaining",
+    ),
+    Column(
         "weight",
         _NUMBER,
         "its importance",
@@ -241,6 +247,10 @@ PROGRESS = (
         "start", _START, "when it began, or is pinned", "start time, started, actual start, from"
     ),
     Column("end", _END, "when it ended", "end time, ended, finish, finished, actual end, to"),
+    Column("status", _LABEL, "such as `not started` or `scrapped`", "state"),
+    Column(
+        "quantity", _NUMBER, "how many of the job's pieces the row is about", "qty, pieces, pcs"
+    ),
 )
 PREVIOUS = (
     _PIECE,

@@ -87,7 +87,8 @@ SHEETS = {
         PROGRESS,
         "history, actuals",
         "A row for each step that has begun, with its end if it is over. Give its step number or "
-        "its stage. A row that starts after the setting now pins that step.",
+        "its stage. A row that starts after the setting now pins that step. A status may say "
+        "'not started' or 'scrapped', and a quantity how many of the pieces.",
     ),
     "staffed": SheetSchema(
         STAFFED,

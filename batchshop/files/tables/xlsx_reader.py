@@ -32,7 +32,7 @@ def worksheets(source: str, data: bytes) -> dict[str, Worksheet]:
         book, corrections = CalamineWorkbook.from_filelike(io.BytesIO(data)), CellCorrector(archive)
         found = {}
         for about in book.sheets_metadata:
-            sheet = book.get_sheet_by_name(about.name)
+            sheet = book.get_sheet_by_name(about.name, load_merged_cells=True)
             rows: list[list[object]] = [list(row) for row in sheet.to_python(skip_empty_area=False)]
             corrections.apply(about.name, rows)
             _fill_merged(rows, (rows and sheet.merged_cell_ranges) or ())

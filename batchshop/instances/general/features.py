@@ -17,7 +17,7 @@ from batchshop.instances.general.parts import Machine
 INERT = frozenset(
     {"shop.name", "shop.origin", "shop.unit", "shop.jobs", "stage.id", "machine.id", "job.id"}
     | {"step.stage", "shop.objective", "shop.fixed", "machine.unstaffed=run_on"}
-    | {"machine.data", "job.data", "step.data"}
+    | {"machine.data", "job.data", "step.data", "shop.pending"}
 )
 """They say nothing that a method has to know, or other features say it for them."""
 

@@ -1,13 +1,13 @@
-"""What is wrong with a shop's history and its pinned steps."""
+"""What is wrong with a shop's history, and its pinned and pending steps."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
 from batchshop.instances.errors import Fault
 from batchshop.instances.general.faults import unknown_name
-from batchshop.instances.general.parts import FixedStep, Job, Stage
+from batchshop.instances.general.parts import FixedStep, Job, PendingStep, Stage
 
 _TOLERANCE = 1e-6  # the checker's, so that the rows of any valid schedule can be history
 
@@ -52,8 +52,27 @@ def fixed_faults(
     if len(rows) == len(fixed):
         history = {key: row for key, row in rows.items() if row.given.start < now}
         yield from _route_faults(history)
+        yield from _bygone_faults(list(history.values()))
         yield from _machine_faults(list(history.values()))
         yield from _lot_faults(list(rows.values()), now)
+
+
+def pending_faults(jobs: Sequence[Job], pending: Sequence[PendingStep]) -> Iterator[Fault]:
+    pieces = {piece: job for job in jobs for piece in job.piece_ids} if pending else {}
+    for place, row in enumerate(pending):
+        if fault := _step_fault(row, pieces):
+            yield Fault(("pending", place, fault[0]), fault[1])
+
+
+def _step_fault(row: FixedStep | PendingStep, pieces: Mapping[str, Job]) -> tuple[str, str] | None:
+    """Returns the key and the cause of a fault, if the row names no step of a piece."""
+    if (job := pieces.get(row.job)) is None:
+        if several := pieces.get(f"{row.job}#1"):
+            return "job", f"has {several.count} pieces, so name one, such as '{row.job}#1'"
+        return "job", unknown_name("piece", row.job, pieces)
+    if row.step > len(job.steps):
+        return "step", f"should be 1 to {len(job.steps)}, the steps of its route, not {row.step}"
+    return None
 
 
 def _row_fault(
@@ -63,13 +82,9 @@ def _row_fault(
     now: float,
 ) -> tuple[str, str] | None:
     """Returns the key and the cause of a fixed row's fault, if it has one."""
-    if (job := pieces.get(row.job)) is None:
-        if several := pieces.get(f"{row.job}#1"):
-            return "job", f"has {several.count} pieces, so name one, such as '{row.job}#1'"
-        return "job", unknown_name("piece", row.job, pieces)
-    if row.step > len(job.steps):
-        return "step", f"should be 1 to {len(job.steps)}, the steps of its route, not {row.step}"
-    stage, machines = stages[job.steps[row.step - 1].stage]
+    if fault := _step_fault(row, pieces):
+        return fault
+    stage, machines = stages[pieces[row.job].steps[row.step - 1].stage]
     if row.machine not in machines:
         return "machine", unknown_name(f"{stage.id} machine", row.machine, machines)
     if row.start >= now:
@@ -79,9 +94,17 @@ def _row_fault(
         return "end", f"is missing: a step that starts before now ({now:.15g}) is history"
     if row.end <= row.start:
         return "end", f"{row.end:.15g} should be after the start {row.start:.15g}"
-    if row.end < 0 and row.step == len(job.steps):
-        return "end", "lies before time 0. Leave out a piece that was done by then."
     return None
+
+
+def _bygone_faults(history: Sequence[_Row]) -> Iterator[Fault]:
+    """No term of the objective can count a job that was done before time 0."""
+    bygone = Counter[str]()
+    for row in history:
+        if row.end < 0 and row.given.step == len(row.job.steps):
+            bygone[row.job.id] += 1
+            if bygone[row.job.id] == row.job.count:
+                yield row.fault("lies before time 0. Leave out a job that was done by then.", "end")
 
 
 def _route_faults(history: Mapping[tuple[str, int], _Row]) -> Iterator[Fault]:

@@ -11,9 +11,16 @@ from batchshop.instances.errors import Fault
 from batchshop.instances.fields import NonNegative
 from batchshop.instances.general.conversion import general_document
 from batchshop.instances.general.faults import faults
-from batchshop.instances.general.fixed_faults import fixed_faults
+from batchshop.instances.general.fixed_faults import fixed_faults, pending_faults
 from batchshop.instances.general.link_faults import link_faults
-from batchshop.instances.general.parts import FixedStep, Job, Placement, Resource, Stage
+from batchshop.instances.general.parts import (
+    FixedStep,
+    Job,
+    PendingStep,
+    Placement,
+    Resource,
+    Stage,
+)
 from batchshop.instances.general.values import SECONDS_IN, Objective, Origin, Profile, Term, Unit
 
 
@@ -37,12 +44,13 @@ class General(Instance):
     fixed: tuple[FixedStep, ...] | None = None
     previous: tuple[Placement, ...] | None = None
     then: tuple[Term, ...] | None = None
+    pending: tuple[PendingStep, ...] | None = None
 
     if TYPE_CHECKING:  # its parts may also be given as dicts
 
         def __init__(self, **document: object) -> None: ...
 
-    @field_validator("resources", "fixed", "previous")
+    @field_validator("resources", "fixed", "previous", "pending")
     @classmethod
     def _none_if_empty(cls, rows: tuple[object, ...] | None) -> tuple[object, ...] | None:
         """A sheet without rows could not tell the two apart."""
@@ -99,3 +107,4 @@ class General(Instance):
         else:
             yield from link_faults(self.stages, self.jobs, self.resources or (), self.tariff)
             yield from fixed_faults(self.stages, self.jobs, self.fixed or (), self.now or 0.0)
+            yield from pending_faults(self.jobs, self.pending or ())

@@ -1,7 +1,7 @@
 """Stages with their machines, jobs with their steps, resources, and steps that have a place."""
 
 from collections.abc import Iterable, Mapping
-from typing import Annotated
+from typing import Annotated, Literal
 
 from pydantic import BaseModel, PlainSerializer, StrictBool
 
@@ -212,3 +212,17 @@ class FixedStep(Placement):
     """History if it starts before `now`, and then it has an end. Otherwise it is pinned."""
 
     end: Moment | None = None
+
+
+class PendingStep(BaseModel):
+    """A piece's step that had not started, or not finished, `at` a moment: by default `now`.
+
+    Only replanning asks, since it would otherwise take an old plan's word for it.
+    """
+
+    model_config = IMMUTABLE
+
+    job: Label
+    step: Count
+    status: Literal["not_started", "not_finished"] = "not_started"
+    at: Moment | None = None

@@ -1,7 +1,7 @@
 """A job's time from its release until it is done, along the piece that is done last."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 from itertools import groupby
@@ -11,12 +11,14 @@ from batchshop.instances.general.parts import Job
 from batchshop.instances.wording import some
 from batchshop.results.delays.causes import Cause, Stretch
 from batchshop.results.delays.idle import Obstacles
+from batchshop.results.delays.shortages import short_since
 from batchshop.results.delays.timeline import MachineTimeline, run_stretches
 from batchshop.schedules.checker.general import Floor, Run, Stay
 from batchshop.schedules.checker.rules import exceeds
 from batchshop.schedules.outcome import machine_name
 
 _MOST_NAMES = 6
+_UNAVOIDABLE = "working", "wait_rule", "after", "past"
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,7 @@ class Total(NamedTuple):
     cause: Cause
     machine: str
     length: float
+    resource: str = ""  # the one that was short, if that is known
 
 
 class Delays:
@@ -79,26 +82,49 @@ class Delays:
 
     def totals(self, job: Job) -> list[Total]:
         """Returns the sums of the job's `spans` by cause and machine, the largest first."""
-        sums = defaultdict[tuple[Cause, str], float](float)
-        for stay in self.route(job):
-            run = self._runs[stay.key]
-            held, since = self._held(stay, run)
-            name = _name(run)
-            for each in (*held, *run_stretches(run, "working")):
-                sums[each.cause, name] += max(each.end - max(each.start, job.release), 0.0)
-            timeline = self._timeline(run.stage.id, run.machine.id)
-            for cause, length in timeline.totals(stay.key, since):
-                sums[cause, name] += length
-        totals = [Total(*key, length) for key, length in sums.items() if exceeds(length, 0.0)]
-        return sorted(totals, key=lambda total: -round(total.length, 6))
+        return _summed(each for stay in self.route(job) for each in self._totals_at(stay))
 
     def largest(self, job: Job) -> Total | None:
-        """Returns the job's longest wait. Work counts only if it would be late without any wait."""
-        totals = self.totals(job)
+        """Returns the job's longest wait. Work counts only if it would be late without any wait.
+
+        A wait counts for a resource if, without it, the job would only have waited longer for that.
+        """
+        found: list[Total] = []
+        for stay in self.route(job):
+            found = self._with_step(found, stay)
+        totals = _summed(found)
         work = sum(total.length for total in totals if total.cause == "working")
         if job.due is not None and exceeds(job.release + work, job.due):
             return next(iter(totals), None)
         return min(totals, key=lambda total: total.cause == "working", default=None)
+
+    def _totals_at(self, stay: Stay) -> Iterator[Total]:
+        run = self._runs[stay.key]
+        held, since = self._held(stay, run)
+        for each in (*held, *run_stretches(run, "working")):
+            yield Total(
+                each.cause, _name(run), max(each.end - max(each.start, stay.job.release), 0.0)
+            )
+        for cause, length in self._timeline(run.stage.id, run.machine.id).totals(stay.key, since):
+            yield Total(cause, _name(run), length)
+
+    def _with_step(self, earlier: list[Total], stay: Stay) -> list[Total]:
+        """Adds a step's totals. If it lacked a resource, that takes over the waits that it hid."""
+        own, run = list(self._totals_at(stay)), self._runs[stay.key]
+        if not any(each.cause == "resource" and exceeds(each.length, 0.0) for each in own):
+            return earlier + own
+        ready = self._held(stay, run)[1]
+        since, name = short_since(self._floor, stay, run, ready)
+        own = [each._replace(resource=name * (each.cause == "resource")) for each in own]
+        hidden = ready - since
+        for total in reversed(earlier):
+            part = 0.0 if total.cause in _UNAVOIDABLE else min(total.length, hidden)
+            own += [
+                total._replace(length=total.length - part),
+                Total("resource", _name(run), part, name),
+            ]
+            hidden -= part
+        return own[::-1]
 
     def _held(self, stay: Stay, run: Run) -> tuple[list[Stretch], float]:
         """Returns the waits that the step's own rules impose, and the moment when they end."""
@@ -116,6 +142,14 @@ class Delays:
                 held.append(Stretch(since, end, cause, run, words))
                 since = end
         return held, since
+
+
+def _summed(totals: Iterable[Total]) -> list[Total]:
+    sums = defaultdict[Total, float](float)
+    for total in totals:
+        sums[total._replace(length=0.0)] += total.length
+    kept = (key._replace(length=length) for key, length in sums.items() if exceeds(length, 0.0))
+    return sorted(kept, key=lambda total: -round(total.length, 6))
 
 
 def _name(run: Run) -> str:
