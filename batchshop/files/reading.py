@@ -13,7 +13,7 @@ from batchshop.files.shops import general_reader, paper_problems, problem_infere
 from batchshop.files.shops.calendars import shifts_of
 from batchshop.files.shops.jobs import take_open_counts
 from batchshop.files.shops.json_documents import from_document
-from batchshop.files.shops.long_format import is_table_of_steps
+from batchshop.files.shops.long_format import is_table_of_steps, refuse_steps_without_jobs
 from batchshop.files.shops.paired_columns import as_table_of_steps
 from batchshop.files.shops.read_options import (
     ReadOptions,
@@ -173,6 +173,7 @@ def from_workbook(book: Workbook, options: ReadOptions) -> Instance:
             problem_inference.refuse_deterioration(jobs, "a row for each step")
         tables["steps"] = tables.pop("jobs")
         return general_reader.from_tables(tables, options)
+    refuse_steps_without_jobs(jobs)
     if len(jobs.lines) > MOST_JOBS + 1:
         raise too_many_rows(jobs.source)
     if "machine" in jobs.columns and "machines" not in jobs.columns:

@@ -85,7 +85,7 @@ def test_a_stop_may_have_its_day_in_a_column_of_its_own():
 
 
 def test_a_sheet_of_rules_in_another_layout_is_told_what_it_needs():
-    instance = quietly(folder_of(**SHEETS, setups=",x,y / x,0,1 / y,2,0"))
+    instance = quietly(folder_of(**SHEETS, setups="change,lasts / x to y,1"))
     assert "'setups' needs a header such as: stage, from, to, time, cost" in notes(instance)
 
 

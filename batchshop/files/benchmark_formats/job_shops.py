@@ -118,7 +118,12 @@ def _end_of_first(lines: NumberLines, count: LocatedInt, noun: str) -> None:
     These sets are published with many instances in a file.
     """
     if lines.caption() and lines.ahead:
-        notice(f"only the first instance is read. Another begins on line {lines.line}.")
+        line = lines.line
+        try:
+            _sizes(lines, 6)
+        except ParseError:
+            raise ParseError(line, "follows the last row, and begins no other instance") from None
+        notice(f"only the first instance is read. Another begins on line {line}.")
     else:
         lines.require_end(count, noun)
 

@@ -25,7 +25,7 @@ class NumberLines:
     def caption(self) -> str:
         """Takes any lines of text that come next, and gives them in lower case."""
         words = []
-        while not all(map(is_figure, self.ahead)):
+        while not all(is_figure(word.removeprefix("-")) for word in self.ahead):
             words += self.words("its numbers")[1]
         return " ".join(words).lower()
 

@@ -37,6 +37,7 @@ from batchshop.files.shops.row_setups import take_row_setups
 from batchshop.files.shops.settings import in_columns, now_of, set_origin, with_settings
 from batchshop.files.shops.setups import families_of, read_setups
 from batchshop.files.shops.shared_machines import require_no_family_rules, share_machines
+from batchshop.files.shops.unread import refuse_unread_columns
 from batchshop.files.shops.validating import ShopDocument
 from batchshop.files.shops.weekly_hours import WeeklyHours
 from batchshop.files.tables.data_columns import read_data
@@ -127,6 +128,7 @@ class _GeneralReader:
         if "batch_time" in self._options.shop_values and "batch_time" not in layout.fields.values():
             raise InputError(wide_format.batch_time_among_stages("--batch-time"))
         self._main.require_rows()
+        refuse_unread_columns(tables)
         return layout
 
     def _job_columns(self, table: Table) -> wide_format.TimeColumns:

@@ -23,6 +23,7 @@ from batchshop.files.tables.row_parsing import Faults, Row, one_value
 from batchshop.files.tables.table import Table
 from batchshop.files.values.labels import label
 from batchshop.files.values.numbers import NumberParser, is_number
+from batchshop.instances.errors import InputError
 from batchshop.instances.general.values import MOST_STAGES
 
 _OF_A_STEP = ("family", *STEP_RULES, "machines", "holds", "lot_time")
@@ -47,6 +48,17 @@ def is_table_of_steps(table: Table, options: ReadOptions) -> bool:
     return "batch_time" not in {*has, *options.shop_values} and (
         "stage" in has or {"step", "machine"} <= has
     )
+
+
+def refuse_steps_without_jobs(table: Table) -> None:
+    """Refuses rows that look like a step's choices of machine, but that would each be a job."""
+    steps = list(map(label, table.filled("step")))
+    if "id" not in table.columns and table.has("machine") and len(set(steps)) < len(steps):
+        text = table.heading("step").text
+        raise InputError(
+            f"{table.top}: {text!r} has rows for several machines, but no column names their job. "
+            f'Add one. If each step is a job, say --column "id={text}" --column "step={text}".'
+        )
 
 
 def group_steps(rows: list[Row], faults: Faults) -> StepGroups:
@@ -222,7 +234,7 @@ def _step(
             return step
         if not isinstance(time, int | float):
             faults.add(row, "time", "is empty, but needs a value")
-        elif time == 0 and not step.values.get("lot_time"):
+        elif time == 0 and not (step.values.get("lot_time") or row.number.get("setup_time")):
             notice(f"{row.table.source}: the rows whose time is 0 are left out")
         elif "machine" in row.text:
             for name in _known(row, "machine", step.stage, faults):

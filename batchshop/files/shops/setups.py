@@ -6,7 +6,11 @@ from batchshop.files.notes import listed, notice
 from batchshop.files.shops.drafts import ShopDraft, StageDraft
 from batchshop.files.shops.jobs import JobDraft
 from batchshop.files.shops.name_matching import NameIndex
+from batchshop.files.tables.header_matching import unit_in
+from batchshop.files.tables.raw_sheets import RawRow, RawSheet
 from batchshop.files.tables.row_parsing import Faults, Row, one_value
+from batchshop.files.values.labels import label
+from batchshop.files.values.units import unit_of_time
 from batchshop.instances.general.values import ANY_FAMILY
 
 _KEYS = {"time": "setup_time", "cost": "setup_cost"}
@@ -26,6 +30,24 @@ def families_of(jobs: list[JobDraft], shop: ShopDraft, *, exact_names: bool) -> 
             part.values["last_family"] = last = names.find(last) or last
             found[last] = None
     return list(found)
+
+
+def as_changes(sheet: RawSheet) -> RawSheet | None:
+    """Returns a matrix of setup times, from its rows to its columns, with a row for each change."""
+    if not sheet.rows or sheet.title:
+        return None
+    after, before = sheet.header.cells[1:], [row.cells[0] for row in sheet.rows]
+    if not set(map(label, after)) & set(map(label, before)) - {""}:
+        return None
+    changes = [
+        RawRow(row.number, [row.cells[0], family, time])
+        for row in sheet.rows
+        for family, time in zip(after, row.cells[1:], strict=False)
+        if label(time) not in ("", "-")
+    ]
+    unit = unit_of_time(unit_in(label(sheet.header.cells[0])))
+    header = RawRow(sheet.header.number, ["from", "to", f"time ({unit})" if unit else "time"])
+    return sheet._replace(score=1, header=header, rows=changes, lettered=False)
 
 
 def read_setups(

@@ -6,6 +6,7 @@ from batchshop.files.notes import listed, notice
 from batchshop.files.shops.calendars import with_days_joined
 from batchshop.files.shops.measures import claim_columns
 from batchshop.files.shops.read_options import ReadOptions
+from batchshop.files.shops.setups import as_changes
 from batchshop.files.tables.columns import JOBS, Kind
 from batchshop.files.tables.header_matching import IGNORED, MatchQuality, Vocabulary, is_typo
 from batchshop.files.tables.raw_sheets import RawSheet
@@ -32,7 +33,8 @@ def tables_of(book: Workbook, options: ReadOptions) -> dict[str, Table]:
         if role != "jobs":
             given = options.headings(()) if role == "steps" and _only_columns(options) else ignored
             vocabulary = Vocabulary(SHEETS[role].columns, (), given)
-            table = Table(book.sheets[name](vocabulary), vocabulary)
+            sheet = book.sheets[name](vocabulary)
+            table = Table((role == "setups" and as_changes(sheet)) or sheet, vocabulary)
             if table.sheet.score or role == "settings":
                 used.add(name)
                 if table.lines or (role == "settings" and table.sheet.header.cells):

@@ -8,7 +8,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from batchshop.files.tables.columns import SHOP, STAGE, TIME, Column, Kind
-from batchshop.files.values.bases import Basis, without_basis
+from batchshop.files.values.bases import ORDER, Basis, without_basis
 from batchshop.files.values.labels import key
 from batchshop.files.values.numbers import is_number
 from batchshop.files.values.units import (
@@ -16,6 +16,7 @@ from batchshop.files.values.units import (
     KILOGRAMS,
     SECONDS,
     measures_no_time,
+    per_time,
     unit_of_time,
 )
 
@@ -29,6 +30,7 @@ _BRACKETED = re.compile(r"(.*?)[(\[]\s*(?:in )?([^)\]]*?)\.?\s*[)\]]\W*")
 _UNITS = "|".join(name for name in SECONDS if name not in ("week", "wk"))  # a due week is a date
 _TRAILING = re.compile(rf"(.*?)(?: in |_in_|[ _/,-]+)({_UNITS}|kg|t|lbs?|pcs|%)\.?")
 _TIME = "|".join(map(key, (*TIME.names, "t", "length", "stage")))
+_PIECES = "pieces", "pcs", "units", "parts", "items"
 _ORDINALS = ("first", "second", "third", "fourth", "fifth")
 _STAGE_TIME = re.compile(rf"(?:{_TIME})(?:(?:at)?stage)?(\d{{1,3}})|stage(\d{{1,3}})(?:{_TIME})")
 _ORDINAL_TIME = re.compile(rf"({'|'.join(_ORDINALS)})stage(?:{_TIME})?")
@@ -60,6 +62,7 @@ class Heading(NamedTuple):
     unit: str = ""
     match: MatchQuality = MatchQuality.LOOSE
     basis: Basis | None = None  # what a time or a size is for, if the heading says
+    is_throughput: bool = False  # whether it has pieces in a `unit`, in place of a time
 
     @property
     def name(self) -> str:
@@ -83,6 +86,8 @@ class Vocabulary:
     ) -> None:
         self.columns = {column.field: column for column in columns}
         self._numbered = "batch_time" in self.columns
+        # In a sheet of setups, "from product" or any such heading names a side of the change.
+        self._sides = ("from", "to") if "cost" in self.columns else ()
         self._given: dict[str, list[str]] = {}
         for text, fields in (given or {}).items():
             self._given.setdefault(_spelling(text), []).extend(fields)
@@ -112,6 +117,8 @@ class Vocabulary:
         if DATA_HEADING.fullmatch(text):
             return Heading(text, IGNORED, match=MatchQuality.EXPLICIT)
         whole, (bare, basis) = self._matched(text), without_basis(text[:_LONGEST_HEADING])
+        if (flow := per_time(text)) and whole.match is not MatchQuality.EXPLICIT:
+            return self._of_throughput(whole, *flow)
         if basis is None or _spelling(text) in self._stages:
             return whole
         own = self._matched(bare)
@@ -125,6 +132,17 @@ class Vocabulary:
         is_sure = whole.field == field or own.match is MatchQuality.NUMBERED
         return Heading(text, field, own.unit, own.match if is_sure else MatchQuality.LOOSE, basis)
 
+    def _of_throughput(self, heading: Heading, counted: str, unit: str) -> Heading:
+        """An amount in a unit of time is no load and no time. Pieces in it do give a time."""
+        kind = self.kind(heading.field) if heading.field else None
+        if kind is Kind.LOAD:
+            return Heading(heading.text, unit=f"{counted}/{unit}")
+        if counted not in _PIECES or "size" not in self.columns:
+            return heading
+        if kind is not Kind.DURATION:
+            heading = Heading(heading.text, "time")
+        return heading._replace(unit=unit, basis=ORDER, is_throughput=True)
+
     def _matched(self, text: str) -> Heading:
         readings = _readings(text[:_LONGEST_HEADING])
         unit = unit_in(text)
@@ -135,7 +153,8 @@ class Vocabulary:
         for word, unit in readings:
             if (found := self._lookup(word)) and not _SEVERAL_NUMBERS.search(text):
                 return self._in_view_of_unit(Heading(text, found[0], unit, found[1]), word)
-        return Heading(text)
+        first, *more = re.split(r"[\W_]+", text[:_LONGEST_HEADING].lower())
+        return Heading(text, first if more and first in self._sides else "")
 
     def given_fields(self, text: str) -> list[str]:
         """The meanings that a heading was given, which may be several."""
@@ -167,7 +186,7 @@ class Vocabulary:
         return _numbered(word) if self._numbered else None
 
     def _in_view_of_unit(self, heading: Heading, word: str) -> Heading:
-        text, field, unit, match, _ = heading
+        text, field, unit, match, *_ = heading
         if field == "weight" and unit in KILOGRAMS:
             return Heading(text, "size", unit, MatchQuality.LOOSE)
         if not unit:

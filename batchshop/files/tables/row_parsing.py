@@ -1,5 +1,6 @@
 """Parsing a table's rows into typed values, and collecting the errors cell by cell."""
 
+import datetime
 import math
 import re
 import reprlib
@@ -23,6 +24,7 @@ _TWO_PARTS = re.compile(r"\d+:\d\d")
 _ON_THE_CLOCK = re.compile(r"\d\d?:\d\d(:\d\d)?")
 _DITTO_MARKS = ('"', "\u201d", "\u3003")
 _CURRENCY = "$\u20ac\u00a3\u00a5 \u00a0"  # the signs around a price
+_YEARS_AWAY = datetime.timedelta(days=4 * 365)
 _SERIAL_DATES = 43_000, 50_000  # a spreadsheet's numbers for the years 2017 to 2036
 
 _Value = TypeVar("_Value")
@@ -122,11 +124,28 @@ def read_rows(
         elif name in ("release", "due", "deadline") and converter.origin:
             times = {row.index: row.number[name] for row in rows if name in row.number}
             note_far_date(table, name, times, converter)
+    for name in (name for name in kinds if table.heading(name).is_throughput):
+        _invert(rows, name, converter, numbers, faults)
     for text, value in numbers.doubts.items():
         if "," in text or value >= 1000 or table.sheet.delimiter == ";":
             notice(f"{table.source}: read {text} as {value:g}. --decimal names the decimal mark.")
             break
     return rows
+
+
+def _invert(
+    rows: list[Row], field: str, converter: UnitConverter, numbers: NumberParser, faults: Faults
+) -> None:
+    """Turns each row's pieces in a unit of time into the time of its whole order."""
+    for row in (row for row in rows if row.number.get(field)):
+        count = row.number.get("count")
+        if count is None or not is_number(row.cell(field)) or not 0 < count < math.inf:
+            faults.add(row, field, "is pieces in a time, so it needs a plain number and a quantity")
+        else:
+            time = count / numbers.read(row.cell(field))
+            row.number[field] = converter.duration(time, numbers, row.table.heading(field).unit)
+            heading = row.table.heading(field).text
+            notice(f"{row.table.source}: an order's time is its quantity divided by {heading!r}")
 
 
 def numeric_cells(table: Table) -> Iterator[object]:
@@ -237,6 +256,8 @@ def _check_times(
         faults.add(row, field, f"{cause} {way}")
     if moments and plain and all(_looks_like_a_date(row.number[field]) for row, _ in plain):
         (row, cell), way = plain[0], "Write a date as 2026-03-02, or format its cell as one."
+        if converter.origin and row.number[field] > converter.length(_YEARS_AWAY):
+            faults.add(row, field, f"{label(cell)} looks like a date, or lies years away. {way}")
         cause = "looks like a date, but is read as a time since time 0"
         notice(f"{row.place(field)}: {label(cell)} {cause}. {way}")
     for row, cell in others if not CLOCK_UNIT.match(table.heading(field).unit) else ():

@@ -195,8 +195,14 @@ class Table:
                 self.headings[at] = self.vocabulary.heading(f"{heading.text} ({unit})")
 
     def _spell_out_years(self) -> None:
-        """Gives dates their full year under a heading such as "due (yy-mm-dd)"."""
+        """Gives dates their full year where a heading such as "due (yy-mm-dd)" says how.
+
+        That order also holds for the table's other dates, unless their headings have their own.
+        """
         dated = {at for at, h in enumerate(self.headings) if _YEAR_FIRST.match(h.unit)}
+        for at, heading in enumerate(self.headings) if dated else ():
+            kind = self.vocabulary.kind(heading.field) if heading.field else None
+            dated |= {at} if kind in (Kind.START, Kind.END) and not heading.unit else set()
         for number, line in enumerate(self.lines) if dated else ():
             cells = [with_year_first(c) if at in dated else c for at, c in enumerate(line.cells)]
             self.lines[number] = line._replace(cells=cells)

@@ -30,12 +30,20 @@ _OTHER = re.compile(
     r"|[mcdk]m[23²³]?|m[23²³]|in|inch(es)?|ft"
     r"|(milli|centi)?met(er|re)s?|m?l|lit(er|re)s?|%|[$€£¥]|eur|usd|gbp|kwh?|m?bar|psi|rpm|pcs|pieces"
 )
+_PER_TIME = re.compile(r"([a-z]*)(?: ?/ ?|[ _(]?(?<![a-z])per[ _])([a-z]{2,}|[hsd])\W*$")
+_LONGEST = 80
 
 
 def unit_of_time(text: str) -> str:
     """The unit of time in text such as "min" or "min per piece", or else ""."""
     name = re.split(r"\s*/\s*| per ", text)[0].rstrip(".")
     return name if name in SECONDS else ""
+
+
+def per_time(text: str) -> tuple[str, str] | None:
+    """Splits a throughput such as "pieces per hour" into what it counts, and the time."""
+    match = _PER_TIME.search(text.lower()[:_LONGEST])
+    return (match[1], match[2]) if match and match[2] in SECONDS else None
 
 
 def measures_no_time(unit: str) -> bool:
