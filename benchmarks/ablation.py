@@ -22,6 +22,7 @@ SAMPLES = [
     ("job-shop", slice(1, None, 3), [support.TABU_SEARCH]),
     ("flow-shop", slice(4, None, 8), [support.FLOW_SHOP_WALK, support.FLOW_PATHS_WALK]),
     ("plants", slice(1, None, 3), [support.DECOMPOSITION, support.LAGRANGIAN]),
+    ("plants", slice(5, None, 6), [support.CORES]),
     ("fifteen", slice(1, None, 3), [support.LABELLING, support.TERM_BOUNDS]),
     ("ladder", slice(12, None, 42), [support.LABELLING]),
     ("ladder", slice(96, 99), [support.PACKING]),  # wait-sizes, 30 jobs

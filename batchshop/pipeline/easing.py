@@ -54,11 +54,9 @@ def with_nearest(result: Result, shop: General, limits: Limits, improve: Improve
     passed = passed_limits(Floor(shop, nearest.schedule or least))
     if burden(passed) > burden(passed_limits(floor)):  # more runs use an eased min_load
         nearest, passed = _as_it_is(nearest, least), passed_limits(floor)
-    whole = (
-        replace(result, nearest=replace(nearest, eased=_worded(shop, passed)))
-        if passed
-        else nearest
-    )
+    whole = replace(nearest, instance=shop)
+    if passed:
+        whole = replace(result, nearest=replace(nearest, eased=_worded(shop, passed)))
     seconds, interrupted = result.seconds + nearest.seconds, interrupted or nearest.interrupted
     return replace(whole, seconds=seconds, interrupted=interrupted)
 

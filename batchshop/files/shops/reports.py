@@ -64,11 +64,12 @@ def work_begun(
     lines: Iterable[Line], shop: General, now: float, plan: Schedule | None, faults: Faults
 ) -> tuple[list[Draft], list[Draft]]:
     """Returns a shop's rows of `fixed` and of `pending`. The plan has the steps that lines omit."""
-    tally = _Tally(shop, plan, faults)
-    for line in sorted(lines, key=lambda line: (line.moment, line.machine is not None)):
+    tally, given = _Tally(shop, plan, faults), list(lines)
+    for line in sorted(given, key=lambda line: (line.moment, line.machine is not None)):
         tally.add(line)
     faults.stop_if_any()
-    fixed = fixed_steps(tally.entries(), shop, now)
+    places = {line.source: at for at, line in enumerate(given)}
+    fixed = fixed_steps(sorted(tally.entries(), key=lambda entry: places[entry.source]), shop, now)
     if plan is not None:
         fixed += list(steps_left_out(fixed, shop, now, plan))
     return fixed, [*tally.pending, *tally.rest()]
