@@ -114,11 +114,17 @@ def test_a_quantity_leaves_the_other_pieces_to_be_made(shop):
         shop(7, progress=f"{progress}\nA,5,7,2", **THREE)
 
 
-@pytest.mark.parametrize(("now", "left"), [(4, 1), (7, 1)])
-def test_an_open_quantity_is_still_to_be_made(shop, now, left):
+@pytest.mark.parametrize("now", [4, 7])
+def test_an_open_quantity_is_still_to_be_made(shop, now):
     plan = bs.solve(shop(**THREE), **QUICK)
     today = shop(**THREE | {"jobs": "job,qty,open qty,Layup (h)\nA,3,1,2"})
-    assert len(coming(replanned(today, plan, now))) == left
+    assert len(coming(replanned(today, plan, now))) == 1
+
+
+def test_progress_that_finishes_an_open_piece_gets_a_note(shop):
+    sheets = THREE | {"jobs": "job,open qty,Layup (h)\nA,2,2"}
+    today = shop(5, progress="job,start,end,quantity\nA,0,2,1", **sheets)
+    assert "A#1" in noted(today, "finishes these of the open pieces")
 
 
 def test_a_plain_quantity_that_has_fallen_gets_a_note(shop):

@@ -260,7 +260,7 @@ class _GeneralReader:
             reader = progress.ProgressReader(shop, jobs, faults, exact=self._options.exact_names)
             lines = reader.lines(progress.of_present_jobs(begun, shop, plan))
             fixed, pending = work_begun(lines, shop, now or 0.0, plan, faults)
-            pending += unfinished(shop.jobs, self._main)
+            pending += unfinished(shop.jobs, self._main, fixed)
             previous = progress.previous_steps(earlier, shop)
             document.lists |= {"fixed": fixed, "pending": pending, "previous": previous}
         document.own.values["now"] = now

@@ -12,6 +12,7 @@ from batchshop.files.tables.row_parsing import Faults, Row
 from batchshop.files.tables.table import Table
 from batchshop.files.tables.unit_conversion import UnitConverter
 from batchshop.instances.general.parts import Job
+from batchshop.instances.wording import some
 
 JOB_VALUES = ("id", "family", "size", "count", "weight", "release", "due", "deadline")
 JOB_EXTRAS = ("loads", "after")  # which are worked into its other values
@@ -61,12 +62,19 @@ def counts_open_pieces(table: Table) -> bool:
     return "count" in table.columns and table.heading("count").field == "open_count"
 
 
-def unfinished(jobs: Iterable[Job], table: Table) -> list[Draft]:
+def unfinished(jobs: Iterable[Job], table: Table, fixed: Iterable[Draft]) -> list[Draft]:
     """Returns as pending each piece's last step, if the table counts only open pieces."""
     if not counts_open_pieces(table):
         return []
-    steps = ({"job": piece, "step": len(job.steps)} for job in jobs for piece in job.piece_ids)
-    return [Draft(table.source, step | {"status": "not_finished"}) for step in steps]
+    last = {piece: len(job.steps) for job in jobs for piece in job.piece_ids}
+    ended = (row.values for row in fixed if row.values.get("end") is not None)
+    if done := [str(row["job"]) for row in ended if row["step"] == last[str(row["job"])]]:
+        notice(
+            f"{table.source}: progress finishes these of the open pieces: {some(done, 8)}. If "
+            f"{table.heading('count').text!r} has already taken them off, delete their rows there."
+        )
+    steps = ({"job": piece, "step": step, "status": "not_finished"} for piece, step in last.items())
+    return [Draft(table.source, step) for step in steps]
 
 
 def job_of(row: Row, steps: list[StepDraft], faults: Faults) -> JobDraft:
