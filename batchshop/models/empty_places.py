@@ -6,21 +6,25 @@ our rows hold inner times, and the times that the user sees equal those only in 
 """
 
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from batchshop.models.pyomo_model import Model, Relation, time
-from batchshop.solvers.backends.protocol import Variable
+from batchshop.solvers.backends.protocol import Model, Variable
+
+if TYPE_CHECKING:
+    from batchshop.models.pyomo_model import Relation
 
 
 def add_inner_times(
-    model: Model, docs: Mapping[str, str], places: Any, filled: Callable[..., Relation]
+    model: Model, docs: Mapping[str, str], places: Any, filled: Callable[..., "Relation"]
 ) -> None:
     """Adds an inner twin of each named time. `filled` gives 1, or what is 1 in a filled place."""
+    from batchshop.models.pyomo_model import time  # the warm starts of CP-SAT need no Pyomo
+
     for name, doc in docs.items():
         setattr(model, f"inner_{name}", time(places, doc=doc))
 
     @model.Constraint(list(docs), [1, -1], places)
-    def filled_places_keep_time(m: Model, name: str, side: int, *place: int) -> Relation:
+    def filled_places_keep_time(m: Model, name: str, side: int, *place: int) -> "Relation":
         r"""A time equals its inner twin, unless its place is empty.
         $\pm (\hat T - T) \le H (1 - \text{filled}) \quad \forall T$"""
         apart = side * (getattr(m, name)[place] - inner(m, name)[place])

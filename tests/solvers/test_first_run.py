@@ -17,7 +17,7 @@ import batchshop as bs
 from batchshop import heuristics, proofs
 from batchshop.solvers.kernels import background, compiled
 from batchshop.solvers.search import clock
-from tests.cases import ROOT, near
+from tests.cases import PAPERS, ROOT, near
 
 pytestmark = pytest.mark.skipif(numba.config.DISABLE_JIT, reason="nothing is compiled")
 
@@ -92,6 +92,16 @@ def test_a_conflict_is_named_without_any_kernel(never_compiled):
 def test_building_a_model_needs_no_kernel():
     code = "import sys, batchshop as bs; bs.build(bs.example('general')); print(*sys.modules)"
     assert "numba" not in subprocess.check_output([sys.executable, "-c", code], text=True).split()
+
+
+@pytest.mark.slow
+def test_cp_sat_needs_no_pyomo():
+    code = (
+        "import sys, batchshop as bs\n"
+        f"for name in {list(PAPERS)}: bs.solve(bs.example(name), 'cp-sat', time_limit=5)\n"
+        "print(*sys.modules)"
+    )
+    assert "pyomo" not in subprocess.check_output([sys.executable, "-c", code], text=True).split()
 
 
 @pytest.mark.slow
