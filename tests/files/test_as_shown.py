@@ -89,6 +89,11 @@ def test_a_formula_that_no_spreadsheet_has_calculated_is_refused():
         (0.5, 400, (r"0.0\ \h", '0.0,"t"')),
         (1800, 400_000, ('General" s/pc"', '[Blue]#,##0\\ "g"_);[Red]-0')),
         (0.5, 400, ("0.0", '0 "pcs"')),
+        (30, 0.4, ('# ?/? "min"', '?/10" t"')),
+        (30, 0.4, ("0.0 [$min]", "[$-409]0.0 [$t-407]")),
+        (30, 0.4, ('0\N{NO-BREAK SPACE}"min"', '0.0E+00"\N{NARROW NO-BREAK SPACE}t"')),
+        (30, 0.4, ('[<10]0.0 "h";0 "min"', '[<10]0.0 "t";0 "kg"')),
+        (30, 400, ('[>100]0 "s";[>=30]0 "min";0 "h"', '[<1]0.0 "t";0')),
     ],
 )
 def test_a_unit_in_the_number_format(time, mass, codes):

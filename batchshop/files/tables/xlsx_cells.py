@@ -7,6 +7,7 @@ formats tell these apart.
 
 import datetime
 import io
+import operator
 import posixpath
 import re
 import zipfile
@@ -30,7 +31,12 @@ _SUSPECT = re.compile(rb"""\bt=["']e["']|<(?:\w+:)?f[\s>/]""")
 _REFERENCE = re.compile(r"([A-Za-z]+)(\d+)")
 _LAYOUT = re.compile(r"\[[^\]]*\]|[_*].")  # colours, locales and padding
 _QUOTING = re.compile(r'["\\]')
-_WITH_UNIT = re.compile(r"(?:general|[#0?,.]*[#0?])(,*) *([a-z][a-z\d/ .]*)")
+_CURRENCY = re.compile(r"\[\$([^\]-]*)[^\]]*\]")  # any text may stand for one, as in [$h]
+_CONDITION = re.compile(r"\[(<>|[<>]=?|=) *(-?\d+(?:\.\d+)?)\]")
+_COMPARISONS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
+_COMPARISONS |= {"=": operator.eq, "<>": operator.ne}
+_DIGITS = r"general|[#0?,.]*[#0?](?:e[-+]0+|(?: [#0?]+)?/[#?\d]+)?"  # also 1.5E+3 and 1 1/2
+_WITH_UNIT = re.compile(rf"(?:{_DIGITS})(,*) *([a-z][a-z\d/ .]*)")
 _PER_PIECE = re.compile(r" ?(?:/|per ) ?(?:pcs?|piece|part|unit|ea|each)\.?$")
 _PADDED = re.compile(r'((?:"[^"]*"|\\.)*)(0{2,}(?:\\?-0+)*)')
 
@@ -71,6 +77,17 @@ class _Padded(NamedTuple):
 _Shown = _NumberFormat | _WithUnit | _Padded
 
 
+class _Section(NamedTuple):
+    """One part of a format such as [<10]0.0 "h";0 "min". The first that fits a number shows it."""
+
+    shown: _Shown | None
+    comparison: str = ""
+    limit: str = ""
+
+    def fits(self, stored: str) -> bool:
+        return not self.limit or _COMPARISONS[self.comparison](float(stored), float(self.limit))
+
+
 class CellCorrector:
     """Reads a workbook's number formats, and applies them to the rows that calamine gave."""
 
@@ -90,10 +107,10 @@ class CellCorrector:
         if (styles | {"0"}).isdisjoint(self._styles) and not _SUSPECT.search(data):
             return
         for row, column, cell in _cells(data):
-            shown = self._styles.get(cell.get("s", "0"))
-            if shown or len(cell) > 1 or cell.get("t") == "e" or cell.find("{*}f") is not None:
+            sections = self._styles.get(cell.get("s", "0"), [])
+            if sections or len(cell) > 1 or cell.get("t") == "e" or cell.find("{*}f") is not None:
                 inside = row < len(rows) and column < len(rows[row])
-                value = _corrected(cell, shown, rows[row][column] if inside else "")
+                value = _corrected(cell, sections, rows[row][column] if inside else "")
                 if self._uncalculated and _is_formula_of_zero(cell):
                     value = UNCALCULATED
                 if value != "":
@@ -105,14 +122,14 @@ class CellCorrector:
         present = name in self._archive.namelist()
         return ElementTree.fromstring(self._archive.read(name) if present else "<none/>")
 
-    def _special_styles(self) -> dict[str, _Shown]:
+    def _special_styles(self) -> dict[str, list[_Section]]:
         styles = self._tree("xl/styles.xml")
         codes = {str(number): code for number, code in _BUILT_IN.items()}
         for each in styles.iterfind("{*}numFmts/{*}numFmt"):
             codes[each.get("numFmtId", "")] = each.get("formatCode", "")
         formats = (xf.get("numFmtId", "") for xf in styles.iterfind("{*}cellXfs/{*}xf"))
-        found = ((str(k), _shown(codes.get(number, ""))) for k, number in enumerate(formats))
-        return {style: shown for style, shown in found if shown}
+        found = ((str(k), _sections(codes.get(number, ""))) for k, number in enumerate(formats))
+        return {style: own for style, own in found if any(section.shown for section in own)}
 
     def _sheet_parts(self) -> dict[str, str]:
         links = self._tree("xl/_rels/workbook.xml.rels")
@@ -130,8 +147,17 @@ def column_number(letters: str) -> int:
     return reduce(lambda number, letter: 26 * number + ord(letter) - 64, letters.upper(), 0)
 
 
+def _sections(code: str) -> list[_Section]:
+    """Without conditions, the later sections only add a sign, or show 0 or text."""
+    if not _CONDITION.search(code):
+        return [_Section(_shown(code))]
+    parts = [(part, _CONDITION.search(part)) for part in code.split(";")]
+    return [_Section(_shown(part), *(match.groups() if match else ())) for part, match in parts]
+
+
 def _shown(code: str) -> _Shown | None:
-    return _time_or_percent(code) or _with_text(_LAYOUT.sub("", code).split(";")[0].strip())
+    plain = _LAYOUT.sub("", _CURRENCY.sub(r'"\1"', code)).split(";")[0]
+    return _time_or_percent(code) or _with_text(re.sub(r"\s", " ", plain).strip())
 
 
 def _with_text(code: str) -> _WithUnit | _Padded | None:
@@ -176,13 +202,15 @@ def _is_formula_of_zero(cell: ElementTree.Element) -> bool:
     return cell.find("{*}f") is not None and cell.findtext("{*}v") == "0"
 
 
-def _corrected(cell: ElementTree.Element, shown: _Shown | None, value: object) -> object:
+def _corrected(cell: ElementTree.Element, sections: list[_Section], value: object) -> object:
     stored, kind = cell.findtext("{*}v") or "", cell.get("t", "n")
     if kind == "e":
         return stored if stored.startswith("#") else "#ERROR!"
     if kind == "n" and not stored and cell.find("{*}f") is not None:
         return UNCALCULATED
-    if kind != "n" or not stored or not shown:
+    if kind != "n" or not stored:
+        return value
+    if not (shown := next((each.shown for each in sections if each.fits(stored)), None)):
         return value
     if isinstance(shown, _WithUnit):
         return shown.text(stored)
