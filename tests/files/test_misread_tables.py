@@ -3,7 +3,7 @@
 import pytest
 
 import batchshop as bs
-from tests.files.helpers import quietly
+from tests.files.helpers import quietly, workbook
 
 STEPS = "job,step,stage,time"
 XYZ, XYX = "job,family,time\nA,x,3\nB,y,4\nC,z,2", "job,family,time\nA,x,3\nB,y,4\nC,x,2"
@@ -74,3 +74,30 @@ def test_rows_after_a_job_shop_are_not_taken_for_another_instance(folder):
     (folder / "shop.txt").write_text("2 2\n0 3 1 2\n0 1 1 4\nDates\n-1 5 -1 3\n-1 20 -1 1")
     with pytest.raises(bs.InputError, match=r"line 5.*begins no other instance"):
         quietly("shop.txt")
+
+
+def rows(table):
+    return [row.split(",") for row in table.split(" / ")]
+
+
+ROUTINGS = " / x,10,Saw,3 / x,20,Oven,4 / y,10,Saw,2"
+
+
+@pytest.mark.usefixtures("folder")
+@pytest.mark.parametrize("steps", ["product", "route", "item"])
+@pytest.mark.parametrize("orders", ["order,product", "WO,item", "Ref,Thing"])
+def test_orders_beside_routings_are_not_ignored(orders, steps):
+    ordered = " / A,x / B,x / C,y"
+    routings = rows(f"{steps},step,stage,time{ROUTINGS}")
+    with pytest.raises(bs.InputError, match="sheet Sheet1: looks like orders"):
+        quietly(workbook(Sheet1=rows(orders + ordered), Routings=routings))
+    routings[0][0] = "route"
+    as_advised = workbook(jobs=rows(f"order,route{ordered}"), Routings=routings)
+    assert [len(job.steps) for job in quietly(as_advised).jobs] == [2, 2, 1]
+
+
+@pytest.mark.usefixtures("folder")
+@pytest.mark.parametrize("other", ["job,remark / x,late", "when,job / Mon,x / Tue,y", "Notes"])
+def test_other_sheets_beside_steps_are_no_orders(other):
+    path = workbook(Sheet1=rows(other), steps=rows(STEPS + ROUTINGS))
+    assert [job.id for job in quietly(path).jobs] == ["x", "y"]

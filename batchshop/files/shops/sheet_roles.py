@@ -1,5 +1,6 @@
 """Recognising each sheet's role, such as jobs, machines or shifts, by its name and header."""
 
+from itertools import zip_longest
 from pathlib import Path
 
 from batchshop.files.notes import listed, notice
@@ -14,6 +15,7 @@ from batchshop.files.tables.sheet_schemas import SHEETS
 from batchshop.files.tables.table import Table
 from batchshop.files.tables.workbooks import TEXT_ENDINGS, Workbook, sheet_names
 from batchshop.files.values.labels import key, label
+from batchshop.files.values.numbers import is_number
 from batchshop.instances.errors import InputError, unknown
 
 _FIELDS_NAMED = 5
@@ -51,6 +53,8 @@ def tables_of(book: Workbook, options: ReadOptions) -> dict[str, Table]:
             used.add(name)
     if "jobs" not in tables:
         name = roles["steps"]
+        for other in rest:
+            _refuse_unread_orders(book.sheets[other](vocabulary), tables["steps"])
         tables["jobs"] = Table(book.sheets[name](tables.pop("steps").vocabulary), vocabulary)
     if "steps" in roles and roles["steps"] not in used:
         _refuse_unread_steps(book.sheets[roles["steps"]](vocabulary), tables["jobs"])
@@ -130,6 +134,27 @@ def _refuse_unread_steps(steps: RawSheet, jobs: Table) -> None:
             f"{steps.source}: needs the columns {_OF_STEPS}, but has {found}. Rename them, or say "
             "what they mean with --column FIELD=HEADER."
         )
+
+
+def _refuse_unread_orders(sheet: RawSheet, steps: Table) -> None:
+    """Refuses a sheet whose rows have names of their own, and each name a route of the steps.
+
+    To ignore it would be to make each route once, and not what is ordered.
+    """
+    routes = {label(cell) for field in ("route", "id") for cell in steps.filled(field)}
+    routes = routes or {label(row.cells[0]) for row in steps.lines if row.cells} - {""}
+    columns = list(zip_longest(*(map(label, row.cells) for row in sheet.rows), fillvalue=""))
+    if not columns or len(set(columns[0]) - routes) < len(sheet.rows):
+        return
+    for heading, cells in zip(map(label, sheet.header.cells[1:]), columns[1:], strict=False):
+        # A plan has a column `job` too, and numbers agree by chance.
+        may_refer = key(heading) != "job" and not all(map(is_number, cells))
+        if may_refer and routes.issuperset(cells):
+            raise InputError(
+                f"{sheet.source}: looks like orders, as its column {heading!r} names what "
+                "the sheet of steps makes. To solve them, name the sheet jobs, and head that "
+                "column 'route' in both sheets. Or else take the sheet out."
+            )
 
 
 def _stage_names(machines: Table | None, options: ReadOptions) -> list[str]:
