@@ -151,9 +151,9 @@ def _refuse_unread_orders(sheet: RawSheet, steps: Table) -> None:
         may_refer = key(heading) != "job" and not all(map(is_number, cells))
         if may_refer and routes.issuperset(cells):
             raise InputError(
-                f"{sheet.source}: looks like orders, as its column {heading!r} names what "
-                "the sheet of steps makes. To solve them, name the sheet jobs, and head that "
-                "column 'route' in both sheets. Or else take the sheet out."
+                f"{sheet.source}: looks like orders, as it names routes of the sheet of steps, "
+                f"such as {cells[0]!r}. To solve them, name the sheet jobs, and head that column "
+                "'route' in both sheets. Or else take the sheet out."
             )
 
 
