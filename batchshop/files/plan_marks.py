@@ -86,10 +86,8 @@ def _reports(
     if WORK_LISTS not in book.sheets:
         return
     vocabulary, faults = Vocabulary((LINE, *TO_FILL_IN)), Faults()
-    table, fields = (
-        Table(book.sheets[WORK_LISTS](vocabulary), vocabulary),
-        [c.field for c in TO_FILL_IN],
-    )
+    table = Table(book.sheets[WORK_LISTS](vocabulary), vocabulary)
+    fields = [column.field for column in TO_FILL_IN]
     if not any(map(table.has, fields)):
         return
     with collected_notes():  # of the columns that are only for reading

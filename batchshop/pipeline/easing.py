@@ -51,9 +51,9 @@ def with_nearest(result: Result, shop: General, limits: Limits, improve: Improve
     nearest = improve(
         eased, limits | {"time_limit": max(left - seconds, 0) * (not interrupted)}, least
     )
-    passed = passed_limits(Floor(shop, nearest.schedule or least))
-    if burden(passed) > burden(passed_limits(floor)):  # more runs use an eased min_load
-        nearest, passed = _as_it_is(nearest, least), passed_limits(floor)
+    passed, at_first = passed_limits(Floor(shop, nearest.schedule or least)), passed_limits(floor)
+    if burden(passed) > burden(at_first):  # more runs use an eased min_load
+        nearest, passed = _as_it_is(nearest, least), at_first
     whole = replace(nearest, instance=shop)
     if passed:
         whole = replace(result, nearest=replace(nearest, eased=_worded(shop, passed)))

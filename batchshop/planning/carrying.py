@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from batchshop.instances.general import General
-from batchshop.instances.general.parts import Job
+from batchshop.instances.general.parts import Equipped, Job
 from batchshop.schedules.checker.general import Floor, Run
 from batchshop.schedules.checker.rules import exceeds
 from batchshop.schedules.saved_plans import NamedRow, job_of_piece, legend_of, named
@@ -29,6 +29,11 @@ class Carried(NamedTuple):
 def jobs_by_piece(shop: General) -> dict[str, Job]:
     """Returns the job of each piece, by the piece's id."""
     return {piece: job for job in shop.jobs for piece in job.piece_ids}
+
+
+def machines_by_name(shop: General) -> dict[tuple[str, str], Equipped]:
+    """Returns each machine by its stage's name and its own."""
+    return {(stage.id, each.id): each for stage in shop.stages for each in stage.equipped()}
 
 
 def history_of(shop: General) -> Iterator[NamedRow]:

@@ -8,7 +8,7 @@ from batchshop.instances.errors import InputError
 from batchshop.instances.general import General
 from batchshop.instances.general.parts import Job
 from batchshop.instances.wording import some
-from batchshop.planning.carrying import Key, Placed, history_of, jobs_by_piece
+from batchshop.planning.carrying import Key, Placed, history_of, jobs_by_piece, machines_by_name
 from batchshop.planning.shortages import overdrawing
 from batchshop.schedules.checker.rules import differ, exceeds
 from batchshop.schedules.saved_plans import NamedRow
@@ -34,7 +34,7 @@ class History:
         self._shop, self._old, self._now, self._since = shop, old, now, since
         self._jobs, self._known = jobs_by_piece(shop), known
         self._kinds = {stage.id: stage.kind for stage in shop.stages}
-        self._machines = {(s.id, each.id): each for s in shop.stages for each in s.equipped()}
+        self._machines = machines_by_name(shop)
         self._facts = {(row.job, row.step or 0): row for row in history_of(shop)}
         self._require_passed_pins_in_plan()
         own = {*self._facts, *((row.job, row.step) for row in shop.pinned if row.start >= now)}

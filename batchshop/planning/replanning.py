@@ -11,7 +11,6 @@ from batchshop.instances.general import General
 from batchshop.instances.general.parts import Placement
 from batchshop.instances.wording import counted, figure
 from batchshop.pipeline import easing
-from batchshop.pipeline.easing import may_be_eased
 from batchshop.pipeline.given import Rows, as_schedule
 from batchshop.pipeline.ledger import Until, no_plan_after
 from batchshop.pipeline.options import checked
@@ -28,12 +27,7 @@ from batchshop.planning.present import present_of
 from batchshop.planning.repair import repaired
 from batchshop.planning.reports import with_reports
 from batchshop.problems import problem_of
-from batchshop.results.situations import (
-    changed,
-    is_past,
-    priced,
-    with_situation,
-)
+from batchshop.results.situations import changed, is_past, priced, with_situation
 from batchshop.results.twists import keeps_objective
 from batchshop.results.variant_plans import require_variants_of
 from batchshop.schedules.checker.rules import Violation
@@ -132,7 +126,7 @@ def replan(
         notes.append(f"the rules do not allow all pins, so {_released(impossible)}")
     if doubted:
         notes.append(f"no plan with all pins was found in time, so {_released(doubted)}")
-    if may_be_eased(shop):
+    if easing.may_be_eased(shop):
         result = eased_if_need_be(result, General.of(result.instance), limits)
 
     notes = [*today.notes, *notes]
@@ -192,7 +186,7 @@ def _solve_with_pins(
     spent, doubted = 0.0, Placed()
     while True:
         left = max(limit - spent, 0.0)
-        patience = _PATIENCE if pins else easing.PATIENCE if may_be_eased(shop) else None
+        patience = _PATIENCE if pins else easing.PATIENCE if easing.may_be_eased(shop) else None
         until = no_plan_after(left * patience) if patience else None
         held = pinning.pinned(shop, pins)
         result = _solve_from(old, held, limits | {"time_limit": left}, until, options)

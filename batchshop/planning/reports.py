@@ -7,7 +7,7 @@ from batchshop.files.shops.reports import SETBACKS, Line, status_of, work_begun
 from batchshop.files.tables.row_parsing import Faults
 from batchshop.instances.errors import InputError
 from batchshop.instances.general import General
-from batchshop.planning.carrying import carried, jobs_by_piece
+from batchshop.planning.carrying import carried, jobs_by_piece, machines_by_name
 from batchshop.results.situations import changed
 from batchshop.schedules.saved_plans import Legend, NamedRow, Report, legend_of, marks_of
 from batchshop.schedules.schedule import Schedule
@@ -31,14 +31,14 @@ def with_reports(shop: General, plan: Schedule, now: float) -> tuple[General, li
 def _lines(shop: General, plan: Schedule, now: float) -> Iterator[Line]:
     """Yields the reports by today's clock. What a line leaves empty went as planned."""
     rows, jobs = carried(plan, shop).rows, jobs_by_piece(shop)
-    machines = {(s.id, each.id): each for s in shop.stages for each in s.equipped()}
+    machines, old, today = machines_by_name(shop), legend_of(plan), Legend.of(shop)
     for report in marks_of(plan).reports:
         planned = [rows[key] for piece in report.pieces if (key := (piece, report.step)) in rows]
         if not planned or (machine := machines.get((planned[0].stage, planned[0].machine))) is None:
             notice(f"{report.place}: is left out, as the shop no longer has its job or its machine")
             continue
         status, pieces = status_of(report.status, report.place), [row.job for row in planned]
-        start, end = _times(report, legend_of(plan), Legend.of(shop))
+        start, end = _times(report, old, today)
         if status not in SETBACKS:
             start, end = _as_planned(planned, start, end, status == "done", now)
         on = None if status in SETBACKS else machine

@@ -44,11 +44,8 @@ def core_with(floor: Floor, schedule: Schedule, job: Job, time_limit: float | No
 
 def cost_of(floor: Floor, jobs: Iterable[str]) -> float:
     """Returns what those jobs add to the terms of the objective that cores bound."""
-    price, done, named = (
-        NO_TERMS._replace(**floor.instance.multipliers),
-        floor.completions(),
-        set(jobs),
-    )
+    price = NO_TERMS._replace(**floor.instance.multipliers)
+    done, named = floor.completions(), set(jobs)
     costs = (
         job_cost(price, job.weight, done[job.id] - tardiness(job, done[job.id]), done[job.id])
         for job in floor.instance.jobs

@@ -74,10 +74,8 @@ def _plan_sheets(result: Result) -> dict[str, OutputSheet]:
     jobs = latest_first(deliveries(floor))
     job_rows = job_listing(instance, jobs, moment, largest_causes(floor, jobs))
     job_rows = with_booked_columns(job_rows, instance)
-    machine_rows, (lists, lines) = (
-        machine_listing(instance, result.machines),
-        work_lists(floor, moment),
-    )
+    machine_rows = machine_listing(instance, result.machines)
+    lists, lines = work_lists(floor, moment)
     every_run = (run for runs in floor.sequences for run in runs)
     run_rows = run_listing(instance, every_run, moment, _MOST_JOBS_A_CELL)
     read_back = schedule_sheets(schedule, instance)

@@ -109,7 +109,8 @@ def with_situation(shop: General, schedule: Schedule, about: Situation | None = 
     """
     stays = Floor(shop, schedule).stays
     fixed = Schedule(stays[row.job, row.step].row for row in shop.fixed or ())
-    situation = Situation(shop.now or 0.0, fixed, *(about or ())[2:])
+    now = shop.now or 0.0
+    situation = about._replace(now=now, fixed=fixed) if about else Situation(now, fixed)
     return SavedPlan.of(schedule, Legend.of(shop), situation)
 
 

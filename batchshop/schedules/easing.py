@@ -57,14 +57,8 @@ def burden(limits: Sequence[EasedLimit]) -> tuple[int, float]:
 
 def eased_to_fit(floor: Floor) -> General:
     """Returns the shop with each limit eased just so far that the schedule keeps it."""
-    shop, by = (
-        floor.instance,
-        {
-            (each.job, each.step): each.by
-            for each in passed_limits(floor)
-            if each.rule != "min_load"
-        },
-    )
+    shop, passed = floor.instance, passed_limits(floor)
+    by = {(each.job, each.step): each.by for each in passed if each.rule != "min_load"}
     jobs = tuple(_eased_job(job, by) for job in shop.jobs)
     stages = tuple(_eased_stage(stage, floor) for stage in shop.stages)
     return shop.model_copy(update={"jobs": jobs, "stages": stages})

@@ -126,10 +126,8 @@ def _eased_setups(shop: Shop, kept: _Mask) -> SetupTable:
             length = np.full(times.shape[1], NEVER // 4)  # by family, of its shortest absent run
             np.minimum.at(length, tasks.family[own & ~kept], shop.shortest[own & ~kept])
             absent, after = (np.unique(tasks.family[own & each]) for each in (~kept, kept))
-            onward, last = (
-                times[np.ix_(absent, after)],
-                machines.last_family[machines.stage == stage],
-            )
+            onward = times[np.ix_(absent, after)]
+            last = machines.last_family[machines.stage == stage]
             before = np.union1d(after, last)
             if (tasks.pin_machine[own & ~kept] != NONE).any():
                 before = np.setdiff1d(before, last)  # that pin may let a setup begin before `now`
