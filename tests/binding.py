@@ -27,6 +27,8 @@ REFERRERS = {
     "stage.kind=lot": "shop.stages stage.machines job.release",
     "stage.mix_families": "stage.kind=oven stage.setup_time",
     "machine.last_family": "stage.setup_time",
+    "machine.setup_time": "stage.machines",
+    "machine.setup_cost": "objective.setup_cost",
     "machine.power": "objective.energy_cost",
     "job.family": "stage.kind=oven stage.setup_time",
     "job.size": "stage.kind=oven",
@@ -114,6 +116,8 @@ def _without(instance, feature):
             for machine in machines:
                 if "capacity" in machine:
                     machine["capacity"] = AMPLE
+        case "machine.setup_time" | "machine.setup_cost":
+            _drop(listed, name)
         case "machine.unstaffed=pause":
             _drop(machines, "unstaffed")
         case "job.steps":

@@ -8,7 +8,7 @@ import batchshop as bs
 from batchshop.instances.general import General, Shop
 from tests.general_cases import random_general
 from tests.general_oracles import needs_every_start
-from tests.rules_cases import random_rules
+from tests.rules_cases import random_choices, random_rules
 
 
 def shops_within(features, first_seed=0):
@@ -17,10 +17,11 @@ def shops_within(features, first_seed=0):
         for drawn in (
             random_general(seed, 5, 3 if "shop.stages" in features else 1),
             random_rules(seed),
+            random_choices(seed),
         ):
             with suppress(bs.InputError):
                 instance = General(**_stripped(drawn.to_dict(), features, random.Random(seed)))
-                whole = drawn.name.startswith("rules")
+                whole = drawn.name.startswith(("rules", "choices"))
                 if Shop.of(instance).features <= features and (
                     whole or not needs_every_start(instance)
                 ):

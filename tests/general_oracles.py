@@ -6,7 +6,7 @@ from batchshop.schedules.schedule import Schedule, StepOperation
 from tests import general_exhaustive, timed_exhaustive
 
 FURTHER = "resources tariff now fixed previous staffed needs power limits after measures holds"
-FURTHER += " lot_time <0"
+FURTHER += " lot_time <0 within penalty machine.setup"
 
 
 def needs_every_start(instance):

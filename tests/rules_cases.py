@@ -5,6 +5,7 @@ import random
 from collections import defaultdict
 from fractions import Fraction
 from functools import cache
+from itertools import product
 from pathlib import Path
 
 from batchshop.instances.general import General
@@ -17,9 +18,9 @@ _FEATURES = """open setup cost last min_load wait release deadline own count max
 needs setup_needs holds limits lot_time after tariff now history pins previous then"""
 
 
-def reference_cases():
+def reference_cases(name="rules"):
     """Size, optimum (None if there is no schedule) and instance."""
-    lines = (Path(__file__).parent / "data" / "rules.jsonl").read_text().splitlines()
+    lines = (Path(__file__).parent / "data" / f"{name}.jsonl").read_text().splitlines()
     return [(c["size"], c["optimum"], General(**c["instance"])) for c in map(json.loads, lines)]
 
 
@@ -27,6 +28,33 @@ def reference_cases():
 def random_rules(seed):
     """It has 2 to 5 steps, counting each piece's. About one in six has no schedule."""
     return General(name=f"rules-{seed}", **_Draw(random.Random(f"rules {seed}")).shop())
+
+
+@cache
+def random_choices(seed):
+    """A shop of `random_rules`, with penalties, `within` or machines' own setups, or several."""
+    rng, document = random.Random(f"choices {seed}"), random_rules(seed).to_dict()
+    draw, rules = _Draw(rng), rng.choice(["p", "p", "w", "w", "s", "pw", "ps", "ws", "pws"])
+    dearest = rng.choice([4, 15, 50])
+    for job in document["jobs"]:
+        if "p" in rules and draw.chance(0.7):
+            job["penalty"] = rng.randint(0, dearest)
+        for number, step in enumerate(job["steps"], 1):
+            for earlier in range(number) if "w" in rules else ():
+                between = job["steps"][earlier : number - 1]
+                least = sum(3 + each["min_wait"] for each in between) + step["min_wait"]
+                if draw.chance(0.6 if earlier else 0.2):
+                    most = least + rng.randint(0, 2 if earlier else 9)
+                    step.setdefault("within", {})[str(earlier)] = most
+    for stage in document["stages"] if "s" in rules else ():
+        listed = stage["machines"]
+        stage["machines"] = [{} for _ in range(listed)] if isinstance(listed, int) else listed
+        if len(stage["machines"]) == 1 and draw.chance(0.6):
+            stage["machines"].append(dict(stage["machines"][0]))
+        for machine, key in product(stage["machines"], ("setup_time", "setup_cost")):
+            if draw.chance(0.6):
+                machine[key] = draw.setup() if draw.chance(0.8) else 0
+    return General(**document | {"name": f"choices-{seed}"})
 
 
 class _Draw:
@@ -233,7 +261,7 @@ def _pieces(job):
 
 
 _TIMES = """now start end open staffed setup_time release due deadline time max_time min_wait
-max_wait lot_time"""
+max_wait lot_time within"""
 _AMOUNTS = "needs setup_needs holds limits measures"
 _TIMELESS_TERMS = ("tardy_jobs", "setup_cost", "moved")
 

@@ -50,7 +50,7 @@ from tests.models.test_general import alone, assert_right
 from tests.proofs import test_start_counts
 from tests.proofs.test_cores import a_core_holds
 from tests.proofs.test_lagrangian import QUICK
-from tests.rules_cases import random_rules
+from tests.rules_cases import random_choices, random_rules
 
 MEETINGS = SCALE  # of each pair of method and feature
 MOST_DRAWS = 3000 * SCALE
@@ -64,6 +64,7 @@ def every_feature():
     fields |= {
         f"stage.{field}" for field in Stage.model_fields.keys() - Machine.model_fields.keys()
     }
+    fields |= {"stage.setup_time", "stage.setup_cost"}
     kinds = {"stage.kind=oven", "stage.kind=lot"}
     kinds |= {"machine.unstaffed=pause", "job.release<0", "shop.fixed=history", "shop.fixed=pinned"}
     return (
@@ -352,7 +353,7 @@ def test_the_random_shops_have_every_feature():
     drawn = (
         Shop.of(draw(seed)).features
         for seed in range(300)
-        for draw in (random_general, random_rules)
+        for draw in (random_general, random_rules, random_choices)
     )
     assert set(chain.from_iterable(drawn)) == every_feature()
 

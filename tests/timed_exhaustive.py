@@ -11,7 +11,9 @@ holds, and no term grows. Hence the next run need not start after E + G.
 
 import math
 from functools import cache
+from itertools import combinations, zip_longest
 
+from batchshop.instances.general.values import TERMS
 from tests.timed_rules import NOISE, Rules, changes
 
 
@@ -30,7 +32,37 @@ def schedules(instance, rng=None):
 
     Early ones come first, unless a `random.Random` is given to shuffle the choices.
     """
-    return _Search(instance.to_dict(), rng=rng).schedules()
+    if not instance.has_penalties:
+        return _Search(instance.to_dict(), rng=rng).schedules()
+    choices = [_with_penalties(*choice, rng=rng) for choice in _choices(instance.to_dict())]
+    if rng:
+        rng.shuffle(choices)
+    return (each for one_of_each in zip_longest(*choices) for each in one_of_each if each)
+
+
+def _choices(document):
+    """The shop without each set of jobs that may be declined together, and their penalties."""
+    jobs = document["jobs"]
+    begun = {row["job"].partition("#")[0] for row in document.get("fixed", [])}
+    optional = [job for job in jobs if "penalty" in job and job["id"] not in begun]
+    for size in range(len(optional) + 1):
+        for declined in combinations(optional, size):
+            made = [job for job in jobs if job not in declined]
+            if not any(job["id"] in other.get("after", []) for job in declined for other in made):
+                yield document | {"jobs": made}, sum(job["penalty"] for job in declined)
+
+
+def _with_penalties(document, penalties, factors=None, rng=None):
+    found = [(dict.fromkeys(TERMS, 0), [])]
+    if document["jobs"]:
+        found = _Search(document, factors, rng).schedules()
+    return ((terms | {"penalties": penalties}, rows) for terms, rows in found)
+
+
+def value_of(instance, terms):
+    """The objective that those terms come to."""
+    weighted = (terms[term] * factor for term, factor in instance.multipliers.items())
+    return sum(weighted) + terms.get("penalties", 0)
 
 
 def schedules_until(document, moment):
@@ -66,11 +98,15 @@ def judged(instance, rows):
 
 @cache
 def _best(instance):
-    document = instance.to_dict()
-    objective = document["objective"]
-    search = _Search(document, objective if isinstance(objective, dict) else {objective: 1})
-    better_and_better = list(search.schedules())
-    return (search.best, better_and_better[-1]) if better_and_better else (None, None)
+    document, factors = instance.to_dict(), instance.multipliers
+    if instance.has_penalties:
+        found = (
+            each for choice in _choices(document) for each in _with_penalties(*choice, factors)
+        )
+    else:
+        found = _Search(document, factors).schedules()
+    valued = ((value_of(instance, terms), (terms, rows)) for terms, rows in found)
+    return min(valued, key=lambda each: each[0], default=(None, None))
 
 
 def _ends(runs):
@@ -197,9 +233,9 @@ class _Search:
         recent = tuple(run[:5] for run in runs if run.end > moment - self.reach)
         families = {run.machine: rules.family(run.stays[0]) for run in runs}
         clocks = frozenset(
-            (piece, end)
-            for (piece, number), end in ends.items()
-            if (piece, number + 1) not in ends
-            and "max_wait" in rules.step.get((piece, number + 1), ())
+            (piece, number, ends.get((piece, earlier)))
+            for (piece, number), step in rules.step.items()
+            if (piece, number) not in ends
+            for earlier in [number - 1] * ("max_wait" in step) + [*map(int, step.get("within", ()))]
         )
         return frozenset(ends), recent, frozenset(families.items()), clocks

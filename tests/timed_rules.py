@@ -124,10 +124,13 @@ class Rules:
         )
 
     def start_range(self, stay, ends):
-        """When its waits and its pin let it start. `ends` has that of the step before."""
+        """When its waits and its pin let it start. `ends` has those of the steps before."""
         (piece, number), step = stay, self.step[stay]
         ready = ends[piece, number - 1] if number > 1 else self.job[piece]["release"]
         first, last = ready + step["min_wait"], ready + step.get("max_wait", math.inf)
+        for earlier, most in step.get("within", {}).items():
+            since = ends[piece, int(earlier)] if int(earlier) else self.job[piece]["release"]
+            last = min(last, since + most)
         if stay in self.fixed:
             return max(first, self.fixed[stay]["start"]), min(last, self.fixed[stay]["start"])
         return first, last

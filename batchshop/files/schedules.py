@@ -28,7 +28,7 @@ from batchshop.instances.base import FORMAT, Instance
 from batchshop.instances.errors import InputError
 from batchshop.instances.fields import plain
 from batchshop.instances.general import General
-from batchshop.instances.general.values import TERMS, Unit
+from batchshop.instances.general.values import PENALTIES, TERMS, Unit
 from batchshop.instances.variants import Twist
 from batchshop.pipeline.options import checked
 from batchshop.results.variant_plans import naming
@@ -105,6 +105,8 @@ def read_schedule(
     content, twists = split_off_variants(content)
     own, situation = _legend_in(content), plan_records.situation_in_book(content)
     table = _table(content, sheet, of_paper=not isinstance(instance, General | None))
+    if not (own.machines or (isinstance(instance, General) and instance.has_penalties)):
+        table.require_rows()  # else all jobs may be declined
     known = own
     if isinstance(instance, General) and not situation:
         known = _merged(Legend.of(instance), own, table)
@@ -180,7 +182,7 @@ def saved_terms(source: str) -> dict[str, float]:
         return {}
     summary = book.sheets[SUMMARY_SHEET](Vocabulary(()))
     pairs = ((cell_at(line.cells, 0), cell_at(line.cells, 1)) for line in summary.rows)
-    names = (*TERMS, VARIANT_COST)
+    names = (*TERMS, PENALTIES, VARIANT_COST)
     return {str(n): value for n, value in pairs if n in names and isinstance(value, int | float)}
 
 
@@ -205,7 +207,6 @@ def _table(book: Workbook, sheet: str | None, *, of_paper: bool) -> Table:
     is_replanned = all(mark in table.columns for mark in marks)
     steps = ["step"] * (is_replanned or not of_paper or _KEY_SHEET in book.sheets)
     table.use(_REQUIRED, ("batch", *steps, *marks * is_replanned))
-    table.require_rows()
     return table
 
 

@@ -51,7 +51,10 @@ def with_nearest(result: Result, shop: General, limits: Limits, improve: Improve
     nearest = improve(
         eased, limits | {"time_limit": max(left - seconds, 0) * (not interrupted)}, least
     )
-    passed, at_first = passed_limits(Floor(shop, nearest.schedule or least)), passed_limits(floor)
+    passed, at_first = (
+        passed_limits(Floor(shop, least if nearest.schedule is None else nearest.schedule)),
+        passed_limits(floor),
+    )
     if burden(passed) > burden(at_first):  # more runs use an eased min_load
         nearest, passed = _as_it_is(nearest, least), at_first
     whole = replace(nearest, instance=shop)
@@ -70,6 +73,8 @@ def _worded(shop: General, limits: Iterable[EasedLimit]) -> tuple[EasedLimit, ..
             return f"{job} is done {roughly(shop, limit.by)} after its deadline"
         if limit.rule == "max_wait":
             return f"{job} waits {roughly(shop, limit.by)} over its max_wait, before {stage}"
+        if limit.rule == "within":
+            return f"{job} starts {stage} {roughly(shop, limit.by)} later than its within allows"
         return f"{job} is in a run at {stage} that is {figure(limit.by)} under its min_load"
 
     return tuple(replace(limit, message=words(limit)) for limit in limits)

@@ -97,10 +97,11 @@ class Result(Findings):
         problem = problem_of(self.instance)
         if (legend := problem.legend(self.instance)) is None:
             return {}
-        situation = self.schedule and situation_of(self.schedule)
+        situation = None if self.schedule is None else situation_of(self.schedule)
         return {
             **problem.clock(self.instance),
             "terms": self.terms and {name: plain(value) for name, value in self.terms.items()},
+            "declined": list(self.declined),
             "machines": [machine.to_dict() for machine in self.machines],
             "conflict": [rule.to_dict() for rule in self.conflict],
             **({"nearest": self.nearest.to_dict()} if self.nearest else {}),

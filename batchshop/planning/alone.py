@@ -33,8 +33,8 @@ def earliest_alone(
 def shop_to_itself(instance: General, job: Job) -> General:
     """Returns the shop with only the job and those that it still has to wait for.
 
-    They keep their fixed steps and lose their deadlines. The others are all done before the job
-    starts, so the makespan is the time at which it is done.
+    They keep their fixed steps and lose their deadlines and penalties. The others are all done
+    before the job starts, so the makespan is the time at which it is done.
     """
     by_id = {each.id: each for each in instance.jobs}
     begun = {row.job for row in instance.history}
@@ -42,7 +42,9 @@ def shop_to_itself(instance: General, job: Job) -> General:
     while coming:
         if (each := coming.pop()).id not in jobs:
             after = None if begun.issuperset(each.piece_ids) else each.after
-            jobs[each.id] = each.model_copy(update={"after": after, "deadline": None})
+            jobs[each.id] = each.model_copy(
+                update={"after": after, "deadline": None, "penalty": None}
+            )
             coming += [by_id[name] for name in after or ()]
     pieces = {piece for each in jobs.values() for piece in each.piece_ids}
     fixed = tuple(row for row in instance.fixed or () if row.job in pieces)

@@ -33,10 +33,13 @@ def changes_from(old: Carried, shop: General, schedule: Schedule) -> Changes:
         order = jobs[each.job].id
         was_done[order] = max(was_done.get(order, each.end), each.end)
     done, late, on_time = floor.completions(), list[Change](), list[Change]()
-    for job in sorted(shop.jobs, key=lambda job: -tardiness(job, done[job.id])):
+    for job in sorted(floor.made, key=lambda job: -tardiness(job, done[job.id])):
         was_late = job.id in was_done and tardiness(job, was_done[job.id]) > 0
         is_late = tardiness(job, done[job.id]) > 0
         if was_late != is_late:
             change = Change(job.id, was_time=was_done.get(job.id), time=done[job.id])
             (late if is_late else on_time).append(change)
-    return Changes(*map(tuple, (late, on_time, new, moved, gone)))
+    declined = [
+        Change(name, was_time=was_done[name]) for name in floor.declined if name in was_done
+    ]
+    return Changes(*map(tuple, (late, on_time, new, moved, gone, declined)))

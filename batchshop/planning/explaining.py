@@ -1,7 +1,7 @@
 """Why a job is done when it is, and when it could be done with the shop to itself."""
 
 from collections import defaultdict
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 
 from batchshop.instances.base import FORMAT, Instance
 from batchshop.instances.errors import InputError
@@ -40,7 +40,7 @@ class Explanation:
     job: str
     piece: str
     release: float
-    done: float
+    done: float | None  # None if it is declined
     due: float | None
     late_by: float
     largest_cause: str
@@ -52,6 +52,11 @@ class Explanation:
 
     def __str__(self) -> str:
         when, job = self.instance.when, self.job
+        if self.done is None:
+            penalty = figure(_job_named(self.instance, job).penalty or 0.0)
+            done = f"never: it is declined, for its penalty of {penalty}"
+            facts = [("job", job), ("done", done), ("by itself", self._alone_text())]
+            return "\n".join(fact_lines(facts, _NAME_WIDTH))
         if self.piece != self.job:
             job += f"; its last piece, {self.piece}, is followed below"
         facts = [
@@ -98,7 +103,7 @@ class Explanation:
         return ", ".join(f"{cause} {roughly(self.instance, sums[cause])}" for cause in causes)
 
     def _alone_text(self) -> str:
-        if self.done <= (self.instance.now or 0.0):
+        if self.done is not None and self.done <= (self.instance.now or 0.0):
             return "it is already done"
         if waived_rules(self.instance):
             return "not known, as a variant waives rules of the shop"
@@ -129,20 +134,30 @@ def explain(
     own = _job_named(instance, str(getattr(job, "id", job)))
     schedule = valid_schedule(instance, schedule, "the schedule")
     floor = Floor(instance, schedule)
-    delays, core = Delays(floor), core_with(floor, schedule, own, time_limit)
-    last = delays.route(own)[-1].row
     alone, is_exact = earliest_alone(instance, own, time_limit)
-    return Explanation(
+    as_declined = Explanation(
         instance=instance,
         job=own.id,
-        piece=last.job,
+        piece=own.id,
         release=own.release,
-        done=last.end,
+        done=None,
         due=own.due,
-        late_by=tidy(tardiness(own, last.end)),
-        largest_cause=largest_cause(floor, delays, own),
+        late_by=0.0,
+        largest_cause="",
         alone=alone,
         alone_is_exact=is_exact,
+        spans=(),
+    )
+    if own.id in floor.declined:
+        return as_declined
+    delays, core = Delays(floor), core_with(floor, schedule, own, time_limit)
+    last = delays.route(own)[-1].row
+    return replace(
+        as_declined,
+        piece=last.job,
+        done=last.end,
+        late_by=tidy(tardiness(own, last.end)),
+        largest_cause=largest_cause(floor, delays, own),
         spans=tuple(delays.spans(own)),
         core=core,
         core_cost=cost_of(floor, core.jobs) if core else None,

@@ -169,9 +169,12 @@ class History:
                 yield from ((key, why) for key in keys)
 
     def _expired(self) -> Iterator[tuple[Key, str]]:
-        """Yields each step before one that is done again, if the max_wait between them is over."""
+        """Yields each step before one that is done again, if a limit between them is over."""
         for piece, step in (key for keys in self._undone.values() for key in keys):
-            most, before = self._jobs[piece].steps[step - 1].max_wait, (piece, step - 1)
-            row = self.rows.get(before)
-            if row and most is not None and exceeds(self._now, row.end + most):
-                yield before, "the max_wait after them has run out, so these are done again too"
+            own = self._jobs[piece].steps[step - 1]
+            limits = [("within", earlier, most) for earlier, most in own.lags]
+            for rule, earlier, most in [("max_wait", step - 1, own.max_wait), *limits]:
+                row = self.rows.get((piece, earlier))
+                if row and most is not None and exceeds(self._now, row.end + most):
+                    why = f"the {rule} after them has run out, so these are done again too"
+                    yield (piece, earlier), why

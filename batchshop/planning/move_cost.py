@@ -1,6 +1,6 @@
 """The default price of moving a step, from the shop's own times, weights and objective."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from statistics import fmean
 
 from batchshop.instances.general import General
@@ -23,7 +23,7 @@ def default_move_cost(shop: General) -> float:
     weight = _mean_above_0(job.weight for job in jobs)
     power = _mean_above_0(each.power or 0.0 for stage in shop.stages for each in stage.equipped())
     tariff = _mean_above_0(price for _, price in changes_of(shop.tariff or 1.0))
-    setups = (cost for stage in shop.stages for cost in _entries(stage.setup_cost))
+    setups = (cost for stage in shop.stages for cost in stage.setup_values("setup_cost"))
     worth: dict[Term, float] = {
         # All orders share the one latest end.
         "makespan": delay / len(jobs),
@@ -47,12 +47,6 @@ def _time(step: Step, pieces: int) -> float:
     """Returns the step's time for so many pieces, as a mean over its machines."""
     time = step.time if isinstance(step.time, float) else fmean(step.time.values())
     return time * pieces + (step.lot_time or 0.0)
-
-
-def _entries(setup: float | Mapping[str, Mapping[str, float]]) -> list[float]:
-    if isinstance(setup, Mapping):
-        return [entry for row in setup.values() for entry in row.values()]
-    return [setup]
 
 
 def _mean_above_0(values: Iterable[float]) -> float:

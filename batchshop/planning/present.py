@@ -30,7 +30,11 @@ def present_of(today: General, plan: Schedule, now: float, since: float) -> Pres
     over = listed.intersection(was.over) - reopened
     today = without_jobs(today, over)
     old = carried(plan, today)
-    if not old.rows and not any(row.end < now for row in old.gone):
+    if (
+        (plan or not today.has_penalties)
+        and not old.rows
+        and not any(row.end < now for row in old.gone)
+    ):
         raise InputError("the old plan has no step of any of this shop's jobs")
     facts = {(row.job, getattr(row, "step", 0)) for row in was.fixed if row.start < was.now}
     history = History(today, old.rows, now, since, facts - set(was.assumed))

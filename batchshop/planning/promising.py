@@ -44,7 +44,7 @@ def earliest_finish(
     if name not in (jobs := {each.id: each for each in shop.jobs}):
         raise InputError(f"job: {unknown_name('job', name, jobs)}")
     limits, spent = checked_limits(time_limit, 0, workers, seed), 0.0
-    if (present := given and _carried_over(given, shop, name)) is None:
+    if given is None or (present := _carried_over(given, shop, name)) is None:
         share = limits | {"time_limit": _PRESENT_SHARE * limits["time_limit"]}
         first = solve_within(shop, share, progress=progress)
         if first.interrupted:
@@ -71,8 +71,10 @@ def _carried_over(plan: Schedule, shop: General, name: str) -> Schedule | None:
 
 def _guarded(job: Job, done: float | None, is_asked_for: bool) -> Job:
     """Returns the job with all the weight, or else with none and with its latest end."""
-    if is_asked_for or done is None:
-        return job.model_copy(update={"weight": float(is_asked_for)})
+    if is_asked_for:
+        return job.model_copy(update={"weight": 1.0, "penalty": None})
+    if done is None:  # it is declined, and may stay so for nothing
+        return job.model_copy(update={"weight": 0.0, "penalty": 0.0})
     latest = max(done, job.due or 0.0)
     deadline = latest if job.deadline is None else min(latest, job.deadline)
-    return job.model_copy(update={"weight": 0.0, "deadline": deadline})
+    return job.model_copy(update={"weight": 0.0, "deadline": deadline, "penalty": None})

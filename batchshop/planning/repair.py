@@ -26,7 +26,7 @@ def repaired(shop: General, old: Placed, seconds: float) -> Result:
     coming = pinning.imminent(shop, old, math.inf)
     possible = pinning.plainly_possible(shop, coming)
     displaced = {jobs[piece].id for piece, _ in coming.keys() - possible.keys()}
-    mean_step, spent = fmean(row.end - row.start for row in old.values()), 0.0
+    mean_step, spent = fmean([row.end - row.start for row in old.values()] or [0.0]), 0.0
     for room in _ROOM:
         soon = now + room * mean_step
         near = {jobs[row.job].id for row in possible.values() if row.start < soon}

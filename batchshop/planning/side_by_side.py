@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 
 _FLOAT_NOISE = 1e-9
 _MOST_NAMED = 20
+_FATES = "makes on time", "makes late", "declines"
 _NOT_PROVEN = (
     "Each shop's best possible objective lies between its lower bound and its plan's objective.\n"
     "Where those ranges overlap, a difference between the plans may come from the search alone.\n"
@@ -103,17 +104,19 @@ def table_of(results: WhatIf) -> Table:
 
 
 def _orders_that_change(results: WhatIf) -> Iterator[str]:
-    """Yields for each other shop the jobs that its plan makes late, or on time."""
-    (_, first), *others = ((name, _is_late(result)) for name, result in results.items())
+    """Yields for each other shop the jobs that its plan makes on time or late, or declines."""
+    (_, first), *others = ((name, _fates(result)) for name, result in results.items())
     for name, own in others:
-        for words, late in ("on time", False), ("late", True):
-            if jobs := [job for job in own if own[job] == late and first.get(job) == (not late)]:
-                yield f"{name} makes {words}: {some(jobs, _MOST_NAMED)}"
+        for fate in _FATES:
+            if jobs := [job for job in own if fate == own[job] != first.get(job, fate)]:
+                yield f"{name} {fate}: {some(jobs, _MOST_NAMED)}"
 
 
-def _is_late(result: Result) -> dict[str, bool]:
-    floor = floor_of(result)
-    return {each.job.id: each.late_by > 0 for each in deliveries(floor)} if floor else {}
+def _fates(result: Result) -> dict[str, str]:
+    (on_time, late, declined), floor = _FATES, floor_of(result)
+    made = deliveries(floor) if floor else ()
+    fates = {each.job.id: late if each.late_by else on_time for each in made}
+    return fates | dict.fromkeys(result.declined, declined)
 
 
 def _has_bound(result: Result) -> bool:
@@ -122,12 +125,13 @@ def _has_bound(result: Result) -> bool:
 
 def _delivery(result: Result) -> dict[str, str]:
     if (floor := floor_of(result)) is None:
-        return {"late jobs": "", "all done": ""}
+        return {"late jobs": "", "declined": "", "all done": ""}
     shop, jobs = floor.instance, deliveries(floor)
     has_due_dates = any(job.due is not None for job in shop.jobs)
     return {
         "late jobs": str(sum(each.late_by > 0 for each in jobs)) if has_due_dates else "",
-        "all done": shop.when(max(each.done for each in jobs)),
+        "declined": str(len(floor.declined)) if shop.has_penalties else "",
+        "all done": shop.when(max(each.done for each in jobs)) if jobs else "",
     }
 
 

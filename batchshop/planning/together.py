@@ -48,7 +48,8 @@ def cost_of(floor: Floor, jobs: Iterable[str]) -> float:
     done, named = floor.completions(), set(jobs)
     costs = (
         job_cost(price, job.weight, done[job.id] - tardiness(job, done[job.id]), done[job.id])
-        for job in floor.instance.jobs
+        for job in floor.made
         if job.id in named
     )
-    return tidy(sum(costs))
+    penalties = (job.penalty or 0.0 for name, job in floor.declined.items() if name in named)
+    return tidy(sum(costs) + sum(penalties))

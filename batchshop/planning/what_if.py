@@ -68,7 +68,7 @@ def what_if(
 def promised(
     instance: Instance, dates: Mapping[str, times.Moment], day_first: bool | None = None
 ) -> General:
-    """Returns the shop with those deadlines. A date alone means the end of that day."""
+    """Returns the shop in which those jobs must be made by then. A date alone means its end."""
     shop = General.of(instance)
     jobs = {job.id: job for job in shop.jobs}
     for name, date in dates.items():
@@ -76,7 +76,7 @@ def promised(
             raise InputError(f"promise: {str(unknown('job', name, jobs)).partition(' Choose')[0]}")
         time = times.moment(shop, f"promise {name}", date, day_first=day_first, end_of_day=True)
         deadline = time if job.deadline is None else min(time, job.deadline)
-        jobs[name] = job.model_copy(update={"deadline": deadline})
+        jobs[name] = job.model_copy(update={"deadline": deadline, "penalty": None})
     return changed(shop, jobs=tuple(jobs.values()))
 
 
@@ -133,7 +133,8 @@ def _results(named: Mapping[str, Scenario], given: Schedule | None, interrupted:
     results = WhatIf()
     for name, each in named.items():
         shop, schedule = each.result.instance, each.result.schedule
-        if given and (about := situation_of(given)) and schedule and isinstance(shop, General):
+        about = None if given is None else situation_of(given)
+        if about and schedule is not None and isinstance(shop, General):
             schedule = with_situation(shop, schedule, about._replace(previous=(), move_cost=None))
         warnings = each.result.warnings
         if not interrupted and each.untried(_plans(named.values(), given)):

@@ -9,6 +9,7 @@ from itertools import pairwise
 from batchshop.instances.general import General
 from batchshop.instances.general.parts import Equipped
 from batchshop.instances.general.values import SECONDS_IN, Window
+from batchshop.instances.wording import some
 from batchshop.plots.chart import (
     CLOSED,
     FREE_ROOM,
@@ -45,6 +46,7 @@ from batchshop.schedules.schedule import Schedule
 
 _MOST_KEYS = 16  # as many as there are colours
 _MOST_LANES_WITH_IDLE = 40
+_MOST_DECLINED = 4  # that the key names
 _LATE_LANE = "past due"
 _NO_FAMILY = "#C9B99B"  # not grey, which is for closed hours
 _MACHINE_HEIGHT, _LATE_ROW_HEIGHT, _MOST_LATE_HEIGHT = 0.7, 0.35, 2.2
@@ -58,7 +60,8 @@ def chart(instance: General, schedule: Schedule) -> Chart:
     floor = Floor(instance, schedule)
     painter = _Painter(floor)
     runs_on = {(runs[0].stage.id, runs[0].machine.id): runs for runs in floor.sequences}
-    begins = min(floor.now or math.inf, *(runs[0].setup_start for runs in floor.sequences))
+    first = min((runs[0].setup_start for runs in floor.sequences), default=floor.now)
+    begins = min(floor.now or math.inf, first)
     end = max(schedule.makespan, floor.now)
     drawn = Chart([], [], [], unit=instance.unit or "")
     drawn.start = begins if begins > _LONGEST_IDLE_START * end else min(begins, 0.0)
@@ -83,6 +86,9 @@ def chart(instance: General, schedule: Schedule) -> Chart:
     styles = {bar.style for bar in drawn.bars}
     marks = [key for key in _MARKS if key.style in styles]
     drawn.keys = painter.keys() + marks + [NOW] * drawn.shows_now
+    if floor.declined:
+        names = some([*map(shortened, floor.declined)], _MOST_DECLINED)
+        drawn.keys.append(Key(f"declined: {names}", "none"))
     add_level_lanes(drawn, floor, end)
     _shorten_labels(drawn, [job.id for job in instance.jobs])
     return drawn

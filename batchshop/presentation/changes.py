@@ -14,6 +14,7 @@ _MOST_ROWS = 25
 def labelled(changes: Changes) -> Iterator[tuple[str, Change]]:
     """Yields each change with its kind in words, and what matters most first."""
     yield from (("now late", each) for each in changes.late)
+    yield from (("now declined", each) for each in changes.declined)
     yield from (("now on time", each) for each in changes.on_time)
     for kind in ("new", "moved", "gone"):
         yield from ((kind, each) for each in getattr(changes, kind))
@@ -27,9 +28,9 @@ def change_facts(changes: Changes | None) -> list[tuple[str, str]]:
         return [("changes", "none")]
     steps = counted(len(changes.moved), "step")
     lines = [("changes", f"{steps} moved, {len(changes.new):,} new, {len(changes.gone):,} gone")]
-    for name, orders in (("now late", changes.late), ("now on time", changes.on_time)):
-        if orders:
-            lines.append((name, some([each.job for each in orders], _MOST_JOBS_NAMED)))
+    for kind in "late", "declined", "on_time":
+        if orders := getattr(changes, kind):
+            lines.append((f"now {kind.replace('_', ' ')}", some([each.job for each in orders], _MOST_JOBS_NAMED)))
     return lines
 
 

@@ -7,7 +7,14 @@ from batchshop.instances.base import Instance
 from batchshop.instances.families import Families
 from batchshop.instances.general import General
 from batchshop.instances.general.parts import Equipped, Stage, Step
-from batchshop.instances.general.values import SECONDS_IN, Changes, Window, changes_of
+from batchshop.instances.general.values import (
+    PENALTIES,
+    SECONDS_IN,
+    SETUP_KEYS,
+    Changes,
+    Window,
+    changes_of,
+)
 from batchshop.instances.limited_wait import LimitedWait
 from batchshop.instances.parallel_batch import ParallelBatch
 from batchshop.instances.serial_batch import SerialBatch
@@ -136,7 +143,7 @@ def _begun(instance: General) -> Iterator[str]:
 
 
 def _goal(instance: General) -> str:
-    terms = instance.multipliers.items()
+    terms = [*instance.multipliers.items(), *[(PENALTIES, 1.0)] * instance.has_penalties]
     return " + ".join(
         term if factor == 1 else f"{figure(factor)} x {term}" for term, factor in terms
     )
@@ -161,6 +168,8 @@ def _jobs(instance: General) -> Iterator[str]:
         yield ", ".join(dates)
     if waiting := sum(bool(job.after) for job in jobs):
         yield f"{counted(waiting, 'job')} after others"
+    if penalties := [job.penalty for job in jobs if job.penalty is not None]:
+        yield f"{counted(len(penalties), 'job')} may be declined for {_range(penalties)}"
     if measures := _amounts(job.measures for job in jobs):
         yield f"measures {measures}"
 
@@ -174,10 +183,11 @@ def _stage(instance: General, stage: Stage, steps: Sequence[Step]) -> Iterator[s
         yield "families mix"
     if any(least := [machine.min_load for machine in machines]):
         yield f"min_load {_range(least)}"
-    if times := _entries(stage.setup_time):
-        yield f"setups take {_range(times, how_long)}"
-    if costs := _entries(stage.setup_cost):
-        yield f"setups cost {_range(costs)}"
+    for key, verb, shown in zip(SETUP_KEYS, ("take", "cost"), (how_long, figure), strict=True):
+        if values := stage.setup_values(key):
+            yield f"setups {verb} {_range(values, shown)}" + ", by machine" * (
+                len(stage.setups(key)) > 1
+            )
     if any(machine.open is not None for machine in machines):
         yield f"open {_hours(instance, [machine.open for machine in machines])}"
     yield from _staffing(instance, machines)
@@ -194,6 +204,7 @@ def _stage(instance: General, stage: Stage, steps: Sequence[Step]) -> Iterator[s
         "lot_time": [step.lot_time for step in steps if step.lot_time],
         "min_wait": [step.min_wait for step in steps if step.min_wait],
         "max_wait": [step.max_wait for step in steps if step.max_wait is not None],
+        "within": [most for step in steps for _, most in step.lags],
         "max_time": [step.max_time for step in steps if step.max_time is not None],
     }
     yield from (f"{name} {_range(values, how_long)}" for name, values in limits.items() if values)
@@ -268,12 +279,6 @@ def _choices(step: Step, machines: int) -> int:
     named: list[Iterable[str]] = [step.time] if isinstance(step.time, Mapping) else []
     named += [] if step.machines is None else [step.machines]
     return len(set.intersection(*map(set, named))) if named else machines
-
-
-def _entries(setup: float | Mapping[str, Mapping[str, float]]) -> list[float]:
-    if isinstance(setup, Mapping):
-        return [value for row in setup.values() for value in row.values() if value]
-    return [setup] if setup else []
 
 
 def _range(values: Collection[float], shown: Callable[[float], str] = figure) -> str:

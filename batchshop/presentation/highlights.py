@@ -45,6 +45,8 @@ def highlights(result: Findings, jobs: Sequence[Delivery]) -> list[tuple[str, st
         lines += [("", str(limit)) for limit in result.eased[:_MOST_EASED]]
         if (more := len(result.eased) - _MOST_EASED) > 0:
             lines.append(("", f"and {more:,} more, which are listed further down"))
+    if instance.has_penalties:
+        lines.append(("declined", declined_text(floor)))
     if any(job.due is not None for job in instance.jobs):
         late = [each.job.id for each in latest_first(jobs) if each.late_by]
         count = f"{len(late):,} of {len(jobs):,}: {some(late, _MOST_LATE_JOBS)}"
@@ -54,9 +56,18 @@ def highlights(result: Findings, jobs: Sequence[Delivery]) -> list[tuple[str, st
             ("bottleneck", _scarcest(floor, result) + bottleneck(instance, result.machines))
         )
     lines.append(("how good", how_good(result)))
-    if instance.origin:
+    if instance.origin and jobs:
         lines.append(("all done", instance.when(max(each.done for each in jobs))))
     return lines
+
+
+def declined_text(floor: Floor) -> str:
+    """Returns which jobs are declined or bought in, and for how much."""
+    if not (declined := floor.declined):
+        return "none"
+    price = figure(math.fsum(job.penalty or 0.0 for job in declined.values()))
+    count = f"{len(declined):,} of {len(floor.instance.jobs):,}"
+    return f"{count}, for penalties of {price}: {some([*declined], _MOST_LATE_JOBS)}"
 
 
 def _scarcest(floor: Floor, result: Findings) -> str:

@@ -187,6 +187,22 @@ def job_listing(
     return Listing.of(records)
 
 
+def declined_listing(floor: Floor, moment: Moment) -> Listing:
+    """Returns a row for each job that is declined, the dearest first."""
+    instance, days = floor.instance, due_days(floor.instance)
+    records: list[dict[str, Cell]] = [
+        {
+            "job": job.id,
+            "family": job.family,
+            "quantity": instance.booking(job.id).quantity or (job.count if job.count > 1 else None),
+            "due": None if job.due is None else days.get(job.due) or moment(job.due),
+            "penalty": job.penalty,
+        }
+        for job in sorted(floor.declined.values(), key=lambda job: -(job.penalty or 0.0))
+    ]
+    return Listing.of(records)
+
+
 def in_figures(instance: General) -> set[str]:
     """Returns the heading of lateness in the shop's unit, where the listing has it in words too."""
     return {with_unit("late by", instance)} - {"late by"}

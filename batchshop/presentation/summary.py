@@ -9,7 +9,7 @@ from batchshop.instances.errors import InputError
 from batchshop.instances.wording import figure, percent
 from batchshop.presentation.changes import change_facts, change_text
 from batchshop.presentation.descriptions import shop_lines
-from batchshop.presentation.highlights import bound_text, is_wide, no_plan_below
+from batchshop.presentation.highlights import bound_text, declined_text, is_wide, no_plan_below
 from batchshop.presentation.listings import (
     MOST_JOBS_A_ROW,
     batch_table,
@@ -153,7 +153,8 @@ def body(result: Findings, nearest: Findings | None = None) -> str:
     if (floor := floor_of(result)) is None:
         return f"{text}\n\n{schedule_text(result.instance, result.schedule)}"
     changes = change_text(floor.instance, result.changes) if result.changes else ""
-    return _paragraphs(text, changes, _late_jobs(floor), _machines(floor, result), _runs(floor))
+    jobs = _declined_jobs(floor), _late_jobs(floor)
+    return _paragraphs(text, changes, *jobs, _machines(floor, result), _runs(floor))
 
 
 def schedule_text(instance: Instance, schedule: Schedule) -> str:
@@ -161,7 +162,7 @@ def schedule_text(instance: Instance, schedule: Schedule) -> str:
     if (floor := problem_of(instance).floor(instance, schedule)) is None:
         header, rows = batch_table(schedule)
         return _first_of(len(rows), "batches", Table(header, rows[:_MOST_ROWS]))
-    return _paragraphs(_late_jobs(floor), _runs(floor))
+    return _paragraphs(_declined_jobs(floor), _late_jobs(floor), _runs(floor))
 
 
 def _paragraphs(*parts: str) -> str:
@@ -180,7 +181,11 @@ def _runs(floor: Floor) -> str:
     # What is over comes last, or a long history would crowd out the plan.
     runs = sorted(every_run, key=lambda run: (run.is_history and run.end <= floor.now, run.start))
     first = run_listing(instance, runs[:_MOST_ROWS], instance.when, MOST_JOBS_A_ROW)
-    return _first_of(len(runs), "runs", first.table(without=["batch"]))
+    return _first_of(len(runs), "runs", first.table(without=["batch"])) if runs else ""
+
+
+def _declined_jobs(floor: Floor) -> str:
+    return f"Declined jobs: {declined_text(floor)}" if floor.instance.has_penalties else ""
 
 
 def _late_jobs(floor: Floor) -> str:

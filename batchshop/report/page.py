@@ -7,6 +7,7 @@ from batchshop.pipeline.result import Result
 from batchshop.presentation.highlights import bound_text, highlights
 from batchshop.presentation.listings import (
     batch_table,
+    declined_listing,
     in_figures,
     job_listing,
     largest_causes,
@@ -65,7 +66,7 @@ def _sections(result: Result) -> Iterator[str]:
     if schedule is not None:
         yield f'<div class="lead">{table(Table((), highlights(result, jobs)))}</div>'
         if floor:
-            yield from _late_jobs(floor, late)
+            yield from (*_late_jobs(floor, late), *_declined_jobs(floor))
         yield from change_section(result)
         yield from ("<h2>Chart</h2>", *figures(chart_of(result)))
         if floor:
@@ -108,6 +109,14 @@ def _late_jobs(floor: Floor, late: list[Delivery]) -> Iterator[str]:
         if rest := rows[_MOST_LEADING_ROWS:]:
             content = table(Table(header, rest), marked=True) + _left_out(len(late), _MOST_ROWS)
             yield _folded(counted(len(late) - _MOST_LEADING_ROWS, "more late job"), content, False)
+
+
+def _declined_jobs(floor: Floor) -> Iterator[str]:
+    if count := len(floor.declined):
+        listing = declined_listing(floor, floor.instance.when)
+        content = table(listing._replace(rows=listing.rows[:_MOST_ROWS]).table())
+        name = f"declined: {counted(count, 'job')}"
+        yield _folded(name, content + _left_out(count, _MOST_ROWS), count <= _MOST_LEADING_ROWS)
 
 
 def _machines(floor: Floor, result: Result) -> Iterator[str]:

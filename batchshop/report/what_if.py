@@ -11,7 +11,7 @@ from batchshop.pipeline.result import Result
 from batchshop.planning.side_by_side import WhatIf, table_of
 from batchshop.report.saving import save_picture, write
 
-_FIGURES = ("objective", "lower bound", "late jobs")
+_FIGURES = ("objective", "lower bound", "late jobs", "declined")
 _LONGEST_NAME = 60
 
 

@@ -20,6 +20,7 @@ from batchshop.presentation.listings import (
     SHARE_COLUMNS,
     Cell,
     Moment,
+    declined_listing,
     job_listing,
     largest_causes,
     latest_first,
@@ -32,6 +33,7 @@ from batchshop.presentation.summary import facts, shop_facts, title
 from batchshop.report.changes import change_sheets
 from batchshop.report.work_lists import work_lists
 from batchshop.results.findings import floor_of
+from batchshop.schedules.checker.general import Floor
 from batchshop.schedules.outcome import deliveries
 from batchshop.schedules.saved_plans import Legend
 
@@ -88,6 +90,7 @@ def _plan_sheets(result: Result) -> dict[str, OutputSheet]:
             filtered=True,
             may_abridge=True,
         ),
+        **_declined_sheets(floor, moment),
         "runs": OutputSheet(
             [run_rows.header, *run_rows.rows],
             formats={"fill": "0%"},
@@ -107,6 +110,13 @@ def _plan_sheets(result: Result) -> dict[str, OutputSheet]:
         **({WORK_LISTS: lists} if lists else {}),
         AS_PLANNED: as_planned_sheet(schedule, Legend.of(instance), lines),
     }
+
+
+def _declined_sheets(floor: Floor, moment: Moment) -> dict[str, OutputSheet]:
+    header, rows = with_booked_columns(declined_listing(floor, moment), floor.instance)
+    return (
+        {"declined": OutputSheet([header, *rows], filtered=True, may_abridge=True)} if rows else {}
+    )
 
 
 def _summary(result: Result) -> OutputSheet:

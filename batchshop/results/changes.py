@@ -28,13 +28,14 @@ class Change:
 
 @dataclass(frozen=True)
 class Changes:
-    """Orders that became late or on time, and steps that are new, moved or gone."""
+    """Orders that became late, on time or declined, and steps that are new, moved or gone."""
 
     late: tuple[Change, ...] = ()
     on_time: tuple[Change, ...] = ()
     new: tuple[Change, ...] = ()
     moved: tuple[Change, ...] = ()
     gone: tuple[Change, ...] = ()
+    declined: tuple[Change, ...] = ()
 
     def __len__(self) -> int:
         return sum(len(getattr(self, kind.name)) for kind in fields(self))

@@ -96,6 +96,11 @@ class Findings:
             return None
         return {name: tidy(value) for name, value in costs.terms(self._floor).items()}
 
+    @property
+    def declined(self) -> tuple[str, ...]:
+        """The ids of the jobs that the schedule leaves out, for their penalties."""
+        return () if self._floor is None else tuple(self._floor.declined)
+
     @cached_property
     def machines(self) -> tuple[MachineFigures, ...]:
         """Each machine's figures in a general shop's schedule, the bottleneck first."""

@@ -44,7 +44,7 @@ def machine_figures(floor: Floor) -> tuple[MachineFigures, ...]:
     """
     done = floor.completions()
     runs = {(own[0].stage.id, own[0].machine.id): own for own in floor.sequences}
-    end = max(floor.now, *done.values())
+    end = max([floor.now, *done.values()])
     stages = [
         [_figures(floor, stage, m, runs.get((stage.id, m.id), []), done, end) for m in machines]
         for stage, machines in zip(floor.instance.stages, floor.machines, strict=True)

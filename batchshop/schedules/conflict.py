@@ -3,11 +3,12 @@
 from dataclasses import dataclass
 from typing import Literal
 
-Rule = Literal["deadline", "max_wait", "min_load", "open", "staffed", "resource", "fixed"]
+Rule = Literal["deadline", "max_wait", "within", "min_load", "open", "staffed", "resource", "fixed"]
 
 _PLACES: dict[Rule, tuple[str, ...]] = {
     "deadline": ("job",),
     "max_wait": ("job", "step"),
+    "within": ("job", "step"),
     "min_load": ("stage", "machine"),
     "open": ("stage", "machine"),
     "staffed": ("stage", "machine"),

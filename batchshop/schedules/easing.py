@@ -2,17 +2,17 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Literal, NamedTuple, get_args
 
-from batchshop.instances.fields import Document, plain
+from batchshop.instances.fields import Document, FrozenMap, plain
 from batchshop.instances.general import General
 from batchshop.instances.general.parts import Job, Machine, Stage
 from batchshop.instances.wording import tidy
 from batchshop.schedules.checker.general import Floor
 from batchshop.schedules.checker.rules import exceeds
 
-EasedRule = Literal["deadline", "max_wait", "min_load"]
-EASED_RULES: tuple[EasedRule, ...] = "deadline", "max_wait", "min_load"
+EasedRule = Literal["deadline", "max_wait", "within", "min_load"]
+EASED_RULES: tuple[EasedRule, ...] = get_args(EasedRule)
 
 
 @dataclass(frozen=True)
@@ -34,10 +34,19 @@ class EasedLimit:
         return place | {"by": plain(self.by), "message": self.message}
 
 
+class _Place(NamedTuple):
+    """One limit of a job."""
+
+    rule: EasedRule
+    job: str
+    step: int | None = None
+    since: int | None = None  # the earlier step that a `within` counts from
+
+
 def has_limits_to_ease(shop: General) -> bool:
     """Returns whether the shop has any of the rules that can be eased."""
     return any(machine.min_load for stage in shop.stages for machine in stage.equipped()) or any(
-        job.deadline is not None or any(step.max_wait is not None for step in job.steps)
+        job.deadline is not None or any(s.max_wait is not None or s.within for s in job.steps)
         for job in shop.jobs
     )
 
@@ -45,7 +54,7 @@ def has_limits_to_ease(shop: General) -> bool:
 def passed_limits(floor: Floor) -> tuple[EasedLimit, ...]:
     """Returns each limit that a schedule passes, by the most that any piece does, largest first."""
     most: dict[tuple[EasedRule, str, int | None], float] = {}
-    for rule, job, step, by in _excesses(floor):
+    for (rule, job, step, _), by in _excesses(floor):
         most[rule, job, step] = max(most.get((rule, job, step), 0.0), tidy(by))
     return tuple(EasedLimit(*key, most[key]) for key in sorted(most, key=lambda key: -most[key]))
 
@@ -57,38 +66,45 @@ def burden(limits: Sequence[EasedLimit]) -> tuple[int, float]:
 
 def eased_to_fit(floor: Floor) -> General:
     """Returns the shop with each limit eased just so far that the schedule keeps it."""
-    shop, passed = floor.instance, passed_limits(floor)
-    by = {(each.job, each.step): each.by for each in passed if each.rule != "min_load"}
+    shop, by = floor.instance, dict[_Place, float]()
+    for place, excess in _excesses(floor):
+        by[place] = max(by.get(place, 0.0), tidy(excess))
     jobs = tuple(_eased_job(job, by) for job in shop.jobs)
     stages = tuple(_eased_stage(stage, floor) for stage in shop.stages)
     return shop.model_copy(update={"jobs": jobs, "stages": stages})
 
 
-def _excesses(floor: Floor) -> Iterator[tuple[EasedRule, str, int | None, float]]:
+def _excesses(floor: Floor) -> Iterator[tuple[_Place, float]]:
     for (piece, number), (row, job, step) in floor.stays.items():
         if (piece, number) in floor.history:
             continue
-        ready = floor.stays[piece, number - 1].row.end if number > 1 else job.release
-        if step.max_wait is not None and exceeds(row.start, ready + step.max_wait):
-            yield "max_wait", job.id, number, row.start - ready - step.max_wait
+        limits = [(_Place("max_wait", job.id, number), number - 1, step.max_wait)]
+        limits += [(_Place("within", job.id, number, k), k, most) for k, most in step.lags]
+        for place, earlier, most in limits:
+            ready = floor.ready_since(piece, job, earlier) or 0.0
+            if most is not None and exceeds(row.start, ready + most):
+                yield place, row.start - ready - most
         if number == len(job.steps) and job.deadline is not None and exceeds(row.end, job.deadline):
-            yield "deadline", job.id, None, row.end - job.deadline
+            yield _Place("deadline", job.id), row.end - job.deadline
     for run in (run for runs in floor.sequences for run in runs if not run.is_history):
         if exceeds(least := run.machine.min_load, run.load):
-            yield from (("min_load", s.job.id, s.row.step, least - run.load) for s in run.stays)
+            for row, job, _ in run.stays:
+                yield _Place("min_load", job.id, row.step), least - run.load
 
 
-def _eased_job(job: Job, by: dict[tuple[str, int | None], float]) -> Job:
-    def eased(limit: float | None, step: int | None) -> float | None:
-        return (
-            limit if limit is None or (job.id, step) not in by else tidy(limit + by[job.id, step])
-        )
+def _eased_job(job: Job, by: dict[_Place, float]) -> Job:
+    def eased(limit: float, place: _Place) -> float:
+        return tidy(limit + by[place]) if place in by else limit
 
-    steps = (
-        step.model_copy(update={"max_wait": eased(step.max_wait, number)})
-        for number, step in enumerate(job.steps, 1)
-    )
-    return job.model_copy(update={"deadline": eased(job.deadline, None), "steps": tuple(steps)})
+    steps = []
+    for number, step in enumerate(job.steps, 1):
+        wait = step.max_wait
+        wait = None if wait is None else eased(wait, _Place("max_wait", job.id, number))
+        lags = {str(k): eased(most, _Place("within", job.id, number, k)) for k, most in step.lags}
+        within = step.within and FrozenMap(lags)
+        steps.append(step.model_copy(update={"max_wait": wait, "within": within}))
+    deadline = None if job.deadline is None else eased(job.deadline, _Place("deadline", job.id))
+    return job.model_copy(update={"deadline": deadline, "steps": tuple(steps)})
 
 
 def _eased_stage(stage: Stage, floor: Floor) -> Stage:

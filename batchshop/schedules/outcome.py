@@ -49,13 +49,13 @@ def machine_name(stage: Stage, machine: str) -> str:
 
 
 def deliveries(floor: Floor) -> list[Delivery]:
-    """Returns each job's delivery, in the order of the instance's jobs."""
+    """Returns the delivery of each job that is made, in the order of the instance's jobs."""
     done, starts = floor.completions(), dict[str, float]()
     for row, job, _ in floor.stays.values():
         starts[job.id] = min(starts.get(job.id, row.start), row.start)
     return [
         Delivery(job, starts[job.id], done[job.id], tardiness(job, done[job.id]))
-        for job in floor.instance.jobs
+        for job in floor.made
     ]
 
 

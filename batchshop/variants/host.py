@@ -42,6 +42,11 @@ class Host:
     """
 
     def __init__(self, plain: Instance, waived: frozenset[str]) -> None:
+        if isinstance(plain, General) and plain.has_penalties:
+            raise InputError(
+                "penalty: a variant or a front needs times for every job, and a declined job has "
+                "none. Leave out the penalties, or add your rows to the model from build."
+            )
         self.plain, self.waived = plain, waived
         self.general = _as_general(with_room(plain) if "capacity" in waived else plain)
         self.has_zero_times = (

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import batchshop as bs
-from batchshop.bounds.general import heads_and_tails
+from batchshop.bounds.general.declining import least_costs
 from batchshop.instances.general import General, Shop
 from batchshop.pipeline.ledger import Ledger
 from batchshop.problems.general import PROBLEM
@@ -25,7 +25,7 @@ from batchshop.solvers.search.state import PartBound
 from tests.cases import SCALE, at_most, near
 from tests.general_cases import random_general
 from tests.general_oracles import best_schedule, optimum, schedules
-from tests.rules_cases import random_rules
+from tests.rules_cases import random_choices, random_rules
 
 
 def groups(shop):
@@ -38,7 +38,8 @@ def groups(shop):
 def least_in_the_whole(instance, jobs):
     """By exhaustive search, with all other jobs there but of no weight."""
     sums = {term: factor for term, factor in instance.multipliers.items() if term in JOB_SUMS}
-    rows = [dict(job, weight=job.weight * (at in jobs)) for at, job in enumerate(instance.jobs)]
+    free = [dict(job, weight=0, penalty=job.penalty and 0) for job in instance.jobs]
+    rows = [job if at in jobs else free[at] for at, job in enumerate(instance.jobs)]
     return optimum(General(**dict(instance) | {"jobs": rows, "objective": sums, "then": None}))
 
 
@@ -73,7 +74,8 @@ def a_core_holds(instance, rng):
 
 
 def feasible_shops(count):
-    drawn = (draw(seed) for seed in range(count * SCALE) for draw in (random_general, random_rules))
+    draws = random_general, random_rules, random_choices
+    drawn = (draw(seed) for seed in range(count * SCALE) for draw in draws)
     return [each for each in drawn if next(iter(schedules(each)), None)]
 
 
@@ -194,7 +196,7 @@ def test_a_growing_core_takes_the_jobs_that_collide_first():
     shop = Shop.of(light_week())
     order = list(cores.growth(shop, 61))
     assert (sorted(order[:3]), sorted(order)) == ([60, 61, 62], list(range(63)))
-    assert cores.costs_at(shop, heads_and_tails(shop).done).sum() == 0
+    assert least_costs(shop).sum() == 0
 
 
 def test_a_core_proves_a_light_week_and_the_planner_is_told():

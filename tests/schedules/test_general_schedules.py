@@ -112,7 +112,7 @@ def test_a_plans_own_starts_are_kept_if_the_checker_passes_them_and_else_refused
         runs, start, _, _ = timing.timeline(shop, plan)
         start[rng.randrange(len(start)) :] += rng.choice([-1, 1, 3, 20])
         times = (shop.grid.values(at.astype(float)) for at in (start, start + runs.length))
-        schedule, timed = timing.lay_out(shop, runs, *times), replace(plan, start=start)
+        schedule, timed = timing.lay_out(shop, plan, *times), replace(plan, start=start)
         verdicts[valid := not bs.check(instance, schedule)] += 1
         if valid:
             assert timing.to_schedule(shop, timed) == schedule

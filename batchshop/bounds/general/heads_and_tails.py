@@ -22,7 +22,8 @@ _MOST_INTERPRETED = 300_000  # fittings into calendars; more are worth loading N
 class HeadsAndTails(NamedTuple):
     """What each route needs before and after each task, in ticks.
 
-    A head past the shop's horizon, which means that there is no schedule, is cut to it.
+    They hold of the jobs that are made. A head past the shop's horizon, which means that its job
+    cannot be, is cut to it.
     """
 
     head: Ints  # by task, its earliest start
@@ -116,9 +117,9 @@ class _Fitter:
         machine, time = shop.options.machine[own], shop.options.time[own]
         last = shop.machines.last_family[machine]
         stage = shop.machines.stage[machine]
-        as_first = setup_between(
-            shop.stages.setup_time, stage, last, tasks.family[own, None] * (time > 0)
-        )
+        family = tasks.family[own, None] * (time > 0)
+        group = shop.machines.setup_group[machine]
+        as_first = setup_between(shop.stages.setup_time, group, last, family)
         setup = np.minimum(shop.setup_range[0][own, None], as_first)
         fits = (time > 0) & (setup + time <= self._longest[machine])  # some window, at least
         free = np.maximum(shop.machines.free[machine], self._now[stage])

@@ -55,17 +55,22 @@ def _shares(shop: Shop) -> Floats:
 
 
 class Setups:
-    """The cheapest setups of one stage, by a table of times or of costs."""
+    """The cheapest setups on any machine of one stage, by a table of times or of costs."""
 
     def __init__(self, shop: Shop, stage: int, table: SetupTable) -> None:
         last = shop.machines.last_family[shop.machines.stage == stage]
         present = np.unique(shop.tasks.family[shop.tasks.stage == stage])
-        families = shop.stages.families[stage]
+        families, groups = (
+            shop.stages.families[stage],
+            np.flatnonzero(shop.group_stage == stage).tolist(),
+        )
+        if shop.jobs.is_optional.any():  # the shop may be without jobs that are made after all
+            present = np.arange(families)
         self.free_machines = int((last == NO_FAMILY).sum())
-        if not table.used[stage]:
+        if not table.used[groups].all():
             self._entry = self._least = np.zeros(families)
             return
-        between = table.matrix(stage, families).astype(float)
+        between = np.min([table.matrix(group, families) for group in groups], axis=0).astype(float)
         inherited = between[np.unique(last[last != NO_FAMILY])].min(axis=0, initial=np.inf)
         repeated = between.diagonal().copy()
         np.fill_diagonal(between, np.inf)

@@ -4,6 +4,7 @@ from itertools import chain
 
 import numpy as np
 
+from batchshop.bounds.general import declining
 from batchshop.bounds.general.delay_terms import least_earliness, least_energy_cost, least_moved
 from batchshop.bounds.general.heads_and_tails import heads_and_tails
 from batchshop.bounds.general.preemptive import pools, resource_pools
@@ -12,8 +13,9 @@ from batchshop.bounds.general.workload import Workload
 from batchshop.instances.general import Shop, support
 from batchshop.instances.general.arrays import Terms
 from batchshop.instances.general.shop import once_a_shop
+from batchshop.instances.general.subsets import without_jobs
 from batchshop.instances.general.values import DELAY_TERMS
-from batchshop.schedules.timing.general.costs import job_cost, job_terms
+from batchshop.schedules.timing.general.costs import JOB_SUMS, job_cost, job_terms
 
 _MOST_PARTS = 6  # of a stage's machines, that are bounded by themselves
 _TASKS_IN_PARTS = 20_000
@@ -24,7 +26,19 @@ _NO_SUMS = *_WHOLE, *DELAY_TERMS
 
 def lower_bounds(shop: Shop) -> dict[str, float]:
     """`routes` takes each job alone. `workload` adds what the busiest machines force."""
+    if shop.may_decline.any():
+        return {name: _with_declining(shop, name, terms) for name, terms in _bounds(shop).items()}
     return {name: float(np.dot(shop.price, terms)) for name, terms in _bounds(shop).items()}
+
+
+def _with_declining(shop: Shop, name: str, terms: Terms) -> float:
+    """Returns a bound of that name, given its terms for the jobs that must be made."""
+    others = float(np.dot(shop.price, terms._replace(makespan=0.0)))
+    bound = others + declining.with_last_job(shop, terms.makespan)
+    if name == "routes":
+        return bound
+    left_out = shop.price._replace(makespan=0.0, oven_time=0.0, **dict.fromkeys(JOB_SUMS, 0.0))
+    return max(bound, float(np.dot(left_out, terms)) + declining.with_shares_of_runs(shop))
 
 
 def least_terms(shop: Shop) -> Terms:
@@ -48,8 +62,10 @@ def finished_cost(shop: Shop, price: Terms) -> float:
 
 @once_a_shop
 def _bounds(shop: Shop) -> dict[str, Terms]:
+    """Bounds each term by the jobs that must be made, whether the others are made or not."""
+    made = without_jobs(shop, shop.may_decline)
     parts = {support.ROUTES: ("routes", _routes), support.WORKLOAD: ("workload", _workload)}
-    return {name: bound(shop) for name, bound in support.admitted(shop, parts)}
+    return {name: bound(made) for name, bound in support.admitted(shop, parts)}
 
 
 def _routes(shop: Shop) -> Terms:

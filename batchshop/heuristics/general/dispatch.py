@@ -22,6 +22,7 @@ from batchshop.heuristics.general.priorities import (
     usual_campaign,
 )
 from batchshop.heuristics.general.timetable.snapshots import Snapshot
+from batchshop.heuristics.general.timetable.state import decline_at_once
 from batchshop.heuristics.randomness import new_stream
 from batchshop.instances.general import Shop
 from batchshop.instances.grid import Ints
@@ -97,6 +98,8 @@ def drafts(shop: Shop) -> Iterator[InsertionState]:
     campaign, statics = usual_campaign(shop), static_orders(shop)
     first = inserted(shop, in_campaigns(shop, statics[0], campaign), INSERTION_RULES[0])
     yield first
+    if shop.may_decline.any():  # it keeps rules that the others break, if any plan does
+        yield inserted(shop, statics[0], INSERTION_RULES[0], declining=True)
     length = max(float(first.table.done.max() - shop.jobs.release.min()), 1.0)
     orders = [apparent_tardiness_cost(shop, length, _LOOK_AHEAD + campaign / 4), *statics]
     work = first.table.scratch[0].work
@@ -109,9 +112,15 @@ def drafts(shop: Shop) -> Iterator[InsertionState]:
             return
 
 
-def inserted(shop: Shop, jobs: Ints, rule: InsertionRule) -> InsertionState:
-    """Returns the draft that comes of inserting the jobs in that order."""
+def inserted(
+    shop: Shop, jobs: Ints, rule: InsertionRule, declining: bool = False
+) -> InsertionState:
+    """Returns the draft that comes of inserting the jobs in that order.
+
+    With `declining`, it has only those that must be made.
+    """
     state = new_state(shop, estimates_of(shop, shop.price), new_stream(0))
+    decline_at_once(state.table, shop.may_decline & declining)
     weights, tables = state.weights[0], state.table.shop
     weights.end_share, weights.machine_time, weights.push, keeps_places = rule
     if keeps_places:

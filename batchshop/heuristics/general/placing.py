@@ -65,6 +65,7 @@ class Placer:
         self.capacity: list[int] = machines.capacity.tolist()
         self.min_load: list[int] = machines.min_load.tolist()
         self.family: list[int] = machines.last_family.tolist()
+        self._setup_group: list[int] = machines.setup_group.tolist()
         self.free = [0] * len(self.capacity)
         self.end = [0] * len(self.tasks)
         self._setups, self._calendars = shop.stages.setup_time, shop.calendars.as_lists()
@@ -87,7 +88,8 @@ class Placer:
 
     def setup(self, machine: int, task: Task) -> int:
         """Returns the setup time that a task would need next on a machine."""
-        return int(setup_between(self._setups, task.stage, self.family[machine], task.family))
+        group, before = self._setup_group[machine], self.family[machine]
+        return int(setup_between(self._setups, group, before, task.family))
 
     def first_free(self, task: Task) -> int:
         """Returns the machine on which a task could end first, if it were ready."""

@@ -53,6 +53,7 @@ def made_possible(shop: Shop, order: Ints) -> Ints:
     tasks, holds = shop.tasks, shop.resources.holds
     wait_has_begun = (tasks.step > 0) & (tasks.ready[:, 0] + tasks.max_wait < FAR)
     pressed = wait_has_begun | (tasks.pin_machine != NONE)
+    pressed[shop.lags.task[(shop.lags.earlier == NONE) & (shop.lags.since > 0)]] = True
     pressed[owners(holds.first)[holds.inherited > 0]] = True
     order = order[np.argsort(~np.isin(order, tasks.job[pressed]), kind="stable")]
     if not len(shop.after):
@@ -70,7 +71,7 @@ def usual_campaign(shop: Shop) -> float:
 
     Setups fall with that length and delays rise with it, so it goes by a square root.
     """
-    families = shop.stages.families[shop.stages.setup_time.used].max(initial=0)
+    families = shop.stages.families[shop.group_stage[shop.stages.setup_time.used]].max(initial=0)
     return max(math.sqrt(_CAMPAIGN * len(shop) * families), 1.0)
 
 

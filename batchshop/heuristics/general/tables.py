@@ -10,6 +10,7 @@ from batchshop.instances.general.arrays import (
     NONE,
     Holds,
     Hours,
+    Lags,
     Needs,
     Previous,
     Tariff,
@@ -67,6 +68,8 @@ class Job(Record):
     first_from: Small  # and of those at its first step
     first_to: Small
     early_before: int  # its due date; 0 if it has none
+    is_optional: bool  # whether it may be declined
+    penalty: float
 
 
 class Machine(Record):
@@ -74,9 +77,10 @@ class Machine(Record):
 
     stage: Index
     column: Index
+    setup_group: Index
     is_oven: bool
     always_open: bool  # and always staffed
-    has_setups: bool  # whether its stage has setup times or costs
+    has_setups: bool  # whether it has setup times or costs
     capacity: int
     min_load: int
     last_family: int
@@ -120,6 +124,9 @@ class Tables(NamedTuple):
     limit: Ints  # by machine, likewise
     earlier_jobs: Lists  # by job, those that it comes `after`
     later_jobs: Lists  # and those that come after it
+    lags: Lags  # those between two tasks
+    lags_into: Lists  # by task, the numbers of those that limit its start
+    lags_out_of: Lists  # and of those that count from its end
     needs: Needs
     holds: Holds
     takers: Lists  # by resource, the machines whose runs may take it
@@ -130,6 +137,8 @@ class Tables(NamedTuple):
     has_resources: bool
     has_limits: bool  # on measures besides size
     has_pins: bool
+    has_lags: bool
+    may_decline: bool
     orders_jobs: bool  # whether some job comes `after` another
     may_wait: bool  # whether a term can gain from a delay, or there is a previous plan to keep to
 
@@ -146,6 +155,7 @@ def tables_of(shop: Shop) -> Tables:
     route = _route_numbers(shop)
     order = np.argsort(route, kind="stable")
     (earlier, waiting), (_, needs, holds) = shop.after.T, shop.resources
+    lags = shop.lags.between_tasks
     tables = Tables(
         tasks=_tasks(shop, route),
         jobs=_jobs(shop),
@@ -161,6 +171,9 @@ def tables_of(shop: Shop) -> Tables:
         limit=shop.machines.limit,
         earlier_jobs=Lists.of(waiting, earlier, len(shop)),
         later_jobs=Lists.of(earlier, waiting, len(shop)),
+        lags=lags,
+        lags_into=Lists.of(lags.task, np.arange(len(lags.task)), shop.task_count),
+        lags_out_of=Lists.of(lags.earlier, np.arange(len(lags.task)), shop.task_count),
         needs=needs,
         holds=holds,
         takers=_takers(shop),
@@ -171,6 +184,8 @@ def tables_of(shop: Shop) -> Tables:
         has_resources=len(needs.resource) + len(holds.resource) > 0,
         has_limits=bool(shop.tasks.measure.any()),
         has_pins=bool((shop.tasks.pin_machine != NONE).any()),
+        has_lags=len(lags.task) > 0,
+        may_decline=bool(shop.may_decline.any()),
         orders_jobs=len(shop.after) > 0,
         may_wait=shop.rewards_delay or len(shop.previous.start) > 0,
     )
@@ -251,6 +266,8 @@ def _jobs(shop: Shop) -> Table[Job]:
         first_from=first[:-1],
         first_to=first[:-1] + np.bincount(tasks.job[tasks.step == 0], minlength=len(shop)),
         early_before=jobs.early_before,
+        is_optional=shop.may_decline,
+        penalty=jobs.penalty,
     )
 
 
@@ -260,10 +277,11 @@ def _machines(shop: Shop) -> Table[Machine]:
         len(machines.stage),
         stage=machines.stage,
         column=machines.column,
+        setup_group=machines.setup_group,
         is_oven=stages.is_oven[machines.stage],
         always_open=shop.hours.unlimited,
         power=machines.power,
-        has_setups=(stages.setup_time.used | stages.setup_cost.used)[machines.stage],
+        has_setups=(stages.setup_time.used | stages.setup_cost.used)[machines.setup_group],
         capacity=machines.capacity,
         min_load=machines.min_load,
         last_family=machines.last_family,
@@ -271,8 +289,8 @@ def _machines(shop: Shop) -> Table[Machine]:
 
 
 @inlined
-def setup_price(tables: Tables, stage: int, before: int, after: int) -> float:
+def setup_price(tables: Tables, group: int, before: int, after: int) -> float:
     """Returns what a setup between two families adds to the objective, by its time and cost."""
-    time = setup_between(tables.setup_time, stage, before, after)
-    cost = setup_between(tables.setup_cost, stage, before, after)
+    time = setup_between(tables.setup_time, group, before, after)
+    cost = setup_between(tables.setup_cost, group, before, after)
     return tables.price.setup_time * time + tables.price.setup_cost * cost

@@ -25,6 +25,8 @@ class Jobs(NamedTuple):
     floor: Ints  # when the last of its pieces that history has finished was done; else 0
     early_before: Ints  # its due date; 0 if it has none
     is_named: NDArray[np.bool_]  # whether a fixed or a previous row is about one of its pieces
+    penalty: Floats  # in ticks of the penalties' own grid; 0 if it has none
+    is_optional: NDArray[np.bool_]  # whether it has a penalty, and no history
 
 
 class Tasks(NamedTuple):
@@ -54,6 +56,24 @@ NO_READY = NEVER, -NEVER
 """Of a task that waits only for other tasks, and not for a release or for history."""
 
 
+class Lags(NamedTuple):
+    """The maximal time lags of `within`, for each piece, in order of task."""
+
+    task: Ints
+    earlier: Ints  # the task from whose end it counts; NONE for a release, or for history
+    most: Ints  # ticks until the task's start; without an earlier task, from time 0
+    since: Ints  # the earlier step's number from 1, or 0 for the release
+
+    def where(self, kept: NDArray[np.bool_]) -> "Lags":
+        """Returns the lags that are marked."""
+        return Lags._make(column[kept] for column in self)
+
+    @property
+    def between_tasks(self) -> "Lags":
+        """Those that count from another task."""
+        return self.where(self.earlier != NONE)
+
+
 class Stages(NamedTuple):
     is_oven: NDArray[np.bool_]
     first_machine: Ints  # with one more entry
@@ -70,6 +90,7 @@ class Machines(NamedTuple):
     twin: Ints  # the first machine that differs from it in nothing but its name
     capacity: Ints  # 0 outside ovens
     min_load: Ints
+    setup_group: Ints  # its rows in the setup tables: its stage's, unless its first machine differs
     last_family: Ints  # NO_FAMILY if its first run has no setup
     limit: Ints  # by machine, then measure
     free: Ints  # when its history ends; else 0
@@ -181,6 +202,7 @@ class Terms(NamedTuple):
     weighted_earliness: float
     energy_cost: float
     moved: float
+    penalties: float
 
 
 NO_TERMS = Terms(*[0.0] * len(Terms._fields))

@@ -61,9 +61,10 @@ def _too_many_families(stages: Sequence[Stage], jobs: Sequence[Job]) -> Iterator
         for step in job.steps:
             named[step.stage].add(step.family or job.family)
     for index, stage in enumerate(stages):
-        tables = [t for t in (stage.setup_time, stage.setup_cost) if isinstance(t, Mapping)]
+        setups = (setup for key in values.SETUP_KEYS for setup in stage.setups(key))
+        tables = [setup for setup in setups if isinstance(setup, Mapping)]
         listed = {name for table in tables for row in (table, *table.values()) for name in row}
-        matter = stage.kind == "oven" or stage.setup_time or stage.setup_cost
+        matter = stage.kind == "oven" or stage.has_setups
         met = named[stage.id] if matter and not stage.mix_families else set()
         if (count := len((met | listed) - {values.ANY_FAMILY})) > values.MOST_FAMILIES:
             limit = f"the limit with ovens or setups is {values.MOST_FAMILIES:,}"
@@ -119,6 +120,11 @@ def _job_faults(
     elif job.count > 1 and (taken := single_ids.intersection(job.piece_ids)):
         yield Fault(("id",), f"its piece {min(taken)!r} has the id of another job")
     for index, step in enumerate(job.steps):
+        for earlier in (
+            sorted(step.within.keys() - map(str, range(index + 1))) if step.within else ()
+        ):
+            choices = "0 for the release" + f", or an earlier step up to {index}" * (index > 0)
+            yield Fault(("steps", index, "within"), f"should name {choices}, not {earlier!r}")
         if step.stage not in machines:
             yield Fault(("steps", index, "stage"), unknown_name("stage", step.stage, machines))
         elif found := list(_step_faults(step, machines[step.stage], step.stage in lots)):

@@ -13,6 +13,7 @@ from pydantic import BaseModel
 
 from batchshop.instances.general.instance import General
 from batchshop.instances.general.parts import Machine
+from batchshop.instances.general.values import SETUP_KEYS
 
 INERT = frozenset(
     {"shop.name", "shop.origin", "shop.unit", "shop.jobs", "stage.id", "machine.id", "job.id"}
@@ -58,8 +59,8 @@ def _used(kind: str, parts: Sequence[BaseModel]) -> Iterator[str]:
 
 @cache
 def _name(kind: str, field: str) -> str:
-    """A stage's defaults for its machines are features of those."""
-    inherited = kind == "stage" and field in Machine.model_fields
+    """A stage's defaults for its machines are features of those, but for its setups."""
+    inherited = kind == "stage" and field in Machine.model_fields and field not in SETUP_KEYS
     return f"{'machine' if inherited else kind}.{field}"
 
 

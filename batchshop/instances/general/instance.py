@@ -73,6 +73,11 @@ class General(Instance):
         return {term: multiplier for term, multiplier in self.objective.items() if multiplier}
 
     @property
+    def has_penalties(self) -> bool:
+        """Whether some job has a price at which it may be declined."""
+        return any(job.penalty is not None for job in self.jobs)
+
+    @property
     def history(self) -> list[FixedStep]:
         return [row for row in self.fixed or () if row.start < (self.now or 0.0)]
 

@@ -22,11 +22,13 @@ def link_faults(
     changes = [len(changes_of(profile)) - 1 for profile in profiles]
     measures = {name for _, part in _equipment(stages) for name in part.limits or ()}
     longest = "tariff" if changes[0] == max(changes) else "resources"
+    lags = sum(job.count * len(step.within or ()) for job in jobs for step in job.steps)
     for key, count, noun, limit in (
         ("resources", len(resources), "resources", values.MOST_RESOURCES),
         (longest, sum(changes), "changes of the tariff and the amounts", values.MOST_CHANGES),
         ("stages", len(measures), "measures with limits", values.MOST_MEASURES),
         ("jobs", sum(len(job.after or ()) for job in jobs), "entries of after", values.MOST_AFTER),
+        ("jobs", lags, "entries of within, counting each piece's", values.MOST_WITHIN),
     ):
         if count > limit:
             yield Fault((key,), f"the shop has {count:,} {noun}; the limit is {limit:,}")

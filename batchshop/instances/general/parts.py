@@ -18,11 +18,13 @@ from batchshop.instances.fields import (
 )
 from batchshop.instances.general.values import (
     ANY_FAMILY,
+    SETUP_KEYS,
     Amounts,
     Kind,
     Moment,
     Profile,
     Setup,
+    SetupKey,
     Time,
     Unstaffed,
     Windows,
@@ -46,6 +48,8 @@ class Machine(BaseModel):
     setup_needs: Amounts | None = None
     power: NonNegative | None = None
     limits: Amounts | None = None
+    setup_time: Setup | None = None
+    setup_cost: Setup | None = None
     data: Data = NO_DATA
 
 
@@ -65,6 +69,8 @@ class Equipped(BaseModel):
     setup_needs: Amounts | None = None
     power: float | None = None
     limits: Amounts | None = None
+    setup_time: Setup = 0.0
+    setup_cost: Setup = 0.0
     data: Data = NO_DATA
 
     @property
@@ -123,11 +129,35 @@ class Stage(BaseModel):
             for number, machine in enumerate(listed, 1)
         ]
 
-    def setup(self, before: str | None, after: str | None) -> tuple[float, float]:
-        """The time and the cost between runs of two families. None is that of jobs with none."""
+    def setups(self, key: SetupKey) -> list[Setup]:
+        """Returns the different setup times, or costs, that its machines have."""
+        given = (
+            [None] if isinstance(self.machines, int) else [getattr(m, key) for m in self.machines]
+        )
+        return list(dict.fromkeys(getattr(self, key) if own is None else own for own in given))
+
+    def setup_values(self, key: SetupKey) -> list[float]:
+        """Returns every setup time, or cost, above 0 on any of its machines."""
+        rows = (
+            row.values() if isinstance(row, Mapping) else [row]
+            for setup in self.setups(key)
+            for row in (setup.values() if isinstance(setup, Mapping) else [setup])
+        )
+        return [value for row in rows for value in row if value]
+
+    @property
+    def has_setups(self) -> bool:
+        """Whether a change of family takes time or costs on any of its machines."""
+        return any(any(self.setups(key)) for key in SETUP_KEYS)
+
+    def setup(
+        self, before: str | None, after: str | None, machine: Equipped | None = None
+    ) -> tuple[float, float]:
+        """Returns the time and the cost between runs of two families, or of jobs with none."""
         if self.mix_families:
             before = after = None
-        return _entry(self.setup_time, before, after), _entry(self.setup_cost, before, after)
+        owner = machine or self
+        return _entry(owner.setup_time, before, after), _entry(owner.setup_cost, before, after)
 
 
 def _entry(
@@ -155,7 +185,13 @@ class Step(BaseModel):
     family: Label | None = None
     holds: Amounts | None = None
     lot_time: NonNegative | None = None
+    within: Amounts | None = None  # by the number of an earlier step, or "0" for the release
     data: Data = NO_DATA
+
+    @property
+    def lags(self) -> list[tuple[int, float]]:
+        """Each step of `within` as a number, with how long after its end this one may start."""
+        return [(int(earlier), most) for earlier, most in (self.within or {}).items()]
 
     @property
     def named_machines(self) -> Iterable[str] | None:
@@ -180,6 +216,7 @@ class Job(Row):
     steps: tuple[Step, ...]
     after: tuple[Label, ...] | None = None
     measures: Amounts | None = None
+    penalty: NonNegative | None = None
 
     @property
     def piece_ids(self) -> list[str]:

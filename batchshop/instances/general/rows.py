@@ -1,14 +1,16 @@
 """Which of a shop's tasks its fixed and previous rows are about, and what its history leaves."""
 
+import math
 from collections.abc import Iterator, Sequence
+from itertools import product
 from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from batchshop.instances.general.arrays import NONE, Previous, Tasks
+from batchshop.instances.general.arrays import NONE, Lags, Previous, Tasks
 from batchshop.instances.general.instance import General
 from batchshop.instances.general.parts import FixedStep, Job, Placement, Step
-from batchshop.instances.general.ticks import Ruler
+from batchshop.instances.general.ticks import FAR, Ruler, longest_wait
 from batchshop.instances.grid import Ints
 
 _Row = TypeVar("_Row", bound=Placement)
@@ -63,10 +65,10 @@ class Rows:
         """Yields the rows that fit a piece, each with its place in the shop."""
         for row in rows:
             job, piece = self._pieces.get(row.job, (NONE, 0))
-            if (first := self._first_task.get((job, row.step))) is not None:
+            if (job, row.step) in self._first_task:
                 stage = self._instance.jobs[job].steps[row.step - 1].stage
                 machine = self._machine.get((stage, row.machine), NONE)
-                task = first + piece * (stage not in self._lots)
+                task = self._task(job, row.step, piece)
                 yield row, Located(task, job, self._stage[stage], machine)
 
     @property
@@ -100,10 +102,7 @@ class Rows:
         """Returns the task that follows a step of history in its piece's route, if any."""
         if past.row.step == len(past.job.steps):
             return None
-        is_lot = past.job.steps[past.row.step].stage in self._lots
-        return self._first_task[past.at.job, past.row.step + 1] + self._pieces[past.row.job][1] * (
-            not is_lot
-        )
+        return self._task(past.at.job, past.row.step + 1, self._pieces[past.row.job][1])
 
     def numbers(self) -> Ints:
         """Counts the tasks that are no history, before each task and before one past the last."""
@@ -126,6 +125,36 @@ class Rows:
         )
         tasks = tasks._replace(before=before, after=after)
         return Tasks(*(column[np.diff(number) > 0] for column in tasks))
+
+    def lags(self, clock: Ruler) -> Lags:
+        """Returns the lags of `within` for the tasks that are no history."""
+        ends = {past.at.task: past.end for past in self.history}
+        found: dict[tuple[int, int, int], tuple[float, float]] = {}
+        for task, since, earlier, release, most in self._stated_lags():
+            if task not in ends:
+                begins = release if earlier == NONE else ends.get(earlier)
+                key = task, since, earlier if begins is None else NONE
+                found[key] = min(found.get(key, (math.inf, 0)), (begins or 0.0, most))
+        keys, number = sorted(found), np.append(self.numbers(), NONE)
+        tasks, steps, earlier_tasks = np.array(keys, np.int64).reshape(-1, 3).T
+        origins, lengths = np.array([found[key] for key in keys]).reshape(-1, 2).T
+        ticks = clock.down(origins) + longest_wait(clock, lengths)
+        return Lags(number[tasks], number[earlier_tasks], ticks, steps).where(ticks < FAR)
+
+    def _stated_lags(self) -> Iterator[tuple[int, int, int, float, float]]:
+        """Yields a piece's task, an earlier step and its task, the release, and their lag."""
+        for at, job in enumerate(self._instance.jobs):
+            for place, step in enumerate(job.steps, 1):
+                for (since, most), piece in product(
+                    step.lags, range(job.count) if step.within else ()
+                ):
+                    earlier = self._task(at, since, piece) if since else NONE
+                    yield self._task(at, place, piece), since, earlier, job.release, most
+
+    def _task(self, job: int, step: int, piece: int) -> int:
+        """Returns the task of a piece at a step, which counts from 1."""
+        is_lot = self._instance.jobs[job].steps[step - 1].stage in self._lots
+        return self._first_task[job, step] + piece * (not is_lot)
 
     def previous_places(self, clock: Ruler) -> Previous:
         rows, number = sorted(self.previous, key=lambda each: each[1].task), self.numbers()

@@ -12,36 +12,38 @@ from batchshop.instances.grid import Floats, Ints, Numbers
 NO_FAMILY = -1
 
 Rows = float | Mapping[int, Floats]
-"""A stage's value for any change of family, or its rows by the family before."""
+"""A group's value for any change of family, or its rows by the family before."""
 
 
 class SetupTable(NamedTuple):
-    """Every stage's setups, by the families before and after.
+    """The setups of each *group* of a stage's machines, by the families before and after.
+
+    A stage's number is that of its first machine's group. Any further groups follow all stages.
 
     Equal rows are stored once. Those of a single value for any change overlap, shifted by one.
 
-    The row at 0 is all zeros. It follows NO_FAMILY, and stands for all rows of a stage with none.
+    The row at 0 is all zeros. It follows NO_FAMILY, and stands for all rows of a group with none.
     """
 
-    row: Ints  # by stage and family before: the entry at which its row begins
+    row: Ints  # by group and family before: the entry at which its row begins
     entry: Numbers  # whole ticks for times, and floats for costs
 
     @property
     def used(self) -> NDArray[np.bool_]:
-        """Whether each stage has a setup other than 0."""
+        """Whether each group has a setup other than 0."""
         return self.row.max(axis=1) > 0
 
-    def matrix(self, stage: int, families: int) -> Numbers:
-        """Returns a stage's setups by family before and after. The last row is for NO_FAMILY."""
-        rows = self.row[stage, np.r_[:families, NO_FAMILY]]
+    def matrix(self, group: int, families: int) -> Numbers:
+        """Returns a group's setups by family before and after. The last row is for NO_FAMILY."""
+        rows = self.row[group, np.r_[:families, NO_FAMILY]]
         return np.lib.stride_tricks.sliding_window_view(self.entry, families)[rows]
 
 
-def setup_between(table: SetupTable, stage: Numbers, before: Numbers, after: Numbers) -> Numbers:
-    return table.entry[table.row[stage, before] + after]
+def setup_between(table: SetupTable, group: Numbers, before: Numbers, after: Numbers) -> Numbers:
+    return table.entry[table.row[group, before] + after]
 
 
-def setup_table(stages: Iterable[Rows], families: Ints) -> SetupTable:
+def setup_table(groups: Iterable[Rows], families: Ints) -> SetupTable:
     widest = int(families.max())
     row = np.zeros((len(families), widest + 1), np.int64)
     parts, size, stored = [np.zeros(widest)], widest, dict[bytes, int]()
@@ -53,18 +55,18 @@ def setup_table(stages: Iterable[Rows], families: Ints) -> SetupTable:
             parts.append(entries)
         return stored.get(entries.tobytes(), 0)
 
-    for stage, (rows, count) in enumerate(zip(stages, families.tolist(), strict=True)):
+    for group, (rows, count) in enumerate(zip(groups, families.tolist(), strict=True)):
         if isinstance(rows, Mapping):
-            row[stage, list(rows)] = [place_of(entries) for entries in rows.values()]
+            row[group, list(rows)] = [place_of(entries) for entries in rows.values()]
         elif first := place_of(rows * (np.arange(1 - count, count) != 0)):
-            row[stage, :count] = first + np.arange(count)[::-1]
+            row[group, :count] = first + np.arange(count)[::-1]
     return SetupTable(row, np.concatenate(parts))
 
 
 def stated_rows(
     setup: float | Mapping[str, Mapping[str, float]], families: Sequence[str | None]
 ) -> Rows:
-    """A stage's setups as the user gave them, between those families."""
+    """Returns setups as the user gave them, between those families."""
     if not isinstance(setup, Mapping):
         return setup
     number = {name: place for place, name in enumerate(families)}

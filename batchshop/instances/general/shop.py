@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, wraps
+from graphlib import TopologicalSorter
 from typing import Self, TypeVar
 from weakref import WeakKeyDictionary
 
@@ -17,6 +18,7 @@ from batchshop.instances.general.arrays import (
     Calendars,
     Hours,
     Jobs,
+    Lags,
     Machines,
     Options,
     Previous,
@@ -30,7 +32,7 @@ from batchshop.instances.general.features import rules_of
 from batchshop.instances.general.instance import General
 from batchshop.instances.general.tabulating import Tabulator
 from batchshop.instances.general.ticks import NEVER, Ruler
-from batchshop.instances.general.values import DELAY_TERMS
+from batchshop.instances.general.values import DELAY_TERMS, TERMS
 from batchshop.instances.grid import Floats, Grid, Ints
 
 _LONGEST_HORIZON = 2**53
@@ -42,6 +44,7 @@ _Derived = TypeVar("_Derived")
 class Shop(BaseShop[General]):
     jobs: Jobs
     tasks: Tasks
+    lags: Lags
     stages: Stages
     machines: Machines
     hours: Hours
@@ -66,6 +69,7 @@ class Shop(BaseShop[General]):
             grid=clock.grid,
             jobs=table.jobs(tasks),
             tasks=tasks,
+            lags=table.lags(),
             stages=table.stages(),
             machines=table.machines(),
             hours=table.hours(),
@@ -126,6 +130,15 @@ class Shop(BaseShop[General]):
             earlier.setdefault(waiting, []).append(job)
         return earlier
 
+    @cached_property
+    def may_decline(self) -> NDArray[np.bool_]:
+        """Whether each job has a penalty and no fixed step, like all that come after it."""
+        free = self.jobs.is_optional & (np.diff(self.jobs.first_task) > 0)
+        free[self.tasks.job[self.tasks.pin_machine != NONE]] = False
+        for job in reversed(list(TopologicalSorter(self.earlier_jobs).static_order())):
+            free[self.earlier_jobs.get(job, [])] &= free[job]
+        return free
+
     def latest_by_job(self, by_task: Ints) -> Ints:
         """Returns each job's latest of the tasks' times, and of the pieces that history ended."""
         latest = self.jobs.floor.copy()
@@ -148,6 +161,8 @@ class Shop(BaseShop[General]):
         latest = np.where(tasks.max_wait < NEVER, tasks.ready[:, 0] + tasks.max_wait, NEVER)
         allowed = tasks.time[pinned, self.machines.column[tasks.pin_machine[pinned]]] > 0
         latest[pinned] = np.minimum(latest[pinned], np.where(allowed, tasks.pin_start[pinned], -1))
+        lags = self.lags.where(self.lags.earlier == NONE)
+        np.minimum.at(latest, lags.task, lags.most)
         return latest.clip(max=NEVER)
 
     def machines_at(self, stage: int) -> range:
@@ -156,15 +171,12 @@ class Shop(BaseShop[General]):
     @cached_property
     def features(self) -> frozenset[str]:
         """What a method has to support: the rules that can have an effect, and the terms."""
-        tasks, stages = self.tasks, self.stages
-        staffed = self.hours.staffed.always_open
+        tasks, staffed = self.tasks, self.hours.staffed.always_open
         pauses = (self.hours.pauses & ~staffed).any()
         longest_stay = NEVER if pauses else tasks.time.max(initial=0)
         in_effect = {
             "machine.open": not self.calendars.always_open.all(),
             "machine.min_load": self.machines.min_load.any(),
-            "stage.setup_time": stages.setup_time.used.any(),
-            "stage.setup_cost": stages.setup_cost.used.any() and self.price.setup_cost,
             "step.max_time": tasks.max_time.min(initial=NEVER) < longest_stay,
             "machine.staffed": not staffed.all(),
             "machine.unstaffed=pause": pauses,
@@ -173,15 +185,28 @@ class Shop(BaseShop[General]):
             "machine.limits": tasks.measure.any(),
             "step.holds": self.resources.holds.amount.any()
             or (self.resources.amounts.amount < 0).any(),
+            "step.within": len(self.lags.task),
             "job.after": len(self.after),
+            "job.penalty": self.may_decline.any(),
             "shop.now": self.now,
             "shop.fixed=pinned": (tasks.pin_machine != NONE).any(),
         }
-        terms = (f"objective.{term}" for term, price in self.price._asdict().items() if price)
-        rules = {rule for rule in rules_of(self.instance) if in_effect.get(rule, True)}
+        setups = self._setup_features()
+        terms = (f"objective.{term}" for term in TERMS if getattr(self.price, term))
+        stated = rules_of(self.instance) | setups.keys()
+        rules = {rule for rule in stated if (in_effect | setups).get(rule, True)}
         if self.machines.free.any():  # in a subshop, perhaps by the history of absent jobs
             rules.add("shop.fixed=history")
         return frozenset([*rules, *terms])
+
+    def _setup_features(self) -> dict[str, bool]:
+        """Returns whether there are setups, and whether a stage's machines differ in them."""
+        found: dict[str, bool] = {}
+        for key, counts in ("setup_time", True), ("setup_cost", self.price.setup_cost > 0):
+            row = getattr(self.stages, key).row
+            differ = (row[self.group_stage] != row).any()
+            found |= {f"stage.{key}": counts and row.any(), f"machine.{key}": counts and differ}
+        return found
 
     @cached_property
     def stage_time(self) -> Floats:
@@ -191,15 +216,21 @@ class Shop(BaseShop[General]):
 
     def has_setups(self, stage: int) -> bool:
         """Whether the order of its families takes time, or adds to the objective."""
-        time, cost = self.stages.setup_time.used[stage], self.stages.setup_cost.used[stage]
-        return bool(time or (cost and self.price.setup_cost))
+        own = self.group_stage == stage
+        time, cost = self.stages.setup_time.used[own], self.stages.setup_cost.used[own]
+        return bool(time.any() or (cost.any() and self.price.setup_cost))
 
-    def setup_times(self, stage: int) -> Ints:
-        """Returns a stage's setup times by family before, with NO_FAMILY last, and after."""
-        return self.stages.setup_time.matrix(stage, self.stages.families[stage])
+    @cached_property
+    def group_stage(self) -> Ints:
+        """The stage of each group of machines that share their setups."""
+        return self.machines.stage[np.unique(self.machines.setup_group, return_index=True)[1]]
 
-    def setup_costs(self, stage: int) -> Floats:
-        return self.stages.setup_cost.matrix(stage, self.stages.families[stage])
+    def setup_times(self, group: int) -> Ints:
+        """Returns a group's setup times by family before, with NO_FAMILY last, and after."""
+        return self.stages.setup_time.matrix(group, self.stages.families[self.group_stage[group]])
+
+    def setup_costs(self, group: int) -> Floats:
+        return self.stages.setup_cost.matrix(group, self.stages.families[self.group_stage[group]])
 
     def time_on(self, machine: int) -> Ints:
         """Returns each task's time on the machine, or 0 if it cannot take that task."""
@@ -232,9 +263,11 @@ class Shop(BaseShop[General]):
     def setup_range(self) -> tuple[Ints, Ints]:
         """The shortest and the longest setup that each task can have after another run."""
         shortest, longest = np.zeros((2, *self.stages.setup_time.row.shape), np.int64)
-        for stage in np.flatnonzero(self.stages.setup_time.used).tolist():
-            times = self.setup_times(stage)[:-1]
-            shortest[stage, : len(times)], longest[stage, : len(times)] = times.min(0), times.max(0)
+        for group in np.flatnonzero(self.stages.setup_time.used).tolist():
+            times = self.setup_times(group)[:-1]
+            shortest[group, : len(times)], longest[group, : len(times)] = times.min(0), times.max(0)
+        np.minimum.at(shortest, self.group_stage, shortest.copy())
+        np.maximum.at(longest, self.group_stage, longest.copy())
         own = self.tasks.stage, self.tasks.family
         return shortest[own], longest[own]
 
@@ -265,6 +298,7 @@ class Shop(BaseShop[General]):
         """Whether each job's pieces differ in nothing but their numbers."""
         tasks, later = self.tasks, np.flatnonzero(self.tasks.piece > 0)
         alike = ~self.jobs.is_named
+        alike[tasks.job[self.lags.task]] = False  # they cannot exchange the rest of their routes
         for field in set(Tasks._fields) - {"piece", "before", "after"}:
             differ = (values := getattr(tasks, field))[later] != values[later - 1]
             alike[tasks.job[later[differ.nonzero()[0]]]] = False

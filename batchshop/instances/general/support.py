@@ -66,9 +66,9 @@ EARLIEST_TIMING = Support(
     handles=_named("""
         shop: stages resources tariff previous then
         stage: kind=oven kind=lot machines mix_families setup_time setup_cost
-        machine: capacity min_load limits last_family power open
-        job: steps count family size weight due measures release release<0 deadline after
-        step: family time machines lot_time min_wait max_wait max_time
+        machine: capacity min_load limits last_family power open setup_time setup_cost
+        job: steps count family size weight due measures release release<0 deadline after penalty
+        step: family time machines lot_time min_wait max_wait max_time within
         objective: makespan max_tardiness weighted_completion weighted_tardiness tardy_jobs
             oven_time setup_time setup_cost
     """),
@@ -79,9 +79,9 @@ HORIZON = Support(
         shop: stages resources tariff previous then now fixed=history fixed=pinned
         stage: kind=oven kind=lot machines mix_families setup_time setup_cost
         machine: capacity min_load limits last_family power open staffed unstaffed=pause needs
-            setup_needs
-        job: steps count family size weight due measures release release<0 deadline after
-        step: family time machines lot_time min_wait max_wait max_time holds
+            setup_needs setup_time setup_cost
+        job: steps count family size weight due measures release release<0 deadline after penalty
+        step: family time machines lot_time min_wait max_wait max_time holds within
         objective: makespan max_tardiness weighted_completion weighted_tardiness tardy_jobs
             oven_time setup_time setup_cost weighted_earliness energy_cost moved
     """),
@@ -93,15 +93,15 @@ ROUTES = Support(
     handles=_named("""
         shop: stages resources tariff previous then now fixed=history fixed=pinned
         stage: kind=oven kind=lot machines mix_families setup_time setup_cost
-        machine: capacity last_family power open staffed unstaffed=pause
-        job: steps count family size weight due measures release release<0 deadline after
+        machine: capacity last_family power open staffed unstaffed=pause setup_time setup_cost
+        job: steps count family size weight due measures release release<0 deadline after penalty
         step: family time machines lot_time min_wait max_time
         objective: makespan max_tardiness weighted_completion weighted_tardiness tardy_jobs
             oven_time setup_time setup_cost weighted_earliness energy_cost moved
     """),
     ignores=_named("""
         machine: min_load limits needs setup_needs
-        step: max_wait holds
+        step: max_wait holds within
     """),
 )
 WORKLOAD = Support(
@@ -109,8 +109,8 @@ WORKLOAD = Support(
     handles=_named("""
         shop: stages resources tariff previous then now fixed=history fixed=pinned
         stage: kind=oven kind=lot machines mix_families setup_time setup_cost
-        machine: capacity last_family power open staffed unstaffed=pause needs
-        job: steps count family size weight due measures release release<0 after
+        machine: capacity last_family power open staffed unstaffed=pause needs setup_time setup_cost
+        job: steps count family size weight due measures release release<0 after penalty
         step: family time machines lot_time min_wait max_time holds
         objective: makespan max_tardiness weighted_completion weighted_tardiness tardy_jobs
             oven_time setup_time setup_cost weighted_earliness energy_cost moved
@@ -118,7 +118,7 @@ WORKLOAD = Support(
     ignores=_named("""
         machine: min_load limits setup_needs
         job: deadline
-        step: max_wait
+        step: max_wait within
     """),
 )
 LAGRANGIAN = Support(
@@ -126,15 +126,15 @@ LAGRANGIAN = Support(
     handles=_named("""
         shop: stages resources tariff previous then now fixed=history fixed=pinned
         stage: kind=oven kind=lot machines mix_families setup_time setup_cost
-        machine: capacity last_family power open staffed unstaffed=pause
-        job: steps count family size weight due measures release release<0 deadline after
+        machine: capacity last_family power open staffed unstaffed=pause setup_time setup_cost
+        job: steps count family size weight due measures release release<0 deadline after penalty
         step: family time machines lot_time min_wait max_wait max_time
         objective: makespan max_tardiness weighted_completion weighted_tardiness tardy_jobs
             oven_time setup_time setup_cost weighted_earliness energy_cost moved
     """),
     ignores=_named("""
         machine: min_load limits needs setup_needs
-        step: holds
+        step: holds within
     """),
 )
 TIME_INDEXED_BOUND = Support(
@@ -142,7 +142,7 @@ TIME_INDEXED_BOUND = Support(
     handles=_named("""
         shop: stages resources tariff previous then
         stage: kind=oven kind=lot machines mix_families setup_time setup_cost
-        machine: capacity last_family power open
+        machine: capacity last_family power open setup_time setup_cost
         job: count family size weight due measures release deadline
         step: family time machines lot_time min_wait max_wait max_time
         objective: weighted_completion weighted_tardiness tardy_jobs oven_time setup_time setup_cost
@@ -154,15 +154,15 @@ DECOMPOSITION = Support(
     handles=_named("""
         shop: stages resources tariff previous then now fixed=history fixed=pinned
         stage: kind=oven kind=lot machines mix_families setup_time setup_cost
-        machine: capacity last_family power open staffed unstaffed=pause
-        job: steps count family size weight due measures release release<0 deadline after
+        machine: capacity last_family power open staffed unstaffed=pause setup_time setup_cost
+        job: steps count family size weight due measures release release<0 deadline after penalty
         step: family time machines lot_time min_wait max_wait max_time
         objective: makespan max_tardiness weighted_completion weighted_tardiness tardy_jobs
             oven_time setup_time setup_cost weighted_earliness energy_cost moved
     """),
     ignores=_named("""
         machine: min_load limits needs setup_needs
-        step: holds
+        step: holds within
     """),
 )
 CORES = Support(
@@ -171,9 +171,9 @@ CORES = Support(
         shop: stages resources tariff previous then now fixed=history fixed=pinned
         stage: kind=oven kind=lot machines mix_families setup_time setup_cost
         machine: capacity min_load limits last_family power open staffed unstaffed=pause needs
-            setup_needs
-        job: steps count family size weight due measures release release<0 deadline after
-        step: family time machines lot_time min_wait max_wait max_time holds
+            setup_needs setup_time setup_cost
+        job: steps count family size weight due measures release release<0 deadline after penalty
+        step: family time machines lot_time min_wait max_wait max_time holds within
         objective: makespan max_tardiness weighted_completion weighted_tardiness tardy_jobs
             oven_time setup_time setup_cost weighted_earliness energy_cost moved
     """),
@@ -184,9 +184,9 @@ TERM_BOUNDS = Support(
         shop: stages resources tariff previous then now fixed=history fixed=pinned
         stage: kind=oven kind=lot machines mix_families setup_time setup_cost
         machine: capacity min_load limits last_family power open staffed unstaffed=pause needs
-            setup_needs
+            setup_needs setup_time setup_cost
         job: steps count family size weight due measures release release<0 deadline after
-        step: family time machines lot_time min_wait max_wait max_time holds
+        step: family time machines lot_time min_wait max_wait max_time holds within
         objective: makespan max_tardiness weighted_completion weighted_tardiness tardy_jobs
             oven_time setup_time setup_cost weighted_earliness energy_cost moved
     """),
@@ -196,7 +196,7 @@ LABELLING = Support(
     handles=_named("""
         shop: stages resources tariff previous then now fixed=history
         stage: kind=oven kind=lot machines mix_families setup_time setup_cost
-        machine: capacity min_load limits last_family power open staffed
+        machine: capacity min_load limits last_family power open staffed setup_time setup_cost
         job: steps count family size weight due measures release release<0 deadline
         step: family time machines lot_time min_wait max_wait max_time
         objective: makespan max_tardiness weighted_completion weighted_tardiness tardy_jobs
@@ -264,9 +264,9 @@ COUNTING = Support(
         shop: stages resources tariff previous then now fixed=history fixed=pinned
         stage: kind=oven kind=lot machines mix_families setup_time setup_cost
         machine: capacity min_load limits last_family power open staffed unstaffed=pause needs
-            setup_needs
-        job: steps count family size weight due measures release release<0 deadline after
-        step: family time machines lot_time min_wait max_wait max_time holds
+            setup_needs setup_time setup_cost
+        job: steps count family size weight due measures release release<0 deadline after penalty
+        step: family time machines lot_time min_wait max_wait max_time holds within
         objective: makespan max_tardiness weighted_completion weighted_tardiness tardy_jobs
             oven_time setup_time setup_cost weighted_earliness energy_cost moved
     """),
@@ -276,9 +276,9 @@ SUBINSTANCES = Support(
     handles=_named("""
         shop: stages resources tariff previous then
         stage: kind=oven kind=lot machines mix_families setup_time setup_cost
-        machine: capacity min_load limits last_family power open
-        job: steps count family size weight due measures release deadline
-        step: family time machines lot_time min_wait max_wait max_time
+        machine: capacity min_load limits last_family power open setup_time setup_cost
+        job: steps count family size weight due measures release deadline penalty
+        step: family time machines lot_time min_wait max_wait max_time within
         objective: makespan max_tardiness weighted_completion weighted_tardiness tardy_jobs
             oven_time setup_time setup_cost
     """),
@@ -291,9 +291,9 @@ CP_SAT = Support(
         shop: stages resources tariff previous then now fixed=history fixed=pinned
         stage: kind=oven kind=lot machines mix_families setup_time setup_cost
         machine: capacity min_load limits last_family power open staffed unstaffed=pause needs
-            setup_needs
-        job: steps count family size weight due measures release release<0 deadline after
-        step: family time machines lot_time min_wait max_wait max_time holds
+            setup_needs setup_time setup_cost
+        job: steps count family size weight due measures release release<0 deadline after penalty
+        step: family time machines lot_time min_wait max_wait max_time holds within
         objective: makespan max_tardiness weighted_completion weighted_tardiness tardy_jobs
             oven_time setup_time setup_cost weighted_earliness energy_cost moved
     """),
@@ -303,9 +303,9 @@ MILP = Support(
     handles=_named("""
         shop: stages resources tariff previous then
         stage: kind=oven kind=lot machines mix_families setup_time setup_cost
-        machine: capacity min_load limits last_family power open
-        job: steps count family size weight due measures release release<0 deadline after
-        step: family time machines lot_time min_wait max_wait max_time
+        machine: capacity min_load limits last_family power open setup_time setup_cost
+        job: steps count family size weight due measures release release<0 deadline after penalty
+        step: family time machines lot_time min_wait max_wait max_time within
         objective: makespan max_tardiness weighted_completion weighted_tardiness tardy_jobs
             oven_time setup_time setup_cost weighted_earliness
     """),
@@ -316,7 +316,7 @@ TIME_INDEXED = Support(
         shop: stages resources tariff previous then now fixed=history fixed=pinned
         stage: kind=oven kind=lot machines mix_families setup_time setup_cost
         machine: capacity min_load limits last_family power open staffed unstaffed=pause needs
-            setup_needs
+            setup_needs setup_time setup_cost
         job: steps count family size weight due measures release release<0 deadline after
         step: family time machines lot_time min_wait max_wait max_time holds
         objective: makespan max_tardiness weighted_completion weighted_tardiness tardy_jobs
@@ -373,9 +373,9 @@ LATEST_ENDS = Support(
         shop: stages resources tariff previous then now fixed=history fixed=pinned
         stage: kind=oven kind=lot machines mix_families setup_time setup_cost
         machine: capacity min_load limits last_family power open staffed unstaffed=pause needs
-            setup_needs
-        job: steps count family size weight due measures release release<0 deadline after
-        step: family time machines lot_time min_wait max_wait max_time holds
+            setup_needs setup_time setup_cost
+        job: steps count family size weight due measures release release<0 deadline after penalty
+        step: family time machines lot_time min_wait max_wait max_time holds within
         objective: makespan max_tardiness weighted_completion weighted_tardiness tardy_jobs
             oven_time setup_time setup_cost weighted_earliness energy_cost moved
     """),
@@ -385,7 +385,7 @@ CALENDAR_HORIZON = Support(
     handles=_named("""
         shop: stages resources tariff previous then
         stage: kind=oven kind=lot machines mix_families setup_time setup_cost
-        machine: capacity min_load limits last_family power open
+        machine: capacity min_load limits last_family power open setup_time setup_cost
         job: steps count family size weight due measures release deadline
         step: family time machines lot_time min_wait max_wait max_time
         objective: makespan max_tardiness weighted_completion weighted_tardiness tardy_jobs
@@ -398,8 +398,9 @@ PIECE_SYMMETRY = Support(
         shop: stages resources tariff previous then now fixed=history fixed=pinned
         stage: kind=oven kind=lot machines mix_families setup_time setup_cost
         machine: capacity min_load limits last_family power open staffed needs setup_needs
-        job: steps count family size weight due measures release release<0 deadline after
-        step: family time machines lot_time min_wait max_wait max_time holds
+            setup_time setup_cost
+        job: steps count family size weight due measures release release<0 deadline after penalty
+        step: family time machines lot_time min_wait max_wait max_time holds within
         objective: makespan max_tardiness weighted_completion weighted_tardiness tardy_jobs
             oven_time setup_time setup_cost weighted_earliness energy_cost moved
     """),
@@ -410,9 +411,9 @@ MACHINE_SYMMETRY = Support(
         shop: stages resources tariff previous then now fixed=history fixed=pinned
         stage: kind=oven kind=lot machines mix_families setup_time setup_cost
         machine: capacity min_load limits last_family power open staffed unstaffed=pause needs
-            setup_needs
-        job: steps count family size weight due measures release release<0 deadline after
-        step: family time machines lot_time min_wait max_wait max_time holds
+            setup_needs setup_time setup_cost
+        job: steps count family size weight due measures release release<0 deadline after penalty
+        step: family time machines lot_time min_wait max_wait max_time holds within
         objective: makespan max_tardiness weighted_completion weighted_tardiness tardy_jobs
             oven_time setup_time setup_cost weighted_earliness energy_cost moved
     """),
@@ -423,9 +424,9 @@ CUTS = Support(
         shop: stages resources tariff previous then now fixed=history fixed=pinned
         stage: kind=oven kind=lot machines mix_families setup_time setup_cost
         machine: capacity min_load limits last_family power open staffed unstaffed=pause needs
-            setup_needs
-        job: steps count family size weight due measures release release<0 deadline after
-        step: family time machines lot_time min_wait max_wait max_time holds
+            setup_needs setup_time setup_cost
+        job: steps count family size weight due measures release release<0 deadline after penalty
+        step: family time machines lot_time min_wait max_wait max_time holds within
         objective: makespan max_tardiness weighted_completion weighted_tardiness tardy_jobs
             oven_time setup_time setup_cost weighted_earliness energy_cost moved
     """),
@@ -437,7 +438,7 @@ DECODING = Support(
     handles=_named("""
         shop: stages resources tariff previous then
         stage: kind=oven kind=lot machines mix_families setup_time setup_cost
-        machine: capacity min_load last_family power open
+        machine: capacity min_load last_family power open setup_time setup_cost
         job: steps count family size weight due measures release deadline
         step: family time machines lot_time min_wait max_wait max_time
         objective: makespan max_tardiness weighted_completion weighted_tardiness tardy_jobs
@@ -450,9 +451,9 @@ DISPATCH = Support(
         shop: stages resources tariff previous then now fixed=history fixed=pinned
         stage: kind=oven kind=lot machines mix_families setup_time setup_cost
         machine: capacity min_load limits last_family power open staffed unstaffed=pause needs
-            setup_needs
-        job: steps count family size weight due measures release release<0 deadline after
-        step: family time machines lot_time min_wait max_wait max_time holds
+            setup_needs setup_time setup_cost
+        job: steps count family size weight due measures release release<0 deadline after penalty
+        step: family time machines lot_time min_wait max_wait max_time holds within
         objective: makespan max_tardiness weighted_completion weighted_tardiness tardy_jobs
             oven_time setup_time setup_cost weighted_earliness energy_cost moved
     """),
@@ -463,9 +464,9 @@ LOCAL_SEARCH = Support(
         shop: stages resources tariff previous then now fixed=history fixed=pinned
         stage: kind=oven kind=lot machines mix_families setup_time setup_cost
         machine: capacity min_load limits last_family power open staffed unstaffed=pause needs
-            setup_needs
-        job: steps count family size weight due measures release release<0 deadline after
-        step: family time machines lot_time min_wait max_wait max_time holds
+            setup_needs setup_time setup_cost
+        job: steps count family size weight due measures release release<0 deadline after penalty
+        step: family time machines lot_time min_wait max_wait max_time holds within
         objective: makespan max_tardiness weighted_completion weighted_tardiness tardy_jobs
             oven_time setup_time setup_cost weighted_earliness energy_cost moved
     """),

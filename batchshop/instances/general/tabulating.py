@@ -14,6 +14,7 @@ from batchshop.instances.general.arrays import (
     Calendars,
     Hours,
     Jobs,
+    Lags,
     Machines,
     Previous,
     Resources,
@@ -30,12 +31,12 @@ from batchshop.instances.general.eligibility import (
     time_columns,
 )
 from batchshop.instances.general.instance import General
-from batchshop.instances.general.parts import Stage, Step
+from batchshop.instances.general.parts import Equipped, Step
 from batchshop.instances.general.resources import ResourceTabulator
 from batchshop.instances.general.rows import Rows
 from batchshop.instances.general.setups import NO_FAMILY, SetupTable, setup_table, stated_rows
-from batchshop.instances.general.ticks import NEVER, Ruler, common_step, digits_for
-from batchshop.instances.general.values import TERMS, Window, changes_of
+from batchshop.instances.general.ticks import NEVER, Ruler, common_step, digits_for, longest_wait
+from batchshop.instances.general.values import PENALTIES, SETUP_KEYS, TERMS, Window, changes_of
 from batchshop.instances.grid import Grid, Ints
 
 _TIME_DIGITS = 9  # significant ones, where data lie on no grid
@@ -57,12 +58,14 @@ class Tabulator:
         self._steps = [(j, step, number[step.stage]) for j in instance.jobs for step in j.steps]
         self._families = self._number_families()
         self._family_counts = np.array([max([0, *own.values()]) + 1 for own in self._families])
-        self._setup_time, self._setup_cost = map(self._setups, ("setup_time", "setup_cost"))
+        self._groups, self._group_of = _setup_groups(self._machines)
+        self._setup_time, self._setup_cost = map(self._setups, SETUP_KEYS)
         self._times, self._columns = time_columns(self._machines, self._steps)
         sizes = [job.size for job in instance.jobs]
         self.clock = self._choose_clock()
         self.scales = Ruler.fitting(sizes, digits_for(max(sizes), SIZE_DIGITS))
         self._weights = Grid.fitting([job.weight for job in instance.jobs])
+        self._penalties = Grid.fitting([job.penalty or 0.0 for job in instance.jobs])
         self._costs = Grid.fitting(np.unique(self._setup_cost.entry).tolist())
         self._tariff = changes_of(1.0 if instance.tariff is None else instance.tariff)
         self._prices = Grid.fitting([price for _, price in self._tariff])
@@ -72,6 +75,7 @@ class Tabulator:
     def jobs(self, tasks: Tasks) -> Jobs:
         jobs, clock = self._instance.jobs, self.clock
         due = clock.up([_limit(job.due) for job in jobs])
+        has_begun = np.isin(np.arange(len(jobs)), [past.at.job for past in self._rows.history])
         return Jobs(
             release=clock.down([job.release for job in jobs]),
             due=due,
@@ -81,7 +85,12 @@ class Tabulator:
             floor=clock.down(self._rows.completions()),
             early_before=np.where(due < NEVER, due - 2 * clock.rounded, 0),
             is_named=np.isin(np.arange(len(jobs)), self._rows.named_jobs),
+            penalty=self._penalties.ticks([job.penalty or 0.0 for job in jobs]),
+            is_optional=np.array([job.penalty is not None for job in jobs]) & ~has_begun,
         )
+
+    def lags(self) -> Lags:
+        return self._rows.lags(self.clock)
 
     def after(self) -> Ints:
         """Pairs of a job and one that must wait for it."""
@@ -142,6 +151,7 @@ class Tabulator:
             twin=first_equal(traits),
             capacity=scales.down([each.capacity or 0 for each in every]).clip(max=all_pieces),
             min_load=(scales.up([each.min_load for each in every]) - shortfall).clip(min=0),
+            setup_group=self._group_of,
             last_family=np.array(last),
             limit=self._limits,
             free=self.clock.down(free),
@@ -181,8 +191,6 @@ class Tabulator:
         release = clock.down([each.release for each in self._instance.jobs])[job]
         family = [self._families[stage][step.family or job.family] for job, step, stage in steps]
         max_time = clock.down([_limit(step.max_time) for _, step, _ in steps])
-        # A start and a time that were both rounded down can lengthen a wait by one more tick.
-        max_wait = clock.up([_limit(step.max_wait) for _, step, _ in steps]) + clock.rounded
         tasks = Tasks(
             job=job,
             step=step,
@@ -193,7 +201,7 @@ class Tabulator:
             time=clock.down(time)[row],
             max_time=np.where(kind == "oven", max_time, NEVER)[row],
             min_wait=clock.down([step.min_wait for _, step, _ in steps])[row],
-            max_wait=max_wait.clip(max=NEVER)[row],
+            max_wait=longest_wait(clock, [_limit(step.max_wait) for _, step, _ in steps])[row],
             before=_neighbours(copies, row, piece, -1, step > 0),
             after=_neighbours(copies, row, piece, 1, step < np.array(lengths)[job] - 1),
             ready=np.where(step[:, None] == 0, release[:, None], NO_READY),
@@ -205,13 +213,17 @@ class Tabulator:
 
     def prices(self) -> tuple[Terms, Grid]:
         """The objective's grid is the coarsest on which a tick of each term lies."""
-        time, weights, given = self.clock.grid, self._weights, self._instance.multipliers
+        time, weights = self.clock.grid, self._weights
+        given = dict[str, float](self._instance.multipliers.items())
+        if any(job.penalty for job in self._instance.jobs):
+            given[PENALTIES] = 1.0
         grids: dict[str, tuple[Grid, ...]] = dict.fromkeys(TERMS, (time,))
         grids |= dict.fromkeys(
             ("weighted_completion", "weighted_tardiness", "weighted_earliness"), (time, weights)
         )
         grids |= {"tardy_jobs": (weights,), "setup_cost": (self._costs,), "moved": ()}
         grids["energy_cost"] = time, self._powers, self._prices
+        grids[PENALTIES] = (self._penalties,)
         factors = Grid.fitting(list(given.values()))
         worth = {
             term: math.prod((grid.step for grid in grids[term]), start=factors.step)
@@ -222,7 +234,7 @@ class Tabulator:
         whole = factors.exact and all(grid.exact for term in given for grid in grids[term])
         if not whole or max(worth.values()) / step > _LARGEST_PRICE:
             step, whole = min(worth.values()), False
-        price = Terms(**{term: float(worth.get(term, 0) / step) for term in TERMS})
+        price = Terms(**{term: float(worth.get(term, 0) / step) for term in Terms._fields})
         return price, Grid(step, whole)
 
     def _number_families(self) -> list[dict[str | None, int]]:
@@ -232,17 +244,17 @@ class Tabulator:
         numbered = []
         for each, names, own in zip(self._instance.stages, met, self._machines, strict=True):
             names |= {machine.last_family: None for machine in own if machine.last_family}
-            apart = not each.mix_families and (each.kind == "oven" or _has_setups(each))
+            apart = not each.mix_families and (each.kind == "oven" or each.has_setups)
             numbered.append({name: number * apart for number, name in enumerate(names)})
         return numbered
 
     def _setups(self, key: str) -> SetupTable:
         rows = []
-        for stage, numbers in zip(self._instance.stages, self._families, strict=True):
-            names = {number: name for name, number in numbers.items()}.values()
-            apart = names and not stage.mix_families
-            rows.append(stated_rows(getattr(stage, key), list(names) if apart else [None]))
-        return setup_table(rows, self._family_counts)
+        for stage, machine in self._groups:
+            names = {number: name for name, number in self._families[stage].items()}.values()
+            apart = names and not self._instance.stages[stage].mix_families
+            rows.append(stated_rows(getattr(machine, key), list(names) if apart else [None]))
+        return setup_table(rows, self._family_counts[[stage for stage, _ in self._groups]])
 
     def _choose_clock(self) -> Ruler:
         jobs, steps = self._instance.jobs, [step for _, step, _ in self._steps]
@@ -257,6 +269,7 @@ class Tabulator:
         delays = [abs(each) for each in (*delays, *self._rows.times, self._instance.now or 0.0)]
         delays += [opens for opens, _ in windows] + np.unique(self._setup_time.entry).tolist()
         limits = [step.max_wait for step in steps] + [closes for _, closes in windows]
+        limits += [most for step in steps for _, most in step.lags]
         limits += [limit for job in jobs for limit in (job.due, job.deadline)]
         if any(machine.pauses for machine in self._every):
             limits += [step.max_time for step in steps]
@@ -291,8 +304,13 @@ def _neighbours(copies: Ints, row: Ints, piece: Ints, shift: int, exist: NDArray
     return np.stack([first, first + np.where(singly, 1, copies[other])], axis=1) * exist[:, None]
 
 
-def _has_setups(stage: Stage) -> bool:
-    return bool(stage.setup_time or stage.setup_cost)
+def _setup_groups(stages: Sequence[Sequence[Equipped]]) -> tuple[list[tuple[int, Equipped]], Ints]:
+    """Returns a stage and a machine for each group with equal setups, and each machine's group."""
+    placed = [(stage, machine) for stage, own in enumerate(stages) for machine in own]
+    listed = [*((stage, own[0]) for stage, own in enumerate(stages)), *placed]
+    alike = first_equal((stage, each.setup_time, each.setup_cost) for stage, each in listed)
+    firsts, group = np.unique(alike, return_inverse=True)
+    return [listed[first] for first in firsts], group[len(stages) :]
 
 
 def _stated_times(step: Step) -> Sequence[float]:

@@ -58,6 +58,14 @@ class Ruler:
         )
 
 
+def longest_wait(clock: Ruler, stated: ArrayLike) -> Ints:
+    """Returns limits on waits in ticks.
+
+    A start and a time that were both rounded down can lengthen a wait by one more tick.
+    """
+    return (clock.up(stated) + clock.rounded).clip(max=NEVER)
+
+
 def digits_for(value: float, significant: int) -> int:
     """The decimals that show so many significant digits of a value."""
     return significant - 1 - math.floor(math.log10(value))

@@ -27,11 +27,14 @@ MOST_RESOURCES = 500
 MOST_MEASURES = 8  # that ovens have limits for
 MOST_CHANGES = 100_000  # of the tariff and all resources' amounts together
 MOST_AFTER = 200_000  # entries of all jobs together
+MOST_WITHIN = 400_000  # entries of all pieces together
 
 ANY_FAMILY = "*"
 
 Kind = Literal["single", "oven", "lot"]
 Unstaffed = Literal["run_on", "pause"]
+SetupKey = Literal["setup_time", "setup_cost"]
+SETUP_KEYS: tuple[SetupKey, ...] = get_args(SetupKey)
 Unit = Literal["s", "min", "h", "d"]
 Term = Literal[
     "makespan",
@@ -50,6 +53,8 @@ TERMS: tuple[Term, ...] = get_args(Term)
 REGULAR_TERMS, DELAY_TERMS = TERMS[:-3], TERMS[-3:]
 """Only the second can gain from a delay."""
 
+PENALTIES = "penalties"
+"""The term of the declined jobs. It is in every objective, so no user names it there."""
 SECONDS_IN: Mapping[Unit, int] = {"s": 1, "min": 60, "h": 3600, "d": 86400}
 
 

@@ -1,6 +1,7 @@
 """A CP-SAT model: a start and an end for each task, and an optional interval for each run."""
 
 from batchshop.instances.general import Shop
+from batchshop.instances.general.ticks import NEVER
 from batchshop.models.general import layout as layouts
 from batchshop.models.general import (
     reading,
@@ -50,22 +51,26 @@ def shop_rules(shop: Shop, scope: Scope, lp: bool | None) -> ShopSat:
 
 def _add_tasks(model: ShopSat) -> None:
     layout = model.layout
+    model.made.update((j, model.new_bool_var(f"made[{j}]")) for j in layout.optional_jobs())
     for task, (piece, step) in enumerate(layout.keys):
         latest = layout.latest[task]
         model.start[piece, step] = start = model.time(f"start[{piece},{step}]", latest)
         model.end[piece, step] = model.time(f"end[{piece},{step}]", latest)
-        model.add(start >= model.span(layout.head[task]))
+        model.add(start >= model.if_made(layout.job_of(task), layout.head[task]))
 
 
 def _follow_routes(model: ShopSat) -> None:
-    shop = model.layout.shop
+    layout, shop = model.layout, model.layout.shop
     least, most = shop.tasks.min_wait.tolist(), shop.tasks.max_wait.tolist()
-    for before, task in model.layout.links():
+    for before, task in layout.links():
         wait = model.start_of(task) - model.end_of(before)
-        model.add(wait >= model.span(least[task]))
+        model.add(wait >= model.if_made(layout.job_of(task), least[task]))
         model.add_limit(wait, most[task])
+    for task, earlier, lag in layout.lags():
+        model.add_limit(model.start_of(task) - model.end_of(earlier), lag)
     for task, latest in enumerate(shop.latest_start.tolist()):
-        model.add_limit(model.start_of(task), latest)
+        if latest < NEVER:
+            model.add(model.start_of(task) <= model.if_made(layout.job_of(task), latest))
 
 
 def _finish_jobs(model: ShopSat) -> None:
@@ -80,8 +85,13 @@ def _finish_jobs(model: ShopSat) -> None:
         )
         for end in ends if floor else [model.done[i]]:
             model.add_limit(end, int(jobs.deadline[job]))
+    for i, flag in model.made.items():
+        model.add(model.done[i] == 0).only_enforce_if(~flag)
     for i, task in layout.job_order():
-        model.add(model.start_of(task) >= model.done[i])
+        in_order = model.add(model.start_of(task) >= model.done[i])
+        if (made := model.made.get(layout.job_of(task))) is not None:
+            in_order.only_enforce_if(made)
+            model.add(model.made.get(i, 1) >= made)
 
 
 def read(shop: Shop, model: ShopSat, value: Value) -> Schedule:

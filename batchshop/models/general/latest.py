@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from batchshop.bounds.general import heads_and_tails
+from batchshop.bounds.general.declining import penalties
 from batchshop.instances.general import Shop, support
 from batchshop.instances.general.arrays import Calendars
 from batchshop.instances.general.ticks import NEVER
@@ -30,7 +31,7 @@ def scope_of(shop: Shop, plan: Plan | None, lower: float = 0.0) -> Scope:
 def latest_completions(shop: Shop, earliest: Ints, upper: float, horizon: int) -> Ints:
     """Returns when each job must end, to keep its deadline and the objective within `upper`.
 
-    That holds even with every other job done at its `earliest`.
+    That holds even with every other job done at its `earliest`, or declined.
     """
     low, high = earliest.copy(), np.minimum(shop.jobs.deadline, horizon).clip(min=shop.jobs.floor)
     while math.isfinite(upper) and support.LATEST_ENDS.admits(shop) and (low < high).any():
@@ -44,8 +45,9 @@ def _least_objectives(shop: Shop, earliest: Ints, done: Ints) -> Floats:
     """Returns for each job the objective if it is `done` then, and the others at `earliest`."""
     price, jobs = shop.price, shop.jobs
 
-    least = job_cost(price, jobs.weight, jobs.due, earliest)
-    worst = max((earliest - jobs.due).max(), 0)
+    least = np.minimum(job_cost(price, jobs.weight, jobs.due, earliest), penalties(shop))
+    earliest, due = earliest * ~shop.may_decline, np.where(shop.may_decline, NEVER, jobs.due)
+    worst = max((earliest - due).max(), 0)
     return (
         least.sum()
         + (job_cost(price, jobs.weight, jobs.due, done) - least)

@@ -128,6 +128,18 @@ class Layout:
         for task, (first, last) in enumerate(self.shop.tasks.before.tolist()):
             yield from ((before, task) for before in range(first, last))
 
+    def lags(self) -> list[list[int]]:
+        """Returns for each `within` between two tasks the later, the earlier and the most ticks."""
+        return np.stack(self.shop.lags.between_tasks[:3], 1).tolist()
+
+    def optional_jobs(self) -> list[str]:
+        """Returns the ids of the jobs that may be declined."""
+        return [self.shop.ids[job] for job in np.flatnonzero(self.shop.may_decline).tolist()]
+
+    def job_of(self, task: int) -> str:
+        """Returns the id of a task's job."""
+        return self.shop.ids[self.shop.tasks.job[task]]
+
     def first_tasks(self) -> list[int]:
         """Returns the tasks that no other task of their job comes before."""
         return np.flatnonzero(self.shop.tasks.step == 0).tolist()
@@ -160,6 +172,8 @@ class Layout:
     def idle_time(self, station: Station) -> int:
         """Returns the least time before a station's first run, plus that after its last."""
         tasks = [run.leader for run in station.runs]
+        if self.shop.may_decline[self.shop.tasks.job[tasks]].all():
+            return 0
         return min(self.head[task] for task in tasks) + min(self.tail[task] for task in tasks)
 
     def twin_order(self) -> Iterator[tuple[Run, list[Run]]]:
@@ -208,6 +222,7 @@ class Layout:
         for machine, group in groups.items():
             time, last = shop.time_on(machine), int(machines.last_family[machine])
             if len(tasks := np.flatnonzero(time)):
+                setups = int(machines.setup_group[machine])
                 families = set(shop.tasks.family[tasks].tolist())
                 station = Station(
                     (given.id, names[machine - own.start]),
@@ -218,8 +233,8 @@ class Layout:
                     int(machines.min_load[machine]),
                     last,
                     self._windows(shop.calendars, machine, tasks),
-                    _setups(shop.setup_times(stage), families, last),
-                    _setups(_charged_costs(shop, stage), families, last),
+                    _setups(shop.setup_times(setups), families, last),
+                    _setups(_charged_costs(shop, setups), families, last),
                     self._windows(shop.hours.staffed, machine, tasks),
                     bool(shop.hours.pauses[machine]),
                     bool(shop.hours.pauses[machine]) or self.free_lengths,
@@ -260,8 +275,8 @@ class Layout:
         ]
 
 
-def _charged_costs(shop: Shop, stage: int) -> Floats:
-    costs = shop.setup_costs(stage)
+def _charged_costs(shop: Shop, group: int) -> Floats:
+    costs = shop.setup_costs(group)
     return costs if shop.price.setup_cost else np.zeros_like(costs)
 
 

@@ -3,6 +3,7 @@
 import pyomo.environ as pyo
 
 from batchshop.instances.general import Shop
+from batchshop.instances.general.arrays import NONE
 from batchshop.instances.general.ticks import NEVER
 from batchshop.models.general import layout as layouts
 from batchshop.models.general import milp_cuts, milp_machines, milp_objective, reading
@@ -21,6 +22,7 @@ _SYMBOLS = {
     r"k \to i": "Task i is the next step after task k.",
     "p_{im}, s_i": "A task's time on machine m, and its size.",
     "w^-_i, w^+_i": "Its least and its longest wait.",
+    r"\ell_{ki}": "The longest lag from the end of task k, or from the release, to its start.",
     "h_i, L_i": "Its earliest start, and its latest end in a schedule that is good enough.",
     r"r_j, d_j, \bar d_j, w_j": "A job's release, due date, deadline and weight.",
     "a_m, b_m": "An oven's least load and its capacity.",
@@ -29,6 +31,10 @@ _SYMBOLS = {
     r"\tau_{kl}, \gamma_{kl}": "The time and the cost of the setup from run k to run l.",
     "H": "The horizon.",
 }
+_MADE = (
+    "Job j is made. It multiplies the horizon and the constants in the job's own rows, so that all "
+    "times of a declined job are 0. $g_j$"
+)
 
 
 def nonzeros(shop: Shop, scope: Scope) -> int:
@@ -58,6 +64,8 @@ def shop_rules(shop: Shop, scope: Scope) -> ShopMilp:
     model.start = time(model.tasks, doc="Task i starts. $S_i$")
     model.end = time(model.tasks, doc="It ends. $E_i$")
     model.done = time(model.jobs, doc="Job j is done. $C_j$")
+    if optional := layout.optional_jobs():
+        model.made = binary(optional, doc=_MADE)
     _follow_routes(model)
     _limit_waits(model)
     _finish_jobs(model)
@@ -74,20 +82,31 @@ def _follow_routes(model: ShopMilp) -> None:
     def released(m: Model, i: int) -> Relation:
         r"""A first step starts after the release and its least wait.
         $S_i \ge r_j + w^-_i \quad \forall \text{ first } i$"""
-        return m.start_of(i) >= m.span(ready[i])
+        return m.start_of(i) >= m.if_made(i, ready[i])
 
     @model.rows({(*keys[k], *keys[i]): (k, i) for k, i in layout.links()})
     def steps_in_order(m: Model, link: tuple[int, int]) -> Relation:
         r"""A step starts after the one before it and its least wait.
         $S_i \ge E_k + w^-_i \quad \forall k \to i$"""
         k, i = link
-        return m.start_of(i) >= m.end_of(k) + m.span(tasks.min_wait[i])
+        return m.start_of(i) >= m.end_of(k) + m.if_made(i, tasks.min_wait[i])
 
     @model.rows({(j, *keys[i]): (j, i) for j, i in layout.job_order()})
     def after_earlier_job(m: Model, link: tuple[str, int]) -> Relation:
         r"""A job starts once those that it comes after are done.
         $S_i \ge C_j \quad \forall j, \text{ first } i \text{ of a job after } j$"""
-        return m.start_of(link[1]) >= m.done[link[0]]
+        j, i = link
+        if isinstance(made := m.is_made(layout.job_of(i)), int):
+            return m.start_of(i) >= m.done[j]
+        return m.start_of(i) >= m.done[j] - m.horizon * (1 - made)
+
+    pairs = [(shop.ids[j], shop.ids[k]) for j, k in shop.after.tolist() if shop.may_decline[j]]
+
+    @model.rows({pair: pair for pair in pairs})
+    def needs_earlier_job(m: Model, pair: tuple[str, str]) -> Relation:
+        r"""A job is made only if those that it comes after are.
+        $g_k \le g_j \quad \forall j, k \text{ after } j$"""
+        return m.made[pair[1]] <= m.made[pair[0]]
 
 
 def _limit_waits(model: ShopMilp) -> None:
@@ -98,13 +117,28 @@ def _limit_waits(model: ShopMilp) -> None:
     def starts_soon_enough(m: Model, i: int) -> Relation:
         r"""A first step waits no longer than it may.
         $S_i \le r_j + w^+_i \quad \forall \text{ first } i$"""
-        return m.start_of(i) <= m.span(shop.latest_start[i])
+        return m.start_of(i) <= m.if_made(i, shop.latest_start[i])
 
     @model.rows({(*keys[k], *keys[i]): (k, i) for k, i in layout.links() if most[i] < NEVER})
     def wait_is_limited(m: Model, link: tuple[int, int]) -> Relation:
         r"""A step waits no longer than it may. $S_i \le E_k + w^+_i \quad \forall k \to i$"""
         k, i = link
         return m.start_of(i) <= m.end_of(k) + m.span(most[i])
+
+    @model.rows({(*keys[k], *keys[i]): (i, k, lag) for i, k, lag in layout.lags()})
+    def within_earlier_step(m: Model, lag: tuple[int, int, int]) -> Relation:
+        r"""A step starts within its limit from the end of an earlier one.
+        $S_i \le E_k + \ell_{ki} \quad \forall k, i$"""
+        i, k, ticks = lag
+        return m.start_of(i) <= m.end_of(k) + m.span(ticks)
+
+    dated = shop.lags.where(shop.lags.earlier == NONE)
+
+    @model.rows({keys[i]: (i, latest) for i, latest in zip(dated.task, dated.most, strict=True)})
+    def within_release(m: Model, limit: tuple[int, int]) -> Relation:
+        r"""It starts within its limit from the release.
+        $S_i \le r_j + \ell_{0i} \quad \forall i$"""
+        return m.start_of(limit[0]) <= m.if_made(*limit)
 
 
 def _finish_jobs(model: ShopMilp) -> None:
@@ -127,7 +161,7 @@ def _finish_jobs(model: ShopMilp) -> None:
     @model.rows({j: j for j in last})
     def within_horizon(m: Model, j: str) -> Relation:
         r"""Everything ends within the horizon. $C_j \le H \quad \forall j$"""
-        return m.done[j] <= m.horizon
+        return m.done[j] <= m.horizon * m.is_made(j)
 
 
 def _finish_pieces(model: ShopMilp, last: dict[str, range]) -> None:

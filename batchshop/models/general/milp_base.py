@@ -42,6 +42,14 @@ class ShopMilp(Milp):
         """Converts ticks to the user's unit."""
         return self.layout.shop.grid.value(ticks)
 
+    def is_made(self, job: str) -> Relation:
+        """Returns a job's binary if it may be declined, and else 1."""
+        return self.made[job] if job in getattr(self, "made", ()) else 1
+
+    def if_made(self, task: int, ticks: float) -> Relation:
+        """Returns a time in the user's unit, which is 0 if the task's job is declined."""
+        return self.span(ticks) * self.is_made(self.layout.job_of(task))
+
     def start_of(self, task: int) -> Variable:
         """Returns the variable of a task's start."""
         return self.start[self.layout.keys[task]]

@@ -45,13 +45,13 @@ def _cap_times(model: ShopMilp) -> None:
     @model.rows({key: i for key, i in tasks.items() if layout.head[i]})
     def starts_after_head(m: Model, i: int) -> Relation:
         r"""A cut: a task waits for its own route and for a window. $S_i \ge h_i \quad \forall i$"""
-        return m.start_of(i) >= m.span(layout.head[i])
+        return m.start_of(i) >= m.if_made(i, layout.head[i])
 
     @model.rows(tasks)
     def no_worse_than_known(m: Model, i: int) -> Relation:
         r"""A cap: any later, and the best known schedule is better.
         $E_i \le L_i \quad \forall i$"""
-        return m.end_of(i) <= m.span(layout.latest[i])
+        return m.end_of(i) <= m.if_made(i, layout.latest[i])
 
 
 def _break_symmetries(model: ShopMilp) -> None:

@@ -40,10 +40,11 @@ def _choose_machines(model: ShopMilp) -> None:
     for key in runs:
         choices[key[:2]].append(model.on[key])
 
-    @model.rows(choices)
-    def one_machine(m: Model, flags: list[Model]) -> Relation:
+    @model.rows({key: (i, choices[key]) for i, key in enumerate(model.layout.keys)})
+    def one_machine(m: Model, task: tuple[int, list[Model]]) -> Relation:
         r"""A task takes one of its machines. $\sum_m x_{im} = 1 \quad \forall i$"""
-        return sum(flags) == 1
+        i, flags = task
+        return sum(flags) == m.is_made(m.layout.job_of(i))
 
 
 def _form_batches(model: ShopMilp, ovens: list[Station]) -> None:

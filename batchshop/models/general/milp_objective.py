@@ -11,7 +11,9 @@ from batchshop.models.pyomo_model import Model, Relation, binary, scaled, time
 
 def minimise(model: ShopMilp) -> None:
     """Adds the objective, and the variables and rows that its terms need."""
-    multipliers = model.layout.shop.instance.multipliers
+    multipliers = dict[str, float](model.layout.shop.instance.multipliers.items())
+    if model.layout.optional_jobs():
+        multipliers["penalties"] = 1.0
     parts = [(factor, *TERMS[term](model)) for term, factor in multipliers.items()]
     words = " + ".join(term.replace("_", " ") for term in multipliers).capitalize()
     maths = " + ".join(scaled(factor, latex) for factor, _, latex in parts)
@@ -42,7 +44,7 @@ def _weighted_tardiness(model: ShopMilp) -> tuple[Relation, str]:
     @model.rows({j: j for j in due})
     def tardy_past_due(m: Model, j: str) -> Relation:
         r"""A job is tardy by its time past the due date. $T_j \ge C_j - d_j \quad \forall j$"""
-        return m.tardiness[j] >= m.done[j] - due[j]
+        return m.tardiness[j] >= m.done[j] - due[j] * m.is_made(j)
 
     return _weighted(model, model.tardiness), r"\sum_j w_j T_j"
 
@@ -55,7 +57,7 @@ def _weighted_earliness(model: ShopMilp) -> tuple[Relation, str]:
     @model.rows({j: j for j in due})
     def early_before_due(m: Model, j: str) -> Relation:
         r"""A job is early by its time before the due date. $A_j \ge d_j - C_j \quad \forall j$"""
-        return m.earliness[j] >= due[j] - m.done[j]
+        return m.earliness[j] >= due[j] * m.is_made(j) - m.done[j]
 
     return _weighted(model, model.earliness), r"\sum_j w_j A_j"
 
@@ -79,7 +81,7 @@ def _max_tardiness(model: ShopMilp) -> tuple[Relation, str]:
     @model.rows({j: j for j in due})
     def no_job_tardier(m: Model, j: str) -> Relation:
         r"""No job is later than that. $T_{\max} \ge C_j - d_j \quad \forall j$"""
-        return m.max_tardiness >= m.done[j] - due[j]
+        return m.max_tardiness >= m.done[j] - due[j] * m.is_made(j)
 
     return model.max_tardiness, r"T_{\max}"
 
@@ -104,6 +106,11 @@ def _setup_cost(model: ShopMilp) -> tuple[Relation, str]:
     return total, r"\sum_{k,l,m} \gamma_{kl} f_{klm}"
 
 
+def _penalties(model: ShopMilp) -> tuple[Relation, str]:
+    jobs = (job for job in model.layout.shop.instance.jobs if job.id in model.made)
+    return sum(job.penalty * (1 - model.made[job.id]) for job in jobs), r"\sum_j \pi_j (1 - g_j)"
+
+
 def due_dates(model: ShopMilp) -> dict[str, float]:
     """Returns the due date of each job that has one."""
     return {j: model.span(due) for j, due, _ in model.layout.due_jobs()}
@@ -124,5 +131,6 @@ TERMS: dict[str, Callable[[ShopMilp], tuple[Relation, str]]] = {
     "setup_time": _setup_time,
     "setup_cost": _setup_cost,
     "weighted_earliness": _weighted_earliness,
+    "penalties": _penalties,
 }
 """For each term, a function that adds what it needs, and returns it with its LaTeX."""

@@ -8,7 +8,7 @@ from batchshop.models.general.variables import members, presence
 from batchshop.models.pins import Pins
 from batchshop.schedules.schedule import Schedule, StepOperation
 from batchshop.schedules.steps import with_steps
-from batchshop.schedules.timing.general import Plan, lay_out, runs_of
+from batchshop.schedules.timing.general import lay_out, plan_of_runs
 from batchshop.solvers.backends.protocol import Model, Value
 
 
@@ -29,7 +29,7 @@ def schedule_of(model: Model, value: Value, in_user_unit: Callable[[float], floa
             )
     leaders = [run[0] for own in plan for run in own]
     starts, ends = ([in_user_unit(times[task]) for task in leaders] for times in (start, end))
-    return lay_out(layout.shop, runs_of(layout.shop, Plan.of(plan)), starts, ends)
+    return lay_out(layout.shop, plan_of_runs(layout.shop, plan), starts, ends)
 
 
 def schedule_of_runs(shop: Shop, runs: Iterable[tuple[int, float, float, list[int]]]) -> Schedule:
@@ -40,7 +40,7 @@ def schedule_of_runs(shop: Shop, runs: Iterable[tuple[int, float, float, list[in
         plan[machine].append(tasks)
         starts.append(start)
         ends.append(end)
-    return lay_out(shop, runs_of(shop, Plan.of(plan)), starts, ends)
+    return lay_out(shop, plan_of_runs(shop, plan), starts, ends)
 
 
 def stays_of(layout: Layout, schedule: Schedule) -> dict[TaskKey, tuple[Station, StepOperation]]:
@@ -50,15 +50,18 @@ def stays_of(layout: Layout, schedule: Schedule) -> dict[TaskKey, tuple[Station,
     stations = {machine: each for each in layout.stations for machine in each.machines}
     pieces, stays = [job.piece_ids for job in shop.instance.jobs], {}
     for key, job, piece in zip(layout.keys, tasks.job.tolist(), tasks.piece.tolist(), strict=True):
-        row = rows[pieces[job][piece], key[1]]
-        stays[key] = stations[shop.machines_at(row.stage - 1)[row.machine - 1]], row
+        if row := rows.get((pieces[job][piece], key[1])):
+            stays[key] = stations[shop.machines_at(row.stage - 1)[row.machine - 1]], row
     return stays
 
 
 def pins(shop: Shop, model: Model, schedule: Schedule) -> Pins:
     """Returns each task's machine and times. Tasks that share both are one run."""
-    on, times = [], []
-    for key, (station, row) in stays_of(model.layout, schedule).items():
+    layout, on, times = model.layout, [], []
+    stays = stays_of(layout, schedule)
+    absent = {layout.job_of(task) for task, key in enumerate(layout.keys) if key not in stays}
+    on += [(model.made[job], 0) for job in layout.optional_jobs() if job in absent]
+    for key, (station, row) in stays.items():
         on.append((model.on[*key, station.name], 1))
         times += [(model.start[key], row.start), (model.end[key], row.end)]
     return Pins(on, times)

@@ -26,6 +26,7 @@ class ShopSat(Sat):
         self.end: dict[TaskKey, IntVar] = {}
         self.length: dict[TaskKey, IntVar] = {}
         self.done: dict[str, IntVar] = {}
+        self.made: dict[str, IntVar] = {}
         self.tardiness: dict[str, IntVar] = {}
         self.late: dict[str, IntVar] = {}
         self.on: dict[RunKey, IntVar] = {}
@@ -53,6 +54,10 @@ class ShopSat(Sat):
     def span(self, ticks: int) -> int:
         """Converts ticks to the model's units."""
         return max(min(ticks * self.unit, _FARTHEST), -_FARTHEST)
+
+    def if_made(self, job: str, ticks: int) -> LinearExpr | int:
+        """Returns a time in the model's units, or 0 like all the job's times if it is declined."""
+        return self.span(ticks) * self.made.get(job, 1)
 
     def time(self, name: str, latest: int = NEVER) -> IntVar:
         """Adds a time variable that ends at `latest` ticks, or at the horizon."""

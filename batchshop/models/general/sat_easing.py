@@ -1,12 +1,14 @@
-"""Soft limits for the CP-SAT model: each deadline, max_wait and min_load may be passed."""
+"""Soft limits for the CP-SAT model: each deadline, max_wait, within and min_load may be passed."""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
+import numpy as np
 from ortools.sat.python.cp_model import IntVar, LinearExpr
 
 from batchshop.instances.general import Shop
+from batchshop.instances.general.arrays import NONE
 from batchshop.instances.general.ticks import NEVER
 from batchshop.models.general.sat_base import ShopSat
 
@@ -51,11 +53,22 @@ def _of_times(model: ShopSat, shop: Shop) -> Iterator[tuple[tuple[str, int, int]
             yield ("max_wait", job[task], step[task]), _Excess(wait, -model.span(most[task]))
     for task, ready in enumerate(tasks.ready[:, 0].tolist()):
         if max(most[task], ready) < NEVER:
-            late = _Excess([(model.start_of(task), 1)], -model.span(ready + most[task]))
-            yield ("max_wait", job[task], step[task]), late
+            yield ("max_wait", job[task], step[task]), _past(model, task, ready + most[task])
+    for task, earlier, lag in np.stack(shop.lags[:3], 1).tolist():
+        wait = (model.start_of(task), 1), (model.end_of(earlier), -1)
+        excess = _past(model, task, lag) if earlier == NONE else _Excess(wait, -model.span(lag))
+        yield ("within", job[task], step[task]), excess
     for own, deadline in enumerate(shop.jobs.deadline.tolist()):
         for task in shop.last_tasks(own) if deadline < NEVER else ():
             yield ("deadline", own, 0), _Excess([(model.end_of(task), 1)], -model.span(deadline))
+
+
+def _past(model: ShopSat, task: int, latest: int) -> _Excess:
+    """Returns by how much a task starts after a moment, which a declined job's never does."""
+    start = model.start_of(task), 1
+    if (made := model.made.get(model.layout.job_of(task))) is None:
+        return _Excess([start], -model.span(latest))
+    return _Excess([start, (made, -model.span(latest))], 0)
 
 
 def _of_loads(model: ShopSat, shop: Shop) -> Iterator[tuple[tuple[str, int, int], _Excess]]:

@@ -105,7 +105,8 @@ def _integrals(
     start, end = model.start_of(run.leader), model.end_of(run.leader)
     for moment in start, end:
         if (moment.index, rates) not in known:
-            head = model.span(model.layout.head[run.leader])
+            is_optional = model.layout.job_of(run.leader) in model.made
+            head = 0 if is_optional else model.span(model.layout.head[run.leader])
             known[moment.index, rates] = _integral(
                 model, moment, min(head, moment.domain.max()), rates
             )

@@ -68,12 +68,14 @@ def _place_each_task(model: ShopSat, places: _Places) -> None:
         choices[piece, step].append(on)
     for task, (piece, step) in enumerate(model.layout.keys):
         checkpoint()
-        model.add_exactly_one(choices[piece, step])
+        made = model.made.get(model.layout.job_of(task))
+        declined = [] if made is None else [~made]
+        model.add_exactly_one(choices[piece, step] + declined)
         flags, lengths = (
             [flag for flag, _ in places[task]],
             [model.span(n) for _, n in places[task]],
         )
-        domain = Domain.from_values(lengths)
+        domain = Domain.from_values(lengths + [0] * len(declined))
         length = model.new_int_var_from_domain(domain, f"length[{piece},{step}]")
         model.length[piece, step] = length
         least = domain.min()

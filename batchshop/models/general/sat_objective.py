@@ -82,20 +82,20 @@ def _weighted_tardiness(model: ShopSat) -> _Parts:
     for i, due, weight in model.layout.due_jobs():
         most = _most_tardiness(model, i, due)
         model.tardiness[i] = model.new_int_var(0, most, f"tardiness[{i}]")
-        model.add_max_equality(model.tardiness[i], [0, model.done[i] - model.span(due)])
+        model.add_max_equality(model.tardiness[i], [0, model.done[i] - model.if_made(i, due)])
         yield model.tardiness[i], weight
 
 
 def _tardy_jobs(model: ShopSat) -> _Parts:
     for i, due, weight in model.layout.due_jobs():
         late = model.late[i] = model.new_bool_var(f"late[{i}]")
-        model.add(model.done[i] > model.span(due)).only_enforce_if(late)
-        model.add(model.done[i] <= model.span(due)).only_enforce_if(~late)
+        model.add(model.done[i] > model.if_made(i, due)).only_enforce_if(late)
+        model.add(model.done[i] <= model.if_made(i, due)).only_enforce_if(~late)
         yield late, weight * model.unit
 
 
 def _max_tardiness(model: ShopSat) -> _Parts:
-    dues = [(model.done[i], model.span(due)) for i, due, _ in model.layout.due_jobs()]
+    dues = [(model.done[i], model.if_made(i, due)) for i, due, _ in model.layout.due_jobs()]
     most = max((_most_tardiness(model, *job[:2]) for job in model.layout.due_jobs()), default=0)
     model.max_tardiness = model.new_int_var(0, most, "max_tardiness")
     model.add_max_equality(model.max_tardiness, [0, *(done - due for done, due in dues)])
@@ -123,6 +123,7 @@ def _oven_time(model: ShopSat) -> _Parts:
     counter = RunCounter(shop)
     for (stage, family), own in leads.items():
         tasks = np.flatnonzero((shop.tasks.stage == stage) & (shop.tasks.family == family))
+        tasks = tasks[~shop.may_decline[shop.tasks.job[tasks]]]
         forced, longer = counter.fewest(tasks).length, Sum()
         for length, shorter in pairwise([*sorted({n for n, _ in own}, reverse=True), 0]):
             flags = [(flag, 1) for n, flag in own if n == length]
@@ -146,9 +147,9 @@ def _setup_cost(model: ShopSat) -> _Parts:
 def _weighted_earliness(model: ShopSat) -> _Parts:
     shop = model.layout.shop
     for i, _, weight in model.layout.due_jobs():
-        due = model.span(int(shop.jobs.early_before[shop.index[i]]))
-        model.earliness[i] = model.new_int_var(0, max(due, 0), f"earliness[{i}]")
-        model.add_max_equality(model.earliness[i], [0, due - model.done[i]])
+        due = int(shop.jobs.early_before[shop.index[i]])
+        model.earliness[i] = model.new_int_var(0, max(model.span(due), 0), f"earliness[{i}]")
+        model.add_max_equality(model.earliness[i], [0, model.if_made(i, due) - model.done[i]])
         yield model.earliness[i], weight
 
 
@@ -158,17 +159,31 @@ def _moved(model: ShopSat) -> _Parts:
     for task, machine, start in np.stack([owners(previous.first), *previous[1:]], 1).tolist():
         piece, step = layout.keys[task]
         on = model.on.get((piece, step, names.get(machine, "")))
-        yield _is_moved(model, on, model.start_of(task), model.span(start)), model.unit
+        yield _is_moved(model, on, task, model.span(start)), model.unit
 
 
-def _is_moved(model: ShopSat, on: IntVar | None, start: IntVar, was: int) -> IntVar:
-    moved = model.new_bool_var("")
-    if on is None:
-        model.add(moved == 1)
-    else:
-        model.add_implication(~moved, on)
-        model.add(start == was).only_enforce_if(~moved)
-    return model.derive(moved, lambda value: on is None or not value(on) or value(start) != was)
+def _is_moved(model: ShopSat, on: IntVar | None, task: int, was: int) -> IntVar:
+    moved, start = model.new_bool_var(""), model.start_of(task)
+    made = [model.made[job]] if (job := model.layout.job_of(task)) in model.made else []
+    model.add_bool_or([] if on is None else [on]).only_enforce_if(~moved, *made)
+    model.add(start == was).only_enforce_if(~moved, *made)
+
+    def has_moved(value: Callable[[IntVar], int]) -> bool:
+        return all(map(value, made)) and (on is None or not value(on) or value(start) != was)
+
+    return model.derive(moved, has_moved)
+
+
+def _penalties(model: ShopSat) -> _Parts:
+    shop = model.layout.shop
+    for i, made in model.made.items():
+        yield _negated(model, made), float(shop.jobs.penalty[shop.index[i]]) * model.unit
+
+
+def _negated(model: ShopSat, flag: IntVar) -> IntVar:
+    other = model.new_bool_var("")
+    model.add_exactly_one(flag, other)
+    return model.derive(other, lambda value: not value(flag))
 
 
 _TERMS: dict[str, Callable[[ShopSat], _Parts]] = {
@@ -183,4 +198,5 @@ _TERMS: dict[str, Callable[[ShopSat], _Parts]] = {
     "weighted_earliness": _weighted_earliness,
     "energy_cost": energy_costs,
     "moved": _moved,
+    "penalties": _penalties,
 }

@@ -11,7 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from batchshop.bounds.general import heads_and_tails, least_terms
+from batchshop.bounds.general import lower_bounds
+from batchshop.bounds.general.declining import least_costs
 from batchshop.heuristics.annealing import cool, stream_of
 from batchshop.heuristics.general.lns.walks import ReheatingWalk
 from batchshop.instances.general import General, Shop, support
@@ -64,7 +65,7 @@ class Cores:
     ) -> None:
         self._problem, self._shop, self._search = problem, shop, search
         self._sums, self._stream = cores.only_sums(shop), stream_of(search, 1)
-        self._least = cores.costs_at(shop, heads_and_tails(shop).done)
+        self._least = least_costs(shop)
         self._efforts: dict[bytes, float] = {}  # by set of jobs, the most that CP-SAT has had
         self.proven: list[PartBound] = []
 
@@ -87,7 +88,7 @@ class Cores:
     def seek(self, level: Level) -> None:
         """Tries a core round each of the dearest jobs, and proves what all cores give together."""
         search, whole, proven = self._search, self._whole(), len(self.proven)
-        costs = cores.costs_at(self._shop, whole.times.done)
+        costs = cores.costs_in(self._shop, whole.times)
         expected, failures = self._expected_costs(costs), 0
         is_open = (np.diff(self._shop.jobs.first_task) > 0) & (costs > expected)
         for _ in range(level.seeds):
@@ -192,7 +193,7 @@ class Cores:
         search, (shares, _) = self._search, cores.best_shares(self.proven, known)
         of_cores, rest = cores.remainder(self._shop, self.proven, shares)
         of_rest = self._search_of(rest, search.plan)
-        of_rest.prove(float(np.dot(rest.price, least_terms(rest))))
+        of_rest.prove(max(lower_bounds(rest).values()))
         if decompose and shares.any() and support.DECOMPOSITION.admits(rest):
             for _ in islice(ascent.lane(rest, of_rest), _REMAINDER_ROUNDS):
                 pass

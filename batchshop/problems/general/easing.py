@@ -11,7 +11,7 @@ from itertools import islice
 
 from batchshop.heuristics.annealing import stream_of
 from batchshop.heuristics.general import dispatch
-from batchshop.heuristics.general.lns.feasibility import FeasibilityWalk
+from batchshop.heuristics.general.lns.feasibility import WORK_A_STEP, FeasibilityWalk
 from batchshop.heuristics.general.timetable.snapshots import Snapshot
 from batchshop.instances.general import Shop
 from batchshop.models.general import cp_sat as model_of
@@ -30,7 +30,7 @@ from batchshop.solvers.search import Search
 from batchshop.warmstart.general import cp_sat as start_of
 
 _WALKING_SHARE = 0.5  # of the time
-_STEPS_A_TASK, _WORK_A_STEP = 3, 250_000
+_STEPS_A_TASK = 3
 _MOST_NONZEROS = 300_000
 _EFFORT = 10.0  # for each figure, in CP-SAT's deterministic seconds
 
@@ -46,8 +46,8 @@ class Easing:
 
     def schedule(self, plan: Plan) -> Schedule:
         """Returns a plan's schedule, or raises `InfeasiblePlan` if it breaks any other rule."""
-        runs, *times, _ = timeline(self._lifted, plan)
-        return lay_out(self._shop, runs, *(self._shop.grid.values(t.astype(float)) for t in times))
+        _, *times, _ = timeline(self._lifted, plan)
+        return lay_out(self._shop, plan, *(self._shop.grid.values(t.astype(float)) for t in times))
 
     def value(self, plan: Plan) -> float:
         """Returns how many jobs are eased, plus a fraction that grows with the amounts."""
@@ -77,7 +77,7 @@ class Easing:
             is_near = not (totals.unplaced or totals.short_ticks) and totals.broken <= least
             least = totals.broken if is_near else least
             yield Snapshot.of(walk.table).plan() if is_near else None
-            walk.step(stream, walk.hot, _WORK_A_STEP)
+            walk.step(stream, walk.hot, WORK_A_STEP)
 
     def _minimise(self, search: Search[Plan]) -> None:
         lifted = self._lifted

@@ -10,6 +10,7 @@ import numpy as np
 from batchshop.bounds.general import least_terms
 from batchshop.instances.general import General, Shop, support
 from batchshop.instances.general.arrays import NO_TERMS, Terms
+from batchshop.instances.general.values import PENALTIES
 from batchshop.instances.grid import Floats
 from batchshop.problems.base import Problem
 from batchshop.problems.general.sizes import SMALL, TINY
@@ -76,7 +77,7 @@ def _break_briefly(problem: _General, shop: Shop, search: Search[Plan], goals: l
 
 def _default_goals(shop: Shop) -> list[Terms]:
     """Returns few moves and little oven time, unless the user has named goals, then early ends."""
-    goals = []
+    goals = [_only(PENALTIES)] if shop.may_decline.any() else []  # a job is sooner made than not
     if shop.instance.then is None:
         if len(shop.previous.start):
             goals.append(_only("moved"))

@@ -49,7 +49,13 @@ def surrogate(shop: TwistedShop, plain: General, schedule: Schedule) -> General 
         )
         wait = step.min_wait + round(effect.waited / effect.runs / tick) * tick
         return step.model_copy(
-            update={"time": times, "min_wait": wait, "max_time": None, "max_wait": None}
+            update={
+                "time": times,
+                "min_wait": wait,
+                "max_time": None,
+                "max_wait": None,
+                "within": None,
+            }
         )
 
     if not any(

@@ -41,9 +41,9 @@ def setups_between(
     shop: Shop, machine: int, before: Ints, after: Ints, price: Terms
 ) -> tuple[Ints, Floats]:
     """Returns the setups' times, and what they add to the objective, by family before and after."""
-    stage = shop.machines.stage[machine]
+    group = shop.machines.setup_group[machine]
     time, cost = (
-        table.entry[table.row[stage, before][:, None] + after]
+        table.entry[table.row[group, before][:, None] + after]
         for table in (shop.stages.setup_time, shop.stages.setup_cost)
     )
     return time, price.setup_time * time + price.setup_cost * cost

@@ -6,7 +6,7 @@ count. Every other rule stays, crews and pauses too.
 **Why it is a bound.** A schedule of the whole is one of the core, so the core's jobs cost at least
 its optimum together. Give each core a *share*, such that no job's shares add up to more than 1. A
 schedule then costs at least those shares of the optima, plus what it costs with each job's weight
-cut by its shares. Any bound will do for that remainder.
+and penalty cut by its shares. Any bound will do for that remainder.
 
 Which jobs make a core, and which shares they get, can make the bound weak but not wrong.
 """
@@ -17,9 +17,12 @@ from dataclasses import replace
 import numpy as np
 
 from batchshop.bounds.general import heads_and_tails
+from batchshop.bounds.general.declining import penalties
 from batchshop.instances.general import Shop
 from batchshop.instances.general.arrays import NO_TERMS
-from batchshop.instances.grid import Floats, Ints
+from batchshop.instances.general.values import PENALTIES
+from batchshop.instances.grid import Floats
+from batchshop.schedules.timing.general import Timeline, declined_jobs
 from batchshop.schedules.timing.general.costs import JOB_SUMS, job_cost
 from batchshop.solvers.search.state import PartBound
 
@@ -28,13 +31,15 @@ _AT_THE_SEED = 4.0  # times as much as at any other of the core's jobs
 
 def only_sums(shop: Shop) -> Shop:
     """Returns the shop with only the terms that are sums over its jobs."""
-    price = NO_TERMS._replace(**{term: getattr(shop.price, term) for term in JOB_SUMS})
+    sums = *JOB_SUMS, PENALTIES
+    price = NO_TERMS._replace(**{term: getattr(shop.price, term) for term in sums})
     return replace(shop, price=price, proven=NO_TERMS)
 
 
-def costs_at(shop: Shop, done: Ints) -> Floats:
-    """Returns by job its part of those sums, if it is done then."""
-    return np.asarray(job_cost(shop.price, shop.jobs.weight, shop.jobs.due, done), float)
+def costs_in(shop: Shop, times: Timeline) -> Floats:
+    """Returns by job its part of those sums in a timed plan."""
+    cost = job_cost(shop.price, shop.jobs.weight, shop.jobs.due, times.done)
+    return np.where(declined_jobs(shop, times.runs.of_task), penalties(shop), cost)
 
 
 def growth(shop: Shop, seed: int) -> Iterator[int]:
@@ -84,9 +89,10 @@ def best_shares(cores: Sequence[PartBound], least: Floats) -> tuple[Floats, Floa
 
 def remainder(shop: Shop, cores: Sequence[PartBound], shares: Floats) -> tuple[float, Shop]:
     """Returns the shares of the cores' bounds, and the shop whose cost comes on top of that."""
-    weight = shop.jobs.weight * (1 - _covered(cores, shares, len(shop))).clip(min=0)
+    left = (1 - _covered(cores, shares, len(shop))).clip(min=0)
+    jobs = shop.jobs._replace(weight=shop.jobs.weight * left, penalty=shop.jobs.penalty * left)
     proven = float(np.dot(shares, [core.bound for core in cores]))
-    return proven, replace(shop, jobs=shop.jobs._replace(weight=weight), proven=NO_TERMS)
+    return proven, replace(shop, jobs=jobs, proven=NO_TERMS)
 
 
 def _covered(cores: Sequence[PartBound], shares: Floats, jobs: int) -> Floats:

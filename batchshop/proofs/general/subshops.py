@@ -12,16 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from batchshop.instances.general import General, Shop
-from batchshop.instances.general.arrays import (
-    NONE,
-    Holds,
-    Jobs,
-    Previous,
-    Resources,
-    Tasks,
-    owners,
-)
+from batchshop.instances.general.arrays import NONE, Jobs, Previous, owners
 from batchshop.instances.general.setups import SetupTable, setup_table
+from batchshop.instances.general.subsets import without_jobs
 from batchshop.instances.general.ticks import NEVER
 from batchshop.instances.grid import Floats, Ints
 from batchshop.schedules.timing.general import Plan, Timeline, left_justified
@@ -37,21 +30,34 @@ def with_jobs(shop: Shop, jobs: Ints) -> Shop:
     """
     if len(jobs) == len(shop):
         return shop
-    kept = np.isin(shop.tasks.job, jobs)
-    tasks = Tasks(*(each[kept] for each in shop.tasks._replace(max_wait=_eased_waits(shop, kept))))
-    number = np.append(0, kept.cumsum())
-    job = np.searchsorted(jobs, tasks.job)
+    is_absent, kept = ~np.isin(np.arange(len(shop)), jobs), np.isin(shop.tasks.job, jobs)
+    part = without_jobs(_eased(shop, kept), is_absent)
+    job = np.searchsorted(jobs, part.tasks.job)
     first_task = np.searchsorted(job, np.arange(len(jobs) + 1))
     return replace(
-        shop,
+        part,
         instance=_instance_of(shop, jobs),
         jobs=Jobs._make(each[jobs] for each in shop.jobs)._replace(first_task=first_task),
-        tasks=tasks._replace(job=job, before=number[tasks.before], after=number[tasks.after]),
+        tasks=part.tasks._replace(job=job),
+        previous=Previous(np.zeros(len(job) + 1, np.int64), *np.zeros((2, 0), np.int64)),
+        after=np.searchsorted(jobs, part.after),
+    )
+
+
+def _eased(shop: Shop, kept: _Mask) -> Shop:
+    """Returns the shop with its rules eased by what the tasks could do that are not kept."""
+    tasks, lags, needs = shop.tasks, shop.lags, shop.resources.needs
+    sooner, has_link = _sooner_ends(shop, kept), tasks.before[:, 0] < tasks.before[:, 1]
+    max_wait = np.minimum(tasks.max_wait + sooner[tasks.before[:, 0] * has_link] * has_link, NEVER)
+    most = lags.most + sooner[lags.earlier] * (lags.earlier != NONE)
+    has_moved = _may_move_setups(shop, kept)[shop.machines.stage[owners(needs.first)]]
+    return replace(
+        shop,
+        tasks=tasks._replace(max_wait=max_wait),
+        lags=lags._replace(most=most).where(most < NEVER),
         stages=shop.stages._replace(setup_time=_eased_setups(shop, kept)),
         machines=shop.machines._replace(min_load=_eased_loads(shop, kept)),
-        resources=_resources_of(shop, kept),
-        previous=Previous(np.zeros(len(job) + 1, np.int64), *np.zeros((2, 0), np.int64)),
-        after=np.searchsorted(jobs, shop.after[np.isin(shop.after, jobs).all(axis=1)]),
+        resources=shop.resources._replace(needs=needs._replace(setup=needs.setup * ~has_moved)),
     )
 
 
@@ -61,15 +67,19 @@ def projected(shop: Shop, times: Timeline, jobs: Ints, subshop: Shop) -> Plan:
     A run that has lost its longest piece keeps its end if it can, and otherwise its start.
     """
     kept = np.isin(shop.tasks.job, jobs)
-    left, first, run = np.unique(times.runs.of_task[kept], return_index=True, return_inverse=True)
+    is_made = times.runs.of_task[kept] != NONE
+    made = np.flatnonzero(kept)[is_made]
+    left, first, run = np.unique(times.runs.of_task[made], return_index=True, return_inverse=True)
     machine, start, end = times.runs.machine[left], times.start[left], times.end[left]
-    length, time = np.zeros(len(left), np.int64), subshop.tasks.time
+    length, time = np.zeros(len(left), np.int64), subshop.tasks.time[is_made]
     np.maximum.at(length, run, time[np.arange(len(run)), shop.machines.column[machine[run]]])
-    start = np.where(_keeps_its_start(shop, kept)[kept][first], start, end - length)
+    start = np.where(_keeps_its_start(shop, kept)[made][first], start, end - length)
     least_end = end * (length == times.runs.length[left]) * shop.hours.pauses[machine]
-    columns = machine, start, 0 * start, length, least_end, np.full(len(left), NEVER)
+    columns = [machine, start, 0 * start, length, least_end, np.full(len(left), NEVER)]
     _, ends = time_each(shop.hours.as_lists(), *(each.tolist() for each in columns))
-    return left_justified(subshop, Plan(run, machine, start, np.array(ends, np.int64)))
+    of_task = np.full(len(is_made), NONE)
+    of_task[is_made] = run
+    return left_justified(subshop, Plan(of_task, machine, start, np.array(ends, np.int64)))
 
 
 def recipes(shop: Shop) -> Ints:
@@ -83,18 +93,6 @@ def _instance_of(shop: Shop, jobs: Ints) -> General:
     pieces = {piece for job in rows for piece in job.piece_ids}
     fixed = tuple(row for row in shop.instance.fixed or () if row.job in pieces)
     return shop.instance.model_copy(update={"jobs": rows, "fixed": fixed or None, "previous": None})
-
-
-def _resources_of(shop: Shop, kept: _Mask) -> Resources:
-    """Returns the resources with the kept tasks' holds. A setup that has moved needs none."""
-    amounts, needs, holds = shop.resources
-    first = np.append(0, np.diff(holds.first)[kept].cumsum())
-    has_moved = _may_move_setups(shop, kept)[shop.machines.stage[owners(needs.first)]]
-    return Resources(
-        amounts,
-        needs._replace(setup=needs.setup * ~has_moved),
-        Holds(first, *(column[kept[owners(holds.first)]] for column in holds[1:])),
-    )
 
 
 def _eased_loads(shop: Shop, kept: _Mask) -> Ints:
@@ -118,11 +116,11 @@ def _may_move_setups(shop: Shop, kept: _Mask) -> _Mask:
 
 def _eased_setups(shop: Shop, kept: _Mask) -> SetupTable:
     """Returns the setups, each no longer than the way round by absent runs would allow."""
-    tasks, machines, stages = shop.tasks, shop.machines, []
-    for stage, may_move in enumerate(_may_move_setups(shop, kept)):
+    tasks, machines, groups, moves = shop.tasks, shop.machines, [], _may_move_setups(shop, kept)
+    for group, stage in enumerate(shop.group_stage.tolist()):
         rows: dict[int, Floats] = {}
-        if shop.stages.setup_time.used[stage]:
-            times, own = shop.setup_times(stage), tasks.stage == stage
+        if shop.stages.setup_time.used[group]:
+            times, own = shop.setup_times(group), tasks.stage == stage
             length = np.full(times.shape[1], NEVER // 4)  # by family, of its shortest absent run
             np.minimum.at(length, tasks.family[own & ~kept], shop.shortest[own & ~kept])
             absent, after = (np.unique(tasks.family[own & each]) for each in (~kept, kept))
@@ -133,32 +131,31 @@ def _eased_setups(shop: Shop, kept: _Mask) -> SetupTable:
                 before = np.setdiff1d(before, last)  # that pin may let a setup begin before `now`
             for family in before.tolist():
                 way_round = onward
-                if may_move and len(absent):
+                if moves[stage] and len(absent):
                     first = times[family, absent] + length[absent]
                     way_round = onward + np.minimum(first, first.min() + length[absent])[:, None]
                 rows[family] = np.zeros(times.shape[1])
                 rows[family][after] = np.vstack([way_round, times[family, after]]).min(axis=0)
-        stages.append(rows)
-    table = setup_table(stages, shop.stages.families)
+        groups.append(rows)
+    table = setup_table(groups, shop.stages.families[shop.group_stage])
     return table._replace(entry=table.entry.astype(np.int64))
 
 
-def _eased_waits(shop: Shop, kept: _Mask) -> Ints:
-    """Returns each max_wait, plus how much sooner the run before it may end without the absent."""
+def _sooner_ends(shop: Shop, kept: _Mask) -> Ints:
+    """Returns by task how much sooner its run may end without the absent tasks."""
     tasks, recipe = shop.tasks, recipes(shop)
     longest = np.zeros(recipe.max() + 1, np.int64)
     np.maximum.at(longest, recipe[~kept], tasks.time[~kept].max(axis=1))
     lost = (longest[recipe] - shop.shortest).clip(min=0) * shop.stages.is_oven[tasks.stage]
     may_pause = np.isin(tasks.stage, shop.machines.stage[shop.hours.pauses])
-    sooner = np.where(may_pause & (lost > 0), NEVER, lost * _keeps_its_start(shop, kept))
-    has_link = tasks.before[:, 0] < tasks.before[:, 1]
-    return np.minimum(tasks.max_wait + sooner[tasks.before[:, 0] * has_link] * has_link, NEVER)
+    return np.where(may_pause & (lost > 0), NEVER, lost * _keeps_its_start(shop, kept))
 
 
 def _keeps_its_start(shop: Shop, kept: _Mask) -> _Mask:
     """Returns by task whether a wait, a pin, staff or a setup's needs may hold its run's start."""
     tasks, needs, recipe = shop.tasks, shop.resources.needs, recipes(shop)
     is_bound = (tasks.max_wait < NEVER) | (tasks.pin_machine != NONE)
+    is_bound[shop.lags.task] = True
     attended = ~shop.hours.staffed.always_open | shop.hours.pauses
     attended[owners(needs.first)[needs.setup > 0]] = True
     is_attended = np.isin(tasks.stage, shop.machines.stage[attended])

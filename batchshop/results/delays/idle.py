@@ -43,6 +43,17 @@ class _Push(NamedTuple):
     words: str
 
 
+class _Limit(NamedTuple):
+    """A later step that starts at `most` so long after a run ends."""
+
+    later: Stay
+    most: float
+
+    @property
+    def least_end(self) -> float:
+        return self.later.row.start - self.most
+
+
 class Obstacles:
     """The jobs' completions and the resources' levels, which hold up runs on every machine."""
 
@@ -93,11 +104,10 @@ class IdleTimes:
         first, end = self._times(run, start, 0.0)
         if exceeds(first, start):
             return self._calendar(run, start, first)
-        if limited := [stay for stay in self._next_stays(run) if stay.step.max_wait is not None]:
-            following = max(limited, key=_least_end_before)
-            first, end = self._times(run, start, _least_end_before(following))
+        if limit := max(self._later_limits(run), key=attrgetter("least_end"), default=None):
+            first, end = self._times(run, start, limit.least_end)
             if exceeds(first, start):
-                return _Push(first, "wait_rule", self._held_back_for(following))
+                return _Push(first, "wait_rule", self._held_back_for(limit))
         return next(self._shortages(run, start, end), None) or self._choice(run)
 
     def _times(self, run: Run, start: float, least_end: float) -> tuple[float, float]:
@@ -118,16 +128,22 @@ class IdleTimes:
             words = f"its run on {self._name} would pause past a closing time or its max_time"
         return _Push(first, "unstaffed", words)
 
-    def _next_stays(self, run: Run) -> list[Stay]:
-        following = (self._floor.stays.get((s.row.job, s.row.step + 1)) for s in run.stays)
-        return [stay for stay in following if stay]
+    def _later_limits(self, run: Run) -> Iterator[_Limit]:
+        """Yields each max_wait and within that counts from the end of the run."""
+        for row, job, _ in run.stays:
+            for number, step in enumerate(job.steps[row.step :], row.step + 1):
+                limits = [most for earlier, most in step.lags if earlier == row.step]
+                if number == row.step + 1 and step.max_wait is not None:
+                    limits.append(step.max_wait)
+                if limits and (later := self._floor.stays.get((row.job, number))):
+                    yield _Limit(later, min(limits))
 
-    def _held_back_for(self, following: Stay) -> str:
-        instance, row = self._floor.instance, following.row
+    def _held_back_for(self, limit: _Limit) -> str:
+        instance, row = self._floor.instance, limit.later.row
         machine = machine_name(instance.stages[row.stage - 1], self._floor.machine_id(row))
         return (
             f"it is held back before {self._name}, as {row.job} may then wait at most "
-            f"{instance.how_long(following.step.max_wait or 0.0)} for {machine}, "
+            f"{instance.how_long(limit.most)} for {machine}, "
             f"which takes it at {instance.when(row.start)}"
         )
 
@@ -190,10 +206,6 @@ class IdleTimes:
             np.array([self._tick(opens) for opens, _ in windows]),
             np.array([NEVER if closes is None else self._tick(closes) for _, closes in windows]),
         )
-
-
-def _least_end_before(following: Stay) -> float:
-    return following.row.start - (following.step.max_wait or 0.0)
 
 
 def _kept(first: Stay | None, second: Stay | None) -> Mapping[str, float]:

@@ -10,7 +10,7 @@ from batchshop.schedules.checker.rules import exceeds
 
 def taken_share(floor: Floor, resource: Resource) -> float:
     """Returns the share of a resource that is taken, from `now` until all jobs are done."""
-    end = max(floor.completions().values())
+    end = max(floor.completions().values(), default=0.0)
     levels = [level for level in floor.levels(resource) if floor.now <= level.start < end]
     moments = pairwise([*(level.start for level in levels), end])
     lengths = [(level, to - since) for level, (since, to) in zip(levels, moments, strict=True)]

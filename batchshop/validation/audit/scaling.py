@@ -30,7 +30,7 @@ _LARGEST_COEFFICIENT = 10**10  # a generous big-M is valid, but leaves a solver 
 
 _TIMES = frozenset(
     {"time", "time1", "time2", "batch_time", "lot_time", "max_time", "setup_time"}
-    | {"min_wait", "max_wait", "release", "due", "deadline", "open", "staffed"}
+    | {"min_wait", "max_wait", "within", "release", "due", "deadline", "open", "staffed"}
     | {"now", "start", "end"}
 )
 _PROFILES = frozenset({"amount", "tariff"})  # a number, or pairs of a time and a number

@@ -4,14 +4,15 @@ from collections.abc import Callable
 
 import numpy as np
 
+from batchshop.instances.general.arrays import NONE
 from batchshop.models.general.layout import Layout, RunKey, TaskKey
-from batchshop.schedules.timing.general import Plan, left_justified, timeline
+from batchshop.schedules.timing.general import Plan, declined_jobs, left_justified, timeline
 from batchshop.solvers.backends.protocol import Model
 from batchshop.warmstart import Start
 from batchshop.warmstart.general.canonical import with_pieces_in_order, with_twins_in_order
 
 _TIMES = "start end length pause done tardiness earliness makespan max_tardiness setup setup_start"
-_FLAGS = "late on leads joins first last follows unused inside before together ends_job"
+_FLAGS = "made late on leads joins first last follows unused inside before together ends_job"
 
 
 def values(
@@ -38,11 +39,14 @@ class _Facts:
     def __init__(self, layout: Layout, plan: Plan) -> None:
         shop = self._shop = layout.shop
         runs, start, end, done = timeline(shop, left_justified(shop, plan))
-        run, machine, self._length = runs.of_task, runs.machine, runs.length.tolist()
+        # The tasks of declined jobs are in one more run, at NONE, whose times are all 0.
+        start, end, length = (np.append(each, 0) for each in (start, end, runs.length))
+        run, machine, self._length = runs.of_task, runs.machine, length.tolist()
+        self._declined, made = declined_jobs(shop, run), np.flatnonzero(run != NONE)
         if layout.pieces_alike:
             run = with_pieces_in_order(shop, run, start, end)
-        column = shop.machines.column[machine[run]]
-        leading = np.flatnonzero(shop.tasks.time[np.arange(len(run)), column] == runs.length[run])
+        column = shop.machines.column[machine[run[made]]]
+        leading = made[shop.tasks.time[made, column] == length[run[made]]]
         leader = leading[np.unique(run[leading], return_index=True)[1]]
         if layout.twins_alike:
             machine = with_twins_in_order(shop, machine, leader)
@@ -76,14 +80,18 @@ class _Facts:
     def done(self, job: str) -> int:
         return self._done[self._shop.index[job]]
 
+    def made(self, job: str) -> bool:
+        return not self._declined[self._shop.index[job]]
+
     def ends_job(self, piece: str, step: int) -> bool:
         return (piece, step) in self._last_tasks
 
     def tardiness(self, job: str) -> int:
-        return max(self.done(job) - self._due[self._shop.index[job]], 0)
+        return max(self.done(job) - self._due[self._shop.index[job]], 0) * self.made(job)
 
     def earliness(self, job: str) -> int:
-        return max(int(self._shop.jobs.early_before[self._shop.index[job]]) - self.done(job), 0)
+        due = int(self._shop.jobs.early_before[self._shop.index[job]])
+        return max(due - self.done(job), 0) * self.made(job)
 
     def late(self, job: str) -> bool:
         return self.tardiness(job) > 0
@@ -95,13 +103,13 @@ class _Facts:
         return max(map(self.tardiness, self._shop.ids))
 
     def on(self, piece: str, step: int, machine: str) -> bool:
-        return self._station[self._run[piece, step]].name == machine
+        return (run := self._run[piece, step]) != NONE and self._station[run].name == machine
 
     def leads(self, piece: str, step: int, machine: str) -> bool:
-        return self._key[self._run[piece, step]] == (piece, step, machine)
+        return self.joins(piece, step, piece, step, machine)
 
     def joins(self, piece: str, step: int, *run: str | int) -> bool:
-        return self._key[self._run[piece, step]] == run
+        return (own := self._run[piece, step]) != NONE and self._key[own] == run
 
     def first(self, piece: str, step: int, machine: str) -> bool:
         return self.leads(piece, step, machine) and not self._has_next(self._run[piece, step] - 1)
@@ -111,8 +119,8 @@ class _Facts:
 
     def follows(self, piece: str, step: int, *run: str | int) -> bool:
         own = self._run[piece, step]
-        leads = self._key[own][:2] == (piece, step)
-        return leads and self._has_next(own) and self._key[own + 1] == run
+        is_leader = self._has_next(own) and self._key[own][:2] == (piece, step)
+        return is_leader and self._key[own + 1] == run
 
     def unused(self, stage: str, machine: str) -> bool:
         return (stage, machine) not in self._used
@@ -139,6 +147,8 @@ class _Facts:
 
     def _alone_on_one_machine(self, run: int, other: int) -> bool:
         """Returns whether both runs are on one machine, which is in no pool."""
+        if NONE in (run, other):
+            return False
         return self._station[run] is self._station[other] and len(self._station[run].machines) == 1
 
     def _has_next(self, run: int) -> bool:

@@ -1,9 +1,10 @@
 """Adaptive large neighbourhood search (ALNS) on a timetable, for any general shop.
 
 Most moves are ruin and recreate: a few related routes are taken out, and inserted again greedily.
-The others move, merge, split, swap and cross runs, reorder whole routes, or delay a run. Simulated
-annealing decides which are kept. Soft rules are priced, and a rule's penalty rises for as long as
-it is broken, as in the breakout method. `dispatch` builds its plans with the same insertion.
+The others move, merge, split, swap and cross runs, reorder whole routes, delay a run, or change
+which jobs are declined. Simulated annealing decides which are kept. Soft rules are priced, and a
+rule's penalty rises for as long as it is broken, as in the breakout method. `dispatch` builds its
+plans with the same insertion.
 
 The invariants:
 
@@ -21,7 +22,7 @@ The invariants:
 | `annealing` | the kernel: make a move, settle it, and keep it or take it back |
 | `moves`, `adaptation` | drawing a move's kind and options, by what each has gained |
 | `choosing` | drawing the tasks and runs that a move is about |
-| `ruin`, `relinking`, `reordering`, `delaying` | the moves |
+| `ruin`, `relinking`, `reordering`, `delaying`, `selecting` | the moves |
 | `insertion`, `placements`, `scoring` | inserting a route; finding a task's places; scoring one |
 | `state`, `estimates` | what insertion keeps beside the timetable; the shop's typical costs |
 

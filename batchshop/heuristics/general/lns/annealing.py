@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from batchshop.heuristics.annealing import improves
 from batchshop.heuristics.general.lns.adaptation import credit, draw
-from batchshop.heuristics.general.lns.moves import KIND, Mover, make_move
+from batchshop.heuristics.general.lns.moves import KIND, SELECT, Mover, make_move
 from batchshop.heuristics.general.timetable.accounts import objective, recount, running_cost
 from batchshop.heuristics.general.timetable.journal import BEFORE_MOVE, commit, roll_back
 from batchshop.heuristics.general.timetable.queueing import clear_queue
@@ -85,7 +85,8 @@ def _try_move(annealer: Annealer, temperature: float, allowance: float) -> float
     kind, probed = int(draw(mover.choices, stream, KIND)), uniform(stream) < _PROBED
     allowed = totals.cost + _surcharges(table, annealer.progress[0]) + allowance
     most = allowed + margins[kind]
-    if probed or table.shop.price.weighted_earliness:  # then a push can lower the cost too
+    # A push can lower the earliness, and a penalty is paid before anything is gained by it.
+    if probed or table.shop.price.weighted_earliness or kind == SELECT:
         most = math.inf
     if not make_move(mover, kind, allowance, most):
         clear_queue(table)

@@ -55,7 +55,7 @@ def estimates_of(shop: Shop, price: Terms) -> Estimates:
         price.oven_time * _mean(in_ovens) * _SHARE_OF_A_RUN,
         (price.setup_time * _mean(times) + price.setup_cost * _mean(costs)) * _SHARE_OF_A_RUN,
     ]
-    move = [cost for cost in move if cost] or [length]
+    move = [cost for cost in move if cost] or [price.penalties * _mean(shop.jobs.penalty) or length]
     return Estimates(length, max(move), min(move), maxima, *_of_structure(shop))
 
 
@@ -68,9 +68,9 @@ def congestion(shop: Shop, times: Timeline) -> float:
     price, before = shop.price, shop.tasks.before
     if not (price.weighted_completion or price.weighted_tardiness):
         return 1.0
-    run = times.runs.of_task
-    ready = np.where(before[:, 0] < before[:, 1], times.end[run[before[:, 0]]], shop.earliest_start)
-    flow = (times.end[run] - ready).sum(dtype=float) / shop.shortest.sum(dtype=float)
+    end, is_made = times.task_ends, times.runs.of_task != NONE
+    ready = np.where(before[:, 0] < before[:, 1], end[before[:, 0]], shop.earliest_start)
+    flow = (end - ready)[is_made].sum(dtype=float) / max(shop.shortest[is_made].sum(dtype=float), 1)
     return float(np.clip(_PASSED_ON * flow**2, 1.0, MOST_CONGESTION))
 
 

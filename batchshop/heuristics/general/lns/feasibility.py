@@ -25,7 +25,7 @@ _HEAT = 0.1  # times the cost of breaking a rule for a typical task's time
 _MOST_OVERDUE = 1.5  # typical tasks' time
 _DEADLINES_FIRST = 25.0  # a placement's score for each tick past its deadline
 _RISE, _MEMORY = 0.5, 0.998  # of a job's penalty: what a step adds if it is overdue, and keeps
-_WORK_A_STEP = 250_000
+WORK_A_STEP = 250_000
 
 
 class FeasibilityWalk(TimetableWalk):
@@ -49,8 +49,8 @@ class FeasibilityWalk(TimetableWalk):
         return self.search.best is not None
 
     def try_moves(self, stream: Stream, temperature: float, moves: int) -> None:
-        for done in range(0, moves, _WORK_A_STEP):
-            super().try_moves(stream, temperature, min(moves - done, _WORK_A_STEP))
+        for done in range(0, moves, WORK_A_STEP):
+            super().try_moves(stream, temperature, min(moves - done, WORK_A_STEP))
 
     def _job_penalties(self, is_overdue: NDArray[np.bool_]) -> Floats:
         return 1 + _MEMORY * (self.table.job_penalty - 1) + _RISE * is_overdue

@@ -5,6 +5,7 @@ import math
 from batchshop.heuristics.general.lns.placements import find_placement
 from batchshop.heuristics.general.lns.state import InsertionState
 from batchshop.heuristics.general.timetable.accounts import previous_start, recount
+from batchshop.heuristics.general.timetable.declining import is_declined
 from batchshop.heuristics.general.timetable.editing import join, may_join, open_run, take_out
 from batchshop.heuristics.general.timetable.fitting import last_before
 from batchshop.heuristics.general.timetable.journal import (
@@ -13,12 +14,13 @@ from batchshop.heuristics.general.timetable.journal import (
     roll_back,
     set_checkpoint,
 )
+from batchshop.heuristics.general.timetable.lags import runs_of_lag
 from batchshop.heuristics.general.timetable.levels import short_until
 from batchshop.heuristics.general.timetable.queueing import clear_queue
 from batchshop.heuristics.general.timetable.settling import settle
 from batchshop.heuristics.general.timetable.state import NO_RUN
 from batchshop.instances.grid import Ints
-from batchshop.solvers.kernels.compiled import kernel, subkernel
+from batchshop.solvers.kernels.compiled import kernel, out_of_line, subkernel
 from batchshop.solvers.kernels.references import by_reference
 
 _TRIES = 12  # at keeping a route's waits, for each of its tasks
@@ -104,10 +106,13 @@ def insert_route(state: InsertionState, route: int, insist: bool) -> bool:
     """Places a route's unplaced tasks. If it cannot, it leaves all as it was and returns False.
 
     A step that would wait too long holds back the one before it, which is then placed again. To
-    `insist` is to go on past the machines' last runs once that has failed often.
+    `insist` is to go on past the machines' last runs once that has failed often. A declined job's
+    route stays out.
     """
     table, notes, order = state.table, state.notes, state.table.shop.routes.tasks
     first, last = table.shop.routes.first[route], table.shop.routes.first[route + 1]
+    if table.shop.may_decline and is_declined(table, order[first]):
+        return True
     for at in range(first, last):
         notes[order[at]].least_end = notes[order[at]].least_start = 0
         notes[order[at]].checkpoint = 0
@@ -162,6 +167,19 @@ def _hold_back(state: InsertionState, number: int) -> int:
             until = _kept_short_until(state, earlier, number)
             held.least_start = max(held.least_start, until)
             first = earlier if first < 0 and until else first
+    return _hold_back_for_lags(state, number, first) if table.shop.has_lags else first
+
+
+@out_of_line
+def _hold_back_for_lags(state: InsertionState, number: int, first: int) -> int:
+    """Does the same for the task's lags, given the first step that is held back so far."""
+    table, into, lags = state.table, state.table.shop.lags_into, state.table.shop.lags
+    for lag in into.entries[into.first[number] : into.first[number + 1]]:
+        earlier, least_end = lags.earlier[lag], state.placement[0].start - lags.most[lag]
+        held = state.notes[earlier]
+        if held.checkpoint and runs_of_lag(table, lag)[0].end < least_end:
+            held.least_end = max(held.least_end, least_end)
+            first = earlier if first < 0 else min(first, earlier)
     return first
 
 

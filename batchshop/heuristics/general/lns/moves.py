@@ -21,9 +21,11 @@ from batchshop.heuristics.general.lns.choosing import (
 from batchshop.heuristics.general.lns.delaying import change_delay
 from batchshop.heuristics.general.lns.insertion import insert_route
 from batchshop.heuristics.general.lns.reordering import reorder
+from batchshop.heuristics.general.lns.selecting import select
 from batchshop.heuristics.general.lns.state import InsertionState
 from batchshop.heuristics.general.tables import routes_are_chains
 from batchshop.heuristics.general.timetable.accounts import running_cost
+from batchshop.heuristics.general.timetable.declining import is_declined
 from batchshop.heuristics.randomness import below, uniform
 from batchshop.instances.general import Shop, support
 from batchshop.instances.general.ticks import NEVER
@@ -37,8 +39,8 @@ KIND, FOCUS, SCARCE, COUNT, RELATED, ORDER, END_SHARE, MACHINE_TIME, PUSH, LOOK_
 Priors = Mapping[int, Mapping[float, float]]
 """By choice, the weights of its options before anything is known."""
 
-RUIN, REORDER, DELAY, KINDS = 7, 10, 11, 12
-"""The kinds of move: those of `relinking`, a ruin of each extent, `reorder` and `change_delay`."""
+RUIN, REORDER, DELAY, SELECT, KINDS = 7, 10, 11, 12, 13
+"""The kinds of move: of `relinking`, a ruin of each extent, `reorder`, `change_delay`, `select`."""
 
 ANYWHERE, AT_TROUBLE, ON_ITS_PATH, BEFORE_IT = range(4)
 """Where a move begins. Trouble is a job that breaks a rule or, if none does, one that is late."""
@@ -102,6 +104,7 @@ def _kinds(shop: Shop) -> dict[float, float]:
         (RUIN + ruin.STEP, 1.0, has_routes),
         (REORDER, 2.0, is_line),
         (DELAY, 3.0, shop.rewards_delay),
+        (SELECT, 3.0, shop.may_decline.any()),
     )
     return {kind: weight for kind, weight, applies in kinds if applies}
 
@@ -115,6 +118,8 @@ def make_move(mover: Mover, kind: int, allowance: float, most: float) -> bool:
     """
     state, choices, stream, how = mover.state, mover.choices, mover.state.stream, mover.how[0]
     task, all_placed = _first_task(mover), not state.table.totals[0].unplaced
+    if state.table.shop.may_decline and kind != SELECT and is_declined(state.table, task):
+        return False
     if state.table.shop.may_wait and kind == DELAY:
         return change_delay(state, task)
     if kind < RUIN:
@@ -128,6 +133,8 @@ def make_move(mover: Mover, kind: int, allowance: float, most: float) -> bool:
         return delay < NEVER and delay * (price.makespan + price.max_tardiness) <= allowance
     how.extent, how.related = kind - RUIN, int(draw(choices, stream, RELATED))
     how.order = int(draw(choices, stream, ORDER))
+    if state.table.shop.may_decline and kind == SELECT:
+        return select(state, how, mover.removed, task, wanted) and _recreate(mover, most)
     ruin.ruin(state, how, mover.removed, task, wanted)
     return _recreate(mover, most)
 

@@ -9,6 +9,7 @@ from batchshop.heuristics.general.tables import setup_price
 from batchshop.heuristics.general.timetable.claims import demands_allow, list_holds, list_needs
 from batchshop.heuristics.general.timetable.editing import may_join, time_on
 from batchshop.heuristics.general.timetable.fitting import fit, fit_hours, last_before
+from batchshop.heuristics.general.timetable.lags import least_end_for_lags, runs_of_lag
 from batchshop.heuristics.general.timetable.levels import short_until
 from batchshop.heuristics.general.timetable.settling import earlier_jobs_done
 from batchshop.heuristics.general.timetable.state import NO_RUN, LinkedRun, Timetable
@@ -16,7 +17,7 @@ from batchshop.heuristics.randomness import below
 from batchshop.instances.general.setups import setup_between
 from batchshop.instances.general.ticks import NEVER
 from batchshop.schedules.timing.general.calendars import start_to_end
-from batchshop.solvers.kernels.compiled import inlined, subkernel
+from batchshop.solvers.kernels.compiled import inlined, out_of_line, subkernel
 
 _LOOK = 40  # runs in a row, before the search skips ahead
 _LOOK_AFTER_A_DELAY = 4  # runs; further on, the delay has missed its aim
@@ -63,8 +64,22 @@ def _set_limits(state: InsertionState, number: int) -> None:
             start = table.runs[table.members[later].run].start
             placement.latest_end = min(placement.latest_end, start - tasks[later].min_wait)
             own.least_end = max(own.least_end, start - tasks[later].max_wait)
+    if table.shop.has_lags:
+        _keep_lags(state, number)
     if table.shop.orders_jobs:
         _keep_jobs_in_order(state, number)
+
+
+@out_of_line
+def _keep_lags(state: InsertionState, number: int) -> None:
+    """Narrows the placement's limits by the lags to and from steps that have kept their places."""
+    table, placement, own = state.table, state.placement[0], state.notes[number]
+    into, lags = table.shop.lags_into, table.shop.lags
+    own.least_end = max(own.least_end, least_end_for_lags(table, number))
+    for lag in into.entries[into.first[number] : into.first[number + 1]]:
+        if not state.notes[lags.earlier[lag]].checkpoint:
+            latest = runs_of_lag(table, lag)[0].end + lags.most[lag]
+            placement.latest_start = min(placement.latest_start, latest)
 
 
 @subkernel
@@ -151,11 +166,16 @@ def _try_own_run(
     setup, next_setup = 0, 0
     cost = shop.price.oven_time * time if machine.is_oven else 0.0
     if machine.has_setups:
-        setup = setup_between(shop.setup_time, machine.stage, before.family, task.family)
-        cost += setup_price(shop, machine.stage, before.family, task.family)
+        setup = setup_between(shop.setup_time, machine.setup_group, before.family, task.family)
+        cost += setup_price(shop, machine.setup_group, before.family, task.family)
         if after.count:
-            next_setup = setup_between(shop.setup_time, machine.stage, task.family, after.family)
-            cost += setup_price(shop, machine.stage, task.family, after.family) - after.setup_price
+            next_setup = setup_between(
+                shop.setup_time, machine.setup_group, task.family, after.family
+            )
+            cost += (
+                setup_price(shop, machine.setup_group, task.family, after.family)
+                - after.setup_price
+            )
         cost += state.table.setup_rent[before.machine] * (setup + next_setup - after.setup)
     table, least_end = state.table, state.notes[number].least_end
     start = max(ready, max(before.end, 0 if task.is_pinned else shop.now) + setup)

@@ -112,7 +112,8 @@ def _delay(state: InsertionState, previous: Ints, first: int, last: int) -> int:
     for at in range(first, last):
         number, before = shop.routes.tasks[at], table.runs[previous[at - first]]
         task = shop.tasks[number]
-        setup = setup_between(shop.setup_time, task.stage, before.family, task.family)
+        group = shop.machines[before.machine].setup_group
+        setup = setup_between(shop.setup_time, group, before.family, task.family)
         start = max(task.ready, end + task.min_wait, before.end + setup)
         state.notes[number].old_start = start
         end = start + time_on(table, number, before.machine)
@@ -124,8 +125,8 @@ def _delay(state: InsertionState, previous: Ints, first: int, last: int) -> int:
         start = max(state.notes[number].old_start, least_end - time)
         state.notes[number].old_start = start
         if after.count:
-            begins = after.start
-            setup = setup_between(shop.setup_time, task.stage, task.family, after.family)
+            begins, group = after.start, shop.machines[before.machine].setup_group
+            setup = setup_between(shop.setup_time, group, task.family, after.family)
         push = max(push, start + time + setup - begins)
         room, least_end = min(room, begins - after.setup - before.end), start - task.max_wait
     table.scratch[0].work += last - first

@@ -52,13 +52,13 @@ def _score_of_pushing(
 ) -> float:
     """Returns what the tasks lose that are pushed along the machine, until a gap takes it up."""
     table = state.table
-    stage, family = table.shop.machines[run.machine].stage, table.shop.tasks[number].family
+    group, family = table.shop.machines[run.machine].setup_group, table.shop.tasks[number].family
     score = _score_of_delay(state, run, end) if joins else 0.0
     for _ in range(_MOST_PUSHED):
         run = table.runs[run.next]
         if not run.count or score >= most:
             break
-        start = end + setup_between(table.shop.setup_time, stage, family, run.family)
+        start = end + setup_between(table.shop.setup_time, group, family, run.family)
         if start <= run.start:
             break
         family, end = run.family, start + run.length

@@ -17,7 +17,7 @@ from batchshop.heuristics.general.lns.estimates import (
 from batchshop.heuristics.general.lns.moves import KINDS, Priors, mover_of
 from batchshop.heuristics.general.lns.state import InsertionState, new_state
 from batchshop.heuristics.general.timetable.snapshots import Snapshot, load
-from batchshop.heuristics.general.timetable.state import NO_RUN, UNUSED, Timetable
+from batchshop.heuristics.general.timetable.state import DECLINED, NO_RUN, UNUSED, Timetable
 from batchshop.heuristics.general.walking import BaseWalk
 from batchshop.heuristics.randomness import Stream, new_stream
 from batchshop.instances.general import Shop
@@ -97,7 +97,7 @@ class TimetableWalk(BaseWalk):
         if not (price.makespan or price.max_tardiness):
             return
         tardiness = max((table.done - jobs.due).max(), 0)
-        by_makespan = table.done.max() if price.makespan else NEVER
+        by_makespan = table.done.max(initial=0) if price.makespan else NEVER
         by_tardiness = jobs.due + tardiness if price.max_tardiness else NEVER
         table.target[:] = np.minimum(by_makespan, by_tardiness) - table.scale[0].length
         notes = self._annealer.mover.state.notes
@@ -131,7 +131,9 @@ class TimetableWalk(BaseWalk):
         if table.totals[0].short_ticks > 0:
             is_faulty |= _in_a_shortage(table)
         is_late = table.done > self.shop.jobs.deadline
-        listed = np.flatnonzero(is_late[self.shop.tasks.job] | is_faulty[table.members["run"]])
+        job = self.shop.tasks.job
+        is_made = (table.done != DECLINED)[job]
+        listed = np.flatnonzero(is_late[job] | (is_faulty[table.members["run"]] & is_made))
         troubled[0], troubled[1 : len(listed) + 1] = len(listed), listed
 
 

@@ -31,6 +31,7 @@ Whoever changes a run keeps to these invariants:
 | `state` | the records, and an empty timetable |
 | `editing` | the edits: `open_run`, `join` and `take_out` |
 | `settling`, `queueing` | retiming the queued runs |
+| `lags`, `declining` | the limits of `within`; the jobs that are left out for their penalties |
 | `fitting` | one run's first times within its machine's hours and its resources |
 | `claims`, `levels` | what runs take of the resources, and what is left over time |
 | `accounts` | the objective and the broken rules |

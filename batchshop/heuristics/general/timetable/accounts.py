@@ -2,8 +2,9 @@
 
 from batchshop.heuristics.general.tables import Job
 from batchshop.heuristics.general.timetable.journal import save_completion
+from batchshop.heuristics.general.timetable.lags import enqueue_earlier_steps
 from batchshop.heuristics.general.timetable.queueing import enqueue, enqueue_if_binding
-from batchshop.heuristics.general.timetable.state import NO_RUN, LinkedRun, Timetable
+from batchshop.heuristics.general.timetable.state import DECLINED, NO_RUN, LinkedRun, Timetable
 from batchshop.instances.general.ticks import NEVER
 from batchshop.schedules.timing.general.costs import early_cost, job_cost, tariff_over
 from batchshop.solvers.kernels.compiled import inlined, out_of_line, subkernel
@@ -76,6 +77,8 @@ def energy_cost(table: Timetable, machine: int, start: int, end: int) -> float:
 
 @inlined
 def _cost_of_job(table: Timetable, job: Job, done: int) -> float:
+    if table.shop.may_decline and done == DECLINED:
+        return table.shop.price.penalties * job.penalty
     cost = job_cost(table.shop.price, job.weight, job.due, done)
     if table.shop.may_wait:
         cost += early_cost(table.shop.price, job.weight, job.early_before, done)
@@ -97,16 +100,23 @@ def update_completion(table: Timetable, number: int, was: int, end: int) -> None
             done = max(done, table.runs[table.members[task].run].end)
         table.scratch[0].work += (job.last_to - job.last_from) >> 2
     if done != before:
-        save_completion(table, number)
-        table.done[number], totals = done, table.totals[0]
-        totals.cost += _cost_of_job(table, job, done) - _cost_of_job(table, job, before)
-        if table.shop.orders_jobs:
-            _enqueue_later_jobs(table, number)
-        if max(done, before) > job.deadline:
-            past, was_past = _overdue(table, job, done), _overdue(table, job, before)
-            totals.violation += table.job_penalty[number] * (past - was_past)
-            totals.broken += int(past > 0) - int(was_past > 0)
-        totals.guide += _guide(table, number, done) - _guide(table, number, before)
+        set_completion(table, number, done)
+
+
+@inlined
+def set_completion(table: Timetable, number: int, done: int) -> None:
+    """Gives a job another completion, and brings the totals up to date."""
+    job, before = table.shop.jobs[number], table.done[number]
+    save_completion(table, number)
+    table.done[number], totals = done, table.totals[0]
+    totals.cost += _cost_of_job(table, job, done) - _cost_of_job(table, job, before)
+    if table.shop.orders_jobs:
+        _enqueue_later_jobs(table, number)
+    if max(done, before) > job.deadline:
+        past, was_past = _overdue(table, job, done), _overdue(table, job, before)
+        totals.violation += table.job_penalty[number] * (past - was_past)
+        totals.broken += int(past > 0) - int(was_past > 0)
+    totals.guide += _guide(table, number, done) - _guide(table, number, before)
 
 
 @inlined
@@ -128,6 +138,8 @@ def _enqueue_later_jobs(table: Timetable, job: int) -> None:
 @inlined
 def _guide(table: Timetable, job: int, done: int) -> float:
     scale = table.scale[0]
+    if table.shop.may_decline and done == DECLINED:
+        return scale.guide * table.shop.jobs[job].soonest
     return scale.guide * done + scale.overrun * max(done - table.target[job], 0)
 
 
@@ -155,6 +167,8 @@ def propagate_times(table: Timetable, run: LinkedRun, start: int, end: int) -> N
             for earlier in range(task.before_from, task.before_to):
                 if max(start, run.start) - runs[members[earlier].run].end >= task.max_wait:
                     enqueue(table, members[earlier].run)
+        if table.shop.has_lags:
+            enqueue_earlier_steps(table, member, max(start, run.start))
         member = members[member].next
     table.scratch[0].work += 2 + run.count
 

@@ -9,6 +9,7 @@ from batchshop.heuristics.general.timetable.accounts import (
 from batchshop.heuristics.general.timetable.claims import claim, release
 from batchshop.heuristics.general.timetable.fitting import enqueue_rivals, set_times
 from batchshop.heuristics.general.timetable.journal import save_member, save_run
+from batchshop.heuristics.general.timetable.lags import enqueue_earlier_steps
 from batchshop.heuristics.general.timetable.queueing import enqueue
 from batchshop.heuristics.general.timetable.state import NO_RUN, LinkedRun, Timetable
 from batchshop.instances.general.setups import setup_between
@@ -150,6 +151,8 @@ def _propagate_task(table: Timetable, run: LinkedRun, number: int) -> None:
     if task.max_wait < NEVER:
         for earlier in range(task.before_from, task.before_to):
             enqueue(table, table.members[earlier].run)
+    if table.shop.has_lags:
+        enqueue_earlier_steps(table, number, NEVER)
     table.scratch[0].work += 4
 
 
@@ -174,12 +177,15 @@ def _unlink(table: Timetable, run: LinkedRun) -> None:
 def _set_up(table: Timetable, run: LinkedRun) -> None:
     """Works out a run's setup anew, after a change of the run before it."""
     if run.count:
-        stage, before = table.shop.machines[run.machine].stage, table.runs[run.previous].family
-        setup = setup_between(table.shop.setup_time, stage, before, run.family)
+        group, before = (
+            table.shop.machines[run.machine].setup_group,
+            table.runs[run.previous].family,
+        )
+        setup = setup_between(table.shop.setup_time, group, before, run.family)
         if setup != run.setup:
             release(table, run)
         run.setup = setup
         claim(table, run)
-        run.setup_price = setup_price(table.shop, stage, before, run.family)
+        run.setup_price = setup_price(table.shop, group, before, run.family)
         price_run(table, run)
         enqueue(table, run.number)

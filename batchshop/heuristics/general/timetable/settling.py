@@ -9,11 +9,17 @@ from batchshop.heuristics.general.timetable.accounts import propagate_times, run
 from batchshop.heuristics.general.timetable.claims import claim, list_demands, release
 from batchshop.heuristics.general.timetable.fitting import enqueue_rivals, fit
 from batchshop.heuristics.general.timetable.journal import is_full, save_run
+from batchshop.heuristics.general.timetable.lags import (
+    has_tight_lag,
+    is_tight,
+    least_end_for_lags,
+    runs_of_lag,
+)
 from batchshop.heuristics.general.timetable.queueing import clear_queue, dequeue, enqueue
 from batchshop.heuristics.general.timetable.state import NO_RUN, LinkedRun, Timetable
 from batchshop.instances.general.ticks import NEVER
 from batchshop.schedules.timing.general.calendars import earliest_start
-from batchshop.solvers.kernels.compiled import inlined, subkernel
+from batchshop.solvers.kernels.compiled import inlined, out_of_line, subkernel
 
 _MOST_LOWERED = 6  # times that a run is retimed, after which it only moves later
 _MOST_RETIMED = 12  # after which its runs are taken to push each other in a circle
@@ -106,7 +112,7 @@ def _move(table: Timetable, run: LinkedRun, start: int, end: int) -> None:
 def _earliest(table: Timetable, run: LinkedRun) -> tuple[int, int, bool]:
     """Returns a released run's earliest start and end, given the times of all others.
 
-    The third value is whether it is *tied*: whether a wait before or after it is at its max_wait.
+    The third value is whether it is *tied*: whether a wait before or after it is at its limit.
     """
     runs, members, tasks = table.runs, table.members, table.shop.tasks
     free = max(runs[run.previous].end, 0 if run.is_pinned else table.shop.now)
@@ -126,6 +132,9 @@ def _earliest(table: Timetable, run: LinkedRun) -> tuple[int, int, bool]:
                 end = runs[members[later].run].start - tasks[later].max_wait
                 least_end = max(least_end, end)
                 is_tied |= end >= run.end
+        if table.shop.has_lags:
+            least_end = max(least_end, least_end_for_lags(table, member))
+            is_tied |= has_tight_lag(table, member)
         member = members[member].next
     table.scratch[0].work += 2 + run.count
     if table.shop.has_resources:
@@ -227,6 +236,8 @@ def _gather(table: Timetable, first: LinkedRun) -> int:
                 other = runs[members[later].run]
                 if other.start - run.end >= tasks[later].max_wait:
                     size = _add_to_group(table, other, size)
+            if table.shop.has_lags:
+                size = _add_tight_lags(table, member, size)
             member = members[member].next
         at += 1
     for at in range(1, size):  # insertion sort, with the entry after the last as its spare
@@ -235,6 +246,17 @@ def _gather(table: Timetable, first: LinkedRun) -> int:
             group[at], at = group[at - 1], at - 1
         group[at] = group[size]
     table.scratch[0].work += 4 * size
+    return size
+
+
+@out_of_line
+def _add_tight_lags(table: Timetable, task: int, size: int) -> int:
+    """Adds to the group the runs that a task's tight lags tie to it, and returns the new size."""
+    for lists in (table.shop.lags_into, table.shop.lags_out_of):
+        for lag in lists.entries[lists.first[task] : lists.first[task + 1]]:
+            if is_tight(table, lag):
+                earlier, later = runs_of_lag(table, lag)
+                size = _add_to_group(table, later, _add_to_group(table, earlier, size))
     return size
 
 

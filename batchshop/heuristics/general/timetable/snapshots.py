@@ -10,7 +10,8 @@ from batchshop.heuristics.general.timetable.editing import join, open_run
 from batchshop.heuristics.general.timetable.journal import commit
 from batchshop.heuristics.general.timetable.queueing import clear_queue
 from batchshop.heuristics.general.timetable.settling import is_delayed
-from batchshop.heuristics.general.timetable.state import Timetable
+from batchshop.heuristics.general.timetable.state import DECLINED, Timetable, decline_at_once
+from batchshop.instances.general.arrays import NONE
 from batchshop.instances.grid import Ints
 from batchshop.schedules.timing.general import Plan, Timeline
 from batchshop.solvers.kernels.compiled import kernel, subkernel
@@ -25,6 +26,8 @@ class Snapshot(NamedTuple):
     machine: Ints  # by run
     start: Ints  # likewise
     end: Ints  # likewise
+    done: Ints  # by job; it is kept up to date only if jobs may be declined
+    job: Ints  # by task
     is_changed: NDArray[np.bool_]  # by run, whether the timetable's has changed since
     changed: Ints  # how many runs have, and then those runs
 
@@ -38,17 +41,19 @@ class Snapshot(NamedTuple):
             table.runs["end"],
         )
         run, machine, start, end = (column.astype(np.int64) for column in columns)
-        return cls(
-            run, machine, start, end, np.zeros(len(start), bool), np.zeros(len(start) + 1, np.int64)
-        )
+        jobs = table.done.copy(), table.shop.tasks["job"].astype(np.int64)
+        changes = np.zeros(len(start), bool), np.zeros(len(start) + 1, np.int64)
+        return cls(run, machine, start, end, *jobs, *changes)
 
     def plan(self) -> Plan:
-        """Returns the copy as a plan with its times. Every task must have a place."""
-        used = np.unique(self.run)
+        """Returns the copy as a plan with its times. No task may be unplaced."""
+        is_made = self.done[self.job] != DECLINED
+        used = np.unique(self.run[is_made])
         used = used[np.lexsort((self.start[used], self.machine[used]))]
         number = np.zeros(len(self.start), np.int64)
         number[used] = np.arange(len(used))
-        return Plan(number[self.run], self.machine[used], self.start[used], self.end[used])
+        run = np.where(is_made, number[self.run], NONE)
+        return Plan(run, self.machine[used], self.start[used], self.end[used])
 
 
 @subkernel
@@ -72,6 +77,9 @@ def update_snapshot(table: Timetable, snapshot: Snapshot) -> None:
         for _ in range(run.count):
             snapshot.run[member], member = run.number, table.members[member].next
     snapshot.changed[0] = 0
+    if table.shop.may_decline:
+        for job in range(len(table.done)):
+            snapshot.done[job] = table.done[job]
 
 
 class PlannedTask(Record):
@@ -89,7 +97,11 @@ def load(table: Timetable, plan: Plan, times: Timeline) -> None:
 
     Where a delay can pay, a run that the plan delays gets that start as its `not_before`.
     """
-    order = np.argsort(plan.run, kind="stable")
+    is_declined = plan.run == NONE
+    decline_at_once(
+        table, np.isin(np.arange(len(table.done)), table.shop.tasks["job"][is_declined])
+    )
+    order = np.argsort(plan.run, kind="stable")[is_declined.sum() :]
     run = plan.run[order]
     opens = np.diff(run, prepend=-1) != 0
     listed = PlannedTask.table(

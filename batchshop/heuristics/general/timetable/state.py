@@ -3,17 +3,20 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from batchshop.heuristics.general.tables import Tables, tables_of
 from batchshop.instances.general import Shop
 from batchshop.instances.general.arrays import owners
-from batchshop.instances.general.ticks import NEVER
+from batchshop.instances.general.ticks import FAR, NEVER
 from batchshop.instances.grid import Floats, Ints
 from batchshop.solvers.kernels.records import Index, Record, Small, Table
 
 NO_RUN = 0
 """The run of a task that has no place. It is the first machine's sentinel, which has no members."""
 
+DECLINED = -FAR
+"""The completion of a job that is declined. It is before any date, and so in no maximum."""
 UNUSED = -1
 """The resource of a spare level."""
 
@@ -79,7 +82,7 @@ class Totals(Record):
     broken: int  # missed deadlines, runs that are too late or too light, and 1 for any overuse
     short_ticks: int  # the ticks for which resources are overdrawn
     overuse: float  # those ticks, each times how many typical amounts are lacking
-    unplaced: int  # tasks
+    unplaced: int  # tasks, of the jobs that are not declined
     spare_run: int  # the first of the runs that are in no list
     saved_runs: int  # entries in that journal
     saved_members: int  # likewise
@@ -168,7 +171,7 @@ class Timetable(NamedTuple):
     shop: Tables
     runs: Table[LinkedRun]  # the sentinels come first
     members: Table[Member]  # by task
-    done: Ints  # by job, its completion; no sooner than if it had the shop to itself
+    done: Ints  # by job, its completion; no sooner than if it had the shop to itself, or DECLINED
     target: Ints  # by job, a completion past which it nears a maximum of the objective
     job_penalty: Floats  # by job, how many ticks of violation a tick past its deadline counts
     machine_penalty: Floats  # by machine, likewise for the violations of its runs
@@ -186,6 +189,12 @@ class Timetable(NamedTuple):
     demands: Table[Demand]  # of the run that is being fitted
     scratch: Table[Scratch]  # one record
     scale: Table[Scale]  # likewise
+
+
+def decline_at_once(table: Timetable, declined: NDArray[np.bool_]) -> None:
+    """Declines jobs in an empty timetable, whose totals are yet to be counted."""
+    table.done[declined] = DECLINED
+    table.totals[0].unplaced -= declined[table.shop.tasks["job"]].sum()
 
 
 def empty_timetable(shop: Shop) -> Timetable:

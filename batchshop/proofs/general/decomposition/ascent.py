@@ -19,6 +19,7 @@ from batchshop.proofs.general.decomposition.building import (
     AssignmentKeys,
     Layout,
     cost_of_end,
+    penalty_shares,
     routes_of,
 )
 from batchshop.proofs.general.decomposition.grids import finest_layout
@@ -110,7 +111,8 @@ class Ascent:
         """Runs one round, and yields every few milliseconds. It ends at once if no grid fits."""
         shop, routes = self._shop, routes_of(self._shop)
         first_tasks = routes.task[routes.first_visit[:-1]]
-        gap = search.value - self._constant - self._least_cost[first_tasks].sum()
+        least = np.minimum(self._least_cost, penalty_shares(shop))
+        gap = search.value - self._constant - least[first_tasks].sum()
         search.prove((search.value - gap) * (1 - _NOISE))
         if gap <= 0:
             return
@@ -140,7 +142,7 @@ class Ascent:
     def _last_starts(self, plan: Plan) -> Ints:
         """Returns each task's last priced start: about where a route would rather be that late."""
         shop, tail = self._shop, self._limits.tail
-        done = timing.timeline(shop, plan).done
+        done = np.maximum(timing.timeline(shop, plan).done, self._limits.done)
         if self.prices is None:
             delays = done[shop.tasks.job] - tail - self._free_until
             delays = delays[delays > 0]

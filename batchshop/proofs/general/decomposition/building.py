@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from batchshop.bounds.general.declining import penalties
 from batchshop.bounds.general.heads_and_tails import compiled_time_each, heads_and_tails
 from batchshop.instances.general import Shop
 from batchshop.instances.general.arrays import spread
@@ -88,6 +89,11 @@ def cost_of_end(shop: Shop, task: Ints, end: Ints) -> Floats:
     return np.where(end <= limits.latest_end[task], cost, BARRED)
 
 
+def penalty_shares(shop: Shop) -> Floats:
+    """Returns by task what its route pays in place of a path, if its job is declined."""
+    return (penalties(shop)[shop.tasks.job] * routes_of(shop).share).clip(max=BARRED)
+
+
 def _offsets(sizes: Ints) -> Ints:
     """Returns where ranges of these sizes begin if they lie end to end, and where the last ends."""
     return np.concatenate([[0], np.cumsum(sizes, dtype=np.int64)])
@@ -161,6 +167,7 @@ class Layout:
         path_cells = int((machines["states"] * (machines["high"] - machines["low"] + 1)).max())
         network = Network(
             routes.first_visit,
+            penalty_shares(self.shop)[routes.task[routes.first_visit[:-1]]],
             visits,
             assignments,
             np.lexsort((assignments["low"], run_type)),

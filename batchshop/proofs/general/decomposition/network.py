@@ -97,6 +97,7 @@ class Network(NamedTuple):
     """All subproblems, with the prices that join them and the values that a sweep leaves."""
 
     first_visit: Ints  # by route, with one more entry, so that its visits are a range
+    penalty: Floats  # by route, its share of its job's; BARRED if that must be made
     visits: Table[Visit]
     assignments: Table[Assignment]  # in order of visit
     members: Ints  # the assignments' numbers, in order of type of run

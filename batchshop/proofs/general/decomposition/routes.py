@@ -1,7 +1,8 @@
 """A route's subproblem: a shortest path through its tasks' starts, that keeps its waits.
 
 A route that starts a task after the priced starts pays no price from there on, and only its job's
-least cost. One cell, past the visit's `width`, stands for all those starts.
+least cost. One cell, past the visit's `width`, stands for all those starts. A route of a job that
+may be declined can also pay its share of the penalty, and nothing else.
 """
 
 from batchshop.proofs.general.decomposition.network import Assignment, Network, Visit
@@ -51,7 +52,8 @@ def solve_route(net: Network, route: int, smoothing: Smoothing) -> float:
     costs, at_start = net.scratch[_SPARE][: visit.width + 1], net.at_start[visit.starts :]
     for node in range(len(costs)):
         costs[node] = at_start[node]
-    value = net.route_value[route] = softmin_of(costs, smoothing)
+    value = softmin(softmin_of(costs, smoothing), net.penalty[route], smoothing)
+    net.route_value[route] = value
     return value
 
 
@@ -72,7 +74,7 @@ def reprice_route(net: Network, route: int, smoothing: Smoothing, stride: float)
     """Moves the route's prices, from the first visit on. Each visit sees the moves before it."""
     first, last = net.first_visit[route], net.first_visit[route + 1] - 1
     value = solve_route(net, route, smoothing)
-    unpriced = BARRED  # the cost of the paths that have left the priced starts
+    unpriced = net.penalty[route]  # the cost of the ways that have left the priced starts
     to_start, to_end = net.scratch[_TO_START], net.scratch[_TO_END]
     for node in range(net.visits[first].width + 1):
         to_start[node] = 0.0

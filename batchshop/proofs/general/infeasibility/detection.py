@@ -88,6 +88,8 @@ def suspects(shop: Shop) -> Iterator[Ints]:
     yield from (np.unique(tasks.job[recipe == each]) for each in recipe[_underloaded(shop)[:1]])
 
     waits = np.where(tasks.step > 0, tasks.max_wait - tasks.min_wait, NEVER)
+    lags = shop.lags.between_tasks
+    np.minimum.at(waits, lags.task, lags.most)
     leeway = np.minimum.reduceat(waits, jobs.first_task[:-1])
     pressed = np.argsort(slack, kind="stable")[:_SUSPECTS]
     pressed = pressed[slack[pressed] < NEVER // 2]
@@ -115,7 +117,7 @@ def _slack(shop: Shop) -> Ints:
     own[head >= shop.horizon] = -1  # no window is left for it
     slack = np.where(done > shop.jobs.floor, shop.jobs.deadline - done, NEVER)
     np.minimum.at(slack, tasks.job, own)
-    return slack
+    return np.where(shop.may_decline, NEVER, slack)
 
 
 def _underloaded(shop: Shop) -> Ints:
@@ -125,4 +127,4 @@ def _underloaded(shop: Shop) -> Ints:
     np.add.at(total, recipe, tasks.size)
     machine, time = shop.options
     least = np.where(time > 0, shop.machines.min_load[machine], NEVER).min(axis=1)
-    return np.flatnonzero(total[recipe] < least)
+    return np.flatnonzero((total[recipe] < least) & ~shop.may_decline[tasks.job])

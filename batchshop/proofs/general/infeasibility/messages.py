@@ -60,6 +60,8 @@ def in_words(shop: Shop, limits: list[Limit]) -> tuple[ConflictingRule, ...]:
             return _pinned(instance, job, step, piece)
         if rule == "max_wait":
             return ConflictingRule(rule, _wait(instance, job, step), job=job.id, step=step + 1)
+        if rule == "within":
+            return ConflictingRule(rule, _within(instance, job, step), job=job.id, step=step + 1)
         message = _deadline(instance, job, shop.grid.value(earliest[owner]))
         return ConflictingRule(rule, message, job=job.id)
 
@@ -82,6 +84,19 @@ def _wait(instance: General, job: Job, index: int) -> str:
         f"Job {job.id} {length} between {since} and {step.stage} (step {index + 1}). "
         "Raise its max_wait."
     )
+
+
+def _within(instance: General, job: Job, index: int) -> str:
+    def event(earlier: int) -> str:
+        if earlier:
+            return f"the end of {job.steps[earlier - 1].stage} (step {earlier})"
+        return f"its release at {instance.when(job.release)}"
+
+    step = job.steps[index]
+    limits = " and ".join(
+        f"within {instance.how_long(most)} of {event(k)}" for k, most in step.lags
+    )
+    return f"Job {job.id} must start {step.stage} (step {index + 1}) {limits}. Raise its within."
 
 
 def _too_long(shop: Shop) -> dict[int, str]:

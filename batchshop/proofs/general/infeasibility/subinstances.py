@@ -39,7 +39,7 @@ class Limit(NamedTuple):
     @property
     def of_job(self) -> bool:
         """Whether its owner is a job."""
-        return self.rule in ("deadline", "max_wait", "fixed")
+        return self.rule in ("deadline", "max_wait", "within", "fixed")
 
 
 def limits_of(shop: Shop) -> list[Limit]:
@@ -47,6 +47,7 @@ def limits_of(shop: Shop) -> list[Limit]:
     tasks, hours, (amounts, needs, holds) = shop.tasks, shop.hours, shop.resources
     steps = np.stack([tasks.job, tasks.step, tasks.piece], 1)
     waits = np.unique(steps[tasks.max_wait < NEVER, :2], axis=0)
+    lags = np.unique(steps[shop.lags.task, :2], axis=0)
     undone = np.diff(shop.jobs.first_task) > 0
     overdrawn = owners(amounts.first)[amounts.amount < 0]
     numbers: dict[Rule, Ints] = {
@@ -61,6 +62,7 @@ def limits_of(shop: Shop) -> list[Limit]:
             for j in np.flatnonzero((shop.jobs.deadline < NEVER) & undone).tolist()
         ),
         *(Limit("max_wait", job, step) for job, step in waits.tolist()),
+        *(Limit("within", job, step) for job, step in lags.tolist()),
         *(Limit("fixed", *each) for each in steps[tasks.pin_machine != NONE].tolist()),
         *(Limit(rule, owner) for rule, own in numbers.items() for owner in own.tolist()),
     ]
@@ -72,7 +74,7 @@ def with_only(shop: Shop, limits: Iterable[Limit]) -> Shop:
     kept = defaultdict[Rule, list[int]](list)
     for rule, owner, step, piece in limits:
         key = (owner * MOST_STEPS + step) * MOST_STEPS + piece
-        kept[rule].append(key if rule in ("max_wait", "fixed") else owner)
+        kept[rule].append(key if rule in ("max_wait", "within", "fixed") else owner)
     numbers, steps = (
         np.arange(len(machines.stage)),
         (tasks.job * MOST_STEPS + tasks.step) * MOST_STEPS,
@@ -92,6 +94,7 @@ def with_only(shop: Shop, limits: Iterable[Limit]) -> Shop:
             pin_machine=np.where(is_pinned, tasks.pin_machine, NONE),
             pin_start=np.where(is_pinned, tasks.pin_start, NONE),
         ),
+        lags=shop.lags.where(np.isin(steps[shop.lags.task], kept["within"])),
         machines=machines._replace(
             min_load=machines.min_load * loaded,
             twin=first_equal(map(tuple, np.stack([machines.twin, limited, staffed, loaded], 1))),

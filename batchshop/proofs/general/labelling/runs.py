@@ -58,8 +58,8 @@ def _try_starts(space: Workspace, first: int, last: int, last_start: int) -> Non
     """Tries each start at which one of these candidates gets ready, or that can help a max_wait."""
     shop, run, totals = space.shop, space.run[0], space.parent.totals[0]
     machine, state = shop.machines[run.machine], space.parent.machines[run.machine]
-    setup = setup_between(shop.setup_time, machine.stage, state.family, run.family)
-    setup_cost = setup_between(shop.setup_cost, machine.stage, state.family, run.family)
+    setup = setup_between(shop.setup_time, machine.setup_group, state.family, run.family)
+    setup_cost = setup_between(shop.setup_cost, machine.setup_group, state.family, run.family)
     run.cost = machine.run_price * run.length
     run.cost += shop.price.setup_time * setup + shop.price.setup_cost * setup_cost
     ready, tried = RETIRED, NONE

@@ -144,6 +144,7 @@ def _machines(shop: Shop, numbers: Ints) -> Table[Machine]:
     return Machine.table(
         len(numbers),
         stage=stage,
+        setup_group=machines.setup_group[numbers],
         twin=machines.twin[numbers],
         capacity=capacity,
         min_load=machines.min_load[numbers],

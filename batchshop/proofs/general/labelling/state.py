@@ -79,6 +79,7 @@ class Machine(Record):
     """A machine. Twins are neighbours."""
 
     stage: int
+    setup_group: int
     twin: int  # the first twin's number in the shop
     capacity: int
     min_load: int

@@ -115,7 +115,7 @@ class LagrangianBound:
         if plan is None:
             return (self._limits.head + shop.horizon) // 2 + 1, math.inf
         times = timing.timeline(shop, plan)
-        ends = times.end[times.runs.of_task]
+        ends = np.maximum(times.task_ends, self._limits.head + shop.shortest)
         return ends, timing.terms(shop, times).tardy_jobs
 
 
@@ -126,6 +126,11 @@ def _sums_of(price: Terms) -> Terms:
 def _kept_price(shop: Shop, sums: Terms, least: Terms) -> float:
     """Returns about what the other terms can gain by letting one job be late."""
     others, weight = sums._replace(tardy_jobs=0.0), shop.jobs.weight
-    if not any(others) or (weight != np.rint(weight)).any() or not weight.any():
+    if (
+        shop.may_decline.any()
+        or not any(others)
+        or (weight != np.rint(weight)).any()
+        or not weight.any()
+    ):
         return sums.tardy_jobs
     return min(sums.tardy_jobs, _KEPT * float(np.dot(others, least)) / weight.sum())

@@ -162,7 +162,9 @@ def _item_work(candidates: Candidates) -> float:
 
 
 def _state_count(shop: Shop, stage: int) -> int:
-    has_setups = shop.stages.setup_time.used[stage] or shop.stages.setup_cost.used[stage]
+    has_setups = (shop.stages.setup_time.used | shop.stages.setup_cost.used)[
+        shop.group_stage == stage
+    ].any()
     return int(shop.stages.families[stage]) if has_setups else 1
 
 

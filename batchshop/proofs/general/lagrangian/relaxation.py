@@ -1,17 +1,20 @@
 """The Lagrangian relaxation of the time-indexed formulation, and its solution for given duals.
 
 The constraints "each task is run once" are dualised, with a multiplier `task_dual` each. The
-machines then choose their runs independently, as shortest paths.
+machines then choose their runs independently, as shortest paths. A job that may be declined is, if
+its tasks' multipliers come to more than its penalty.
 
 A run whose cost no longer depends on its time is *untimed*: it is left out of the path, and may
 follow any family. That "no family is followed by more runs than it has" is dualised too, with a
 multiplier `setup_dual` of 0 or more. By weak duality, any multipliers give a bound.
 """
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
+from batchshop.bounds.general.declining import penalties
 from batchshop.instances.general import Shop
 from batchshop.instances.general.arrays import Terms
 from batchshop.instances.general.ticks import NEVER
@@ -31,7 +34,8 @@ class Solution(NamedTuple):
     """The relaxation's optimum at some multipliers."""
 
     bound: float
-    uncovered: Floats  # by task, the subgradient: 1 less how often it is run
+    runs: Floats  # by task, how often it is run
+    uncovered: Floats  # by task, the subgradient: 1 if its job is made, less those runs
     imbalance: Floats  # by machine and state, the subgradient of its setup dual
     ends: Floats  # by task, the sum of its runs' ends; an untimed one ends where its cost is flat
     paid: Floats  # by task, the sum of its costs in them
@@ -44,6 +48,7 @@ class Relaxation:
         # A task shorter than a step would take no time, and a path could repeat it without end.
         flat_from = np.where(shop.shortest >= step, costs.flat_from, 0)
         self.costs = costs = costs._replace(flat_from=flat_from)
+        self._job, self._penalty = shop.tasks.job, penalties(replace(shop, price=price))
         self.machines = [
             MachineProblem(graph_of(shop, machine, costs, price, step), costs)
             for machine in working_machines(shop)
@@ -70,12 +75,14 @@ class Relaxation:
         leading, untimed = self._untimed_runs(
             np.where(self.may_be_untimed, task_dual - flat_cost, -np.inf)
         )
-        total = task_dual.sum() + sum(path_values) + leading.sum()
+        if_made = np.bincount(self._job, task_dual, len(self._penalty))
+        total = np.minimum(if_made, self._penalty).sum() + sum(path_values) + leading.sum()
         noise = _NOISE * (np.abs(task_dual).sum() + sum(map(abs, path_values)) - leading.sum())
         imbalance = np.concatenate([machine.imbalance for machine in self.machines])
         ends += untimed * self.costs.flat_from
         paid += untimed * flat_cost
-        return Solution(float(total - noise), 1 - timed - untimed, imbalance, ends, paid)
+        runs, is_made = timed + untimed, (if_made <= self._penalty)[self._job]
+        return Solution(float(total - noise), runs, is_made - runs, imbalance, ends, paid)
 
     def _untimed_runs(self, gain: Floats) -> tuple[Floats, Floats]:
         """Returns, by task, the value of the untimed run that it leads, and how many take it.

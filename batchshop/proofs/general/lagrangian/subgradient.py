@@ -106,7 +106,7 @@ class DualAscent:
             if solution.bound > best:
                 best, self._best = solution.bound, point
                 self.bound = max(self.bound, best + finished_cost(shop, self.price))
-            latest = 1 - solution.uncovered, solution.ends, solution.paid / point.shares
+            latest = solution.runs, solution.ends, solution.paid / point.shares
             self._means += (1 - _SOLUTION_MEMORY) * (np.array(latest) - self._means)
             yield
             move = stride * adam.move(np.concatenate([solution.uncovered, solution.imbalance]))
@@ -140,6 +140,9 @@ class DualAscent:
         delay = costs_at(growing, late_ends) - costs_at(growing, costs.head)
         tardy = costs.weight.mean() * self.price.tardy_jobs
         scale = _DELAY_SCALE * delay.mean() * time / time.mean() + _TARDY_SCALE * tardy
+        jobs, job = self._shop.jobs, self._shop.tasks.job
+        penalty = self.price.penalties * jobs.penalty[job] / np.diff(jobs.first_task)[job]
+        scale += _TARDY_SCALE * penalty * ~relaxation.may_be_untimed  # a limit may crowd it out
         setup_duals = []
         for graph in (machine.graph for machine in relaxation.machines):
             setup = graph.setup_price.mean()

@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 
 from batchshop.instances.general import General
-from batchshop.instances.general.values import Term
 from batchshop.schedules.checker.general import (
     costs,
     machine_rules,
@@ -43,7 +42,7 @@ def verdict(instance: General, schedule: Schedule) -> Violation | float:
     return next(_violations(floor), None) or costs.objective(floor)
 
 
-def terms(instance: General, schedule: Schedule) -> dict[Term, float]:
+def terms(instance: General, schedule: Schedule) -> dict[str, float]:
     """Returns the terms' values for a valid schedule, whatever the objective is.
 
     A shop that uses only the basic rules and the eight regular terms gets only those eight.

@@ -6,15 +6,15 @@ from itertools import chain
 from operator import attrgetter
 
 from batchshop.instances.general.parts import Job
-from batchshop.instances.general.values import DELAY_TERMS, Term
+from batchshop.instances.general.values import DELAY_TERMS, PENALTIES
 from batchshop.schedules.checker.general.floor import Floor
 from batchshop.schedules.checker.rules import FLOAT_NOISE, differ
 
 # The fields beyond the basic rules. Each is None unless it is given.
 _FURTHER_OF_SHOP = ("resources", "tariff", "now", "fixed", "previous", "then")
 _FURTHER_OF_MACHINE = ("staffed", "unstaffed", "needs", "setup_needs", "power", "limits")
-_FURTHER_OF_JOB = ("after", "measures")
-_FURTHER_OF_STEP = ("holds", "lot_time")
+_FURTHER_OF_JOB = ("after", "measures", "penalty")
+_FURTHER_OF_STEP = ("holds", "lot_time", "within")
 
 
 def tardiness(job: Job, done: float) -> float:
@@ -32,38 +32,43 @@ def earliness(job: Job, done: float) -> float:
 
 
 def objective(floor: Floor) -> float:
-    """Returns the sum of the terms, each times its multiplier."""
+    """Returns the sum of the terms, each times its multiplier, and the penalties."""
     multipliers = floor.instance.multipliers
     values = _regular_terms(floor) | (_delay_terms(floor) if _counts_delay_terms(floor) else {})
-    return math.fsum(values[term] * factor for term, factor in multipliers.items())
+    parts = (values[term] * factor for term, factor in multipliers.items())
+    return math.fsum([*parts, _penalties(floor)])
 
 
-def terms(floor: Floor) -> dict[Term, float]:
+def terms(floor: Floor) -> dict[str, float]:
     """Returns the regular terms' values, and under further rules also those of the delay terms."""
     everything = _counts_delay_terms(floor) or _has_further_rules(floor)
-    return _regular_terms(floor) | (_delay_terms(floor) if everything else {})
+    values = _regular_terms(floor) | (_delay_terms(floor) if everything else {})
+    return values | ({PENALTIES: _penalties(floor)} if floor.instance.has_penalties else {})
 
 
-def _regular_terms(floor: Floor) -> dict[Term, float]:
-    instance = floor.instance
+def _penalties(floor: Floor) -> float:
+    return math.fsum(job.penalty or 0.0 for job in floor.declined.values())
+
+
+def _regular_terms(floor: Floor) -> dict[str, float]:
     done, runs = floor.completions(), [run for runs in floor.sequences for run in runs]
-    late = [(job.weight, tardiness(job, done[job.id])) for job in instance.jobs]
+    late = [(job.weight, tardiness(job, done[job.id])) for job in floor.made]
     in_ovens = [run for run in runs if run.stage.kind == "oven" and not run.is_history]
     return {
-        "makespan": max(done.values()),
-        "weighted_completion": math.fsum(job.weight * done[job.id] for job in instance.jobs),
+        "makespan": max(done.values(), default=0.0),
+        "weighted_completion": math.fsum(job.weight * done[job.id] for job in floor.made),
         "weighted_tardiness": math.fsum(weight * time for weight, time in late),
         "tardy_jobs": math.fsum(weight for weight, time in late if time),
-        "max_tardiness": max(time for _, time in late),
+        "max_tardiness": max((time for _, time in late), default=0.0),
         "oven_time": math.fsum(run.working_time for run in in_ovens),
         "setup_time": math.fsum(run.setup_time for run in runs),
         "setup_cost": math.fsum(run.setup_cost for run in runs),
     }
 
 
-def _delay_terms(floor: Floor) -> dict[Term, float]:
+def _delay_terms(floor: Floor) -> dict[str, float]:
     done = floor.completions()
-    early = (job.weight * earliness(job, done[job.id]) for job in floor.instance.jobs)
+    early = (job.weight * earliness(job, done[job.id]) for job in floor.made)
     return {
         "weighted_earliness": math.fsum(early),
         "energy_cost": math.fsum(map(floor.energy_cost, chain(*floor.sequences))),

@@ -4,7 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from itertools import chain
 
 from batchshop.instances.general import General
@@ -65,6 +65,28 @@ class Floor:
         place = f"job {row.job}, step {row.step}, {where}, at {self.instance.when(row.start)}"
         numbers = row.job, row.stage, row.machine, row.start, row.step
         return StepViolation(rule, message, *numbers, place)
+
+    @cached_property
+    def declined(self) -> dict[str, Job]:
+        """The jobs with a penalty that have no row and no fixed step, by their ids."""
+        optional = [job for job in self.instance.jobs if job.penalty is not None]
+        begun = (
+            {piece for piece, _ in chain(self.stays, self.history, self.pinned)}
+            if optional
+            else set()
+        )
+        return {job.id: job for job in optional if begun.isdisjoint(job.piece_ids)}
+
+    @cached_property
+    def made(self) -> list[Job]:
+        """The jobs that are not declined."""
+        return [job for job in self.instance.jobs if job.id not in self.declined]
+
+    def ready_since(self, piece: str, job: Job, step: int) -> float | None:
+        """Returns when a piece ends a step, or its release for step 0. None if that has no row."""
+        if not step:
+            return job.release
+        return stay.row.end if (stay := self.stays.get((piece, step))) else None
 
     def completions(self) -> dict[str, float]:
         """Returns when each job's last piece is done, by the job's id."""
@@ -127,7 +149,7 @@ class Floor:
             stage, machine = self.instance.stages[at - 1], self.machines[at - 1][number - 1]
             past, planned = self._past_and_planned(stays)
             runs = [Run(stage, machine, own, 0.0, 0.0, is_history=True) for own in _by_times(past)]
-            setups = cache(stage.setup)
+            setups = cache(partial(stage.setup, machine=machine))
             for own in _by_run(stage, planned):
                 before = runs[-1].stays[0].family if runs else machine.last_family
                 setup = setups(before, own[0].family) if runs or before else (0.0, 0.0)

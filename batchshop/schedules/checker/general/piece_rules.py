@@ -4,13 +4,14 @@ from collections.abc import Iterator
 
 from batchshop.instances.general.parts import Job
 from batchshop.schedules.checker.general.floor import Floor, StepViolation
+from batchshop.schedules.checker.general.runs import Stay
 from batchshop.schedules.checker.rules import Violation, differ, exceeds
 
 
 def violations(floor: Floor) -> Iterator[Violation]:
     """Yields the rules that the pieces break."""
     yield from _fixed_steps(floor)
-    for job in floor.instance.jobs:
+    for job in floor.made:
         for piece in job.piece_ids:
             yield from _route(floor, job, piece)
         yield from _lots(floor, job)
@@ -61,10 +62,22 @@ def _route(floor: Floor, job: Job, piece: str) -> Iterator[Violation]:
                 waits = f"waits {how_long(row.start - ready)}"
                 message = f"{waits}, over the max_wait of {how_long(step.max_wait)}"
                 yield floor.broken("wait", row, message)
+        if step.within:
+            yield from _lags(floor, floor.stays[piece, number])
         ready = row.end
         if number == len(job.steps) and job.deadline is not None and exceeds(ready, job.deadline):
             message = f"ends at {when(ready)}, after its deadline of {when(job.deadline)}"
             yield floor.broken("deadline", row, message)
+
+
+def _lags(floor: Floor, stay: Stay) -> Iterator[Violation]:
+    (row, job, step), how_long = stay, floor.instance.how_long
+    for earlier, most in step.lags:
+        since = floor.ready_since(row.job, job, earlier)
+        if since is not None and exceeds(row.start, since + most):
+            event = f"its step {earlier} ends" if earlier else "its release"
+            message = f"starts {how_long(row.start - since)} after {event}"
+            yield floor.broken("within", row, f"{message}, but must within {how_long(most)}")
 
 
 def _lots(floor: Floor, job: Job) -> Iterator[Violation]:
@@ -87,6 +100,10 @@ def _order_of_jobs(floor: Floor) -> Iterator[Violation]:
     waiting = [job for job in floor.instance.jobs if job.after]
     done = floor.completions() if waiting else {}
     for job in waiting:
+        first = floor.stays.get((job.piece_ids[0], 1))
+        for name in sorted(floor.declined.keys() & (job.after or ())):
+            if first:
+                yield floor.broken("after", first.row, f"comes after job {name}, which is declined")
         last = max(done.keys() & (job.after or ()), key=lambda n: (done[n], n), default=None)
         if last is None:
             continue

@@ -10,10 +10,11 @@ import numpy as np
 from batchshop.instances.general import General, Shop, support
 from batchshop.instances.general.arrays import NO_TERMS, Tariff, Terms
 from batchshop.instances.general.rows import Rows
-from batchshop.instances.grid import Floats
+from batchshop.instances.grid import Floats, Ints
 from batchshop.schedules.schedule import Operation, Schedule, StepOperation
 from batchshop.schedules.steps import with_steps
 from batchshop.schedules.timing.general.costs import early_cost, job_terms, tariff_over
+from batchshop.schedules.timing.general.declining import declined_jobs, made_part
 from batchshop.schedules.timing.general.given import (
     Timeline,
     require_jobs_in_order,
@@ -21,7 +22,7 @@ from batchshop.schedules.timing.general.given import (
     valid_ends,
 )
 from batchshop.schedules.timing.general.plain import plain_times
-from batchshop.schedules.timing.general.plan import Plan
+from batchshop.schedules.timing.general.plan import Plan, Sequences
 from batchshop.schedules.timing.general.resources import require_resources
 from batchshop.schedules.timing.general.runs import Runs, require, runs_of
 from batchshop.schedules.timing.general.starts import earliest_starts
@@ -30,10 +31,12 @@ __all__ = [
     "Plan",
     "Runs",
     "Timeline",
+    "declined_jobs",
     "from_schedule",
     "lay_out",
     "left_justified",
     "objective",
+    "plan_of_runs",
     "runs_and_times",
     "runs_of",
     "timeline",
@@ -43,9 +46,20 @@ __all__ = [
 
 def timeline(shop: Shop, plan: Plan) -> Timeline:
     """Returns the plan's runs with their own times or the earliest, or raises `InfeasiblePlan`."""
+    if plan.start is None:
+        support.EARLIEST_TIMING.require(shop)
+    made, run = made_part(shop, plan.run)
+    return _with_runs(_timed(made, replace(plan, run=run)), plan.run)
+
+
+def _with_runs(times: Timeline, of_task: Ints) -> Timeline:
+    return times._replace(runs=times.runs._replace(of_task=of_task))
+
+
+def _timed(shop: Shop, plan: Plan) -> Timeline:
+    """Times a plan that declines no job."""
     tasks, runs = shop.tasks, runs_of(shop, plan)
     if (start := plan.start) is None:
-        support.EARLIEST_TIMING.require(shop)
         start = earliest_starts(shop, runs)
         end = start + runs.length
     else:
@@ -54,7 +68,7 @@ def timeline(shop: Shop, plan: Plan) -> Timeline:
     require(
         shop,
         start[runs.of_task] <= shop.latest_start,
-        "starts too late for its max_wait or its pin",
+        "starts too late for its max_wait, its within or its pin",
     )
     is_last = tasks.after[:, 0] == tasks.after[:, 1]
     late = is_last & (end[runs.of_task] > shop.jobs.deadline[tasks.job])
@@ -71,6 +85,9 @@ def left_justified(shop: Shop, plan: Plan) -> Plan:
 
 def terms(shop: Shop, times: Timeline, with_energy: bool = True) -> Terms:
     """Returns each term's value in ticks. The energy's cost is slow, and may be left at 0."""
+    penalties = float(shop.jobs.penalty @ declined_jobs(shop, times.runs.of_task))
+    shop, run = made_part(shop, times.runs.of_task)
+    times = _with_runs(times, run)
     runs, jobs = times.runs, shop.jobs
     early = early_cost(
         NO_TERMS._replace(weighted_earliness=1), jobs.weight, jobs.early_before, times.done
@@ -83,6 +100,7 @@ def terms(shop: Shop, times: Timeline, with_energy: bool = True) -> Terms:
         weighted_earliness=float(early.sum()),
         energy_cost=_energy_cost(shop, times) if with_energy else 0.0,
         moved=float(len(shop.previous.start) - unmoved(shop, times).sum()),
+        penalties=penalties,
     )
 
 
@@ -103,24 +121,26 @@ def objective(shop: Shop, plan: Plan) -> float:
 
 def to_schedule(shop: Shop, plan: Plan) -> Schedule:
     """Returns the plan's schedule, in the user's ids and unit."""
-    runs, start, end, _ = plain_times(shop, timeline(shop, plan))
-    return lay_out(shop, runs, *(shop.grid.values(at.astype(float)) for at in (start, end)))
+    made, run = made_part(shop, plan.run)
+    _, start, end, _ = plain_times(made, _with_runs(timeline(shop, plan), run))
+    return lay_out(shop, plan, *(shop.grid.values(at.astype(float)) for at in (start, end)))
 
 
-def lay_out(shop: Shop, runs: Runs, start: Sequence[float], end: Sequence[float]) -> Schedule:
+def lay_out(shop: Shop, plan: Plan, start: Sequence[float], end: Sequence[float]) -> Schedule:
     """Returns the history, and then the runs at the times given, which are in the user's unit."""
+    shop, of_task = made_part(shop, plan.run)
     tasks, instance = shop.tasks, shop.instance
-    stage = shop.machines.stage[runs.machine]
-    machine = (runs.machine - shop.stages.first_machine[stage] + 1).tolist()
-    order = np.lexsort(np.array([runs.machine, start, stage]))
+    stage = shop.machines.stage[plan.machine]
+    machine = (plan.machine - shop.stages.first_machine[stage] + 1).tolist()
+    order = np.lexsort(np.array([plan.machine, start, stage]))
     shared = np.array([each.kind != "single" for each in instance.stages])[stage[order]]
     operations = _history(shop.instance)
     numbers = count(1 + len({row.batch for row in operations} - {None}))
     label = dict(zip(order[shared].tolist(), map(str, numbers), strict=False))
     pieces = [job.piece_ids for job in instance.jobs]
-    columns = tasks.job, tasks.step, tasks.piece, tasks.stage, runs.of_task
+    columns = tasks.job, tasks.step, tasks.piece, tasks.stage, of_task
     for job, step, piece, at, run in np.stack(columns, 1)[
-        np.argsort(order.argsort()[runs.of_task], kind="stable")
+        np.argsort(order.argsort()[of_task], kind="stable")
     ].tolist():
         stay = step + 1, at + 1, machine[run], label.get(run), start[run], end[run]
         names = pieces[job] if instance.stages[at].kind == "lot" else pieces[job][piece : piece + 1]
@@ -173,4 +193,12 @@ def runs_and_times(shop: Shop, schedule: Schedule) -> tuple[Plan, Floats]:
                 rows[machine].append(row)
             plan[machine][-1].append(task)
     times = np.array([(row.start, row.end) for own in rows for row in own], np.float64)
-    return Plan.of(plan), times.reshape(-1, 2)
+    return plan_of_runs(shop, plan), times.reshape(-1, 2)
+
+
+def plan_of_runs(shop: Shop, sequences: Sequences) -> Plan:
+    """Returns the plan of each machine's runs. A job that may be declined is, if it is in none."""
+    absent = shop.may_decline.copy()
+    if absent.any():
+        absent[shop.tasks.job[[task for own in sequences for run in own for task in run]]] = False
+    return Plan.of(sequences, declined=np.flatnonzero(absent[shop.tasks.job]).tolist())

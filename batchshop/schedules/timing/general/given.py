@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from batchshop.instances.general import Shop
-from batchshop.instances.general.arrays import NONE, owners, spread
+from batchshop.instances.general.arrays import NONE, Lags, owners, spread
 from batchshop.instances.general.ticks import NEVER
 from batchshop.instances.grid import Ints
 from batchshop.schedules.timing.general.calendars import time_each
@@ -19,13 +19,24 @@ class Timeline(NamedTuple):
     runs: Runs
     start: Ints  # by run, after its setup
     end: Ints
-    done: Ints  # by job
+    done: Ints  # by job; 0 if it is declined
+
+    @property
+    def task_ends(self) -> Ints:
+        """Each task's end, or 0 if its job is declined."""
+        return np.append(self.end, 0)[self.runs.of_task]
 
 
 def links(shop: Shop) -> tuple[Ints, Ints]:
     """Returns pairs of a task and one that its piece or lot comes from, as two arrays."""
     first, last = shop.tasks.before.T
     return spread(first, last - first)
+
+
+def passed_lags(shop: Shop, run: Ints, start: Ints, end: Ints) -> Lags:
+    """Returns the lags between tasks that those runs' times break."""
+    lags = shop.lags.between_tasks
+    return lags.where(start[run[lags.task]] - end[run[lags.earlier]] > lags.most)
 
 
 def valid_ends(shop: Shop, runs: Runs, start: Ints, given: Ints | None) -> Ints:
@@ -56,6 +67,8 @@ def valid_ends(shop: Shop, runs: Runs, start: Ints, given: Ints | None) -> Ints:
     early[task[wait < tasks.min_wait[task]]] = overdue[task[wait > tasks.max_wait[task]]] = True
     require(shop, ~early, "starts before it is ready")
     require(shop, ~overdue, "would wait over its max_wait")
+    overdue[passed_lags(shop, run, start, end).task] = True
+    require(shop, ~overdue, "would start later than its within allows")
     return end
 
 

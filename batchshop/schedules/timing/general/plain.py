@@ -9,7 +9,7 @@ from batchshop.instances.general import Shop
 from batchshop.instances.general.arrays import owners
 from batchshop.instances.grid import Ints
 from batchshop.schedules.timing.general.calendars import first_window_until, paused_end
-from batchshop.schedules.timing.general.given import Timeline, links, unmoved
+from batchshop.schedules.timing.general.given import Timeline, links, passed_lags, unmoved
 
 
 def plain_times(shop: Shop, times: Timeline) -> Timeline:
@@ -35,6 +35,7 @@ def _where_allowed(shop: Shop, times: Timeline, start: Ints, end: Ints) -> Timel
 
     stays = start[run] > shop.latest_start
     stays[task[start[run[task]] - times.end[run[before]] > tasks.max_wait[task]]] = True
+    stays[passed_lags(shop, run, start, times.end).task] = True
     stays[owners(shop.previous.first)[unmoved(shop, times)]] = True
     start[run[stays]] = times.start[run[stays]]
 
@@ -44,5 +45,6 @@ def _where_allowed(shop: Shop, times: Timeline, start: Ints, end: Ints) -> Timel
     stays = (end[run] < shop.jobs.early_before[tasks.job]) & bool(counts_early)
     stays &= times.end[run] == times.done[tasks.job]
     stays[before[start[run[task]] - end[run[before]] > tasks.max_wait[task]]] = True
+    stays[passed_lags(shop, run, start, end).earlier] = True
     end[run[stays]] = times.end[run[stays]]
     return Timeline(runs, start, end, shop.latest_by_job(end[run]))

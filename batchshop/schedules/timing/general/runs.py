@@ -21,7 +21,7 @@ class Runs(NamedTuple):
     length: Ints
     setup_time: Ints
     setup_cost: Floats
-    of_task: Ints
+    of_task: Ints  # NONE if its job is declined
 
 
 def require(shop: Shop, holds: NDArray[np.bool_], cause: str) -> None:
@@ -62,7 +62,7 @@ def runs_of(shop: Shop, plan: Plan) -> Runs:
     is_first = np.diff(machine, prepend=-1) != 0
     before = np.where(is_first, machines.last_family[machine], np.roll(family, 1))
     time, cost = (
-        setup_between(table, machines.stage[machine], before, family)
+        setup_between(table, machines.setup_group[machine], before, family)
         for table in (shop.stages.setup_time, shop.stages.setup_cost)
     )
     return Runs(machine, family, length, time, cost, run)

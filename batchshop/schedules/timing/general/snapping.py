@@ -17,6 +17,7 @@ from batchshop.instances.grid import Floats
 from batchshop.schedules.schedule import Schedule
 from batchshop.schedules.timing import InfeasiblePlan
 from batchshop.schedules.timing.general import Plan, runs_and_times, runs_of
+from batchshop.schedules.timing.general.declining import made_part
 from batchshop.schedules.timing.general.starts import earliest_starts
 
 _MOST_CUTS = 8  # each costs a few passes over the plan
@@ -35,7 +36,9 @@ def plans_near(shop: Shop, schedule: Schedule) -> Iterator[Plan]:
         yield replace(untimed, start=start)
         # Where a tick is finer than the tolerance, runs may overlap by several.
         with suppress(InfeasiblePlan):
-            yield replace(untimed, start=earliest_starts(shop, runs_of(shop, untimed), start))
+            made, run = made_part(shop, untimed.run)
+            runs = runs_of(made, replace(untimed, run=run))
+            yield replace(untimed, start=earliest_starts(made, runs, start))
 
 
 def _cuts(ticks: Floats) -> Floats:

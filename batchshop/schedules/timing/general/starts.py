@@ -75,7 +75,7 @@ def _in_turn(forward: _Arcs, backward: _Arcs, start: list[int]) -> Iterator[int]
 
 
 def _arcs(shop: Shop, runs: Runs) -> tuple[_Arcs, _Arcs]:
-    """Returns what a run holds back: later ones by machine or route, earlier ones by a max_wait."""
+    """Returns what a run holds back: later ones by machine or route, earlier ones by a limit."""
     tasks, run, length = shop.tasks, runs.of_task.tolist(), runs.length.tolist()
     forward: _Arcs = [[] for _ in length]
     backward: _Arcs = [[] for _ in length]
@@ -88,6 +88,8 @@ def _arcs(shop: Shop, runs: Runs) -> tuple[_Arcs, _Arcs]:
             forward[earlier].append((later, length[earlier] + least))
             if most < NEVER:
                 backward[later].append((earlier, -length[earlier] - most))
+    for task, earlier, most in np.stack(shop.lags.between_tasks[:3], 1).tolist():
+        backward[run[task]].append((run[earlier], -length[run[earlier]] - most))
     for job, waiting in shop.after.tolist():
         for earlier in {run[task] for task in shop.last_tasks(job)}:
             forward[earlier] += {(run[task], length[earlier]) for task in shop.first_tasks(waiting)}
