@@ -2,7 +2,10 @@
 
 import argparse
 import json
+from itertools import product
+from math import ceil
 from pathlib import Path
+from random import Random
 from statistics import mean
 
 from further_rules import ORDERS, with_rules
@@ -11,6 +14,7 @@ import batchshop as bs
 from batchshop.presentation.tables import Table
 
 SECONDS, LONG_SECONDS = 20, 150
+PRICES = 3, 30
 
 
 def weeks(folder: Path, name: str) -> list[bs.General]:
@@ -64,7 +68,23 @@ def long_runs(folder: Path, seeds: range) -> Table:
     return Table(("week", "plan"), rows)
 
 
-PARTS = {part.__name__: part for part in (plants, with_crew, deadlines, long_runs)}
+def penalties(folder: Path, seeds: range) -> Table:
+    """Prices each order at about so many times the mean cost of an order, where all are made."""
+    rows = []
+    for shop, seed in product(weeks(folder, "plants"), seeds):
+        if len(shop.jobs) == ORDERS:
+            settings, rng = {"time_limit": SECONDS, "workers": 2, "seed": seed}, Random(seed)
+            plain, cells = bs.solve(shop, **settings).objective, []
+            for factor in PRICES:
+                price = factor * plain / ORDERS
+                jobs = [dict(job, penalty=ceil(price * rng.uniform(0.5, 1.5))) for job in shop.jobs]
+                run = bs.solve(bs.General(**dict(shop) | {"jobs": jobs}), **settings)
+                cells.append(f"{run.objective:.0f} / {run.lower_bound:.0f} ({len(run.declined)})")
+            rows.append((shop.name, f"{plain:.0f}", *cells))
+    return Table(("week", "all made", *(f"{factor} times" for factor in PRICES)), rows)
+
+
+PARTS = {part.__name__: part for part in (plants, with_crew, deadlines, long_runs, penalties)}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

@@ -30,7 +30,12 @@ def change_facts(changes: Changes | None) -> list[tuple[str, str]]:
     lines = [("changes", f"{steps} moved, {len(changes.new):,} new, {len(changes.gone):,} gone")]
     for kind in "late", "declined", "on_time":
         if orders := getattr(changes, kind):
-            lines.append((f"now {kind.replace('_', ' ')}", some([each.job for each in orders], _MOST_JOBS_NAMED)))
+            lines.append(
+                (
+                    f"now {kind.replace('_', ' ')}",
+                    some([each.job for each in orders], _MOST_JOBS_NAMED),
+                )
+            )
     return lines
 
 
