@@ -6,6 +6,7 @@ import typer
 
 from batchshop import __version__
 from batchshop.cli import (
+    columns,
     compiling,
     designing,
     experiments,
@@ -56,6 +57,7 @@ for command in (
     explaining.explain,
     validating.compare,
     making.template,
+    columns.columns,
     making.generate,
     making.export,
     solving.formulations,

@@ -85,10 +85,18 @@ _READING = {
         _Text, text("NAME", "Such as makespan, weighted_tardiness, or tardy_jobs=10,oven_time=1.")
     ],
     "columns": Annotated[
-        _Texts, text("FIELD=HEADER", "What a header means; ignore=HEADER drops it.", "--column")
+        _Texts,
+        text(
+            "FIELD=HEADER",
+            "What a header means; ignore=HEADER drops it. Or a file from the command columns.",
+            "--column",
+        ),
     ],
     "unit": Annotated[_Text, text("U", "The unit of plain times: s, min, h or d.")],
     "origin": Annotated[_Text, text("DATETIME", "Time 0. By default the earliest release.")],
+    "time_zone": Annotated[
+        _Text, text("NAME", "Such as Europe/Berlin, so that a change of the clocks counts.")
+    ],
     "now": Annotated[_Text, text("DATETIME", "When the plan begins, as a date or a time.")],
     "time_per": Annotated[_Text, text("WHAT", "What a time is for: piece, order, 100 pcs or kg.")],
     "size_per": Annotated[_Text, text("WHAT", "What a size is for: piece, order or 100 pcs.")],
@@ -123,9 +131,10 @@ class Reading(_OfAnyTable, total=False):
     share: list[str]
     hours: list[str]
     objective: str
-    columns: dict[str, list[str]]
+    columns: dict[str, list[str]] | str
     unit: str
     origin: str
+    time_zone: str
     time_per: str
     size_per: str
     now: str
@@ -164,6 +173,8 @@ def _argument(name: str, given: object) -> object:
     if name == "batch_time" and "=" in str(given):
         return dict(_pairs(str(given).split(","), "--batch-time", "FAMILY=TIME"))
     if name == "columns" and isinstance(given, list):
+        if len(given) == 1 and Path(given[0]).suffix and "=" not in given[0]:
+            return given[0]
         columns: dict[str, list[str]] = {}
         for field, header in _pairs(given, "--column", "FIELD=HEADER"):
             columns.setdefault(field, []).append(header)

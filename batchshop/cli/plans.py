@@ -62,6 +62,7 @@ def plan_alone(file: str) -> "Schedule | None":
 
 def _now_of(plan: "Schedule | None") -> str | None:
     """Returns the `now` of a plan that came from replanning, as a flag would give it."""
+    from batchshop.instances.general.clock import wall_clock
     from batchshop.schedules.saved_plans import Legend, legend_of, situation_of
 
     if plan is None or not (situation := situation_of(plan)):
@@ -70,4 +71,4 @@ def _now_of(plan: "Schedule | None") -> str | None:
     if origin is None:
         return f"{situation.now!r} {unit or ''}".strip()
     seconds = legend.time_in(Legend({}, origin, "s"), situation.now)
-    return str(origin + timedelta(seconds=seconds))
+    return str(wall_clock(origin, timedelta(seconds=seconds)))

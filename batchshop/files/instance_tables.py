@@ -88,6 +88,7 @@ def _beyond_one_table(instance: General) -> str:
         "work that has begun": bool(
             instance.now is not None or instance.fixed or instance.previous
         ),
+        "time zone": instance.time_zone is not None,
         "terms for ties": instance.then is not None,
         "stages that no job visits": len(visited) < len(stages),
     }

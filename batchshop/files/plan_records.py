@@ -1,7 +1,6 @@
 """What a saved plan records beside its rows: its names, its clock, and its history."""
 
 from collections.abc import Mapping, Sequence
-from datetime import datetime
 
 from pydantic import BaseModel
 
@@ -12,8 +11,9 @@ from batchshop.files.values.labels import label
 from batchshop.files.xlsx_writer import Cell, OutputSheet
 from batchshop.instances.errors import InputError
 from batchshop.instances.fields import Count, Label, NonNegative
+from batchshop.instances.general.clock import in_zone
 from batchshop.instances.general.parts import Placement
-from batchshop.instances.general.values import Origin, Unit
+from batchshop.instances.general.values import Origin, TimeZone, Unit
 from batchshop.pipeline.options import checked
 from batchshop.schedules.saved_plans import Legend, Situation
 from batchshop.schedules.schedule import Schedule
@@ -32,7 +32,8 @@ def legend_in_document(document: Mapping[str, object]) -> Legend:
     names = checked("names", dict[Label, list[Label]], document.get("names", {}))
     origin = checked("origin", Origin | None, document.get("origin"))
     unit = checked("unit", Unit | None, document.get("unit"))
-    return Legend(names, origin and datetime.fromisoformat(origin), unit)
+    zone = checked("time_zone", TimeZone | None, document.get("time_zone"))
+    return Legend(names, origin and in_zone(origin, zone), unit)
 
 
 def situation_from(record: object) -> Situation | None:

@@ -11,24 +11,28 @@ from batchshop.files.notes import collected_notes, notice
 from batchshop.files.schedules import is_plan
 from batchshop.files.shops import general_reader, paper_problems, problem_inference, settings
 from batchshop.files.shops.calendars import shifts_of
+from batchshop.files.shops.column_rules import column_rules, split_off_rules
 from batchshop.files.shops.jobs import take_open_counts
 from batchshop.files.shops.json_documents import from_document
+from batchshop.files.shops.layouts import with_choices_in_rows, with_jobs_in_rows
 from batchshop.files.shops.long_format import is_table_of_steps, refuse_steps_without_jobs
 from batchshop.files.shops.paired_columns import as_table_of_steps
 from batchshop.files.shops.read_options import (
     ReadOptions,
     basis_of,
-    column_pairs,
     machine_counts,
     objective_of,
     stage_options,
     texts_of,
+    time_zone_of,
     unit_of,
 )
 from batchshop.files.shops.shared_machines import implied_stages
 from batchshop.files.shops.sheet_roles import tables_of
+from batchshop.files.shops.speeds import doubt_speeds
 from batchshop.files.sources import load
 from batchshop.files.tables.raw_sheets import Frame, too_many_rows
+from batchshop.files.tables.table import Table
 from batchshop.files.tables.workbooks import Workbook
 from batchshop.files.variant_sheets import split_off_variants
 from batchshop.instances.base import Instance
@@ -56,9 +60,10 @@ def read(
     hours: str | Sequence[str] | None = None,
     objective: str | Mapping[str, float] | None = None,
     method: str | None = None,
-    columns: Mapping[str, str | Sequence[str]] | None = None,
+    columns: Mapping[str, str | Sequence[str]] | str | os.PathLike[str] | None = None,
     unit: str | None = None,
     origin: str | datetime.date | None = None,
+    time_zone: str | None = None,
     now: float | str | datetime.date | None = None,
     plan: Schedule | None = None,
     time_per: str | None = None,
@@ -80,10 +85,13 @@ def read(
 
     `share`, such as "Kiln=Bisque,Glaze", names stages that have the same machines. `hours`, such as
     "Mon-Fri 9-17", are when someone is there: ovens then run on, and other machines stop.
+    `columns` maps meanings to headings, or names a file that holds the sheet `columns`.
+    `time_zone`, such as "Europe/Berlin", lets a change of the clocks count.
     `now`, a time or a date, is when the plan begins. Fixed steps that start before it are history.
     `plan` gives the steps that the sheet `progress` leaves out, and the jobs that are over.
     `time_per` and `size_per`, such as "order", say what a value is for where its heading does not.
 
+    `sheet` names that of the jobs, or one of the instances in a benchmark's file.
     `input_format` names a published benchmark's: "daste" or "hfs". The content tells the others,
     which are "dzn", "jsp", "taillard", "fjs" and "cjs".
 
@@ -100,9 +108,10 @@ def read(
         share=texts_of(share, "share"),
         hours=texts_of(hours, "hours"),
         objective=objective_of(objective),
-        columns=column_pairs(columns),
+        columns=column_rules(columns, encoding),
         unit=unit_of(unit),
         origin=origin,
+        time_zone=time_zone_of(time_zone),
         now=now,
         plan=None if plan is None else as_schedule(plan),
         time_per=basis_of(time_per, "--time-per"),
@@ -138,7 +147,7 @@ def _instance(
     if isinstance(source, str) and source.startswith(_EXAMPLE) and not input_format:
         content: object = example(source.removeprefix(_EXAMPLE)).to_dict()
     else:
-        content = load(source, encoding, input_format)
+        content = load(source, encoding, input_format, options.sheet)
     if is_plan(content):
         raise InputError(
             f"{source}: is a result, and holds no shop. Give the file that was solved."
@@ -151,6 +160,8 @@ def _instance(
 
 def from_workbook(book: Workbook, options: ReadOptions) -> Instance:
     """Infers the problem and the table's format, wide or long, and calls the matching reader."""
+    book, rules = split_off_rules(book, options.columns)
+    options = replace(options, columns=rules)
     tables = tables_of(book, options)
     if options.share and not (options.stages or len(tables) > 1 or tables["jobs"].has_times):
         options = replace(options, stages=implied_stages(tables["jobs"], options.share))
@@ -159,15 +170,17 @@ def from_workbook(book: Workbook, options: ReadOptions) -> Instance:
         tables["shifts"] = shifts_of(options.hours, tables.get("shifts"))
     if "settings" in tables:
         options = settings.with_settings(options, settings.in_sheet(tables.pop("settings")))
-    jobs, problem = tables["jobs"], problem_inference.requested_problem(options)
+    problem = problem_inference.requested_problem(options)
+    may_be_steps = problem in (None, problem_inference.GENERAL) and "steps" not in tables
+    jobs = _laid_out(tables, options, may_be_steps=may_be_steps)
     take_open_counts(jobs)
-    if "steps" not in tables and (not options.stages or "stage" in jobs.columns):
-        problem_inference.assume_time_column(jobs)
+    if "machines" in tables:
+        doubt_speeds(tables["machines"])
+    for table in tables.values() if options.has_variant else ():
+        table.keep_as_data("penalty")  # to which a variant gives its own meaning
+        table.keep_as_data("speed")
     if not jobs.sheet.score and not jobs.has_times:
         raise problem_inference.no_table_of_jobs(jobs)
-    may_be_steps = problem in (None, problem_inference.GENERAL) and "steps" not in tables
-    if may_be_steps and "machines" not in options.shop_values:
-        jobs = tables["jobs"] = as_table_of_steps(jobs)
     if may_be_steps and is_table_of_steps(jobs, options):
         if problem is None:
             problem_inference.refuse_deterioration(jobs, "a row for each step")
@@ -187,3 +200,18 @@ def from_workbook(book: Workbook, options: ReadOptions) -> Instance:
     for role in others:
         notice(f"{tables[role].source}: is not used: {problem} has no such rules")
     return paper_problems.from_table(jobs, problem, options)
+
+
+def _laid_out(tables: dict[str, Table], options: ReadOptions, *, may_be_steps: bool) -> Table:
+    """Brings the tables into the usual layouts, and returns that of the jobs."""
+    jobs = tables["jobs"]
+    if "steps" in tables:
+        tables["steps"] = with_choices_in_rows(tables["steps"])
+        return jobs
+    if not options.stages or "stage" in jobs.columns:
+        problem_inference.assume_time_column(jobs)
+    jobs = with_jobs_in_rows(jobs)
+    if may_be_steps and "machines" not in options.shop_values:
+        jobs = with_choices_in_rows(as_table_of_steps(jobs))
+    tables["jobs"] = jobs
+    return jobs

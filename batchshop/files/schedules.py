@@ -28,7 +28,8 @@ from batchshop.instances.base import FORMAT, Instance
 from batchshop.instances.errors import InputError
 from batchshop.instances.fields import plain
 from batchshop.instances.general import General
-from batchshop.instances.general.values import PENALTIES, TERMS, Unit
+from batchshop.instances.general.clock import in_zone
+from batchshop.instances.general.values import PENALTIES, TERMS, TimeZone, Unit
 from batchshop.instances.variants import Twist
 from batchshop.pipeline.options import checked
 from batchshop.results.variant_plans import naming
@@ -57,14 +58,15 @@ def schedule_sheets(schedule: Schedule, instance: Instance | None = None) -> dic
     known = Legend.of(instance)
     stages = list(known.machines)
     times = [row[side] for row in rows for side in ("start", "end")]
-    shown = iter(exact_dates(times, instance.origin, instance.unit) or times)
+    shown = iter(exact_dates(times, instance.clock_origin, instance.unit) or times)
     for row in rows:
         stage = stages[row["stage"] - 1]
         row |= {"stage": stage, "machine": known.machines[stage][row["machine"] - 1]}
         row |= {"start": next(shown), "end": next(shown)}
-    key_rows: list[Sequence[Cell]] = [[column.field for column in KEY]]
+    clock = [instance.origin, instance.unit, *filter(None, [instance.time_zone])]
+    key_rows: list[Sequence[Cell]] = [[column.field for column in KEY[: 2 + len(clock)]]]
     for stage, machines in known.machines.items():
-        key_rows += [[stage, machine, instance.origin, instance.unit] for machine in machines]
+        key_rows += [[stage, machine, *clock] for machine in machines]
     return {
         _SHEET: OutputSheet([header, *(list(row.values()) for row in rows)]),
         _KEY_SHEET: OutputSheet(key_rows, hidden=True),
@@ -221,9 +223,10 @@ def _legend_in(book: Workbook) -> Legend:
     machines: dict[str, list[str]] = {}
     for stage, machine in zip(table.cells("stage"), table.cells("machine"), strict=True):
         machines.setdefault(label(stage), []).append(label(machine))
-    origin, unit = (next(iter(table.filled(field)), None) for field in ("origin", "unit"))
+    origin, unit, zone = (next(iter(table.filled(column.field)), None) for column in KEY[2:])
+    zone = checked("time_zone", TimeZone | None, zone)
     try:
-        date = None if origin is None else DateParser([origin]).read(origin)
+        date = None if origin is None else in_zone(DateParser([origin]).read(origin), zone)
     except ValueError as error:
         raise InputError(f"{book.source}, sheet {_KEY_SHEET}: the origin {error}") from None
     return Legend(machines, date, checked("unit", Unit | None, unit_of(unit, table.source)))

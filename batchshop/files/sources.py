@@ -13,11 +13,16 @@ from batchshop.instances.errors import InputError
 _ZIP, _OLD_OFFICE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
 
-def load(source: object, encoding: str | None, input_format: str | None = None) -> object:
-    """A `Workbook` or a JSON document. The content decides, since endings are often wrong."""
+def load(
+    source: object, encoding: str | None, input_format: str | None = None, which: str | None = None
+) -> object:
+    """Returns a `Workbook` or a JSON document. The content decides, since endings are often wrong.
+
+    `which` chooses among the instances in a benchmark's file.
+    """
     if input_format and isinstance(source, str | os.PathLike):
         text = decode(read_bytes(Path(source)), str(source), encoding)
-        return benchmark_formats.document(input_format, Path(source), text)
+        return benchmark_formats.document(input_format, Path(source), text, which)
     if input_format:
         raise InputError(f"input_format: is for a file, not for a {type(source).__name__}")
     if _is_frame(source):
@@ -34,19 +39,19 @@ def load(source: object, encoding: str | None, input_format: str | None = None) 
         return workbooks.from_xlsx(str(path), data)
     if data.startswith(_OLD_OFFICE):
         raise InputError(f"{path}: is an xls or a locked workbook. Save it as plain xlsx or CSV.")
-    return _in_text(path, decode(data, str(path), encoding))
+    return _in_text(path, decode(data, str(path), encoding), which)
 
 
 def _is_frame(source: object) -> bool:
     return hasattr(source, "iloc") and hasattr(source, "columns")
 
 
-def _in_text(path: Path, text: str) -> object:
+def _in_text(path: Path, text: str, which: str | None) -> object:
     ending, opening = path.suffix.lower(), text.lstrip()[:1]
     if not opening:
         raise InputError(f"{path}: is empty")
     if ending == ".json" or opening == "{" or (opening == "[" and ending not in (".csv", ".tsv")):
         return parse_json(text, str(path))
     if input_format := format_of(path, text):
-        return benchmark_formats.document(input_format, path, text)
+        return benchmark_formats.document(input_format, path, text, which)
     return workbooks.from_text(str(path), text)

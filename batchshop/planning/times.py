@@ -52,7 +52,7 @@ def _converter(shop: General, name: str, given: object, day_first: bool | None) 
         raise InputError(f"{name}: should be a number, since the shop has no unit: not {given!r}")
     converter = UnitConverter((), unit, day_first)
     if shop.origin:
-        converter.set_origin(datetime.datetime.fromisoformat(shop.origin))
+        converter.set_origin(shop.clock_origin)
     return converter
 
 

@@ -67,7 +67,7 @@ def chart(instance: General, schedule: Schedule) -> Chart:
     drawn.start = begins if begins > _LONGEST_IDLE_START * end else min(begins, 0.0)
     if floor.now or floor.history:
         drawn.now, drawn.until = floor.now, end
-    if origin := instance.date_of(0):
+    if origin := instance.clock_origin:
         drawn.calendar = Calendar(origin, SECONDS_IN[instance.unit or "min"])
     with_idle = sum(map(len, floor.machines)) <= _MOST_LANES_WITH_IDLE
     for stage, machines in zip(instance.stages, floor.machines, strict=True):

@@ -5,6 +5,7 @@ from datetime import datetime, timedelta
 
 from matplotlib.ticker import MaxNLocator
 
+from batchshop.instances.general.clock import time_until, wall_clock
 from batchshop.plots.chart import Calendar, Chart
 
 _MINUTE, _HOUR, _DAY = 60, 3600, 86400
@@ -28,7 +29,7 @@ def ticks(chart: Chart, most: int) -> list[tuple[float, str]]:
 
 def _dated(calendar: Calendar, start: float, end: float, most: int) -> list[tuple[float, str]]:
     """None where the span is too short for a clock, or too long for a calendar."""
-    origin, seconds = calendar
+    origin, seconds = calendar.origin.replace(tzinfo=None), calendar.seconds
     step = next((step for step in _STEPS if (end - start) * seconds <= step * most), None)
     if step is None or end * seconds >= (datetime.max - origin).total_seconds():
         return []
@@ -40,9 +41,17 @@ def _dated(calendar: Calendar, start: float, end: float, most: int) -> list[tupl
     before = None
     for count in range(math.ceil(first), math.floor(last) + 1):
         moment = _A_MONDAY + timedelta(seconds=count * step)
-        marks.append(((count * step - offset) / seconds, _label(moment, before, step)))
+        time = time_until(moment, calendar.origin).total_seconds() / seconds
+        if calendar.origin.tzinfo and not (start <= time <= end and _exists(moment, calendar)):
+            continue
+        marks.append((time, _label(moment, before, step)))
         before = moment
     return marks if len(marks) > 1 else []
+
+
+def _exists(moment: datetime, calendar: Calendar) -> bool:
+    """Whether the clock shows that time, and does not skip it."""
+    return wall_clock(calendar.origin, time_until(moment, calendar.origin)) == moment
 
 
 def _label(moment: datetime, before: datetime | None, step: int) -> str:

@@ -109,7 +109,8 @@ def _general(instance: General) -> list[str]:
     ]
     if more := len(instance.stages) - len(stages):
         stages.append(f"and {counted(more, 'more stage')}")
-    clock = [f"time 0 is {instance.when(0)}"] if instance.origin else []
+    zone = f" ({instance.time_zone})" if instance.time_zone else ""
+    clock = [f"time 0 is {instance.when(0)}{zone}"] if instance.origin else []
     if instance.origin or instance.unit:
         clock.append(f"times are in {instance.unit or 'min'}")
     ties = [f"then {', '.join(instance.then)}"] if instance.then else []
@@ -199,7 +200,10 @@ def _stage(instance: General, stage: Stage, steps: Sequence[Step]) -> Iterator[s
     }
     yield from (f"{words} {named}" for words, named in amounts.items() if named)
     if any(powers := [machine.power or 0.0 for machine in machines]):
-        yield f"power {_range(powers)}"
+        # By the hour, so that kilowatts come back as they were typed.
+        hourly = SECONDS_IN["h"] / SECONDS_IN[instance.unit or "h"]
+        per = " (energy per h)" * (hourly != 1)
+        yield f"power {_range([power * hourly for power in powers])}{per}"
     limits = {
         "lot_time": [step.lot_time for step in steps if step.lot_time],
         "min_wait": [step.min_wait for step in steps if step.min_wait],

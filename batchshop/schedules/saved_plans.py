@@ -8,6 +8,7 @@ from typing import NamedTuple, Self
 
 from batchshop.instances.fields import Document, plain
 from batchshop.instances.general import General
+from batchshop.instances.general.clock import time_until
 from batchshop.instances.general.parts import Placement
 from batchshop.instances.general.values import SECONDS_IN, Unit
 from batchshop.schedules.schedule import Operation, Schedule
@@ -26,9 +27,7 @@ class Legend(NamedTuple):
     def of(cls, shop: General) -> Self:
         """Returns the shop's names and clock."""
         machines = {stage.id: [each.id for each in stage.equipped()] for stage in shop.stages}
-        return cls(
-            machines, datetime.fromisoformat(shop.origin) if shop.origin else None, shop.unit
-        )
+        return cls(machines, shop.clock_origin, shop.unit)
 
     @property
     def time_unit(self) -> Unit | None:
@@ -38,7 +37,9 @@ class Legend(NamedTuple):
     def time_in(self, other: "Legend", time: float) -> float:
         """Returns the same moment by the other's clock."""
         units = self.time_unit, other.time_unit
-        shift = self.origin - other.origin if self.origin and other.origin else timedelta()
+        shift = (
+            time_until(self.origin, other.origin) if self.origin and other.origin else timedelta()
+        )
         if not (units[0] and units[1]) or (units[0] == units[1] and not shift):
             return time
         seconds = Fraction(time).limit_denominator(_LARGEST_DENOMINATOR) * SECONDS_IN[units[0]]

@@ -165,11 +165,12 @@ def test_due_dates_at_midnight_are_days_in_every_kind_of_file(midnight):
     assert [job.due for job in mixed.jobs] == [48, 54]
 
 
-def test_different_time_zones_are_noted():
+def test_different_time_zones_are_converted():
     table = "time,release,due / 1,2026-03-02T08:00+01:00,2026-03-02T12:00"
-    assert "UTC and UTC+01:00" in notes(read(f"{table}Z"))
+    assert "converted to UTC+01:00" in notes(shop := read(f"{table}Z"))
+    assert shop.jobs[0].due == 300
     frame = pd.read_csv("jobs.csv", parse_dates=["release", "due"])
-    assert "UTC and UTC+01:00" in notes(quietly(frame))
+    assert quietly(frame).jobs[0].due == 300
     assert "zones" not in notes(read(f"{table}+0100"))
 
 

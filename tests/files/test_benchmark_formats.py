@@ -180,7 +180,7 @@ def test_a_complex_job_shop(read):
         (FLOW.replace("initial", "time seed, machine"), "open shop"),
         (JSP.replace("0 1\n", "0\n"), "line 3: expected 4 numbers"),
         (JSP.replace("1 4", "2 4"), "line 3: a machine should be from 0 to 1"),
-        (FJS.replace("2 5", "1 5"), "line 2: operation 1 should have 2 different machines"),
+        (FJS.replace("1 1 1 4", "1 2 1 4"), "line 3: operation 1 should have 2 machines"),
         (CJS.replace("2 2 0\n", "2 3 0\n"), "line 4: a family should be from 0 to 2"),
     ],
 )

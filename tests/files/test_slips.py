@@ -86,7 +86,7 @@ def test_a_stop_may_have_its_day_in_a_column_of_its_own():
 
 def test_a_sheet_of_rules_in_another_layout_is_told_what_it_needs():
     instance = quietly(folder_of(**SHEETS, setups="change,lasts / x to y,1"))
-    assert "'setups' needs a header such as: stage, from, to, time, cost" in notes(instance)
+    assert "'setups' needs a header such as: stage, machine, from, to, time" in notes(instance)
 
 
 @pytest.mark.parametrize("suite", [".", "shop"])

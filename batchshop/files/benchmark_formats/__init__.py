@@ -17,12 +17,17 @@ READERS: Mapping[str, Callable[[str], dict[str, object]]] = {
     "fjs": job_shops.read_fjs,
     "cjs": job_shops.read_cjs,
 }
+_OF_MANY = "jsp", "taillard"
 
 
-def document(input_format: str, path: Path, text: str) -> dict[str, object]:
+def document(
+    input_format: str, path: Path, text: str, which: str | None = None
+) -> dict[str, object]:
     """The file as a general shop's JSON document, which takes the file's name."""
     name, text = path.stem.removesuffix(".cjs"), with_plain_line_ends(text)
     try:
+        if input_format in _OF_MANY and which is not None:
+            name, text = f"{name} {which}", job_shops.from_instance(text, str(which))
         return validated({"name": name, **READERS[input_format](text)})
     except ParseError as error:
         raise InputError(f"{path}, line {error.line}: {error}") from None

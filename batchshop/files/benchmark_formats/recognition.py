@@ -54,7 +54,10 @@ def _job_shop_format(path: Path, text: str) -> str | None:
     if caption:  # which may be the header of a table with tabs
         tabbed = any("\t" in above.strip() for above in top.split("\n")[: line - 1])
         return "jsp" if paired and len(lines.ahead) > 2 and not tabbed else None
-    fitting = [name for name, read in _ALIKE.items() if _parses(read, text)]
+    doubts = {
+        name: own for name, read in _ALIKE.items() if (own := _doubts(read, text)) is not None
+    }
+    fitting = [name for name, own in doubts.items() if own == min(doubts.values())]
     if len(fitting) > 1:
         cause = f"fits the formats {' and '.join(fitting)}. Choose with --input-format."
         raise AmbiguousInput(f"{path}: {cause}", ["input_format"])
@@ -63,10 +66,11 @@ def _job_shop_format(path: Path, text: str) -> str | None:
     return "jsp" if paired else "fjs"  # a damaged file, whose reader will name the line
 
 
-def _parses(read: Callable[[str], object], text: str) -> bool:
+def _doubts(read: Callable[[str], object], text: str) -> int | None:
+    """Returns how many notes a format's reader gives on the text, or None if it fails."""
     try:
-        with collected_notes():
+        with collected_notes() as notes:
             read(with_plain_line_ends(text))
     except ParseError:
-        return False
-    return True
+        return None
+    return len(notes)

@@ -70,6 +70,12 @@ class Orders:
         share = Fraction(quantity, parts)
         try:
             self._scale_sizes(job, size_basis, share, parts)
+            if own := _stated(job, "penalty"):
+                if own.per == "mass":
+                    job.report_fault(
+                        "penalty", "should be for the order or its pieces", self._faults
+                    )
+                _scale(job, "penalty", _factor(own, share, parts) * parts)
             for step, own in zip(job.steps, bases, strict=True):
                 _scale(step, "time", self._time_factor(job, step, own, share, parts))
         except ValueError as error:

@@ -9,7 +9,7 @@ from itertools import chain
 
 from batchshop.files.notes import notice
 from batchshop.files.shops.drafts import Draft, ShopDraft, StageDraft
-from batchshop.files.shops.machines import DEFAULT, STOPS
+from batchshop.files.shops.machines import STOPS
 from batchshop.files.shops.weekly_hours import Span, WeeklyHours, merged
 from batchshop.files.tables.columns import SHIFTS
 from batchshop.files.tables.header_matching import Vocabulary
@@ -151,7 +151,7 @@ def _on_day(day: str, cell: object) -> object:
 
 
 def _owned(rows: list[Row], shop: ShopDraft, faults: Faults) -> _Owned:
-    return [(stage, part, row) for row in rows for stage, part in _owners(row, shop, faults)]
+    return [(stage, part, row) for row in rows for stage, part in shop.owners(row, faults)]
 
 
 def _rows_by_part(owned: _Owned) -> dict[Draft, list[Row]]:
@@ -164,27 +164,6 @@ def _rows_by_part(owned: _Owned) -> dict[Draft, list[Row]]:
     return shared | {part: shared.get(stage, []) + each for (stage, part), each in own.items()}
 
 
-def _owners(row: Row, shop: ShopDraft, faults: Faults) -> Iterator[tuple[StageDraft, Draft | None]]:
-    machine = row.text.get("machine")
-    if "stage" in row.text:
-        stage = shop.in_cell(row, faults)
-    elif machine is None:
-        yield from ((each, None) for each in shop)
-        return
-    elif shop.names.find(machine) and not any(s.machine_names().find(machine) for s in shop):
-        stage, machine = shop.stage(machine, row), None  # a stage, in the column of machines
-    else:
-        stage = shop.owner(machine, row, "machine", faults)
-    if stage is None:
-        return
-    if machine is None or machine == DEFAULT:
-        yield stage, stage if machine else None
-    elif name := stage.find_machine(machine):
-        yield stage, stage.each_machine()[stage.machine_ids().index(name)]
-    else:
-        faults.add(row, "machine", stage.machine_names().unknown(machine))
-
-
 def stop_in(row: Row, converter: UnitConverter, faults: Faults) -> Span | None:
     """A day alone is all that day."""
     start, end = row.number.get("from"), row.number.get("to")
@@ -194,9 +173,9 @@ def stop_in(row: Row, converter: UnitConverter, faults: Faults) -> Span | None:
     cell = row.cell("from")
     day = converter.dates.read(cell) if end in (None, start) and converter.is_date(cell) else None
     if day and day.time() == datetime.time() and converter.origin:
-        end = converter.length(day - converter.origin + DAY)
+        end = converter.time_at(day, DAY)
     if end is not None and end < start and isinstance(row.cell("to"), _TimeOnDay):
-        end += converter.length(DAY)  # past midnight
+        end = converter.time_at(converter.dates.read(row.cell("to")), DAY)  # past midnight
     if end is None:
         faults.add(row, "to", "is empty. Say when the stop ends, or write forever.")
     elif end < start:

@@ -1,12 +1,17 @@
 """Notes on a general shop that was read: defaults taken, and data that have no effect."""
 
+from contextlib import suppress
+
 from batchshop.files.notes import listed, notice
 from batchshop.files.shops.problem_inference import WAYS_TO_USE, consequence
 from batchshop.files.tables.header_matching import MatchQuality
+from batchshop.files.tables.raw_sheets import cell_at, is_empty
 from batchshop.files.tables.row_parsing import Row, note_empty
 from batchshop.files.tables.table import Table
 from batchshop.files.values.labels import label, normalized
+from batchshop.files.values.numbers import NumberParser
 from batchshop.instances.general import General
+from batchshop.instances.general.values import SETUP_KEYS
 
 _USING = {
     "due": {"weighted_tardiness", "tardy_jobs", "max_tardiness", "weighted_earliness"},
@@ -27,12 +32,14 @@ def note_unused(instance: General, table: Table, candidate: str | None) -> None:
     if idle := [stage.id for stage in instance.stages if stage.id not in visited]:
         notice(f"{table.source}: no job visits the stage{'s' * (len(idle) > 1)} {listed(idle)}")
     ovens = any(stage.kind == "oven" for stage in instance.stages)
-    setups = [stage.id for stage in instance.stages if stage.setup_time or stage.setup_cost]
+    setups = [stage.id for stage in instance.stages if stage.has_setups]
     reasons = {
         field: f"{consequence(field)}. {WAYS_TO_USE[field]}"
         for field, terms in _USING.items()
         if terms.isdisjoint(instance.multipliers)
     }
+    if ovens and "size" not in table.columns:
+        _note_possible_sizes(instance, table)
     if not ovens:
         reasons |= dict.fromkeys(("size", "max_time"), "no stage is an oven. A capacity makes one")
     if any(heading.basis and heading.basis.per == "mass" for heading in table.headings):
@@ -55,6 +62,14 @@ def note_unused(instance: General, table: Table, candidate: str | None) -> None:
             f"{table.source}: read {heading.text!r} as importance. If it is a load, "
             f'say so with --column "size={heading.text}".'
         )
+    if (
+        table.has("penalty")
+        and (heading := table.heading("penalty")).match is MatchQuality.OWN_NAME
+    ):
+        notice(
+            f"{table.source}: read {heading.text!r} as the price at which a job may be declined. "
+            f'If it is the cost of being late, say so with --column "weight={heading.text}".'
+        )
     if not any(j.family or s.family for j in instance.jobs for s in j.steps):
         _note_no_family(table, ovens=ovens, setups=bool(setups))
     _note_routes_that_share(instance, table)
@@ -67,6 +82,21 @@ def note_unused(instance: General, table: Table, candidate: str | None) -> None:
         )
 
 
+def _note_possible_sizes(instance: General, table: Table) -> None:
+    """An ignored column whose numbers would all fit into an oven may be the load."""
+    most = max(each.capacity or 0 for stage in instance.stages for each in stage.equipped())
+    for at in table.ignored:
+        cells = (cell_at(line.cells, at) for line in table.lines)
+        with suppress(ValueError):
+            sizes = {NumberParser().read(cell) for cell in cells if not is_empty(cell)}
+            if (text := table.headings[at].text) and min(sizes) > 0 and 1 != max(sizes) <= most:
+                notice(
+                    f"{table.source}: every piece takes one place in an oven. If {text!r} is its "
+                    f'load, say so with --column "size={text}".'
+                )
+                return
+
+
 def _note_idle_terms(instance: General, table: Table) -> None:
     """A term that is 0 whatever is planned would make any plan look optimal."""
     stages, lacking = instance.stages, dict[str, str]()
@@ -75,9 +105,9 @@ def _note_idle_terms(instance: General, table: Table) -> None:
         lacking |= dict.fromkeys(_USING["due"], f"no job has a due date{way}")
     if all(stage.kind != "oven" for stage in stages):
         lacking["oven_time"] = "no stage is an oven"
-    for term in ("setup_time", "setup_cost"):
-        if not any(getattr(stage, term) for stage in stages):
-            lacking[term] = "no stage has one"
+    for key in SETUP_KEYS:
+        if not any(any(stage.setups(key)) for stage in stages):
+            lacking[key] = "no stage has one"
     if not any(machine.power for stage in stages for machine in stage.equipped()):
         lacking["energy_cost"] = "no machine has a power"
     if instance.tariff is not None and "energy_cost" not in (

@@ -13,6 +13,7 @@ from batchshop.files.values.amounts import Find, amounts_in
 from batchshop.files.values.labels import normalized
 
 Document = dict[str, object]
+DEFAULT = "(default)"  # as a machine's name, marks the row of its stage's defaults
 
 
 @dataclass(eq=False)
@@ -170,6 +171,30 @@ class ShopDraft:
         elif not having:
             faults.add(row, column, self.unknown_machine(machine, faults))
         return having[0] if len(having) == 1 else None
+
+    def owners(self, row: Row, faults: Faults) -> Iterator[tuple[StageDraft, Draft | None]]:
+        """Yields the stages that a row is about, each with its machine, or None for them all.
+
+        In place of a machine, the stage itself stands for those that have nothing of their own.
+        """
+        machine = row.text.get("machine")
+        if "stage" in row.text:
+            stage = self.in_cell(row, faults)
+        elif machine is None:
+            yield from ((each, None) for each in self)
+            return
+        elif self.names.find(machine) and not any(s.machine_names().find(machine) for s in self):
+            stage, machine = self.stage(machine, row), None  # a stage, in the column of machines
+        else:
+            stage = self.owner(machine, row, "machine", faults)
+        if stage is None:
+            return
+        if machine is None or machine == DEFAULT:
+            yield stage, stage if machine else None
+        elif name := stage.find_machine(machine):
+            yield stage, stage.each_machine()[stage.machine_ids().index(name)]
+        else:
+            faults.add(row, "machine", stage.machine_names().unknown(machine))
 
     def unknown_machine(self, name: str, faults: Faults) -> str:
         every = () if faults.are_many else (own for stage in self for own in stage.machine_ids())

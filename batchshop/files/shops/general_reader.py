@@ -35,8 +35,10 @@ from batchshop.files.shops.read_options import ReadOptions
 from batchshop.files.shops.reports import work_begun
 from batchshop.files.shops.row_setups import take_row_setups
 from batchshop.files.shops.settings import in_columns, now_of, set_origin, with_settings
-from batchshop.files.shops.setups import families_of, read_setups
+from batchshop.files.shops.setups import families_of, of_machines_in_use, read_setups
 from batchshop.files.shops.shared_machines import require_no_family_rules, share_machines
+from batchshop.files.shops.speeds import apply_speeds
+from batchshop.files.shops.time_limits import take_time_limits
 from batchshop.files.shops.unread import refuse_unread_columns
 from batchshop.files.shops.validating import ShopDocument
 from batchshop.files.shops.weekly_hours import WeeklyHours
@@ -76,7 +78,9 @@ class _GeneralReader:
             machines.stage_names(listed, tables.get("jobs"), options) if listed else []
         )
         self._layout = self._choose_columns()
-        self._converter = UnitConverter(tables.values(), options.unit, options.day_first)
+        self._converter = UnitConverter(
+            tables.values(), options.unit, options.day_first, time_zone=options.time_zone
+        )
         self._origin = set_origin(self._converter, options, self._main)
         self._rows = self._read_rows()
 
@@ -90,11 +94,15 @@ class _GeneralReader:
         share_machines(shop, jobs, options.share or (), by_name=not self._may_be_saved)
         families = families_of(jobs, shop, exact_names=options.exact_names)
         if setups := self._rows.get("setups"):
+            if "machines" not in self._tables:
+                setups = of_machines_in_use(setups, shop, jobs)
             read_setups(setups, shop, families, faults, exact_names=options.exact_names)
         require_no_family_rules(shop)
+        take_time_limits(jobs, self._converter, options.decimal, faults)
         adjust_to_origin(jobs, self._converter, faults)
         orders = Orders(shop, options, self._converter, faults)
         booked = bookings(jobs, list(map(orders.cut, jobs)), self._main)
+        apply_speeds(jobs, shop, faults)
         machines.lift_capacities(shop, sum(job.total_size for job in jobs))
         now = now_of(options, self._converter)
         present = progress.implied_now(self._rows.get("progress", [])) if now is None else now
@@ -144,6 +152,7 @@ class _GeneralReader:
         own = [
             *_of_jobs(table),
             "holds",
+            "within",
             *STEP_RULES,
             "machines",
             "capacity",
@@ -232,13 +241,15 @@ class _GeneralReader:
         if options.hours:
             let_ovens_run_on(shop)
         read_calendars(rows, shop, weekly, self._converter, faults)
+        held = {name for job in jobs for step in job.steps for name in step.amounts("holds")}
         document = ShopDocument(self._main.source, shop, jobs)
-        document.lists["resources"] = resources.drafts(weekly, self._converter)
+        document.lists["resources"] = resources.drafts(weekly, self._converter, held)
         if prices := rows.get("tariff"):
             document.own.set("tariff", read_tariff(prices, weekly, faults), prices[0], "price")
         document.own.values |= {
             "name": options.name,
             "origin": self._origin,
+            "time_zone": self._converter.time_zone,
             "unit": self._converter.unit or None,
             "objective": options.objective or self._default_objective(jobs),
             "then": options.then,

@@ -4,9 +4,11 @@ import datetime
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import pairwise
 
+from batchshop.files.shops.drafts import DEFAULT
 from batchshop.files.shops.jobs import JOB_VALUES, STEP_RULES
-from batchshop.files.shops.machines import DEFAULT, OF_A_MACHINE
+from batchshop.files.shops.machines import OF_A_MACHINE
 from batchshop.files.shops.settings import EXACT
+from batchshop.files.shops.time_limits import limits_text
 from batchshop.files.tables.data_columns import data_cells
 from batchshop.files.tables.header_matching import DATA_HEADING
 from batchshop.files.tables.sheet_schemas import SHEETS
@@ -24,10 +26,21 @@ from batchshop.instances.general.values import Changes, Window
 Record = dict[str, Cell]
 
 _JOB_DEFAULTS = {"size": 1, "count": 1, "weight": 1, "release": 0}
-_HEADINGS = {"id": "job", "machine_count": "number of machines"}
-_STEP = ("step", "stage", "machine", "time", "machines", *STEP_RULES, "family", "lot_time", "holds")
+_HEADINGS = {"id": "job", "machine_count": "number of machines", "penalty": "decline cost"}
+_STEP = (
+    "step",
+    "stage",
+    "machine",
+    "time",
+    "machines",
+    *STEP_RULES,
+    "family",
+    "lot_time",
+    "holds",
+    "within",
+)
 _JOB = (*JOB_VALUES, "after", "measures")
-_TIMES = ("time", *STEP_RULES, "release", "due", "deadline", "setup_time", "lot_time")
+_TIMES = ("time", *STEP_RULES, "release", "due", "deadline", "setup_time", "lot_time", "within")
 _STAGE = ("kind", "mix_families", "machine_count", *OF_A_MACHINE, "unstaffed", "limits")
 _PLACE = ("job", "step", "machine", "start")
 _UNSTAFFED = {"run_on": "runs on", "pause": "pauses", None: None}
@@ -51,6 +64,7 @@ def to_sheets(instance: General) -> dict[str, OutputSheet]:
         "setups": _table(
             [row for stage in stages for row in _setups(stage)],
             ("stage", "from", "to", "time", "cost"),
+            ("stage", "machine", "from", "to", "time", "cost"),
         ),
         "shifts": _table([], ("stage", "machine", "days", "from", "to")),
         "closed": _table(_stops(instance), ("stage", "machine", "from", "to")),
@@ -152,7 +166,9 @@ def _dated(cells: Sequence[Cell], instance: General, *, end_of_day: bool = False
     Midnight is the end of the day before.
     """
     times = [cell for cell in cells if isinstance(cell, int | float)]
-    if not instance.unit or not (moments := exact_dates(times, instance.origin, instance.unit, 0)):
+    if not instance.unit or not (
+        moments := exact_dates(times, instance.clock_origin, instance.unit, 0)
+    ):
         return cells
     dates = iter(
         (moment - DAY).date() if end_of_day and moment.time() == datetime.time() else moment
@@ -168,7 +184,8 @@ def _steps(job: Job) -> Iterator[Record]:
         )
         for machine, time in times.items():
             row: Record = {"step": number, "stage": step.stage, "machine": machine or None}
-            yield row | {"time": time} | _rules(step) | data_cells("step", step.data)
+            row |= {"time": time, "within": limits_text(step, job)}
+            yield row | _rules(step) | data_cells("step", step.data)
 
 
 def _rules(step: Step) -> Record:
@@ -220,15 +237,23 @@ def _in_single_table(stage: Stage) -> Record:
 
 
 def _setups(stage: Stage) -> Iterator[Record]:
-    rows: dict[tuple[str | None, str | None], Record] = {}
-    for column, setup in (("time", stage.setup_time), ("cost", stage.setup_cost)):
-        if isinstance(setup, Mapping):
-            for before, row in setup.items():
-                for after, value in row.items():
-                    rows.setdefault((before, after), {})[column] = value
-        elif setup:
-            rows.setdefault((None, None), {})[column] = setup
-    return ({"stage": stage.id, "from": a, "to": b} | row for (a, b), row in rows.items())
+    listed = () if isinstance(stage.machines, int) else stage.machines
+    parts: list[tuple[str | None, Stage | Machine]] = [
+        (each.id, machine)
+        for machine, each in zip(listed, stage.equipped(), strict=False)
+        if machine.setup_time is not None or machine.setup_cost is not None
+    ]
+    for name, part in [(DEFAULT if parts else None, stage), *parts]:
+        rows: dict[tuple[str | None, str | None], Record] = {}
+        for column, setup in (("time", part.setup_time), ("cost", part.setup_cost)):
+            if isinstance(setup, Mapping):
+                for before, row in setup.items():
+                    for after, value in row.items():
+                        rows.setdefault((before, after), {})[column] = value
+            elif setup or (setup == 0 and part is not stage):
+                rows.setdefault((None, None), {})[column] = setup
+        owner: Record = {"stage": stage.id, "machine": name}
+        yield from (owner | {"from": a, "to": b} | row for (a, b), row in rows.items())
 
 
 def _hours(instance: General, key: str) -> Iterator[tuple[Record, Sequence[Window]]]:
@@ -313,6 +338,8 @@ def _settings(instance: General) -> Record:
     if isinstance(objective, Mapping):
         terms = ", ".join(f"{term}={plain(factor)}" for term, factor in objective.items())
     settings: Record = {"name": instance.name, "origin": instance.origin, "unit": instance.unit}
+    if instance.time_zone:
+        settings["time_zone"] = instance.time_zone
     if instance.now is not None:
         settings["now"] = _dated([instance.now], instance)[0]
     if instance.then is not None:

@@ -14,7 +14,7 @@ from batchshop.files.tables.unit_conversion import UnitConverter
 from batchshop.instances.general.parts import Job
 from batchshop.instances.wording import some
 
-JOB_VALUES = ("id", "family", "size", "count", "weight", "release", "due", "deadline")
+JOB_VALUES = ("id", "family", "size", "count", "weight", "release", "due", "deadline", "penalty")
 JOB_EXTRAS = ("loads", "after")  # which are worked into its other values
 STEP_RULES = ("min_wait", "max_wait", "max_time")
 
@@ -45,6 +45,21 @@ class JobDraft(Draft):
     def total_size(self) -> float:
         factors = (self.values.get(key, 1) for key in ("size", "count"))
         return math.prod(each for each in factors if isinstance(each, int | float))
+
+    def step_names(self) -> list[list[str]]:
+        """Returns what each of its steps may be called.
+
+        That is its name in the sheet `steps`, its stage, and its place if no step is so named.
+        """
+        origins = (step.origin for step in self.steps)
+        given = [row.text.get("step") if isinstance(row, Row) else None for row in origins]
+        places = [str(number) for number in range(1, len(given) + 1)]
+        by_place = set(given).isdisjoint(places)
+        stages = ((step.stage.id, step.former_stage) for step in self.steps)
+        return [
+            [own or place, *[place] * by_place, *(s for s in its if s and not s.isdecimal())]
+            for own, place, its in zip(given, places, stages, strict=True)
+        ]
 
     def document(self) -> Document:
         return self.values | {"steps": [{"stage": s.stage.id} | s.values for s in self.steps]}
@@ -79,7 +94,7 @@ def unfinished(jobs: Iterable[Job], table: Table, fixed: Iterable[Draft]) -> lis
 
 def job_of(row: Row, steps: list[StepDraft], faults: Faults) -> JobDraft:
     job = JobDraft(row, steps=steps, rows=[row])
-    job.take(row, *JOB_VALUES, *JOB_EXTRAS, "holds")
+    job.take(row, *JOB_VALUES, *JOB_EXTRAS, "holds", "within")
     job.take_data([row])
     take_measures(job, row, "measures", faults)
     return job
@@ -110,6 +125,7 @@ def adjust_to_origin(jobs: list[JobDraft], converter: UnitConverter, faults: Fau
 def _keeps_release(job: JobDraft, converter: UnitConverter) -> bool:
     row = job.sources["release"][0]
     waits = any(key in step.values for step in job.steps[:1] for key in ("min_wait", "max_wait"))
+    waits = waits or any("0" in step.amounts("within") for step in job.steps)
     return waits or not (isinstance(row, Row) and converter.is_date(row.cell("release")))
 
 

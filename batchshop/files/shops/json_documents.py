@@ -1,6 +1,5 @@
 """Reading an instance from a JSON document, with the options that override it."""
 
-import datetime
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -9,7 +8,7 @@ from batchshop.files.notes import flag, notice
 from batchshop.files.shops import paper_problems
 from batchshop.files.shops.fixed_steps import entries_of, fixed_steps
 from batchshop.files.shops.problem_inference import GENERAL, OBJECTIVES
-from batchshop.files.shops.read_options import ReadOptions
+from batchshop.files.shops.read_options import ReadOptions, time_zone_of
 from batchshop.files.shops.settings import now_of, set_origin
 from batchshop.files.tables.unit_conversion import UnitConverter
 from batchshop.instances.base import Instance
@@ -74,8 +73,10 @@ def _of_paper(document: dict[str, object], source: str, options: ReadOptions) ->
 def _general(document: dict[str, object], options: ReadOptions) -> Instance:
     if options.unit and document.get("unit") not in (None, options.unit):
         notice(f"the times are read in {options.unit}, as --unit says, not in {document['unit']}")
-    origin = set_origin(UnitConverter(day_first=options.day_first), options, None)
+    zone = options.time_zone or time_zone_of(document.get("time_zone"), "time_zone")
+    origin = set_origin(UnitConverter(day_first=options.day_first, time_zone=zone), options, None)
     given = {"objective": options.objective, "unit": options.unit, "origin": origin}
+    given["time_zone"] = zone
     instance = from_dict(document | {key: value for key, value in given.items() if value})
     return instance if options.now is None else _at_now(General.of(instance), options)
 
@@ -84,7 +85,7 @@ def _at_now(shop: General, options: ReadOptions) -> General:
     """A pinned step that `now` has passed becomes history."""
     converter = UnitConverter(unit=shop.unit, day_first=options.day_first)
     if shop.origin:
-        converter.set_origin(datetime.datetime.fromisoformat(shop.origin))
+        converter.set_origin(shop.clock_origin)
     now = now_of(options, converter) or 0.0
     fixed = fixed_steps(list(entries_of(shop, "fixed")), shop, now)
     return General(**shop.to_dict() | {"now": now, "fixed": [row.values for row in fixed]})

@@ -24,7 +24,7 @@ def link_resources(
             for key in ("needs", "setup_needs"):
                 part.parse_amounts(key, find, faults)
                 taken.update(part.amounts(key))
-            if part.values.get("unstaffed") in ("run_on", "pause"):
+            if part.values.get("unstaffed") == "run_on":
                 _note_nights(part, resources)
     for job in jobs:
         job.parse_amounts("holds", find, faults)

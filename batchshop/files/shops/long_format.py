@@ -21,12 +21,13 @@ from batchshop.files.shops.measures import measure_fields, take_measures
 from batchshop.files.shops.read_options import ReadOptions
 from batchshop.files.tables.row_parsing import Faults, Row, one_value
 from batchshop.files.tables.table import Table
+from batchshop.files.values.labels import key as keyword
 from batchshop.files.values.labels import label
 from batchshop.files.values.numbers import NumberParser, is_number
 from batchshop.instances.errors import InputError
 from batchshop.instances.general.values import MOST_STAGES
 
-_OF_A_STEP = ("family", *STEP_RULES, "machines", "holds", "lot_time")
+_OF_A_STEP = ("family", *STEP_RULES, "machines", "holds", "lot_time", "within")
 _OF_A_ROW = ("id", "route", "step", "stage", "time", "time_per", "machine", "setup_time")
 STEP_FIELDS = (*_OF_A_ROW, *_OF_A_STEP)
 STAGE_FIELDS = ("capacity", "min_load", "kind", "mix_families", "machine_count")
@@ -71,7 +72,23 @@ def group_steps(rows: list[Row], faults: Faults) -> StepGroups:
             faults.add(row, column, "is empty, but a step needs its job or its route")
     if repeating := next((own for own in by_owner.values() if len(own) > 1), None):
         _note_no_steps(repeating[0].table)
-    return {owner: _in_order(own, faults) for owner, own in by_owner.items()}
+    groups = {owner: _in_order(own, faults) for owner, own in by_owner.items()}
+    _note_side_by_side([step for own in groups.values() for step in own])
+    return groups
+
+
+def _note_side_by_side(steps: list[list[Row]]) -> None:
+    """Rows with one number are choices. But a number in a sequence may also be a level of parts."""
+    several = [rows for rows in steps if len(rows) > 1]
+    if not several or several[0][0].table.is_saved_shop or "stage" in several[0][0].text:
+        return
+    row = several[0][0]
+    if keyword(row.table.heading("step").text).startswith("seq"):
+        notice(
+            f"{row.place('step')}: rows with the same number are choices, of which one is done. If "
+            "all are done, side by side, make each a job, and name them under 'after' for what "
+            "follows."
+        )
 
 
 def _note_no_steps(table: Table) -> None:

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from fractions import Fraction
 
 from batchshop.files.notes import notice
-from batchshop.files.shops.drafts import Draft, ShopDraft, StageDraft
+from batchshop.files.shops.drafts import DEFAULT, Draft, ShopDraft, StageDraft
 from batchshop.files.shops.measures import take_measures
 from batchshop.files.shops.name_matching import NameIndex
 from batchshop.files.shops.read_options import ReadOptions, machine_counts
@@ -20,13 +20,13 @@ from batchshop.files.values.units import SECONDS
 from batchshop.instances.errors import InputError
 from batchshop.instances.fields import MOST_MACHINES
 
-DEFAULT = "(default)"  # as a machine's name, marks the row of its stage's defaults
 OF_A_MACHINE = ("capacity", "min_load", "last_family", "power", "needs", "setup_needs")
 STOPS = "stops"  # under `unstaffed`: the machine's shifts are its opening hours
 _UNSTAFFED = dict.fromkeys(("runson", "runon", "runs", "run", "continues", "continue"), "run_on")
 _UNSTAFFED |= {"pauses": "pause", "pause": "pause", "stops": STOPS, "stop": STOPS}
 _KILOWATTS = {"w": Fraction(1, 1000), "kw": Fraction(1), "mw": Fraction(1000)}
 _OF_A_STEP = ("time", "min_wait", "max_wait")
+_SETUP = "setup_time"
 
 
 def stage_names(machines: Table, jobs: Table | None, options: ReadOptions) -> list[str]:
@@ -56,8 +56,10 @@ def read_machines(rows: list[Row], names: list[str], shop: ShopDraft, faults: Fa
         else:
             faults.add(row, "stage", "is empty, but needs a value")
     for stage, own in by_stage.items():
-        take_stage_values(stage, own, faults, "setup_time")
+        setups_differ = len({row.number.get(_SETUP) for row in own} - {None}) > 1
+        take_stage_values(stage, own, faults, *[_SETUP] * (not setups_differ))
         for row in own:
+            known = len(stage.listed)
             count = machine_count(row, faults)
             if row.text.get("machine") == DEFAULT:
                 _equip(stage, row, faults)
@@ -66,10 +68,12 @@ def read_machines(rows: list[Row], names: list[str], shop: ShopDraft, faults: Fa
                 stage.set("machines", count, row, "machine_count")
             elif len(stage.listed) <= MOST_MACHINES:
                 _list_machines(stage, row, count or 1, faults)
+            for part in (stage.listed[known:] or [stage]) if setups_differ else ():
+                part.take(row, _SETUP)
 
 
 def _equip(part: Draft, row: Row, faults: Faults) -> None:
-    part.take(row, *OF_A_MACHINE)
+    part.take(row, *OF_A_MACHINE, "speed")
     part.take_data([row])
     take_measures(part, row, "limits", faults)
     if "unstaffed" in row.text:

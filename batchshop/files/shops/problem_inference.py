@@ -58,6 +58,8 @@ _WITHOUT = {
     "batch_time": "no oven has that time",
     "loads": "no order is cut or kept together",
     "after": "no job waits for another",
+    "penalty": "every job is made",
+    "within": "a job may take any time from one step to a later one",
     "holds": "no piece takes a resource",
     "lot_time": "it goes in a row for each step",
     "time_per": "it goes in a row for each step, or in the heading of a column of times",
@@ -173,7 +175,7 @@ def unmet_rules(table: Table, options: ReadOptions, problem: str | None) -> Iter
     for field in table.columns:
         if field in options.shop_values and field in uses:
             continue
-        if _is_booked(table, field) or field in ("after", "holds"):
+        if _is_booked(table, field) or field in ("after", "holds", "penalty", "within"):
             unmet = table.has(field)
         elif field in uses:
             by_job = field in ("max_wait", "batch_time") and problem == "limited-wait"

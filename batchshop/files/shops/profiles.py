@@ -31,7 +31,10 @@ class Resources:
         for role in rows.keys() & {"closed"}:
             rows[role] = [row for row in rows[role] if not self._takes_stop(row)]
 
-    def drafts(self, weekly: WeeklyHours, converter: UnitConverter) -> list[Draft]:
+    def drafts(
+        self, weekly: WeeklyHours, converter: UnitConverter, held: Collection[str]
+    ) -> list[Draft]:
+        """Returns the resources, once the machines have their hours. Pieces take the `held`."""
         drafts = []
         for name, rows in self._rows.items():
             listed, shifts = rows.get("resources", []), rows.get("shifts", [])
@@ -43,6 +46,8 @@ class Resources:
             if stops := [stop_in(row, converter, self._faults) for row in rows.get("closed", ())]:
                 away = [[stop] for stop in stops if stop]
                 amount = _combined(amount, away, lambda usual, on: 0 if on else usual)
+            if shifts and name not in held and isinstance(amount, list):
+                amount = _through_pauses(name, amount, self._shop)
             drafts.append(draft := Draft(first := (listed or shifts)[0]))
             draft.set("id", name, first, "resource")
             draft.set("amount", amount, first)
@@ -118,6 +123,35 @@ class Resources:
         if any(overlaps):
             notice(f"{source}: where shifts of {name!r} overlap, their amounts add up")
         return profile
+
+
+def _through_pauses(name: str, amounts: list[tuple[float, float]], shop: ShopDraft) -> Profile:
+    """Lets a crew last while all the work that needs it is paused.
+
+    A paused run keeps its needs, so it could not wait for the next shift if they went home.
+    """
+    working, pauses = list[Span](), False
+    for stage in shop:
+        for machine in (stage.values | part.values for part in stage.listed or [stage]):
+            own = Draft("", machine)
+            if name in own.amounts("needs") or name in own.amounts("setup_needs"):
+                is_pausing = machine.get("unstaffed") == "pause" and "staffed" in machine
+                runs_on = not is_pausing and name in own.amounts("needs")
+                hours = machine.get("open" if runs_on or "staffed" not in machine else "staffed")
+                windows = hours if isinstance(hours, list) else [[0.0, None]]
+                working += [(start or 0.0, math.inf if to is None else to) for start, to in windows]
+                pauses |= is_pausing and name in own.amounts("needs")
+    if not pauses:
+        return amounts
+    last = 0.0
+
+    def amount_at(usual: float, on: list[int]) -> float:
+        nonlocal last
+        last = usual if on else last
+        return max(usual, last)
+
+    notice(f"work that needs {name!r} keeps it while it pauses, and goes on in the next shift")
+    return _combined(amounts, [working], amount_at)
 
 
 def read_tariff(rows: list[Row], weekly: WeeklyHours, faults: Faults) -> Profile | None:

@@ -67,7 +67,7 @@ class ProgressReader:
         route = dict(enumerate((step.stage for step in job.steps), 1))
         fitting, field = list(route), "step" if "step" in row.table.columns else "stage"
         if text := row.text.get("step"):
-            named = self._step_names(job)
+            named = self._drafts[job.id].step_names()
             fitting = [k for k in route if normalized(text) in map(normalized, named[k - 1])]
         former = [normalized(step.former_stage) for step in self._drafts[job.id].steps]
         if (text := normalized(row.text.get("stage", ""))) and text in former:
@@ -81,25 +81,11 @@ class ProgressReader:
         if len(fitting) == 1:
             return fitting[0]
         steps = ", ".join(
-            f"{own[0]} ({route[k]})" for k, own in enumerate(self._step_names(job), 1)
+            f"{own[0]} ({route[k]})" for k, own in enumerate(self._drafts[job.id].step_names(), 1)
         )
         cause = "several steps, so name one in a column 'step'" if fitting else "no step"
         self._faults.add(row, field, f"fits {cause}. Those of {job.id} are: {steps}.")
         return None
-
-    def _step_names(self, job: Job) -> list[list[str]]:
-        """Returns what each of a job's steps may be called.
-
-        That is its name in the sheet `steps`, its stage, and its place if no step is so named.
-        """
-        steps = self._drafts[job.id].steps
-        given = [s.origin.text.get("step") if isinstance(s.origin, Row) else None for s in steps]
-        places = [str(number) for number in range(1, len(steps) + 1)]
-        by_place = set(given).isdisjoint(places)
-        return [
-            [own or place, *[place] * by_place, *[step.stage.id] * (not step.stage.id.isdecimal())]
-            for own, place, step in zip(given, places, steps, strict=True)
-        ]
 
     def _machine(self, row: Row, stage: Stage) -> Equipped | None:
         machines, names = self._machines[stage.id], self._machine_names[stage.id]

@@ -1,15 +1,16 @@
 """The options of `read`, which are also the command's flags, and parsing their values."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from pydantic import StrictStr
 
 from batchshop.files.notes import flag
-from batchshop.files.tables.columns import JOBS, Kind
-from batchshop.files.tables.header_matching import IGNORED, STAGE_MARK, Vocabulary
+from batchshop.files.shops.column_rules import ColumnRule
+from batchshop.files.tables.columns import Kind
+from batchshop.files.tables.header_matching import STAGE_MARK
 from batchshop.files.tables.unit_conversion import UnitConverter
 from batchshop.files.values.amounts import names_in
 from batchshop.files.values.bases import EXPECTED_BASIS, PIECE, Basis, basis
@@ -18,6 +19,7 @@ from batchshop.files.values.numbers import NumberParser
 from batchshop.files.values.units import INSTANCE_UNITS, SECONDS
 from batchshop.instances.errors import InputError, unknown
 from batchshop.instances.fields import MOST_MACHINES
+from batchshop.instances.general.clock import zone_named
 from batchshop.instances.general.values import TERMS
 from batchshop.pipeline.options import checked
 from batchshop.schedules.schedule import Schedule
@@ -55,10 +57,11 @@ class ReadOptions:
     share: Sequence[str] | None = None  # each names stages that have the same machines
     hours: Sequence[str] | None = None  # each has days and times at which someone is there
     objective: str | Mapping[str, float] | None = None
-    columns: Sequence[tuple[str, str]] = ()  # a field, and a heading
+    columns: Sequence[ColumnRule] = ()
     unit: str | None = None
     origin: object = None
     origin_place: str = ""  # its cell, if it is not from a flag
+    time_zone: str | None = None
     now: object = None
     now_place: str = "--now"
     plan: Schedule | None = None  # for the steps that progress leaves out
@@ -122,20 +125,6 @@ class ReadOptions:
             except ValueError as error:
                 raise InputError(f"{option}: {text!r} {error}") from None
         return values
-
-    def headings(self, stages: Iterable[str]) -> dict[str, list[str]]:
-        """The fields of each heading that `columns` explains."""
-        stages = list(stages)
-        words, fields = Vocabulary(JOBS, stages), dict[str, list[str]]()
-        for name, heading in self.columns:
-            own = fields.setdefault(heading, [])
-            own.append(IGNORED if key(name) == IGNORED else words.heading(name).field)
-            if IGNORED in own and len(set(own)) > 1:
-                raise InputError(f"--column: {heading!r} is both ignored and given a meaning")
-            if not own[-1]:
-                known = [IGNORED, *(column.field for column in JOBS), "time1", *stages]
-                raise InputError(f"--column: {unknown('field', name, known)}")
-        return fields
 
 
 def stage_options(texts: object) -> list[StageOption]:
@@ -221,13 +210,11 @@ def unit_of(given: object, option: str = "--unit") -> str | None:
     raise InputError(f"{option}: {unknown('unit', given, INSTANCE_UNITS)}")
 
 
-def column_pairs(given: object) -> list[tuple[str, str]]:
-    if given is None:
-        return []
-    if not isinstance(given, Mapping):
-        raise InputError('columns: should map fields to headings, such as {"due": "Ship by"}')
-    several = {name: own if isinstance(own, list | tuple) else [own] for name, own in given.items()}
-    return [(str(name), label(text)) for name, texts in several.items() for text in texts]
+def time_zone_of(given: object, option: str = "--time-zone") -> str | None:
+    try:
+        return None if given is None else zone_named(label(given)).key
+    except ValueError as error:
+        raise InputError(f"{option}: {given!r:.60} {error}") from None
 
 
 def machine_counts(given: object, option: str = "--machines") -> list[int]:

@@ -42,7 +42,7 @@ def take_row_setups(jobs: list[JobDraft], faults: Faults) -> None:
         if not any(row.number[SETUP] for row in rows):
             continue
         column = f"{rows[0].table.source}: {rows[0].table.heading(SETUP).text!r}"
-        if SETUP in stage.values:
+        if any(SETUP in part.values for part in (stage, *stage.listed)):
             notice(f"{column} is not used at {stage.id}, which has a setup time of its own")
         elif rows[0].table.is_saved_shop:  # where it is the stage's, with or without families
             stage.take(one_value(rows, SETUP, f"the stage {stage.id!r}", faults) or rows[0], SETUP)

@@ -13,6 +13,7 @@ from batchshop.files.shops.read_options import (
     basis_of,
     objective_of,
     terms_of,
+    time_zone_of,
     unit_of,
 )
 from batchshop.files.tables.header_matching import is_typo
@@ -27,7 +28,18 @@ from batchshop.instances.fields import LARGEST_NUMBER
 
 EXACT = "exact"
 
-_SETTINGS = ("origin", "unit", "objective", "name", "names", "now", "then", "time_per", "size_per")
+_SETTINGS = (
+    "origin",
+    "unit",
+    "objective",
+    "name",
+    "names",
+    "now",
+    "then",
+    "time_per",
+    "size_per",
+    "time_zone",
+)
 _WORDS = {key(name): name for name in _SETTINGS} | {"timeunit": "unit", "units": "unit"}
 _WORDS |= {"start": "origin", "startdate": "origin", "instance": "name", "goal": "objective"}
 
@@ -78,6 +90,8 @@ def with_settings(options: ReadOptions, settings: Iterator[Setting]) -> ReadOpti
         if options.unit not in (None, unit):
             notice(f"{found['unit'][1]}: plain times are read in {options.unit}, as --unit says")
         options = replace(options, unit=options.unit or unit)
+    if "time_zone" in found and options.time_zone is None:
+        options = replace(options, time_zone=time_zone_of(*found["time_zone"]))
     if "objective" in found and options.objective is None:
         options = replace(options, objective=objective_of(*found["objective"]))
     if "now" in found and options.now is None:

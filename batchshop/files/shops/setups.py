@@ -1,9 +1,10 @@
 """Reading the sheet `setups`: sequence-dependent setup times and costs between families."""
 
+from collections import defaultdict
 from collections.abc import Collection, Mapping
 
 from batchshop.files.notes import listed, notice
-from batchshop.files.shops.drafts import ShopDraft, StageDraft
+from batchshop.files.shops.drafts import DEFAULT, Draft, ShopDraft, StageDraft
 from batchshop.files.shops.jobs import JobDraft
 from batchshop.files.shops.name_matching import NameIndex
 from batchshop.files.tables.header_matching import unit_in
@@ -17,7 +18,6 @@ _KEYS = {"time": "setup_time", "cost": "setup_cost"}
 _MOST_NAMED = 5
 
 _Change = tuple[str, str]  # from and to; "" is any other family
-_Entries = dict[_Change, list[Row]]
 
 
 def families_of(jobs: list[JobDraft], shop: ShopDraft, *, exact_names: bool) -> list[str]:
@@ -50,6 +50,18 @@ def as_changes(sheet: RawSheet) -> RawSheet | None:
     return sheet._replace(score=1, header=header, rows=changes, lettered=False)
 
 
+def of_machines_in_use(rows: list[Row], shop: ShopDraft, jobs: list[JobDraft]) -> list[Row]:
+    """Leaves out the rows of machines that no step names, if the steps alone name the machines."""
+    steps = (step.values for job in jobs for step in job.steps)
+    if not all("machines" in own or isinstance(own["time"], Mapping) for own in steps):
+        return rows
+    names = dict.fromkeys(row.text["machine"] for row in rows if "machine" in row.text)
+    known = [shop.names.find, *(stage.find_machine for stage in shop)]
+    if idle := [name for name in names if name != DEFAULT and not any(f(name) for f in known)]:
+        notice(f"{rows[0].table.source}: no job uses the machine {listed(idle[:_MOST_NAMED])}")
+    return [row for row in rows if row.text.get("machine") not in idle]
+
+
 def read_setups(
     rows: list[Row],
     shop: ShopDraft,
@@ -58,53 +70,63 @@ def read_setups(
     *,
     exact_names: bool,
 ) -> None:
-    """A row without a stage holds at every stage, unless that has its own for the same change."""
+    """For the same change, a machine's row goes before its stage's, and that before one for all."""
     names = NameIndex("family", families, exact=exact_names)
-    by_stage: dict[StageDraft | None, list[tuple[_Change, Row]]] = {}
+    changes: dict[Row, _Change] = {}
+    owned = defaultdict[tuple[StageDraft, Draft | None] | None, list[Row]](list)
     for row in rows:
         before, after = (row.text.get(side, "") for side in ("from", "to"))
-        change = names.find(before) or before, names.find(after) or after
+        changes[row] = names.find(before) or before, names.find(after) or after
         if not row.number:
             faults.add(row, "time", "is empty, but a setup needs a time or a cost")
-        elif "stage" not in row.text:
-            by_stage.setdefault(None, []).append((change, row))
-        elif stage := shop.in_cell(row, faults):
-            by_stage.setdefault(stage, []).append((change, row))
-    for column, key in _KEYS.items():
-        shared = _entries(by_stage.get(None, []), column)
+        elif row.text.keys().isdisjoint(("stage", "machine")):
+            owned[None].append(row)
+        else:
+            for owner in shop.owners(row, faults):
+                owned[owner].append(row)
+    for column in _KEYS:
+        firsts = {whose: _firsts(own, changes, column, faults) for whose, own in owned.items()}
         for stage in shop:
-            if entries := shared | _entries(by_stage.get(stage, []), column):
-                firsts = (
-                    (c, one_value(own, column, "a change", faults)) for c, own in entries.items()
-                )
-                _set(stage, key, column, {change: row for change, row in firsts if row}, families)
-    named = {name: None for own in by_stage.values() for change, _ in own for name in change}
+            shared = firsts.get(None, {}) | firsts.get((stage, None), {})
+            for part in (*stage.listed, stage):
+                own = firsts.get((stage, part), {})
+                if own or (shared and (part is stage or _KEYS[column] in part.values)):
+                    _set(part, stage, column, shared | own, families)
+    named = {name: None for change in changes.values() for name in change}
     if strangers := [name for name in named if name not in ("", ANY_FAMILY, *families)]:
         shown = listed(strangers[:_MOST_NAMED]) + " and more" * (len(strangers) > _MOST_NAMED)
         notice(f"{rows[0].table.source}: no job has the family {shown}")
 
 
-def _entries(changes: list[tuple[_Change, Row]], column: str) -> _Entries:
-    entries: _Entries = {}
-    for change, row in changes:
-        if column in row.number:
-            entries.setdefault(change, []).append(row)
-    return entries
+def _firsts(
+    rows: list[Row], changes: Mapping[Row, _Change], column: str, faults: Faults
+) -> dict[_Change, Row]:
+    """Returns the row that gives each change its time, or its cost. Any others must agree."""
+    alike = defaultdict[_Change, list[Row]](list)
+    for row in (row for row in rows if column in row.number):
+        alike[changes[row]].append(row)
+    return {c: one_value(own, column, "a change", faults) or own[0] for c, own in alike.items()}
 
 
 def _set(
-    stage: StageDraft, key: str, column: str, rows: Mapping[_Change, Row], families: Collection[str]
+    part: Draft,
+    stage: StageDraft,
+    column: str,
+    rows: Mapping[_Change, Row],
+    families: Collection[str],
 ) -> None:
+    key = _KEYS[column]
     if key in stage.sources and isinstance(option := stage.sources[key][0], str):
         notice(f"the {column}s in the sheet of setups are not used at {stage.id}: {option} has one")
         return
     values = {change: row.number[column] for change, row in rows.items()}
-    if isinstance(stage.values.get(key), Mapping):
-        notice(f"the steps' setup times are not used at {stage.id}: the sheet of setups has some")
-    if isinstance(number := stage.values.get(key), int | float):
-        values.setdefault(("", ""), number)
+    if isinstance(usual := part.values.get(key, stage.values.get(key)), Mapping):
+        where = stage.id if part is stage else f"a machine of {stage.id}"
+        notice(f"the steps' setup times are not used at {where}: the sheet of setups has some")
+    if isinstance(usual, int | float):
+        values.setdefault(("", ""), usual)
     value = values["", ""] if set(values) == {("", "")} else _table(stage, values, families)
-    stage.set(key, value, min(rows.values(), key=lambda row: row.number[column]), column)
+    part.set(key, value, min(rows.values(), key=lambda row: row.number[column]), column)
 
 
 def _table(

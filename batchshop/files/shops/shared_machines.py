@@ -48,8 +48,9 @@ def share_machines(
 def require_no_family_rules(shop: ShopDraft) -> None:
     """Refuses rules that go by family at a joined stage, whose steps have families of their own."""
     for stage in dict.fromkeys(shop.joined.values()):
-        has_last = any("last_family" in part.values for part in (stage, *stage.listed))
-        setups = map(stage.values.get, ("setup_time", "setup_cost"))
+        parts = [part.values for part in (stage, *stage.listed)]
+        has_last = any("last_family" in part for part in parts)
+        setups = (part.get(key) for part in parts for key in ("setup_time", "setup_cost"))
         if has_last or any(isinstance(each, dict) for each in setups):
             raise InputError(
                 f"{stage.id} serves several stages, so its setups cannot go by the jobs' families. "

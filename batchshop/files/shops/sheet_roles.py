@@ -1,22 +1,31 @@
 """Recognising each sheet's role, such as jobs, machines or shifts, by its name and header."""
 
+from collections.abc import Mapping, Sequence
 from itertools import zip_longest
 from pathlib import Path
 
 from batchshop.files.notes import listed, notice
 from batchshop.files.shops.calendars import with_days_joined
+from batchshop.files.shops.column_report import tables_being_read
+from batchshop.files.shops.column_rules import (
+    ColumnRule,
+    apply_to_rows,
+    require_known_meanings,
+    vocabulary_of,
+)
+from batchshop.files.shops.jobs import machine_list
 from batchshop.files.shops.measures import claim_columns
 from batchshop.files.shops.read_options import ReadOptions
 from batchshop.files.shops.setups import as_changes
 from batchshop.files.tables.columns import JOBS, Kind
-from batchshop.files.tables.header_matching import IGNORED, MatchQuality, Vocabulary, is_typo
+from batchshop.files.tables.header_matching import MatchQuality, Vocabulary, is_typo
 from batchshop.files.tables.raw_sheets import RawSheet
 from batchshop.files.tables.sheet_schemas import SHEETS
 from batchshop.files.tables.table import Table
-from batchshop.files.tables.workbooks import TEXT_ENDINGS, Workbook, sheet_names
+from batchshop.files.tables.workbooks import TEXT_ENDINGS, Loader, Workbook, sheet_names
 from batchshop.files.values.labels import key, label
 from batchshop.files.values.numbers import is_number
-from batchshop.instances.errors import InputError, unknown
+from batchshop.instances.errors import InputError
 
 _FIELDS_NAMED = 5
 _OF_STEPS = "route (or job), stage and time"
@@ -29,20 +38,19 @@ def tables_of(book: Workbook, options: ReadOptions) -> dict[str, Table]:
     roles = (
         {} if len(book.sheets) == 1 or _role(chosen or "jobs") != "jobs" else _roles(book, chosen)
     )
-    ignored = {heading: [IGNORED] for field, heading in options.columns if key(field) == IGNORED}
-    tables, used = {}, set()
+    tables, used = tables_being_read(options.columns), set[str]()
     for role, name in roles.items():
         if role != "jobs":
-            given = options.headings(()) if role == "steps" and _only_columns(options) else ignored
-            vocabulary = Vocabulary(SHEETS[role].columns, (), given)
-            sheet = book.sheets[name](vocabulary)
-            table = Table((role == "setups" and as_changes(sheet)) or sheet, vocabulary)
+            table = _table(role, book.sheets[name], options.columns)
             if table.sheet.score or role == "settings":
                 used.add(name)
                 if table.lines or (role == "settings" and table.sheet.header.cells):
                     tables[role] = with_days_joined(table) if role == "closed" else table
     stages = _stage_names(tables.get("machines"), options)
-    vocabulary = Vocabulary(JOBS, stages, options.headings(stages))
+    require_known_meanings(options.columns, stages)
+    of_steps = "steps" in tables and len(book.sheets) > len(used)
+    rules = [rule for rule in options.columns if not (of_steps and rule.sheet == "steps")]
+    vocabulary = vocabulary_of("jobs", rules, stages)
     if chosen is None and tables and "jobs" in roles:
         chosen = roles["jobs"]
     rest = [name for name in book.sheets if name not in used] if chosen is None else [chosen]
@@ -55,11 +63,13 @@ def tables_of(book: Workbook, options: ReadOptions) -> dict[str, Table]:
         name = roles["steps"]
         for other in rest:
             _refuse_unread_orders(book.sheets[other](vocabulary), tables["steps"])
+        vocabulary = vocabulary_of("jobs", options.columns, stages)
         tables["jobs"] = Table(book.sheets[name](tables.pop("steps").vocabulary), vocabulary)
     if "steps" in roles and roles["steps"] not in used:
         _refuse_unread_steps(book.sheets[roles["steps"]](vocabulary), tables["jobs"])
     _note_sheets(book, used, vocabulary, chosen=options.sheet is not None)
-    _require_named_columns(tables, options)
+    apply_to_rows(tables, options.columns)
+    _choose_among_names(tables)
     claim_columns(tables)
     return tables
 
@@ -81,9 +91,31 @@ def _role(name: str) -> str:
     return _ROLES.get(key(name), "jobs")
 
 
-def _only_columns(options: ReadOptions) -> bool:
-    words = Vocabulary(JOBS)
-    return all(key(name) == IGNORED or words.heading(name).field for name, _ in options.columns)
+def _table(role: str, load: Loader, rules: Sequence[ColumnRule]) -> Table:
+    """Returns a sheet other than that of the jobs, with its columns matched."""
+
+    def matched(vocabulary: Vocabulary) -> Table:
+        sheet = load(vocabulary)
+        return Table((role == "setups" and as_changes(sheet)) or sheet, vocabulary)
+
+    has_own = matched(vocabulary_of(role, ())).settled_fields if rules and role != "steps" else ()
+    return matched(vocabulary_of(role, rules, (), has_own))
+
+
+def _choose_among_names(tables: Mapping[str, Table]) -> None:
+    """Lets a sheet that has both the id and the name of a machine go by what the others use."""
+    for field in ("machine", "stage"):
+        for table in sorted(tables.values(), key=lambda table: table is not tables.get("machines")):
+            others = (other for other in tables.values() if other is not table)
+            cells = (
+                cell
+                for other in others
+                for own in (field, "machines")
+                for cell in other.filled(own)
+            )
+            table.choose_by_names(
+                field, (name for cell in cells for name in machine_list(label(cell)))
+            )
 
 
 def _roles(book: Workbook, chosen: str | None) -> dict[str, str]:
@@ -186,15 +218,3 @@ def _note_sheets(book: Workbook, used: set[str], vocabulary: Vocabulary, *, chos
             notice(f"{book.source}: to be read, {name!r} needs a header such as: {fields}")
     for name in sorted(used.intersection(book.hidden)):
         notice(f"{book.source}: read the hidden sheet {name!r}")
-
-
-def _require_named_columns(tables: dict[str, Table], options: ReadOptions) -> None:
-    headings = [heading for table in tables.values() for heading in table.headings if heading.text]
-    for _, text in options.columns:
-        if not any(
-            key(text) in (key(h.text), key(h.name))
-            for h in headings
-            if h.match is MatchQuality.EXPLICIT
-        ):
-            known = dict.fromkeys(heading.text for heading in headings)
-            raise InputError(f"--column: {unknown('column', text, known)}")

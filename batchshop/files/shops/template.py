@@ -8,7 +8,7 @@ from batchshop.files.xlsx_writer import OutputSheet, Rows
 _JOB = ("job", "recipe", "mass (kg)", "qty", "importance", "release", "due")
 _TABLES: dict[str, Rows] = {
     "jobs": [
-        [*_JOB, "Wash", "Furnace", "Grind", "route"],
+        [*_JOB, "Wash", "Furnace", "Grind", "route", "buy-in price"],
         ("axles", "harden", 150, 2, 1, None, date(2026, 3, 2), 0.5, 5, 1),
         ("gears", "harden", 250, 1, 3, None, date(2026, 3, 2), 1, 6, 2),
         ("pins", "harden", 80, 1, 1, date(2026, 3, 3), date(2026, 3, 4), 0.5, 4),
@@ -28,6 +28,7 @@ _TABLES: dict[str, Rows] = {
             "max_wait",
             "recipe",
             "holds",
+            "within",
         ),
         ("tempered", 1, "Wash", None, 0.5),
         ("tempered", 2, "Furnace", "Big", 5, 6),
@@ -56,7 +57,7 @@ _TABLES: dict[str, Rows] = {
         ("Grind", "Grinder 2"),
     ],
     "setups": [
-        ("stage", "from", "to", "time", "cost"),
+        ("stage", "from", "to", "time", "cost", "machine"),
         ("Furnace", None, None, 0.5),
         ("Furnace", "harden", "temper", 1),
     ],
@@ -74,6 +75,7 @@ _TABLES: dict[str, Rows] = {
         ("setting", "value"),
         ("name", "Heat treatment"),
         ("origin", datetime(2026, 3, 2, 6)),
+        ("time_zone", None),
         ("unit", "h"),
         ("objective", "weighted_tardiness"),
         ("then", None),

@@ -26,7 +26,9 @@ class WeeklyHours:
     @property
     def end(self) -> float:
         """The midnight after the last day that is written out."""
-        return self._converter.length(self._days * DAY - self._since_midnight)
+        if self._converter.origin is None:
+            return self._converter.length(self._days * DAY)
+        return self._converter.time_at(self._midnight, self._days * DAY)
 
     def when(self, time: float) -> str:
         """Returns a time as a day of the week and a time of day."""
@@ -52,18 +54,19 @@ class WeeklyHours:
         if days is None or start is None or end is None:
             return []
         end += DAY * (end <= start)
-        first, past = converter.origin.weekday(), self._since_midnight
+        first, midnight = converter.origin.weekday(), self._midnight
         spans = (
-            [converter.length(day * DAY + time - past) for time in (start, end)]
+            [converter.time_at(midnight, day * DAY + time) for time in (start, end)]
             for day in range(-1, self._days)
             if (first + day) % 7 in days
         )
-        return [(max(opens, 0), closes) for opens, closes in spans if closes > 0]
+        return [(max(opens, 0), closes) for opens, closes in spans if closes > max(opens, 0)]
 
     @property
-    def _since_midnight(self) -> datetime.timedelta:
-        origin = self._converter.origin or datetime.datetime.min
-        return origin - datetime.datetime.combine(origin, datetime.time())
+    def _midnight(self) -> datetime.datetime:
+        return datetime.datetime.combine(
+            self._converter.origin or datetime.date.min, datetime.time()
+        )
 
 
 def merged(spans: Iterable[Span], *, touching: bool = True) -> list[Span]:

@@ -42,7 +42,11 @@ _JOB_WORDS = (
     "work order, lot, lot id, lot no, lot number, part, part no, part number, item, task, name"
 )
 _STAGE = Column(
-    "stage", _LABEL, "the name of a stage", "stage name, work center, work centre, machine group"
+    "stage",
+    _LABEL,
+    "the name of a stage",
+    "stage name, work center, work centre, machine group",
+    "stage id, stage no, stage number, work center id, work centre id",
 )
 _MACHINE_WORDS = "machine id, machine name, machine no, machine number, resource"
 _MACHINE = Column("machine", _LABEL, "the name of a machine", _MACHINE_WORDS)
@@ -108,6 +112,12 @@ JOB = (
         "d, delivery",
     ),
     Column("deadline", _END, "when it must be done", "hard deadline, latest end, latest finish"),
+    Column(
+        "penalty",
+        _NUMBER,
+        "the price of declining it, or of buying it in",
+        "decline cost, rejection cost, buy in price, buy in cost, outsourcing cost",
+    ),
     Column("loads", _NUMBER, "the number of equal parts that it is cut into", "number of loads"),
     Column(
         "after",
@@ -150,6 +160,7 @@ STEP = (
         "the longest wait before it",
         "maximum wait, wait limit, max waiting time, max wait time",
     ),
+    Column("within", _LABEL, "how soon it must start, as `72 h after Cut`", "out life"),
     Column("max_time", _DURATION, "its longest stay in an oven", "maximum time, max duration"),
     Column(
         "time_per", _LABEL, "what this row's time is for, as `order` or `100 pcs`", "time basis"
@@ -191,6 +202,7 @@ MACHINES = (
         "`runs on`, `pauses` or `stops`: what a run does when the shift ends",
         "when unstaffed, unattended",
     ),
+    Column("speed", _NUMBER, "what its steps' times are divided by", "speed factor"),
     Column("power", _NUMBER, "the energy that it uses in a unit of time", "rated power"),
     Column("needs", _LABEL, "the resources that a run takes", "run needs"),
     Column("setup_needs", _LABEL, "the resources that a setup takes", "changeover needs"),
@@ -198,6 +210,7 @@ MACHINES = (
 )
 SETUPS = (
     _STAGE,
+    _MACHINE,
     Column("from", _LABEL, "the family before", "from family, from recipe, previous"),
     Column("to", _LABEL, "the family after", "to family, to recipe, next"),
     TIME._replace(meaning="how long it takes", synonyms="duration, setup time, changeover time"),
@@ -276,4 +289,10 @@ SCHEDULE = (
         "end time, finish, finish time, ends, to, completion, completion time",
     ),
 )
-KEY = (_STAGE, _MACHINE, SHOP[-1], Column("unit", _LABEL, "as `--unit`"))  # hidden in a plan
+KEY = (  # hidden in a plan
+    _STAGE,
+    _MACHINE,
+    SHOP[-1],
+    Column("unit", _LABEL, "as `--unit`"),
+    Column("time_zone", _LABEL, "as `--time-zone`"),
+)

@@ -30,7 +30,7 @@ _BRACKETED = re.compile(r"(.*?)[(\[]\s*(?:in )?([^)\]]*?)\.?\s*[)\]]\W*")
 _UNITS = "|".join(name for name in SECONDS if name not in ("week", "wk"))  # a due week is a date
 _TRAILING = re.compile(rf"(.*?)(?: in |_in_|[ _/,-]+)({_UNITS}|kg|t|lbs?|pcs|%)\.?")
 _TIME = "|".join(map(key, (*TIME.names, "t", "length", "stage")))
-_PIECES = "pieces", "pcs", "units", "parts", "items"
+PIECES = "pieces", "pcs", "units", "parts", "items"
 _ORDINALS = ("first", "second", "third", "fourth", "fifth")
 _STAGE_TIME = re.compile(rf"(?:{_TIME})(?:(?:at)?stage)?(\d{{1,3}})|stage(\d{{1,3}})(?:{_TIME})")
 _ORDINAL_TIME = re.compile(rf"({'|'.join(_ORDINALS)})stage(?:{_TIME})?")
@@ -40,7 +40,7 @@ _PLACE_TIME = re.compile(
 )
 _MACHINE_COUNT = re.compile(r"machines(\d{1,3})|stage(\d{1,3})machines")
 _SEVERAL_NUMBERS = re.compile(r"\d[,;|\t] ?\d")  # a row, split at the wrong sign
-_MAY_HAVE_BASIS = re.compile(rf"size|batch_time|time\d*|{STAGE_MARK}.*")
+_MAY_HAVE_BASIS = re.compile(rf"size|penalty|batch_time|time\d*|{STAGE_MARK}.*")
 _NUMBERED = re.compile(r"(time|machines)(\d+)")
 
 
@@ -133,11 +133,11 @@ class Vocabulary:
         return Heading(text, field, own.unit, own.match if is_sure else MatchQuality.LOOSE, basis)
 
     def _of_throughput(self, heading: Heading, counted: str, unit: str) -> Heading:
-        """An amount in a unit of time is no load and no time. Pieces in it do give a time."""
+        """An amount in a unit of time is no load, price or time. Pieces in it do give a time."""
         kind = self.kind(heading.field) if heading.field else None
-        if kind is Kind.LOAD:
+        if kind is Kind.LOAD or heading.field in ("penalty", "speed"):
             return Heading(heading.text, unit=f"{counted}/{unit}")
-        if counted not in _PIECES or "size" not in self.columns:
+        if counted not in PIECES or "size" not in self.columns:
             return heading
         if kind is not Kind.DURATION:
             heading = Heading(heading.text, "time")
@@ -193,6 +193,8 @@ class Vocabulary:
             return (
                 heading._replace(unit=word) if word in ("kg", *TIME.loose_synonyms[2:]) else heading
             )
+        if field == "speed" and unit != "%":
+            return Heading(text, "", unit)
         if self.kind(field) is Kind.DURATION:
             of_time = unit_of_time(unit) or CLOCK_UNIT.fullmatch(unit)
             metres = unit == "m" and word.startswith("length")

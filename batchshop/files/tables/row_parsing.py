@@ -218,9 +218,9 @@ def _reader(
         return partial(converter.load, numbers=numbers, unit=unit)
     if kind is not Kind.NUMBER:
         return partial(converter.moment, numbers=numbers, unit=unit, end_of_day=kind is Kind.END)
-    if unit == "%" and field == "deterioration":
+    if unit == "%" and field in ("deterioration", "speed"):
         return lambda cell: numbers.read(cell) / (1 if str(cell).endswith("%") else 100)
-    if field == "price":
+    if field in ("price", "penalty"):
         return lambda cell: numbers.read(cell.strip(_CURRENCY) if isinstance(cell, str) else cell)
     return numbers.read
 

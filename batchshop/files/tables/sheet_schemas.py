@@ -31,14 +31,16 @@ SHEETS = {
         JOBS,
         "job, orders, lots",
         "A row for each job. Give a time under each stage that it visits, or a route from the "
-        "sheet steps. The mass is one piece's load. A due date means the end of that day.",
+        "sheet steps. The mass is one piece's load. A due date means the end of that day. A job "
+        "with a buy-in price may be declined.",
     ),
     "steps": SheetSchema(
         JOBS,
         "step, routes, routing, routings, operations",
         "A row for each step of a route. Rows with the same step number are its choices of "
         "machine. A wait counts from the end of the step before. holds names the resources that a "
-        "piece takes, as in 2 x rack, crane.",
+        "piece takes, as in 2 x rack, crane. within limits the time since an earlier step, as in "
+        "72 h after Wash.",
     ),
     "machines": SheetSchema(
         MACHINES,
@@ -50,7 +52,8 @@ SHEETS = {
     "setups": SheetSchema(
         SETUPS,
         "setup, setup times, changeovers, changeover",
-        "A row for each change of family that takes time or costs money. Empty means any.",
+        "A row for each change of family that takes time or costs money. Empty means any. A row "
+        "may be for one machine.",
     ),
     "shifts": SheetSchema(
         SHIFTS,

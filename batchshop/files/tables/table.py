@@ -3,7 +3,7 @@
 import re
 import reprlib
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 
 from batchshop.files.notes import listed, notice
 from batchshop.files.tables.columns import Column, Kind
@@ -47,6 +47,7 @@ class Table:
         self.ignored: list[int] = []  # the columns that `use` found no meaning for
         self.is_for_variant = False  # which may read those columns
         self._cells: dict[int, list[object]] = {}
+        self._as_data: set[str] = set()
         self._settle_numbered()
         if {"id", "step"} <= vocabulary.columns.keys():
             self.headings = with_steps_settled(self.headings, self.lines)
@@ -77,6 +78,12 @@ class Table:
         return field in self.columns and not all(map(is_empty, self.cells(field)))
 
     @property
+    def settled_fields(self) -> list[str]:
+        """The fields that one column has beyond doubt."""
+        alone = (field for field, places in self._claims.items() if len(places) == 1)
+        return [field for field in alone if self.heading(field).match is not MatchQuality.LOOSE]
+
+    @property
     def has_times(self) -> bool:
         return any(field.startswith(("time", "batch_time", STAGE_MARK)) for field in self.columns)
 
@@ -91,6 +98,9 @@ class Table:
             return row
         cell = f" (cell {_letters(self.columns[field])}{line.number})" * self.sheet.lettered
         return f"{row}, column {self.heading(field).text!r}{cell}"
+
+    def set_lines(self, lines: list[RawRow]) -> None:
+        self.lines, self._cells = lines, {}
 
     def rename(self, field: str, to: str) -> None:
         self._claims[to], self.columns[to] = self._claims.pop(field), self.columns.pop(field)
@@ -108,6 +118,28 @@ class Table:
         self.headings[at] = self.headings[at]._replace(field=column.field, match=explicit)
         self._claims = self._candidates()
         self.columns = {field: places[0] for field, places in self._claims.items()}
+
+    def keep_as_data(self, field: str) -> None:
+        """Treats a known column as an unknown one, unless it was given its meaning."""
+        if field in self.columns and self.heading(field).match is not MatchQuality.EXPLICIT:
+            del self.columns[field]
+            for at in self._claims.pop(field):
+                self.headings[at] = self.headings[at]._replace(field="")
+            self._as_data.add(field)
+
+    def choose_by_names(self, field: str, names: Iterable[str]) -> None:
+        """Keeps one of several columns that name the same things, as an id and a name do.
+
+        That is the one with the most of the `names`, which other sheets use.
+        """
+        if len(places := self._claims.get(field, [])) < 2:
+            return
+        texts = {at: [label(cell_at(line.cells, at)) for line in self.lines] for at in places}
+        rows = set(zip(*texts.values(), strict=True))
+        used = set(names)
+        if all(len(set(own)) == len(rows) for own in texts.values()):
+            self.columns[field] = max(places, key=lambda at: len(used.intersection(texts[at])))
+            self._claims[field] = [self.columns[field]]
 
     def take_first_as_id(self) -> None:
         """A first column without a heading names the rows, as in a matrix of times."""
@@ -174,8 +206,9 @@ class Table:
         name = field.removeprefix(STAGE_MARK)
         odd = (h for h in self.headings if h.unit and not h.field and "time" in field)
         why = "".join(f" {h.text!r} is in {h.unit!r}, which is no unit of time." for h in odd)
-        way = f" Name one with --column {name}=HEADER." * ("id" in self.vocabulary.columns)
-        way += " Or name a column for each stage with --stage." * (field == "time" and bool(way))
+        way = f" Name one with --column {name}=HEADER." * ("batch" not in self.vocabulary.columns)
+        if field == "time" and "id" in self.vocabulary.columns:
+            way += " Or name a column for each stage with --stage."
         return f"no column is {name!r}, among {among}.{why}{way}"
 
     def _holds_units(self, line: RawRow) -> bool:
@@ -281,7 +314,7 @@ class Table:
             f for f in self.vocabulary.columns if f not in (*self.columns, *_OBJECTIVE_DATA, "id")
         ]
         known = {heading.field for heading in self.headings}
-        typos = {*absent, *rules} - known - {"instance"}
+        typos = {*absent, *rules} - known - {"instance", *self._as_data}
         doubts = {}
         for at in unused:
             if (heading := self.headings[at]).field or heading.unit:

@@ -5,6 +5,7 @@ import math
 import re
 from collections.abc import Collection, Iterator
 from fractions import Fraction
+from zoneinfo import ZoneInfo
 
 from batchshop.files.notes import AmbiguousInput, listed, notice
 from batchshop.files.tables.columns import Kind
@@ -20,11 +21,13 @@ from batchshop.files.values.units import (
     unit_of_time,
 )
 from batchshop.instances.errors import InputError
+from batchshop.instances.general.clock import in_zone, time_until, zone_named
 
 FOREVER, NEVER = "forever", "never"
 
 _WITH_MASS = re.compile(rf"(.{{1,60}}?) ?({'|'.join(KILOGRAMS)})\.?", re.IGNORECASE)
 _MOMENTS = (Kind.START, Kind.END)
+_AT_ONCE = datetime.timedelta()
 
 
 class UnitConverter:
@@ -37,13 +40,14 @@ class UnitConverter:
         day_first: bool | None = None,
         *,
         any_unit: bool = False,
+        time_zone: str | None = None,
     ) -> None:
         self._tables = tables
         self.unit = unit or self._stated_unit(any_unit)
         self.unit_is_stated, self._unit_is_given = bool(self.unit), bool(unit)
         self.origin: datetime.datetime | None = None
         self._day_first = self._stated_order() if day_first is None else day_first
-        self.dates = self._dates()
+        self.dates = self._dates(zone_named(time_zone) if time_zone else None)
         self._mass = self._stated_mass()
 
     @property
@@ -51,9 +55,28 @@ class UnitConverter:
         """What a load of 1 weighs, if any load has named its unit."""
         return KILOGRAMS.get(self._mass)
 
+    @property
+    def time_zone(self) -> str | None:
+        """The name of the shop's zone, if it has one and not just an offset from UTC."""
+        return self.dates.zone.key if isinstance(self.dates.zone, ZoneInfo) else None
+
     def set_origin(self, cell: object) -> None:
-        self.dates = self._dates(cell)
-        self.origin = self.dates.read(cell)
+        """Sets time 0. A date in a named zone also gives the shop that zone, if it has none."""
+        own = cell.tzinfo if isinstance(cell, datetime.datetime) else None
+        zone = self.dates.zone or (own if isinstance(own, ZoneInfo) else None)
+        self.dates = self._dates(zone, cell)
+        self.origin = self.dates.read(cell).replace(fold=0)
+
+    def time_at(self, date: datetime.datetime, later: datetime.timedelta = _AT_ONCE) -> float:
+        """Returns the time at which the wall clock shows a date, or so much `later`."""
+        if self.origin is None:
+            cause = 'is a date, but time 0 is not known. Give it, as in --origin "2026-03-02 06:00"'
+            raise AmbiguousInput(cause, ["origin"])
+        if (zone := self.time_zone) and later < datetime.datetime.max - date and date.year > 1:
+            return self.length(
+                time_until(date + later if later else date, in_zone(self.origin, zone))
+            )
+        return self.length(date - self.origin + later)
 
     def length(self, span: datetime.timedelta) -> float:
         return self._in_unit(Fraction(span // datetime.timedelta(microseconds=1), 10**6))
@@ -76,11 +99,7 @@ class UnitConverter:
             return math.inf
         if not self.is_date(cell):
             return self.duration(cell, numbers, unit)
-        date = self.dates.read(cell, end_of_day=end_of_day)
-        if self.origin is None:
-            cause = 'is a date, but time 0 is not known. Give it, as in --origin "2026-03-02 06:00"'
-            raise AmbiguousInput(cause, ["origin"])
-        return self.length(date - self.origin)
+        return self.time_at(self.dates.read(cell, end_of_day=end_of_day))
 
     def load(self, cell: object, numbers: NumberParser, unit: str = "") -> float:
         if isinstance(cell, str) and (match := _WITH_MASS.fullmatch(cell)):
@@ -121,7 +140,8 @@ class UnitConverter:
     def _headings(self, *kinds: Kind) -> Iterator[tuple[Table, Heading]]:
         for table in self._tables:
             for field in table.columns:
-                if table.vocabulary.kind(field) in kinds:
+                # The cells of `within` are text, but with durations in it.
+                if (Kind.DURATION if field == "within" else table.vocabulary.kind(field)) in kinds:
                     yield table, table.heading(field)
 
     def _stated_unit(self, any_unit: bool) -> str:
@@ -174,11 +194,12 @@ class UnitConverter:
         orders = {bool(form[1]) for form in forms if form}
         return orders.pop() if len(orders) == 1 else None
 
-    def _dates(self, *more: object) -> dates.DateParser:
+    def _dates(self, zone: datetime.tzinfo | None, *more: object) -> dates.DateParser:
         columns = [
             table.filled(field)
             for table in self._tables
             for field in table.columns
             if table.vocabulary.kind(field) in _MOMENTS
         ]
-        return dates.DateParser((cell for own in (*columns, more) for cell in own), self._day_first)
+        cells = (cell for own in (*columns, more) for cell in own)
+        return dates.DateParser(cells, self._day_first, zone)

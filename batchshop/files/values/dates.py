@@ -1,4 +1,4 @@
-"""Parsing dates and times of day. They are local times: a time zone is not converted."""
+"""Parsing dates and times of day, as times on the shop's wall clock."""
 
 import datetime
 import re
@@ -10,6 +10,7 @@ from batchshop.files.notes import AmbiguousInput, notice
 from batchshop.files.values.labels import label
 from batchshop.files.values.units import SECONDS
 from batchshop.files.values.weekdays import weekdays
+from batchshop.instances.general.clock import wall_clock
 
 DAY = datetime.timedelta(days=1)
 
@@ -29,13 +30,24 @@ _DAYS_LATER = re.compile(r"^(?:\d+ days?,?|1900-01-0\d) ")
 _WEEKDAY = re.compile(r"\b(mon|tue|wed|thu|fri|sat|sun)")
 _LONGEST = 60
 _FARTHEST_MILLISECONDS = 90 * 365 * 86_400_000
+_TOO_FAR = "is too far off. Leave the cell empty for no date"
 _NO_DATE = "should be a date with its year, such as 2026-03-02 or 2026-03-02 14:00"
 
 
 class DateParser:
-    """Parses a file's dates. It infers day-first or month-first from the unambiguous ones."""
+    """Parses a file's dates. It infers day-first or month-first from the unambiguous ones.
 
-    def __init__(self, cells: Iterable[object] = (), day_first: bool | None = None) -> None:
+    A time that names its offset from UTC is converted to the `zone`. If there is none, the first
+    such time gives it.
+    """
+
+    def __init__(
+        self,
+        cells: Iterable[object] = (),
+        day_first: bool | None = None,
+        zone: datetime.tzinfo | None = None,
+    ) -> None:
+        self.zone = zone
         texts = {cell for cell in cells if isinstance(cell, str)}
         telling = (text for text in map(_tidy, texts) if not _SHORT.match(text))
         pairs = [pair for text in telling if (pair := _first_two(text))]
@@ -43,33 +55,35 @@ class DateParser:
         self._given = day_first
         self._shown = shown.pop() if len(shown) == 1 else None
         self._order_varies = len(shown) > 1
-        self._zones: set[datetime.timedelta] = set()
 
     def read(self, cell: object, *, end_of_day: bool = False) -> datetime.datetime:
         """A date without a time is the start of that day, or with `end_of_day` its end."""
         if isinstance(cell, datetime.datetime):
-            self._note_zone(cell.utcoffset())
-            return datetime.datetime.combine(cell.date(), cell.time())
+            return self._local(
+                datetime.datetime.combine(cell.date(), cell.time()), cell.utcoffset()
+            )
         if isinstance(cell, datetime.date):
-            day, time = cell, None
+            day, time, offset = cell, None, None
         elif isinstance(cell, str) and len(cell) <= _LONGEST:
-            day, time = self._day_and_time(_tidy(cell))
+            day, time, offset = self._day_and_time(_tidy(cell))
             if (named := _WEEKDAY.search(_tidy(cell))) and day.weekday() not in weekdays(named[1]):
                 raise ValueError(f"names the wrong day of the week: {day} is a {day:%A}")
         else:
             raise ValueError(_NO_DATE)
         try:
             start = datetime.datetime.combine(day, datetime.time())
-            return start + (DAY * end_of_day if time is None else time)
+            return self._local(start + (DAY * end_of_day if time is None else time), offset)
         except OverflowError:
-            raise ValueError("is too far off. Leave the cell empty for no date") from None
+            raise ValueError(_TOO_FAR) from None
 
-    def _day_and_time(self, text: str) -> tuple[datetime.date, datetime.timedelta | None]:
+    def _day_and_time(
+        self, text: str
+    ) -> tuple[datetime.date, datetime.timedelta | None, datetime.timedelta | None]:
+        """Returns a date's day, its time of day and its offset from UTC."""
         if (match := _WITH_TIME.fullmatch(text)) and (day := self._day(match["date"])):
-            self._note_zone(_offset(match["zone"]) if match["zone"] else None)
-            return day, _since_midnight(match)
+            return day, _since_midnight(match), _offset(match["zone"]) if match["zone"] else None
         if day := self._day(text):
-            return day, None
+            return day, None, None
         raise ValueError(_NO_DATE)
 
     def _day(self, text: str) -> datetime.date | None:
@@ -98,15 +112,25 @@ class DateParser:
             raise ValueError(f"is no date with the {'day' if self._given else 'month'} first")
         return _parsed(text, first > 12) if max(pair) <= 31 else None
 
-    def _note_zone(self, offset: datetime.timedelta | None) -> None:
-        if offset is not None and offset not in self._zones:
-            self._zones.add(offset)
-            if len(self._zones) == 2:
-                zones = " and ".join(str(datetime.timezone(own)) for own in sorted(self._zones))
-                notice(
-                    f"the dates are in different time zones, {zones}, and are not converted: "
-                    "each time is taken as written, as that of the shop's clock"
-                )
+    def _local(
+        self, moment: datetime.datetime, offset: datetime.timedelta | None
+    ) -> datetime.datetime:
+        if offset is None:
+            return moment
+        own = datetime.timezone(offset)
+        if self.zone is None:
+            self.zone = own
+        if self.zone == own:
+            return moment
+        if isinstance(self.zone, datetime.timezone):
+            notice(
+                f"the dates are in different time zones, and are converted to {self.zone}. Shifts "
+                "and the plan keep to that clock, unless --time-zone names the shop's."
+            )
+        try:
+            return moment.replace(tzinfo=own).astimezone(self.zone).replace(tzinfo=None)
+        except OverflowError:
+            raise ValueError(_TOO_FAR) from None
 
 
 def with_year_first(cell: object) -> object:
@@ -150,21 +174,22 @@ def time_of_day(cell: object) -> datetime.timedelta:
 
 
 def exact_dates(
-    times: Iterable[float], origin: str | None, unit: str | None, noise: float = 1e-9
+    times: Iterable[float], origin: datetime.datetime | None, unit: str | None, noise: float = 1e-9
 ) -> list[datetime.datetime] | None:
     """The dates of those times, if date cells give them all back: these hold milliseconds."""
     if origin is None:
         return None
-    start, per_unit = datetime.datetime.fromisoformat(origin), int(1000 * SECONDS[unit or "min"])
+    per_unit = int(1000 * SECONDS[unit or "min"])
     dates = []
     for time in times:
         count = round(time * per_unit)
         if abs(count / per_unit - time) > noise or abs(count) > _FARTHEST_MILLISECONDS:
             return None
-        if not 1991 <= start.year <= 9000 or start.microsecond % 1000:
+        if not 1991 <= origin.year <= 9000 or origin.microsecond % 1000:
             return None
-        dates.append(start + datetime.timedelta(milliseconds=count))
-    return dates
+        dates.append(wall_clock(origin, datetime.timedelta(milliseconds=count)))
+    # When the clocks go back, an hour comes twice, and a cell would be read as the first.
+    return None if any(date.fold for date in dates) else dates
 
 
 def shown(moment: datetime.datetime) -> str:

@@ -18,7 +18,7 @@ from batchshop.instances.general.values import SETUP_KEYS
 INERT = frozenset(
     {"shop.name", "shop.origin", "shop.unit", "shop.jobs", "stage.id", "machine.id", "job.id"}
     | {"step.stage", "shop.objective", "shop.fixed", "machine.unstaffed=run_on"}
-    | {"machine.data", "job.data", "step.data", "shop.pending"}
+    | {"machine.data", "job.data", "step.data", "shop.pending", "shop.time_zone"}
 )
 """They say nothing that a method has to know, or other features say it for them."""
 

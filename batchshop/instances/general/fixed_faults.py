@@ -1,7 +1,7 @@
 """What is wrong with a shop's history, and its pinned and pending steps."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -10,6 +10,8 @@ from batchshop.instances.general.faults import unknown_name
 from batchshop.instances.general.parts import FixedStep, Job, PendingStep, Stage
 
 _TOLERANCE = 1e-6  # the checker's, so that the rows of any valid schedule can be history
+
+_When = Callable[[float], str]  # a time as people read it
 
 
 class _Row(NamedTuple):
@@ -34,7 +36,11 @@ class _Row(NamedTuple):
 
 
 def fixed_faults(
-    stages: Sequence[Stage], jobs: Sequence[Job], fixed: Sequence[FixedStep], now: float
+    stages: Sequence[Stage],
+    jobs: Sequence[Job],
+    fixed: Sequence[FixedStep],
+    now: float,
+    when: _When,
 ) -> Iterator[Fault]:
     if not fixed:
         return
@@ -42,7 +48,7 @@ def fixed_faults(
     named = {stage.id: (stage, {each.id: None for each in stage.equipped()}) for stage in stages}
     rows: dict[tuple[str, int], _Row] = {}
     for place, given in enumerate(fixed):
-        if fault := _row_fault(given, pieces, named, now):
+        if fault := _row_fault(given, pieces, named, now, when):
             yield Fault(("fixed", place, fault[0]), fault[1])
             continue
         job = pieces[given.job]
@@ -51,7 +57,7 @@ def fixed_faults(
             yield row.fault(f"{row} is fixed twice")
     if len(rows) == len(fixed):
         history = {key: row for key, row in rows.items() if row.given.start < now}
-        yield from _route_faults(history)
+        yield from _route_faults(history, when)
         yield from _bygone_faults(list(history.values()))
         yield from _machine_faults(list(history.values()))
         yield from _lot_faults(list(rows.values()), now)
@@ -80,6 +86,7 @@ def _row_fault(
     pieces: Mapping[str, Job],
     stages: Mapping[str, tuple[Stage, Mapping[str, None]]],
     now: float,
+    when: _When,
 ) -> tuple[str, str] | None:
     """Returns the key and the cause of a fixed row's fault, if it has one."""
     if fault := _step_fault(row, pieces):
@@ -88,12 +95,12 @@ def _row_fault(
     if row.machine not in machines:
         return "machine", unknown_name(f"{stage.id} machine", row.machine, machines)
     if row.start >= now:
-        cause = f"only history has one, and this step does not start before now ({now:.15g})"
+        cause = f"only history has one, and this step does not start before now ({when(now)})"
         return None if row.end is None else ("end", cause)
     if row.end is None:
-        return "end", f"is missing: a step that starts before now ({now:.15g}) is history"
+        return "end", f"is missing: a step that starts before now ({when(now)}) is history"
     if row.end <= row.start:
-        return "end", f"{row.end:.15g} should be after the start {row.start:.15g}"
+        return "end", f"{when(row.end)} should be after the start {when(row.start)}"
     return None
 
 
@@ -107,12 +114,12 @@ def _bygone_faults(history: Sequence[_Row]) -> Iterator[Fault]:
                 yield row.fault("lies before time 0. Leave out a job that was done by then.", "end")
 
 
-def _route_faults(history: Mapping[tuple[str, int], _Row]) -> Iterator[Fault]:
+def _route_faults(history: Mapping[tuple[str, int], _Row], when: _When) -> Iterator[Fault]:
     for (piece, step), row in history.items():
         if step > 1 and (before := history.get((piece, step - 1))) is None:
             yield row.fault(f"{row} is history, but skips its step {step - 1}")
         elif step > 1 and before and row.given.start < before.end - _TOLERANCE:
-            cause = f"is out of order: it starts before {before} ends at {before.end:.15g}"
+            cause = f"is out of order: it starts before {before} ends at {when(before.end)}"
             yield row.fault(f"{row} {cause}", "start")
 
 

@@ -9,6 +9,7 @@ from pydantic import field_validator
 from batchshop.instances.base import Instance, Row
 from batchshop.instances.errors import Fault
 from batchshop.instances.fields import NonNegative
+from batchshop.instances.general.clock import in_zone, wall_clock
 from batchshop.instances.general.conversion import general_document
 from batchshop.instances.general.faults import faults
 from batchshop.instances.general.fixed_faults import fixed_faults, pending_faults
@@ -21,7 +22,15 @@ from batchshop.instances.general.parts import (
     Resource,
     Stage,
 )
-from batchshop.instances.general.values import SECONDS_IN, Objective, Origin, Profile, Term, Unit
+from batchshop.instances.general.values import (
+    SECONDS_IN,
+    Objective,
+    Origin,
+    Profile,
+    Term,
+    TimeZone,
+    Unit,
+)
 
 
 class General(Instance):
@@ -34,6 +43,7 @@ class General(Instance):
     row_type: ClassVar[type[Row]] = Job
 
     origin: Origin | None = None
+    time_zone: TimeZone | None = None
     unit: Unit | None = None
     objective: Objective = "makespan"
     stages: tuple[Stage, ...]
@@ -85,13 +95,17 @@ class General(Instance):
     def pinned(self) -> list[FixedStep]:
         return [row for row in self.fixed or () if row.start >= (self.now or 0.0)]
 
+    @property
+    def clock_origin(self) -> datetime | None:
+        """Time 0 as a date, in the shop's time zone if it has one."""
+        return None if self.origin is None else in_zone(self.origin, self.time_zone)
+
     def date_of(self, time: float) -> datetime | None:
         """A time on the wall clock. None if there is no origin, or no calendar reaches so far."""
-        if self.origin is None:
+        if (origin := self.clock_origin) is None:
             return None
         try:
-            since = timedelta(seconds=time * SECONDS_IN[self.unit or "min"])
-            return datetime.fromisoformat(self.origin) + since
+            return wall_clock(origin, timedelta(seconds=time * SECONDS_IN[self.unit or "min"]))
         except OverflowError:
             return None
 
@@ -111,5 +125,7 @@ class General(Instance):
             yield from found
         else:
             yield from link_faults(self.stages, self.jobs, self.resources or (), self.tariff)
-            yield from fixed_faults(self.stages, self.jobs, self.fixed or (), self.now or 0.0)
+            yield from fixed_faults(
+                self.stages, self.jobs, self.fixed or (), self.now or 0.0, self.when
+            )
             yield from pending_faults(self.jobs, self.pending or ())

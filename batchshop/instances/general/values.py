@@ -16,6 +16,7 @@ from batchshop.instances.fields import (
     Number,
     plain,
 )
+from batchshop.instances.general.clock import zone_named
 from batchshop.instances.grid import Numbers
 
 MOST_STAGES = 100
@@ -148,3 +149,4 @@ Objective = Annotated[Term | Mapping[Term, float], either(Term, _Multipliers, Ma
 Windows = Annotated[tuple[tuple[NonNegative, NonNegative | None], ...], AfterValidator(_in_order)]
 Moment = Annotated[Number, Field(ge=-LARGEST_NUMBER, le=LARGEST_NUMBER)]  # it may lie before 0
 Origin = Annotated[str, PlainValidator(_wall_clock)]
+TimeZone = Annotated[str, PlainValidator(lambda name: zone_named(name).key)]

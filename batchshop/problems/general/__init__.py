@@ -155,6 +155,7 @@ class GeneralProblem(Problem[General, Shop, Plan]):
 
     def clock(self, instance: General) -> dict[str, str]:
         keys = {"origin": instance.origin, "unit": Legend.of(instance).time_unit}
+        keys["time_zone"] = instance.time_zone
         return {key: value for key, value in keys.items() if value}
 
     def objective_name(self, instance: General) -> str:

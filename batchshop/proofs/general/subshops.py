@@ -7,6 +7,7 @@ subshop, in which no job is done later.
 """
 
 from dataclasses import replace
+from typing import cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -76,7 +77,7 @@ def projected(shop: Shop, times: Timeline, jobs: Ints, subshop: Shop) -> Plan:
     start = np.where(_keeps_its_start(shop, kept)[made][first], start, end - length)
     least_end = end * (length == times.runs.length[left]) * shop.hours.pauses[machine]
     columns = [machine, start, 0 * start, length, least_end, np.full(len(left), NEVER)]
-    _, ends = time_each(shop.hours.as_lists(), *(each.tolist() for each in columns))
+    _, ends = time_each(shop.hours.as_lists(), *(cast(Ints, each.tolist()) for each in columns))
     of_task = np.full(len(is_made), NONE)
     of_task[is_made] = run
     return left_justified(subshop, Plan(of_task, machine, start, np.array(ends, np.int64)))
