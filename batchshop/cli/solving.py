@@ -24,6 +24,10 @@ RULES_TO_EASE: dict["Rule", tuple[str, Callable[["General"], bool]]] = {
         "a max_wait",
         lambda shop: any(step.max_wait is not None for job in shop.jobs for step in job.steps),
     ),
+    "within": (
+        "a limit under within",
+        lambda shop: any(step.within for job in shop.jobs for step in job.steps),
+    ),
     "min_load": ("a min_load", lambda shop: any(each.min_load for each in _machines(shop))),
     "open": (
         "the opening hours",

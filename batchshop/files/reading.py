@@ -166,6 +166,7 @@ def from_workbook(book: Workbook, options: ReadOptions) -> Instance:
     if options.share and not (options.stages or len(tables) > 1 or tables["jobs"].has_times):
         options = replace(options, stages=implied_stages(tables["jobs"], options.share))
         tables = tables_of(book, options)
+        tables["jobs"].take_first_as_id(even_if_headed=True)
     if options.hours:
         tables["shifts"] = shifts_of(options.hours, tables.get("shifts"))
     if "settings" in tables:

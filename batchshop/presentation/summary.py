@@ -190,12 +190,12 @@ def _declined_jobs(floor: Floor) -> str:
 
 def _late_jobs(floor: Floor) -> str:
     instance = floor.instance
-    late = [each for each in latest_first(deliveries(floor)) if each.late_by]
-    if not late:
+    made = latest_first(deliveries(floor))
+    if not (late := [each for each in made if each.late_by]):
         return "No job is late." if any(job.due is not None for job in instance.jobs) else ""
     listing = job_listing(instance, late[:_MOST_LATE_JOBS], instance.when)
     table = listing.table(without=["family", "pieces", "start", "deadline", *in_figures(instance)])
-    count = f"Late jobs: {len(late):,} of {len(instance.jobs):,}"
+    count = f"Late jobs: {len(late):,} of {len(made):,}"
     return f"{count}\n{_first_of(len(late), 'late jobs', table, 'a saved workbook')}"
 
 

@@ -234,3 +234,11 @@ def test_orders_beside_routings_are_not_ignored(orders, steps):
 def test_other_sheets_beside_steps_are_no_orders(other):
     path = workbook(Sheet1=rows(other), steps=rows(STEPS + ROUTINGS))
     assert [job.id for job in quietly(path).jobs] == ["x", "y"]
+
+
+@pytest.mark.parametrize("name", ["p", "M", "Op "])
+def test_jobs_that_are_named_like_stages_do_not_turn_a_table(folder, name):
+    sheets = {"jobs": f"pot,Bisque (h),Glaze (h)\n{name}1,9,10\n{name}2,9,10\n{name}10,9,10"}
+    assert read(folder, sheets, share="Kiln=Bisque,Glaze", capacity=2).jobs[2].id == f"{name}10"
+    with pytest.raises(bs.InputError, match="no column is 'time'"):
+        read(folder, sheets)

@@ -172,3 +172,17 @@ def test_a_machines_own_setups_replace_its_stages():
 def test_a_variant_refuses_penalties_by_name():
     with pytest.raises(bs.InputError, match="penalty"):
         bs.solve(bs.Variant().of(line(job("A", 5, penalty=1))))
+
+
+@pytest.mark.parametrize("ending", [".xlsx", ".json", ".csv"])
+@pytest.mark.parametrize("penalties", [(1, 1), (1, None)])
+def test_a_plan_with_declined_jobs_is_saved_checked_and_replanned(tmp_path, ending, penalties):
+    jobs = [{"penalty": own, "steps": [{"stage": "S", "time": 5}]} for own in penalties]
+    shop = General(stages=[{"id": "S"}], jobs=jobs)
+    result = bs.solve(shop, workers=1)
+    for name in (f"plan{ending}", "plan.html", "plan.svg"):
+        bs.write(result, tmp_path / name)
+    plan = bs.read_schedule(tmp_path / f"plan{ending}", instance=shop)
+    assert bs.evaluate(shop, plan) == result.objective == (2 if penalties[1] else 6)
+    assert bs.replan(shop, plan, now=1, move_cost=0, workers=1).declined == result.declined
+    assert "declined" in (tmp_path / "plan.html").read_text()

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from batchshop.files.shops.column_rules import HEADER, ColumnRule
 from batchshop.files.shops.measures import MEASURE_MARK
 from batchshop.files.tables.header_matching import DATA_HEADING, STAGE_MARK, stage_number
+from batchshop.files.tables.sheet_schemas import SHEETS
 from batchshop.files.tables.table import Table
 from batchshop.files.values.amounts import names_text
 from batchshop.files.xlsx_writer import Cell, OutputSheet
@@ -28,7 +29,8 @@ class ColumnReport:
 
     def readings(self) -> Iterator[tuple[str, str, str]]:
         """Yields each column's sheet, its heading, and in words how it was read."""
-        for role, table in self.tables.items():
+        for role in filter(self.tables.__contains__, SHEETS):
+            table = self.tables[role]
             for at, heading in enumerate(table.headings):
                 if heading.text:
                     yield role, heading.text, _reading(table, at)
@@ -71,8 +73,7 @@ def _reading(table: Table, at: int) -> str:
     if not fields:
         return "data" if DATA_HEADING.fullmatch(heading.text) else "not used"
     meanings = " and ".join(_meaning(table, field) for field in fields)
-    unit = f"pieces per {heading.unit}" if heading.is_throughput else heading.unit
-    return meanings + f", in {unit}" * bool(unit)
+    return "pieces in a time, which give the order's time" if heading.is_throughput else meanings
 
 
 def _meaning(table: Table, field: str) -> str:

@@ -14,6 +14,7 @@ from batchshop.instances.errors import InputError
 
 _CANNOT = ("", "-", "\u2013", "\u2014", "x", "n/a", "inf", "\u221e")
 _MOST_FIELDS = 200  # a longer table has no heading in each row
+_A_JOB = re.compile(r"(?:j|job)?[ _-]?\d+|[a-z]", re.IGNORECASE)
 _A_MACHINE = re.compile(r"(?:machine|mc|m)\d+")
 
 
@@ -36,7 +37,11 @@ def with_jobs_in_rows(table: Table) -> Table:
     turned = Table(
         RawSheet(source, score, [], rows[0], rows[1:], sheet.delimiter), table.vocabulary
     )
-    if not turned.has_times:
+    # Jobs may well be called P1 and P2, or M1 and M2, under headings that are not known.
+    is_plain = "time" in turned.settled_fields or all(
+        _A_JOB.fullmatch(label(row.cells[0])) for row in rows[1:]
+    )
+    if not (turned.has_times and is_plain):
         return table
     notice(f"{table.source}: has its headings in the first column, so each other column is a job")
     return turned

@@ -108,8 +108,10 @@ class Vocabulary:
     def score(self, cells: Collection[object]) -> int:
         """How much a row looks like a header. A title such as "Jobs" alone counts for little."""
         headings = [self.heading(cell) for cell in cells if isinstance(cell, str) and cell]
-        if any(map(is_number, cells)):  # a job may well be called A or M1
+        if numbers := sum(map(is_number, cells)):  # a job may well be called A, M1 or P10
             headings = [h for h in headings if h.match <= MatchQuality.SYNONYM and len(h.text) > 2]
+            if 2 * numbers >= len(cells):
+                headings = [h for h in headings if stage_number(h.field) is None]
         return sum({h.field: _worth(h) for h in headings if h.field}.values())
 
     def heading(self, text: str) -> Heading:

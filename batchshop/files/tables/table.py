@@ -141,9 +141,14 @@ class Table:
             self.columns[field] = max(places, key=lambda at: len(used.intersection(texts[at])))
             self._claims[field] = [self.columns[field]]
 
-    def take_first_as_id(self) -> None:
+    def take_first_as_id(self, *, even_if_headed: bool = False) -> None:
         """A first column without a heading names the rows, as in a matrix of times."""
-        if "id" not in self.columns and self.headings and not self.headings[0].text:
+        first = next(iter(self.headings), None)
+        if (
+            first
+            and "id" not in self.columns
+            and not (first.field if even_if_headed else first.text)
+        ):
             names = {label(cell_at(line.cells, 0)) for line in self.lines} - {""}
             if len(names) == len(self.lines):
                 self.columns["id"], self._claims["id"] = 0, [0]
