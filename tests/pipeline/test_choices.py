@@ -183,6 +183,6 @@ def test_a_plan_with_declined_jobs_is_saved_checked_and_replanned(tmp_path, endi
     for name in (f"plan{ending}", "plan.html", "plan.svg"):
         bs.write(result, tmp_path / name)
     plan = bs.read_schedule(tmp_path / f"plan{ending}", instance=shop)
-    assert bs.evaluate(shop, plan) == result.objective == (2 if penalties[1] else 6)
+    assert bs.evaluate(shop, plan).objective == result.objective == (2 if penalties[1] else 6)
     assert bs.replan(shop, plan, now=1, move_cost=0, workers=1).declined == result.declined
     assert "declined" in (tmp_path / "plan.html").read_text()
