@@ -8,8 +8,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from batchshop.bench.designs import design as design
-    from batchshop.bench.taguchi import taguchi as taguchi
+    from batchshop.experiments.designs import design as design
+    from batchshop.experiments.taguchi import taguchi as taguchi
     from batchshop.files.experiments import read_runs as read_runs
     from batchshop.files.model_export import export as export
     from batchshop.files.programs import Program as Program
@@ -58,8 +58,8 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 
 _EXPORTS = {
-    "bench.designs": "design",
-    "bench.taguchi": "taguchi",
+    "experiments.designs": "design",
+    "experiments.taguchi": "taguchi",
     "files.experiments": "read_runs",
     "files.model_export": "export",
     "files.programs": "Program",

@@ -10,7 +10,7 @@ from itertools import product
 from pathlib import Path
 
 import batchshop as bs
-from batchshop.bench.summary import summary
+from batchshop.experiments.summary import summary
 from batchshop.files.experiments import BenchRun
 from batchshop.presentation.tables import Table
 

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from papers import PUBLISHED
 
-from batchshop.bench.suites import cases
 from batchshop.bounds.families import grwc, lower_bounds
+from batchshop.experiments.suites import cases
 from batchshop.heuristics.families.gbds import preemptive
 from batchshop.instances.families import Shop
 from batchshop.presentation.tables import Table

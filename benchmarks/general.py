@@ -13,9 +13,9 @@ from subprocess import DEVNULL, run
 from typing import NamedTuple
 
 import batchshop as bs
-from batchshop.bench.known import Known
-from batchshop.bench.suites import cases
-from batchshop.bench.summary import is_proof
+from batchshop.experiments.known import Known
+from batchshop.experiments.suites import cases
+from batchshop.experiments.summary import is_proof
 from batchshop.files.experiments import BenchRun
 from batchshop.presentation.summary import gap_text
 from batchshop.presentation.tables import Table

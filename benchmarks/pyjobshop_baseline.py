@@ -9,9 +9,9 @@ from pathlib import Path
 from pyjobshop import Machine, Model, ScheduledTask, Task
 
 import batchshop as bs
-from batchshop.bench.contenders import Contender
-from batchshop.bench.suites import cases
-from batchshop.bench.tasks import identity, new_task
+from batchshop.experiments.contenders import Contender
+from batchshop.experiments.suites import cases
+from batchshop.experiments.tasks import identity, new_task
 from batchshop.files.experiments import BenchRun, append, resume
 from batchshop.results.findings import relative_gap
 

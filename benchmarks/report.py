@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 from papers import PUBLISHED, load
 
 import batchshop as bs
-from batchshop.bench import distance, saving
-from batchshop.bench.summary import mean, reach_by_shop
+from batchshop.experiments import distance, saving
+from batchshop.experiments.summary import mean, reach_by_shop
 from batchshop.files.experiments import BenchRun
 from batchshop.instances.wording import percent
 from batchshop.presentation.tables import Table

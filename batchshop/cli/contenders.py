@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 from batchshop.cli import options
 
 if TYPE_CHECKING:
-    from batchshop.bench.contenders import Contender
+    from batchshop.experiments.contenders import Contender
 
 Programs = Annotated[
     list[str] | None,
@@ -17,7 +17,7 @@ Programs = Annotated[
 
 def methods(names: Sequence[str], shared: Mapping[str, object]) -> list["Contender"]:
     """Returns our methods of those names. Their own settings override the `shared` options."""
-    from batchshop.bench.contenders import Contender
+    from batchshop.experiments.contenders import Contender
 
     contenders = []
     for label in (each for name in names for each in re.split(r",(?=[a-z-]+(?:[,:]|$))", name)):
@@ -30,7 +30,7 @@ def methods(names: Sequence[str], shared: Mapping[str, object]) -> list["Contend
 
 def own(heuristics: Sequence[str] | None, programs: Sequence[str] | None) -> list["Contender"]:
     """Returns the user's functions, and then the user's programs."""
-    from batchshop.bench.contenders import Contender
+    from batchshop.experiments.contenders import Contender
 
     functions = [
         Contender.of_function(label, *options.name_and_params(label, "--heuristic"))

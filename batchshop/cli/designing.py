@@ -47,7 +47,7 @@ def design(
     Give a factor's levels with commas between them, or repeat its flag. Each combination of
     levels is a class. Adding levels or replicates leaves the other shops as they were.
     """
-    from batchshop.bench.designs import is_design
+    from batchshop.experiments.designs import is_design
 
     (path,) = options.destinations([output], (".jsonl",))
     if path.exists() and not (force or is_design(path)):

@@ -14,7 +14,7 @@ from batchshop.cli import INTERRUPTED, contenders, interrupts, options, print_da
 from batchshop.cli.options import text
 
 if TYPE_CHECKING:
-    from batchshop.bench.runner import Experiment
+    from batchshop.experiments.runner import Experiment
     from batchshop.files.experiments import BenchRun
 
 
@@ -116,10 +116,10 @@ def bench(
     the summary has the distance to them. On a ladder, each method climbs each shop's sizes while
     it proves most instances; by default auto, cp-sat and milp do, in 20 s, and the plot is reach.
     """
-    from batchshop.bench import ladders, saving, sets, suites, summary
-    from batchshop.bench.named_bounds import read_published
-    from batchshop.bench.runner import Experiment
-    from batchshop.bench.significance import Hypotheses
+    from batchshop.experiments import ladders, saving, sets, suites, summary
+    from batchshop.experiments.named_bounds import read_published
+    from batchshop.experiments.runner import Experiment
+    from batchshop.experiments.significance import Hypotheses
     from batchshop.pipeline.solve import checked_limits
 
     if suite is None:
@@ -219,7 +219,7 @@ def _refuse_instances(paths: list[Path], folder: Path, reading: options.Reading)
 
 def _file_of_runs(source: Path) -> Path:
     """Returns a file that is named for the source, and is never one of instances."""
-    from batchshop.bench.sets import content_of
+    from batchshop.experiments.sets import content_of
 
     is_set = source.suffix.lower() == ".jsonl"
     path = Path(f"{source.stem}-runs.jsonl" if is_set else f"{source.resolve().name}.jsonl")
@@ -229,7 +229,7 @@ def _file_of_runs(source: Path) -> Path:
 
 
 def _warn_of_contradictions(runs: list["BenchRun"]) -> None:
-    from batchshop.bench.distance import contradicted
+    from batchshop.experiments.distance import contradicted
     from batchshop.instances.wording import some
 
     if names := contradicted(runs):
@@ -246,7 +246,7 @@ def _carry_out(
     from rich.console import Console
     from rich.progress import MofNCompleteColumn, Progress
 
-    from batchshop.bench.known import finding
+    from batchshop.experiments.known import finding
 
     total, done = len(experiment.tasks), len(experiment.runs)
     runs = f"A climb of at most {total} runs" if experiment.climbs else f"{total} runs"

@@ -31,6 +31,16 @@ Source = Annotated[
     ),
 ]
 TimeLimit = Annotated[float, text("SECONDS", "When to stop with the best so far.")]
+OpenTimeLimit = Annotated[
+    float | None,
+    text(
+        "SECONDS", "When to stop with the best so far. By default 60, or none under --work-limit."
+    ),
+]
+WorkLimit = Annotated[
+    float | None,
+    text("W", "Stop after so much work, of about a second each, so that the run repeats exactly."),
+]
 Gap = Annotated[str, text("G", "The gap at which to stop, as 0.01 or 1%.")]
 Workers = Annotated[int | None, text("N", "Threads. By default one a core, up to 8.")]
 Seed = Annotated[int, text("N", "The seed of every random choice.")]

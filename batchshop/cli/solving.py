@@ -53,7 +53,8 @@ def solve(
     *,
     reading: options.Reading,
     method: Annotated[str, text("M", "One that the command methods lists.")] = "auto",
-    time_limit: options.TimeLimit = 60,
+    time_limit: options.OpenTimeLimit = None,
+    work_limit: options.WorkLimit = None,
     gap: options.Gap = "0",
     workers: options.Workers = None,
     seed: options.Seed = 0,
@@ -70,6 +71,7 @@ def solve(
     outputs: Outputs = None,
 ) -> None:
     """Find a checked schedule, a lower bound and the gap."""
+    from batchshop.pipeline.solve import USUAL_SECONDS
     from batchshop.report.saving import RESULT_ENDINGS
 
     if no_warm_start and warm_start:
@@ -80,7 +82,8 @@ def solve(
         result = bs.solve(
             instance,
             method,
-            time_limit=time_limit,
+            time_limit=USUAL_SECONDS if time_limit is None else time_limit,
+            work_limit=work_limit,
             gap=options.fraction(gap),
             workers=workers,
             seed=seed,

@@ -9,11 +9,13 @@ from batchshop.heuristics.randomness import Stream, new_stream
 from batchshop.instances.fields import Count
 from batchshop.solvers.kernels.compiled import inlined
 from batchshop.solvers.search import PlanT, Search
+from batchshop.solvers.search.clock import spend
 from batchshop.solvers.search.threads import Lane, run_lanes
 
 _STEPS = 20  # temperatures in the first round
 _GROWTH = 1.6  # of a round's moves
 _WORK_PER_CALL = 4_000_000  # about 10 ms in a kernel, between looks at the clock
+_SECONDS_FOR_WORK = 0.01 / _WORK_PER_CALL
 _PACE = 0.97  # the share of the time that is left, within which a round is to end
 _ROUNDING = 1e-12  # the share of an objective that may be the error of its floats
 
@@ -79,6 +81,7 @@ def cool(walk: Walk, search: Search[PlanT], stream: Stream, moves: float) -> Lan
     deferring = walk if isinstance(walk, Deferring) else None
     for progress in cooling_progress(search, per_call / moves):
         walk.anneal(stream, walk.hot * (walk.cold / walk.hot) ** progress, per_call)
+        spend(per_call * walk.work * _SECONDS_FOR_WORK)
         if search.stopped or (deferring and deferring.spent):
             break
         yield

@@ -117,7 +117,7 @@ class Ledger:
         search = self.search
         objective = self.value(search.value) if search.record.found else None
         bound = self.value(self._finite_bound) if search.record.proofs else search.least
-        return Progress(search.seconds, search.record.phase, objective, bound, compiling.active)
+        return Progress(search.elapsed, search.record.phase, objective, bound, compiling.active)
 
     def result(
         self, method: str, interrupted: bool = False, assumptions: tuple[str, ...] = ()
@@ -168,7 +168,7 @@ class Ledger:
             warnings=tuple(record.warnings),
             history=self._history(),
             convergence=tuple((step, self.value(value)) for step, value in record.convergence),
-            seconds=search.seconds,
+            seconds=search.elapsed,
             nodes=record.nodes.get(method) if method != "auto" else None,
             interrupted=interrupted,
             assumptions=assumptions,

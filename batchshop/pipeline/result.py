@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from batchshop.instances.base import FORMAT
 from batchshop.instances.fields import Document, plain
+from batchshop.pipeline.provenance import Settings, digest_of, versions
 from batchshop.presentation.descriptions import shop_lines
 from batchshop.problems import problem_of
 from batchshop.results.findings import Findings
@@ -31,6 +32,7 @@ class Result(Findings):
     """A checked schedule, a valid lower bound and the gap between them."""
 
     nearest: "Result | None" = field(default=None, repr=False)  # of a shop with limits eased
+    settings: Settings | None = field(default=None, repr=False)  # None for a given schedule
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -77,9 +79,20 @@ class Result(Findings):
             "warnings": list(self.warnings),
             "interrupted": self.interrupted,
             "notes": list(self.notes),
+            **self._provenance_keys(),
             **self._variant_keys(),
             **self._plan_keys(),
             "schedule": None if self.schedule is None else self.schedule.to_rows(),
+        }
+
+    def _provenance_keys(self) -> dict[str, object]:
+        """Returns the keys with which the solve can be repeated."""
+        limits = self.settings._asdict() if self.settings else {}
+        return {
+            "seed": limits.pop("seed", None),
+            "limits": limits or None,
+            "versions": dict(versions()),
+            "digest": digest_of(self.instance.to_dict()),
         }
 
     def _variant_keys(self) -> dict[str, object]:

@@ -5,6 +5,7 @@ import os
 import sys
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import AbstractContextManager, nullcontext, suppress
+from dataclasses import replace
 from functools import partial
 from typing import Annotated
 
@@ -18,6 +19,7 @@ from batchshop.pipeline import easing
 from batchshop.pipeline.given import Rows, valid_start
 from batchshop.pipeline.ledger import Ledger, Until, no_plan_after
 from batchshop.pipeline.options import Seed, checked, checked_params
+from batchshop.pipeline.provenance import Settings
 from batchshop.pipeline.result import Progress, Result
 from batchshop.problems import problem_of
 from batchshop.problems.base import AnyMethod, AnyProblem
@@ -26,19 +28,29 @@ from batchshop.problems.methods import ModelMethod
 from batchshop.schedules.schedule import Schedule
 from batchshop.solvers.backends.protocol import Model
 from batchshop.solvers.search import Limits, Search
+from batchshop.solvers.search.clock import counting_work, is_overdue
 from batchshop.solvers.search.threads import OutOfTime, supervise, surviving_faults
 from batchshop.solvers.search.waiting import standing_in
 
 _WARM_START_SHARE = 0.5  # of the time limit, at most
 _WARM_START_ROUNDS = 4
 _MOST_DEFAULT_WORKERS = 8
+_OUT_OF_TIME = "the time limit came before the work limit, so this run may not repeat"
+
+
+class _Default(int):
+    """A default that can be told from the same number where a caller gives it."""
+
+
+USUAL_SECONDS = _Default(60)
 
 
 def solve(
     instance: Instance,
     method: str = "auto",
     *,
-    time_limit: float | None = 60,
+    time_limit: float | None = USUAL_SECONDS,
+    work_limit: float | None = None,
     gap: float = 0.0,
     workers: int | None = None,
     seed: int = 0,
@@ -59,26 +71,59 @@ def solve(
     `log` prints what HiGHS and CP-SAT report to standard error. With `ease`, a result without a
     schedule has the `nearest` plan that eases some deadlines, waits or least loads.
 
+    A `work_limit` counts work, in units of about a second, so that a run which it cuts short
+    repeats exactly. It brings one worker and no time limit, unless those are given.
+
     Ctrl-C ends the search, and the result so far comes back with `interrupted` set.
     """
+    work_limit = checked("work_limit", Annotated[Number, Field(ge=0)] | None, work_limit)
+    if work_limit is not None:
+        time_limit, workers = (
+            None if time_limit is USUAL_SECONDS else time_limit,
+            1 if workers is None else workers,
+        )
+        if solver != "highs":
+            raise InputError(f"work_limit: the work of the solver {solver!r} cannot be counted")
     limits = checked_limits(time_limit, gap, workers, seed)
+    settings = settings_of(limits, work_limit)
     if checked("ease", StrictBool, ease) and model is not None:
         raise InputError("ease: cannot ease a model that was built beforehand")
     ease = ease and easing.may_be_eased(instance)
-    result = solve_within(
-        instance,
-        limits,
-        method,
-        until=no_plan_after(easing.PATIENCE * limits["time_limit"]) if ease else None,
-        warm_start=warm_start,
-        start=start,
-        solver=solver,
-        params=params,
-        model=model,
-        progress=progress,
-        log=log,
-    )
-    return eased_if_need_be(result, General.of(instance), limits) if ease else result
+    clock: AbstractContextManager[None] = nullcontext()
+    if work_limit is not None:
+        clock = counting_work(_step_count(instance), limits["workers"], limits["time_limit"])
+        limits["time_limit"] = work_limit
+    with clock:
+        result = solve_within(
+            instance,
+            limits,
+            method,
+            until=no_plan_after(easing.PATIENCE * limits["time_limit"]) if ease else None,
+            warm_start=warm_start,
+            start=start,
+            solver=solver,
+            params=params,
+            model=model,
+            progress=progress,
+            log=log,
+        )
+        if ease:
+            result = eased_if_need_be(result, General.of(instance), limits)
+        warnings = (*result.warnings, *[_OUT_OF_TIME] * is_overdue())
+    return replace(result, settings=settings, warnings=warnings)
+
+
+def settings_of(limits: Limits, work_limit: float | None = None) -> Settings:
+    """Returns checked limits as a result records them."""
+    seconds = limits["time_limit"] if math.isfinite(limits["time_limit"]) else None
+    return Settings(limits["seed"], seconds, work_limit, limits["gap"], limits["workers"])
+
+
+def _step_count(instance: Instance) -> int:
+    problem_of(instance)  # refuses what is no instance
+    if isinstance(instance, General):
+        return sum(job.count * len(job.steps) for job in instance.jobs)
+    return instance.job_count
 
 
 def eased_if_need_be(result: Result, shop: General, limits: Limits) -> Result:
@@ -143,9 +188,10 @@ def solve_within(
 
     interrupted = supervise(ledger.search, work_and_explain, tick)
     try:
-        return ledger.result(chosen.name, interrupted, assumptions)
+        result = ledger.result(chosen.name, interrupted, assumptions)
     except KeyboardInterrupt:
-        return ledger.result(chosen.name, True, assumptions)
+        result = ledger.result(chosen.name, True, assumptions)
+    return replace(result, settings=settings_of(limits))
 
 
 def checked_limits(time_limit: object, gap: object, workers: object, seed: object) -> Limits:
@@ -231,7 +277,7 @@ def _run(
     if start is not None:
         ledger.offer_start(start)
     if not search.record.found and warm_start is True and method.kind != "heuristic":
-        _run_first_heuristic(ledger)
+        _run_first_heuristic(ledger, for_auto=method.kind == "auto")
     ledger.prove_analytic_bounds()
 
     params, own_proof = method_params(method, params)
@@ -263,10 +309,11 @@ def _run(
         problem.review(shop, for_ties)
 
 
-def _run_first_heuristic(ledger: Ledger) -> None:
+def _run_first_heuristic(ledger: Ledger, for_auto: bool = False) -> None:
     first = ledger.problem.first
+    run = ledger.problem.open_auto if for_auto else first.run
     with suppress(OutOfTime):  # the solve was over before its kernel was compiled
-        first.run(ledger.shop, ledger.search.view(first.name))
+        run(ledger.shop, ledger.search.view(first.name))
 
 
 def _improve(ledger: Ledger, warm_start: bool | str) -> None:

@@ -124,6 +124,10 @@ class Problem(Protocol[InstanceT, ShopT, PlanT]):
         self.first.run(shop, search)
         return search.best
 
+    def open_auto(self, shop: ShopT, search: Search[PlanT]) -> None:
+        """Offers the plans that `auto` begins with."""
+        self.first.run(shop, search)
+
     def horizon(self, shop: ShopT, plan: PlanT | None) -> float:
         """Returns a time, in ticks, by which some optimal schedule has ended.
 

@@ -11,10 +11,10 @@ from pathlib import Path
 import pytest
 
 import batchshop as bs
-from batchshop.bench.contenders import Contender
-from batchshop.bench.sets import Case
-from batchshop.bench.tasks import failed, new_task
 from batchshop.cli import interrupts, run
+from batchshop.experiments.contenders import Contender
+from batchshop.experiments.sets import Case
+from batchshop.experiments.tasks import failed, new_task
 from batchshop.files.experiments import append
 from batchshop.report import progress, saving, what_if
 from tests.planning.test_replanning import monday, shop

@@ -7,8 +7,8 @@ import sys
 import pytest
 
 import batchshop as bs
-from batchshop.bench.summary import summary
 from batchshop.cli import run
+from batchshop.experiments.summary import summary
 from tests.twisted_line import LINE, edit_twists, set_out
 
 REST = "--variant twists.py:Rest:least=3"
@@ -77,7 +77,7 @@ def test_a_fault_in_the_flag_or_its_file_is_named(command, folder, source, flag,
 @pytest.fixture
 def bench(command, folder, monkeypatch):
     """Runs bench in this process, on the line with its plain optimum as a known value."""
-    from batchshop.bench import local, tasks
+    from batchshop.experiments import local, tasks
 
     monkeypatch.setattr(local, "runs", lambda left, _: map(tasks.perform, left))
     (folder / "set.jsonl").write_text(json.dumps({"instance": LINE.to_dict(), "optimum": 8}))
@@ -118,9 +118,9 @@ def test_bench_refuses_instances_whose_variant_is_not_given(command, folder):
 
 
 def test_a_column_of_remarks_keeps_a_plain_shops_fingerprint_but_reruns_a_heuristic():
-    from batchshop.bench.contenders import Contender
-    from batchshop.bench.sets import Case
-    from batchshop.bench.tasks import identity, new_task
+    from batchshop.experiments.contenders import Contender
+    from batchshop.experiments.sets import Case
+    from batchshop.experiments.tasks import identity, new_task
 
     document = LINE.to_dict()
     document["jobs"][0]["data"] = {"remark": "rush"}

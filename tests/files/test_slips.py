@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 import batchshop as bs
-from batchshop.bench.suites import cases
+from batchshop.experiments.suites import cases
 from tests.files.helpers import folder_of, notes, quietly, read
 from tests.plans import plan
 

@@ -13,6 +13,7 @@ from batchshop.instances.errors import InputError
 from batchshop.instances.fields import Number, Whole
 from batchshop.instances.grid import Floats
 from batchshop.solvers.search import PlanT, Search
+from batchshop.solvers.search.clock import spend
 from batchshop.solvers.search.threads import checkpoint
 
 Keys = NDArray[Any]  # floats, or whole numbers in the genetic algorithm
@@ -26,6 +27,7 @@ PopulationSize = Annotated[Whole, Field(ge=4)]
 
 _MOST_KEYS = 50_000_000
 _KEYS_PER_CALL = 100_000
+_SECONDS_A_CALL, _SECONDS_A_KEY = 1e-4, 1e-7
 
 
 class Decoder(Protocol[_Plan]):
@@ -45,6 +47,7 @@ def evaluate(decoder: Decoder[object], individuals: Keys) -> Floats:
     values = []
     for first in range(0, len(individuals), rows):
         values.append(decoder.values(individuals[first : first + rows]))
+        spend(_SECONDS_A_CALL + len(values[-1]) * decoder.size * _SECONDS_A_KEY)
         checkpoint()
     return np.concatenate(values)
 
@@ -102,6 +105,7 @@ def drive(
     """Runs until the search stops, `iterations` are done, or `patience` in a row bring nothing."""
     best, improved_at, iteration = math.inf, 0, 0
     for iteration, (individual, value) in enumerate(engine):
+        spend(_SECONDS_A_CALL)
         if value < best:
             best, improved_at = value, iteration
             search.offer(decoder.plan(individual))

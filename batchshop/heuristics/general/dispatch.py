@@ -5,7 +5,7 @@ A *draft* is the timetable that one order and one insertion rule give. It may br
 
 import math
 from collections.abc import Iterator
-from itertools import product
+from itertools import islice, product
 from typing import NamedTuple
 
 import numpy as np
@@ -28,11 +28,13 @@ from batchshop.instances.general import Shop
 from batchshop.instances.grid import Ints
 from batchshop.schedules.timing.general import Plan
 from batchshop.solvers.search import Search
+from batchshop.solvers.search.clock import spend
 
 _SHARE_OF_TIME = 0.25  # of the limit, after which `run` is content with any plan
 _WORK_IN_ALL = 20_000_000  # over all rules, so that a large shop tries fewer
 _MOST_PUSHING = 3000  # work for each task, after which a draft keeps to the gaps
 _WORK_A_DRAFT = 400_000  # in Python, around its kernel
+_SECONDS_A_DRAFT, _SECONDS_FOR_WORK = 5e-4, 2e-8
 _LOOK_AHEAD = 4  # ATC's, in typical jobs; a quarter of a campaign is added
 
 
@@ -56,12 +58,18 @@ _AS_BEFORE = InsertionRule(end_share=1.0, machine_time=0.0, push=math.inf, keeps
 
 def run(shop: Shop, search: Search[Plan]) -> None:
     """Offers the plan of each draft that breaks no rule."""
+    offer_drafts(shop, search, None)
+
+
+def offer_drafts(shop: Shop, search: Search[Plan], most: int | None) -> None:
+    """Offers the plans of so many drafts at most."""
     if not shop.task_count:
         if shop.resources.amounts.amount.min(initial=0) >= 0:
             search.offer(Plan.of([], []))
         return
     search = search.view(search.source, seconds=search.remaining * _SHARE_OF_TIME)
-    for draft in drafts(shop):
+    for draft in islice(drafts(shop), most):
+        spend(_SECONDS_A_DRAFT + draft.table.scratch[0].work * _SECONDS_FOR_WORK)
         _offer(draft, search)
         if search.stopped and search.best is not None:
             return

@@ -13,7 +13,7 @@ from batchshop.models.general.latest import scope_of
 from batchshop.models.scope import Scope
 from batchshop.problems.base import Problem
 from batchshop.problems.general import portfolio, ties
-from batchshop.problems.general.sizes import MOST_UNCOMPILED
+from batchshop.problems.general.sizes import FEW, MOST_UNCOMPILED
 from batchshop.problems.general.stand_in import stand_in
 from batchshop.problems.methods import ModelMethod, ModelParts, Procedure, auto, heuristic
 from batchshop.proofs.general.infeasibility.conflict import conflicts
@@ -33,6 +33,7 @@ if TYPE_CHECKING:
 
 _CHECKING_SECONDS = 2e-5  # for each row of a schedule
 _FURTHER_CHECKS = 3  # times as long, under the further rules
+_DRAFTS_OF_A_FEW = 3
 _OVERRUN = 0.3  # seconds that may follow the limit
 
 
@@ -147,6 +148,11 @@ class GeneralProblem(Problem[General, Shop, Plan]):
         if shop.task_count > MOST_UNCOMPILED:
             return None
         return partial(stand_in, self, shop)
+
+    def open_auto(self, shop: Shop, search: Search[Plan]) -> None:
+        from batchshop.heuristics.general.dispatch import offer_drafts
+
+        offer_drafts(shop, search, _DRAFTS_OF_A_FEW if shop.task_count <= FEW else None)
 
     def by_insertion(self, shop: Shop, order: list[int]) -> Plan:
         from batchshop.problems.general.inserting import by_insertion

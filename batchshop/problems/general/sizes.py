@@ -1,5 +1,8 @@
 """The sizes of shop, in tasks, at which `auto` changes its ways."""
 
+FEW = 12
+"""Up to here, a proof takes no longer than trying every priority rule."""
+
 TINY = 30
 """Up to here, CP-SAT is mostly done before the search's kernels have loaded."""
 

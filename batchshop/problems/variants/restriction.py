@@ -186,8 +186,8 @@ class Restriction:
         seconds = min(
             effort * _SECONDS_FOR_EFFORT + _SECONDS_TO_LOAD, search.remaining * _MOST_SHARE
         )
-        view = search.child(float, seconds=seconds)
-        status = cp_sat.run(self._model, solver, lambda: view.remaining and not search.closed)
+        view = search.child(float, seconds=seconds, until=lambda _: search.closed)
+        status = cp_sat.run(self._model, solver, view)
         self.is_exhausted = status in (cp_model.OPTIMAL, cp_model.INFEASIBLE)
         return list(solver.response_proto.solution) or None
 

@@ -66,7 +66,7 @@ def bound_by_stage(shop: Shop, search: Search[Plan], stage: int) -> Lane:
         cutoff = float(search.value - 1 - other.min()) * ovens + 1  # no such load beats the plan
         if search.stopped or tree.bound >= min(tree.best, cutoff):
             return
-        if (values := tree.step(cutoff, search.remaining)) is not None:
+        if (values := tree.step(cutoff, search.solver_seconds)) is not None:
             flows = {arc: int(values[column]) for arc, column in model.flows.items()}
             search.offer(from_batches(shop, _batches(shop, stage, flows)))
         search.prove(tree.bound / ovens + other.min())

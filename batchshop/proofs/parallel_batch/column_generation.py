@@ -87,7 +87,7 @@ class ColumnGeneration:
         master.add(self._columns)
         master.add(self._price(self.best))
         for _ in range(_MOST_ROUNDS):
-            if search.stopped or not (solved := master.solve(search.remaining)):
+            if search.stopped or not (solved := master.solve(search.solver_seconds)):
                 break
             lp_value, duals = solved
             if self._best_value > lp_value * (1 - _CONVERGED):

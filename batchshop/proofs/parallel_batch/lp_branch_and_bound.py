@@ -103,6 +103,7 @@ class BranchAndBound:
         self._limits = limits
         solver.setOptionValue("time_limit", solver.getRunTime() + seconds)
         solver.run()
+        highs.spend_on_lp(solver)
         status = solver.getModelStatus()
         if status == highs.Status.kTimeLimit:
             raise OutOfTime

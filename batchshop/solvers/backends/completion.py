@@ -18,7 +18,7 @@ from batchshop.solvers.backends.sat_grid import FLOORED, WHOLE, fitting
 from batchshop.solvers.backends.sat_translation import SatTranslation, values_of
 from batchshop.solvers.backends.trust import Scaled
 from batchshop.solvers.search import Search
-from batchshop.solvers.search.threads import checkpoint, out_of_time
+from batchshop.solvers.search.threads import checkpoint
 
 _BEYOND = 200  # times the largest number in the rows, where a variable has no limit
 _LARGEST_RATIO = 1000  # of two factors in a row, as far as it widens that
@@ -162,7 +162,7 @@ def _run(model: cp_model.CpModel, effort: float = math.inf) -> tuple[cp_model.Cp
     cp_sat.stay_stoppable(solver.parameters)
     solver.parameters.cp_model_presolve = cp_sat.is_safe_for_presolve(model)
     solver.parameters.linearization_level = 2 if effort < math.inf else 0
-    status = cp_sat.run(model, solver, lambda: not out_of_time())
+    status = cp_sat.run(model, solver)
     if status not in (cp_model.OPTIMAL, cp_model.INFEASIBLE):
         checkpoint()
     return solver, status

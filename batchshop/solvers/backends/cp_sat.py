@@ -7,17 +7,19 @@ from ortools.sat.python import cp_model
 
 from batchshop.solvers.backends.protocol import Model, Outcome, Request, SolverFault, Value
 from batchshop.solvers.search import PlanT, Search
-from batchshop.solvers.search.threads import POLL_SECONDS, Worker
+from batchshop.solvers.search.clock import counts_work, is_overdue, spend
+from batchshop.solvers.search.threads import POLL_SECONDS, Worker, out_of_time
 
 # Past these, presolve gives false optima, and calls feasible models infeasible.
 _SAFE_VALUE = 2**31
 _SAFE_OBJECTIVE = 2**55
+_SECONDS_FOR_EFFORT, _SECONDS_A_SOLVE, _SECONDS_A_PART = 2.0, 0.005, 5e-5
 
 
 class _Solutions(cp_model.CpSolverSolutionCallback):
-    def __init__(self, request: Request) -> None:
+    def __init__(self, request: Request, afterwards: Callable[[], None]) -> None:
         super().__init__()
-        self._request = request
+        self._request, self._afterwards = request, afterwards
         self.errors: list[Exception] = []
 
     def on_solution_callback(self) -> None:
@@ -25,6 +27,7 @@ class _Solutions(cp_model.CpSolverSolutionCallback):
             self._request.on_solution(self.value)
         except Exception as error:  # it must not unwind through the solver
             self.errors.append(error)
+        self._afterwards()
 
 
 def solve(model: cp_model.CpModel, search: Search[PlanT], request: Request) -> Outcome:
@@ -33,8 +36,21 @@ def solve(model: cp_model.CpModel, search: Search[PlanT], request: Request) -> O
     solver.parameters.cp_model_presolve = is_safe_for_presolve(model)
     if tune := getattr(model, "tune", None):
         tune(solver.parameters)
-    solver.best_bound_callback = request.on_bound
-    awaiting_verdict = request.start is not None
+    awaiting_verdict, is_polled = request.start is not None, not counts_work()
+
+    def stop_if_over() -> None:
+        if solutions.errors or not search.remaining or (not awaiting_verdict and request.enough()):
+            solver.stop_search()
+
+    def after_news() -> None:
+        if not is_polled:  # so that the solver stops at the same point of its search every time
+            stop_if_over()
+
+    def on_bound(bound: float) -> None:
+        request.on_bound(bound)
+        after_news()
+
+    solver.best_bound_callback = on_bound
 
     def read_log(line: str) -> None:
         nonlocal awaiting_verdict
@@ -43,6 +59,7 @@ def solve(model: cp_model.CpModel, search: Search[PlanT], request: Request) -> O
         if awaiting_verdict and line.startswith("The solution hint is"):
             request.on_start("is complete and is feasible" in line)
             awaiting_verdict = False
+            after_news()
 
     if request.start is not None:
         model = _hinted(model, request)
@@ -51,13 +68,13 @@ def solve(model: cp_model.CpModel, search: Search[PlanT], request: Request) -> O
         solver.parameters.log_to_stdout = False
         solver.log_callback = read_log
 
-    solutions, statuses = _Solutions(request), []
+    solutions, statuses = _Solutions(request, after_news), []
     worker = Worker(search, lambda: statuses.append(solver.solve(model, solutions)))
     while not worker.done.wait(POLL_SECONDS):
-        enough = not awaiting_verdict and request.enough()
-        if solutions.errors or not search.remaining or enough:
-            solver.stop_search()
+        if is_polled or search.halt[0]:
+            stop_if_over()
     worker.raise_error()
+    _spend_on(model, solver)
     if solutions.errors:
         raise solutions.errors[0]
 
@@ -73,21 +90,34 @@ def solve(model: cp_model.CpModel, search: Search[PlanT], request: Request) -> O
     return Outcome(finished=status == cp_model.OPTIMAL)
 
 
-def run(model: cp_model.CpModel, solver: cp_model.CpSolver, go_on: Callable[[], object]) -> object:
-    """Returns the status of a solve that reports nothing, and stops once `go_on` is false.
+def run(
+    model: cp_model.CpModel, solver: cp_model.CpSolver, search: Search[PlanT] | None = None
+) -> object:
+    """Returns the status of a solve that reports nothing, and that ends when the search stops.
 
-    It has a thread of its own, so that Ctrl-C gets through.
+    Without a search, it ends with this thread's time, and counts as no work. It has a thread of its
+    own, so that Ctrl-C gets through.
     """
+
+    def is_over() -> bool:
+        if counts_work():
+            return is_overdue() or bool(search and search.halt[0])
+        return out_of_time() if search is None else not search.remaining or search.closed
+
     statuses: list[object] = []
     solver.parameters.catch_sigint_signal = False
+    if search:
+        _limit_work(solver.parameters, search)
     worker = Worker(Search(float), lambda: statuses.append(solver.solve(model)))
     try:
         while not worker.done.wait(POLL_SECONDS):
-            if not go_on():
+            if is_over():
                 solver.stop_search()
     finally:
         solver.stop_search()
     worker.raise_error()
+    if search:
+        _spend_on(model, solver)
     if statuses[0] == cp_model.MODEL_INVALID:
         raise SolverFault(f"CP-SAT refused the model: {model.validate()}")
     return statuses[0]
@@ -133,13 +163,28 @@ def admits(model: cp_model.CpModel, value: Value) -> bool:
 def _new_solver(search: Search[PlanT], effort: float | None) -> cp_model.CpSolver:
     solver = cp_model.CpSolver()
     parameters = solver.parameters
-    parameters.max_time_in_seconds = search.remaining
+    parameters.max_time_in_seconds = search.solver_seconds
     parameters.num_workers = search.workers
     parameters.random_seed = search.seed % 2**31
     parameters.catch_sigint_signal = False  # or the next Ctrl-C kills the process
     if effort is not None:
         parameters.max_deterministic_time = effort
+    _limit_work(parameters, search)
     return solver
+
+
+def _limit_work(parameters: cp_model.SatParameters, search: Search[PlanT]) -> None:
+    if counts_work():
+        left = search.remaining * search.workers / _SECONDS_FOR_EFFORT
+        parameters.max_deterministic_time = min(parameters.max_deterministic_time, left)
+
+
+def _spend_on(model: cp_model.CpModel, solver: cp_model.CpSolver) -> None:
+    """Books a solve, and the building of its model."""
+    size = len(model.proto.variables) + len(model.proto.constraints)
+    spend(
+        solver.deterministic_time * _SECONDS_FOR_EFFORT + _SECONDS_A_SOLVE + size * _SECONDS_A_PART
+    )
 
 
 def is_safe_for_presolve(model: cp_model.CpModel) -> bool:

@@ -12,11 +12,15 @@ from batchshop.instances.grid import Floats
 from batchshop.solvers.backends.protocol import Outcome, Request, SolverFault, Variable
 from batchshop.solvers.backends.trust import INTEGRALITY, Scaled
 from batchshop.solvers.search import FLOAT_GAP, PlanT, Search
+from batchshop.solvers.search.clock import counts_work, spend
 from batchshop.solvers.search.threads import Worker
 
 Status = highspy.HighsModelStatus
 _START_IS_FEASIBLE = re.compile(r"Assessing feasibility of MIP solution.*: feasible")
 _AT_A_LIMIT = (Status.kTimeLimit, Status.kInterrupt, Status.kSolutionLimit)
+# The work of a MILP. Its callback tells no iterations, but is called about once for each LP.
+_SECONDS_A_SOLVE, _SECONDS_TO_BUILD, _SECONDS_A_POLL = 0.01, 2e-5, 3e-5
+_SECONDS_AN_ENTRY, _LEAST_ENTRIES, _ITERATIONS_TO_SET_UP = 4e-9, 2000, 20
 
 
 def new_highs(**options: object) -> Any:
@@ -58,7 +62,7 @@ def solve(
     scaled.vouch(search)
     highs = load(
         scaled,
-        time_limit=search.remaining,
+        time_limit=search.solver_seconds,
         threads=search.workers,
         random_seed=search.seed % 2**31,
         mip_rel_gap=FLOAT_GAP,
@@ -95,7 +99,11 @@ def solve(
             request.on_start(True)
             awaited = None
 
+    nonzeros = len(scaled.for_solver.coefficients)
+    spend(_SECONDS_A_SOLVE + nonzeros * _SECONDS_TO_BUILD)
+
     def poll(event: Any) -> None:
+        spend(_SECONDS_A_POLL * math.sqrt(nonzeros))
         if math.isfinite(event.data_out.mip_dual_bound):
             request.on_bound(scaled.bound(event.data_out.mip_dual_bound))
         if errors or not search.remaining or (awaited is None and request.enough()):
@@ -126,7 +134,7 @@ def solve(
 
 def solve_lp(scaled: Scaled, search: Search[PlanT]) -> tuple[float, Floats] | None:
     """Returns the optimum of the LP relaxation and its solution, if it has one."""
-    highs = load(scaled, solve_relaxation=True, threads=1, time_limit=search.remaining)
+    highs = load(scaled, solve_relaxation=True, threads=1, time_limit=search.solver_seconds)
     run(highs, search)
     if highs.getModelStatus() != Status.kOptimal:
         return None
@@ -148,6 +156,14 @@ def rerun(highs: Any) -> None:
     if failed and highs.getModelStatus() == Status.kNotset:
         highspy.Highs.resetGlobalScheduler(True)  # this thread's pool, which had another size
         highs.run()
+    spend_on_lp(highs)
+
+
+def spend_on_lp(highs: Any) -> None:
+    """Books the simplex iterations of the last run, and as many again as its setup is worth."""
+    if counts_work():
+        iterations = max(highs.getInfo().simplex_iteration_count, 0) + _ITERATIONS_TO_SET_UP
+        spend(_SECONDS_AN_ENTRY * iterations * (highs.getNumNz() + _LEAST_ENTRIES))
 
 
 def _set_start(

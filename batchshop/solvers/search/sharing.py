@@ -77,6 +77,6 @@ def _rate(search: Search[PlanT], account: _Account) -> float:
         if account.steps < _TRIAL_STEPS and account.seconds < trial:
             return math.inf
         return max(account.promise - search.bound, 0.0) / account.last_seconds
-    found, since = search.record.found, _RECENT * search.seconds
+    found, since = search.record.found, _RECENT * search.elapsed
     then = next((each.value for each in reversed(found) if each.seconds <= since), found[0].value)
-    return _SECOND_SEARCH * (then - search.value) / (search.seconds - since)
+    return _SECOND_SEARCH * (then - search.value) / (search.elapsed - since)

@@ -11,7 +11,7 @@ from typing import Generic, NamedTuple, Self, TypedDict, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from batchshop.solvers.search.clock import now
+from batchshop.solvers.search.clock import counts_work, now, real_time, spend
 
 PlanT = TypeVar("PlanT")
 ChildT = TypeVar("ChildT")
@@ -20,6 +20,7 @@ Condition = Callable[["Search[PlanT]"], bool]
 
 OPTIMALITY_GAP = 1e-6
 FLOAT_GAP = 1e-13  # below it, sums of floats cannot be told apart
+_WORK_OF_A_LOOK, _WORK_OF_AN_OFFER = (5e-5, 0.0), (3e-4, 4e-6)  # seconds, and more for each step
 
 
 class Limits(TypedDict, total=False):
@@ -99,7 +100,7 @@ class Search(Generic[PlanT]):
         self.record: Record[PlanT] = Record()
         self.halt: Flag = np.zeros(1, dtype=np.uint8)  # an array, so that kernels can watch it
         self._evaluate, self._round_up, self.resolution = evaluate, round_up, resolution
-        self._started = now()
+        self._started, self._really_started = now(), real_time()
         self._deadline = self._started + time_limit
         self._conditions: tuple[Condition[PlanT], ...] = (until,) if until else ()
         self._lock = threading.RLock()
@@ -156,8 +157,18 @@ class Search(Generic[PlanT]):
 
     @property
     def seconds(self) -> float:
-        """The time since the search began."""
+        """The time since the search began, which under a work limit is the work."""
         return now() - self._started
+
+    @property
+    def elapsed(self) -> float:
+        """The real seconds since the search began. They are for reports."""
+        return real_time() - self._really_started
+
+    @property
+    def solver_seconds(self) -> float:
+        """The limit for a solver's own timer. Under a work limit, that must end no solve."""
+        return math.inf if counts_work() and self.remaining else self.remaining
 
     @property
     def remaining(self) -> float:
@@ -220,14 +231,16 @@ class Search(Generic[PlanT]):
     @property
     def stopped(self) -> bool:
         """Whether methods are to return: time is up, or the gap is closed."""
+        spend(*_WORK_OF_A_LOOK)  # so that every loop comes to an end
         return not self.remaining or self.closed
 
     def offer(self, plan: PlanT) -> float:
         """Keeps a plan if it is the best so far, and returns its objective."""
         value = self._evaluate(plan)
+        spend(*_WORK_OF_AN_OFFER)
         with self._lock:
             if value < self.value:
-                self.record.found.append(Found(self.seconds, self.source, value, plan))
+                self.record.found.append(Found(self.elapsed, self.source, value, plan))
                 self.refute(value)
         return value
 
@@ -243,7 +256,7 @@ class Search(Generic[PlanT]):
         bound = self._round_up(bound)
         with self._lock:
             if self.source not in self.record.discredited and bound > self.bound_by(self.source):
-                self.record.proofs.append(Proof(self.seconds, self.source, bound))
+                self.record.proofs.append(Proof(self.elapsed, self.source, bound))
                 self.refute(self.value)
 
     def prove_infeasible(self) -> None:

@@ -10,6 +10,7 @@ from functools import partial
 from typing import Protocol
 
 from batchshop.instances.errors import InputError
+from batchshop.solvers.search.clock import counts_work, is_overdue
 from batchshop.solvers.search.state import PlanT, Search
 
 Lane = Iterator[None]
@@ -94,14 +95,21 @@ class Worker(threading.Thread):
             raise self._error
 
 
-def supervise(search: Search[PlanT], work: Callable[[], None], tick: Callable[[], None]) -> bool:
+def supervise(
+    search: Search[PlanT],
+    work: Callable[[], None],
+    tick: Callable[[], None],
+) -> bool:
     """Runs `work` until it ends, time runs out or Ctrl-C comes. Returns whether Ctrl-C came.
 
     Work that does not stop when told is left behind; what it has offered so far stands.
+    Under a work limit it has to stop by itself, and is told to only at the real time limit.
     """
     worker, interrupted = Worker(search, work), False
     try:
-        while not worker.done.wait(POLL_SECONDS) and search.remaining:
+        while not worker.done.wait(POLL_SECONDS) and (
+            not is_overdue() if counts_work() else search.remaining
+        ):
             tick()
     except KeyboardInterrupt:
         interrupted = True
@@ -139,7 +147,7 @@ def run_lanes(search: Search[PlanT], lanes: Sequence[Lane]) -> None:
     workers = [Worker(search, partial(take_turns, own)) for own in shares]
     for worker in workers:
         while not worker.done.wait(POLL_SECONDS):
-            if search.closed:
+            if search.closed and not (counts_work() and count == 1):
                 return
         worker.raise_error()
 

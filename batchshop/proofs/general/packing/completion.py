@@ -40,7 +40,7 @@ def with_runs(shop: Shop, search: Search[Plan], runs: list[list[int]]) -> Lane:
             for task, other in pairwise(run):
                 model.add(model.start_of(task) == model.start_of(other))
         solver = cp_sat.light_solver(_EFFORT, search.seed)
-        status = cp_sat.run(model, solver, lambda: not search.stopped)
+        status = cp_sat.run(model, solver, search)
         if status in (cp_model.OPTIMAL, cp_model.FEASIBLE):
             search.offer(from_schedule(shop, shop_model.read(shop, model, solver.value)))
         yield

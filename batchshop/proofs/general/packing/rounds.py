@@ -97,7 +97,7 @@ def solve(shop: Shop, stage: int, depth: int, makespans: range, search: Search[P
     solver.parameters.linearization_level, solver.parameters.cut_level = 2, 0
     if shop.has_setups(stage):
         solver.parameters.search_branching = cp_model.PARTIAL_FIXED_SEARCH
-    status = cp_sat.run(relaxation.model, solver, lambda: not search.stopped)
+    status = cp_sat.run(relaxation.model, solver, search)
     if status == cp_model.INFEASIBLE:
         return Outcome(makespans.stop, True, {}, [])
     if status == cp_model.UNKNOWN:

@@ -8,11 +8,11 @@ import pytest
 from matplotlib.figure import Figure
 
 import batchshop as bs
-from batchshop.bench import local
-from batchshop.bench.ladders import Climb
-from batchshop.bench.suites import cases
-from batchshop.bench.summary import reach_by_shop
-from batchshop.bench.textbook_shops import SHOPS
+from batchshop.experiments import local
+from batchshop.experiments.ladders import Climb
+from batchshop.experiments.suites import cases
+from batchshop.experiments.summary import reach_by_shop
+from batchshop.experiments.textbook_shops import SHOPS
 from batchshop.instances.general import Shop
 from batchshop.instances.general.likeness import paper_instance
 from batchshop.plots.ladder import plot_reach

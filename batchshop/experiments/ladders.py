@@ -4,8 +4,8 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
 
-from batchshop.bench.sets import Case
-from batchshop.bench.textbook_shops import SHOPS
+from batchshop.experiments.sets import Case
+from batchshop.experiments.textbook_shops import SHOPS
 from batchshop.files.experiments import BenchRun
 from batchshop.instances.errors import InputError
 from batchshop.instances.wording import some

@@ -8,10 +8,10 @@ import pytest
 from scipy import stats
 
 import batchshop as bs
-from batchshop.bench import significance, summary
-from batchshop.bench.contenders import Contender
-from batchshop.bench.suites import SUITES, cases
-from batchshop.bench.tasks import identity, new_task
+from batchshop.experiments import significance, summary
+from batchshop.experiments.contenders import Contender
+from batchshop.experiments.suites import SUITES, cases
+from batchshop.experiments.tasks import identity, new_task
 from tests.cases import ROOT
 
 QUICK = "bench limited-wait-small --first 2 --class 8-* --method bbsp,auto -o runs.jsonl"

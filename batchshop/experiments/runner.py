@@ -5,12 +5,12 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from itertools import product
 from pathlib import Path
 
-from batchshop.bench import cluster, local, records
-from batchshop.bench.contenders import Contender, sharing
-from batchshop.bench.ladders import Climb
-from batchshop.bench.sets import Case
-from batchshop.bench.tasks import Task, identity, new_task
-from batchshop.bench.variants import twisted
+from batchshop.experiments import cluster, local, records
+from batchshop.experiments.contenders import Contender, sharing
+from batchshop.experiments.ladders import Climb
+from batchshop.experiments.sets import Case
+from batchshop.experiments.tasks import Task, identity, new_task
+from batchshop.experiments.variants import twisted
 from batchshop.files.experiments import BenchRun, append, resume
 from batchshop.files.user_functions import VariantFile
 from batchshop.instances.base import Instance

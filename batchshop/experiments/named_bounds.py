@@ -7,7 +7,7 @@ from fnmatch import fnmatchcase
 from pathlib import Path
 from statistics import fmean, stdev
 
-from batchshop.bench.summary import by, grouped, mean
+from batchshop.experiments.summary import by, grouped, mean
 from batchshop.files.decoding import decode, read_bytes
 from batchshop.files.experiments import BenchRun
 from batchshop.instances.errors import InputError, unknown

@@ -1,24 +1,22 @@
 """One run of an experiment: what it is, and doing it."""
 
-import hashlib
 import json
-import platform
 import random
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import cache
-from importlib.metadata import version
 from typing import NamedTuple
 
-from batchshop.bench.contenders import Contender
-from batchshop.bench.known import finding
-from batchshop.bench.sets import Case
+from batchshop.experiments.contenders import Contender
+from batchshop.experiments.known import finding
+from batchshop.experiments.sets import Case
 from batchshop.files.experiments import BenchRun
 from batchshop.files.user_functions import VariantFile
 from batchshop.instances.errors import InputError
 from batchshop.instances.fields import Document, plain, without_data
 from batchshop.instances.variants import Variant
 from batchshop.pipeline.instances import example, from_dict, with_variants
+from batchshop.pipeline.provenance import short_hash, versions
 from batchshop.pipeline.result import Result
 from batchshop.pipeline.solve import solve
 from batchshop.problems import problem_named
@@ -26,7 +24,6 @@ from batchshop.solvers.search.waiting import waiting_for_the_compiler
 from batchshop.validation.own_heuristics import described, overran, run_own
 from batchshop.validation.schedules import schedule_from_order
 
-_PACKAGES = ("batchshop", "highspy", "numba", "numpy", "ortools", "pyomo")
 _IDENTITY = ("instance", "fingerprint", "method", "seed", "limits", "options", "source", "data")
 _REPORTED = (
     "status",
@@ -75,7 +72,7 @@ def new_task(
     if contender.is_own:
         heading["source"] = contender.source
         if isinstance(document, dict) and document != without_data(document):
-            heading["data"] = _hash(json.dumps(document))  # which a user's code may read
+            heading["data"] = short_hash(json.dumps(document))  # which a user's code may read
     if case.known:
         heading["known"] = case.known._asdict()
     if case.rung:
@@ -87,11 +84,7 @@ def _fingerprint(document: Document | str, variants: Sequence[VariantFile]) -> s
     """Returns a hash of the shop. A variant's own digest misses the files that it imports."""
     if isinstance(document, dict) and not variants:
         document = without_data(document)  # a column of remarks makes no other shop
-    return _hash(json.dumps(document) + "".join(each.source for each in variants))
-
-
-def _hash(text: str) -> str:
-    return hashlib.sha256(text.encode()).hexdigest()[:16]
+    return short_hash(json.dumps(document) + "".join(each.source for each in variants))
 
 
 def identity(run: BenchRun) -> str:
@@ -122,11 +115,6 @@ def perform(task: Task) -> BenchRun:
 def failed(task: Task, cause: str) -> BenchRun:
     report = {"status": "error", "objective": None, "gap": None, "seconds": 0.0, "error": cause}
     return task.heading | report | {"versions": versions()}
-
-
-@cache
-def versions() -> dict[str, str]:
-    return {"python": platform.python_version()} | {name: version(name) for name in _PACKAGES}
 
 
 def _result(task: Task) -> Result:

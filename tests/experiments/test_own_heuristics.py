@@ -13,11 +13,11 @@ import pytest
 from matplotlib.figure import Figure
 
 import batchshop as bs
-from batchshop.bench import cluster, local
-from batchshop.bench.contenders import Contender
-from batchshop.bench.sets import Case
-from batchshop.bench.tasks import new_task, perform
 from batchshop.cli import run
+from batchshop.experiments import cluster, local
+from batchshop.experiments.contenders import Contender
+from batchshop.experiments.sets import Case
+from batchshop.experiments.tasks import new_task, perform
 from batchshop.files import decoding, programs
 from batchshop.pipeline.ledger import Ledger
 from batchshop.solvers.search import clock

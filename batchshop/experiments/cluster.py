@@ -3,8 +3,8 @@
 from collections import deque
 from collections.abc import Iterator
 
-from batchshop.bench.contenders import Contender
-from batchshop.bench.tasks import Task, failed, perform
+from batchshop.experiments.contenders import Contender
+from batchshop.experiments.tasks import Task, failed, perform
 from batchshop.files.experiments import BenchRun
 from batchshop.instances.errors import InputError
 from batchshop.validation.own_heuristics import described

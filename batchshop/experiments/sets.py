@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 
 from pydantic import FiniteFloat
 
-from batchshop.bench.known import Known, below
+from batchshop.experiments.known import Known, below
 from batchshop.files.decoding import decode, parse_json, read_bytes
 from batchshop.files.shops.json_documents import errors_prefixed
 from batchshop.instances.base import Instance

@@ -9,10 +9,10 @@ from itertools import product
 from pathlib import Path
 from typing import NamedTuple
 
-from batchshop.bench import folders, ladders, sets
-from batchshop.bench.mixed import mixed_shop
-from batchshop.bench.sets import Case
-from batchshop.bench.textbook_shops import SHOPS, textbook_shop
+from batchshop.experiments import folders, ladders, sets
+from batchshop.experiments.mixed import mixed_shop
+from batchshop.experiments.sets import Case
+from batchshop.experiments.textbook_shops import SHOPS, textbook_shop
 from batchshop.instances.base import Instance
 from batchshop.instances.errors import InputError, unknown
 from batchshop.instances.fields import Document

@@ -10,7 +10,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from batchshop.bench.design_shops import Layout, Levels, Share, Spread, Terms
+from batchshop.experiments.design_shops import Layout, Levels, Share, Spread, Terms
 from batchshop.files.decoding import read_bytes
 from batchshop.files.writing import Destination, writable, write_text
 from batchshop.instances.errors import InputError

@@ -14,7 +14,7 @@ from functools import partial
 from multiprocessing import connection, util
 from multiprocessing.process import BaseProcess
 
-from batchshop.bench.tasks import Task, failed, perform
+from batchshop.experiments.tasks import Task, failed, perform
 from batchshop.files.experiments import BenchRun
 
 _SECONDS_TO_LEAVE = 2  # a worker that holds the interpreter lock for longer is killed

@@ -5,8 +5,8 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-from batchshop.bench import records, sets
-from batchshop.bench.sets import Case
+from batchshop.experiments import records, sets
+from batchshop.experiments.sets import Case
 from batchshop.files.notes import notice
 from batchshop.files.reading import read
 from batchshop.files.shops.sheet_roles import is_shop

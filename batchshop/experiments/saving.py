@@ -4,11 +4,11 @@ from collections.abc import Callable, Collection, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from batchshop.bench import significance
-from batchshop.bench.distance import distances, findings
-from batchshop.bench.named_bounds import Published, gaps_to
-from batchshop.bench.significance import EVERY_PAIR, Hypotheses
-from batchshop.bench.summary import by_instance, reach_by_shop, summary
+from batchshop.experiments import significance
+from batchshop.experiments.distance import distances, findings
+from batchshop.experiments.named_bounds import Published, gaps_to
+from batchshop.experiments.significance import EVERY_PAIR, Hypotheses
+from batchshop.experiments.summary import by_instance, reach_by_shop, summary
 from batchshop.files.experiments import BenchRun
 from batchshop.files.values.labels import escaped
 from batchshop.files.writing import write_text

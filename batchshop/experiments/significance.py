@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from batchshop.bench.summary import by, grouped, mean, objectives
+from batchshop.experiments.summary import by, grouped, mean, objectives
 from batchshop.files.experiments import BenchRun
 from batchshop.plots.standings import Standings
 from batchshop.presentation.tables import Table

@@ -4,9 +4,9 @@ import shlex
 import pytest
 
 import batchshop as bs
-from batchshop.bench import distance, summary
-from batchshop.bench.known import Finding, Known, finding
-from batchshop.bench.suites import cases
+from batchshop.experiments import distance, summary
+from batchshop.experiments.known import Finding, Known, finding
+from batchshop.experiments.suites import cases
 
 
 def shop(name, *times, **job):

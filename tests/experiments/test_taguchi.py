@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import batchshop as bs
-from batchshop.bench.taguchi import L16, Trial, _signal_to_noise, analysed
+from batchshop.experiments.taguchi import L16, Trial, _signal_to_noise, analysed
 
 
 def test_the_array_is_orthogonal():

@@ -3,8 +3,8 @@
 import shlex
 from collections.abc import Sequence
 
-from batchshop.bench.known import Finding, Known, below, finding
-from batchshop.bench.summary import grouped, is_proof, mean, tally
+from batchshop.experiments.known import Finding, Known, below, finding
+from batchshop.experiments.summary import grouped, is_proof, mean, tally
 from batchshop.files.experiments import BenchRun
 from batchshop.instances.wording import figure, percent
 from batchshop.presentation.tables import Table

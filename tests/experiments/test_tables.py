@@ -9,10 +9,10 @@ from matplotlib.figure import Figure
 from scipy import stats
 
 import batchshop as bs
-from batchshop.bench import significance, summary
-from batchshop.bench.named_bounds import gaps_to
-from batchshop.bench.significance import Hypotheses, holm
-from batchshop.bench.suites import cases
+from batchshop.experiments import significance, summary
+from batchshop.experiments.named_bounds import gaps_to
+from batchshop.experiments.significance import Hypotheses, holm
+from batchshop.experiments.suites import cases
 
 
 def run(method, instance, objective, bound=0, status=None, **more):

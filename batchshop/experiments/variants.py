@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from batchshop.bench.sets import Case
+from batchshop.experiments.sets import Case
 from batchshop.files.notes import notice
 from batchshop.instances.errors import InputError
 from batchshop.instances.variants import Variant

@@ -6,8 +6,8 @@ from itertools import product
 import pytest
 
 import batchshop as bs
-from batchshop.bench import suites
-from batchshop.bench.design_shops import Levels, Stage
+from batchshop.experiments import suites
+from batchshop.experiments.design_shops import Levels, Stage
 from tests.general_exhaustive import optimum
 
 
