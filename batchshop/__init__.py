@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from batchshop.experiments.designs import design as design
+    from batchshop.experiments.in_python import bench as bench
     from batchshop.experiments.taguchi import taguchi as taguchi
     from batchshop.files.experiments import read_runs as read_runs
     from batchshop.files.model_export import export as export
@@ -54,11 +55,13 @@ if TYPE_CHECKING:
     from batchshop.validation.schedules import lower_bounds as lower_bounds
     from batchshop.validation.schedules import schedule_from_batches as schedule_from_batches
     from batchshop.validation.schedules import schedule_from_order as schedule_from_order
+    from batchshop.validation.worst_case import worst_case as worst_case
 
 __version__ = "0.1.0"
 
 _EXPORTS = {
     "experiments.designs": "design",
+    "experiments.in_python": "bench",
     "experiments.taguchi": "taguchi",
     "files.experiments": "read_runs",
     "files.model_export": "export",
@@ -77,6 +80,7 @@ _EXPORTS = {
     "validation.audit": "audit",
     "pipeline.building": "build formulation",
     "validation.compare": "compare",
+    "validation.worst_case": "worst_case",
     "pipeline.catalogue": "methods",
     "pipeline.formulations": "formulations",
     "pipeline.instances": "example from_dict generate",

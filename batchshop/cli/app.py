@@ -13,9 +13,12 @@ from batchshop.cli import (
     explaining,
     fronts,
     making,
+    marking,
     replanning,
     solving,
+    tuning,
     validating,
+    worst_cases,
 )
 
 app = typer.Typer(
@@ -56,14 +59,16 @@ for command in (
     validating.check,
     explaining.explain,
     validating.compare,
+    worst_cases.worst_case,
     making.template,
     columns.columns,
     making.generate,
     making.export,
     solving.formulations,
+    marking.audit,
     designing.design,
     experiments.bench,
-    experiments.tune,
+    tuning.tune,
     solving.methods,
 ):
     app.command()(command)

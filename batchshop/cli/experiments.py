@@ -1,11 +1,12 @@
-"""The commands bench and tune."""
+"""The command bench."""
 
 import math
 import sys
+from collections.abc import Iterable
 from contextlib import redirect_stdout
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, cast
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Context, Exit, Option
 
@@ -14,8 +15,11 @@ from batchshop.cli import INTERRUPTED, contenders, interrupts, options, print_da
 from batchshop.cli.options import text
 
 if TYPE_CHECKING:
+    from batchshop.experiments.paper_table import Layout
     from batchshop.experiments.runner import Experiment
     from batchshop.files.experiments import BenchRun
+
+_PAPER_COLUMNS = "value, best, bound, gap, own-gap, rpd, hits, proven, seconds"
 
 
 class Format(StrEnum):
@@ -71,6 +75,7 @@ def bench(
     seeds: Annotated[int, Option(min=1, help="Repeat each run with so many seeds.")] = 1,
     seed: Annotated[int, text("N", "The first seed.")] = 0,
     time_limit: Annotated[float, text("SECONDS", "For each run.")] = 60,
+    work_limit: options.WorkLimit = None,
     gap: options.Gap = "0",
     workers: Annotated[int, text("N", "Threads for each run.")] = 1,
     no_warm_start: options.NoWarmStart = False,
@@ -85,10 +90,17 @@ def bench(
         list[str] | None,
         text(
             "NAME",
-            "summary, instances, reach, t-tests, wilcoxon, friedman, seed-tests or known.",
+            "summary, paper, instances, reach, t-tests, wilcoxon, friedman, seed-tests or known.",
             "--table",
         ),
     ] = None,
+    shown_columns: Annotated[
+        str | None, text("A,B", f"The paper table's columns, of: {_PAPER_COLUMNS}.", "--show")
+    ] = None,
+    labels: Annotated[
+        list[str] | None, text("NAME=SHORT", "Its name for a method, column or row.", "--label")
+    ] = None,
+    rows: Annotated[str, text("WHAT", "What its rows are: class or instance.")] = "class",
     bounds: Annotated[
         list[str] | None, text("NAME", "A table of gaps to a bound: LB2, LB* or best.", "--bound")
     ] = None,
@@ -120,7 +132,8 @@ def bench(
     from batchshop.experiments.named_bounds import read_published
     from batchshop.experiments.runner import Experiment
     from batchshop.experiments.significance import Hypotheses
-    from batchshop.pipeline.solve import checked_limits
+    from batchshop.experiments.tasks import limits_of
+    from batchshop.pipeline.options import Seed, checked
 
     if suite is None:
         print(suites.listing().text())
@@ -131,12 +144,15 @@ def bench(
     has_runs = suite.lower().endswith(".jsonl") and sets.content_of(Path(suite)) == "runs"
     if len(files) > (0 if has_runs else 1):
         options.refuse("-o: the runs have one .jsonl file")
+    wants_paper = shown_columns or labels or rows != "class"
+    named_tables = [name for names in tables or () for name in names.split(",")]
     contents = saving.Contents(
-        [name for names in tables or () for name in names.split(",")],
+        named_tables + [saving.PAPER] * bool(wants_paper and saving.PAPER not in named_tables),
         bounds or (),
         read_published(Path(published)) if published else None,
         Hypotheses(control, one_sided),
         picture if _is_given(context, "picture") else None,
+        _layout(shown_columns, labels or (), rows),
     )
     finished = True
     if has_runs:
@@ -153,11 +169,11 @@ def bench(
             ladders.require_size(cases, from_size)
         if picture == Picture.reach and not is_ladder:
             options.refuse("--plot reach: is for a ladder, and none of these classes is on one")
-        if is_ladder and not _is_given(context, "time_limit"):
-            time_limit = ladders.USUAL_SECONDS
-        limits = {**checked_limits(time_limit, options.fraction(gap), workers, seed)}
-        del limits["seed"]
-        limits["time_limit"] = time_limit if math.isfinite(time_limit) else None
+        if not _is_given(context, "time_limit"):
+            usual_seconds = ladders.USUAL_SECONDS if is_ladder else time_limit
+            time_limit = usual_seconds if work_limit is None else math.inf
+        limits = limits_of(time_limit, work_limit, options.fraction(gap), workers)
+        checked("seed", Seed, seed)
         shared = {"warm_start": not no_warm_start, "solver": solver}
         common = options.assignments(params)
         usual = ladders.USUAL_METHODS if is_ladder else ("auto",)
@@ -195,6 +211,17 @@ def bench(
             say(caveat)
         _warn_of_contradictions(runs)
     raise Exit(0 if finished else INTERRUPTED)
+
+
+def _layout(columns: str | None, labels: Iterable[str], rows: str) -> "Layout":
+    from batchshop.experiments.paper_table import USUAL_COLUMNS, Layout
+
+    pairs = [label.rpartition("=") for label in labels]  # a method's own name may have the sign
+    for name, _, short in pairs:
+        if not name:
+            options.refuse(f"--label: should be NAME=SHORT, not {short!r}")
+    names = columns.replace(",", " ").split() if columns else USUAL_COLUMNS
+    return Layout(names, {name: short for name, _, short in pairs}, rows)
 
 
 def _is_given(context: Context, parameter: str) -> bool:
@@ -273,50 +300,3 @@ def _carry_out(
         say("Interrupted. The same command resumes.")
         return False
     return True
-
-
-@options.reads_instances
-def tune(
-    sources: Annotated[
-        list[str], Argument(metavar="INSTANCE...", help="Files, or example:PROBLEM.")
-    ],
-    *,
-    reading: options.Reading,
-    method: Annotated[
-        str,
-        text(
-            "M",
-            "One of our heuristics, FILE.py:FUNCTION, or a program's command.",
-            "--method",
-            "--heuristic",
-            "--program",
-        ),
-    ],
-    levels: Annotated[
-        list[str] | None,
-        text("KEY=A,B,C,D", "A parameter's levels. ga and eda-de have their papers'.", "--level"),
-    ] = None,
-    repeats: Annotated[int, text("N", "Seeds for each trial.")] = 3,
-    time_limit: Annotated[float, text("SECONDS", "For each run.")] = 60,
-    seed: options.Seed = 0,
-    params: options.Params = None,
-) -> None:
-    """Tune a heuristic's parameters by Taguchi's method."""
-    from batchshop.report.progress import status_line
-
-    if own := contenders.own_or_none(method):
-        reading.pop("method", None)  # only one of ours tells which problem a table is of
-    instances = [bs.read(source, **reading) for source in sources]
-    # Users' functions may print.
-    with status_line() as progress, redirect_stdout(sys.stderr):
-        tuning = bs.taguchi(
-            instances,
-            own.function if own else method,
-            cast("dict[str, list[object]]", options.assignments(levels, "--level")),  # it checks
-            repeats=repeats,
-            time_limit=time_limit,
-            seed=seed,
-            params=options.assignments(params) | (own.params if own else {}),
-            progress=progress,
-        )
-    print(tuning)

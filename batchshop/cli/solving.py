@@ -1,6 +1,8 @@
 """The commands solve, formulations and methods."""
 
+import sys
 from collections.abc import Callable
+from contextlib import redirect_stdout
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, NoReturn
 
@@ -12,6 +14,7 @@ from batchshop.cli.announcing import announcing
 from batchshop.cli.options import text
 
 if TYPE_CHECKING:
+    from batchshop.instances.base import Instance
     from batchshop.instances.general import General
     from batchshop.instances.general.parts import Equipped
     from batchshop.pipeline.result import Result
@@ -161,17 +164,38 @@ def formulations(
     source: options.Source,
     *,
     reading: options.Reading,
+    models: Annotated[
+        list[str] | None,
+        text("FILE.py:FUNCTION", "Your own: from an instance to a Pyomo model.", "--model"),
+    ] = None,
     time_limit: Annotated[float, text("S", "Seconds for each formulation.")] = 10,
     seed: options.Seed = 0,
     as_json: options.Json = False,
 ) -> None:
     """Compare the MILPs of a shop: size, LP bound, nodes and time."""
-    table = bs.formulations(bs.read(source, **reading), time_limit=time_limit, seed=seed)
+    from batchshop.files.user_functions import load_function
+
+    instance = bs.read(source, **reading)
+    with redirect_stdout(sys.stderr):  # users' functions may print
+        names = (f"{name}:build" if name.endswith(".py") else name for name in models or ())
+        own = {name: _blamed(name, load_function(name)) for name in names}
+        table = bs.formulations(instance, own, time_limit=time_limit, seed=seed)
     if as_json:
         print_json(table.to_dict())
     else:
         print(table)
     raise Exit(INTERRUPTED if table.interrupted else 0)
+
+
+def _blamed(name: str, function: Callable[..., object]) -> Callable[["Instance"], object]:
+    """Returns a user's function, such that its error ends the command as bad input."""
+    from batchshop.variants.user_code import running
+
+    def call(instance: "Instance") -> object:
+        with running(name):
+            return function(instance)
+
+    return call
 
 
 def methods(

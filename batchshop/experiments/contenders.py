@@ -1,7 +1,10 @@
 """What takes part in an experiment: our methods, a user's functions and outside programs."""
 
+import inspect
+import secrets
 from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
+from functools import partial
 from typing import NamedTuple, Self
 
 from batchshop.files.programs import Program, portable_digest
@@ -10,6 +13,7 @@ from batchshop.instances.base import Instance
 from batchshop.instances.errors import InputError
 from batchshop.instances.fields import Document
 from batchshop.pipeline.options import defaults
+from batchshop.pipeline.provenance import short_hash
 from batchshop.pipeline.solve import method_params
 from batchshop.problems import problem_of
 from batchshop.validation.own_heuristics import Heuristic, takes, with_params
@@ -23,11 +27,23 @@ class Contender(NamedTuple):
     options: Document
     source: str | None = None  # a hash of a user's code
     portable_source: str | None = None  # on a cluster, the hash that a program's files must have
+    given: Heuristic | None = None  # a function of this process, which has no file
 
     @classmethod
     def of_function(cls, label: str, name: str, params: Mapping[str, object]) -> Self:
         load_function(name)
         return cls(label, name, {"params": dict(params)}, source_digest(name))
+
+    @classmethod
+    def of_callable(cls, label: str, function: Heuristic) -> Self:
+        """Returns a contender that can run only in this process."""
+        inner = function.func if isinstance(function, partial) else function
+        try:
+            source = inner.source_digest if isinstance(inner, Program) else inspect.getsource(inner)
+        except (OSError, TypeError):  # what has no source is never taken for an earlier run's
+            source = secrets.token_hex()
+        settings = (function.args, function.keywords) if isinstance(function, partial) else ()
+        return cls(label, label, {}, short_hash(f"{source}{settings}"), given=function)
 
     @classmethod
     def of_programs(cls, commands: Sequence[str]) -> list[Self]:
@@ -59,11 +75,13 @@ class Contender(NamedTuple):
     @property
     def function(self) -> Heuristic:
         """A user's heuristic, without its parameters."""
+        if self.given:
+            return self.given
         return Program(self.method) if self._is_program else load_function(self.method)
 
     def heuristic(self) -> Heuristic:
         """Returns a user's heuristic with its parameters, unless its code has changed."""
-        if self._has_changed():
+        if not self.given and self._has_changed():
             raise InputError(f"{self.label}: its source has changed since the experiment began")
         return with_params(self.function, self.params, self.label)
 

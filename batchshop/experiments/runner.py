@@ -9,7 +9,7 @@ from batchshop.experiments import cluster, local, records
 from batchshop.experiments.contenders import Contender, sharing
 from batchshop.experiments.ladders import Climb
 from batchshop.experiments.sets import Case
-from batchshop.experiments.tasks import Task, identity, new_task
+from batchshop.experiments.tasks import Task, identity, new_task, perform
 from batchshop.experiments.variants import twisted
 from batchshop.files.experiments import BenchRun, append, resume
 from batchshop.files.user_functions import VariantFile
@@ -29,7 +29,7 @@ class Experiment:
 
     def __init__(
         self,
-        path: Path,
+        path: Path | None,
         cases: Sequence[Case],
         contenders: Sequence[Contender],
         seeds: Sequence[int],
@@ -40,20 +40,29 @@ class Experiment:
         variants: Sequence[VariantFile] = (),
         climbs: bool = True,
         from_size: int | None = None,
+        is_local: bool = False,
     ) -> None:
-        """Each of the `params` goes to the contenders that take it, and `variants` to all cases."""
+        """Each of the `params` goes to the contenders that take it, and `variants` to all cases.
+
+        One that `is_local` does its runs in this process, so its code needs no file.
+        """
         loaded = [each.load() for each in variants]
-        cases = [twisted(case, loaded) for case in cases]
+        cases = [case if is_local else twisted(case, loaded) for case in cases]
         samples = _one_of_each_problem(cases)
         contenders = sharing(params or {}, contenders, samples)
         _require_usable(contenders, samples)
         tasks = (
-            new_task(case, who, seed, limits, variants)._replace(keeps_schedule=keep_schedules)
+            new_task(case, who, seed, limits, variants)._replace(
+                keeps_schedule=keep_schedules,
+                instance=case.instance
+                if is_local and isinstance(case.instance, Instance)
+                else None,
+            )
             for case, who, seed in product(cases, contenders, seeds)
         )
         self.tasks = {identity(task.heading): task for task in tasks}
-        self._path, self._workers = path, limits["workers"]
-        self._done = {identity(run): run for run in resume(path)}
+        self._path, self._workers, self._is_local = path, limits["workers"], is_local
+        self._done = {identity(run): run for run in (resume(path) if path else ())}
         self._climb_of = _climbs(self.tasks, from_size) if climbs else {}
 
     @property
@@ -108,16 +117,22 @@ class Experiment:
         for each in dict.fromkeys(self._climb_of.values()):
             begin(each.due(self._done))
         processes = processes or max(available_cores() // self._workers, 1)
-        for run in _runs(waiting, processes, scheduler):
+        for run in _here(waiting) if self._is_local else _runs(waiting, processes, scheduler):
             key = identity(run)
             document = self.tasks[key].document
-            if "schedule" in run and isinstance(document, dict):
+            if self._path and "schedule" in run and isinstance(document, dict):
                 run = records.kept(run, document, self._path)
-            append(self._path, run)
+            if self._path:
+                append(self._path, run)
             self._done[key] = run
             if climb := self._climb_of.get(key):
                 begin(climb.due(self._done))
             yield run
+
+
+def _here(waiting: deque[Task]) -> Iterator[BenchRun]:
+    while waiting:
+        yield perform(waiting.popleft())
 
 
 def _runs(waiting: deque[Task], processes: int, scheduler: str | None) -> Iterator[BenchRun]:

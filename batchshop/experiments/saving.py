@@ -7,6 +7,7 @@ from typing import NamedTuple
 from batchshop.experiments import significance
 from batchshop.experiments.distance import distances, findings
 from batchshop.experiments.named_bounds import Published, gaps_to
+from batchshop.experiments.paper_table import Layout, PaperTable
 from batchshop.experiments.significance import EVERY_PAIR, Hypotheses
 from batchshop.experiments.summary import by_instance, reach_by_shop, summary
 from batchshop.files.experiments import BenchRun
@@ -29,6 +30,7 @@ _TABLES: dict[str, Callable[[Sequence[BenchRun], Hypotheses], Sequence[Table]]] 
     "seed-tests": lambda runs, hypotheses: [significance.seed_tests(runs, hypotheses)],
     "known": lambda runs, _: [distances(runs), findings(runs)],
 }
+PAPER = "paper"
 _USUAL_TABLES = ("summary", "t-tests", "known")
 _LADDER_TABLES = ("reach", "known")  # its methods run different instances, so means would mislead
 _PROFILE_SIZE = (9, 4.5)
@@ -42,12 +44,14 @@ class Contents(NamedTuple):
     published: Published | None = None
     hypotheses: Hypotheses = EVERY_PAIR
     picture: str | None = None  # by default the one that suits the runs
+    layout: Layout = Layout()  # of the paper's table
 
     def require_valid(self, methods: Collection[str]) -> None:
         """Refuses a bad choice of tables now, so that a typo does not show only after hours."""
         for name in self.tables:
-            if name not in _TABLES:
-                raise unknown("table", name, _TABLES)
+            if name not in (*_TABLES, PAPER):
+                raise unknown("table", name, (*_TABLES, PAPER))
+        self.layout.require_valid()
         control, one_sided = self.hypotheses
         if control is not None and control not in methods:
             raise InputError(f"--control: {unknown('method', control, methods)}")
@@ -56,10 +60,13 @@ class Contents(NamedTuple):
         if self.published is not None and not self.bounds:
             raise InputError("--published: needs --bound, the bound that those gaps are to")
 
-    def of(self, runs: Sequence[BenchRun]) -> Iterator[Table]:
+    def of(self, runs: Sequence[BenchRun]) -> Iterator[Table | PaperTable]:
         """Yields the tables of those runs."""
         usual = _LADDER_TABLES if _are_on_a_ladder(runs) else _USUAL_TABLES
         for name in self.tables or (() if self.bounds else usual):
+            if name == PAPER:
+                yield self.layout.table(runs)
+                continue
             tables = [table for table in _TABLES[name](runs, self.hypotheses) if table.rows]
             # One that was asked for shows its header, even with nothing to say.
             yield from tables or (_TABLES[name]([], self.hypotheses)[:1] if self.tables else ())
@@ -71,14 +78,14 @@ def _are_on_a_ladder(runs: Sequence[BenchRun]) -> bool:
     return any("rung" in run for run in runs)
 
 
-def rendered(tables: Sequence[Table], style: str) -> str:
+def rendered(tables: Sequence[Table | PaperTable], style: str) -> str:
     if style == "csv":  # the user's files name classes and instances
-        tables = [Table(header, [(escaped(r[0]), *r[1:]) for r in rows]) for header, rows in tables]
+        tables = [Table(own.header, [(escaped(r[0]), *r[1:]) for r in own.rows]) for own in tables]
     return "\n\n".join(getattr(table, style)() for table in tables)
 
 
 def save(
-    runs: Sequence[BenchRun], tables: Sequence[Table], picture: str | None, path: Path
+    runs: Sequence[BenchRun], tables: Sequence[Table | PaperTable], picture: str | None, path: Path
 ) -> None:
     """Saves the tables or a picture of the runs, as the path's ending says."""
     if style := _STYLES.get(path.suffix.lower()):

@@ -1,6 +1,7 @@
 """One run of an experiment: what it is, and doing it."""
 
 import json
+import math
 import random
 from collections.abc import Sequence
 from contextlib import suppress
@@ -12,13 +13,15 @@ from batchshop.experiments.known import finding
 from batchshop.experiments.sets import Case
 from batchshop.files.experiments import BenchRun
 from batchshop.files.user_functions import VariantFile
+from batchshop.instances.base import Instance
 from batchshop.instances.errors import InputError
-from batchshop.instances.fields import Document, plain, without_data
+from batchshop.instances.fields import Document, NonNegative, plain, without_data
 from batchshop.instances.variants import Variant
 from batchshop.pipeline.instances import example, from_dict, with_variants
+from batchshop.pipeline.options import checked
 from batchshop.pipeline.provenance import short_hash, versions
 from batchshop.pipeline.result import Result
-from batchshop.pipeline.solve import solve
+from batchshop.pipeline.solve import checked_limits, solve
 from batchshop.problems import problem_named
 from batchshop.solvers.search.waiting import waiting_for_the_compiler
 from batchshop.validation.own_heuristics import described, overran, run_own
@@ -46,6 +49,19 @@ class Task(NamedTuple):
     document: Document | str  # or why the file could not be read
     keeps_schedule: bool = False
     variants: Sequence[VariantFile] = ()  # the code of those that the document names
+    instance: Instance | None = None  # the same with its variants' code, for a run in this process
+
+
+def limits_of(
+    time_limit: float | None, work_limit: float | None, gap: float, workers: int
+) -> Document:
+    """Returns the limits of each run, checked, as its line in the file has them."""
+    limits: Document = {**checked_limits(time_limit, gap, workers, 0)}
+    del limits["seed"]
+    limits["time_limit"] = time_limit if math.isfinite(limits["time_limit"]) else None
+    if work_limit is not None:
+        limits["work_limit"] = checked("work_limit", NonNegative, work_limit)
+    return limits
 
 
 def new_task(
@@ -82,7 +98,7 @@ def new_task(
 
 def _fingerprint(document: Document | str, variants: Sequence[VariantFile]) -> str:
     """Returns a hash of the shop. A variant's own digest misses the files that it imports."""
-    if isinstance(document, dict) and not variants:
+    if isinstance(document, dict) and "variants" not in document:
         document = without_data(document)  # a column of remarks makes no other shop
     return short_hash(json.dumps(document) + "".join(each.source for each in variants))
 
@@ -98,6 +114,8 @@ def perform(task: Task) -> BenchRun:
         result = _result(task)
     except (Exception, SystemExit) as error:
         return failed(task, described(error))
+    if result.interrupted:  # by the user, whose Ctrl-C the solve has caught
+        raise KeyboardInterrupt
     document = result.to_dict()
     report = {key: document[key] for key in _REPORTED}
     if result.cost is not None:
@@ -118,16 +136,17 @@ def failed(task: Task, cause: str) -> BenchRun:
 
 
 def _result(task: Task) -> Result:
-    heading, contender, document, _, variants = task
+    heading, contender, document, _, variants, instance = task
     if isinstance(document, str):
         raise InputError(document)
-    instance = with_variants(from_dict(document), [each.load() for each in variants])
+    instance = instance or with_variants(from_dict(document), [own.load() for own in variants])
     if contender.is_own:
         _warm_up_timing(instance.problem)
         limit = heading["limits"]["time_limit"]
+        limit = heading["limits"].get("work_limit") if limit is None else limit
         return run_own(contender.heuristic(), instance, seed=heading["seed"], time_limit=limit)
     _warm_up(instance.problem, contender.method)
-    if variants:
+    if instance.variants:
         _warm_up_variants(instance.problem)
     options = heading["limits"] | dict(contender.options)
     with waiting_for_the_compiler():

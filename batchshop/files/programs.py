@@ -104,7 +104,7 @@ class Program:
 
     def _run(self, words: list[str], log: Path, time_limit: float | None) -> int | None:
         """Returns the exit status, or None if the program was killed."""
-        with _process_group() as group, ExitStack() as stack:
+        with process_group() as group, ExitStack() as stack:
             output = stack.enter_context(log.open("wb"))
             try:
                 process = subprocess.Popen(
@@ -156,7 +156,7 @@ def _digest_of_files(words: list[str]) -> str:
 
 
 @contextmanager
-def _process_group() -> Iterator[int | None]:
+def process_group() -> Iterator[int | None]:
     """Yields a group that is killed afterwards, so that nothing of a program outlives its run."""
     if os.name != "posix":
         yield None

@@ -71,6 +71,12 @@ def load_function(name: str) -> Heuristic:
     return functions[function]
 
 
+def optional_function(name: str) -> Heuristic | None:
+    """Returns the function that is named as file.py:function, or None if the file has none."""
+    found = _members(name).get(_parts(name)[1])
+    return found if callable(found) else None
+
+
 def _members(name: str) -> Mapping[str, object]:
     """Runs the file as a module that can import its neighbours, and again once it has changed."""
     path, _ = _parts(name)

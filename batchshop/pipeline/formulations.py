@@ -1,20 +1,27 @@
 """One shop in each of its problem's MILPs, side by side."""
 
 import math
+from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass
+
+from pydantic import StrictStr
 
 from batchshop.instances.base import FORMAT, Instance
 from batchshop.instances.errors import InputError
 from batchshop.instances.fields import Document
 from batchshop.instances.wording import figure
 from batchshop.pipeline.building import build, rows_of
+from batchshop.pipeline.options import checked
 from batchshop.pipeline.solve import checked_limits, solve
 from batchshop.presentation.tables import Table
 from batchshop.problems import problem_of
-from batchshop.solvers.search import OPTIMALITY_GAP
+from batchshop.solvers.backends.protocol import Model, Outcome, Request, Value
+from batchshop.solvers.search import OPTIMALITY_GAP, Search
+from batchshop.solvers.search.threads import supervise
 
 _HEADER = ["method", "variables", "integer", "constraints", "terms", "LP bound", "own bound"]
 _HEADER += ["objective", "status", "nodes", "seconds"]
+_NOISE, _DECIMALS = 1e-5, 6
 
 
 @dataclass(frozen=True)
@@ -34,6 +41,7 @@ class Trial:
     nodes: int | None = None
     seconds: float | None = None
     warnings: tuple[str, ...] = ()
+    is_own: bool = False  # whether it is the user's
 
 
 @dataclass(frozen=True)
@@ -66,15 +74,24 @@ class Formulations:
 
 
 def formulations(
-    instance: Instance, *, time_limit: float | None = 10, seed: int = 0
+    instance: Instance,
+    models: Mapping[str, Callable[[Instance], Model]] | None = None,
+    *,
+    time_limit: float | None = 10,
+    seed: int = 0,
 ) -> Formulations:
     """Returns each MILP's size and LP bound, and the nodes and time that HiGHS needs for it.
 
     The models have their reductions. Each is solved on one worker with no warm start, and has to
     prove its own bound. `time_limit` is for each solve, and again for each LP.
+
+    `models` are your own, by name: functions from an instance to a Pyomo model. Their values are
+    the solver's, and no schedule is checked.
     """
     limits, rows = checked_limits(time_limit, 0, 1, seed), list[Trial]()
     problem_of(instance).shop(instance)  # a variant's missing code is no one model's refusal
+    own = checked("models", Mapping[StrictStr, Callable[..., object]] | None, models) or {}
+    taken = {method.name for method in problem_of(instance).methods}
     try:
         for method in problem_of(instance).methods:
             if method.kind == "milp":
@@ -82,6 +99,9 @@ def formulations(
                 rows.append(row)
                 if interrupted:
                     return Formulations(tuple(rows), True)
+        for name, function in own.items():
+            label = f"{name} (yours)" if name in taken else name
+            rows.append(_own_trial(label, function(instance), rows, limits["time_limit"], seed))
     except KeyboardInterrupt:
         return Formulations(tuple(rows), True)
     return Formulations(tuple(rows))
@@ -123,6 +143,61 @@ def _trial(instance: Instance, method: str, seconds: float, seed: int) -> tuple[
         warnings=result.warnings,
     )
     return trial, result.interrupted
+
+
+def _own_trial(name: str, model: Model, others: list[Trial], seconds: float, seed: int) -> Trial:
+    """Returns the row of a user's model, with a warning if one of the `others` contradicts it."""
+    from batchshop.solvers.backends import highs
+    from batchshop.solvers.backends.trust import Scaled
+
+    if not hasattr(model, "component_objects"):
+        raise InputError(f"{name}: should return a Pyomo model, not {type(model).__name__}")
+    matrix, horizon, _ = rows_of(model, "HiGHS")
+    scaled = Scaled(matrix, horizon or None)
+    relaxed = highs.solve_lp(scaled, Search(float, time_limit=seconds))
+    search = Search[float](float, time_limit=seconds, seed=seed, least=-math.inf).view(name)
+
+    def offer(value: Value) -> None:
+        search.offer(
+            matrix.offset + math.fsum(cost * value(at) for at, cost in enumerate(matrix.cost))
+        )
+
+    request = Request(on_solution=offer, on_bound=search.prove, enough=lambda: False)
+    outcomes: list[Outcome] = []
+    if supervise(
+        search, lambda: outcomes.append(highs.solve(scaled, search, request)), lambda: None
+    ):
+        raise KeyboardInterrupt
+    is_finished, best = any(each.finished for each in outcomes), search.best
+    status = "unknown" if best is None else "feasible"
+    if is_finished:
+        status = "infeasible" if best is None else "optimal"
+    bound = search.value if is_finished else search.bound
+    lowest = max((row.model_bound or 0.0 for row in others if not row.is_own), default=0.0)
+    highest = min(
+        (row.objective for row in others if not row.is_own and row.objective is not None),
+        default=math.inf,
+    )
+    warnings = list(search.record.warnings)
+    if search.value < lowest - _NOISE * max(lowest, 1) or bound > highest + _NOISE * max(
+        highest, 1
+    ):
+        warnings.append(f"{name} has another optimum than the shop. bs.audit finds out why.")
+    return Trial(
+        name,
+        variables=len(matrix.cost),
+        integer_variables=sum(matrix.integer),
+        constraints=len(matrix.row_lower),
+        terms=len(matrix.columns),
+        lp_bound=relaxed[0] if relaxed else None,
+        model_bound=round(bound, _DECIMALS) if math.isfinite(bound) else None,
+        objective=None if best is None else round(best, _DECIMALS),
+        status=status,
+        nodes=search.record.nodes[name],
+        seconds=round(search.elapsed, 3),
+        warnings=tuple(warnings),
+        is_own=True,
+    )
 
 
 def _cells(row: Trial) -> list[str]:

@@ -141,6 +141,7 @@ def solve_within(
     method: str = "auto",
     *,
     until: Until | None = None,
+    enough: Callable[[float, float], bool] | None = None,
     warm_start: bool | str = True,
     start: Rows | None = None,
     solver: str = "highs",
@@ -149,7 +150,11 @@ def solve_within(
     progress: Callable[[Progress], None] | None = None,
     log: bool = False,
 ) -> Result:
-    """Solves as `solve` does, within limits that are checked, and ends early once `until` holds."""
+    """Solves as `solve` does, within limits that are checked, and ends early once `until` holds.
+
+    A caller that needs only the objective says when a value and a bound are `enough` for it. No
+    ties are then broken, and no conflict is sought.
+    """
     problem = problem_of(instance)
     params = dict(checked("params", Mapping[str, object] | None, params) or {})
     start = None if start is None else valid_start(instance, start)
@@ -160,7 +165,11 @@ def solve_within(
     else:
         checked("warm_start", StrictBool, warm_start)
 
-    ledger = Ledger(instance, on_grid=model is None, until=until, **limits)
+    def has_enough(search: Search[object]) -> bool:
+        bound = ledger.value(search.bound)
+        return bool(enough and (search.infeasible or enough(ledger.value(search.value), bound)))
+
+    ledger = Ledger(instance, model is None, has_enough if enough else until, **limits)
     if checked("log", StrictBool, log):
         ledger.search.record.log = lambda line: print(line, file=sys.stderr)
     assumptions: tuple[str, ...] = ()
@@ -168,7 +177,7 @@ def solve_within(
         chosen = _choose(problem, method, solver, warm_start, start)
         if start is not None:
             ledger.keep_start(start)
-        work = partial(_run, ledger, chosen, warm_start, start, solver, params)
+        work = partial(_run, ledger, chosen, warm_start, start, solver, params, not enough)
     else:
         from batchshop.pipeline.extended import Extended
 
@@ -270,6 +279,7 @@ def _run(
     start: Schedule | None,
     solver: str,
     params: dict[str, object],
+    breaks_ties: bool,
 ) -> None:
     problem, shop, search = ledger.problem, ledger.shop, ledger.search
     if method.support:
@@ -302,7 +312,7 @@ def _run(
             method.run(shop, view, **params)
     if search.record.discredited and not search.record.found:
         _run_first_heuristic(ledger)
-    if search.record.found and method is not problem.first:
+    if breaks_ties and search.record.found and method is not problem.first:
         with surviving_faults(for_ties):
             problem.break_ties(shop, for_ties, is_auto)
     with surviving_faults(for_ties):

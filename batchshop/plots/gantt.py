@@ -1,7 +1,7 @@
 """Drawing a chart with matplotlib."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from matplotlib.artist import Artist
@@ -89,6 +89,16 @@ def picture(chart: Chart) -> Figure:
     figure = Figure(figsize=(width, height + (count - 1) * (height - 1.2)), layout="constrained")
     for number, strip in enumerate(chart.strips(count), 1):
         draw(strip, figure.add_subplot(count, 1, number))
+    return figure
+
+
+def stacked(charts: Sequence[Chart], new_figure: Callable[..., Figure] = Figure) -> Figure:
+    """Draws small charts one above the other."""
+    widths, heights = zip(*map(figure_size, charts), strict=True)
+    figure = new_figure(figsize=(max(widths), sum(heights)), layout="constrained")
+    rows = figure.add_gridspec(len(charts), height_ratios=heights)
+    for number, chart in enumerate(charts):
+        draw(chart, figure.add_subplot(rows[number]))
     return figure
 
 

@@ -20,6 +20,7 @@ from batchshop.instances.parallel_batch import ParallelBatch
 from batchshop.instances.serial_batch import SerialBatch
 from batchshop.instances.variants import Twist, waived_by
 from batchshop.instances.wording import counted, figure, some
+from batchshop.presentation.notation import notation
 from batchshop.results.twists import keeps_objective
 
 _MOST_STAGES = 12
@@ -28,8 +29,9 @@ _HOURS_A_WEEK = 168
 
 
 def shop_lines(instance: Instance) -> list[str]:
-    """Returns the lines that describe an instance, with one for each of its variants."""
-    return [*_plain_shop(instance), *("; ".join(_twist(each)) for each in instance.variants or ())]
+    """Returns the lines that describe an instance, its variants and its notation."""
+    twists = ("; ".join(_twist(each)) for each in instance.variants or ())
+    return [*_plain_shop(instance), *twists, f"in three fields: {notation(instance)}"]
 
 
 def _twist(twist: Twist) -> Iterator[str]:

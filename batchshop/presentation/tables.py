@@ -3,7 +3,7 @@
 import csv
 import io
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 from rich.cells import cell_len
@@ -11,7 +11,7 @@ from rich.cells import cell_len
 _FIGURE = r"[-+<]?[\d.,]+(e[-+]?\d+)?(%| \(absolute\))?"
 _NUMERIC = re.compile(rf"{_FIGURE}( to {_FIGURE})?|\d+/\d+|-?")
 _LATEX = {"\\": r"\textbackslash{}", "^": r"\^{}", "~": r"\~{}", "<": "$<$", ">": "$>$"}
-_LATEX |= {sign: "\\" + sign for sign in "&%$#_{}"}
+_LATEX |= {sign: "\\" + sign for sign in "&%$#_{}"} | {"|": "$|$", "[": "{[}", "*": "{*}"}
 _MARKDOWN = re.compile(r"([\\|<>*`\[\]])")
 
 
@@ -22,11 +22,22 @@ def printable(text: str) -> str:
     return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
 
 
+def latex_text(text: str) -> str:
+    """Returns the text with the signs escaped that LaTeX would act on."""
+    return "".join(_LATEX.get(sign, sign) for sign in text)
+
+
 class Table(NamedTuple):
     """A header and rows of text. Columns of numbers are set to the right."""
 
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
+
+    def __str__(self) -> str:
+        return self.text()
+
+    def _repr_markdown_(self) -> str:
+        return self.markdown()
 
     def text(self) -> str:
         """Returns the table in aligned columns."""
@@ -47,19 +58,20 @@ class Table(NamedTuple):
         csv.writer(text, lineterminator="\n").writerows([self.header, *self.rows])
         return text.getvalue().rstrip("\n")
 
-    def markdown(self) -> str:
-        """Returns the table as Markdown."""
+    def markdown(self, bold: Collection[tuple[int, int]] = ()) -> str:
+        """Returns the table as Markdown. `bold` has cells by their row and their place in it."""
         rule = ["--:" if right else "---" for right in self._numeric()]
         rows = [
             [_MARKDOWN.sub(r"\\\1", printable(c)) for c in r] for r in (self.header, *self.rows)
         ]
+        for number, at in bold:
+            rows[number + 1][at] = f"**{rows[number + 1][at]}**"
         return "\n".join(f"| {' | '.join(row)} |" for row in (rows[0], rule, *rows[1:]))
 
     def latex(self) -> str:
         """Returns the table as a LaTeX tabular."""
         header, *rows = (
-            " & ".join("".join(_LATEX.get(sign, sign) for sign in cell) for cell in row) + r" \\"
-            for row in (self.header, *self.rows)
+            " & ".join(map(latex_text, row)) + r" \\" for row in (self.header, *self.rows)
         )
         columns = "".join("r" if right else "l" for right in self._numeric())
         lines = [rf"\begin{{tabular}}{{{columns}}}", r"\hline", header, r"\hline", *rows, r"\hline"]

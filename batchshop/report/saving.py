@@ -24,6 +24,7 @@ from batchshop.pipeline.result import Result
 from batchshop.presentation.summary import chart_of
 from batchshop.report.workbook import sheets
 from batchshop.schedules.schedule import Schedule
+from batchshop.validation.worst_case.report import WorstCase, charts_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -32,19 +33,23 @@ if TYPE_CHECKING:
 DATA_ENDINGS = (".json", *TABLE_ENDINGS)
 PICTURE_ENDINGS = (".png", ".svg", ".pdf")
 RESULT_ENDINGS = (*DATA_ENDINGS, *PICTURE_ENDINGS, ".html")
+WORST_CASE_ENDINGS = (".json", *PICTURE_ENDINGS)
 
 
-def write(what: Instance | Schedule | Result | Front, path: Destination) -> None:
+def write(what: Instance | Schedule | Result | Front | WorstCase, path: Destination) -> None:
     """Saves as .json, .csv, .tsv or .xlsx; a result also as .png, .svg, .pdf or .html.
 
     A general shop may also be saved to a folder: one that exists, or a name that ends with a slash.
     A result without a schedule is saved as its `nearest` plan, if it has one; JSON holds both.
-    A front may be saved as any of these but .html.
+    A front may be saved as any of these but .html, and a worst case as .json or as a picture.
     """
     if isinstance(what, Front):
         from batchshop.report.fronts import write_front
 
         write_front(what, path)
+        return
+    if isinstance(what, WorstCase):
+        _write_worst_case(what, writable(path, WORST_CASE_ENDINGS))
         return
     if not isinstance(what, Instance | Schedule | Result):
         raise InputError(f"expected an instance, a schedule or a result, not {type(what).__name__}")
@@ -78,6 +83,15 @@ def write(what: Instance | Schedule | Result | Front, path: Destination) -> None
         from batchshop.plots.gantt import picture
 
         _save_figure(target, picture(chart_of(what)))
+
+
+def _write_worst_case(worst: WorstCase, path: Path) -> None:
+    if path.suffix.lower() == ".json":
+        write_text(path, json_text(worst.to_dict()))
+        return
+    from batchshop.plots.gantt import stacked
+
+    _save_figure(path, stacked(charts_of(worst)))
 
 
 def save_picture(path: Path, draw: Callable[["Axes"], object], size: tuple[float, float]) -> None:

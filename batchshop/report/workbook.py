@@ -11,7 +11,8 @@ from batchshop.files.tables.raw_sheets import MOST_ROWS
 from batchshop.files.variant_sheets import variant_sheets
 from batchshop.files.xlsx_writer import OutputSheet
 from batchshop.instances.general import General
-from batchshop.instances.wording import tidy
+from batchshop.instances.wording import figure, tidy
+from batchshop.pipeline.provenance import digest_of, versions
 from batchshop.pipeline.result import Result
 from batchshop.presentation.changes import change_facts
 from batchshop.presentation.highlights import highlights
@@ -120,7 +121,10 @@ def _declined_sheets(floor: Floor, moment: Moment) -> dict[str, OutputSheet]:
 
 
 def _summary(result: Result) -> OutputSheet:
-    return OutputSheet([_HEADER, *facts(result), *shop_facts(result.instance)], may_abridge=True)
+    return OutputSheet(
+        [_HEADER, *facts(result), *shop_facts(result.instance), *_provenance(result)],
+        may_abridge=True,
+    )
 
 
 def _plan_summary(result: Result, leading: Sequence[tuple[str, str]]) -> OutputSheet:
@@ -132,9 +136,25 @@ def _plan_summary(result: Result, leading: Sequence[tuple[str, str]]) -> OutputS
         [*(result.terms or {}).items(), *cost],
         shop_facts(result.instance),
         [("to move a run", _HOW_TO_MOVE), ("to report progress", _HOW_TO_REPORT)],
+        _provenance(result),
     ]
     rows = [row for part in parts for row in (*part, ())]
     return OutputSheet([_HEADER, *rows[:-1]], may_abridge=True)
+
+
+def _provenance(result: Result) -> list[tuple[str, str]]:
+    """Returns the rows with which the solve can be repeated."""
+    settings = result.settings._asdict() if result.settings else {}
+    rows = {
+        "settings": ", ".join(
+            f"{key} {figure(own) if isinstance(own, float) else own}"
+            for key, own in settings.items()
+            if own is not None
+        ),
+        "versions": ", ".join(f"{name} {version}" for name, version in versions().items()),
+        "digest": f"{digest_of(result.instance.to_dict())}, of the instance",
+    }
+    return [row for row in rows.items() if row[1]]
 
 
 def _moment(instance: General) -> Moment:

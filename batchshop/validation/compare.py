@@ -6,7 +6,6 @@ from dataclasses import asdict, dataclass, field, replace
 from functools import partial
 
 from batchshop.instances.base import Instance
-from batchshop.instances.errors import InputError
 from batchshop.instances.fields import Document
 from batchshop.instances.wording import figure, tidy
 from batchshop.pipeline.result import Progress, Result
@@ -26,7 +25,13 @@ from batchshop.problems import problem_of
 from batchshop.results.findings import relative_gap
 from batchshop.solvers.search.clock import now
 from batchshop.solvers.search.waiting import waiting_for_the_compiler
-from batchshop.validation.own_heuristics import Heuristic, described, overran, run_own
+from batchshop.validation.own_heuristics import (
+    Heuristic,
+    described,
+    named_functions,
+    overran,
+    run_own,
+)
 
 _HEURISTICS_SHARE = 0.5  # of the time limit. The rest is the proof's, whatever they take.
 _NAME_WIDTH = 16
@@ -183,7 +188,7 @@ def compare(
     run = partial(solve, instance, workers=workers, seed=seed, progress=progress)
     every = (method.name for method in problem.methods if method.kind == "heuristic")
     names = [problem.method(name).name for name in (every if methods is None else methods)]
-    own = _named_functions(heuristics, names)
+    own = named_functions(heuristics, names)
 
     results: dict[str, Result] = {}
     failures: dict[str, Entry] = {}
@@ -220,16 +225,6 @@ def compare(
         if row.overran
     )
     return Comparison(rows, best, results, interrupted or best.interrupted, warnings)
-
-
-def _named_functions(heuristics: object, taken: list[str]) -> dict[str, Heuristic]:
-    functions = {} if heuristics is None else heuristics
-    if not isinstance(functions, Mapping) or not all(map(callable, functions.values())):
-        raise InputError("heuristics: should be functions by name, such as {'mine': function}")
-    return {
-        f"{name} (yours)" if name in taken else str(name): function
-        for name, function in functions.items()
-    }
 
 
 def _optimum(results: Mapping[str, Result], run: Callable[..., Result]) -> Result:

@@ -55,12 +55,48 @@ def with_params(function: Heuristic, params: Mapping[str, object], name: str) ->
     return partial(function, **params) if params else function
 
 
+def named_functions(heuristics: object, taken: list[str]) -> dict[str, Heuristic]:
+    """Returns a user's functions by name, marked as theirs where a name is `taken`."""
+    functions = {} if heuristics is None else heuristics
+    if not isinstance(functions, Mapping) or not all(map(callable, functions.values())):
+        raise InputError("heuristics: should be functions by name, such as {'mine': function}")
+    return {
+        f"{name} (yours)" if name in taken else str(name): function
+        for name, function in functions.items()
+    }
+
+
 def run_own(
     function: Heuristic, instance: Instance, *, seed: int = 0, time_limit: float | None = None
 ) -> Result:
     """Runs the function, and returns the best schedule that it reports or returns, checked."""
-    log = _Log(instance)
     limit = None if time_limit == math.inf else time_limit
+    log, seconds = _logged(function, instance, seed, limit)
+    result = evaluate(instance, log.best or ())
+    warnings = result.warnings
+    if overran(seconds, limit):
+        warnings += (f"took {seconds:.2f} s, and overran its limit of {limit:.3g} s",)
+    return replace(
+        result,
+        seconds=seconds,
+        history=tuple(Milestone(min(at, seconds), v, result.lower_bound) for at, v in log.moments),
+        convergence=log.convergence,
+        warnings=warnings,
+    )
+
+
+def own_schedule(
+    function: Heuristic, instance: Instance, seed: int, time_limit: float
+) -> tuple[float, Schedule]:
+    """Runs the function, and returns only its best value and schedule, which are checked."""
+    log, _ = _logged(function, instance, seed, time_limit)
+    return log.moments[-1][1], log.best or Schedule(())
+
+
+def _logged(
+    function: Heuristic, instance: Instance, seed: int, limit: float | None
+) -> tuple["_Log", float]:
+    log = _Log(instance)
     offered = {"seed": seed, "time_limit": limit, "report": log.report}
     already_set = function.keywords if isinstance(function, partial) else {}
     arguments = {
@@ -73,17 +109,7 @@ def run_own(
     seconds = log.seconds
     if returned is not None or log.best is None:
         log.finish(as_schedule(returned))
-    result = evaluate(instance, log.best or ())
-    warnings = result.warnings
-    if overran(seconds, limit):
-        warnings += (f"took {seconds:.2f} s, and overran its limit of {limit:.3g} s",)
-    return replace(
-        result,
-        seconds=seconds,
-        history=tuple(Milestone(min(at, seconds), v, result.lower_bound) for at, v in log.moments),
-        convergence=log.convergence,
-        warnings=warnings,
-    )
+    return log, seconds
 
 
 def described(error: BaseException) -> str:

@@ -56,5 +56,5 @@ def test_an_audit_does_not_blame_a_model_for_a_shop_with_no_schedule(monkeypatch
         model.objective = pyo.Objective(expr=model.x)
         return model
 
-    monkeypatch.setattr(audit.judging, "solve", lambda *_, **__: no_plan())
+    monkeypatch.setattr(audit.judging, "quickly_solved", lambda *_, **__: no_plan())
     assert audit.audit("general", infeasible, instances=1).passed

@@ -9,9 +9,9 @@ import pytest
 from pyomo.gdp import Disjunction
 
 import batchshop as bs
-from batchshop.validation.audit.cases import simpler
 from batchshop.validation.audit.scaling import stretched
 from batchshop.validation.compare import Comparison, _entry
+from batchshop.validation.sources import simpler
 from tests.cases import near
 
 SHOP = bs.LimitedWait(

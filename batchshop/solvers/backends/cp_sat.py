@@ -123,6 +123,14 @@ def run(
     return statuses[0]
 
 
+def plain_solver(model: cp_model.CpModel) -> cp_model.CpSolver:
+    """Returns one worker with the usual settings, as far as those are safe for the model."""
+    solver = cp_model.CpSolver()
+    solver.parameters.num_workers = 1
+    solver.parameters.cp_model_presolve = is_safe_for_presolve(model)
+    return solver
+
+
 def light_solver(effort: float = math.inf, seed: int = 0) -> cp_model.CpSolver:
     """Returns one worker with a short presolve and no LP, for a model in which little is open."""
     solver = cp_model.CpSolver()

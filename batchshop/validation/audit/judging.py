@@ -1,47 +1,49 @@
 """A user's model of one instance, against that instance's true optimum."""
 
 import linecache
-import logging
 import math
 import sysconfig
 import textwrap
 import traceback
-from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 from batchshop.instances.base import Instance
 from batchshop.instances.errors import InputError
-from batchshop.pipeline.solve import solve
-from batchshop.solvers.backends.matrix import PyomoMatrix
-from batchshop.solvers.backends.protocol import Model
+from batchshop.instances.wording import figure
+from batchshop.pipeline.given import as_schedule
+from batchshop.problems import problem_of
+from batchshop.schedules.schedule import Schedule
+from batchshop.validation.audit.optimum import Optimum, slack
+from batchshop.validation.audit.own_models import (
+    PyomoModel,
+    SatModel,
+    Submission,
+    without_tie_break,
+)
 from batchshop.validation.audit.report import Audit
+from batchshop.validation.optima import quickly_solved
 from batchshop.validation.own_heuristics import described
+from batchshop.validation.schedules import check
 from batchshop.variants.shop import TwistedShop
 
-Build = Callable[..., Model]  # from an instance of the problem
-
-_TOLERANCE = 1e-5  # relative; a solver's own, times a big-M, must not count as a fault
 _DECIMALS = 6
 
 
-def slack(value: float) -> float:
-    """Returns by how much a solver may miss that value without a fault in the model."""
-    return _TOLERANCE * max(abs(value), 1) if math.isfinite(value) else 0.0
-
-
-def judged(instance: Instance, build: Build, seconds: float) -> Audit:
+def judged(instance: Instance, submission: Submission, seconds: float) -> Audit:
     """Returns the verdict on the user's model of one instance."""
-    from batchshop.validation.audit.optimum import optimum_of
+    truth = truth_of(instance, seconds)
+    return against(truth, submission, seconds) if truth.passed else truth
 
+
+def truth_of(instance: Instance, seconds: float) -> Audit:
+    """Returns an audit that has passed so far, with the instance's optimum, if that is proven."""
     try:
-        truth = solve(instance, time_limit=seconds, workers=1)
+        truth = quickly_solved(instance, seconds)
     except InputError as error:
         if not instance.variants or not all(twist.is_loaded for twist in instance.variants):
             raise
         return with_error(Audit("error", instance=instance), error)
-    if truth.interrupted:  # by the user, whose Ctrl-C the solve has caught
-        raise KeyboardInterrupt
     if truth.status not in ("optimal", "infeasible"):
         if instance.variants and (said := TwistedShop.of(instance).disagreement):
             return Audit("disagreement", instance=instance, error=said)
@@ -50,53 +52,70 @@ def judged(instance: Instance, build: Build, seconds: float) -> Audit:
             cause = f"the true optimum was not proven: {truth.warnings[0]}"
         return Audit("undecided", instance=instance, error=cause)
     optimum = math.inf if truth.objective is None else truth.objective
-    least = math.inf if truth.objective is None else truth.lower_bound
-    found = Audit("passed", 0, instance, None, optimum, truth.schedule)
+    return Audit("passed", 0, instance, None, optimum, truth.schedule)
+
+
+def against(truth: Audit, submission: Submission, seconds: float) -> Audit:
+    """Returns the verdict on the user's model, given the `truth_of` its instance."""
+    assert truth.instance is not None
     try:
-        matrix = matrix_of(build, instance)
-        lower, upper, values = optimum_of(matrix, seconds)
-    except Exception as error:
-        return with_error(found, error)
-    if upper < least - slack(optimum):
-        value, solution = round(upper, _DECIMALS), _not_zero(matrix, values)
-        return replace(found, verdict="too loose", model_value=value, solution=solution)
-    if lower > optimum + slack(optimum):
-        return replace(found, verdict="too tight", model_value=round(lower, _DECIMALS))
-    if lower != upper and upper - lower > 2 * slack(optimum):
-        return replace(found, verdict="undecided", error=f"not solved in {seconds:g} s")
+        model = submission.model_of(truth.instance)
+        solution = model.optimum(seconds)
+        found = _by_value(truth, model, solution, seconds)
+        if submission.decode and solution.values and found.verdict in ("passed", "too tight"):
+            rows = submission.schedule_of(truth.instance, model, solution.values)
+            return _by_schedule(found, as_schedule(rows))
+    except (Exception, SystemExit) as error:
+        return with_error(truth, error)
     return found
 
 
-def matrix_of(build: Build, instance: Instance) -> PyomoMatrix:
-    """Builds the user's model, and returns it as a matrix."""
-    import pyomo.environ  # noqa: F401 (it sets its logger's level when it is first imported)
+def _by_value(
+    truth: Audit, model: PyomoModel | SatModel, solution: Optimum, seconds: float
+) -> Audit:
+    optimum, (lower, upper, values) = truth.optimum or 0.0, solution
+    tolerance = slack(optimum)
+    if values and lower == upper and abs(upper - optimum) > tolerance:
+        parts = zip(model.costs, without_tie_break(model.costs), values, strict=True)
+        if faint := math.fsum((cost - main) * value for cost, main, value in parts):
+            truth, lower, upper = replace(truth, has_tie_break=True), lower - faint, upper - faint
+    if upper < optimum - tolerance:
+        named = zip(model.names, (round(value, _DECIMALS) for value in values), strict=False)
+        shown = {name: value for name, value in named if value} if values else None
+        return replace(
+            truth, verdict="too loose", model_value=round(upper, _DECIMALS), solution=shown
+        )
+    if lower > optimum + tolerance:
+        return replace(truth, verdict="too tight", model_value=round(lower, _DECIMALS))
+    if lower != upper and upper - lower > 2 * tolerance:
+        return replace(truth, verdict="undecided", error=f"not solved in {seconds:g} s")
+    return truth
 
-    # Pyomo prints a rule's error before it raises it, and would do so for every smaller instance.
-    logger = logging.getLogger("pyomo")
-    level = logger.level
-    logger.setLevel(logging.CRITICAL)
-    try:
-        model = build(instance)
-    finally:
-        logger.setLevel(level)
-    if not hasattr(model, "component_objects"):
-        raise InputError(f"build should return a Pyomo model, not {type(model).__name__}")
-    return PyomoMatrix(model)
+
+def _by_schedule(found: Audit, schedule: Schedule) -> Audit:
+    """Returns the verdict with the decoded schedule. An optimal one excuses a higher objective."""
+    assert found.instance is not None
+    optimum, checker = found.optimum or 0.0, problem_of(found.instance).checker
+    if broken := next(iter(check(found.instance, schedule)), None):
+        cause = f"is not valid: {broken}"
+    elif (value := checker.objective(found.instance, schedule)) > optimum + slack(optimum):
+        cause = f"has the value {figure(value)}, but the optimum is {figure(optimum)}"
+    else:
+        is_excused = found.has_tie_break or not found.passed
+        return replace(found, verdict="passed", model_value=None, has_tie_break=is_excused)
+    if not found.passed:
+        return found
+    return replace(
+        found, verdict="wrong schedule", error=f"the schedule from decode {cause}", decoded=schedule
+    )
 
 
-def with_error(found: Audit, error: Exception) -> Audit:
+def with_error(found: Audit, error: BaseException) -> Audit:
     """Returns the audit with the error that the user's code raised, and its line."""
     if isinstance(error, InputError) and error.__cause__:  # a variant's, which has the line in it
         first = str(error).partition("\n")[0]
         return replace(found, verdict="error", error=first, line=_users_line(error.__cause__))
     return replace(found, verdict="error", error=described(error), line=_users_line(error))
-
-
-def _not_zero(matrix: PyomoMatrix, values: Sequence[float]) -> dict[str, float] | None:
-    if not values:
-        return None
-    rounded = zip(matrix.variables, (round(value, _DECIMALS) for value in values), strict=True)
-    return {variable.name: value for variable, value in rounded if value}
 
 
 def _users_line(error: BaseException) -> str | None:

@@ -1,7 +1,7 @@
 """The optimum of a model that nothing is known about."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from copy import copy
 from typing import NamedTuple
 
@@ -12,6 +12,9 @@ from batchshop.solvers.backends.matrix import Matrix
 from batchshop.solvers.backends.trust import INTEGRALITY, Scaled
 from batchshop.solvers.search import Search
 
+_TOLERANCE = 1e-5  # relative; a solver's own, times a big-M, must not count as a fault
+_STRICT = {"mip_feasibility_tolerance": INTEGRALITY / 100}
+
 
 class Optimum(NamedTuple):
     """Limits on a model's optimum, which are inf if it is infeasible, and its best solution."""
@@ -21,19 +24,50 @@ class Optimum(NamedTuple):
     values: Sequence[float] = ()
 
 
-def optimum_of(matrix: Matrix, seconds: float, *, lenient: bool = False) -> Optimum:
+def slack(value: float) -> float:
+    """Returns by how much a solver may miss that value without a fault in the model."""
+    return _TOLERANCE * max(abs(value), 1) if math.isfinite(value) else 0.0
+
+
+def optimum_of(matrix: Matrix, seconds: float) -> Optimum:
     """Solves a model with HiGHS, and returns what is then known of its optimum.
 
-    A strict solve lets no big-M leak. A `lenient` one loses no solution to rounding.
+    A tolerance that lets no big-M leak can stall the search, so it is used only where one has.
     """
-    strict = {"mip_feasibility_tolerance": INTEGRALITY / 100}
-    options = {"presolve": "off"} if lenient else strict
+    found = _solved(matrix, seconds, {})
+    if found.values and any(matrix.integer):
+        whole = [
+            round(v) if is_whole else None
+            for v, is_whole in zip(found.values, matrix.integer, strict=True)
+        ]
+        exact = _solved(with_fixed(matrix, whole), seconds, _STRICT)
+        if exact.upper > found.upper + slack(found.upper):
+            return _solved(matrix, seconds, _STRICT)
+        return exact._replace(lower=exact.upper if found.lower == found.upper else found.lower)
+    return found
+
+
+def lenient_optimum_of(matrix: Matrix, seconds: float) -> Optimum:
+    """Solves a model such that no solution is lost to rounding, though a big-M may leak."""
+    return _solved(matrix, seconds, {"presolve": "off"})
+
+
+def with_fixed(matrix: Matrix, values: Sequence[float | None]) -> Matrix:
+    """Returns the matrix with each variable fixed that has a value."""
+    lower, upper = list(matrix.lower), list(matrix.upper)
+    for column, value in enumerate(values[: len(lower)]):
+        if value is not None:
+            lower[column] = upper[column] = float(value)
+    return changed(matrix, lower=lower, upper=upper)
+
+
+def _solved(matrix: Matrix, seconds: float, options: Mapping[str, object]) -> Optimum:
     highs = load(Scaled(matrix, None), time_limit=seconds, threads=1, mip_rel_gap=0.0, **options)
     run(highs, Search(float))
     status, info = highs.getModelStatus(), highs.getInfo()
     if status == Status.kUnboundedOrInfeasible and any(matrix.cost):
         aimless = changed(matrix, cost=[0.0] * len(matrix.cost))
-        feasible = optimum_of(aimless, seconds, lenient=lenient).upper < math.inf
+        feasible = _solved(aimless, seconds, options).upper < math.inf
         status = Status.kUnbounded if feasible else Status.kInfeasible
     ends = {Status.kInfeasible: math.inf, Status.kUnbounded: -math.inf}
     ends |= {Status.kModelEmpty: matrix.offset}

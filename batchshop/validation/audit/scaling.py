@@ -5,6 +5,7 @@ checker confirms. A model that cannot reach its value is too tight. Nothing else
 since with such numbers a solver's tolerance can make a right model look too loose.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -15,11 +16,24 @@ from batchshop.instances.fields import Document
 from batchshop.instances.wording import tidy
 from batchshop.schedules.schedule import Schedule
 from batchshop.solvers.backends.matrix import Matrix
-from batchshop.validation.audit.cases import rebuilt
 from batchshop.validation.audit.disagreement import cross_examined, has_second_opinion
-from batchshop.validation.audit.judging import Build, judged, matrix_of, slack, with_error
+from batchshop.validation.audit.judging import judged, with_error
+from batchshop.validation.audit.optimum import (
+    Optimum,
+    changed,
+    lenient_optimum_of,
+    slack,
+    with_fixed,
+)
+from batchshop.validation.audit.own_models import (
+    PyomoModel,
+    SatModel,
+    Submission,
+    without_tie_break,
+)
 from batchshop.validation.audit.report import Audit
 from batchshop.validation.schedules import evaluate
+from batchshop.validation.sources import rebuilt
 from batchshop.variants.shop import TwistedShop
 
 # The first step is small, so that a model with a variable for each period shows itself cheaply.
@@ -28,6 +42,7 @@ _LATEST_END = 10**8  # beyond it, a float's last digit nears a solver's toleranc
 _LATEST_VARIANT_END = 10**6  # a variant's methods have tolerances of their own
 _LARGEST_COEFFICIENT = 10**10  # a generous big-M is valid, but leaves a solver no digits
 
+_SAT_SECONDS = 1.0  # wide domains can slow its proofs down a thousandfold
 _TIMES = frozenset(
     {"time", "time1", "time2", "batch_time", "lot_time", "max_time", "setup_time"}
     | {"min_wait", "max_wait", "within", "release", "due", "deadline", "open", "staffed"}
@@ -36,14 +51,12 @@ _TIMES = frozenset(
 _PROFILES = frozenset({"amount", "tariff"})  # a number, or pairs of a time and a number
 
 
-def judged_at_scale(base: Audit, build: Build, seconds: float) -> Audit:
+def judged_at_scale(base: Audit, submission: Submission, seconds: float) -> Audit:
     """Returns the verdict on an instance that passed, with its times ever longer, up to `scale`."""
-    from batchshop.validation.audit.optimum import optimum_of
-
     if base.instance is None or base.schedule is None:
         return base
-    original = matrix_of(build, base.instance)
-    solution, reached = optimum_of(original, seconds).values, 1
+    original = submission.model_of(base.instance)
+    solution, reached = original.optimum(seconds).values, 1
     for factor in _FACTORS:
         if base.schedule.makespan * factor > _LATEST_END:
             break
@@ -51,27 +64,47 @@ def judged_at_scale(base: Audit, build: Build, seconds: float) -> Audit:
         try:
             instance = stretched(base.instance, factor)
             value = evaluate(instance, stretched_schedule(base.schedule, factor)).objective or 0.0
-            matrix = matrix_of(build, instance)
+            model = submission.model_of(instance)
+            if model.size > original.size:
+                break  # it grows with the times, and would soon be too large to build
+            lower, upper, _ = _reach(
+                model, solution, value + slack(value), seconds, base.has_tie_break
+            )
         except InputError:  # past a stated limit, which is no fault
             break
-        except Exception as error:
+        except (Exception, SystemExit) as error:
             return with_error(Audit("error", instance=instance, scale=factor), error)
-        if len(matrix.cost) > len(original.cost) or len(matrix.row_lower) > len(original.row_lower):
-            break  # it grows with the times, and would soon be too large to build
-        if max(map(abs, matrix.coefficients), default=0) > _LARGEST_COEFFICIENT:
+        if lower > value + slack(value):
+            found = judged(instance, submission, seconds)
+            if found.verdict == "too tight":
+                return replace(found, scale=factor)
+            upper = value if found.passed else upper
+        if upper > value + slack(value):  # out of time, or the two solves disagree
             break
-        reachable = value + slack(value)
-        # The same decisions mostly show that the value is reached, with no search to go wrong.
-        if optimum_of(_deciding(matrix, solution), seconds, lenient=True).upper > reachable:
-            lower, upper, _ = optimum_of(matrix, seconds, lenient=True)
-            if lower > reachable:
-                found = judged(instance, build, seconds)
-                if found.verdict == "too tight":
-                    return replace(found, scale=factor)
-            if upper > reachable:  # out of time, or the two solves disagree
-                break
         reached = factor
     return replace(base, scale=reached)
+
+
+def _reach(
+    model: PyomoModel | SatModel,
+    solution: Sequence[float],
+    value: float,
+    seconds: float,
+    has_tie_break: bool,
+) -> Optimum:
+    """Returns limits on a model's optimum, as far as it takes to tell if it reaches the value."""
+    if isinstance(model, SatModel):
+        return model.optimum(min(seconds, _SAT_SECONDS))
+    matrix: Matrix = model.matrix
+    if max(map(abs, matrix.coefficients), default=0) > _LARGEST_COEFFICIENT:
+        return Optimum(-math.inf, math.inf)
+    if has_tie_break:
+        matrix = changed(matrix, cost=without_tie_break(matrix.cost))
+    # The same decisions mostly show that the value is reached, with no search to go wrong.
+    limits = zip(solution, matrix.integer, matrix.lower, matrix.upper, strict=False)
+    decisions = [round(own) if kind == [True, 0, 1] else None for own, *kind in limits]
+    decided = lenient_optimum_of(with_fixed(matrix, decisions), seconds)
+    return decided if decided.upper <= value else lenient_optimum_of(matrix, seconds)
 
 
 def cross_examined_at_scale(base: Audit, seed: int) -> Audit:
@@ -96,17 +129,6 @@ def cross_examined_at_scale(base: Audit, seed: int) -> Audit:
 def _size_of_variants(instance: Instance) -> int:
     program = TwistedShop.of(instance).statement.program
     return len(program.columns) + len(program.rows)
-
-
-def _deciding(matrix: Matrix, solution: Sequence[float]) -> Matrix:
-    """Returns the matrix with its binary variables fixed as in the solution."""
-    from batchshop.validation.audit.optimum import changed
-
-    lower, upper = list(matrix.lower), list(matrix.upper)
-    for column, value in enumerate(solution[: len(lower)]):
-        if matrix.integer[column] and (lower[column], upper[column]) == (0, 1):
-            lower[column] = upper[column] = float(value > 0.5)
-    return changed(matrix, lower=lower, upper=upper)
 
 
 def stretched(instance: Instance, factor: int) -> Instance:

@@ -1,4 +1,4 @@
-"""The instances of an audit, and smaller ones made from one that fails."""
+"""Where an audit or a search for a worst case gets its instances, and new ones made from those."""
 
 import math
 import random
