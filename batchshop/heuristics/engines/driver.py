@@ -27,7 +27,7 @@ PopulationSize = Annotated[Whole, Field(ge=4)]
 
 _MOST_KEYS = 50_000_000
 _KEYS_PER_CALL = 100_000
-_SECONDS_A_CALL, _SECONDS_A_KEY = 1e-4, 1e-7
+_SECONDS_A_CALL, _SECONDS_A_KEY = 5e-5, 3e-8
 
 
 class Decoder(Protocol[_Plan]):

@@ -40,9 +40,11 @@ from batchshop.proofs.families.weight_splitting import ascend
 from batchshop.schedules.timing.families import Plan
 from batchshop.solvers.kernels.compiled import kernel
 from batchshop.solvers.search import Search
+from batchshop.solvers.search.clock import spend
 from batchshop.solvers.search.threads import Lane, checkpoint
 
 MOST_JOBS = 63  # a set is the bits of one integer
+_SECONDS_A_BOUND_TERM = 6e-9
 _FIRST_WIDTH = 32
 _GROWTH = 8
 _WIDEST = 1_100_000  # about 1 GB
@@ -147,6 +149,7 @@ class _Beam:
         for first in range(0, len(parents.done), per_call):
             checkpoint()
             last = min(first + per_call, len(parents.done))
+            spend((last - first) * len(self._shop) ** 2 * _SECONDS_A_BOUND_TERM)
             size = _expand(
                 self._bounds, self._predecessors, parents, first, last, limit, placed, buffer
             )

@@ -29,8 +29,10 @@ from batchshop.proofs.serial_batch.search_tree import (
 )
 from batchshop.schedules.timing.serial_batch import Plan
 from batchshop.solvers.search import Search
+from batchshop.solvers.search.clock import spend
 
 MOST_LOTS = 300
+_SECONDS_A_CALL = 0.005
 _WORK_PER_CALL = 500_000
 _COMPLETION_WORK = 5_000_000
 _MOST_HALVINGS = 12
@@ -119,6 +121,7 @@ class DestructiveBound:
             if call <= short:
                 tree = self._new_tree(direction)
             status = direction.resume(tree, self._lots, target, nodes, path)
+            spend(_SECONDS_A_CALL)
             if status != OUT_OF_NODES or self._search.stopped:
                 break
         if status == FEASIBLE:

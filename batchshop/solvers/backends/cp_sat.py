@@ -13,7 +13,7 @@ from batchshop.solvers.search.threads import POLL_SECONDS, Worker, out_of_time
 # Past these, presolve gives false optima, and calls feasible models infeasible.
 _SAFE_VALUE = 2**31
 _SAFE_OBJECTIVE = 2**55
-_SECONDS_FOR_EFFORT, _SECONDS_A_SOLVE, _SECONDS_A_PART = 2.0, 0.005, 5e-5
+_SECONDS_FOR_EFFORT, _SECONDS_A_SOLVE, _SECONDS_A_PART = 1.5, 0.005, 3e-5
 
 
 class _Solutions(cp_model.CpSolverSolutionCallback):

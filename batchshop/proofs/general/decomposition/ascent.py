@@ -29,8 +29,10 @@ from batchshop.proofs.general.decomposition.sweeps import sweep
 from batchshop.schedules.timing import general as timing
 from batchshop.schedules.timing.general import Plan
 from batchshop.solvers.search import Search
+from batchshop.solvers.search.clock import spend
 from batchshop.solvers.search.threads import Lane
 
+_SECONDS_A_YIELD = 0.004
 _STRIDE = 0.1  # of a price's move; twice that can set long chains of like runs swinging
 _MOST_WORK = 4e6  # of a sweep, which also limits the network's memory
 _WORK_A_YIELD = 2e5
@@ -130,6 +132,7 @@ class Ascent:
         for done, progress in enumerate(cooling_progress(search, 1 / effort.sweeps), 1):
             temperature = hot * (effort.cold / hot) ** progress * gap / shop.task_count
             sweep(network, Smoothing.at(temperature), _STRIDE)
+            spend(layout.work / _WORK_A_YIELD * _SECONDS_A_YIELD)
             if progress * _BOUNDS_A_ROUND >= next_bound:
                 next_bound += 1
                 search.prove(self._constant + bound_of(network))

@@ -20,9 +20,11 @@ from batchshop.proofs.general.labelling.rounds import Round, Scope
 from batchshop.proofs.general.labelling.state import Estimates
 from batchshop.schedules.timing.general import Plan
 from batchshop.solvers.search import Search
+from batchshop.solvers.search.clock import spend
 from batchshop.solvers.search.threads import Lane
 
 MOST_BYTES = 1_500 * 10**6
+_SECONDS_A_STEP = 0.004
 _TABLES_SHARE = 0.2  # of that, for the prices and their tables; the rest is a round's
 
 _MOST_TASKS, _MOST_MACHINES = 128, 32
@@ -86,6 +88,7 @@ class Labelling:
         One worker at a time makes the prices and starts the rounds. All of them work on a round.
         """
         while not (self._has_ended or self._search.stopped):
+            spend(_SECONDS_A_STEP)
             if self._leading.acquire(blocking=False):
                 try:
                     self._round = next(self._course)

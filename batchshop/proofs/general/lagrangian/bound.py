@@ -17,6 +17,7 @@ from batchshop.proofs.general.time_indexed.reduced_cost_fixing import Certificat
 from batchshop.schedules.timing import general as timing
 from batchshop.schedules.timing.general import Plan
 from batchshop.solvers.search import Search
+from batchshop.solvers.search.clock import spend
 from batchshop.solvers.search.threads import Lane, surviving_faults
 
 EFFORTS = (
@@ -26,6 +27,7 @@ EFFORTS = (
     Effort(6e7, 3000, 0.15, 1e-3),
 )
 # An effort with more iterations than both of these would hold up a small shop's exact methods.
+_WORK_OF_AN_ITERATION = 2e-4, 2e-6  # seconds, and more for each step
 _FEW_ITERATIONS, _ITERATIONS_A_TASK = 300, 20
 _ONLY_TARDY = NO_TERMS._replace(tardy_jobs=1.0)
 _NOISE = 1e-6
@@ -44,8 +46,9 @@ def lane(shop: Shop, search: Search[Plan]) -> Lane:
         before = relaxed.unrounded
         relaxed.ascend(effort)
         yield
-        gain = relaxed.unrounded - before
-        if before > 0 and gain < _WORTHWHILE * min(search.value - before, before):
+        if before > 0 and relaxed.unrounded - before < _WORTHWHILE * min(
+            search.value - before, before
+        ):
             break
     if support.TIME_INDEXED_BOUND.admits(shop) and driver.suits(shop) and search.best is not None:
         view = search.view("time-indexed bound")
@@ -104,6 +107,7 @@ class LagrangianBound:
             for _ in ascent.ascend(effort, self._ends):
                 tardy, sums = self.least_tardy, max(self.sums.bound, float(self._least_sums))
                 search.prove(self._beside_sums + sums + self.tardy_price * tardy)
+                spend(*_WORK_OF_AN_ITERATION)
                 if search.stopped:
                     return
                 if ascent is self.tardy and tardy >= self._late:

@@ -22,8 +22,10 @@ from batchshop.schedules.timing.general import Plan
 from batchshop.schedules.timing.general.costs import JOB_SUMS
 from batchshop.solvers.kernels.records import Table
 from batchshop.solvers.search import Search
+from batchshop.solvers.search.clock import spend
 from batchshop.solvers.search.threads import Lane
 
+_SECONDS_A_PAUSE = 0.01
 _MEMORY = 700_000_000  # bytes, for everything
 _FIRST_NETWORK = 400_000_000  # of those, at most, so that there is room to fix its arcs
 _PAUSE_WORK = 3 * STEP  # about as long as a step of the local search beside it
@@ -51,6 +53,7 @@ def lane(shop: Shop, search: Search[Plan]) -> Lane:
     bounder, paused_at = Bounder(shop, search, timing, _MEMORY - tree.MEMORY), 0
     for work in _solve(bounder, timing):
         bounder.work += work
+        spend(work / _PAUSE_WORK * _SECONDS_A_PAUSE)
         if bounder.work >= paused_at + _PAUSE_WORK:
             paused_at = bounder.work
             yield
