@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Unpack
 
 from batchshop.instances.base import AnyShop, Instance
+from batchshop.instances.grid import Grid
 from batchshop.pipeline.result import Progress, Result
 from batchshop.problems import problem_of
 from batchshop.results.cores import Core
@@ -76,7 +77,11 @@ class Ledger:
 
     def value(self, ticks: float) -> float:
         """Returns an objective in the user's unit."""
-        return self.shop.objective_grid.value(ticks)
+        return self._grid.value(ticks)
+
+    @cached_property
+    def _grid(self) -> Grid:
+        return self.shop.objective_grid
 
     def offer_checked(self, search: Search[object], schedule: Schedule) -> None:
         """Offers a schedule that the checker has just passed, and need not see again."""
@@ -207,7 +212,7 @@ class Ledger:
         return max((proof.bound for proof in self._finite_proofs), default=self.search.least)
 
     def _round_up(self, bound: float) -> float:
-        return self.shop.objective_grid.round_up(bound)
+        return self._grid.round_up(bound)
 
     def _resolution(self) -> float:
         return self.shop.resolution

@@ -35,6 +35,8 @@ from batchshop.solvers.search.waiting import standing_in
 _WARM_START_SHARE = 0.5  # of the time limit, at most
 _WARM_START_ROUNDS = 4
 _MOST_DEFAULT_WORKERS = 8
+_AtLeast0 = Annotated[Number, Field(ge=0)]  # made once, so that `checked` keeps its validator
+_Workers = Annotated[Whole, Field(ge=1, le=256)]
 _OUT_OF_TIME = "the time limit came before the work limit, so this run may not repeat"
 
 
@@ -76,7 +78,7 @@ def solve(
 
     Ctrl-C ends the search, and the result so far comes back with `interrupted` set.
     """
-    work_limit = checked("work_limit", Annotated[Number, Field(ge=0)] | None, work_limit)
+    work_limit = checked("work_limit", _AtLeast0 | None, work_limit)
     if work_limit is not None:
         time_limit, workers = (
             None if time_limit is USUAL_SECONDS else time_limit,
@@ -205,14 +207,13 @@ def solve_within(
 
 def checked_limits(time_limit: object, gap: object, workers: object, seed: object) -> Limits:
     """Returns the limits of a solve, or raises an `InputError` that names the bad one."""
-    at_least_0 = Annotated[Number, Field(ge=0)]
     unlimited = time_limit is None or time_limit == math.inf
     if workers is None:
         workers = min(available_cores(), _MOST_DEFAULT_WORKERS)
     return {
-        "time_limit": math.inf if unlimited else checked("time_limit", at_least_0, time_limit),
-        "gap": checked("gap", at_least_0, gap),
-        "workers": checked("workers", Annotated[Whole, Field(ge=1, le=256)], workers),
+        "time_limit": math.inf if unlimited else checked("time_limit", _AtLeast0, time_limit),
+        "gap": checked("gap", _AtLeast0, gap),
+        "workers": checked("workers", _Workers, workers),
         "seed": checked("seed", Seed, seed),
     }
 

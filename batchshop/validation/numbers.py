@@ -104,7 +104,9 @@ def _turned(number: Number, numbers: list[Number], top: float, rng: random.Rando
     options = (
         value + rng.choice((-1, 1)) * step,
         value + rng.choice((-1, 1)) * step,
-        value * rng.uniform(0.7, 1.4),
+        value * rng.lognormvariate(0, 0.15),
+        value * rng.lognormvariate(0, 0.7),
+        step * (top / step) ** rng.random(),
         rng.uniform(least, top),
         rng.choice(peers) + rng.choice((-1, 0, 0, 1)) * step,
         rng.choice((least, top)),
@@ -127,6 +129,17 @@ def rescaled(document: Document, keys: Collection[str], top: float, kind: str = 
     largest = max((each.value for each in own if each.key not in _MOMENTS), default=0)
     factor = top / largest if largest else 1
     return with_values(document, {n.path: max(round(n.value * factor), n.least) for n in own})
+
+
+def multiplied(document: Document, keys: Collection[str], top: float) -> Document:
+    """Returns the document with its times, and its weights, times whole factors up to `top`."""
+    values: dict[Path, object] = {}
+    for kinds in (_TIMES, ("weight",)):
+        own = [each for each in numbers_in(document, keys) if each.key in kinds]
+        largest = max((each.value for each in own if each.key not in _MOMENTS), default=0)
+        factor = max(top // (2 * largest), 1) if largest else 1  # half of the range is left free
+        values |= {each.path: each.value * factor for each in own}
+    return with_values(document, values)
 
 
 def rounder(document: Document, keys: Collection[str]) -> Iterator[Document]:

@@ -9,6 +9,7 @@ from collections import Counter
 from collections.abc import Callable, Collection
 from contextlib import suppress
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from batchshop.instances.base import Instance
 from batchshop.instances.errors import InputError
@@ -18,10 +19,13 @@ from batchshop.validation import numbers
 from batchshop.validation.sources import rebuilt, with_fewer_rows
 from batchshop.validation.worst_case.ratios import Measured, Ratio, Unusable
 
-_TOPS = 6, 10, 30, 100  # of the numbers, round by round: ties need few, and extremes a wide range
-_FIRST_MOVES, _GROWTH, _LONGEST = 12, 1.1, 8  # of a round, for each number; its growth; its most
-_HOT, _COLD = 0.015, 0.001  # as shares of the ratio
-_STARTS = 8  # drawn for a round, which takes the worst
+_TOPS = 100, 6, 30, 100  # of the numbers, scout by scout: ties need few, and extremes a wide range
+_FINEST_TOP = 1000
+_SCOUTING_SHARE, _SCOUTING_MOVES = 0.5, 25  # of the time; for each number
+_FIELD = 5  # scouts that race on
+_HOT, _COLD = 0.01, 0.0005  # as shares of the ratio
+_PATIENCE, _MOST_IDLE = 12, 300  # scouts, and moves, after which nothing new is to be expected
+_STARTS = 8  # drawn for a scout, which takes the worst
 _ROW_SHARE = 0.15  # of the moves, where jobs may come and go
 _ALLOWED_LOSS = 0.002  # of the ratio, for a plainer instance
 
@@ -43,9 +47,11 @@ class Space:
             return numbers.neighbour(document, keys, top, rng)
         rows = document[instance.rows_key]
         one, other = rng.choice(rows), rng.choice(rows)
-        move = rng.choice(("add", "add", "drop", "family" if "family" in one else "add"))
+        move = rng.choice(("add", "copy", "drop", "family" if "family" in one else "add"))
         if move == "add":
             rows.insert(rng.randint(0, len(rows)), copy.deepcopy(one))
+        elif move == "copy":
+            one |= copy.deepcopy(other)
         elif move == "drop":
             rows.remove(one)
         else:
@@ -59,6 +65,18 @@ class Space:
             if self.most_jobs is None or instance.job_count <= self.most_jobs:
                 return instance
         return None
+
+
+class _Runner(NamedTuple):
+    """An instance that is being improved, with the keys that may change and their range."""
+
+    best: Measured
+    keys: Collection[str]
+    top: int
+
+
+def _ratio_of(runner: _Runner) -> float:
+    return runner.best.ratio
 
 
 @dataclass
@@ -77,16 +95,29 @@ class Climb:
     _highest: float = 0.0
 
     def search(self, until: float) -> None:
-        """Anneals in rounds, of which every third goes on from the worst instance so far."""
+        """Scouts from fresh starts, and then races the best: the field halves while rounds grow."""
+        started, seconds = now(), until - now()
+        racing: list[_Runner] = []
         for number in itertools.count():
-            top, before = _TOPS[number % len(_TOPS)], self.tried
-            if self.worst and number % 3 == 2:
-                self._anneal(self.worst, self._keys, top, number, until, heat=0.3)
-            elif start := self._start(top, until):
-                self._anneal(*start, top, number, until, heat=1.0)
-            is_exhausted = number >= 3 * len(_TOPS) and self.tried == before
-            if now() >= until or is_exhausted or (self.worst and self.worst.ratio == math.inf):
-                return
+            before = self.tried
+            if start := self._start(_TOPS[number % len(_TOPS)], until):
+                racing.append(self._annealed(start, _SCOUTING_MOVES, until))
+            is_exhausted = number >= _PATIENCE and self.tried == before
+            if now() >= started + _SCOUTING_SHARE * seconds or is_exhausted or self._is_unbounded:
+                break
+        racing = sorted(racing, key=_ratio_of)[-_FIELD:]
+        stages = max(len(racing), 1).bit_length()
+        for stage in range(stages):
+            for place, runner in enumerate(racing):
+                share = (until - now()) / (stages - stage) / (len(racing) - place)
+                racing[place] = self._annealed(
+                    self._finer(runner, stage == stages - 1), math.inf, now() + share
+                )
+            racing = sorted(racing, key=_ratio_of)[len(racing) // 2 :]
+
+    @property
+    def _is_unbounded(self) -> bool:
+        return self._highest == math.inf
 
     def simplify(self, until: float) -> None:
         """Takes out jobs and rounds numbers, for as long as the ratio all but holds."""
@@ -105,37 +136,46 @@ class Climb:
                 return found
         return None
 
-    def _start(self, top: int, until: float) -> tuple[Measured, Collection[str]] | None:
+    def _start(self, top: int, until: float) -> _Runner | None:
+        """Returns the worst of a few drawn instances, if it can be with numbers up to `top`."""
         starts = []
         for _ in itertools.takewhile(lambda _: now() < until or not self.tried, range(_STARTS)):
             drawn = self.space.draw(self.rng)
             keys = self.space.keys_of(drawn)
             scaled = numbers.rescaled(drawn.without_variants().to_dict(), keys, top)
-            for instance in filter(None, (drawn, self.space.instance(drawn, scaled))):
+            for instance in filter(None, (self.space.instance(drawn, scaled), drawn)):
                 if found := self._kept(instance, keys, 0.0):
-                    starts.append((found, keys, instance is not drawn))
-        best = max(starts, key=lambda start: (start[2], start[0].ratio), default=None)
-        return best and best[:2]
+                    starts.append(_Runner(found, keys, top))
+                    break
+        return max(starts, key=_ratio_of, default=None)
 
-    def _anneal(
-        self,
-        here: Measured,
-        keys: Collection[str],
-        top: int,
-        number: int,
-        until: float,
-        heat: float,
-    ) -> None:
-        count = len(numbers.numbers_in(here.instance.without_variants().to_dict(), keys))
-        moves = round(_FIRST_MOVES * count * min(_GROWTH**number, _LONGEST))
-        for move in range(moves):
-            if now() >= until or here.ratio == math.inf:
-                return
-            temperature = heat * _HOT * (_COLD / _HOT) ** (move / moves)
+    def _finer(self, runner: _Runner, is_last: bool) -> _Runner:
+        """Returns the same instance in a smaller unit, in which it can be turned further."""
+        instance, top = runner.best.instance, _FINEST_TOP if is_last else max(_TOPS)
+        document = numbers.multiplied(instance.without_variants().to_dict(), runner.keys, top)
+        finer = self.space.instance(instance, document)
+        found = finer and self._kept(finer, runner.keys, runner.best.ratio * (1 - _COLD))
+        return _Runner(found or runner.best, runner.keys, top)
+
+    def _annealed(self, runner: _Runner, moves_each: float, until: float) -> _Runner:
+        """Returns the best that a round meets, within so many moves for each number or its time."""
+        best, keys, top = runner
+        here, started, idle = best, now(), 0
+        moves = moves_each * len(
+            numbers.numbers_in(here.instance.without_variants().to_dict(), keys) or [0]
+        )
+        for move in itertools.count():
+            if move >= moves or now() >= until or idle > _MOST_IDLE or self._is_unbounded:
+                break
+            progress = max(move / moves, (now() - started) / (until - started))
+            temperature, before = _HOT * (_COLD / _HOT) ** progress, self.tried
             least = here.ratio * (1 - temperature * self.rng.expovariate(1))
             document = self.space.neighbour(here.instance, top, self.rng, keys)
             if instance := self.space.instance(here.instance, document):
                 here = self._kept(instance, keys, least) or here
+            best = here if here.ratio > best.ratio else best
+            idle = idle + 1 if self.tried == before else 0
+        return runner._replace(best=best)
 
     def _kept(self, instance: Instance, keys: Collection[str], least: float) -> Measured | None:
         """Measures an instance, and keeps it if it is the worst so far."""
