@@ -9,13 +9,19 @@ import re
 import sys
 from pathlib import Path
 
+
+def case_of(entry: dict) -> dict:
+    """Returns a line of the set as a line for `bench`."""
+    instance = {
+        "problem": "serial-batch",
+        "name": entry["name"],
+        "machines": [entry["machines"], 1],
+        "lots": [{"count": 1, "time1": time, "time2": 0} for time in entry["times"]],
+    }
+    source = re.sub(r"(_\d+$)|(-m(insize|u)\d.*)", "", entry["name"])
+    return {"class": source, "optimum": entry["optimum"], "instance": instance}
+
+
 if __name__ == "__main__":
-    for entry in map(json.loads, Path(sys.argv[1]).read_text().splitlines()):
-        instance = {
-            "problem": "serial-batch",
-            "name": entry["name"],
-            "machines": [entry["machines"], 1],
-            "lots": [{"count": 1, "time1": time, "time2": 0} for time in entry["times"]],
-        }
-        source = re.sub(r"(_\d+$)|(-m(insize|u)\d.*)", "", entry["name"])
-        print(json.dumps({"class": source, "optimum": entry["optimum"], "instance": instance}))
+    for line in Path(sys.argv[1]).read_text().splitlines():
+        print(json.dumps(case_of(json.loads(line))))

@@ -9,6 +9,8 @@ import sys
 from functools import cache
 from pathlib import Path
 
+from parallel_machines import case_of
+
 import batchshop as bs
 
 RECORDS = Path(__file__).parents[1] / "docs" / "records.csv"
@@ -19,7 +21,8 @@ SCHEDULES = Path(__file__).with_name("records.jsonl.gz")  # a set, an instance a
 def published(path: Path) -> dict[str, dict]:
     """Returns each line of a set, by the name of its instance."""
     lines = map(json.loads, path.read_text(encoding="utf-8").splitlines())
-    return {line["instance"]["name"]: line for line in lines}
+    cases = (line if "instance" in line else case_of(line) for line in lines)
+    return {case["instance"]["name"]: {"upper": case.get("optimum")} | case for case in cases}
 
 
 def fault(record: dict[str, str], line: dict, schedule: list[dict] | None) -> str | None:

@@ -19,7 +19,7 @@ from batchshop.instances.errors import InputError
 from batchshop.instances.fields import Count
 from batchshop.pipeline.instances import with_variants
 from batchshop.pipeline.options import Seed, checked
-from batchshop.pipeline.solve import USUAL_SECONDS
+from batchshop.pipeline.solve import USUAL_SECONDS, checked_limits
 from batchshop.presentation.tables import Table
 from batchshop.validation.own_heuristics import Heuristic, named_functions
 from batchshop.validation.sources import Variants, listed
@@ -106,12 +106,13 @@ def bench(
             "there is nothing to run: give some instances, and a method or a heuristic"
         )
     is_open = work_limit is not None and time_limit is USUAL_SECONDS
+    seconds = checked_limits(None if is_open else time_limit, gap, workers, start)["time_limit"]
     experiment = Experiment(
         None if path is None else writable(path, (".jsonl",)),
         cases,
         contenders,
         range(start, start + checked("seeds", Count, seeds)),
-        limits_of(None if is_open else time_limit, work_limit, gap, workers),
+        limits_of(seconds, work_limit, gap, workers),
         params=checked("params", Mapping[str, object] | None, params),
         is_local=True,
     )

@@ -24,3 +24,15 @@ print({name: round(mean, 2) for name, mean in means.items()})
 for seed in range(10):
     no_pit = bs.generate("families", seed, batch_time_scale=0)
     assert bs.evaluate(no_pit, foreman(no_pit)).status == "optimal"
+
+
+# Given a few seconds more if need be, it meets the bound of 7/6, with the times 3, 3, 2, 2 and 2.
+def longest_first(shop):
+    return bs.schedule_from_order(shop, sorted(shop.jobs, key=lambda job: -job.steps[0].time))
+
+
+jobs = [{"steps": [{"stage": "M", "time": time}]} for time in range(1, 6)]
+shop = bs.General(stages=[{"id": "M", "machines": 2}], jobs=jobs)
+worst = bs.worst_case(shop, longest_first, time_limit=5)
+assert worst.ratio <= 7 / 6
+print(worst)

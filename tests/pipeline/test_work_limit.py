@@ -13,7 +13,7 @@ from batchshop.solvers.search import Search, clock
 
 SHOPS = {
     "auto": ("general", {"jobs": 40, "stages": 3, "setups": True}, "auto"),
-    "cp-sat": ("general", {"jobs": 18}, "cp-sat"),
+    "cp-sat": ("general", {"jobs": 30, "setups": True}, "cp-sat"),
     "milp": ("general", {"jobs": 12}, "milp"),
     "families": ("families", {"jobs": 80, "families": 4}, "auto"),
     "de": ("families", {"jobs": 200, "families": 4}, "de"),

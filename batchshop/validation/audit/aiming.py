@@ -4,12 +4,13 @@ Most random instances have the same optimum with or without a given rule. A mode
 slightly wrong shows that where one unit more or less of it changes the optimum.
 """
 
-import json
+import math
 import random
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from functools import lru_cache
+from itertools import islice
 
 from batchshop.instances.base import Instance
 from batchshop.instances.errors import InputError
@@ -24,8 +25,8 @@ _LOOSER = dict.fromkeys(("max_wait", "max_time", "capacity", "machines"), 1)
 _LOOSER |= dict.fromkeys(("min_wait", "release", "setup_time", "deterioration"), -1)
 _KEYS = *numbers.OF_JOBS, *numbers.OF_SHAPE
 _TOP = 12  # of the numbers
-_TRIES = 10  # for each instance that is wanted
-_RESTART_SHARE, _DRAWS = 0.3, 16
+_TRIES, _TRIES_IF_GENERAL = 30, 5  # for each instance that is wanted; a general one takes longer
+_DRAWS = 16
 _SECONDS = 1.0
 
 
@@ -33,29 +34,25 @@ _SECONDS = 1.0
 def aimed(problem: str, count: int, jobs: int, seed: int) -> list[Instance]:
     """Returns about so many instances, shared among the rules, on each of which its rule binds."""
     rng, tiny = random.Random(seed), problem_named(problem).tiny
-    drawn = [tiny(rng, jobs, _TOP).to_dict() for _ in range(count * _TRIES)]
+    tries = _TRIES_IF_GENERAL if problem == "general" else _TRIES
+    drawn = [tiny(rng, jobs, _TOP).to_dict() for _ in range(count * tries)]
     having = {rule: [own for own in drawn if _loosened(own, rule) != own] for rule in _LOOSER}
     having = {rule: own for rule, own in having.items() if own}
-    each = -(-count // len(having)) if having else 0
-    return [found for rule, own in having.items() for found in _binding(rule, own, each, rng)]
+    each, found = -(-count // max(len(having), 1)), list[Instance]()
+    for rule, documents in having.items():
+        # Each is one move from a draw of its own. A longer walk finds many that fail alike.
+        turned = (numbers.neighbour(own, _KEYS, _TOP, rng) for own in documents[: each * tries])
+        found += islice(_binding(rule, turned, jobs), each)
+    return found
 
 
-def _binding(rule: str, starts: list[Document], count: int, rng: random.Random) -> list[Instance]:
-    """Walks among the instances whose optimum the rule's next unit changes."""
-    found: dict[str, Instance] = {}
-    here, jobs = None, from_dict(starts[0]).job_count
-    for _ in range(count * _TRIES):
-        is_fresh = here is None or rng.random() < _RESTART_SHARE
-        document = numbers.neighbour(
-            rng.choice(starts) if is_fresh or not here else here, _KEYS, _TOP, rng
-        )
+def _binding(rule: str, documents: Iterable[Document], jobs: int) -> Iterator[Instance]:
+    """Yields the instances whose optimum the rule's next unit changes."""
+    for document in documents:
         with suppress(InputError):
             instance, looser = from_dict(document), from_dict(_loosened(document, rule))
             if instance.job_count <= jobs and _differ(instance, looser):
-                found[json.dumps(here := document)] = instance
-        if len(found) == count:
-            break
-    return list(found.values())
+                yield instance
 
 
 def _loosened(document: Document, rule: str) -> Document:
@@ -77,9 +74,7 @@ def larger(problem: str, sizes: range, seed: int) -> Iterator[Instance]:
     """Yields an instance of each size, chosen to need many runs on one machine."""
 
     def most_runs(instance: Instance) -> int:
-        schedule = quickly_solved(
-            instance, _SECONDS, lambda value, _: value < float("inf")
-        ).schedule
+        schedule = quickly_solved(instance, _SECONDS, lambda value, _: value < math.inf).schedule
         runs = {(row.stage, row.machine, row.start) for row in schedule or ()}
         per_machine = Counter((stage, machine) for stage, machine, _ in runs)
         return sum(
