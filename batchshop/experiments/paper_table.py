@@ -13,6 +13,7 @@ from batchshop.presentation.tables import Table, latex_text
 
 USUAL_COLUMNS = "gap", "proven", "seconds"
 ROWS = "class", "instance"
+_APART = r"@{\qquad}"  # between two methods
 
 _Figure = Callable[[BenchRun, Standings], float | None]
 
@@ -78,7 +79,11 @@ class PaperTable(NamedTuple):
     def latex(self) -> str:
         """Returns the table as a LaTeX tabular that needs no package, with the best in bold."""
         width = len(self.columns)
-        groups = (rf"\multicolumn{{{width}}}{{c}}{{{latex_text(name)}}}" for name in self.methods)
+        forms = [*[f"c{_APART}"] * (len(self.methods) - 1), "c"]
+        groups = (
+            rf"\multicolumn{{{width}}}{{{form}}}{{{latex_text(name)}}}"
+            for name, form in zip(self.methods, forms, strict=False)
+        )
         headings = [self.corner, "runs", *list(self.columns) * len(self.methods)]
         body = [
             [
@@ -91,7 +96,7 @@ class PaperTable(NamedTuple):
             " & ".join(row) + r" \\"
             for row in (["", "", *groups], map(latex_text, headings), *body)
         ]
-        columns = "lr" + (r"@{\qquad}" + "r" * width) * len(self.methods)
+        columns = "lr" + (_APART + "r" * width) * len(self.methods)
         top = [rf"\begin{{tabular}}{{{columns}}}", r"\hline", *lines[:2], r"\hline"]
         return "\n".join([*top, *lines[2:], r"\hline", r"\end{tabular}"])
 

@@ -78,7 +78,7 @@ RUNS = Runs(
 def test_a_paper_s_table_has_the_best_in_bold_and_no_mean_of_only_the_good_runs():
     table = RUNS.paper_table(["gap", "proven", "seconds"], {"sa:heat=2": "SA", "seconds": "CPU"})
     lines = table.latex().splitlines()
-    assert r"\multicolumn{3}{c}{SA}" in lines[2]
+    assert r"\multicolumn{3}{c@{\qquad}}{SA}" in lines[2]
     assert lines[3].startswith(r"class & runs & gap \% & proven & CPU & gap")
     cells = r"n\_8|2|\textbf{0.00}|\textbf{2}|1.00|25.00|0|1.00|-|0|1.00 \\"
     assert lines[5] == cells.replace("|", " & ")
