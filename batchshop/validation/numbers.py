@@ -3,7 +3,9 @@
 import copy
 import math
 import random
+from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping
+from itertools import product
 from typing import Any, NamedTuple
 
 from batchshop.instances.base import Instance
@@ -20,7 +22,8 @@ OF_SHAPE = ("capacity", "machines", "count", "min_load")
 
 _BY_NAME = ("time", "batch_time", "within", "setup_time", "setup_cost")  # may hold a mapping
 _RECORDS = ("fixed", "previous", "pending")
-_MOST_OF_SHAPE, _MOST_TURNS, _LARGEST_SMALL_TOP = 5, 3, 30
+_MOST_OF_SHAPE, _MOST_TURNS = 5, 3
+_ROUND_TOPS = *range(1, 21), 25, 30, 40, 50, 100, 200, 500, 1000
 
 Path = tuple[str | int, ...]
 
@@ -144,22 +147,21 @@ def multiplied(document: Document, keys: Collection[str], top: float) -> Documen
 
 def rounder(document: Document, keys: Collection[str]) -> Iterator[Document]:
     """Yields documents that are plainer to read, the greatest changes first."""
-    numbers = numbers_in(document, keys)
-    for kind in ("time", "weight"):
-        for top in range(1, _LARGEST_SMALL_TOP + 1):
-            if clutter(smaller := rescaled(document, keys, top, kind), keys) < clutter(
-                document, keys
-            ):
-                yield smaller
-    groups = [
-        [each for each in numbers if each[1:] == own]
-        for own in dict.fromkeys(n[1:] for n in numbers)
-    ]
-    for group in (*(own for own in groups if len(own) > 1), *([each] for each in numbers)):
-        value, least = group[0].value, group[0].least
+    for kind, top in product(("time", "weight"), _ROUND_TOPS):
+        if clutter(smaller := rescaled(document, keys, top, kind), keys) < clutter(document, keys):
+            yield smaller
+    numbers, equal = numbers_in(document, keys), defaultdict[tuple[str, float], list[Number]](list)
+    for each in numbers:
+        equal[_kind(each.key), each.value].append(each)  # a tie is often the whole point
+    for group in (*(own for own in equal.values() if len(own) > 1), *([n] for n in numbers)):
+        value, least = group[0].value, max(each.least for each in group)
         power = 10 ** math.floor(math.log10(value)) if value > 0 else 1
-        near = (math.floor(value / power) * power, math.ceil(value / power) * power, round(value))
-        for other in dict.fromkeys((least, *near, value // 2, value - 1)):
+        near = (
+            way(value / step) * step
+            for step in (power, power / 10)
+            for way in (math.floor, math.ceil)
+        )
+        for other in dict.fromkeys((least, *near, round(value), value // 2, value - 1)):
             if other >= min(least, value / 2) and _clutter_of(other) < _clutter_of(value):
                 yield with_values(document, {each.path: float(other) for each in group})
 

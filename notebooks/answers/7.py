@@ -26,7 +26,7 @@ for seed in range(10):
     assert bs.evaluate(no_pit, foreman(no_pit)).status == "optimal"
 
 
-# Given a few seconds more if need be, it meets the bound of 7/6, with the times 3, 3, 2, 2 and 2.
+# It meets the bound of 7/6, though a slow machine may need longer, with the times 3, 3, 2, 2 and 2.
 def longest_first(shop):
     return bs.schedule_from_order(shop, sorted(shop.jobs, key=lambda job: -job.steps[0].time))
 

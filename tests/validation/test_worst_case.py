@@ -60,6 +60,17 @@ def test_a_paper_s_heuristic_stays_within_its_proven_ratio(problem, method, prov
     assert worst.instance.job_count <= 4
 
 
+def test_the_instances_in_the_manual_have_their_ratios():
+    waits = bs.LimitedWait(
+        capacity=2, batch_time=500, max_wait=30, jobs=[{"time": t} for t in (1, 1, 500, 1)]
+    )
+    rows = ("B", 461, 1000), ("A", 1, 3), ("C", 1, 500), ("C", 500, 1)
+    jobs = [dict(zip(("family", "time", "weight"), row, strict=True)) for row in rows]
+    families = bs.Families(capacity=2, batch_time={"A": 460, "B": 2, "C": 1}, jobs=jobs)
+    for shop, method, ratio in ((waits, "bbsp", 1.497), (families, "gbds", 1.987)):
+        assert round(bs.solve(shop, method).objective / bs.solve(shop).objective, 3) == ratio
+
+
 def test_a_given_shop_keeps_its_shape_and_gains_no_rule():
     seen = []
 
