@@ -1,9 +1,9 @@
 """Writing a general shop as a workbook, or as one table in long format."""
 
-import datetime
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from itertools import pairwise
 
+from batchshop.files.shops import dated_records
+from batchshop.files.shops.dated_records import Record
 from batchshop.files.shops.drafts import DEFAULT
 from batchshop.files.shops.jobs import JOB_VALUES, STEP_RULES
 from batchshop.files.shops.machines import OF_A_MACHINE
@@ -13,17 +13,12 @@ from batchshop.files.tables.data_columns import data_cells
 from batchshop.files.tables.header_matching import DATA_HEADING
 from batchshop.files.tables.sheet_schemas import SHEETS
 from batchshop.files.tables.total_rows import is_total
-from batchshop.files.tables.unit_conversion import FOREVER, NEVER
 from batchshop.files.values.amounts import amounts_text, names_text
-from batchshop.files.values.dates import DAY, exact_dates
 from batchshop.files.values.labels import normalized
 from batchshop.files.xlsx_writer import Cell, OutputSheet
 from batchshop.instances.fields import plain
 from batchshop.instances.general import General
-from batchshop.instances.general.parts import Job, Machine, Placement, Stage, Step
-from batchshop.instances.general.values import Changes, Window
-
-Record = dict[str, Cell]
+from batchshop.instances.general.parts import Job, Machine, Stage, Step
 
 _JOB_DEFAULTS = {"size": 1, "count": 1, "weight": 1, "release": 0}
 _HEADINGS = {"id": "job", "machine_count": "number of machines", "penalty": "decline cost"}
@@ -67,19 +62,27 @@ def to_sheets(instance: General) -> dict[str, OutputSheet]:
             ("stage", "machine", "from", "to", "time", "cost"),
         ),
         "shifts": _table([], ("stage", "machine", "days", "from", "to")),
-        "closed": _table(_stops(instance), ("stage", "machine", "from", "to")),
+        "closed": _table(dated_records.stop_records(instance), ("stage", "machine", "from", "to")),
         "settings": [["setting", "value"], *map(list, _settings(instance).items())],
     }
     further = {
         "resources": _table(
-            _resources(instance), ("resource", "amount"), ("resource", "amount", "since")
+            dated_records.resource_records(instance),
+            ("resource", "amount"),
+            ("resource", "amount", "since"),
         ),
         "tariff": _table(
-            _profile(instance.tariff, "price", instance), ("price",), ("since", "price")
+            dated_records.profile_records(instance.tariff, "price", instance),
+            ("price",),
+            ("since", "price"),
         ),
-        "progress": _table(_progress(instance), (*_PLACE, "end"), (*_PLACE, "end", "status")),
-        "staffed": _table(_staffed(instance), ("stage", "machine", "from", "to")),
-        "previous": _table(_placed(instance.previous, instance), _PLACE),
+        "progress": _table(
+            dated_records.progress_records(instance), (*_PLACE, "end"), (*_PLACE, "end", "status")
+        ),
+        "staffed": _table(
+            dated_records.staffed_records(instance), ("stage", "machine", "from", "to")
+        ),
+        "previous": _table(dated_records.placed_records(instance.previous, instance), _PLACE),
     }
     for name in ("jobs", "steps"):
         tables[name][0] = _with_basis(tables[name][0], instance)
@@ -154,27 +157,10 @@ def _jobs(instance: General) -> list[Record]:
         if key in ("due", "deadline") or (
             key == "release" and all(job.release >= 0 for job in instance.jobs)
         ):
-            cells = _dated(cells, instance, end_of_day=key != "release")
+            cells = dated_records.dated(cells, instance, end_of_day=key != "release")
         for record, cell in zip(records, cells, strict=True):
             record[key] = cell
     return records
-
-
-def _dated(cells: Sequence[Cell], instance: General, *, end_of_day: bool = False) -> Sequence[Cell]:
-    """Turns times into dates, if those give every value back.
-
-    Midnight is the end of the day before.
-    """
-    times = [cell for cell in cells if isinstance(cell, int | float)]
-    if not instance.unit or not (
-        moments := exact_dates(times, instance.clock_origin, instance.unit, 0)
-    ):
-        return cells
-    dates = iter(
-        (moment - DAY).date() if end_of_day and moment.time() == datetime.time() else moment
-        for moment in moments
-    )
-    return [next(dates) if isinstance(cell, int | float) else cell for cell in cells]
 
 
 def _steps(job: Job) -> Iterator[Record]:
@@ -256,83 +242,6 @@ def _setups(stage: Stage) -> Iterator[Record]:
         yield from (owner | {"from": a, "to": b} | row for (a, b), row in rows.items())
 
 
-def _hours(instance: General, key: str) -> Iterator[tuple[Record, Sequence[Window]]]:
-    """Whose they are, and the windows of `open` or of `staffed`."""
-    for stage in instance.stages:
-        listed = () if isinstance(stage.machines, int) else stage.machines
-        named = zip(listed, stage.equipped(), strict=False)
-        own = {each.id: getattr(m, key) for m, each in named if getattr(m, key) is not None}
-        for name, windows in [(DEFAULT if own else None, getattr(stage, key)), *own.items()]:
-            if windows is not None:
-                yield {"stage": stage.id, "machine": name}, windows
-
-
-def _stops(instance: General) -> list[Record]:
-    records = [
-        owner | {"from": start, "to": end}
-        for owner, windows in _hours(instance, "open")
-        for start, end in _gaps(windows)
-    ]
-    if any(record["from"] == record["to"] for record in records):  # dated, it would be a whole day
-        return records
-    return _with_dates(records, instance, "from", "to")
-
-
-def _staffed(instance: General) -> list[Record]:
-    records: list[Record] = []
-    for owner, windows in _hours(instance, "staffed"):
-        records += [owner | {"from": a, "to": FOREVER if b is None else b} for a, b in windows]
-        records += [owner | {"from": NEVER}] * (not windows)
-    return _with_dates(records, instance, "from", "to")
-
-
-def _resources(instance: General) -> list[Record]:
-    return [
-        {"resource": resource.id} | record
-        for resource in instance.resources or ()
-        for record in _profile(resource.amount, "amount", instance)
-    ]
-
-
-def _profile(profile: float | Changes | None, key: str, instance: General) -> list[Record]:
-    if isinstance(profile, tuple):
-        return _with_dates([{"since": t, key: value} for t, value in profile], instance, "since")
-    return [] if profile is None else [{key: profile}]
-
-
-def _progress(instance: General) -> list[Record]:
-    pending: list[Record] = [
-        {"job": row.job, "step": row.step, "end": row.at, "status": row.status.replace("_", " ")}
-        for row in instance.pending or ()
-    ]
-    rows = [*map(dict, instance.fixed or ()), *pending]
-    return _with_dates(rows, instance, "start", "end")
-
-
-def _placed(rows: Sequence[Placement] | None, instance: General) -> list[Record]:
-    return _with_dates([dict(row) for row in rows or ()], instance, "start", "end")
-
-
-def _with_dates(records: list[Record], instance: General, *keys: str) -> list[Record]:
-    for key in keys:
-        cells = [record.get(key) for record in records]
-        dated = _dated(cells, instance, end_of_day=key in ("to", "end"))
-        for record, cell in zip(records, dated, strict=True):
-            record[key] = cell
-    return records
-
-
-def _gaps(windows: Sequence[Window]) -> list[tuple[float, float | str]]:
-    """A stop of length 0 keeps apart two windows that touch."""
-    if not windows:
-        return [(0, FOREVER)]
-    gaps: list[tuple[float, float | str]] = [(0, windows[0][0])] * bool(windows[0][0])
-    gaps += [(end or 0, start) for (_, end), (start, _) in pairwise(windows)]
-    if (last := windows[-1][1]) is not None:
-        gaps.append((last, FOREVER))
-    return gaps or [(0, 0)]
-
-
 def _settings(instance: General) -> Record:
     objective = instance.objective
     if isinstance(objective, Mapping):
@@ -341,7 +250,7 @@ def _settings(instance: General) -> Record:
     if instance.time_zone:
         settings["time_zone"] = instance.time_zone
     if instance.now is not None:
-        settings["now"] = _dated([instance.now], instance)[0]
+        settings["now"] = dated_records.dated([instance.now], instance)[0]
     if instance.then is not None:
         settings["then"] = names_text(instance.then)
     settings["objective"] = objective if isinstance(objective, str) else terms

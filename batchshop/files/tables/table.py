@@ -13,16 +13,13 @@ from batchshop.files.tables.header_matching import (
     Heading,
     MatchQuality,
     Vocabulary,
-    stage_number,
     unit_in,
 )
+from batchshop.files.tables.header_rows import DASHES, headings_and_lines
 from batchshop.files.tables.raw_sheets import RawRow, RawSheet, cell_at, is_empty
 from batchshop.files.tables.sheet_schemas import SHEETS
-from batchshop.files.tables.step_columns import with_steps_settled
 from batchshop.files.values.bases import ORDER
-from batchshop.files.values.dates import with_year_first
 from batchshop.files.values.labels import key, label
-from batchshop.files.values.units import is_unit
 from batchshop.instances.errors import InputError, first_lines
 
 _COPIED = ", except for a copy on the plan's sheet jobs"
@@ -30,8 +27,6 @@ _HELP = tuple(role.help[:40] for role in SHEETS.values())  # earlier templates s
 _OBJECTIVE_DATA = ("weight", "due")
 # Words that suggest a heading's field, as in "part size". "Time" and "id" are in too many others.
 _KEYWORDS = ("family", "size", "count", "weight", "release", "due", "deadline", "capacity")
-_YEAR_FIRST = re.compile(r"y+\W?m+\W?d")
-_DASHES = ("", "-", "\u2013", "\u2014")
 
 
 class Table:
@@ -39,18 +34,11 @@ class Table:
 
     def __init__(self, sheet: RawSheet, vocabulary: Vocabulary) -> None:
         self.sheet, self.source, self.vocabulary = sheet, sheet.source, vocabulary
-        self.headings = [vocabulary.heading(label(cell)) for cell in sheet.header.cells]
-        self.lines = [line for line in sheet.rows if line.cells != sheet.header.cells]
-        if self.lines and self._holds_units(self.lines[0]):
-            self._take_units(self.lines.pop(0))
-        self._spell_out_years()
+        self.headings, self.lines = headings_and_lines(sheet, vocabulary)
         self.ignored: list[int] = []  # the columns that `use` found no meaning for
         self.is_for_variant = False  # which may read those columns
         self._cells: dict[int, list[object]] = {}
         self._as_data: set[str] = set()
-        self._settle_numbered()
-        if {"id", "step"} <= vocabulary.columns.keys():
-            self.headings = with_steps_settled(self.headings, self.lines)
         self._claims = self._candidates()
         self.columns = {field: places[0] for field, places in self._claims.items()}
 
@@ -65,7 +53,7 @@ class Table:
         if (at := self.columns[field]) not in self._cells:
             cells = [line.cells[at] if at < len(line.cells) else "" for line in self.lines]
             if self.vocabulary.kind(field) is not Kind.LABEL:
-                cells = ["" if type(cell) is str and cell in _DASHES else cell for cell in cells]
+                cells = ["" if type(cell) is str and cell in DASHES else cell for cell in cells]
             self._cells[at] = cells
         return self._cells[at]
 
@@ -216,53 +204,6 @@ class Table:
             way += " Or name a column for each stage with --stage."
         return f"no column is {name!r}, among {among}.{why}{way}"
 
-    def _holds_units(self, line: RawRow) -> bool:
-        """Whether a row has nothing but units, and headings that are merged into it."""
-        own = [
-            (heading, label(cell).lower().strip("()[] "))
-            for heading, cell in zip(self.headings, line.cells, strict=False)
-            if label(cell) != heading.text
-        ]
-        own = [(heading, word) for heading, word in own if word not in (*_DASHES, "unit", "units")]
-        return bool(own) and all(is_unit(word) and not self._is_label(h) for h, word in own)
-
-    def _take_units(self, line: RawRow) -> None:
-        for at, (heading, cell) in enumerate(zip(self.headings, line.cells, strict=False)):
-            unit = label(cell).strip("()[] ")
-            if is_unit(unit.lower()) and unit != heading.text and unit.lower() != heading.unit:
-                self.headings[at] = self.vocabulary.heading(f"{heading.text} ({unit})")
-
-    def _spell_out_years(self) -> None:
-        """Gives dates their full year where a heading such as "due (yy-mm-dd)" says how.
-
-        That order also holds for the table's other dates, unless their headings have their own.
-        """
-        dated = {at for at, h in enumerate(self.headings) if _YEAR_FIRST.match(h.unit)}
-        for at, heading in enumerate(self.headings) if dated else ():
-            kind = self.vocabulary.kind(heading.field) if heading.field else None
-            dated |= {at} if kind in (Kind.START, Kind.END) and not heading.unit else set()
-        for number, line in enumerate(self.lines) if dated else ():
-            cells = [with_year_first(c) if at in dated else c for at, c in enumerate(line.cells)]
-            self.lines[number] = line._replace(cells=cells)
-
-    def _is_label(self, heading: Heading) -> bool:
-        return bool(heading.field) and self.vocabulary.kind(heading.field) is Kind.LABEL
-
-    def _settle_numbered(self) -> None:
-        """Beside another column of times, M1 is a number of machines, and Machine 1 is no time."""
-        surer = [h for h in self.headings if h.match is not MatchQuality.NUMBERED]
-        several = len(self.headings) - len(surer) > 1
-        if any(
-            stage_number(h.field) is not None
-            or (h.field == "time" and not (several and h.match is MatchQuality.LOOSE))
-            for h in surer
-        ):
-            for at, heading in enumerate(self.headings):
-                if heading.match is MatchQuality.NUMBERED:
-                    counts = re.fullmatch(r"m\d+", key(heading.text))
-                    field = heading.field.replace("time", "machines") if counts else ""
-                    self.headings[at] = heading._replace(field=field)
-
     def _candidates(self) -> dict[str, list[int]]:
         """Returns, for each field, the columns that have the best claim to it."""
         claims = defaultdict(list)
@@ -295,7 +236,7 @@ class Table:
         """Whether a column holds only words where the field needs numbers: ready, yes or no."""
         if self.vocabulary.kind(field) is Kind.LABEL or field.startswith(("time", STAGE_MARK)):
             return False
-        texts = {label(cell_at(line.cells, at)) for line in self.lines}.difference(_DASHES)
+        texts = {label(cell_at(line.cells, at)) for line in self.lines}.difference(DASHES)
         return bool(texts) and not any(re.search(r"\d|^#", text) for text in texts)
 
     def _unused(self) -> Iterator[int]:
