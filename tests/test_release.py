@@ -170,6 +170,25 @@ def returned_for_planning():
         yield from ((f"{name}[{key}]", "there") for key in document)
 
 
+def returned_for_research():
+    shop = bs.read(DATA / "format-1" / "choices.json")
+    result, runs = bs.solve(shop, workers=1), bs.bench([shop], "dispatch")
+    worst = bs.worst_case(bs.generate("families", jobs=1), "gbds", vary=[])
+    audit = bs.audit("families", bs.build, instances=1, most_jobs=1, scaled=False)
+    values = {
+        "result.settings": result.settings,
+        "bench()": runs,
+        "bench().table()": runs.table(),
+        "bench().paper_table()": runs.paper_table(),
+        "worst_case()": worst,
+    }
+    for name, value in values.items():
+        yield from attributes(name, type(value))
+    documents = {"worst_case().to_dict()": worst.to_dict(), "audit().to_dict()": audit.to_dict()}
+    for name, document in documents.items():
+        yield from ((f"{name}[{key}]", "there") for key in document)
+
+
 def commands():
     group = typer.main.get_command(app)
     for name, command in {"": group, **group.commands}.items():
@@ -203,7 +222,7 @@ def methods():
 
 @cache
 def surface():
-    met = returned(), returned_for_general(), returned_for_planning()
+    met = returned(), returned_for_general(), returned_for_planning(), returned_for_research()
     parts = exported(), *met, commands(), methods()
     return dict(sorted(chain(*parts), key=lambda pair: pair[0]))
 
@@ -220,7 +239,7 @@ def kept(key, was, now):
     return now.get(key) == was
 
 
-@pytest.mark.parametrize("release", ["0.1", "b2455e9", "b75e93d"])
+@pytest.mark.parametrize("release", ["0.1", "b2455e9", "b75e93d", "worst-case"])
 def test_all_that_was_released_is_still_there(release):
     assert broken(json.loads((DATA / f"release-{release}.json").read_text())) == {}
 

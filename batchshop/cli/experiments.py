@@ -151,7 +151,7 @@ def bench(
         bounds or (),
         read_published(Path(published)) if published else None,
         Hypotheses(control, one_sided),
-        picture if _is_given(context, "picture") else None,
+        picture if options.is_given(context, "picture") else None,
         _layout(shown_columns, labels or (), rows),
     )
     finished = True
@@ -169,7 +169,7 @@ def bench(
             ladders.require_size(cases, from_size)
         if picture == Picture.reach and not is_ladder:
             options.refuse("--plot reach: is for a ladder, and none of these classes is on one")
-        if not _is_given(context, "time_limit"):
+        if not options.is_given(context, "time_limit"):
             usual_seconds = ladders.USUAL_SECONDS if is_ladder else time_limit
             time_limit = usual_seconds if work_limit is None else math.inf
         limits = limits_of(time_limit, work_limit, options.fraction(gap), workers)
@@ -222,12 +222,6 @@ def _layout(columns: str | None, labels: Iterable[str], rows: str) -> "Layout":
             options.refuse(f"--label: should be NAME=SHORT, not {short!r}")
     names = columns.replace(",", " ").split() if columns else USUAL_COLUMNS
     return Layout(names, {name: short for name, _, short in pairs}, rows)
-
-
-def _is_given(context: Context, parameter: str) -> bool:
-    """Returns whether the command line sets a parameter, be it to its default."""
-    source = context.get_parameter_source(parameter)
-    return source is not None and source.name != "DEFAULT"
 
 
 def _refuse_instances(paths: list[Path], folder: Path, reading: options.Reading) -> None:

@@ -9,7 +9,7 @@ from functools import wraps
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, NoReturn, TypedDict, cast
 
-from typer import Argument, Option
+from typer import Argument, Context, Option
 
 if TYPE_CHECKING:
     from batchshop.files.user_functions import VariantFile
@@ -31,15 +31,9 @@ Source = Annotated[
     ),
 ]
 TimeLimit = Annotated[float, text("SECONDS", "When to stop with the best so far.")]
-OpenTimeLimit = Annotated[
-    float | None,
-    text(
-        "SECONDS", "When to stop with the best so far. By default 60, or none under --work-limit."
-    ),
-]
 WorkLimit = Annotated[
     float | None,
-    text("W", "Stop after so much work, of about a second each, so that the run repeats exactly."),
+    text("W", "Stop after so much work, of about a second each, in place of the default time."),
 ]
 Gap = Annotated[str, text("G", "The gap at which to stop, as 0.01 or 1%.")]
 Workers = Annotated[int | None, text("N", "Threads. By default one a core, up to 8.")]
@@ -256,6 +250,12 @@ def schedule(file: str, reading: Reading, instance: "Instance") -> "Schedule":
             if usable <= passed.keys():
                 raise
             passed |= cast(_OfAnyTable, {name: reading.get(name) for name in usable})
+
+
+def is_given(context: Context, parameter: str) -> bool:
+    """Returns whether the command line sets a parameter, be it to its default."""
+    source = context.get_parameter_source(parameter)
+    return source is not None and source.name != "DEFAULT"
 
 
 def fraction(gap: str) -> float:

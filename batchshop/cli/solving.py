@@ -6,7 +6,7 @@ from contextlib import redirect_stdout
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, NoReturn
 
-from typer import Argument, Exit, Option
+from typer import Argument, Context, Exit, Option
 
 import batchshop as bs
 from batchshop.cli import BAD_INPUT, INTERRUPTED, INVALID, interrupts, options, print_json, say
@@ -52,11 +52,12 @@ Outputs = Annotated[
 
 @options.reads_instances
 def solve(
+    context: Context,
     source: options.Source,
     *,
     reading: options.Reading,
     method: Annotated[str, text("M", "One that the command methods lists.")] = "auto",
-    time_limit: options.OpenTimeLimit = None,
+    time_limit: options.TimeLimit = 60,
     work_limit: options.WorkLimit = None,
     gap: options.Gap = "0",
     workers: options.Workers = None,
@@ -85,7 +86,7 @@ def solve(
         result = bs.solve(
             instance,
             method,
-            time_limit=USUAL_SECONDS if time_limit is None else time_limit,
+            time_limit=time_limit if options.is_given(context, "time_limit") else USUAL_SECONDS,
             work_limit=work_limit,
             gap=options.fraction(gap),
             workers=workers,

@@ -52,3 +52,13 @@ def test_a_replanned_plan_still_opens_with_its_history_and_its_price_for_moves(e
 def test_a_file_of_runs_still_opens_whole(name):
     path = STORED / f"{name}.jsonl"
     assert bs.read_runs(path) == [json.loads(line) for line in path.read_text().splitlines()]
+
+
+@pytest.mark.parametrize("ending", ["json", "xlsx"])
+def test_a_stored_shop_with_choices_and_its_plan_open_whole(ending):
+    shop = bs.read(STORED / f"choices.{ending}")
+    first, second, _ = shop.jobs
+    assert (shop.time_zone, first.steps[1].within, second.penalty) == ("Europe/Berlin", {"1": 2}, 1)
+    assert [each.setup_time for each in shop.stages[1].equipped()] == [1, 3]
+    result = bs.evaluate(shop, bs.read_schedule(STORED / f"choices-result.{ending}"))
+    assert (result.objective, result.declined) == (8, ("B",))

@@ -71,6 +71,7 @@ def test_a_general_shop_is_described_by_the_rules_that_it_has():
         "open 165 to 168 h in the first week; in all a load of 13, and 15 h if no run is shared",
         "Grind: 1 machine; in all 3 h of work",
         "time 0 is Mon 2026-03-02 06:00; times are in h; minimise weighted_tardiness",
+        "in three fields: HF2 (2, 1) | p-batch, incompatible, s_j, s_fg, skip, avail | sum w_j T_j",
     ]
     stage = {"id": "A", "kind": "oven", "machines": 2, "capacity": 2, "min_load": 1}
     step = {"stage": "A", "time": {"A 1": 1}, "max_time": 3, "min_wait": 1, "max_wait": 2}
@@ -86,6 +87,8 @@ def test_a_general_shop_is_described_by_the_rules_that_it_has():
         "in all a load of 1, and 1 if no run is shared",
         "B: 1 machine; a job's pieces run as one lot",
         "minimise 2 x makespan + oven_time",
+        "in three fields: P2 | p-batch, min load, r_j, deadlines, M_j, limited wait, time lags, "
+        "max time, avail | 2 Cmax + oven time",
     ]
 
 

@@ -121,6 +121,7 @@ def test_the_description_states_each_rule():
         "resources: rack 1 to 2, crew 1; tariff 1 to 3",
         "now is Mon 2026-03-02 08:00; 1 step of history; 1 pinned step",
         "time 0 is Mon 2026-03-02 06:00; times are in h; minimise makespan; then energy_cost",
+        "in three fields: F2 | p-batch, s-batch, measures, avail, res, fixed | Cmax",
     ]
 
 
