@@ -11,7 +11,9 @@ import pytest
 
 import batchshop as bs
 from batchshop.cli import run
+from batchshop.validation.audit import own_models
 from batchshop.validation.audit.aiming import aimed
+from batchshop.validation.audit.optimum import optimum_of
 from tests.validation import students
 from tests.validation.students import decode_milp, decode_sat, milp, sat
 
@@ -37,6 +39,16 @@ def test_a_tie_break_is_no_fault(tie_break):
     report = bs.audit(SHOP, partial(milp, tie_break=tie_break))
     assert (report.verdict, report.scale > 1000) == ("passed", True)
     assert "taken for a tie-break" in str(report)
+
+
+@pytest.mark.parametrize("tie_break", [0.001, -0.001])
+def test_the_bounds_of_an_unsolved_model_with_a_tie_break_prove_no_fault(tie_break, monkeypatch):
+    def cut_short(matrix, seconds):
+        found = optimum_of(matrix, seconds)
+        return found._replace(lower=found.upper - 0.01)
+
+    monkeypatch.setattr(own_models, "optimum_of", cut_short)
+    assert bs.audit(SHOP, partial(milp, tie_break=tie_break)).verdict == "undecided"
 
 
 def test_a_tie_break_hides_no_fault():

@@ -75,8 +75,13 @@ def _by_value(
 ) -> Audit:
     optimum, (lower, upper, values) = truth.optimum or 0.0, solution
     tolerance = slack(optimum)
-    if values and lower == upper and abs(upper - optimum) > tolerance:
-        parts = zip(model.costs, without_tie_break(model.costs), values, strict=True)
+    unsolved = replace(truth, verdict="undecided", error=f"not solved in {seconds:g} s")
+    is_solved = lower == upper or upper - lower <= 2 * tolerance
+    main_costs = without_tie_break(model.costs)
+    if not is_solved and main_costs != list(model.costs):
+        return unsolved  # nothing says how much of a bound is due to a tie-break
+    if values and abs(upper - optimum) > tolerance:
+        parts = zip(model.costs, main_costs, values, strict=True)
         if faint := math.fsum((cost - main) * value for cost, main, value in parts):
             truth, lower, upper = replace(truth, has_tie_break=True), lower - faint, upper - faint
     if upper < optimum - tolerance:
@@ -87,9 +92,7 @@ def _by_value(
         )
     if lower > optimum + tolerance:
         return replace(truth, verdict="too tight", model_value=round(lower, _DECIMALS))
-    if lower != upper and upper - lower > 2 * tolerance:
-        return replace(truth, verdict="undecided", error=f"not solved in {seconds:g} s")
-    return truth
+    return truth if is_solved else unsolved
 
 
 def _by_schedule(found: Audit, schedule: Schedule) -> Audit:
