@@ -12,8 +12,9 @@ from batchshop.bounds.general import heads_and_tails
 from batchshop.instances.general import General, Shop
 from batchshop.pipeline.ledger import Ledger
 from batchshop.proofs.general.decomposition import ascent
-from batchshop.proofs.general.decomposition.building import Layout, routes_of
+from batchshop.proofs.general.decomposition.building import Layout
 from batchshop.proofs.general.decomposition.lifting import lift
+from batchshop.proofs.general.decomposition.route_costs import routes_of
 from batchshop.proofs.general.decomposition.softmin import BARRED, Smoothing, window_minima
 from batchshop.proofs.general.decomposition.sweeps import sweep
 from batchshop.schedules.timing.general import objective

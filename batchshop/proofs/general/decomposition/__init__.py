@@ -24,6 +24,7 @@ below the machine's, and falls where it is above, as in Sinkhorn's algorithm, wh
 |---|---|
 | `ascent` | the lane: rounds of sweeps, each with its grid and its priced starts |
 | `grids`, `building`, `machine_graphs` | from a shop to a grid, and from that to a `Network` |
+| `route_costs` | the routes, and their shares of the jobs' costs |
 | `network` | the tables that the kernels read and write |
 | `sweeps` | the kernel that solves all machines and then all routes |
 | `machines`, `knapsacks` | a machine's shortest path, and the filling of its runs |

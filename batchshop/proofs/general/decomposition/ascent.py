@@ -18,12 +18,14 @@ from batchshop.proofs.general.common import stretched
 from batchshop.proofs.general.decomposition.building import (
     AssignmentKeys,
     Layout,
+)
+from batchshop.proofs.general.decomposition.grids import finest_layout
+from batchshop.proofs.general.decomposition.network import Network
+from batchshop.proofs.general.decomposition.route_costs import (
     cost_of_end,
     penalty_shares,
     routes_of,
 )
-from batchshop.proofs.general.decomposition.grids import finest_layout
-from batchshop.proofs.general.decomposition.network import Network
 from batchshop.proofs.general.decomposition.softmin import Smoothing
 from batchshop.proofs.general.decomposition.sweeps import sweep
 from batchshop.schedules.timing import general as timing

@@ -5,11 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from batchshop.bounds.general.declining import penalties
 from batchshop.bounds.general.heads_and_tails import compiled_time_each, heads_and_tails
 from batchshop.instances.general import Shop
 from batchshop.instances.general.arrays import spread
-from batchshop.instances.general.shop import once_a_shop
 from batchshop.instances.general.ticks import NEVER
 from batchshop.instances.grid import Floats, Ints, Numbers
 from batchshop.proofs.general.common import origin_of, run_price, working_machines
@@ -28,8 +26,13 @@ from batchshop.proofs.general.decomposition.network import (
     RunType,
     Visit,
 )
+from batchshop.proofs.general.decomposition.route_costs import (
+    cost_of_end,
+    part_only_at_the_end,
+    penalty_shares,
+    routes_of,
+)
 from batchshop.proofs.general.decomposition.softmin import BARRED
-from batchshop.schedules.timing.general.costs import job_cost
 from batchshop.solvers.kernels.records import Table
 from batchshop.solvers.search.threads import checkpoint
 
@@ -39,59 +42,12 @@ _BYTES_A_PRICE, _BYTES_A_RUN, _BYTES_A_ROW = 16, 100, 8  # at one node
 _ROUNDED_DOWN = 1 - 1e-12  # so that the shares of a full run never add up to more than 1
 
 
-class Routes(NamedTuple):
-    """The shop's routes, each of which is one piece's tasks. A lot is on its job's first route.
-
-    Like pieces that part only for their last step are all on that route, in order of their starts.
-    """
-
-    task: Ints  # by visit
-    first_visit: Ints  # by route, with one more entry
-    share: Floats  # by task, of its job's cost
-
-
 class AssignmentKeys(NamedTuple):
     """What each of a network's assignments stands for in the shop."""
 
     task: Ints
     machine: Ints
     length: Ints  # of its run, in ticks
-
-
-@once_a_shop
-def routes_of(shop: Shop) -> Routes:
-    """Returns the shop's routes. Those of one job pay equal shares of its cost."""
-    tasks = shop.tasks
-    piece = np.where(_part_only_at_the_end(shop)[tasks.job], 0, tasks.piece)
-    order = np.lexsort((tasks.step, piece, tasks.job))
-    new_job = np.diff(tasks.job[order], prepend=-1) != 0
-    new_piece = np.diff(piece[order], prepend=-1) != 0
-    first = np.flatnonzero(new_job | new_piece)
-    share = 1 / np.bincount(tasks.job[order[first]])[tasks.job]
-    return Routes(order, np.append(first, len(order)), share)
-
-
-def _part_only_at_the_end(shop: Shop) -> NDArray[np.bool_]:
-    """Returns whether each job's pieces are alike, and are run one by one only at its last step."""
-    tasks = shop.tasks
-    is_last = tasks.after[:, 0] == tasks.after[:, 1]
-    is_plain = is_last & ~shop.stages.is_oven[tasks.stage] & (tasks.max_wait == NEVER)
-    others = np.bincount(tasks.job, (tasks.piece > 0) & ~is_plain, len(shop))
-    return shop.has_like_pieces & (others == 0)
-
-
-def cost_of_end(shop: Shop, task: Ints, end: Ints) -> Floats:
-    """Returns the least that each task's route costs, without prices, if the task ends then."""
-    limits, job = heads_and_tails(shop), shop.tasks.job[task]
-    done = np.maximum(end + limits.tail[task], limits.done[job])
-    weight = shop.jobs.weight[job] * routes_of(shop).share[task]
-    cost = job_cost(shop.price, weight, shop.jobs.due[job], done)
-    return np.where(end <= limits.latest_end[task], cost, BARRED)
-
-
-def penalty_shares(shop: Shop) -> Floats:
-    """Returns by task what its route pays in place of a path, if its job is declined."""
-    return (penalties(shop)[shop.tasks.job] * routes_of(shop).share).clip(max=BARRED)
 
 
 def _offsets(sizes: Ints) -> Ints:
@@ -270,7 +226,7 @@ class Layout:
     def _least_lags(self, task: Ints) -> Ints:
         """Returns each visit's min_wait in nodes. On two machines, like pieces may overlap."""
         shop, tasks = self.shop, self.shop.tasks
-        is_beside = (tasks.piece[task] > 0) & _part_only_at_the_end(shop)[tasks.job[task]]
+        is_beside = (tasks.piece[task] > 0) & part_only_at_the_end(shop)[tasks.job[task]]
         has_several = np.diff(shop.stages.first_machine)[tasks.stage[task]] > 1
         overlap = tasks.time[task].max(axis=1) // self.step * has_several
         return np.where(is_beside, -overlap, tasks.min_wait[task] // self.step)

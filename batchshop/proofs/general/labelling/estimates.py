@@ -7,9 +7,10 @@ import numpy as np
 from batchshop.instances.general import Shop
 from batchshop.instances.grid import Floats
 from batchshop.proofs.general.decomposition.ascent import Prices, bound_of
-from batchshop.proofs.general.decomposition.building import Layout, cost_of_end
+from batchshop.proofs.general.decomposition.building import Layout
 from batchshop.proofs.general.decomposition.lifting import lift
 from batchshop.proofs.general.decomposition.network import Singles
+from batchshop.proofs.general.decomposition.route_costs import cost_of_end
 from batchshop.proofs.general.decomposition.softmin import BARRED
 from batchshop.proofs.general.labelling.small_shop import machine_numbers
 from batchshop.proofs.general.labelling.state import Estimates, MachineTable

@@ -11,8 +11,8 @@ from batchshop.instances.grid import Floats
 from batchshop.proofs.general.common import stretched
 from batchshop.proofs.general.decomposition import ascent
 from batchshop.proofs.general.decomposition.ascent import Prices, bound_of
-from batchshop.proofs.general.decomposition.building import routes_of
 from batchshop.proofs.general.decomposition.grids import finest_layout
+from batchshop.proofs.general.decomposition.route_costs import routes_of
 from batchshop.proofs.general.decomposition.softmin import Smoothing
 from batchshop.proofs.general.decomposition.sweeps import sweep
 from batchshop.proofs.general.labelling.estimates import table_bytes

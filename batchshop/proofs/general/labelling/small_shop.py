@@ -10,7 +10,7 @@ from batchshop.instances.general.shop import once_a_shop
 from batchshop.instances.general.ticks import NEVER
 from batchshop.instances.grid import Ints
 from batchshop.proofs.general.common import run_price
-from batchshop.proofs.general.decomposition.building import routes_of
+from batchshop.proofs.general.decomposition.route_costs import routes_of
 from batchshop.proofs.general.labelling.state import (
     NONE,
     RETIRED,
