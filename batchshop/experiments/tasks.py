@@ -19,7 +19,7 @@ from batchshop.instances.fields import Document, NonNegative, plain, without_dat
 from batchshop.instances.variants import Variant
 from batchshop.pipeline.instances import example, from_dict, with_variants
 from batchshop.pipeline.options import checked
-from batchshop.pipeline.provenance import short_hash, versions
+from batchshop.pipeline.provenance import digest_of, short_hash, versions
 from batchshop.pipeline.result import Result
 from batchshop.pipeline.solve import checked_limits, solve
 from batchshop.problems import problem_named
@@ -98,9 +98,7 @@ def new_task(
 
 def _fingerprint(document: Document | str, variants: Sequence[VariantFile]) -> str:
     """Returns a hash of the shop. A variant's own digest misses the files that it imports."""
-    if isinstance(document, dict) and "variants" not in document:
-        document = without_data(document)  # a column of remarks makes no other shop
-    return short_hash(json.dumps(document) + "".join(each.source for each in variants))
+    return digest_of(document, "".join(each.source for each in variants))
 
 
 def identity(run: BenchRun) -> str:

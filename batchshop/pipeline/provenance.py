@@ -28,9 +28,11 @@ def versions() -> dict[str, str]:
     return {"python": platform.python_version()} | {name: version(name) for name in _PACKAGES}
 
 
-def digest_of(document: Document) -> str:
-    """Returns a hash of an instance's document. Its `data` count only under a variant."""
-    return short_hash(json.dumps(document if "variants" in document else without_data(document)))
+def digest_of(document: Document | str, code: str = "") -> str:
+    """Returns a hash of an instance's document and of any `code` that goes with it."""
+    if isinstance(document, dict) and "variants" not in document:
+        document = without_data(document)  # a column of remarks makes no other shop
+    return short_hash(json.dumps(document) + code)
 
 
 def short_hash(text: str) -> str:

@@ -6,9 +6,9 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, S
 from batchshop.instances.base import Instance
 from batchshop.instances.families import Families
 from batchshop.instances.general import General
+from batchshop.instances.general.instance import objective_terms
 from batchshop.instances.general.parts import Equipped, Stage, Step
 from batchshop.instances.general.values import (
-    PENALTIES,
     SECONDS_IN,
     SETUP_KEYS,
     Changes,
@@ -146,7 +146,7 @@ def _begun(instance: General) -> Iterator[str]:
 
 
 def _goal(instance: General) -> str:
-    terms = [*instance.multipliers.items(), *[(PENALTIES, 1.0)] * instance.has_penalties]
+    terms = objective_terms(instance)
     return " + ".join(
         term if factor == 1 else f"{figure(factor)} x {term}" for term, factor in terms
     )

@@ -6,7 +6,6 @@ from batchshop.instances.base import Instance
 from batchshop.instances.families import Families
 from batchshop.instances.general import General
 from batchshop.instances.general.parts import Stage, Step
-from batchshop.instances.general.values import SETUP_KEYS
 from batchshop.instances.limited_wait import LimitedWait
 from batchshop.instances.parallel_batch import ParallelBatch
 from batchshop.instances.serial_batch import SerialBatch
@@ -115,7 +114,7 @@ def _rules(shop: General, is_flow: bool) -> Iterator[str]:
         "measures": any(machine.limits for machine in machines),
         "r_j": any(job.release for job in jobs),
         "deadlines": any(job.deadline is not None for job in jobs),
-        "s_fg": any(any(stage.setups(key)) for stage in stages for key in SETUP_KEYS),
+        "s_fg": any(stage.has_setups for stage in stages),
         "M_j": any(
             len(list(s.named_machines or range(counts[s.stage]))) < counts[s.stage] for s in steps
         ),

@@ -12,10 +12,10 @@ from batchshop.instances.base import Instance
 from batchshop.instances.fields import Document, plain
 
 _LENGTHS = ("time", "time1", "time2", "batch_time", "lot_time", "max_time")
-_TIMES = (*_LENGTHS, "min_wait", "max_wait", "within", "setup_time", "release", "due", "deadline")
+TIMES = (*_LENGTHS, "min_wait", "max_wait", "within", "setup_time", "release", "due", "deadline")
 _MOMENTS = ("release", "due", "deadline")  # which range over a whole schedule
 _POSITIVE = (*_LENGTHS, "size", "weight")
-OF_JOBS = (*_TIMES, "size", "weight", "setup_cost", "penalty", "deterioration")
+OF_JOBS = (*TIMES, "size", "weight", "setup_cost", "penalty", "deterioration")
 """The keys whose numbers may change within one kind of shop."""
 OF_SHAPE = ("capacity", "machines", "count", "min_load")
 """Those that make another kind of shop."""
@@ -119,7 +119,7 @@ def _turned(number: Number, numbers: list[Number], top: float, rng: random.Rando
 
 def _kind(key: str) -> str:
     """Returns a name for the keys whose numbers are measured alike."""
-    return "moment" if key in _MOMENTS else "time" if key in _TIMES else key
+    return "moment" if key in _MOMENTS else "time" if key in TIMES else key
 
 
 def rescaled(document: Document, keys: Collection[str], top: float, kind: str = "time") -> Document:
@@ -127,7 +127,7 @@ def rescaled(document: Document, keys: Collection[str], top: float, kind: str = 
     own = [
         each
         for each in numbers_in(document, keys)
-        if (each.key in _TIMES if kind == "time" else each.key == kind)
+        if (each.key in TIMES if kind == "time" else each.key == kind)
     ]
     largest = max((each.value for each in own if each.key not in _MOMENTS), default=0)
     factor = top / largest if largest else 1
@@ -137,7 +137,7 @@ def rescaled(document: Document, keys: Collection[str], top: float, kind: str = 
 def multiplied(document: Document, keys: Collection[str], top: float) -> Document:
     """Returns the document with its times, and its weights, times whole factors up to `top`."""
     values: dict[Path, object] = {}
-    for kinds in (_TIMES, ("weight",)):
+    for kinds in (TIMES, ("weight",)):
         own = [each for each in numbers_in(document, keys) if each.key in kinds]
         largest = max((each.value for each in own if each.key not in _MOMENTS), default=0)
         factor = max(top // (2 * largest), 1) if largest else 1  # half of the range is left free
@@ -147,8 +147,9 @@ def multiplied(document: Document, keys: Collection[str], top: float) -> Documen
 
 def rounder(document: Document, keys: Collection[str]) -> Iterator[Document]:
     """Yields documents that are plainer to read, the greatest changes first."""
+    present = clutter(document, keys)
     for kind, top in product(("time", "weight"), _ROUND_TOPS):
-        if clutter(smaller := rescaled(document, keys, top, kind), keys) < clutter(document, keys):
+        if clutter(smaller := rescaled(document, keys, top, kind), keys) < present:
             yield smaller
     numbers, equal = numbers_in(document, keys), defaultdict[tuple[str, float], list[Number]](list)
     for each in numbers:

@@ -74,7 +74,7 @@ def read_fjs(text: str) -> _Document:
     jobs, machines = _sizes(lines, 3)
     routes = [_operations(row[1:], row[0]) for row in lines.rows(jobs, None, "operations")]
     lines.require_end(jobs)
-    if any(0 in choices.values() for route in routes for choices in route):
+    if not all(_takes_time(choices) for route in routes for choices in route):
         notice(_LEFT_OUT)
         routes = [[own for own in route if _takes_time(own)] for route in routes]
     operations = [choices for route in routes for choices in route]

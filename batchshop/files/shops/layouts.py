@@ -6,13 +6,14 @@ from itertools import count, zip_longest
 from batchshop.files.notes import listed, notice
 from batchshop.files.shops.column_rules import CHOICE
 from batchshop.files.tables.header_matching import MatchQuality, name_and_unit, stage_number
+from batchshop.files.tables.header_rows import DASHES
 from batchshop.files.tables.raw_sheets import RawRow, RawSheet, cell_at
 from batchshop.files.tables.table import Table
 from batchshop.files.values.labels import key, label
 from batchshop.files.values.numbers import is_number
 from batchshop.instances.errors import InputError
 
-_CANNOT = ("", "-", "\u2013", "\u2014", "x", "n/a", "inf", "\u221e")
+_CANNOT = (*DASHES, "x", "n/a", "inf", "\u221e")
 _MOST_FIELDS = 200  # a longer table has no heading in each row
 _A_JOB = re.compile(r"(?:j|job)?[ _-]?\d+|[a-z]", re.IGNORECASE)
 _A_MACHINE = re.compile(r"(?:machine|mc|m)\d+")

@@ -17,6 +17,7 @@ from batchshop.files.values.amounts import names_in
 from batchshop.files.values.labels import key, normalized
 from batchshop.files.values.units import unit_of_time
 from batchshop.instances.errors import InputError
+from batchshop.instances.general.values import SETUP_KEYS
 
 # Each stage may count its own machines so.
 _A_MERE_NUMBER = re.compile(r"(?:m|mc|machine|no|#)?\W*\d+|[a-z]", re.IGNORECASE)
@@ -50,7 +51,7 @@ def require_no_family_rules(shop: ShopDraft) -> None:
     for stage in dict.fromkeys(shop.joined.values()):
         parts = [part.values for part in (stage, *stage.listed)]
         has_last = any("last_family" in part for part in parts)
-        setups = (part.get(key) for part in parts for key in ("setup_time", "setup_cost"))
+        setups = (part.get(key) for part in parts for key in SETUP_KEYS)
         if has_last or any(isinstance(each, dict) for each in setups):
             raise InputError(
                 f"{stage.id} serves several stages, so its setups cannot go by the jobs' families. "

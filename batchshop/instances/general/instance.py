@@ -23,6 +23,7 @@ from batchshop.instances.general.parts import (
     Stage,
 )
 from batchshop.instances.general.values import (
+    PENALTIES,
     SECONDS_IN,
     Objective,
     Origin,
@@ -129,3 +130,8 @@ class General(Instance):
                 self.stages, self.jobs, self.fixed or (), self.now or 0.0, self.when
             )
             yield from pending_faults(self.jobs, self.pending or ())
+
+
+def objective_terms(shop: General) -> list[tuple[str, float]]:
+    """Returns the objective's terms with their multipliers, and last any penalties."""
+    return [*shop.multipliers.items(), *[(PENALTIES, 1.0)] * shop.has_penalties]

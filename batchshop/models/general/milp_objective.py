@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import pyomo.environ as pyo
 
+from batchshop.instances.general.values import PENALTIES
 from batchshop.models.general.milp_base import ShopMilp
 from batchshop.models.general.variables import chosen
 from batchshop.models.pyomo_model import Model, Relation, binary, scaled, time
@@ -13,7 +14,7 @@ def minimise(model: ShopMilp) -> None:
     """Adds the objective, and the variables and rows that its terms need."""
     multipliers = dict[str, float](model.layout.shop.instance.multipliers.items())
     if model.layout.optional_jobs():
-        multipliers["penalties"] = 1.0
+        multipliers[PENALTIES] = 1.0
     parts = [(factor, *TERMS[term](model)) for term, factor in multipliers.items()]
     words = " + ".join(term.replace("_", " ") for term in multipliers).capitalize()
     maths = " + ".join(scaled(factor, latex) for factor, _, latex in parts)
@@ -131,6 +132,6 @@ TERMS: dict[str, Callable[[ShopMilp], tuple[Relation, str]]] = {
     "setup_time": _setup_time,
     "setup_cost": _setup_cost,
     "weighted_earliness": _weighted_earliness,
-    "penalties": _penalties,
+    PENALTIES: _penalties,
 }
 """For each term, a function that adds what it needs, and returns it with its LaTeX."""

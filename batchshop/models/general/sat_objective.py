@@ -11,6 +11,7 @@ from ortools.sat.python.cp_model import IntVar, LinearExpr
 from batchshop.bounds.general import least_terms
 from batchshop.bounds.general.run_counts import RunCounter
 from batchshop.instances.general.arrays import owners
+from batchshop.instances.general.values import PENALTIES
 from batchshop.models.general.sat_base import ShopSat, Sum
 from batchshop.models.general.sat_hours import energy_costs
 from batchshop.models.general.variables import chosen
@@ -198,5 +199,5 @@ _TERMS: dict[str, Callable[[ShopSat], _Parts]] = {
     "weighted_earliness": _weighted_earliness,
     "energy_cost": energy_costs,
     "moved": _moved,
-    "penalties": _penalties,
+    PENALTIES: _penalties,
 }

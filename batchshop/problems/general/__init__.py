@@ -8,7 +8,7 @@ from batchshop.bounds.general import lower_bounds
 from batchshop.heuristics.general import decoding
 from batchshop.instances.general import General, Shop, support
 from batchshop.instances.general.generator import generate, tiny
-from batchshop.instances.general.values import PENALTIES
+from batchshop.instances.general.instance import objective_terms
 from batchshop.models.general.latest import scope_of
 from batchshop.models.scope import Scope
 from batchshop.problems.base import Problem
@@ -165,7 +165,7 @@ class GeneralProblem(Problem[General, Shop, Plan]):
         return {key: value for key, value in keys.items() if value}
 
     def objective_name(self, instance: General) -> str:
-        terms = [*instance.multipliers.items(), *[(PENALTIES, 1.0)] * instance.has_penalties]
+        terms = objective_terms(instance)
         return " + ".join(term if factor == 1 else f"{factor:g} x {term}" for term, factor in terms)
 
     def horizon(self, shop: Shop, plan: Plan | None) -> float:

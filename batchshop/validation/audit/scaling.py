@@ -32,6 +32,7 @@ from batchshop.validation.audit.own_models import (
     without_tie_break,
 )
 from batchshop.validation.audit.report import Audit
+from batchshop.validation.numbers import TIMES
 from batchshop.validation.schedules import evaluate
 from batchshop.validation.sources import rebuilt
 from batchshop.variants.shop import TwistedShop
@@ -43,11 +44,7 @@ _LATEST_VARIANT_END = 10**6  # a variant's methods have tolerances of their own
 _LARGEST_COEFFICIENT = 10**10  # a generous big-M is valid, but leaves a solver no digits
 
 _SAT_SECONDS = 1.0  # wide domains can slow its proofs down a thousandfold
-_TIMES = frozenset(
-    {"time", "time1", "time2", "batch_time", "lot_time", "max_time", "setup_time"}
-    | {"min_wait", "max_wait", "within", "release", "due", "deadline", "open", "staffed"}
-    | {"now", "start", "end"}
-)
+_TIMES = frozenset({*TIMES, "open", "staffed", "now", "start", "end"})
 _PROFILES = frozenset({"amount", "tariff"})  # a number, or pairs of a time and a number
 
 
